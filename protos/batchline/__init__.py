@@ -1,0 +1,1 @@
+"""The Batchline schema and the Python code generated from it."""

@@ -1,0 +1,119 @@
+"""The validated, immutable problem. Everything is in ticks and refers to the rest by index."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from batchline_solver.calendar import Calendar
+from batchline_solver.plan import Plan
+
+
+class Setup(NamedTuple):
+    duration: int
+    cost: int
+
+
+NO_SETUP = Setup(0, 0)
+
+
+@dataclass(frozen=True, slots=True)
+class Machine:
+    id: str
+    stage: int
+    capacity: int
+    setup: int
+    initial_recipe: int | None
+    calendar: Calendar
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    id: str
+    machines: tuple[int, ...]
+    changeovers: Mapping[tuple[int, int], Setup]  # by recipe before and recipe after
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    stage: int
+    recipe: int
+    durations: Mapping[int, int]  # by allowed machine, even one that the part does not fit
+    max_duration: int | None
+    min_wait: int  # 0 on a first step
+    max_wait: int | None  # None on a first step
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    id: str
+    size: int
+    holding_cost: int
+    route: tuple[Step, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    id: str
+    item: Item
+    quantity: int
+    due: int
+    release: int
+    allow_late: bool
+    priority: int
+
+
+class Terms(NamedTuple):
+    """One number for each metric: a plan's values, or the objective's weights."""
+
+    actual_flow_time: int = 0
+    tardiness: int = 0
+    late_orders: int = 0
+    makespan: int = 0
+    machine_time: int = 0
+    setup_time: int = 0
+    setup_cost: int = 0
+
+
+@dataclass(frozen=True)
+class Problem:
+    stages: tuple[Stage, ...]
+    machines: tuple[Machine, ...]
+    recipes: tuple[str, ...]
+    orders: tuple[Order, ...]
+    weights: Terms
+    now: int
+    fixed: Plan
+    # The methods need plan nothing past this tick, and no weighted sum up to it overflows. It is
+    # at least every due date. Where an order may be late it is a generous guess, not a proof.
+    horizon: int
+
+    @cached_property
+    def tardiness_first(self) -> bool:
+        """Whether tardiness is minimised before the objective."""
+        priced = self.weights.tardiness or self.weights.late_orders
+        return not priced and any(order.allow_late for order in self.orders)
+
+    def objective(self, metrics: Terms) -> int:
+        return sum(weight * value for weight, value in zip(self.weights, metrics, strict=True))
+
+    def rank(self, metrics: Terms) -> tuple[int, int]:
+        """The plan with the lower rank is the better one."""
+        return metrics.tardiness if self.tardiness_first else 0, self.objective(metrics)
+
+    def setup(self, machine: int, before: int | None, after: int) -> Setup:
+        """The setup between two recipes. `before` is None on a machine that has no recipe yet."""
+        if before is None:
+            return NO_SETUP
+        subject = self.machines[machine]
+        changeover = self.stages[subject.stage].changeovers.get((before, after))
+        return Setup(subject.setup, 0) if changeover is None else changeover
+
+    def usable_machines(self, item: Item, step: Step) -> dict[int, int]:
+        """The step's duration on each allowed machine that holds the part and is fast enough."""
+        return {
+            machine: duration
+            for machine, duration in step.durations.items()
+            if item.size <= self.machines[machine].capacity
+            and (step.max_duration is None or duration <= step.max_duration)
+        }
