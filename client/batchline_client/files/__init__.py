@@ -1,0 +1,6 @@
+"""Instances, orders and plans as files. Everything here raises InvalidInputError on bad input."""
+
+from batchline_client.files.formats import read_instance, read_plan, write_answer, write_instance
+from batchline_client.files.options import ReadOptions
+
+__all__ = ["ReadOptions", "read_instance", "read_plan", "write_answer", "write_instance"]
