@@ -1,0 +1,106 @@
+"""The problem of Halim, Hidayat and Aribowo (2022), doi:10.14716/ijtech.v13i4.4869, in closed form.
+
+One order crosses a line of single machines that all hold the same number of its parts. Counting
+back from the ship time, part j (from 0) cannot start later than `route_time + j // load * cycle`
+before it, since the bottleneck passes one load per cycle. Full batches that never wait reach that.
+"""
+
+from dataclasses import dataclass
+from itertools import chain, repeat
+from typing import NamedTuple
+
+from batchline_solver.calendar import Calendar
+from batchline_solver.plan import Batch, Lot, Plan
+from batchline_solver.problem import Problem, Terms
+
+_ALWAYS_OPEN = Calendar().open
+
+
+class Visit(NamedTuple):
+    machine: int
+    duration: int
+
+
+@dataclass(frozen=True, slots=True)
+class PaperLine:
+    problem: Problem
+    visits: tuple[Visit, ...]
+    load: int  # parts in a full batch
+    cycle: int  # the largest duration plus setup; the paper leaves the setup out
+    route_time: int
+
+    @property
+    def batches(self) -> int:
+        """How many batches each machine runs."""
+        return -(-self.problem.orders[0].quantity // self.load)
+
+    @property
+    def earliest_due(self) -> int:
+        """The earliest due date that any plan can meet."""
+        return max(self.problem.now, self.problem.orders[0].release) + self._span
+
+    @property
+    def feasible(self) -> bool:
+        order = self.problem.orders[0]
+        return order.allow_late or order.due >= self.earliest_due
+
+    @property
+    def ship_time(self) -> int:
+        return max(self.problem.orders[0].due, self.earliest_due)
+
+    def optimum(self) -> int:
+        """The objective of `plan`. No plan has less flow time, and none is less late."""
+        order = self.problem.orders[0]
+        full, rest = divmod(order.quantity, self.load)
+        cycles = self.load * full * (full - 1) // 2 + rest * full
+        flow = order.item.holding_cost * (order.quantity * self.route_time + cycles * self.cycle)
+        delay = self.ship_time - order.due
+        metrics = Terms(flow, order.priority * delay, order.priority * (delay > 0))
+        return self.problem.objective(metrics)
+
+    def plan(self) -> Plan:
+        """The paper's Table 2: the small batch runs first, and each goes straight through."""
+        count, cycle = self.batches, self.cycle
+        first_load = self.problem.orders[0].quantity - (count - 1) * self.load
+        start = self.ship_time - self._span
+        batches: list[Batch] = []
+        for step, (machine, duration) in enumerate(self.visits):
+            end = start + duration
+            starts = range(start, start + count * cycle, cycle)
+            ends = range(end, end + count * cycle, cycle)
+            lots = chain([(Lot(0, step, first_load),)], repeat((Lot(0, step, self.load),)))
+            batches += map(Batch, repeat(machine), starts, ends, lots)
+            start = end
+        return tuple(batches)
+
+    @property
+    def _span(self) -> int:
+        return self.route_time + (self.batches - 1) * self.cycle
+
+
+def recognise(problem: Problem) -> PaperLine | None:
+    """The problem as the paper's line, or None if the closed form's proof does not cover it."""
+    weights = problem.weights
+    other_terms = weights.makespan or weights.machine_time or weights.setup_time
+    if len(problem.orders) != 1 or problem.fixed or other_terms or weights.setup_cost:
+        return None
+    item = problem.orders[0].item
+    visits, loads, cycle = [], set(), 0
+    for step in item.route:
+        usable = problem.usable_machines(item, step)
+        if len(usable) != 1 or step.min_wait:
+            return None
+        visit = Visit(*usable.popitem())
+        machine = problem.machines[visit.machine]
+        calendar = machine.calendar
+        if machine.initial_recipe is not None or calendar.downtime or calendar.open != _ALWAYS_OPEN:
+            return None
+        setup = problem.setup(visit.machine, step.recipe, step.recipe)
+        cycle = max(cycle, visit.duration + setup.duration)
+        loads.add(machine.capacity // item.size)
+        visits.append(visit)
+    if len(loads) != 1:
+        return None
+    route_time = sum(visit.duration for visit in visits)
+    line = PaperLine(problem, tuple(visits), loads.pop(), cycle, route_time)
+    return None if line.feasible and line.ship_time > problem.horizon else line
