@@ -1,0 +1,263 @@
+"""Reads protobuf JSON, and lists every problem with its path. Internal.
+
+The library's own parser stops at the first problem, and words it for programmers.
+"""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from batchline.field_errors import ErrorList, FieldError, InvalidInputError, did_you_mean, quote
+
+M = TypeVar("M", bound=Message)
+
+_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?")
+_DURATION = re.compile(r"(-?)([0-9]{1,11})(?:\.([0-9]{1,9}))?s")
+_TIMESTAMP = re.compile(
+    r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?"
+    r"(Z|[-+]([01][0-9]|2[0-3]):[0-5][0-9])"
+)
+
+
+def parse_json(text: str | bytes, message: M) -> M:
+    """Fill the message from JSON text, or raise InvalidInputError."""
+    try:
+        source = text.removeprefix("\ufeff") if isinstance(text, str) else text
+        data = json.loads(source, object_pairs_hook=_decode_object)
+    except json.JSONDecodeError as error:
+        problem = f"line {error.lineno}, column {error.colno}: {error.msg}"
+    except UnicodeDecodeError:
+        problem = "it is not Unicode text"
+    except (ValueError, RecursionError):
+        problem = "a number is too long, or the nesting too deep"
+    else:
+        return parse_message(data, message)
+    raise InvalidInputError([FieldError("", f"not valid JSON: {problem}", "INVALID_JSON")])
+
+
+def parse_message(data: object, message: M, path: str = "") -> M:
+    """Fill the message from decoded JSON in either field spelling, or raise InvalidInputError."""
+    errors = ErrorList()
+    _Parser(errors).fill(message, data, path)
+    if errors.count:
+        raise InvalidInputError(errors.listed())
+    return message
+
+
+class _RepeatedKeys(dict[str, object]):
+    """An object that gave some keys twice. The decoder would keep the last value, silently."""
+
+    repeated: list[str]
+
+
+def _decode_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    decoded = dict(pairs)
+    if len(decoded) == len(pairs):
+        return decoded
+    flagged = _RepeatedKeys(decoded)
+    flagged.repeated = [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+    return flagged
+
+
+class _BadValueError(Exception):
+    def __init__(self, expected: str, reason: str = "WRONG_TYPE", hint: str = "") -> None:
+        self.expected, self.reason, self.hint = expected, reason, hint
+
+
+class _Parser:
+    def __init__(self, errors: ErrorList) -> None:
+        self._errors = errors
+
+    def fill(self, message: Any, data: object, path: str) -> None:
+        fill_from_text = _WELL_KNOWN.get(message.DESCRIPTOR.full_name)
+        try:
+            if fill_from_text:
+                fill_from_text(message, data)
+            else:
+                self._fill_fields(message, self._object(data, path), path)
+        except _BadValueError as error:
+            self._refuse(path, data, error)
+
+    def _refuse(self, path: str, value: object, error: _BadValueError) -> None:
+        description = f"must be {error.expected}, not {_show(value)}{error.hint}"
+        self._errors.add(path, description if path else f"the input {description}", error.reason)
+
+    def _object(self, data: object, path: str) -> dict[Any, object]:
+        if not isinstance(data, dict):
+            raise _BadValueError("an object")
+        for key in data.repeated if isinstance(data, _RepeatedKeys) else ():
+            self._errors.add(_join(path, key), "is given twice", "CONFLICTING_FIELDS")
+        return data
+
+    def _fill_fields(self, message: Any, data: dict[Any, object], path: str) -> None:
+        descriptor = message.DESCRIPTOR
+        by_json_name = _fields(descriptor)
+        given: dict[str, str] = {}  # by field or by oneof, the key that set it
+        for key, value in data.items():
+            field = by_json_name.get(key)
+            if field is None:
+                names = [known.json_name for known in descriptor.fields]
+                hint = self._errors.suggest(str(key), names) or f"; it has {', '.join(names)}"
+                description = f"{descriptor.name} has no such field{hint}"
+                self._errors.add(_join(path, str(key)), description, "UNKNOWN_FIELD")
+            elif value is not None:
+                field_path = f"{path}.{field.json_name}" if path else field.json_name
+                first = given.setdefault((field.containing_oneof or field).name, key)
+                if first != key:
+                    description = f"give {first} or {key}, not both"
+                    self._errors.add(field_path, description, "CONFLICTING_FIELDS")
+                try:
+                    self._set_field(message, field, value, field_path)
+                except _BadValueError as error:
+                    self._refuse(field_path, value, error)
+
+    def _set_field(self, message: Any, field: Any, value: object, path: str) -> None:
+        if field.is_repeated and field.message_type and field.message_type.GetOptions().map_entry:
+            self._fill_map(getattr(message, field.name), field, self._object(value, path), path)
+        elif field.is_repeated:
+            self._fill_list(getattr(message, field.name), field, value, path)
+        elif field.message_type:
+            part = getattr(message, field.name)
+            part.SetInParent()
+            self.fill(part, value, path)
+        else:
+            setattr(message, field.name, _scalar(field, value))
+
+    def _fill_list(self, entries: Any, field: Any, values: object, path: str) -> None:
+        if not isinstance(values, list | tuple):
+            raise _BadValueError("a list")
+        for index, value in enumerate(values):
+            if field.message_type:
+                self.fill(entries.add(), value, f"{path}[{index}]")
+                continue
+            try:
+                entries.append(_scalar(field, value))
+            except _BadValueError as error:
+                self._refuse(f"{path}[{index}]", value, error)
+
+    def _fill_map(self, entries: Any, field: Any, values: dict[Any, object], path: str) -> None:
+        """The schema's maps are all from text to a scalar."""
+        value_field = field.message_type.fields_by_name["value"]
+        for key, value in values.items():
+            at_fault = key
+            try:
+                name = _text(key)
+                at_fault = value
+                entries[name] = _scalar(value_field, value)
+            except _BadValueError as error:
+                self._refuse(f"{path}[{quote(str(key))}]", at_fault, error)
+
+
+@cache
+def _fields(descriptor: Any) -> dict[str, Any]:
+    """A message's fields, by both spellings."""
+    return {name: field for field in descriptor.fields for name in (field.name, field.json_name)}
+
+
+def _join(path: str, key: str) -> str:
+    name = quote(key)[1:-1]
+    return f"{path}.{name}" if path else name
+
+
+def _show(value: object) -> str:
+    if isinstance(value, str):
+        return quote(value)
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a number that long"
+    if value is None or isinstance(value, int | float):
+        return json.dumps(value)
+    return "an object" if isinstance(value, dict) else f"a {type(value).__name__}"
+
+
+def _scalar(field: Any, value: object) -> object:
+    if field.enum_type:
+        return _enum(field.enum_type, value)
+    return _SCALARS[field.type](value)
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise _BadValueError("text in quotes")
+    if not value.isascii() and re.search("[\ud800-\udfff]", value):
+        raise _BadValueError("valid Unicode text")
+    return value
+
+
+def _boolean(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise _BadValueError("true or false")
+    return value
+
+
+def _number(value: object, expected: str) -> int | float:
+    if isinstance(value, str) and (match := _NUMBER.fullmatch(value)):
+        value = float(value) if match[1] or match[2] else int(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise _BadValueError(expected)
+    return value
+
+
+def _integer(value: object, bits: int) -> int:
+    number = _number(value, "a whole number")
+    if isinstance(number, float) and not number.is_integer():
+        raise _BadValueError("a whole number")
+    limit = 1 << (bits - 1)
+    if not -limit <= number < limit:
+        raise _BadValueError(f"from {-limit} to {limit - 1}", "OVERFLOW")
+    return int(number)
+
+
+def _double(value: object) -> float:
+    number = _number(value, "a number")
+    if abs(number) > 1e308 or math.isnan(number):
+        raise _BadValueError("a finite number", "OUT_OF_RANGE")
+    return float(number)
+
+
+def _enum(enum: Any, value: object) -> int:
+    numbers: dict[str, int] = {choice.name: choice.number for choice in enum.values}
+    if isinstance(value, str) and value in numbers:
+        return numbers[value]
+    if type(value) is int and value in numbers.values():
+        return value
+    names = [name for name, number in numbers.items() if number]
+    hint = did_you_mean(value, names) if isinstance(value, str) else ""
+    raise _BadValueError(f"one of {', '.join(names)}", "UNKNOWN_ENUM_VALUE", hint)
+
+
+def _fill_timestamp(timestamp: Any, value: object) -> None:
+    expected = 'a date and time with an offset, such as "2027-03-08T16:00:00+01:00"'
+    if not isinstance(value, str) or not _TIMESTAMP.fullmatch(value):
+        raise _BadValueError(expected, "INVALID_TIMESTAMP")
+    try:
+        timestamp.FromJsonString(value)
+    except (ValueError, OverflowError):
+        raise _BadValueError("a date that exists", "INVALID_TIMESTAMP") from None
+
+
+def _fill_duration(duration: Any, value: object) -> None:
+    match = _DURATION.fullmatch(value) if isinstance(value, str) else None
+    if match is None:
+        raise _BadValueError('seconds as text, such as "60s" or "0.5s"', "INVALID_DURATION")
+    sign, seconds, fraction = match.groups("")
+    duration.seconds, duration.nanos = int(sign + seconds), int(sign + fraction.ljust(9, "0"))
+
+
+_SCALARS: dict[int, Callable[[object], object]] = {
+    FieldDescriptor.TYPE_STRING: _text,
+    FieldDescriptor.TYPE_BOOL: _boolean,
+    FieldDescriptor.TYPE_INT32: lambda value: _integer(value, 32),
+    FieldDescriptor.TYPE_INT64: lambda value: _integer(value, 64),
+    FieldDescriptor.TYPE_DOUBLE: _double,
+}
+_WELL_KNOWN = {
+    "google.protobuf.Timestamp": _fill_timestamp,
+    "google.protobuf.Duration": _fill_duration,
+}

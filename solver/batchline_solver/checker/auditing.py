@@ -1,0 +1,78 @@
+"""One pass over a plan that finds every violation and counts every metric."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan
+from batchline_solver.checker.machines import check_machine
+from batchline_solver.checker.orders import check_order
+from batchline_solver.checker.violation import Describe, Rule, Violation
+from batchline_solver.plan import Plan
+from batchline_solver.problem import Problem, Terms
+
+
+class Audit(NamedTuple):
+    plan: Plan
+    violations: list[Violation]
+    metrics: Terms
+    setups: list[int]  # by the batch's position in the plan
+    machines: list[MachineUse]
+    orders: list[OrderSpan | None]  # None for an order that the plan does not hold
+
+
+def check(problem: Problem, plan: Plan) -> list[Violation]:
+    """Every way in which the plan breaks a rule."""
+    return audit(problem, plan).violations
+
+
+def measure(problem: Problem, plan: Plan) -> Terms:
+    """The plan's metrics, counted over the batches it has."""
+    return audit(problem, plan).metrics
+
+
+def audit(problem: Problem, plan: Plan, describe: Describe = "tick {}".format) -> Audit:
+    ledger = Ledger(
+        problem,
+        plan,
+        describe,
+        visits=[[[] for _ in order.item.route] for order in problem.orders],
+        setups=[0] * len(plan),
+    )
+    positions: list[list[int]] = [[] for _ in problem.machines]
+    for position in sorted(range(len(plan)), key=plan.__getitem__):
+        positions[plan[position].machine].append(position)
+    fixed = frozenset(problem.fixed)
+    machines = [
+        check_machine(ledger, machine, sequence, fixed)
+        for machine, sequence in zip(problem.machines, positions, strict=True)
+    ]
+    orders = [check_order(ledger, index) for index in range(len(problem.orders))]
+    if fixed:
+        _check_fixed_are_kept(ledger)
+    metrics = _total(problem, plan, machines, orders)
+    return Audit(plan, ledger.violations, metrics, ledger.setups, machines, orders)
+
+
+def _check_fixed_are_kept(ledger: Ledger) -> None:
+    for batch in Counter(ledger.problem.fixed) - Counter(ledger.plan):
+        machine = ledger.problem.machines[batch.machine].id
+        start = ledger.describe(batch.start)
+        message = f"The fixed batch on {machine} at {start} is missing or changed."
+        ledger.violations.append(Violation(Rule.FIXED_BATCH, message, machine=batch.machine))
+
+
+def _total(
+    problem: Problem, plan: Plan, machines: list[MachineUse], spans: list[OrderSpan | None]
+) -> Terms:
+    flow_time = tardiness = late_orders = machine_time = setup_time = setup_cost = 0
+    for order, span in zip(problem.orders, spans, strict=True):
+        if span is not None:
+            flow_time += order.item.holding_cost * span.flow_time
+            tardiness += order.priority * span.lateness
+            late_orders += order.priority if span.lateness else 0
+    for use in machines:
+        machine_time += use.machine_time
+        setup_time += use.setup_time
+        setup_cost += use.setup_cost
+    makespan = max([batch.end for batch in plan], default=0)
+    return Terms(flow_time, tardiness, late_orders, makespan, machine_time, setup_time, setup_cost)

@@ -1,0 +1,43 @@
+"""What the checker has found out about a plan."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from batchline_solver.checker.violation import Describe, Rule, Violation
+from batchline_solver.plan import Plan
+from batchline_solver.problem import Problem
+
+# One lot on one machine: start, end, whether it is fixed, quantity, the batch's position.
+Visit: TypeAlias = tuple[int, int, bool, int, int]
+
+
+class MachineUse(NamedTuple):
+    positions: list[int]  # of its batches in the plan, by start
+    machine_time: int
+    setup_time: int
+    setup_cost: int
+    load: int  # the room that its batches' parts take, summed
+
+
+class OrderSpan(NamedTuple):
+    start: int
+    completion: int
+    lateness: int
+    flow_time: int  # summed over its parts, before the holding cost
+
+
+@dataclass
+class Ledger:
+    problem: Problem
+    plan: Plan
+    describe: Describe
+    visits: list[list[list[Visit]]]  # by order and step, then by machine and start
+    setups: list[int]  # by the batch's position
+    violations: list[Violation] = field(default_factory=list)
+
+    def blame(self, position: int, rule: Rule, complaint: str, order: int | None = None) -> None:
+        """Record a violation. The complaint completes a sentence about the batch."""
+        batch = self.plan[position]
+        machine = self.problem.machines[batch.machine].id
+        message = f"The batch on {machine} at {self.describe(batch.start)} {complaint}."
+        self.violations.append(Violation(rule, message, position, order, batch.machine))

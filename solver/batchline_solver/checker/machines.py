@@ -1,0 +1,123 @@
+"""The rules that concern one machine: its batches' contents, setups and calendar."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Container
+from itertools import accumulate
+
+from batchline_solver.calendar import LAST_TICK, Calendar
+from batchline_solver.checker.ledger import Ledger, MachineUse
+from batchline_solver.checker.violation import Rule
+from batchline_solver.plan import Batch
+from batchline_solver.problem import Machine
+
+_UNRESTRICTED = Calendar()
+
+
+def check_machine(
+    ledger: Ledger, machine: Machine, positions: list[int], fixed: Container[Batch]
+) -> MachineUse:
+    """`positions` are those of the machine's batches, by start."""
+    plan, now = ledger.plan, ledger.problem.now
+    changeovers = ledger.problem.stages[machine.stage].changeovers
+    calendar = machine.calendar
+    restricted = calendar.open != _UNRESTRICTED.open or bool(calendar.downtime)
+    down_until = list(accumulate([window.end for window in calendar.downtime], max))
+    machine_time = setup_time = setup_cost = load = 0
+    last_recipe, free_at, last_is_fixed = machine.initial_recipe, None, False
+    for position in positions:
+        batch = plan[position]
+        _, start, end, _ = batch
+        is_fixed = batch in fixed if fixed else False
+        recipe, room = _check_contents(ledger, position, machine, is_fixed)
+        setup = cost = 0
+        if last_recipe is not None and recipe is not None:
+            setup, cost = changeovers.get((last_recipe, recipe)) or (machine.setup, 0)
+        if free_at is not None and start - setup < free_at:
+            _check_gap(ledger, position, free_at, 0 if is_fixed and last_is_fixed else setup)
+        if not is_fixed:
+            if start - setup < now:
+                what = "needs its setup to begin" if start >= now else "begins"
+                ledger.blame(position, Rule.NOW, f"{what} before now, {ledger.describe(now)}")
+            if restricted or end > LAST_TICK:
+                _check_calendar(ledger, position, setup, calendar, down_until)
+        ledger.setups[position] = setup
+        machine_time += end - start
+        setup_time += setup
+        setup_cost += cost
+        load += room
+        last_recipe, last_is_fixed = recipe, is_fixed
+        if free_at is None or end > free_at:
+            free_at = end
+    return MachineUse(positions, machine_time, setup_time, setup_cost, load)
+
+
+def _check_contents(
+    ledger: Ledger, position: int, machine: Machine, is_fixed: bool
+) -> tuple[int | None, int]:
+    """Record the batch's visits, and return its recipe and the room that it takes."""
+    index, start, end, lots = ledger.plan[position]
+    orders = ledger.problem.orders
+    recipe, mixed, all_allowed = None, False, True
+    room = needed = 0
+    for order, step_index, quantity in lots:
+        item = orders[order].item
+        if quantity < 1 or not 0 <= step_index < len(item.route):
+            complaint = f"holds {quantity} parts of order {orders[order].id} at step {step_index}"
+            ledger.blame(position, Rule.QUANTITY, complaint, order)
+            continue
+        ledger.visits[order][step_index].append((start, end, is_fixed, quantity, position))
+        step = item.route[step_index]
+        room += quantity * item.size
+        if recipe is None:
+            recipe = step.recipe
+        elif step.recipe != recipe:
+            mixed = True
+        if is_fixed:
+            continue
+        duration = step.durations.get(index)
+        if duration is None:
+            all_allowed = False
+            complaint = f"holds step {step_index} of order {orders[order].id}, not allowed there"
+            ledger.blame(position, Rule.MACHINE, complaint, order)
+        elif duration > needed:
+            needed = duration
+        if step.max_duration is not None and end - start > step.max_duration:
+            complaint = (
+                f"lasts {end - start} ticks, and order {orders[order].id} may stay for at most "
+                f"{step.max_duration}"
+            )
+            ledger.blame(position, Rule.MAX_DURATION, complaint, order)
+    if not lots:
+        ledger.blame(position, Rule.QUANTITY, "is empty")
+    if mixed:
+        ledger.blame(position, Rule.RECIPE, "mixes recipes")
+    if room > machine.capacity and not is_fixed:
+        ledger.blame(position, Rule.CAPACITY, f"takes {room} of a capacity of {machine.capacity}")
+    if needed and all_allowed and end - start != needed:
+        ledger.blame(position, Rule.DURATION, f"lasts {end - start} ticks, not {needed}")
+    return recipe, room
+
+
+def _check_gap(ledger: Ledger, position: int, free_at: int, setup: int) -> None:
+    gap = ledger.plan[position].start - free_at
+    if gap < 0:
+        complaint = f"overlaps a batch that runs until {ledger.describe(free_at)}"
+        ledger.blame(position, Rule.OVERLAP, complaint)
+    elif gap < setup:
+        ledger.blame(position, Rule.SETUP, f"has {gap} ticks for a setup of {setup}")
+
+
+def _check_calendar(
+    ledger: Ledger, position: int, setup: int, calendar: Calendar, down_until: list[int]
+) -> None:
+    """`down_until` holds the latest end of each downtime and those before it."""
+    _, start, end, _ = ledger.plan[position]
+    begin = start - setup
+    attended_until = start if calendar.unattended else end
+    opened = bisect_right(calendar.open, (begin, LAST_TICK))
+    if not opened or calendar.open[opened - 1].end < attended_until or end > LAST_TICK:
+        what = "start" if calendar.unattended else "lie"
+        ledger.blame(position, Rule.OPEN_TIME, f"does not {what}, with its setup, in open time")
+    went_down = bisect_left(calendar.downtime, (end,))
+    if went_down and down_until[went_down - 1] > begin:
+        ledger.blame(position, Rule.DOWNTIME, "or its setup runs into downtime")

@@ -1,0 +1,38 @@
+"""The rules, and how a broken one is reported."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple, TypeAlias
+
+# Names a tick in a sentence.
+Describe: TypeAlias = Callable[[int], str]
+
+
+class Rule(Enum):
+    """As the schema's enum of the same name, which explains each."""
+
+    RECIPE = auto()
+    MACHINE = auto()
+    CAPACITY = auto()
+    DURATION = auto()
+    MAX_DURATION = auto()
+    OVERLAP = auto()
+    SETUP = auto()
+    OPEN_TIME = auto()
+    DOWNTIME = auto()
+    QUANTITY = auto()
+    STEP_ORDER = auto()
+    MIN_WAIT = auto()
+    MAX_WAIT = auto()
+    NOW = auto()
+    RELEASE = auto()
+    DUE = auto()
+    FIXED_BATCH = auto()
+
+
+class Violation(NamedTuple):
+    rule: Rule
+    message: str
+    batch: int | None = None  # its position in the plan
+    order: int | None = None
+    machine: int | None = None

@@ -1,0 +1,87 @@
+"""Reads batches: fixed ones, a schedule to evaluate, or a plan to start from."""
+
+from collections.abc import Sequence
+
+from batchline.field_errors import quote
+from batchline.v1 import schedule_pb2
+from batchline_solver.messages.clock import Clock
+from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.orders import OrderBook
+from batchline_solver.messages.plant import Plant
+from batchline_solver.plan import Batch, Lot
+
+
+class BatchReader:
+    """With `stale`, what names an unknown machine, order or step is dropped, not refused."""
+
+    def __init__(
+        self, plant: Plant, book: OrderBook, clock: Clock, errors: Errors, *, stale: bool = False
+    ) -> None:
+        self._machines = plant.machine_index
+        self._book = book
+        self._clock = clock
+        self._errors = errors
+        self._stale = stale
+
+    def read(self, messages: Sequence[schedule_pb2.Batch], field: str) -> dict[int, Batch]:
+        """The batches that are whole and sound, by their position in the list."""
+        errors, batches = self._errors, {}
+        if not errors.within("max_batches", len(messages), field, "batches"):
+            return {}
+        for position, message in enumerate(messages):
+            before = errors.count
+            batch = self._read_batch(message, f"{field}[{position}]")
+            if batch is not None and errors.count == before:
+                batches[position] = batch
+        return batches
+
+    def _read_batch(self, batch: schedule_pb2.Batch, path: str) -> Batch | None:
+        errors = self._errors
+        machine = self._machines.get(batch.machine)
+        if machine is None and not self._stale:
+            errors.unknown(f"{path}.machine", "machine", batch.machine, self._machines)
+        before = errors.count
+        start = self._read_time(batch, "start", batch.HasField("start"), path)
+        end = self._read_time(batch, "end", batch.HasField("end"), path)
+        if end < start and errors.count == before:
+            name = "end" if batch.HasField("end") else "endTime"
+            errors.add(f"{path}.{name}", "is before the batch's start", "OUT_OF_RANGE")
+        lots = self._read_lots(batch, path)
+        return Batch(machine, start, end, lots) if machine is not None and lots else None
+
+    def _read_time(self, batch: schedule_pb2.Batch, name: str, has_tick: bool, path: str) -> int:
+        errors, before = self._errors, self._errors.count
+        if not has_tick and not batch.HasField(name + "_time"):  # type: ignore[arg-type]
+            errors.missing(f"{path}.{name}", f"is required, unless {name}Time is given")
+        tick = self._clock.read_tick(batch, name, path, errors, up=True)
+        if has_tick and tick != getattr(batch, name) and errors.count == before:
+            description = f"is tick {tick}, but {name} is {getattr(batch, name)}; give one of them"
+            errors.add(f"{path}.{name}Time", description, "CONFLICTING_FIELDS")
+        return tick
+
+    def _read_lots(self, batch: schedule_pb2.Batch, path: str) -> tuple[Lot, ...]:
+        if not batch.lots and not self._stale:
+            self._errors.missing(f"{path}.lots", "needs at least one lot")
+        parts: dict[tuple[int, int], int] = {}
+        for index, lot in enumerate(batch.lots):
+            lot_path = f"{path}.lots[{index}]"
+            order = self._find_order(lot, lot_path)
+            quantity = self._errors.at_least(1, lot.quantity, lot_path, "quantity")
+            if order is not None:
+                parts[order, lot.step] = parts.get((order, lot.step), 0) + quantity
+        return tuple(sorted([Lot(*visit, quantity) for visit, quantity in parts.items()]))
+
+    def _find_order(self, lot: schedule_pb2.Lot, path: str) -> int | None:
+        """The lot's order, if it exists and has the lot's step."""
+        order = self._book.index.get(lot.order)
+        if order is None:
+            if not self._stale:
+                self._errors.unknown(f"{path}.order", "order", lot.order, self._book.index)
+            return None
+        steps = len(self._book.orders[order].item.route)
+        if 0 <= lot.step < steps:
+            return order
+        if steps and not self._stale:  # with no steps, the order's item is already refused
+            description = f"must be 0 to {steps - 1} for order {quote(lot.order)}, not {lot.step}"
+            self._errors.add(f"{path}.step", description, "OUT_OF_RANGE")
+        return None

@@ -1,0 +1,151 @@
+"""Ticks and dates. Moments are whole nanoseconds since 1970, so that rounding is exact."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from functools import cached_property
+from typing import Any
+
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from batchline.field_errors import did_you_mean, quote
+from batchline.v1 import instance_pb2
+from batchline_solver.calendar import FIRST_TICK, LAST_TICK
+from batchline_solver.messages.errors import Errors
+
+SECOND = 10**9
+MINUTE = 60 * SECOND
+DAY = 24 * 60 * MINUTE
+_MILLISECOND = SECOND // 1000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_TIMESTAMP_SECONDS = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
+# Plans keep clear of the ends of that range, where local dates and whole weeks would leave it.
+_FIRST_MOMENT = _TIMESTAMP_SECONDS.start * SECOND + 30 * DAY
+_LAST_MOMENT = _TIMESTAMP_SECONDS.stop * SECOND - 30 * DAY
+
+
+@dataclass(frozen=True)
+class Clock:
+    dated: bool = False  # whether the instance has a clock
+    origin: int = 0
+    unit: int = MINUTE
+    zone: tzinfo = UTC
+
+    @cached_property
+    def ticks(self) -> range:
+        """The ticks that an answer can carry, both as a number and as a date."""
+        if not self.dated:
+            return range(FIRST_TICK, LAST_TICK + 1)
+        first = max(FIRST_TICK, self.tick_up(_FIRST_MOMENT))
+        return range(first, min(LAST_TICK, self.tick_down(_LAST_MOMENT)) + 1)
+
+    def moment(self, tick: int) -> int:
+        return self.origin + tick * self.unit
+
+    def tick_down(self, moment: int) -> int:
+        return (moment - self.origin) // self.unit
+
+    def tick_up(self, moment: int) -> int:
+        return -((self.origin - moment) // self.unit)
+
+    def stamp(self, timestamp: Timestamp, tick: int) -> None:
+        """Set the timestamp to the tick's date, if there is a clock."""
+        if self.dated:
+            timestamp.seconds, timestamp.nanos = divmod(self.moment(tick), SECOND)
+
+    def local(self, tick: int) -> datetime:
+        moment = min(max(self.moment(tick), _FIRST_MOMENT), _LAST_MOMENT)
+        return (_EPOCH + timedelta(microseconds=moment // 1000)).astimezone(self.zone)
+
+    def local_moment(self, day: date, minutes: int) -> int:
+        """When the wall clock shows these minutes past the day's midnight."""
+        # Adding to an aware datetime moves the wall clock, and takes the offset before a change.
+        wall = datetime(day.year, day.month, day.day, tzinfo=self.zone) + timedelta(minutes=minutes)
+        since_epoch = wall - _EPOCH
+        return since_epoch.days * DAY + since_epoch.seconds * SECOND
+
+    def describe(self, tick: int) -> str:
+        """The tick as a planner would name it."""
+        if not self.dated:
+            return f"tick {tick}"
+        local = self.local(tick).replace(tzinfo=None)
+        return local.isoformat(" ", "auto" if local.second or local.microsecond else "minutes")
+
+    def read_moment(self, message: Any, name: str, path: str, errors: Errors) -> int | None:
+        """The moment in the timestamp field `name`_time; None if it is refused."""
+        field = f"{path}.{name}Time"
+        if not self.dated:
+            errors.add(field, "is a date, so the instance needs a clock", "CLOCK_REQUIRED")
+            return None
+        return _read_timestamp(getattr(message, f"{name}_time"), field, errors)
+
+    def read_tick(self, message: Any, name: str, path: str, errors: Errors, *, up: bool) -> int:
+        """The time in the tick field `name` or the timestamp beside it; 0 if it is refused."""
+        tick: int = getattr(message, name)
+        if message.HasField(f"{name}_time"):
+            moment = self.read_moment(message, name, path, errors)
+            if moment is None:
+                return 0
+            tick, name = self.tick_up(moment) if up else self.tick_down(moment), f"{name}Time"
+        if tick in self.ticks:
+            return tick
+        first, last = self.describe(self.ticks.start), self.describe(self.ticks.stop - 1)
+        advice = "move the clock's origin or change its unit"
+        errors.add(f"{path}.{name}", f"must be from {first} to {last}; {advice}", "OVERFLOW")
+        return 0
+
+
+_NO_CLOCK = Clock()
+
+
+def read_clock(instance: instance_pb2.Instance, errors: Errors) -> Clock:
+    """The instance's clock, with defaults in place of what is refused."""
+    if not instance.HasField("clock"):
+        return _NO_CLOCK
+    clock = instance.clock
+    origin = _read_timestamp(clock.origin, "instance.clock.origin", errors) or 0
+    unit = _read_unit(clock.unit, errors) if clock.HasField("unit") else MINUTE
+    return Clock(True, origin, unit, _read_zone(clock.time_zone, errors))
+
+
+def read_duration(duration: Duration, field: str, errors: Errors) -> int | None:
+    """The duration in nanoseconds; None if it is refused."""
+    if abs(duration.nanos) >= SECOND or duration.seconds * duration.nanos < 0:
+        errors.add(field, "is not a valid duration", "INVALID_DURATION")
+        return None
+    return duration.seconds * SECOND + duration.nanos
+
+
+def _read_timestamp(timestamp: Timestamp, field: str, errors: Errors) -> int | None:
+    if timestamp.seconds not in _TIMESTAMP_SECONDS or not 0 <= timestamp.nanos < SECOND:
+        errors.add(field, "is not a valid date in the years 1 to 9999", "INVALID_TIMESTAMP")
+        return None
+    return timestamp.seconds * SECOND + timestamp.nanos
+
+
+def _read_unit(duration: Duration, errors: Errors) -> int:
+    field = "instance.clock.unit"
+    unit = read_duration(duration, field, errors)
+    if unit is None:
+        return MINUTE
+    if not _MILLISECOND <= unit <= 366 * DAY or unit % _MILLISECOND:
+        errors.add(field, "must be from 1 ms to 366 days, in whole milliseconds", "OUT_OF_RANGE")
+        return MINUTE
+    return unit
+
+
+def _read_zone(name: str, errors: Errors) -> tzinfo:
+    if name in ("", "UTC"):
+        return UTC
+    import zoneinfo  # slow to load, and most small solves have no use for it
+
+    try:
+        # "localtime" would mean something else on every server.
+        if name != "localtime":
+            return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError, ImportError, TypeError, RecursionError):
+        pass  # the name is looked up as a file and as a module, and each fails in its own ways
+    hint = did_you_mean(name, sorted(zoneinfo.available_timezones() - {"localtime"}))
+    description = f'{quote(name)} is not an IANA time zone such as "Europe/Berlin"{hint}'
+    errors.add("instance.clock.timeZone", description, "UNKNOWN_TIME_ZONE")
+    return UTC

@@ -1,0 +1,101 @@
+"""Fixed batches may break most rules. These are the ones that even facts must keep."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from batchline.field_errors import quote
+from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.plant import NO_STAGE, Plant
+from batchline_solver.plan import Batch
+from batchline_solver.problem import Order
+
+
+class _Visit(NamedTuple):
+    start: int
+    end: int
+    quantity: int
+    position: int
+
+
+def check_fixed(
+    batches: Mapping[int, Batch], plant: Plant, orders: Sequence[Order], errors: Errors
+) -> None:
+    visits: dict[int, dict[int, list[_Visit]]] = defaultdict(lambda: defaultdict(list))
+    for position, batch in batches.items():
+        _check_contents(batch, _path(position), plant, orders, errors)
+        for order, step, quantity in batch.lots:
+            visits[order][step].append(_Visit(batch.start, batch.end, quantity, position))
+    _check_overlaps(batches, plant, errors)
+    for order, by_step in visits.items():
+        if _check_quantities(orders[order], by_step, errors):
+            _check_step_order(orders[order], by_step, errors)
+
+
+def _path(position: int) -> str:
+    return f"instance.fixedBatches[{position}]"
+
+
+def _check_contents(
+    batch: Batch, path: str, plant: Plant, orders: Sequence[Order], errors: Errors
+) -> None:
+    machine = plant.machines[batch.machine]
+    steps = [orders[lot.order].item.route[lot.step] for lot in batch.lots]
+    for lot, step in zip(batch.lots, steps, strict=True):
+        if step.stage not in (machine.stage, NO_STAGE):
+            description = (
+                f"step {lot.step} of order {quote(orders[lot.order].id)} is at stage "
+                f"{quote(plant.stages[step.stage].id)}, and machine {quote(machine.id)} is not"
+            )
+            errors.add(f"{path}.lots", description, "WRONG_STAGE")
+    if len({step.recipe for step in steps}) > 1:
+        errors.add(f"{path}.lots", "do not share one recipe", "FIXED_BATCH_MIXES_RECIPES")
+
+
+def _check_overlaps(batches: Mapping[int, Batch], plant: Plant, errors: Errors) -> None:
+    last: dict[int, int] = {}  # by machine, the position of the batch that ends last so far
+    for position in sorted(batches, key=batches.__getitem__):
+        batch = batches[position]
+        other = last.setdefault(batch.machine, position)
+        if other != position and batch.start < batches[other].end:
+            machine = quote(plant.machines[batch.machine].id)
+            description = f"overlaps fixedBatches[{other}] on machine {machine}"
+            errors.add(_path(position), description, "FIXED_BATCHES_OVERLAP")
+        if batch.end > batches[other].end:
+            last[batch.machine] = position
+
+
+def _check_quantities(order: Order, by_step: Mapping[int, list[_Visit]], errors: Errors) -> bool:
+    before = errors.count
+    for step, visits in by_step.items():
+        total = sum(visit.quantity for visit in visits)
+        if total > order.quantity:
+            description = (
+                f"fixed batches hold {total} parts of order {quote(order.id)} at step {step}, "
+                f"but it has {order.quantity}"
+            )
+            errors.add(f"{_path(visits[-1].position)}.lots", description, "FIXED_QUANTITY_EXCEEDED")
+    return errors.count == before
+
+
+def _check_step_order(order: Order, by_step: Mapping[int, list[_Visit]], errors: Errors) -> None:
+    """No more parts may have entered a step than are not still held up at an earlier one."""
+    # For each earlier step: the ends of its visits, and the parts that leave at each or after it.
+    earlier: dict[int, tuple[list[int], list[int]]] = {}
+    for step, visits in sorted(by_step.items()):
+        entered = 0
+        for visit in sorted(visits):
+            entered += visit.quantity
+            for other, (ends, held) in earlier.items():
+                if entered + held[bisect_right(ends, visit.start)] > order.quantity:
+                    description = (
+                        f"starts step {step} of order {quote(order.id)} before enough of its "
+                        f"parts end step {other}"
+                    )
+                    errors.add(_path(visit.position), description, "FIXED_STEPS_OUT_OF_ORDER")
+                    break
+        leaving = sorted((visit.end, visit.quantity) for visit in visits)
+        held = list(accumulate((quantity for _, quantity in reversed(leaving)), initial=0))
+        earlier[step] = [end for end, _ in leaving], held[::-1]

@@ -1,0 +1,100 @@
+"""How far ahead to plan when orders may be late: time for all the work after the last event."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from batchline_solver.messages.clock import DAY, MINUTE, Clock
+from batchline_solver.messages.hours import DAY_MINUTES, Hours, join
+from batchline_solver.problem import Item, Problem
+
+# Work does not pack perfectly, nor spread evenly over the machines.
+_SLACK = 2
+_WEEK_MINUTES = 7 * DAY_MINUTES
+
+
+@dataclass
+class _Load:
+    """A machine's share of the work."""
+
+    ticks: float = 0
+    runs: float = 0
+    longest_run: int = 0
+
+
+def longest_setups(problem: Problem) -> list[int]:
+    """By machine."""
+    changeovers = [
+        max([setup.duration for setup in stage.changeovers.values()], default=0)
+        for stage in problem.stages
+    ]
+    return [max(machine.setup, changeovers[machine.stage]) for machine in problem.machines]
+
+
+def late_horizon(problem: Problem, hours: Sequence[Hours], clock: Clock) -> int:
+    """A generous guess. The problem's own horizon is its last due date or fixed batch."""
+    loads = _loads(problem)
+    waits = (sum(step.min_wait for step in order.item.route) for order in problem.orders)
+    allowance = max(waits, default=0) + sum(
+        max(_time_needed(loads[machine], hours[machine], clock) for machine in stage.machines)
+        for stage in problem.stages
+    )
+    end_of_time = clock.ticks.stop - 1
+    openings = (clock.tick_up(start) for machine in hours for start, _ in machine.available)
+    releases = (order.release for order in problem.orders)
+    last_event = max([problem.horizon, *releases, *(t for t in openings if t < end_of_time)])
+    for down in sorted(window for machine in hours for window in machine.downtime):
+        # A machine that is down for good is not worth waiting for.
+        if down.start < last_event + allowance and down.end < end_of_time:
+            last_event = max(last_event, down.end)
+    return min(last_event + allowance, end_of_time)
+
+
+def _loads(problem: Problem) -> list[_Load]:
+    """As if no order shared a batch, and each step were spread over the machines it can use."""
+    loads = [_Load() for _ in problem.machines]
+    setups = longest_setups(problem)
+    items = {order.item.id: order.item for order in problem.orders}
+    demand = Counter((order.item.id, order.quantity) for order in problem.orders)
+    for (name, quantity), orders in demand.items():
+        item = items[name]
+        usable = [problem.usable_machines(item, step) for step in item.route]
+        largest_lot = _largest_lot(problem, item, usable) or quantity
+        for durations in usable:
+            for machine, duration in durations.items():
+                lot = min(largest_lot, problem.machines[machine].capacity // item.size)
+                runs = orders * math.ceil(quantity / lot) / len(durations)
+                load, run = loads[machine], duration + setups[machine]
+                load.runs += runs
+                load.ticks += runs * run
+                load.longest_run = max(load.longest_run, run)
+    return loads
+
+
+def _largest_lot(problem: Problem, item: Item, usable: list[dict[int, int]]) -> int | None:
+    """Wait limits can force the whole route down to the lots of its smallest machine."""
+    if all(step.max_wait is None for step in item.route):
+        return None
+    capacities = [problem.machines[machine].capacity for step in usable for machine in step]
+    return min(capacities, default=0) // item.size
+
+
+def _time_needed(load: _Load, hours: Hours, clock: Clock) -> int:
+    ticks = math.ceil(_SLACK * load.ticks) + load.longest_run
+    if not hours.shifts or not ticks:
+        return ticks
+    run_minutes = load.longest_run * clock.unit / MINUTE
+    stretches = [
+        end - start
+        for start, end in join(
+            (shift.weekday * DAY_MINUTES + shift.start, shift.weekday * DAY_MINUTES + shift.end)
+            for shift in hours.shifts
+        )
+    ]
+    roomy = [length for length in stretches if hours.unattended or length >= run_minutes]
+    minutes_a_week = min(max(sum(roomy), *stretches, 1), _WEEK_MINUTES)
+    weeks_by_time = ticks * clock.unit / MINUTE / minutes_a_week
+    weeks_by_runs = (load.runs + 1) * math.ceil(run_minutes / _WEEK_MINUTES)
+    weeks = math.ceil(min(weeks_by_time, weeks_by_runs)) + 1
+    return weeks * 7 * DAY // clock.unit + 1

@@ -1,0 +1,143 @@
+"""A machine's working hours: read from its message, then laid out as a calendar in ticks."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import NamedTuple, TypeAlias
+
+from batchline.field_errors import quote
+from batchline.v1 import calendar_pb2, instance_pb2
+from batchline_solver.calendar import FIRST_TICK, LAST_TICK, Calendar, Window
+from batchline_solver.messages.clock import DAY, Clock
+from batchline_solver.messages.errors import Errors
+
+DAY_MINUTES = 24 * 60
+# A shift can end two days after the midnight it is counted from.
+_MARGIN = timedelta(days=3)
+
+Span: TypeAlias = tuple[int, int]
+
+
+class Shift(NamedTuple):
+    weekday: int  # 0 is Monday
+    start: int  # in minutes past that day's midnight
+    end: int
+
+
+@dataclass(frozen=True)
+class Hours:
+    available: tuple[Span, ...] = ()  # in moments, since windows join before they are rounded
+    shifts: tuple[Shift, ...] = ()
+    downtime: tuple[Window, ...] = ()
+    unattended: bool = False
+
+    def count_windows(self, clock: Clock, period: Window) -> int:
+        weeks = (period.end - period.start) * clock.unit // (7 * DAY) + 2
+        return len(self.available) + len(self.downtime) + weeks * len(self.shifts)
+
+    def open_windows(self, clock: Clock, period: Window) -> tuple[Window, ...]:
+        """Open time, complete within the period."""
+        if not self.available and not self.shifts:
+            return Calendar().open
+        spans = join([*self.available, *self._shift_spans(clock, period)])
+        rounded = (
+            Window(max(FIRST_TICK, clock.tick_up(start)), min(LAST_TICK, clock.tick_down(end)))
+            for start, end in spans
+        )
+        return tuple(window for window in rounded if window.start <= window.end)
+
+    def _shift_spans(self, clock: Clock, period: Window) -> Iterator[Span]:
+        if not self.shifts:
+            return
+        first = clock.local(period.start).date() - _MARGIN
+        last = clock.local(period.end).date() + _MARGIN
+        for shift in self.shifts:
+            day = first + timedelta(days=(shift.weekday - first.weekday()) % 7)
+            while day <= last:
+                yield clock.local_moment(day, shift.start), clock.local_moment(day, shift.end)
+                day += timedelta(weeks=1)
+
+
+ALWAYS_OPEN = Hours()
+
+
+def join(spans: Iterable[Span]) -> list[Span]:
+    """The union of the spans, in order, with touching ones joined."""
+    joined: list[Span] = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        elif start <= end:
+            joined.append((start, end))
+    return joined
+
+
+def read_hours(machine: instance_pb2.Machine, path: str, clock: Clock, errors: Errors) -> Hours:
+    if not (machine.available or machine.weekly_shifts or machine.downtime):
+        return ALWAYS_OPEN
+    available = _read_spans(machine.available, f"{path}.available", clock, errors)
+    downtime = [
+        Window(_clamp(clock.tick_down(start)), _clamp(clock.tick_up(end)))
+        for start, end in _read_spans(machine.downtime, f"{path}.downtime", clock, errors)
+    ]
+    if machine.weekly_shifts and not clock.dated:
+        errors.add(f"{path}.weeklyShifts", "need the instance to have a clock", "CLOCK_REQUIRED")
+    shifts = {
+        shift
+        for index, message in enumerate(machine.weekly_shifts)
+        for shift in _read_shifts(message, f"{path}.weeklyShifts[{index}]", errors)
+    }
+    return Hours(
+        tuple(available), tuple(sorted(shifts)), tuple(sorted(downtime)), machine.runs_unattended
+    )
+
+
+def _clamp(tick: int) -> int:
+    """Windows may reach past the ticks, as "until 9999-12-31" does; nothing happens out there."""
+    return min(max(tick, FIRST_TICK), LAST_TICK)
+
+
+def _read_spans(
+    windows: Iterable[calendar_pb2.Window], field: str, clock: Clock, errors: Errors
+) -> list[Span]:
+    spans = []
+    for index, window in enumerate(windows):
+        path = f"{field}[{index}]"
+        start, end = (
+            clock.read_moment(window, name, path, errors)
+            if window.HasField(name + "_time")  # type: ignore[arg-type]
+            else clock.moment(getattr(window, name))
+            for name in ("start", "end")
+        )
+        if start is None or end is None:
+            continue
+        if end < start:
+            name = "endTime" if window.HasField("end_time") else "end"
+            errors.add(f"{path}.{name}", "is before the window's start", "OUT_OF_RANGE")
+        spans.append((start, end))
+    return spans
+
+
+def _read_shifts(shift: calendar_pb2.Shift, path: str, errors: Errors) -> list[Shift]:
+    if not shift.days:
+        errors.missing(f"{path}.days", "needs at least one day")
+    for index, day in enumerate(shift.days):
+        if not calendar_pb2.MONDAY <= day <= calendar_pb2.SUNDAY:
+            errors.add(f"{path}.days[{index}]", "must be MONDAY to SUNDAY", "UNKNOWN_ENUM_VALUE")
+    start = _read_time_of_day(shift.start, f"{path}.start", errors)
+    end = _read_time_of_day(shift.end, f"{path}.end", errors)
+    if end <= start:
+        end += DAY_MINUTES
+    return [Shift(day - calendar_pb2.MONDAY, start, end) for day in shift.days]
+
+
+def _read_time_of_day(text: str, field: str, errors: Errors) -> int:
+    if re.fullmatch(r"([01][0-9]|2[0-3]):[0-5][0-9]|24:00", text):
+        return 60 * int(text[:2]) + int(text[3:])
+    if text:
+        description = f'must be "HH:MM", from "00:00" to "24:00", not {quote(text)}'
+        errors.add(field, description, "INVALID_TIME_OF_DAY")
+    else:
+        errors.missing(field)
+    return 0

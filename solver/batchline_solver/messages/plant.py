@@ -1,0 +1,179 @@
+"""Reads what seldom changes in an instance: stages, machines and items."""
+
+from collections.abc import Sequence
+
+from batchline.field_errors import quote
+from batchline.v1 import instance_pb2
+from batchline_solver.calendar import Calendar
+from batchline_solver.messages.clock import Clock
+from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.hours import Hours, read_hours
+from batchline_solver.problem import Item, Machine, Setup, Stage, Step
+
+NO_STAGE = -1  # in place of a stage that was refused
+_UNRESTRICTED = Calendar()
+
+
+class Plant:
+    """The plant by index and by id. The machines' calendars are laid out later, from `hours`."""
+
+    def __init__(self, instance: instance_pb2.Instance, clock: Clock, errors: Errors) -> None:
+        self._clock = clock
+        self._errors = errors
+        self.stages: list[Stage] = []
+        self.machines: list[Machine] = []
+        self.hours: list[Hours] = []
+        self.items: dict[str, Item] = {}
+        self.recipes: dict[str, int] = {}
+        self.machine_index: dict[str, int] = {}
+        self._stage_index: dict[str, int] = {}
+        self._machines_of: list[dict[str, int]] = []
+
+        stages = instance.stages
+        if not stages:
+            errors.missing("instance.stages", "needs at least one stage")
+        for index, stage in enumerate(stages):
+            self._read_stage(stage, index)
+        self._limit_choices(instance.items)
+        for index, item in enumerate(instance.items):
+            self._read_item(item, f"instance.items[{index}]")
+        # Changeovers come last: only those between recipes in use are kept.
+        for index, stage in enumerate(stages):
+            machines = tuple(self._machines_of[index].values())
+            self.stages.append(Stage(stage.id, machines, self._read_changeovers(stage, index)))
+
+    def _recipe(self, name: str) -> int:
+        return self.recipes.setdefault(name, len(self.recipes))
+
+    def _read_stage(self, stage: instance_pb2.Stage, index: int) -> None:
+        path = f"instance.stages[{index}]"
+        if self._errors.is_new_id(stage.id, self._stage_index, path, "stage"):
+            self._stage_index[stage.id] = index
+        self._machines_of.append({})
+        for position, machine in enumerate(stage.machines):
+            self._read_machine(machine, index, f"{path}.machines[{position}]")
+        if not self._machines_of[index]:
+            self._errors.missing(f"{path}.machines", "needs at least one machine")
+
+    def _read_machine(self, machine: instance_pb2.Machine, stage: int, path: str) -> None:
+        errors, name, index = self._errors, machine.id, len(self.machines)
+        if errors.is_new_id(name, self.machine_index, path, "machine"):
+            self.machine_index[name] = index
+        self._machines_of[stage][name] = index
+        capacity = errors.at_least(1, machine.capacity, path, "capacity")
+        setup = errors.at_least(0, machine.setup, path, "setup")
+        recipe = self._recipe(machine.initial_recipe) if machine.initial_recipe else None
+        self.machines.append(Machine(name, stage, capacity, setup, recipe, _UNRESTRICTED))
+        self.hours.append(read_hours(machine, path, self._clock, errors))
+
+    def _read_changeovers(
+        self, stage: instance_pb2.Stage, index: int
+    ) -> dict[tuple[int, int], Setup]:
+        errors, recipes = self._errors, self.recipes
+        changeovers, seen = {}, set()
+        for position, change in enumerate(stage.changeovers):
+            path = f"instance.stages[{index}].changeovers[{position}]"
+            before, after = change.from_recipe, change.to_recipe
+            if not before:
+                errors.missing(f"{path}.fromRecipe")
+            if not after:
+                errors.missing(f"{path}.toRecipe")
+            if before and after and (before, after) in seen:
+                description = f"repeats the changeover from {quote(before)} to {quote(after)}"
+                errors.add(path, description, "DUPLICATE_ID")
+            seen.add((before, after))
+            duration = errors.at_least(0, change.duration, path, "duration")
+            cost = errors.at_least(0, change.cost, path, "cost")
+            if before in recipes and after in recipes:
+                changeovers[recipes[before], recipes[after]] = Setup(duration, cost)
+        return changeovers
+
+    def _limit_choices(self, items: Sequence[instance_pb2.Item]) -> None:
+        sizes = {name: len(self._machines_of[index]) for name, index in self._stage_index.items()}
+        choices = sum([sizes.get(step.stage, 1) for item in items for step in item.route])
+        what = "pairs of a step and a machine"
+        if not self._errors.within("max_machine_choices", choices, "instance.items", what):
+            self._errors.raise_if_any()
+
+    def _read_item(self, item: instance_pb2.Item, path: str) -> None:
+        errors = self._errors
+        is_new = errors.is_new_id(item.id, self.items, path, "item")
+        size = errors.at_least(1, item.size, path, "size") if item.HasField("size") else 1
+        holding_cost = 1
+        if item.HasField("holding_cost"):
+            holding_cost = errors.at_least(0, item.holding_cost, path, "holdingCost")
+        route = [
+            self._read_step(step, item.id, index, f"{path}.route[{index}]")
+            for index, step in enumerate(item.route)
+        ]
+        self._check_route(route, item, path)
+        if is_new:
+            self.items[item.id] = Item(item.id, size, holding_cost, tuple(route))
+
+    def _check_route(self, route: list[Step], item: instance_pb2.Item, path: str) -> None:
+        if not route:
+            self._errors.missing(f"{path}.route", "needs at least one step")
+        furthest, visited = NO_STAGE, set()
+        for index, step in enumerate(route):
+            if NO_STAGE < step.stage <= furthest:
+                field, name = f"{path}.route[{index}].stage", quote(item.route[index].stage)
+                if step.stage in visited:
+                    description = f"returns to stage {name}; a route may visit a stage only once"
+                    self._errors.add(field, description, "ROUTE_RETURNS_TO_STAGE")
+                else:
+                    description = f"goes back to stage {name}; a route follows the order of stages"
+                    self._errors.add(field, description, "ROUTE_OUT_OF_ORDER")
+            visited.add(step.stage)
+            furthest = max(furthest, step.stage)
+
+    def _read_step(self, step: instance_pb2.Step, item: str, index: int, path: str) -> Step:
+        errors = self._errors
+        stage = self._stage_index.get(step.stage, NO_STAGE)
+        if stage == NO_STAGE:
+            errors.unknown(f"{path}.stage", "stage", step.stage, self._stage_index)
+        durations = self._read_durations(step, stage, path)
+        max_duration = max_wait = None
+        if step.HasField("max_duration"):
+            max_duration = errors.at_least(1, step.max_duration, path, "maxDuration")
+        min_wait = errors.at_least(0, step.min_wait, path, "minWait")
+        if step.HasField("max_wait"):
+            max_wait = errors.at_least(min_wait, step.max_wait, path, "maxWait")
+        if index == 0:
+            min_wait, max_wait = 0, None
+        recipe = self._recipe(step.recipe or item)
+        return Step(stage, recipe, durations, max_duration, min_wait, max_wait)
+
+    def _read_durations(self, step: instance_pb2.Step, stage: int, path: str) -> dict[int, int]:
+        errors = self._errors
+        allowed = self.machine_index if stage == NO_STAGE else self._machines_of[stage]
+        special = step.machine_durations
+        for name in sorted(special) if special else ():
+            field = f"machineDurations[{quote(name)}]"
+            errors.at_least(1, special[name], path, field)
+            if name not in allowed:
+                self._refuse_machine(f"{path}.{field}", name, step, allowed)
+        if step.machines:
+            for index, name in enumerate(step.machines):
+                if name not in allowed:
+                    self._refuse_machine(f"{path}.machines[{index}]", name, step, allowed)
+            named = set(step.machines)
+            allowed = {name: index for name, index in allowed.items() if name in named}
+        duration = step.duration
+        if duration < 1:
+            covered = special and (stage == NO_STAGE or all(name in special for name in allowed))
+            if duration < 0 or not covered:
+                duration = errors.at_least(1, duration, path, "duration")
+        if stage == NO_STAGE:
+            return {}
+        if not special:
+            return dict.fromkeys(allowed.values(), duration)
+        return {index: special.get(name, duration) for name, index in allowed.items()}
+
+    def _refuse_machine(
+        self, field: str, name: str, step: instance_pb2.Step, allowed: dict[str, int]
+    ) -> None:
+        if name in self.machine_index:
+            description = f"machine {quote(name)} is not in stage {quote(step.stage)}"
+            self._errors.add(field, description, "WRONG_STAGE")
+        else:
+            self._errors.unknown(field, "machine", name, allowed)

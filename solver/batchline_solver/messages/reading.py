@@ -1,0 +1,122 @@
+"""From an Instance message to a validated Problem."""
+
+from dataclasses import replace
+
+from batchline.v1 import instance_pb2, schedule_pb2
+from batchline_solver.calendar import LAST_TICK, Calendar, Window
+from batchline_solver.limits import Limits
+from batchline_solver.messages.batches import BatchReader
+from batchline_solver.messages.clock import read_clock
+from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.fixed import check_fixed
+from batchline_solver.messages.horizon import late_horizon, longest_setups
+from batchline_solver.messages.hours import ALWAYS_OPEN
+from batchline_solver.messages.orders import OrderBook, read_weights
+from batchline_solver.messages.plant import Plant
+from batchline_solver.messages.size import limit_lists, limit_work, refuse_overflow
+from batchline_solver.plan import Plan
+from batchline_solver.problem import Machine, Problem
+
+
+class Reading:
+    """An instance as read. What is wrong with it goes to `errors`, and `problem` raises that."""
+
+    def __init__(self, instance: instance_pb2.Instance, errors: Errors) -> None:
+        if not limit_lists(instance, errors):
+            errors.raise_if_any()
+        self.instance = instance
+        self._errors = errors
+        self.clock = read_clock(instance, errors)
+        self._plant = Plant(instance, self.clock, errors)
+        self.book = OrderBook(self._plant, self.clock, errors)
+        for index, order in enumerate(instance.orders):
+            path = f"instance.orders[{index}]"
+            self.book.read(order, path)
+            if order.WhichOneof("due_at") is None:
+                errors.missing(f"{path}.due", "is required, unless dueTime is given")
+        self._weights = read_weights(instance.objective, errors)
+        self._now = self.clock.read_tick(instance, "now", "instance", errors, up=True)
+        self._fixed = self._read_fixed() if instance.fixed_batches else ()
+
+    def read_plan(self, schedule: schedule_pb2.Schedule, path: str, *, stale: bool = False) -> Plan:
+        """If the plan may be `stale`, what the instance no longer has is dropped from it."""
+        reader = BatchReader(self._plant, self.book, self.clock, self._errors, stale=stale)
+        return tuple(reader.read(schedule.batches, f"{path}.batches").values())
+
+    def problem(self, covering: Plan = (), *, look_ahead: bool = False) -> Problem:
+        """The problem, with a horizon and calendars that also cover the plan given.
+
+        With `look_ahead`, the horizon is as if every order could be late.
+        """
+        plant, orders = self._plant, tuple(self.book.orders)
+        limit_work(orders, plant.machines, self._errors)
+        self._errors.raise_if_any()
+        ends = [batch.end for batch in self._fixed]
+        problem = Problem(
+            stages=tuple(plant.stages),
+            machines=tuple(plant.machines),
+            recipes=tuple(plant.recipes),
+            orders=orders,
+            weights=self._weights,
+            now=self._now,
+            fixed=self._fixed,
+            horizon=max([self._now, *ends, *[order.due for order in orders]]),
+        )
+        if look_ahead or any(order.allow_late for order in orders):
+            horizon = late_horizon(problem, plant.hours, self.clock)
+            problem = replace(problem, horizon=max([horizon, *[batch.end for batch in covering]]))
+        # Fresh errors: a refusal to look ahead must not spoil the reading.
+        errors = Errors(self._errors.limits)
+        longest_setup = max(longest_setups(problem))
+        refuse_overflow(problem, longest_setup, errors)
+        if any(hours is not ALWAYS_OPEN for hours in plant.hours):
+            period = _period(problem, covering, longest_setup)
+            problem = replace(problem, machines=self._with_calendars(period, errors))
+        errors.raise_if_any()
+        return problem
+
+    def _read_fixed(self) -> Plan:
+        reader = BatchReader(self._plant, self.book, self.clock, self._errors)
+        batches = reader.read(self.instance.fixed_batches, "instance.fixedBatches")
+        check_fixed(batches, self._plant, self.book.orders, self._errors)
+        return tuple(batches.values())
+
+    def _with_calendars(self, period: Window, errors: Errors) -> tuple[Machine, ...]:
+        plant, clock = self._plant, self.clock
+        windows = sum(hours.count_windows(clock, period) for hours in plant.hours)
+        what = (
+            f"windows and shifts lie between {clock.describe(period.start)} and "
+            f"{clock.describe(period.end)}"
+        )
+        errors.within("max_calendar_windows", windows, "instance.stages", what)
+        errors.raise_if_any()
+        # Most machines of a plant work the same shifts.
+        patterns = {(hours.available, hours.shifts): hours for hours in plant.hours}
+        open_time = {key: hours.open_windows(clock, period) for key, hours in patterns.items()}
+        calendars = {
+            hours: Calendar(
+                open=open_time[hours.available, hours.shifts],
+                downtime=hours.downtime,
+                unattended=hours.unattended,
+                known_until=period.end if hours.shifts else LAST_TICK,
+            )
+            for hours in plant.hours
+        }
+        return tuple(
+            replace(machine, calendar=calendars[hours])
+            for machine, hours in zip(plant.machines, plant.hours, strict=True)
+        )
+
+
+def _period(problem: Problem, covering: Plan, longest_setup: int) -> Window:
+    """The time in which any setup or batch can lie."""
+    release = min((order.release for order in problem.orders), default=problem.now)
+    first = max(problem.now, release - longest_setup)
+    starts = (batch.start - longest_setup for batch in (*problem.fixed, *covering))
+    last = max([problem.horizon, *(batch.end for batch in covering)])
+    return Window(min([first, last, *starts]), last)
+
+
+def read_problem(instance: instance_pb2.Instance, limits: Limits | None = None) -> Problem:
+    """Raises InvalidInputError, with everything that is wrong with the instance."""
+    return Reading(instance, Errors(limits or Limits())).problem()

@@ -1,0 +1,82 @@
+"""Refuses what is too large, by arithmetic alone: nothing is expanded to find out."""
+
+from collections.abc import Sequence
+
+from batchline.v1 import instance_pb2
+from batchline_solver.messages.errors import Errors
+from batchline_solver.problem import Item, Machine, Order, Problem, Terms
+
+# The methods add and compare sums in 64 bits, so the worst sum stays well below 2**63.
+_LARGEST_SUM = 2**60
+
+
+def limit_lists(instance: instance_pb2.Instance, errors: Errors) -> bool:
+    """Whether the instance's lists are short enough to read."""
+    before = errors.count
+    errors.within("max_orders", len(instance.orders), "instance.orders", "orders")
+    errors.within("max_items", len(instance.items), "instance.items", "items")
+    machines = sum([len(stage.machines) or 1 for stage in instance.stages])
+    errors.within("max_machines", machines, "instance.stages", "machines")
+    return errors.count == before
+
+
+def limit_work(orders: Sequence[Order], machines: Sequence[Machine], errors: Errors) -> None:
+    items = {order.item.id: order.item for order in orders}
+    pairs = {name: sum([len(step.durations) for step in i.route]) for name, i in items.items()}
+    choices = sum([pairs[order.item.id] for order in orders])
+    what = "pairs of an order's step and a machine"
+    if not errors.within("max_machine_choices", choices, "instance.orders", what):
+        return
+    lots = {name: _full_lots(item, machines) for name, item in items.items()}
+    batches = sum([-(-order.quantity // lot) for order in orders for lot in lots[order.item.id]])
+    errors.within("max_batches", batches, "instance.orders", "batches are needed")
+
+
+def _full_lots(item: Item, machines: Sequence[Machine]) -> list[int]:
+    """The most parts in one batch, for each step that has a machine to hold any."""
+    lots = []
+    for step in item.route:
+        room = 0
+        for machine, duration in step.durations.items():
+            if step.max_duration is None or duration <= step.max_duration:
+                room = max(room, machines[machine].capacity)
+        if room >= item.size:
+            lots.append(room // item.size)
+    return lots
+
+
+def refuse_overflow(problem: Problem, longest_setup: int, errors: Errors) -> None:
+    worst = _worst_metrics(problem, longest_setup)
+    if max(worst) > _LARGEST_SUM:
+        name = Terms._fields[worst.index(max(worst))].replace("_", " ")
+        description = (
+            f"the {name} could reach {max(worst):.1e}, and the most is {_LARGEST_SUM:.1e}; "
+            "use longer ticks, or smaller costs and priorities"
+        )
+        errors.add("instance.orders", description, "OVERFLOW")
+    elif (objective := max(problem.objective(worst), *problem.weights)) > _LARGEST_SUM:
+        description = (
+            f"the weighted sum could reach {objective:.1e}, and the most is {_LARGEST_SUM:.1e}; "
+            "use smaller weights"
+        )
+        errors.add("instance.objective", description, "OVERFLOW")
+
+
+def _worst_metrics(problem: Problem, longest_setup: int) -> Terms:
+    """At least the size of each metric of any plan that ends by the horizon."""
+    orders, horizon = problem.orders, problem.horizon
+    earliest = min([problem.now, *[batch.start for batch in problem.fixed]])
+    span = horizon - earliest
+    machine_time = len(problem.machines) * span
+    visits = sum([order.quantity * len(order.item.route) for order in orders])
+    batches = min(visits, machine_time + len(problem.fixed))
+    costs = [setup.cost for stage in problem.stages for setup in stage.changeovers.values()]
+    return Terms(
+        actual_flow_time=span * sum([order.item.holding_cost * order.quantity for order in orders]),
+        tardiness=sum([order.priority * (horizon - order.due) for order in orders]),
+        late_orders=sum([order.priority for order in orders]),
+        makespan=max(abs(earliest), abs(horizon)),
+        machine_time=machine_time,
+        setup_time=machine_time + longest_setup * len(problem.fixed),
+        setup_cost=batches * max(costs, default=0),
+    )
