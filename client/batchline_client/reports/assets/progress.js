@@ -1,0 +1,28 @@
+// A comparison's objectives and bounds over time.
+
+function drawProgress(curves) {
+  const end = Math.max(...curves.map(({ seconds }) => seconds.at(-1)));
+  // A solver that has stopped keeps its last value, so its line runs on to the end.
+  const trace = (curve, series, dash) => ({
+    type: "scatter",
+    mode: "lines+markers",
+    x: [...curve.seconds, end],
+    y: [...curve[series], curve[series].at(-1)],
+    line: { color: curve.colour, shape: "hv", dash, width: 2 },
+    marker: { size: [...curve.seconds.map(() => (series === "bound" ? 0 : 7)), 0], opacity: 1 },
+    hovertemplate: `${curve.name}: ${series} %{y:,} at %{x:.2f} s<extra></extra>`,
+  });
+  const axis = (text) => ({ title: { text }, gridcolor: ink.grid, zeroline: false, automargin: true });
+  const layout = {
+    height: 320,
+    margin: { l: 60, r: 12, t: 10, b: 40 },
+    font: PLOT_FONT,
+    showlegend: false,
+    xaxis: { ...axis("Seconds"), rangemode: "tozero" },
+    yaxis: { ...axis("Objective"), tickformat: ",~f" },
+  };
+  const traces = curves.flatMap((curve) => [trace(curve, "bound", "dot"), trace(curve, "objective", "solid")]);
+  Plotly.newPlot("progress", traces, layout, { ...PLOT_CONFIG, doubleClick: "autosize" });
+}
+
+if (data.curves.length) drawProgress(data.curves);

@@ -1,0 +1,36 @@
+"""Fills in the templates in assets/. Every value is escaped unless a template says otherwise."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from batchline_client.files.disk import write_files
+from batchline_client.reports.chart import INK, Chart
+from batchline_client.reports.summary import counted, figures, number, verdict
+
+# XML cannot hold these even when they are escaped.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def render_to(path: Path, template: str, chart: Chart, **values: object) -> None:
+    shared = {"chart": chart, "at": chart.timeline.tick_text, "took": chart.timeline.duration_text}
+    text = _environment().get_template(template).render(shared | values)
+    write_files({path: _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", text).encode()})
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.globals |= {"ink": INK, "counted": counted, "figures": figures, "verdict": verdict}
+    environment.filters |= {"number": number, "percent": "{:.0%}".format}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment
