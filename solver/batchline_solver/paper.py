@@ -49,14 +49,16 @@ class PaperLine:
         return max(self.problem.orders[0].due, self.earliest_due)
 
     def optimum(self) -> int:
-        """The objective of `plan`. No plan has less flow time, and none is less late."""
+        return self.problem.objective(self.best_terms())
+
+    def best_terms(self) -> Terms:
+        """The flow time and lateness of `plan`. No plan has less of either."""
         order = self.problem.orders[0]
         full, rest = divmod(order.quantity, self.load)
         cycles = self.load * full * (full - 1) // 2 + rest * full
         flow = order.item.holding_cost * (order.quantity * self.route_time + cycles * self.cycle)
         delay = self.ship_time - order.due
-        metrics = Terms(flow, order.priority * delay, order.priority * (delay > 0))
-        return self.problem.objective(metrics)
+        return Terms(flow, order.priority * delay, order.priority * (delay > 0))
 
     def plan(self) -> Plan:
         """The paper's Table 2: the small batch runs first, and each goes straight through."""

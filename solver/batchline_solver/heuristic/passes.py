@@ -1,0 +1,73 @@
+"""A pass places every order once. These are the passes worth trying, the likeliest first."""
+
+from collections.abc import Iterator
+from random import Random
+from typing import NamedTuple
+
+from batchline_solver.heuristic import sequences
+from batchline_solver.heuristic.board import Board, Shop
+from batchline_solver.heuristic.effort import Effort
+from batchline_solver.heuristic.placing import Placer, Style
+
+BACKWARD = Style(forward=False, thrift=0.1, cautious=True)
+FORWARD = Style(forward=True, thrift=0.3)
+
+
+class Pass(NamedTuple):
+    sequence: list[int]
+    style: Style
+    late_last: bool = True  # whether an order that misses its date waits until all others are on
+
+
+def run_pass(shop: Shop, effort: Effort, chosen: Pass) -> Placer:
+    placer = Placer(Board(shop), effort)
+    for order in chosen.sequence:
+        if not placer.on_time(order, chosen.style) and not chosen.late_last:
+            placer.late(order, chosen.style)
+    if chosen.late_last:
+        for order in sequences.earliest_due_first(shop):
+            if order in placer.board.unplaced:
+                placer.late(order, FORWARD)
+    return placer
+
+
+def standard_passes(shop: Shop, effort: Effort) -> Iterator[Pass]:
+    """Backward and forward passes in turn, led by the direction that suits the objective."""
+    kinds = [_backward_passes(shop, effort), _forward_passes(shop, effort)]
+    if not shop.problem.weights.actual_flow_time:
+        kinds.reverse()
+    for pair in zip(*kinds, strict=True):
+        yield from pair
+
+
+def random_pass(shop: Shop, rng: Random) -> Pass:
+    """Nearly by due date, in either direction."""
+    forward = rng.random() < 0.5
+    spread = rng.choice((1, 4, 16)) * max(shop.route_times)
+    keys = [order.due + spread * rng.random() for order in shop.problem.orders]
+    sequence = sorted(range(len(keys)), key=keys.__getitem__, reverse=not forward)
+    style = Style(forward, rng.choice((0, 0.3, 3)), cautious=rng.random() < 0.5)
+    return Pass(sequence, style, late_last=rng.random() < 0.5)
+
+
+def _backward_passes(shop: Shop, effort: Effort) -> Iterator[Pass]:
+    if sequences.is_flow_line(shop):
+        yield Pass(sequences.least_idle_first(shop, effort, forward=False), BACKWARD)
+    else:
+        yield Pass(sequences.latest_due_first(shop, favour=2, protect=3), BACKWARD)
+    yield Pass(sequences.latest_due_first(shop, favour=0, protect=0), BACKWARD)
+    yield Pass(sequences.latest_due_first(shop, favour=0, protect=6), BACKWARD._replace(thrift=2))
+    yield Pass(sequences.longest_first(shop), BACKWARD)
+
+
+def _forward_passes(shop: Shop, effort: Effort) -> Iterator[Pass]:
+    problem = shop.problem
+    # Where only the number of late orders counts, one that is late may as well be very late.
+    late_last = not (problem.tardiness_first or problem.weights.tardiness)
+    if sequences.is_flow_line(shop) and problem.weights.makespan:
+        yield Pass(sequences.least_idle_first(shop, effort, forward=True), FORWARD, late_last)
+    else:
+        yield Pass(sequences.earliest_due_first(shop), FORWARD, late_last)
+    yield Pass(sequences.firm_dates_first(shop), FORWARD._replace(thrift=2), late_last)
+    yield Pass(sequences.first_come(shop), FORWARD._replace(thrift=0), late_last)
+    yield Pass(sequences.longest_first(shop), FORWARD, late_last)

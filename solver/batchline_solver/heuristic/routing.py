@@ -1,0 +1,188 @@
+"""Finds one run for each step of a lot, backward from a date or forward from one.
+
+Both directions are one algorithm on a mirrored clock. Going forward a lot enters a run at its start
+and leaves at its end; going backward it enters at minus the end and leaves at minus the start.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from batchline_solver.calendar import Window
+from batchline_solver.heuristic.board import START, Board
+from batchline_solver.heuristic.effort import Effort
+from batchline_solver.heuristic.parts import FOREVER, Run, Task
+
+# Added to the cost of a run that the lot could not wait for.
+_OUT_OF_REACH = 2.0 * FOREVER
+
+
+@dataclass(frozen=True, slots=True)
+class Prices:
+    """How many ticks a lot would give up to save one unit of each, if it were a single part."""
+
+    busy_time: Sequence[float]  # by stage: machine time that other orders could have used
+    machine_time: float
+    setup_time: float
+    setup_cost: float
+    noise: Callable[[], float] | None  # ticks to add to a choice
+
+
+@dataclass(slots=True)
+class _Query:
+    """The search for one step's run, and the best found so far."""
+
+    task: Task
+    quantity: int
+    leave_from: int
+    leave_by: int
+    enter_from: int = -FOREVER
+    enter_by: int = FOREVER  # a later run is of use only to tell how long to hold the step before
+    run: Run | None = None
+    enter: int = 0
+    leave: int = 0
+    cost: float = 2 * _OUT_OF_REACH
+    cutoff: int = FOREVER  # no run entered after this can win
+
+
+class Router:
+    def __init__(
+        self, board: Board, effort: Effort, prices: Prices, forward: bool, cautious: bool
+    ) -> None:
+        self._cautious = cautious
+        self._board = board
+        self._effort = effort
+        self._prices = prices
+        self._forward = forward
+
+    def route(
+        self, tasks: Sequence[Task], quantity: int, starts: Window, ends: Window
+    ) -> list[Run] | None:
+        """Runs with room for at least one part, the first starting and the last ending as given."""
+        waits = [(task.min_wait, task.max_wait) for task in tasks[1:]]
+        if self._forward:
+            return self._walk(tasks, waits, quantity, starts, ends)
+        entry, finish = Window(-ends.end, -ends.start), Window(-starts.end, -starts.start)
+        runs = self._walk(tasks[::-1], waits[::-1], quantity, entry, finish)
+        return runs and runs[::-1]
+
+    def _walk(
+        self,
+        tasks: Sequence[Task],
+        waits: list[tuple[int, int]],
+        quantity: int,
+        entry: Window,
+        finish: Window,
+    ) -> list[Run] | None:
+        """Take the steps in turn. Where a wait would be too long, redo the step before it later."""
+        queries = [_Query(task, quantity, -FOREVER, finish.end) for task in tasks]
+        queries[0].enter_from, queries[0].enter_by = entry
+        queries[-1].leave_from = finish.start
+        for (later, sooner), wait in zip(pairwise(queries[::-1]), waits[::-1], strict=True):
+            sooner.leave_by = later.leave_by - later.task.shortest - wait[0]
+        index = 0
+        while not self._effort.expired:
+            query = queries[index]
+            self._choose(query)
+            if query.run is None or (index == 0 and query.enter > query.enter_by):
+                break
+            if query.enter > query.enter_by:
+                index -= 1
+                queries[index].leave_from = query.enter - waits[index][1]
+            elif index == len(waits):
+                return [query.run for query in queries if query.run]
+            else:
+                least, most = waits[index]
+                index += 1
+                queries[index].enter_from = query.leave + least
+                queries[index].enter_by = query.leave + most
+        return None
+
+    def _choose(self, query: _Query) -> None:
+        query.run, query.cost, query.cutoff = None, 2 * _OUT_OF_REACH, query.leave_by
+        for machine, duration in query.task.durations.items():
+            self._try_new_run(query, machine, duration)
+        tried = self._try_joining(query)
+        self._effort.spend(2 + len(query.task.durations) + tried // 8)
+
+    def _try_new_run(self, query: _Query, machine: int, duration: int) -> None:
+        task, line, prices = query.task, self._board.timelines[machine], self._prices
+        first = max(query.enter_from, query.leave_from - duration)
+        last = min(query.cutoff, query.leave_by - duration)
+        if first > last:
+            return
+        if self._forward:
+            found = line.earliest(task.recipe, duration, first, last)
+        else:
+            found = line.latest(
+                task.recipe, duration, -last - duration, -first - duration, self._cautious
+            )
+        if found is None:
+            return
+        start, gap = found
+        setup_time, setup_cost = line.added_setup(gap, task.recipe)
+        price = (
+            prices.busy_time[task.stage] * (duration + setup_time)
+            + prices.machine_time * duration
+            + prices.setup_time * setup_time
+            + prices.setup_cost * setup_cost
+        )
+        parts = min(query.quantity, line.capacity // task.size)
+        if self._wins(query, start, start + duration, max(price, 0) / parts):
+            query.run = Run(machine, start, start + duration, task.recipe, line.capacity)
+
+    def _try_joining(self, query: _Query) -> int:
+        """Try the runs that have room, nearest first, and return how many there were."""
+        task, forward = query.task, self._forward
+        runs = self._board.joinable[task.stage, task.recipe]
+        if forward:
+            indices = range(bisect_left(runs, query.enter_from, key=START), len(runs))
+        else:
+            last = min(-query.enter_from - task.shortest, -query.leave_from)
+            indices = range(bisect_right(runs, last, key=START) - 1, -1, -1)
+        for tried, index in enumerate(indices):
+            run = runs[index]
+            if (run.start if forward else -run.end) > query.cutoff:
+                return tried
+            if run.room >= task.size and run.machine in task.durations:
+                self._try_run(query, run)
+        return len(indices)
+
+    def _try_run(self, query: _Query, run: Run) -> None:
+        task = query.task
+        end = max(run.end, run.start + task.durations[run.machine])
+        enter, leave = (run.start, end) if self._forward else (-end, -run.start)
+        if (
+            end - run.start > task.max_duration
+            or enter < query.enter_from
+            or not query.leave_from <= leave <= query.leave_by
+            or (end > run.end and not self._can_stretch(run, end))
+        ):
+            return
+        rate = self._prices.busy_time[task.stage] + self._prices.machine_time
+        parts = min(query.quantity, run.room // task.size)
+        if self._wins(query, run.start, end, rate * (end - run.end) / parts):
+            query.run = run
+
+    def _can_stretch(self, run: Run, end: int) -> bool:
+        """Whether a run can last longer at no cost to the lots already in it."""
+        for path, step in run.members.items():
+            order = self._board.problem.orders[path.order]
+            if step + 1 == len(path.runs) and run.end <= order.due < end:
+                return False
+        return self._board.can_end(run, end)
+
+    def _wins(self, query: _Query, start: int, end: int, surcharge: float) -> bool:
+        """Whether a run at these times is the best so far. If so, the query takes its times."""
+        enter, leave = (start, end) if self._forward else (-end, -start)
+        if enter > query.enter_by:
+            cost, cutoff = _OUT_OF_REACH + enter, enter
+        else:
+            noise = self._prices.noise
+            cost = leave + min(surcharge, FOREVER) + (noise() if noise else 0)
+            cutoff = min(query.enter_by, int(cost) - query.task.shortest)
+        if cost >= query.cost:
+            return False
+        query.enter, query.leave, query.cost, query.cutoff = enter, leave, cost, cutoff
+        return True

@@ -1,0 +1,109 @@
+"""Orders of work: who gets the first choice of machine time."""
+
+from statistics import fmean
+
+from batchline_solver.heuristic.board import Shop
+from batchline_solver.heuristic.effort import Effort
+
+# Orders weighed for each place in a flow line's sequence.
+_SHORTLIST = 40
+
+
+def latest_due_first(shop: Shop, favour: float, protect: float) -> list[int]:
+    """For a backward pass. Both arguments move an order up the list, in mean route times.
+
+    `favour` is for parts that cost much to hold and take little machine time. `protect` is for
+    orders that have a release, and so cannot make way by starting earlier.
+    """
+    problem = shop.problem
+    density = holding_densities(shop)
+    unit = fmean(shop.route_times)
+    scale = favour / (fmean(density) or 1)
+
+    def key(index: int) -> tuple[float, float]:
+        lift = scale * density[index] + protect * (shop.ready[index] > problem.now)
+        return problem.orders[index].due + unit * lift, density[index]
+
+    return sorted(range(len(problem.orders)), key=key, reverse=True)
+
+
+def earliest_due_first(shop: Shop) -> list[int]:
+    orders = shop.problem.orders
+    return sorted(range(len(orders)), key=lambda index: (orders[index].due, shop.ready[index]))
+
+
+def firm_dates_first(shop: Shop) -> list[int]:
+    orders = shop.problem.orders
+    return sorted(earliest_due_first(shop), key=lambda index: orders[index].allow_late)
+
+
+def first_come(shop: Shop) -> list[int]:
+    """As listed, which is often the order of arrival."""
+    return list(range(len(shop.routes)))
+
+
+def longest_first(shop: Shop) -> list[int]:
+    """Long steps open the runs and short ones fill them."""
+    return sorted(earliest_due_first(shop), key=lambda index: -shop.route_times[index])
+
+
+def holding_densities(shop: Shop) -> list[float]:
+    """By order, a part's holding cost for each unit of the machine time it takes (Smith's rule)."""
+    machines = shop.problem.machines
+    capacities = [
+        sum(machines[machine].capacity for machine in stage.machines)
+        for stage in shop.problem.stages
+    ]
+    return [
+        order.item.holding_cost
+        / sum(task.size * task.shortest / capacities[task.stage] for task in route)
+        for order, route in zip(shop.problem.orders, shop.routes, strict=True)
+    ]
+
+
+def is_flow_line(shop: Shop) -> bool:
+    """Whether all orders have one due date and take each of several lone machines in turn."""
+    problem = shop.problem
+    return (
+        len(problem.machines) == len(problem.stages) > 1
+        and len({order.due for order in problem.orders}) == 1
+        and all(len(route) == len(problem.stages) for route in shop.routes)
+    )
+
+
+def least_idle_first(shop: Shop, effort: Effort, forward: bool) -> list[int]:
+    """For a flow line: next comes the order that idles the machines least and is soon through.
+
+    Idle time weighs most while many orders still wait, after Liu and Reeves's rule for flow shops.
+    """
+    times = [[task.shortest for task in route[:: 1 if forward else -1]] for route in shop.routes]
+    density = holding_densities(shop)
+    waiting = sorted(range(len(times)), key=lambda index: -density[index])
+    stages, count = len(times[0]), len(times)
+    free = [0] * stages
+    sequence = []
+    while waiting and not effort.expired:
+        progress = len(sequence) / count
+        weights = [stages / (k + 1 + progress * (stages - k - 1)) for k in range(stages)]
+        urgency = (len(waiting) - 1) / 4
+        shortlist = waiting[:_SHORTLIST]
+        trials = [_append(times[index], free, weights) for index in shortlist]
+        scores = [urgency * idle + ends[-1] for idle, ends in trials]
+        choice = scores.index(min(scores))
+        free = trials[choice][1]
+        sequence.append(waiting.pop(choice))
+        effort.spend(len(shortlist) * stages // 32)
+    return sequence + waiting
+
+
+def _append(times: list[int], free: list[int], weights: list[float]) -> tuple[float, list[int]]:
+    """The weighted idle time that an order leaves before it, and when it leaves each machine."""
+    idle, end, ends = 0.0, 0, []
+    for time, since, weight in zip(times, free, weights, strict=True):
+        if end > since:
+            idle += weight * (end - since)
+            end += time
+        else:
+            end = since + time
+        ends.append(end)
+    return idle, ends
