@@ -1,0 +1,47 @@
+"""Lower bounds that hold for every legal plan. Each metric is bounded on its own."""
+
+from typing import NamedTuple
+
+from batchline_solver.bounds.batches import needs_of
+from batchline_solver.bounds.flow_time import least_flow_time
+from batchline_solver.bounds.lateness import least_late_orders, least_tardiness
+from batchline_solver.bounds.machine_use import least_machine_time, least_makespan, least_setups
+from batchline_solver.bounds.pools import pools_of
+from batchline_solver.bounds.shop import Shop
+from batchline_solver.bounds.work import work_of
+from batchline_solver.problem import NO_SETUP, Problem, Terms
+
+__all__ = ["Bound", "least_metrics", "lower_bound"]
+
+
+class Bound(NamedTuple):
+    tardiness: int
+    objective: int
+
+
+def lower_bound(problem: Problem) -> Bound:
+    """No legal plan has less tardiness, and none has a lower objective."""
+    metrics = least_metrics(problem, problem.weights._replace(tardiness=1))
+    values = metrics.tardiness, problem.objective(metrics)
+    # Where no plan exists a bound can be as good as infinite, which no message can carry.
+    return Bound(*(value if value < 2**63 else 0 for value in values))
+
+
+def least_metrics(problem: Problem, wanted: Terms) -> Terms:
+    """A bound on each metric whose entry in `wanted` is not 0. The others are left at 0."""
+    shop = Shop(problem)
+    works = work_of(shop)
+    pools = list(pools_of(shop, works))
+    setups_wanted = wanted.setup_time or wanted.setup_cost
+    batches_wanted = wanted.makespan or wanted.machine_time or setups_wanted
+    needs = [(pool, needs_of(pool)) for pool in pools] if batches_wanted else []
+    setups = least_setups(shop, needs) if setups_wanted else NO_SETUP
+    return Terms(
+        actual_flow_time=wanted.actual_flow_time and least_flow_time(works, pools),
+        tardiness=wanted.tardiness and least_tardiness(works, pools),
+        late_orders=wanted.late_orders and least_late_orders(works, pools),
+        makespan=wanted.makespan and least_makespan(works, needs),
+        machine_time=wanted.machine_time and least_machine_time(shop, needs),
+        setup_time=wanted.setup_time and setups.duration,
+        setup_cost=wanted.setup_cost and setups.cost,
+    )

@@ -1,0 +1,103 @@
+"""Bounds on makespan, machine time, setup time and setup cost."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+from batchline_solver.bounds.batches import Need
+from batchline_solver.bounds.fluid import Job, busy_periods
+from batchline_solver.bounds.pools import Pool
+from batchline_solver.bounds.shop import Shop
+from batchline_solver.bounds.work import Work
+from batchline_solver.problem import Setup
+
+Needs = list[tuple[Pool, list[Need]]]
+
+
+def least_makespan(works: list[Work], needs: Needs) -> int:
+    """No plan ends before any order can, nor before any pool has done its work and the tail.
+
+    A pool's work is counted both as room and as whole batches. Serving the longest tail first
+    gives the earliest end (Jackson's rule).
+    """
+    ends = [work.completion for work in works]
+    for pool, recipes in needs:
+        room = [Job(task.opens, -task.work.tail(task.step), task.amount) for task in pool.tasks]
+        batches = [_as_batches(need) for need in recipes]
+        for supply, jobs in (pool.room(), room), (pool.machine_time(), batches):
+            for spells in busy_periods(supply, jobs):
+                ends += (supply.time_of(until) - jobs[index].rank for index, _, until in spells)
+    return max(ends, default=0)
+
+
+def _as_batches(need: Need) -> Job:
+    gap = min(task.operation.gap for task in need.tasks)
+    opens = min(task.opens + task.operation.gap for task in need.tasks) - gap
+    tail = min(task.work.tail(task.step) for task in need.tasks)
+    return Job(opens, -tail, need.machine_time + need.batches * gap)
+
+
+def least_machine_time(shop: Shop, needs: Needs) -> int:
+    """The fixed batches, and what each recipe needs at each stage."""
+    fixed = sum(batch.end - batch.start for batch in shop.problem.fixed)
+    return fixed + sum(_by_recipe(needs, lambda need: need.machine_time).values())
+
+
+def least_setups(shop: Shop, needs: Needs) -> Setup:
+    """Setups up to now are known. Each batch still to come has at least its recipe's cheapest.
+
+    A recipe that no machine is set up for must be switched to once. A machine that has no recipe
+    yet saves one setup, which is taken to be the dearest.
+    """
+    problem = shop.problem
+    batches = _by_recipe(needs, lambda need: need.batches)
+    past, current = [], set()
+    for index, machine in enumerate(problem.machines):
+        recipe = machine.initial_recipe
+        for batch in shop.fixed[index]:
+            if batch.start <= problem.now:
+                past.append(problem.setup(index, recipe, shop.recipe_of(batch)))
+                recipe = shop.recipe_of(batch)
+            else:
+                batches[machine.stage, shop.recipe_of(batch)] += 1
+        current.add((machine.stage, recipe))
+    coming: list[list[tuple[Setup, int]]] = [[] for _ in problem.stages]
+    for (stage, recipe), count in batches.items():
+        machines, switching = problem.stages[stage].machines, (stage, recipe) not in current
+        first = _cheapest(shop.least_setup(m, recipe, switching=switching) for m in machines)
+        other = _cheapest(shop.least_setup(m, recipe) for m in machines)
+        coming[stage] += (first, 1), (other, count - 1)
+    duration, cost = sum(setup.duration for setup in past), sum(setup.cost for setup in past)
+    for subject, setups in zip(problem.stages, coming, strict=True):
+        saved = sum(not shop.primed[machine] for machine in subject.machines)
+        duration += _sum_but_dearest([(setup.duration, n) for setup, n in setups], saved)
+        cost += _sum_but_dearest([(setup.cost, n) for setup, n in setups], saved)
+    return Setup(duration, cost)
+
+
+def _by_recipe(needs: Needs, figure: Callable[[Need], int]) -> Counter[tuple[int, int]]:
+    """By stage and recipe: the most that one pool needs, or pools with no machine in common."""
+    most: Counter[tuple[int, int]] = Counter()
+    apart: Counter[tuple[int, int]] = Counter()
+    counted: set[int] = set()
+    for pool, recipes in sorted(needs, key=lambda entry: len(entry[0].machines)):
+        figures = Counter({(pool.stage, need.recipe): figure(need) for need in recipes})
+        for key, value in figures.items():
+            most[key] = max(most[key], value)
+        if counted.isdisjoint(pool.machines):
+            counted |= pool.machines
+            apart.update(figures)
+    return most | apart
+
+
+def _cheapest(setups: Iterable[Setup]) -> Setup:
+    durations, costs = zip(*setups, strict=True)
+    return Setup(min(durations), min(costs))
+
+
+def _sum_but_dearest(values: list[tuple[int, int]], dropped: int) -> int:
+    """The sum of (value, count) pairs, without the `dropped` largest values."""
+    total = 0
+    for value, count in sorted(values, reverse=True):
+        total += value * max(0, count - dropped)
+        dropped = max(0, dropped - count)
+    return total

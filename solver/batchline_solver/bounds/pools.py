@@ -1,0 +1,119 @@
+"""Sets of machines, each with the work that can go nowhere else."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from math import gcd
+from typing import NamedTuple
+
+from batchline_solver.bounds.fluid import SCALE, Stretch, Supply
+from batchline_solver.bounds.operation import Operation
+from batchline_solver.bounds.shop import Shop
+from batchline_solver.bounds.work import Work
+
+# Besides a whole stage, this many of the smaller sets that steps are confined to are looked at.
+_SMALLER_POOLS = 4
+
+
+class Task(NamedTuple):
+    """The free parts of one step of one order.
+
+    Each takes its size in room from `gap` ticks before its start until `duration` ticks after.
+    """
+
+    work: Work
+    step: int
+    operation: Operation
+    room: int  # for all of them
+
+    @property
+    def amount(self) -> int:
+        return self.room * self.operation.cycle
+
+    @property
+    def opens(self) -> int:
+        """The earliest time at which it takes room."""
+        return self.work.earliest[self.step][0] - self.operation.gap
+
+    @property
+    def closes(self) -> int:
+        """The latest time at which it takes room, if its order is on time."""
+        return self.work.latest[self.step] + self.operation.duration
+
+
+class Pool:
+    def __init__(self, shop: Shop, stage: int, machines: frozenset[int], tasks: list[Task]) -> None:
+        self.shop, self.stage, self.machines, self.tasks = shop, stage, machines, tasks
+        grain = gcd(*(task.work.order.item.size for task in tasks))
+        self.capacities = {m: shop.problem.machines[m].capacity // grain * grain for m in machines}
+
+    def room(self) -> Supply:
+        """Capacity times time."""
+        return Supply(Stretch(start, end, self.capacities[m]) for m, start, end in self._spans)
+
+    def room_backward(self) -> Supply:
+        """The same with time reversed: tick t becomes -t."""
+        return Supply(Stretch(-end, -start, self.capacities[m]) for m, start, end in self._spans)
+
+    def machine_time(self) -> Supply:
+        return Supply(Stretch(start, end, 1) for _, start, end in self._spans)
+
+    @cached_property
+    def _spans(self) -> list[tuple[int, int, int]]:
+        """When each machine can hold a task.
+
+        A machine's first batch may need no setup. Its tasks count one all the same, so such a
+        machine opens that much earlier, in every stretch, as any may be the first it uses.
+        """
+        gap = max(task.operation.gap for task in self.tasks)
+        spans: list[tuple[int, int, int]] = []
+        longest = max(task.operation.duration for task in self.tasks)
+        for machine in self.machines:
+            early = 0 if self.shop.primed[machine] else gap
+            for opens, last_start, closes in self.shop.calendars[machine].slots:
+                start, end = opens - early, min(closes, last_start + longest)
+                if spans and spans[-1][0] == machine and start <= spans[-1][2]:
+                    start = spans.pop()[1]
+                spans.append((machine, start, end))
+        return spans
+
+
+def pools_of(shop: Shop, works: Iterable[Work]) -> Iterator[Pool]:
+    """Each stage that has work, and the most loaded parts of it that some work is confined to."""
+    stages: dict[int, dict[frozenset[int], list[Task]]] = defaultdict(lambda: defaultdict(list))
+    for work in works:
+        size = work.order.item.size
+        for step, operation in enumerate(work.route.operations):
+            if work.free[step] and operation.machines:
+                task = Task(work, step, operation, work.free[step] * size)
+                stages[operation.step.stage][operation.machines].append(task)
+    for stage, confined in stages.items():
+        whole = frozenset[int]().union(*confined)
+        loads = {
+            machines: sum(task.amount for task in tasks) // len(machines)
+            for machines, tasks in confined.items()
+            if machines != whole
+        }
+        for machines in [whole, *sorted(loads, key=lambda key: -loads[key])[:_SMALLER_POOLS]]:
+            tasks = [task for key in confined if key <= machines for task in confined[key]]
+            yield Pool(shop, stage, machines, tasks)
+
+
+class Gain(NamedTuple):
+    """What some orders must cost together, beyond the sum of what each must cost alone."""
+
+    excess: int  # times SCALE
+    orders: list[int]
+
+
+def total_gain(rounds: Iterable[list[Gain]]) -> int:
+    """Gains add up as long as no order counts twice. Those of one round share no order."""
+    rounds = [[gain for gain in gains if gain.excess > 0] for gains in rounds]
+    best_round = max((sum(gain.excess for gain in gains) for gains in rounds), default=0)
+    mixed = 0
+    counted: set[int] = set()
+    for gain in sorted((gain for gains in rounds for gain in gains), reverse=True):
+        if counted.isdisjoint(gain.orders):
+            counted.update(gain.orders)
+            mixed += gain.excess
+    return -(-max(best_round, mixed) // SCALE)

@@ -1,0 +1,85 @@
+"""The plant as a proof may see it: what every legal plan leaves open, and no less."""
+
+from collections import defaultdict
+from functools import cached_property
+
+from batchline_solver.calendar import FIRST_TICK, LAST_TICK, Calendar, Window
+from batchline_solver.plan import Batch
+from batchline_solver.problem import Problem, Setup
+
+
+class Shop:
+    """Calendars, least setups and longest batches, worked out once for a problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.items = {order.item.id: order.item for order in problem.orders}
+        self.fixed: list[list[Batch]] = [[] for _ in problem.machines]
+        for batch in sorted(problem.fixed):
+            self.fixed[batch.machine].append(batch)
+        self.calendars = [
+            _free_time(machine.calendar, problem.now, fixed)
+            for machine, fixed in zip(problem.machines, self.fixed, strict=True)
+        ]
+        # Whether every new batch on the machine has a recipe before it, and so a setup.
+        self.primed = [
+            machine.initial_recipe is not None or bool(fixed and fixed[0].start <= problem.now)
+            for machine, fixed in zip(problem.machines, self.fixed, strict=True)
+        ]
+
+    def recipe_of(self, batch: Batch) -> int:
+        lot = batch.lots[0]
+        return self.problem.orders[lot.order].item.route[lot.step].recipe
+
+    def least_setup(self, machine: int, recipe: int, *, switching: bool = False) -> Setup:
+        """The least duration and the least cost of a setup for the recipe, each on its own.
+
+        With `switching`, the recipe before is known to be another one.
+        """
+        subject = self.problem.machines[machine]
+        listed = self._changeovers_into.get((subject.stage, recipe))
+        if listed is None:
+            return Setup(subject.setup, 0)
+        setups = [setup for before, setup in listed.items() if not switching or before != recipe]
+        if not setups or len(setups) < len(self._recipes[subject.stage]) - switching:
+            setups.append(Setup(subject.setup, 0))
+        return Setup(min(s.duration for s in setups), min(s.cost for s in setups))
+
+    @cached_property
+    def longest(self) -> list[dict[int, int]]:
+        """By stage and recipe, the longest that a new batch can last."""
+        longest: list[dict[int, int]] = [{} for _ in self.problem.stages]
+        for item in self.items.values():
+            for step in item.route:
+                known = longest[step.stage]
+                known[step.recipe] = max(known.get(step.recipe, 0), *step.durations.values())
+        return longest
+
+    @cached_property
+    def _recipes(self) -> list[set[int]]:
+        """By stage, the recipes that can come before a batch."""
+        recipes = [set(by_recipe) for by_recipe in self.longest]
+        for machine in self.problem.machines:
+            if machine.initial_recipe is not None:
+                recipes[machine.stage].add(machine.initial_recipe)
+        return recipes
+
+    @cached_property
+    def _changeovers_into(self) -> dict[tuple[int, int], dict[int, Setup]]:
+        into: dict[tuple[int, int], dict[int, Setup]] = defaultdict(dict)
+        for index, stage in enumerate(self.problem.stages):
+            for (before, after), setup in stage.changeovers.items():
+                if before in self._recipes[index]:
+                    into[index, after][before] = setup
+        return into
+
+
+def _free_time(calendar: Calendar, now: int, fixed: list[Batch]) -> Calendar:
+    """The calendar less the past and the fixed batches, and open wherever it is not known."""
+    windows = calendar.open
+    if calendar.known_until < LAST_TICK:
+        known = tuple(window for window in windows if window.end < calendar.known_until)
+        reopens = min([calendar.known_until, *(window.start for window in windows[len(known) :])])
+        windows = (*known, Window(reopens, LAST_TICK))
+    taken = [Window(FIRST_TICK, now), *(Window(batch.start, batch.end) for batch in fixed)]
+    return Calendar(windows, tuple(sorted([*calendar.downtime, *taken])), calendar.unattended)

@@ -1,0 +1,35 @@
+"""Quick proofs that a problem has no plan."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from batchline_solver.bounds.pools import pools_of
+from batchline_solver.bounds.shop import Shop
+from batchline_solver.bounds.work import work_of
+from batchline_solver.diagnosis.findings import Finding, Wording
+from batchline_solver.diagnosis.obstacles import Obstacles
+from batchline_solver.diagnosis.overload import overload
+from batchline_solver.problem import Problem
+
+_MOST_FINDINGS = 50
+
+
+def prove_infeasible(problem: Problem, wording: Wording) -> tuple[Finding, ...]:
+    """Causes, each enough to rule out every plan. Finding none proves nothing."""
+    shop = Shop(problem)
+    works = work_of(shop)
+    obstacles = Obstacles(shop, wording)
+    stopped = {work.index: finding for work in works if (finding := obstacles.proof(work))}
+    firm = (work for work in works if not work.order.allow_late and work.index not in stopped)
+    pools = (pool for pool in pools_of(shop, firm) if len(pool.tasks) > 1)
+    overloads = {found.orders: found for pool in pools if (found := overload(pool, wording))}
+    return in_brief([*stopped.values(), *overloads.values()])
+
+
+def in_brief(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Joins findings that differ only in their orders, and puts the most basic causes first."""
+    orders: dict[Finding, list[str]] = {}
+    for finding in findings:
+        orders.setdefault(replace(finding, orders=()), []).extend(finding.orders)
+    causes = sorted(orders, key=lambda cause: cause.code.value)[:_MOST_FINDINGS]
+    return tuple(replace(cause, orders=tuple(orders[cause])) for cause in causes)

@@ -1,0 +1,197 @@
+"""The earliest due date for a new order that makes no other order later than it may be."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from batchline_solver.bounds.shop import Shop
+from batchline_solver.bounds.work import work_of
+from batchline_solver.checker import check, measure
+from batchline_solver.diagnosis import Diagnosis, Wording, diagnose, prove_infeasible
+from batchline_solver.method import Budget, Method, Outcome, Proof
+from batchline_solver.plan import Plan
+from batchline_solver.problem import Problem, Terms
+from batchline_solver.variants import completions, only_orders, with_orders
+
+# Up to this many orders the date is sought on its own, which is far easier to prove. On more, the
+# objective stays as a tie-break: there would be no time to win back a plan's quality afterwards.
+_PROVABLE_ORDERS = 30
+
+
+@dataclass(frozen=True, slots=True)
+class Promise:
+    due: int | None
+    lower_bound: int
+    plan: Plan | None = None  # legal with the new order due at `due`, and not allowed to be late
+    method: str = ""
+    notes: tuple[str, ...] = ()
+    diagnosis: Diagnosis | None = None  # set if there is no date
+
+    @property
+    def proven_earliest(self) -> bool:
+        return self.due == self.lower_bound
+
+
+def promise(
+    problem: Problem,
+    current: Plan | None,
+    budget: Budget,
+    wording: Wording,
+    quick: Method,
+    thorough: Method,
+    listener: Callable[[Promise], None],
+) -> Promise:
+    """The new order is the problem's last, and is allowed to be late.
+
+    `current` is the plan in force, without the new order; it may be out of date. The listener is
+    told of each earlier date.
+    """
+    earliest = max(problem.now, problem.orders[-1].release)
+    alone = work_of(Shop(problem))[-1].completion
+    if alone > problem.horizon:
+        return Promise(None, earliest, diagnosis=diagnose(problem, None, budget, wording, quick))
+    taken = only_orders(problem, range(len(problem.orders) - 1))
+    in_force = _plan_in_force(taken, current, budget, quick, thorough)
+    if in_force.plan is None:
+        late = tuple(replace(order, allow_late=True) for order in taken.orders)
+        proven = in_force.proof is Proof.INFEASIBLE
+        relaxed = replace(taken, orders=late)
+        diagnosis = diagnose(taken, relaxed, budget, wording, quick, thorough, proven=proven)
+        notes = ("There is no plan for the orders already taken.",)
+        return Promise(None, alone, notes=notes, diagnosis=diagnosis)
+    search = _DateSearch(
+        problem, in_force.plan, Promise(None, alone, notes=in_force.notes), listener
+    )
+    search.insert(quick, budget)
+    search.raise_bound(budget.share(0.1))
+    search.try_dates(quick, budget.share(0.25))
+    proof = search.bring_forward(thorough, budget.share(0.7))
+    if search.best.due is None:
+        proven = proof is Proof.INFEASIBLE
+        diagnosis = diagnose(search.rush(), None, budget, wording, quick, thorough, proven=proven)
+        return replace(search.best, diagnosis=diagnosis)
+    search.raise_bound(budget.share(0.1))
+    search.polish(thorough, budget.share(0.9))
+    return search.best
+
+
+def _plan_in_force(
+    taken: Problem, current: Plan | None, budget: Budget, quick: Method, thorough: Method
+) -> Outcome:
+    """The plan that says how late the other orders already are, with notes on where it is from."""
+    if current is not None and not check(taken, current):
+        return Outcome("starting plan", current)
+    outcome = quick(taken, budget, current, _ignore)
+    if outcome.plan is None and prove_infeasible(taken, Wording()):
+        return replace(outcome, proof=Proof.INFEASIBLE)
+    # Lateness in this plan becomes lateness that is accepted, so it is worth some effort.
+    if outcome.proof is Proof.NONE and (
+        outcome.plan is None or (current is None and measure(taken, outcome.plan).tardiness)
+    ):
+        share = 0.6 if outcome.plan is None else 0.3
+        better = thorough(taken, budget.share(share), outcome.plan, _ignore)
+        outcome = outcome if better.plan is None and outcome.plan is not None else better
+    note = "No plan in force was given, so one was made first."
+    if current is not None:
+        note = "The plan in force broke some rules, so it was repaired first."
+    return replace(outcome, notes=(note,))
+
+
+def _ignore(_: Outcome) -> None:
+    pass
+
+
+class _DateSearch:
+    """Closes in on the date from both sides. `best` only ever holds a checked plan."""
+
+    def __init__(
+        self, problem: Problem, in_force: Plan, start: Promise, listener: Callable[[Promise], None]
+    ) -> None:
+        self.best = start
+        self._problem, self._in_force, self._listener = problem, in_force, listener
+        self._new = len(problem.orders) - 1
+        self._rank = (0, 0)
+        limits = {
+            index: replace(order, due=max(order.due, end), allow_late=False)
+            for index, end in completions(in_force).items()
+            if (order := problem.orders[index]).allow_late
+        }
+        self._held = with_orders(problem, limits)
+
+    def rush(self) -> Problem:
+        """Only the new order may be late, and its lateness past the bound comes first."""
+        order = replace(self._problem.orders[-1], due=self.best.lower_bound, priority=1)
+        weights = self._problem.weights._replace(tardiness=0, late_orders=0)
+        return replace(with_orders(self._held, {self._new: order}), weights=weights)
+
+    def insert(self, quick: Method, budget: Budget) -> None:
+        self._offer(quick(self.rush(), budget, self._in_force, self._offer_if_earlier))
+
+    def raise_bound(self, budget: Budget) -> None:
+        """A proof that one date is impossible covers all earlier ones."""
+        if self.best.due is None:
+            return
+        unrefuted, date = self.best.due, self.best.due - 1
+        while self.best.lower_bound < unrefuted and not budget.expired():
+            if prove_infeasible(self._due_at(self._held, date), Wording()):
+                self.best = replace(self.best, lower_bound=date + 1)
+            else:
+                unrefuted = date
+            date = (self.best.lower_bound + unrefuted) // 2
+
+    def try_dates(self, quick: Method, budget: Budget) -> None:
+        """Planning backward from a firm date often meets one that insertion does not."""
+        date = untried = self.best.lower_bound
+        while self.best.due is not None and untried < self.best.due and not budget.expired():
+            self._offer(quick(self._due_at(self._held, date), budget, None, _ignore))
+            if self.best.due > date:
+                untried = date + 1
+            date = (untried + self.best.due) // 2
+
+    def bring_forward(self, thorough: Method, budget: Budget) -> Proof:
+        if self.best.proven_earliest or budget.expired():
+            return Proof.NONE
+        rush, bound = self.rush(), self.best.lower_bound
+        date_alone = len(rush.orders) <= _PROVABLE_ORDERS
+        if date_alone:
+            rush = replace(rush, weights=Terms(tardiness=1))
+        outcome = thorough(rush, budget, self.best.plan, self._offer_if_earlier)
+        self._offer(outcome)
+        if outcome.proof is Proof.OPTIMAL and outcome.plan is not None:
+            bound = completions(outcome.plan)[self._new]
+        elif date_alone and outcome.lower_bound is not None:
+            bound += max(0, outcome.lower_bound)
+        if self.best.due is not None:
+            self.best = replace(self.best, lower_bound=min(bound, self.best.due))
+        return outcome.proof
+
+    def polish(self, thorough: Method, budget: Budget) -> None:
+        if self.best.due is not None and not budget.expired():
+            firm = self._due_at(self._held, self.best.due)
+            self._offer(thorough(firm, budget, self.best.plan, self._offer_if_earlier))
+
+    def _due_at(self, problem: Problem, due: int) -> Problem:
+        order = replace(problem.orders[-1], due=due, allow_late=False)
+        return with_orders(problem, {self._new: order})
+
+    def _offer_if_earlier(self, outcome: Outcome) -> None:
+        """Checking every improvement of a running method would slow it down."""
+        due = self.best.due
+        if outcome.plan and (due is None or completions(outcome.plan)[self._new] < due):
+            self._offer(outcome)
+
+    def _offer(self, outcome: Outcome) -> None:
+        plan = outcome.plan
+        if plan is None or plan is self.best.plan:
+            return
+        due = completions(plan)[self._new]
+        if self.best.due is not None and due > self.best.due:
+            return
+        promised = self._due_at(self._problem, due)
+        rank = promised.rank(measure(promised, plan))
+        if (due == self.best.due and rank >= self._rank) or check(
+            self._due_at(self._held, due), plan
+        ):
+            return
+        self._rank = rank
+        self.best = replace(self.best, due=due, plan=plan, method=outcome.method)
+        self._listener(self.best)
