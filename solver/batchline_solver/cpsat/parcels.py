@@ -1,0 +1,33 @@
+"""Ways to divide an order into parcels that keep a model small. They may lose good plans."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+from operator import attrgetter
+
+from batchline_solver.plan import Batch
+from batchline_solver.problem import Problem
+
+
+def cuts_of_lots(order: int, batches: Iterable[Batch]) -> set[int]:
+    """The counts of parts at which these batches divide the order, at any step."""
+    lots: dict[int, list[int]] = defaultdict(list)
+    for batch in sorted(batches, key=attrgetter("start", "end", "machine")):
+        for lot in batch.lots:
+            if lot.order == order:
+                lots[lot.step].append(lot.quantity)
+    return {cut for quantities in lots.values() for cut in accumulate(quantities)}
+
+
+def cuts_of_loads(problem: Problem, order: int) -> set[int]:
+    """The counts of parts that leave whole loads of each step's largest machine."""
+    item, quantity = problem.orders[order].item, problem.orders[order].quantity
+    cuts: set[int] = set()
+    for step in item.route:
+        capacities = (problem.machines[m].capacity for m in problem.usable_machines(item, step))
+        cuts.update(range(quantity, 0, -(max(capacities, default=item.size) // item.size)))
+    return cuts
+
+
+def parcels_between(cuts: Iterable[int], quantity: int) -> tuple[int, ...]:
+    return tuple(b - a for a, b in pairwise(sorted({0, *cuts, quantity})))

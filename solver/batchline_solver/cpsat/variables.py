@@ -1,0 +1,281 @@
+"""The model's variables.
+
+Each parcel makes a visit at each step. A visit can lead a batch of its own on any machine, or
+ride in another's. The lot that takes longest leads, so every possible batch has a known machine,
+recipe and length, and a plan can be written in only one way.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from batchline_solver.calendar import Window
+from batchline_solver.cpsat.meter import Meter
+from batchline_solver.cpsat.sat import Expr, Literal, Model, total
+from batchline_solver.cpsat.scope import FreeOrder, Scope, Standing, recipe_of
+from batchline_solver.problem import Item, Problem, Setup, Step
+
+
+@dataclass(eq=False, slots=True)
+class Stay:
+    """Some parts of an order in one batch."""
+
+    quantity: int
+    start: Expr
+    end: Expr
+    fixed: Literal
+
+
+@dataclass(eq=False, slots=True)
+class Visit(Stay):
+    """A parcel at a step. It leads a run, follows the parcel before it, or is a guest."""
+
+    order: int
+    step: int
+    rank: int  # parcels enter each step in this order
+    size: int  # of one part
+    durations: dict[int, int]  # by machine that holds the parcel
+    span: Window  # holds its batch, unless that is fixed
+    lot: Expr  # its parts and those of its followers
+    follows: Literal | None = None
+    leads: list["Run"] = field(default_factory=list)
+    guest_of: dict["Run", Literal] = field(default_factory=dict)
+
+    def precedence(self, machine: int) -> tuple[int, int, int, int]:
+        """The visit with the lowest leads a batch."""
+        return -self.durations[machine], self.order, self.step, self.rank
+
+    def places(self) -> list[tuple["Run", Literal]]:
+        return [*((run, run.used) for run in self.leads), *self.guest_of.items()]
+
+
+@dataclass(eq=False, slots=True)
+class Run:
+    """A possible batch on one machine. It has a leader or is a standing batch."""
+
+    machine: int
+    recipe: int
+    duration: int
+    start: Expr
+    starts: Window  # the first and last start possible
+    used: Literal
+    room: int  # for guests and followers
+    leader: Visit | None = None
+    standing: Standing | None = None
+    guests: dict[Visit, Literal] = field(default_factory=dict)
+    setups: dict[Setup, Literal] = field(default_factory=dict)  # one holds, if it is used
+
+    @property
+    def end(self) -> Expr:
+        return self.start + self.duration
+
+    @property
+    def fixed(self) -> bool:
+        return self.standing is not None and self.standing.fixed
+
+
+class Variables:
+    def __init__(self, problem: Problem, scope: Scope, meter: Meter) -> None:
+        self.problem = problem
+        self.scope = scope
+        self.meter = meter
+        self.model = Model()
+        self.runs: dict[int, list[Run]] = defaultdict(list)  # by machine; standing ones first
+        self.visits: dict[int, list[list[Visit]]] = {}  # by free order, step and rank
+        self.standing_runs: dict[tuple[int, int], Run] = {}  # by machine and old start
+        self._fixed_runs: dict[tuple[int, int], list[Run]] = defaultdict(list)  # by order and step
+        for standing in scope.standing:
+            self._add_standing(standing)
+        for free in scope.free:
+            self._add_order(free)
+        self._add_guests()
+        self.carried = {order: self._carried_stays(order) for order in scope.carried}
+
+    def step(self, visit: Visit) -> Step:
+        return self.problem.orders[visit.order].item.route[visit.step]
+
+    def each_step(self) -> Iterator[list[Visit]]:
+        """The visits of each step of each free order, by rank."""
+        for steps in self.visits.values():
+            for visits in steps:
+                self.meter.check()
+                yield visits
+
+    def each_run(self) -> Iterator[Run]:
+        for runs in self.runs.values():
+            for run in runs:
+                self.meter.check()
+                yield run
+
+    def stays(self) -> dict[int, list[list[Stay]]]:
+        """By order and step, for free and carried orders."""
+        free = {order: [list[Stay](v) for v in steps] for order, steps in self.visits.items()}
+        return free | self.carried
+
+    def _add_standing(self, standing: Standing) -> None:
+        batch, starts = standing.batch, standing.starts
+        load = sum(lot.quantity * self.problem.orders[lot.order].item.size for lot in batch.lots)
+        run = Run(
+            batch.machine,
+            recipe_of(self.problem, batch),
+            batch.end - batch.start,
+            self.model.integer(*starts) if starts.start < starts.end else batch.start,
+            starts,
+            used=self.model.true,
+            room=self.problem.machines[batch.machine].capacity - load,
+            standing=standing,
+        )
+        self.runs[batch.machine].append(run)
+        self.standing_runs[batch.machine, batch.start] = run
+        if standing.fixed:
+            for lot in batch.lots:
+                self._fixed_runs[lot.order, lot.step].append(run)
+
+    def _add_order(self, free: FreeOrder) -> None:
+        route = self.problem.orders[free.order].item.route
+        if any((free.order, step) in self._fixed_runs for step in range(len(route))):
+            spans = [free.span] * len(route)  # fixed batches need not keep to the route's times
+        else:
+            spans = _step_spans(self.problem, free)
+        self.visits[free.order] = []
+        for step, span in enumerate(spans):
+            visits = [self._visit(free, step, rank, span) for rank in range(len(free.parcels))]
+            self._add_followers(visits)
+            self.visits[free.order].append(visits)
+
+    def _visit(self, free: FreeOrder, step: int, rank: int, span: Window) -> Visit:
+        self.meter.check()
+        item, quantity = self.problem.orders[free.order].item, free.parcels[rank]
+        durations = self._durations(item, item.route[step], quantity, span)
+        fixed_runs = self._fixed_runs.get((free.order, step), [])
+        options = [(Window(span.start, span.end - d), d) for d in durations.values()]
+        options += [(run.starts, run.duration) for run in fixed_runs]
+        start, end = self._times(options, span)
+        fixed = self.model.boolean() if fixed_runs else self.model.false
+        visit = Visit(
+            quantity,
+            start,
+            end,
+            fixed,
+            free.order,
+            step,
+            rank,
+            item.size,
+            durations,
+            span,
+            quantity,
+        )
+        for machine in durations:
+            self._add_led_run(visit, machine)
+        for run in fixed_runs:
+            visit.guest_of[run] = run.guests[visit] = self.model.boolean()
+        if fixed_runs:
+            self.model.require(fixed == total(visit.guest_of.values()))
+        return visit
+
+    def _durations(self, item: Item, step: Step, quantity: int, span: Window) -> dict[int, int]:
+        return {
+            machine: duration
+            for machine, duration in self.problem.usable_machines(item, step).items()
+            if quantity * item.size <= self.problem.machines[machine].capacity
+            and duration <= span.end - span.start
+        }
+
+    def _times(self, options: list[tuple[Window, int]], span: Window) -> tuple[Expr, Expr]:
+        """A start and an end that cover these ranges of starts and lengths, and longer batches."""
+        if not options:
+            return span.start, span.start  # the visit has no place, so there is no solution
+        first = min(starts.start for starts, _ in options)
+        last = max(starts.end for starts, _ in options)
+        ends = max(starts.end + length for starts, length in options)
+        shortest = min(length for _, length in options)
+        return self.model.integer(first, last), self.model.integer(first + shortest, ends)
+
+    def _add_led_run(self, visit: Visit, machine: int) -> None:
+        subject, duration = self.problem.machines[machine], visit.durations[machine]
+        first = subject.calendar.earliest_start(visit.span.start, 0, duration)
+        last = subject.calendar.latest_start(visit.span.end - duration, 0, duration)
+        if first is None or last is None or first > last:
+            return
+        run = Run(
+            machine,
+            self.step(visit).recipe,
+            duration,
+            visit.start,
+            Window(first, last),
+            used=self.model.boolean(),
+            room=subject.capacity - visit.quantity * visit.size,
+            leader=visit,
+        )
+        visit.leads.append(run)
+        self.runs[machine].append(run)
+
+    def _add_followers(self, visits: list[Visit]) -> None:
+        behind = 0
+        for rank in range(len(visits) - 2, -1, -1):
+            visit, follower = visits[rank], visits[rank + 1]
+            behind += follower.quantity
+            room = max((run.room for run in visit.leads), default=0) // visit.size
+            if follower.quantity <= room:
+                follower.follows = self.model.boolean()
+                visit.lot = self.model.integer(visit.quantity, visit.quantity + min(room, behind))
+
+    def _add_guests(self) -> None:
+        hosts: dict[tuple[int, int], list[Run]] = defaultdict(list)
+        for run in self.each_run():
+            if run.room > 0 and not run.fixed:
+                hosts[run.machine, run.recipe].append(run)
+        for visits in self.each_step():
+            step = self.step(visits[0])
+            for machine in step.durations:
+                # Parcels that share a batch led by their own step are followers, not guests.
+                others = [r for r in hosts[machine, step.recipe] if not _led_by(r, visits[0])]
+                for visit in visits:
+                    self.meter.check()
+                    for run in others:
+                        if _may_join(visit, step, run):
+                            visit.guest_of[run] = run.guests[visit] = self.model.boolean()
+
+    def _carried_stays(self, order: int) -> list[list[Stay]]:
+        """Each step's stays, in the order of entering."""
+        steps: list[list[Stay]] = [[] for _ in self.problem.orders[order].item.route]
+        for batch in self.scope.carried[order]:
+            run = self.standing_runs.get((batch.machine, batch.start))
+            start, end = (run.start, run.end) if run else (batch.start, batch.end)
+            for lot in batch.lots:
+                if lot.order == order:
+                    steps[lot.step].append(Stay(lot.quantity, start, end, self.model.false))
+        return steps
+
+
+def possible_lengths(visits: list[Visit]) -> set[int]:
+    return {run.duration for visit in visits for run, _ in visit.places()}
+
+
+def _led_by(run: Run, visit: Visit) -> bool:
+    leader = run.leader
+    return leader is not None and leader.order == visit.order and leader.step == visit.step
+
+
+def _may_join(visit: Visit, step: Step, run: Run) -> bool:
+    duration = visit.durations.get(run.machine)
+    if duration is None or not duration <= run.duration <= (step.max_duration or run.duration):
+        return False
+    if visit.quantity * visit.size > run.room:
+        return False
+    if max(visit.span.start, run.starts.start) > min(visit.span.end - run.duration, run.starts.end):
+        return False
+    return run.leader is None or run.leader.precedence(run.machine) < visit.precedence(run.machine)
+
+
+def _step_spans(problem: Problem, free: FreeOrder) -> list[Window]:
+    """For each step, the first start and last end that leave time for the other steps."""
+    order = problem.orders[free.order]
+    route = order.item.route
+    shortest = [min(problem.usable_machines(order.item, s).values(), default=0) for s in route]
+    needs = [length + step.min_wait for length, step in zip(shortest, route, strict=True)]
+    begin = max(free.span.start, order.release)
+    return [
+        Window(begin + sum(needs[:index]) + step.min_wait, free.span.end - sum(needs[index + 1 :]))
+        for index, step in enumerate(route)
+    ]
