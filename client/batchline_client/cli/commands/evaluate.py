@@ -1,0 +1,30 @@
+from argparse import Namespace
+from pathlib import Path
+
+from batchline_client import terminal
+from batchline_client.cli import flags
+from batchline_client.cli.inputs import Inputs
+from batchline_client.cli.outputs import ALL_FORMATS, deliver
+from batchline_client.cli.planners import planner_for
+
+
+def register(add_command: flags.AddCommand) -> None:
+    parser = add_command("evaluate", "measure a plan and list the rules it breaks", run)
+    flags.add_output(parser, ALL_FORMATS)
+    flags.add_instance_or_paper(parser)
+    parser.add_argument("plan", type=Path, metavar="PLAN", help=flags.PLAN_HELP)
+    flags.add_server(parser)
+
+
+def run(args: Namespace, inputs: Inputs) -> int:
+    instance = inputs.instance()
+    plan = inputs.plan(args.plan, instance)
+    with planner_for(args) as planner:
+        answer = planner.evaluate(instance, plan)
+    deliver(
+        args,
+        instance,
+        answer,
+        lambda page: terminal.add_evaluation(page, instance, answer, inputs.origins.place_of),
+    )
+    return 0 if answer.feasible else 1

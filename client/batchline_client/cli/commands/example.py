@@ -1,0 +1,45 @@
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from batchline_client.cli import flags
+from batchline_client.cli.commands.compare import deliver_comparison
+from batchline_client.cli.inputs import Inputs, refusal
+from batchline_client.cli.outputs import REPORTS
+from batchline_client.cli.planners import Planner, RemotePlanner, planner_for, progress
+from batchline_client.paper import paper_instance
+from batchline_client.terminal.streams import say
+
+
+def register(add_command: flags.AddCommand) -> None:
+    parser = add_command("example", "send the paper's aircraft example to both solvers", run)
+    parser.add_argument(
+        "--serve", action="store_true", help="start a server for it, and stop it afterwards"
+    )
+    flags.add_output(parser, REPORTS)
+    flags.add_server(parser)
+
+
+def run(args: Namespace, inputs: Inputs) -> int:
+    if args.serve and args.server:
+        raise refusal("--serve", "starts a server of its own: leave out --server")
+    instance = paper_instance(quantity=70, capacity=20, times=[20, 10, 15, 5], setup=1, due=200)
+    instance.name = "Aircraft parts"
+    say("The paper's example: 70 aircraft parts cross 4 machines that hold 20 each.")
+    say("The machines take 20, 10, 15 and 5, a setup takes 1, and all parts are due at 200.")
+    with _own_server(args) if args.serve else planner_for(args) as planner, progress("solving"):
+        answer = planner.compare(instance, ["heuristic", "cp-sat-cold"], {})
+    say("")
+    return deliver_comparison(args, instance, answer)
+
+
+@contextmanager
+def _own_server(args: Namespace) -> Iterator[Planner]:
+    from batchline_client import Client
+    from batchline_client.cli.child_server import child_server
+
+    say("Starting batchline-server...")
+    with child_server() as address, Client(address) as client:
+        say(f"Sending the example over gRPC to {address}...")
+        yield RemotePlanner(client, args.timeout)
+    say("Stopped the server.")

@@ -1,0 +1,63 @@
+from argparse import Namespace
+from itertools import count
+from pathlib import Path
+
+from batchline.strict_json import parse_message
+from batchline.v1.instance_pb2 import Instance, Order
+from batchline_client import terminal
+from batchline_client.cli import flags
+from batchline_client.cli.inputs import Inputs
+from batchline_client.cli.outputs import ALL_FORMATS, deliver, save_instance
+from batchline_client.cli.planners import planner_for, progress
+
+
+def register(add_command: flags.AddCommand) -> None:
+    parser = add_command("promise", "find the earliest date for a new order", run)
+    add = parser.add_argument_group("the new order").add_argument
+    add("--item", required=True, metavar="ID", help="its item")
+    add("--quantity", dest="parts", required=True, type=int, metavar="N", help="its parts")
+    add("--id", help="its id (default: new-1, or the next that is free)")
+    add("--release", metavar="TIME", help="when its material is there (default: already)")
+    parser.add_argument("--plan", type=Path, help=f"the plan in force: {flags.PLAN_HELP}")
+    flags.add_save_instance(parser, "the new order, due on the date promised")
+    flags.add_budget(parser)
+    flags.add_output(parser, ALL_FORMATS)
+    flags.add_instance(parser)
+    flags.add_server(parser)
+
+
+def run(args: Namespace, inputs: Inputs) -> int:
+    instance = inputs.instance()
+    order = _new_order(args, inputs, instance)
+    old = inputs.optional_plan(args.plan, instance)
+    with planner_for(args) as planner, progress("finding a date"):
+        answer = planner.promise(instance, order, old, flags.budget_options(args))
+    if answer.HasField("due_time"):
+        order.due_time.CopyFrom(answer.due_time)
+    else:
+        order.due = answer.due
+    instance.orders.append(order)
+    deliver(
+        args,
+        instance,
+        answer.plan,
+        lambda page: terminal.add_promise(page, instance, old, answer),
+        whole=answer,
+    )
+    if not answer.HasField("due"):
+        return 1
+    save_instance(args, instance)
+    return 0
+
+
+def _new_order(args: Namespace, inputs: Inputs, instance: Instance) -> Order:
+    taken = {order.id for order in instance.orders}
+    free = next(name for number in count(1) if (name := f"new-{number}") not in taken)
+    fields = {"id": args.id or free, "item": args.item, "quantity": args.parts}
+    if args.release is not None:
+        release = inputs.moment("--release", args.release, instance)
+        if isinstance(release, int):
+            fields["release"] = release
+        else:
+            fields["releaseTime"] = release.isoformat()
+    return parse_message(fields, Order(), "order")

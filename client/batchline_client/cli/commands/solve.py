@@ -1,0 +1,31 @@
+from argparse import Namespace
+
+from batchline_client import terminal
+from batchline_client.cli import flags
+from batchline_client.cli.inputs import Inputs
+from batchline_client.cli.outputs import ALL_FORMATS, deliver, exit_status, show
+from batchline_client.cli.planners import planner_for
+
+
+def register(add_command: flags.AddCommand) -> None:
+    parser = add_command("solve", "make a plan", run)
+    flags.add_solver(parser)
+    flags.add_starting_plan(parser)
+    parser.add_argument("--validate-only", action="store_true", help="only check the input")
+    flags.add_output(parser, ALL_FORMATS)
+    flags.add_instance_or_paper(parser)
+    flags.add_server(parser)
+
+
+def run(args: Namespace, inputs: Inputs) -> int:
+    instance = inputs.instance()
+    options = flags.solve_options(args)
+    options["starting_plan"] = inputs.optional_plan(args.starting_plan, instance)
+    options["validate_only"] = args.validate_only
+    with planner_for(args) as planner:
+        answer = planner.solve(instance, options)
+        if args.validate_only:
+            show(args, answer, lambda page: page.line("The input is valid."))
+            return 0
+        deliver(args, instance, answer, lambda page: terminal.add_answer(page, instance, answer))
+    return exit_status(answer)

@@ -1,0 +1,163 @@
+"""The groups of flags that several commands share."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeAlias
+
+from batchline_client.requests import SOLVERS, BudgetOptions, SolveOptions
+
+# Adds a command, given its name, its summary and the function that runs it.
+AddCommand: TypeAlias = Callable[..., ArgumentParser]
+
+INSTANCE_HELP = "the plant and its orders: JSON, YAML, a workbook or a folder of CSV files"
+PLAN_HELP = "an answer saved as JSON, or a load list (.xlsx, .csv)"
+
+
+def add_instance(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help=INSTANCE_HELP)
+    add_reading(parser)
+
+
+def add_instance_or_paper(parser: ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help=INSTANCE_HELP)
+    add = parser.add_argument_group("the paper's problem, in place of FILE").add_argument
+    add("--quantity", type=int, metavar="N", help="parts to make")
+    add("--capacity", type=int, metavar="N", help="parts in a batch, at most")
+    add("--times", type=_numbers, nargs="+", metavar="T", help="the time on each machine")
+    add("--setup", type=_numbers, nargs="+", metavar="S", help="one, or one a machine (default: 0)")
+    add("--due", type=int, metavar="D", help="the due date")
+    add_reading(parser)
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading files").add_argument
+    add("--orders", type=Path, metavar="FILE", help="replace the orders with an ERP export")
+    add(
+        "--column",
+        type=_column,
+        action="append",
+        default=[],
+        metavar="FIELD=HEADER",
+        help="the export's column for id, item, quantity, due, due-time, release, release-time, "
+        "priority or allow-late; may be repeated",
+    )
+    add("--sheet", metavar="NAME", help="the sheet of the export")
+    add("--due-time", metavar="HH:MM", help="when a due date without a time falls (default: 24:00)")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/04/2027")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, which settles 1.000")
+    add("--encoding", metavar="NAME", help="the code page of text files, such as cp1252")
+    add("--max-file-mb", type=count, metavar="MB", help="the largest file to read (default: 100)")
+
+
+def add_budget(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("budget").add_argument
+    add("--time-limit", type=_finite, metavar="SECONDS", help="covers everything (default: 10)")
+    add("--workers", type=int, metavar="N", help="threads (default: one a core, at most 8)")
+    add("--seed", type=int, metavar="N", help="seeds the random choices (default: 0)")
+    add(
+        "--work-limit",
+        type=_finite,
+        metavar="UNITS",
+        help="a limit in work, about a second a unit; with --workers 1 the answer repeats",
+    )
+
+
+def add_solver(parser: ArgumentParser) -> None:
+    parser.add_argument("--solver", choices=SOLVERS, default="auto", help="(default: auto)")
+    parser.add_argument(
+        "--cold-start", action="store_true", help="do not give cp-sat the heuristic's plan"
+    )
+    add_budget(parser)
+
+
+def add_starting_plan(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--starting-plan", type=Path, metavar="PLAN", help=f"a plan to improve: {PLAN_HELP}"
+    )
+
+
+def add_save_instance(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--save-instance", type=Path, metavar="FILE", help=f"write the instance with {what}"
+    )
+
+
+def add_output(parser: ArgumentParser, formats: tuple[str, ...]) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the answer as protobuf JSON, and nothing else")
+    add("--all", action="store_true", help="print long tables in full")
+    add(
+        "--output",
+        "-o",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"also write {', '.join(formats)}; may be repeated",
+    )
+    parser.set_defaults(formats=formats)
+
+
+def add_server(parser: ArgumentParser, default: str = "solve on this computer") -> None:
+    add = parser.add_argument_group("server").add_argument
+    add("--server", metavar="HOST:PORT", help=f"a Batchline server (default: {default})")
+    add("--api-key-file", type=Path, metavar="FILE", help="(default: the key $BATCHLINE_API_KEY)")
+    add("--tls", action=BooleanOptionalAction, help="encrypt; --no-tls sends a key in the clear")
+    add("--tls-ca", type=Path, metavar="FILE", help="who signed the server's certificate")
+    add("--tls-cert", type=Path, metavar="FILE", help="a client certificate")
+    add("--tls-key", type=Path, metavar="FILE", help="its private key")
+    add("--timeout", type=_timeout, metavar="SECONDS", help="the call's deadline (default: none)")
+
+
+def budget_options(args: Namespace) -> BudgetOptions:
+    return BudgetOptions(
+        time_limit=args.time_limit, workers=args.workers, seed=args.seed, work_limit=args.work_limit
+    )
+
+
+def solve_options(args: Namespace) -> SolveOptions:
+    return {**budget_options(args), "solver": args.solver, "cold_start": args.cold_start}
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or not 0 < int(text) < 2**31:
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 1 to {2**31 - 1}")
+    return int(text)
+
+
+def identifier(text: str) -> str:
+    if not text.isprintable():
+        raise ArgumentTypeError(f"{text!r} has characters that cannot be printed")
+    return text
+
+
+def _numbers(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.replace(",", " ").split()]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a whole number") from None
+
+
+def _finite(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ArgumentTypeError(f"{text!r} is not a number")
+    return value
+
+
+def _timeout(text: str) -> float:
+    if not 0 < _finite(text) <= 1e9:
+        raise ArgumentTypeError("must be above 0 and at most 1e9")
+    return float(text)
+
+
+def _column(text: str) -> tuple[str, str]:
+    field, equals, header = text.partition("=")
+    if not (field and equals and header):
+        raise ArgumentTypeError(f"{text!r} is not FIELD=HEADER, such as due='Finish date'")
+    return field, header

@@ -1,0 +1,80 @@
+"""Reads what a command was given, and remembers where in the files each field came from."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from itertools import chain
+from pathlib import Path
+
+from batchline.field_errors import FieldError, InvalidInputError
+from batchline.v1.instance_pb2 import Instance
+from batchline.v1.schedule_pb2 import Schedule
+from batchline_client import files
+from batchline_client.paper import paper_instance
+from batchline_client.terminal.streams import say
+
+_READING = ("date_order", "decimal", "encoding", "due_time", "sheet", "max_file_mb")
+_PAPER = ("quantity", "capacity", "times", "due")
+
+
+def refusal(field: object, description: str) -> InvalidInputError:
+    return InvalidInputError([FieldError(str(field), description)])
+
+
+class Inputs:
+    def __init__(self, args: Namespace) -> None:
+        self._args = args
+        given = {name: value for name in _READING if (value := vars(args).get(name)) is not None}
+        columns = dict(vars(args).get("column", ()))
+        self._options = files.ReadOptions(**given, column=columns, notify=say)
+        self.origins = self._options.origins
+
+    def instance(self) -> Instance:
+        args = self._args
+        paper_flags = [name for name in (*_PAPER, "setup") if vars(args).get(name) is not None]
+        if args.file and paper_flags:
+            raise refusal(f"--{paper_flags[0]}", "stands in for FILE: give one or the other")
+        instance = files.read_instance(args.file, self._options) if args.file else _paper(args)
+        if args.orders:
+            orders = files.read_orders(args.orders, instance, self._options)
+            del instance.orders[:]
+            instance.orders.extend(orders)
+        return instance
+
+    def plan(self, path: Path, instance: Instance) -> Schedule:
+        return files.read_plan(path, instance, self._options)
+
+    def optional_plan(self, path: Path | None, instance: Instance) -> Schedule | None:
+        return self.plan(path, instance) if path else None
+
+    def moment(self, flag: str, text: str, instance: Instance) -> int | datetime:
+        with blaming(flag):
+            moment = files.read_moment(text, instance, self._options)
+        return moment if isinstance(moment, int) else moment.ToDatetime(UTC)
+
+
+@contextmanager
+def blaming(flag: str) -> Iterator[None]:
+    """Puts a refusal down to a flag, unless it is about the instance."""
+    try:
+        yield
+    except InvalidInputError as refused:
+        raise InvalidInputError(
+            error if error.field.startswith("instance") else error._replace(field=flag)
+            for error in refused.errors
+        ) from None
+
+
+def _paper(args: Namespace) -> Instance:
+    missing = [f"--{name}" for name in _PAPER if getattr(args, name) is None]
+    if missing:
+        raise refusal("", f"give a FILE, or the paper's problem; it lacks {', '.join(missing)}")
+    setups = list(chain.from_iterable(args.setup or [[0]]))
+    return paper_instance(
+        quantity=args.quantity,
+        capacity=args.capacity,
+        times=list(chain.from_iterable(args.times)),
+        setup=setups[0] if len(setups) == 1 else setups,
+        due=args.due,
+    )

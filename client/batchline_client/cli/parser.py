@@ -1,0 +1,71 @@
+"""Puts the commands together."""
+
+from argparse import SUPPRESS, Action, ArgumentParser
+from typing import Any, NoReturn
+
+from batchline_client.cli.commands import (
+    compare,
+    evaluate,
+    example,
+    instances,
+    jobs,
+    promise,
+    replan,
+    solve,
+)
+from batchline_client.cli.flags import AddCommand
+from batchline_client.terminal.streams import emit, say
+
+_EXIT_STATUS = (
+    "Exit status: 0 a plan; 1 no plan, or one that breaks a rule; 2 bad input or usage; "
+    "3 the server failed."
+)
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, epilog=_EXIT_STATUS, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        """Leaves out the usage, which would bury the message."""
+        say(f"{self.prog}: error: {message}")
+        say(f"Try '{self.prog} --help'.")
+        self.exit(2)
+
+
+class _ShowVersion(Action):
+    def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version  # slow to load
+
+        emit(f"batchline {version('batchline')}")
+        parser.exit()
+
+
+def build_parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="batchline",
+        description="Plans lines of batch-processing machines backward from due dates. "
+        "New here? Try 'batchline example', then 'batchline template plant.xlsx'.",
+    )
+    parser.add_argument(
+        "--version", action=_ShowVersion, nargs=0, default=SUPPRESS, help="show the version"
+    )
+    add_command = _commands_of(parser)
+    for module in (solve, compare, evaluate, replan, promise, example, instances):
+        module.register(add_command)
+    jobs.register(_commands_of(add_command("jobs", "solve in the background, on a server", None)))
+    return parser
+
+
+def _commands_of(parser: ArgumentParser) -> AddCommand:
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    def add_command(name: str, summary: str, run: object) -> ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description)
+        command.set_defaults(run=run, parser=command)
+        return command
+
+    parser.set_defaults(run=None, parser=parser)
+    return add_command

@@ -1,0 +1,53 @@
+"""Runs a command, and turns whatever stops it into a message and an exit status."""
+
+import sys
+from argparse import Namespace
+
+from batchline.field_errors import InvalidInputError
+from batchline_client import errors
+from batchline_client.cli.inputs import Inputs
+from batchline_client.cli.outputs import check_outputs
+from batchline_client.cli.parser import build_parser
+from batchline_client.terminal.streams import say
+
+BAD_INPUT, FAILED = 2, 3
+
+_ADVICE = {
+    errors.UnavailableError: "Is batchline-server running there? Does it expect TLS (--tls-ca)?",
+    errors.AuthenticationError: "Put the key in BATCHLINE_API_KEY, or use --api-key-file.",
+    errors.BusyError: "Try again later, or queue the work with 'batchline jobs submit'.",
+}
+
+
+def run(arguments: list[str]) -> int:
+    args = build_parser().parse_args(arguments)
+    if args.run is None:
+        args.parser.print_help(sys.stderr)
+        return BAD_INPUT
+    inputs = Inputs(args)
+    try:
+        check_outputs(args)
+        return int(args.run(args, inputs))
+    except InvalidInputError as refused:
+        for error in inputs.origins.locate(refused.errors):
+            say(f"error: {error}")
+        return BAD_INPUT
+    except (errors.JobNotFoundError, errors.JobConflictError) as error:
+        say(f"error: {error}")
+        return BAD_INPUT
+    except errors.ServerError as error:
+        _report_server(args, error)
+        return FAILED
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        say("Batchline failed, through a fault of its own. PYTHONDEVMODE=1 shows where.")
+        say(f"error: {type(error).__name__}: {error}")
+        return FAILED
+
+
+def _report_server(args: Namespace, error: errors.ServerError) -> None:
+    where = f"the server at {args.server}" if args.server else "the server"
+    say(f"error: {where} did not serve the call: {error}")
+    if args.server and type(error) in _ADVICE:
+        say(_ADVICE[type(error)])

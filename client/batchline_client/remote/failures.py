@@ -1,0 +1,86 @@
+"""Turns gRPC failures into typed errors, and decides which to try again and when."""
+
+import math
+import random
+import time
+from typing import TypeVar, cast
+
+import grpc
+from google.protobuf.message import Message
+from google.rpc.error_details_pb2 import BadRequest, RetryInfo
+from google.rpc.status_pb2 import Status
+
+from batchline.field_errors import FieldError, InvalidInputError
+from batchline_client import errors
+
+_FIRST_PAUSE = 0.25
+_LONGEST_PAUSE = 5.0
+_ERRORS = {
+    grpc.StatusCode.UNAVAILABLE: errors.UnavailableError,
+    grpc.StatusCode.DEADLINE_EXCEEDED: errors.DeadlineError,
+    grpc.StatusCode.UNAUTHENTICATED: errors.AuthenticationError,
+    grpc.StatusCode.NOT_FOUND: errors.JobNotFoundError,
+    grpc.StatusCode.ALREADY_EXISTS: errors.JobConflictError,
+    grpc.StatusCode.FAILED_PRECONDITION: errors.JobConflictError,
+}
+
+_Detail = TypeVar("_Detail", bound=Message)
+
+
+class Attempts:
+    """The tries of one call, which share its timeout."""
+
+    def __init__(self, retries: int, timeout: float | None) -> None:
+        self._deadline = math.inf if timeout is None else time.monotonic() + timeout
+        self.allow(retries)
+
+    def allow(self, retries: int) -> None:
+        """Starts counting anew."""
+        self._retries_left = retries
+        self._backoff = _FIRST_PAUSE
+
+    def seconds_left(self) -> float | None:
+        return None if self._deadline == math.inf else max(0, self._deadline - time.monotonic())
+
+    def pause_after(self, failure: grpc.RpcError) -> float:
+        """The seconds to wait before the next try. Raises the typed error if there is none."""
+        error = typed_error(cast(grpc.Call, failure))
+        if self._retries_left <= 0 or not isinstance(
+            error, errors.UnavailableError | errors.BusyError
+        ):
+            raise error from None
+        # Jitter keeps clients that were refused together from coming back together.
+        pause = max(error.retry_after or 0, self._backoff) * random.uniform(1, 1.25)
+        if time.monotonic() + pause >= self._deadline:
+            raise error from None
+        self._retries_left -= 1
+        self._backoff = min(2 * self._backoff, _LONGEST_PAUSE)
+        return pause
+
+
+def typed_error(call: grpc.Call) -> errors.ServerError | InvalidInputError:
+    code, message = call.code(), call.details() or "the call failed"
+    if code == grpc.StatusCode.INVALID_ARGUMENT:
+        listed = _detail(call, BadRequest())
+        if listed is None:
+            return InvalidInputError([FieldError("", message)])
+        return InvalidInputError(
+            FieldError(each.field, each.description, each.reason)
+            for each in listed.field_violations
+        )
+    hint = _detail(call, RetryInfo())
+    retry_after = None if hint is None else hint.retry_delay.ToTimedelta().total_seconds()
+    if code != grpc.StatusCode.RESOURCE_EXHAUSTED:
+        return _ERRORS.get(code, errors.ServerError)(code.name, message, retry_after)
+    if retry_after is None:  # gRPC's own refusal of a large message, which waiting cannot cure
+        return InvalidInputError([FieldError("request", message, "LIMIT_EXCEEDED")])
+    return errors.BusyError(code.name, message, retry_after)
+
+
+def _detail(call: grpc.Call, detail: _Detail) -> _Detail | None:
+    for key, value in call.trailing_metadata() or ():
+        if key == "grpc-status-details-bin":
+            for packed in Status.FromString(value).details:
+                if packed.Unpack(detail):
+                    return detail
+    return None

@@ -1,0 +1,146 @@
+"""The calls of SchedulerService and JobService, and the two clients that offer them."""
+
+import uuid
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any, Unpack
+
+from batchline.v1 import job_service_pb2 as jobs
+from batchline.v1 import scheduler_service_pb2 as pb
+from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.schedule_pb2 import Schedule
+from batchline_client.remote.binding import LastOfStream, Streaming, Unary
+from batchline_client.remote.transports import AsyncTransport, BlockingTransport, Rpc
+from batchline_client.requests import (
+    BudgetOptions,
+    ContenderName,
+    SolveOptions,
+    compare_request,
+    promise_request,
+    solve_request,
+)
+
+_job = attrgetter("job")
+
+
+def _whole(response: Any) -> Any:
+    return response
+
+
+def _watch(job_id: str, timeout: float | None) -> Rpc[jobs.Job]:
+    return Rpc("WatchJob", jobs.WatchJobRequest(id=job_id), timeout, _job, resumable=True)
+
+
+class Operations:
+    """Every `timeout` is in seconds and covers the whole call, retries included."""
+
+    @Unary
+    def solve(
+        self, instance: Instance, *, timeout: float | None = None, **options: Unpack[SolveOptions]
+    ) -> Rpc[pb.SolveResponse]:
+        """The best schedule found by the time limit or the timeout, whichever comes first."""
+        return Rpc("Solve", solve_request(instance, **options), timeout, _whole)
+
+    @Streaming
+    def stream_solve(
+        self, instance: Instance, *, timeout: float | None = None, **options: Unpack[SolveOptions]
+    ) -> Rpc[pb.SolveResponse]:
+        """Each better answer; the last has a `stop_reason`. Closing the stream ends the solve."""
+        request = pb.StreamSolveRequest(request=solve_request(instance, **options))
+        return Rpc("StreamSolve", request, timeout, attrgetter("response"))
+
+    @Unary
+    def compare(
+        self,
+        instance: Instance,
+        solvers: Sequence[ContenderName] = (),
+        *,
+        timeout: float | None = None,
+        **budget: Unpack[BudgetOptions],
+    ) -> Rpc[pb.CompareResponse]:
+        """Runs each solver on the budget. "cp-sat-cold" is CP-SAT without the heuristic's plan."""
+        return Rpc("Compare", compare_request(instance, solvers, budget), timeout, _whole)
+
+    @Unary
+    def evaluate(
+        self, instance: Instance, schedule: Schedule, *, timeout: float | None = None
+    ) -> Rpc[pb.EvaluateResponse]:
+        """Measures a schedule, and lists every rule it breaks."""
+        request = pb.EvaluateRequest(instance=instance, schedule=schedule)
+        return Rpc("Evaluate", request, timeout, _whole)
+
+    @Unary
+    def promise(
+        self,
+        instance: Instance,
+        order: Order,
+        *,
+        current_plan: Schedule | None = None,
+        timeout: float | None = None,
+        **budget: Unpack[BudgetOptions],
+    ) -> Rpc[pb.PromiseResponse]:
+        """The earliest due date found for a new order that delays no other."""
+        request = promise_request(instance, order, current_plan, budget)
+        return Rpc("Promise", request, timeout, _whole)
+
+    @Unary
+    def submit_job(
+        self,
+        instance: Instance,
+        *,
+        request_id: str | None = None,
+        timeout: float | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Rpc[jobs.Job]:
+        """Queues a solve. Give a `request_id` of your own to be safe across your own restarts."""
+        request = jobs.SubmitJobRequest(
+            request=solve_request(instance, **options), request_id=request_id or str(uuid.uuid4())
+        )
+        return Rpc("SubmitJob", request, timeout, _job)
+
+    @Unary
+    def get_job(self, job_id: str, *, timeout: float | None = None) -> Rpc[jobs.Job]:
+        """The job, with its best answer so far."""
+        return Rpc("GetJob", jobs.GetJobRequest(id=job_id), timeout, _job)
+
+    @Streaming
+    def watch_job(self, job_id: str, *, timeout: float | None = None) -> Rpc[jobs.Job]:
+        """The job now and after each change, until it ends. Outlasts a restart of the server."""
+        return _watch(job_id, timeout)
+
+    @LastOfStream
+    def wait_job(self, job_id: str, *, timeout: float | None = None) -> Rpc[jobs.Job]:
+        """The job, once it has ended."""
+        return _watch(job_id, timeout)
+
+    @Unary
+    def list_jobs(
+        self,
+        *,
+        state: jobs.JobState.ValueType = jobs.JOB_STATE_UNSPECIFIED,
+        page_size: int = 0,
+        page_token: str = "",
+        timeout: float | None = None,
+    ) -> Rpc[jobs.ListJobsResponse]:
+        """One page of this key's jobs, newest first."""
+        request = jobs.ListJobsRequest(state=state, page_size=page_size, page_token=page_token)
+        return Rpc("ListJobs", request, timeout, _whole)
+
+    @Unary
+    def cancel_job(self, job_id: str, *, timeout: float | None = None) -> Rpc[jobs.Job]:
+        """Stops a job, which keeps its best plan."""
+        return Rpc("CancelJob", jobs.CancelJobRequest(id=job_id), timeout, _job)
+
+    @Unary
+    def delete_job(self, job_id: str, *, timeout: float | None = None) -> Rpc[None]:
+        """Removes a job that has ended. Never repeated: a second try would find no job."""
+        request = jobs.DeleteJobRequest(id=job_id)
+        return Rpc("DeleteJob", request, timeout, lambda _: None, repeatable=False)
+
+
+class Client(Operations, BlockingTransport):
+    """A connection to a Batchline server. Threads may share it."""
+
+
+class AsyncClient(Operations, AsyncTransport):
+    """Client for asyncio: the same methods, with `await`, `async for` and `async with`."""

@@ -1,0 +1,115 @@
+"""Turns an instance and the plan in force into the problem that is left at a later time."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from copy import deepcopy
+from dataclasses import dataclass
+from datetime import datetime
+
+from batchline.field_errors import FieldError, InvalidInputError
+from batchline.v1.instance_pb2 import Instance
+from batchline.v1.schedule_pb2 import Batch, Schedule
+from batchline_client.ticks import Timeline
+
+Contents = tuple[tuple[str, int, int], ...]
+
+_TICKS = range(-(2**31), 2**31)
+
+
+@dataclass(frozen=True)
+class Replan:
+    """Solve `instance`, starting from `starting_plan`."""
+
+    instance: Instance  # with the new `now`, and what has started among its fixed batches
+    starting_plan: Schedule  # the fixed batches and the rest of the old plan
+
+
+def prepare_replan(instance: Instance, plan: Schedule, now: int | datetime) -> Replan:
+    """Fixes each batch of `plan` that, or whose setup (`Batch.setup`), began before `now`.
+
+    `now` is a tick or a date; a date without an offset is in the plant's zone. The instance may
+    have changed since the plan was made. Lots of orders that it no longer has are left out, and a
+    fixed batch of its own replaces the plan's nearest batch with the same lots, so that it can
+    record what really happened.
+    """
+    timeline = Timeline.of(instance)
+    later = deepcopy(instance)
+    later.now = _tick_of_now(instance, timeline, now)
+    gone = set(orders_gone(instance, plan))
+    facts = _without_orders(instance.fixed_batches, gone)
+    planned = _not_replaced(_without_orders(plan.batches, gone), facts, timeline)
+    started = [each for each in planned if span(each, timeline)[0] - each.setup < later.now]
+    waiting = [each for each in planned if span(each, timeline)[0] - each.setup >= later.now]
+    del later.fixed_batches[:]
+    for batch in [*facts, *started]:
+        start, end = span(batch, timeline)
+        if batch.lots:
+            later.fixed_batches.append(batch)
+        elif start < later.now < end:
+            _keep_busy(later, batch.machine, end)
+    batches = [*later.fixed_batches, *(batch for batch in waiting if batch.lots)]
+    return Replan(later, Schedule(batches=batches))
+
+
+def orders_gone(instance: Instance, plan: Schedule) -> list[str]:
+    planned = {lot.order for batch in plan.batches for lot in batch.lots}
+    return sorted(planned - {order.id for order in instance.orders})
+
+
+def span(batch: Batch, timeline: Timeline) -> tuple[int, int]:
+    """The start and end in ticks, whether the batch gives ticks, dates or both."""
+    start = batch.start if batch.HasField("start") else timeline.field_tick(batch, "start", "up")
+    end = batch.end if batch.HasField("end") else timeline.field_tick(batch, "end", "up")
+    return start, end
+
+
+def contents(batch: Batch) -> Contents:
+    return tuple(sorted((lot.order, lot.step, lot.quantity) for lot in batch.lots))
+
+
+def _tick_of_now(instance: Instance, timeline: Timeline, now: int | datetime) -> int:
+    if isinstance(now, datetime) and not timeline.has_clock:
+        raise InvalidInputError([FieldError("now", "is a date, but the instance has no clock")])
+    tick = timeline.tick(now, "up") if isinstance(now, datetime) else now
+    before = timeline.field_tick(instance, "now", "up")
+    if tick not in _TICKS:
+        raise InvalidInputError([FieldError("now", "is too far from the clock's origin")])
+    if tick < before:
+        problem = f"is before the instance's own now, {timeline.tick_text(before)}"
+        raise InvalidInputError([FieldError("now", problem)])
+    return tick
+
+
+def _without_orders(batches: Iterable[Batch], orders: set[str]) -> list[Batch]:
+    copies = [deepcopy(batch) for batch in batches]
+    for batch in copies:
+        for position in reversed(range(len(batch.lots))):
+            if batch.lots[position].order in orders:
+                del batch.lots[position]
+    return copies
+
+
+def _not_replaced(planned: list[Batch], facts: list[Batch], timeline: Timeline) -> list[Batch]:
+    """The planned batches, in time order, but for the one nearest to each fact with its lots."""
+    alike: dict[Contents, list[Batch]] = defaultdict(list)
+    for batch in planned:
+        alike[contents(batch)].append(batch)
+    for fact in facts:
+        start = span(fact, timeline)[0]
+        rivals = alike[contents(fact)]
+        distances = [
+            (abs(span(rival, timeline)[0] - start), rival.machine != fact.machine)
+            for rival in rivals
+        ]
+        if rivals:
+            del rivals[distances.index(min(distances))]
+    rest = [batch for group in alike.values() for batch in group]
+    return sorted(rest, key=lambda batch: span(batch, timeline))
+
+
+def _keep_busy(instance: Instance, machine_id: str, until: int) -> None:
+    """A batch whose orders are gone cannot be fixed, but its machine is taken all the same."""
+    for stage in instance.stages:
+        for machine in stage.machines:
+            if machine.id == machine_id:
+                machine.downtime.add(start=instance.now, end=until)

@@ -1,0 +1,88 @@
+"""Builds request messages from plain Python values."""
+
+from collections.abc import Sequence
+from typing import Literal, TypedDict, Unpack
+
+from batchline.field_errors import FieldError, InvalidInputError, quote
+from batchline.strict_json import parse_message
+from batchline.v1 import scheduler_service_pb2 as pb
+from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.schedule_pb2 import Schedule
+
+SolverName = Literal["auto", "heuristic", "cp-sat", "search"]
+ContenderName = Literal[SolverName, "cp-sat-cold"]
+
+SOLVERS = {
+    "auto": pb.SOLVER_AUTO,
+    "heuristic": pb.SOLVER_HEURISTIC,
+    "cp-sat": pb.SOLVER_CP_SAT,
+    "search": pb.SOLVER_SEARCH,
+}
+CONTENDERS = {name: pb.Contender(solver=solver) for name, solver in SOLVERS.items()} | {
+    "cp-sat-cold": pb.Contender(solver=pb.SOLVER_CP_SAT, cold_start=True)
+}
+
+
+class BudgetOptions(TypedDict, total=False):
+    """The fields of Budget. One that is left out, or None, takes the server's default."""
+
+    time_limit: float | None  # in seconds
+    workers: int | None
+    seed: int | None
+    work_limit: float | None
+
+
+class SolveOptions(BudgetOptions, total=False):
+    """The other fields of SolveRequest."""
+
+    solver: SolverName
+    starting_plan: Schedule | None
+    cold_start: bool
+    validate_only: bool
+
+
+def solve_request(instance: Instance, **options: Unpack[SolveOptions]) -> pb.SolveRequest:
+    solver = options.pop("solver", "auto")
+    _check_names({"solver": solver}, list(SOLVERS))
+    return pb.SolveRequest(
+        instance=instance,
+        solver=SOLVERS[solver],
+        starting_plan=options.pop("starting_plan", None),
+        cold_start=options.pop("cold_start", False),
+        validate_only=options.pop("validate_only", False),
+        budget=_budget(options),
+    )
+
+
+def compare_request(
+    instance: Instance, solvers: Sequence[ContenderName], budget: BudgetOptions
+) -> pb.CompareRequest:
+    _check_names({f"contenders[{at}]": name for at, name in enumerate(solvers)}, list(CONTENDERS))
+    contenders = [CONTENDERS[name] for name in solvers]
+    return pb.CompareRequest(instance=instance, contenders=contenders, budget=_budget(budget))
+
+
+def promise_request(
+    instance: Instance, order: Order, current_plan: Schedule | None, budget: BudgetOptions
+) -> pb.PromiseRequest:
+    return pb.PromiseRequest(
+        instance=instance, order=order, current_plan=current_plan, budget=_budget(budget)
+    )
+
+
+def _budget(options: BudgetOptions) -> pb.Budget:
+    """Goes through JSON, whose reader names a misspelt option or a number that does not fit."""
+    fields = {name: value for name, value in options.items() if value is not None}
+    if isinstance(seconds := fields.get("time_limit"), int | float):
+        fields["time_limit"] = f"{seconds:.9f}s"
+    return parse_message(fields, pb.Budget(), "budget")
+
+
+def _check_names(given: dict[str, str], known: list[str]) -> None:
+    errors = [
+        FieldError(field, f"{quote(str(name))} is not one of {', '.join(known)}")
+        for field, name in given.items()
+        if name not in known
+    ]
+    if errors:
+        raise InvalidInputError(errors)

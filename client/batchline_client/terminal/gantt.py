@@ -1,0 +1,152 @@
+"""A Gantt chart in characters, with a row for each machine.
+
+Where most batches would be narrower than a column, it shows how busy each machine is instead.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+from rich.cells import cell_len, set_cell_size
+from rich.text import Text
+
+from batchline.v1.report_pb2 import MachineReport
+from batchline.v1.schedule_pb2 import Batch
+from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
+from batchline_client.terminal.axis import Axis
+from batchline_client.terminal.page import Page
+from batchline_client.terminal.streams import plain
+from batchline_client.ticks import Timeline
+
+_MOST_MACHINES = 40
+_COLOURS = ("cyan", "green", "yellow", "magenta", "bright_blue", "white")
+
+Cell = tuple[str, str]  # a character and its style
+
+
+class _Glyphs(NamedTuple):
+    setup: str
+    closed: str
+    due: str
+    mark: str
+    levels: str  # from barely busy to always
+    bar: str  # its first, middle and last character, and that of a bar one column wide
+
+
+_ASCII = _Glyphs("~", ".", "^", "|", "_o#", "[=]#")
+_UNICODE = _Glyphs("░", "·", "▲", "╷", "▁▂▃▄▅▆▇", "[=]#")
+_COLOURED = _UNICODE._replace(bar="▏  ▏")
+
+
+def draw_gantt(
+    page: Page, title: str, timeline: Timeline, answer: SolveResponse | EvaluateResponse
+) -> None:
+    if answer.schedule.batches:
+        _Chart(page, timeline, answer).draw(title)
+
+
+class _Chart:
+    def __init__(
+        self, page: Page, timeline: Timeline, answer: SolveResponse | EvaluateResponse
+    ) -> None:
+        self._page, self._timeline, self._answer = page, timeline, answer
+        self._glyphs = _ASCII if not page.unicode else _COLOURED if page.colour else _UNICODE
+        self._machines = page.first(answer.machines, _MOST_MACHINES)
+        longest_name = max(cell_len(plain(report.machine)) for report in self._machines)
+        self._name_width = min(max(longest_name, len("due")), page.width // 4)
+        self._axis = _axis_for(answer, page.width - self._name_width - 4)
+        lengths = (batch.end - batch.start for batch in answer.schedule.batches)
+        self._dense = median(lengths) < self._axis.ticks_per_column
+        self._order_colours = _colours([report.order for report in answer.orders])
+        self._stage_colours = _colours([report.stage for report in answer.machines])
+
+    def draw(self, title: str) -> None:
+        first, last = map(self._timeline.tick_text, (self._axis.first, self._axis.last))
+        self._page.heading(f"{title}, {first} to {last}")
+        self._row("", [(self._axis.ruler(self._timeline, self._glyphs.mark), "dim")])
+        by_machine = defaultdict(list)
+        for batch in self._answer.schedule.batches:
+            by_machine[batch.machine].append(batch)
+        for report in self._machines:
+            cells = self._background(report)
+            if self._dense:
+                self._paint_load(cells, by_machine[report.machine], report.stage)
+            else:
+                self._paint_batches(cells, by_machine[report.machine])
+            self._row(report.machine, cells)
+        self._page.rest(self._answer.machines, _MOST_MACHINES)
+        self._draw_due_dates()
+        self._page.line(f"  {self._legend()}", "dim")
+
+    def _row(self, name: str, cells: Sequence[Cell]) -> None:
+        label = plain(name)
+        if cell_len(label) > self._name_width:  # machines' names differ at the end
+            label = f"..{label[2 - self._name_width :]}"
+        self._page.add(Text.assemble("  ", set_cell_size(label, self._name_width), " ", *cells))
+
+    def _background(self, report: MachineReport) -> list[Cell]:
+        closed = self._axis.coverage((window.start, window.end) for window in report.closed)
+        return [(self._glyphs.closed, "dim") if share >= 0.5 else (" ", "") for share in closed]
+
+    def _paint_load(self, cells: list[Cell], batches: list[Batch], stage: str) -> None:
+        levels = self._glyphs.levels
+        busy = self._axis.coverage((batch.start - batch.setup, batch.end) for batch in batches)
+        for column, share in enumerate(busy):
+            if share > 0:
+                level = min(math.ceil(share * len(levels)), len(levels)) - 1
+                cells[column] = (levels[level], self._stage_colours[stage])
+
+    def _paint_batches(self, cells: list[Cell], batches: list[Batch]) -> None:
+        for batch in batches:
+            for column in self._axis.cells(batch.start - batch.setup, batch.start):
+                cells[column] = (self._glyphs.setup, "dim")
+        for batch in batches:
+            columns = self._axis.cells(batch.start, batch.end)
+            first = min(columns.start, self._axis.columns - 1)
+            largest = max(batch.lots, key=lambda lot: lot.quantity)
+            colour = self._order_colours.get(largest.order, "white")
+            style = f"black on {colour}" if self._glyphs is _COLOURED else colour
+            for column, character in enumerate(self._bar(batch, len(columns)), first):
+                cells[column] = (character, style)
+
+    def _bar(self, batch: Batch, width: int) -> str:
+        opening, middle, closing, narrow = self._glyphs.bar
+        if width < 2:
+            return narrow
+        parts = str(sum(lot.quantity for lot in batch.lots))
+        inside = parts if len(parts) <= width - 1 - len(closing.strip()) else ""
+        return f"{opening}{inside}".ljust(width - 1, middle).ljust(width, closing)
+
+    def _draw_due_dates(self) -> None:
+        cells = [(" ", "")] * (self._axis.columns + 1)
+        for order in sorted(self._answer.orders, key=lambda order: order.lateness):
+            if self._axis.first <= order.due <= self._axis.last:
+                column = int(self._axis.position(order.due) + 0.5)
+                cells[column] = (self._glyphs.due, "red" if order.lateness else "")
+        if any(character != " " for character, _ in cells):
+            self._row("due", cells)
+
+    def _legend(self) -> str:
+        glyphs = self._glyphs
+        if self._dense:
+            column = self._timeline.duration_text(round(self._axis.ticks_per_column))
+            keys = [f"{glyphs.levels} share of time busy (a column is {column})"]
+        else:
+            keys = ["a bar is a batch, with its number of parts", f"{glyphs.setup} setup"]
+        if any(report.closed for report in self._machines):
+            keys.append(f"{glyphs.closed} closed")
+        return ";  ".join(keys)
+
+
+def _axis_for(answer: SolveResponse | EvaluateResponse, columns: int) -> Axis:
+    first = min(batch.start - batch.setup for batch in answer.schedule.batches)
+    last = max(first + 1, *(batch.end for batch in answer.schedule.batches))
+    reach = last + (last - first) // 4  # a distant due date would squeeze the work into a corner
+    last = max([last, *(order.due for order in answer.orders if order.due <= reach)])
+    return Axis(first, last, columns)
+
+
+def _colours(names: list[str]) -> dict[str, str]:
+    return {name: _COLOURS[at % len(_COLOURS)] for at, name in enumerate(dict.fromkeys(names))}

@@ -1,0 +1,143 @@
+"""One plan on a page: the detail first and the verdict last, where the eye lands."""
+
+from collections.abc import Callable
+
+from batchline.v1.instance_pb2 import Instance
+from batchline.v1.report_pb2 import Delay, MachineReport, OrderReport, Violation
+from batchline.v1.schedule_pb2 import Batch, Metrics
+from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
+from batchline_client.reports.summary import Outcome, figures, number, verdict
+from batchline_client.terminal.gantt import draw_gantt
+from batchline_client.terminal.page import Page
+from batchline_client.terminal.wording import effort, enum_words, load
+from batchline_client.ticks import Timeline
+
+
+def add_answer(page: Page, instance: Instance, answer: SolveResponse) -> None:
+    add_detail(page, instance, answer)
+    add_conclusion(page, instance, answer)
+
+
+def add_evaluation(
+    page: Page, instance: Instance, answer: EvaluateResponse, place_of: Callable[[str], str | None]
+) -> None:
+    """`place_of` finds a batch's row in the user's file."""
+
+    def word(violation: Violation) -> str:
+        if not violation.HasField("batch"):
+            return violation.message
+        path = f"schedule.batches[{violation.batch}]"
+        return f"{violation.message} ({place_of(path) or path})"
+
+    add_detail(page, instance, answer)
+    _add_summary(page, instance, answer)
+    if answer.violations:
+        page.heading("Rules broken", "bold red")
+        page.bullets(answer.violations, word, 50)
+
+
+def add_detail(page: Page, instance: Instance, answer: Outcome) -> None:
+    if answer.schedule.batches:
+        timeline = Timeline.of(instance)
+        _add_batches(page, timeline, answer)
+        _add_orders(page, timeline, answer)
+        _add_machines(page, answer)
+        add_chart(page, instance, answer)
+
+
+def add_chart(page: Page, instance: Instance, answer: Outcome) -> None:
+    timeline = Timeline.of(instance)
+    draw_gantt(page, "Plan", timeline, answer)
+    _add_late_orders(page, timeline, answer)
+
+
+def add_conclusion(page: Page, instance: Instance, answer: SolveResponse) -> None:
+    if answer.notes:
+        page.heading("Notes")
+        page.bullets(answer.notes, str, 10)
+    _add_summary(page, instance, answer)
+    add_diagnosis(page, Timeline.of(instance), answer)
+
+
+def add_findings(page: Page, answer: SolveResponse) -> None:
+    if answer.diagnosis.findings:
+        page.heading("Why")
+        page.bullets(answer.diagnosis.findings, lambda finding: finding.message, 10)
+
+
+def add_diagnosis(page: Page, timeline: Timeline, answer: SolveResponse) -> None:
+    def cells(delay: Delay) -> list[str]:
+        return [delay.order, timeline.duration_text(delay.delay), timeline.tick_text(delay.due)]
+
+    add_findings(page, answer)
+    if answer.diagnosis.delays:
+        page.heading("A plan exists with these due dates")
+        page.table(["Order", ">Later by", "New due date"], answer.diagnosis.delays, cells, 20)
+
+
+def _add_batches(page: Page, timeline: Timeline, answer: Outcome) -> None:
+    def cells(batch: Batch) -> list[str]:
+        return [batch.machine, *map(timeline.tick_text, (batch.start, batch.end)), load(batch)]
+
+    page.heading("Batches")
+    in_time_order = sorted(answer.schedule.batches, key=lambda batch: batch.start)
+    page.table(["Machine", ">Start", ">End", "Load"], in_time_order, cells, 20)
+
+
+def _add_orders(page: Page, timeline: Timeline, answer: Outcome) -> None:
+    def cells(order: OrderReport) -> list[str]:
+        return [order.order, *map(timeline.tick_text, (order.start, order.completion, order.due))]
+
+    page.heading("Orders")
+    in_time_order = sorted(answer.orders, key=lambda order: order.start)
+    page.table(["Order", ">Start", ">End", ">Due"], in_time_order, cells, 10)
+
+
+def _add_machines(page: Page, answer: Outcome) -> None:
+    def cells(report: MachineReport) -> list[str]:
+        fill = f"{report.fill:.0%}" if report.batches else ""
+        stage = report.stage + (" (bottleneck)" if report.stage == answer.bottleneck else "")
+        return [report.machine, number(report.batches), f"{report.utilisation:.0%}", fill, stage]
+
+    page.heading("Machines")
+    page.table(["Machine", ">Batches", ">In use", ">Fill", "Stage"], answer.machines, cells, 20)
+
+
+def _add_late_orders(page: Page, timeline: Timeline, answer: Outcome) -> None:
+    def cells(order: OrderReport) -> list[str]:
+        return [order.order, timeline.duration_text(order.lateness), order.late_reason.message]
+
+    late = [order for order in answer.orders if order.lateness]
+    if late:
+        page.heading("Late orders")
+        late.sort(key=lambda order: -order.lateness)
+        page.table(["Order", ">Late by", "Why"], late, cells, 10)
+
+
+def _add_summary(page: Page, instance: Instance, answer: Outcome) -> None:
+    text, good = verdict(answer)
+    name = f"{instance.name}: " if instance.name else ""
+    how = f" ({effort(answer)})" if isinstance(answer, SolveResponse) else ""
+    page.heading(f"{name}{text}{how}", "bold green" if good else "bold red")
+    if not answer.schedule.batches:
+        return
+    timeline = Timeline.of(instance)
+    facts = [
+        (figure.label, f"{figure.value} ({figure.detail})" if figure.detail else figure.value)
+        for figure in figures(answer, timeline)
+    ]
+    facts.append(("Objective counts", _terms(instance, answer.metrics)))
+    if timeline.has_clock:
+        facts.append(("Times are in", str(timeline.zone)))
+    page.facts(facts)
+
+
+def _terms(instance: Instance, metrics: Metrics) -> str:
+    weights = {field.name: weight for field, weight in instance.objective.ListFields()}
+    terms = [
+        f"{enum_words(name, '')} {number(getattr(metrics, name))}"
+        + (f" x {weight}" if weight != 1 else "")
+        for name, weight in (weights or {"actual_flow_time": 1}).items()
+        if weight
+    ]
+    return " + ".join(terms) or "nothing"

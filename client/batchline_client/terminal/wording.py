@@ -1,0 +1,56 @@
+"""Short phrases that several views share."""
+
+from google.protobuf.duration_pb2 import Duration
+
+from batchline.v1 import scheduler_service_pb2 as pb
+from batchline.v1.schedule_pb2 import Batch
+from batchline_client.reports.summary import number
+
+_MOST_LOTS = 4
+_STOPS = {
+    pb.STOP_REASON_TIME_LIMIT: "the time limit ran out",
+    pb.STOP_REASON_WORK_LIMIT: "the work limit ran out",
+    pb.STOP_REASON_DEADLINE: "the call's timeout came first",
+    pb.STOP_REASON_CANCELLED: "stopped on request",
+    pb.STOP_REASON_SHUTDOWN: "the server was shutting down",
+    pb.STOP_REASON_MEMORY_LIMIT: "the solver ran out of memory",
+    pb.STOP_REASON_CRASHED: "the solver was lost",
+}
+
+
+def enum_words(name: str, prefix: str) -> str:
+    return name.removeprefix(prefix).lower().replace("_", " ")
+
+
+def status_words(answer: pb.SolveResponse) -> str:
+    return enum_words(pb.Status.Name(answer.status), "STATUS_") if answer.status else ""
+
+
+def seconds(duration: Duration) -> str:
+    value = duration.ToNanoseconds() / 1e9
+    return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.1f} s"
+
+
+def effort(answer: pb.SolveResponse) -> str:
+    """Such as "by search in 10.0 s; the time limit ran out"."""
+    method = f"by {answer.method} " if answer.method and answer.HasField("schedule") else ""
+    stop = f"; {_STOPS[answer.stop_reason]}" if answer.stop_reason in _STOPS else ""
+    return f"{method}in {seconds(answer.solve_time)}{stop}"
+
+
+def standing(answer: pb.SolveResponse | None) -> str:
+    """Where a solve has got to."""
+    if answer is None or not answer.HasField("metrics"):
+        return "no plan yet"
+    objective, bound = answer.metrics.objective, answer.lower_bound
+    gap = f", gap {(objective - bound) / objective:.1%}" if objective > 0 else ""
+    late = sum(order.lateness > 0 for order in answer.orders)
+    lateness = f", {late:,} late" if late else ""
+    return f"objective {number(objective)}, bound {number(bound)}{gap}{lateness}"
+
+
+def load(batch: Batch) -> str:
+    """Such as "12 x A-1, 8 x A-2"."""
+    lots = ", ".join(f"{lot.quantity} x {lot.order}" for lot in batch.lots[:_MOST_LOTS])
+    others = len(batch.lots) - _MOST_LOTS
+    return f"{lots} and {others:,} more" if others > 0 else lots
