@@ -17,6 +17,7 @@ SECOND = 10**9
 MINUTE = 60 * SECOND
 DAY = 24 * 60 * MINUTE
 _MILLISECOND = SECOND // 1000
+_UNITS = ("d", DAY), ("h", 60 * MINUTE), ("min", MINUTE), ("s", SECOND), ("ms", _MILLISECOND)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TIMESTAMP_SECONDS = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 # Plans keep clear of the ends of that range, where local dates and whole weeks would leave it.
@@ -70,6 +71,16 @@ class Clock:
             return f"tick {tick}"
         local = self.local(tick).replace(tzinfo=None)
         return local.isoformat(" ", "auto" if local.second or local.microsecond else "minutes")
+
+    def describe_length(self, ticks: int) -> str:
+        if not self.dated:
+            return f"{ticks} tick" if ticks == 1 else f"{ticks} ticks"
+        rest, words = abs(ticks) * self.unit, []
+        for name, length in _UNITS:
+            count, rest = divmod(rest, length)
+            if count:
+                words.append(f"{count} {name}")
+        return ("-" if ticks < 0 else "") + (" ".join(words) or "0 min")
 
     def read_moment(self, message: Any, name: str, path: str, errors: Errors) -> int | None:
         """The moment in the timestamp field `name`_time; None if it is refused."""

@@ -25,6 +25,7 @@ class Plant:
         self.hours: list[Hours] = []
         self.items: dict[str, Item] = {}
         self.recipes: dict[str, int] = {}
+        self.unused_recipes: set[str] = set()
         self.machine_index: dict[str, int] = {}
         self._stage_index: dict[str, int] = {}
         self._machines_of: list[dict[str, int]] = []
@@ -86,6 +87,8 @@ class Plant:
             cost = errors.at_least(0, change.cost, path, "cost")
             if before in recipes and after in recipes:
                 changeovers[recipes[before], recipes[after]] = Setup(duration, cost)
+            else:
+                self.unused_recipes.update(name for name in (before, after) if name not in recipes)
         return changeovers
 
     def _limit_choices(self, items: Sequence[instance_pb2.Item]) -> None:

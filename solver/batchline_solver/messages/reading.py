@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from batchline.field_errors import quote
 from batchline.v1 import instance_pb2, schedule_pb2
 from batchline_solver.calendar import LAST_TICK, Calendar, Window
+from batchline_solver.diagnosis import Wording
 from batchline_solver.limits import Limits
 from batchline_solver.messages.batches import BatchReader
 from batchline_solver.messages.clock import read_clock
@@ -25,8 +27,10 @@ class Reading:
         if not limit_lists(instance, errors):
             errors.raise_if_any()
         self.instance = instance
+        self.least_batches = 0  # known once `problem` has been called
         self._errors = errors
         self.clock = read_clock(instance, errors)
+        self.wording = Wording(self.clock.describe, self.clock.describe_length)
         self._plant = Plant(instance, self.clock, errors)
         self.book = OrderBook(self._plant, self.clock, errors)
         for index, order in enumerate(instance.orders):
@@ -35,7 +39,7 @@ class Reading:
             if order.WhichOneof("due_at") is None:
                 errors.missing(f"{path}.due", "is required, unless dueTime is given")
         self._weights = read_weights(instance.objective, errors)
-        self._now = self.clock.read_tick(instance, "now", "instance", errors, up=True)
+        self.now = self.clock.read_tick(instance, "now", "instance", errors, up=True)
         self._fixed = self._read_fixed() if instance.fixed_batches else ()
 
     def read_plan(self, schedule: schedule_pb2.Schedule, path: str, *, stale: bool = False) -> Plan:
@@ -43,13 +47,12 @@ class Reading:
         reader = BatchReader(self._plant, self.book, self.clock, self._errors, stale=stale)
         return tuple(reader.read(schedule.batches, f"{path}.batches").values())
 
-    def problem(self, covering: Plan = (), *, look_ahead: bool = False) -> Problem:
-        """The problem, with a horizon and calendars that also cover the plan given.
-
-        With `look_ahead`, the horizon is as if every order could be late.
-        """
+    def problem(self, covering: Plan = (), *, all_late: bool = False) -> Problem:
+        """The problem, with a horizon and calendars that also cover the plan given."""
         plant, orders = self._plant, tuple(self.book.orders)
-        limit_work(orders, plant.machines, self._errors)
+        if all_late:
+            orders = tuple(replace(order, allow_late=True) for order in orders)
+        self.least_batches = limit_work(orders, plant.machines, self._errors)
         self._errors.raise_if_any()
         ends = [batch.end for batch in self._fixed]
         problem = Problem(
@@ -58,14 +61,14 @@ class Reading:
             recipes=tuple(plant.recipes),
             orders=orders,
             weights=self._weights,
-            now=self._now,
+            now=self.now,
             fixed=self._fixed,
-            horizon=max([self._now, *ends, *[order.due for order in orders]]),
+            horizon=max([self.now, *ends, *[order.due for order in orders]]),
         )
-        if look_ahead or any(order.allow_late for order in orders):
+        if any(order.allow_late for order in orders):
             horizon = late_horizon(problem, plant.hours, self.clock)
             problem = replace(problem, horizon=max([horizon, *[batch.end for batch in covering]]))
-        # Fresh errors: a refusal to look ahead must not spoil the reading.
+        # Fresh errors: a refusal of the longer horizon must not spoil the reading.
         errors = Errors(self._errors.limits)
         longest_setup = max(longest_setups(problem))
         refuse_overflow(problem, longest_setup, errors)
@@ -74,6 +77,13 @@ class Reading:
             problem = replace(problem, machines=self._with_calendars(period, errors))
         errors.raise_if_any()
         return problem
+
+    def notes(self) -> list[str]:
+        """What is legal in the instance, but may be a slip."""
+        if not self._plant.unused_recipes:
+            return []
+        names = ", ".join(map(quote, sorted(self._plant.unused_recipes)[:10]))
+        return [f"Changeovers from or to recipes that no item uses have no effect: {names}."]
 
     def _read_fixed(self) -> Plan:
         reader = BatchReader(self._plant, self.book, self.clock, self._errors)

@@ -20,16 +20,18 @@ def limit_lists(instance: instance_pb2.Instance, errors: Errors) -> bool:
     return errors.count == before
 
 
-def limit_work(orders: Sequence[Order], machines: Sequence[Machine], errors: Errors) -> None:
+def limit_work(orders: Sequence[Order], machines: Sequence[Machine], errors: Errors) -> int:
+    """The number of batches if each order ran alone in full ones."""
     items = {order.item.id: order.item for order in orders}
     pairs = {name: sum([len(step.durations) for step in i.route]) for name, i in items.items()}
     choices = sum([pairs[order.item.id] for order in orders])
     what = "pairs of an order's step and a machine"
     if not errors.within("max_machine_choices", choices, "instance.orders", what):
-        return
+        return 0
     lots = {name: _full_lots(item, machines) for name, item in items.items()}
     batches = sum([-(-order.quantity // lot) for order in orders for lot in lots[order.item.id]])
     errors.within("max_batches", batches, "instance.orders", "batches are needed")
+    return batches
 
 
 def _full_lots(item: Item, machines: Sequence[Machine]) -> list[int]:

@@ -1,0 +1,119 @@
+"""The solver as the server and the command line call it: a message in, a message out.
+
+Bad requests raise InvalidInputError. `on_progress` gets whole, checked answers: from any thread,
+one at a time, and never after the call has returned.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from batchline.v1 import scheduler_service_pb2 as service
+from batchline_solver.checker import audit
+from batchline_solver.engine import promising, solving
+from batchline_solver.engine.call import Call, Stopwatch
+from batchline_solver.engine.methods import compile_if_needed, warm_up
+from batchline_solver.limits import Limits
+from batchline_solver.messages import requests, responses
+from batchline_solver.messages.budget import read_time_limit
+from batchline_solver.messages.comparison import Scoreboard
+from batchline_solver.messages.errors import Errors
+
+__all__ = ["Call", "compare", "evaluate", "promise", "solve", "time_limit", "validate", "warm_up"]
+
+_UNHURRIED = Call()
+
+
+def solve(
+    request: service.SolveRequest,
+    call: Call = _UNHURRIED,
+    on_progress: Callable[[service.SolveResponse], None] | None = None,
+) -> service.SolveResponse:
+    began = time.monotonic()
+    work = requests.read_solve(request, call.limits)
+    if request.validate_only:
+        return service.SolveResponse(notes=work.task.notes)
+    return _solve(work, Stopwatch(call, work.allowance, began), on_progress)
+
+
+def compare(
+    request: service.CompareRequest,
+    call: Call = _UNHURRIED,
+    on_progress: Callable[[service.CompareResponse], None] | None = None,
+) -> service.CompareResponse:
+    """Progress holds the results so far, with the contender at work last."""
+    works = requests.read_compare(request, call.limits)
+    scoreboard = Scoreboard(works[0].task.problem)
+
+    def record(response: service.SolveResponse) -> None:
+        scoreboard.record(response)
+        if on_progress:
+            on_progress(scoreboard.response())
+
+    for index, contender in enumerate(requests.contenders(request)):
+        work = works[index]
+        # No contender is timed while it loads, and each has an equal share of a short call.
+        if compile_if_needed(work.task.solver, Stopwatch(call, work.allowance, time.monotonic())):
+            work.task.solver.load()
+        began = time.monotonic()
+        share = replace(call, deadline=began + (call.deadline - began) / (len(works) - index))
+        scoreboard.enter(contender)
+        record(_solve(work, Stopwatch(share, work.allowance, began), record))
+    return scoreboard.response()
+
+
+def evaluate(request: service.EvaluateRequest, call: Call = _UNHURRIED) -> service.EvaluateResponse:
+    reading, problem, plan = requests.read_evaluate(request, call.limits)
+    return responses.evaluate_response(
+        reading, problem, audit(problem, plan, reading.clock.describe)
+    )
+
+
+def promise(
+    request: service.PromiseRequest,
+    call: Call = _UNHURRIED,
+    on_progress: Callable[[service.PromiseResponse], None] | None = None,
+) -> service.PromiseResponse:
+    began = time.monotonic()
+    reading, task, allowance = requests.read_promise(request, call.limits)
+    stopwatch = Stopwatch(call, allowance, began)
+
+    def write(quote: promising.Quote) -> service.PromiseResponse:
+        return responses.promise_response(reading, quote, stopwatch)
+
+    report = (lambda quote: on_progress(write(quote))) if on_progress else None
+    return write(promising.quote_date(task, stopwatch, report))
+
+
+def validate(request: requests.Request, limits: Limits) -> None:
+    """Refuse the request as its own call would, and solve nothing."""
+    match request:
+        case service.SolveRequest():
+            requests.read_solve(request, limits)
+        case service.CompareRequest():
+            requests.read_compare(request, limits)
+        case service.EvaluateRequest():
+            requests.read_evaluate(request, limits)
+        case service.PromiseRequest():
+            requests.read_promise(request, limits)
+
+
+def time_limit(budget: service.Budget, limits: Limits) -> float:
+    """The seconds that one solve may take with this budget."""
+    errors = Errors(limits)
+    seconds = read_time_limit(budget, errors)
+    errors.raise_if_any()
+    return seconds
+
+
+def _solve(
+    work: requests.Work,
+    stopwatch: Stopwatch,
+    on_progress: Callable[[service.SolveResponse], None] | None,
+) -> service.SolveResponse:
+    reading, task, _ = work
+    if on_progress is None:
+        answer = solving.solve(task, stopwatch)
+        return responses.solve_response(reading, task.problem, answer, stopwatch)
+    write = responses.ResponseWriter(reading, task.problem, stopwatch).write
+    return write(solving.solve(task, stopwatch, lambda answer: on_progress(write(answer))))

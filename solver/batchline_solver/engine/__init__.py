@@ -1,0 +1,1 @@
+"""Runs the methods on a problem, within a time limit, and vouches for what comes out."""

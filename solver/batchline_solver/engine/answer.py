@@ -1,0 +1,31 @@
+"""What a solve says, before it becomes a message."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from batchline_solver.checker import Audit
+from batchline_solver.diagnosis import Diagnosis
+from batchline_solver.engine.call import StopReason
+
+
+class Status(Enum):
+    """As the schema's enum of the same name."""
+
+    OPTIMAL = auto()
+    FEASIBLE = auto()
+    INFEASIBLE = auto()
+    NOT_FOUND = auto()
+
+
+class Answer(NamedTuple):
+    status: Status
+    audit: Audit | None  # of a plan that obeys every rule
+    lower_bound: int
+    method: str
+    notes: tuple[str, ...]
+    stop_reason: StopReason = StopReason.UNSPECIFIED
+    diagnosis: Diagnosis | None = None
+
+    @property
+    def proven(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.INFEASIBLE)

@@ -1,0 +1,163 @@
+"""One solve: the heuristic, the bound, then the method asked for, and a diagnosis if need be."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from batchline_solver import bounds, diagnosis
+from batchline_solver.engine.answer import Answer, Status
+from batchline_solver.engine.call import StopReason, Stopwatch
+from batchline_solver.engine.incumbent import Incumbent
+from batchline_solver.engine.methods import Solver, compile_if_needed
+from batchline_solver.engine.throttle import Throttle
+from batchline_solver.method import Budget, Outcome
+from batchline_solver.plan import Plan
+from batchline_solver.problem import Problem
+
+# Time held back for the answer: a guess by size, until the checker has been timed on a plan. A
+# progress report may be under way when the method returns, and a message costs more than a check.
+_SECONDS_PER_BATCH = 40e-6
+_CHECKS_HELD_BACK = 7
+_SECONDS_TO_STOP = 0.03
+_DIAGNOSIS_SHARE = 0.15
+_DIAGNOSIS_SECONDS = 3.0
+# A method that returns with less than this share of its time left has run out of it.
+_UNUSABLE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Task:
+    problem: Problem
+    least_batches: int
+    wording: diagnosis.Wording
+    relaxed: Callable[[], Problem | None]  # the problem with every order allowed to be late
+    solver: Solver = Solver.AUTO
+    cold_start: bool = False
+    start: Plan | None = None  # it may be broken or partial
+    notes: tuple[str, ...] = ()
+
+    @property
+    def seconds_to_answer(self) -> float:
+        return _SECONDS_TO_STOP + _SECONDS_PER_BATCH * self.least_batches
+
+
+def solve(
+    task: Task, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None = None
+) -> Answer:
+    return _Solve(task, stopwatch, on_progress).run()
+
+
+class _Solve:
+    def __init__(
+        self, task: Task, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None
+    ) -> None:
+        self._task = task
+        self._stopwatch = stopwatch
+        self._incumbent = Incumbent(task.problem)
+        self._on_progress = on_progress
+        self._throttle = Throttle(self._report if on_progress else None)
+        self._reported: tuple[object, ...] = ()
+        self._stop_reason = StopReason.COMPLETED
+
+    def run(self) -> Answer:
+        self._incumbent.note(*self._task.notes)
+        with self._throttle:
+            answer = self._plan_quickly()
+            if not answer.proven and self._task.solver is not Solver.HEURISTIC:
+                answer = self._plan_thoroughly(answer)
+        if answer.audit is None:
+            answer = self._diagnose(answer)
+        stop_reason = StopReason.PROVEN if answer.proven else self._stop_reason
+        return answer._replace(stop_reason=stop_reason)
+
+    def _plan_quickly(self) -> Answer:
+        task, incumbent = self._task, self._incumbent
+        if task.start is not None:
+            if incumbent.offer_if_legal(task.start, "starting plan"):
+                self._throttle.notify()
+            else:
+                use = "it was not used" if task.cold_start else "it served only as a guide"
+                incumbent.note(f"The starting plan is incomplete or breaks a rule, so {use}.")
+        if not task.cold_start:
+            self._run(Solver.HEURISTIC, task.start)
+        answer = incumbent.answer()
+        if answer.proven:
+            return answer
+        if answer.audit is not None:
+            self._throttle.notify()
+        elif diagnosis.prove_infeasible(task.problem, task.wording):
+            return answer._replace(status=Status.INFEASIBLE)
+        if self._stopwatch.seconds_left():
+            incumbent.bound = bounds.lower_bound(task.problem)
+        return incumbent.answer()
+
+    def _plan_thoroughly(self, answer: Answer) -> Answer:
+        solver, stopwatch = self._task.solver, self._stopwatch
+        self._throttle.notify()
+        if self._budget().expired() or not compile_if_needed(solver, stopwatch):
+            self._stop_reason = stopwatch.why_stopped(out_of_time=True, counts_work=False)
+        else:
+            self._run(solver, answer.audit.plan if answer.audit else None)
+        return self._incumbent.answer()
+
+    def _run(self, solver: Solver, start: Plan | None) -> None:
+        budget = self._budget()
+        seconds = budget.seconds_left()
+        try:
+            outcome = solver.solve(self._task.problem, budget, start, self._listen)
+        except MemoryError:
+            raise
+        except Exception as error:  # the best plan so far is still worth having
+            self._incumbent.fault(f"{solver.value} failed ({type(error).__name__}).", trace=True)
+            self._stop_reason = StopReason.CRASHED
+            return
+        self._incumbent.offer(outcome)
+        self._incumbent.note(*outcome.notes)
+        out_of_time = budget.expired() or budget.seconds_left() < _UNUSABLE_SHARE * seconds
+        self._stop_reason = self._stopwatch.why_stopped(
+            out_of_time=out_of_time, counts_work=solver is not Solver.HEURISTIC
+        )
+
+    def _budget(self) -> Budget:
+        incumbent, stopwatch = self._incumbent, self._stopwatch
+        hold_back = self._task.seconds_to_answer
+        if incumbent.has_candidate:
+            hold_back = _SECONDS_TO_STOP + _CHECKS_HELD_BACK * incumbent.seconds_to_check
+        budget = stopwatch.budget(hold_back)
+        span = stopwatch.deadline - stopwatch.began
+        diagnose_from = budget.deadline - min(_DIAGNOSIS_SHARE * span, _DIAGNOSIS_SECONDS)
+
+        def cancelled() -> bool:
+            # A method that has found a plan may use the time kept for explaining why there is none.
+            hopeless = not incumbent.has_candidate and time.monotonic() >= diagnose_from
+            return hopeless or self._throttle.failure is not None or stopwatch.call.cancelled()
+
+        return replace(budget, cancelled=cancelled)
+
+    def _listen(self, outcome: Outcome) -> None:
+        self._incumbent.offer(outcome)
+        self._throttle.notify()
+
+    def _report(self) -> None:
+        answer = self._incumbent.answer()
+        news = (answer.audit and answer.audit.metrics, answer.lower_bound)
+        if answer.audit is not None and news != self._reported and self._on_progress:
+            self._reported = news
+            self._on_progress(answer)
+
+    def _diagnose(self, answer: Answer) -> Answer:
+        task, stopwatch = self._task, self._stopwatch
+        budget = stopwatch.budget(task.seconds_to_answer)
+        enough = max(_DIAGNOSIS_SECONDS, _DIAGNOSIS_SHARE * stopwatch.elapsed())
+        budget = replace(budget, deadline=min(budget.deadline, time.monotonic() + enough))
+        found = diagnosis.diagnose(
+            task.problem,
+            None if budget.expired() else task.relaxed(),
+            budget,
+            task.wording,
+            Solver.HEURISTIC.solve,
+            None if task.solver is Solver.HEURISTIC else Solver.CP_SAT.solve,
+            proven=answer.status is Status.INFEASIBLE,
+        )
+        status = Status.INFEASIBLE if found.proven else answer.status
+        return answer._replace(status=status, diagnosis=found)

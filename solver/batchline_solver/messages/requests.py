@@ -1,0 +1,144 @@
+"""Validates each kind of request whole, and turns it into work for the engine."""
+
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+from batchline.field_errors import InvalidInputError
+from batchline.v1 import instance_pb2
+from batchline.v1 import scheduler_service_pb2 as service
+from batchline_solver.engine.call import Allowance
+from batchline_solver.engine.methods import Solver
+from batchline_solver.engine.solving import Task
+from batchline_solver.limits import Limits
+from batchline_solver.messages.budget import read_budget
+from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.reading import Reading
+from batchline_solver.messages.unknown_fields import refuse_unknown_fields
+from batchline_solver.plan import Plan
+from batchline_solver.problem import Problem
+
+Request: TypeAlias = (
+    service.SolveRequest | service.CompareRequest | service.EvaluateRequest | service.PromiseRequest
+)
+
+_MOST_CONTENDERS = 8
+_SOLVERS = {service.Solver.Value(f"SOLVER_{solver.name}"): solver for solver in Solver} | {
+    service.SOLVER_UNSPECIFIED: Solver.AUTO
+}
+
+
+class Work(NamedTuple):
+    reading: Reading
+    task: Task
+    allowance: Allowance
+
+
+def read_solve(request: service.SolveRequest, limits: Limits) -> Work:
+    errors = Errors(limits)
+    allowance = read_budget(request.budget, errors)
+    solver = _read_solver(request, "", errors)
+    reading = _read_instance(request, errors)
+    start = None
+    if request.starting_plan.batches:
+        start = reading.read_plan(request.starting_plan, "startingPlan", stale=True)
+    return Work(reading, _task(reading, start, solver, request.cold_start), allowance)
+
+
+def contenders(request: service.CompareRequest) -> list[service.Contender]:
+    return list(request.contenders) or [
+        service.Contender(solver=service.SOLVER_HEURISTIC),
+        service.Contender(solver=service.SOLVER_CP_SAT, cold_start=True),
+    ]
+
+
+def read_compare(request: service.CompareRequest, limits: Limits) -> list[Work]:
+    """One for each of `contenders(request)`."""
+    errors = Errors(limits)
+    allowance = read_budget(request.budget, errors)
+    if len(request.contenders) > _MOST_CONTENDERS:
+        description = f"must be at most {_MOST_CONTENDERS}, not {len(request.contenders)}"
+        errors.add("contenders", description, "OUT_OF_RANGE")
+    choices = [
+        (_read_solver(contender, f"contenders[{index}].", errors), contender.cold_start)
+        for index, contender in enumerate(contenders(request))
+    ]
+    reading = _read_instance(request, errors)
+    task = _task(reading, None)
+    return [
+        Work(reading, replace(task, solver=solver, cold_start=cold_start), allowance)
+        for solver, cold_start in choices
+    ]
+
+
+def read_evaluate(
+    request: service.EvaluateRequest, limits: Limits
+) -> tuple[Reading, Problem, Plan]:
+    errors = Errors(limits)
+    if not request.HasField("schedule"):
+        errors.missing("schedule")
+    reading = _read_instance(request, errors)
+    plan = reading.read_plan(request.schedule, "schedule")
+    return reading, reading.problem(plan), plan
+
+
+def read_promise(request: service.PromiseRequest, limits: Limits) -> Work:
+    """The new order comes last. It is due as early as can be, and may be late."""
+    errors = Errors(limits)
+    allowance = read_budget(request.budget, errors)
+    reading = _read_instance(request, errors)
+    current = None
+    if request.current_plan.batches:
+        current = reading.read_plan(request.current_plan, "currentPlan", stale=True)
+    if request.HasField("order"):
+        _read_new_order(request.order, reading, errors)
+    else:
+        errors.missing("order")
+    return Work(reading, _task(reading, current), allowance)
+
+
+def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors) -> None:
+    if order.WhichOneof("due_at") is not None:
+        field = "order.due" if order.HasField("due") else "order.dueTime"
+        errors.add(field, "must not be given: it is what a promise finds", "CONFLICTING_FIELDS")
+    if order.allow_late:
+        errors.add("order.allowLate", "must be false for a promise", "CONFLICTING_FIELDS")
+    reading.book.read(order, "order")
+    new = reading.book.orders.pop()
+    reading.book.orders.append(replace(new, due=max(reading.now, new.release), allow_late=True))
+
+
+def _read_instance(request: Request, errors: Errors) -> Reading:
+    refuse_unknown_fields(request, errors)
+    if not request.HasField("instance"):
+        errors.missing("instance")
+        errors.raise_if_any()
+    return Reading(request.instance, errors)
+
+
+def _read_solver(
+    choice: service.SolveRequest | service.Contender, prefix: str, errors: Errors
+) -> Solver:
+    solver = _SOLVERS.get(choice.solver)
+    if solver is None:
+        description = f"there is no solver number {choice.solver}"
+        errors.add(f"{prefix}solver", description, "UNKNOWN_ENUM_VALUE")
+        return Solver.AUTO
+    if choice.cold_start and solver is not Solver.CP_SAT:
+        errors.add(f"{prefix}coldStart", "is for SOLVER_CP_SAT only", "CONFLICTING_FIELDS")
+    return solver
+
+
+def _task(
+    reading: Reading, start: Plan | None, solver: Solver = Solver.AUTO, cold_start: bool = False
+) -> Task:
+    def relaxed() -> Problem | None:
+        try:
+            return reading.problem(all_late=True)
+        except InvalidInputError:  # the longer horizon passes a limit
+            return None
+
+    problem = reading.problem(start or ())
+    notes = tuple(reading.notes())
+    return Task(
+        problem, reading.least_batches, reading.wording, relaxed, solver, cold_start, start, notes
+    )

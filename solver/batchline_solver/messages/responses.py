@@ -1,0 +1,111 @@
+"""Builds the responses of Solve, Evaluate and Promise."""
+
+from itertools import chain
+
+from batchline.field_errors import FieldError, InvalidInputError
+from batchline.v1 import report_pb2
+from batchline.v1 import scheduler_service_pb2 as service
+from batchline_solver.calendar import LAST_TICK
+from batchline_solver.checker import Audit
+from batchline_solver.diagnosis import Diagnosis
+from batchline_solver.engine.answer import Answer, Status
+from batchline_solver.engine.call import StopReason, Stopwatch
+from batchline_solver.engine.promising import Quote
+from batchline_solver.messages.clock import SECOND, Clock
+from batchline_solver.messages.reading import Reading
+from batchline_solver.messages.reports import write_batches, write_finding, write_reports
+from batchline_solver.problem import Problem
+
+_STATUSES = {status: service.Status.Value(f"STATUS_{status.name}") for status in Status}
+_STOP_REASONS = {stop: service.StopReason.Value(f"STOP_REASON_{stop.name}") for stop in StopReason}
+
+
+def solve_response(
+    reading: Reading, problem: Problem, answer: Answer, stopwatch: Stopwatch
+) -> service.SolveResponse:
+    response = service.SolveResponse()
+    if answer.audit is not None:
+        by_machine = chain.from_iterable([use.positions for use in answer.audit.machines])
+        write_batches(response.schedule, reading, problem, answer.audit, by_machine)
+        write_reports(response, reading, problem, answer.audit)
+    if answer.diagnosis is not None:
+        _write_diagnosis(response.diagnosis, reading.clock, problem, answer.diagnosis)
+    _write_verdict(response, answer, stopwatch)
+    return response
+
+
+class ResponseWriter:
+    """For a solve that reports progress: a plan is written once, however often its bound moves."""
+
+    def __init__(self, reading: Reading, problem: Problem, stopwatch: Stopwatch) -> None:
+        self._reading = reading
+        self._problem = problem
+        self._stopwatch = stopwatch
+        self._audit: Audit | None = None
+        self._written = service.SolveResponse()
+
+    def write(self, answer: Answer) -> service.SolveResponse:
+        if answer.audit is None or answer.audit is not self._audit:
+            self._audit = answer.audit
+            self._written = solve_response(self._reading, self._problem, answer, self._stopwatch)
+        response = service.SolveResponse()
+        response.CopyFrom(self._written)
+        _write_verdict(response, answer, self._stopwatch)
+        return response
+
+
+def evaluate_response(reading: Reading, problem: Problem, audit: Audit) -> service.EvaluateResponse:
+    quantities = (lot.quantity for batch in audit.plan for lot in batch.lots)
+    figures = (*audit.metrics, problem.objective(audit.metrics))
+    if max(map(abs, figures)) >= 2**63 or max(quantities, default=0) > LAST_TICK:
+        error = FieldError("schedule", "has times or quantities too large to add up", "OVERFLOW")
+        raise InvalidInputError([error])
+    response = service.EvaluateResponse(feasible=not audit.violations)
+    write_batches(response.schedule, reading, problem, audit, range(len(audit.plan)))
+    write_reports(response, reading, problem, audit)
+    for rule, message, batch, order, machine in audit.violations:
+        response.violations.add(
+            rule=report_pb2.Rule.Value(f"RULE_{rule.name}"),
+            message=message,
+            batch=batch,
+            order="" if order is None else problem.orders[order].id,
+            machine="" if machine is None else problem.machines[machine].id,
+        )
+    return response
+
+
+def promise_response(
+    reading: Reading, quote: Quote, stopwatch: Stopwatch
+) -> service.PromiseResponse:
+    response = service.PromiseResponse(
+        due=quote.due,
+        proven_earliest=quote.due == quote.earliest_possible,
+        due_lower_bound=min(quote.earliest_possible, LAST_TICK),
+        plan=solve_response(reading, quote.problem, quote.answer, stopwatch),
+    )
+    if quote.due is not None:
+        reading.clock.stamp(response.due_time, quote.due)
+    return response
+
+
+def _write_verdict(response: service.SolveResponse, answer: Answer, stopwatch: Stopwatch) -> None:
+    response.status = _STATUSES[answer.status]
+    response.stop_reason = _STOP_REASONS[answer.stop_reason]
+    response.lower_bound = answer.lower_bound
+    response.method = answer.method
+    response.notes[:] = answer.notes
+    solve_time = response.solve_time
+    solve_time.seconds, solve_time.nanos = divmod(round(stopwatch.elapsed() * SECOND), SECOND)
+
+
+def _write_diagnosis(
+    message: report_pb2.Diagnosis, clock: Clock, problem: Problem, diagnosis: Diagnosis
+) -> None:
+    for finding in diagnosis.findings:
+        write_finding(message.findings.add(), finding)
+    # The delays work only together, so one that no request could state rules out all.
+    if all(delay.due in clock.ticks for delay in diagnosis.delays):
+        for index, due in diagnosis.delays:
+            order = problem.orders[index]
+            delay = message.delays.add(order=order.id, delay=due - order.due, due=due)
+            clock.stamp(delay.due_time, due)
