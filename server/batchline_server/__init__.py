@@ -1,0 +1,1 @@
+"""The Batchline server. Its interface is the command `batchline-server`, not these modules."""

@@ -1,0 +1,3 @@
+from batchline_server.cli import main
+
+main()

@@ -1,0 +1,137 @@
+"""Puts the server together, runs it until a signal comes, and drains it."""
+
+import asyncio
+import signal
+import socket
+import tempfile
+import time
+from contextlib import AsyncExitStack
+
+from batchline.v1 import job_service_pb2, scheduler_service_pb2
+from batchline_server import logs
+from batchline_server.errors import StartupError
+from batchline_server.gateway import Gateway, Rpc, rpcs_of
+from batchline_server.jobs.database import Database, default_location
+from batchline_server.jobs.service import JobService
+from batchline_server.jobs.system import JobSystem
+from batchline_server.scheduler import Scheduler
+from batchline_server.security import Security
+from batchline_server.settings import Settings
+from batchline_server.transport.grpc_server import GrpcServer
+from batchline_server.transport.http_server import HttpServer
+from batchline_server.workers.compiler import Compiler
+from batchline_server.workers.pool import Pool
+from batchline_server.workers.wire import Role
+
+MAX_WAITING_QUICK_CALLS = 1024
+MAX_WAITING_JOBS = 1024  # never reached: the queue deals out no more than there are processes
+LAST_ANSWERS_TIME = 3.0
+
+
+async def serve(settings: Settings, security: Security) -> None:
+    async with AsyncExitStack() as cleanup:
+        server = _Server(settings, security, cleanup)
+        await server.start()
+        await server.stopping.wait()
+        await server.drain()
+    logs.info("stopped")
+
+
+class _Server:
+    def __init__(self, settings: Settings, security: Security, cleanup: AsyncExitStack) -> None:
+        self._settings, self._cleanup = settings, cleanup
+        self.stopping = asyncio.Event()
+        self._drain_until = 0.0
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self._on_signal)
+
+        self._compiler = Compiler()
+        cleanup.push_async_callback(self._compiler.close)
+        self._database = Database(self._database_location())
+        cleanup.callback(self._database.close)
+        self._job_pool = self._pool(Role.JOB, settings.job_processes, MAX_WAITING_JOBS)
+        self._jobs = JobSystem(self._database, self._job_pool, self._compiler, settings)
+        self._call_pools: list[Pool] = []
+        self._gateway = Gateway([] if settings.worker_only else self._rpcs(), security.keys)
+        self._grpc = (
+            None if settings.worker_only else GrpcServer(self._gateway, settings, security.tls)
+        )
+        self._http = HttpServer(self._gateway, settings, security.tls)
+
+    async def start(self) -> None:
+        # Where there are calls to serve, the processes for jobs start with the first job.
+        pools = self._call_pools or [self._job_pool]
+        for pool in pools:
+            pool.start()
+        address = str(self._grpc.address) if self._grpc else None
+        await self._jobs.start(place=f"{socket.gethostname()} {address or self._http.url}")
+        try:
+            await asyncio.gather(*(pool.wait_until_ready() for pool in pools))
+        except StartupError:
+            await self._jobs.stop()
+            raise
+        if not self._settings.compile_on_demand:
+            self._compiler.start()
+        self._http.start()
+        if self._grpc:
+            await self._grpc.start()
+        logs.info(
+            "ready",
+            grpc=address,
+            http=self._http.url,
+            database=self._database.label,
+            worker=self._jobs.worker_id,
+        )
+        doors = f"gRPC {address}" if address else "jobs only"
+        print(f"batchline-server is ready: {doors}, HTTP {self._http.url}", flush=True)
+
+    async def drain(self) -> None:
+        logs.info("draining", calls=self._gateway.open_calls)
+        self._gateway.draining = True
+        if self._grpc:
+            await self._grpc.report_not_serving()
+        await asyncio.gather(self._jobs.stop(), self._finish_calls())
+        await asyncio.gather(self._http.stop(), *([self._grpc.stop(1)] if self._grpc else []))
+
+    async def _finish_calls(self) -> None:
+        await self._wait_for_calls()
+        for pool in self._call_pools:
+            pool.stop_tasks()
+        self._drain_until = time.monotonic() + LAST_ANSWERS_TIME
+        await self._wait_for_calls()
+
+    async def _wait_for_calls(self) -> None:
+        while self._gateway.open_calls and time.monotonic() < self._drain_until:
+            await asyncio.sleep(0.05)
+
+    def _on_signal(self) -> None:
+        """A second signal ends the wait for running calls."""
+        patience = 0 if self.stopping.is_set() else self._settings.drain_time
+        self._drain_until = time.monotonic() + patience
+        self.stopping.set()
+
+    def _rpcs(self) -> list[Rpc]:
+        settings = self._settings
+        quick = self._pool(Role.QUICK, settings.quick_processes, MAX_WAITING_QUICK_CALLS)
+        solvers = self._pool(Role.SOLVER, settings.solver_processes, settings.max_waiting_calls)
+        self._call_pools = [quick, solvers]
+        scheduler = Scheduler(quick, solvers, self._compiler, settings.limits)
+        jobs = JobService(self._jobs.store, settings.limits, self.stopping)
+        return [
+            *rpcs_of(scheduler_service_pb2.DESCRIPTOR, scheduler),
+            *rpcs_of(job_service_pb2.DESCRIPTOR, jobs),
+        ]
+
+    def _pool(self, role: Role, size: int, max_waiting: int) -> Pool:
+        pool = Pool(role, size, max_waiting, self._settings)
+        self._cleanup.push_async_callback(pool.close)
+        return pool
+
+    def _database_location(self) -> str:
+        if self._settings.database is not None:
+            return self._settings.database
+        if port := self._settings.listen.port:
+            return default_location(port)
+        logs.warning("with port 0 and no --database, jobs last only as long as this server")
+        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="batchline-"))
+        return f"{folder}/jobs.sqlite"

@@ -1,0 +1,1 @@
+"""Solves in the background: stored in a database, and dealt out to workers by DBOS."""

@@ -1,0 +1,166 @@
+"""Solves one job: resumes from its best plan, saves each better one, and tries again on a crash."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from batchline.field_errors import InvalidInputError
+from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_server import logs
+from batchline_server.jobs import rows, tables
+from batchline_server.jobs.attempts import Attempt, Attempts, handed_back
+from batchline_server.jobs.database import DatabaseDownError
+from batchline_server.settings import Settings
+from batchline_server.workers.answers import CAUSES, count_solve, response_of
+from batchline_server.workers.compiler import Compiler
+from batchline_server.workers.pool import Pool
+from batchline_server.workers.process import OVERRUN, Task
+from batchline_server.workers.wire import Kind
+from batchline_solver import api
+
+CHECK_INTERVAL = 0.25  # for a better plan to save, and for a cancellation
+SAVE_TIME_EVERY = 5.0
+SHORTEST_RESUME = 2.0  # enough to read and check the plan that it resumes from
+RETRY_DELAY = 0.5
+_CRASHES = (pb.STOP_REASON_CRASHED, pb.STOP_REASON_MEMORY_LIMIT)
+
+T = TypeVar("T")
+
+
+class JobRunner:
+    def __init__(
+        self, attempts: Attempts, pool: Pool, compiler: Compiler, settings: Settings
+    ) -> None:
+        self._attempts, self._pool, self._compiler = attempts, pool, compiler
+        self._limits, self._max_strikes = settings.limits, settings.max_job_attempts
+        self._running: set[asyncio.Task[object]] = set()
+        self.stopping = False
+
+    async def run(self, job_id: str) -> None:
+        logs.request_id.set(job_id)
+        if task := asyncio.current_task():
+            self._running.add(task)
+            task.add_done_callback(self._running.discard)
+        with suppress(DatabaseDownError):  # raised only when stopping; another worker carries on
+            while not self.stopping and (attempt := await self._begin(job_id)):
+                logs.info("job started", job=job_id, attempt=attempt.number)
+                if not await self._attempt(attempt):
+                    break
+
+    async def stop(self) -> None:
+        """Saves the best plans, and hands the jobs back."""
+        self.stopping = True
+        self._pool.stop_tasks()
+        await asyncio.gather(*self._running, return_exceptions=True)
+
+    async def _begin(self, job_id: str) -> Attempt | None:
+        failure = self._failure("its worker died or lost touch with the database")
+        strikes = self._max_strikes
+        if await self._insist(lambda: self._attempts.fail_if_struck_out(job_id, strikes, failure)):
+            logs.info("job ended", job=job_id, state=tables.FAILED)
+        return await self._insist(lambda: self._attempts.begin(job_id))
+
+    async def _attempt(self, attempt: Attempt) -> bool:
+        """True if the job needs another attempt here."""
+        try:
+            task = self._task(attempt)
+            if not await self._solve(attempt, task):
+                logs.info("job cancelled or taken over", job=attempt.job_id)
+                return False
+            response = _no_worse(response_of(task, pb.SolveResponse), attempt)
+        except InvalidInputError as error:
+            # It was checked when it was submitted, so this worker's limits are lower.
+            await self._end(attempt, tables.FAILED, None, f"A worker refused it: {error}")
+            return False
+        reason = response.stop_reason
+        if reason == pb.STOP_REASON_SHUTDOWN:
+            await self._write(attempt, _progress(attempt, task) | handed_back())
+            logs.info("job handed back", job=attempt.job_id)
+        elif reason not in _CRASHES:
+            await self._end(attempt, tables.SUCCEEDED, response)
+        elif attempt.strikes >= self._max_strikes:
+            await self._end(attempt, tables.FAILED, response, self._failure(CAUSES[reason]))
+        else:
+            return await self._write(attempt, _progress(attempt, task))
+        return False
+
+    def _task(self, attempt: Attempt) -> Task:
+        request = attempt.request
+        limit = api.time_limit(request.budget, self._limits)
+        if attempt.seconds_spent:
+            limit = max(limit - attempt.seconds_spent, min(limit, SHORTEST_RESUME))
+            request.budget.time_limit.FromNanoseconds(math.ceil(1e9 * limit))
+        if attempt.best.HasField("schedule"):
+            request.starting_plan.CopyFrom(attempt.best.schedule)
+            request.cold_start = False
+        self._compiler.start_for(request.solver)
+        return Task(Kind.SOLVE, request.SerializeToString(), math.inf, limit + OVERRUN)
+
+    async def _solve(self, attempt: Attempt, task: Task) -> bool:
+        """Runs the task, saving as it goes. False if the job stopped being this attempt's."""
+        if self.stopping:
+            task.interruption = pb.STOP_REASON_SHUTDOWN
+            return True
+        solving = asyncio.create_task(self._pool.run(task))
+        saved, saved_at = None, 0.0
+        try:
+            while not (await asyncio.wait([solving], timeout=CHECK_INTERVAL))[0]:
+                best, seconds = task.best, task.seconds_run()
+                with suppress(DatabaseDownError):  # solve on, and save when it is back
+                    if best is not saved or seconds > saved_at + SAVE_TIME_EVERY:
+                        values = _progress(attempt, task, with_plan=best is not saved)
+                        current = await self._attempts.write(attempt, values)
+                        saved, saved_at = best, seconds
+                    else:
+                        current = await self._attempts.is_current(attempt)
+                    if not current:
+                        return False
+            return True
+        finally:
+            solving.cancel()
+
+    async def _end(
+        self, attempt: Attempt, state: str, response: pb.SolveResponse | None, failure: str = ""
+    ) -> None:
+        values = rows.ended(state, failure) | (rows.answered(response) if response else {})
+        if await self._write(attempt, values):
+            logs.info("job ended", job=attempt.job_id, state=state)
+            if response:
+                count_solve(response)
+
+    async def _write(self, attempt: Attempt, values: dict[str, object]) -> bool:
+        return await self._insist(lambda: self._attempts.write(attempt, values))
+
+    async def _insist(self, transaction: Callable[[], Awaitable[T]]) -> T:
+        while True:
+            try:
+                return await transaction()
+            except DatabaseDownError:
+                if self.stopping:
+                    raise
+                await asyncio.sleep(RETRY_DELAY)
+
+    def _failure(self, cause: str) -> str:
+        return f"Given up at the limit max_job_attempts ({self._max_strikes}): {cause}."
+
+
+def _progress(attempt: Attempt, task: Task, with_plan: bool = True) -> dict[str, object]:
+    values: dict[str, object] = {"seconds_spent": attempt.seconds_spent + task.seconds_run()}
+    if with_plan and task.best:
+        response = _no_worse(pb.SolveResponse.FromString(task.best), attempt)
+        response.ClearField("stop_reason")
+        values |= rows.answered(response)
+    return values
+
+
+def _no_worse(response: pb.SolveResponse, attempt: Attempt) -> pb.SolveResponse:
+    """The job's answer, given this attempt's: it may have died before it read the old plan."""
+    best = pb.SolveResponse()
+    keep_old = attempt.best.HasField("schedule") and not response.HasField("schedule")
+    best.CopyFrom(attempt.best if keep_old else response)
+    best.stop_reason = response.stop_reason
+    seconds = attempt.seconds_spent + response.solve_time.ToNanoseconds() / 1e9
+    best.solve_time.FromNanoseconds(round(1e9 * seconds))
+    return best

@@ -1,0 +1,84 @@
+"""Starts and stops everything that jobs need."""
+
+import asyncio
+import uuid
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from contextvars import Context
+
+from batchline_server import logs, metrics
+from batchline_server.jobs.attempts import Attempts
+from batchline_server.jobs.database import Database, DatabaseDownError
+from batchline_server.jobs.queue import JobQueue
+from batchline_server.jobs.runner import JobRunner
+from batchline_server.jobs.store import JobStore
+from batchline_server.jobs.upkeep import Membership, Sweeper
+from batchline_server.settings import Settings
+from batchline_server.workers.compiler import Compiler
+from batchline_server.workers.pool import Pool
+
+BEATS_BEFORE_TAKEOVER = 10
+LONGEST_INTERVAL = 2.0
+
+
+class _HandedBack(BaseException):
+    """Ends a step unrecorded, so that its workflow stays open for the next worker."""
+
+
+class JobSystem:
+    def __init__(
+        self, database: Database, pool: Pool, compiler: Compiler, settings: Settings
+    ) -> None:
+        self.worker_id = uuid.uuid4().hex
+        self._database, self._settings = database, settings
+        self._loop = asyncio.get_running_loop()
+        self._queue = JobQueue(database, self.worker_id, takes_jobs=settings.job_processes > 0)
+        self._runner = JobRunner(Attempts(database, self.worker_id), pool, compiler, settings)
+        self._membership = Membership(database, self.worker_id, settings)
+        self._chores: list[asyncio.Task[None]] = []
+        self.store = JobStore(database, self._queue, settings)
+
+    async def start(self, place: str) -> None:
+        await self._membership.join(place)
+        await asyncio.to_thread(self._queue.create_tables)
+        await self._beat()
+        await asyncio.to_thread(self._queue.open, self._run_job)
+        sweep = Sweeper(self._database, self._queue).sweep
+        self._chores = [asyncio.create_task(self._repeat(chore)) for chore in (self._beat, sweep)]
+
+    async def stop(self) -> None:
+        """Hands running jobs back. Without our row, the next worker takes them at once."""
+        for chore in self._chores:
+            chore.cancel()
+        await asyncio.to_thread(self._queue.close)
+        await self._runner.stop()
+        with suppress(DatabaseDownError):
+            await self._membership.leave()
+
+    def _run_job(self, job_id: str) -> None:
+        """The workflow's one step, on a thread of DBOS."""
+        # In a fresh context, or DBOS would take what the runner does for part of the step.
+        work = self._runner.run(job_id)
+        Context().run(asyncio.run_coroutine_threadsafe, work, self._loop).result()
+        if self._runner.stopping:
+            raise _HandedBack
+
+    async def _beat(self) -> None:
+        try:
+            count = await self._membership.beat()
+        except DatabaseDownError:
+            metrics.DATABASE_UP.set(0)
+            raise
+        metrics.DATABASE_UP.set(1)
+        await self._database.run(lambda _: self._queue.set_jobs_per_worker(count))
+
+    async def _repeat(self, chore: Callable[[], Awaitable[None]]) -> None:
+        interval = min(self._settings.takeover_after / BEATS_BEFORE_TAKEOVER, LONGEST_INTERVAL)
+        while True:
+            try:
+                await chore()
+            except DatabaseDownError:
+                logs.warning("database out of reach")
+            except Exception as error:
+                logs.error("upkeep failed", error=logs.trace(error))
+            await asyncio.sleep(interval)

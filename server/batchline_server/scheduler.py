@@ -1,0 +1,177 @@
+"""SchedulerService: chooses a process for each call, and answers before its deadline."""
+
+import asyncio
+import math
+import time
+from collections.abc import AsyncIterator, Callable
+from typing import TypeAlias
+
+from batchline.field_errors import InvalidInputError
+from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_server.errors import shutting_down
+from batchline_server.gateway import Caller
+from batchline_server.workers.answers import count_solve, response_of
+from batchline_server.workers.compiler import Compiler
+from batchline_server.workers.pool import Pool
+from batchline_server.workers.process import OVERRUN, Task
+from batchline_server.workers.wire import Kind
+from batchline_solver import api
+from batchline_solver.limits import Limits
+
+# A request this small is tried on a quick process. If it needs more than a slice of time after
+# all, it starts again on a solver process.
+SMALL_BYTES = 8192
+SMALL_BATCHES = 2000
+QUICK_SLICE = 0.5
+DEFAULT_CONTENDERS = 2
+
+Request: TypeAlias = pb.SolveRequest | pb.CompareRequest | pb.EvaluateRequest | pb.PromiseRequest
+_OnProgress: TypeAlias = Callable[[bytes], None] | None
+
+
+class Scheduler:
+    def __init__(self, quick: Pool, solvers: Pool, compiler: Compiler, limits: Limits) -> None:
+        self._quick, self._solvers, self._compiler = quick, solvers, compiler
+        self._limits = limits
+
+    async def Solve(self, request: pb.SolveRequest, caller: Caller) -> pb.SolveResponse:
+        return await self._solve(request, caller, None)
+
+    async def StreamSolve(
+        self, stream: pb.StreamSolveRequest, caller: Caller
+    ) -> AsyncIterator[pb.StreamSolveResponse]:
+        # Only the newest progress is kept, so a slow reader costs no memory.
+        newest, changed = b"", asyncio.Event()
+
+        def on_progress(progress: bytes) -> None:
+            nonlocal newest
+            newest = progress
+            changed.set()
+
+        solving = asyncio.create_task(self._solve(stream.request, caller, on_progress))
+        solving.add_done_callback(lambda _: changed.set())
+        try:
+            while await changed.wait() and not solving.done():
+                changed.clear()
+                yield pb.StreamSolveResponse(response=pb.SolveResponse.FromString(newest))
+            yield pb.StreamSolveResponse(response=solving.result(), final=True)
+        finally:
+            solving.cancel()
+
+    async def Compare(self, request: pb.CompareRequest, caller: Caller) -> pb.CompareResponse:
+        runs = len(request.contenders) or DEFAULT_CONTENDERS
+        patience = runs * await self._patience(request)
+        self._compiler.start_for(*(contender.solver for contender in request.contenders))
+        task = _task(Kind.COMPARE, request, caller, patience)
+        return response_of(await self._run(task, request, caller), pb.CompareResponse)
+
+    async def Evaluate(self, request: pb.EvaluateRequest, caller: Caller) -> pb.EvaluateResponse:
+        task = await self._try_quickly(Kind.EVALUATE, request, caller)
+        if task is None:
+            task = _task(Kind.EVALUATE, request, caller, self._limits.max_time_limit)
+            await self._run(task, request, caller)
+        return response_of(task, pb.EvaluateResponse)
+
+    async def Promise(self, request: pb.PromiseRequest, caller: Caller) -> pb.PromiseResponse:
+        task = _task(Kind.PROMISE, request, caller, await self._patience(request))
+        self._compiler.start_for(pb.SOLVER_AUTO)
+        return response_of(await self._run(task, request, caller), pb.PromiseResponse)
+
+    async def _solve(
+        self, request: pb.SolveRequest, caller: Caller, on_progress: _OnProgress
+    ) -> pb.SolveResponse:
+        if request.validate_only:
+            return await asyncio.to_thread(api.solve, request, api.Call(self._limits))
+        task = None
+        if request.solver == pb.SOLVER_HEURISTIC:
+            task = await self._try_quickly(Kind.SOLVE, request, caller)
+        task = task or await self._solve_at_length(request, caller, on_progress)
+        response = response_of(task, pb.SolveResponse)
+        count_solve(response)
+        return response
+
+    async def _solve_at_length(
+        self, request: pb.SolveRequest, caller: Caller, on_progress: _OnProgress
+    ) -> Task:
+        task = _task(Kind.SOLVE, request, caller, await self._patience(request))
+        task.on_progress = on_progress
+        if not self._solvers.has_idle_process and _is_auto(request):
+            # The heuristic comes first anyway. If that settles it, the call need not queue.
+            first = await self._try_quickly(Kind.SOLVE, _with_heuristic(request), caller)
+            if first and first.answered:
+                answer = response_of(first, pb.SolveResponse)
+                if answer.status == pb.STATUS_OPTIMAL:
+                    return first
+                if answer.status == pb.STATUS_FEASIBLE:
+                    answer.ClearField("stop_reason")
+                    task.report(answer.SerializeToString())
+        self._compiler.start_for(request.solver)
+        return await self._run(task, request, caller)
+
+    async def _try_quickly(self, kind: Kind, request: Request, caller: Caller) -> Task | None:
+        if not _is_small(request):
+            return None
+        task = _task(kind, request, caller, QUICK_SLICE)
+        await _run_on(self._quick, task, caller)
+        return None if task.interruption == pb.STOP_REASON_TIME_LIMIT else task
+
+    async def _run(self, task: Task, request: Request, caller: Caller) -> Task:
+        if not self._solvers.has_idle_process:
+            # A bad request should not queue for its refusal.
+            if not _is_small(request):
+                self._solvers.check_room()
+            await validate(request, self._limits)
+        await _run_on(self._solvers, task, caller)
+        return task
+
+    async def _patience(
+        self, request: pb.SolveRequest | pb.CompareRequest | pb.PromiseRequest
+    ) -> float:
+        try:
+            return api.time_limit(request.budget, self._limits) + OVERRUN
+        except InvalidInputError:
+            await validate(request, self._limits)  # lists the other problems too
+            raise
+
+
+async def validate(request: Request, limits: Limits) -> None:
+    await asyncio.to_thread(api.validate, request, limits)
+
+
+async def _run_on(pool: Pool, task: Task, caller: Caller) -> None:
+    # Halfway between the solver's deadline and the caller's, go with what there is.
+    await pool.run(task, give_up_at=(task.deadline + caller.deadline) / 2)
+    if task.started_at is None and task.best is None:
+        if task.interruption == pb.STOP_REASON_SHUTDOWN:
+            raise shutting_down()
+        raise pool.too_busy("no solver process came free before the call's deadline")
+
+
+def _task(kind: Kind, request: Request, caller: Caller, patience: float) -> Task:
+    data = request.SerializeToString()
+    deadline = caller.deadline
+    if deadline < math.inf:
+        # Time to check the plan, encode it and send it, all of which grow with the request.
+        left = max(0.0, deadline - time.monotonic())
+        deadline -= min(0.3 + 0.02 * min(left, 60) + 1e-5 * len(data), 0.4 * left)
+    return Task(kind, data, deadline, patience)
+
+
+def _is_small(request: Request) -> bool:
+    if request.ByteSize() > SMALL_BYTES:
+        return False
+    instance = request.instance
+    capacities = [machine.capacity for stage in instance.stages for machine in stage.machines]
+    parts = sum(order.quantity for order in instance.orders)
+    return parts * len(instance.stages) <= SMALL_BATCHES * min(capacities, default=1)
+
+
+def _is_auto(request: pb.SolveRequest) -> bool:
+    return request.solver in (pb.SOLVER_UNSPECIFIED, pb.SOLVER_AUTO)
+
+
+def _with_heuristic(request: pb.SolveRequest) -> pb.SolveRequest:
+    changed = pb.SolveRequest()
+    changed.CopyFrom(request)
+    changed.solver = pb.SOLVER_HEURISTIC
+    return changed

@@ -1,0 +1,171 @@
+"""Everything an operator can set. Each field is a flag and an environment variable."""
+
+import ipaddress
+import math
+import socket
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, NamedTuple, Self
+
+from batchline_solver.limits import Limits
+
+MEBIBYTE = 1 << 20
+SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+LONGEST_DURATION = 36500 * SECONDS_IN["d"]
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        host, _, port = text.rpartition(":")
+        if not host or not port.isdecimal() or int(port) > 65535:
+            raise ValueError("must be HOST:PORT, such as 127.0.0.1:50051")
+        return cls(host.strip("[]"), int(port))
+
+    def is_loopback(self) -> bool:
+        """Whether all that the host resolves to is loopback. Raises OSError if it is unknown."""
+        found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
+        return all(ipaddress.ip_address(entry[4][0]).is_loopback for entry in found)
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+DEFAULT_LISTEN = Address("127.0.0.1", 50051)
+DEFAULT_HTTP_PORT = 50080
+
+
+def duration(text: str) -> float:
+    """Seconds, from text such as 90, 1.5m, 12h or 7d."""
+    number, unit = (text[:-1], text[-1]) if text[-1:] in SECONDS_IN else (text, "s")
+    try:
+        seconds = float(number) * SECONDS_IN[unit]
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds <= LONGEST_DURATION:
+        raise ValueError("must be a time above 0 and up to 100 years, such as 30s, 5m, 12h or 7d")
+    return seconds
+
+
+def count(least: int, most: int = 2**31 - 1) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
+            raise ValueError(f"must be a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
+def switch(text: str) -> bool:
+    if text.lower() not in ("1", "true", "yes", "0", "false", "no"):
+        raise ValueError("must be true or false")
+    return text.lower() in ("1", "true", "yes")
+
+
+def _level(text: str) -> str:
+    if text.lower() not in ("info", "warning", "error"):
+        raise ValueError("must be info, warning or error")
+    return text.lower()
+
+
+class Flag(NamedTuple):
+    parse: Callable[[str], object]
+    metavar: str
+    default: str | None  # as an operator would type it
+    help: str
+
+
+@dataclass(frozen=True)
+class Settings:
+    listen: Annotated[
+        Address,
+        Flag(
+            Address.parse, "HOST:PORT", str(DEFAULT_LISTEN), "where to serve gRPC; port 0 picks one"
+        ),
+    ]
+    http_listen: Annotated[
+        Address | None,
+        Flag(
+            Address.parse,
+            "HOST:PORT",
+            None,
+            "where to serve HTTP/JSON, /metrics and /healthz (default: the same host, on port "
+            f"{DEFAULT_HTTP_PORT} beside the default gRPC port and on any free port otherwise)",
+        ),
+    ]
+    worker_only: Annotated[
+        bool, Flag(switch, "", "false", "run jobs from --database and take no calls")
+    ]
+
+    tls_cert: Annotated[
+        Path | None, Flag(Path, "FILE", None, "the server's certificate chain, as PEM")
+    ]
+    tls_key: Annotated[Path | None, Flag(Path, "FILE", None, "its private key, as PEM")]
+    tls_client_ca: Annotated[
+        Path | None, Flag(Path, "FILE", None, "demand client certificates signed by this authority")
+    ]
+    api_keys_file: Annotated[
+        Path | None,
+        Flag(Path, "FILE", None, "demand one of these API keys: KEY or NAME:KEY on each line"),
+    ]
+    allow_insecure: Annotated[
+        bool,
+        Flag(switch, "", "false", "listen beyond loopback without both TLS and authentication"),
+    ]
+
+    solver_processes: Annotated[
+        int, Flag(count(1, 1024), "N", "2", "calls that are solved at once")
+    ]
+    quick_processes: Annotated[
+        int, Flag(count(1, 1024), "N", "2", "processes kept for small, quick calls")
+    ]
+    job_processes: Annotated[
+        int, Flag(count(0, 1024), "N", "1", "jobs solved at once; 0 runs none here")
+    ]
+    max_waiting_calls: Annotated[
+        int, Flag(count(0), "N", "32", "calls that may wait for a solver process")
+    ]
+    max_memory_mb: Annotated[
+        int, Flag(count(1), "MIB", "4096", "resident memory of one solver process")
+    ]
+    max_message_mb: Annotated[int, Flag(count(1, 2047), "MIB", "64", "the size of one request")]
+    drain_time: Annotated[
+        float, Flag(duration, "TIME", "20s", "how long calls may run on after SIGTERM")
+    ]
+    compile_on_demand: Annotated[
+        bool,
+        Flag(switch, "", "false", "compile the search when a call first needs it, not at start"),
+    ]
+
+    database: Annotated[
+        str | None,
+        Flag(
+            str,
+            "FILE|URL",
+            None,
+            "where jobs are kept: an SQLite file or a postgresql:// URL "
+            "(default: ~/.local/state/batchline/jobs-PORT.sqlite)",
+        ),
+    ]
+    max_waiting_jobs: Annotated[int, Flag(count(1), "N", "10000", "queued jobs of one API key")]
+    max_job_attempts: Annotated[int, Flag(count(1), "N", "3", "crashes after which a job fails")]
+    job_retention: Annotated[
+        float, Flag(duration, "TIME", "7d", "how long a job is kept after it ends")
+    ]
+    takeover_after: Annotated[
+        float,
+        Flag(duration, "TIME", "20s", "how long a worker may be silent before it loses its jobs"),
+    ]
+
+    log_level: Annotated[str, Flag(_level, "LEVEL", "info", "info, warning or error")]
+    limits: Limits
+
+    @property
+    def http_address(self) -> Address:
+        # A port derived from the gRPC port could be the one that a second server is about to use.
+        usual = self.listen.port == DEFAULT_LISTEN.port and not self.worker_only
+        return self.http_listen or Address(self.listen.host, DEFAULT_HTTP_PORT if usual else 0)

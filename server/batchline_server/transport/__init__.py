@@ -1,0 +1,1 @@
+"""gRPC and HTTP: two doors to one gateway."""

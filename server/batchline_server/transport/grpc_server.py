@@ -1,0 +1,153 @@
+"""The gRPC door, with standard health checks and reflection."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import aclosing
+from functools import partial
+from typing import Any, NoReturn
+
+import grpc
+from google.rpc.status_pb2 import Status
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from batchline_server.errors import RefusalError, StartupError
+from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc
+from batchline_server.security import Tls
+from batchline_server.settings import MEBIBYTE, Address, Settings
+from batchline_server.transport import sockets
+
+# Error details travel in trailers, and most clients drop a call whose trailers pass 8 KiB. One
+# that has raised its limit says so in this header.
+ERROR_BYTES_HEADER = "x-max-error-bytes"
+DEFAULT_ERROR_BYTES = 4000
+
+_Context = grpc.aio.ServicerContext[Any, Any]
+
+
+class GrpcServer:
+    def __init__(self, gateway: Gateway, settings: Settings, tls: Tls | None) -> None:
+        self._gateway = gateway
+        self._server = grpc.aio.server(
+            interceptors=[_KeyCheck(gateway)] if gateway.keys else [],
+            options=[
+                ("grpc.so_reuseport", 0),  # or a second server would silently share the port
+                ("grpc.max_receive_message_length", settings.max_message_mb * MEBIBYTE),
+                ("grpc.max_send_message_length", -1),
+                # Notice callers that vanish, and let callers check on us.
+                ("grpc.keepalive_time_ms", 30_000),
+                ("grpc.http2.max_pings_without_data", 0),
+                ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+                ("grpc.keepalive_permit_without_calls", 1),
+            ],
+        )
+        self._health = health.aio.HealthServicer()  # type: ignore[attr-defined]
+        self._services = sorted({rpc.service for rpc in gateway.rpcs})
+        self._add_services()
+        self.address = self._bind(settings.listen, tls)
+
+    async def start(self) -> None:
+        for service in self._services:
+            await self._health.set(service, health_pb2.HealthCheckResponse.SERVING)
+        await self._server.start()
+
+    async def report_not_serving(self) -> None:
+        await self._health.enter_graceful_shutdown()
+
+    async def stop(self, grace: float) -> None:
+        await self._server.stop(grace)
+
+    def _add_services(self) -> None:
+        for service in self._services:
+            rpcs = (rpc for rpc in self._gateway.rpcs if rpc.service == service)
+            handlers = {rpc.name: self._handler(rpc) for rpc in rpcs}
+            self._server.add_generic_rpc_handlers(
+                [grpc.method_handlers_generic_handler(service, handlers)]
+            )
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        names = [*self._services, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(names, self._server)
+
+    def _bind(self, address: Address, tls: Tls | None) -> Address:
+        # gRPC is content if it gets the port on just one of a name's addresses, and never says why
+        # it failed, so try them first.
+        for listener in sockets.bind(address):
+            listener.close()
+        try:
+            if tls is None:
+                return address._replace(port=self._server.add_insecure_port(str(address)))
+            credentials = grpc.ssl_server_credentials(
+                [(tls.key, tls.certificate)], tls.client_authority, bool(tls.client_authority)
+            )
+            return address._replace(port=self._server.add_secure_port(str(address), credentials))
+        except RuntimeError:
+            raise StartupError(f"cannot listen on {address}") from None
+
+    def _handler(self, rpc: Rpc) -> "grpc.RpcMethodHandler[Any, Any]":
+        # Requests arrive as bytes: gRPC would report one that it cannot decode as our fault.
+        async def unary(data: bytes, context: _Context) -> bytes:
+            envelope = _open(context)
+            try:
+                return await self._gateway.unary(rpc, data, envelope)
+            except RefusalError as refusal:
+                await _abort(refusal, envelope, context)
+
+        async def stream(data: bytes, context: _Context) -> None:
+            envelope = _open(context)
+            try:
+                async with aclosing(self._gateway.stream(rpc, data, envelope)) as responses:
+                    async for response in responses:
+                        await context.write(response)
+            except RefusalError as refusal:
+                await _abort(refusal, envelope, context)
+
+        if rpc.streams:
+            return grpc.unary_stream_rpc_method_handler(stream)
+        return grpc.unary_unary_rpc_method_handler(unary)
+
+
+class _KeyCheck(grpc.aio.ServerInterceptor):
+    """Covers every service, health and reflection included."""
+
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
+
+    async def intercept_service(
+        self,
+        continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]],
+        handler_call_details: grpc.HandlerCallDetails,
+    ) -> Any:
+        envelope = Envelope("grpc", dict(handler_call_details.invocation_metadata), None)
+        try:
+            self._gateway.screen(handler_call_details.method, envelope)
+        except RefusalError as refusal:
+            # A streaming handler suits any method, and runs before a request has been read.
+            return grpc.stream_stream_rpc_method_handler(partial(_turn_away, refusal, envelope))
+        return await continuation(handler_call_details)
+
+
+async def _turn_away(
+    refusal: RefusalError, envelope: Envelope, _requests: object, context: _Context
+) -> None:
+    await _abort(refusal, envelope, context)
+
+
+def _headers(context: _Context) -> dict[str, Any]:
+    return dict(context.invocation_metadata() or ())
+
+
+def _open(context: _Context) -> Envelope:
+    envelope = Envelope("grpc", _headers(context), context.time_remaining())
+    context.set_trailing_metadata(((REQUEST_ID_HEADER, envelope.request_id),))
+    return envelope
+
+
+async def _abort(refusal: RefusalError, envelope: Envelope, context: _Context) -> NoReturn:
+    allowed = _headers(context).get(ERROR_BYTES_HEADER, "")[:8]
+    status = Status(code=refusal.code.value[0], message=refusal.message)
+    for detail in refusal.details(int(allowed) if allowed.isdecimal() else DEFAULT_ERROR_BYTES):
+        status.details.add().Pack(detail)
+    trailers = (
+        (REQUEST_ID_HEADER, envelope.request_id),
+        ("grpc-status-details-bin", status.SerializeToString()),
+    )
+    await context.abort(refusal.code, refusal.message, trailers)

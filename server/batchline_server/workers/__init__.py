@@ -1,0 +1,1 @@
+"""Solver processes that are kept warm and can be killed."""

@@ -1,0 +1,127 @@
+"""A solver process. It reads tasks from standard input, one at a time, until the server goes."""
+
+import ctypes
+import json
+import os
+import select
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from google.protobuf.message import Message
+
+from batchline.field_errors import InvalidInputError
+from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_server import logs
+from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
+from batchline_solver import api
+from batchline_solver.engine.methods import Solver
+from batchline_solver.limits import Limits
+
+PR_SET_PDEATHSIG = 1
+NICENESS = 5  # long solves yield to the server and its quick calls
+CANCEL_CHECK_INTERVAL = 0.02
+
+
+class Channel:
+    def __init__(self) -> None:
+        self._output = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)  # what a library prints must not end up among the frames
+        self._lock = threading.Lock()
+        self._cancelled = False
+        self._next_check = 0.0
+
+    def send(self, kind: Kind, body: bytes = b"") -> None:
+        with self._lock:
+            self._output.write(frame(kind, body))
+            self._output.flush()
+
+    def receive(self) -> tuple[int, bytes]:
+        kind, length = HEADER.unpack(self._read(HEADER.size))
+        body = self._read(length)
+        self._cancelled, self._next_check = False, time.monotonic() + CANCEL_CHECK_INTERVAL
+        return kind, body
+
+    def cancelled(self) -> bool:
+        """During a task, input can only be a cancellation or the end of the server."""
+        if not self._cancelled and (now := time.monotonic()) >= self._next_check:
+            self._next_check = now + CANCEL_CHECK_INTERVAL
+            self._cancelled = bool(select.select([0], [], [], 0)[0])
+        return self._cancelled
+
+    def _read(self, length: int) -> bytes:
+        # Unbuffered, or a cancellation could sit in a buffer where select does not see it.
+        data = bytearray()
+        while len(data) < length:
+            if not (chunk := os.read(0, min(length - len(data), 1 << 16))):
+                os._exit(0)
+            data += chunk
+        return bytes(data)
+
+
+def main() -> None:
+    role, limits = Role(sys.argv[1]), Limits(**json.loads(sys.argv[2]))
+    channel = Channel()
+    try:
+        _bind_to_server(role)
+        _prepare(role)
+        channel.send(Kind.READY)
+        while role is not Role.COMPILER:
+            kind, body = channel.receive()
+            if kind != Kind.CANCEL:  # one that came too late
+                _run(Kind(kind), body, channel, limits, role)
+    except Exception as error:
+        channel.send(Kind.FAULT, logs.trace(error).encode())
+        os._exit(1)  # without waiting for the solver's threads
+
+
+def _bind_to_server(role: Role) -> None:
+    # A service manager signals the whole group, but only the server knows when we may stop.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+        with suppress(OSError):  # if memory runs out, the kernel should take us, not the server
+            Path("/proc/self/oom_score_adj").write_text("1000")
+    if role is not Role.QUICK:
+        os.nice(NICENESS)
+
+
+def _prepare(role: Role) -> None:
+    if role is Role.COMPILER:
+        api.warm_up()
+    elif role is not Role.QUICK:
+        Solver.CP_SAT.load()
+
+
+def _run(kind: Kind, body: bytes, channel: Channel, limits: Limits, role: Role) -> None:
+    def report(progress: Message) -> None:
+        channel.send(Kind.PROGRESS, progress.SerializeToString())
+
+    request_type, perform = _TASKS[kind]
+    request = request_type.FromString(body[DEADLINE.size :])
+    (deadline,) = DEADLINE.unpack_from(body)
+    call = api.Call(limits=limits, deadline=deadline, cancelled=channel.cancelled)
+    try:
+        # A quick call that is cut short is run again, so its progress would be wasted work.
+        answer = perform(request, call, None if role is Role.QUICK else report)
+    except InvalidInputError as error:
+        channel.send(Kind.INVALID, json.dumps(error.errors).encode())
+    else:
+        channel.send(Kind.ANSWER, answer.SerializeToString())
+
+
+_TASKS: dict[Kind, tuple[type[Message], Callable[[Any, api.Call, Any], Message]]] = {
+    Kind.SOLVE: (pb.SolveRequest, api.solve),
+    Kind.COMPARE: (pb.CompareRequest, api.compare),
+    Kind.EVALUATE: (pb.EvaluateRequest, lambda request, call, _: api.evaluate(request, call)),
+    Kind.PROMISE: (pb.PromiseRequest, api.promise),
+}
+
+if __name__ == "__main__":
+    main()

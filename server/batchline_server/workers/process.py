@@ -1,0 +1,163 @@
+"""The server's handle on one solver process."""
+
+import asyncio
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from typing import cast
+
+import psutil
+
+from batchline.field_errors import FieldError
+from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
+from batchline_solver.limits import Limits
+
+OVERRUN = 0.3  # seconds past its time limit at which a solver is asked to stop
+STOP_GRACE = 0.4  # seconds between asking a process to stop and killing it
+
+
+@dataclass
+class Task:
+    """One piece of work, and what has come of it so far."""
+
+    kind: Kind
+    request: bytes
+    deadline: float  # the solver is told to answer by then
+    patience: float  # seconds after its start at which it is stopped from outside
+    on_progress: Callable[[bytes], None] | None = None
+
+    started_at: float | None = None
+    answered: bool = False
+    best: bytes | None = None  # the answer, or else the last progress
+    errors: list[FieldError] = field(default_factory=list)
+    interruption: "pb.StopReason.ValueType | None" = None
+
+    def report(self, progress: bytes) -> None:
+        self.best = progress
+        if self.on_progress:
+            self.on_progress(progress)
+
+    def seconds_run(self) -> float:
+        return 0.0 if self.started_at is None else time.monotonic() - self.started_at
+
+
+class SolverProcess(asyncio.SubprocessProtocol):
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self.ready: asyncio.Future[bool] = self._loop.create_future()  # False if it died first
+        self.exited = asyncio.Event()
+        self.alive = True
+        self.fault = ""  # where it raised, if it did
+        self.killed_for: pb.StopReason.ValueType | None = None
+        self.task: Task | None = None
+        self.used = False
+        self._on_done: Callable[[], None] = lambda: None
+        self._timer: asyncio.TimerHandle | None = None
+        self._buffer = bytearray()
+
+    @staticmethod
+    async def spawn(role: Role, limits: Limits) -> "SolverProcess":
+        """Starts a fresh interpreter: a fork would inherit gRPC's threads and locks."""
+        arguments = role, json.dumps(asdict(limits))
+        _, process = await asyncio.get_running_loop().subprocess_exec(
+            SolverProcess,
+            *(sys.executable, "-P", "-m", "batchline_server.workers.child", *arguments),
+            stderr=subprocess.DEVNULL,  # a native crash may print parts of the model
+            env={k: v for k, v in os.environ.items() if not k.startswith(("BATCHLINE_", "PG"))},
+            process_group=0,  # out of reach of Ctrl-C, so that the server can drain
+        )
+        return process
+
+    @property
+    def pid(self) -> int:
+        return self._transport.get_pid()
+
+    @property
+    def exit_status(self) -> int | None:
+        return self._transport.get_returncode()
+
+    def resident_bytes(self) -> int:
+        try:
+            return int(psutil.Process(self.pid).memory_info().rss)
+        except psutil.Error:
+            return 0
+
+    def start(self, task: Task, on_done: Callable[[], None]) -> None:
+        self.task, self._on_done = task, on_done
+        self.used, task.started_at = True, time.monotonic()
+        self._input.write(frame(task.kind, DEADLINE.pack(task.deadline) + task.request))
+        self._set_timer(task.patience, lambda: self.stop(pb.STOP_REASON_TIME_LIMIT))
+
+    def stop(self, reason: "pb.StopReason.ValueType") -> None:
+        """Asks for the task to end, and kills the process if it does not."""
+        if self.alive and self.task and self.task.interruption is None:
+            self.task.interruption = reason
+            self._input.write(frame(Kind.CANCEL))
+            self._set_timer(STOP_GRACE, lambda: self.kill(reason))
+
+    def kill(self, reason: "pb.StopReason.ValueType") -> None:
+        if self.alive:
+            self.alive, self.killed_for = False, reason
+            # Not transport.kill(), which may reap the process behind asyncio's back.
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, signal.SIGKILL)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.SubprocessTransport, transport)
+        self._input = cast(asyncio.WriteTransport, self._transport.get_pipe_transport(0))
+
+    def pipe_data_received(self, fd: int, data: bytes) -> None:
+        self._buffer += data
+        while len(self._buffer) >= HEADER.size:
+            kind, length = HEADER.unpack_from(self._buffer)
+            end = HEADER.size + length
+            if len(self._buffer) < end:
+                return
+            body = bytes(self._buffer[HEADER.size : end])
+            del self._buffer[:end]
+            self._receive(kind, body)
+
+    def pipe_connection_lost(self, fd: int, exc: Exception | None) -> None:
+        self.alive = False
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        """The process has exited, and all that it wrote has been read."""
+        self._transport.close()
+        if not self.ready.done():
+            self.ready.set_result(False)
+        if self.task:
+            self.task.interruption = self.killed_for or pb.STOP_REASON_CRASHED
+            self._end_task()
+        self.exited.set()
+
+    def _receive(self, kind: int, body: bytes) -> None:
+        if kind == Kind.READY and not self.ready.done():
+            self.ready.set_result(True)
+        elif kind == Kind.FAULT:
+            self.fault = body.decode()
+        elif self.task and kind == Kind.PROGRESS:
+            self.task.report(body)
+        elif self.task and kind == Kind.ANSWER:
+            self.task.best, self.task.answered = body, True
+            self._end_task()
+        elif self.task and kind == Kind.INVALID:
+            self.task.errors = [FieldError(*error) for error in json.loads(body)]
+            self._end_task()
+
+    def _set_timer(self, delay: float, action: Callable[[], None]) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self._loop.call_later(delay, action)
+
+    def _end_task(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self.task = None
+        self._on_done()
