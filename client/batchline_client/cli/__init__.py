@@ -6,7 +6,6 @@ import sys
 import threading
 
 INTERRUPTED = 130
-SOLVER_THREAD = "batchline-solver"
 
 
 def main() -> None:
@@ -21,6 +20,8 @@ def main() -> None:
         status = run(sys.argv[1:])
     except KeyboardInterrupt:
         status = INTERRUPTED
-    if any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
-        os._exit(status)  # an orderly exit would crash the native code that is still running
+    if any(thread.daemon for thread in threading.enumerate()):
+        os._exit(
+            status
+        )  # an orderly exit could crash a solver or compiler that Ctrl-C left running
     sys.exit(status)

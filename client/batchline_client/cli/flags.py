@@ -118,7 +118,7 @@ def budget_options(args: Namespace) -> BudgetOptions:
 
 
 def solve_options(args: Namespace) -> SolveOptions:
-    return {**budget_options(args), "solver": args.solver, "cold_start": args.cold_start}
+    return SolveOptions(**budget_options(args), solver=args.solver, cold_start=args.cold_start)
 
 
 def count(text: str) -> int:

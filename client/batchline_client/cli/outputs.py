@@ -51,7 +51,8 @@ def deliver(
 ) -> None:
     """`whole` is the message around the answer, if there is one: it is what JSON holds."""
     whole = answer if whole is None else whole
-    notices, errors = [], []
+    notices = []
+    errors: list[FieldError] = []
     for path in args.output:
         try:
             notices.append(_write(path, args, instance, answer, whole))

@@ -14,7 +14,6 @@ from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import requests
-from batchline_client.cli import SOLVER_THREAD
 from batchline_client.cli.connection import connect
 from batchline_client.errors import ServerError
 from batchline_client.requests import BudgetOptions, ContenderName, SolveOptions
@@ -160,7 +159,7 @@ class LocalPlanner(Planner):
             except BaseException as error:
                 outcome.set_exception(error)
 
-        thread = threading.Thread(target=work, name=SOLVER_THREAD, daemon=True)
+        thread = threading.Thread(target=work, daemon=True)
         thread.start()
         try:
             while not wait([outcome], 0.1).done:  # a signal does not always end an endless wait

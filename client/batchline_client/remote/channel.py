@@ -9,6 +9,9 @@ import grpc
 
 from batchline.field_errors import FieldError, InvalidInputError
 
+# An error's list of problems travels as metadata, and the server cuts it short unless told of room.
+_ERROR_BYTES = 500_000
+
 
 @dataclass(frozen=True, kw_only=True)
 class Tls:
@@ -24,8 +27,8 @@ def channel_options(address: str) -> list[tuple[str, int]]:
         # The server decides how large a request may be, and large plants have large answers.
         ("grpc.max_send_message_length", -1),
         ("grpc.max_receive_message_length", -1),
-        # An error's details list every problem, and travel as metadata.
-        ("grpc.max_metadata_size", 16 << 20),
+        ("grpc.max_metadata_size", 2 * _ERROR_BYTES),
+        ("grpc.absolute_max_metadata_size", 4 * _ERROR_BYTES),
         # A long solve sends nothing for minutes: only pings tell it from a lost server.
         ("grpc.keepalive_time_ms", 30_000),
         ("grpc.http2.max_pings_without_data", 0),
@@ -50,8 +53,9 @@ def credentials(tls: Tls | bool | None) -> grpc.ChannelCredentials | None:
 def metadata(
     address: str, api_key: str | None, tls: Tls | bool | None
 ) -> tuple[tuple[str, str], ...]:
+    room = ("x-max-error-bytes", str(_ERROR_BYTES))
     if not api_key:
-        return ()
+        return (room,)
     if not (api_key.isascii() and api_key.isprintable()):
         raise _refusal("API key", "must be one line of printable ASCII")
     if tls is None and not _is_local(address):
@@ -60,7 +64,7 @@ def metadata(
             f"would travel to {address} unencrypted; turn TLS on (--tls, or tls=True in Python), "
             "or say that you mean it (--no-tls, or tls=False)",
         )
-    return (("authorization", f"Bearer {api_key}"),)
+    return (room, ("authorization", f"Bearer {api_key}"))
 
 
 def _check_files(tls: Tls) -> None:

@@ -64,7 +64,7 @@ class Transport:
 
     @cached_property
     def _methods(self) -> dict[str, Any]:
-        return vars(SchedulerServiceStub(self._channel)) | vars(JobServiceStub(self._channel))
+        return {**vars(SchedulerServiceStub(self._channel)), **vars(JobServiceStub(self._channel))}
 
     def _attempts(self, rpc: Rpc[Result]) -> Attempts:
         return Attempts(self._retries if rpc.repeatable else 0, rpc.timeout)

@@ -7,7 +7,7 @@ from batchline_client.lazy import loader
 if TYPE_CHECKING:
     from batchline_client.terminal.comparisons import add_comparison
     from batchline_client.terminal.jobs import add_job, add_jobs
-    from batchline_client.terminal.plans import add_answer, add_evaluation
+    from batchline_client.terminal.plans import add_answer, add_evaluation, add_validation
     from batchline_client.terminal.revisions import add_promise, add_replan
 else:
     __getattr__ = loader(
@@ -20,6 +20,7 @@ else:
             "add_jobs": "jobs",
             "add_promise": "revisions",
             "add_replan": "revisions",
+            "add_validation": "plans",
         },
     )
 
@@ -31,4 +32,5 @@ __all__ = [
     "add_jobs",
     "add_promise",
     "add_replan",
+    "add_validation",
 ]

@@ -33,11 +33,12 @@ class _Glyphs(NamedTuple):
     mark: str
     levels: str  # from barely busy to always
     bar: str  # its first, middle and last character, and that of a bar one column wide
+    key: str = "[12=] a batch of 12 parts;  # a short one"
 
 
 _ASCII = _Glyphs("~", ".", "^", "|", "_o#", "[=]#")
 _UNICODE = _Glyphs("░", "·", "▲", "╷", "▁▂▃▄▅▆▇", "[=]#")
-_COLOURED = _UNICODE._replace(bar="▏  ▏")
+_COLOURED = _UNICODE._replace(bar="▏  ▏", key="a bar is a batch, with its number of parts")
 
 
 def draw_gantt(
@@ -112,7 +113,7 @@ class _Chart:
                 cells[column] = (character, style)
 
     def _bar(self, batch: Batch, width: int) -> str:
-        opening, middle, closing, narrow = self._glyphs.bar
+        opening, middle, closing, narrow = tuple(self._glyphs.bar)
         if width < 2:
             return narrow
         parts = str(sum(lot.quantity for lot in batch.lots))
@@ -134,7 +135,7 @@ class _Chart:
             column = self._timeline.duration_text(round(self._axis.ticks_per_column))
             keys = [f"{glyphs.levels} share of time busy (a column is {column})"]
         else:
-            keys = ["a bar is a batch, with its number of parts", f"{glyphs.setup} setup"]
+            keys = [glyphs.key, f"{glyphs.setup} setup"]
         if any(report.closed for report in self._machines):
             keys.append(f"{glyphs.closed} closed")
         return ";  ".join(keys)

@@ -14,7 +14,7 @@ from batchline_client.ticks import Timeline
 
 
 def add_answer(page: Page, instance: Instance, answer: SolveResponse) -> None:
-    add_detail(page, instance, answer)
+    _add_detail(page, instance, answer)
     add_conclusion(page, instance, answer)
 
 
@@ -29,14 +29,19 @@ def add_evaluation(
         path = f"schedule.batches[{violation.batch}]"
         return f"{violation.message} ({place_of(path) or path})"
 
-    add_detail(page, instance, answer)
+    _add_detail(page, instance, answer)
     _add_summary(page, instance, answer)
     if answer.violations:
         page.heading("Rules broken", "bold red")
         page.bullets(answer.violations, word, 50)
 
 
-def add_detail(page: Page, instance: Instance, answer: Outcome) -> None:
+def add_validation(page: Page, answer: SolveResponse) -> None:
+    _add_notes(page, answer)
+    page.heading("The input is valid.", "bold green")
+
+
+def _add_detail(page: Page, instance: Instance, answer: Outcome) -> None:
     if answer.schedule.batches:
         timeline = Timeline.of(instance)
         _add_batches(page, timeline, answer)
@@ -52,9 +57,7 @@ def add_chart(page: Page, instance: Instance, answer: Outcome) -> None:
 
 
 def add_conclusion(page: Page, instance: Instance, answer: SolveResponse) -> None:
-    if answer.notes:
-        page.heading("Notes")
-        page.bullets(answer.notes, str, 10)
+    _add_notes(page, answer)
     _add_summary(page, instance, answer)
     add_diagnosis(page, Timeline.of(instance), answer)
 
@@ -73,6 +76,12 @@ def add_diagnosis(page: Page, timeline: Timeline, answer: SolveResponse) -> None
     if answer.diagnosis.delays:
         page.heading("A plan exists with these due dates")
         page.table(["Order", ">Later by", "New due date"], answer.diagnosis.delays, cells, 20)
+
+
+def _add_notes(page: Page, answer: SolveResponse) -> None:
+    if answer.notes:
+        page.heading("Notes")
+        page.bullets(answer.notes, str, 10)
 
 
 def _add_batches(page: Page, timeline: Timeline, answer: Outcome) -> None:

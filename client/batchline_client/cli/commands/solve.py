@@ -25,7 +25,7 @@ def run(args: Namespace, inputs: Inputs) -> int:
     with planner_for(args) as planner:
         answer = planner.solve(instance, options)
         if args.validate_only:
-            show(args, answer, lambda page: page.line("The input is valid."))
+            show(args, answer, lambda page: terminal.add_validation(page, answer))
             return 0
         deliver(args, instance, answer, lambda page: terminal.add_answer(page, instance, answer))
     return exit_status(answer)
