@@ -30,6 +30,11 @@ def reporting(path: Path, action: str) -> Iterator[None]:
         raise refusal(path, f"cannot be {action}: {error.strerror or error}") from None
 
 
+def is_folder(path: Path) -> bool:
+    with reporting(path, "opened"):
+        return path.is_dir()
+
+
 def read_bytes(path: Path, limit_mb: int) -> bytes:
     # Reading in pieces, rather than asking for the size, also bounds a pipe.
     data = bytearray()

@@ -1,33 +1,137 @@
-"""Picks a file's format by its name."""
+"""Picks a file's format by its name. Each format's libraries load only when it is used."""
 
-import json
+import re
 from pathlib import Path
 
-from google.protobuf import json_format
 from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
 
-from batchline.strict_json import parse_json, parse_message
-from batchline.v1.instance_pb2 import Instance
+from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.schedule_pb2 import Schedule
-from batchline_client.files import disk
+from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
+from batchline_client.files import disk, json_files
 from batchline_client.files.options import ReadOptions
+
+_YAML = (".yaml", ".yml")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls")
+_FLOW_SHOPS = (".txt", ".fsp")
+_TEMPLATE = Path(__file__).with_name("template.yaml")
+_INSTANCE_FORMATS = "a .json, .yaml or .xlsx file, or a folder (no extension) of CSV files"
 
 
 def read_instance(path: Path, options: ReadOptions | None = None) -> Instance:
     options = options or ReadOptions()
-    return parse_json(disk.read_bytes(path, options.max_file_mb), Instance())
+    options.origins.forget("instance")
+    suffix = path.suffix.lower()
+    if disk.is_folder(path):
+        from batchline_client.files.tables_reader import read_folder
 
+        return read_folder(path, options)
+    if suffix in _WORKBOOKS:
+        from batchline_client.files.tables_reader import read_workbook
 
-def read_plan(path: Path, instance: Instance, options: ReadOptions | None = None) -> Schedule:
-    options = options or ReadOptions()
-    data = json.loads(disk.read_bytes(path, options.max_file_mb))
-    return parse_message(data.get("schedule", data), Schedule(), "schedule")
+        return read_workbook(path, options)
+    if suffix in _YAML:
+        from batchline_client.files import yaml_reader
 
-
-def write_answer(path: Path, message: Message) -> None:
-    text = json_format.MessageToJson(message, ensure_ascii=False)
-    disk.write_files({path: f"{text}\n".encode()})
+        return yaml_reader.read_instance(path, options)
+    if suffix in (".json", ""):  # a pipe has no extension
+        return json_files.read_instance(path, options)
+    return _read_benchmark(path, options)
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    write_answer(path, instance)
+    suffix = "" if disk.is_folder(path) else path.suffix.lower()
+    if suffix == ".json":
+        json_files.write_message(path, instance)
+    elif suffix in _YAML:
+        from batchline_client.files import yaml_writer
+
+        yaml_writer.write_instance(instance, path)
+    elif suffix == ".xlsx":
+        from batchline_client.files.instance_workbook import write_workbook
+
+        write_workbook(instance, path)
+    elif not suffix:
+        from batchline_client.files.instance_folder import write_folder
+
+        write_folder(instance, path)
+    else:
+        raise disk.refusal(path, f"an instance is written as {_INSTANCE_FORMATS}")
+
+
+def write_template(path: Path) -> None:
+    if path.suffix.lower() in _YAML:
+        disk.write_files({path: _TEMPLATE.read_bytes()})  # with its comments
+    else:
+        write_instance(read_instance(_TEMPLATE), path)
+
+
+def read_orders(path: Path, instance: Instance, options: ReadOptions | None = None) -> list[Order]:
+    """The orders of an ERP's export, to replace the instance's."""
+    from batchline_client.files import order_export
+
+    return order_export.read_orders(path, instance, options or ReadOptions())
+
+
+def read_plan(
+    path: Path, instance: Instance, options: ReadOptions | None = None, *, outdated: bool = False
+) -> Schedule:
+    """From JSON or a load list. An `outdated` load list may name orders that have since gone."""
+    options = options or ReadOptions()
+    options.origins.forget("schedule")
+    if path.suffix.lower() in (".json", ""):
+        return json_files.read_plan(path, options)
+    from batchline_client.files.load_list_reader import read_load_list
+
+    return read_load_list(path, instance, options, outdated)
+
+
+def read_moment(
+    text: str, instance: Instance, options: ReadOptions | None = None, flag: str = ""
+) -> int | Timestamp:
+    """A tick or a date, typed as in a cell. Errors name the `flag`."""
+    from batchline_client.files.layout import NOW
+    from batchline_client.files.reading import Reading
+
+    reading = Reading.beside(instance, options or ReadOptions())
+    moment: int | Timestamp = reading.value(NOW, text, flag)
+    reading.finish()
+    return moment
+
+
+def write_load_list(
+    path: Path, instance: Instance, answer: SolveResponse | EvaluateResponse
+) -> None:
+    from batchline_client.files.load_list import LoadList
+
+    if not answer.HasField("schedule"):
+        raise disk.refusal(path, "is not written: there is no schedule to list")
+    if path.suffix.lower() == ".xlsx":
+        from batchline_client.files.load_list_workbook import write_workbook
+
+        write_workbook(LoadList(instance, answer), path)
+    elif path.suffix.lower() == ".csv":
+        from batchline_client.files.delimited import csv_bytes
+
+        disk.write_files({path: csv_bytes(LoadList(instance, answer).flat_rows())})
+    else:
+        raise disk.refusal(path, "a load list is written as an .xlsx or a .csv file")
+
+
+def write_answer(path: Path, message: Message) -> None:
+    json_files.write_message(path, message)
+
+
+def _read_benchmark(path: Path, options: ReadOptions) -> Instance:
+    from batchline_client.files import oven_format, taillard_format
+
+    picked = re.fullmatch(r"(.+)#([0-9]{1,4})", path.name)
+    file, number = (path.with_name(picked[1]), int(picked[2])) if picked else (path, None)
+    if path.suffix.lower() == ".dzn":
+        return oven_format.read_instance(path, options)
+    if file.suffix.lower() in _FLOW_SHOPS:
+        return taillard_format.read_instance(file, number, options)
+    advice = "; name its folder, or give an export of orders to --orders"
+    problem = f"an instance is {_INSTANCE_FORMATS}"
+    raise disk.refusal(path, problem + advice if path.suffix.lower() == ".csv" else problem)

@@ -1,0 +1,56 @@
+"""Rows of cells, as a CSV file and a sheet both hold them, and places among them."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from batchline.field_errors import quote
+
+# An empty cell is None. A datetime is a date too.
+Cell = str | int | float | date | time | timedelta | None
+
+HEADER_ROWS = 50  # how far down a header is looked for
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that was saved without its result
+
+_LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Grid:
+    source: str  # "plant.xlsx, sheet Orders" or "plant/orders.csv"
+    name: str  # "Orders" or "orders"
+    rows: Sequence[tuple[int, Sequence[Cell]]]  # those that hold something, numbered from 1
+    is_text: bool = False
+
+
+class Place(NamedTuple):
+    source: str
+    row: int
+    column: int | None = None  # from 0
+    header: str = ""
+
+    def __str__(self) -> str:
+        column = "" if self.column is None else f", column {column_letters(self.column)}"
+        header = f" ({shown(self.header)[1:-1]})" if self.header else ""
+        return f"{self.source}, row {self.row}{column}{header}"
+
+
+def column_letters(index: int) -> str:
+    before, last = divmod(index, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+@lru_cache(maxsize=1024)
+def name_key(name: Cell) -> str:
+    """What is left of a header or a sheet's name without case, spaces and punctuation."""
+    if not isinstance(name, str):
+        return ""
+    plain = unicodedata.normalize("NFKC", name[:_LONGEST_NAME]).casefold()
+    return "".join(filter(str.isalnum, plain))
+
+
+def shown(cell: Cell) -> str:
+    return quote(str(cell))

@@ -1,0 +1,86 @@
+"""Writes a load list to print: the orders on one sheet, and a sheet for each machine."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from batchline_client.files import layout
+from batchline_client.files.grid import Cell
+from batchline_client.files.load_list import (
+    LOT_HEADERS,
+    MACHINE_LABEL,
+    ORDER_HEADERS,
+    Line,
+    LoadList,
+)
+from batchline_client.files.quoting import quote
+from batchline_client.files.workbook_writer import HEADER, TEXT, TITLE, Workbook, column_widths
+
+_HEADER_ROW = 3
+_ONCE_A_BATCH = ("Setup from", "Start", "End", "Recipe", "Fill %")
+_IDS = ("Order", "Item", "Recipe")
+_NOTE = {"italic": True, "font_color": "#595959"}
+_RULE = {"top": 1, "top_color": "#808080"}
+_LONGEST_SHEET_NAME = 31
+
+
+def write_workbook(loads: LoadList, path: Path) -> None:
+    book = Workbook(path)
+    timeline = loads.timeline
+    times = f"Times are in {timeline.zone}." if timeline.has_clock else "Times are ticks."
+    _write_orders(book, loads, times)
+    taken = {"orders", "history"}  # Excel keeps the second for itself
+    for stage in loads.instance.stages:
+        for machine in stage.machines:
+            sheet = book.add_sheet(_sheet_name(machine.id, taken))
+            book.write_row(sheet, 0, (MACHINE_LABEL, quote(machine.id)), **TITLE)
+            about = f"Stage {quote(stage.id)}, capacity {machine.capacity}. {times}"
+            book.write(sheet, 1, 0, about, **_NOTE)
+            _write_batches(book, sheet, loads.batches[machine.id])
+    book.save()
+
+
+def _write_orders(book: Workbook, loads: LoadList, times: str) -> None:
+    sheet = book.add_sheet("Orders")
+    name = loads.instance.name
+    book.write(sheet, 0, 0, f"Orders: {quote(name)}" if name else "Orders", **TITLE)
+    advice = "To check a change, edit the machines' sheets and run batchline evaluate."
+    book.write(sheet, 1, 0, f"{times} {advice}", **_NOTE)
+    _write_header(book, sheet, ORDER_HEADERS, loads.orders)
+    for row, line in enumerate(loads.orders, _HEADER_ROW + 1):
+        style = {"font_color": "#C00000", "bold": True} if line["Late by"] else {}
+        book.write_row(sheet, row, (line[header] for header in ORDER_HEADERS), **style)
+    sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(loads.orders), len(ORDER_HEADERS) - 1)
+
+
+def _write_batches(book: Workbook, sheet: Any, batches: Sequence[Sequence[Line]]) -> None:
+    lots = [(index == 0, lot) for batch in batches for index, lot in enumerate(batch)]
+    _write_header(book, sheet, (*LOT_HEADERS, layout.NOTE.header), [lot for _, lot in lots])
+    for row, (is_first, lot) in enumerate(lots, _HEADER_ROW + 1):
+        for column, header in enumerate((*LOT_HEADERS, layout.NOTE.header)):
+            cell: Cell = lot.get(header) if is_first or header not in _ONCE_A_BATCH else None
+            style = {**(_RULE if is_first else {}), **(TEXT if header in _IDS else {})}
+            book.write(sheet, row, column, cell, bold=header in ("Start", "Quantity"), **style)
+
+
+def _write_header(book: Workbook, sheet: Any, headers: Sequence[str], lines: list[Line]) -> None:
+    rows = [headers, *([line.get(header) for header in headers] for line in lines)]
+    for column, width in enumerate(column_widths(rows)):
+        sheet.set_column(column, column, width + 3)
+    book.write_row(sheet, _HEADER_ROW, headers, **HEADER)
+    sheet.freeze_panes(_HEADER_ROW + 1, 0)
+    sheet.repeat_rows(0, _HEADER_ROW)
+    sheet.set_footer("&L&A&RPage &P of &N")
+
+
+def _sheet_name(machine: str, taken: set[str]) -> str:
+    """As near to the id as Excel allows. The id itself is in the sheet's first row."""
+    plain = re.sub(r"[^\w .,()+#-]|[^\x00-\uffff]|_(?=x)", "-", machine).strip() or "-"
+    name, count = plain[:_LONGEST_SHEET_NAME], 1
+    while name.casefold() in taken:
+        count += 1
+        suffix = f" ({count})"
+        name = plain[: _LONGEST_SHEET_NAME - len(suffix)] + suffix
+    taken.add(name.casefold())
+    return name

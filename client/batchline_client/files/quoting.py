@@ -1,0 +1,59 @@
+"""Keeps any id intact in a cell: one that a reader would trim or mistake is a JSON string."""
+
+import json
+import re
+from collections.abc import Iterable
+
+from batchline_client.files.findings import BadCellError
+
+TOTAL_LABEL = re.compile(
+    r"\*+|(grand |sub-?)?totals?\b.*|(zwischen|gesamt)?summe\b.*|sum:?|gesamt:?", re.IGNORECASE
+)
+FORMULA_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+
+# A workbook's XML gives _x000D_ and <r> a meaning, and quotes have one here and in CSV files.
+_MISTAKEN = re.compile(r"""^$|^\s|\s$|^["'<]|^="|x[0-9A-Fa-f]{4}_|^[-=_+| ]+$""")
+_STRING = r'"(?:[^"\\]|\\.)*"'
+_LIST_ENTRY = re.compile(rf"\s*({_STRING}(?=\s*(?:[,;\n]|$))|[^,;\n]+)")
+
+
+def quote(text: str) -> str:
+    is_plain = text.isprintable() and not _MISTAKEN.search(text)
+    if is_plain and not TOTAL_LABEL.fullmatch(text) and not FORMULA_ERROR.fullmatch(text):
+        return text
+    return _json_string(text)
+
+
+def quote_list(texts: Iterable[str]) -> str:
+    return ", ".join(_json_string(t) if re.search("[,;]", t) else quote(t) for t in texts)
+
+
+def time_of_day_cell(text: str) -> str:
+    return text if re.fullmatch("([01][0-9]|2[0-3]):[0-5][0-9]|24:00", text) else _json_string(text)
+
+
+def is_quoted(cell: str) -> bool:
+    return re.fullmatch(_STRING, cell) is not None
+
+
+def unquote(cell: str) -> str:
+    try:
+        text: str = json.loads(cell) if is_quoted(cell) else cell
+    except ValueError:
+        text = cell
+    return whole_characters(text)
+
+
+def unquote_list(cell: str) -> list[str]:
+    return [unquote(entry.strip()) for entry in _LIST_ENTRY.findall(cell) if entry.strip()]
+
+
+def whole_characters(text: str) -> str:
+    if re.search("[\ud800-\udfff]", text):
+        raise BadCellError("holds half of a Unicode character")
+    return text
+
+
+def _json_string(text: str) -> str:
+    body = json.dumps(text, ensure_ascii=not text.isprintable())
+    return re.sub(r"(?<=x[0-9A-Fa-f]{4})_", r"\\u005f", body)

@@ -1,0 +1,135 @@
+"""What is known while a file is read: the clock, the ids so far, and how to read a value."""
+
+import re
+import unicodedata
+from functools import partial
+from typing import Any, Self
+
+from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from batchline.v1.instance_pb2 import Instance
+from batchline_client.files.disk import refusal
+from batchline_client.files.findings import BadCellError, Findings
+from batchline_client.files.grid import Cell, shown
+from batchline_client.files.layout import Column
+from batchline_client.files.options import DateOrder, DecimalMark, ReadOptions
+from batchline_client.files.values import Typed, since_midnight
+from batchline_client.ticks import Timeline
+
+
+class Reading(Findings):
+    def __init__(self, options: ReadOptions) -> None:
+        super().__init__(options)
+        self.timeline = Timeline()
+        self.ids: dict[str, Ids] = {}  # by kind; ids of a kind that is absent are not checked
+        self.may_be_gone: set[str] = set()  # the kinds whose unknown ids are no error
+        self._loose_matches: dict[str, str] = {}
+        try:
+            self._due_time = since_midnight(options.due_time)
+        except BadCellError as error:
+            raise refusal("--due-time", f"{shown(options.due_time)} {error}") from None
+
+    @classmethod
+    def beside(cls, instance: Instance, options: ReadOptions) -> Self:
+        """For a file that refers to an instance."""
+        reading = cls(options)
+        reading.set_clock(instance)
+        reading.ids = {
+            "machine": Ids([machine.id for stage in instance.stages for machine in stage.machines]),
+            "item": Ids([item.id for item in instance.items]),
+            "order": Ids([order.id for order in instance.orders]),
+        }
+        return reading
+
+    def set_clock(self, instance: Instance) -> None:
+        self.timeline = Timeline(has_clock=True)  # a bad clock should not fault every date
+        with self.carrying_on():
+            self.timeline = Timeline.of(instance)
+
+    def value(
+        self,
+        column: Column,
+        cell: Cell,
+        place: object,
+        decimal: DecimalMark | None = None,
+        date_order: DateOrder | None = None,
+        time_cell: Cell = None,
+    ) -> Any:
+        """The cell's value, or None with an error. Options outrank the habits passed in."""
+        typed = Typed(
+            cell,
+            self.timeline,
+            self.options.decimal or decimal,
+            self.options.date_order or date_order,
+            self._due_time,
+            partial(self.assume, place),
+            time_cell,
+        )
+        try:
+            value = column.read(typed)
+        except BadCellError as error:
+            self.error(place, f"{shown(cell)} {error}", error.reason)
+            return None
+        if column.least is not None and value < column.least:
+            self.error(place, f"must be at least {column.least}, not {shown(cell)}", "OUT_OF_RANGE")
+            return None
+        if column.names not in self.ids:
+            return value
+        if isinstance(value, str):
+            return self._known(column.names, value, place)
+        known = [self._known(column.names, typed_id, place) for typed_id in value]
+        return [name for name in known if name is not None]
+
+    def _known(self, kind: str, typed: str, place: object) -> str | None:
+        ids = self.ids[kind]
+        if typed in ids.exact:
+            return typed
+        if (match := ids.loosely(typed)) is not None:
+            example = f"such as {shown(typed)} for {shown(match)}"
+            rule = self._loose_matches.setdefault(
+                kind, f"{kind} ids are spelt otherwise, {example}"
+            )
+            self.assume(place, rule)
+            return match
+        if kind in self.may_be_gone:
+            return typed
+        hint = self.errors.suggest(typed, ids.exact)
+        self.error(place, f"there is no {kind} {shown(typed)}{hint}", "UNKNOWN_ID")
+        return None
+
+
+class Ids:
+    """The ids of one kind, found also in the forms that spreadsheets and ERPs give them."""
+
+    def __init__(self, ids: list[str]) -> None:
+        self.exact = dict.fromkeys(ids)
+        self._by_core: dict[str, list[str]] = {}
+        for known in self.exact:
+            self._by_core.setdefault(_core(known), []).append(known)
+
+    def loosely(self, typed: str) -> str | None:
+        """The one id that fits, but for leading zeros or Odoo's "[code] name"."""
+        labelled = re.fullmatch(r"\[(.+?)\] ?(.*)", typed)
+        for form in (typed, *(labelled.groups() if labelled else ())):
+            matches = [form] if form in self.exact else self._by_core.get(_core(form), [])
+            if matches:
+                return matches[0] if len(matches) == 1 else None
+        return None
+
+
+def _core(text: str) -> str:
+    plain = " ".join(unicodedata.normalize("NFKC", text).split())
+    return plain.lstrip("0") or "0" if plain.isdigit() else plain
+
+
+def assign(message: Message, field: str, value: Any) -> None:
+    """Sets a field, or its twin that takes a date."""
+    if isinstance(value, Timestamp) and f"{field}_time" in message.DESCRIPTOR.fields_by_name:
+        field = f"{field}_time"
+    if isinstance(value, Message):
+        getattr(message, field).CopyFrom(value)
+    elif isinstance(value, list):
+        getattr(message, field).extend(value)
+    else:
+        setattr(message, field, value)

@@ -1,0 +1,45 @@
+"""How each field of an instance is typed in YAML: as in the column that holds it."""
+
+from typing import Any
+
+from batchline.v1 import calendar_pb2, instance_pb2, schedule_pb2
+from batchline_client.files import layout
+from batchline_client.files.layout import Column
+from batchline_client.files.values import Typed
+
+_TICK = Column("", "", Typed.whole)
+_COLUMNS = {
+    f"{message.DESCRIPTOR.name}.{column.field}": column
+    for message, columns in (
+        (instance_pb2.Instance, layout.SETTING_ROWS),
+        (calendar_pb2.Clock, layout.SETTING_ROWS),
+        (instance_pb2.Objective, layout.METRIC_ROWS),
+        (instance_pb2.Machine, layout.MACHINES.columns),
+        (calendar_pb2.Shift, layout.SHIFTS.columns),
+        (calendar_pb2.Window, layout.DOWNTIME.columns),
+        (instance_pb2.Changeover, layout.CHANGEOVERS.columns),
+        (instance_pb2.Step, layout.ROUTES.columns),
+        (instance_pb2.Order, layout.ORDERS.columns),
+        (schedule_pb2.Batch, (layout.START, layout.END, layout.COPIED[0])),
+    )
+    for column in columns
+}
+
+
+def column_for(field: Any) -> Column:
+    """For a field that holds numbers, flags, days or times. `dueTime` is typed as `due` is."""
+    owner = field.containing_type.name
+    if is_map(field):
+        return layout.OWN_DURATION
+    exact = _COLUMNS.get(f"{owner}.{field.name}")
+    return exact or _COLUMNS.get(f"{owner}.{field.name.removesuffix('_time')}", _TICK)
+
+
+def is_map(field: Any) -> bool:
+    return bool(field.message_type and field.message_type.GetOptions().map_entry)
+
+
+def has_fields(field: Any) -> bool:
+    """Whether its values are mappings of fields, unlike a timestamp's or a duration's."""
+    is_ours = field.message_type and field.message_type.file.package == "batchline.v1"
+    return bool(is_ours) and not is_map(field)
