@@ -22,6 +22,8 @@ CONTENDERS = {name: pb.Contender(solver=solver) for name, solver in SOLVERS.item
     "cp-sat-cold": pb.Contender(solver=pb.SOLVER_CP_SAT, cold_start=True)
 }
 
+_AGES = 1e11  # seconds: past any limit, yet within what a Duration holds
+
 
 class BudgetOptions(TypedDict, total=False):
     """The fields of Budget. One that is left out, or None, takes the server's default."""
@@ -74,7 +76,7 @@ def _budget(options: BudgetOptions) -> pb.Budget:
     """Goes through JSON, whose reader names a misspelt option or a number that does not fit."""
     fields = {name: value for name, value in options.items() if value is not None}
     if isinstance(seconds := fields.get("time_limit"), int | float):
-        fields["time_limit"] = f"{seconds:.9f}s"
+        fields["time_limit"] = f"{min(max(seconds, -_AGES), _AGES):.9f}s"
     return parse_message(fields, pb.Budget(), "budget")
 
 

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 from batchline_client.requests import SOLVERS, BudgetOptions, SolveOptions
 
-# Adds a command, given its name, its summary and the function that runs it.
-AddCommand: TypeAlias = Callable[..., ArgumentParser]
+# Adds a command, given its name with its operands, its summary and the function that runs it.
+AddCommand: TypeAlias = Callable[[str, str, object], ArgumentParser]
 
 INSTANCE_HELP = "the plant and its orders: JSON, YAML, a workbook or a folder of CSV files"
 PLAN_HELP = "an answer saved as JSON, or a load list (.xlsx, .csv)"

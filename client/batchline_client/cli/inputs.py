@@ -1,8 +1,6 @@
 """Reads what a command was given, and remembers where in the files each field came from."""
 
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
@@ -42,28 +40,17 @@ class Inputs:
             instance.orders.extend(orders)
         return instance
 
-    def plan(self, path: Path, instance: Instance) -> Schedule:
-        return files.read_plan(path, instance, self._options)
+    def plan(self, path: Path, instance: Instance, *, outdated: bool = False) -> Schedule:
+        """An outdated plan may name orders that the instance no longer has."""
+        return files.read_plan(path, instance, self._options, outdated=outdated)
 
-    def optional_plan(self, path: Path | None, instance: Instance) -> Schedule | None:
-        return self.plan(path, instance) if path else None
+    def starting_plan(self, instance: Instance) -> Schedule | None:
+        path = self._args.starting_plan
+        return self.plan(path, instance, outdated=True) if path else None
 
     def moment(self, flag: str, text: str, instance: Instance) -> int | datetime:
-        with blaming(flag):
-            moment = files.read_moment(text, instance, self._options)
+        moment = files.read_moment(text, instance, self._options, flag)
         return moment if isinstance(moment, int) else moment.ToDatetime(UTC)
-
-
-@contextmanager
-def blaming(flag: str) -> Iterator[None]:
-    """Puts a refusal down to a flag, unless it is about the instance."""
-    try:
-        yield
-    except InvalidInputError as refused:
-        raise InvalidInputError(
-            error if error.field.startswith("instance") else error._replace(field=flag)
-            for error in refused.errors
-        ) from None
 
 
 def _paper(args: Namespace) -> Instance:

@@ -1,6 +1,6 @@
 """Puts the commands together."""
 
-from argparse import SUPPRESS, Action, ArgumentParser
+from argparse import SUPPRESS, Action, ArgumentParser, Namespace
 from typing import Any, NoReturn
 
 from batchline_client.cli.commands import (
@@ -42,7 +42,18 @@ class _ShowVersion(Action):
         parser.exit()
 
 
-def build_parser() -> ArgumentParser:
+def parse(arguments: list[str]) -> Namespace:
+    parser = _build()
+    args, rest = parser.parse_known_args(arguments)
+    own: ArgumentParser = args.parser
+    command = own.prog.split()[1:]
+    if rest and args.run and arguments[: len(command)] == command:
+        # Only a command's own parser copes with flags between an optional FILE and a PLAN.
+        return own.parse_intermixed_args(arguments[len(command) :])
+    return parser.parse_args(arguments) if rest else args
+
+
+def _build() -> ArgumentParser:
     parser = _Parser(
         prog="batchline",
         description="Plans lines of batch-processing machines backward from due dates. "
@@ -61,9 +72,14 @@ def build_parser() -> ArgumentParser:
 def _commands_of(parser: ArgumentParser) -> AddCommand:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
-    def add_command(name: str, summary: str, run: object) -> ArgumentParser:
-        description = f"{summary[0].upper()}{summary[1:]}."
-        command = commands.add_parser(name, help=summary, description=description)
+    def add_command(synopsis: str, summary: str, run: object) -> ArgumentParser:
+        name, *operands = synopsis.split()
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            usage=" ".join(["%(prog)s", *operands, "[options]"]) if run else None,
+        )
         command.set_defaults(run=run, parser=command)
         return command
 

@@ -7,7 +7,7 @@ from batchline.field_errors import InvalidInputError
 from batchline_client import errors
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import check_outputs
-from batchline_client.cli.parser import build_parser
+from batchline_client.cli.parser import parse
 from batchline_client.terminal.streams import say
 
 BAD_INPUT, FAILED = 2, 3
@@ -20,7 +20,7 @@ _ADVICE = {
 
 
 def run(arguments: list[str]) -> int:
-    args = build_parser().parse_args(arguments)
+    args = parse(arguments)
     if args.run is None:
         args.parser.print_help(sys.stderr)
         return BAD_INPUT

@@ -11,7 +11,7 @@ from batchline_client.requests import CONTENDERS
 
 
 def register(add_command: flags.AddCommand) -> None:
-    parser = add_command("compare", "run several solvers on one instance", run)
+    parser = add_command("compare FILE", "run several solvers on one instance", run)
     parser.add_argument(
         "--solver",
         choices=CONTENDERS,

@@ -9,7 +9,7 @@ from batchline_client.cli.planners import planner_for
 
 
 def register(add_command: flags.AddCommand) -> None:
-    parser = add_command("evaluate", "measure a plan and list the rules it breaks", run)
+    parser = add_command("evaluate FILE PLAN", "measure a plan and list the rules it breaks", run)
     flags.add_output(parser, ALL_FORMATS)
     flags.add_instance_or_paper(parser)
     parser.add_argument("plan", type=Path, metavar="PLAN", help=flags.PLAN_HELP)

@@ -13,11 +13,11 @@ _FORMATS = ".xlsx, .yaml or .json; without an extension, a folder of CSV files"
 
 
 def register(add_command: flags.AddCommand) -> None:
-    parser = add_command("template", "write a filled-in plant to edit", template)
+    parser = add_command("template FILE", "write a filled-in plant to edit", template)
     parser.add_argument("target", type=Path, metavar="FILE", help=_FORMATS)
     parser.add_argument("--force", action="store_true", help="overwrite FILE if it exists")
 
-    parser = add_command("convert", "write an instance in another format", convert)
+    parser = add_command("convert FROM TO", "write an instance in another format", convert)
     parser.add_argument(
         "file", type=Path, metavar="FROM", help=f"{flags.INSTANCE_HELP}; also .dzn and Taillard"
     )

@@ -27,18 +27,18 @@ _Action = Callable[[Namespace, Inputs, "Client"], int]
 
 
 def register(add_command: flags.AddCommand) -> None:
-    def add(name: str, summary: str, action: _Action, *groups: Callable[..., None]) -> None:
-        parser = add_command(name, summary, _connected(action))
+    def add(synopsis: str, summary: str, action: _Action, *groups: Callable[..., None]) -> None:
+        parser = add_command(synopsis, summary, _connected(action))
         for add_flags in groups:
             add_flags(parser)
         flags.add_server(parser, "$BATCHLINE_SERVER")
 
-    add("submit", "queue a solve, and print the job's id", submit, _add_submission)
-    add("get", "show a job and its best plan so far", get, _add_id, _add_result)
-    add("watch", "follow a job to its end, then show it", watch, _add_id, _add_result)
+    add("submit FILE", "queue a solve, and print the job's id", submit, _add_submission)
+    add("get ID", "show a job and its best plan so far", get, _add_id, _add_result)
+    add("watch ID", "follow a job to its end, then show it", watch, _add_id, _add_result)
     add("list", "list your jobs, newest first", list_jobs, _add_paging)
-    add("cancel", "stop a job; it keeps its best plan", cancel, _add_id, _add_result)
-    add("delete", "remove a job that has ended", delete, _add_id)
+    add("cancel ID", "stop a job; it keeps its best plan", cancel, _add_id, _add_result)
+    add("delete ID", "remove a job that has ended", delete, _add_id)
 
 
 def submit(args: Namespace, inputs: Inputs, client: "Client") -> int:
@@ -46,7 +46,7 @@ def submit(args: Namespace, inputs: Inputs, client: "Client") -> int:
         raise refusal("--output", "needs --wait, or use it on batchline jobs watch")
     instance = inputs.instance()
     options = flags.solve_options(args)
-    options["starting_plan"] = inputs.optional_plan(args.starting_plan, instance)
+    options["starting_plan"] = inputs.starting_plan(instance)
     job = client.submit_job(instance, request_id=args.request_id, timeout=args.timeout, **options)
     if not args.wait:
         emit(as_json(job) if args.json else plain(job.id))

@@ -12,7 +12,9 @@ from batchline_client.cli.planners import planner_for, progress
 
 
 def register(add_command: flags.AddCommand) -> None:
-    parser = add_command("promise", "find the earliest date for a new order", run)
+    parser = add_command(
+        "promise FILE --item ID --quantity N", "find the earliest date for a new order", run
+    )
     add = parser.add_argument_group("the new order").add_argument
     add("--item", required=True, metavar="ID", help="its item")
     add("--quantity", dest="parts", required=True, type=int, metavar="N", help="its parts")
@@ -29,7 +31,7 @@ def register(add_command: flags.AddCommand) -> None:
 def run(args: Namespace, inputs: Inputs) -> int:
     instance = inputs.instance()
     order = _new_order(args, inputs, instance)
-    old = inputs.optional_plan(args.plan, instance)
+    old = inputs.plan(args.plan, instance) if args.plan else None
     with planner_for(args) as planner, progress("finding a date"):
         answer = planner.promise(instance, order, old, flags.budget_options(args))
     if answer.HasField("due_time"):

@@ -7,7 +7,7 @@ from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import terminal
 from batchline_client.cli import flags
-from batchline_client.cli.inputs import Inputs, blaming
+from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, deliver, exit_status, save_instance
 from batchline_client.cli.planners import planner_for
 from batchline_client.replanning import orders_gone, prepare_replan, span
@@ -18,7 +18,9 @@ _MOST_NAMES = 5
 
 
 def register(add_command: flags.AddCommand) -> None:
-    parser = add_command("replan", "fix what has started, and plan the rest again", run)
+    parser = add_command(
+        "replan FILE PLAN --now TIME", "fix what has started, and plan the rest again", run
+    )
     parser.add_argument(
         "--now", required=True, metavar="TIME", help="a date and time in the plant, or a tick"
     )
@@ -32,15 +34,15 @@ def register(add_command: flags.AddCommand) -> None:
 
 def run(args: Namespace, inputs: Inputs) -> int:
     before = inputs.instance()
-    old = inputs.plan(args.plan, before)
+    old = inputs.plan(args.plan, before, outdated=True)
     now = inputs.moment("--now", args.now, before)
+    inputs.origins.record("now", "--now")
     _mention_orders_gone(before, old)
     with planner_for(args) as planner:
         # An edited plan's setups are missing or stale. A plan that no longer fits keeps its own.
         with suppress(InvalidInputError):
             old = planner.evaluate(before, old).schedule
-        with blaming("--now"):
-            replan = prepare_replan(before, old, now)
+        replan = prepare_replan(before, old, now)
         instance = replan.instance
         _record_origins(inputs, before, instance)
         options = flags.solve_options(args)

@@ -8,7 +8,7 @@ from batchline_client.cli.planners import planner_for
 
 
 def register(add_command: flags.AddCommand) -> None:
-    parser = add_command("solve", "make a plan", run)
+    parser = add_command("solve FILE", "make a plan", run)
     flags.add_solver(parser)
     flags.add_starting_plan(parser)
     parser.add_argument("--validate-only", action="store_true", help="only check the input")
@@ -20,7 +20,7 @@ def register(add_command: flags.AddCommand) -> None:
 def run(args: Namespace, inputs: Inputs) -> int:
     instance = inputs.instance()
     options = flags.solve_options(args)
-    options["starting_plan"] = inputs.optional_plan(args.starting_plan, instance)
+    options["starting_plan"] = inputs.starting_plan(instance)
     options["validate_only"] = args.validate_only
     with planner_for(args) as planner:
         answer = planner.solve(instance, options)
