@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from google.protobuf.message import Message
+
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.schedule_pb2 import Batch, Schedule
+from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.files import layout
 from batchline_client.files.batch_rows import BatchReader
 from batchline_client.files.grid import Place, name_key
@@ -63,7 +65,7 @@ def _machine_in_title(sheet: Sheet) -> str | None:
     return ""
 
 
-def _put_on_ticks(batch: Batch, path: str, reading: Reading) -> None:
+def _put_on_ticks(batch: Message, path: str, reading: Reading) -> None:
     timeline = reading.timeline
     for name in ("start", "end"):
         if not batch.HasField(f"{name}_time"):

@@ -11,11 +11,12 @@ from batchline_client.files import layout
 from batchline_client.files.disk import refusal
 from batchline_client.files.grid import Grid, Place, name_key, shown
 from batchline_client.files.layout import Column
+from batchline_client.files.numerals import is_number
 from batchline_client.files.options import ReadOptions
 from batchline_client.files.reading import Reading
 from batchline_client.files.rows import Row, Sheet
 from batchline_client.files.sources import open_grids
-from batchline_client.files.values import Typed
+from batchline_client.files.values import Typed, plain
 
 # Of two headers in one file the earlier wins: Odoo has an ID beside its Reference.
 _HEADERS = {
@@ -42,6 +43,8 @@ def read_orders(path: Path, instance: Instance, options: ReadOptions) -> list[Or
     grids = open_grids(path, columns.values(), options, reading.ids["item"].exact)
     sheet = _choose_sheet(grids, list(columns.values()), path, reading)
     _check_header(sheet, columns)
+    _leave_out_worded_priorities(sheet, columns["priority"])
+    _announce_columns(sheet, columns)
     options.origins.forget("instance.orders")
     options.origins.record("instance.orders", sheet.grid.source)
     orders: list[Order] = []
@@ -103,12 +106,24 @@ def _check_header(sheet: Sheet, columns: Mapping[str, Column]) -> None:
         lack = f"no column {shown(chosen)}" if chosen else f"no known column for the {name}"
         reading.error(place, f"has {lack}; name it with --column {name}=HEADER{hint}", "REQUIRED")
     reading.stop_if_errors()
+
+
+def _leave_out_worded_priorities(sheet: Sheet, column: Column) -> None:
+    """Odoo's "Normal" and "Urgent" are no weights."""
+    cells = [plain(cell) for cell in sheet.cells_in(column)]
+    if cells and not any(map(is_number, cells)) and "priority" not in sheet.reading.options.column:
+        del sheet.positions[column]
+
+
+def _announce_columns(sheet: Sheet, columns: Mapping[str, Column]) -> None:
     used = [
         f"{name} from {shown(sheet.headers[sheet.positions[column]])}"
         for name, column in columns.items()
         if column in sheet.positions
     ]
-    reading.notice(sheet.grid.source, f"reading {', '.join(used)}; --column changes that")
+    unused = ", ".join(map(shown, sheet.unknown_headers().values()))
+    ignored = f"; ignoring {unused}" if unused else ""
+    sheet.reading.notice(sheet.grid.source, f"reading {', '.join(used)}{ignored} (see --column)")
 
 
 def _order_rows(sheet: Sheet, columns: Mapping[str, Column]) -> Iterator[Row]:
@@ -131,5 +146,6 @@ def _read_order(row: Row, columns: Mapping[str, Column], path: str) -> Order:
         if not column.field or (name == "release" and _NO_DATE.fullmatch(str(row.cell(column)))):
             continue
         time_column = columns.get(f"{name}-time")
-        row.put(order, path, column, row.value(column, time_column and row.cell(time_column)))
+        time_cell = row.cell(time_column) if time_column else None
+        row.put(order, path, column, row.value(column, time_cell))
     return order

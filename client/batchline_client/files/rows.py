@@ -1,7 +1,9 @@
 """Finds a table's header in a grid, and reads the rows under it by column."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime, time
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +25,9 @@ from batchline_client.files.numerals import decimal_mark_of
 from batchline_client.files.options import DateOrder
 from batchline_client.files.quoting import FORMULA_ERROR, TOTAL_LABEL
 from batchline_client.files.reading import Reading, assign
-from batchline_client.files.values import plain
+from batchline_client.files.values import Typed, plain
+
+_SKIPS_QUOTED = 10  # for each reason; further rows are counted
 
 
 def header_keys(column: Column) -> list[str]:
@@ -37,8 +41,13 @@ class Sheet:
         self.grid = grid
         self.columns = columns
         self.reading = reading
+        self._skipped = Counter[str]()
         found = [_positions(cells, columns) for _, cells in grid.rows[:HEADER_ROWS]]
-        best = max(range(len(found)), key=lambda index: len(found[index]), default=0)
+        # If no row names any column, the widest is the likeliest header.
+        ranks = [
+            len(names) or -1 / len(row[1]) for names, row in zip(found, grid.rows, strict=False)
+        ]
+        best = ranks.index(max(ranks)) if ranks else 0
         self.positions = found[best] if found else {}
         self.header_row, self.headers = grid.rows[best] if found else (1, ())
         self.above, self.below = grid.rows[:best], grid.rows[best + 1 :]
@@ -53,6 +62,16 @@ class Sheet:
     def date_order(self) -> DateOrder | None:
         dated = [column for column in self.positions if column.read in DATE_READINGS]
         return date_order_of(map(plain, self._texts(dated)))
+
+    @cached_property
+    def has_due_times(self) -> bool:
+        """False if every due date in a workbook is at midnight, whatever the cells' format."""
+        cells = (cell for c in self.positions if c.read is Typed.due for cell in self.cells_in(c))
+        return any(isinstance(cell, datetime) and cell.time() != time() for cell in cells)
+
+    def cells_in(self, column: Column) -> list[Cell]:
+        cells = (Row(self, *row).cell(column) for row in self.below)
+        return [cell for cell in cells if cell is not None]
 
     def unknown_headers(self) -> dict[int, str]:
         return {
@@ -95,8 +114,13 @@ class Sheet:
                 yield row
 
     def skip(self, number: int, cells: Sequence[Cell], why: str) -> None:
-        text = shown(" ".join(str(cell) for cell in cells if cell is not None))
-        self.reading.notice(Place(self.grid.source, number), f"skipped {text}: {why}")
+        place = Place(self.grid.source, number)
+        self._skipped[why] += 1
+        if self._skipped[why] > _SKIPS_QUOTED:
+            self.reading.assume(place, f"skipped too, as {why}")
+        else:
+            text = shown(" ".join(str(cell) for cell in cells if cell is not None))
+            self.reading.notice(place, f"skipped {text}: {why}")
 
     def _check_for_twin_columns(self) -> None:
         taken = {name_key(self.headers[index]) for index in self.positions.values()}
@@ -118,8 +142,7 @@ class Sheet:
                     self.reading.assume(place, "a cell under no header is ignored")
 
     def _texts(self, columns: Iterable[Column]) -> set[str]:
-        cells = (Row(self, *row).cell(column) for column in columns for row in self.below)
-        return {cell for cell in cells if isinstance(cell, str)}
+        return {c for column in columns for c in self.cells_in(column) if isinstance(c, str)}
 
 
 @dataclass(frozen=True)
@@ -150,6 +173,8 @@ class Row:
             problem = stale if cell == UNCALCULATED else f"holds the spreadsheet error {cell}"
             sheet.reading.error(self.place(column), problem)
             return None
+        if column.read is Typed.due and isinstance(cell, datetime) and not sheet.has_due_times:
+            cell = cell.date()
         order = sheet.date_order if column.read in DATE_READINGS else None
         mark = sheet.decimal_marks.get(column)
         return sheet.reading.value(column, cell, self.place(column), mark, order, time_cell)

@@ -70,7 +70,6 @@ class _Workbook:
                 raise too_large(source, what, self._limit_mb)
         if formulas:
             self._fill_in_results(sheet.title, rows, formulas)
-        _drop_unused_times(list(rows.values()))
         filled = [(n, row) for n, row in rows.items() if any(cell is not None for cell in row)]
         return Grid(source, sheet.title, filled)
 
@@ -105,17 +104,3 @@ def _value(cell: Any) -> Cell:
         return str(value).zfill(len(cell.number_format))
     plain: Cell = value
     return plain
-
-
-def _drop_unused_times(rows: list[list[Cell]]) -> None:
-    """A column in which every time is midnight holds plain dates, whatever its format."""
-    timed = {
-        index
-        for row in rows
-        for index, cell in enumerate(row)
-        if isinstance(cell, datetime) and cell.time() != time()
-    }
-    for row in rows:
-        for index, cell in enumerate(row):
-            if isinstance(cell, datetime) and index not in timed:
-                row[index] = cell.date()
