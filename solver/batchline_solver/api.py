@@ -12,14 +12,24 @@ from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.checker import audit
 from batchline_solver.engine import promising, solving
 from batchline_solver.engine.call import Call, Stopwatch
-from batchline_solver.engine.methods import compile_if_needed, warm_up
+from batchline_solver.engine.methods import get_ready, load_methods, warm_up
 from batchline_solver.limits import Limits
 from batchline_solver.messages import requests, responses
 from batchline_solver.messages.budget import read_time_limit
 from batchline_solver.messages.comparison import Scoreboard
 from batchline_solver.messages.errors import Errors
 
-__all__ = ["Call", "compare", "evaluate", "promise", "solve", "time_limit", "validate", "warm_up"]
+__all__ = [
+    "Call",
+    "compare",
+    "evaluate",
+    "load_methods",
+    "promise",
+    "solve",
+    "time_limit",
+    "validate",
+    "warm_up",
+]
 
 _UNHURRIED = Call()
 
@@ -53,8 +63,8 @@ def compare(
     for index, contender in enumerate(requests.contenders(request)):
         work = works[index]
         # No contender is timed while it loads, and each has an equal share of a short call.
-        if compile_if_needed(work.task.solver, Stopwatch(call, work.allowance, time.monotonic())):
-            work.task.solver.load()
+        if not call.cancelled():
+            get_ready(work.task.solver, Stopwatch(call, work.allowance, time.monotonic())).load()
         began = time.monotonic()
         share = replace(call, deadline=began + (call.deadline - began) / (len(works) - index))
         scoreboard.enter(contender)
@@ -64,9 +74,7 @@ def compare(
 
 def evaluate(request: service.EvaluateRequest, call: Call = _UNHURRIED) -> service.EvaluateResponse:
     reading, problem, plan = requests.read_evaluate(request, call.limits)
-    return responses.evaluate_response(
-        reading, problem, audit(problem, plan, reading.clock.describe)
-    )
+    return responses.evaluate_response(reading, problem, audit(problem, plan, reading.wording))
 
 
 def promise(

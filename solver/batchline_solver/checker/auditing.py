@@ -6,9 +6,10 @@ from typing import NamedTuple
 from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan
 from batchline_solver.checker.machines import check_machine
 from batchline_solver.checker.orders import check_order
-from batchline_solver.checker.violation import Describe, Rule, Violation
+from batchline_solver.checker.violation import Rule, Violation
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem, Terms
+from batchline_solver.wording import IN_TICKS, Wording
 
 
 class Audit(NamedTuple):
@@ -30,11 +31,11 @@ def measure(problem: Problem, plan: Plan) -> Terms:
     return audit(problem, plan).metrics
 
 
-def audit(problem: Problem, plan: Plan, describe: Describe = "tick {}".format) -> Audit:
+def audit(problem: Problem, plan: Plan, wording: Wording = IN_TICKS) -> Audit:
     ledger = Ledger(
         problem,
         plan,
-        describe,
+        wording,
         visits=[[[] for _ in order.item.route] for order in problem.orders],
         setups=[0] * len(plan),
     )
@@ -56,7 +57,7 @@ def audit(problem: Problem, plan: Plan, describe: Describe = "tick {}".format) -
 def _check_fixed_are_kept(ledger: Ledger) -> None:
     for batch in Counter(ledger.problem.fixed) - Counter(ledger.plan):
         machine = ledger.problem.machines[batch.machine].id
-        start = ledger.describe(batch.start)
+        start = ledger.wording.tick(batch.start)
         message = f"The fixed batch on {machine} at {start} is missing or changed."
         ledger.violations.append(Violation(Rule.FIXED_BATCH, message, machine=batch.machine))
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from batchline_solver.checker.violation import Describe, Rule, Violation
+from batchline_solver.checker.violation import Rule, Violation
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
+from batchline_solver.wording import Wording
 
 # One lot on one machine: start, end, whether it is fixed, quantity, the batch's position.
 Visit: TypeAlias = tuple[int, int, bool, int, int]
@@ -30,14 +31,18 @@ class OrderSpan(NamedTuple):
 class Ledger:
     problem: Problem
     plan: Plan
-    describe: Describe
+    wording: Wording
     visits: list[list[list[Visit]]]  # by order and step, then by machine and start
     setups: list[int]  # by the batch's position
     violations: list[Violation] = field(default_factory=list)
+
+    def stage_of(self, order: int, step: int) -> str:
+        """Planners know a step by its stage."""
+        return self.problem.stages[self.problem.orders[order].item.route[step].stage].id
 
     def blame(self, position: int, rule: Rule, complaint: str, order: int | None = None) -> None:
         """Record a violation. The complaint completes a sentence about the batch."""
         batch = self.plan[position]
         machine = self.problem.machines[batch.machine].id
-        message = f"The batch on {machine} at {self.describe(batch.start)} {complaint}."
+        message = f"The batch on {machine} at {self.wording.tick(batch.start)} {complaint}."
         self.violations.append(Violation(rule, message, position, order, batch.machine))

@@ -37,7 +37,7 @@ def check_machine(
         if not is_fixed:
             if start - setup < now:
                 what = "needs its setup to begin" if start >= now else "begins"
-                ledger.blame(position, Rule.NOW, f"{what} before now, {ledger.describe(now)}")
+                ledger.blame(position, Rule.NOW, f"{what} before now, {ledger.wording.tick(now)}")
             if restricted or end > LAST_TICK:
                 _check_calendar(ledger, position, setup, calendar, down_until)
         ledger.setups[position] = setup
@@ -77,15 +77,14 @@ def _check_contents(
         duration = step.durations.get(index)
         if duration is None:
             all_allowed = False
-            complaint = f"holds step {step_index} of order {orders[order].id}, not allowed there"
+            stage = ledger.stage_of(order, step_index)
+            complaint = f"holds order {orders[order].id}, whose {stage} step may not run there"
             ledger.blame(position, Rule.MACHINE, complaint, order)
         elif duration > needed:
             needed = duration
         if step.max_duration is not None and end - start > step.max_duration:
-            complaint = (
-                f"lasts {end - start} ticks, and order {orders[order].id} may stay for at most "
-                f"{step.max_duration}"
-            )
+            lasts, most = map(ledger.wording.duration, (end - start, step.max_duration))
+            complaint = f"lasts {lasts}, and order {orders[order].id} may stay for at most {most}"
             ledger.blame(position, Rule.MAX_DURATION, complaint, order)
     if not lots:
         ledger.blame(position, Rule.QUANTITY, "is empty")
@@ -94,17 +93,19 @@ def _check_contents(
     if room > machine.capacity and not is_fixed:
         ledger.blame(position, Rule.CAPACITY, f"takes {room} of a capacity of {machine.capacity}")
     if needed and all_allowed and end - start != needed:
-        ledger.blame(position, Rule.DURATION, f"lasts {end - start} ticks, not {needed}")
+        lasts, right = map(ledger.wording.duration, (end - start, needed))
+        ledger.blame(position, Rule.DURATION, f"lasts {lasts}, not {right}")
     return recipe, room
 
 
 def _check_gap(ledger: Ledger, position: int, free_at: int, setup: int) -> None:
     gap = ledger.plan[position].start - free_at
     if gap < 0:
-        complaint = f"overlaps a batch that runs until {ledger.describe(free_at)}"
+        complaint = f"overlaps a batch that runs until {ledger.wording.tick(free_at)}"
         ledger.blame(position, Rule.OVERLAP, complaint)
     elif gap < setup:
-        ledger.blame(position, Rule.SETUP, f"has {gap} ticks for a setup of {setup}")
+        has, needs = map(ledger.wording.duration, (gap, setup))
+        ledger.blame(position, Rule.SETUP, f"has {has} for a setup that takes {needs}")
 
 
 def _check_calendar(

@@ -15,7 +15,8 @@ def check_order(ledger: Ledger, index: int) -> OrderSpan | None:
     for step, visits in enumerate(by_step):
         parts = sum(map(_QUANTITY, visits))
         if parts != order.quantity:
-            message = f"Order {order.id} has {parts} parts at step {step}, not {order.quantity}."
+            stage = ledger.stage_of(index, step)
+            message = f"Order {order.id} has {parts} parts at {stage}, not {order.quantity}."
             ledger.violations.append(Violation(Rule.QUANTITY, message, order=index))
         if step:
             _check_waits(ledger, index, step)
@@ -34,12 +35,14 @@ def _check_dates(ledger: Ledger, index: int) -> None:
     order, by_step = ledger.problem.orders[index], ledger.visits[index]
     for start, _, is_fixed, _, position in by_step[0]:
         if start < order.release and not is_fixed:
-            release = ledger.describe(order.release)
+            release = ledger.wording.tick(order.release)
             complaint = f"starts order {order.id} before its release, {release}"
             ledger.blame(position, Rule.RELEASE, complaint, index)
     for _, end, is_fixed, _, position in by_step[-1]:
         if end > order.due and not is_fixed and not order.allow_late:
-            complaint = f"ends order {order.id} after its due date, {ledger.describe(order.due)}"
+            complaint = (
+                f"ends order {order.id} after its due date, {ledger.wording.tick(order.due)}"
+            )
             ledger.blame(position, Rule.DUE, complaint, index)
 
 
@@ -52,19 +55,24 @@ def _check_waits(ledger: Ledger, index: int, step_index: int) -> None:
         wait = entered[0] - left[1]
         if wait >= least and (most is None or wait <= most):
             continue
-        if wait < 0:
-            rule, what = Rule.STEP_ORDER, f"{-wait} ticks before step {step_index - 1} ends"
-        elif left[2] and entered[2]:
+        if wait >= 0 and left[2] and entered[2]:
             continue  # both are fixed
-        elif wait < least:
-            rule, what = Rule.MIN_WAIT, f"after a wait of {wait} ticks; the least is {least}"
-        else:
-            rule, what = Rule.MAX_WAIT, f"after a wait of {wait} ticks; the most is {most}"
+        rule = Rule.STEP_ORDER if wait < 0 else Rule.MIN_WAIT if wait < least else Rule.MAX_WAIT
         position = entered[4]
         if (position, rule) not in blamed:
             blamed.add((position, rule))
-            complaint = f"starts step {step_index} of order {order.id} {what}"
-            ledger.blame(position, rule, complaint, index)
+            ledger.blame(position, rule, _complain_of_wait(ledger, index, step_index, wait), index)
+
+
+def _complain_of_wait(ledger: Ledger, index: int, step_index: int, wait: int) -> str:
+    order, length = ledger.problem.orders[index], ledger.wording.duration
+    step, previous = order.item.route[step_index], ledger.stage_of(index, step_index - 1)
+    starts = f"starts parts of order {order.id} {length(abs(wait))}"
+    if wait < 0:
+        return f"{starts} before they leave {previous}"
+    if step.max_wait is not None and wait > step.max_wait:
+        return f"{starts} after they leave {previous}; the most is {length(step.max_wait)}"
+    return f"{starts} after they leave {previous}; the least is {length(step.min_wait)}"
 
 
 def _first_in_first_out(before: list[Visit], after: list[Visit]) -> Iterator[tuple[Visit, Visit]]:

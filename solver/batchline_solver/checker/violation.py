@@ -1,11 +1,7 @@
 """The rules, and how a broken one is reported."""
 
-from collections.abc import Callable
 from enum import Enum, auto
-from typing import NamedTuple, TypeAlias
-
-# Names a tick in a sentence.
-Describe: TypeAlias = Callable[[int], str]
+from typing import NamedTuple
 
 
 class Rule(Enum):

@@ -19,6 +19,7 @@ class Call:
     deadline: float = math.inf  # on the clock of time.monotonic; the answer comes before it
     cancelled: Callable[[], bool] = field(default=lambda: False)
     announce: Callable[[str], None] = field(default=lambda text: None)  # told of long waits
+    may_compile: bool = True  # False where another process compiles the search
 
 
 class Allowance(NamedTuple):

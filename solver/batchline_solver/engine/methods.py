@@ -1,18 +1,22 @@
 """Loads each method when it is first needed: OR-Tools and Numba take a while to import."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
 from enum import Enum
+from functools import cache
 from importlib import import_module
 
-from batchline_solver.engine.call import Stopwatch
+from batchline_solver.engine.call import Call, Stopwatch
 from batchline_solver.method import Budget, Listener, Method, Outcome
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
 
+STAND_IN_NOTE = "The search was still being compiled, so CP-SAT stood in for it."
 _COMPILING = "Compiling the search. This happens once per install, and takes up to a minute."
 _POLL_SECONDS = 0.05
+_SECONDS_TO_ANSWER = 0.3
 
 
 class Solver(Enum):
@@ -39,26 +43,56 @@ def warm_up(announce: Callable[[str], None] = lambda text: None) -> None:
 
     if not search.is_compiled():
         announce(_COMPILING)
-    search.warm_up()
+        search.warm_up()
+    load_methods()
+
+
+def load_methods() -> None:
+    """Like `warm_up`, but leaves the search alone unless it is compiled already."""
+    from batchline_solver import search
+
     for solver in Solver:
         solver.load()
+    if search.is_compiled():
+        _load_search()
 
 
-def compile_if_needed(solver: Solver, stopwatch: Stopwatch) -> bool:
-    """Whether the solver is ready before the call ends. The time limit is not charged for this."""
+def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
+    """The solver to run: the one asked for, or CP-SAT while the search is not compiled."""
     if solver not in (Solver.SEARCH, Solver.AUTO):
-        return True
+        return solver
     from batchline_solver import search
 
     if search.is_compiled():
-        return True
+        return solver
     call, began = stopwatch.call, time.monotonic()
-    call.announce(_COMPILING)
-    # The compiler cannot be interrupted, so it works on where a caller who leaves need not wait.
-    compiler = threading.Thread(target=search.warm_up, name="compiler", daemon=True)
-    compiler.start()
-    give_up = call.deadline - 4 * _POLL_SECONDS
-    while compiler.is_alive() and time.monotonic() < give_up and not call.cancelled():
-        compiler.join(_POLL_SECONDS)
-    stopwatch.refund(time.monotonic() - began)
-    return not compiler.is_alive()
+    if call.may_compile:
+        call.announce(_COMPILING)
+        # The compiler cannot be interrupted, so it works where a caller who leaves need not wait.
+        compiler = threading.Thread(target=search.warm_up, name="compiler", daemon=True)
+        compiler.start()
+        # Once per install, so not charged to the time limit.
+        ready = _wait(lambda: not compiler.is_alive(), call.deadline - _SECONDS_TO_ANSWER, call)
+        stopwatch.refund(time.monotonic() - began)
+    else:
+        # A work limit promises the same answer every time, and so the same solver.
+        repeatable = stopwatch.allowance.work < math.inf
+        ready = repeatable and _wait(
+            search.is_compiled, stopwatch.deadline - _SECONDS_TO_ANSWER, call
+        )
+    return solver if ready else Solver.CP_SAT
+
+
+@cache
+def _load_search() -> None:
+    from batchline_solver import search
+
+    search.warm_up()
+
+
+def _wait(done: Callable[[], bool], until: float, call: Call) -> bool:
+    while not done():
+        if time.monotonic() >= until or call.cancelled():
+            return False
+        time.sleep(_POLL_SECONDS)
+    return True

@@ -8,7 +8,7 @@ from batchline_solver import bounds, promise
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.incumbent import Incumbent
-from batchline_solver.engine.methods import Solver, compile_if_needed
+from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
 from batchline_solver.engine.solving import Task
 from batchline_solver.engine.throttle import Throttle
 from batchline_solver.method import Outcome
@@ -41,7 +41,9 @@ def quote_date(
             found[:] = [*found[-2:], news]
             throttle.notify()
 
-    thorough = Solver.AUTO if compile_if_needed(Solver.AUTO, stopwatch) else Solver.HEURISTIC
+    thorough = get_ready(Solver.AUTO, stopwatch)
+    if thorough is not Solver.AUTO:
+        task = replace(task, notes=(*task.notes, STAND_IN_NOTE))
     budget = stopwatch.budget(_ANSWERS_HELD_BACK * task.seconds_to_answer)
     with Throttle(report if on_progress else None) as throttle:
         last = promise.promise(

@@ -8,11 +8,12 @@ from batchline_solver import bounds, diagnosis
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.incumbent import Incumbent
-from batchline_solver.engine.methods import Solver, compile_if_needed
+from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
 from batchline_solver.engine.throttle import Throttle
 from batchline_solver.method import Budget, Outcome
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
+from batchline_solver.wording import Wording
 
 # Time held back for the answer: a guess by size, until the checker has been timed on a plan. A
 # progress report may be under way when the method returns, and a message costs more than a check.
@@ -29,7 +30,7 @@ _UNUSABLE_SHARE = 0.1
 class Task:
     problem: Problem
     least_batches: int
-    wording: diagnosis.Wording
+    wording: Wording
     relaxed: Callable[[], Problem | None]  # the problem with every order allowed to be late
     solver: Solver = Solver.AUTO
     cold_start: bool = False
@@ -94,7 +95,11 @@ class _Solve:
     def _plan_thoroughly(self, answer: Answer) -> Answer:
         solver, stopwatch = self._task.solver, self._stopwatch
         self._throttle.notify()
-        if self._budget().expired() or not compile_if_needed(solver, stopwatch):
+        if not self._budget().expired():
+            solver = get_ready(solver, stopwatch)
+        if solver is not self._task.solver:
+            self._incumbent.note(STAND_IN_NOTE)
+        if self._budget().expired():
             self._stop_reason = stopwatch.why_stopped(out_of_time=True, counts_work=False)
         else:
             self._run(solver, answer.audit.plan if answer.audit else None)
@@ -159,5 +164,12 @@ class _Solve:
             None if task.solver is Solver.HEURISTIC else Solver.CP_SAT.solve,
             proven=answer.status is Status.INFEASIBLE,
         )
+        if found.plan is not None and not found.delays:
+            if task.cold_start and not answer.proven:  # its answer shows what CP-SAT does unaided
+                note = "A plan exists: solve again without a cold start."
+                return answer._replace(diagnosis=found, notes=(*answer.notes, note))
+            self._incumbent.offer(Outcome("diagnosis", found.plan))
+            if (planned := self._incumbent.answer()).audit is not None:
+                return planned
         status = Status.INFEASIBLE if found.proven else answer.status
         return answer._replace(status=status, diagnosis=found)

@@ -8,16 +8,17 @@ from typing import Any
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from batchline.duration_text import duration_text
 from batchline.field_errors import did_you_mean, quote
 from batchline.v1 import instance_pb2
 from batchline_solver.calendar import FIRST_TICK, LAST_TICK
 from batchline_solver.messages.errors import Errors
+from batchline_solver.wording import IN_TICKS, Wording
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
 DAY = 24 * 60 * MINUTE
 _MILLISECOND = SECOND // 1000
-_UNITS = ("d", DAY), ("h", 60 * MINUTE), ("min", MINUTE), ("s", SECOND), ("ms", _MILLISECOND)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TIMESTAMP_SECONDS = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 # Plans keep clear of the ends of that range, where local dates and whole weeks would leave it.
@@ -65,22 +66,16 @@ class Clock:
         since_epoch = wall - _EPOCH
         return since_epoch.days * DAY + since_epoch.seconds * SECOND
 
-    def describe(self, tick: int) -> str:
-        """The tick as a planner would name it."""
-        if not self.dated:
-            return f"tick {tick}"
+    @property
+    def wording(self) -> Wording:
+        return Wording(self._date_text, self._duration_text) if self.dated else IN_TICKS
+
+    def _date_text(self, tick: int) -> str:
         local = self.local(tick).replace(tzinfo=None)
         return local.isoformat(" ", "auto" if local.second or local.microsecond else "minutes")
 
-    def describe_length(self, ticks: int) -> str:
-        if not self.dated:
-            return f"{ticks} tick" if ticks == 1 else f"{ticks} ticks"
-        rest, words = abs(ticks) * self.unit, []
-        for name, length in _UNITS:
-            count, rest = divmod(rest, length)
-            if count:
-                words.append(f"{count} {name}")
-        return ("-" if ticks < 0 else "") + (" ".join(words) or "0 min")
+    def _duration_text(self, ticks: int) -> str:
+        return duration_text(ticks * self.unit // _MILLISECOND)
 
     def read_moment(self, message: Any, name: str, path: str, errors: Errors) -> int | None:
         """The moment in the timestamp field `name`_time; None if it is refused."""
@@ -100,7 +95,7 @@ class Clock:
             tick, name = self.tick_up(moment) if up else self.tick_down(moment), f"{name}Time"
         if tick in self.ticks:
             return tick
-        first, last = self.describe(self.ticks.start), self.describe(self.ticks.stop - 1)
+        first, last = map(self.wording.tick, (self.ticks.start, self.ticks.stop - 1))
         advice = "move the clock's origin or change its unit"
         errors.add(f"{path}.{name}", f"must be from {first} to {last}; {advice}", "OVERFLOW")
         return 0

@@ -5,7 +5,6 @@ from dataclasses import replace
 from batchline.field_errors import quote
 from batchline.v1 import instance_pb2, schedule_pb2
 from batchline_solver.calendar import LAST_TICK, Calendar, Window
-from batchline_solver.diagnosis import Wording
 from batchline_solver.limits import Limits
 from batchline_solver.messages.batches import BatchReader
 from batchline_solver.messages.clock import read_clock
@@ -30,7 +29,7 @@ class Reading:
         self.least_batches = 0  # known once `problem` has been called
         self._errors = errors
         self.clock = read_clock(instance, errors)
-        self.wording = Wording(self.clock.describe, self.clock.describe_length)
+        self.wording = self.clock.wording
         self._plant = Plant(instance, self.clock, errors)
         self.book = OrderBook(self._plant, self.clock, errors)
         for index, order in enumerate(instance.orders):
@@ -95,8 +94,8 @@ class Reading:
         plant, clock = self._plant, self.clock
         windows = sum(hours.count_windows(clock, period) for hours in plant.hours)
         what = (
-            f"windows and shifts lie between {clock.describe(period.start)} and "
-            f"{clock.describe(period.end)}"
+            f"windows and shifts lie between {self.wording.tick(period.start)} and "
+            f"{self.wording.tick(period.end)}"
         )
         errors.within("max_calendar_windows", windows, "instance.stages", what)
         errors.raise_if_any()

@@ -1,0 +1,230 @@
+"""The true optimum of a tiny problem, by trying everything that can start at every tick.
+
+It follows each part, and shares nothing with the methods. Plans that reach the same state of the
+shop at the same tick have the same futures, so only the cheapest of them is kept.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+from batchline_solver.checker import check, measure
+from batchline_solver.plan import Batch, Lot
+from batchline_solver.problem import Terms
+
+
+class State(NamedTuple):
+    machines: tuple  # for each: when it is free, its recipe, whether its last batch was fixed
+    to_start: tuple  # by order and step: the parts that have not entered it
+    queues: tuple  # by order and step: (end, machine, fixed) for each part that has not moved on
+
+
+def best_rank(problem):
+    """The lowest rank of any plan that ends by the horizon, or None if there is no plan."""
+    plan = best_plan(problem)
+    return None if plan is None else problem.rank(measure(problem, plan))
+
+
+def best_plan(problem):
+    best = _Enumeration(problem).run()
+    if best is None:
+        return None
+    rank, plan = best
+    assert check(problem, plan) == [], "brute force and the checker disagree on the rules"
+    assert rank == problem.rank(measure(problem, plan)), "they disagree on the metrics"
+    return plan
+
+
+class _Enumeration:
+    def __init__(self, problem):
+        self.problem = problem
+        self.fixed = {(batch.machine, batch.start): batch for batch in problem.fixed}
+        self.orders_with_fixed = {lot.order for batch in problem.fixed for lot in batch.lots}
+        self.longest_setup = max(
+            [machine.setup for machine in problem.machines]
+            + [setup.duration for stage in problem.stages for setup in stage.changeovers.values()]
+        )
+
+    def run(self):
+        problem = self.problem
+        dues = [order.due for order in problem.orders]
+        first = min([problem.now, *dues, *(batch.start for batch in problem.fixed)])
+        empty = State(
+            tuple((first - self.longest_setup, m.initial_recipe, False) for m in problem.machines),
+            tuple((order.quantity,) * len(order.item.route) for order in problem.orders),
+            tuple(((),) * len(order.item.route) for order in problem.orders),
+        )
+        states, best = {empty: (problem.rank(Terms(makespan=first)), ())}, None
+        for tick in range(first, problem.horizon + 1):
+            following = {}
+            for state, (rank, plan) in states.items():
+                if best is not None and rank >= best[0]:
+                    continue  # no cost is negative from here on
+                if tick >= max(dues) and not any(self.unfinished(state, tick)):
+                    best = rank, plan
+                    continue
+                for after, cost, batches in self.moves(state, tick):
+                    total = rank[0] + cost[0], rank[1] + cost[1]
+                    if after not in following or total < following[after][0]:
+                        following[after] = total, plan + batches
+            states = following
+        return best
+
+    def unfinished(self, state, tick):
+        return [
+            bool(to_start[-1]) or any(end > tick for end, _, _ in queues[-1])
+            for to_start, queues in zip(state.to_start, state.queues, strict=True)
+        ]
+
+    def moves(self, state, tick):
+        """Each state one tick later, with the cost of that tick and the batches started."""
+        options = [self.options(state, tick, machine) for machine in range(len(state.machines))]
+        for choice in product(*options):
+            started = [option for option in choice if option is not None]
+            after = self.start(state, tick, started) if started else state
+            aged = after and self.age(after, tick + 1)
+            if aged:
+                batches = tuple(batch for batch, _, _, _ in started)
+                yield aged, self.cost(after, tick, started), batches
+
+    def options(self, state, tick, machine):
+        """What the machine can begin: (batch, recipe, setup, fixed), or None for nothing."""
+        problem = self.problem
+        free, last_recipe, last_fixed = state.machines[machine]
+        if batch := self.fixed.get((machine, tick)):
+            recipe = self.step(batch.lots[0]).recipe
+            setup = problem.setup(machine, last_recipe, recipe)
+            gap = 0 if last_fixed else setup.duration
+            return [(batch, recipe, setup, True)] if tick - gap >= free else []
+        options = [None]
+        if tick < max(free, problem.now):
+            return options
+        for lots in self.loads(state, tick, machine):
+            steps = [self.step(lot) for lot in lots]
+            length = max(step.durations[machine] for step in steps)
+            setup = problem.setup(machine, last_recipe, steps[0].recipe)
+            begin = tick - setup.duration
+            if (
+                len({step.recipe for step in steps}) == 1
+                and all(length <= (step.max_duration or length) for step in steps)
+                and begin >= max(free, problem.now)
+                and all(self.in_time(lot, tick + length) for lot in lots)
+                and _calendar_allows(problem.machines[machine].calendar, begin, tick, tick + length)
+            ):
+                batch = Batch(machine, tick, tick + length, lots)
+                options.append((batch, steps[0].recipe, setup, False))
+        return options
+
+    def loads(self, state, tick, machine):
+        """Every set of lots that are at hand and fit the machine."""
+        choices = []
+        for index, order in enumerate(self.problem.orders):
+            for number, step in enumerate(order.item.route):
+                if machine in step.durations and (number or tick >= order.release):
+                    most = state.to_start[index][number] - self.pinned(index, number, tick)
+                    if number:
+                        most = min(most, len(state.queues[index][number - 1]))
+                    choices.append([Lot(index, number, parts) for parts in range(most + 1)])
+        for choice in product(*choices):
+            lots = tuple(lot for lot in choice if lot.quantity)
+            room = sum(lot.quantity * self.problem.orders[lot.order].item.size for lot in lots)
+            if 0 < room <= self.problem.machines[machine].capacity:
+                yield lots
+
+    def start(self, state, tick, started):
+        """The state once the batches have begun; None if their parts are not there in time."""
+        machines = list(state.machines)
+        to_start = [list(counts) for counts in state.to_start]
+        queues = [list(by_step) for by_step in state.queues]
+        for batch, recipe, _, fixed in sorted(started, key=lambda s: (s[0].end, s[3])):
+            machines[batch.machine] = batch.end, recipe, fixed
+            for lot in batch.lots:
+                order, number, parts = lot
+                to_start[order][number] -= parts
+                if to_start[order][number] < self.pinned(order, number, tick + 1):
+                    return None
+                if number:
+                    queue = queues[order][number - 1]
+                    if not _may_enter(self.step(lot), queue, parts, tick, fixed):
+                        return None
+                    queues[order][number - 1] = queue[parts:]
+                # Only where fixed batches are involved does it matter how equal ends are ordered.
+                tie = batch.machine if order in self.orders_with_fixed else 0
+                leaving = ((batch.end, tie, fixed),) * parts
+                queues[order][number] = tuple(sorted(queues[order][number] + leaving))
+        return State(tuple(machines), tuple(map(tuple, to_start)), tuple(map(tuple, queues)))
+
+    def age(self, state, tick):
+        """The state with what no longer matters forgotten; None if it is too late for a part."""
+        queues = []
+        for index, order in enumerate(self.problem.orders):
+            if not order.allow_late and self.misses_due_date(state, index, tick):
+                return None
+            aged, by_step = [], state.queues[index]
+            for queue, step in zip(by_step, order.item.route[1:], strict=False):
+                if step.max_wait is None:
+                    ready = (tick - step.min_wait, -1, False)
+                    queue = tuple(ready if part[0] <= ready[0] else part for part in queue)
+                elif any(tick - end > step.max_wait and not fixed for end, _, fixed in queue):
+                    return None
+                aged.append(queue)
+            last = tuple(part for part in by_step[-1][-1:] if part[0] > tick)
+            queues.append((*aged, last))
+        long_ago = tick - self.longest_setup
+        machines = tuple((max(free, long_ago), *rest) for free, *rest in state.machines)
+        return State(machines, state.to_start, tuple(queues))
+
+    def misses_due_date(self, state, index, tick):
+        order, end = self.problem.orders[index], tick
+        # A fixed batch may be shorter than its step, so there only the last step is certain.
+        first = len(order.item.route) - 1 if index in self.orders_with_fixed else 0
+        for number in range(first, len(order.item.route)):
+            if state.to_start[index][number] > self.pinned(index, number, tick):
+                end += min(order.item.route[number].durations.values())
+        return end > max(tick, order.due)
+
+    def cost(self, state, tick, started):
+        """What the tick that begins now adds to the rank."""
+        flow_time = tardiness = late_orders = 0
+        unfinished = self.unfinished(state, tick)
+        for index, order in enumerate(self.problem.orders):
+            if tick < order.due or unfinished[index]:
+                flow_time += order.item.holding_cost * (order.quantity - state.to_start[index][0])
+            if tick >= order.due and unfinished[index]:
+                tardiness += order.priority
+                late_orders += order.priority * (tick == order.due)
+        metrics = Terms(
+            flow_time,
+            tardiness,
+            late_orders,
+            makespan=any(unfinished),
+            machine_time=sum(batch.end - batch.start for batch, _, _, _ in started),
+            setup_time=sum(setup.duration for _, _, setup, _ in started),
+            setup_cost=sum(setup.cost for _, _, setup, _ in started),
+        )
+        return self.problem.rank(metrics)
+
+    def step(self, lot):
+        return self.problem.orders[lot.order].item.route[lot.step]
+
+    def in_time(self, lot, end):
+        order = self.problem.orders[lot.order]
+        return order.allow_late or lot.step < len(order.item.route) - 1 or end <= order.due
+
+    def pinned(self, order, step, since):
+        """The parts that fixed batches will take through the step from this tick on."""
+        lots = (lot for batch in self.problem.fixed if batch.start >= since for lot in batch.lots)
+        return sum(lot.quantity for lot in lots if lot[:2] == (order, step))
+
+
+def _may_enter(step, queue, parts, tick, fixed):
+    longest = float("inf") if step.max_wait is None else step.max_wait
+    return len(queue) >= parts and all(
+        end <= tick and ((fixed and was_fixed) or step.min_wait <= tick - end <= longest)
+        for end, _, was_fixed in queue[:parts]
+    )
+
+
+def _calendar_allows(calendar, begin, start, end):
+    attended_until = start if calendar.unattended else end
+    is_open = any(opens <= begin and attended_until <= closes for opens, closes in calendar.open)
+    return is_open and not any(begin < up and down < end for down, up in calendar.downtime)
