@@ -43,6 +43,7 @@ def add_reading(parser: ArgumentParser) -> None:
         help="the export's column for id, item, quantity, due, due-time, release, release-time, "
         "priority or allow-late; may be repeated",
     )
+    add("--allow-late", action="store_true", help="let every order end after its due date")
     add("--sheet", metavar="NAME", help="the sheet of the export")
     add("--due-time", metavar="HH:MM", help="when a due date without a time falls (default: 24:00)")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/04/2027")

@@ -38,6 +38,9 @@ class Inputs:
             orders = files.read_orders(args.orders, instance, self._options)
             del instance.orders[:]
             instance.orders.extend(orders)
+        if args.allow_late:
+            for order in instance.orders:
+                order.allow_late = True
         return instance
 
     def plan(self, path: Path, instance: Instance, *, outdated: bool = False) -> Schedule:

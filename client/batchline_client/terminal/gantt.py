@@ -22,6 +22,7 @@ from batchline_client.ticks import Timeline
 
 _MOST_MACHINES = 40
 _COLOURS = ("cyan", "green", "yellow", "magenta", "bright_blue", "white")
+_SOLID = "█"
 
 Cell = tuple[str, str]  # a character and its style
 
@@ -38,7 +39,9 @@ class _Glyphs(NamedTuple):
 
 _ASCII = _Glyphs("~", ".", "^", "|", "_o#", "[=]#")
 _UNICODE = _Glyphs("░", "·", "▲", "╷", "▁▂▃▄▅▆▇", "[=]#")
-_COLOURED = _UNICODE._replace(bar="▏  ▏", key="a bar is a batch, with its number of parts")
+_COLOURED = _UNICODE._replace(
+    bar=f"▏{_SOLID}{_SOLID}▏", key="a bar is a batch, with its number of parts"
+)
 
 
 def draw_gantt(
@@ -103,21 +106,28 @@ class _Chart:
         for batch in batches:
             for column in self._axis.cells(batch.start - batch.setup, batch.start):
                 cells[column] = (self._glyphs.setup, "dim")
-        for batch in batches:
+        for turn, batch in enumerate(batches):
             columns = self._axis.cells(batch.start, batch.end)
             first = min(columns.start, self._axis.columns - 1)
-            largest = max(batch.lots, key=lambda lot: lot.quantity)
-            colour = self._order_colours.get(largest.order, "white")
-            style = f"black on {colour}" if self._glyphs is _COLOURED else colour
+            colour = self._colour_of(batch, turn)
             for column, character in enumerate(self._bar(batch, len(columns)), first):
-                cells[column] = (character, style)
+                inverted = self._glyphs is _COLOURED and character != _SOLID
+                cells[column] = (character, f"black on {colour}" if inverted else colour)
+
+    def _colour_of(self, batch: Batch, turn: int) -> str:
+        """That of its largest lot's order. With one order, each load has a colour instead."""
+        if len(self._order_colours) == 1:
+            return _COLOURS[turn % len(_COLOURS)]
+        largest = max(batch.lots, key=lambda lot: lot.quantity)
+        return self._order_colours.get(largest.order, "white")
 
     def _bar(self, batch: Batch, width: int) -> str:
         opening, middle, closing, narrow = tuple(self._glyphs.bar)
         if width < 2:
             return narrow
         parts = str(sum(lot.quantity for lot in batch.lots))
-        inside = parts if len(parts) <= width - 1 - len(closing.strip()) else ""
+        room = width - 1 if closing == middle else width - 2
+        inside = parts if len(parts) <= room else ""
         return f"{opening}{inside}".ljust(width - 1, middle).ljust(width, closing)
 
     def _draw_due_dates(self) -> None:

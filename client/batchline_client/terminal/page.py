@@ -77,7 +77,8 @@ class Page:
         self.rest(entries, limit)
 
     def first(self, entries: Sequence[_Entry], limit: int) -> Sequence[_Entry]:
-        return entries if self._everything else entries[:limit]
+        """Cuts a list to the limit, unless that would save only a few lines."""
+        return entries if self._everything or len(entries) <= 1.5 * limit else entries[:limit]
 
     def rest(self, entries: Sequence[object], limit: int) -> None:
         """Owns up to what `first` left out."""

@@ -28,7 +28,7 @@ def status_words(answer: pb.SolveResponse) -> str:
 
 def seconds(duration: Duration) -> str:
     value = duration.ToNanoseconds() / 1e9
-    return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.1f} s"
+    return f"{1000 * value:.{1 if value < 0.01 else 0}f} ms" if value < 1 else f"{value:.1f} s"
 
 
 def effort(answer: pb.SolveResponse) -> str:

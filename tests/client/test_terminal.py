@@ -1,0 +1,90 @@
+"""What plans look like in a terminal."""
+
+import io
+from contextlib import redirect_stdout
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rich.cells import cell_len
+
+from batchline_client import terminal
+from batchline_client.terminal.page import Page
+from benchmarks.generated_plants import generate_plant
+from tests.support.answers import evaluated, shop, solved
+from tests.support.builders import instance_from, paper
+from tests.support.strategies import tiny_instances
+
+
+def shown(view, *arguments, width=100, encoding="utf-8", everything=False, colour=False):
+    screen = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(screen):
+        patch.setenv("COLUMNS", str(width))
+        patch.setenv("TERM", "xterm")
+        patch.setenv("TTY_COMPATIBLE", str(int(colour)))
+        patch.delenv("NO_COLOR", raising=False)
+        page = Page(everything)
+        view(page, *arguments)
+        page.show()
+    return screen.buffer.getvalue().decode(encoding)
+
+
+def plan_of(instance, **options):
+    return shown(terminal.add_answer, instance, solved(instance), **options)
+
+
+def test_the_chart_is_to_scale():
+    # 34 columns for the ticks 66 to 100.
+    instance = instance_from(paper(quantity=15, capacity=10, times=[12, 6], setups=4, due=100))
+    assert (
+        "           |70       |80       |90\n"
+        "  BPM1 [5=========]~~~~[10========]\n"
+        "  BPM2             [5===]      ~~~~[10==]\n"
+        "  due                                    ^\n"
+    ) in plan_of(instance, width=42, encoding="ascii")
+
+
+def test_dates_are_in_the_plants_zone_and_a_late_order_has_its_reason():
+    text = " ".join(plan_of(shop()).split())
+    assert "table 2027-03-01 06:00 2027-03-01 08:00 4 x RUSH" in text
+    assert f"RUSH 1 h {solved(shop()).orders[0].late_reason.message}" in text
+
+
+def test_a_diagnosis_comes_with_dates_that_work():
+    text = plan_of(shop(rush_may_be_late=False))
+    assert " ".join(text.split()).endswith("RUSH 1 h 2027-03-01 12:00")
+
+
+@pytest.mark.parametrize("colour", [False, True])
+def test_ids_stay_text(colour):
+    instance = shop(lambda id: f"[red]:x:\x1b[2J\n\u202e{id}")
+    text = plan_of(instance, width=200, colour=colour)
+    assert r"4 x [red]:x:\x1b[2J\n\u202eRUSH" in text
+    assert "\x1b[2J" not in text
+    assert ("\x1b[" in text) == colour
+
+
+def test_what_the_encoding_lacks_is_spelt_out():
+    assert r"4 x Ö\u7089RUSH" in plan_of(shop(lambda id: f"Ö炉{id}"), encoding="cp1252")
+
+
+def test_a_large_plan_is_summed_up_unless_all_is_asked_for():
+    instance = instance_from(generate_plant(200, 1))
+    answer = solved(instance)
+    brief = shown(terminal.add_answer, instance, answer)
+    assert len(brief.splitlines()) < 100
+    assert "and 190 more; --all shows them" in brief
+    whole = shown(terminal.add_answer, instance, answer, everything=True)
+    assert all(order.id in whole for order in instance.orders)
+
+
+def test_an_empty_plan_is_evaluated():
+    text = shown(terminal.add_evaluation, shop(), evaluated(shop(), []), lambda path: None)
+    assert "Rules broken" in text
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(tiny_instances(), st.integers(20, 140), st.sampled_from(["ascii", "utf-8"]))
+def test_any_answer_fits_any_terminal(data, width, encoding):
+    text = plan_of(instance_from(data), width=width, encoding=encoding)
+    assert 0 < max(map(cell_len, text.splitlines())) <= width
