@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
 
+from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.requests import SOLVERS, BudgetOptions, SolveOptions
 
 # Adds a command, given its name with its operands, its summary and the function that runs it.
@@ -118,8 +119,14 @@ def budget_options(args: Namespace) -> BudgetOptions:
     )
 
 
-def solve_options(args: Namespace) -> SolveOptions:
-    return SolveOptions(**budget_options(args), solver=args.solver, cold_start=args.cold_start)
+def solve_options(args: Namespace, starting_plan: Schedule | None) -> SolveOptions:
+    return SolveOptions(
+        **budget_options(args),
+        solver=args.solver,
+        cold_start=args.cold_start,
+        starting_plan=starting_plan,
+        validate_only=vars(args).get("validate_only", False),
+    )
 
 
 def count(text: str) -> int:

@@ -1,10 +1,12 @@
 """Delivers an answer to files and to standard output, so that a long solve is never lost."""
 
 import os
+import signal
 import sys
 import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -55,7 +57,8 @@ def deliver(
     errors: list[FieldError] = []
     for path in args.output:
         try:
-            notices.append(_write(path, args, instance, answer, whole))
+            with _undisturbed():
+                notices.append(_write(path, args, instance, answer, whole))
         except InvalidInputError as refused:
             errors += refused.errors
     if errors:
@@ -69,7 +72,8 @@ def deliver(
 
 def show(args: Namespace, message: Message, lay_out: Callable[["Page"], None]) -> None:
     if args.json:
-        emit(as_json(message))
+        with _undisturbed():
+            emit(as_json(message))
         return
     from batchline_client.terminal.page import Page
 
@@ -88,15 +92,21 @@ def save_instance(args: Namespace, instance: Instance) -> None:
         say(f"Wrote {args.save_instance}")
 
 
-def exit_status(answer: SolveResponse) -> int:
-    return 0 if answer.HasField("schedule") else 1
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Whoever ends a solve with Ctrl-C may well press it twice."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _write(path: Path, args: Namespace, instance: Instance, answer: Answer, whole: Message) -> str:
     """Returns a line that says what was done."""
     suffix = path.suffix.lower()
     holds_a_plan = suffix in LOAD_LISTS or _is_one_of(path, args, "plan", "starting_plan")
-    if holds_a_plan and isinstance(answer, SolveResponse) and exit_status(answer):
+    if holds_a_plan and isinstance(answer, SolveResponse) and not answer.HasField("schedule"):
         return f"There is no plan, so {path} was not written"
     if suffix == ".json":
         files.write_answer(path, whole)

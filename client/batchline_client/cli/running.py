@@ -8,9 +8,8 @@ from batchline_client import errors
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import check_outputs
 from batchline_client.cli.parser import parse
+from batchline_client.cli.statuses import BAD_INPUT, FAILED
 from batchline_client.terminal.streams import say
-
-BAD_INPUT, FAILED = 2, 3
 
 _ADVICE = {
     errors.UnavailableError: "Is batchline-server running there? Does it expect TLS (--tls-ca)?",

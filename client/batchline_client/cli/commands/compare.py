@@ -5,8 +5,9 @@ from batchline.v1.scheduler_service_pb2 import CompareResponse
 from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
-from batchline_client.cli.outputs import REPORTS, deliver, exit_status
+from batchline_client.cli.outputs import REPORTS, deliver
 from batchline_client.cli.planners import planner_for, progress
+from batchline_client.cli.statuses import NO_PLAN, status_of
 from batchline_client.requests import CONTENDERS
 
 
@@ -35,4 +36,4 @@ def run(args: Namespace, inputs: Inputs) -> int:
 
 def deliver_comparison(args: Namespace, instance: Instance, answer: CompareResponse) -> int:
     deliver(args, instance, answer, lambda page: terminal.add_comparison(page, instance, answer))
-    return min((exit_status(result.response) for result in answer.results), default=1)
+    return min((status_of(result.response) for result in answer.results), default=NO_PLAN)

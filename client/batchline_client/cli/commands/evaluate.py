@@ -6,6 +6,7 @@ from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, deliver
 from batchline_client.cli.planners import planner_for
+from batchline_client.cli.statuses import DONE, NO_PLAN
 
 
 def register(add_command: flags.AddCommand) -> None:
@@ -27,4 +28,4 @@ def run(args: Namespace, inputs: Inputs) -> int:
         answer,
         lambda page: terminal.add_evaluation(page, instance, answer, inputs.origins.place_of),
     )
-    return 0 if answer.feasible else 1
+    return DONE if answer.feasible else NO_PLAN

@@ -7,6 +7,7 @@ from pathlib import Path
 from batchline_client import files
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs, refusal
+from batchline_client.cli.statuses import DONE
 from batchline_client.terminal.streams import say
 
 _FORMATS = ".xlsx, .yaml or .json; without an extension, a folder of CSV files"
@@ -30,10 +31,10 @@ def template(args: Namespace, inputs: Inputs) -> int:
         raise refusal(args.target, "already exists; --force overwrites it")
     files.write_template(args.target)
     say(f"Wrote {args.target}. Edit it, then run: batchline solve {args.target}")
-    return 0
+    return DONE
 
 
 def convert(args: Namespace, inputs: Inputs) -> int:
     files.write_instance(inputs.instance(), args.target)
     say(f"Wrote {args.target}")
-    return 0
+    return DONE

@@ -11,8 +11,9 @@ from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.connection import connect
 from batchline_client.cli.inputs import Inputs, refusal
-from batchline_client.cli.outputs import ALL_FORMATS, as_json, deliver, exit_status, show
+from batchline_client.cli.outputs import ALL_FORMATS, as_json, deliver, show
 from batchline_client.cli.planners import progress
+from batchline_client.cli.statuses import DONE, FAILED, status_of
 from batchline_client.terminal.streams import emit, plain, say
 
 if TYPE_CHECKING:
@@ -45,12 +46,11 @@ def submit(args: Namespace, inputs: Inputs, client: "Client") -> int:
     if args.output and not args.wait:
         raise refusal("--output", "needs --wait, or use it on batchline jobs watch")
     instance = inputs.instance()
-    options = flags.solve_options(args)
-    options["starting_plan"] = inputs.starting_plan(instance)
+    options = flags.solve_options(args, inputs.starting_plan(instance))
     job = client.submit_job(instance, request_id=args.request_id, timeout=args.timeout, **options)
     if not args.wait:
         emit(as_json(job) if args.json else plain(job.id))
-        return 0
+        return DONE
     say(f"Submitted job {job.id}")
     return _deliver(args, _follow(args, client, job), instance)
 
@@ -69,13 +69,13 @@ def watch(args: Namespace, inputs: Inputs, client: "Client") -> int:
 def cancel(args: Namespace, inputs: Inputs, client: "Client") -> int:
     instance = _instance(args, inputs)
     _deliver(args, client.cancel_job(args.id, timeout=args.timeout), instance)
-    return 0
+    return DONE
 
 
 def delete(args: Namespace, inputs: Inputs, client: "Client") -> int:
     client.delete_job(args.id, timeout=args.timeout)
     say(f"Deleted job {args.id}")
-    return 0
+    return DONE
 
 
 def list_jobs(args: Namespace, inputs: Inputs, client: "Client") -> int:
@@ -94,7 +94,7 @@ def list_jobs(args: Namespace, inputs: Inputs, client: "Client") -> int:
     show(args, found, lambda page: terminal.add_jobs(page, found.jobs))
     if found.next_page_token:
         say("There are older jobs; --all lists them")
-    return 0
+    return DONE
 
 
 def _connected(action: _Action) -> Callable[[Namespace, Inputs], int]:
@@ -134,8 +134,8 @@ def _deliver(args: Namespace, job: pb.Job, instance: Instance | None) -> int:
 
     deliver(args, instance or Instance(), job.response, lay_out, whole=job)
     if job.state in _UNFINISHED:
-        return 0
-    return 3 if job.state == pb.JOB_STATE_FAILED else exit_status(job.response)
+        return DONE
+    return FAILED if job.state == pb.JOB_STATE_FAILED else status_of(job.response)
 
 
 def _add_id(parser: ArgumentParser) -> None:

@@ -9,6 +9,7 @@ from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, deliver, save_instance
 from batchline_client.cli.planners import planner_for, progress
+from batchline_client.cli.statuses import status_of
 
 
 def register(add_command: flags.AddCommand) -> None:
@@ -46,10 +47,9 @@ def run(args: Namespace, inputs: Inputs) -> int:
         lambda page: terminal.add_promise(page, instance, old, answer),
         whole=answer,
     )
-    if not answer.HasField("due"):
-        return 1
-    save_instance(args, instance)
-    return 0
+    if answer.HasField("due"):
+        save_instance(args, instance)
+    return status_of(answer.plan)
 
 
 def _new_order(args: Namespace, inputs: Inputs, instance: Instance) -> Order:

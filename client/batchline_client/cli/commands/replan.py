@@ -8,8 +8,9 @@ from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
-from batchline_client.cli.outputs import ALL_FORMATS, deliver, exit_status, save_instance
+from batchline_client.cli.outputs import ALL_FORMATS, deliver, save_instance
 from batchline_client.cli.planners import planner_for
+from batchline_client.cli.statuses import status_of
 from batchline_client.replanning import orders_gone, prepare_replan, span
 from batchline_client.terminal.streams import say
 from batchline_client.ticks import Timeline
@@ -45,13 +46,11 @@ def run(args: Namespace, inputs: Inputs) -> int:
         replan = prepare_replan(before, old, now)
         instance = replan.instance
         _record_origins(inputs, before, instance)
-        options = flags.solve_options(args)
-        options["starting_plan"] = replan.starting_plan
-        answer = planner.solve(instance, options)
+        answer = planner.solve(instance, flags.solve_options(args, replan.starting_plan))
         deliver(args, instance, answer, lambda p: terminal.add_replan(p, instance, old, answer))
         if answer.HasField("schedule"):
             save_instance(args, instance)
-    return exit_status(answer)
+    return status_of(answer)
 
 
 def _mention_orders_gone(instance: Instance, plan: Schedule) -> None:

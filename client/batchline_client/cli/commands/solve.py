@@ -3,8 +3,9 @@ from argparse import Namespace
 from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
-from batchline_client.cli.outputs import ALL_FORMATS, deliver, exit_status, show
+from batchline_client.cli.outputs import ALL_FORMATS, deliver, show
 from batchline_client.cli.planners import planner_for
+from batchline_client.cli.statuses import DONE, status_of
 
 
 def register(add_command: flags.AddCommand) -> None:
@@ -19,13 +20,11 @@ def register(add_command: flags.AddCommand) -> None:
 
 def run(args: Namespace, inputs: Inputs) -> int:
     instance = inputs.instance()
-    options = flags.solve_options(args)
-    options["starting_plan"] = inputs.starting_plan(instance)
-    options["validate_only"] = args.validate_only
+    options = flags.solve_options(args, inputs.starting_plan(instance))
     with planner_for(args) as planner:
         answer = planner.solve(instance, options)
         if args.validate_only:
             show(args, answer, lambda page: terminal.add_validation(page, answer))
-            return 0
+            return DONE
         deliver(args, instance, answer, lambda page: terminal.add_answer(page, instance, answer))
-    return exit_status(answer)
+    return status_of(answer)
