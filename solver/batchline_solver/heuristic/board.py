@@ -5,47 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
 
-from batchline_solver.heuristic.parts import FOREVER, Path, Run, Task
+from batchline_solver.heuristic.parts import Path, Run, Task
 from batchline_solver.heuristic.pins import split_into_legs
+from batchline_solver.heuristic.shop import Shop
 from batchline_solver.heuristic.timeline import Timeline
 from batchline_solver.plan import Batch, Lot, Plan
-from batchline_solver.problem import Problem, Terms
+from batchline_solver.problem import Terms
 
 START = attrgetter("start")
-
-
-class Shop:
-    """What all the boards of one problem share."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        items = {order.item.id: order.item for order in problem.orders}
-        routes = {
-            name: tuple(Task.of(problem, item, step) for step in item.route)
-            for name, item in items.items()
-        }
-        self.routes = [routes[order.item.id] for order in problem.orders]
-        self.ready = [max(problem.now, order.release) for order in problem.orders]
-        self.route_times = [
-            sum(task.min_wait + task.shortest for task in route) for route in self.routes
-        ]
-        self.shortest = [FOREVER] * len(problem.machines)
-        self.smallest = [FOREVER] * len(problem.stages)
-        for route in routes.values():
-            for task in route:
-                self.smallest[task.stage] = min(self.smallest[task.stage], task.size)
-                for machine, duration in task.durations.items():
-                    self.shortest[machine] = min(self.shortest[machine], duration)
-
-    def is_hopeless(self) -> bool:
-        """Whether some order could not get through even an empty shop, so trying is no use."""
-        started = {lot.order for batch in self.problem.fixed for lot in batch.lots}
-        return any(
-            self.ready[index] + self.route_times[index]
-            > (self.problem.horizon if order.allow_late else order.due)
-            for index, order in enumerate(self.problem.orders)
-            if index not in started
-        )
 
 
 class Board:
@@ -77,7 +44,7 @@ class Board:
                 continue
             task = path.tasks[step]
             end = run.start + task.durations[run.machine]
-            was_joinable = bool(run.members) and run.room >= self.shop.smallest[task.stage]
+            was_joinable = self._is_joinable(run, task)
             if not run.members:
                 run.end = end
                 self.timelines[run.machine].insert(run)
@@ -188,7 +155,7 @@ class Board:
         return lots
 
     def _leave(self, run: Run, path: Path, task: Task) -> None:
-        was_joinable = run.room >= self.shop.smallest[task.stage]
+        was_joinable = self._is_joinable(run, task)
         del run.members[path]
         run.room += path.quantity * task.size
         self._update_joinable(run, task, was_joinable)
@@ -207,8 +174,11 @@ class Board:
         self.timelines[run.machine].set_end(run, end)
         self._stale.update(path.order for path in run.members)
 
+    def _is_joinable(self, run: Run, task: Task) -> bool:
+        return bool(run.members) and run.room >= self.shop.smallest[task.stage, task.recipe]
+
     def _update_joinable(self, run: Run, task: Task, was_joinable: bool) -> None:
-        if was_joinable == (bool(run.members) and run.room >= self.shop.smallest[task.stage]):
+        if was_joinable == self._is_joinable(run, task):
             return
         runs = self.joinable[task.stage, run.recipe]
         if was_joinable:

@@ -4,13 +4,14 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from batchline_solver.heuristic.board import Board, Shop
+from batchline_solver.heuristic.board import Board
 from batchline_solver.heuristic.effort import Effort
 from batchline_solver.heuristic.parts import Path, Run
-from batchline_solver.heuristic.passes import BACKWARD, FORWARD
+from batchline_solver.heuristic.passes import BACKWARD, FORWARD, place_the_rest
 from batchline_solver.heuristic.pins import Leg
 from batchline_solver.heuristic.placing import Placer
 from batchline_solver.heuristic.sequences import earliest_due_first
+from batchline_solver.heuristic.shop import Shop
 from batchline_solver.plan import Plan
 
 
@@ -38,9 +39,7 @@ def resume(shop: Shop, effort: Effort, start: Plan) -> Placer:
     for order in sequence if style.forward else reversed(sequence):
         if order in board.unplaced:
             placer.on_time(order, style)
-    for order in sequence:
-        if order in board.unplaced:
-            placer.late(order, FORWARD)
+    place_the_rest(placer, reversed(sequence))
     return placer
 
 

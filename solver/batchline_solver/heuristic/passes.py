@@ -1,13 +1,14 @@
 """A pass places every order once. These are the passes worth trying, the likeliest first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from random import Random
 from typing import NamedTuple
 
 from batchline_solver.heuristic import sequences
-from batchline_solver.heuristic.board import Board, Shop
+from batchline_solver.heuristic.board import Board
 from batchline_solver.heuristic.effort import Effort
 from batchline_solver.heuristic.placing import Placer, Style
+from batchline_solver.heuristic.shop import Shop
 
 BACKWARD = Style(forward=False, thrift=0.1, cautious=True)
 FORWARD = Style(forward=True, thrift=0.3)
@@ -24,11 +25,19 @@ def run_pass(shop: Shop, effort: Effort, chosen: Pass) -> Placer:
     for order in chosen.sequence:
         if not placer.on_time(order, chosen.style) and not chosen.late_last:
             placer.late(order, chosen.style)
-    if chosen.late_last:
-        for order in sequences.earliest_due_first(shop):
-            if order in placer.board.unplaced:
-                placer.late(order, FORWARD)
+    place_the_rest(placer, chosen.sequence if chosen.style.cautious else [])
     return placer
+
+
+def place_the_rest(placer: Placer, sequence: Iterable[int]) -> None:
+    """Give the orders left out a last chance to be on time, and then let them be late."""
+    unplaced = placer.board.unplaced
+    for order in sequence:
+        if order in unplaced:
+            placer.on_time(order, BACKWARD._replace(cautious=False))
+    for order in sequences.earliest_due_first(placer.board.shop):
+        if order in unplaced:
+            placer.late(order, FORWARD)
 
 
 def standard_passes(shop: Shop, effort: Effort) -> Iterator[Pass]:
@@ -54,7 +63,7 @@ def _backward_passes(shop: Shop, effort: Effort) -> Iterator[Pass]:
     if sequences.is_flow_line(shop):
         yield Pass(sequences.least_idle_first(shop, effort, forward=False), BACKWARD)
     else:
-        yield Pass(sequences.latest_due_first(shop, favour=2, protect=3), BACKWARD)
+        yield Pass(sequences.latest_due_first(shop, favour=4, protect=2), BACKWARD)
     yield Pass(sequences.latest_due_first(shop, favour=0, protect=0), BACKWARD)
     yield Pass(sequences.latest_due_first(shop, favour=0, protect=6), BACKWARD._replace(thrift=2))
     yield Pass(sequences.longest_first(shop), BACKWARD)

@@ -16,12 +16,13 @@ from batchline_solver.heuristic.routing import Prices, Router
 _IDLE_RATE = 1e-3
 # After this many lots a large order stops looking again at the time that they have crossed.
 _LOTS_PER_STRIDE = 64
+_ORDER_COST = 3  # in units of effort, besides the routing
 
 
 class Style(NamedTuple):
     forward: bool
-    thrift: float  # how far a lot goes out of its way to share a run, in lengths of a run
-    cautious: bool = False
+    thrift: float  # how far a lot goes to share a run, in run lengths; at 0 only time counts
+    cautious: bool = False  # see Timeline.latest
     noise: Callable[[], float] | None = None
 
 
@@ -32,7 +33,6 @@ class Placer:
         problem = board.problem
         self._mean_quantity = fmean(order.quantity for order in problem.orders)
         self._mean_holding = fmean(order.item.holding_cost for order in problem.orders)
-        self._scarcity = [1.0] * len(problem.stages)
 
     def on_time(self, order: int, style: Style, target: int | None = None) -> bool:
         """Place an order to end by the target, which is its due date unless given."""
@@ -40,7 +40,8 @@ class Placer:
         if self.place(order, style, end_by):
             return True
         # Sharing a run may have cost the time that the other steps needed.
-        return self.place(order, Style(style.forward, -1), end_by)
+        plain = Style(style.forward, 0, style.cautious)
+        return style != plain and self.place(order, plain, end_by)
 
     def late(self, order: int, style: Style) -> bool:
         """Place an order as early as it can go, if it may be late."""
@@ -54,6 +55,9 @@ class Placer:
     ) -> bool:
         """Place all of an order, or the legs it still lacks. If that fails it comes off whole."""
         board = self.board
+        if board.shop.is_too_soon(order, end_by):
+            return False
+        self.effort.spend(_ORDER_COST)
         router = Router(
             board, self.effort, self._prices(order, style), style.forward, style.cautious
         )
@@ -111,8 +115,8 @@ class Placer:
     def _prices(self, index: int, style: Style) -> Prices:
         problem = self.board.problem
         order, weights = problem.orders[index], problem.weights
-        if style.thrift < 0:
-            return Prices([0] * len(problem.stages), 0, 0, 0, None)
+        if not style.thrift:
+            return Prices(noise=style.noise)
         busy = style.thrift * self._mean_quantity
         rate = weights.actual_flow_time * order.item.holding_cost + _IDLE_RATE
         if style.forward:
@@ -120,7 +124,7 @@ class Placer:
         elif weights.actual_flow_time:
             busy *= (self._mean_holding + 0.1) / (order.item.holding_cost + 0.1)
         return Prices(
-            [busy * scarcity for scarcity in self._scarcity],
+            busy,
             weights.machine_time / rate,
             weights.setup_time / rate,
             weights.setup_cost / rate,

@@ -52,7 +52,7 @@ class Reworker:
                 return
 
     def _move(self, seed: int) -> None:
-        board, rng = self._board, self._rng
+        board = self._board
         self._placer.effort.spend(_MOVE_COST)
         repairing = bool(board.unplaced)
         before, last_end = self._score(), self._target(board.problem.horizon)
@@ -115,7 +115,7 @@ class Reworker:
         spread = rng.choice((0, 0, 0.2, 1)) * min(self._shop.route_times)
         return Style(
             forward=repairing or not self._board.problem.weights.actual_flow_time,
-            thrift=rng.choice((0, 0.1, 0.5, 3)),
+            thrift=rng.choice((0, 0.02, 0.1, 0.5, 3)),
             cautious=rng.random() < 0.3,
             noise=(lambda: spread * rng.random()) if spread else None,
         )
@@ -125,7 +125,11 @@ class Reworker:
         board, placer, rng = self._board, self._placer, self._rng
         backward = style._replace(forward=False)
         chosen = style if rng.random() < 0.5 else backward
-        if placer.on_time(order, chosen, min(last_end, board.problem.orders[order].due)):
+        target = board.problem.orders[order].due
+        if board.problem.orders[order].allow_late and rng.random() < 0.1:
+            # A little lateness here may let other orders share its runs.
+            target += rng.randint(0, self._shop.route_times[order])
+        if placer.on_time(order, chosen, min(last_end, target)):
             return True
         if not placer.late(order, style):
             return False

@@ -5,9 +5,11 @@ and leaves at its end; going backward it enters at minus the end and leaves at m
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
+from math import ceil
+from typing import NamedTuple
 
 from batchline_solver.calendar import Window
 from batchline_solver.heuristic.board import START, Board
@@ -16,17 +18,17 @@ from batchline_solver.heuristic.parts import FOREVER, Run, Task
 
 # Added to the cost of a run that the lot could not wait for.
 _OUT_OF_REACH = 2.0 * FOREVER
+_NEAR_RUNS = 6
 
 
-@dataclass(frozen=True, slots=True)
-class Prices:
+class Prices(NamedTuple):
     """How many ticks a lot would give up to save one unit of each, if it were a single part."""
 
-    busy_time: Sequence[float]  # by stage: machine time that other orders could have used
-    machine_time: float
-    setup_time: float
-    setup_cost: float
-    noise: Callable[[], float] | None  # ticks to add to a choice
+    busy_time: float = 0  # machine time that other orders could have used
+    machine_time: float = 0
+    setup_time: float = 0
+    setup_cost: float = 0
+    noise: Callable[[], float] | None = None  # ticks to add to a choice
 
 
 @dataclass(slots=True)
@@ -101,39 +103,44 @@ class Router:
 
     def _choose(self, query: _Query) -> None:
         query.run, query.cost, query.cutoff = None, 2 * _OUT_OF_REACH, query.leave_by
+        with_room = self._runs_with_room(query)
+        # A run close by rules out most gaps, and a gap close by rules out most other runs.
+        for run in islice(with_room, _NEAR_RUNS):
+            self._try_joining(query, run)
         for machine, duration in query.task.durations.items():
             self._try_new_run(query, machine, duration)
-        tried = self._try_joining(query)
-        self._effort.spend(2 + len(query.task.durations) + tried // 8)
+        tried = 0
+        for run in with_room:
+            self._try_joining(query, run)
+            tried += 1
+        self._effort.spend(2 + len(query.task.durations) + tried // 4)
 
     def _try_new_run(self, query: _Query, machine: int, duration: int) -> None:
         task, line, prices = query.task, self._board.timelines[machine], self._prices
+        parts = min(query.quantity, line.capacity // task.size)
+        price = (prices.busy_time + prices.machine_time) * duration
         first = max(query.enter_from, query.leave_from - duration)
-        last = min(query.cutoff, query.leave_by - duration)
+        leave_by = min(query.leave_by, ceil(query.cost - min(price / parts, FOREVER)) - 1)
+        last = min(query.cutoff, leave_by - duration)
         if first > last:
             return
         if self._forward:
             found = line.earliest(task.recipe, duration, first, last)
         else:
-            found = line.latest(
-                task.recipe, duration, -last - duration, -first - duration, self._cautious
-            )
+            first, last = -last - duration, -first - duration
+            found = line.latest(task.recipe, duration, first, last, self._cautious)
         if found is None:
             return
         start, gap = found
         setup_time, setup_cost = line.added_setup(gap, task.recipe)
-        price = (
-            prices.busy_time[task.stage] * (duration + setup_time)
-            + prices.machine_time * duration
-            + prices.setup_time * setup_time
-            + prices.setup_cost * setup_cost
-        )
-        parts = min(query.quantity, line.capacity // task.size)
+        price += (
+            prices.busy_time + prices.setup_time
+        ) * setup_time + prices.setup_cost * setup_cost
         if self._wins(query, start, start + duration, max(price, 0) / parts):
             query.run = Run(machine, start, start + duration, task.recipe, line.capacity)
 
-    def _try_joining(self, query: _Query) -> int:
-        """Try the runs that have room, nearest first, and return how many there were."""
+    def _runs_with_room(self, query: _Query) -> Iterator[Run]:
+        """Nearest first, until they are too far off to win."""
         task, forward = query.task, self._forward
         runs = self._board.joinable[task.stage, task.recipe]
         if forward:
@@ -141,16 +148,16 @@ class Router:
         else:
             last = min(-query.enter_from - task.shortest, -query.leave_from)
             indices = range(bisect_right(runs, last, key=START) - 1, -1, -1)
-        for tried, index in enumerate(indices):
+        for index in indices:
             run = runs[index]
             if (run.start if forward else -run.end) > query.cutoff:
-                return tried
-            if run.room >= task.size and run.machine in task.durations:
-                self._try_run(query, run)
-        return len(indices)
+                return
+            yield run
 
-    def _try_run(self, query: _Query, run: Run) -> None:
+    def _try_joining(self, query: _Query, run: Run) -> None:
         task = query.task
+        if run.room < task.size or run.machine not in task.durations:
+            return
         end = max(run.end, run.start + task.durations[run.machine])
         enter, leave = (run.start, end) if self._forward else (-end, -run.start)
         if (
@@ -160,7 +167,7 @@ class Router:
             or (end > run.end and not self._can_stretch(run, end))
         ):
             return
-        rate = self._prices.busy_time[task.stage] + self._prices.machine_time
+        rate = self._prices.busy_time + self._prices.machine_time
         parts = min(query.quantity, run.room // task.size)
         if self._wins(query, run.start, end, rate * (end - run.end) / parts):
             query.run = run

@@ -2,11 +2,11 @@
 
 from statistics import fmean
 
-from batchline_solver.heuristic.board import Shop
 from batchline_solver.heuristic.effort import Effort
+from batchline_solver.heuristic.shop import Shop
 
 # Orders weighed for each place in a flow line's sequence.
-_SHORTLIST = 40
+_SHORTLIST = 120
 
 
 def latest_due_first(shop: Shop, favour: float, protect: float) -> list[int]:
@@ -81,7 +81,7 @@ def least_idle_first(shop: Shop, effort: Effort, forward: bool) -> list[int]:
     waiting = sorted(range(len(times)), key=lambda index: -density[index])
     stages, count = len(times[0]), len(times)
     free = [0] * stages
-    sequence = []
+    sequence: list[int] = []
     while waiting and not effort.expired:
         progress = len(sequence) / count
         weights = [stages / (k + 1 + progress * (stages - k - 1)) for k in range(stages)]

@@ -3,7 +3,7 @@
 from random import Random
 
 from batchline_solver.checker import check, measure
-from batchline_solver.heuristic.board import Board, Shop
+from batchline_solver.heuristic.board import Board
 from batchline_solver.heuristic.effort import Effort
 from batchline_solver.heuristic.keeping import resume
 from batchline_solver.heuristic.passes import BACKWARD, Pass, random_pass, run_pass, standard_passes
@@ -11,6 +11,7 @@ from batchline_solver.heuristic.placing import Placer
 from batchline_solver.heuristic.retiming import push_late
 from batchline_solver.heuristic.reworking import Reworker
 from batchline_solver.heuristic.sequences import latest_due_first
+from batchline_solver.heuristic.shop import Shop
 from batchline_solver.method import Budget, Listener, Outcome, Proof
 from batchline_solver.paper import PaperLine, recognise
 from batchline_solver.plan import Plan
@@ -48,10 +49,10 @@ class _Planner:
         self._rng = Random(0)
         self._best: Plan | None = None
         self._rank: tuple[int, int] | None = None
-        steps = sum(map(len, shop.routes))
+        size = shop.size()
         # Effort to spend when there is a plan, and before giving up when there is none.
-        self._allowance = min(200 * steps, 40_000 + 110 * len(shop.routes), 300_000)
-        self._persistence = 30_000 + 4 * self._allowance
+        self._allowance = min(200 * size, 45_000 + 90 * len(shop.routes), 250_000)
+        self._persistence = 20_000 + 4 * self._allowance + 50 * size
 
     def plan(self, start: Plan | None) -> Plan | None:
         if start:

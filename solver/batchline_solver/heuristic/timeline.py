@@ -60,12 +60,10 @@ class Timeline:
             floor = max(first, before.end + setup, self._now + setup)
             if wanted < floor or not self._has_time(after, next_setup):
                 continue
-            if cautious:
-                longest = self._longest_setups.get(recipe, self._usual_setup.duration)
-                start = self.calendar.latest_start(wanted, longest, duration)
-                if start is not None and start >= max(floor, before.end + self._shortest):
-                    return start, gap
             start = self.calendar.latest_start(wanted, setup, duration)
+            if cautious and start is not None and self._holds_a_run(before.end, start - setup):
+                longest = self._longest_setups.get(recipe, self._usual_setup.duration)
+                start = self.calendar.latest_start(start, longest, duration)
             if start is not None and start >= floor:
                 return start, gap
         return None
@@ -165,8 +163,11 @@ class Timeline:
             self.setup_time += setup.duration - after.setup.duration
             self.setup_cost += setup.cost - after.setup.cost
             after.setup = setup
-        last = after.start - self._shortest
-        start = None
-        if before.end <= last:
-            start = self.calendar.earliest_start(max(before.end, self._now), 0, self._shortest)
-        self._wide[gap] = start is not None and start <= last
+        self._wide[gap] = self._holds_a_run(before.end, after.start)
+
+    def _holds_a_run(self, since: int, until: int) -> bool:
+        last = until - self._shortest
+        if last < since:
+            return False
+        start = self.calendar.earliest_start(max(since, self._now), 0, self._shortest)
+        return start is not None and start <= last

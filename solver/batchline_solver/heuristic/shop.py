@@ -1,0 +1,47 @@
+"""Facts about a problem that all its boards share."""
+
+from batchline_solver.heuristic.parts import FOREVER, Task
+from batchline_solver.problem import Problem
+
+
+class Shop:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        items = {order.item.id: order.item for order in problem.orders}
+        routes = {
+            name: tuple(Task.of(problem, item, step) for step in item.route)
+            for name, item in items.items()
+        }
+        self.routes = [routes[order.item.id] for order in problem.orders]
+        self.ready = [max(problem.now, order.release) for order in problem.orders]
+        self.route_times = [
+            sum(task.min_wait + task.shortest for task in route) for route in self.routes
+        ]
+        self.shortest = [FOREVER] * len(problem.machines)  # the shortest run on each
+        self.smallest: dict[tuple[int, int], int] = {}  # the smallest part, by stage and recipe
+        for task in (task for route in routes.values() for task in route):
+            key = task.stage, task.recipe
+            self.smallest[key] = min(self.smallest.get(key, task.size), task.size)
+            for machine, duration in task.durations.items():
+                self.shortest[machine] = min(self.shortest[machine], duration)
+        self._started = {lot.order for batch in problem.fixed for lot in batch.lots}
+
+    def is_too_soon(self, order: int, end_by: int) -> bool:
+        """Whether an order clearly could not end by then, even in an empty shop."""
+        return self.ready[order] + self.route_times[order] > end_by and order not in self._started
+
+    def is_hopeless(self) -> bool:
+        return any(
+            self.is_too_soon(index, self.problem.horizon if order.allow_late else order.due)
+            for index, order in enumerate(self.problem.orders)
+        )
+
+    def size(self) -> int:
+        """About how many lots a plan has, counting each at every step."""
+        machines = self.problem.machines
+        return sum(
+            1 + order.quantity * task.size // (machines[next(iter(task.durations))].capacity + 1)
+            for order, route in zip(self.problem.orders, self.routes, strict=True)
+            for task in route
+            if task.durations
+        )
