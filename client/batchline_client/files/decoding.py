@@ -26,15 +26,25 @@ _DOS_LETTER = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\x82-\x89\x8b\x94\x9
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
 _UTF8_LETTER = re.compile(rb"[a-z]\xc3[\x80-\xbf]")
 _SETTLE = "name its encoding with --encoding (such as cp1252 or cp1251), or save it as UTF-8"
+NOT_UNICODE = f"is not Unicode text; {_SETTLE}"
+UNDECODED = re.compile("[\ud800-\udfff]")
 
 
 def read_text(path: Path, options: ReadOptions) -> str:
-    return decode(read_bytes(path, options.max_file_mb), path, options)
+    text = decode(read_bytes(path, options.max_file_mb), path, options)
+    if UNDECODED.search(text):
+        raise refusal(path, NOT_UNICODE, "AMBIGUOUS")
+    return text
 
 
 def decode(data: bytes, path: Path, options: ReadOptions, ids: Collection[str] = ()) -> str:
-    """`ids` are words that the file is likely to hold, which can tell its code page."""
+    """`ids` are words that the file is likely to hold, which can tell its code page.
+
+    If nothing tells it, letters are left UNDECODED: they may all be in columns that go unread.
+    """
     encoding = _unicode_form(data) or options.encoding or _code_page(data, path, options, ids)
+    if encoding is None:
+        return data.decode("ascii", "surrogateescape")
     try:
         return data.decode(encoding).removeprefix("\ufeff")
     except LookupError:
@@ -56,12 +66,13 @@ def _unicode_form(data: bytes) -> str | None:
     return "utf-8" if not data.isascii() and _decoded(data, "utf-8") else None
 
 
-def _code_page(data: bytes, path: Path, options: ReadOptions, ids: Collection[str]) -> str:
+def _code_page(data: bytes, path: Path, options: ReadOptions, ids: Collection[str]) -> str | None:
     if data.isascii() or _UTF8_LETTER.search(data):
         return "utf-8"
     page = _page_that_spells(ids, data)
     if page is None and _OTHER_SCRIPT.search(data):
-        raise refusal(path, f"is not Unicode text; {_SETTLE}", "AMBIGUOUS")
+        options.notify(f"{path}: its code page is unknown; --encoding names it")
+        return None
     page = page or ("cp850" if _DOS_LETTER.search(data) else "cp1252")
     words = re.split(r'[\s,;|"]', _decoded(data, page))
     sample = shown(next((word for word in words if not word.isascii()), ""))

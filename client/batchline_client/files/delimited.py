@@ -72,7 +72,7 @@ def _fit(text: str, separator: str, headers: Collection[str]) -> tuple[int, int]
 
 def _cell(field: str) -> str | None:
     """Undoes the two ways in which exporters keep a spreadsheet from computing a cell."""
-    text = field.strip()
+    text = field.strip().rstrip("\0")  # fixed-width exports may pad with NULs
     if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS):
         return text[1:]
     if literal := re.fullmatch(r'="([^"]*)"', text):

@@ -14,6 +14,7 @@ _OPTIONAL_HEADER = {"bold": True, "font_color": "#1F4E79", "bg_color": "#DDEBF7"
 _SECTION = {"bold": True, "font_size": 12, "font_color": "#1F4E79", "bottom": 1}
 _LAST_ROW = 1_048_575
 _DATE_WIDTH = 19
+_LEAST_WIDTH = 14  # room for the user's own ids
 
 _ADVICE = (
     ("Start here", "Put your plant in Stages, Machines, Items and Routes, and the work in Orders."),
@@ -65,8 +66,7 @@ def _write_table(book: Workbook, table: Table, rows: Rows) -> None:
         # Left to itself, a spreadsheet turns the id 007 into 7 and 1-2 into a date.
         is_id = column.read in layout.TEXT_READINGS and table is not layout.SETTINGS
         style = TEXT if is_id else {}
-        if column.read in layout.DATE_READINGS:
-            width = max(width, _DATE_WIDTH)
+        width = max(width, _DATE_WIDTH if column.read in layout.DATE_READINGS else _LEAST_WIDTH)
         sheet.set_column(index, index, width, book.format(**style))
         book.write(
             sheet, 0, index, column.header, **HEADER if column.required else _OPTIONAL_HEADER

@@ -1,12 +1,13 @@
 """Protobuf JSON: instances, and the schedules in answers."""
 
 import json
+import re
 from pathlib import Path
 
 from google.protobuf import json_format
 from google.protobuf.message import Message
 
-from batchline.field_errors import InvalidInputError
+from batchline.field_errors import FieldError, InvalidInputError
 from batchline.strict_json import parse_json, parse_message
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
@@ -16,6 +17,8 @@ from batchline_client.files.options import ReadOptions
 
 # The way to a schedule: a job has a response, a promise a plan, and each answer a schedule.
 _WRAPPERS = ("response", "plan", "schedule")
+_TIME = re.compile(r"(Time|Wait|[dD]uration|\.(origin|unit|setup|due|release|now|start|end)|\"\])$")
+_MISSPELT_TIME = ("WRONG_TYPE", "INVALID_TIMESTAMP", "INVALID_DURATION")
 
 
 def read_instance(path: Path, options: ReadOptions) -> Instance:
@@ -24,10 +27,33 @@ def read_instance(path: Path, options: ReadOptions) -> Instance:
         return parse_json(text, Instance())
     except InvalidInputError as refusal:
         # The paths read as the server's would.
-        raise InvalidInputError(
+        errors = [
             error._replace(field=f"instance.{error.field}" if error.field else str(path))
             for error in refusal.errors
-        ) from None
+        ]
+    times = {e.field for e in errors if _TIME.search(e.field) and e.reason in _MISSPELT_TIME}
+    if not times:
+        raise InvalidInputError(errors)
+    return _read_with_typed_times(text, times, errors, options)
+
+
+def _read_with_typed_times(
+    text: str, times: set[str], errors: list[FieldError], options: ReadOptions
+) -> Instance:
+    """Unlike a request, a file may give 1.5h or a local date. All else stays as strict."""
+    from batchline_client.files.yaml_reader import instance_of
+
+    others = [error for error in errors if error.field not in times]
+    try:
+        instance = instance_of(json.loads(text), options)
+    except InvalidInputError as refusal:
+        of_times = [error for error in refusal.errors if error.field in times]
+        raise InvalidInputError(others + of_times or refusal.errors) from None
+    except RecursionError:
+        raise InvalidInputError(errors) from None
+    if others:
+        raise InvalidInputError(others)
+    return instance
 
 
 def read_plan(path: Path, options: ReadOptions) -> Schedule:

@@ -8,6 +8,7 @@ from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.files import layout
 from batchline_client.files.batch_rows import BatchReader
+from batchline_client.files.disk import refusal
 from batchline_client.files.grid import Place, name_key
 from batchline_client.files.load_list import FLAT_HEADERS, MACHINE_LABEL
 from batchline_client.files.options import ReadOptions
@@ -29,12 +30,13 @@ def read_load_list(
     reader = BatchReader(instance, reading, "schedule.batches")
     sheets = [Sheet(grid, _COLUMNS, reading) for grid in open_grids(path, _COLUMNS, options, ids)]
     of_batches = [sheet for sheet in sheets if len(_BATCH_COLUMNS & sheet.positions.keys()) > 1]
-    if not of_batches:
-        reading.error(path, "is not a load list: it has no columns Batch, Start and End")
+    is_instance = {table.name for table in layout.NEEDED} <= {sheet.grid.name for sheet in sheets}
+    if is_instance or not of_batches:
+        raise refusal(path, "is not a load list; `batchline solve --output loads.xlsx` writes one")
     for sheet in sheets:
         if sheet in of_batches:
             _read_sheet(sheet, reader)
-        elif of_batches and name_key(sheet.grid.name) != "orders":
+        elif name_key(sheet.grid.name) != "orders":
             reading.notice(sheet.grid.source, "is ignored: it lists no batches")
     for index, batch in enumerate(reader.batches):
         _put_on_ticks(batch, f"schedule.batches[{index}]", reading)

@@ -20,6 +20,7 @@ from batchline_client.files.workbook_writer import HEADER, TEXT, TITLE, Workbook
 _HEADER_ROW = 3
 _ONCE_A_BATCH = ("Setup from", "Start", "End", "Recipe", "Fill %")
 _IDS = ("Order", "Item", "Recipe")
+_WIDTHS = {"Batch": 14, "Quantity": 13, "Late by": 13, "Note": 20}  # for titles, filters and pens
 _NOTE = {"italic": True, "font_color": "#595959"}
 _RULE = {"top": 1, "top_color": "#808080"}
 _LONGEST_SHEET_NAME = 31
@@ -67,7 +68,7 @@ def _write_batches(book: Workbook, sheet: Any, batches: Sequence[Sequence[Line]]
 def _write_header(book: Workbook, sheet: Any, headers: Sequence[str], lines: list[Line]) -> None:
     rows = [headers, *([line.get(header) for header in headers] for line in lines)]
     for column, width in enumerate(column_widths(rows)):
-        sheet.set_column(column, column, width + 3)
+        sheet.set_column(column, column, max(width, _WIDTHS.get(headers[column], 0)))
     book.write_row(sheet, _HEADER_ROW, headers, **HEADER)
     sheet.freeze_panes(_HEADER_ROW + 1, 0)
     sheet.repeat_rows(0, _HEADER_ROW)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from batchline.field_errors import FieldError
 
-_LAST_PART = re.compile(r"(\.[^.\[\]]*|\[[^\[]*)$")
+_LAST_PART = re.compile(r'(\.\w*|\[[0-9]+\]|\[".*"\])$')
 _PLAN_FIELD = re.compile(r"^(startingPlan|currentPlan)\b")
 
 

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable
 
+from batchline_client.files.decoding import NOT_UNICODE, UNDECODED
 from batchline_client.files.findings import BadCellError
 
 TOTAL_LABEL = re.compile(
@@ -49,8 +50,8 @@ def unquote_list(cell: str) -> list[str]:
 
 
 def whole_characters(text: str) -> str:
-    if re.search("[\ud800-\udfff]", text):
-        raise BadCellError("holds half of a Unicode character")
+    if UNDECODED.search(text):
+        raise BadCellError(NOT_UNICODE, "AMBIGUOUS")
     return text
 
 

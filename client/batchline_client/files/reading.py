@@ -42,8 +42,12 @@ class Reading(Findings):
         }
         return reading
 
+    def doubt_clock(self) -> None:
+        """A clock that could not be read should not put every date at fault too."""
+        self.timeline = Timeline(has_clock=True)
+
     def set_clock(self, instance: Instance) -> None:
-        self.timeline = Timeline(has_clock=True)  # a bad clock should not fault every date
+        self.doubt_clock()
         with self.carrying_on():
             self.timeline = Timeline.of(instance)
 
@@ -110,7 +114,7 @@ class Ids:
 
     def loosely(self, typed: str) -> str | None:
         """The one id that fits, but for leading zeros or Odoo's "[code] name"."""
-        labelled = re.fullmatch(r"\[(.+?)\] ?(.*)", typed)
+        labelled = re.fullmatch(r"\[(.+?)\] ?(.*)", typed, re.DOTALL)
         for form in (typed, *(labelled.groups() if labelled else ())):
             matches = [form] if form in self.exact else self._by_core.get(_core(form), [])
             if matches:

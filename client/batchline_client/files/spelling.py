@@ -13,10 +13,12 @@ _FIRST_SHEET_YEAR = 1905  # spreadsheets disagree about the days before
 
 def duration_cell(ticks: int, timeline: Timeline) -> int | str:
     """With a clock it carries its unit, so that it outlives a change of the tick's length."""
-    is_round = not timeline.unit % timedelta(seconds=1)
-    if timeline.has_clock and is_round and 0 <= ticks < timedelta(days=1000) / timeline.unit:
-        return timeline.duration_text(ticks)
-    return ticks
+    tick_seconds, fraction = divmod(timeline.unit, timedelta(seconds=1))
+    if not timeline.has_clock or fraction or ticks <= 0:
+        return ticks
+    minutes, seconds = divmod(ticks * tick_seconds, 60)
+    parts = zip((*divmod(minutes, 60), seconds), ("h", "min", "s"), strict=True)
+    return " ".join(f"{count}{unit}" for count, unit in parts if count)
 
 
 def tick_cell(tick: int, timeline: Timeline) -> int | str:

@@ -99,6 +99,8 @@ class _InstanceReader:
             self.reading.error(path, f"has no {', no '.join(lacking)}; {advice}", "REQUIRED")
 
     def _read_settings(self) -> None:
+        if layout.SETTINGS not in self.grids and self.reading.errors.count:
+            self.reading.doubt_clock()
         rows = self._keyed_rows(layout.SETTINGS, layout.SETTING_ROWS)
         version = rows[layout.VERSION].value(layout.VERSION) if layout.VERSION in rows else None
         if version not in (None, layout.FORMAT):

@@ -10,13 +10,14 @@ import xlsxwriter
 
 from batchline_client.files import disk
 from batchline_client.files.grid import Cell, Place
+from batchline_client.files.spelling import date_text
 
 HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F4E79"}
 TITLE = {"bold": True, "font_size": 16, "font_color": "#1F4E79"}
 TEXT = {"num_format": "@"}  # what is typed into such a cell stays as typed
 
 _DIGITS_KEPT = 10**15
-_WIDTHS = (10, 80)
+_WIDTHS = (8, 80)
 
 
 class Workbook:
@@ -29,6 +30,7 @@ class Workbook:
     def add_sheet(self, name: str) -> Any:
         sheet = self._book.add_worksheet(name)
         sheet.set_landscape()
+        sheet.set_margins(left=0.4, right=0.4)
         sheet.fit_to_pages(1, 0)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         return sheet
@@ -65,6 +67,10 @@ class Workbook:
 def column_widths(rows: Sequence[Sequence[Cell]]) -> list[int]:
     narrowest, widest = _WIDTHS
     return [
-        min(max(narrowest, *(len(str(cell)) + 3 for cell in column)), widest)
+        min(max(narrowest, *(_length(cell) + 3 for cell in column)), widest)
         for column in zip(*rows, strict=True)
     ]
+
+
+def _length(cell: Cell) -> int:
+    return len(date_text(cell) if isinstance(cell, datetime) else str(cell))

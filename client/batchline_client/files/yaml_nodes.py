@@ -20,6 +20,8 @@ def read_nodes(path: Path, options: ReadOptions) -> yaml.Node:
         root: yaml.Node | None = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
         problem = " ".join(filter(None, (error.context, error.problem)))
+        if error.problem_mark and text[error.problem_mark.index :].startswith("\t"):
+            problem = "indent with spaces, not tabs"
         raise refusal(place_of(error.problem_mark, path), f"not valid YAML: {problem}") from None
     except yaml.YAMLError as error:
         raise refusal(path, f"not valid YAML: {str(error).splitlines()[0]}") from None

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
+from yaml.representer import SafeRepresenter
 
 from batchline.v1.instance_pb2 import Instance
 from batchline_client.files import layout
@@ -29,7 +30,15 @@ Pairs = dict[str, tuple[Node, Node]]
 
 
 def read_instance(path: Path, options: ReadOptions) -> Instance:
-    root = read_nodes(path, options)
+    return _instance(read_nodes(path, options), path, options)
+
+
+def instance_of(data: object, options: ReadOptions) -> Instance:
+    """Reads decoded JSON by the same rules. Errors name fields by their paths."""
+    return _instance(SafeRepresenter(sort_keys=False).represent_data(data), None, options)
+
+
+def _instance(root: Node, path: Path | None, options: ReadOptions) -> Instance:
     reader = _Reader(path, Reading(options))
     reader.fill(reader.instance, root, "instance")
     reader.reading.finish()
@@ -37,7 +46,7 @@ def read_instance(path: Path, options: ReadOptions) -> Instance:
 
 
 class _Reader:
-    def __init__(self, path: Path, reading: Reading) -> None:
+    def __init__(self, path: Path | None, reading: Reading) -> None:
         self.instance = Instance()
         self.reading = reading
         self._file = path
@@ -140,5 +149,7 @@ class _Reader:
         return merged | own
 
     def _place(self, node: Node, path: str) -> str:
+        if self._file is None:
+            return path
         field = path.removeprefix("instance").removeprefix(".")
         return place_of(node.start_mark, self._file) + (f" ({field})" if field else "")

@@ -1,0 +1,35 @@
+"""What a planner does to files, for the tests of reading them."""
+
+import openpyxl
+import pytest
+
+from batchline.field_errors import InvalidInputError
+from batchline_client import files
+
+
+def template(path):
+    files.write_template(path)
+    return path
+
+
+def edit_workbook(path, changes):
+    """Types values into cells, given as {"Orders!C2": 5}."""
+    book = openpyxl.load_workbook(path)
+    for address, value in changes.items():
+        sheet, cell = address.split("!")
+        book[sheet][cell] = value
+    book.save(path)
+
+
+def edit_text(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def refusals(action, *arguments):
+    """The errors as a user sees them, without the temporary folder in front."""
+    with pytest.raises(InvalidInputError) as refused:
+        action(*arguments)
+    folder = f"{arguments[0].parent}/"
+    return [str(error).replace(folder, "") for error in refused.value.errors]
