@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from google.protobuf.message import Message
 
+from batchline.duration_text import duration_text
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
 
@@ -70,18 +71,10 @@ class Timeline:
         return local.isoformat(" ", digits)
 
     def duration_text(self, ticks: int) -> str:
-        """Such as "1d 2h 30min", or "1590" without a clock."""
+        """Such as "1 d 2 h 30 min", or "1590" without a clock."""
         if not self.has_clock:
             return str(ticks)
-        rest = abs(ticks) * (self.unit // _MILLISECOND)
-        parts = []
-        for name, length in (("d", 86_400_000), ("h", 3_600_000), ("min", 60_000)):
-            count, rest = divmod(rest, length)
-            if count:
-                parts.append(f"{count:,}{name}")
-        if rest:
-            parts.append(f"{rest / 1000:g}s")
-        return ("-" if ticks < 0 else "") + (" ".join(parts) or "0min")
+        return duration_text(ticks * (self.unit // _MILLISECOND))
 
 
 def _zone_named(name: str) -> tzinfo:

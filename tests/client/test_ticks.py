@@ -52,7 +52,7 @@ def test_every_tick_survives_being_a_date(tick, unit):
 
 @pytest.mark.parametrize(
     ("unit", "ticks", "text"),
-    [("60s", 1590, "1d 2h 30min"), ("60s", 0, "0min"), ("0.5s", -123, "-1min 1.5s")],
+    [("60s", 1590, "1 d 2 h 30 min"), ("60s", 0, "0 min"), ("0.5s", -123, "-1 min 1.5 s")],
 )
 def test_durations_read_as_a_person_would_say_them(unit, ticks, text):
     assert timeline(unit=unit).duration_text(ticks) == text

@@ -50,7 +50,7 @@ def _plain_ruler(step: int, first: float, last: float) -> Ruler:
 def _dated_ruler(timeline: Timeline, step: timedelta, first: float, last: float) -> Ruler:
     local = timeline.moment(math.floor(first)).replace(tzinfo=None)
     local -= (local - _A_MONDAY) % step
-    marks = []
+    marks: list[Mark] = []
     while True:
         moment = timeline.localise(local).astimezone(UTC)
         tick = (moment - timeline.origin) / timeline.unit

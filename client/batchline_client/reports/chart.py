@@ -24,6 +24,8 @@ INK = {
     "text": "#1c2733",
     "faint": "#5d6b7a",
     "grid": "#dde3e9",
+    "rule": "#b8c2cc",
+    "edge": "#6f7c8a",
     "closed": "#e9ecf0",
     "setup": "#7b8794",
     "trouble": "#c62828",
@@ -69,6 +71,8 @@ class Chart:
         self.instance = instance
         self.answer = answer
         self.title = instance.name or "Production plan"
+        checked = isinstance(answer, EvaluateResponse)
+        self.trouble_name = "Late or breaks a rule" if checked else "Late"
         self.timeline = Timeline.of(instance)
         self.now = self.timeline.field_tick(instance, "now", "up")
         self.lanes = [

@@ -108,5 +108,6 @@ def _curve(result: Comparison, colour: str) -> dict[str, object]:
         "colour": colour,
         "seconds": [point.elapsed.ToTimedelta().total_seconds() for point in points],
         "objective": [point.objective if point.HasField("objective") else None for point in points],
-        "bound": [point.lower_bound for point in points],
+        # A bound of 0 says nothing, and would flatten the rest of the plot.
+        "bound": [point.lower_bound or None for point in points],
     }

@@ -71,15 +71,15 @@ def _keys(chart: Chart) -> list[Key]:
         ("closed", "Closed"): any(m.closed for p in chart.panels for m in p.outcome.machines),
         ("due", "Due date"): True,
         ("fixed", "Fixed"): any(bar.fixed for bar in chart.bars),
-        ("trouble", "Late or breaks a rule"): any(bar.troubles for bar in chart.bars),
-        ("fill", "Shaded as far as it is full"): True,
+        ("trouble", chart.trouble_name): any(bar.troubles for bar in chart.bars),
+        ("fill", "Darker part: how full"): True,
     }
     entries = [(colour, _shortened(recipe)) for recipe, colour in chart.legend.items()]
     entries += [entry for entry, shown in present.items() if shown]
     keys: list[Key] = []
     x, row = float(_MARGIN), 0
     for kind, text in entries:
-        width = _text_width(text) + 32
+        width = _text_width(text) + 34
         if x + width > _WIDTH:
             x, row = _MARGIN, row + 1
         keys.append(Key(round(x), row, kind, text))
@@ -105,4 +105,12 @@ def _shortened(name: str) -> str:
 
 def _text_width(text: str) -> float:
     """A guess for 11-pixel type, as the reader's font is unknown."""
-    return sum(11 if unicodedata.east_asian_width(letter) in "WF" else 6.4 for letter in text)
+    return sum(map(_letter_width, text))
+
+
+def _letter_width(letter: str) -> float:
+    if unicodedata.east_asian_width(letter) in "WF" or letter in "MWmw":
+        return 11
+    if letter in " .,:-fijlrt":
+        return 3.6
+    return 7.8 if letter.isupper() else 6.2

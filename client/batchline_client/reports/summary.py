@@ -61,7 +61,6 @@ def figures(outcome: Outcome, timeline: Timeline) -> list[Figure]:
     batches = outcome.schedule.batches
     first_start = min(batch.start for batch in batches)
     fill = sum(machine.fill * machine.batches for machine in outcome.machines) / len(batches)
-    setups = timeline.duration_text(outcome.metrics.setup_time)
     return [
         _punctuality(outcome, timeline),
         Figure("Objective", number(outcome.metrics.objective), _room_to_improve(outcome)),
@@ -70,7 +69,7 @@ def figures(outcome: Outcome, timeline: Timeline) -> list[Figure]:
             timeline.tick_text(max(batch.end for batch in batches)),
             f"first starts at {timeline.tick_text(first_start)}",
         ),
-        Figure("Batches", number(len(batches)), f"{fill:.0%} full on average; setups {setups}"),
+        Figure("Batches", number(len(batches)), f"{fill:.0%} full on average"),
         _bottleneck(outcome),
     ]
 

@@ -4,7 +4,7 @@ const MARK_PIXELS = 84;
 const OPENING_BARS = 500; // a larger plan opens on its first days
 const gantt = byId("gantt");
 const rowPixels = rows.length > 16 ? 24 : 34;
-const longestName = Math.max(...rows.map(({ label }) => label.replace(/<.*?>/g, "").length));
+const longestName = Math.max(...rows.map(({ label }) => label.length));
 const margin = { l: 16 + 7.5 * longestName, r: 12, t: 44, b: 44 };
 const view = { first: data.span[0], last: data.span[1], ticksPerPixel: 1, order: null };
 
@@ -29,9 +29,9 @@ function timeAxis(side) {
   };
 }
 
-function ganttLayout() {
+function ganttLayout(batchShapes) {
   const rule = (y) => {
-    const line = { color: "#b8c2cc", width: 1 };
+    const line = { color: ink.rule, width: 1 };
     return { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line, layer: "below" };
   };
   const upright = ({ tick, text, colour }) => ({
@@ -39,7 +39,6 @@ function ganttLayout() {
     line: { color: colour, width: 1.5, dash: "dash" },
     label: { text, textposition: "end", textangle: 0, xanchor: "right", yanchor: "top", font: { color: colour } },
   });
-  const closed = closedShape(view);
   return {
     height: rows.length * rowPixels + margin.t + margin.b,
     margin,
@@ -55,13 +54,14 @@ function ganttLayout() {
       range: [rows.length - 0.5, -0.5],
       fixedrange: true,
       tickvals: rows.map((_, index) => index),
-      ticktext: rows.map(({ label }) => label),
+      ticktext: rows.map(({ label, heading }) => (heading ? `<b>${plain(label)}</b>` : plain(label))),
       ticklabelstandoff: 6,
       showgrid: false,
       zeroline: false,
     },
     shapes: [
-      ...(closed.path ? [closed] : []),
+      ...closedShapes(view),
+      ...batchShapes,
       ...rows.flatMap(({ ruled }, index) => (ruled ? [rule(index - 0.5)] : [])),
       ...milestones(view).map(upright),
     ],
@@ -80,13 +80,14 @@ function show(first, last) {
   byId("in-view").textContent = `${count}. Drag across the chart to zoom.`;
   hideTooltip();
   const lowerAxis = { type: "scatter", xaxis: "x2", x: [], y: [] }; // Plotly hides an unused axis
-  const traces = [...batchTraces(bars, view), dueTrace(view), linkTrace(view), lowerAxis];
-  return Plotly.react(gantt, traces, ganttLayout(), PLOT_CONFIG);
+  const batches = drawBatches(bars, view);
+  const traces = [...batches.traces, dueTrace(view), linkTrace(view), lowerAxis];
+  return Plotly.react(gantt, traces, ganttLayout(batches.shapes), PLOT_CONFIG);
 }
 
 // Like `show`, in shares of the given range: from -1 to 2 is three times as wide.
 function showShare([first, last], from, to) {
-  show(first + from * (last - first), first + to * (last - first));
+  return show(first + from * (last - first), first + to * (last - first));
 }
 
 function pick(id, { zoom }) {
@@ -119,7 +120,7 @@ function connectControls() {
     if (orders.has(value) || !value) pick(value || null, { zoom: true });
   };
   document.addEventListener("click", ({ target: { dataset } }) => {
-    if (dataset.order) pick(dataset.order, { zoom: true });
+    if (dataset.order) pick(JSON.parse(dataset.order), { zoom: true });
     else if (dataset.batch) showShare(extent([data.panels[0].bars[dataset.batch]]), -2, 3);
     else return;
     byId("plan").scrollIntoView();
@@ -134,5 +135,6 @@ function connectControls() {
 }
 
 const starts = everyBar.map((bar) => bar.start).sort((a, b) => a - b);
-await show(data.span[0], starts.length > 2 * OPENING_BARS ? starts[OPENING_BARS] : data.span[1]);
+if (starts.length > 2 * OPENING_BARS) await showShare([starts[0], starts[OPENING_BARS]], -0.02, 1);
+else await show(...data.span);
 connectControls();

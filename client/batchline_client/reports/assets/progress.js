@@ -12,7 +12,7 @@ function drawProgress(curves) {
     marker: { size: [...curve.seconds.map(() => (series === "bound" ? 0 : 7)), 0], opacity: 1 },
     hovertemplate: `${curve.name}: ${series} %{y:,} at %{x:.2f} s<extra></extra>`,
   });
-  const axis = (text) => ({ title: { text }, gridcolor: ink.grid, zeroline: false, automargin: true });
+  const axis = (text) => ({ title: { text, standoff: 12 }, gridcolor: ink.grid, zeroline: false, automargin: true });
   const layout = {
     height: 320,
     margin: { l: 60, r: 12, t: 10, b: 40 },

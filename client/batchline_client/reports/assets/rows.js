@@ -4,14 +4,14 @@ const LONGEST_NAME = 28;
 const rows = [];
 
 for (const panel of data.panels) {
-  if (panel.name) rows.push({ label: `<b>${plain(panel.name)}</b>`, ruled: false });
+  if (panel.name) rows.push({ label: panel.name, heading: true });
   panel.top = rows.length;
   data.lanes.forEach(({ machine, stage }, index) => {
     const name = machine.length > LONGEST_NAME ? `${machine.slice(0, LONGEST_NAME - 1)}…` : machine;
-    rows.push({ label: plain(name), ruled: stage !== data.lanes[index - 1]?.stage });
+    rows.push({ label: name, ruled: stage !== data.lanes[index - 1]?.stage });
   });
   panel.dueRow = rows.length;
-  rows.push({ label: "<i>Due dates</i>", ruled: true });
+  rows.push({ label: "Due dates", ruled: true });
   for (const each of [...panel.bars, ...panel.closed]) each.row = panel.top + each.lane;
   for (const due of panel.dues) due.row = panel.dueRow;
 }
