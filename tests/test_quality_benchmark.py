@@ -1,0 +1,61 @@
+"""The quality benchmark, run as its user runs it."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.builders import paper
+
+pytest.importorskip("pyjobshop", reason="needs the extra 'benchmarks'")
+pytest.importorskip("matplotlib", reason="needs the extra 'benchmarks'")
+
+BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
+
+
+def run(script, *arguments):
+    command = [sys.executable, BENCHMARKS / script, *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def flow_shop():
+    """The quick part runs last and spends 3 ticks in the shop; the slow one spends 8."""
+    data = paper(capacity=1, times=(1, 1), setups=0)
+    data["items"] = [
+        {"id": id, "route": [{"stage": "s1", "duration": a}, {"stage": "s2", "duration": b}]}
+        for id, a, b in [("quick", 1, 2), ("slow", 3, 4)]
+    ]
+    dues = {"quick": 50, "slow": 49}
+    data["orders"] = [{"id": id, "item": id, "quantity": 1, "due": due} for id, due in dues.items()]
+    return data
+
+
+def test_results_are_recorded_and_summarised(tmp_path):
+    (tmp_path / "batches.json").write_text(json.dumps(paper()))
+    (tmp_path / "flow.json").write_text(json.dumps(flow_shop()))
+    (tmp_path / "reference.csv").write_text("instance,best_known\nbatches,4900\nflow,11\n")
+    results, plot = tmp_path / "results.jsonl", tmp_path / "plot.svg"
+    solvers = ["--solvers", "heuristic", "pyjobshop", "--time-limit", "60"]
+    assert run("quality.py", tmp_path, *solvers, "--results", results).returncode == 0
+
+    rows = [json.loads(line) for line in results.read_text().splitlines()]
+    assert [(row["instance"], row["solver"], row["objective"], row["gap"]) for row in rows] == [
+        ("batches", "heuristic", 5390, 10),
+        ("flow", "heuristic", 11, 0),
+        ("flow", "pyjobshop", 11, 0),
+    ]
+    assert all(row["progress"][-1][1] == row["objective"] for row in rows)
+    assert all(10 < row["peak_memory_mb"] < 10_000 for row in rows)
+
+    tables = run("summarise.py", results, "--plot", plot).stdout
+    assert "| all | 2 | +5.00% | +0.00% (on 1) |" in tables
+    assert "pyjobshop (1 of 2)" in plot.read_text()
+
+
+def test_a_reference_without_values_is_refused(tmp_path):
+    (tmp_path / "reference.csv").write_text("instance,value\nflow,11\n")
+    refusal = run("quality.py", tmp_path)
+    assert refusal.returncode == 2
+    assert "reference.csv" in refusal.stderr
