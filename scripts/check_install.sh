@@ -1,0 +1,46 @@
+#!/bin/sh
+# Installs Batchline twice, from a wheel and from a git URL, each into a fresh environment. Each
+# install must then serve the paper's example and write its reports, away from the checkout.
+# The wheel holds the working tree; the git URL gives the last commit.
+# Usage: check_install.sh [wheel] [git]
+set -eu
+
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+[ $# -gt 0 ] || set -- wheel git
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+unset PYTHONPATH BATCHLINE_SERVER
+
+cat > "$scratch/try.sh" <<'SCRIPT'
+set -eux
+python -c 'import sys, batchline_client; assert batchline_client.__file__.startswith(sys.prefix)'
+for solver in heuristic cp-sat search; do
+    batchline solve example.json --server "$BATCHLINE_SERVER" --solver $solver --json > answer.json
+    grep -q '"actualFlowTime": *"5390"' answer.json
+done
+for output in report.html chart.svg loads.xlsx; do
+    batchline solve example.json --server "$BATCHLINE_SERVER" --output $output > /dev/null
+done
+grep -q 'plotly.js v' report.html
+grep -q 'function drawProgress' report.html
+grep -q '>BPM4<' chart.svg
+batchline evaluate example.json loads.xlsx --server "$BATCHLINE_SERVER" > /dev/null
+SCRIPT
+
+for source in "$@"; do
+    mkdir "$scratch/$source"
+    cd "$scratch/$source"
+    python3 -m venv env
+    case $source in
+        wheel)
+            env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
+            env/bin/pip install --quiet dist/batchline-*.whl
+            ;;
+        git) env/bin/pip install --quiet "git+file://$checkout" ;;
+        *) echo "Usage: check_install.sh [wheel] [git]" >&2 && exit 2 ;;
+    esac
+    python3 -c 'import json, sys; json.dump(json.load(sys.stdin)["instance"], sys.stdout)' \
+        < "$checkout/examples/clients/curl/request.json" > example.json
+    PATH="$PWD/env/bin:$PATH" "$checkout/examples/clients/with-server.sh" sh "$scratch/try.sh"
+    echo "$source: the server, the example and the reports work"
+done
