@@ -54,10 +54,9 @@ class Board:
         """Take these orders out. Batches among `movable` may shift by up to `reach` ticks."""
         orders = {each.order for each in free}
         own = [batch for order in orders for batch in self.of_order[order]]
-        span = Window(
-            min([*(each.span.start for each in free), *(batch.start for batch in own)]),
-            max([*(each.span.end for each in free), *(batch.end for batch in own)]),
-        )
+        spans = [each.span for each in free]
+        spans += (Window(batch.start, batch.end) for batch in (*own, *movable))
+        span = Window(min(each.start for each in spans), max(each.end for each in spans))
         machines = {batch.machine for batch in (*own, *movable)}
         for order in orders:
             machines.update(m for s in self.problem.orders[order].item.route for m in s.durations)

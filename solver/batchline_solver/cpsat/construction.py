@@ -1,69 +1,84 @@
-"""A first plan for a problem that is too large for the full model, a few orders at a time."""
+"""A first plan for a problem that is too large for the full model, one order at a time."""
+
+from typing import NamedTuple
 
 from batchline_solver.calendar import Window
 from batchline_solver.cpsat import settings
-from batchline_solver.cpsat.board import Board
+from batchline_solver.cpsat.board import Board, Cutout
 from batchline_solver.cpsat.formulation import Formulation
 from batchline_solver.cpsat.meter import Meter, OutOfBudgetError
+from batchline_solver.cpsat.neighbourhoods import route_time
 from batchline_solver.cpsat.parcels import cuts_of_loads, cuts_of_lots, parcels_between
 from batchline_solver.cpsat.runner import solve_model
 from batchline_solver.cpsat.scope import FreeOrder
+from batchline_solver.cpsat.size import scope_size
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
 
-_GROUP_SIZE = 3
-_LARGEST_MODEL = 100_000  # by `model_size`
-_WIDENINGS = (2, 8, 32, None)  # how far from its due date an order may lie, in its own lengths
+_WORK_TO_OPTIMISE = 0.02
+_WORK_TO_SUCCEED = 1.0
+_TARDINESS_WEIGHT = 1_000
+
+
+class _Freedom(NamedTuple):
+    width: int  # how far from its due date the order may lie, in its own lengths
+    pieces: int  # parcels in a full load
+    shifts: bool  # whether other batches may make way
+
+
+_ATTEMPTS = (
+    _Freedom(2, 1, False),
+    _Freedom(8, 1, False),
+    _Freedom(2**32, 1, False),
+    _Freedom(8, 4, False),
+    _Freedom(8, 2, True),
+    _Freedom(2**32, 8, True),
+)
 
 
 def construct(problem: Problem, meter: Meter) -> Plan | None:
-    """Place orders in whole loads, the last due first. It can miss plans that exist."""
+    """Place the orders with the least choice first. It can miss plans that exist."""
     board = Board(problem, problem.fixed)
     orders = problem.orders
-    started = {lot.order for batch in problem.fixed for lot in batch.lots}
     waiting = sorted(
-        range(len(orders)), key=lambda i: (i not in started, orders[i].allow_late, -orders[i].due)
+        range(len(orders)),
+        key=lambda index: (not board.of_order[index], orders[index].allow_late, orders[index].due),
     )
-    for first in range(0, len(waiting), _GROUP_SIZE):
-        group = waiting[first : first + _GROUP_SIZE]
-        fraction = len(group) / (len(waiting) - first)
-        if not any(_place(board, group, width, meter, fraction) for width in _WIDENINGS):
-            return None
+    try:
+        for order in waiting:
+            if not any(_place(board, _cut(board, order, each), meter) for each in _ATTEMPTS):
+                return None
+    except (OutOfBudgetError, OverflowError):
+        return None
     return board.plan()
 
 
-def _place(board: Board, group: list[int], width: int | None, meter: Meter, share: float) -> bool:
+def _cut(board: Board, index: int, freedom: _Freedom) -> Cutout:
+    problem = board.problem
+    order, fixed = problem.orders[index], board.of_order[index]
+    cuts = cuts_of_loads(problem, index, freedom.pieces) | cuts_of_lots(index, fixed)
+    parcels = parcels_between(cuts, order.quantity)
+    reach = freedom.width * route_time(order) * len(parcels)
+    aim = max(order.due, order.release, problem.now)
+    last = min(aim + reach, problem.horizon) if order.allow_late else order.due
+    span = Window(max(problem.now, aim - reach), max([last, *(batch.end for batch in fixed)]))
+    others = board.plan() if freedom.shifts else ()
+    movable = {batch for batch in others if span.start <= batch.start < span.end}
+    return board.cut((FreeOrder(index, parcels, span),), movable, reach)
+
+
+def _place(board: Board, cutout: Cutout, meter: Meter) -> bool:
     problem = board.problem
     if meter.exhausted():
+        raise OutOfBudgetError
+    if not scope_size(problem, cutout.scope).buildable_in(meter.seconds_left()):
         return False
-    cutout = board.cut(tuple(_free(board, order, width) for order in group), (), 0)
-    if cutout.scope.size(problem) > _LARGEST_MODEL:
-        return False
-    try:
-        formulation = Formulation(problem, cutout.scope, meter)
-        formulation.model.minimise(formulation.costs.blend(problem, 1000))
-    except (OutOfBudgetError, OverflowError):
-        return False
-    result = solve_model(
-        formulation.model, settings.for_window(), meter.share(share / 2).at_most(1)
-    )
-    if not result.solution and not result.finished:
-        result = solve_model(formulation.model, settings.FIRST_SOLUTION, meter.share(0.3))
-    if result.solution:
-        board.replace(cutout.batches, formulation.batches(result.solution))
-    return bool(result.solution)
-
-
-def _free(board: Board, index: int, width: int | None) -> FreeOrder:
-    problem = board.problem
-    order = problem.orders[index]
-    cuts = cuts_of_loads(problem, index) | cuts_of_lots(index, board.of_order[index])
-    parcels = parcels_between(cuts, order.quantity)
-    last = problem.horizon if order.allow_late else order.due
-    span = Window(problem.now, max([last, *(batch.end for batch in board.of_order[index])]))
-    if width is not None:
-        steps = [min(step.durations.values()) + step.min_wait for step in order.item.route]
-        reach = width * (sum(steps) + len(parcels) * max(steps))
-        aim = max(order.due, order.release, problem.now)
-        span = Window(max(span.start, aim - reach), min(span.end, aim + reach))
-    return FreeOrder(index, parcels, span)
+    formulation = Formulation(problem, cutout.scope, meter)
+    model = formulation.model
+    model.minimise(formulation.costs.blend(problem, _TARDINESS_WEIGHT))
+    solution, _, finished = solve_model(model, settings.QUICK, meter.at_most(_WORK_TO_OPTIMISE))
+    if not solution and not finished:
+        solution = solve_model(model, settings.FIRST_SOLUTION, meter.at_most(_WORK_TO_SUCCEED))[0]
+    if solution:
+        board.replace(cutout.batches, formulation.batches(solution))
+    return bool(solution)

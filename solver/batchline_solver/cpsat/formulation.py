@@ -1,7 +1,7 @@
 """A scope as a CP-SAT model, and the way from plans to solutions and back."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 from batchline_solver.cpsat.constraints import add_constraints
 from batchline_solver.cpsat.meter import Meter
@@ -9,7 +9,7 @@ from batchline_solver.cpsat.objective import add_costs
 from batchline_solver.cpsat.runner import solve_model
 from batchline_solver.cpsat.sat import Expr, Solution, Variable, value
 from batchline_solver.cpsat.scope import Scope
-from batchline_solver.cpsat.settings import COMPLETE_HINT
+from batchline_solver.cpsat.settings import COMPLETE_HINT, DIVE
 from batchline_solver.cpsat.variables import Run, Variables, Visit
 from batchline_solver.plan import Batch, Lot
 from batchline_solver.problem import Problem
@@ -37,12 +37,21 @@ class Formulation:
                     lots.setdefault(run, Counter())[visit.order, visit.step] += visit.quantity
         return [_batch(run, value(run.start, solution), held) for run, held in lots.items()]
 
-    def start_from(self, batches: Iterable[Batch], fixed: Collection[Batch]) -> Solution | None:
+    def dive(self) -> Solution | None:
+        """Look for one solution, starting each visit as late as it can from the last one back."""
+        visits = [visit for visits in self.variables.each_step() for visit in visits]
+        visits.sort(key=lambda visit: (visit.span.end, visit.step, visit.rank), reverse=True)
+        self.model.branch_high(visit.start for visit in visits)
+        solution = solve_model(self.model, DIVE, self.variables.meter).solution
+        self.model.branch_high(())
+        return solution
+
+    def start_from(self, batches: Iterable[Batch]) -> Solution | None:
         """Hint the plan with these batches of the free orders, if the model can express it.
 
         CP-SAT makes little of a partial hint, so a short solve first fills in every variable.
         """
-        decisions = self._decisions(batches, fixed)
+        decisions = self._decisions(batches)
         solution = None
         if decisions is not None:
             self.model.hint({v.index: x for v, x in decisions if isinstance(v, Variable)})
@@ -50,34 +59,28 @@ class Formulation:
         self.model.hint(dict(enumerate(solution or ())))
         return solution
 
-    def _decisions(
-        self, batches: Iterable[Batch], fixed: Collection[Batch]
-    ) -> list[tuple[Expr, int]] | None:
+    def _decisions(self, batches: Iterable[Batch]) -> list[tuple[Expr, int]] | None:
         standing = self.variables.standing_runs
         decisions: list[tuple[Expr, int]] = [(r.start, start) for (_, start), r in standing.items()]
-        for batch, visits in self._riders(batches, fixed).items():
+        for batch, visits in self._riders(batches).items():
             run = standing.get((batch.machine, batch.start)) or _led_run(batch.machine, visits)
             if run is None:
                 return None
             for visit in visits:
-                if visit is run.leader:
-                    choice = run.used
-                else:
-                    choice = visit.guest_of.get(run, visit.follows)
+                choice = run.used if visit is run.leader else visit.guest_of.get(run, visit.follows)
                 if choice is None:
                     return None
                 decisions += [(choice, 1), (visit.start, batch.start)]
         return decisions
 
-    def _riders(
-        self, batches: Iterable[Batch], fixed: Collection[Batch]
-    ) -> dict[Batch, list[Visit]]:
+    def _riders(self, batches: Iterable[Batch]) -> dict[Batch, list[Visit]]:
         """The visits in each batch. Parcels never straddle the lots of the plan they came from."""
         waiting = {
             (order, step): iter(visits)
             for order, steps in self.variables.visits.items()
             for step, visits in enumerate(steps)
         }
+        fixed = {each.batch for each in self.variables.scope.standing if each.fixed}
         riders: dict[Batch, list[Visit]] = defaultdict(list)
         for batch in sorted(batches, key=lambda b: (b.start, b.end, b in fixed, b.machine)):
             for order, step, quantity in batch.lots:

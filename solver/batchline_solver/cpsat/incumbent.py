@@ -32,6 +32,9 @@ class Incumbent:
         self._listener(self.outcome())
         return True
 
+    def bound_tardiness(self, bound: int) -> None:
+        self.least_tardiness = max(self.least_tardiness, bound)
+
     def bound_objective(self, bound: int) -> None:
         if self.least_objective is None or bound > self.least_objective:
             self.least_objective = bound

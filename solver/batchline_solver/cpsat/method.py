@@ -2,49 +2,50 @@
 
 import math
 
+from batchline_solver.bounds import lower_bound
 from batchline_solver.cpsat.construction import construct
-from batchline_solver.cpsat.full_model import full_size, solve_full_model
+from batchline_solver.cpsat.full_model import dive, solve_full_model
 from batchline_solver.cpsat.incumbent import WINDOWS, Incumbent
 from batchline_solver.cpsat.meter import Meter
+from batchline_solver.cpsat.size import full_size
 from batchline_solver.cpsat.windows import WindowSearch
 from batchline_solver.method import Budget, Listener, Outcome
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
 
-# Sizes are those of `model_size`.
-_ALWAYS_TRACTABLE = 4_000
-_TRACTABLE_PER_SECOND = 5_000
-_LARGEST = 200_000  # beyond it, memory grows and proofs are out of reach
+# Each is a share of what is left at the time.
+_DIVE_SHARE = 0.8
+_QUICK_PROOF_SHARE = 0.25
+_CONSTRUCTION_SHARE = 0.5
+_WINDOWS_SHARE = 0.5
+_MANY_WINDOWS = 20  # times the usual patience, where no proof waits for its turn
+
+_TOO_LARGE = "The full CP-SAT model is too large for this budget, so CP-SAT proved no bound."
+_PLACED = "With no starting plan, CP-SAT placed the orders one at a time."
+_NOT_PLACED = "With no starting plan, CP-SAT tried to place the orders one at a time, and failed."
 
 
 def is_tractable(problem: Problem, seconds: float) -> bool:
     """Whether the full model is worth a try, for a proof or a bound, in this time."""
-    return full_size(problem) <= min(_ALWAYS_TRACTABLE + seconds * _TRACTABLE_PER_SECOND, _LARGEST)
+    return full_size(problem).searchable_in(seconds)
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
     """The `cp-sat` method. Its plan is never worse than the start."""
     best, meter = Incumbent(problem, start, listener), Meter(budget)
-    tractable = is_tractable(problem, meter.seconds_left())
-    if tractable:
-        solve_full_model(best, meter.share(0.25))
+    if is_tractable(problem, meter.seconds_left()):
+        _solve_small(best, meter)
     else:
-        best.notes.append(_TOO_LARGE)
-    if best.plan is None and not best.proven():
-        _construct(best, meter.share(0.3) if tractable else meter)
-    if tractable:
-        _improve(best, meter.share(0.3), _patience(problem))
-        solve_full_model(best, meter)
-    else:
-        _improve(best, meter, 10 * _patience(problem))
+        _solve_large(best, meter)
     return best.outcome()
 
 
 def prove(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
-    """The full model alone."""
-    best = Incumbent(problem, start, listener)
-    if is_tractable(problem, math.inf):
-        solve_full_model(best, Meter(budget))
+    """The full model alone, unless it would not fit in memory."""
+    best, meter = Incumbent(problem, start, listener), Meter(budget)
+    if full_size(problem).buildable_in(math.inf):
+        _prepare(best, meter)
+        solve_full_model(best, meter)
     else:
         best.notes.append(_TOO_LARGE)
     return best.outcome()
@@ -54,34 +55,52 @@ def improve(problem: Problem, budget: Budget, plan: Plan, listener: Listener) ->
     """Windows alone. It claims no bound."""
     best = Incumbent(problem, plan, listener)
     best.method = WINDOWS
-    _improve(best, Meter(budget), 10 * _patience(problem))
+    _improve(best, Meter(budget), _MANY_WINDOWS)
     return best.outcome()
 
 
-_TOO_LARGE = "The full CP-SAT model is too large for this budget, so CP-SAT proved no bound."
+def _solve_small(best: Incumbent, meter: Meter) -> None:
+    """Most proofs are quick. For the others, windows first find a plan worth proving."""
+    _prepare(best, meter)
+    solve_full_model(best, meter.share(_QUICK_PROOF_SHARE))
+    _construct(best, meter.share(_CONSTRUCTION_SHARE))
+    _improve(best, meter.share(_WINDOWS_SHARE), 1)
+    solve_full_model(best, meter)
 
 
-def _patience(problem: Problem) -> int:
-    return 20 + 2 * len(problem.orders)
+def _solve_large(best: Incumbent, meter: Meter) -> None:
+    _construct(best, meter)
+    if best.plan is None and full_size(best.problem).buildable_in(meter.seconds_left()):
+        solve_full_model(best, meter)  # the last hope of any answer
+    else:
+        best.notes.append(_TOO_LARGE)
+        _improve(best, meter, _MANY_WINDOWS)
+
+
+def _prepare(best: Incumbent, meter: Meter) -> None:
+    """Get the cheap bounds and, where late starts pay, a cheap first plan."""
+    if meter.exhausted():
+        return
+    bound = lower_bound(best.problem)
+    best.bound_tardiness(bound.tardiness)
+    best.bound_objective(bound.objective)
+    if best.plan is None and best.problem.weights.actual_flow_time:
+        dive(best, meter.share(_DIVE_SHARE))
 
 
 def _construct(best: Incumbent, meter: Meter) -> None:
-    plan = construct(best.problem, meter)
-    if plan is not None and best.offer(plan, WINDOWS):
-        best.notes.append("With no starting plan, CP-SAT placed the orders a few at a time.")
-    else:
-        best.notes.append(
-            "With no starting plan, CP-SAT failed to place the orders a few at a time."
-        )
+    if best.plan is None and not best.proven() and not meter.exhausted():
+        plan = construct(best.problem, meter)
+        placed = plan is not None and best.offer(plan, WINDOWS)
+        best.notes.append(_PLACED if placed else _NOT_PLACED)
 
 
 def _improve(best: Incumbent, meter: Meter, patience: int) -> None:
     if best.plan is None or best.proven() or meter.exhausted():
         return
     search = WindowSearch(best, best.plan, meter)
-    search.run(patience)
+    search.run(patience * (20 + 2 * len(best.problem.orders)))
     if search.tried:
         best.notes.append(
-            f"CP-SAT replanned {search.tried} windows of a few orders each, "
-            f"and {search.gains} improved the plan."
+            f"CP-SAT replanned {search.tried} windows of the plan, and {search.gains} improved it."
         )

@@ -1,7 +1,7 @@
 """Chooses the next window of a plan."""
 
-import os
 from collections.abc import Iterator
+from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
@@ -10,13 +10,31 @@ from batchline_solver.cpsat.board import Board, Cutout
 from batchline_solver.cpsat.parcels import cuts_of_lots, parcels_between
 from batchline_solver.cpsat.scope import FreeOrder
 from batchline_solver.plan import Batch
+from batchline_solver.problem import Order
 
-_MOVABLE_BATCHES = int(os.environ.get("MOV", 20))
-_SPLIT_CHANCE = float(os.environ.get("SPLIT", 0.3))
-_MARGIN = float(os.environ.get("MARGIN", 1))
+_SPLIT_CHANCE = 0.3  # of each further cut in an order's parcels
+_FAR_CHANCE = 0.5  # that an early order may move all the way to its due date
+_MEMORY = 0.85  # the weight of a shape's past against its latest window
+_CURIOSITY = 0.15  # every shape is credited with this much of the mean gain
+
+
+@dataclass(eq=False)
+class Shape:
+    """A kind of window, and how well it has paid lately."""
+
+    free: int  # orders planned anew
+    shifted: int  # orders whose batches, and those next to them, may move
+    nearby: int = 0  # other batches at about the same time that may move
+    gain: float = 0.0
+    work: float = 0.1
+
+    def record(self, gain: int, work: float) -> None:
+        self.gain = _MEMORY * self.gain + gain
+        self.work = _MEMORY * self.work + work
 
 
 class Choice(NamedTuple):
+    shape: Shape
     free: tuple[FreeOrder, ...]
     movable: frozenset[Batch]
     reach: int
@@ -26,32 +44,48 @@ class Choice(NamedTuple):
 
 
 class Chooser:
-    """Frees orders that compete for a stage, starting from those that waste the most."""
+    """Centres windows on orders that waste the most, in shapes that gain the most for the work."""
 
     def __init__(self, board: Board, seed: int) -> None:
         self._board = board
         self._problem = board.problem
         self._random = Random(seed)
-        self._seeds = self._seed_orders()
+        self._centres = self._wasteful_orders()
+        self._shapes = [
+            Shape(free=0, shifted=0, nearby=50),
+            Shape(free=0, shifted=8),
+            Shape(free=1, shifted=1),
+            Shape(free=1, shifted=8),
+            Shape(free=2, shifted=2),
+            Shape(free=4, shifted=1),
+            Shape(free=4, shifted=12),
+            Shape(free=9, shifted=9),
+        ]
 
-    def choose(self, order_count: int) -> Choice:
-        order = next(self._seeds)
-        own = self._own(order)
+    def choose(self) -> Choice:
+        shape, index = self._shape(), next(self._centres)
+        order, own = self._problem.orders[index], self._own(index)
         centre = self._random.choice(own)
-        length = sum(min(s.durations.values()) for s in self._problem.orders[order].item.route)
-        margin = int(length * _MARGIN * self._random.uniform(0.5, 1.5)) + 1
-        # Look where the order is, or where it would rather be.
-        slack = self._problem.orders[order].due - max(batch.end for batch in own)
-        tick = centre.start + int(slack * self._random.random())
-        orders = self._rivals(order, centre, tick, order_count)
-        free = tuple(self._free(each, margin) for each in orders)
-        return Choice(free, self._movable(orders, slack), margin)
+        reach = 1 + int(route_time(order) * self._random.uniform(0.5, 1.5))
+        slack = order.due - max(batch.end for batch in own)
+        far = max(slack, reach) if self._random.random() < _FAR_CHANCE else reach
+        # Rivals are where the order is, and where it would rather be.
+        wish = centre.start + int(min(slack, far) * self._random.random())
+        rivals = self._rivals(index, centre, wish, max(shape.free, shape.shifted))
+        free = tuple(self._free(each, reach, far) for each in rivals[: shape.free])
+        movable = self._beside(rivals[: shape.shifted]) | self._nearby(centre, shape.nearby)
+        return Choice(shape, free, movable, reach)
+
+    def _shape(self) -> Shape:
+        credit = 1 + _CURIOSITY * sum(shape.gain for shape in self._shapes) / len(self._shapes)
+        rates = [(shape.gain + credit) / shape.work for shape in self._shapes]
+        return self._random.choices(self._shapes, rates)[0]
 
     def _own(self, order: int) -> list[Batch]:
         return sorted(self._board.of_order[order] - self._board.fixed)
 
-    def _seed_orders(self) -> Iterator[int]:
-        """Round after round, a weighted draw of a part of the orders."""
+    def _wasteful_orders(self) -> Iterator[int]:
+        """Round after round, a weighted draw of a quarter of the orders."""
         orders = [order for order in range(len(self._problem.orders)) if self._own(order)]
         while True:
             waste = {order: self._waste(order) for order in orders}
@@ -60,51 +94,53 @@ class Chooser:
             yield from orders[: 1 + len(orders) // 4]
 
     def _waste(self, index: int) -> int:
-        """What the order costs beyond running straight through to its due date."""
+        """Roughly what the order costs beyond running straight through to its due date."""
         order, weights = self._problem.orders[index], self._problem.weights
         batches = self._board.of_order[index]
         late = max(0, max(batch.end for batch in batches) - order.due)
-        needed = sum(min(step.durations.values()) + step.min_wait for step in order.item.route)
+        ideal_start = order.due + late - route_time(order)
         idle = sum(
-            lot.quantity * max(0, order.due + late - needed - batch.start)
+            lot.quantity * max(0, ideal_start - batch.start)
             for batch in batches
             for lot in batch.lots
             if lot.order == index and lot.step == 0
         )
-        lateness = late * (weights.tardiness + order.quantity) + (late > 0) * weights.late_orders
+        per_tick = order.quantity if self._problem.tardiness_first else weights.tardiness
+        lateness = late * per_tick + (late > 0) * weights.late_orders
         return weights.actual_flow_time * order.item.holding_cost * idle + order.priority * lateness
 
-    def _rivals(self, order: int, centre: Batch, tick: int, count: int) -> list[int]:
-        """The order, and others on its stage near the tick or near its own batch."""
+    def _rivals(self, order: int, centre: Batch, wish: int, count: int) -> list[int]:
+        """The order, then others on the stage of its batch, roughly the nearest first."""
         stage = self._problem.stages[self._problem.machines[centre.machine].stage]
-        length = centre.end - centre.start
         distances: dict[int, float] = {order: -1.0}
-        for near in (tick, centre.start):
-            for machine in stage.machines:
-                for batch in self._board.around(machine, near, count):
-                    for lot in batch.lots if batch not in self._board.fixed else ():
-                        distance = (abs(batch.start - near) + length) * self._random.uniform(1, 4)
-                        distances.setdefault(lot.order, distance)
+        for tick in (wish, centre.start):
+            near = (b for m in stage.machines for b in self._board.around(m, tick, count))
+            for batch in (batch for batch in near if batch not in self._board.fixed):
+                distance = abs(batch.start - tick) + centre.end - centre.start
+                for lot in batch.lots:
+                    distances.setdefault(lot.order, distance * self._random.uniform(1, 4))
         return sorted(distances, key=distances.__getitem__)[:count]
 
-    def _free(self, index: int, margin: int) -> FreeOrder:
+    def _free(self, index: int, reach: int, far: int) -> FreeOrder:
         order, own = self._problem.orders[index], self._own(index)
         cuts = cuts_of_lots(index, self._board.of_order[index])
         while self._random.random() < _SPLIT_CHANCE:
             cuts.add(self._random.randint(1, order.quantity))
         first, last = min(batch.start for batch in own), max(batch.end for batch in own)
-        begin = max(self._problem.now, min(first, order.due - (last - first)) - margin)
-        end = max(last, order.due)
-        if order.allow_late:
-            end = max(end, min(end + margin, self._problem.horizon))
+        begin = max(self._problem.now, first - max(0, last - order.due) - reach)
+        limit = self._problem.horizon if order.allow_late else order.due
+        end = max(last, min(last + far, limit))
         return FreeOrder(index, parcels_between(cuts, order.quantity), Window(begin, end))
 
-    def _movable(self, orders: list[int], slack: int) -> frozenset[Batch]:
-        """Batches next to those of the free orders."""
-        near = {
-            other: None
-            for order in orders
-            for batch in self._own(order)
-            for other in self._board.around(batch.machine, batch.start + 1, 2)
-        }
-        return frozenset(self._random.sample(list(near), min(len(near), _MOVABLE_BATCHES)))
+    def _beside(self, orders: list[int]) -> frozenset[Batch]:
+        own = (batch for order in orders for batch in self._own(order))
+        return frozenset(b for each in own for b in self._board.around(each.machine, each.end, 2))
+
+    def _nearby(self, centre: Batch, count: int) -> frozenset[Batch]:
+        machines = range(len(self._problem.machines))
+        near = [batch for m in machines for batch in self._board.around(m, centre.start, count)]
+        return frozenset(sorted(near, key=lambda batch: abs(batch.start - centre.start))[:count])
+
+
+def route_time(order: Order) -> int:
+    return sum(min(step.durations.values()) + step.min_wait for step in order.item.route)

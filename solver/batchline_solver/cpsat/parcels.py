@@ -19,13 +19,14 @@ def cuts_of_lots(order: int, batches: Iterable[Batch]) -> set[int]:
     return {cut for quantities in lots.values() for cut in accumulate(quantities)}
 
 
-def cuts_of_loads(problem: Problem, order: int) -> set[int]:
-    """The counts of parts that leave whole loads of each step's largest machine."""
+def cuts_of_loads(problem: Problem, order: int, pieces: int) -> set[int]:
+    """The counts of parts that leave whole loads of each step's largest machine, or pieces."""
     item, quantity = problem.orders[order].item, problem.orders[order].quantity
     cuts: set[int] = set()
     for step in item.route:
         capacities = (problem.machines[m].capacity for m in problem.usable_machines(item, step))
-        cuts.update(range(quantity, 0, -(max(capacities, default=item.size) // item.size)))
+        load = max(capacities, default=0) // item.size
+        cuts.update(range(quantity, 0, -max(1, load // pieces)))
     return cuts
 
 

@@ -20,6 +20,7 @@ Solution: TypeAlias = Sequence[int]  # by variable index
 
 _HUGE = 2**62
 _BOOLEAN = Domain(0, 1)
+_HIGHEST_VALUE = native.DecisionStrategyProto.DomainReductionStrategy.SELECT_MAX_VALUE
 _CLAUSE = native.BoolArgumentConstraint
 
 
@@ -121,6 +122,15 @@ class Model:
         """The solver sees the goal without its offset."""
         self.proto.clear_objective()
         _write(goal, self.proto.objective, least, most)
+
+    def branch_high(self, variables: Iterable[Expr]) -> None:
+        """Have a fixed search give these their highest values in turn. None clears the order."""
+        self.proto.search_strategy.clear()
+        indices = [each.index for each in variables if isinstance(each, Variable)]
+        if indices:
+            strategy = self.proto.search_strategy.add()
+            strategy.variables.extend(indices)
+            strategy.domain_reduction_strategy = _HIGHEST_VALUE
 
     def hint(self, values: dict[int, int]) -> None:
         """Replace the hint with these values, by variable index."""

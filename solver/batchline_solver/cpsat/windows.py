@@ -14,41 +14,46 @@ from batchline_solver.cpsat.meter import Meter, OutOfBudgetError
 from batchline_solver.cpsat.neighbourhoods import Choice, Chooser
 from batchline_solver.cpsat.runner import solve_model
 from batchline_solver.cpsat.sat import Solution, Total
+from batchline_solver.cpsat.size import scope_size
 from batchline_solver.plan import Batch, Plan
 from batchline_solver.problem import Problem
 
-_LARGEST_WINDOW = 20_000  # by `model_size`
-_WORK_PER_WINDOW = float(os.environ.get("WW", 0.1))
-_WORK_TO_CHOOSE = 0.001
-_FIRST_ORDER_COUNT = 3.0
-_GROWTH = 1.05  # of the number of free orders, after a window is solved to the end
-_SHRINKAGE = float(os.environ.get("SHR", 1.1))
+_LARGEST_WINDOW = 10_000
+_WORK_PER_WINDOW = 0.1
+_WORK_TO_CHOOSE = 0.002
 _CHECKING_SHARE = 0.05  # of the time, for checking and reporting whole plans
+_CHECKING_SECONDS_PER_BATCH = 3e-5  # a guess, until a check has been timed
 
 
-class Attempt(NamedTuple):
-    better: list[Batch] | None = None
-    finished: bool = False
+class Gain(NamedTuple):
+    amount: int
+    batches: list[Batch]
 
 
-def solve_window(problem: Problem, cutout: Cutout, meter: Meter) -> Attempt:
-    scope = cutout.scope
-    if scope.size(problem) > _LARGEST_WINDOW:
-        return Attempt()
+class _Attempt(NamedTuple):
+    choice: Choice
+    cutout: Cutout
+    meter: Meter
+
+
+def solve_window(problem: Problem, cutout: Cutout, meter: Meter) -> Gain | None:
+    """Better batches to put in place of the cutout's, if CP-SAT finds some quickly."""
+    if scope_size(problem, cutout.scope).total > _LARGEST_WINDOW:
+        meter.charge(_WORK_PER_WINDOW / 10)
+        return None
     try:
-        formulation = Formulation(problem, scope, meter)
-        model, costs = formulation.model, formulation.costs
-        model.minimise(costs.blend(problem, 1))
-        old = formulation.start_from(cutout.batches, frozenset(problem.fixed))
+        formulation = Formulation(problem, cutout.scope, meter)
+        formulation.model.minimise(formulation.costs.blend(problem, 1))
+        old = formulation.start_from(cutout.batches)
         if old is None:
-            return Attempt(finished=True)
+            return None
         goal = _aim(problem, formulation, old)
     except (OutOfBudgetError, OverflowError):
-        return Attempt()
-    result = solve_model(model, settings.for_window(), meter.at_most(_WORK_PER_WINDOW))
-    if result.solution and goal.value(result.solution) < goal.value(old):
-        return Attempt(formulation.batches(result.solution), result.finished)
-    return Attempt(finished=result.finished)
+        return None
+    new = solve_model(formulation.model, settings.QUICK, meter.at_most(_WORK_PER_WINDOW)).solution
+    if new is None or goal.value(new) >= goal.value(old):
+        return None
+    return Gain(goal.value(old) - goal.value(new), formulation.batches(new))
 
 
 def _aim(problem: Problem, formulation: Formulation, old: Solution) -> Total:
@@ -65,58 +70,57 @@ class WindowSearch:
     """Solves one window on each worker, and keeps each gain that still fits the plan."""
 
     def __init__(self, best: Incumbent, plan: Plan, meter: Meter) -> None:
+        self.tried = 0
+        self.gains = 0
         self._best = best
         self._meter = meter
         self._board = Board(best.problem, plan)
         self._chooser = Chooser(self._board, meter.budget.seed)
-        self._order_count = _FIRST_ORDER_COUNT
+        self._since_gain = 0
         self._unreported = False
-        self._report_seconds = len(plan) * 2e-5  # a guess, until one has been timed
+        self._report_seconds = len(plan) * _CHECKING_SECONDS_PER_BATCH
         self._reported_at = time.monotonic()
-        self.tried = self.gains = self._since_gain = 0
 
-    def run(self, patience: float) -> None:
+    def run(self, patience: int) -> None:
         """Go on until the budget ends, or so many windows in a row gain nothing."""
         if len(self._board.plan()) == len(self._board.fixed):
             return
         workers = min(self._meter.budget.workers, os.cpu_count() or 1)
-        running: dict[Future[Attempt], tuple[Choice, Cutout]] = {}
+        running: dict[Future[Gain | None], _Attempt] = {}
         with ThreadPoolExecutor(workers) as pool:
-            while True:
+            while running or self._wants_more(patience):
                 while len(running) < workers and self._wants_more(patience):
-                    choice = self._chooser.choose(round(self._order_count))
-                    cutout = choice.cut_from(self._board)
-                    future = pool.submit(
-                        solve_window, self._best.problem, cutout, self._next_meter()
-                    )
-                    running[future] = choice, cutout
-                if not running:
-                    break
+                    _, cutout, meter = attempt = self._next_attempt()
+                    running[pool.submit(solve_window, self._best.problem, cutout, meter)] = attempt
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    self._take(future.result(), *running.pop(future))
+                    self._take(running.pop(future), future.result())
         self._report()
 
-    def _wants_more(self, patience: float) -> bool:
+    def _wants_more(self, patience: int) -> bool:
         if self._meter.exhausted() or self._best.proven() or self._since_gain >= patience:
             return False
         return self._meter.budget.seconds_left() > self._report_seconds
 
-    def _next_meter(self) -> Meter:
-        """It leaves time to check the last plan."""
-        self._meter.charge(_WORK_TO_CHOOSE)
+    def _next_attempt(self) -> _Attempt:
         self.tried += 1
-        budget = self._meter.budget
-        deadline, work = budget.deadline - self._report_seconds, self._meter.work_left()
-        seed = budget.seed + self.tried
-        return Meter(replace(budget, deadline=deadline, work=work, seed=seed), self._meter)
+        whole = self._meter.budget
+        budget = replace(
+            whole,
+            deadline=whole.deadline - self._report_seconds,  # the last plan must be checked too
+            work=self._meter.work_left(),
+            seed=whole.seed + self.tried,
+        )
+        meter = Meter(budget, self._meter)
+        meter.charge(_WORK_TO_CHOOSE)
+        choice = self._chooser.choose()
+        return _Attempt(choice, choice.cut_from(self._board), meter)
 
-    def _take(self, attempt: Attempt, choice: Choice, cutout: Cutout) -> None:
-        count = self._order_count * _GROWTH if attempt.finished else self._order_count / _SHRINKAGE
-        self._order_count = min(max(1.5, count), len(self._best.problem.orders))
+    def _take(self, attempt: _Attempt, gain: Gain | None) -> None:
+        attempt.choice.shape.record(gain.amount if gain else 0, attempt.meter.work_done)
         self._since_gain += 1
         # Another worker may have changed this part of the plan meanwhile.
-        if attempt.better is not None and choice.cut_from(self._board) == cutout:
-            self._board.replace(cutout.batches, attempt.better)
+        if gain and attempt.choice.cut_from(self._board) == attempt.cutout:
+            self._board.replace(attempt.cutout.batches, gain.batches)
             self.gains += 1
             self._since_gain = 0
             self._unreported = True

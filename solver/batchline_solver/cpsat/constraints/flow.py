@@ -32,7 +32,7 @@ def waits_are_first_in_first_out(variables: Variables) -> None:
 
 
 def carried_orders_keep_their_waits(variables: Variables) -> None:
-    """Each part keeps its batches. If those waits are legal, so are the first-in, first-out ones."""
+    """Each part keeps its batches. If any pairing gives legal waits, first in, first out does."""
     for order, steps in variables.carried.items():
         route = variables.problem.orders[order].item.route
         batches = variables.scope.carried[order]

@@ -11,6 +11,8 @@ from batchline_solver.cpsat.scope import sequence_matters
 from batchline_solver.cpsat.variables import Run, Variables
 from batchline_solver.problem import Problem, Setup
 
+_SWAP_DISTANCE = 3  # in places on the machine
+
 
 def one_batch_at_a_time(variables: Variables) -> None:
     """An interval covers a batch and the shortest setup that any batch before it would need."""
@@ -122,10 +124,10 @@ def _either(model: Model, exclusive: list[Literal]) -> Literal:
 
 
 def _neighbours(runs: list[Run]) -> Iterator[tuple[Run, Run]]:
-    """The pairs that may run one directly after the other. Standing batches keep their order."""
+    """The pairs that may run one directly after the other."""
     standing = [run for run in runs if run.standing]
     led = runs[len(standing) :]
-    yield from pairwise(standing)
+    yield from _standing_neighbours(standing)
     yield from (pair for pair in product(led, led) if _in_rank_order(*pair))
     for before, after in pairwise([None, *standing, None]):
         for run in led:
@@ -138,6 +140,16 @@ def _neighbours(runs: list[Run]) -> Iterator[tuple[Run, Run]]:
                 yield before, run
             if after:
                 yield run, after
+
+
+def _standing_neighbours(standing: list[Run]) -> Iterator[tuple[Run, Run]]:
+    """Those that can move may trade places with others nearby."""
+    for index, run in enumerate(standing):
+        for later in standing[index + 1 : index + 1 + _SWAP_DISTANCE]:
+            yield run, later
+            yield later, run
+            if later.starts.start == later.starts.end:
+                break
 
 
 def _in_rank_order(before: Run, after: Run) -> bool:
