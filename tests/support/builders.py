@@ -34,3 +34,37 @@ def paper(quantity=70, capacity=20, times=(20, 10, 15, 5), setups=1, due=200):
         ],
         "orders": [{"id": "order", "item": "part", "quantity": quantity, "due": due}],
     }
+
+
+def machine(name="oven", capacity=2, **fields):
+    return {"id": name, "capacity": capacity, **fields}
+
+
+def step(duration, stage="s1", **fields):
+    return {"stage": stage, "duration": duration, **fields}
+
+
+def item(name, *route, **fields):
+    return {"id": name, "route": list(route), **fields}
+
+
+def order(name, item, quantity=1, due=20, **fields):
+    """With `due=None` the order has no tick for its due date."""
+    dates = {} if due is None else {"due": due}
+    return {"id": name, "item": item, "quantity": quantity, **dates, **fields}
+
+
+def batch(machine, start, end, *lots):
+    """Each lot is (order, step, quantity)."""
+    keys = ("order", "step", "quantity")
+    lots = [dict(zip(keys, lot, strict=True)) for lot in lots]
+    return {"machine": machine, "start": start, "end": end, "lots": lots}
+
+
+def shop(stages, items, orders, changeovers=(), **fields):
+    """`stages` holds a list of machines for each of s1, s2 and so on. Changeovers are for s1."""
+    stages = [{"id": f"s{k}", "machines": machines} for k, machines in enumerate(stages, 1)]
+    if changeovers:
+        keys = ("fromRecipe", "toRecipe", "duration", "cost")
+        stages[0]["changeovers"] = [dict(zip(keys, row, strict=True)) for row in changeovers]
+    return {"stages": stages, "items": items, "orders": orders, **fields}

@@ -1,0 +1,30 @@
+"""Calls the solver's API with protobuf JSON."""
+
+from google.protobuf.json_format import ParseDict
+
+from batchline.v1 import scheduler_service_pb2 as service
+from batchline_solver import api
+from batchline_solver.engine.incumbent import FAULT
+
+SOLVERS = ["HEURISTIC", "CP_SAT", "SEARCH", "AUTO"]
+
+
+def solve_request(instance, solver="HEURISTIC", **fields):
+    request = {"instance": instance, "solver": f"SOLVER_{solver}", **fields}
+    return ParseDict(request, service.SolveRequest())
+
+
+def faults(response):
+    """The engine covers up for a method that goes wrong. Tests must not."""
+    return [note for note in response.notes if note.startswith(FAULT)]
+
+
+def solve(instance, solver="HEURISTIC", **fields):
+    response = api.solve(solve_request(instance, solver, **fields))
+    assert faults(response) == []
+    return response
+
+
+def evaluate(instance, batches):
+    request = {"instance": instance, "schedule": {"batches": batches}}
+    return api.evaluate(ParseDict(request, service.EvaluateRequest()))
