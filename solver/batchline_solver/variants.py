@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from batchline_solver.plan import Batch
+from batchline_solver.plan import Batch, Lot, Plan
 from batchline_solver.problem import Item, Order, Problem
 
 
@@ -15,13 +15,19 @@ def with_orders(problem: Problem, changed: Mapping[int, Order]) -> Problem:
 
 
 def only_orders(problem: Problem, kept: Sequence[int]) -> Problem:
-    """Just these orders, which ascend and include every order that is in a fixed batch."""
-    position = {old: new for new, old in enumerate(kept)}
-    fixed = tuple(
-        batch._replace(lots=tuple(lot._replace(order=position[lot.order]) for lot in batch.lots))
-        for batch in problem.fixed
-    )
+    """Just these orders, which ascend. The others are taken out of the fixed batches too."""
+    fixed = renumber(problem.fixed, {old: new for new, old in enumerate(kept)})
     return replace(problem, orders=tuple(problem.orders[index] for index in kept), fixed=fixed)
+
+
+def renumber(batches: Iterable[Batch], numbers: Mapping[int, int]) -> Plan:
+    """The batches with their orders renumbered, and without the orders that have no new number."""
+    plan = []
+    for machine, start, end, lots in batches:
+        kept = tuple(Lot(numbers[order], step, n) for order, step, n in lots if order in numbers)
+        if kept:
+            plan.append(Batch(machine, start, end, kept))
+    return tuple(plan)
 
 
 def without_wait_limits(item: Item) -> Item:

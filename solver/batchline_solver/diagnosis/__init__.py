@@ -1,7 +1,7 @@
 """Why there is no plan, what would help, and why an order is late, in a planner's words."""
 
 from batchline_solver.diagnosis.explain import diagnose
-from batchline_solver.diagnosis.findings import Code, Delay, Diagnosis, Finding, Wording
+from batchline_solver.diagnosis.findings import Code, Delay, Diagnosis, Finding
 from batchline_solver.diagnosis.late import late_reasons
 from batchline_solver.diagnosis.proofs import prove_infeasible
 
@@ -10,7 +10,6 @@ __all__ = [
     "Delay",
     "Diagnosis",
     "Finding",
-    "Wording",
     "diagnose",
     "late_reasons",
     "prove_infeasible",

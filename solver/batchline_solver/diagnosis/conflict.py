@@ -6,11 +6,13 @@ from batchline_solver.bounds.batches import needs_of
 from batchline_solver.bounds.pools import Pool, pools_of
 from batchline_solver.bounds.shop import Shop
 from batchline_solver.bounds.work import work_of
-from batchline_solver.diagnosis.findings import Code, Finding, Wording, name_orders
+from batchline_solver.diagnosis.findings import Code, Finding, name_orders
 from batchline_solver.diagnosis.shrink import shrink
 from batchline_solver.method import Budget, Method, Proof
 from batchline_solver.problem import Problem, Terms
+from batchline_solver.trials import ignore
 from batchline_solver.variants import only_orders, without_wait_limits
+from batchline_solver.wording import Wording
 
 _TRIES = 60
 _SHARE_OF_A_TRY = 0.25
@@ -23,7 +25,7 @@ def conflict(problem: Problem, budget: Budget, exact: Method | None, wording: Wo
         if exact is None or budget.expired():
             return Proof.NONE
         any_plan = replace(variant, weights=Terms())
-        return exact(any_plan, budget.share(_SHARE_OF_A_TRY), None, lambda _: None).proof
+        return exact(any_plan, budget.share(_SHARE_OF_A_TRY), None, ignore).proof
 
     def with_started(others: list[int]) -> Problem:
         return only_orders(problem, sorted([*started, *others]))

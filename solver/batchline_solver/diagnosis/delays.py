@@ -1,14 +1,19 @@
 """Later due dates with which a plan exists."""
 
+import math
 from dataclasses import replace
 
 from batchline_solver.checker import check
 from batchline_solver.diagnosis.findings import Delay
-from batchline_solver.method import Budget, Method, Proof
+from batchline_solver.method import Budget, Method, Outcome, Proof
 from batchline_solver.paper import recognise
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem, Terms
+from batchline_solver.trials import ignore, run_briefly
 from batchline_solver.variants import completions, with_orders
+
+# Time to spare that is tried on top of every delay, as a share of the longest.
+_MARGINS = (0, 0.1, 0.3, 1)
 
 
 def find_delays(
@@ -20,37 +25,58 @@ def find_delays(
     """
     if relaxed is None:
         return None
-    if line := recognise(replace(relaxed, weights=Terms(tardiness=1))):
-        plan: Plan | None = line.plan()
-    else:
-        plan = _least_late(problem, relaxed, budget, quick, exact)
-    if plan is None:
+    far_seeing = replace(relaxed, orders=problem.orders)
+    outcome = _least_late(far_seeing, budget, quick, exact)
+    if outcome.plan is None:
         return None
-    delays = _delays(problem, plan)
-    moved = {index: replace(problem.orders[index], due=due) for index, due in delays}
-    if check(with_orders(replace(relaxed, orders=problem.orders), moved), plan):
+    delays = _delays(problem, outcome.plan)
+    if check(_delayed(far_seeing, delays), outcome.plan):
         return None
-    return delays, plan
+    if delays and outcome.proof is not Proof.OPTIMAL:
+        delays = _easy_to_meet(far_seeing, delays, budget, quick)
+    return delays, outcome.plan
 
 
-def _least_late(
-    problem: Problem, relaxed: Problem, budget: Budget, quick: Method, exact: Method | None
-) -> Plan | None:
+def _least_late(problem: Problem, budget: Budget, quick: Method, exact: Method | None) -> Outcome:
     """Only the orders that may not be late count, each by its priority and at least once."""
     orders = tuple(
         replace(order, allow_late=True, priority=0 if order.allow_late else max(1, order.priority))
         for order in problem.orders
     )
-    least_late = replace(relaxed, orders=orders, weights=Terms(tardiness=1))
-    plan = None
-    for method in filter(None, (quick, exact)):
-        if budget.expired():
+    least_late = replace(problem, orders=orders, weights=Terms(tardiness=1))
+    if line := recognise(least_late):
+        return Outcome("heuristic", line.plan(), proof=Proof.OPTIMAL)
+    if budget.expired():
+        return Outcome("heuristic")
+    outcome = run_briefly(quick, least_late, budget, None, 0.3)
+    if exact is None or outcome.proof is not Proof.NONE or budget.expired():
+        return outcome
+    better = exact(least_late, budget.share(0.5), outcome.plan, ignore)
+    return outcome if better.plan is None else better
+
+
+def _easy_to_meet(
+    problem: Problem, delays: tuple[Delay, ...], budget: Budget, quick: Method
+) -> tuple[Delay, ...]:
+    """Dates with nothing to spare are hard to meet again from scratch, as the planner will try to.
+
+    So the delays grow until `quick` meets them unaided. If it never does, they stay as they are.
+    """
+    longest = max(due - problem.orders[index].due for index, due in delays)
+    for margin in _MARGINS:
+        spare = math.ceil(margin * longest)
+        padded = tuple(Delay(index, due + spare) for index, due in delays)
+        if budget.expired() or max(due for _, due in padded) > problem.horizon:
             break
-        outcome = method(least_late, budget, plan, lambda _: None)
-        plan = plan if outcome.plan is None else outcome.plan
-        if outcome.proof is not Proof.NONE:
-            break
-    return plan
+        share = budget.share(1 if margin == _MARGINS[-1] else 0.3)
+        if run_briefly(quick, _delayed(problem, padded), share, None, 0).plan is not None:
+            return padded
+    return delays
+
+
+def _delayed(problem: Problem, delays: tuple[Delay, ...]) -> Problem:
+    moved = {index: replace(problem.orders[index], due=due) for index, due in delays}
+    return with_orders(problem, moved)
 
 
 def _delays(problem: Problem, plan: Plan) -> tuple[Delay, ...]:

@@ -12,7 +12,6 @@ from batchline_solver.diagnosis.findings import (
     Delay,
     Diagnosis,
     Finding,
-    Wording,
     name_orders,
 )
 from batchline_solver.diagnosis.late import late_reasons
@@ -21,6 +20,7 @@ from batchline_solver.diagnosis.proofs import in_brief, prove_infeasible
 from batchline_solver.method import Budget, Method
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
+from batchline_solver.wording import IN_TICKS, Wording
 
 _BEYOND_ANY_DUE_DATE = {
     Code.PART_FITS_NO_MACHINE,
@@ -65,7 +65,7 @@ def diagnose(
 
 
 def _from_closest_plan(problem: Problem, plan: Plan, delays: tuple[Delay, ...]) -> Finding:
-    reasons = late_reasons(problem, plan, Wording())
+    reasons = late_reasons(problem, plan, IN_TICKS)
     stages = Counter(reasons[delay.order].stage for delay in delays)
     stage = max(filter(None, stages), key=stages.__getitem__, default="") or tightest_stage(problem)
     ids = tuple(problem.orders[delay.order].id for delay in delays)

@@ -1,6 +1,6 @@
 """What a diagnosis is made of."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -48,13 +48,6 @@ class Diagnosis:
     proven: bool = False  # no plan exists
     # A checked plan for the new due dates. With no delays, it is a plan for the problem as it is.
     plan: Plan | None = None
-
-
-class Wording(NamedTuple):
-    """How messages spell a time and a length of time."""
-
-    tick: Callable[[int], str] = lambda tick: f"tick {tick}"
-    duration: Callable[[int], str] = lambda ticks: f"{ticks} tick{'' if ticks == 1 else 's'}"
 
 
 def name_orders(ids: Sequence[str]) -> str:

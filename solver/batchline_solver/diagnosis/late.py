@@ -9,19 +9,22 @@ from batchline_solver.bounds.fluid import Stretch, Supply
 from batchline_solver.bounds.shop import Shop
 from batchline_solver.bounds.work import Work, work_of
 from batchline_solver.calendar import LAST_TICK
-from batchline_solver.diagnosis.findings import Code, Finding, Wording
+from batchline_solver.diagnosis.findings import Code, Finding
 from batchline_solver.diagnosis.obstacles import Obstacles
 from batchline_solver.plan import Batch, Plan
 from batchline_solver.problem import Problem
 from batchline_solver.variants import completions
+from batchline_solver.wording import Wording
 
 # A stage that was busy for less than this share of an order's wait left it room.
 _BUSY = 0.5
+_FULL = 100
 
 
 class _Wait(NamedTuple):
     """From when a step could have started to when its last batch did."""
 
+    pressure: float  # `busy` plus the share of room taken: a half-empty batch might be joined
     busy: float  # the share of its machines' open time that went to other orders
     since: int
     batch: Batch
@@ -41,15 +44,18 @@ def late_reasons(problem: Problem, plan: Plan, wording: Wording) -> dict[int, Fi
 
 class _Reasons:
     def __init__(self, shop: Shop, plan: Plan, wording: Wording) -> None:
-        self._problem, self._wording = shop.problem, wording
+        self._shop, self._problem, self._wording = shop, shop.problem, wording
         self._obstacles = Obstacles(shop, wording)
-        self._on_machine: dict[int, list[Batch]] = defaultdict(list)
-        self._of_step: dict[tuple[int, int], list[Batch]] = defaultdict(list)
-        for batch in plan:
-            self._on_machine[batch.machine].append(batch)
+        self._runs: dict[int, list[Stretch]] = defaultdict(list)  # setups included
+        self._of_step: dict[tuple[int, int], list[tuple[Batch, Stretch]]] = defaultdict(list)
+        recipes = [machine.initial_recipe for machine in shop.problem.machines]
+        for batch in sorted(plan):
+            run = self._run(batch, recipes[batch.machine])
+            recipes[batch.machine] = shop.recipe_of(batch)
+            self._runs[batch.machine].append(run)
             for lot in batch.lots:
-                self._of_step[lot.order, lot.step].append(batch)
-        self._usage = cache(self._busy_and_open)
+                self._of_step[lot.order, lot.step].append((batch, run))
+        self._usage = cache(self._measure_usage)
 
     def of(self, work: Work, end: int) -> Finding:
         """Blames the order's own route or the other orders, whichever explains more."""
@@ -79,7 +85,7 @@ class _Reasons:
         message = (
             f"{opening} It could reach stage {stage} at {tick(wait.since)}, but its last batch "
             f"there starts at {tick(wait.batch.start)}. In between, other orders take "
-            f"{min(1, wait.busy):.0%} of the open time of the machines it may use."
+            f"{wait.busy:.0%} of the working time of the machines it may use."
         )
         ids = (work.order.id,)
         return Finding(Code.STAGE_BUSY, message, ids, work.order.item.id, stage, machine.id)
@@ -87,23 +93,35 @@ class _Reasons:
     def _wait(self, work: Work, step: int) -> _Wait | None:
         """None unless other orders had the step's machines while this one could have."""
         own, since = self._of_step[work.index, step], work.earliest[step][0]
-        last = max(own, key=lambda batch: batch.start, default=None)
+        last = max((batch for batch, _ in own), key=lambda batch: batch.start, default=None)
         if last is None or last.start <= since:
             return None
         machines = work.route.operations[step].machines
-        busy, opened = (
+        busy, filled, opened = (
             supply.until(last.start) - supply.until(since) for supply in self._usage(machines)
         )
-        for batch in own:
+        for batch, run in own:
             if batch.machine in machines:
-                busy -= max(0, min(batch.end, last.start) - max(batch.start, since))
-        return _Wait(busy / max(1, opened), since, last) if busy > 0 else None
+                busy -= max(0, min(run.end, last.start) - max(run.start, since))
+        if busy <= 0:
+            return None
+        opened = max(opened, busy)  # machines that run unattended work outside open time
+        return _Wait((busy + min(busy, filled / _FULL)) / opened, busy / opened, since, last)
 
-    def _busy_and_open(self, machines: frozenset[int]) -> tuple[Supply, Supply]:
-        # A last, empty stretch keeps the supplies from trickling on within the range of ticks.
-        busy, opened = [Stretch(LAST_TICK, LAST_TICK, 0)], [Stretch(LAST_TICK, LAST_TICK, 0)]
-        for machine in machines:
-            busy += (Stretch(batch.start, batch.end, 1) for batch in self._on_machine[machine])
-            slots = self._problem.machines[machine].calendar.slots
-            opened += (Stretch(slot.opens, slot.last_start, 1) for slot in slots)
-        return Supply(busy), Supply(opened)
+    def _run(self, batch: Batch, recipe_before: int | None) -> Stretch:
+        """The batch and its setup, with its fill as the rate."""
+        problem = self._problem
+        setup = problem.setup(batch.machine, recipe_before, self._shop.recipe_of(batch))
+        room = sum(lot.quantity * problem.orders[lot.order].item.size for lot in batch.lots)
+        fill = room * _FULL // problem.machines[batch.machine].capacity
+        return Stretch(batch.start - setup.duration, batch.end, fill)
+
+    def _measure_usage(self, machines: frozenset[int]) -> list[Supply]:
+        """Busy time, busy time by fill, and open time."""
+        filled = [run for machine in machines for run in self._runs[machine]]
+        busy = [Stretch(run.start, run.end, 1) for run in filled]
+        calendars = (self._problem.machines[machine].calendar for machine in machines)
+        opened = [Stretch(s.opens, s.last_start, 1) for each in calendars for s in each.slots]
+        # A last, empty stretch keeps a supply from trickling on within the range of ticks.
+        end = Stretch(LAST_TICK, LAST_TICK, 0)
+        return [Supply([*stretches, end]) for stretches in (busy, filled, opened)]

@@ -7,9 +7,10 @@ from batchline_solver.bounds.operation import NEVER, Operation
 from batchline_solver.bounds.route import Route
 from batchline_solver.bounds.shop import Shop
 from batchline_solver.bounds.work import Work
-from batchline_solver.diagnosis.findings import Code, Finding, Wording
+from batchline_solver.diagnosis.findings import Code, Finding
 from batchline_solver.problem import Item
 from batchline_solver.variants import without_wait_limits
+from batchline_solver.wording import Wording
 
 
 class Obstacles:

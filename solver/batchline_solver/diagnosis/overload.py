@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from batchline_solver.bounds.fluid import Job, Supply, busy_periods
 from batchline_solver.bounds.pools import Pool, Task
-from batchline_solver.diagnosis.findings import Code, Finding, Wording, name_orders
+from batchline_solver.diagnosis.findings import Code, Finding, name_orders
 from batchline_solver.diagnosis.shrink import shrink
+from batchline_solver.wording import Wording
 
 # The tasks that may be looked at while cutting an overload down to size.
 _SHRINKING_EFFORT = 10_000

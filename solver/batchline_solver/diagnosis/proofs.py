@@ -6,10 +6,11 @@ from dataclasses import replace
 from batchline_solver.bounds.pools import pools_of
 from batchline_solver.bounds.shop import Shop
 from batchline_solver.bounds.work import work_of
-from batchline_solver.diagnosis.findings import Finding, Wording
+from batchline_solver.diagnosis.findings import Finding
 from batchline_solver.diagnosis.obstacles import Obstacles
 from batchline_solver.diagnosis.overload import overload
 from batchline_solver.problem import Problem
+from batchline_solver.wording import Wording
 
 _MOST_FINDINGS = 50
 
@@ -22,8 +23,12 @@ def prove_infeasible(problem: Problem, wording: Wording) -> tuple[Finding, ...]:
     stopped = {work.index: finding for work in works if (finding := obstacles.proof(work))}
     firm = (work for work in works if not work.order.allow_late and work.index not in stopped)
     pools = (pool for pool in pools_of(shop, firm) if len(pool.tasks) > 1)
-    overloads = {found.orders: found for pool in pools if (found := overload(pool, wording))}
-    return in_brief([*stopped.values(), *overloads.values()])
+    overloads: list[Finding] = []
+    found = filter(None, (overload(pool, wording) for pool in pools))
+    for finding in sorted(found, key=lambda finding: len(finding.orders)):
+        if not any(set(smaller.orders) <= set(finding.orders) for smaller in overloads):
+            overloads.append(finding)
+    return in_brief([*stopped.values(), *overloads])
 
 
 def in_brief(findings: Iterable[Finding]) -> tuple[Finding, ...]:
