@@ -52,9 +52,9 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     try:
         for path, data in contents.items():
             with reporting(path, "written"):
-                target = path.resolve()  # a link keeps pointing at the file
-                if target.exists() and not target.is_file():
-                    raise refusal(path, "cannot be written: it is not an ordinary file")
+                target = Path(os.path.realpath(path))  # a link keeps pointing at the file
+                if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+                    raise refusal(path, "cannot be written: it is read-only, or no ordinary file")
                 drafts[target] = target.with_name(f".batchline-{secrets.token_hex(8)}.tmp")
                 _write_draft(drafts[target], data, target)
         for target, draft in drafts.items():

@@ -24,15 +24,15 @@ def read_instance(path: Path, options: ReadOptions | None = None) -> Instance:
     options.origins.forget("instance")
     suffix = path.suffix.lower()
     if disk.is_folder(path):
-        from batchline_client.files.tables_reader import read_folder
+        from batchline_client.files.instances.tables_reader import read_folder
 
         return read_folder(path, options)
     if suffix in _WORKBOOKS:
-        from batchline_client.files.tables_reader import read_workbook
+        from batchline_client.files.instances.tables_reader import read_workbook
 
         return read_workbook(path, options)
     if suffix in _YAML:
-        from batchline_client.files import yaml_reader
+        from batchline_client.files.instances import yaml_reader
 
         return yaml_reader.read_instance(path, options)
     if suffix in (".json", ""):  # a pipe has no extension
@@ -45,15 +45,15 @@ def write_instance(instance: Instance, path: Path) -> None:
     if suffix == ".json":
         json_files.write_message(path, instance)
     elif suffix in _YAML:
-        from batchline_client.files import yaml_writer
+        from batchline_client.files.instances import yaml_writer
 
         yaml_writer.write_instance(instance, path)
     elif suffix == ".xlsx":
-        from batchline_client.files.instance_workbook import write_workbook
+        from batchline_client.files.instances.workbook import write_workbook
 
         write_workbook(instance, path)
     elif not suffix:
-        from batchline_client.files.instance_folder import write_folder
+        from batchline_client.files.instances.folder import write_folder
 
         write_folder(instance, path)
     else:
@@ -82,7 +82,7 @@ def read_plan(
     options.origins.forget("schedule")
     if path.suffix.lower() in (".json", ""):
         return json_files.read_plan(path, options)
-    from batchline_client.files.load_list_reader import read_load_list
+    from batchline_client.files.load_lists.reader import read_load_list
 
     return read_load_list(path, instance, options, outdated)
 
@@ -103,16 +103,16 @@ def read_moment(
 def write_load_list(
     path: Path, instance: Instance, answer: SolveResponse | EvaluateResponse
 ) -> None:
-    from batchline_client.files.load_list import LoadList
+    from batchline_client.files.load_lists.content import LoadList
 
     if not answer.HasField("schedule"):
         raise disk.refusal(path, "is not written: there is no schedule to list")
     if path.suffix.lower() == ".xlsx":
-        from batchline_client.files.load_list_workbook import write_workbook
+        from batchline_client.files.load_lists.workbook import write_workbook
 
         write_workbook(LoadList(instance, answer), path)
     elif path.suffix.lower() == ".csv":
-        from batchline_client.files.delimited import csv_bytes
+        from batchline_client.files.sheets.delimited import csv_bytes
 
         disk.write_files({path: csv_bytes(LoadList(instance, answer).flat_rows())})
     else:
@@ -124,14 +124,14 @@ def write_answer(path: Path, message: Message) -> None:
 
 
 def _read_benchmark(path: Path, options: ReadOptions) -> Instance:
-    from batchline_client.files import oven_format, taillard_format
+    from batchline_client.files.instances import oven, taillard
 
     picked = re.fullmatch(r"(.+)#([0-9]{1,4})", path.name)
     file, number = (path.with_name(picked[1]), int(picked[2])) if picked else (path, None)
     if path.suffix.lower() == ".dzn":
-        return oven_format.read_instance(path, options)
+        return oven.read_instance(path, options)
     if file.suffix.lower() in _FLOW_SHOPS:
-        return taillard_format.read_instance(file, number, options)
+        return taillard.read_instance(file, number, options)
     advice = "; name its folder, or give an export of orders to --orders"
     problem = f"an instance is {_INSTANCE_FORMATS}"
     raise disk.refusal(path, problem + advice if path.suffix.lower() == ".csv" else problem)

@@ -41,7 +41,7 @@ def _read_with_typed_times(
     text: str, times: set[str], errors: list[FieldError], options: ReadOptions
 ) -> Instance:
     """Unlike a request, a file may give 1.5h or a local date. All else stays as strict."""
-    from batchline_client.files.yaml_reader import instance_of
+    from batchline_client.files.instances.yaml_reader import instance_of
 
     others = [error for error in errors if error.field not in times]
     try:

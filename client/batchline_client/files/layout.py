@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from batchline_client.files.values import Typed
+from batchline_client.files.cells.values import Typed
 
 FORMAT = 1
 

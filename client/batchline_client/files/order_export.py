@@ -8,15 +8,15 @@ from pathlib import Path
 from batchline.field_errors import did_you_mean
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline_client.files import layout
+from batchline_client.files.cells.numerals import is_number
+from batchline_client.files.cells.values import Typed, plain
 from batchline_client.files.disk import refusal
 from batchline_client.files.grid import Grid, Place, name_key, shown
 from batchline_client.files.layout import Column
-from batchline_client.files.numerals import is_number
 from batchline_client.files.options import ReadOptions
 from batchline_client.files.reading import Reading
-from batchline_client.files.rows import Row, Sheet
-from batchline_client.files.sources import open_grids
-from batchline_client.files.values import Typed, plain
+from batchline_client.files.sheets.rows import Row, Sheet
+from batchline_client.files.sheets.sources import open_grids
 
 # Of two headers in one file the earlier wins: Odoo has an ID beside its Reference.
 _HEADERS = {

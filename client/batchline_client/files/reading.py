@@ -9,12 +9,12 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance
+from batchline_client.files.cells.values import Typed, since_midnight
 from batchline_client.files.disk import refusal
 from batchline_client.files.findings import BadCellError, Findings
 from batchline_client.files.grid import Cell, shown
 from batchline_client.files.layout import Column
 from batchline_client.files.options import DateOrder, DecimalMark, ReadOptions
-from batchline_client.files.values import Typed, since_midnight
 from batchline_client.ticks import Timeline
 
 

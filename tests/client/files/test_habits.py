@@ -101,6 +101,8 @@ HABITS = {
     "month first": CLEAN.replace("2027-03-31 14:30", "3/31/27 2:30 PM").replace(
         "2027-03-04", "3/4/27"
     ),
+    "short years": CLEAN.replace("2027-03-31", "31/03/27").replace("2027-03-04", "04/03/27"),
+    "short years first": CLEAN.replace("2027", "27"),
     "dots": CLEAN.replace("2027-03-04", "04.03.2027"),
     "month names": CLEAN.replace("2027-03-31", "31-Mar-27")
     .replace("2027-03-04", "March 4, 2027")
@@ -140,6 +142,13 @@ def test_an_ambiguous_date_names_the_option_that_settles_it(read, export):
     ]
     assert summary(read(path, date_order="dmy"))[0][3] == "2027-04-03T08:00:00Z"
     assert summary(read(path, date_order="mdy"))[0][3] == "2027-03-04T09:00:00Z"
+
+
+def test_dots_mean_day_first_unless_the_user_says_otherwise(read, notices):
+    text = f"{HEADER}1,Gear,1,03.04.2027 10:00\n"
+    assert summary(read(text))[0][3] == "2027-04-03T08:00:00Z"
+    assert "day.month.year; --date-order" in notices[-1]
+    assert summary(read(text, date_order="mdy"))[0][3] == "2027-03-04T09:00:00Z"
 
 
 def test_dates_in_both_orders_settle_nothing(read, export):

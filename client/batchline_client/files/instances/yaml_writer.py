@@ -8,9 +8,10 @@ from google.protobuf.message import Message
 
 from batchline.v1.calendar_pb2 import Day
 from batchline.v1.instance_pb2 import Instance
-from batchline_client.files import disk, spelling
-from batchline_client.files.values import Typed
-from batchline_client.files.yaml_fields import column_for, has_fields, is_map
+from batchline_client.files import disk
+from batchline_client.files.cells import spelling
+from batchline_client.files.cells.values import Typed
+from batchline_client.files.instances.yaml_fields import column_for, has_fields, is_map
 from batchline_client.ticks import Timeline
 
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from batchline_client.files import dates, numerals, quoting
+from batchline_client.files.cells import dates, numerals, quoting
 from batchline_client.files.findings import BadCellError
 from batchline_client.files.grid import Cell
 from batchline_client.files.options import DateOrder, DecimalMark
@@ -145,13 +145,22 @@ class Typed:
 
     def _date(self) -> dates.TypedDate:
         text = re.sub("^(20[0-9]{2})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", self._plain())
-        typed = dates.parse_date(text, self.date_order)
+        typed = self._parse_date(text)
         if self.time_cell is None or typed.time:
             return typed
         try:
             return dates.TypedDate(typed.day, since_midnight(self.time_cell))
         except BadCellError as error:
             raise BadCellError(f"has a time in its own column that {error}") from None
+
+    def _parse_date(self, text: str) -> dates.TypedDate:
+        try:
+            return dates.parse_date(text, self.date_order)
+        except BadCellError as error:
+            if error.reason != "AMBIGUOUS" or not re.match(r"[0-9]+\.", text):
+                raise
+        self.assume("a date with dots is read as day.month.year; --date-order changes that")
+        return dates.parse_date(text, "dmy")
 
     def _timestamp(self, typed: dates.TypedDate, usual_time: timedelta) -> Timestamp:
         midnight = datetime.combine(typed.day, time(), typed.zone)

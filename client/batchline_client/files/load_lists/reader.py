@@ -7,14 +7,14 @@ from google.protobuf.message import Message
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.files import layout
-from batchline_client.files.batch_rows import BatchReader
 from batchline_client.files.disk import refusal
 from batchline_client.files.grid import Place, name_key
-from batchline_client.files.load_list import FLAT_HEADERS, MACHINE_LABEL
+from batchline_client.files.load_lists.content import FLAT_HEADERS, MACHINE_LABEL
 from batchline_client.files.options import ReadOptions
 from batchline_client.files.reading import Reading
-from batchline_client.files.rows import Sheet
-from batchline_client.files.sources import open_grids
+from batchline_client.files.sheets.batch_rows import BatchReader
+from batchline_client.files.sheets.rows import Sheet
+from batchline_client.files.sheets.sources import open_grids
 
 _COLUMNS = tuple(c for c in layout.FIXED_BATCHES.columns if c not in layout.COPIED)
 _TITLE_ROWS = 2

@@ -9,7 +9,10 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from batchline_client.files.dates import date_order_of
+from batchline_client.files.cells.dates import date_order_of
+from batchline_client.files.cells.numerals import decimal_mark_of
+from batchline_client.files.cells.quoting import FORMULA_ERROR, TOTAL_LABEL
+from batchline_client.files.cells.values import Typed, plain
 from batchline_client.files.findings import misspelt
 from batchline_client.files.grid import (
     HEADER_ROWS,
@@ -21,11 +24,8 @@ from batchline_client.files.grid import (
     shown,
 )
 from batchline_client.files.layout import DATE_READINGS, NOTE, TEXT_READINGS, Column
-from batchline_client.files.numerals import decimal_mark_of
 from batchline_client.files.options import DateOrder
-from batchline_client.files.quoting import FORMULA_ERROR, TOTAL_LABEL
 from batchline_client.files.reading import Reading, assign
-from batchline_client.files.values import Typed, plain
 
 _SKIPS_QUOTED = 10  # for each reason; further rows are counted
 
@@ -61,7 +61,7 @@ class Sheet:
     @cached_property
     def date_order(self) -> DateOrder | None:
         dated = [column for column in self.positions if column.read in DATE_READINGS]
-        return date_order_of(map(plain, self._texts(dated)))
+        return date_order_of(map(plain, self._texts(dated)), self.reading.timeline.origin.year)
 
     @cached_property
     def has_due_times(self) -> bool:

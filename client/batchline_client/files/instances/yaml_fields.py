@@ -4,8 +4,8 @@ from typing import Any
 
 from batchline.v1 import calendar_pb2, instance_pb2, schedule_pb2
 from batchline_client.files import layout
+from batchline_client.files.cells.values import Typed
 from batchline_client.files.layout import Column
-from batchline_client.files.values import Typed
 
 _TICK = Column("", "", Typed.whole)
 _COLUMNS = {

@@ -8,9 +8,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
-from batchline_client.files import spelling
+from batchline_client.files.cells import spelling
+from batchline_client.files.cells.quoting import quote
 from batchline_client.files.grid import Cell
-from batchline_client.files.quoting import quote
 from batchline_client.ticks import Timeline
 
 Answer = SolveResponse | EvaluateResponse

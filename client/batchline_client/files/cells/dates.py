@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, timedelta, timezone
+from functools import lru_cache
 
 from batchline.v1.calendar_pb2 import Day
 from batchline_client.files.findings import BadCellError
@@ -18,6 +19,7 @@ _MONTHS = (
 )
 _WEEKDAYS = tuple(name.lower() for name, number in Day.items() if number)
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+_NEAR_YEARS = 2
 
 _TIME = r"([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9])(?:[.,]([0-9]{1,9}))?)?)? ?([ap]m)?"
 _PART = r"([0-9]{1,4}|[a-z]{3,9})"
@@ -36,6 +38,7 @@ class TypedDate:
     nanos: int = 0
 
 
+@lru_cache(maxsize=4096)
 def parse_date(text: str, order: DateOrder | None) -> TypedDate:
     match = _DATE.fullmatch(text)
     readings = _readings(match) if match else {}
@@ -47,12 +50,16 @@ def parse_date(text: str, order: DateOrder | None) -> TypedDate:
     return TypedDate(day, parse_time(match["time"]), _zone(match["offset"]), _nanos(match[9]))
 
 
-def date_order_of(texts: Iterable[str]) -> DateOrder | None:
-    """The only order of day, month and year in which all of a table's dates exist."""
+def date_order_of(texts: Iterable[str], year: int) -> DateOrder | None:
+    """The only order of day, month and year in which all of a table's dates exist.
+
+    The plan's `year` rules out reading 31/12/27 as a day in 2031.
+    """
     possible = set(_ORDERS)
     for text in texts:
         if (match := _DATE.fullmatch(text)) and (readings := _readings(match)):
-            possible &= set(readings)
+            near = {order for order, day in readings.items() if abs(day.year - year) <= _NEAR_YEARS}
+            possible &= near or set(readings)
     return possible.pop() if len(possible) == 1 else None
 
 
@@ -105,11 +112,7 @@ def _readings(match: re.Match[str]) -> dict[DateOrder, date]:
     else:
         own = "dmy" if parts[1].isalpha() else None
     found = {order: _date(parts, own or order) for order in _ORDERS}
-    readings = {order: day for order, day in found.items() if day}
-    # No country writes the month or a short year first with dots.
-    if not own and match[2].startswith(".") and "dmy" in readings:
-        return dict.fromkeys(_ORDERS, readings["dmy"])
-    return readings
+    return {order: day for order, day in found.items() if day}
 
 
 def _date(parts: Sequence[str], order: DateOrder) -> date | None:

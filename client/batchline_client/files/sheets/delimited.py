@@ -9,10 +9,10 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
+from batchline_client.files.cells.spelling import date_text
 from batchline_client.files.disk import refusal
 from batchline_client.files.grid import HEADER_ROWS, Cell, Grid, Place, name_key
 from batchline_client.files.options import ReadOptions
-from batchline_client.files.spelling import date_text
 
 _SEPARATORS = ",;\t|"
 _FORMULA_STARTS = ("=", "+", "-", "@")

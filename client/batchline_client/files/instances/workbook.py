@@ -5,10 +5,16 @@ from typing import Any
 
 from batchline.v1.instance_pb2 import Instance
 from batchline_client.files import layout
+from batchline_client.files.cells.values import Typed
+from batchline_client.files.instances.tables_writer import Rows, tables_of
 from batchline_client.files.layout import Column, Table
-from batchline_client.files.tables_writer import Rows, tables_of
-from batchline_client.files.values import Typed
-from batchline_client.files.workbook_writer import HEADER, TEXT, TITLE, Workbook, column_widths
+from batchline_client.files.sheets.workbook_writer import (
+    HEADER,
+    TEXT,
+    TITLE,
+    Workbook,
+    column_widths,
+)
 
 _OPTIONAL_HEADER = {"bold": True, "font_color": "#1F4E79", "bg_color": "#DDEBF7"}
 _SECTION = {"bold": True, "font_size": 12, "font_color": "#1F4E79", "bottom": 1}

@@ -6,16 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from batchline_client.files import layout
+from batchline_client.files.cells.quoting import quote
 from batchline_client.files.grid import Cell
-from batchline_client.files.load_list import (
+from batchline_client.files.load_lists.content import (
     LOT_HEADERS,
     MACHINE_LABEL,
     ORDER_HEADERS,
     Line,
     LoadList,
 )
-from batchline_client.files.quoting import quote
-from batchline_client.files.workbook_writer import HEADER, TEXT, TITLE, Workbook, column_widths
+from batchline_client.files.sheets.workbook_writer import (
+    HEADER,
+    TEXT,
+    TITLE,
+    Workbook,
+    column_widths,
+)
 
 _HEADER_ROW = 3
 _ONCE_A_BATCH = ("Setup from", "Start", "End", "Recipe", "Fill %")
@@ -70,6 +76,7 @@ def _write_header(book: Workbook, sheet: Any, headers: Sequence[str], lines: lis
     for column, width in enumerate(column_widths(rows)):
         sheet.set_column(column, column, max(width, _WIDTHS.get(headers[column], 0)))
     book.write_row(sheet, _HEADER_ROW, headers, **HEADER)
+    sheet.set_row(0, 24)
     sheet.freeze_panes(_HEADER_ROW + 1, 0)
     sheet.repeat_rows(0, _HEADER_ROW)
     sheet.set_footer("&L&A&RPage &P of &N")

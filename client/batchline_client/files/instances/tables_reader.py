@@ -6,14 +6,14 @@ from typing import Any
 
 from batchline.v1.instance_pb2 import Instance, Item, Machine, Stage
 from batchline_client.files import disk, layout
-from batchline_client.files.batch_rows import BatchReader
 from batchline_client.files.findings import misspelt
 from batchline_client.files.grid import Grid, name_key, shown
 from batchline_client.files.layout import Column, Table
 from batchline_client.files.options import ReadOptions
 from batchline_client.files.reading import Ids, Reading
-from batchline_client.files.rows import Row, Sheet
-from batchline_client.files.sources import open_grids
+from batchline_client.files.sheets.batch_rows import BatchReader
+from batchline_client.files.sheets.rows import Row, Sheet
+from batchline_client.files.sheets.sources import open_grids
 
 _BY_KEY = {name_key(table.name): table for table in layout.TABLES}
 _CALENDARS = (

@@ -9,14 +9,14 @@ from yaml.representer import SafeRepresenter
 
 from batchline.v1.instance_pb2 import Instance
 from batchline_client.files import layout
+from batchline_client.files.cells.quoting import whole_characters
+from batchline_client.files.cells.values import Typed
 from batchline_client.files.findings import BadCellError
 from batchline_client.files.grid import name_key, shown
+from batchline_client.files.instances.yaml_fields import column_for, has_fields, is_map
+from batchline_client.files.instances.yaml_nodes import place_of, read_nodes
 from batchline_client.files.options import ReadOptions
-from batchline_client.files.quoting import whole_characters
 from batchline_client.files.reading import Reading, assign
-from batchline_client.files.values import Typed
-from batchline_client.files.yaml_fields import column_for, has_fields, is_map
-from batchline_client.files.yaml_nodes import place_of, read_nodes
 
 _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from batchline_client.files.findings import BadCellError
 from batchline_client.files.options import DecimalMark
@@ -36,6 +37,7 @@ _NUMBER: dict[DecimalMark, re.Pattern[str]] = {
 }
 
 
+@lru_cache(maxsize=4096)
 def parse_number(text: str, mark: DecimalMark | None) -> Fraction:
     readings = _readings(text)
     if not readings:

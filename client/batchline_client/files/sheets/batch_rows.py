@@ -10,7 +10,7 @@ from batchline_client.files import layout
 from batchline_client.files.grid import shown
 from batchline_client.files.layout import Column
 from batchline_client.files.reading import Reading
-from batchline_client.files.rows import Row
+from batchline_client.files.sheets.rows import Row
 
 _SHARED = (layout.BATCH_MACHINE, layout.START, layout.END, *layout.COPIED)
 

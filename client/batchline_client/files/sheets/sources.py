@@ -5,11 +5,11 @@ from pathlib import Path
 
 from batchline_client.files import disk
 from batchline_client.files.decoding import decode
-from batchline_client.files.delimited import parse_grid
 from batchline_client.files.grid import Grid
 from batchline_client.files.layout import Column
 from batchline_client.files.options import ReadOptions
-from batchline_client.files.rows import header_keys
+from batchline_client.files.sheets.delimited import parse_grid
+from batchline_client.files.sheets.rows import header_keys
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
@@ -24,7 +24,7 @@ def open_grids(
         advice = "save it as .xlsx, with no password"
         raise disk.refusal(path, f"is an old .xls workbook, or has a password; {advice}")
     if data.startswith(_ZIP):
-        from batchline_client.files.workbook_reader import read_grids
+        from batchline_client.files.sheets.workbook_reader import read_grids
 
         return read_grids(data, path, options.max_file_mb)
     headers = {key for column in columns for key in header_keys(column)}

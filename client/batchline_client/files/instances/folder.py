@@ -4,10 +4,10 @@ from pathlib import Path
 
 from batchline.v1.instance_pb2 import Instance
 from batchline_client.files import disk, layout
-from batchline_client.files.delimited import csv_bytes
 from batchline_client.files.grid import name_key
-from batchline_client.files.tables_reader import csv_files
-from batchline_client.files.tables_writer import tables_of
+from batchline_client.files.instances.tables_reader import csv_files
+from batchline_client.files.instances.tables_writer import tables_of
+from batchline_client.files.sheets.delimited import csv_bytes
 
 
 def write_folder(instance: Instance, folder: Path) -> None:

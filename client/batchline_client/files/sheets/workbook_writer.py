@@ -9,8 +9,8 @@ from typing import Any
 import xlsxwriter
 
 from batchline_client.files import disk
+from batchline_client.files.cells.spelling import date_text
 from batchline_client.files.grid import Cell, Place
-from batchline_client.files.spelling import date_text
 
 HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F4E79"}
 TITLE = {"bold": True, "font_size": 16, "font_color": "#1F4E79"}

@@ -7,12 +7,13 @@ from google.protobuf.message import Message
 
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch
-from batchline_client.files import layout, spelling
-from batchline_client.files.dates import days_text
+from batchline_client.files import layout
+from batchline_client.files.cells import spelling
+from batchline_client.files.cells.dates import days_text
+from batchline_client.files.cells.quoting import quote, quote_list, time_of_day_cell
+from batchline_client.files.cells.values import Typed
 from batchline_client.files.grid import Cell
 from batchline_client.files.layout import Column, Table
-from batchline_client.files.quoting import quote, quote_list, time_of_day_cell
-from batchline_client.files.values import Typed
 from batchline_client.ticks import Timeline
 
 Rows = list[list[Cell]]

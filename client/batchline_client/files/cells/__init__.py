@@ -1,0 +1,1 @@
+"""Single values: how people type them, and how they are written."""

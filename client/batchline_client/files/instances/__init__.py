@@ -1,0 +1,1 @@
+"""An instance in each format but JSON."""

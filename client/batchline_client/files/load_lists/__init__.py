@@ -1,0 +1,1 @@
+"""Plans for the shop floor, and the same read back."""

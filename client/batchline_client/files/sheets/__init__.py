@@ -1,0 +1,1 @@
+"""Rows and columns, in workbooks and in delimited text."""
