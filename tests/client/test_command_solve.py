@@ -123,8 +123,10 @@ def test_a_closed_pipe_loses_no_file():
     reader, writer = os.pipe()
     os.close(reader)
     run = batchline("solve", *AIRCRAFT, "-o", "plan.json", stdout=writer)
-    os.close(writer)
     assert run.stderr == "Wrote plan.json\n"
+    batchline("solve", "missing.json", stdout=writer, stderr=writer, status=2)
+    batchline("--help", stdout=writer)
+    os.close(writer)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")

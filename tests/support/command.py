@@ -16,7 +16,7 @@ COMMAND = str(Path(sysconfig.get_path("scripts"), "batchline"))
 AIRCRAFT = "--quantity 70 --capacity 20 --times 20 10 15 5 --setup 1 --due 200".split()  # noqa: SIM905
 HEURISTIC = ["--solver", "heuristic"]
 
-_SETTINGS = ("BATCHLINE_", "COLUMNS", "FORCE_COLOR", "NO_COLOR", "TTY_", "PYTHONIOENCODING")
+_SETTINGS = ("BATCHLINE_", "COLUMNS", "FORCE_COLOR", "NO_COLOR", "TTY_", "PYTHONIO", "PYTHONUNBUF")
 
 
 def environment(**extra):
@@ -31,7 +31,7 @@ def batchline(*arguments, status=0, env=None, **streams):
         [COMMAND, *map(str, arguments)], env=environment(**env or {}), encoding="utf-8", **streams
     )
     assert run.returncode == status, run.stderr
-    assert "Traceback" not in run.stderr
+    assert "Traceback" not in (run.stderr or "")
     return run
 
 

@@ -58,8 +58,10 @@ class Inputs:
 
 def _paper(args: Namespace) -> Instance:
     missing = [f"--{name}" for name in _PAPER if getattr(args, name) is None]
+    if len(missing) == len(_PAPER):
+        raise refusal("", f"a file is missing; {args.parser.format_usage().strip()}")
     if missing:
-        raise refusal("", f"give a FILE, or the paper's problem; it lacks {', '.join(missing)}")
+        raise refusal("", f"the paper's problem also needs {', '.join(missing)}")
     setups = list(chain.from_iterable(args.setup or [[0]]))
     return paper_instance(
         quantity=args.quantity,

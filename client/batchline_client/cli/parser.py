@@ -27,6 +27,9 @@ class _Parser(ArgumentParser):
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, epilog=_EXIT_STATUS, **settings)
 
+    def print_help(self, file: object = None) -> None:
+        emit(self.format_help().rstrip())
+
     def error(self, message: str) -> NoReturn:
         """Leaves out the usage, which would bury the message."""
         say(f"{self.prog}: error: {message}")

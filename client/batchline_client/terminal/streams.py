@@ -2,7 +2,7 @@
 
 import os
 import sys
-from contextlib import suppress
+from typing import TextIO
 
 from batchline.field_errors import FieldError, InvalidInputError
 
@@ -16,17 +16,22 @@ def plain(text: str) -> str:
 
 def emit(text: str) -> None:
     """Prints a result. A reader that has left, such as `head`, is no failure."""
-    try:
-        print(text, flush=True)
-    except OSError as error:
-        # Python would try to flush the rest on the way out, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            problem = FieldError("standard output", f"cannot be written: {error.strerror}")
-            raise InvalidInputError([problem]) from None
+    failure = _print(text, sys.stdout)
+    if failure and not isinstance(failure, BrokenPipeError):
+        problem = FieldError("standard output", f"cannot be written: {failure.strerror}")
+        raise InvalidInputError([problem])
 
 
 def say(line: str) -> None:
     """Prints a notice or an error, where it cannot mix with the result."""
-    with suppress(OSError):
-        print(plain(line), file=sys.stderr, flush=True)
+    _print(plain(line), sys.stderr)
+
+
+def _print(text: str, stream: TextIO) -> OSError | None:
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as failure:
+        # Python would try to flush the rest on the way out, and change the exit status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return failure
+    return None
