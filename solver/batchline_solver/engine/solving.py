@@ -10,7 +10,7 @@ from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
 from batchline_solver.engine.throttle import Throttle
-from batchline_solver.method import Budget, Outcome
+from batchline_solver.method import Budget, Outcome, Proof
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
 from batchline_solver.wording import Wording
@@ -48,6 +48,11 @@ def solve(
     return _Solve(task, stopwatch, on_progress).run()
 
 
+def _all_is_fixed(problem: Problem) -> bool:
+    visits = sum([order.quantity * len(order.item.route) for order in problem.orders])
+    return visits == sum([lot.quantity for batch in problem.fixed for lot in batch.lots])
+
+
 class _Solve:
     def __init__(
         self, task: Task, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None
@@ -58,6 +63,7 @@ class _Solve:
         self._on_progress = on_progress
         self._throttle = Throttle(self._report if on_progress else None)
         self._reported: tuple[object, ...] = ()
+        self._reported_proof = False
         self._stop_reason = StopReason.COMPLETED
 
     def run(self) -> Answer:
@@ -73,6 +79,9 @@ class _Solve:
 
     def _plan_quickly(self) -> Answer:
         task, incumbent = self._task, self._incumbent
+        if _all_is_fixed(task.problem):
+            incumbent.offer(Outcome("fixed batches", task.problem.fixed, proof=Proof.OPTIMAL))
+            return incumbent.answer()
         if task.start is not None:
             if incumbent.offer_if_legal(task.start, "starting plan"):
                 self._throttle.notify()
@@ -135,7 +144,8 @@ class _Solve:
         def cancelled() -> bool:
             # A method that has found a plan may use the time kept for explaining why there is none.
             hopeless = not incumbent.has_candidate and time.monotonic() >= diagnose_from
-            return hopeless or self._throttle.failure is not None or stopwatch.call.cancelled()
+            unwanted = self._throttle.failure is not None or stopwatch.call.cancelled()
+            return hopeless or unwanted or self._reported_proof
 
         return replace(budget, cancelled=cancelled)
 
@@ -147,7 +157,7 @@ class _Solve:
         answer = self._incumbent.answer()
         news = (answer.audit and answer.audit.metrics, answer.lower_bound)
         if answer.audit is not None and news != self._reported and self._on_progress:
-            self._reported = news
+            self._reported, self._reported_proof = news, answer.proven
             self._on_progress(answer)
 
     def _diagnose(self, answer: Answer) -> Answer:

@@ -54,7 +54,8 @@ class BatchReader:
         if not has_tick and not batch.HasField(name + "_time"):  # type: ignore[arg-type]
             errors.missing(f"{path}.{name}", f"is required, unless {name}Time is given")
         tick = self._clock.read_tick(batch, name, path, errors, up=True)
-        if has_tick and tick != getattr(batch, name) and errors.count == before:
+        # An old plan may count from an old origin, and then its dates are what still holds.
+        if has_tick and tick != getattr(batch, name) and errors.count == before and not self._stale:
             description = f"is tick {tick}, but {name} is {getattr(batch, name)}; give one of them"
             errors.add(f"{path}.{name}Time", description, "CONFLICTING_FIELDS")
         return tick

@@ -27,6 +27,9 @@ class OrderBook:
         item = self._items.get(order.item)
         if item is None:
             errors.unknown(f"{path}.item", "item", order.item, self._items)
+        release = 0
+        if order.WhichOneof("release_at"):
+            release = clock.read_tick(order, "release", path, errors, up=True)
         priority = order.priority if order.HasField("priority") else 1
         self.orders.append(
             Order(
@@ -34,7 +37,7 @@ class OrderBook:
                 item=item or _REFUSED_ITEM,
                 quantity=errors.at_least(1, order.quantity, path, "quantity"),
                 due=clock.read_tick(order, "due", path, errors, up=False),
-                release=clock.read_tick(order, "release", path, errors, up=True),
+                release=release,
                 allow_late=order.allow_late,
                 priority=errors.at_least(0, priority, path, "priority"),
             )

@@ -137,7 +137,7 @@ def _task(
         except InvalidInputError:  # the longer horizon passes a limit
             return None
 
-    problem = reading.problem(start or ())
+    problem = reading.problem(tuple(batch for batch in start or () if batch.start >= reading.now))
     notes = tuple(reading.notes())
     return Task(
         problem, reading.least_batches, reading.wording, relaxed, solver, cold_start, start, notes

@@ -1,0 +1,92 @@
+"""Every solver is held to the true optimum. Saying "infeasible" passes only where that is true."""
+
+import random
+from functools import cache
+
+import pytest
+from hypothesis import given
+
+from batchline.v1 import scheduler_service_pb2 as service
+from tests.support.brute_force import best_rank
+from tests.support.builders import paper, problem_from
+from tests.support.solving import solve
+from tests.support.strategies import examples, paper_instances, tiny_instance, tiny_instances
+
+PATIENT = {"timeLimit": "120s", "workers": 2}
+BRIEF = {"workLimit": 0.03, "workers": 1}
+EXACT = [("CP_SAT", {"coldStart": True}), ("CP_SAT", {}), ("AUTO", {})]
+SEEDS = range(60)
+
+
+def rank(instance, response):
+    if not response.HasField("schedule"):
+        return None
+    tardiness_first = problem_from(instance).tardiness_first
+    return response.metrics.tardiness if tardiness_first else 0, response.metrics.objective
+
+
+def assert_no_false_claim(instance, response, best):
+    found = rank(instance, response)
+    if best is None:
+        assert found is None
+        return
+    assert response.status != service.STATUS_INFEASIBLE
+    assert response.lower_bound <= best[1]
+    assert found is None or found >= best
+    assert found == best or response.status != service.STATUS_OPTIMAL
+
+
+def assert_proven(instance, response, best):
+    assert rank(instance, response) == best
+    assert response.status == (service.STATUS_OPTIMAL if best else service.STATUS_INFEASIBLE)
+
+
+@cache
+def solved_instance(seed):
+    instance = tiny_instance(random.Random(seed))
+    return instance, best_rank(problem_from(instance))
+
+
+def test_brute_force_itself_meets_a_value_worked_by_hand():
+    # The full batch starts 5 before the due date, and the odd part a cycle of 4 before that.
+    assert best_rank(problem_from(paper(3, 2, (2, 3), 1, due=9))) == (0, 2 * 5 + 9)
+    assert best_rank(problem_from(paper(3, 2, (2, 3), 1, due=8))) is None
+
+
+@examples(40)
+@given(paper_instances())
+def test_on_the_papers_problem_all_solvers_prove_what_brute_force_finds(instance):
+    best = best_rank(problem_from(instance))
+    for solver, options in [("HEURISTIC", {}), ("SEARCH", {}), *EXACT]:
+        assert_proven(instance, solve(instance, solver, budget=PATIENT, **options), best)
+
+
+@examples(60)
+@given(tiny_instances())
+def test_on_the_whole_model_the_exact_solvers_find_what_brute_force_finds(instance):
+    best = best_rank(problem_from(instance))
+    may_be_late = any(order["allowLate"] for order in instance["orders"])
+    for solver, options in EXACT:
+        if may_be_late:  # no horizon is proven long enough, so a proof may be out of reach
+            response = solve(instance, solver, budget=BRIEF | {"workLimit": 1}, **options)
+            assert_no_false_claim(instance, response, best)
+            assert rank(instance, response) == best
+        else:
+            assert_proven(instance, solve(instance, solver, budget=PATIENT, **options), best)
+
+
+@pytest.mark.parametrize(("solver", "least_optimal"), [("HEURISTIC", 0.7), ("SEARCH", 0.9)])
+def test_the_inexact_solvers_claim_nothing_false_and_mostly_reach_the_optimum(
+    solver, least_optimal
+):
+    feasible = planned = optimal = 0
+    for instance, best in map(solved_instance, SEEDS):
+        response = solve(instance, solver, budget=BRIEF)
+        assert_no_false_claim(instance, response, best)
+        if best is not None:
+            feasible += 1
+            planned += response.HasField("schedule")
+            optimal += rank(instance, response) == best
+    assert len(SEEDS) / 2 < feasible < len(SEEDS)
+    assert planned >= 0.95 * feasible
+    assert optimal >= least_optimal * feasible
