@@ -1,0 +1,100 @@
+"""Simulated annealing over all the moves, at one temperature for a given amount of work."""
+
+import math
+
+from batchline_solver.search.kernel import layout as at
+from batchline_solver.search.kernel import queues
+from batchline_solver.search.kernel.batch_moves import move_batches, regroup, retime, swap_batches
+from batchline_solver.search.kernel.chance import below, fraction
+from batchline_solver.search.kernel.jit import Memory, compiled
+from batchline_solver.search.kernel.journal import begin_move, forget, undo
+from batchline_solver.search.kernel.ledger import cost_of_move
+from batchline_solver.search.kernel.parcel_moves import exchange, relocate
+from batchline_solver.search.kernel.picks import any_task
+from batchline_solver.search.kernel.rebuild import rebuild
+from batchline_solver.search.kernel.settle import settle
+
+_WORK_PER_MOVE = 8
+
+
+@compiled
+def _make(mem: Memory, move: int, temperature: float) -> bool:
+    task = any_task(mem)
+    if mem[mem[task + at.BATCH] + at.FIXED]:
+        return False
+    if mem[at.WAY] < 0:
+        may_be_late = mem[at.ANY_MAY_BE_LATE]
+        mem[at.LENIENT] = int(may_be_late and fraction(mem) < 0.2)
+        mem[at.MAY_BOUNCE] = int(may_be_late or mem[at.TERMS + at.OVERDUE] or fraction(mem) < mem[at.KNOB + 10] / 100)
+    if move == at.REBUILD:
+        return rebuild(mem, task, temperature)
+    if move == at.RELOCATE:
+        return relocate(mem, task)
+    if move == at.EXCHANGE:
+        return exchange(mem, task)
+    if move == at.MOVE_BATCHES:
+        return move_batches(mem, task)
+    if move == at.SWAP_BATCHES:
+        return swap_batches(mem, task)
+    if move == at.REGROUP:
+        return regroup(mem, task)
+    return retime(mem, task)
+
+
+@compiled
+def _note_if_best(mem: Memory) -> bool:
+    if mem[at.TERMS + at.OVERDUE]:
+        return False
+    tardiness, objective = mem[at.TERMS + at.TARDINESS] * mem[at.TARDINESS_FIRST], 0
+    for term in range(at.OVERDUE):
+        objective += mem[at.WEIGHTS + term] * mem[at.TERMS + term]
+    if (tardiness, objective) >= (mem[at.BEST_TARDINESS], mem[at.BEST_OBJECTIVE]):
+        return False
+    mem[at.BEST_TARDINESS], mem[at.BEST_OBJECTIVE] = tardiness, objective
+    return True
+
+
+@compiled
+def _save_best(mem: Memory, best: Memory) -> None:
+    for address in range(mem[at.JOURNAL]):
+        best[address] = mem[address]
+    undo(mem, mem[at.JOURNAL], best)
+    forget(mem)
+
+
+@compiled
+def anneal(mem: Memory, best: Memory, work: int, temperature: float) -> None:
+    """Leaves the best plan met in `best`.
+
+    Copying each new best would cost the whole plan. Instead the journal is kept from there on, and
+    the copy is made and wound back only when the journal grows long.
+    """
+    work_limit = mem[at.WORK] + work
+    long_journal = (mem[at.JOURNAL] + mem[at.JOURNAL_LIMIT]) // 2
+    best_is_unsaved = _note_if_best(mem)
+    while mem[at.WORK] < work_limit:
+        draw, move = below(mem, mem[at.MOVE_ODDS + at.MOVE_COUNT - 1]), 0
+        while draw >= mem[at.MOVE_ODDS + move]:
+            move += 1
+        work_before, top = mem[at.WORK], begin_move(mem)
+        mem[at.WORK_LIMIT] = work_before + int(mem[at.KNOB + (12 if move == at.REBUILD else 13)] / fraction(mem) ** 0.5)
+        made = _make(mem, move, temperature) and settle(mem, True)
+        cost = cost_of_move(mem) if made else math.inf
+        mem[at.WORK] += _WORK_PER_MOVE + ((mem[at.JOURNAL_TOP] - top) >> 3)
+        if cost <= 0 or (made and cost < -temperature * math.log(fraction(mem))):
+            mem[at.MOVE_GAIN + move] += int(min(16 * abs(cost) / temperature, 160.0))
+            if _note_if_best(mem):
+                best_is_unsaved = True
+                forget(mem)
+            elif not best_is_unsaved:
+                forget(mem)
+            elif mem[at.JOURNAL_TOP] > long_journal:
+                _save_best(mem, best)
+                best_is_unsaved = False
+        else:
+            queues.clear(mem)
+            undo(mem, top, mem)
+        mem[at.MOVE_TRIES + move] += 1
+        mem[at.MOVE_WORK + move] += mem[at.WORK] - work_before
+    if best_is_unsaved:
+        _save_best(mem, best)

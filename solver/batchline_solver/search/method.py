@@ -1,0 +1,157 @@
+"""Runs the annealing: rounds from hot to cold on every worker, until the budget is spent."""
+
+import math
+import random
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+from batchline_solver.method import Budget, Listener, Outcome
+from batchline_solver.plan import Plan
+from batchline_solver.problem import Problem
+from batchline_solver.search import aims, sequencing
+from batchline_solver.search.aims import Aim, P
+from batchline_solver.search.annealer import Annealer
+from batchline_solver.search.encoding import Encoding
+from batchline_solver.search.record import METHOD, Record
+
+_WORK_PER_SECOND = 60_000_000
+_LONGEST_CALL = 1_500_000  # work between two looks at the clock
+_CALLS_PER_ROUND = 60  # at least; the temperature drops between calls
+_FRUITLESS_ROUNDS = 40
+_SEQUENCING_SHARE = 0.4
+
+Rank = tuple[int, int]
+
+
+def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+    if budget.expired() or not _has_work_to_place(problem):
+        return Outcome(METHOD)
+    with ThreadPoolExecutor(budget.workers, thread_name_prefix="search") as threads:
+        search = _Search(problem, budget, start, listener, threads)
+        search.run()
+    plan = search.record.plan
+    return Outcome(METHOD, None if plan is start else plan)
+
+
+def _has_work_to_place(problem: Problem) -> bool:
+    """Whether some work is not fixed, and all such work has a machine."""
+    left = {
+        (index, step): order.quantity
+        for index, order in enumerate(problem.orders)
+        for step in range(len(order.item.route))
+    }
+    for batch in problem.fixed:
+        for order, step, quantity in batch.lots:
+            left[order, step] -= quantity
+    items = [(problem.orders[order].item, step) for (order, step), parts in left.items() if parts]
+    return bool(items) and all(problem.usable_machines(i, i.route[step]) for i, step in items)
+
+
+class _Search:
+    def __init__(
+        self,
+        problem: Problem,
+        budget: Budget,
+        start: Plan | None,
+        listener: Listener,
+        threads: ThreadPoolExecutor,
+    ) -> None:
+        self._problem, self._budget, self._threads = problem, budget, threads
+        horizon = max([problem.horizon, *(batch.end for batch in start or ())])
+        self._encoding = Encoding(problem, horizon)
+        self.record = Record(problem, self._encoding, start, listener)
+        self._random = random.Random(budget.seed)
+        self._work_left = budget.work * _WORK_PER_SECOND
+        self._punctuality, self._objective = aims.punctuality(problem), aims.objective(problem)
+        # More work than this on one round gains less than starting another.
+        self._round_work = P["cyc"] * (self._encoding.least_tasks + 10) ** 2
+
+    def run(self) -> None:
+        if sequencing.is_sequencing_problem(self._problem):
+            self._open_with_sequence()
+        fruitless = 0
+        while fruitless < _FRUITLESS_ROUNDS and not self._is_over():
+            before = self.record.rank
+            if not self._is_punctual(before):
+                self._round(self._punctuality, P["ph"], self._is_punctual)
+            if not self._is_over():
+                self._round(self._objective, 1.0, self._is_proven)
+            fruitless = fruitless + 1 if self.record.rank == before else 0
+
+    def _is_punctual(self, rank: Rank | None) -> bool:
+        return rank is not None and rank[0] <= self.record.least_rank[0]
+
+    def _is_proven(self, rank: Rank | None) -> bool:
+        return rank is not None and rank <= self.record.least_rank
+
+    def _is_over(self) -> bool:
+        return self._work_left <= 0 or self._budget.expired() or self._is_proven(self.record.rank)
+
+    def _open_with_sequence(self) -> None:
+        seconds = min(self._budget.seconds_left(), self._budget.work) * _SEQUENCING_SHARE
+        orders = sequencing.sequence(self._problem, replace(self._budget, work=seconds))
+        annealer = orders and self._load(self._objective, self._problem.fixed, orders)
+        if annealer:
+            annealer.anneal(0, 1.0)
+            self.record.collect([annealer])
+
+    def _load(self, aim: Aim, batches: Plan, orders: Sequence[int]) -> Annealer | None:
+        annealer = Annealer(self._encoding.memory(batches, orders), aim, self._seed())
+        loaded = annealer.load()
+        self._work_left -= annealer.work
+        return annealer if loaded else None
+
+    def _seed(self) -> int:
+        return self._random.getrandbits(63)
+
+    def _round(self, aim: Aim, share: float, is_enough: Callable[[Rank | None], bool]) -> None:
+        """Anneals from the best plan, for at most a share of the budget that is left."""
+        problem, plan = self._problem, self.record.plan
+        orders = sorted(range(len(problem.orders)), key=lambda o: aim.way * problem.orders[o].due)
+        first = self._load(aim, problem.fixed if plan is None else plan, orders)
+        if first is None:
+            return
+        annealers = [first.clone(self._seed()) for _ in range(self._budget.workers)]
+        seconds = share * self._budget.seconds_left()
+        work = share * self._work_left
+        is_last = min(work, seconds * _WORK_PER_SECOND) < 1.5 * self._round_work
+        cooling = _Cooling(seconds, work if is_last else self._round_work)
+
+        def is_done() -> bool:
+            return self._budget.expired() or any(is_enough(a.best_rank) for a in annealers)
+
+        # Short rounds gain most from going their own ways, a long one from backing its leader.
+        legs = int(P["legs"]) if is_last else 1
+        for leg in range(1, legs + 1):
+            run = partial(self._run_leg, cooling=cooling, until=leg / legs, is_done=is_done)
+            list(self._threads.map(run, annealers))
+            if is_done():
+                break
+            leader = min(annealers, key=lambda annealer: annealer.standing)
+            for annealer in annealers:
+                if annealer is not leader:
+                    annealer.follow(leader)
+        self._work_left -= max(annealer.work for annealer in annealers)
+        self.record.collect(annealers)
+
+    def _run_leg(
+        self, annealer: Annealer, cooling: "_Cooling", until: float, is_done: Callable[[], bool]
+    ) -> None:
+        while (progress := cooling.progress(annealer)) < until and not is_done():
+            annealer.anneal(cooling.work_per_call, progress)
+            self.record.glance_at(annealer)
+
+
+class _Cooling:
+    """A round is over when its time or its work is spent."""
+
+    def __init__(self, seconds: float, work: float) -> None:
+        self._began, self._seconds, self._work = time.monotonic(), max(seconds, 1e-9), max(work, 1)
+        expected = min(work, seconds * _WORK_PER_SECOND)
+        self.work_per_call = math.ceil(min(_LONGEST_CALL, 1 + expected / _CALLS_PER_ROUND))
+
+    def progress(self, annealer: Annealer) -> float:
+        return max((time.monotonic() - self._began) / self._seconds, annealer.work / self._work)
