@@ -89,6 +89,14 @@ def test_a_late_order_ships_when_it_ends():
     assert metrics[:3] == (10, 15, 3)
 
 
+def test_plans_without_tardiness_have_a_bound_of_their_own():
+    """On time, A and B queue. C has no priority, so it may still run after them."""
+    orders = [order(name, 50, allowLate=True) for name in "AB"]
+    problem = problem_from(shop([*orders, order("C", 50, allowLate=True, priority=0)]))
+    assert lower_bound(problem).objective == 30
+    assert lower_bound(problem, on_time=True).objective == 40
+
+
 def test_tardiness_and_late_orders_include_the_queue():
     """All are due at 10; they end at 10, 20 and 30."""
     metrics = least(shop([order(name, 10, allowLate=True) for name in "ABC"]))

@@ -1,5 +1,6 @@
 """Lower bounds that hold for every legal plan. Each metric is bounded on its own."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from batchline_solver.bounds.batches import needs_of
@@ -19,8 +20,15 @@ class Bound(NamedTuple):
     objective: int
 
 
-def lower_bound(problem: Problem) -> Bound:
-    """No legal plan has less tardiness, and none has a lower objective."""
+def lower_bound(problem: Problem, *, on_time: bool = False) -> Bound:
+    """No legal plan has less tardiness, and none has a lower objective.
+
+    With `on_time` it covers only the plans without tardiness, and can be far higher. Where
+    tardiness is minimised first and one such plan is known, the best plan is among them.
+    """
+    if on_time:
+        orders = (replace(o, allow_late=False) if o.priority else o for o in problem.orders)
+        problem = replace(problem, orders=tuple(orders))
     metrics = least_metrics(problem, problem.weights._replace(tardiness=1))
     values = metrics.tardiness, problem.objective(metrics)
     # Where no plan exists a bound can be as good as infinite, which no message can carry.
