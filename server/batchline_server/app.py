@@ -45,7 +45,7 @@ class _Server:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._on_signal)
 
-        self._compiler = Compiler()
+        self._compiler = Compiler(on_ready=self._load_search)
         cleanup.push_async_callback(self._compiler.close)
         self._database = Database(self._database_location())
         cleanup.callback(self._database.close)
@@ -109,6 +109,10 @@ class _Server:
         patience = 0 if self.stopping.is_set() else self._settings.drain_time
         self._drain_until = time.monotonic() + patience
         self.stopping.set()
+
+    def _load_search(self) -> None:
+        for pool in (self._job_pool, *self._call_pools):
+            pool.load_search()
 
     def _rpcs(self) -> list[Rpc]:
         settings = self._settings

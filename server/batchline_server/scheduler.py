@@ -1,9 +1,10 @@
 """SchedulerService: chooses a process for each call, and answers before its deadline."""
 
 import asyncio
+import copy
 import math
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from typing import TypeAlias
 
 from batchline.field_errors import InvalidInputError
@@ -20,13 +21,16 @@ from batchline_solver.limits import Limits
 
 # A request this small is tried on a quick process. If it needs more than a slice of time after
 # all, it starts again on a solver process.
-SMALL_BYTES = 8192
+SMALL_BYTES = 16 * 1024
+SMALL_ORDERS = 50
 SMALL_BATCHES = 2000
-QUICK_SLICE = 0.5
+SMALL_EVALUATION_BYTES = 128 * 1024  # checking a plan is far cheaper than making one
+QUICK_PATIENCE = 3.0  # for a process that does not keep to its slice
 DEFAULT_CONTENDERS = 2
 
 Request: TypeAlias = pb.SolveRequest | pb.CompareRequest | pb.EvaluateRequest | pb.PromiseRequest
 _OnProgress: TypeAlias = Callable[[bytes], None] | None
+_Solvers: TypeAlias = Sequence["pb.Solver.ValueType"]
 
 
 class Scheduler:
@@ -61,68 +65,64 @@ class Scheduler:
     async def Compare(self, request: pb.CompareRequest, caller: Caller) -> pb.CompareResponse:
         runs = len(request.contenders) or DEFAULT_CONTENDERS
         patience = runs * await self._patience(request)
-        self._compiler.start_for(*(contender.solver for contender in request.contenders))
         task = _task(Kind.COMPARE, request, caller, patience)
-        return response_of(await self._run(task, request, caller), pb.CompareResponse)
+        await self._run(task, request, caller, [entry.solver for entry in request.contenders])
+        return response_of(task, pb.CompareResponse)
 
     async def Evaluate(self, request: pb.EvaluateRequest, caller: Caller) -> pb.EvaluateResponse:
         task = await self._try_quickly(Kind.EVALUATE, request, caller)
         if task is None:
             task = _task(Kind.EVALUATE, request, caller, self._limits.max_time_limit)
-            await self._run(task, request, caller)
+            await self._run(task, request, caller, [])
         return response_of(task, pb.EvaluateResponse)
 
     async def Promise(self, request: pb.PromiseRequest, caller: Caller) -> pb.PromiseResponse:
         task = _task(Kind.PROMISE, request, caller, await self._patience(request))
-        self._compiler.start_for(pb.SOLVER_AUTO)
-        return response_of(await self._run(task, request, caller), pb.PromiseResponse)
+        await self._run(task, request, caller, [pb.SOLVER_AUTO])
+        return response_of(task, pb.PromiseResponse)
 
     async def _solve(
         self, request: pb.SolveRequest, caller: Caller, on_progress: _OnProgress
     ) -> pb.SolveResponse:
         if request.validate_only:
             return await asyncio.to_thread(api.solve, request, api.Call(self._limits))
-        task = None
-        if request.solver == pb.SOLVER_HEURISTIC:
-            task = await self._try_quickly(Kind.SOLVE, request, caller)
-        task = task or await self._solve_at_length(request, caller, on_progress)
+        task = await self._solve_quickly(request, caller)
+        if task is None:
+            task = _task(Kind.SOLVE, request, caller, await self._patience(request))
+            task.on_progress = on_progress
+            await self._run(task, request, caller, [request.solver])
         response = response_of(task, pb.SolveResponse)
         count_solve(response)
         return response
 
-    async def _solve_at_length(
-        self, request: pb.SolveRequest, caller: Caller, on_progress: _OnProgress
-    ) -> Task:
-        task = _task(Kind.SOLVE, request, caller, await self._patience(request))
-        task.on_progress = on_progress
-        if not self._solvers.has_idle_process and _is_auto(request):
-            # The heuristic comes first anyway. If that settles it, the call need not queue.
-            first = await self._try_quickly(Kind.SOLVE, _with_heuristic(request), caller)
-            if first and first.answered:
-                answer = response_of(first, pb.SolveResponse)
-                if answer.status == pb.STATUS_OPTIMAL:
-                    return first
-                if answer.status == pb.STATUS_FEASIBLE:
-                    answer.ClearField("stop_reason")
-                    task.report(answer.SerializeToString())
-        self._compiler.start_for(request.solver)
-        return await self._run(task, request, caller)
+    async def _solve_quickly(self, request: pb.SolveRequest, caller: Caller) -> Task | None:
+        if request.solver == pb.SOLVER_HEURISTIC:
+            return await self._try_quickly(Kind.SOLVE, request, caller)
+        # Auto begins with the heuristic, which often proves one order's plan: no need to queue.
+        is_auto = request.solver in (pb.SOLVER_UNSPECIFIED, pb.SOLVER_AUTO)
+        if is_auto and len(request.instance.orders) == 1 and not self._solvers.has_idle_process:
+            heuristic = copy.deepcopy(request)
+            heuristic.solver = pb.SOLVER_HEURISTIC
+            task = await self._try_quickly(Kind.SOLVE, heuristic, caller)
+            if task and response_of(task, pb.SolveResponse).status == pb.STATUS_OPTIMAL:
+                return task
+        return None
 
     async def _try_quickly(self, kind: Kind, request: Request, caller: Caller) -> Task | None:
         if not _is_small(request):
             return None
-        task = _task(kind, request, caller, QUICK_SLICE)
+        task = _task(kind, request, caller, QUICK_PATIENCE)
         await _run_on(self._quick, task, caller)
         return None if task.interruption == pb.STOP_REASON_TIME_LIMIT else task
 
-    async def _run(self, task: Task, request: Request, caller: Caller) -> Task:
+    async def _run(self, task: Task, request: Request, caller: Caller, solvers: _Solvers) -> None:
         if not self._solvers.has_idle_process:
-            # A bad request should not queue for its refusal.
-            if not _is_small(request):
+            # A bad request should not queue for its refusal, nor a large one be read in vain.
+            if len(task.request) > SMALL_BYTES:
                 self._solvers.check_room()
             await validate(request, self._limits)
+        self._compiler.start_for(solvers)
         await _run_on(self._solvers, task, caller)
-        return task
 
     async def _patience(
         self, request: pb.SolveRequest | pb.CompareRequest | pb.PromiseRequest
@@ -141,7 +141,7 @@ async def validate(request: Request, limits: Limits) -> None:
 async def _run_on(pool: Pool, task: Task, caller: Caller) -> None:
     # Halfway between the solver's deadline and the caller's, go with what there is.
     await pool.run(task, give_up_at=(task.deadline + caller.deadline) / 2)
-    if task.started_at is None and task.best is None:
+    if task.started_at is None:
         if task.interruption == pb.STOP_REASON_SHUTDOWN:
             raise shutting_down()
         raise pool.too_busy("no solver process came free before the call's deadline")
@@ -158,20 +158,11 @@ def _task(kind: Kind, request: Request, caller: Caller, patience: float) -> Task
 
 
 def _is_small(request: Request) -> bool:
-    if request.ByteSize() > SMALL_BYTES:
-        return False
+    if isinstance(request, pb.EvaluateRequest):
+        return request.ByteSize() <= SMALL_EVALUATION_BYTES
     instance = request.instance
+    if request.ByteSize() > SMALL_BYTES or len(instance.orders) > SMALL_ORDERS:
+        return False
     capacities = [machine.capacity for stage in instance.stages for machine in stage.machines]
     parts = sum(order.quantity for order in instance.orders)
     return parts * len(instance.stages) <= SMALL_BATCHES * min(capacities, default=1)
-
-
-def _is_auto(request: pb.SolveRequest) -> bool:
-    return request.solver in (pb.SOLVER_UNSPECIFIED, pb.SOLVER_AUTO)
-
-
-def _with_heuristic(request: pb.SolveRequest) -> pb.SolveRequest:
-    changed = pb.SolveRequest()
-    changed.CopyFrom(request)
-    changed.solver = pb.SOLVER_HEURISTIC
-    return changed

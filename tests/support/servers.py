@@ -75,11 +75,13 @@ class Server:
 
 
 @contextmanager
-def running_server(*flags, env=None, lean=True):
+def running_server(*flags, env=None, lean=True, temporary_database=True):
     """A server with a temporary database. `flags` come last, so they override the defaults."""
     with tempfile.TemporaryDirectory(prefix="batchline-test-") as name:
         folder = Path(name)
-        defaults = ["--listen", "127.0.0.1:0", "--database", folder / "jobs.sqlite"]
+        defaults = ["--listen", "127.0.0.1:0"]
+        if temporary_database:
+            defaults += ["--database", folder / "jobs.sqlite"]
         server = Server(folder, [*defaults, *(LEAN if lean else ()), *flags], env or {})
         try:
             server.wait_until_ready()

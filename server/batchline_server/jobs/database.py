@@ -3,6 +3,7 @@
 import asyncio
 import functools
 import os
+import re
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -19,8 +20,18 @@ CONNECTIONS = 4
 SCHEMA_LOCK = 0xBA7C411E
 # Without these, a connection to a machine that has vanished hangs for a quarter of an hour.
 POSTGRES_TIMEOUTS = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "15000"}
+# A worker that freezes in a transaction must not keep its jobs locked.
+POSTGRES_SESSION = "SET idle_in_transaction_session_timeout = '10s'"
+# InternalError covers that timeout, and a primary that has become a read-only standby.
+_OUTAGES = (
+    sa.exc.OperationalError,
+    sa.exc.InterfaceError,
+    sa.exc.InternalError,
+    sa.exc.TimeoutError,
+)
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class DatabaseDownError(RefusalError):
@@ -37,19 +48,28 @@ class Database:
         self._threads = ThreadPoolExecutor(CONNECTIONS, "database")
         try:
             self.engine = sa.create_engine(
-                self.url, pool_size=CONNECTIONS, pool_pre_ping=True, hide_parameters=True
+                self.url,
+                pool_size=CONNECTIONS,
+                max_overflow=2,
+                pool_pre_ping=True,
+                hide_parameters=True,
             )
+            if not self.is_sqlite:
+                sa.event.listen(self.engine, "connect", _set_up_session)
             self._prepare()
         except (OSError, sa.exc.SQLAlchemyError) as error:
-            reason = str(getattr(error, "orig", error)).splitlines()[0]
-            raise StartupError(f"cannot open the database {self.label}: {reason}") from None
+            raise self.cannot_open(error) from None
+
+    def cannot_open(self, error: Exception) -> StartupError:
+        reason = str(getattr(error, "orig", error)).partition("\n")[0]
+        return StartupError(f"cannot open the database {self.label}: {reason}")
 
     async def run(self, work: Callable[[sa.Connection], T]) -> T:
         def transact() -> T:
             try:
                 with self.engine.begin() as connection:
                     return work(connection)
-            except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError):
+            except _OUTAGES:
                 raise DatabaseDownError from None
 
         return await asyncio.get_running_loop().run_in_executor(self._threads, transact)
@@ -108,7 +128,8 @@ def default_location(port: int) -> str:
 
 def _url(location: str) -> sa.URL:
     scheme, is_url, rest = location.removeprefix("sqlite:///").partition("://")
-    if not is_url and scheme not in ("", ":memory:") and "password=" not in scheme:
+    # Settings in libpq's other spelling would make a file with the password in its name.
+    if not is_url and scheme not in ("", ":memory:") and not re.search(r"(^| )\w+=", scheme):
         path = Path(scheme).expanduser().absolute()
         return sa.URL.create("sqlite", database=str(path), query={"timeout": "30"})
     if scheme in ("postgres", "postgresql", "postgresql+psycopg"):
@@ -117,6 +138,11 @@ def _url(location: str) -> sa.URL:
             if url.database:
                 return url.set(query={**POSTGRES_TIMEOUTS, **url.query})
     raise StartupError("--database must be a file, or postgresql://USER:PASSWORD@HOST:PORT/NAME")
+
+
+def _set_up_session(connection: Any, _record: object) -> None:
+    connection.execute(POSTGRES_SESSION)
+    connection.commit()
 
 
 def _create_private_file(path: Path) -> None:

@@ -69,7 +69,7 @@ class JobRunner:
             if not await self._solve(attempt, task):
                 logs.info("job cancelled or taken over", job=attempt.job_id)
                 return False
-            response = _no_worse(response_of(task, pb.SolveResponse), attempt)
+            response = _job_answer(response_of(task, pb.SolveResponse), attempt)
         except InvalidInputError as error:
             # It was checked when it was submitted, so this worker's limits are lower.
             await self._end(attempt, tables.FAILED, None, f"A worker refused it: {error}")
@@ -95,7 +95,7 @@ class JobRunner:
         if attempt.best.HasField("schedule"):
             request.starting_plan.CopyFrom(attempt.best.schedule)
             request.cold_start = False
-        self._compiler.start_for(request.solver)
+        self._compiler.start_for([request.solver])
         return Task(Kind.SOLVE, request.SerializeToString(), math.inf, limit + OVERRUN)
 
     async def _solve(self, attempt: Attempt, task: Task) -> bool:
@@ -149,18 +149,20 @@ class JobRunner:
 def _progress(attempt: Attempt, task: Task, with_plan: bool = True) -> dict[str, object]:
     values: dict[str, object] = {"seconds_spent": attempt.seconds_spent + task.seconds_run()}
     if with_plan and task.best:
-        response = _no_worse(pb.SolveResponse.FromString(task.best), attempt)
+        response = _job_answer(pb.SolveResponse.FromString(task.best), attempt)
         response.ClearField("stop_reason")
         values |= rows.answered(response)
     return values
 
 
-def _no_worse(response: pb.SolveResponse, attempt: Attempt) -> pb.SolveResponse:
+def _job_answer(response: pb.SolveResponse, attempt: Attempt) -> pb.SolveResponse:
     """The job's answer, given this attempt's: it may have died before it read the old plan."""
     best = pb.SolveResponse()
     keep_old = attempt.best.HasField("schedule") and not response.HasField("schedule")
     best.CopyFrom(attempt.best if keep_old else response)
     best.stop_reason = response.stop_reason
+    if attempt.best.HasField("schedule") and not keep_old:
+        best.notes.append(f"Attempt {attempt.number} resumed from the best plan before it.")
     seconds = attempt.seconds_spent + response.solve_time.ToNanoseconds() / 1e9
     best.solve_time.FromNanoseconds(round(1e9 * seconds))
     return best

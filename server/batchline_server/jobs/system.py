@@ -6,6 +6,9 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from contextvars import Context
 
+from dbos import error as dbos_error
+from sqlalchemy.exc import SQLAlchemyError
+
 from batchline_server import logs, metrics
 from batchline_server.jobs.attempts import Attempts
 from batchline_server.jobs.database import Database, DatabaseDownError
@@ -39,10 +42,13 @@ class JobSystem:
         self.store = JobStore(database, self._queue, settings)
 
     async def start(self, place: str) -> None:
-        await self._membership.join(place)
-        await asyncio.to_thread(self._queue.create_tables)
-        await self._beat()
-        await asyncio.to_thread(self._queue.open, self._run_job)
+        try:
+            await asyncio.to_thread(self._queue.create_tables)
+            await self._membership.join(place)
+            await self._beat()
+            await asyncio.to_thread(self._queue.open, self._run_job)
+        except (DatabaseDownError, SQLAlchemyError, dbos_error.DBOSException) as error:
+            raise self._database.cannot_open(error) from None
         sweep = Sweeper(self._database, self._queue).sweep
         self._chores = [asyncio.create_task(self._repeat(chore)) for chore in (self._beat, sweep)]
 

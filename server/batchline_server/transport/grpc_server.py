@@ -40,7 +40,7 @@ class GrpcServer:
                 ("grpc.keepalive_permit_without_calls", 1),
             ],
         )
-        self._health = health.aio.HealthServicer()  # type: ignore[attr-defined]
+        self._health = health.aio.HealthServicer()
         self._services = sorted({rpc.service for rpc in gateway.rpcs})
         self._add_services()
         self.address = self._bind(settings.listen, tls)

@@ -2,6 +2,8 @@
 
 import ctypes
 import json
+import logging
+import math
 import os
 import select
 import signal
@@ -26,10 +28,14 @@ from batchline_solver.limits import Limits
 PR_SET_PDEATHSIG = 1
 NICENESS = 5  # long solves yield to the server and its quick calls
 CANCEL_CHECK_INTERVAL = 0.02
+QUICK_SLICE = 0.5  # seconds of processor time, so that a busy machine changes nothing
 
 
 class Channel:
-    def __init__(self) -> None:
+    def __init__(self, is_quick: bool) -> None:
+        self.is_quick = is_quick
+        self.slice_used = False
+        self._slice_end = math.inf
         self._output = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)  # what a library prints must not end up among the frames
         self._lock = threading.Lock()
@@ -45,13 +51,16 @@ class Channel:
         kind, length = HEADER.unpack(self._read(HEADER.size))
         body = self._read(length)
         self._cancelled, self._next_check = False, time.monotonic() + CANCEL_CHECK_INTERVAL
+        if self.is_quick:
+            self.slice_used, self._slice_end = False, time.process_time() + QUICK_SLICE
         return kind, body
 
     def cancelled(self) -> bool:
         """During a task, input can only be a cancellation or the end of the server."""
         if not self._cancelled and (now := time.monotonic()) >= self._next_check:
             self._next_check = now + CANCEL_CHECK_INTERVAL
-            self._cancelled = bool(select.select([0], [], [], 0)[0])
+            self.slice_used = time.process_time() > self._slice_end
+            self._cancelled = self.slice_used or bool(select.select([0], [], [], 0)[0])
         return self._cancelled
 
     def _read(self, length: int) -> bytes:
@@ -64,17 +73,34 @@ class Channel:
         return bytes(data)
 
 
+class _FaultReporter(logging.Handler):
+    """Passes on the faults that the solver survives, without their text."""
+
+    def __init__(self, channel: Channel) -> None:
+        super().__init__()
+        self._channel = channel
+
+    def emit(self, record: logging.LogRecord) -> None:
+        error = record.exc_info[1] if record.exc_info else None
+        place = logs.trace(error) if error else f"{record.filename}:{record.lineno}"
+        self._channel.send(Kind.FAULT, place.encode())
+
+
 def main() -> None:
     role, limits = Role(sys.argv[1]), Limits(**json.loads(sys.argv[2]))
-    channel = Channel()
+    channel = Channel(is_quick=role is Role.QUICK)
+    logging.basicConfig(level=logging.ERROR, handlers=[_FaultReporter(channel)])
     try:
         _bind_to_server(role)
         _prepare(role)
         channel.send(Kind.READY)
         while role is not Role.COMPILER:
             kind, body = channel.receive()
-            if kind != Kind.CANCEL:  # one that came too late
-                _run(Kind(kind), body, channel, limits, role)
+            if kind == Kind.LOAD:
+                _prepare(role)
+                channel.send(Kind.ANSWER)
+            elif kind != Kind.CANCEL:  # one that came too late
+                channel.send(*_run(Kind(kind), body, channel, limits))
     except Exception as error:
         channel.send(Kind.FAULT, logs.trace(error).encode())
         os._exit(1)  # without waiting for the solver's threads
@@ -95,25 +121,26 @@ def _bind_to_server(role: Role) -> None:
 def _prepare(role: Role) -> None:
     if role is Role.COMPILER:
         api.warm_up()
-    elif role is not Role.QUICK:
-        Solver.CP_SAT.load()
+    elif role is Role.QUICK:
+        Solver.HEURISTIC.load()
+    else:
+        api.load_methods()
 
 
-def _run(kind: Kind, body: bytes, channel: Channel, limits: Limits, role: Role) -> None:
+def _run(kind: Kind, body: bytes, channel: Channel, limits: Limits) -> tuple[Kind, bytes]:
     def report(progress: Message) -> None:
         channel.send(Kind.PROGRESS, progress.SerializeToString())
 
     request_type, perform = _TASKS[kind]
     request = request_type.FromString(body[DEADLINE.size :])
     (deadline,) = DEADLINE.unpack_from(body)
-    call = api.Call(limits=limits, deadline=deadline, cancelled=channel.cancelled)
+    call = api.Call(limits, deadline, channel.cancelled, may_compile=False)
     try:
         # A quick call that is cut short is run again, so its progress would be wasted work.
-        answer = perform(request, call, None if role is Role.QUICK else report)
+        answer = perform(request, call, None if channel.is_quick else report)
     except InvalidInputError as error:
-        channel.send(Kind.INVALID, json.dumps(error.errors).encode())
-    else:
-        channel.send(Kind.ANSWER, answer.SerializeToString())
+        return Kind.INVALID, json.dumps(error.errors).encode()
+    return (Kind.TOO_SLOW, b"") if channel.slice_used else (Kind.ANSWER, answer.SerializeToString())
 
 
 _TASKS: dict[Kind, tuple[type[Message], Callable[[Any, api.Call, Any], Message]]] = {

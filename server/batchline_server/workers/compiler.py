@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable, Iterable
 from contextvars import Context
 
 from batchline.v1 import scheduler_service_pb2 as pb
@@ -12,14 +13,15 @@ from batchline_solver.limits import Limits
 
 
 class Compiler:
-    def __init__(self) -> None:
+    def __init__(self, on_ready: Callable[[], None]) -> None:
+        self._on_ready = on_ready
         self._task: asyncio.Task[None] | None = None
 
     def start(self) -> None:
         if self._task is None:
             self._task = asyncio.create_task(self._compile(), context=Context())
 
-    def start_for(self, *solvers: "pb.Solver.ValueType") -> None:
+    def start_for(self, solvers: Iterable["pb.Solver.ValueType"]) -> None:
         if not set(solvers) <= {pb.SOLVER_HEURISTIC, pb.SOLVER_CP_SAT}:
             self.start()
 
@@ -34,8 +36,9 @@ class Compiler:
         try:
             if await process.ready:
                 logs.info("search ready", seconds=round(time.monotonic() - began, 1))
+                self._on_ready()
             else:
-                logs.error("search not compiled", error=process.fault)
+                logs.error("search not compiled", exit_status=process.exit_status)
         finally:
             process.kill(pb.STOP_REASON_SHUTDOWN)
             await process.exited.wait()

@@ -15,10 +15,11 @@ from batchline_server import logs, metrics
 from batchline_server.errors import RefusalError, StartupError, shutting_down
 from batchline_server.settings import MEBIBYTE, Settings
 from batchline_server.workers.process import SolverProcess, Task
-from batchline_server.workers.wire import Role
+from batchline_server.workers.wire import Kind, Role
 
 MEMORY_CHECK_INTERVAL = 0.1
 RESPAWN_DELAY = 1.0
+LOAD_PATIENCE = 120.0
 
 _Ticket = tuple[Task, asyncio.Future[None]]
 
@@ -28,6 +29,7 @@ class Pool:
         self._role, self._size, self._max_waiting = role, size, max_waiting
         self._settings = settings
         self._processes: set[SolverProcess] = set()
+        self._stale: set[SolverProcess] = set()
         self._idle: list[SolverProcess] = []
         self._waiting: deque[_Ticket] = deque()
         self._keepers: list[asyncio.Task[None]] = []
@@ -78,6 +80,13 @@ class Pool:
             self._abandon((task, done), pb.STOP_REASON_CANCELLED)
             raise
 
+    def load_search(self) -> None:
+        """Has each process load the compiled search between tasks, on no caller's time."""
+        self._stale = set(self._processes)
+        idle, self._idle = self._idle, []
+        for process in idle:
+            self._offer(process)
+
     def stop_tasks(self) -> None:
         """Ends all work, for a shutdown. Tasks that have begun keep their best answers."""
         self._stopping = True
@@ -108,7 +117,11 @@ class Pool:
         self._offer(process)
 
     def _offer(self, process: SolverProcess) -> None:
-        if process.alive:
+        if process.alive and process in self._stale:
+            self._stale.remove(process)
+            load = Task(Kind.LOAD, b"", math.inf, LOAD_PATIENCE)
+            process.start(load, partial(self._offer, process))
+        elif process.alive:
             self._idle.append(process)
             self._dispatch()
 
@@ -165,7 +178,6 @@ class Pool:
             pid=process.pid,
             reason=reason,
             exit_status=process.exit_status,
-            error=process.fault,
         )
 
     async def _watch_memory(self) -> None:

@@ -16,6 +16,7 @@ import psutil
 
 from batchline.field_errors import FieldError
 from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_server import logs
 from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
 from batchline_solver.limits import Limits
 
@@ -32,17 +33,13 @@ class Task:
     deadline: float  # the solver is told to answer by then
     patience: float  # seconds after its start at which it is stopped from outside
     on_progress: Callable[[bytes], None] | None = None
+    request_id: str = field(default_factory=logs.request_id.get)
 
     started_at: float | None = None
     answered: bool = False
     best: bytes | None = None  # the answer, or else the last progress
     errors: list[FieldError] = field(default_factory=list)
     interruption: "pb.StopReason.ValueType | None" = None
-
-    def report(self, progress: bytes) -> None:
-        self.best = progress
-        if self.on_progress:
-            self.on_progress(progress)
 
     def seconds_run(self) -> float:
         return 0.0 if self.started_at is None else time.monotonic() - self.started_at
@@ -54,7 +51,6 @@ class SolverProcess(asyncio.SubprocessProtocol):
         self.ready: asyncio.Future[bool] = self._loop.create_future()  # False if it died first
         self.exited = asyncio.Event()
         self.alive = True
-        self.fault = ""  # where it raised, if it did
         self.killed_for: pb.StopReason.ValueType | None = None
         self.task: Task | None = None
         self.used = False
@@ -141,11 +137,17 @@ class SolverProcess(asyncio.SubprocessProtocol):
         if kind == Kind.READY and not self.ready.done():
             self.ready.set_result(True)
         elif kind == Kind.FAULT:
-            self.fault = body.decode()
+            request_id = self.task.request_id if self.task else ""
+            logs.error("solver fault", pid=self.pid, error=body.decode(), request_id=request_id)
         elif self.task and kind == Kind.PROGRESS:
-            self.task.report(body)
+            self.task.best = body
+            if self.task.on_progress:
+                self.task.on_progress(body)
         elif self.task and kind == Kind.ANSWER:
             self.task.best, self.task.answered = body, True
+            self._end_task()
+        elif self.task and kind == Kind.TOO_SLOW:
+            self.task.interruption = self.task.interruption or pb.STOP_REASON_TIME_LIMIT
             self._end_task()
         elif self.task and kind == Kind.INVALID:
             self.task.errors = [FieldError(*error) for error in json.loads(body)]

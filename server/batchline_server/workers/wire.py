@@ -1,7 +1,7 @@
 """What the server and a solver process say to each other: frames of protobuf or JSON."""
 
 import struct
-from enum import IntEnum, StrEnum
+from enum import IntEnum, StrEnum, auto
 
 HEADER = struct.Struct("!BI")  # the kind, and the length of the body
 DEADLINE = struct.Struct("!d")  # on the clock of time.monotonic, which all processes share
@@ -16,17 +16,19 @@ class Role(StrEnum):
 
 class Kind(IntEnum):
     # To the process. The body of a task is a deadline, then the request.
-    SOLVE = 1
-    COMPARE = 2
-    EVALUATE = 3
-    PROMISE = 4
-    CANCEL = 5
+    SOLVE = auto()
+    COMPARE = auto()
+    EVALUATE = auto()
+    PROMISE = auto()
+    LOAD = auto()  # the search, which has now been compiled
+    CANCEL = auto()
     # From the process.
-    READY = 6
-    PROGRESS = 7  # a whole response
-    ANSWER = 8  # the same, and the task is over
-    INVALID = 9  # field errors as JSON, and the task is over
-    FAULT = 10  # where an exception was raised; the process then exits
+    READY = auto()
+    PROGRESS = auto()  # a whole response
+    ANSWER = auto()  # the same, and the task is over
+    INVALID = auto()  # field errors as JSON, and the task is over
+    TOO_SLOW = auto()  # a quick process gave the task up
+    FAULT = auto()  # where something went wrong; an answer or an exit follows
 
 
 def frame(kind: Kind, body: bytes = b"") -> bytes:

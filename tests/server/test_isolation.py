@@ -1,0 +1,196 @@
+"""A solver that dies, hangs or is abandoned costs one request and no more."""
+
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+
+import psutil
+import pytest
+
+from batchline.v1 import scheduler_service_pb2 as pb
+from tests.support.calls import CallError, GrpcDoor, HttpDoor, path_of
+from tests.support.servers import running_server, wait_for
+from tests.support.workloads import PAPER_OPTIMUM, assert_legal, long_request, quick_request
+
+
+@pytest.fixture(scope="module")
+def small_server():
+    with running_server("--max-waiting-calls", "1") as running:
+        yield running
+
+
+@pytest.fixture
+def server(small_server):
+    """One solver process, idle, and room for one call to wait."""
+    wait_for(lambda: gauge(small_server, "workers_idle") == 1, "an idle solver process")
+    return small_server
+
+
+def gauge(server, name):
+    return HttpDoor(server).metric(f"batchline_{name}", pool="solver")
+
+
+@contextmanager
+def solving(door, seconds=600, **options):
+    """A long solve that has sent its first plan, and the rest of its stream."""
+    with closing(door.responses("StreamSolve", request=long_request(seconds), **options)) as rest:
+        next(rest)
+        yield rest
+
+
+def last(stream):
+    *_, message = stream
+    assert message.final
+    return message.response
+
+
+def assert_still_solves(server):
+    answer = GrpcDoor(server).call("Solve", quick_request(pb.SOLVER_CP_SAT))
+    assert answer.metrics.objective == PAPER_OPTIMUM
+
+
+def test_a_solver_killed_mid_solve_leaves_its_best_plan(server, door):
+    with solving(door) as rest:
+        server.solver_processes()[0].kill()
+        answer = last(rest)
+    assert answer.stop_reason == pb.STOP_REASON_CRASHED
+    assert_legal(server, answer)
+    assert_still_solves(server)
+
+
+@pytest.mark.parametrize("name", ["Solve", "Promise", "Compare"])
+def test_a_solver_killed_before_any_plan_still_gets_a_clear_reply(server, name):
+    [process] = server.solver_processes()
+    process.suspend()
+    fields = {"instance": long_request().instance}
+    if name == "Promise":
+        fields["order"] = {"id": "new", "item": fields["instance"].items[0].id, "quantity": 1}
+    with ThreadPoolExecutor() as threads:
+        reply = threads.submit(GrpcDoor(server).call, name, **fields)
+        wait_for(lambda: gauge(server, "workers_busy"))
+        process.kill()
+    if name == "Compare":
+        assert reply.exception().code == "UNAVAILABLE"
+    else:
+        answer = reply.result().plan if name == "Promise" else reply.result()
+        assert (answer.status, answer.stop_reason) == (pb.STATUS_NOT_FOUND, pb.STOP_REASON_CRASHED)
+        assert "died" in answer.diagnosis.findings[0].message
+
+
+def test_a_solver_that_overruns_is_killed(server):
+    with solving(GrpcDoor(server), seconds=3) as rest:
+        [process] = server.solver_processes()
+        process.suspend()
+        answer = last(rest)
+    assert answer.stop_reason == pb.STOP_REASON_TIME_LIMIT
+    assert_legal(server, answer)
+    assert not process.is_running()
+
+
+@pytest.mark.parametrize("hangs", [False, True])
+def test_the_answer_comes_before_the_deadline(server, door, hangs):
+    with solving(door, timeout=3) as rest:
+        [process] = server.solver_processes()
+        if hangs:
+            process.suspend()
+        answer = last(rest)
+    assert answer.stop_reason == pb.STOP_REASON_DEADLINE
+    assert_legal(server, answer)
+
+
+def test_a_client_that_leaves_a_stream_frees_its_worker(server, door):
+    with solving(door):
+        assert gauge(server, "workers_busy") == 1
+    assert_still_solves(server)
+
+
+def test_a_client_that_leaves_a_plain_call_frees_its_worker(server):
+    data = long_request().SerializeToString()
+    with GrpcDoor(server).channel() as channel:
+        call = channel.unary_unary(path_of("Solve")).future(data)
+        wait_for(lambda: gauge(server, "workers_busy"))
+        assert call.cancel()
+    assert_still_solves(server)
+    with closing(HttpDoor(server).connect()) as connection:
+        connection.request("POST", path_of("Solve"), data, {"content-type": "application/proto"})
+        wait_for(lambda: gauge(server, "workers_busy"))
+    assert_still_solves(server)
+
+
+def test_a_full_queue_refuses_with_a_hint_but_small_calls_go_on(server, door):
+    with ThreadPoolExecutor() as threads, solving(door) as running:
+        waiting = threads.submit(door.call, "Solve", quick_request(pb.SOLVER_CP_SAT))
+        wait_for(lambda: gauge(server, "calls_waiting"))
+
+        error = door.refusal("Solve", long_request())
+        assert error.code == "RESOURCE_EXHAUSTED"
+        assert error.retry_after > 0
+        for solver in (pb.SOLVER_HEURISTIC, pb.SOLVER_AUTO):
+            assert door.call("Solve", quick_request(solver)).metrics.objective == PAPER_OPTIMUM
+        too_large = quick_request(quantity=2 * 10**9, capacity=1)
+        assert door.refusal("Solve", too_large).code == "INVALID_ARGUMENT"
+
+        running.close()
+        assert waiting.result().metrics.objective == PAPER_OPTIMUM
+
+
+def test_a_deadline_that_passes_in_the_queue(server):
+    door = GrpcDoor(server)
+    with solving(door):
+        error = door.refusal("Solve", long_request(), timeout=2)
+        assert (error.code, error.retry_after > 0) == ("RESOURCE_EXHAUSTED", True)
+        assert gauge(server, "calls_waiting") == 0
+
+
+def test_a_small_call_that_proves_slow_moves_to_a_solver_process(server):
+    [process] = server.solver_processes("quick")
+    process.suspend()
+    assert GrpcDoor(server).call("Solve", quick_request()).metrics.objective == PAPER_OPTIMUM
+    assert not process.is_running()
+
+
+def test_quick_processes_load_no_heavy_library(server):
+    GrpcDoor(server).call("Solve", quick_request(due=100))
+    [quick] = wait_for(lambda: server.solver_processes("quick"))
+    [solver] = server.solver_processes()
+
+    def libraries(process):
+        return " ".join(mapped.path for mapped in process.memory_maps())
+
+    assert "ortools" in libraries(solver)
+    for process in (quick, psutil.Process(server.process.pid)):
+        assert "ortools" not in libraries(process)
+        assert "llvmlite" not in libraries(process)
+
+
+def test_sigterm_lets_calls_finish_and_then_gives_the_rest_their_best_plans():
+    with running_server("--solver-processes", "2", "--drain-time", "10m") as server:
+        wait_for(lambda: gauge(server, "workers_idle") == 2)
+        door, children = GrpcDoor(server), psutil.Process(server.process.pid).children()
+        with solving(HttpDoor(server)) as long, solving(door, seconds=3) as short:
+            server.process.terminate()
+            wait_for(lambda: HttpDoor(server).get("/healthz")[0] == 503)
+            assert door.refusal("Solve", quick_request()).code == "UNAVAILABLE"
+            assert last(short).stop_reason == pb.STOP_REASON_TIME_LIMIT
+            server.process.send_signal(signal.SIGINT)  # the operator has waited long enough
+            answer = last(long)
+        assert (answer.status, answer.stop_reason) == (pb.STATUS_FEASIBLE, pb.STOP_REASON_SHUTDOWN)
+        assert server.process.wait() == 0
+        assert not any(child.is_running() for child in children)
+        assert {line["level"] for line in server.events()} <= {"info"}
+
+
+def test_solver_processes_die_with_a_server_that_is_killed():
+    def is_gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    with running_server() as server, solving(GrpcDoor(server)) as rest:
+        children = psutil.Process(server.process.pid).children()
+        server.kill()
+        with pytest.raises(CallError, match="UNAVAILABLE"):
+            list(rest)
+        assert len(children) == 2
+        wait_for(lambda: all(map(is_gone, children)), "the solver processes to die")
