@@ -107,8 +107,9 @@ class Board:
         due = self.problem.orders[order].due
         return max([due, *(path.runs[-1].end for path in self.paths[order])])
 
-    def makespan(self) -> int:
-        return max((line.runs[-2].end for line in self.timelines if len(line.runs) > 2), default=0)
+    def last_end(self) -> int:
+        """How late a run may end without harm to the objective."""
+        return self._makespan() if self.problem.weights.makespan else self.problem.horizon
 
     def rank(self) -> tuple[int, int]:
         """The problem's rank, counting only the orders that are on the board."""
@@ -119,16 +120,14 @@ class Board:
             machine_time += line.machine_time
             setup_time += line.setup_time
             setup_cost += line.setup_cost
-        makespan = self.makespan() if self.problem.weights.makespan else 0
+        makespan = self._makespan() if self.problem.weights.makespan else 0
         of_orders = self._flow, self._tardiness, self._late
         return self.problem.rank(Terms(*of_orders, makespan, machine_time, setup_time, setup_cost))
 
     def waste(self, index: int) -> tuple[int, int]:
         """What an order adds to the last `rank`, beyond the time that its route must take."""
-        order = self.problem.orders[index]
         flow, tardiness, late = self._order_terms[index]
-        least = order.item.holding_cost * order.quantity * self.shop.route_times[index]
-        return self.problem.rank(Terms(flow - least, tardiness, late))
+        return self.problem.rank(Terms(flow - self.shop.least_flow_times[index], tardiness, late))
 
     def free_runs(self) -> Iterator[Run]:
         return (run for line in self.timelines for run in line.runs if not run.fixed)
@@ -143,6 +142,9 @@ class Board:
         for runs in self.joinable.values():
             runs.sort(key=START)
         self._stale.update(range(len(self.paths)))
+
+    def _makespan(self) -> int:
+        return max((line.runs[-2].end for line in self.timelines if len(line.runs) > 2), default=0)
 
     def _add_fixed_batches(self) -> defaultdict[int, list[tuple[int, Run, int]]]:
         lots = defaultdict(list)

@@ -49,11 +49,13 @@ def standard_passes(shop: Shop, effort: Effort) -> Iterator[Pass]:
         yield from pair
 
 
-def random_pass(shop: Shop, rng: Random) -> Pass:
-    """Nearly by due date, in either direction."""
+def random_pass(shop: Shop, rng: Random, failed: set[int]) -> Pass:
+    """Nearly by due date, in either direction. Orders that have failed before go sooner."""
     forward = rng.random() < 0.5
-    spread = rng.choice((1, 4, 16)) * max(shop.route_times)
+    spread = rng.choice((0.2, 1, 4, 16)) * max(shop.route_times)
     keys = [order.due + spread * rng.random() for order in shop.problem.orders]
+    for order in sorted(failed):
+        keys[order] += (-3 if forward else 3) * shop.route_times[order] * rng.random()
     sequence = sorted(range(len(keys)), key=keys.__getitem__, reverse=not forward)
     style = Style(forward, rng.choice((0, 0.3, 3)), cautious=rng.random() < 0.5)
     return Pass(sequence, style, late_last=rng.random() < 0.5)

@@ -1,6 +1,6 @@
 """Puts whole orders on a board, in as few lots as the runs they find allow."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from statistics import fmean
 from typing import NamedTuple
@@ -34,6 +34,13 @@ class Placer:
         self._mean_quantity = fmean(order.quantity for order in problem.orders)
         self._mean_holding = fmean(order.item.holding_cost for order in problem.orders)
 
+    def lift(self, orders: Iterable[int]) -> dict[int, list[Path]]:
+        """Take orders off, and any that cannot stay without them. Return their paths."""
+        saved = {order: self.board.detach(order) for order in dict.fromkeys(orders)}
+        saved |= self.board.mend()
+        self.effort.spend(_ORDER_COST * len(saved) + sum(map(len, saved.values())))
+        return saved
+
     def on_time(self, order: int, style: Style, target: int | None = None) -> bool:
         """Place an order to end by the target, which is its due date unless given."""
         end_by = self.board.problem.orders[order].due if target is None else target
@@ -55,6 +62,8 @@ class Placer:
     ) -> bool:
         """Place all of an order, or the legs it still lacks. If that fails it comes off whole."""
         board = self.board
+        if not board.problem.orders[order].allow_late:
+            end_by = min(end_by, board.problem.orders[order].due)
         if board.shop.is_too_soon(order, end_by):
             return False
         self.effort.spend(_ORDER_COST)

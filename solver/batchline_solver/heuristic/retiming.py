@@ -55,7 +55,7 @@ def _held_back_by(board: Board, run: Run) -> list[tuple[Run, int]]:
 
 def _first_limits(board: Board, runs: list[Run]) -> list[int]:
     """The latest start of each run that ship times, the makespan and fixed runs allow."""
-    last_end = board.makespan() if board.problem.weights.makespan else FOREVER
+    last_end = board.last_end()
     orders = board.problem.orders
     ship_times = [
         board.ship_time(index) if order.allow_late else order.due

@@ -16,7 +16,7 @@ def latest_due_first(shop: Shop, favour: float, protect: float) -> list[int]:
     orders that have a release, and so cannot make way by starting earlier.
     """
     problem = shop.problem
-    density = holding_densities(shop)
+    density = shop.holding_densities
     unit = fmean(shop.route_times)
     scale = favour / (fmean(density) or 1)
 
@@ -47,20 +47,6 @@ def longest_first(shop: Shop) -> list[int]:
     return sorted(earliest_due_first(shop), key=lambda index: -shop.route_times[index])
 
 
-def holding_densities(shop: Shop) -> list[float]:
-    """By order, a part's holding cost for each unit of the machine time it takes (Smith's rule)."""
-    machines = shop.problem.machines
-    capacities = [
-        sum(machines[machine].capacity for machine in stage.machines)
-        for stage in shop.problem.stages
-    ]
-    return [
-        order.item.holding_cost
-        / sum(task.size * task.shortest / capacities[task.stage] for task in route)
-        for order, route in zip(shop.problem.orders, shop.routes, strict=True)
-    ]
-
-
 def is_flow_line(shop: Shop) -> bool:
     """Whether all orders have one due date and take each of several lone machines in turn."""
     problem = shop.problem
@@ -77,7 +63,7 @@ def least_idle_first(shop: Shop, effort: Effort, forward: bool) -> list[int]:
     Idle time weighs most while many orders still wait, after Liu and Reeves's rule for flow shops.
     """
     times = [[task.shortest for task in route[:: 1 if forward else -1]] for route in shop.routes]
-    density = holding_densities(shop)
+    density = shop.holding_densities
     waiting = sorted(range(len(times)), key=lambda index: -density[index])
     stages, count = len(times[0]), len(times)
     free = [0] * stages

@@ -17,6 +17,10 @@ class Shop:
         self.route_times = [
             sum(task.min_wait + task.shortest for task in route) for route in self.routes
         ]
+        self.least_flow_times = [
+            order.item.holding_cost * order.quantity * route_time
+            for order, route_time in zip(problem.orders, self.route_times, strict=True)
+        ]
         self.shortest = [FOREVER] * len(problem.machines)  # the shortest run on each
         self.smallest: dict[tuple[int, int], int] = {}  # the smallest part, by stage and recipe
         for task in (task for route in routes.values() for task in route):
@@ -24,6 +28,7 @@ class Shop:
             self.smallest[key] = min(self.smallest.get(key, task.size), task.size)
             for machine, duration in task.durations.items():
                 self.shortest[machine] = min(self.shortest[machine], duration)
+        self.holding_densities = self._holding_densities()
         self._started = {lot.order for batch in problem.fixed for lot in batch.lots}
 
     def is_too_soon(self, order: int, end_by: int) -> bool:
@@ -45,3 +50,16 @@ class Shop:
             for task in route
             if task.durations
         )
+
+    def _holding_densities(self) -> list[float]:
+        """By order, a part's holding cost for each unit of machine time it takes (Smith's rule)."""
+        machines = self.problem.machines
+        capacities = [
+            sum(machines[machine].capacity for machine in stage.machines)
+            for stage in self.problem.stages
+        ]
+        return [
+            order.item.holding_cost
+            / sum(task.size * task.shortest / capacities[task.stage] for task in route)
+            for order, route in zip(self.problem.orders, self.routes, strict=True)
+        ]

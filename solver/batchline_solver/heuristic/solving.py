@@ -6,22 +6,24 @@ from batchline_solver.checker import check, measure
 from batchline_solver.heuristic.board import Board
 from batchline_solver.heuristic.effort import Effort
 from batchline_solver.heuristic.keeping import resume
-from batchline_solver.heuristic.passes import BACKWARD, Pass, random_pass, run_pass, standard_passes
+from batchline_solver.heuristic.passes import Pass, random_pass, run_pass, standard_passes
 from batchline_solver.heuristic.placing import Placer
+from batchline_solver.heuristic.repairing import Repairer
 from batchline_solver.heuristic.retiming import push_late
-from batchline_solver.heuristic.reworking import Reworker
-from batchline_solver.heuristic.sequences import latest_due_first
+from batchline_solver.heuristic.reworking import Reworker, pull_back
 from batchline_solver.heuristic.shop import Shop
 from batchline_solver.method import Budget, Listener, Outcome, Proof
 from batchline_solver.paper import PaperLine, recognise
 from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem
+from batchline_solver.problem import Problem, Terms
 
 METHOD = "heuristic"
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
     """The start may be stale, partial or broken. What is legal of it stays, unless beaten."""
+    if not problem.orders:
+        return Outcome(METHOD, problem.fixed)
     if line := recognise(problem):
         outcome = _closed_form(line, start)
         if outcome.plan is not None:
@@ -49,9 +51,11 @@ class _Planner:
         self._rng = Random(0)
         self._best: Plan | None = None
         self._rank: tuple[int, int] | None = None
+        self._ideal = shop.problem.rank(Terms(sum(shop.least_flow_times)))
+        self._failed: set[int] = set()  # orders that some pass has left out
         size = shop.size()
         # Effort to spend when there is a plan, and before giving up when there is none.
-        self._allowance = min(200 * size, 45_000 + 90 * len(shop.routes), 250_000)
+        self._allowance = min(1000 + 200 * size, 45_000 + 90 * len(shop.routes), 250_000)
         self._persistence = 20_000 + 4 * self._allowance + 50 * size
 
     def plan(self, start: Plan | None) -> Plan | None:
@@ -61,19 +65,20 @@ class _Planner:
             return self._best
         self._polish(self._best_standard_pass())
         while self._may_spend(1):
-            self._polish(self._complete(random_pass(self._shop, self._rng)))
+            self._polish(self._complete(random_pass(self._shop, self._rng, self._failed)))
         return self._best
 
     def _may_spend(self, share: float, expected: int = 0) -> bool:
-        limit = self._persistence if self._best is None else share * self._allowance - expected
-        return self._effort.within(limit)
+        if self._rank is None:
+            return self._effort.within(self._persistence)
+        return self._rank != self._ideal and self._effort.within(share * self._allowance - expected)
 
     def _continue(self, start: Plan) -> None:
         if rank := _rank_if_legal(self._shop.problem, start):
             self._adopt(start, rank)
             return
         placer = resume(self._shop, self._effort, start)
-        Reworker(placer, self._rng).repair(self._effort.spent + self._allowance / 2)
+        Repairer(placer, self._rng).repair(self._allowance / 2)
         self._offer(placer.board)
 
     def _best_standard_pass(self) -> Placer:
@@ -93,25 +98,24 @@ class _Planner:
         shop, effort = self._shop, self._effort
         before = effort.spent
         placer = run_pass(shop, effort, chosen)
-        reworker = Reworker(placer, self._rng)
-        if len(placer.board.unplaced) <= 3 + len(shop.routes) // 20:
-            reworker.repair(effort.spent + max(300, effort.spent - before))
+        self._failed |= placer.board.unplaced
+        if _is_close(placer.board):
+            Repairer(placer, self._rng).repair(max(300, effort.spent - before))
         if not placer.board.unplaced and shop.problem.weights.actual_flow_time:
             if chosen.style.forward:
-                reworker.pull_back(latest_due_first(shop, favour=0, protect=0), BACKWARD)
+                pull_back(placer)
             push_late(placer.board, effort)
         self._offer(placer.board)
         return placer
 
     def _polish(self, placer: Placer) -> None:
         board, effort = placer.board, self._effort
-        reworker = Reworker(placer, self._rng)
-        if self._best is None:
-            reworker.repair(effort.spent + self._allowance)
-        if board.unplaced:
+        if self._best is None and _is_close(board):
+            Repairer(placer, self._rng).repair(self._allowance / 2)
+        if board.unplaced or self._rank == self._ideal:
             return
         limit = max(self._allowance, effort.spent + self._allowance / 8)
-        reworker.improve(limit, patience=5 * len(board.paths))
+        Reworker(placer, self._rng).improve(limit, patience=5 * len(board.paths))
         if board.problem.weights.actual_flow_time:
             push_late(board, effort)
         self._offer(board)
@@ -132,3 +136,8 @@ class _Planner:
 
 def _standing(board: Board) -> tuple[int, tuple[int, int]]:
     return len(board.unplaced), board.rank()
+
+
+def _is_close(board: Board) -> bool:
+    """Whether so few orders are left out that repair is a better bet than another pass."""
+    return len(board.unplaced) <= 3 + len(board.paths) // 20
