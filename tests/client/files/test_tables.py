@@ -213,12 +213,15 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(book):
     assert files.read_instance(book, files.ReadOptions(max_file_mb=4)).orders
 
 
-@pytest.mark.parametrize(("column", "row"), [("XFD", 1_048_576), ("A", 2_000_000_000)])
-def test_a_huge_sparse_sheet_is_refused(book, column, row):
+@pytest.mark.parametrize(
+    ("column", "row", "problem"),
+    [("XFD", 1_048_576, "more than the limit of 100 MB"), ("A", 2_000_000_000, "runs past row")],
+)
+def test_a_huge_sparse_sheet_is_refused(book, column, row, problem):
     far = f'<row r="{row}"><c r="{column}{row}"><v>1</v></c></row></sheetData>'.encode()
     rewrite_part(book, ORDERS_SHEET, lambda xml: xml.replace(b"</sheetData>", far))
-    [error] = refusals(files.read_instance, book, files.ReadOptions(max_file_mb=5))
-    assert error.startswith("plant.xlsx, sheet Orders: reaches row") and "limit of 5 MB" in error
+    [error] = refusals(files.read_instance, book)
+    assert error.startswith("plant.xlsx") and problem in error
 
 
 @pytest.mark.parametrize(

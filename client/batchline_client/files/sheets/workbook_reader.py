@@ -13,9 +13,10 @@ import openpyxl
 
 from batchline.field_errors import InvalidInputError
 from batchline_client.files.disk import MEGABYTE, refusal, too_large
-from batchline_client.files.grid import UNCALCULATED, Cell, Grid
+from batchline_client.files.grid import UNCALCULATED, Cell, Grid, shown
 
 _BYTES_A_CELL = 20  # what an empty cell counts against the limit
+_LAST_ROW = 1_048_576
 _DAY_ONE = (datetime(1900, 1, 1), datetime(1904, 1, 2))  # 24:00 in each date system
 
 
@@ -30,7 +31,7 @@ def read_grids(data: bytes, path: Path, limit_mb: int) -> list[Grid]:
     except InvalidInputError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged file makes it trip over
-        problem = f"is damaged, or is no .xlsx workbook ({str(error)[:100]!r})"
+        problem = f"is damaged, or is no .xlsx workbook ({shown(str(error))})"
         raise refusal(path, problem) from None
 
 
@@ -57,7 +58,7 @@ class _Workbook:
         for number, cells in _rows_of(sheet):
             values = [None if cell.value is None else _value(cell) for cell in cells]
             text = sum(len(value) for value in values if isinstance(value, str))
-            self._spent += max(len(cells), 1) * _BYTES_A_CELL + text
+            self._spent += len(cells) * _BYTES_A_CELL + text
             while values and values[-1] is None:
                 values.pop()
             if values:
@@ -87,7 +88,11 @@ class _Workbook:
 
 def _rows_of(sheet: Any) -> Iterator[tuple[int, Any]]:
     sheet.reset_dimensions()  # the size that a sheet claims may be wrong either way
-    return enumerate(sheet.iter_rows(), 1)
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        if number > _LAST_ROW:
+            raise ValueError(f"a sheet runs past row {_LAST_ROW:,}")
+        if cells:
+            yield number, cells
 
 
 def _value(cell: Any) -> Cell:
