@@ -23,7 +23,7 @@ _TRIES, _WORK, _GAIN, _ODDS = (
 
 class Annealer:
     def __init__(self, memory: Words, aim: Aim, seed: int) -> None:
-        self._mem = memory
+        self.memory = memory
         self._aim = aim
         self.best = np.zeros(memory[at.JOURNAL], dtype=np.int64)
         self._overdue_price = P["od"] * aim.hottest / aim.typical_length
@@ -39,19 +39,19 @@ class Annealer:
         self._set_prices(aim.hottest)
 
     def load(self) -> bool:
-        return entry.run(entry.LOAD, self._mem, self.best, 0, 0.0)
+        return entry.run(entry.LOAD, self.memory, self.best, 0, 0.0)
 
     def clone(self, seed: int) -> Self:
-        memory = np.zeros(len(self._mem), dtype=np.int64)  # the journal's pages stay untouched
-        memory[: len(self.best)] = self._mem[: len(self.best)]
+        memory = np.zeros(len(self.memory), dtype=np.int64)  # the journal's pages stay untouched
+        memory[: len(self.best)] = self.memory[: len(self.best)]
         return type(self)(memory, self._aim, seed)
 
     def follow(self, leader: Self) -> None:
         """Goes on from the leader's plan, with its own random numbers and its own best."""
         own = [at.RANDOM, at.WORK, at.BEST_TARDINESS, at.BEST_OBJECTIVE]
-        kept = self._mem[own]
-        self._mem[: len(self.best)] = leader._mem[: len(self.best)]
-        self._mem[own] = kept
+        kept = self.memory[own]
+        self.memory[: len(self.best)] = leader.memory[: len(self.best)]
+        self.memory[own] = kept
 
     def anneal(self, work: int, progress: float) -> None:
         """`progress` goes from 0, where it is hottest, to 1."""
@@ -59,17 +59,17 @@ class Annealer:
         temperature = hottest * (coldest / hottest) ** progress
         self._set_prices(temperature)
         self._set_odds()
-        entry.run(entry.ANNEAL, self._mem, self.best, work, temperature)
+        entry.run(entry.ANNEAL, self.memory, self.best, work, temperature)
 
     @property
     def work(self) -> int:
-        return int(self._mem[at.WORK])
+        return int(self.memory[at.WORK])
 
     @property
     def standing(self) -> tuple[int, float]:
         """How good the present plan is: lower is better."""
-        terms = self._mem[_span(at.TERMS, len(self._aim.prices))]
-        return int(self._mem[at.TERMS + at.OVERDUE]), float(terms @ np.array(self._aim.prices, float))
+        terms = self.memory[_span(at.TERMS, len(self._aim.prices))]
+        return int(self.memory[at.TERMS + at.OVERDUE]), float(terms @ np.array(self._aim.prices, float))
 
     @property
     def best_rank(self) -> tuple[int, int] | None:
@@ -79,18 +79,18 @@ class Annealer:
 
     def _set_prices(self, temperature: float) -> None:
         """Missed deadlines get dearer for as long as there are any."""
-        self._overdue_price *= 1.2 if self._mem[at.TERMS + at.OVERDUE] else 0.95
+        self._overdue_price *= 1.2 if self.memory[at.TERMS + at.OVERDUE] else 0.95
         least = max(1.0, temperature / self._aim.typical_length)
         self._overdue_price = min(max(self._overdue_price, least), _MOST_OVERDUE_PRICE)
-        self._mem[at.PRICES + at.OVERDUE] = round(self._overdue_price)
-        self._mem[at.PRICES + at.SPLITS] = min(round(P["sp"] * temperature), 2**62)
+        self.memory[at.PRICES + at.OVERDUE] = round(self._overdue_price)
+        self.memory[at.PRICES + at.SPLITS] = min(round(P["sp"] * temperature), 2**62)
 
     def _set_odds(self) -> None:
         """Shares the work out among the kinds of move, by how much each has lately changed the cost."""
         for total, recent in (self._tries, _TRIES), (self._work, _WORK), (self._gain, _GAIN):
-            total[:] = 0.9 * total + self._mem[recent] + 0.1
-            self._mem[recent] = 0
+            total[:] = 0.9 * total + self.memory[recent] + 0.1
+            self.memory[recent] = 0
         merit = self._usable * (self._gain / self._work) ** P["pw"]
         shares = merit / merit.sum() + P["floor"] * self._usable
         odds = shares * self._tries / self._work
-        self._mem[_ODDS] = np.cumsum(np.ceil(2**20 * odds / odds.sum()))
+        self.memory[_ODDS] = np.cumsum(np.ceil(2**20 * odds / odds.sum()))
