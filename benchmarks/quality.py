@@ -15,6 +15,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from fnmatch import fnmatch
+from importlib import import_module
 from pathlib import Path
 from typing import cast
 
@@ -28,6 +29,7 @@ from batchline_client.files import read_instance
 from batchline_client.requests import CONTENDERS, BudgetOptions, ContenderName, compare_request
 
 PYJOBSHOP = "pyjobshop"
+COMPILED_SOLVERS = {"auto", "search"}
 INSTANCE_SUFFIXES = (".json", ".yaml", ".yml", ".xlsx", ".dzn", ".txt")
 REFERENCE_FILES = ("expected.csv", "reference.csv")
 REFERENCE_COLUMNS = ("objective", "best_known", "searched_plan")
@@ -37,16 +39,21 @@ def main() -> int:
     options = parse_options()
     try:
         references = read_references(options.folder, options.reference)
+        paths = instance_paths(options.folder, options.only)
+        if COMPILED_SOLVERS.intersection(options.solvers):
+            with fresh_process() as process:  # so that compiling is in no solve's peak memory
+                process.submit(compile_search).result()
         failures = [
             failure
-            for path in instance_paths(options.folder, options.only)
+            for path in paths
             for solver in options.solvers
             if (failure := record(path, solver, references.get(path.stem), options))
         ]
     except (InvalidInputError, OSError) as error:
         print(error, file=sys.stderr)
         return 2
-    print(*failures, sep="\n", end="\n" if failures else "", file=sys.stderr)
+    for failure in failures:
+        print(failure, file=sys.stderr)
     return 1 if failures else 0
 
 
@@ -103,7 +110,7 @@ def record(path: Path, solver: str, reference: int | None, options: argparse.Nam
     )
     try:
         instance = read_instance(path)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        with fresh_process() as process:
             solved, peak = process.submit(measure, instance, solver, budget).result()
     except InvalidInputError as error:
         return f"{path.stem}, {solver}: {error}"
@@ -139,6 +146,16 @@ def describe(result: Result) -> str:
     )
 
 
+def fresh_process() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def compile_search() -> None:
+    from batchline_solver import api
+
+    api.warm_up()
+
+
 def measure(instance: Instance, solver: str, budget: BudgetOptions) -> tuple[Solved | None, int]:
     """Runs in the child process, which loads only what its solver needs. Also gives its peak MB."""
     if solver == PYJOBSHOP:
@@ -156,8 +173,10 @@ def solve_with_batchline(
 ) -> Solved:
     from batchline_solver import api
 
-    if solver != "heuristic":
+    if solver in COMPILED_SOLVERS:
         api.warm_up()
+    elif solver != "heuristic":
+        import_module("batchline_solver.cpsat")
     began = time.monotonic()
     # A comparison of one is a solve that also keeps its objective over time.
     (result,) = api.compare(compare_request(instance, [solver], budget), api.Call()).results

@@ -140,6 +140,8 @@ def plot(experiments: dict[str, list[Result]], path: Path) -> None:
 
 
 def plot_experiment(axes: Axes, runs: list[Result], colours: dict[str, str]) -> None:
+    axes.set_xscale("log")
+    axes.set_yscale("symlog", linthresh=LINEAR_GAP, linscale=0.4)
     instances = len({run.instance for run in runs if run.reference is not None})
     planned = (run for run in runs if run.gap is not None and run.progress)
     for solver, own in grouped(planned, lambda run: run.solver).items():
@@ -148,8 +150,6 @@ def plot_experiment(axes: Axes, runs: list[Result], colours: dict[str, str]) -> 
         times, values = gap_curve(own, runs[0].time_limit)
         axes.step(times, values, "o-", where="post", markevery=[0], c=colours[solver], label=label)
     axes.axhline(0, color="black", linewidth=0.8)
-    axes.set_xscale("log")
-    axes.set_yscale("symlog", linthresh=LINEAR_GAP, linscale=0.4)
     low, high = axes.get_ylim()
     axes.set_yticks([mark for mark in GAP_MARKS if low <= mark <= high])
     axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:g} s"))
