@@ -6,11 +6,12 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from batchline_solver.calendar import Window
-from batchline_solver.cpsat.scope import FreeOrder, Scope, Standing, immovable
+from batchline_solver.cpsat.scope import FreeOrder, Scope, Standing, immovable, in_entering_order
 from batchline_solver.plan import Batch, Plan
 from batchline_solver.problem import Problem
 
 _START = attrgetter("start")
+_MOST_BATCHES = 400  # an order with more fits no window
 
 
 class Cutout(NamedTuple):
@@ -26,9 +27,13 @@ class Board:
         self.fixed = frozenset(problem.fixed)
         self.on_machine: list[list[Batch]] = [[] for _ in problem.machines]  # by start
         self.of_order: list[set[Batch]] = [set() for _ in problem.orders]
-        # Moving their batches could change which waits lie between two fixed ones.
-        self._anchored = {lot.order for batch in problem.fixed for lot in batch.lots}
         self.replace((), sorted(plan))
+        counts = [len(batches - self.fixed) for batches in self.of_order]
+        # The orders that a window may plan anew.
+        self.open_orders = {order for order, n in enumerate(counts) if 0 < n <= _MOST_BATCHES}
+        # Shifting a partly fixed order could change which of its waits lie between fixed batches.
+        self._anchored = {lot.order for batch in problem.fixed for lot in batch.lots}
+        self._anchored |= {order for order, n in enumerate(counts) if n > _MOST_BATCHES}
 
     def plan(self) -> Plan:
         return tuple(batch for batches in self.on_machine for batch in batches)
@@ -43,6 +48,9 @@ class Board:
             insort(self.on_machine[batch.machine], batch, key=_START)
             for lot in batch.lots:
                 self.of_order[lot.order].add(batch)
+
+    def batches_of(self, order: int) -> list[Batch]:
+        return in_entering_order(self.of_order[order], self.fixed)
 
     def around(self, machine: int, tick: int, count: int) -> list[Batch]:
         """Up to so many batches on each side of the tick."""
@@ -65,7 +73,7 @@ class Board:
         standing = tuple(each for each in kept if each.batch.lots)
         moving = [each.batch for each in standing if each.starts.start < each.starts.end]
         carried = {
-            order: tuple(sorted(self.of_order[order], key=attrgetter("start", "end", "machine")))
+            order: tuple(self.batches_of(order))
             for order in sorted({lot.order for batch in moving for lot in batch.lots})
         }
         return Cutout(Scope(free, standing, carried, self._last_end(orders | set(carried))), old)

@@ -55,7 +55,7 @@ def construct(problem: Problem, meter: Meter) -> Plan | None:
 
 def _cut(board: Board, index: int, freedom: _Freedom) -> Cutout:
     problem = board.problem
-    order, fixed = problem.orders[index], board.of_order[index]
+    order, fixed = problem.orders[index], board.batches_of(index)
     cuts = cuts_of_loads(problem, index, freedom.pieces) | cuts_of_lots(index, fixed)
     parcels = parcels_between(cuts, order.quantity)
     reach = freedom.width * route_time(order) * len(parcels)

@@ -7,8 +7,8 @@ from batchline_solver.cpsat.constraints import add_constraints
 from batchline_solver.cpsat.meter import Meter
 from batchline_solver.cpsat.objective import add_costs
 from batchline_solver.cpsat.runner import solve_model
-from batchline_solver.cpsat.sat import Expr, Solution, Variable, value
-from batchline_solver.cpsat.scope import Scope
+from batchline_solver.cpsat.sat import Expr, Model, Solution, Variable, value
+from batchline_solver.cpsat.scope import Scope, in_entering_order
 from batchline_solver.cpsat.settings import COMPLETE_HINT, DIVE
 from batchline_solver.cpsat.variables import Run, Variables, Visit
 from batchline_solver.plan import Batch, Lot
@@ -17,8 +17,10 @@ from batchline_solver.problem import Problem
 
 class Formulation:
     def __init__(self, problem: Problem, scope: Scope, meter: Meter) -> None:
-        self.variables = Variables(problem, scope, meter)
-        self.model = self.variables.model
+        """Raises OutOfBudgetError if the budget ends first."""
+        self.meter = meter
+        self.model = Model(meter.check)
+        self.variables = Variables(problem, scope, self.model)
         add_constraints(self.variables)
         self.costs = add_costs(self.variables)
 
@@ -28,8 +30,8 @@ class Formulation:
         for run in self.variables.standing_runs.values():
             assert run.standing
             lots[run] = Counter({lot[:2]: lot.quantity for lot in run.standing.batch.lots})
-        for steps in self.variables.visits.values():
-            for visit in (visit for visits in steps for visit in visits):
+        for visits in self.variables.each_step():
+            for visit in visits:
                 # A follower chooses no run, and stays with the parcel before it.
                 chosen = (each for each, literal in visit.places() if solution[literal.index])
                 run = next(chosen, None) or run
@@ -42,9 +44,7 @@ class Formulation:
         visits = [visit for visits in self.variables.each_step() for visit in visits]
         visits.sort(key=lambda visit: (visit.span.end, visit.step, visit.rank), reverse=True)
         self.model.branch_high(visit.start for visit in visits)
-        solution = solve_model(self.model, DIVE, self.variables.meter).solution
-        self.model.branch_high(())
-        return solution
+        return solve_model(self.model, DIVE, self.meter).solution
 
     def start_from(self, batches: Iterable[Batch]) -> Solution | None:
         """Hint the plan with these batches of the free orders, if the model can express it.
@@ -55,7 +55,7 @@ class Formulation:
         solution = None
         if decisions is not None:
             self.model.hint({v.index: x for v, x in decisions if isinstance(v, Variable)})
-            solution = solve_model(self.model, COMPLETE_HINT, self.variables.meter).solution
+            solution = solve_model(self.model, COMPLETE_HINT, self.meter).solution
         self.model.hint(dict(enumerate(solution or ())))
         return solution
 
@@ -82,7 +82,7 @@ class Formulation:
         }
         fixed = {each.batch for each in self.variables.scope.standing if each.fixed}
         riders: dict[Batch, list[Visit]] = defaultdict(list)
-        for batch in sorted(batches, key=lambda b: (b.start, b.end, b in fixed, b.machine)):
+        for batch in in_entering_order(batches, fixed):
             for order, step, quantity in batch.lots:
                 while quantity > 0 and (order, step) in waiting:
                     visit = next(waiting[order, step])

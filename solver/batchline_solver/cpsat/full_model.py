@@ -94,24 +94,30 @@ class _Solve:
         return self._covers
 
     def run(self, problem: Problem, meter: Meter) -> None:
-        best = self._best
-        if best.proven() or meter.exhausted():
+        if self._best.proven() or meter.exhausted():
             return
-        with suppress(OutOfBudgetError, OverflowError):
-            formulation = Formulation(problem, _scope(problem, self._ends), meter)
-            goal = self._aim(formulation)
-            if best.plan is not None:
-                formulation.start_from(best.plan)
-            result = solve_model(
-                formulation.model,
-                settings.for_proof(meter.budget.workers, counting=self._counting()),
-                meter,
-                lambda progress: self._learn(formulation, goal, progress),
-            )
-            self.finished = result.finished
-            # With a checked plan in hand, "infeasible" could only be CP-SAT's mistake.
-            if result.finished and not result.solution and best.plan is None:
-                best.infeasible = self.covers_problem()
+        try:
+            result = self._solve(Formulation(problem, _scope(problem, self._ends), meter))
+        except OutOfBudgetError:
+            return
+        except OverflowError:
+            self._best.notes.append("The weights and times are too large for CP-SAT's integers.")
+            return
+        self.finished = result.finished
+        # With a checked plan in hand, "infeasible" could only be CP-SAT's mistake.
+        if result.finished and not result.solution and self._best.plan is None:
+            self._best.infeasible = self.covers_problem()
+
+    def _solve(self, formulation: Formulation) -> Result:
+        goal, meter = self._aim(formulation), formulation.meter
+        if self._best.plan is not None:
+            formulation.start_from(self._best.plan)
+        return solve_model(
+            formulation.model,
+            settings.for_proof(meter.budget.workers, counting=self._counting()),
+            meter,
+            lambda progress: self._learn(formulation, goal, progress),
+        )
 
     def _counting(self) -> bool:
         weights = self._best.problem.weights

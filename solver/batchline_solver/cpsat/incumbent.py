@@ -1,6 +1,6 @@
 """The best that is known so far."""
 
-from batchline_solver.checker import check, measure
+from batchline_solver.checker import audit, measure
 from batchline_solver.method import Listener, Outcome, Proof
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
@@ -25,8 +25,9 @@ class Incumbent:
 
     def offer(self, plan: Plan, method: str) -> bool:
         """Keep the plan if it is legal and better. Returns whether it was kept."""
-        rank = self.problem.rank(measure(self.problem, plan))
-        if (self.rank is not None and rank >= self.rank) or check(self.problem, plan):
+        findings = audit(self.problem, plan)
+        rank = self.problem.rank(findings.metrics)
+        if findings.violations or (self.rank is not None and rank >= self.rank):
             return False
         self.plan, self.rank, self.method = plan, rank, method
         self._listener(self.outcome())

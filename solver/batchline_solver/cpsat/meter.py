@@ -6,7 +6,7 @@ from batchline_solver.method import Budget
 
 
 class OutOfBudgetError(Exception):
-    """The budget ran out while a model was being built."""
+    """The budget ended before a model was built, or CP-SAT has not stopped in time."""
 
 
 @dataclass

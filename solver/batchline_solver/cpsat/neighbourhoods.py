@@ -86,7 +86,7 @@ class Chooser:
 
     def _wasteful_orders(self) -> Iterator[int]:
         """Round after round, a weighted draw of a quarter of the orders."""
-        orders = [order for order in range(len(self._problem.orders)) if self._own(order)]
+        orders = sorted(self._board.open_orders)
         while True:
             waste = {order: self._waste(order) for order in orders}
             floor = 1 + sum(waste.values()) // (4 * len(orders))
@@ -119,11 +119,12 @@ class Chooser:
                 distance = abs(batch.start - tick) + centre.end - centre.start
                 for lot in batch.lots:
                     distances.setdefault(lot.order, distance * self._random.uniform(1, 4))
-        return sorted(distances, key=distances.__getitem__)[:count]
+        nearest = sorted(distances, key=distances.__getitem__)
+        return [rival for rival in nearest if rival in self._board.open_orders][:count]
 
     def _free(self, index: int, reach: int, far: int) -> FreeOrder:
         order, own = self._problem.orders[index], self._own(index)
-        cuts = cuts_of_lots(index, self._board.of_order[index])
+        cuts = cuts_of_lots(index, self._board.batches_of(index))
         while self._random.random() < _SPLIT_CHANCE:
             cuts.add(self._random.randint(1, order.quantity))
         first, last = min(batch.start for batch in own), max(batch.end for batch in own)

@@ -3,16 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import accumulate, pairwise
-from operator import attrgetter
 
 from batchline_solver.plan import Batch
 from batchline_solver.problem import Problem
 
 
 def cuts_of_lots(order: int, batches: Iterable[Batch]) -> set[int]:
-    """The counts of parts at which these batches divide the order, at any step."""
+    """The counts of parts at which batches in entering order divide the order, at any step."""
     lots: dict[int, list[int]] = defaultdict(list)
-    for batch in sorted(batches, key=attrgetter("start", "end", "machine")):
+    for batch in batches:
         for lot in batch.lots:
             if lot.order == order:
                 lots[lot.step].append(lot.quantity)

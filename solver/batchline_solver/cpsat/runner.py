@@ -3,22 +3,23 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model_helper as native
 
-from batchline_solver.cpsat.meter import Meter
+from batchline_solver.cpsat.meter import Meter, OutOfBudgetError
 from batchline_solver.cpsat.sat import Model, Solution
 
 _POLL_SECONDS = 0.02
 # CP-SAT can be slow to stop. After this long we answer without it, and its thread ends later.
 _GRACE_SECONDS = 0.15
 # CP-SAT's deterministic time runs slower than the clock on these models.
-_WORK_PER_DETERMINISTIC_SECOND = 3.0
+_WORK_PER_DETERMINISTIC_SECOND = 4.0
 # Deterministic time leaves out building, loading and much of presolve.
-_WORK_PER_CONSTRAINT = 2e-5
+_WORK_PER_CONSTRAINT = 2.5e-5
 _STATUS = native.CpSolverStatus
 
 
@@ -38,29 +39,28 @@ def solve_model(
 ) -> Result:
     """Solve with these `SatParameters`, given as text. Progress arrives on the calling thread.
 
-    CP-SAT runs on another, so that this one can watch the budget and handle signals.
+    CP-SAT runs on another, so that this one can watch the budget and handle signals. If it is
+    left running, OutOfBudgetError keeps the caller from touching the model again.
     """
     if meter.exhausted():
         return Result()
-    job = _Job(model, _parameters(settings, meter))
-    known = Result()
+    # Passing over solutions saves time, but which ones would depend on the clock.
+    job = _Job(model, _parameters(settings, meter), may_skip=math.isinf(meter.budget.work))
     give_up_at = math.inf
     try:
-        while not known.finished and time.monotonic() < give_up_at:
+        while not job.ended:
+            if time.monotonic() > give_up_at:
+                raise OutOfBudgetError
             if meter.budget.expired():
                 job.stop()  # again and again: it has no effect before the solve has started
                 give_up_at = min(give_up_at, time.monotonic() + _GRACE_SECONDS)
-            latest, ended = job.news(known)
-            if latest != known:
-                known = latest
-                on_progress(known)
-            if ended:
-                break
+            if job.await_news():
+                on_progress(job.known)
     finally:
         job.stop()
     size = len(model.proto.constraints)
     meter.charge(job.effort * _WORK_PER_DETERMINISTIC_SECOND + size * _WORK_PER_CONSTRAINT)
-    return known
+    return job.known
 
 
 def _parameters(settings: str, meter: Meter) -> Any:
@@ -70,9 +70,7 @@ def _parameters(settings: str, meter: Meter) -> Any:
         raise ValueError(f"not CP-SAT parameters: {settings}")
     parameters.random_seed = meter.budget.seed % 2**31
     parameters.max_time_in_seconds = meter.budget.seconds_left()
-    parameters.max_deterministic_time = min(
-        parameters.max_deterministic_time, meter.work_left() / _WORK_PER_DETERMINISTIC_SECOND
-    )
+    parameters.max_deterministic_time = meter.work_left() / _WORK_PER_DETERMINISTIC_SECOND
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0
     return parameters
@@ -81,8 +79,11 @@ def _parameters(settings: str, meter: Meter) -> Any:
 class _Job(native.SolutionCallback):
     """One solve on a thread of its own."""
 
-    def __init__(self, model: Model, parameters: Any) -> None:
+    def __init__(self, model: Model, parameters: Any, *, may_skip: bool) -> None:
         super().__init__()
+        self.known = Result()
+        self.ended = False
+        self._may_skip = may_skip
         self.effort = 0.0
         self._events: SimpleQueue[Result | Exception | None] = SimpleQueue()
         self._solver = native.SolveWrapper()
@@ -92,20 +93,24 @@ class _Job(native.SolutionCallback):
     def stop(self) -> None:
         self._solver.stop_search()
 
-    def news(self, known: Result) -> tuple[Result, bool]:
-        """Wait briefly. Returns all that is known by now, and whether the solve has ended."""
-        try:
-            event = self._events.get(timeout=_POLL_SECONDS)
-            while isinstance(event, Result):
-                bounds = [bound for bound in (known.bound, event.bound) if bound is not None]
-                solution = event.solution or known.solution
-                known = Result(solution, max(bounds, default=None), event.finished)
-                event = self._events.get_nowait()
-        except Empty:
-            return known, False
-        if event is not None:
+    def await_news(self) -> bool:
+        """Wait briefly for the solver. Returns whether more is known now."""
+        before = self.known
+        with suppress(Empty):
+            self._note(self._events.get(timeout=_POLL_SECONDS))
+            while self._may_skip:
+                self._note(self._events.get_nowait())
+        return self.known is not before
+
+    def _note(self, event: Result | Exception | None) -> None:
+        if isinstance(event, Exception):
             raise event
-        return known, True
+        if event is None:
+            self.ended = True
+            return
+        bounds = [bound for bound in (self.known.bound, event.bound) if bound is not None]
+        solution = event.solution or self.known.solution
+        self.known = Result(solution, max(bounds, default=None), event.finished)
 
     def OnSolutionCallback(self) -> None:  # noqa: N802
         response: Any = self.Response()  # type: ignore[no-untyped-call]
@@ -134,6 +139,9 @@ def _rounded_down(bound: float) -> Result:
 
 
 def _final(response: Any) -> Result:
+    if response.status == _STATUS.MODEL_INVALID:
+        reason = response.solution_info
+        raise OverflowError(reason) if "overflow" in reason else RuntimeError(reason)
     if response.status in (_STATUS.OPTIMAL, _STATUS.FEASIBLE):
         finished = response.status == _STATUS.OPTIMAL
         return Result(list(response.solution), response.inner_objective_lower_bound, finished)

@@ -4,11 +4,11 @@ OR-Tools' own `cp_model` wraps the same compiled module, but imports pandas, whi
 than most small proofs.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from ortools.sat.python import cp_model_helper as native
-from ortools.util.python.sorted_interval_list import Domain
+from ortools.util.python.sorted_interval_list import Domain  # type: ignore[import-untyped]
 
 from batchline_solver.calendar import Window
 
@@ -19,6 +19,7 @@ Expr: TypeAlias = native.LinearExpr | int
 Solution: TypeAlias = Sequence[int]  # by variable index
 
 _HUGE = 2**62
+_CHECK_EVERY = 200
 _BOOLEAN = Domain(0, 1)
 _HIGHEST_VALUE = native.DecisionStrategyProto.DomainReductionStrategy.SELECT_MAX_VALUE
 _CLAUSE = native.BoolArgumentConstraint
@@ -66,7 +67,10 @@ def total(exprs: Iterable[Expr]) -> Expr:
 
 
 class Model:
-    def __init__(self) -> None:
+    def __init__(self, check: Callable[[], None]) -> None:
+        """`check` is called now and then while the model grows, and may raise to stop that."""
+        self._check = check
+        self._additions = 0
         self._native: Any = native.CpBaseModel(None)
         self.proto: Any = self._native.model_proto
         self.true: Literal = self.integer(1, 1)
@@ -76,6 +80,7 @@ class Model:
         return Variable(self.proto).with_domain(Domain(least, most))
 
     def boolean(self) -> Variable:
+        self._grow()
         return Variable(self.proto).with_domain(_BOOLEAN)
 
     def interval(self, start: Expr, length: int, present: Literal) -> Interval:
@@ -86,6 +91,7 @@ class Model:
 
     def require(self, relation: native.BoundedLinearExpression | bool, *when: Literal) -> None:
         """The relation holds, if all of `when` do."""
+        self._grow()
         if isinstance(relation, bool):
             if not relation:
                 self.any_of(~literal for literal in when)
@@ -124,19 +130,21 @@ class Model:
         _write(goal, self.proto.objective, least, most)
 
     def branch_high(self, variables: Iterable[Expr]) -> None:
-        """Have a fixed search give these their highest values in turn. None clears the order."""
-        self.proto.search_strategy.clear()
-        indices = [each.index for each in variables if isinstance(each, Variable)]
-        if indices:
-            strategy = self.proto.search_strategy.add()
-            strategy.variables.extend(indices)
-            strategy.domain_reduction_strategy = _HIGHEST_VALUE
+        """Have a fixed search give these their highest values in turn."""
+        strategy = self.proto.search_strategy.add()
+        strategy.variables.extend([each.index for each in variables if isinstance(each, Variable)])
+        strategy.domain_reduction_strategy = _HIGHEST_VALUE
 
     def hint(self, values: dict[int, int]) -> None:
         """Replace the hint with these values, by variable index."""
         self.proto.clear_solution_hint()
         self.proto.solution_hint.vars.extend(list(values))
         self.proto.solution_hint.values.extend(list(values.values()))
+
+    def _grow(self) -> None:
+        self._additions += 1
+        if self._additions % _CHECK_EVERY == 0:
+            self._check()
 
 
 def _write(subject: Total, message: Any, least: int | None, most: int | None) -> None:

@@ -1,6 +1,6 @@
 """What one model decides: the whole problem, or a window of a plan."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -38,6 +38,11 @@ class Scope:
 
 def immovable(batch: Batch, *, fixed: bool, settled: bool = False) -> Standing:
     return Standing(batch, Window(batch.start, batch.start), fixed, settled)
+
+
+def in_entering_order(batches: Iterable[Batch], fixed: Collection[Batch]) -> list[Batch]:
+    """The order in which the rules say that parts enter a step."""
+    return sorted(batches, key=lambda b: (b.start, b.end, b in fixed, b.machine))
 
 
 def recipe_of(problem: Problem, batch: Batch) -> int:

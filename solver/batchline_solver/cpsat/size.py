@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from batchline_solver.cpsat.scope import Scope, recipe_of, sequence_matters
 from batchline_solver.plan import Batch
-from batchline_solver.problem import Problem
+from batchline_solver.problem import Problem, Step
 
 _LARGEST = 120_000  # a limit on memory, which CP-SAT does not keep to by itself
 
@@ -40,8 +40,8 @@ def _size(problem: Problem, parcels: Mapping[int, int], standing: Iterable[Batch
         for number, step in enumerate(item.route, start=1):
             machines = problem.usable_machines(item, step)
             singles += count * (6 + 4 * len(machines))
-            if len(step.durations) > 1 and number < len(item.route):
-                pairs += count * count  # overtaking
+            if number < len(item.route) and _may_overtake(problem, step):
+                pairs += count * count
             for machine in machines:
                 loads[machine][step.recipe].append(count)
     stay: dict[int, Counter[int]] = defaultdict(Counter)
@@ -50,6 +50,12 @@ def _size(problem: Problem, parcels: Mapping[int, int], standing: Iterable[Batch
         singles += 4 + sum(parcels.get(lot.order, 0) for lot in batch.lots)
     pairs += sum(_pairs(problem, machine, loads[machine], stay[machine]) for machine in loads)
     return Size(singles + pairs, pairs)
+
+
+def _may_overtake(problem: Problem, step: Step) -> bool:
+    """Whether batches that hold this step can run side by side and differ in length."""
+    alone = len(problem.orders) == 1 and not problem.fixed
+    return len(set(step.durations.values()) if alone else step.durations) > 1
 
 
 def _pairs(

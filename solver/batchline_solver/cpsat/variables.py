@@ -8,9 +8,9 @@ recipe and length, and a plan can be written in only one way.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 from batchline_solver.calendar import Window
-from batchline_solver.cpsat.meter import Meter
 from batchline_solver.cpsat.sat import Expr, Literal, Model, total
 from batchline_solver.cpsat.scope import FreeOrder, Scope, Standing, recipe_of
 from batchline_solver.problem import Item, Problem, Setup, Step
@@ -75,11 +75,10 @@ class Run:
 
 
 class Variables:
-    def __init__(self, problem: Problem, scope: Scope, meter: Meter) -> None:
+    def __init__(self, problem: Problem, scope: Scope, model: Model) -> None:
         self.problem = problem
         self.scope = scope
-        self.meter = meter
-        self.model = Model()
+        self.model = model
         self.runs: dict[int, list[Run]] = defaultdict(list)  # by machine; standing ones first
         self.visits: dict[int, list[list[Visit]]] = {}  # by free order, step and rank
         self.standing_runs: dict[tuple[int, int], Run] = {}  # by machine and old start
@@ -96,16 +95,10 @@ class Variables:
 
     def each_step(self) -> Iterator[list[Visit]]:
         """The visits of each step of each free order, by rank."""
-        for steps in self.visits.values():
-            for visits in steps:
-                self.meter.check()
-                yield visits
+        return chain.from_iterable(self.visits.values())
 
     def each_run(self) -> Iterator[Run]:
-        for runs in self.runs.values():
-            for run in runs:
-                self.meter.check()
-                yield run
+        return chain.from_iterable(self.runs.values())
 
     def stays(self) -> dict[int, list[list[Stay]]]:
         """By order and step, for free and carried orders."""
@@ -144,7 +137,6 @@ class Variables:
             self.visits[free.order].append(visits)
 
     def _visit(self, free: FreeOrder, step: int, rank: int, span: Window) -> Visit:
-        self.meter.check()
         item, quantity = self.problem.orders[free.order].item, free.parcels[rank]
         durations = self._durations(item, item.route[step], quantity, span)
         fixed_runs = self._fixed_runs.get((free.order, step), [])
@@ -231,7 +223,6 @@ class Variables:
                 # Parcels that share a batch led by their own step are followers, not guests.
                 others = [r for r in hosts[machine, step.recipe] if not _led_by(r, visits[0])]
                 for visit in visits:
-                    self.meter.check()
                     for run in others:
                         if _may_join(visit, step, run):
                             visit.guest_of[run] = run.guests[visit] = self.model.boolean()

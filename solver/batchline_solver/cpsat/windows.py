@@ -19,10 +19,10 @@ from batchline_solver.plan import Batch, Plan
 from batchline_solver.problem import Problem
 
 _LARGEST_WINDOW = 10_000
-_WORK_PER_WINDOW = 0.1
+_WORK_PER_WINDOW = 0.15
 _WORK_TO_CHOOSE = 0.002
-_CHECKING_SHARE = 0.05  # of the time, for checking and reporting whole plans
-_CHECKING_SECONDS_PER_BATCH = 3e-5  # a guess, until a check has been timed
+_CHECKING_SHARE = 0.05  # of the work, for checking and reporting whole plans
+_WORK_TO_CHECK_A_BATCH = 3e-5
 
 
 class Gain(NamedTuple):
@@ -48,9 +48,9 @@ def solve_window(problem: Problem, cutout: Cutout, meter: Meter) -> Gain | None:
         if old is None:
             return None
         goal = _aim(problem, formulation, old)
+        new, *_ = solve_model(formulation.model, settings.QUICK, meter.at_most(_WORK_PER_WINDOW))
     except (OutOfBudgetError, OverflowError):
         return None
-    new = solve_model(formulation.model, settings.QUICK, meter.at_most(_WORK_PER_WINDOW)).solution
     if new is None or goal.value(new) >= goal.value(old):
         return None
     return Gain(goal.value(old) - goal.value(new), formulation.batches(new))
@@ -78,12 +78,13 @@ class WindowSearch:
         self._chooser = Chooser(self._board, meter.budget.seed)
         self._since_gain = 0
         self._unreported = False
-        self._report_seconds = len(plan) * _CHECKING_SECONDS_PER_BATCH
-        self._reported_at = time.monotonic()
+        self._report_work = len(plan) * _WORK_TO_CHECK_A_BATCH
+        self._report_seconds = self._report_work  # a guess, until a report has been timed
+        self._next_report = 0.0  # in work done
 
     def run(self, patience: int) -> None:
         """Go on until the budget ends, or so many windows in a row gain nothing."""
-        if len(self._board.plan()) == len(self._board.fixed):
+        if not self._board.open_orders:
             return
         workers = min(self._meter.budget.workers, os.cpu_count() or 1)
         running: dict[Future[Gain | None], _Attempt] = {}
@@ -124,7 +125,7 @@ class WindowSearch:
             self.gains += 1
             self._since_gain = 0
             self._unreported = True
-        if (time.monotonic() - self._reported_at) * _CHECKING_SHARE >= self._report_seconds:
+        if self._meter.work_done >= self._next_report:
             self._report()
 
     def _report(self) -> None:
@@ -132,5 +133,5 @@ class WindowSearch:
             began = time.monotonic()
             self._best.offer(self._board.plan(), WINDOWS)
             self._unreported = False
-            self._reported_at = time.monotonic()
-            self._report_seconds = self._reported_at - began
+            self._report_seconds = time.monotonic() - began
+            self._next_report = self._meter.work_done + self._report_work / _CHECKING_SHARE

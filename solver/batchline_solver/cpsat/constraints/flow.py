@@ -26,7 +26,6 @@ def waits_are_first_in_first_out(variables: Variables) -> None:
     for order, steps in variables.visits.items():
         route = variables.problem.orders[order].item.route
         for step, (before, entering) in zip(route[1:], pairwise(steps), strict=True):
-            variables.meter.check()
             for left, entered in zip(_leaving(model, before), entering, strict=True):
                 _limit_wait(model, step, left, entered)
 
@@ -81,7 +80,8 @@ def _leaving(model: Model, visits: list[Visit]) -> Sequence[Stay]:
         for flag, copy in zip(fixed, _picked(model, picks, [v.fixed for v in visits]), strict=True):
             model.require(flag == copy)
         _break_ties(model, ends, _picked(model, picks, _machine_numbers(model, visits)))
-    return [Stay(v.quantity, v.start, *rest) for v, *rest in zip(visits, ends, fixed, strict=True)]
+    leaving = zip(visits, ends, fixed, strict=True)
+    return [Stay(visit.quantity, visit.start, end, flag) for visit, end, flag in leaving]
 
 
 def _permutation(model: Model, size: int) -> list[dict[int, Literal]]:

@@ -21,7 +21,6 @@ def one_batch_at_a_time(variables: Variables) -> None:
         shortest = shortest_setups(variables, machine)
         intervals = []
         for index, run in enumerate(runs):
-            variables.meter.check()
             setup = shortest[run.recipe]
             if run.fixed and index and (before := runs[index - 1]).fixed:
                 gap = run.starts.start - before.starts.start - before.duration
@@ -102,7 +101,6 @@ def _link_neighbours(variables: Variables, runs: list[Run]) -> None:
         arcs.append((0, node[run], first))
         causes[run][_first_setup(problem, run)].append(first)
     for before, after in _neighbours(runs):
-        variables.meter.check()
         setup = problem.setup(after.machine, before.recipe, after.recipe)
         gap = 0 if before.fixed and after.fixed else setup.duration
         if before.starts.start + before.duration + gap <= after.starts.end:
