@@ -145,6 +145,15 @@ def test_ctrl_c_gives_the_best_plan_so_far(where):
     assert answer_of("evaluate", plant, "plan.json")["metrics"] == answer["metrics"]
 
 
+def test_compiling_is_announced_and_ctrl_c_does_not_wait_for_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    solve = ["solve", write_json("plant.json", generate_plant(20, 1)), "--solver", "search"]
+    with solving_on_a_terminal(*solve, "--json", until="Compiling") as process:
+        process.send_signal(signal.SIGINT)
+        status, answer = finish(process)
+    assert (status, answer["method"]) == (0, "heuristic")
+
+
 def test_an_answer_that_cannot_be_written_is_kept_elsewhere(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     Path("out").mkdir()

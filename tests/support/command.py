@@ -45,16 +45,16 @@ def write_json(name, data):
 
 
 @contextmanager
-def solving_on_a_terminal(*arguments):
-    """Yields the process once its progress line says that it has a plan."""
+def solving_on_a_terminal(*arguments, until="Ctrl-C keeps it"):
+    """Yields the process once it shows these words: by default, that it has a plan."""
     screen, terminal = pty.openpty()
     shown = bytearray()
 
-    def has_a_plan():
+    def has_shown():
         assert process.poll() is None, shown
         if select.select([screen], [], [], 0)[0]:
             shown.extend(os.read(screen, 1 << 16))
-        return b"Ctrl-C keeps it" in shown
+        return until.encode() in shown
 
     with subprocess.Popen(
         [COMMAND, *map(str, arguments)],
@@ -65,7 +65,7 @@ def solving_on_a_terminal(*arguments):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            wait_for(has_a_plan, "the progress line")
+            wait_for(has_shown, repr(until))
             yield process
         finally:
             process.kill()

@@ -6,7 +6,7 @@ from batchline_client.reports.summary import contender_name, number
 from batchline_client.terminal.gantt import draw_gantt
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_diagnosis
-from batchline_client.terminal.wording import seconds, status_words
+from batchline_client.terminal.wording import seconds, status_words, why_stopped
 from batchline_client.ticks import Timeline
 
 
@@ -30,15 +30,15 @@ def add_comparison(page: Page, instance: Instance, comparison: CompareResponse) 
         lambda result: _cells(result)[: len(headers) + any_late],
         len(results),
     )
+    for result in results:
+        if reason := why_stopped(result.response):
+            page.line(f"  {contender_name(result.contender)}: {reason}", "dim")
 
 
 def _cells(result: Comparison) -> list[str]:
     answer = result.response
-    name, status, time = (
-        contender_name(result.contender),
-        status_words(answer),
-        seconds(answer.solve_time),
-    )
+    name = contender_name(result.contender)
+    status, time = status_words(answer), seconds(answer.solve_time)
     if not answer.HasField("schedule"):
         return [name, status, "", "", "", "", time, ""]
     return [

@@ -31,10 +31,15 @@ def seconds(duration: Duration) -> str:
     return f"{1000 * value:.{1 if value < 0.01 else 0}f} ms" if value < 1 else f"{value:.1f} s"
 
 
+def why_stopped(answer: pb.SolveResponse) -> str:
+    """Empty if the solver ended by itself."""
+    return _STOPS.get(answer.stop_reason, "")
+
+
 def effort(answer: pb.SolveResponse) -> str:
     """Such as "by search in 10.0 s; the time limit ran out"."""
     method = f"by {answer.method} " if answer.method and answer.HasField("schedule") else ""
-    stop = f"; {_STOPS[answer.stop_reason]}" if answer.stop_reason in _STOPS else ""
+    stop = f"; {reason}" if (reason := why_stopped(answer)) else ""
     return f"{method}in {seconds(answer.solve_time)}{stop}"
 
 
