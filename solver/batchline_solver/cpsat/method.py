@@ -14,7 +14,7 @@ from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
 
 # Each is a share of what is left at the time.
-_DIVE_SHARE = 0.8
+_DIVE_SHARE = 0.6
 _QUICK_PROOF_SHARE = 0.25
 _CONSTRUCTION_SHARE = 0.5
 _WINDOWS_SHARE = 0.5
@@ -62,7 +62,8 @@ def improve(problem: Problem, budget: Budget, plan: Plan, listener: Listener) ->
 def _solve_small(best: Incumbent, meter: Meter) -> None:
     """Most proofs are quick. For the others, windows first find a plan worth proving."""
     _prepare(best, meter)
-    solve_full_model(best, meter.share(_QUICK_PROOF_SHARE))
+    if is_tractable(best.problem, _QUICK_PROOF_SHARE * meter.seconds_left()):
+        solve_full_model(best, meter.share(_QUICK_PROOF_SHARE))
     _construct(best, meter.share(_CONSTRUCTION_SHARE))
     _improve(best, meter.share(_WINDOWS_SHARE), 1)
     solve_full_model(best, meter)

@@ -1,7 +1,5 @@
 """CP-SAT's parameters for each kind of solve, as `SatParameters` text."""
 
-import os
-
 # Short solves lose more time to linear relaxations and deep presolve than they gain.
 QUICK = """
     num_workers: 1 linearization_level: 0
@@ -20,8 +18,6 @@ def for_proof(workers: int, *, counting: bool) -> str:
     Core-based search proves such goals far sooner. CP-SAT's own portfolio leaves it out with few
     workers, and spends them on finding plans, which the start and the windows already do.
     """
-    if "PROOF" in os.environ:
-        return os.environ["PROOF"]
     if workers == 1:
         return "optimize_with_core: true linearization_level: 0" if counting else ""
     if workers < 4:
