@@ -171,7 +171,9 @@ class _DateSearch:
         """Planning backward from a firm date often meets one that insertion does not."""
         date = untried = self.best.lower_bound
         while self.best.due is not None and untried < self.best.due and self._has_time(budget):
-            self._offer(self.nearby(quick)(self._due_at(self._held, date), budget, None, ignore))
+            # A date that cannot be met takes all the time it is given.
+            firm, share = self._due_at(self._held, date), budget.share(0.4)
+            self._offer(self.nearby(quick)(firm, share, None, ignore))
             if self.best.due > date:
                 untried = date + 1
             date = (untried + self.best.due) // 2
