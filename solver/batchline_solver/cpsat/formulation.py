@@ -43,6 +43,7 @@ class Formulation:
         """Look for one solution, starting each visit as late as it can from the last one back."""
         visits = [visit for visits in self.variables.each_step() for visit in visits]
         visits.sort(key=lambda visit: (visit.span.end, visit.step, visit.rank), reverse=True)
+        self.model.minimise(self.costs.objective)  # without any goal, this search is far slower
         self.model.branch_high(visit.start for visit in visits)
         return solve_model(self.model, DIVE, self.meter).solution
 
