@@ -16,6 +16,7 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
 from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_solver.engine.incumbent import FAULT
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import instance_from, paper
 from tests.support.calls import METHODS, CallError, GrpcDoor, HttpDoor, request_for
@@ -147,7 +148,7 @@ def outcome_of(door, name, data):
         assert error.message
         return error.code
     for answer in (part for part in parts_of(response) if isinstance(part, pb.SolveResponse)):
-        faults = [note for note in answer.notes if "fault" in note]
+        faults = [note for note in answer.notes if note.startswith(FAULT)]
         if faults or answer.stop_reason in (pb.STOP_REASON_CRASHED, pb.STOP_REASON_MEMORY_LIMIT):
             return f"broken answer: {list(answer.notes)}"
     return "OK"

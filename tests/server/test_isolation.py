@@ -194,3 +194,19 @@ def test_solver_processes_die_with_a_server_that_is_killed():
             list(rest)
         assert len(children) == 2
         wait_for(lambda: all(map(is_gone, children)), "the solver processes to die")
+
+
+def test_no_call_waits_for_the_search_to_be_compiled(tmp_path):
+    with running_server(env={"NUMBA_CACHE_DIR": str(tmp_path)}, lean=False) as server:
+        children = psutil.Process(server.process.pid).children
+        [compiler] = wait_for(lambda: [p for p in children() if "compiler" in p.cmdline()])
+        compiler.suspend()
+        door = GrpcDoor(server)
+        for solver in (pb.SOLVER_HEURISTIC, pb.SOLVER_CP_SAT, pb.SOLVER_AUTO):
+            assert door.call("Solve", quick_request(solver)).metrics.objective == PAPER_OPTIMUM
+        answer = door.call("Solve", long_request(solver=pb.SOLVER_SEARCH), timeout=4)
+        assert_legal(server, answer)
+        assert answer.stop_reason == pb.STOP_REASON_DEADLINE
+        assert server.stop() == 0
+        assert not compiler.is_running()
+        assert not list(tmp_path.rglob("*.nbc")), "a solver process compiled too"

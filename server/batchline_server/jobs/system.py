@@ -22,6 +22,7 @@ from batchline_server.workers.pool import Pool
 
 BEATS_BEFORE_TAKEOVER = 10
 LONGEST_INTERVAL = 2.0
+STEP_RECORDED_IN = 0.05  # usually; if not, the next job waits for the queue's own poll
 
 
 class _HandedBack(BaseException):
@@ -68,6 +69,7 @@ class JobSystem:
         Context().run(asyncio.run_coroutine_threadsafe, work, self._loop).result()
         if self._runner.stopping:
             raise _HandedBack
+        self._loop.call_soon_threadsafe(self._loop.call_later, STEP_RECORDED_IN, self._queue.wake)
 
     async def _beat(self) -> None:
         try:
