@@ -7,13 +7,15 @@ from random import Random
 from batchline_solver.heuristic.neighbours import neighbours, noise
 from batchline_solver.heuristic.placing import Placer, Style
 
+# An order that has been left out this often may push out one more order.
+_MISSES_PER_ORDER = 20
+
 
 class Repairer:
     def __init__(self, placer: Placer, rng: Random) -> None:
         self._placer = placer
         self._board = placer.board
         self._rng = rng
-        # An order that has often been left out may push out others that have not.
         self._misses: Counter[int] = Counter()
 
     def repair(self, units: float) -> None:
@@ -40,7 +42,7 @@ class Repairer:
                 return
 
     def _weight(self, orders: Iterable[int]) -> int:
-        return sum(3 + self._misses[order] for order in orders)
+        return sum(_MISSES_PER_ORDER + self._misses[order] for order in orders)
 
     def _schedule(self, lifted: list[int], seed: int) -> list[tuple[int, bool]]:
         """The order of work, and for each order whether it goes forward."""

@@ -1,6 +1,6 @@
 """Pushes a plan as late as it can go, keeping each machine's sequence and each run's contents."""
 
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 
 from batchline_solver.heuristic.board import Board
 from batchline_solver.heuristic.effort import Effort
@@ -18,7 +18,6 @@ def push_late(board: Board, effort: Effort) -> None:
     limits = _first_limits(board, runs)
     starts = [FOREVER] * len(runs)
     queue = list(range(len(runs)))
-    heapify(queue)
     while queue:
         index = heappop(queue)
         if starts[index] <= limits[index]:

@@ -114,8 +114,7 @@ class _Planner:
             Repairer(placer, self._rng).repair(self._allowance / 2)
         if board.unplaced or self._rank == self._ideal:
             return
-        limit = max(self._allowance, effort.spent + self._allowance / 8)
-        Reworker(placer, self._rng).improve(limit, patience=5 * len(board.paths))
+        Reworker(placer, self._rng).improve(self._allowance, patience=5 * len(board.paths))
         if board.problem.weights.actual_flow_time:
             push_late(board, effort)
         self._offer(board)
