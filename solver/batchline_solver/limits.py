@@ -18,6 +18,8 @@ class Limits:
     max_batches: int = 1_000_000
     # Open and down windows of all machines, with weekly shifts counted up to the horizon.
     max_calendar_windows: int = 1_000_000
+    # How far ahead weekly shifts are laid out. The default reaches back to a clock with no origin.
+    max_shift_years: int = 100
     max_time_limit: float = 3_600.0  # seconds
     max_workers: int = 64
 

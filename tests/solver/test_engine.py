@@ -32,7 +32,7 @@ def found(objective, **fields):
 def scripted(monkeypatch):
     """Runs a function in CP-SAT's place, after a heuristic that gives 50 and a bound of 0."""
     monkeypatch.setattr(heuristic, "solve", lambda *_: Outcome("heuristic", plan_costing(50)))
-    monkeypatch.setattr(bounds, "lower_bound", lambda _: bounds.Bound(0, 0))
+    monkeypatch.setattr(bounds, "lower_bound", lambda *_, **__: bounds.Bound(0, 0))
 
     def run(method, call=None, on_progress=None, instance=INSTANCE, **fields):
         monkeypatch.setattr(cpsat, "solve", method)

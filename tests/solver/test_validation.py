@@ -296,7 +296,7 @@ def test_the_default_limits_stop_the_absurd_and_allow_the_large():
 def test_centuries_of_shifts_are_refused_before_they_are_laid_out():
     every_day = SHIFT | {"days": [1, 2, 3, 4, 5, 6, 7]}
     changes = {"clock": {}, f"{OVEN}.weeklyShifts": [every_day], "orders[0].due": 2**31 - 1}
-    assert "max_calendar_windows" in str(refusal(solve_request(changed(GOOD, changes))))
+    assert "max_shift_years" in str(refusal(solve_request(changed(GOOD, changes))))
 
 
 @pytest.mark.parametrize(

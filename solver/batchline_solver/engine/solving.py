@@ -98,7 +98,10 @@ class _Solve:
         elif diagnosis.prove_infeasible(task.problem, task.wording):
             return answer._replace(status=Status.INFEASIBLE)
         if self._stopwatch.seconds_left():
-            incumbent.bound = bounds.lower_bound(task.problem)
+            # If tardiness comes first and a plan has none, only such plans are still of interest.
+            none_late = answer.audit is not None and not answer.audit.metrics.tardiness
+            on_time = none_late and task.problem.tardiness_first
+            incumbent.bound = bounds.lower_bound(task.problem, on_time=on_time)
         return incumbent.answer()
 
     def _plan_thoroughly(self, answer: Answer) -> Answer:

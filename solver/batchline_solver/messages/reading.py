@@ -7,7 +7,7 @@ from batchline.v1 import instance_pb2, schedule_pb2
 from batchline_solver.calendar import LAST_TICK, Calendar, Window
 from batchline_solver.limits import Limits
 from batchline_solver.messages.batches import BatchReader
-from batchline_solver.messages.clock import read_clock
+from batchline_solver.messages.clock import DAY, read_clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.fixed import check_fixed
 from batchline_solver.messages.horizon import late_horizon, longest_setups
@@ -90,15 +90,19 @@ class Reading:
         check_fixed(batches, self._plant, self.book.orders, self._errors)
         return tuple(batches.values())
 
+    def _limit_calendars(self, period: Window, errors: Errors) -> None:
+        all_hours, field = self._plant.hours, "instance.stages"
+        dates = "from {} to {}".format(*map(self.wording.tick, period))
+        if any(hours.shifts for hours in all_hours):
+            years = (period.end - period.start) * self.clock.unit // (365 * DAY)
+            errors.within("max_shift_years", years, field, f"years of shifts are needed, {dates}")
+        windows = sum(hours.count_windows(self.clock, period) for hours in all_hours)
+        errors.within("max_calendar_windows", windows, field, f"windows and shifts lie {dates}")
+        errors.raise_if_any()
+
     def _with_calendars(self, period: Window, errors: Errors) -> tuple[Machine, ...]:
         plant, clock = self._plant, self.clock
-        windows = sum(hours.count_windows(clock, period) for hours in plant.hours)
-        what = (
-            f"windows and shifts lie between {self.wording.tick(period.start)} and "
-            f"{self.wording.tick(period.end)}"
-        )
-        errors.within("max_calendar_windows", windows, "instance.stages", what)
-        errors.raise_if_any()
+        self._limit_calendars(period, errors)
         # Most machines of a plant work the same shifts.
         patterns = {(hours.available, hours.shifts): hours for hours in plant.hours}
         open_time = {key: hours.open_windows(clock, period) for key, hours in patterns.items()}
