@@ -161,7 +161,8 @@ class Budget(_message.Message):
     """
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
-        """Covers everything, model building included. Range: above 0, up to the server's limit.
+        """Covers everything, model building included, but not compiling the search once per install.
+        Range: above 0, up to the server's limit.
         Default: 10s, or the server's limit if `work_limit` is set.
         """
 
@@ -259,8 +260,8 @@ class SolveResponse(_message.Message):
     bottleneck: _builtins.str
     """The id of the stage whose machines are busiest, if there is a schedule."""
     method: _builtins.str
-    """What found the plan: "heuristic", "search", "cp-sat", "cp-sat windows" or "starting plan".
-    More may come.
+    """What found the plan: "heuristic", "search", "cp-sat", "cp-sat windows", "starting plan",
+    "diagnosis", or "fixed batches" if nothing was left to plan. More may come.
     """
     stop_reason: Global___StopReason.ValueType
     """Why the solve ended."""
