@@ -20,8 +20,8 @@ from batchline_server import logs
 from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
 from batchline_solver.limits import Limits
 
-OVERRUN = 0.3  # seconds past its time limit at which a solver is asked to stop
-STOP_GRACE = 0.4  # seconds between asking a process to stop and killing it
+OVERRUN = 0.05  # seconds past its time limit at which a solver is asked to stop
+STOP_GRACE = 0.8  # seconds between asking a process to stop and killing it
 
 
 @dataclass
