@@ -140,6 +140,19 @@ def test_parts_arrive_in_time_for_a_pinned_batch():
     assert times(plan) == [(35, 40), (40, 45)]
 
 
+def test_a_part_may_wait_too_long_between_two_fixed_batches():
+    # There would be time for another part to reach the second one, but then the first is stuck.
+    data = paper(quantity=2, capacity=1, times=(2, 3), setups=0, due=20) | {"now": 1}
+    data["items"][0]["route"][1]["maxWait"] = 0
+    lot = {"order": "order", "quantity": 1}
+    data["fixedBatches"] = [
+        {"machine": "BPM1", "start": 0, "end": 2, "lots": [lot]},
+        {"machine": "BPM2", "start": 4, "end": 7, "lots": [lot | {"step": 1}]},
+    ]
+
+    assert times(solve(problem_from(data))) == [(0, 2), (4, 7), (15, 17), (17, 20)]
+
+
 def test_a_huge_order_is_planned_in_lots():
     data = paper(quantity=10**8, capacity=10**6, times=(5, 3), due=1000)
     data["stages"][1]["machines"][0]["capacity"] *= 2

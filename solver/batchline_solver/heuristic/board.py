@@ -16,7 +16,7 @@ START = attrgetter("start")
 
 
 class Board:
-    def __init__(self, shop: Shop) -> None:
+    def __init__(self, shop: Shop, contrary: frozenset[int] = frozenset()) -> None:
         self.shop = shop
         self.problem = problem = shop.problem
         self.timelines = [Timeline(problem, *pair) for pair in enumerate(shop.shortest)]
@@ -30,10 +30,8 @@ class Board:
         self._flow = self._tardiness = self._late = 0
         fixed_lots = self._add_fixed_batches()
         self.legs = [
-            split_into_legs(
-                order.quantity, shop.routes[index], shop.ready[index], fixed_lots[index]
-            )
-            for index, order in enumerate(problem.orders)
+            split_into_legs(shop, order, fixed_lots[order], order in contrary)
+            for order in range(len(problem.orders))
         ]
 
     def attach(self, path: Path) -> None:

@@ -18,10 +18,11 @@ class Pass(NamedTuple):
     sequence: list[int]
     style: Style
     late_last: bool = True  # whether an order that misses its date waits until all others are on
+    contrary: frozenset[int] = frozenset()  # see split_into_legs
 
 
 def run_pass(shop: Shop, effort: Effort, chosen: Pass) -> Placer:
-    placer = Placer(Board(shop), effort)
+    placer = Placer(Board(shop, chosen.contrary), effort)
     for order in chosen.sequence:
         if not placer.on_time(order, chosen.style) and not chosen.late_last:
             placer.late(order, chosen.style)
@@ -58,7 +59,8 @@ def random_pass(shop: Shop, rng: Random, failed: set[int]) -> Pass:
         keys[order] += (-3 if forward else 3) * shop.route_times[order] * rng.random()
     sequence = sorted(range(len(keys)), key=keys.__getitem__, reverse=not forward)
     style = Style(forward, rng.choice((0, 0.3, 3)), cautious=rng.random() < 0.5)
-    return Pass(sequence, style, late_last=rng.random() < 0.5)
+    contrary = frozenset(order for order in sorted(failed) if rng.random() < 0.3)
+    return Pass(sequence, style, rng.random() < 0.5, contrary)
 
 
 def _backward_passes(shop: Shop, effort: Effort) -> Iterator[Pass]:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 from batchline_solver.heuristic.parts import Run, Task
+from batchline_solver.heuristic.shop import Shop
+
+_UNDER_WAY, _NOT_STARTED, _WAIT_BROKEN, _TOO_LATE = range(4)
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,14 +17,23 @@ class Leg:
 
 
 def split_into_legs(
-    quantity: int, tasks: tuple[Task, ...], ready: int, lots: list[tuple[int, Run, int]]
+    shop: Shop, order: int, lots: list[tuple[int, Run, int]], contrary: bool
 ) -> list[Leg]:
-    """Share out an order's fixed lots (step, run, quantity). Parts furthest on come first."""
-    legs = [Leg(quantity, (None,) * len(tasks))]
+    """Share out an order's fixed lots (step, run, quantity). Parts furthest on come first.
+
+    Where several parts could be the ones in a fixed lot, `contrary` takes the least likely.
+    """
+    tasks, ready = shop.routes[order], shop.ready[order]
+    legs = [Leg(shop.problem.orders[order].quantity, (None,) * len(tasks))]
     for step, run, count in sorted(lots, key=lambda lot: (lot[0], lot[1].start, lot[1].end)):
-        waiting = [index for index, leg in enumerate(legs) if leg.pins[step] is None]
-        waiting.sort(key=lambda index: _claim(legs[index], tasks, ready, step, run))
-        for index in waiting:
+        claims = sorted(
+            (*_claim(leg, tasks, ready, step, run), index)
+            for index, leg in enumerate(legs)
+            if leg.pins[step] is None
+        )
+        if contrary:
+            claims.sort(key=lambda claim: (claim[0] == _TOO_LATE, -claim[0]))
+        for _, _, index in claims:
             leg = legs[index]
             taken = min(count, leg.quantity)
             legs[index] = Leg(taken, (*leg.pins[:step], run, *leg.pins[step + 1 :]))
@@ -40,9 +52,9 @@ def _claim(leg: Leg, tasks: tuple[Task, ...], ready: int, step: int, run: Run) -
     needed = sum(task.min_wait + task.shortest for task in tasks[since:step]) + tasks[step].min_wait
     adjacent = bool(pinned) and since == step
     if left + needed <= run.start and not (adjacent and run.start - left > tasks[step].max_wait):
-        return 0 if pinned else 1, left
+        return _UNDER_WAY if pinned else _NOT_STARTED, left
     # Between two fixed batches the wait limits may be broken.
-    return 2 if adjacent and left <= run.start else 3, left
+    return _WAIT_BROKEN if adjacent and left <= run.start else _TOO_LATE, left
 
 
 def _progress(leg: Leg) -> list[tuple[int, int]]:
