@@ -1,9 +1,11 @@
 """Puts the server together, runs it until a signal comes, and drains it."""
 
 import asyncio
+import os
 import signal
 import socket
 import tempfile
+import threading
 import time
 from contextlib import AsyncExitStack
 
@@ -26,6 +28,7 @@ from batchline_server.workers.wire import Role
 MAX_WAITING_QUICK_CALLS = 1024
 MAX_WAITING_JOBS = 1024  # never reached: the queue deals out no more than there are processes
 LAST_ANSWERS_TIME = 3.0
+EXIT_TIME = 3.0
 
 
 async def serve(settings: Settings, security: Security) -> None:
@@ -35,6 +38,10 @@ async def serve(settings: Settings, security: Security) -> None:
         await server.stopping.wait()
         await server.drain()
     logs.info("stopped")
+    # Python waits for threads, and those of DBOS retry for as long as the database is down.
+    last_resort = threading.Timer(EXIT_TIME, os._exit, [0])
+    last_resort.daemon = True
+    last_resort.start()
 
 
 class _Server:

@@ -146,6 +146,10 @@ def test_an_answer_found_while_the_database_is_down_is_stored_when_it_returns(st
     assert (job.state, job.attempts) == (job_pb.JOB_STATE_SUCCEEDED, 1)
     assert_legal(server, job.response)
 
+    with_plan(door, submit(door, long_request()))
+    with postgres_down():
+        assert server.stop() == 0
+
 
 @needs_postgres
 def test_a_worker_taken_for_dead_changes_nothing_when_it_wakes_and_works_on(start, tmp_path):
