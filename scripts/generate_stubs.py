@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 PROTOS = Path(__file__).resolve().parent.parent / "protos"
-GENERATED = ("*_pb2.py", "*_pb2.pyi", "*_pb2_grpc.py", "*_pb2_grpc.pyi", "*_connect.py")
+GENERATED = ("*_pb2.py", "*_pb2.pyi", "*_pb2_grpc.py", "*_pb2_grpc.pyi")
 
 
 def read_stubs(root: Path) -> dict[Path, bytes]:
@@ -32,7 +32,6 @@ def generate() -> dict[Path, bytes]:
             "*_service.proto",
             f"--grpc_python_out={out}",
             f"--mypy_grpc_out=quiet:{out}",
-            f"--connectrpc_out=protobuf=google:{out}",
         )
         return read_stubs(Path(out))
 

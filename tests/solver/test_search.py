@@ -35,7 +35,7 @@ def assert_books_balance(problem, aim, start, work):
     """Anneals hot, and recounts the plan that the kernel holds after each burst of moves."""
     encoding = Encoding(problem, problem.horizon)
     annealer = Annealer(encoding.memory(start, range(len(problem.orders))), aim, seed=1)
-    assert annealer.load()
+    assert annealer.load(work=10**9)
     plans = set()
     for _ in range(12):
         annealer.anneal(work, progress=-0.5)
@@ -143,5 +143,5 @@ def test_a_flow_shop_gets_its_best_sequence_or_a_better_plan(seed):
     best = min(flow_time(times, jobs) for jobs in itertools.permutations(range(7)))
     problem = flow_shop(times)
     assert sequencing.is_sequencing_problem(problem)
-    assert flow_time(times, sequencing.sequence(problem, Budget())) == best
+    assert flow_time(times, sequencing.Beam(problem, 1).sequence(lambda: False)) == best
     assert rank(problem, search.solve(problem, Budget(work=0.1), None, ignore).plan) <= (0, best)

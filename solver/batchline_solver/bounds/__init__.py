@@ -1,5 +1,6 @@
 """Lower bounds that hold for every legal plan. Each metric is bounded on its own."""
 
+import weakref
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ class Bound(NamedTuple):
     objective: int
 
 
+# The engine and each method ask for it. A problem cannot be hashed, so its identity is the key.
+_KNOWN: dict[int, Bound] = {}
+
+
 def lower_bound(problem: Problem, *, on_time: bool = False) -> Bound:
     """No legal plan has less tardiness, and none has a lower objective.
 
@@ -28,7 +33,14 @@ def lower_bound(problem: Problem, *, on_time: bool = False) -> Bound:
     """
     if on_time:
         orders = (replace(o, allow_late=False) if o.priority else o for o in problem.orders)
-        problem = replace(problem, orders=tuple(orders))
+        return _bound(replace(problem, orders=tuple(orders)))
+    if id(problem) not in _KNOWN:
+        _KNOWN[id(problem)] = _bound(problem)
+        weakref.finalize(problem, _KNOWN.pop, id(problem), None)
+    return _KNOWN[id(problem)]
+
+
+def _bound(problem: Problem) -> Bound:
     metrics = least_metrics(problem, problem.weights._replace(tardiness=1))
     values = metrics.tardiness, problem.objective(metrics)
     # Where no plan exists a bound can be as good as infinite, which no message can carry.

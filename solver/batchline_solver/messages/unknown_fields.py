@@ -16,7 +16,8 @@ def refuse_unknown_fields(request: Message, errors: Errors) -> None:
 
 
 def _walk(message: Message, path: str, errors: Errors) -> None:
-    for number in sorted({field.field_number for field in UnknownFieldSet(message)}):
+    unknown = UnknownFieldSet(message)
+    for number in sorted({unknown[index].field_number for index in range(len(unknown))}):
         description = (
             f"{message.DESCRIPTOR.name} has no field number {number} of that type; "
             "is the client's schema newer than the server's?"

@@ -6,8 +6,6 @@ from typing import NamedTuple
 from batchline_solver.problem import Problem, Terms
 from batchline_solver.search.kernel import layout as at
 
-P = dict(t0=2.0, t1=0.05, l0=0.3, r0=0.5, r1=0.03, d0=0.5, sp=0.2, od=5, cyc=3000, ph=0.4, legs=20, k0=6,k1=80,k2=80,k3=30,k4=50,k5=100,k6=10,k7=12,k8=90,k9=20,k10=0,k11=0,k12=3000,k13=300,k14=0,k15=0, floor=0.03, pw=1)
-
 
 class Aim(NamedTuple):
     way: int
@@ -15,11 +13,12 @@ class Aim(NamedTuple):
     hottest: float
     coldest: float
     typical_length: int
+    small_moves_climb: bool
 
 
 def punctuality(problem: Problem) -> Aim:
     """Lateness alone. It is best fought forward, where any room that is freed shows at once."""
-    return _aim(problem, Terms(tardiness=1))
+    return _aim(problem, Terms(tardiness=100))
 
 
 def objective(problem: Problem) -> Aim:
@@ -43,16 +42,26 @@ def _aim(problem: Problem, prices: Terms) -> Aim:
     )
     priority = fmean(order.priority for order in orders)
     may_be_late = any(order.allow_late for order in orders)
-    changes = (
-        (prices.actual_flow_time * holding * length, P["t0"], P["t1"]),
-        (prices.tardiness * priority * length * may_be_late, P["d0"], P["r1"]),
-        (prices.late_orders * priority * may_be_late, P["l0"], P["r1"]),
+    setup_cost = fmean([setup.cost for setup in changeovers] or [0])
+    # A part that misses its batch can lose a night or a weekend, so flow time starts hot.
+    changes = (  # its size, and the shares of it at which to start and to end
+        (prices.actual_flow_time * holding * length, 10 if _shares_batches(problem) else 0.3, 0.05),
+        (prices.tardiness * priority * length * may_be_late, 0.5, 0.03),
+        (prices.late_orders * priority * may_be_late, 0.3, 0.03),
         (prices.makespan * length, 0.2, 0.01),
-        (prices.machine_time * length, P["r0"], P["r1"]),
-        (prices.setup_time * fmean(setups), P["r0"], P["r1"]),
-        (prices.setup_cost * fmean([setup.cost for setup in changeovers] or [0]), P["r0"], 3*P["r1"]),
+        (prices.machine_time * length, 0.5, 0.03),
+        (prices.setup_time * fmean(setups), 0.5, 0.03),
+        (prices.setup_cost * setup_cost, 0.5, 0.1),
     )
     hottest = max((size * hot for size, hot, _ in changes if size), default=length)
     coldest = min((size * cold for size, _, cold in changes if size), default=0.02 * length)
     way = at.BACKWARD if prices.actual_flow_time * holding else at.FORWARD
-    return Aim(way, prices, hottest, coldest, max(1, round(length)))
+    # Along a route, a small move can scatter parts for free, and spoil the room for later moves.
+    small_moves_climb = len(problem.stages) == 1 or not _shares_batches(problem)
+    return Aim(way, prices, hottest, coldest, max(1, round(length)), small_moves_climb)
+
+
+def _shares_batches(problem: Problem) -> bool:
+    """Whether a batch may hold more than one part."""
+    smallest = min(order.item.size for order in problem.orders)
+    return any(machine.capacity >= 2 * smallest for machine in problem.machines)

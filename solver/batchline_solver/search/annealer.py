@@ -1,50 +1,50 @@
 """One thread's search: its memory, and the tuning done between calls to the kernel."""
 
+import math
 from typing import Self
 
 import numpy as np
 
-from batchline_solver.search.aims import Aim, P
+from batchline_solver.search.aims import Aim
 from batchline_solver.search.kernel import entry
 from batchline_solver.search.kernel import layout as at
 from batchline_solver.search.kernel.entry import Words
 
-_MOST_OVERDUE_PRICE = 2**50
+_MOST_PRICE = 2.0**61
+_SPLIT_PRICE = 0.2  # of the temperature
+_MOST_MELT = 0.04  # how far above the best the cost may drift, as a share of it, when hottest
+_LEAST_SHARE = 0.03  # of the work, for each kind of move
 
 
-def _span(field: int, words: int) -> slice:
+def _span(field: int, words: int = at.MOVE_COUNT) -> slice:
     return slice(field, field + words)
 
 
-_TRIES, _WORK, _GAIN, _ODDS = (
-    _span(field, at.MOVE_COUNT) for field in (at.MOVE_TRIES, at.MOVE_WORK, at.MOVE_GAIN, at.MOVE_ODDS)
-)
-
-
 class Annealer:
-    def __init__(self, memory: Words, aim: Aim, seed: int) -> None:
+    def __init__(self, memory: Words, aim: Aim, seed: int, *, gentle: bool = False) -> None:
+        """A `gentle` one has too little time to win back much, so it never lets the plan melt."""
         self.memory = memory
-        self._aim = aim
         self.best = np.zeros(memory[at.JOURNAL], dtype=np.int64)
-        self._overdue_price = P["od"] * aim.hottest / aim.typical_length
+        self._aim, self._gentle = aim, gentle
+        self._least_cost, self._chill = math.inf, aim.coldest / aim.hottest
+        self._overdue_price = 5 * aim.hottest / aim.typical_length
         self._tries, self._work, self._gain = np.ones((3, at.MOVE_COUNT))
         self._usable = np.ones(at.MOVE_COUNT)
         ends_can_move = memory[at.ANY_MAY_BE_LATE] or aim.prices.makespan
         self._usable[at.RETIME] = aim.way == at.BACKWARD and bool(ends_can_move)
         memory[_span(at.PRICES, len(aim.prices))] = aim.prices
         memory[at.WAY], memory[at.TYPICAL_LENGTH] = aim.way, aim.typical_length
+        memory[at.SMALL_MOVES_CLIMB] = aim.small_moves_climb
         memory[at.RANDOM], memory[at.WORK] = seed, 0
-        for k in range(16):
-            memory[at.KNOB + k] = P[f"k{k}"]
         self._set_prices(aim.hottest)
 
-    def load(self) -> bool:
-        return entry.run(entry.LOAD, self.memory, self.best, 0, 0.0)
+    def load(self, work: int) -> bool:
+        return entry.run(entry.LOAD, self.memory, self.best, work, 0.0)
 
-    def clone(self, seed: int) -> Self:
+    def clone(self, seed: int, *, gentle: bool) -> Self:
         memory = np.zeros(len(self.memory), dtype=np.int64)  # the journal's pages stay untouched
         memory[: len(self.best)] = self.memory[: len(self.best)]
-        return type(self)(memory, self._aim, seed)
+        return type(self)(memory, self._aim, seed, gentle=gentle)
 
     def follow(self, leader: Self) -> None:
         """Goes on from the leader's plan, with its own random numbers and its own best."""
@@ -55,10 +55,9 @@ class Annealer:
 
     def anneal(self, work: int, progress: float) -> None:
         """`progress` goes from 0, where it is hottest, to 1."""
-        hottest, coldest = self._aim.hottest, self._aim.coldest
-        temperature = hottest * (coldest / hottest) ** progress
+        temperature = self._temperature(progress)
         self._set_prices(temperature)
-        self._set_odds()
+        self._share_out_work()
         entry.run(entry.ANNEAL, self.memory, self.best, work, temperature)
 
     @property
@@ -67,9 +66,10 @@ class Annealer:
 
     @property
     def standing(self) -> tuple[int, float]:
-        """How good the present plan is: lower is better."""
-        terms = self.memory[_span(at.TERMS, len(self._aim.prices))]
-        return int(self.memory[at.TERMS + at.OVERDUE]), float(terms @ np.array(self._aim.prices, float))
+        """How overdue the present plan is, and what it costs."""
+        prices = np.array(self._aim.prices, dtype=float)
+        cost = (prices * self.memory[_span(at.TERMS, len(prices))]).sum()
+        return int(self.memory[at.TERMS + at.OVERDUE]), float(cost)
 
     @property
     def best_rank(self) -> tuple[int, int] | None:
@@ -77,20 +77,38 @@ class Annealer:
             return None
         return int(self.best[at.BEST_TARDINESS]), int(self.best[at.BEST_OBJECTIVE])
 
+    def _temperature(self, progress: float) -> float:
+        hottest, coldest = self._aim.hottest, self._aim.coldest
+        scheduled = hottest * math.pow(coldest / hottest, progress)
+        if not self._gentle:
+            return scheduled
+        overdue, cost = self.standing
+        if not overdue:
+            self._least_cost = min(self._least_cost, cost)
+        melting = cost - self._least_cost > _MOST_MELT * (1 - progress) * abs(cost)
+        self._chill = min(1.0, max(coldest / scheduled, self._chill * (0.7 if melting else 1.2)))
+        return scheduled * self._chill
+
     def _set_prices(self, temperature: float) -> None:
         """Missed deadlines get dearer for as long as there are any."""
         self._overdue_price *= 1.2 if self.memory[at.TERMS + at.OVERDUE] else 0.95
         least = max(1.0, temperature / self._aim.typical_length)
-        self._overdue_price = min(max(self._overdue_price, least), _MOST_OVERDUE_PRICE)
+        self._overdue_price = min(max(self._overdue_price, least), _MOST_PRICE)
         self.memory[at.PRICES + at.OVERDUE] = round(self._overdue_price)
-        self.memory[at.PRICES + at.SPLITS] = min(round(P["sp"] * temperature), 2**62)
+        self.memory[at.PRICES + at.SPLITS] = round(min(_SPLIT_PRICE * temperature, _MOST_PRICE))
 
-    def _set_odds(self) -> None:
-        """Shares the work out among the kinds of move, by how much each has lately changed the cost."""
-        for total, recent in (self._tries, _TRIES), (self._work, _WORK), (self._gain, _GAIN):
-            total[:] = 0.9 * total + self.memory[recent] + 0.1
-            self.memory[recent] = 0
-        merit = self._usable * (self._gain / self._work) ** P["pw"]
-        shares = merit / merit.sum() + P["floor"] * self._usable
-        odds = shares * self._tries / self._work
-        self.memory[_ODDS] = np.cumsum(np.ceil(2**20 * odds / odds.sum()))
+    def _share_out_work(self) -> None:
+        """Each kind of move gets work by how much it has lately gained with it."""
+        tallies = (
+            (self._tries, at.MOVE_TRIES),
+            (self._work, at.MOVE_WORK),
+            (self._gain, at.MOVE_GAIN),
+        )
+        for tally, field in tallies:
+            tally[:] = 0.9 * tally + self.memory[_span(field)] + 0.1
+            self.memory[_span(field)] = 0
+        merit = self._usable * (self._gain / self._work) ** 2
+        work_per_move = self._work / self._tries
+        odds = (merit / merit.sum() + _LEAST_SHARE * self._usable) / work_per_move
+        self.memory[_span(at.MOVE_ODDS)] = np.cumsum(np.ceil(2**20 * odds / odds.sum()))
+        self.memory[_span(at.MOVE_ALLOWANCE)] = 1.2 * work_per_move + 1000

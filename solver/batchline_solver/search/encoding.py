@@ -35,12 +35,6 @@ class Encoding:
         self._write_orders()
         self._write_header()
         self._static = np.array(self._words, dtype=np.int64)
-        full_parcels = [_full_parcels(problem, order) for order in problem.orders]
-        self._least_parcels = sum(full_parcels)
-        self.least_tasks = sum(
-            count * len(order.item.route)
-            for count, order in zip(full_parcels, problem.orders, strict=True)
-        )
 
     def memory(self, batches: Plan, sequence: Sequence[int]) -> Words:
         """Memory for the kernel to load. It places the work that `batches` lack, in `sequence`."""
@@ -48,7 +42,8 @@ class Encoding:
         parcels = cut(self.problem, batches, sequence)
         route = max(len(steps) for steps in self._routes.values())
         parts = sum(order.quantity for order in self.problem.orders)
-        parcel_count = min(parts, 3 * max(len(parcels), self._least_parcels) + 256)
+        full = sum(_full_parcels(self.problem, order) for order in self.problem.orders)
+        parcel_count = min(parts, 4 * max(len(parcels), full) + 256)
         parcel_size = at.TASKS + route * at.TASK_SIZE
         parcel_pool = _records(len(self._static), parcel_count, parcel_size)
         batch_pool = _records(parcel_pool.stop, parcel_count * route + 2, at.BATCH_SIZE)
@@ -67,7 +62,7 @@ class Encoding:
         return mem
 
     def plan(self, mem: Words) -> Plan:
-        word = memoryview(mem)
+        word = mem.data
         batches = []
         for machine, address in self._machines.items():
             batch = word[address + at.OUTERMOST + at.BACKWARD]
@@ -251,7 +246,7 @@ class Encoding:
         mem[at.FREE_PARCEL] = free[0] if len(free) else 0
         mem[at.PARCELS], mem[at.PARCEL_SIZE] = pool.start, pool.step
         mem[at.PARCELS_USED] = len(parcels)
-        word = memoryview(mem)
+        word = mem.data
         for address, parcel in zip(pool, parcels, strict=False):
             order = self._orders[parcel.order]
             word[address + at.ORDER], word[address + at.QUANTITY] = order, parcel.quantity
@@ -263,6 +258,11 @@ class Encoding:
                 word[task + at.STEP] = step
                 word[task + at.BATCH] = 0 if batch is None else batch_pool[batch]
                 task += at.TASK_SIZE
+
+
+def least_tasks(problem: Problem) -> int:
+    """A measure of the problem's size."""
+    return sum(_full_parcels(problem, order) * len(order.item.route) for order in problem.orders)
 
 
 def _records(first: int, count: int, size: int) -> range:

@@ -5,23 +5,27 @@ import random
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 
 from batchline_solver.method import Budget, Listener, Outcome
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
 from batchline_solver.search import aims, sequencing
-from batchline_solver.search.aims import Aim, P
+from batchline_solver.search.aims import Aim
 from batchline_solver.search.annealer import Annealer
-from batchline_solver.search.encoding import Encoding
+from batchline_solver.search.encoding import Encoding, least_tasks
 from batchline_solver.search.record import METHOD, Record
 
-_WORK_PER_SECOND = 60_000_000
+_WORK_PER_SECOND = 50_000_000
 _LONGEST_CALL = 1_500_000  # work between two looks at the clock
 _CALLS_PER_ROUND = 60  # at least; the temperature drops between calls
 _FRUITLESS_ROUNDS = 40
-_SEQUENCING_SHARE = 0.4
+_ROUND_WORK = 3000  # times the square of the size; more gains less than another round would
+_LEGS = 20  # of the last round; after each, all workers go on from the best of their plans
+_SEQUENCING_SHARE = 0.3
+_PUNCTUALITY_SHARE = 0.4
+_SECONDS_PER_TASK = 30e-6  # to write a plan for the kernel and read one back
+_LONGEST_LOAD = 3.0  # seconds; loading cannot be cancelled
 
 Rank = tuple[int, int]
 
@@ -29,6 +33,8 @@ Rank = tuple[int, int]
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
     if budget.expired() or not _has_work_to_place(problem):
         return Outcome(METHOD)
+    if 2 * _SECONDS_PER_TASK * least_tasks(problem) > budget.seconds_left():
+        return Outcome(METHOD, notes=("The time limit is too short to search a plan this large.",))
     with ThreadPoolExecutor(budget.workers, thread_name_prefix="search") as threads:
         search = _Search(problem, budget, start, listener, threads)
         search.run()
@@ -66,8 +72,7 @@ class _Search:
         self._random = random.Random(budget.seed)
         self._work_left = budget.work * _WORK_PER_SECOND
         self._punctuality, self._objective = aims.punctuality(problem), aims.objective(problem)
-        # More work than this on one round gains less than starting another.
-        self._round_work = P["cyc"] * (self._encoding.least_tasks + 10) ** 2
+        self._round_work = _ROUND_WORK * (least_tasks(problem) + 10) ** 2
 
     def run(self) -> None:
         if sequencing.is_sequencing_problem(self._problem):
@@ -76,7 +81,7 @@ class _Search:
         while fruitless < _FRUITLESS_ROUNDS and not self._is_over():
             before = self.record.rank
             if not self._is_punctual(before):
-                self._round(self._punctuality, P["ph"], self._is_punctual)
+                self._round(self._punctuality, _PUNCTUALITY_SHARE, self._is_punctual)
             if not self._is_over():
                 self._round(self._objective, 1.0, self._is_proven)
             fruitless = fruitless + 1 if self.record.rank == before else 0
@@ -90,9 +95,13 @@ class _Search:
     def _is_over(self) -> bool:
         return self._work_left <= 0 or self._budget.expired() or self._is_proven(self.record.rank)
 
+    def _seconds_left(self) -> float:
+        return min(self._budget.seconds_left(), self._work_left / _WORK_PER_SECOND)
+
     def _open_with_sequence(self) -> None:
-        seconds = min(self._budget.seconds_left(), self._budget.work) * _SEQUENCING_SHARE
-        orders = sequencing.sequence(self._problem, replace(self._budget, work=seconds))
+        beam = sequencing.Beam(self._problem, _SEQUENCING_SHARE * self._seconds_left())
+        orders = beam.sequence(self._budget.expired)
+        self._work_left -= beam.seconds * _WORK_PER_SECOND
         annealer = orders and self._load(self._objective, self._problem.fixed, orders)
         if annealer:
             annealer.anneal(0, 1.0)
@@ -100,7 +109,9 @@ class _Search:
 
     def _load(self, aim: Aim, batches: Plan, orders: Sequence[int]) -> Annealer | None:
         annealer = Annealer(self._encoding.memory(batches, orders), aim, self._seed())
-        loaded = annealer.load()
+        loaded = annealer.load(
+            int(min(_LONGEST_LOAD, self._budget.seconds_left()) * _WORK_PER_SECOND)
+        )
         self._work_left -= annealer.work
         return annealer if loaded else None
 
@@ -114,17 +125,16 @@ class _Search:
         first = self._load(aim, problem.fixed if plan is None else plan, orders)
         if first is None:
             return
-        annealers = [first.clone(self._seed()) for _ in range(self._budget.workers)]
-        seconds = share * self._budget.seconds_left()
-        work = share * self._work_left
-        is_last = min(work, seconds * _WORK_PER_SECOND) < 1.5 * self._round_work
-        cooling = _Cooling(seconds, work if is_last else self._round_work)
+        is_last = share * self._seconds_left() * _WORK_PER_SECOND < 1.5 * self._round_work
+        work = share * self._work_left if is_last else self._round_work
+        cooling = _Cooling(share * self._budget.seconds_left(), work)
+        annealers = [first.clone(self._seed(), gentle=is_last) for _ in range(self._budget.workers)]
 
         def is_done() -> bool:
             return self._budget.expired() or any(is_enough(a.best_rank) for a in annealers)
 
-        # Short rounds gain most from going their own ways, a long one from backing its leader.
-        legs = int(P["legs"]) if is_last else 1
+        # While there is time for more rounds, workers gain most from going their own ways.
+        legs = _LEGS if is_last else 1
         for leg in range(1, legs + 1):
             run = partial(self._run_leg, cooling=cooling, until=leg / legs, is_done=is_done)
             list(self._threads.map(run, annealers))

@@ -1,14 +1,15 @@
 """A beam search for the order in which to send work down a line of single machines.
 
-Where orders share one due date and no batches, the sequence decides nearly everything, and annealing
-is slow to sort a long one. The beam sees a simplified line; the kernel then builds the plan under
-all the rules. Guiding by idle time follows Libralesso, Focke, Secardin and Jost (2022).
+Where orders share one due date and no batches, the sequence decides nearly everything, and
+annealing is slow to sort a long one. The beam sees a simplified line; the kernel then builds the
+plan under all the rules. Idle time guides it, as is usual for flow shops.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from batchline_solver.method import Budget
 from batchline_solver.problem import Problem
 
 Floats = NDArray[np.float32]
@@ -35,42 +36,56 @@ def is_sequencing_problem(problem: Problem) -> bool:
     )
 
 
-def sequence(problem: Problem, budget: Budget) -> list[int] | None:
-    """The orders, the last to run first. None if the budget is too small."""
-    times = _times(problem)
-    holding = np.array([o.quantity * o.item.holding_cost for o in problem.orders], np.float32)
-    stages, count = times.shape
-    seconds = min(budget.seconds_left(), budget.work) / 2  # leaves room for a slower machine
-    width = int(min(_WIDEST, count * 20, seconds * _CELLS_PER_SECOND / ((stages + 8) * count**2)))
-    if width < 1:
-        return None
-    free = np.zeros((1, stages), np.float32)  # when each stage is free, counted back from the due date
-    placed = np.zeros((1, count), bool)
-    cost, waiting = np.zeros(1), np.array([holding.sum()])
-    choices = []
-    for left in range(count, 0, -1):
-        if budget.expired():
-            return None
-        emphasis = 1 + _TILT * np.linspace(1, 0, stages) * ((left - 1) / count) ** 3
+class Beam:
+    """As wide as it can be to take about `seconds`."""
+
+    def __init__(self, problem: Problem, seconds: float) -> None:
+        self._times = _times(problem)
+        self._holding = np.array(
+            [order.quantity * order.item.holding_cost for order in problem.orders], np.float32
+        )
+        stages, count = self._times.shape
+        seconds_per_width = (stages + 8) * count**2 / _CELLS_PER_SECOND
+        self._width = int(min(_WIDEST, 20 * count, seconds / seconds_per_width))
+        self.seconds = self._width * seconds_per_width
+
+    def sequence(self, expired: Callable[[], bool]) -> list[int] | None:
+        """The orders, the last to run first. None if there is too little time."""
+        times, holding = self._times, self._holding
+        stages, count = times.shape
+        # One row for each partial sequence. Times count back from the due date.
+        free, placed = np.zeros((1, stages), np.float32), np.zeros((1, count), bool)
+        cost = np.zeros(1)
+        choices = []
+        for left in range(count, 0, -1):
+            if self._width < 1 or expired():
+                return None
+            scores = cost[:, None] + self._prospects(free, placed, (left - 1) / count)
+            kept = min(self._width, len(free) * left)
+            parents, orders = np.divmod(np.argpartition(scores.ravel(), kept - 1)[:kept], count)
+            free, placed = _append(free[parents], times[:, orders]), placed[parents]
+            cost = cost[parents] + holding[orders] * free[:, -1]
+            placed[np.arange(kept), orders] = True
+            choices.append((parents, orders))
+        row, backwards = int(cost.argmin()), []
+        for parents, orders in reversed(choices):
+            backwards.append(int(orders[row]))
+            row = parents[row]
+        return backwards[::-1]
+
+    def _prospects(self, free: Floats, placed: NDArray[np.bool_], share_left: float) -> Floats:
+        """For each row and each order put next: its cost, and a guess at its toll on the rest."""
+        times, holding = self._times, self._holding
+        emphasis = 1 + _TILT * np.linspace(1, 0, len(times)) * share_left**3
         emphasis = (emphasis / emphasis.sum()).astype(np.float32)
         ends, mean_end = _try_all(free, times, emphasis)
         own_work = (emphasis[:, None] * times).sum(axis=0)
-        busy = np.einsum("wo,o->w", placed, own_work)[:, None] + own_work
+        busy = np.einsum("ro,o->r", placed, own_work)[:, None] + own_work
+        waiting = np.einsum("ro,o->r", ~placed, holding)[:, None] - holding
         hold_up = _IDLE_SHARE * (mean_end - busy) + _BUSY_SHARE * busy
-        score = cost[:, None] + holding * ends + (waiting[:, None] - holding) * hold_up
-        score[placed] = np.inf
-        kept = min(width, len(free) * left)
-        parents, orders = np.divmod(np.argpartition(score.ravel(), kept - 1)[:kept], count)
-        free = _append(free[parents], times[:, orders])
-        cost, waiting = cost[parents] + holding[orders] * free[:, -1], waiting[parents] - holding[orders]
-        placed = placed[parents]
-        placed[np.arange(kept), orders] = True
-        choices.append((parents, orders))
-    node, backwards = int(cost.argmin()), []
-    for parents, orders in reversed(choices):
-        backwards.append(int(orders[node]))
-        node = parents[node]
-    return backwards[::-1]
+        prospects: Floats = holding * ends + waiting * hold_up
+        prospects[placed] = np.inf
+        return prospects
 
 
 def _times(problem: Problem) -> Floats:
@@ -86,7 +101,7 @@ def _times(problem: Problem) -> Floats:
 
 
 def _try_all(free: Floats, times: Floats, emphasis: Floats) -> tuple[Floats, Floats]:
-    """For each partial sequence and each order put next: its end, and its mean end over the stages."""
+    """For each row and each order put next: its end, and its mean end over the stages."""
     ends = np.zeros((len(free), times.shape[1]), np.float32)
     mean_end = np.zeros_like(ends)
     for stage, durations in enumerate(times):

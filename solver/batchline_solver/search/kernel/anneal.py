@@ -25,9 +25,9 @@ def _make(mem: Memory, move: int, temperature: float) -> bool:
     if mem[at.WAY] < 0:
         may_be_late = mem[at.ANY_MAY_BE_LATE]
         mem[at.LENIENT] = int(may_be_late and fraction(mem) < 0.2)
-        mem[at.MAY_BOUNCE] = int(may_be_late or mem[at.TERMS + at.OVERDUE] or fraction(mem) < mem[at.KNOB + 10] / 100)
-    if move == at.REBUILD:
-        return rebuild(mem, task, temperature)
+        mem[at.MAY_BOUNCE] = int(may_be_late or mem[at.TERMS + at.OVERDUE])
+    if move <= at.REBUILD:
+        return rebuild(mem, task, temperature, move == at.REBUILD)
     if move == at.RELOCATE:
         return relocate(mem, task)
     if move == at.EXCHANGE:
@@ -77,12 +77,15 @@ def anneal(mem: Memory, best: Memory, work: int, temperature: float) -> None:
         while draw >= mem[at.MOVE_ODDS + move]:
             move += 1
         work_before, top = mem[at.WORK], begin_move(mem)
-        mem[at.WORK_LIMIT] = work_before + int(mem[at.KNOB + (12 if move == at.REBUILD else 13)] / fraction(mem) ** 0.5)
+        # Long chains of pushes seldom pay, so only now and then is a move let run far.
+        allowance = mem[at.MOVE_ALLOWANCE + move] / math.sqrt(fraction(mem))
+        mem[at.WORK_LIMIT] = work_before + int(allowance)
         made = _make(mem, move, temperature) and settle(mem, True)
         cost = cost_of_move(mem) if made else math.inf
         mem[at.WORK] += _WORK_PER_MOVE + ((mem[at.JOURNAL_TOP] - top) >> 3)
-        if cost <= 0 or (made and cost < -temperature * math.log(fraction(mem))):
-            mem[at.MOVE_GAIN + move] += int(min(16 * abs(cost) / temperature, 160.0))
+        heat = temperature if move <= at.REBUILD or mem[at.SMALL_MOVES_CLIMB] else 0.0
+        if made and cost < -heat * math.log(fraction(mem)):
+            mem[at.MOVE_GAIN + move] += int(min(16 * max(-cost, 0.0) / temperature, 160.0))
             if _note_if_best(mem):
                 best_is_unsaved = True
                 forget(mem)

@@ -4,7 +4,7 @@ from batchline_solver.search.kernel import layout as at
 from batchline_solver.search.kernel.batches import link, recount, room_for, transfer, unlink
 from batchline_solver.search.kernel.chance import below, fraction
 from batchline_solver.search.kernel.jit import Memory, compiled
-from batchline_solver.search.kernel.journal import is_full, put
+from batchline_solver.search.kernel.journal import must_give_up, put
 from batchline_solver.search.kernel.ledger import order_of, set_head
 from batchline_solver.search.kernel.parcel_moves import move_alone
 from batchline_solver.search.kernel.parcels import route_length, task_of
@@ -80,7 +80,7 @@ def regroup(mem: Memory, task: int) -> bool:
     elif target == 0 or target == source or room_for(mem, task, target) == 0:
         return False
     task = mem[source + at.FIRST_TASK]
-    while task and not is_full(mem):
+    while task and not must_give_up(mem):
         following = mem[task + at.NEXT_TASK]
         fits = room_for(mem, task, target) >= mem[mem[task + at.PARCEL] + at.QUANTITY]
         if fits and fraction(mem) < share:

@@ -1,4 +1,4 @@
-"""Edits to batches and their contents. They queue what they disturb, and leave times to `settle`."""
+"""Edits to batches and their contents. They queue what they disturb for `settle`."""
 
 from batchline_solver.search.kernel import layout as at
 from batchline_solver.search.kernel.jit import Memory, compiled
@@ -107,7 +107,7 @@ def remove_task(mem: Memory, task: int) -> int:
 
 @compiled
 def recount(mem: Memory, batch: int) -> bool:
-    """Sums a batch up from its tasks, and closes it if it has none. False if they cannot share it."""
+    """Sums a batch up from its tasks, or closes it if empty. False if they cannot share it."""
     machine = mem[batch + at.MACHINE]
     load = mass = entering = length = recipe = 0
     release, due, max_length = -at.NEVER, at.NEVER, at.NEVER

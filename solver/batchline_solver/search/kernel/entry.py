@@ -35,7 +35,7 @@ def _dispatcher(fingerprint: str) -> Any:
         # Numba's cache watches only this file, and what this function closes over.
         _ = fingerprint
         if command == LOAD:
-            return load(words_of(memory))
+            return load(words_of(memory), work)
         anneal(words_of(memory), words_of(best), work, temperature)
         return True
 
@@ -51,7 +51,7 @@ run: Callable[[int, Words, Words, int, float], bool] = _run
 
 
 def _receipt() -> Path | None:
-    """A file beside Numba's cache, which says that the cache holds this kernel for this processor."""
+    """A file beside Numba's cache, which says that it holds this kernel for this processor."""
     folder = _run.stats.cache_path
     target = f"{sys.implementation.cache_tag} {_run.targetctx.codegen().magic_tuple()}"
     source = Path(__file__).stat()  # Numba drops its cache when this file is touched

@@ -31,12 +31,12 @@ def compiled(function: Function) -> Function:
     def without_literals(args: Any, keywords: Any) -> Any:
         return compile_for(tuple(numba.types.unliteral(arg) for arg in args), keywords)
 
-    dispatcher.get_call_template = without_literals  # type: ignore[method-assign,assignment]
+    dispatcher.get_call_template = without_literals
     return cast(Function, dispatcher)
 
 
 def _words_of(_context: Any, array: Any) -> Any:
-    if numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
+    if numba.config.BOUNDSCHECK:
         return array(array), _same_array
 
     def data_pointer(context: Any, builder: Any, _signature: Any, args: Any) -> Any:

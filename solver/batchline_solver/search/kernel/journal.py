@@ -45,6 +45,6 @@ def forget(mem: Memory) -> None:
 
 
 @compiled
-def is_full(mem: Memory) -> bool:
-    """Long loops give up when this holds. Past the limit there is room for one more edit."""
+def must_give_up(mem: Memory) -> bool:
+    """Whether the move is out of work or of journal, which still has room for one more edit."""
     return mem[at.JOURNAL_TOP] > mem[at.JOURNAL_LIMIT] or mem[at.WORK] > mem[at.WORK_LIMIT]

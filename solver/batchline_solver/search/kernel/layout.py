@@ -35,14 +35,15 @@ OVERDUE = 7  # ticks past hard deadlines
 SPLITS = 8  # parcels made, less parcels joined; a plan in crumbs is slow to change
 TERM_COUNT = 9
 
-MOVE_COUNT = 7
-REBUILD, RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(MOVE_COUNT)
+MOVE_COUNT = 8
+REFILL, REBUILD = range(2)  # ruin and recreate, without and with pushing other batches aside
+RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(2, MOVE_COUNT)  # small ones
 
 # Batches wait in these queues for their times to be set; see `settle`.
 QUEUE_COUNT = 3
 CHANGED, BOUNCED, SLACK = range(QUEUE_COUNT)
 
-MOST_LOOSE = 64  # parcels out of the plan at one time
+MOST_LOOSE = 32  # parcels out of the plan at one time
 
 # The header, at fixed addresses.
 _header = _Record(first=1)
@@ -58,9 +59,10 @@ TYPICAL_LENGTH = _header.field()  # of a batch
 CEILING = _header.field()  # no batch is pulled past this tick
 ANY_MAY_BE_LATE = _header.field()
 LENIENT = _header.field()  # whether orders may now get later than their target
-MAY_BOUNCE = _header.field()
+MAY_BOUNCE = _header.field()  # see `settle`
+SMALL_MOVES_CLIMB = _header.field()  # whether they too may make the plan worse
 RANDOM = _header.field()
-WORK = _header.field()
+WORK = _header.field()  # counts elementary steps: the clock that repeats exactly
 WORK_LIMIT = _header.field()  # where the move under way gives up
 SWEEP = _header.field()  # counts the sweeps
 JOURNAL = _header.field()  # its address; all that comes before it is the state
@@ -82,13 +84,13 @@ HINT_COUNT = _header.field()
 QUEUED = _header.field(QUEUE_COUNT)  # how many batches each queue holds
 QUEUE_FRONT = _header.field(QUEUE_COUNT)  # no stage before this one, on the way, holds any
 MOVE_ODDS = _header.field(MOVE_COUNT)  # cumulative
+MOVE_ALLOWANCE = _header.field(MOVE_COUNT)  # the work after which one may give up
 MOVE_TRIES = _header.field(MOVE_COUNT)
 MOVE_WORK = _header.field(MOVE_COUNT)
 MOVE_GAIN = _header.field(MOVE_COUNT)  # in sixteenths of the temperature
 LOOSE_COUNT = _header.field()
 LOOSE = _header.field(MOST_LOOSE)
 LOOSE_KEYS = _header.field(MOST_LOOSE)
-KNOB = _header.field(16)
 HEADER_SIZE = _header.size
 
 _stage = _Record()

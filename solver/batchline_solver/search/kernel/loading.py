@@ -6,7 +6,7 @@ from batchline_solver.search.kernel import layout as at
 from batchline_solver.search.kernel import queues
 from batchline_solver.search.kernel.batches import add_task, link, recount
 from batchline_solver.search.kernel.jit import Memory, compiled
-from batchline_solver.search.kernel.journal import begin_move, forget, undo
+from batchline_solver.search.kernel.journal import begin_move, forget, must_give_up, undo
 from batchline_solver.search.kernel.ledger import book_makespan
 from batchline_solver.search.kernel.parcels import route_length, task_of
 from batchline_solver.search.kernel.placing import Style
@@ -50,18 +50,20 @@ def _insert_somehow(mem: Memory, parcel: int) -> bool:
         top = begin_move(mem)
         if _keep_if(mem, insert(mem, parcel, style) and settle(mem, False), top):
             return True
-        style = draw_style(mem, float(mem[at.PRICES + at.OVERDUE]) * mem[at.TYPICAL_LENGTH])
+        style = draw_style(mem, float(mem[at.PRICES + at.OVERDUE]) * mem[at.TYPICAL_LENGTH], True)
     return False
 
 
 @compiled
-def load(mem: Memory) -> bool:
-    """Places the tasks that have no batch, in the order of their parcels. False if one will not go."""
-    mem[at.LENIENT], mem[at.WORK_LIMIT] = 1, 2**62
+def load(mem: Memory, work: int) -> bool:
+    """Places the tasks that have no batch, parcel by parcel. False if one will not go in time."""
+    mem[at.LENIENT], mem[at.WORK_LIMIT] = 1, work
     _link_given(mem)
     mem[at.LENIENT], mem[at.MAY_BOUNCE] = 0, int(mem[at.WAY] < 0)
     for number in range(mem[at.PARCELS_USED]):
-        if not _insert_somehow(mem, mem[at.PARCELS] + number * mem[at.PARCEL_SIZE]):
+        if must_give_up(mem) or not _insert_somehow(
+            mem, mem[at.PARCELS] + number * mem[at.PARCEL_SIZE]
+        ):
             return False
     book_makespan(mem)
     top = begin_move(mem)

@@ -20,11 +20,12 @@ from batchline_solver.search.kernel.timeline import duration_on, head
 @compiled
 def _stretch(mem: Memory, task: int, guide: int) -> tuple[int, int, int]:
     """Chooses how much of the route to move: its first task, the guide's first, and its last."""
-    draw = below(mem, 8)
+    draw = below(mem, 8)  # mostly all of it, else this step alone or with one side
+    with_earlier, with_later = draw >= 3, draw == 2 or draw >= 4
     first = last = task
-    while draw >= 2 and draw != 2 and not is_outermost(mem, first, at.BACKWARD):
+    while with_earlier and not is_outermost(mem, first, at.BACKWARD):
         first -= at.TASK_SIZE
-    while draw >= 2 and draw != 3 and not is_outermost(mem, last, at.FORWARD):
+    while with_later and not is_outermost(mem, last, at.FORWARD):
         last += at.TASK_SIZE
     return first, mem[guide + at.PARCEL] + at.TASKS, last
 
@@ -74,9 +75,10 @@ def relocate(mem: Memory, task: int) -> bool:
             continue
         if (joins or follower != task) and room_for(mem, follower, batch) >= moved:
             transfer(mem, follower, batch)
-        elif duration_on(mem, mem[follower + at.STEP], machine):
-            if not move_alone(mem, follower, machine, batch, side):
-                return False
+        elif duration_on(mem, mem[follower + at.STEP], machine) == 0:
+            continue
+        elif not move_alone(mem, follower, machine, batch, side):
+            return False
     absorb_twin(mem, parcel)
     return True
 

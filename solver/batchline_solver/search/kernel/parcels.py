@@ -44,7 +44,9 @@ def are_twins(mem: Memory, parcel: int, other: int) -> bool:
     if parcel == other or mem[parcel + at.ORDER] != mem[other + at.ORDER]:
         return False
     step = route_length(mem, parcel) - 1
-    while step >= 0 and mem[task_of(parcel, step) + at.BATCH] == mem[task_of(other, step) + at.BATCH]:
+    while (
+        step >= 0 and mem[task_of(parcel, step) + at.BATCH] == mem[task_of(other, step) + at.BATCH]
+    ):
         step -= 1
     return step < 0
 

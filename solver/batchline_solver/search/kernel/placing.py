@@ -24,10 +24,10 @@ _PUSH_REACH = 4  # batches of a pushed chain that are priced one by one
 
 
 class Style(NamedTuple):
-    """How one rebuild weighs its choices. Drawing it anew each time gives the search its variety."""
+    """How one rebuild weighs its choices. Drawn anew each time, it gives the search variety."""
 
     push: float  # the factor on the estimated cost of pushing other batches
-    machine_tick: float  # the price of taking up a machine for a tick
+    machine_tick: float  # the price of taking up a unit of capacity for a tick
     split: float  # the price of splitting a parcel
     haste: float  # the least price of a tick's delay
     noise: float  # the most that is added to a price at random
@@ -49,7 +49,9 @@ class Window(NamedTuple):
 def window_of(mem: Memory, task: int, style: Style) -> Window:
     way = mem[at.WAY]
     step, order = mem[task + at.STEP], order_of(mem, task)
-    first_head = mem[order + at.RELEASE] if way > 0 else -min(mem[order + at.TARGET], mem[at.CEILING])
+    first_head = (
+        mem[order + at.RELEASE] if way > 0 else -min(mem[order + at.TARGET], mem[at.CEILING])
+    )
     last_head, first_tail, last_tail = at.NEVER, -at.NEVER, at.NEVER
     if not is_outermost(mem, task, -way):
         left = tail(mem, mem[task - way * at.TASK_SIZE + at.BATCH], way)
@@ -176,7 +178,13 @@ def _price_joining(
 
 @compiled
 def _price_opening(
-    mem: Memory, task: int, machine: int, gap: tuple[int, int], window: Window, style: Style, most: float
+    mem: Memory,
+    task: int,
+    machine: int,
+    gap: tuple[int, int],
+    window: Window,
+    style: Style,
+    most: float,
 ) -> tuple[float, int]:
     """The price and the head of a new batch in the gap between a batch behind and one ahead."""
     (behind, ahead), step, way = gap, mem[task + at.STEP], mem[at.WAY]
@@ -215,9 +223,9 @@ def _price_opening(
 
 @compiled
 def best_place(mem: Memory, task: int, window: Window, style: Style) -> tuple[int, int, int]:
-    """A machine, a batch to join and NEVER; or a machine, a batch to open one ahead of, and its head.
+    """A machine, a batch and a head. The machine is none if there is no place.
 
-    The machine is none if there is no place.
+    If the head is NEVER the task joins the batch; else it opens a new one there, ahead of it.
     """
     step, way = mem[task + at.STEP], mem[at.WAY]
     stage = mem[step + at.STEP_STAGE]
@@ -230,9 +238,13 @@ def best_place(mem: Memory, task: int, window: Window, style: Style) -> tuple[in
         length = duration_on(mem, step, machine)
         if length == 0:
             continue
-        behind, ahead = locate(mem, machine, max(window.first_head, window.first_tail - length), way)
+        behind, ahead = locate(
+            mem, machine, max(window.first_head, window.first_tail - length), way
+        )
         for _ in range(style.reach):
-            price, first = _price_opening(mem, task, machine, (behind, ahead), window, style, best_price)
+            price, first = _price_opening(
+                mem, task, machine, (behind, ahead), window, style, best_price
+            )
             if price < best_price:
                 price += style.noise * fraction(mem)
                 if price < best_price:

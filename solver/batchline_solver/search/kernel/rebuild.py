@@ -1,4 +1,4 @@
-"""Ruin and recreate: takes out a few parcels that are close in time, and puts them back one by one."""
+"""Ruin and recreate: takes out a few parcels that are close in time, and puts them back."""
 
 import math
 
@@ -12,14 +12,16 @@ from batchline_solver.search.kernel.batches import (
 )
 from batchline_solver.search.kernel.chance import below, either_way, fraction
 from batchline_solver.search.kernel.jit import Memory, compiled
-from batchline_solver.search.kernel.journal import is_full, put
+from batchline_solver.search.kernel.journal import must_give_up, put
 from batchline_solver.search.kernel.parcels import absorb, are_twins, route_length, split, task_of
 from batchline_solver.search.kernel.picks import machine_for, place_for
 from batchline_solver.search.kernel.placing import Style, best_place, is_at_ease, window_of
 from batchline_solver.search.kernel.settle import settle
 from batchline_solver.search.kernel.timeline import locate
 
-_MOST_RUINED = at.MOST_LOOSE // 2
+_MOST_WANTED = 16  # parcels; whole batches and relatives can add to them
+_MOST_RELATIVES = 6
+_REACH = 32
 
 
 @compiled
@@ -38,7 +40,7 @@ def _place(mem: Memory, task: int, style: Style) -> bool:
         return False
     add_task(mem, task, batch)
     recount(mem, batch)
-    return not is_full(mem) and (is_at_ease(mem, batch, window) or settle(mem, False))
+    return not must_give_up(mem) and (is_at_ease(mem, batch, window) or settle(mem, False))
 
 
 @compiled
@@ -61,14 +63,14 @@ def _choose(mem: Memory, parcel: int) -> None:
     for index in range(count):
         if mem[at.LOOSE + index] == parcel:
             return
-    if count < _MOST_RUINED:
+    if count < at.MOST_LOOSE:
         mem[at.LOOSE + count], mem[at.LOOSE_COUNT] = parcel, count + 1
 
 
 @compiled
 def _choose_near(mem: Memory, seed: int, wanted: int) -> None:
-    """Chooses parcels from batches around the seed task's, on any machine of its stage."""
-    batch, share = mem[seed + at.BATCH], 1.0 if fraction(mem) < mem[at.KNOB + 1] / 100 else 0.4
+    """Chooses parcels on a random walk from the seed's batch to others close in time."""
+    batch, share = mem[seed + at.BATCH], 1.0 if fraction(mem) < 0.8 else 0.4
     mem[at.LOOSE_COUNT] = 0
     _choose(mem, mem[seed + at.PARCEL])
     for _ in range(2 * wanted):
@@ -80,9 +82,14 @@ def _choose_near(mem: Memory, seed: int, wanted: int) -> None:
         if mem[at.LOOSE_COUNT] >= wanted:
             break
         side, draw = either_way(mem), fraction(mem)
-        if draw < 0.4:
+        if draw < 0.15:
+            parcel = mem[at.LOOSE + below(mem, mem[at.LOOSE_COUNT])]
+            task = task_of(parcel, below(mem, route_length(mem, parcel)))
+            other = mem[task + at.BATCH]
+            seed = seed if mem[other + at.FIXED] else task
+        elif draw < 0.5:
             other = mem[batch + at.NEIGHBOUR + side]
-        elif draw < 0.6:
+        elif draw < 0.65:
             other = locate(mem, machine_for(mem, seed), mem[batch + at.START] * side, side)[1]
         else:
             other = place_for(mem, seed, True)[1]
@@ -94,25 +101,22 @@ def _choose_relatives(mem: Memory) -> None:
     """Adds other parcels of the chosen orders, so that orders can grow together again."""
     for index in range(mem[at.LOOSE_COUNT]):
         parcel = mem[mem[mem[at.LOOSE + index] + at.ORDER] + at.FIRST_PARCEL]
-        for _ in range(6):
+        for _ in range(_MOST_RELATIVES):
             if parcel:
                 _choose(mem, parcel)
                 parcel = mem[parcel + at.NEXT_PARCEL]
 
 
 @compiled
-def _take_out(mem: Memory, seed: int) -> None:
-    """Frees the chosen parcels' tasks, at all stages or from the seed's stage on, and joins twins."""
-    chosen, way = mem[at.LOOSE_COUNT], mem[at.WAY]
-    boundary = mem[mem[seed + at.STEP] + at.STEP_STAGE]
-    whole = fraction(mem) < mem[at.KNOB + 2] / 100
+def _take_out(mem: Memory) -> None:
+    """Frees the chosen parcels' tasks, and joins the parcels that nothing tells apart any more."""
+    chosen = mem[at.LOOSE_COUNT]
     mem[at.LOOSE_COUNT] = 0
     for index in range(chosen):
         parcel = mem[at.LOOSE + index]
         for step in range(route_length(mem, parcel)):
             task = task_of(parcel, step)
-            ahead = (mem[mem[task + at.STEP] + at.STEP_STAGE] - boundary) * way >= 0
-            if (whole or ahead) and not mem[mem[task + at.BATCH] + at.FIXED]:
+            if not mem[mem[task + at.BATCH] + at.FIXED]:
                 recount(mem, remove_task(mem, task))
         kept = 0
         while kept < mem[at.LOOSE_COUNT] and not are_twins(mem, mem[at.LOOSE + kept], parcel):
@@ -146,24 +150,26 @@ def _sort_loose(mem: Memory) -> None:
 
 
 @compiled
-def draw_style(mem: Memory, temperature: float) -> Style:
-    tick = temperature / mem[at.TYPICAL_LENGTH]
-    push = math.inf if fraction(mem) < mem[at.KNOB + 3] / 100 else mem[at.KNOB + 4] / 100 * math.exp(2.5 * fraction(mem))
-    machine_tick = mem[at.KNOB + 5] / 100 * mem[at.PRICES + at.FLOW_TIME] * fraction(mem) ** 2
-    noise = mem[at.KNOB + 6] / 100 * temperature * fraction(mem)
-    return Style(push, machine_tick, mem[at.KNOB + 11] / 100 * temperature * fraction(mem), 0.1 * tick * fraction(mem), noise, mem[at.KNOB + 7])
+def draw_style(mem: Memory, temperature: float, may_push: bool) -> Style:
+    # The estimate for a push sees only the start of the chain, so the factor ranges from 0.5 to 6.
+    push = 0.5 * math.exp(2.5 * fraction(mem)) if may_push else math.inf
+    price = (
+        mem[at.PRICES + at.FLOW_TIME] if mem[at.WAY] < 0 else mem[at.PRICES + at.TARDINESS] / 100
+    )
+    machine_tick = price * fraction(mem) ** 2
+    split_price = 0.7 * temperature * fraction(mem)
+    haste = 0.1 * temperature / mem[at.TYPICAL_LENGTH] * fraction(mem)
+    return Style(push, machine_tick, split_price, haste, 0.1 * temperature * fraction(mem), _REACH)
 
 
 @compiled
-def rebuild(mem: Memory, seed: int, temperature: float) -> bool:
-    _choose_near(mem, seed, 1 + below(mem, mem[at.KNOB]))
-    if fraction(mem) < mem[at.KNOB + 8] / 100:
+def rebuild(mem: Memory, seed: int, temperature: float, may_push: bool) -> bool:
+    _choose_near(mem, seed, int(_MOST_WANTED ** fraction(mem)))
+    if fraction(mem) < 0.9:
         _choose_relatives(mem)
-    _take_out(mem, seed)
+    _take_out(mem)
     _sort_loose(mem)
-    if fraction(mem) < mem[at.KNOB + 9] / 100 and not settle(mem, True):
-        return False
-    style = draw_style(mem, temperature)
+    style = draw_style(mem, temperature, may_push)
     for index in range(mem[at.LOOSE_COUNT]):
         parcel = mem[at.LOOSE + index]
         order = mem[parcel + at.ORDER]

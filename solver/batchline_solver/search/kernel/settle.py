@@ -2,13 +2,13 @@
 
 A sweep goes one way through time. It *pushes* a batch on where something behind it demands so, and
 may *pull* one back to close a gap. A backward sweep can run into `now`, a release or a fixed batch.
-The batch then *bounces*: a forward sweep makes room after it, at the price of lateness. So a settled
-plan obeys every rule but the due dates.
+The batch then *bounces*: a forward sweep makes room after it, at the price of lateness. So a
+settled plan obeys every rule but the due dates.
 """
 
 from batchline_solver.search.kernel import layout as at
 from batchline_solver.search.kernel.jit import Memory, compiled
-from batchline_solver.search.kernel.journal import is_full, put
+from batchline_solver.search.kernel.journal import must_give_up, put
 from batchline_solver.search.kernel.ledger import book_makespan, is_outermost, order_of, set_head
 from batchline_solver.search.kernel.queues import (
     EDITED,
@@ -149,7 +149,7 @@ def _sweep(mem: Memory, queue: int, may_pull: bool) -> bool:
             continue
         while batch:
             result = _visit(mem, batch, queue, mark == EDITED, may_pull)
-            if result == _STUCK or is_full(mem):
+            if result == _STUCK or must_give_up(mem):
                 return False
             batch = mem[batch + at.NEIGHBOUR + way] if result == _MOVED else 0
             if batch:
