@@ -37,6 +37,16 @@ def test_the_template_is_the_same_in_every_format_and_has_a_plan(tmp_path, book,
     assert answer.schedule.batches and answer.metrics.tardiness == 0
 
 
+def test_a_code_fence_is_skipped_with_a_notice_but_may_be_an_id(folder):
+    clean, notices = files.read_instance(folder), []
+    (folder / "stages.csv").write_text("```csv\nStage\nWash\nHarden\nTemper\n```\n")
+    assert files.read_instance(folder, files.ReadOptions(notify=notices.append)) == clean
+    assert ["code fence" in notice for notice in notices] == [True, True]
+    clean.stages.add(id="```")
+    files.write_instance(clean, folder)
+    assert files.read_instance(folder) == clean
+
+
 @pytest.mark.parametrize(
     "typed",
     [

@@ -13,7 +13,7 @@ TOTAL_LABEL = re.compile(
 FORMULA_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 # A workbook's XML gives _x000D_ and <r> a meaning, and quotes have one here and in CSV files.
-_MISTAKEN = re.compile(r"""^$|^\s|\s$|^["'<]|^="|x[0-9A-Fa-f]{4}_|^[-=_+| ]+$""")
+_MISTAKEN = re.compile(r"""^$|^\s|\s$|^["'<]|^```|^="|x[0-9A-Fa-f]{4}_|^[-=_+| ]+$""")
 _STRING = r'"(?:[^"\\]|\\.)*"'
 _LIST_ENTRY = re.compile(rf"\s*({_STRING}(?=\s*(?:[,;\n]|$))|[^,;\n]+)")
 

@@ -17,6 +17,7 @@ from batchline_client.files.options import ReadOptions
 _SEPARATORS = ",;\t|"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _RULED_LINE = re.compile(r"[-=_+| ]{3,}")
+_CODE_FENCE = re.compile(r"```\w*")  # comes along with a table pasted from a chat or a wiki
 _LAST_LINE = "\x1a"  # also the mark with which DOS ends a file
 
 
@@ -32,7 +33,10 @@ def parse_grid(text: str, path: Path, headers: Collection[str], options: ReadOpt
             if any("\n" in field and separator in field for field in fields):
                 options.notify(f"{Place(str(path), number)}: a quoted cell spans several lines")
             cells = [_cell(field) for field in fields]
-            if any(cells) and not _RULED_LINE.fullmatch("".join(fields).strip()):
+            line = "".join(fields).strip()
+            if _CODE_FENCE.fullmatch(line):
+                options.notify(f"{Place(str(path), number)}: skipped {line}: it is a code fence")
+            elif any(cells) and not _RULED_LINE.fullmatch(line):
                 rows.append((number, cells))
     except csv.Error as error:
         raise refusal(Place(str(path), number + 1), f"is not CSV: {error}") from None
