@@ -2,9 +2,9 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 # Ticks travel as int32, so nothing happens outside this range.
 FIRST_TICK = -(2**31)
@@ -36,6 +36,22 @@ class Calendar:
     # Weekly shifts never end, so `open` is complete only up to this tick. A proof must allow that
     # the machine is open at any time after it.
     known_until: int = LAST_TICK
+    # No open stretch that reaches past `known_until` is longer. None if that is not known.
+    longest_later: int | None = None
+
+    def opened_when_unknown(self) -> Self:
+        """Always open after `known_until`, which admits every run that the real shifts do."""
+        edge = self.known_until
+        if edge == LAST_TICK:
+            return self
+        known = [window for window in self.open if window.end < edge]
+        opens = min([edge, *(window.start for window in self.open[len(known) :])])
+        return replace(self, open=(*known, Window(opens, LAST_TICK)))
+
+    def may_fit_later(self, setup: int, duration: int) -> bool:
+        """False if no open stretch that reaches past `known_until` holds the run."""
+        attended = setup if self.unattended else setup + duration
+        return self.longest_later is None or attended <= self.longest_later
 
     @cached_property
     def slots(self) -> tuple[Slot, ...]:

@@ -9,12 +9,12 @@ from batchline_solver.bounds.work import work_of
 from batchline_solver.calendar import Window
 from batchline_solver.checker import check, measure
 from batchline_solver.diagnosis import Diagnosis, diagnose, prove_infeasible
-from batchline_solver.excerpt import within
 from batchline_solver.method import Budget, Method, Outcome, Proof
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem, Terms
-from batchline_solver.trials import ignore, run_briefly
-from batchline_solver.variants import completions, only_orders, with_orders
+from batchline_solver.what_if.excerpt import within
+from batchline_solver.what_if.trials import ignore, run_briefly
+from batchline_solver.what_if.variants import completions, only_orders, with_orders
 from batchline_solver.wording import IN_TICKS, Wording
 
 # Up to this many orders the whole plan is searched, for the date alone, which is the easiest to
@@ -84,6 +84,12 @@ def promise(
     # A plan in force is worth keeping, away from the new order.
     search.polish(thorough if current is None else search.nearby(thorough), budget.share(0.9))
     return search.best
+
+
+def due_at(problem: Problem, due: int) -> Problem:
+    """The problem with the new order due at this tick, and not allowed to be late."""
+    order = replace(problem.orders[-1], due=due, allow_late=False)
+    return with_orders(problem, {len(problem.orders) - 1: order})
 
 
 def _plan_in_force(
@@ -161,7 +167,7 @@ class _DateSearch:
             return
         unrefuted, date = self.best.due, self.best.due - 1
         while self.best.lower_bound < unrefuted and self._has_time(budget):
-            if prove_infeasible(self._due_at(self._held, date), IN_TICKS):
+            if prove_infeasible(due_at(self._held, date), IN_TICKS):
                 self.best = replace(self.best, lower_bound=date + 1)
             else:
                 unrefuted = date
@@ -172,7 +178,7 @@ class _DateSearch:
         date = untried = self.best.lower_bound
         while self.best.due is not None and untried < self.best.due and self._has_time(budget):
             # A date that cannot be met takes all the time it is given.
-            firm, share = self._due_at(self._held, date), budget.share(0.4)
+            firm, share = due_at(self._held, date), budget.share(0.4)
             self._offer(self.nearby(quick)(firm, share, None, ignore))
             if self.best.due > date:
                 untried = date + 1
@@ -196,17 +202,13 @@ class _DateSearch:
 
     def polish(self, thorough: Method, budget: Budget) -> None:
         if self.best.due is not None and self._has_time(budget):
-            firm = self._due_at(self._held, self.best.due)
+            firm = due_at(self._held, self.best.due)
             budget = replace(budget, deadline=budget.deadline - self._seconds_to_check)
             self._offer(thorough(firm, budget, self.best.plan, self._offer_if_earlier))
 
     def _has_time(self, budget: Budget) -> bool:
         """Setting a step up and checking its result cannot be interrupted."""
         return not budget.expired() and budget.seconds_left() > 2 * self._seconds_to_check
-
-    def _due_at(self, problem: Problem, due: int) -> Problem:
-        order = replace(problem.orders[-1], due=due, allow_late=False)
-        return with_orders(problem, {self._new: order})
 
     def _offer_if_earlier(self, outcome: Outcome) -> None:
         """Checking every improvement of a running method would slow it down."""
@@ -222,11 +224,11 @@ class _DateSearch:
         if self.best.due is not None and due > self.best.due:
             return
         began = time.monotonic()
-        promised = self._due_at(self._problem, due)
+        promised = due_at(self._problem, due)
         rank = promised.rank(measure(promised, plan))
         if due == self.best.due and rank >= self._rank:
             return
-        broken = check(self._due_at(self._held, due), plan)
+        broken = check(due_at(self._held, due), plan)
         self._seconds_to_check = time.monotonic() - began
         if broken:
             return

@@ -10,9 +10,12 @@ from hypothesis import assume, given
 from batchline.v1 import report_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api
+from batchline_solver.engine.methods import Solver
 from batchline_solver.messages.comparison import Scoreboard
+from batchline_solver.method import Budget
+from batchline_solver.what_if.trials import ignore
 from tests.support.builders import batch, item, machine, order, paper, problem_from, shop, step
-from tests.support.solving import evaluate, faults, solve
+from tests.support.solving import SOLVERS, evaluate, faults, promise_request, solve, solve_request
 from tests.support.strategies import examples, tiny_instances
 
 RIB = item("rib", step(5))
@@ -140,8 +143,8 @@ def test_distance_from_the_best_goes_by_tardiness_where_that_comes_first(late, d
 
 
 def promise(instance, new_order, on_progress=None):
-    request = {"instance": instance, "order": new_order, "budget": {"timeLimit": "120s"}}
-    response = api.promise(ParseDict(request, service.PromiseRequest()), api.Call(), on_progress)
+    request = promise_request(instance, new_order, timeLimit="120s")
+    response = api.promise(request, api.Call(), on_progress)
     assert faults(response.plan) == []
     return response
 
@@ -165,6 +168,48 @@ def test_no_date_is_promised_for_a_part_that_fits_no_machine():
     assert not response.proven_earliest
     assert response.plan.status == service.STATUS_INFEASIBLE
     assert response.plan.diagnosis.findings
+
+
+DONE = {"fixedBatches": [batch("oven", -5, 0, ("A", 0, 1))]}
+NOTHING_TO_PLAN = {
+    "no orders": shop([[machine()]], [RIB], []),
+    "no orders, on shifts": shop(
+        [[machine(weeklyShifts=[{"days": ["MONDAY"], "start": "00:00", "end": "08:00"}])]],
+        [RIB],
+        [],
+        clock=CLOCK,
+    ),
+    "all fixed": shop([[machine()]], [RIB], [order("A", "rib")], **DONE),
+    "all fixed, and late": shop(
+        [[machine()]], [RIB], [order("A", "rib", due=-2, allowLate=True)], **DONE
+    ),
+}
+
+
+@pytest.mark.parametrize("instance", NOTHING_TO_PLAN.values(), ids=NOTHING_TO_PLAN)
+def test_every_call_answers_with_nothing_to_plan(instance):
+    fixed = instance.get("fixedBatches", [])
+    contenders = [{"solver": f"SOLVER_{solver}"} for solver in SOLVERS]
+    contenders.append({"solver": "SOLVER_CP_SAT", "coldStart": True})
+    request = ParseDict({"instance": instance, "contenders": contenders}, service.CompareRequest())
+    answers = [result.response for result in api.compare(request).results]
+    verdict = evaluate(instance, fixed)
+    assert verdict.feasible
+    for answer in [*answers, api.solve(solve_request(instance), api.Call(), [].append)]:
+        assert (answer.status, faults(answer)) == (service.STATUS_OPTIMAL, [])
+        assert (len(answer.schedule.batches), answer.metrics) == (len(fixed), verdict.metrics)
+    quote = promise(instance, order("new", "rib", due=None))
+    assert (quote.due, quote.proven_earliest) == (5, True)
+
+
+@pytest.mark.parametrize("solver", Solver)
+@pytest.mark.parametrize("instance", NOTHING_TO_PLAN.values(), ids=NOTHING_TO_PLAN)
+def test_every_method_returns_the_fixed_batches_if_that_is_all(instance, solver):
+    """The engine asks none of them, but a promise or a diagnosis may."""
+    problem = problem_from(instance)
+    # The search answers with no plan where it has neither a start nor a part to place.
+    for start in [problem.fixed] if solver is Solver.SEARCH else [problem.fixed, None]:
+        assert solver.load()(problem, Budget(work=0.05), start, ignore).plan == problem.fixed
 
 
 def test_on_the_composites_shop_cp_sat_visibly_beats_the_heuristic():

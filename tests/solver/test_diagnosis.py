@@ -5,6 +5,7 @@ from copy import deepcopy
 import pytest
 from hypothesis import given
 
+from batchline.v1.calendar_pb2 import Day
 from batchline.v1.report_pb2 import FindingCode
 from batchline_solver import cpsat, heuristic
 from batchline_solver.checker import check
@@ -12,12 +13,12 @@ from batchline_solver.diagnosis import Code, Delay, diagnose, late_reasons, prov
 from batchline_solver.method import Budget, Outcome
 from batchline_solver.paper import recognise
 from batchline_solver.plan import Batch, Lot
-from batchline_solver.variants import completions, only_orders
+from batchline_solver.what_if.variants import completions, only_orders
 from batchline_solver.wording import IN_TICKS, Wording
 from tests.support.brute_force import best_plan
-from tests.support.builders import problem_from
+from tests.support.builders import paper, problem_from
 from tests.support.small_shops import fixed, machine, order, quick_plan, shop, step, windows
-from tests.support.strategies import CLOCK, examples, paper_instances, tiny_instances
+from tests.support.strategies import examples, paper_instances, tiny_instances
 
 LINE = {"lay": [machine("table")], "cure": [machine()]}
 
@@ -208,11 +209,62 @@ def test_a_plan_found_on_the_way_outranks_a_verdict():
     assert check(problem_from(instance), diagnosis.plan) == []
 
 
-def test_a_step_longer_than_any_shift_is_a_lead_if_the_order_may_be_late():
-    shift = {"days": ["MONDAY"], "start": "06:00", "end": "18:00"}
-    stages = {"cure": [machine(weeklyShifts=[shift])]}
-    diagnosis = diagnosed(shop([order("A", 5, allowLate=True)], stages, clock=CLOCK))
+def on_shifts(minutes, *shifts, zone="UTC", **oven):
+    """One step for an order that may be late. Each shift is (day, start, end)."""
+    shifts = [{"days": [day], "start": start, "end": end} for day, start, end in shifts]
+    return shop(
+        [order("A", 5, allowLate=True)],
+        {"cure": [machine(weeklyShifts=shifts, **oven)]},
+        {"part": [step(duration=minutes)]},
+        clock={"origin": "2027-06-07T00:00:00Z", "timeZone": zone},
+    )
+
+
+MONDAY = ("MONDAY", "06:00", "14:00")
+
+
+@pytest.mark.parametrize(
+    ("longest", "shifts", "fields"),
+    [
+        (480, [MONDAY], {}),
+        (470, [MONDAY], {"initialRecipe": "cold", "setup": 10}),
+        (600, [("SUNDAY", "20:00", "24:00"), ("MONDAY", "00:00", "06:00")], {}),
+        # One night in October is an hour longer.
+        (540, [("SATURDAY", "22:00", "06:00")], {"zone": "Europe/Berlin"}),
+    ],
+)
+def test_a_step_that_fits_no_weekly_shift_is_ruled_out_however_late(longest, shifts, fields):
+    assert proofs(on_shifts(longest, *shifts, **fields)) == ()
+    [finding] = proofs(on_shifts(longest + 1, *shifts, **fields))
+    assert finding.code is Code.STEP_LONGER_THAN_OPEN_TIME
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [
+        on_shifts(999, MONDAY, runsUnattended=True),
+        on_shifts(999, MONDAY, available=windows((0, 999))),
+        on_shifts(999, MONDAY, available=windows((10**6, 10**6 + 999))),
+        on_shifts(10**5, *((day, "00:00", "24:00") for day in Day.keys()[1:])),
+        on_shifts(
+            300, ("SUNDAY", "00:00", "02:00"), ("SUNDAY", "03:00", "06:00"), zone="Europe/Berlin"
+        ),
+    ],
+    ids=["unattended", "overtime", "far overtime", "round the clock", "a skipped break"],
+)
+def test_a_step_longer_than_each_shift_may_still_have_a_time(instance):
+    assert proofs(instance) == ()
+
+
+def test_a_step_that_only_a_clock_change_could_hold_is_a_lead():
+    diagnosis = diagnosed(on_shifts(500, MONDAY, zone="Europe/Berlin"))
+    assert not diagnosis.proven
     assert diagnosis.findings[0].code is Code.STEP_LONGER_THAN_OPEN_TIME
+
+
+def test_the_papers_earliest_date_takes_neither_time_nor_a_plan():
+    diagnosis = diagnosed(paper(quantity=2_000_000), budget=Budget(deadline=0))
+    assert (diagnosis.delays, diagnosis.plan) == ((Delay(0, 50 + 99_999 * 21),), None)
 
 
 @examples(60)
@@ -236,7 +288,8 @@ def test_proofs_are_sound_and_delays_work(instance):
     diagnosis = diagnosed(instance)
     assert diagnosis.findings
     if diagnosis.delays:
-        assert check(delayed(instance, diagnosis.delays), diagnosis.plan) == []
+        later = delayed(instance, diagnosis.delays)
+        assert check(later, diagnosis.plan or quick_plan(later)) == []
     for finding in diagnosis.findings:
         if finding.code is Code.ORDERS_CONFLICT and not problem.fixed:
             named = [n for n, entry in enumerate(problem.orders) if entry.id in finding.orders]

@@ -13,7 +13,7 @@ from batchline_solver.engine import incumbent
 from batchline_solver.method import Outcome, Proof
 from batchline_solver.plan import Batch, Lot
 from tests.support.builders import batch, item, machine, order, shop, step
-from tests.support.solving import faults, solve, solve_request
+from tests.support.solving import faults, promise_request, solve, solve_request
 
 # One run of 5 ticks, due at 100. A plan that starts at t has the objective 100 - t.
 INSTANCE = shop([[machine()]], [item("rib", step(5))], [order("A", "rib", 1, 100)])
@@ -102,6 +102,45 @@ def test_a_method_that_raises_leaves_its_best_plan(scripted):
     assert summary(response) == ("FEASIBLE", 20, 0)
     assert response.stop_reason == service.STOP_REASON_CRASHED
     assert faults(response)
+
+
+def fail(*_):
+    raise RuntimeError
+
+
+def test_a_method_that_raises_in_the_diagnosis_leaves_the_findings(monkeypatch):
+    monkeypatch.setattr(cpsat, "solve", fail)
+    rivals = [order(name, "rib", 2, 5) for name in "AB"]
+    response = api.solve(solve_request(INSTANCE | {"orders": rivals}, "CP_SAT"))
+    assert (response.status, len(faults(response))) == (service.STATUS_INFEASIBLE, 1)
+    assert [delay.due for delay in response.diagnosis.delays] == [10]
+
+
+def promise_behind_a_changeover(on_progress=None):
+    """Rib A runs until 5, so the spar ends at 10 at best, which the quick proofs do not see."""
+    items = [item("rib", step(5)), item("spar", step(3))]
+    instance = shop([[machine()]], items, [order("A", "rib", due=5)], [("rib", "spar", 2, 0)])
+    request = promise_request(instance, order("new", "spar", due=None), timeLimit="3000s")
+    return api.promise(request, api.Call(may_compile=False), on_progress)
+
+
+@pytest.mark.parametrize(("broken", "due"), [([cpsat], 10), ([cpsat, heuristic], None)])
+def test_a_promise_outlives_methods_that_raise(monkeypatch, broken, due):
+    monkeypatch.setattr(search, "is_compiled", lambda: False)
+    for module in broken:
+        monkeypatch.setattr(module, "solve", fail)
+    response = promise_behind_a_changeover()
+    assert (response.due if response.HasField("due") else None) == due
+    assert response.plan.status != service.STATUS_INFEASIBLE
+    assert response.plan.stop_reason == service.STOP_REASON_CRASHED
+    assert len(faults(response.plan)) == len(broken)
+
+
+def test_what_the_progress_callback_raises_stops_a_promise(monkeypatch):
+    monkeypatch.setattr(search, "is_compiled", lambda: False)
+    monkeypatch.setattr(cpsat, "solve", until_expired)
+    with pytest.raises(RuntimeError):
+        promise_behind_a_changeover(fail)
 
 
 def test_a_plan_that_is_later_than_need_be_is_not_optimal_for_meeting_the_bound(scripted):

@@ -8,12 +8,12 @@ from batchline_solver import cpsat, heuristic
 from batchline_solver.calendar import Window
 from batchline_solver.checker import check, measure
 from batchline_solver.diagnosis import Code
-from batchline_solver.excerpt import within
 from batchline_solver.method import Budget, Proof
 from batchline_solver.plan import Batch, Lot
 from batchline_solver.promise import promise
-from batchline_solver.trials import ignore
-from batchline_solver.variants import completions, with_orders
+from batchline_solver.what_if.excerpt import within
+from batchline_solver.what_if.trials import ignore
+from batchline_solver.what_if.variants import completions, with_orders
 from batchline_solver.wording import IN_TICKS
 from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan

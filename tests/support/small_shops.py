@@ -2,7 +2,7 @@
 
 from batchline_solver import heuristic
 from batchline_solver.method import Budget
-from batchline_solver.trials import ignore
+from batchline_solver.what_if.trials import ignore
 
 
 def machine(id="oven", capacity=1, **more):

@@ -14,6 +14,11 @@ def solve_request(instance, solver="HEURISTIC", **fields):
     return ParseDict(request, service.SolveRequest())
 
 
+def promise_request(instance, new_order, **budget):
+    request = {"instance": instance, "order": new_order, "budget": budget}
+    return ParseDict(request, service.PromiseRequest())
+
+
 def faults(response):
     """The engine covers up for a method that goes wrong. Tests must not."""
     return [note for note in response.notes if note.startswith(FAULT)]

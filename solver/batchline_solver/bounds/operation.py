@@ -40,9 +40,8 @@ class Operation:
             holds = shop.problem.machines[machine].capacity // item.size
             gap = shop.least_setup(machine, step.recipe).duration
             setup = gap if shop.primed[machine] else 0
-            self.options.append(
-                Option(duration, machine, holds, gap, setup, shop.calendars[machine])
-            )
+            calendar = shop.calendar_for(machine, setup, duration)
+            self.options.append(Option(duration, machine, holds, gap, setup, calendar))
             self.wave += holds
             self.duration, self.gap = min(self.duration, duration), min(self.gap, gap)
         self.options.sort()

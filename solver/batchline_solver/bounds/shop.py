@@ -1,9 +1,10 @@
 """The plant as a proof may see it: what every legal plan leaves open, and no less."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
 
-from batchline_solver.calendar import FIRST_TICK, LAST_TICK, Calendar, Window
+from batchline_solver.calendar import FIRST_TICK, Calendar, Window
 from batchline_solver.plan import Batch
 from batchline_solver.problem import Problem, Setup
 
@@ -17,15 +18,21 @@ class Shop:
         self.fixed: list[list[Batch]] = [[] for _ in problem.machines]
         for batch in sorted(problem.fixed):
             self.fixed[batch.machine].append(batch)
-        self.calendars = [
+        self._known_calendars = [
             _free_time(machine.calendar, problem.now, fixed)
             for machine, fixed in zip(problem.machines, self.fixed, strict=True)
         ]
+        self.calendars = [calendar.opened_when_unknown() for calendar in self._known_calendars]
         # Whether every new batch on the machine has a recipe before it, and so a setup.
         self.primed = [
             machine.initial_recipe is not None or bool(fixed and fixed[0].start <= problem.now)
             for machine, fixed in zip(problem.machines, self.fixed, strict=True)
         ]
+
+    def calendar_for(self, machine: int, setup: int, duration: int) -> Calendar:
+        """A run that is too long for every weekly shift has only the time that is known."""
+        known = self._known_calendars[machine]
+        return self.calendars[machine] if known.may_fit_later(setup, duration) else known
 
     def recipe_of(self, batch: Batch) -> int:
         lot = batch.lots[0]
@@ -75,11 +82,6 @@ class Shop:
 
 
 def _free_time(calendar: Calendar, now: int, fixed: list[Batch]) -> Calendar:
-    """The calendar less the past and the fixed batches, and open wherever it is not known."""
-    windows = calendar.open
-    if calendar.known_until < LAST_TICK:
-        known = tuple(window for window in windows if window.end < calendar.known_until)
-        reopens = min([calendar.known_until, *(window.start for window in windows[len(known) :])])
-        windows = (*known, Window(reopens, LAST_TICK))
+    """The calendar less the past and the fixed batches."""
     taken = [Window(FIRST_TICK, now), *(Window(batch.start, batch.end) for batch in fixed)]
-    return Calendar(windows, tuple(sorted([*calendar.downtime, *taken])), calendar.unattended)
+    return replace(calendar, downtime=tuple(sorted([*calendar.downtime, *taken])))

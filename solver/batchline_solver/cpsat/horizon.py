@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from batchline_solver.calendar import LAST_TICK, Calendar, Window
+from batchline_solver.calendar import LAST_TICK
 from batchline_solver.problem import Order, Problem
 
 
@@ -79,14 +79,7 @@ def known_until(problem: Problem) -> int:
 
 def opened_when_unknown(problem: Problem) -> Problem:
     """The problem with machines open wherever their shifts are not worked out. It loses no plan."""
-    machines = tuple(replace(m, calendar=_opened(m.calendar)) for m in problem.machines)
+    machines = tuple(
+        replace(m, calendar=m.calendar.opened_when_unknown()) for m in problem.machines
+    )
     return replace(problem, machines=machines)
-
-
-def _opened(calendar: Calendar) -> Calendar:
-    edge = calendar.known_until
-    if edge == LAST_TICK:
-        return calendar
-    known = [window for window in calendar.open if window.end < edge]
-    opens = min([edge, *(window.start for window in calendar.open if window.end >= edge)])
-    return replace(calendar, open=(*known, Window(opens, LAST_TICK)))

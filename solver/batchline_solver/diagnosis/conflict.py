@@ -10,8 +10,8 @@ from batchline_solver.diagnosis.findings import Code, Finding, name_orders
 from batchline_solver.diagnosis.shrink import shrink
 from batchline_solver.method import Budget, Method, Proof
 from batchline_solver.problem import Problem, Terms
-from batchline_solver.trials import ignore
-from batchline_solver.variants import only_orders, without_wait_limits
+from batchline_solver.what_if.trials import ignore
+from batchline_solver.what_if.variants import only_orders, without_wait_limits
 from batchline_solver.wording import Wording
 
 _TRIES = 60

@@ -6,11 +6,10 @@ from dataclasses import replace
 from batchline_solver.checker import check
 from batchline_solver.diagnosis.findings import Delay
 from batchline_solver.method import Budget, Method, Outcome, Proof
-from batchline_solver.paper import recognise
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem, Terms
-from batchline_solver.trials import ignore, run_briefly
-from batchline_solver.variants import completions, with_orders
+from batchline_solver.what_if.trials import ignore, run_briefly
+from batchline_solver.what_if.variants import completions, with_orders
 
 # Time to spare that is tried on top of every delay, as a share of the longest.
 _MARGINS = (0, 0.1, 0.3, 1)
@@ -44,8 +43,6 @@ def _least_late(problem: Problem, budget: Budget, quick: Method, exact: Method |
         for order in problem.orders
     )
     least_late = replace(problem, orders=orders, weights=Terms(tardiness=1))
-    if line := recognise(least_late):
-        return Outcome("heuristic", line.plan(), proof=Proof.OPTIMAL)
     if budget.expired():
         return Outcome("heuristic")
     outcome = run_briefly(quick, least_late, budget, None, 0.3)

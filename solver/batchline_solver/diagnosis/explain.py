@@ -18,8 +18,9 @@ from batchline_solver.diagnosis.late import late_reasons
 from batchline_solver.diagnosis.obstacles import Obstacles
 from batchline_solver.diagnosis.proofs import in_brief, prove_infeasible
 from batchline_solver.method import Budget, Method
+from batchline_solver.paper import recognise
 from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem
+from batchline_solver.problem import Problem, Terms
 from batchline_solver.wording import IN_TICKS, Wording
 
 _BEYOND_ANY_DUE_DATE = {
@@ -43,11 +44,16 @@ def diagnose(
     """Explains a problem for which no plan is at hand. There is always at least one finding.
 
     `relaxed` is the same instance with every order allowed to be late; without it no delays are
-    sought. `proven` says that a method has shown there is no plan.
+    searched for. `proven` says that a method has shown there is no plan.
     """
     findings = prove_infeasible(problem, wording)
     if any(finding.code in _BEYOND_ANY_DUE_DATE for finding in findings):
         return Diagnosis(findings, proven=True)
+    line = recognise(replace(problem, weights=Terms()))
+    if line and not line.feasible:
+        # The closed form proves the date. Its plan could take longer to build than the time limit.
+        findings = findings or (conflict(problem, budget, None, wording),)
+        return Diagnosis(findings, (Delay(0, line.earliest_due),), proven=True)
     share = budget.share(0.5 if proven and not findings else 0.9)
     delays, plan = find_delays(problem, relaxed, share, quick, exact) or ((), None)
     if findings:

@@ -46,7 +46,8 @@ class Diagnosis:
     findings: tuple[Finding, ...]
     delays: tuple[Delay, ...] = ()
     proven: bool = False  # no plan exists
-    # A checked plan for the new due dates. With no delays, it is a plan for the problem as it is.
+    # A checked plan for the new due dates, unless the paper's closed form gave the date. With no
+    # delays, it is a plan for the problem as it is.
     plan: Plan | None = None
 
 

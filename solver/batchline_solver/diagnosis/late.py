@@ -13,7 +13,7 @@ from batchline_solver.diagnosis.findings import Code, Finding
 from batchline_solver.diagnosis.obstacles import Obstacles
 from batchline_solver.plan import Batch, Plan
 from batchline_solver.problem import Problem
-from batchline_solver.variants import completions
+from batchline_solver.what_if.variants import completions
 from batchline_solver.wording import Wording
 
 # A stage that was busy for less than this share of an order's wait left it room.

@@ -9,7 +9,7 @@ from batchline_solver.bounds.shop import Shop
 from batchline_solver.bounds.work import Work
 from batchline_solver.diagnosis.findings import Code, Finding
 from batchline_solver.problem import Item
-from batchline_solver.variants import without_wait_limits
+from batchline_solver.what_if.variants import without_wait_limits
 from batchline_solver.wording import Wording
 
 

@@ -19,6 +19,12 @@ _FALLBACKS = 4
 _log = logging.getLogger(__name__)
 
 
+def report_fault(what: str, *, trace: bool = False) -> str:
+    """The note for the answer. `what` is logged, so it holds nothing of the instance."""
+    _log.error("%s %s", FAULT, what, exc_info=trace)
+    return f"{FAULT} {what} Please report this."
+
+
 class Incumbent:
     """Taking an offer costs nothing: plans are checked when an answer is asked for."""
 
@@ -68,10 +74,8 @@ class Incumbent:
         with self._lock:
             self._notes.update(dict.fromkeys(notes))
 
-    def fault(self, what: str, *, trace: bool = False) -> None:
-        """`what` is logged, so it holds nothing of the instance."""
-        _log.error("%s %s", FAULT, what, exc_info=trace)
-        self.note(f"{FAULT} {what} Please report this.")
+    def _fault(self, what: str) -> None:
+        self.note(report_fault(what))
 
     def answer(self) -> Answer:
         with self._lock:
@@ -109,7 +113,7 @@ class Incumbent:
             checked = self._audit(outcome.plan)
             if checked.violations:
                 rules = ", ".join(sorted({violation.rule.name for violation in checked.violations}))
-                self.fault(f"a plan from {outcome.method} broke rules ({rules}) and was dropped.")
+                self._fault(f"a plan from {outcome.method} broke rules ({rules}) and was dropped.")
                 self._claimed_bound = None
                 continue
             self._unchecked.clear()
@@ -123,14 +127,14 @@ class Incumbent:
         """A checked plan in hand outranks any claim."""
         if self._claimed_infeasible:
             self._claimed_infeasible = False
-            self.fault("a method claimed that no plan exists, but one does.")
+            self._fault("a method claimed that no plan exists, but one does.")
         if self._proven_rank is not None and rank < self._proven_rank:
             self._proven_rank = self._claimed_bound = None
-            self.fault("a method claimed that its plan was optimal, but a better one exists.")
+            self._fault("a method claimed that its plan was optimal, but a better one exists.")
         # A plan that is later than need be may well cost less than the best one.
         if least_late and self._claimed_bound is not None and self._claimed_bound > rank[1]:
             self._claimed_bound = None
-            self.fault("a method's lower bound was above a checked plan, and was dropped.")
+            self._fault("a method's lower bound was above a checked plan, and was dropped.")
         if self.bound.objective > rank[1]:
             self.bound = self._weakest_bound
-            self.fault("the lower bound was above a checked plan, and was dropped.")
+            self._fault("the lower bound was above a checked plan, and was dropped.")

@@ -9,9 +9,7 @@ from functools import cache
 from importlib import import_module
 
 from batchline_solver.engine.call import Call, Stopwatch
-from batchline_solver.method import Budget, Listener, Method, Outcome
-from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem
+from batchline_solver.method import Method
 
 STAND_IN_NOTE = "The search was still being compiled, so CP-SAT stood in for it."
 _COMPILING = "Compiling the search. This happens once per install, and takes up to a minute."
@@ -30,11 +28,6 @@ class Solver(Enum):
     def load(self) -> Method:
         method: Method = import_module(f"batchline_solver.{self.value}").solve
         return method
-
-    def solve(
-        self, problem: Problem, budget: Budget, start: Plan | None, listener: Listener
-    ) -> Outcome:
-        return self.load()(problem, budget, start, listener)
 
 
 def warm_up(announce: Callable[[str], None] = lambda text: None) -> None:

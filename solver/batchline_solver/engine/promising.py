@@ -7,6 +7,7 @@ from typing import NamedTuple
 from batchline_solver import bounds, promise
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
+from batchline_solver.engine.guard import Guard
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
 from batchline_solver.engine.solving import Task
@@ -44,19 +45,18 @@ def quote_date(
     thorough = get_ready(Solver.AUTO, stopwatch)
     if thorough is not Solver.AUTO:
         task = replace(task, notes=(*task.notes, STAND_IN_NOTE))
-    budget = stopwatch.budget(_ANSWERS_HELD_BACK * task.seconds_to_answer)
-    with Throttle(report if on_progress else None) as throttle:
-        last = promise.promise(
-            task.problem,
-            task.start,
-            budget,
-            task.wording,
-            Solver.HEURISTIC.solve,
-            thorough.solve,
-            listen,
-        )
-    quote = _check(task, [*found, last], with_bound=True)
+    guard, throttle = Guard(), Throttle(report if on_progress else None)
+    budget = replace(
+        stopwatch.budget(_ANSWERS_HELD_BACK * task.seconds_to_answer),
+        cancelled=lambda: throttle.failure is not None or stopwatch.call.cancelled(),
+    )
+    methods = guard.method(Solver.HEURISTIC), guard.method(thorough)
+    with throttle:
+        last = promise.promise(task.problem, task.start, budget, task.wording, *methods, listen)
+    quote = _check(replace(task, notes=task.notes + guard.notes), [*found, last], with_bound=True)
     stop_reason = stopwatch.why_stopped(out_of_time=budget.expired(), counts_work=True)
+    if guard.notes:
+        stop_reason = StopReason.CRASHED
     if quote.due == quote.earliest_possible or quote.answer.status is Status.INFEASIBLE:
         stop_reason = StopReason.PROVEN
     return quote._replace(answer=quote.answer._replace(stop_reason=stop_reason))
@@ -69,7 +69,7 @@ def _check(task: Task, found: list[promise.Promise], *, with_bound: bool) -> Quo
     for candidate in reversed(found):
         if candidate.due is None:
             continue
-        problem = _with_due_date(task.problem, candidate.due)
+        problem = promise.due_at(task.problem, candidate.due)
         incumbent = Incumbent(problem)
         incumbent.note(*notes)
         incumbent.offer(Outcome(candidate.method, candidate.plan))
@@ -83,9 +83,3 @@ def _check(task: Task, found: list[promise.Promise], *, with_bound: bool) -> Quo
     answer = Incumbent(task.problem).answer()._replace(notes=notes, diagnosis=last.diagnosis)
     status = Status.INFEASIBLE if proven else Status.NOT_FOUND
     return Quote(None, last.lower_bound, task.problem, answer._replace(status=status))
-
-
-def _with_due_date(problem: Problem, due: int) -> Problem:
-    *others, new = problem.orders
-    orders = (*others, replace(new, due=due, allow_late=False))
-    return replace(problem, orders=orders, horizon=max(problem.horizon, due))

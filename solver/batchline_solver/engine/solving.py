@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from batchline_solver import bounds, diagnosis
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
+from batchline_solver.engine.guard import Guard
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
 from batchline_solver.engine.throttle import Throttle
@@ -60,6 +61,7 @@ class _Solve:
         self._task = task
         self._stopwatch = stopwatch
         self._incumbent = Incumbent(task.problem)
+        self._guard = Guard()
         self._on_progress = on_progress
         self._throttle = Throttle(self._report if on_progress else None)
         self._reported: tuple[object, ...] = ()
@@ -120,16 +122,12 @@ class _Solve:
     def _run(self, solver: Solver, start: Plan | None) -> None:
         budget = self._budget()
         seconds = budget.seconds_left()
-        try:
-            outcome = solver.solve(self._task.problem, budget, start, self._listen)
-        except MemoryError:
-            raise
-        except Exception as error:  # the best plan so far is still worth having
-            self._incumbent.fault(f"{solver.value} failed ({type(error).__name__}).", trace=True)
+        outcome = self._guard.method(solver)(self._task.problem, budget, start, self._listen)
+        self._incumbent.offer(outcome)
+        self._incumbent.note(*outcome.notes, *self._guard.notes)
+        if self._guard.has_failed(solver):
             self._stop_reason = StopReason.CRASHED
             return
-        self._incumbent.offer(outcome)
-        self._incumbent.note(*outcome.notes)
         out_of_time = budget.expired() or budget.seconds_left() < _UNUSABLE_SHARE * seconds
         self._stop_reason = self._stopwatch.why_stopped(
             out_of_time=out_of_time, counts_work=solver is not Solver.HEURISTIC
@@ -173,10 +171,12 @@ class _Solve:
             None if budget.expired() else task.relaxed(),
             budget,
             task.wording,
-            Solver.HEURISTIC.solve,
-            None if task.solver is Solver.HEURISTIC else Solver.CP_SAT.solve,
+            self._guard.method(Solver.HEURISTIC),
+            None if task.solver is Solver.HEURISTIC else self._guard.method(Solver.CP_SAT),
             proven=answer.status is Status.INFEASIBLE,
         )
+        self._incumbent.note(*self._guard.notes)
+        answer = answer._replace(notes=self._incumbent.answer().notes)
         if found.plan is not None and not found.delays:
             if task.cold_start and not answer.proven:  # its answer shows what CP-SAT does unaided
                 note = "A plan exists: solve again without a cold start."

@@ -1,8 +1,9 @@
 """Ticks and dates. Moments are whole nanoseconds since 1970, so that rounding is exact."""
 
+import math
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, tzinfo
-from functools import cached_property
+from datetime import MAXYEAR, MINYEAR, UTC, date, datetime, timedelta, tzinfo
+from functools import cached_property, lru_cache
 from typing import Any
 
 from google.protobuf.duration_pb2 import Duration
@@ -24,6 +25,7 @@ _TIMESTAMP_SECONDS = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9
 # Plans keep clear of the ends of that range, where local dates and whole weeks would leave it.
 _FIRST_MOMENT = _TIMESTAMP_SECONDS.start * SECOND + 30 * DAY
 _LAST_MOMENT = _TIMESTAMP_SECONDS.stop * SECOND - 30 * DAY
+_LAST_LISTED_YEAR = 2037  # after it, no zone in the IANA database takes a new offset
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,10 @@ class Clock:
         since_epoch = wall - _EPOCH
         return since_epoch.days * DAY + since_epoch.seconds * SECOND
 
+    def offset_spread(self, since: int) -> int:
+        """By how many minutes at most two of the zone's offsets differ, from this tick on."""
+        return _offset_spread(self.zone, self.local(since).year)
+
     @property
     def wording(self) -> Wording:
         return Wording(self._date_text, self._duration_text) if self.dated else IN_TICKS
@@ -99,6 +105,16 @@ class Clock:
         advice = "move the clock's origin or change its unit"
         errors.add(f"{path}.{name}", f"must be from {first} to {last}; {advice}", "OVERFLOW")
         return 0
+
+
+@lru_cache(maxsize=64)
+def _offset_spread(zone: tzinfo, year: int) -> int:
+    """Looks once a week, from the year before until the zone's rule only repeats."""
+    year = min(max(year, MINYEAR + 1), MAXYEAR - 2)
+    first, last = datetime(year - 1, 1, 1), datetime(max(year, _LAST_LISTED_YEAR) + 2, 1, 1)
+    weeks = (first + timedelta(days=days) for days in range(0, (last - first).days, 7))
+    offsets = {zone.utcoffset(week) or timedelta() for week in weeks}
+    return math.ceil((max(offsets) - min(offsets)) / timedelta(minutes=1))
 
 
 _NO_CLOCK = Clock()

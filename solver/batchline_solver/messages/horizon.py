@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from batchline_solver.messages.clock import DAY, MINUTE, Clock
-from batchline_solver.messages.hours import DAY_MINUTES, Hours, join
+from batchline_solver.messages.hours import DAY_MINUTES, WEEK_MINUTES, Hours, join
 from batchline_solver.problem import Item, Problem
 
 # Work does not pack perfectly, nor spread evenly over the machines.
 _SLACK = 2
-_WEEK_MINUTES = 7 * DAY_MINUTES
 
 
 @dataclass
@@ -93,8 +92,8 @@ def _time_needed(load: _Load, hours: Hours, clock: Clock) -> int:
         )
     ]
     roomy = [length for length in stretches if hours.unattended or length >= run_minutes]
-    minutes_a_week = min(max(sum(roomy), *stretches, 1), _WEEK_MINUTES)
+    minutes_a_week = min(max(sum(roomy), *stretches, 1), WEEK_MINUTES)
     weeks_by_time = ticks * clock.unit / MINUTE / minutes_a_week
-    weeks_by_runs = (load.runs + 1) * math.ceil(run_minutes / _WEEK_MINUTES)
+    weeks_by_runs = (load.runs + 1) * math.ceil(run_minutes / WEEK_MINUTES)
     weeks = math.ceil(min(weeks_by_time, weeks_by_runs)) + 1
     return weeks * 7 * DAY // clock.unit + 1

@@ -9,10 +9,11 @@ from typing import NamedTuple, TypeAlias
 from batchline.field_errors import quote
 from batchline.v1 import calendar_pb2, instance_pb2
 from batchline_solver.calendar import FIRST_TICK, LAST_TICK, Calendar, Window
-from batchline_solver.messages.clock import DAY, Clock
+from batchline_solver.messages.clock import DAY, MINUTE, Clock
 from batchline_solver.messages.errors import Errors
 
 DAY_MINUTES = 24 * 60
+WEEK_MINUTES = 7 * DAY_MINUTES
 # A shift can end two days after the midnight it is counted from.
 _MARGIN = timedelta(days=3)
 
@@ -46,6 +47,22 @@ class Hours:
             for start, end in spans
         )
         return tuple(window for window in rounded if window.start <= window.end)
+
+    def longest_stretch_after(self, clock: Clock, tick: int) -> int | None:
+        """No open stretch that reaches past the tick is longer. None if there is no such limit."""
+        still_available = any(end > clock.moment(tick) - 8 * DAY for _, end in self.available)
+        if not self.shifts or still_available:
+            return None
+        # A clock change can lengthen a shift, or close the break between two.
+        spread = clock.offset_spread(tick)
+        two_weeks = [
+            (midnight + shift.start, midnight + shift.end + spread)
+            for shift in self.shifts
+            for week in (0, WEEK_MINUTES)
+            for midnight in [week + shift.weekday * DAY_MINUTES]
+        ]
+        longest = max(end - start for start, end in join(two_weeks))
+        return longest * MINUTE // clock.unit if longest < WEEK_MINUTES else None
 
     def _shift_spans(self, clock: Clock, period: Window) -> Iterator[Span]:
         if not self.shifts:

@@ -112,8 +112,9 @@ class Reading:
                 downtime=hours.downtime,
                 unattended=hours.unattended,
                 known_until=period.end if hours.shifts else LAST_TICK,
+                longest_later=hours.longest_stretch_after(clock, period.end),
             )
-            for hours in plant.hours
+            for hours in set(plant.hours)
         }
         return tuple(
             replace(machine, calendar=calendars[hours])

@@ -7,7 +7,7 @@ from batchline_solver.calendar import FIRST_TICK, LAST_TICK, Window
 from batchline_solver.method import Budget, Listener, Method, Outcome
 from batchline_solver.plan import Batch, Plan
 from batchline_solver.problem import Machine, Problem
-from batchline_solver.variants import only_orders, renumber
+from batchline_solver.what_if.variants import only_orders, renumber
 
 
 def within(period: Window, plan: Plan, method: Method) -> Method:

@@ -1,0 +1,1 @@
+"""Side questions that diagnosis and promises ask: changed problems, and short runs on them."""
