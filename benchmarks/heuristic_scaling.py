@@ -74,11 +74,12 @@ def plants_scale(name: str, small: Cost, large: Cost) -> bool:
 
 
 def paper_scales(repeats: int) -> bool:
+    """The two sizes take turns, and the median pair counts: the machine's own speed drifts."""
     # Four machines run a batch for every 20 parts.
-    small, large = (
-        cost_of(paper(quantity=20 * batches // 4, due=10**6), repeats)
-        for batches in (10_000, 100_000)
-    )
+    sizes = [paper(quantity=20 * batches // 4, due=10**6) for batches in (10_000, 100_000)]
+    pairs = [[cost_of(instance, 1) for instance in sizes] for _ in range(3 * repeats)]
+    pairs.sort(key=lambda pair: pair[1].seconds / pair[0].seconds)
+    small, large = pairs[len(pairs) // 2]
     time_ratio, memory_ratio = large.seconds / small.seconds, large.growth / small.growth
     return _report(
         f"the paper's problem: 10,000 batches {small.seconds:.2f} s, {small.growth:.0f} MB more; "

@@ -10,6 +10,7 @@ from itertools import chain, repeat
 from typing import NamedTuple
 
 from batchline_solver.calendar import Calendar
+from batchline_solver.collector import collector_paused
 from batchline_solver.plan import Batch, Lot, Plan
 from batchline_solver.problem import Problem, Terms
 
@@ -60,6 +61,7 @@ class PaperLine:
         delay = self.ship_time - order.due
         return Terms(flow, order.priority * delay, order.priority * (delay > 0))
 
+    @collector_paused()
     def plan(self) -> Plan:
         """The paper's Table 2: the small batch runs first, and each goes straight through."""
         count, cycle = self.batches, self.cycle

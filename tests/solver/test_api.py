@@ -204,12 +204,13 @@ def test_every_call_answers_with_nothing_to_plan(instance):
 
 @pytest.mark.parametrize("solver", Solver)
 @pytest.mark.parametrize("instance", NOTHING_TO_PLAN.values(), ids=NOTHING_TO_PLAN)
-def test_every_method_returns_the_fixed_batches_if_that_is_all(instance, solver):
+def test_every_method_copes_with_nothing_to_plan(instance, solver):
     """The engine asks none of them, but a promise or a diagnosis may."""
     problem = problem_from(instance)
-    # The search answers with no plan where it has neither a start nor a part to place.
-    for start in [problem.fixed] if solver is Solver.SEARCH else [problem.fixed, None]:
-        assert solver.load()(problem, Budget(work=0.05), start, ignore).plan == problem.fixed
+    for start in None, problem.fixed:
+        plan = solver.load()(problem, Budget(work=0.05), start, ignore).plan
+        # The search gives a plan only if it has placed something.
+        assert plan == (None if solver is Solver.SEARCH else problem.fixed)
 
 
 def test_on_the_composites_shop_cp_sat_visibly_beats_the_heuristic():

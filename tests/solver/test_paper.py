@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import given
 
@@ -138,3 +140,18 @@ def test_the_closed_form_agrees_with_brute_force(data):
     else:
         assert check(problem, outcome.plan) == []
         assert problem.rank(measure(problem, outcome.plan)) == best == (0, outcome.lower_bound)
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_a_large_plan_is_made_and_checked_between_collections(enabled):
+    problem, passes = problem_from(paper(quantity=50_000, due=10**6)), []
+    gc.collect()
+    gc.callbacks.append(lambda phase, _: phase == "start" and passes.append(phase))
+    (gc.enable if enabled else gc.disable)()
+    try:
+        assert check(problem, recognise(problem).plan()) == []
+        assert gc.isenabled() == enabled
+    finally:
+        gc.enable()
+        gc.callbacks.pop()
+    assert len(passes) <= 3

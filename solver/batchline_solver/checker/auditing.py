@@ -7,6 +7,7 @@ from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan
 from batchline_solver.checker.machines import check_machine
 from batchline_solver.checker.orders import check_order
 from batchline_solver.checker.violation import Rule, Violation
+from batchline_solver.collector import collector_paused
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem, Terms
 from batchline_solver.wording import IN_TICKS, Wording
@@ -31,6 +32,7 @@ def measure(problem: Problem, plan: Plan) -> Terms:
     return audit(problem, plan).metrics
 
 
+@collector_paused()
 def audit(problem: Problem, plan: Plan, wording: Wording = IN_TICKS) -> Audit:
     ledger = Ledger(
         problem,
