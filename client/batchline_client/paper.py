@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from batchline.field_errors import FieldError, InvalidInputError
 from batchline.strict_json import parse_message
 from batchline.v1.instance_pb2 import Instance
+from batchline_client.errors import refusal
 
 
 def paper_instance(
@@ -17,7 +17,7 @@ def paper_instance(
     setups = [setup] * len(times) if isinstance(setup, int) else setup
     if len(setups) != len(times):
         problem = f"give one value, or one for each of the {len(times)} times, not {len(setups)}"
-        raise InvalidInputError([FieldError("setup", problem)])
+        raise refusal("setup", problem)
     stages = [
         {"id": f"s{k}", "machines": [{"id": f"BPM{k}", "capacity": capacity, "setup": length}]}
         for k, length in enumerate(setups, 1)

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 from google.protobuf.message import Message
 
 from batchline.duration_text import duration_text
-from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
+from batchline_client.errors import refusal
 
 Rounding = Literal["up", "down"]
 
@@ -34,7 +34,7 @@ class Timeline:
         clock = instance.clock
         unit = clock.unit.ToTimedelta() if clock.HasField("unit") else _MINUTE
         if unit < _MILLISECOND:
-            raise InvalidInputError([FieldError("instance.clock.unit", "must be at least 1 ms")])
+            raise refusal("instance.clock.unit", "must be at least 1 ms")
         return cls(True, clock.origin.ToDatetime(UTC), unit, _zone_named(clock.time_zone))
 
     def moment(self, tick: int) -> datetime:
@@ -82,4 +82,4 @@ def _zone_named(name: str) -> tzinfo:
         return ZoneInfo(name) if name else UTC
     except (KeyError, ValueError, OSError):
         problem = f"{name!r} is not an IANA time zone, such as 'Europe/Berlin'"
-        raise InvalidInputError([FieldError("instance.clock.timeZone", problem)]) from None
+        raise refusal("instance.clock.timeZone", problem) from None

@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from batchline.field_errors import InvalidInputError
+from batchline_client.presentation.rulers import rulers
 from batchline_client.reports import write_html, write_svg
-from batchline_client.reports.axis import rulers
 from batchline_client.ticks import Timeline
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper

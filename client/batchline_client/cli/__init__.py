@@ -21,7 +21,6 @@ def main() -> None:
     except KeyboardInterrupt:
         status = INTERRUPTED
     if any(thread.daemon for thread in threading.enumerate()):
-        os._exit(
-            status
-        )  # an orderly exit could crash a solver or compiler that Ctrl-C left running
+        # An orderly exit could crash a solver or compiler that Ctrl-C left running.
+        os._exit(status)
     sys.exit(status)

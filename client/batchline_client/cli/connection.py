@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from batchline_client.cli.inputs import refusal
+from batchline_client.errors import refusal
 from batchline_client.files.disk import read_bytes
 
 if TYPE_CHECKING:

@@ -5,19 +5,15 @@ from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 
-from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import files
+from batchline_client.errors import refusal
 from batchline_client.paper import paper_instance
 from batchline_client.terminal.streams import say
 
 _READING = ("date_order", "decimal", "encoding", "due_time", "sheet", "max_file_mb")
 _PAPER = ("quantity", "capacity", "times", "due")
-
-
-def refusal(field: object, description: str) -> InvalidInputError:
-    return InvalidInputError([FieldError(str(field), description)])
 
 
 class Inputs:

@@ -8,21 +8,21 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from google.protobuf.json_format import MessageToJson
 from google.protobuf.message import Message
 
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.scheduler_service_pb2 import CompareResponse, EvaluateResponse, SolveResponse
+from batchline.v1.scheduler_service_pb2 import CompareResponse, SolveResponse
 from batchline_client import files
+from batchline_client.presentation.summary import Answer
 from batchline_client.terminal.streams import emit, say
 
 if TYPE_CHECKING:
     from batchline_client.terminal.page import Page
 
-Answer: TypeAlias = SolveResponse | EvaluateResponse | CompareResponse
 
 REPORTS = (".json", ".html", ".svg")
 LOAD_LISTS = (".xlsx", ".csv")

@@ -5,14 +5,17 @@ from argparse import Namespace
 
 from batchline.field_errors import InvalidInputError
 from batchline_client import errors
-from batchline_client.cli.inputs import Inputs, refusal
+from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import check_outputs
 from batchline_client.cli.parser import parse
 from batchline_client.cli.statuses import BAD_INPUT, FAILED
 from batchline_client.terminal.streams import say
 
 _ADVICE = {
-    errors.UnavailableError: "Is batchline-server running there? Do the --tls flags match its own?",
+    errors.UnavailableError: (
+        "Is batchline-server running there? Is that its gRPC port, not its HTTP port? "
+        "Do the --tls flags match its own?"
+    ),
     errors.AuthenticationError: "Put the key in BATCHLINE_API_KEY, or use --api-key-file.",
     errors.BusyError: "Try again later, or queue the work with 'batchline jobs submit'.",
 }
@@ -44,7 +47,7 @@ def _run(args: Namespace) -> int:
     except InvalidInputError as refused:
         raise InvalidInputError(inputs.origins.locate(refused.errors)) from None
     except (errors.JobNotFoundError, errors.JobConflictError) as error:
-        raise refusal("", str(error)) from None
+        raise errors.refusal("", str(error)) from None
     except errors.ServerError as error:
         _report_server(args, error)
         return FAILED

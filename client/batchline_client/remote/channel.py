@@ -7,7 +7,7 @@ from pathlib import Path
 
 import grpc
 
-from batchline.field_errors import FieldError, InvalidInputError
+from batchline_client.errors import refusal
 
 # An error's list of problems travels as metadata, and the server cuts it short unless told of room.
 _ERROR_BYTES = 500_000
@@ -57,9 +57,9 @@ def metadata(
     if not api_key:
         return (room,)
     if not (api_key.isascii() and api_key.isprintable()):
-        raise _refusal("API key", "must be one line of printable ASCII")
+        raise refusal("API key", "must be one line of printable ASCII")
     if tls is None and not _is_local(address):
-        raise _refusal(
+        raise refusal(
             "API key",
             f"would travel to {address} unencrypted; turn TLS on (--tls, or tls=True in Python), "
             "or say that you mean it (--no-tls, or tls=False)",
@@ -70,19 +70,19 @@ def metadata(
 def _check_files(tls: Tls) -> None:
     """Given a bad file, gRPC says only that the server is unavailable."""
     if tls.key and not tls.certificate:
-        raise _refusal(str(tls.key), "a private key needs its certificate too")
+        raise refusal(str(tls.key), "a private key needs its certificate too")
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     try:
         if tls.ca:
             context.load_verify_locations(tls.ca)
     except OSError as error:
-        raise _refusal(str(tls.ca), f"cannot be read as a PEM certificate: {error}") from None
+        raise refusal(str(tls.ca), f"cannot be read as a PEM certificate: {error}") from None
     try:
         if tls.certificate:
             context.load_cert_chain(tls.certificate, tls.key, password="")
     except OSError as error:
         problem = f"cannot be read as a PEM certificate with its unencrypted key: {error}"
-        raise _refusal(str(tls.certificate), problem) from None
+        raise refusal(str(tls.certificate), problem) from None
 
 
 def _is_local(address: str) -> bool:
@@ -91,7 +91,3 @@ def _is_local(address: str) -> bool:
         return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False
-
-
-def _refusal(field: str, description: str) -> InvalidInputError:
-    return InvalidInputError([FieldError(field, description)])

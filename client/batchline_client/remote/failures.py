@@ -63,7 +63,7 @@ def typed_error(call: grpc.Call) -> errors.ServerError | InvalidInputError:
     if code == grpc.StatusCode.INVALID_ARGUMENT:
         listed = _detail(call, BadRequest())
         if listed is None:
-            return InvalidInputError([FieldError("", message)])
+            return errors.refusal("", message)
         return InvalidInputError(
             FieldError(each.field, each.description, each.reason)
             for each in listed.field_violations
@@ -73,7 +73,7 @@ def typed_error(call: grpc.Call) -> errors.ServerError | InvalidInputError:
     if code != grpc.StatusCode.RESOURCE_EXHAUSTED:
         return _ERRORS.get(code, errors.ServerError)(code.name, message, retry_after)
     if retry_after is None:  # gRPC's own refusal of a large message, which waiting cannot cure
-        return InvalidInputError([FieldError("request", message, "LIMIT_EXCEEDED")])
+        return errors.refusal("request", message, "LIMIT_EXCEEDED")
     return errors.BusyError(code.name, message, retry_after)
 
 

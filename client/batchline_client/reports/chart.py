@@ -4,16 +4,15 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from batchline.v1.instance_pb2 import Instance, Step
 from batchline.v1.report_pb2 import OrderReport
 from batchline.v1.schedule_pb2 import Batch, Lot
-from batchline.v1.scheduler_service_pb2 import CompareResponse, EvaluateResponse, SolveResponse
-from batchline_client.reports.summary import Outcome, contender_name
+from batchline.v1.scheduler_service_pb2 import CompareResponse, EvaluateResponse
+from batchline_client.presentation.summary import Answer, Outcome
+from batchline_client.presentation.wording import contender_name
 from batchline_client.ticks import Timeline
-
-Answer: TypeAlias = SolveResponse | EvaluateResponse | CompareResponse
 
 # Light enough for dark labels. None is red, which is kept for trouble.
 _RECIPE_COLOURS = (

@@ -6,9 +6,9 @@ from pathlib import Path
 from plotly.offline import get_plotlyjs
 
 from batchline.v1.scheduler_service_pb2 import CompareResponse, Comparison, SolveResponse
-from batchline_client.reports.axis import rulers
+from batchline_client.presentation.rulers import rulers
+from batchline_client.presentation.wording import contender_name
 from batchline_client.reports.chart import INK, Bar, Chart, Panel
-from batchline_client.reports.summary import contender_name
 from batchline_client.reports.templates import render_to
 
 _SOLVER_COLOURS = ("#0b5cad", "#d9730d", "#1b7f4b", "#7a4bc2", "#0e8a96", "#b03a80", "#7a5c3a")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from batchline.v1.scheduler_service_pb2 import SolveResponse
-from batchline_client.reports.axis import Mark, rulers
+from batchline_client.presentation.rulers import Mark, rulers
 from batchline_client.reports.chart import Chart, Panel
 from batchline_client.reports.templates import render_to
 

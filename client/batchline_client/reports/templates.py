@@ -7,8 +7,9 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from batchline_client.files.disk import write_files
+from batchline_client.presentation.summary import figures, verdict
+from batchline_client.presentation.wording import counted, number, seconds
 from batchline_client.reports.chart import INK, Chart
-from batchline_client.reports.summary import counted, figures, number, verdict
 
 # XML cannot hold these even when they are escaped.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -31,6 +32,6 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
     )
     environment.globals |= {"ink": INK, "counted": counted, "figures": figures, "verdict": verdict}
-    environment.filters |= {"number": number, "percent": "{:.0%}".format}
+    environment.filters |= {"number": number, "seconds": seconds, "percent": "{:.0%}".format}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

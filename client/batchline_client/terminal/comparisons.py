@@ -2,11 +2,16 @@
 
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2 import CompareResponse, Comparison
-from batchline_client.reports.summary import contender_name, number
+from batchline_client.presentation.wording import (
+    contender_name,
+    number,
+    seconds,
+    status_words,
+    why_stopped,
+)
 from batchline_client.terminal.gantt import draw_gantt
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_diagnosis
-from batchline_client.terminal.wording import seconds, status_words, why_stopped
 from batchline_client.ticks import Timeline
 
 

@@ -14,8 +14,8 @@ from rich.text import Text
 
 from batchline.v1.report_pb2 import MachineReport
 from batchline.v1.schedule_pb2 import Batch
-from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
-from batchline_client.terminal.axis import Axis
+from batchline_client.presentation.summary import Outcome
+from batchline_client.terminal.columns import Axis
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import plain
 from batchline_client.ticks import Timeline
@@ -44,17 +44,13 @@ _COLOURED = _UNICODE._replace(
 )
 
 
-def draw_gantt(
-    page: Page, title: str, timeline: Timeline, answer: SolveResponse | EvaluateResponse
-) -> None:
+def draw_gantt(page: Page, title: str, timeline: Timeline, answer: Outcome) -> None:
     if answer.schedule.batches:
         _Chart(page, timeline, answer).draw(title)
 
 
 class _Chart:
-    def __init__(
-        self, page: Page, timeline: Timeline, answer: SolveResponse | EvaluateResponse
-    ) -> None:
+    def __init__(self, page: Page, timeline: Timeline, answer: Outcome) -> None:
         self._page, self._timeline, self._answer = page, timeline, answer
         self._glyphs = _ASCII if not page.unicode else _COLOURED if page.colour else _UNICODE
         self._machines = page.first(answer.machines, _MOST_MACHINES)
@@ -151,7 +147,7 @@ class _Chart:
         return ";  ".join(keys)
 
 
-def _axis_for(answer: SolveResponse | EvaluateResponse, columns: int) -> Axis:
+def _axis_for(answer: Outcome, columns: int) -> Axis:
     first = min(batch.start - batch.setup for batch in answer.schedule.batches)
     last = max(first + 1, *(batch.end for batch in answer.schedule.batches))
     reach = last + (last - first) // 4  # a distant due date would squeeze the work into a corner

@@ -7,10 +7,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.job_service_pb2 import Job, JobState
-from batchline_client.reports.summary import number
+from batchline_client.presentation.wording import effort, enum_words, number, standing, status_words
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_answer, add_findings
-from batchline_client.terminal.wording import effort, enum_words, standing, status_words
 
 
 def add_job(page: Page, job: Job, instance: Instance | None) -> None:
@@ -33,6 +32,8 @@ def add_job(page: Page, job: Job, instance: Instance | None) -> None:
         ("Failure", job.failure),
     ]
     page.facts(fact for fact in facts if fact[1])
+    if instance is None and answer.HasField("schedule"):
+        page.line("  Add --instance FILE to see the plan.", "dim")
 
 
 def add_jobs(page: Page, jobs: Sequence[Job]) -> None:

@@ -6,10 +6,10 @@ from batchline.v1.instance_pb2 import Instance
 from batchline.v1.report_pb2 import Delay, MachineReport, OrderReport, Violation
 from batchline.v1.schedule_pb2 import Batch, Metrics
 from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
-from batchline_client.reports.summary import Outcome, figures, number, verdict
+from batchline_client.presentation.summary import Outcome, figures, verdict
+from batchline_client.presentation.wording import effort, enum_words, load, number
 from batchline_client.terminal.gantt import draw_gantt
 from batchline_client.terminal.page import Page
-from batchline_client.terminal.wording import effort, enum_words, load
 from batchline_client.ticks import Timeline
 
 

@@ -3,11 +3,10 @@
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.scheduler_service_pb2 import PromiseResponse, SolveResponse
-from batchline_client.changes import BatchChange, OrderChange, Slot, changes_between
-from batchline_client.reports.summary import counted
+from batchline_client.presentation.changes import BatchChange, OrderChange, Slot, changes_between
+from batchline_client.presentation.wording import counted, effort, load
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_chart, add_conclusion, add_diagnosis
-from batchline_client.terminal.wording import effort, load
 from batchline_client.ticks import Timeline
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 from typing import TextIO
 
-from batchline.field_errors import FieldError, InvalidInputError
+from batchline_client.errors import refusal
 
 
 def plain(text: str) -> str:
@@ -18,8 +18,7 @@ def emit(text: str) -> None:
     """Prints a result. A reader that has left, such as `head`, is no failure."""
     failure = _print(text, sys.stdout)
     if failure and not isinstance(failure, BrokenPipeError):
-        problem = FieldError("standard output", f"cannot be written: {failure.strerror}")
-        raise InvalidInputError([problem])
+        raise refusal("standard output", f"cannot be written: {failure.strerror}")
 
 
 def say(line: str) -> None:

@@ -4,9 +4,10 @@ from contextlib import contextmanager
 
 from batchline_client.cli import flags
 from batchline_client.cli.commands.compare import deliver_comparison
-from batchline_client.cli.inputs import Inputs, refusal
+from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import REPORTS
 from batchline_client.cli.planners import Planner, RemotePlanner, planner_for, progress
+from batchline_client.errors import refusal
 from batchline_client.paper import paper_instance
 from batchline_client.terminal.streams import say
 

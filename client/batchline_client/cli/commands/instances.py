@@ -6,8 +6,9 @@ from pathlib import Path
 
 from batchline_client import files
 from batchline_client.cli import flags
-from batchline_client.cli.inputs import Inputs, refusal
+from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.statuses import DONE
+from batchline_client.errors import refusal
 from batchline_client.terminal.streams import say
 
 _FORMATS = ".xlsx, .yaml or .json; without an extension, a folder of CSV files"

@@ -10,10 +10,11 @@ from batchline.v1.instance_pb2 import Instance
 from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.connection import connect
-from batchline_client.cli.inputs import Inputs, refusal
+from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, as_json, deliver, show
 from batchline_client.cli.planners import progress
 from batchline_client.cli.statuses import DONE, FAILED, status_of
+from batchline_client.errors import refusal
 from batchline_client.terminal.streams import emit, plain, say
 
 if TYPE_CHECKING:

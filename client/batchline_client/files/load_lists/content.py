@@ -7,13 +7,12 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch
-from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
 from batchline_client.files.cells import spelling
 from batchline_client.files.cells.quoting import quote
 from batchline_client.files.grid import Cell
+from batchline_client.presentation.summary import Outcome
 from batchline_client.ticks import Timeline
 
-Answer = SolveResponse | EvaluateResponse
 Line = dict[str, Cell]  # by header
 
 MACHINE_LABEL = "Machine"  # above a sheet's header, beside the machine's id
@@ -27,7 +26,7 @@ FLAT_HEADERS = (MACHINE_LABEL, *LOT_HEADERS, *ORDER_HEADERS[3:])
 
 
 class LoadList:
-    def __init__(self, instance: Instance, answer: Answer) -> None:
+    def __init__(self, instance: Instance, answer: Outcome) -> None:
         self.instance = instance
         self.timeline = Timeline.of(instance)
         self._orders = {order.id: order for order in instance.orders}
@@ -49,7 +48,7 @@ class LoadList:
                 line = {**by_cell.get(lot["Order"], {}), **lot, MACHINE_LABEL: quote(machine)}
                 yield [line.get(header) for header in FLAT_HEADERS]
 
-    def _order_lines(self, answer: Answer) -> Iterator[Line]:
+    def _order_lines(self, answer: Outcome) -> Iterator[Line]:
         for report in sorted(answer.orders, key=lambda report: report.start):
             order = self._orders[report.order]
             times = map(self._time, (report.start, report.completion, report.due))

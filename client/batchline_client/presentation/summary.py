@@ -1,17 +1,18 @@
-"""An answer in a few words and figures."""
+"""An answer's verdict and headline figures."""
 
 from typing import NamedTuple, TypeAlias
 
 from batchline.v1.scheduler_service_pb2 import (
-    Contender,
+    CompareResponse,
     EvaluateResponse,
-    Solver,
     SolveResponse,
     Status,
 )
+from batchline_client.presentation.wording import counted, number
 from batchline_client.ticks import Timeline
 
-Outcome: TypeAlias = SolveResponse | EvaluateResponse
+Outcome: TypeAlias = SolveResponse | EvaluateResponse  # about one plan
+Answer: TypeAlias = Outcome | CompareResponse
 
 
 class Verdict(NamedTuple):
@@ -40,20 +41,6 @@ def verdict(outcome: Outcome) -> Verdict:
     if outcome.feasible:
         return _VERDICTS[Status.STATUS_FEASIBLE]
     return Verdict(counted(len(outcome.violations), "violation"), False)
-
-
-def contender_name(contender: Contender) -> str:
-    name = Solver.Name(contender.solver or Solver.SOLVER_AUTO).removeprefix("SOLVER_")
-    return name.lower().replace("_", "-") + (" (cold start)" if contender.cold_start else "")
-
-
-def number(value: int) -> str:
-    """Such as 5390 and 52,800."""
-    return f"{value:,}" if abs(value) >= 10_000 else str(value)
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
 
 
 def figures(outcome: Outcome, timeline: Timeline) -> list[Figure]:

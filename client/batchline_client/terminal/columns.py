@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from batchline_client.reports.axis import Mark, rulers
+from batchline_client.presentation.rulers import Mark, rulers
 from batchline_client.ticks import Timeline
 
 

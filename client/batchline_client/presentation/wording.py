@@ -1,10 +1,9 @@
-"""Short phrases that several views share."""
+"""Numbers, names and short phrases."""
 
 from google.protobuf.duration_pb2 import Duration
 
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.schedule_pb2 import Batch
-from batchline_client.reports.summary import number
 
 _MOST_LOTS = 4
 _STOPS = {
@@ -16,6 +15,20 @@ _STOPS = {
     pb.STOP_REASON_MEMORY_LIMIT: "the solver ran out of memory",
     pb.STOP_REASON_CRASHED: "the solver was lost",
 }
+
+
+def contender_name(contender: pb.Contender) -> str:
+    name = enum_words(pb.Solver.Name(contender.solver or pb.SOLVER_AUTO), "SOLVER_")
+    return name.replace(" ", "-") + (" (cold start)" if contender.cold_start else "")
+
+
+def number(value: int) -> str:
+    """Such as 5390 and 52,800."""
+    return f"{value:,}" if abs(value) >= 10_000 else str(value)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
 
 
 def enum_words(name: str, prefix: str) -> str:

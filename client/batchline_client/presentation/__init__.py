@@ -1,0 +1,1 @@
+"""What is said about an answer, whether in a terminal or in a report."""
