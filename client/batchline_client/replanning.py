@@ -6,14 +6,15 @@ from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime
 
-from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch, Schedule
+from batchline_client.errors import refusal
 from batchline_client.ticks import Timeline
 
 Contents = tuple[tuple[str, int, int], ...]
 
 _TICKS = range(-(2**31), 2**31)
+_UNKNOWN_RECIPE = "(unknown)"
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Replan:
 
     instance: Instance  # with the new `now`, and what has started among its fixed batches
     starting_plan: Schedule  # the fixed batches and the rest of the old plan
+    # Machines whose next changeover may be wrong, as their last load's recipe left with its orders.
+    doubtful_setups: tuple[str, ...] = ()
 
 
 def prepare_replan(instance: Instance, plan: Schedule, now: int | datetime) -> Replan:
@@ -48,7 +51,8 @@ def prepare_replan(instance: Instance, plan: Schedule, now: int | datetime) -> R
         elif start < later.now < end:
             _keep_busy(later, batch.machine, end)
     batches = [*later.fixed_batches, *(batch for batch in waiting if batch.lots)]
-    return Replan(later, Schedule(batches=batches))
+    doubtful = _settle_recipes(later, [*facts, *started], timeline)
+    return Replan(later, Schedule(batches=batches), tuple(doubtful))
 
 
 def orders_gone(instance: Instance, plan: Schedule) -> list[str]:
@@ -69,14 +73,14 @@ def contents(batch: Batch) -> Contents:
 
 def _tick_of_now(instance: Instance, timeline: Timeline, now: int | datetime) -> int:
     if isinstance(now, datetime) and not timeline.has_clock:
-        raise InvalidInputError([FieldError("now", "is a date, but the instance has no clock")])
+        raise refusal("now", "is a date, but the instance has no clock")
     tick = timeline.tick(now, "up") if isinstance(now, datetime) else now
     before = timeline.field_tick(instance, "now", "up")
     if tick not in _TICKS:
-        raise InvalidInputError([FieldError("now", "is too far from the clock's origin")])
+        raise refusal("now", "is too far from the clock's origin")
     if tick < before:
         problem = f"is before the instance's own now, {timeline.tick_text(before)}"
-        raise InvalidInputError([FieldError("now", problem)])
+        raise refusal("now", problem)
     return tick
 
 
@@ -105,6 +109,28 @@ def _not_replaced(planned: list[Batch], facts: list[Batch], timeline: Timeline) 
             del rivals[distances.index(min(distances))]
     rest = [batch for group in alike.values() for batch in group]
     return sorted(rest, key=lambda batch: span(batch, timeline))
+
+
+def _settle_recipes(instance: Instance, batches: list[Batch], timeline: Timeline) -> list[str]:
+    """A machine whose loads are all gone has still run, so its next batch needs a setup.
+
+    Returns the machines where that setup's length depends on a recipe that is no longer known.
+    """
+    begun = defaultdict(list)
+    for batch in sorted(batches, key=lambda batch: span(batch, timeline)):
+        if span(batch, timeline)[0] - batch.setup < instance.now:
+            begun[batch.machine].append(batch)
+    doubtful = []
+    for stage in instance.stages:
+        for machine in stage.machines:
+            loads = begun[machine.id]
+            if not loads or loads[-1].lots:
+                continue
+            if not any(batch.lots for batch in loads):
+                machine.initial_recipe = machine.initial_recipe or _UNKNOWN_RECIPE
+            if stage.changeovers:
+                doubtful.append(machine.id)
+    return doubtful
 
 
 def _keep_busy(instance: Instance, machine_id: str, until: int) -> None:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.schedule_pb2 import Batch, Lot, Schedule
 from batchline_client import InvalidInputError, paper_instance, prepare_replan
-from batchline_client.changes import changes_between
+from batchline_client.presentation.changes import changes_between
 from batchline_client.ticks import Timeline
 from batchline_solver import api
 from tests.support.builders import instance_from, paper
@@ -60,6 +60,22 @@ def test_orders_that_are_gone_leave_but_a_running_batch_keeps_its_machine():
     assert replan.starting_plan == PLAN
     [busy] = replan.instance.stages[0].machines[0].downtime
     assert (busy.start, busy.end) == (25, 30)
+
+
+def test_a_machine_whose_loads_are_gone_still_needs_its_setup():
+    plan = Schedule(batches=[batch(60, 70, order="shipped"), *PLAN.batches])
+    replan = prepare_replan(one_oven(), plan, 70)
+    request = pb.EvaluateRequest(instance=replan.instance, schedule=replan.starting_plan)
+    assert [each.setup for each in api.evaluate(request).schedule.batches] == [5, 5]
+    assert replan.doubtful_setups == ()
+
+
+@pytest.mark.parametrize(("now", "doubtful"), [(10, ()), (25, ("BPM1",)), (91, ())])
+def test_a_changeover_is_in_doubt_while_the_last_load_is_one_that_is_gone(now, doubtful):
+    instance = one_oven()
+    instance.stages[0].changeovers.add(from_recipe="hot", to_recipe="part", duration=30)
+    plan = Schedule(batches=[batch(0, 10), batch(20, 30, order="shipped"), batch(90, 100)])
+    assert prepare_replan(instance, plan, now).doubtful_setups == doubtful
 
 
 def test_dates_are_in_the_plants_zone_and_round_up():

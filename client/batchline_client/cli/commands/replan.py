@@ -44,6 +44,11 @@ def run(args: Namespace, inputs: Inputs) -> int:
         with suppress(InvalidInputError):
             old = planner.evaluate(before, old).schedule
         replan = prepare_replan(before, old, now)
+        for machine in replan.doubtful_setups:
+            say(
+                f"Check the next changeover on {machine}: the recipe of its last load is unknown. "
+                "To have it counted, keep that load's orders in the instance."
+            )
         instance = replan.instance
         _record_origins(inputs, before, instance)
         answer = planner.solve(instance, flags.solve_options(args, replan.starting_plan))
