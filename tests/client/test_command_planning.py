@@ -39,6 +39,14 @@ def test_an_edit_that_breaks_a_rule_is_traced_to_its_row():
     assert "loads.csv, row" in batchline("evaluate", *AIRCRAFT, "loads.csv", status=1).stdout
 
 
+@pytest.mark.parametrize("plan", ["plan.json", "loads.xlsx"])
+def test_a_plan_given_in_place_of_the_instance_is_named_as_one(plan):
+    plant = write_json("a.json", paper())
+    batchline("solve", plant, "-o", plan)
+    [error] = batchline("evaluate", plan, plant, status=2).stderr.splitlines()
+    assert error.startswith(f"error: {plan}: is a plan, not an instance")
+
+
 def test_an_error_in_an_export_is_traced_to_its_cell():
     plant = write_json("a.json", paper())
     Path("erp.csv").write_text("Nr;Art;Menge;Termin\nA;part;70;200\n")

@@ -7,18 +7,23 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from batchline.field_errors import FieldError, InvalidInputError
+from batchline.field_errors import InvalidInputError
+from batchline_client import errors
 
 MEGABYTE = 1_000_000
 
 
 def refusal(place: object, description: str, reason: str = "INVALID_FILE") -> InvalidInputError:
-    return InvalidInputError([FieldError(str(place), description, reason)])
+    return errors.refusal(place, description, reason)
 
 
 def too_large(place: object, what: str, limit_mb: int) -> InvalidInputError:
     description = f"{what} more than the limit of {limit_mb} MB; --max-file-mb raises it"
     return refusal(place, description, "LIMIT_EXCEEDED")
+
+
+def plan_for_instance(path: Path) -> InvalidInputError:
+    return refusal(path, "is a plan, not an instance; name the plant's file first")
 
 
 @contextmanager

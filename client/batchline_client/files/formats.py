@@ -8,9 +8,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.schedule_pb2 import Schedule
-from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
 from batchline_client.files import disk, json_files
 from batchline_client.files.options import ReadOptions
+from batchline_client.presentation.summary import Outcome
 
 _YAML = (".yaml", ".yml")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
@@ -100,9 +100,7 @@ def read_moment(
     return moment
 
 
-def write_load_list(
-    path: Path, instance: Instance, answer: SolveResponse | EvaluateResponse
-) -> None:
+def write_load_list(path: Path, instance: Instance, answer: Outcome) -> None:
     from batchline_client.files.load_lists.content import LoadList
 
     if not answer.HasField("schedule"):

@@ -31,6 +31,8 @@ def read_instance(path: Path, options: ReadOptions) -> Instance:
             error._replace(field=f"instance.{error.field}" if error.field else str(path))
             for error in refusal.errors
         ]
+    if any(error.field == "instance.schedule" for error in errors):
+        raise disk.plan_for_instance(path)
     times = {e.field for e in errors if _TIME.search(e.field) and e.reason in _MISSPELT_TIME}
     if not times:
         raise InvalidInputError(errors)

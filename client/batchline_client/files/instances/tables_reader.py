@@ -9,6 +9,7 @@ from batchline_client.files import disk, layout
 from batchline_client.files.findings import misspelt
 from batchline_client.files.grid import Grid, name_key, shown
 from batchline_client.files.layout import Column, Table
+from batchline_client.files.load_lists.content import ORDER_HEADERS
 from batchline_client.files.options import ReadOptions
 from batchline_client.files.reading import Ids, Reading
 from batchline_client.files.sheets.batch_rows import BatchReader
@@ -30,6 +31,8 @@ def read_workbook(path: Path, options: ReadOptions) -> Instance:
     grids = open_grids(path, (), options)
     if grids and grids[0].is_text:
         raise disk.refusal(path, "is not an .xlsx workbook")
+    if any(tuple(cells) == ORDER_HEADERS for grid in grids[:1] for _, cells in grid.rows[:3]):
+        raise disk.plan_for_instance(path)
     reader = _InstanceReader(Reading(options))
     for grid in grids:
         if table := reader.table_named(grid.name, grid.source):
