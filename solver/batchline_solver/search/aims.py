@@ -45,7 +45,7 @@ def _aim(problem: Problem, prices: Terms) -> Aim:
     setup_cost = fmean([setup.cost for setup in changeovers] or [0])
     # A part that misses its batch can lose a night or a weekend, so flow time starts hot.
     changes = (  # its size, and the shares of it at which to start and to end
-        (prices.actual_flow_time * holding * length, 10 if _shares_batches(problem) else 0.3, 0.05),
+        (prices.actual_flow_time * holding * length, 10 if _shares_batches(problem) else 0.3, 0.03),
         (prices.tardiness * priority * length * may_be_late, 0.5, 0.03),
         (prices.late_orders * priority * may_be_late, 0.3, 0.03),
         (prices.makespan * length, 0.2, 0.01),

@@ -56,6 +56,18 @@ def _has_work_to_place(problem: Problem) -> bool:
     return bool(items) and all(problem.usable_machines(i, i.route[step]) for i, step in items)
 
 
+class _Cooling:
+    """A round is over when its time or its work is spent."""
+
+    def __init__(self, seconds: float, work: float) -> None:
+        self._began, self._seconds, self._work = time.monotonic(), max(seconds, 1e-9), max(work, 1)
+        expected = min(work, seconds * _WORK_PER_SECOND)
+        self.work_per_call = math.ceil(min(_LONGEST_CALL, 1 + expected / _CALLS_PER_ROUND))
+
+    def progress(self, annealer: Annealer) -> float:
+        return max((time.monotonic() - self._began) / self._seconds, annealer.work / self._work)
+
+
 class _Search:
     def __init__(
         self,
@@ -109,9 +121,8 @@ class _Search:
 
     def _load(self, aim: Aim, batches: Plan, orders: Sequence[int]) -> Annealer | None:
         annealer = Annealer(self._encoding.memory(batches, orders), aim, self._seed())
-        loaded = annealer.load(
-            int(min(_LONGEST_LOAD, self._budget.seconds_left()) * _WORK_PER_SECOND)
-        )
+        seconds = min(_LONGEST_LOAD, self._budget.seconds_left())
+        loaded = annealer.load(int(seconds * _WORK_PER_SECOND))
         self._work_left -= annealer.work
         return annealer if loaded else None
 
@@ -148,20 +159,8 @@ class _Search:
         self.record.collect(annealers)
 
     def _run_leg(
-        self, annealer: Annealer, cooling: "_Cooling", until: float, is_done: Callable[[], bool]
+        self, annealer: Annealer, cooling: _Cooling, until: float, is_done: Callable[[], bool]
     ) -> None:
         while (progress := cooling.progress(annealer)) < until and not is_done():
             annealer.anneal(cooling.work_per_call, progress)
             self.record.glance_at(annealer)
-
-
-class _Cooling:
-    """A round is over when its time or its work is spent."""
-
-    def __init__(self, seconds: float, work: float) -> None:
-        self._began, self._seconds, self._work = time.monotonic(), max(seconds, 1e-9), max(work, 1)
-        expected = min(work, seconds * _WORK_PER_SECOND)
-        self.work_per_call = math.ceil(min(_LONGEST_CALL, 1 + expected / _CALLS_PER_ROUND))
-
-    def progress(self, annealer: Annealer) -> float:
-        return max((time.monotonic() - self._began) / self._seconds, annealer.work / self._work)

@@ -23,10 +23,11 @@ class Record:
         self._problem, self._encoding, self._listener = problem, encoding, listener
         self._lock = threading.Lock()
         self._next_glance = 0.0
-        bound = bounds.lower_bound(problem)
-        self.least_rank = (bound.tardiness if problem.tardiness_first else 0, bound.objective)
         self.plan = start
         self.rank = None if start is None else problem.rank(measure(problem, start))
+        on_time = problem.tardiness_first and self.rank is not None and self.rank[0] == 0
+        bound = bounds.lower_bound(problem, on_time=on_time)
+        self.least_rank = (bound.tardiness if problem.tardiness_first else 0, bound.objective)
 
     def glance_at(self, annealer: Annealer) -> None:
         """Tells the listener of a better plan, now and then. It has no effect on the search."""
