@@ -12,12 +12,22 @@ from batchline_solver.paper import recognise
 from batchline_solver.problem import Terms
 from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan
-from tests.support.builders import paper, problem_from
-from tests.support.small_shops import fixed, machine, order, quick_plan, shop, step, windows
+from tests.support.builders import (
+    CURE,
+    batch,
+    cure_shop,
+    machine,
+    order,
+    paper,
+    problem_from,
+    step,
+    windows,
+)
+from tests.support.solving import quick_plan
 from tests.support.strategies import examples, paper_instances, tiny_instances
 
 EVERY_METRIC = Terms(1, 1, 1, 1, 1, 1, 1)
-TWO_STAGES = {"lay": [machine("table")], "cure": [machine()]}
+TWO_STAGES = {"lay": [machine("table", 1)], "cure": [machine(capacity=1)]}
 
 
 def least(instance):
@@ -39,97 +49,103 @@ def test_a_huge_order_is_not_counted_part_by_part():
 
 
 def test_no_orders():
-    assert lower_bound(problem_from(shop([]))) == Bound(0, 0)
+    assert lower_bound(problem_from(cure_shop([]))) == Bound(0, 0)
 
 
 def test_a_problem_with_no_plan_has_a_bound_that_fits_a_message():
-    problem = problem_from(shop([order("A", 50, allowLate=True)], size=2))
+    problem = problem_from(cure_shop([order("A", "part", due=50, allowLate=True)], size=2))
     assert all(0 <= value < 2**63 for value in lower_bound(problem))
 
 
 def test_flow_time_includes_closed_time_before_the_due_date():
     """The oven closes at 40, so the part starts at 30 and ships at 100."""
-    stages = {"cure": [machine(available=windows((0, 40)))]}
-    assert least(shop([order("A", 100)], stages)).actual_flow_time == 70
+    stages = {"cure": [machine(capacity=1, available=windows((0, 40)))]}
+    assert least(cure_shop([order("A", "part", due=100)], stages)).actual_flow_time == 70
 
 
 def test_flow_time_includes_the_queue_at_a_stage():
     """Three orders take turns, with a setup of 2: they flow for 10, 22 and 34."""
-    orders = [order(name, 100) for name in "ABC"]
-    assert least(shop(orders, {"cure": [machine(setup=2)]})).actual_flow_time == 66
+    orders = [order(name, "part", due=100) for name in "ABC"]
+    assert least(cure_shop(orders, {"cure": [machine(capacity=1, setup=2)]})).actual_flow_time == 66
 
 
 def test_queues_at_different_stages_add_up():
     """Two pairs of orders queue at a stage each, and flow for 10 and 20."""
-    routes = {"part": [step()], "mat": [step("lay")]}
+    routes = {"part": [CURE], "mat": [step(10, "lay")]}
     orders = [
-        order("A", 50),
-        order("B", 50),
-        order("C", 50, item="mat"),
-        order("D", 50, item="mat"),
+        order("A", "part", due=50),
+        order("B", "part", due=50),
+        order("C", "mat", due=50),
+        order("D", "mat", due=50),
     ]
-    assert least(shop(orders, TWO_STAGES, routes)).actual_flow_time == 60
+    assert least(cure_shop(orders, TWO_STAGES, routes)).actual_flow_time == 60
 
 
 def test_orders_confined_to_one_machine_queue_there():
-    stages = {"cure": [machine(), machine("spare", 9)]}
-    routes = {"part": [step(machines=["oven"])], "other": [step()]}
-    orders = [order("A", 50), order("B", 50), order("C", 50, item="other")]
-    assert least(shop(orders, stages, routes)).actual_flow_time == 10 + 20 + 10
+    stages = {"cure": [machine(capacity=1), machine("spare", 9)]}
+    routes = {"part": [step(10, "cure", machines=["oven"])], "other": [CURE]}
+    orders = [order("A", "part", due=50), order("B", "part", due=50), order("C", "other", due=50)]
+    assert least(cure_shop(orders, stages, routes)).actual_flow_time == 10 + 20 + 10
 
 
 def test_a_started_part_flows_from_its_fixed_start():
-    instance = shop([order("A", 30, 2)], now=5, fixedBatches=[fixed("oven", -4, 6, "A")])
+    instance = cure_shop(
+        [order("A", "part", 2, due=30)], now=5, fixedBatches=[batch("oven", -4, 6, ("A", 0, 1))]
+    )
     assert least(instance).actual_flow_time == 34 + 10
 
 
 def test_a_late_order_ships_when_it_ends():
     """Due at 5, it flows for the 10 ticks it takes."""
-    metrics = least(shop([order("A", 5, allowLate=True, priority=3)]))
+    metrics = least(cure_shop([order("A", "part", due=5, allowLate=True, priority=3)]))
     assert metrics[:3] == (10, 15, 3)
 
 
 def test_plans_without_tardiness_have_a_bound_of_their_own():
     """On time, A and B queue. C has no priority, so it may still run after them."""
-    orders = [order(name, 50, allowLate=True) for name in "AB"]
-    problem = problem_from(shop([*orders, order("C", 50, allowLate=True, priority=0)]))
+    orders = [order(name, "part", due=50, allowLate=True) for name in "AB"]
+    problem = problem_from(
+        cure_shop([*orders, order("C", "part", due=50, allowLate=True, priority=0)])
+    )
     assert lower_bound(problem).objective == 30
     assert lower_bound(problem, on_time=True).objective == 40
 
 
 def test_tardiness_and_late_orders_include_the_queue():
     """All are due at 10; they end at 10, 20 and 30."""
-    metrics = least(shop([order(name, 10, allowLate=True) for name in "ABC"]))
+    metrics = least(cure_shop([order(name, "part", due=10, allowLate=True) for name in "ABC"]))
     assert (metrics.tardiness, metrics.late_orders) == (30, 2)
 
 
 def test_the_cheapest_orders_are_the_ones_turned_away():
-    orders = [order(f"O{n}", 20, allowLate=True, priority=n) for n in (5, 2, 9)]
-    assert least(shop(orders)).late_orders == 2
+    orders = [order(f"O{n}", "part", due=20, allowLate=True, priority=n) for n in (5, 2, 9)]
+    assert least(cure_shop(orders)).late_orders == 2
 
 
 def test_a_fixed_batch_may_end_a_firm_order_late():
-    metrics = least(shop([order("A", 5)], fixedBatches=[fixed("oven", 0, 8, "A")]))
+    metrics = least(
+        cure_shop([order("A", "part", due=5)], fixedBatches=[batch("oven", 0, 8, ("A", 0, 1))])
+    )
     assert (metrics.tardiness, metrics.machine_time) == (3, 8)
 
 
 def test_makespan_may_be_negative():
-    orders = [order(name, 0, release=-100) for name in "AB"]
-    assert least(shop(orders, now=-100)).makespan == -80
+    orders = [order(name, "part", due=0, release=-100) for name in "AB"]
+    assert least(cure_shop(orders, now=-100)).makespan == -80
 
 
 def test_recipes_cannot_share_a_batch():
     """Two batches, however large the oven, with one setup between them."""
-    routes = {"part": [step()], "other": [step(duration=4)]}
-    orders = [order("A", 99), order("B", 99, item="other")]
-    metrics = least(shop(orders, {"cure": [machine(capacity=50, setup=3)]}, routes))
+    routes = {"part": [CURE], "other": [step(4, "cure")]}
+    orders = [order("A", "part", due=99), order("B", "other", due=99)]
+    metrics = least(cure_shop(orders, {"cure": [machine(capacity=50, setup=3)]}, routes))
     assert (metrics.makespan, metrics.machine_time, metrics.setup_time) == (17, 14, 3)
 
 
 def test_parts_over_half_a_machine_need_a_batch_each():
-    orders = [order(name, 99) for name in "ABC"] + [order("D", 99, item="small")]
-    routes = {"part": [step(recipe="hot")], "small": [step(recipe="hot")]}
-    instance = shop(orders, {"cure": [machine(capacity=11)]}, routes, size=6)
+    orders = [order(name, "part", due=99) for name in "ABC"] + [order("D", "small", due=99)]
+    routes = {"part": [step(10, "cure", recipe="hot")], "small": [step(10, "cure", recipe="hot")]}
+    instance = cure_shop(orders, {"cure": [machine(capacity=11)]}, routes, size=6)
     instance["items"][1]["size"] = 1
     assert least(instance).machine_time == 30
 
@@ -137,23 +153,30 @@ def test_parts_over_half_a_machine_need_a_batch_each():
 @pytest.mark.parametrize(("limit", "machine_time"), [(10, 10), (9, 14)])
 def test_a_short_step_joins_a_long_one_only_if_it_can_bear_it(limit, machine_time):
     routes = {
-        "part": [step(recipe="hot")],
-        "other": [step(duration=4, maxDuration=limit, recipe="hot")],
+        "part": [step(10, "cure", recipe="hot")],
+        "other": [step(4, "cure", maxDuration=limit, recipe="hot")],
     }
-    orders = [order("A", 99), order("B", 99, item="other")]
-    assert least(shop(orders, {"cure": [machine(capacity=2)]}, routes)).machine_time == machine_time
+    orders = [order("A", "part", due=99), order("B", "other", due=99)]
+    assert (
+        least(cure_shop(orders, {"cure": [machine(capacity=2)]}, routes)).machine_time
+        == machine_time
+    )
 
 
 @pytest.mark.parametrize(("initial", "cost"), [({}, 0), ({"initialRecipe": "cold"}, 7)])
 def test_a_first_batch_has_a_setup_only_after_an_initial_recipe(initial, cost):
     changeover = {"fromRecipe": "cold", "toRecipe": "part", "duration": 2, "cost": 7}
-    instance = shop([order("A", 99, 2)], {"cure": [machine(**initial)]}, changeovers=[changeover])
+    instance = cure_shop(
+        [order("A", "part", 2, due=99)],
+        {"cure": [machine(capacity=1, **initial)]},
+        changeovers=[changeover],
+    )
     assert least(instance).setup_cost == cost
 
 
 def test_a_machine_may_be_open_where_its_calendar_is_not_known():
-    stages = {"cure": [machine(available=windows((0, 5), (100, 200)))]}
-    problem = problem_from(shop([order("A", 0, allowLate=True)], stages))
+    stages = {"cure": [machine(capacity=1, available=windows((0, 5), (100, 200)))]}
+    problem = problem_from(cure_shop([order("A", "part", due=0, allowLate=True)], stages))
     assert lower_bound(problem).tardiness == 110
     [oven] = problem.machines
     short_sighted = replace(oven.calendar, open=oven.calendar.open[:1], known_until=20)

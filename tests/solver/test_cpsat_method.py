@@ -9,7 +9,6 @@ import pytest
 from hypothesis import given
 
 from batchline_solver import cpsat, heuristic
-from batchline_solver.checker import check, measure
 from batchline_solver.cpsat.board import Board
 from batchline_solver.cpsat.construction import construct
 from batchline_solver.cpsat.meter import Meter
@@ -17,17 +16,10 @@ from batchline_solver.cpsat.neighbourhoods import Chooser
 from batchline_solver.cpsat.windows import solve_window
 from batchline_solver.method import Budget, Proof
 from batchline_solver.plan import Batch, Lot
+from batchline_solver.what_if.trials import ignore
 from tests.support.builders import paper, problem_from
+from tests.support.solving import rank
 from tests.support.strategies import examples, tiny_instances
-
-
-def ignore(_):
-    pass
-
-
-def rank(problem, plan):
-    assert check(problem, plan) == []
-    return problem.rank(measure(problem, plan))
 
 
 def busy_line(orders, parts=6):
@@ -122,7 +114,7 @@ def test_one_worker_and_a_work_limit_repeat_exactly(orders, parts):
     assert first.plan != start
 
 
-@pytest.mark.parametrize("method", [cpsat.solve, cpsat.prove, cpsat.improve])
+@pytest.mark.parametrize("method", [cpsat.solve, cpsat.prove])
 def test_a_budget_cancelled_beforehand_returns_the_start(method):
     problem, start = busy_line(12, parts=3)
     outcome = method(problem, Budget(cancelled=lambda: True), start, ignore)

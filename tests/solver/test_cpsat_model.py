@@ -16,7 +16,17 @@ from batchline_solver.cpsat.meter import Meter
 from batchline_solver.method import Budget, Proof
 from batchline_solver.plan import Batch, Lot
 from tests.support.brute_force import best_rank
-from tests.support.builders import paper, problem_from
+from tests.support.builders import (
+    batch,
+    item,
+    machine,
+    order,
+    paper,
+    problem_from,
+    shop,
+    step,
+    windows,
+)
 from tests.support.strategies import examples, tiny_instances
 
 
@@ -35,30 +45,8 @@ def proven_rank(problem, start=None):
     return rank
 
 
-def machine(name, capacity=1, **fields):
-    return {"id": name, "capacity": capacity, **fields}
-
-
-def order(name, item, due, quantity=1, **fields):
-    return {"id": name, "item": item, "quantity": quantity, "due": due, **fields}
-
-
-def item(name, *route):
-    return {"id": name, "route": list(route)}
-
-
-def step(stage, duration, **fields):
-    return {"stage": stage, "duration": duration, **fields}
-
-
-def fixed(on, start, end, step=0):
-    lots = [{"order": "o", "step": step, "quantity": 1}]
-    return {"machine": on, "start": start, "end": end, "lots": lots}
-
-
-def shop(stages, items, orders, **fields):
-    stages = [{"id": name, "machines": machines} for name, machines in stages.items()]
-    return problem_from({"stages": stages, "items": items, "orders": orders, **fields})
+def line(*parts, **fields):
+    return problem_from(shop(*parts, **fields))
 
 
 @examples(25)
@@ -85,9 +73,9 @@ def test_it_proves_the_papers_kind_and_chooses_the_sizes():
 
 def test_more_batches_than_capacity_needs_can_be_best():
     # The second machine takes one part at a time without a wait, so the first must too.
-    problem = shop(
-        {"a": [machine("a", 3)], "b": [machine("b")]},
-        [item("x", step("a", 1), step("b", 2, maxWait=0))],
+    problem = line(
+        [[machine("a", 3)], [machine("b", 1)]],
+        [item("x", step(1), step(2, "s2", maxWait=0))],
         [order("o", "x", due=7, quantity=3)],
     )
     assert proven_rank(problem) == (0, 3 + 5 + 7)
@@ -95,11 +83,11 @@ def test_more_batches_than_capacity_needs_can_be_best():
 
 def test_a_part_may_overtake_on_a_faster_machine():
     # The slow machine must start at 0. A fast part that starts after it leaves before it.
-    first = [machine("slow", available=[{"start": 0, "end": 5}])]
-    first += [machine("fast", available=[{"start": 2, "end": 3}])]
-    problem = shop(
-        {"a": first, "b": [machine("b")]},
-        [item("x", step("a", 5, machineDurations={"fast": 1}), step("b", 1, maxWait=0))],
+    first = [machine("slow", 1, available=windows((0, 5)))]
+    first += [machine("fast", 1, available=windows((2, 3)))]
+    problem = line(
+        [first, [machine("b", 1)]],
+        [item("x", step(5, machineDurations={"fast": 1}), step(1, "s2", maxWait=0))],
         [order("o", "x", due=6, quantity=2)],
     )
     assert proven_rank(problem) == (0, 6 + 4)
@@ -107,30 +95,30 @@ def test_a_part_may_overtake_on_a_faster_machine():
 
 def test_only_a_wait_between_two_fixed_batches_is_excused():
     # The fixed part waits 4 ticks, which is excused. The free one goes straight through, last.
-    problem = shop(
-        {"a": [machine("a")], "b": [machine("b")]},
-        [item("x", step("a", 1), step("b", 1, maxWait=0))],
+    problem = line(
+        [[machine("a", 1)], [machine("b", 1)]],
+        [item("x", step(1), step(1, "s2", maxWait=0))],
         [order("o", "x", due=7, quantity=2)],
-        fixedBatches=[fixed("a", 0, 1), fixed("b", 5, 6, step=1)],
+        fixedBatches=[batch("a", 0, 1, ("o", 0, 1)), batch("b", 5, 6, ("o", 1, 1))],
     )
     assert proven_rank(problem) == (0, 7 + 2)
 
 
 def test_a_step_may_end_after_the_due_date_if_the_last_is_fixed_later():
-    problem = shop(
-        {"a": [machine("a")], "b": [machine("b")]},
-        [item("x", step("a", 2), step("b", 1))],
+    problem = line(
+        [[machine("a", 1)], [machine("b", 1)]],
+        [item("x", step(2), step(1, "s2"))],
         [order("o", "x", due=3)],
-        fixedBatches=[fixed("b", 9, 10, step=1)],
+        fixedBatches=[batch("b", 9, 10, ("o", 1, 1))],
     )
     assert proven_rank(problem) == (0, 3)
 
 
 def test_tardiness_comes_before_the_objective():
     # One shared batch costs 5 in machine time, but only a short batch first is on time.
-    problem = shop(
-        {"a": [machine("a", 2)]},
-        [item("x", step("a", 1, recipe="r")), item("y", step("a", 5, recipe="r"))],
+    problem = line(
+        [[machine("a", 2)]],
+        [item("x", step(1, recipe="r")), item("y", step(5, recipe="r"))],
         [order("o", "x", due=1, allowLate=True), order("p", "y", due=9)],
         objective={"machineTime": 1},
     )
@@ -139,9 +127,9 @@ def test_tardiness_comes_before_the_objective():
 
 
 def test_a_proof_does_not_rest_on_the_guessed_horizon():
-    problem = shop(
-        {"a": [machine("a", downtime=[{"start": 0, "end": 50}])]},
-        [item("x", step("a", 2))],
+    problem = line(
+        [[machine("a", 1, downtime=windows((0, 50)))]],
+        [item("x", step(2))],
         [order("o", "x", due=1, allowLate=True)],
     )
     assert proven_rank(replace(problem, horizon=10)) == (51, 2)
@@ -154,7 +142,7 @@ def with_calendar(problem, calendar):
 @pytest.mark.parametrize(("known_until", "proof"), [(10, Proof.NONE), (None, Proof.INFEASIBLE)])
 def test_shifts_that_are_not_worked_out_rule_nothing_out(known_until, proof):
     late = [order("o", "x", due=1, allowLate=True)]
-    problem = shop({"a": [machine("a")]}, [item("x", step("a", 5))], late)
+    problem = line([[machine("a", 1)]], [item("x", step(5))], late)
     calendar = Calendar(open=(Window(0, 3),))
     if known_until:
         calendar = replace(calendar, known_until=known_until)
@@ -164,9 +152,9 @@ def test_shifts_that_are_not_worked_out_rule_nothing_out(known_until, proof):
 
 def test_a_plan_is_not_optimal_if_unknown_shifts_could_beat_it():
     # The known shifts split the route by 4 ticks. Later ones might not, and lateness is free.
-    problem = shop(
-        {"a": [machine("a")], "b": [machine("b", downtime=[{"start": 0, "end": 5}])]},
-        [item("x", step("a", 1), step("b", 1))],
+    problem = line(
+        [[machine("a", 1)], [machine("b", 1, downtime=windows((0, 5)))]],
+        [item("x", step(1), step(1, "s2"))],
         [order("o", "x", due=0, allowLate=True, priority=0)],
     )
     first = replace(problem.machines[0], calendar=Calendar((Window(0, 1),), known_until=10))

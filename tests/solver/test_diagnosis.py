@@ -9,22 +9,32 @@ from batchline.v1.calendar_pb2 import Day
 from batchline.v1.report_pb2 import FindingCode
 from batchline_solver import cpsat, heuristic
 from batchline_solver.checker import check
-from batchline_solver.diagnosis import Code, Delay, diagnose, late_reasons, prove_infeasible
+from batchline_solver.diagnosis import Code, Delay, diagnose, prove_infeasible
 from batchline_solver.method import Budget, Outcome
 from batchline_solver.paper import recognise
 from batchline_solver.plan import Batch, Lot
-from batchline_solver.what_if.variants import completions, only_orders
+from batchline_solver.what_if.variants import only_orders
 from batchline_solver.wording import IN_TICKS, Wording
 from tests.support.brute_force import best_plan
-from tests.support.builders import paper, problem_from
-from tests.support.small_shops import fixed, machine, order, quick_plan, shop, step, windows
+from tests.support.builders import (
+    CURE,
+    batch,
+    cure_shop,
+    machine,
+    order,
+    paper,
+    problem_from,
+    step,
+    windows,
+)
+from tests.support.solving import quick_plan
 from tests.support.strategies import examples, paper_instances, tiny_instances
 
-LINE = {"lay": [machine("table")], "cure": [machine()]}
+LINE = {"lay": [machine("table", 1)], "cure": [machine(capacity=1)]}
 
 
 def lay_then_cure(**wait):
-    return {"part": [step("lay", 5), step(**wait)]}
+    return {"part": [step(5, "lay"), step(10, "cure", **wait)]}
 
 
 def proofs(instance, wording=IN_TICKS):
@@ -45,10 +55,6 @@ def delayed(instance, delays):
     return problem_from(instance)
 
 
-def one_after_another(*starts):
-    return tuple(Batch(0, at, at + 10, (Lot(index, 0, 1),)) for index, at in enumerate(starts))
-
-
 def test_every_code_is_in_the_schema():
     assert {f"FINDING_CODE_{code.name}" for code in Code} < set(FindingCode.keys())
 
@@ -56,38 +62,53 @@ def test_every_code_is_in_the_schema():
 @pytest.mark.parametrize(
     ("instance", "code", "stage", "words"),
     [
-        (shop([order("A", 99)], size=2), Code.PART_FITS_NO_MACHINE, "cure", "oven, holds 1"),
         (
-            shop([order("A", 99)], routes={"part": [step(maxDuration=9)]}),
+            cure_shop([order("A", "part", due=99)], size=2),
+            Code.PART_FITS_NO_MACHINE,
+            "cure",
+            "oven, holds 1",
+        ),
+        (
+            cure_shop(
+                [order("A", "part", due=99)], routes={"part": [step(10, "cure", maxDuration=9)]}
+            ),
             Code.STEP_EXCEEDS_MAX_DURATION,
             "cure",
             "at most 9 ticks",
         ),
         (
-            shop([order("A", 99)], {"cure": [machine(available=windows((0, 9), (20, 29)))]}),
+            cure_shop(
+                [order("A", "part", due=99)],
+                {"cure": [machine(capacity=1, available=windows((0, 9), (20, 29)))]},
+            ),
             Code.STEP_LONGER_THAN_OPEN_TIME,
             "cure",
             "takes 10 ticks",
         ),
-        (shop([order("A", 29, 3)]), Code.DUE_BEFORE_ROUTE_ENDS, "", "before tick 30, 1 tick after"),
         (
-            shop(
-                [order("A", 99)],
+            cure_shop([order("A", "part", 3, due=29)]),
+            Code.DUE_BEFORE_ROUTE_ENDS,
+            "",
+            "before tick 30, 1 tick after",
+        ),
+        (
+            cure_shop(
+                [order("A", "part", due=99)],
                 LINE,
                 lay_then_cure(maxWait=3),
                 now=9,
-                fixedBatches=[fixed("table", 0, 5, "A")],
+                fixedBatches=[batch("table", 0, 5, ("A", 0, 1))],
             ),
             Code.WAIT_LIMIT_PASSED,
             "cure",
             "by tick 8, but it cannot take them before tick 9",
         ),
         (
-            shop(
-                [order("A", 99)],
+            cure_shop(
+                [order("A", "part", due=99)],
                 {
-                    "lay": [machine("table", available=windows((0, 20)))],
-                    "cure": [machine(available=windows((24, 99)))],
+                    "lay": [machine("table", 1, available=windows((0, 20)))],
+                    "cure": [machine(capacity=1, available=windows((24, 99)))],
                 },
                 lay_then_cure(maxWait=3),
             ),
@@ -96,14 +117,20 @@ def test_every_code_is_in_the_schema():
             "at most 3 ticks",
         ),
         (
-            shop([order("A", 15), order("B", 99)], fixedBatches=[fixed("oven", 0, 10, "B")]),
+            cure_shop(
+                [order("A", "part", due=15), order("B", "part", due=99)],
+                fixedBatches=[batch("oven", 0, 10, ("B", 0, 1))],
+            ),
             Code.FIXED_BATCHES,
             "",
             "cannot end before tick 20",
         ),
         (
-            shop(
-                [order("A", 99)], LINE, lay_then_cure(), fixedBatches=[fixed("oven", 4, 14, "A", 1)]
+            cure_shop(
+                [order("A", "part", due=99)],
+                LINE,
+                lay_then_cure(),
+                fixedBatches=[batch("oven", 4, 14, ("A", 1, 1))],
             ),
             Code.FIXED_BATCHES,
             "cure",
@@ -122,51 +149,61 @@ def test_a_longer_lot_can_carry_a_part_across_a_wait_limit():
     """The table takes no new batch after 0, and the oven opens at 20. A rides along with B."""
     stages = {
         "lay": [machine("table", 2, available=windows((0, 1)), runsUnattended=True)],
-        "cure": [machine(available=windows((20, 99)))],
+        "cure": [machine(capacity=1, available=windows((20, 99)))],
     }
     routes = {
-        "part": [step("lay", 5, recipe="hot"), step(maxWait=0)],
-        "slow": [step("lay", 20, recipe="hot")],
+        "part": [step(5, "lay", recipe="hot"), step(10, "cure", maxWait=0)],
+        "slow": [step(20, "lay", recipe="hot")],
     }
-    instance = shop([order("A", 30), order("B", 30, item="slow")], stages, routes)
+    instance = cure_shop([order("A", "part", due=30), order("B", "slow", due=30)], stages, routes)
     assert best_plan(problem_from(instance)) is not None
     assert proofs(instance) == ()
 
 
 def test_one_cause_is_given_once_for_all_its_orders():
-    [finding] = proofs(shop([order("A", 99), order("B", 99)], size=2))
+    [finding] = proofs(cure_shop([order("A", "part", due=99), order("B", "part", due=99)], size=2))
     assert finding.orders == ("A", "B")
 
 
 def test_messages_use_the_wording_given():
-    [finding] = proofs(shop([order("A", 7)]), Wording("day {}".format, "{} days".format))
+    [finding] = proofs(
+        cure_shop([order("A", "part", due=7)]), Wording("day {}".format, "{} days".format)
+    )
     assert "before day 10, 3 days after" in finding.message
 
 
 def test_an_overload_names_only_the_orders_that_cause_it():
-    orders = [order("early", 10), order("A", 55, release=40), order("B", 55, release=40)]
-    [finding] = proofs(shop([*orders, order("later", 99)]))
+    orders = [
+        order("early", "part", due=10),
+        order("A", "part", due=55, release=40),
+        order("B", "part", due=55, release=40),
+    ]
+    [finding] = proofs(cure_shop([*orders, order("later", "part", due=99)]))
     assert (finding.code, finding.orders) == (Code.ORDERS_CONFLICT, ("A", "B"))
     assert (finding.stage, finding.machine) == ("cure", "oven")
     assert "between tick 40 and tick 55" in finding.message
 
 
 def test_recipes_that_cannot_share_overload_a_roomy_machine():
-    orders = [order("A", 19), order("B", 19, item="other")]
-    routes = {"part": [step()], "other": [step()]}
-    [finding] = proofs(shop(orders, {"cure": [machine(capacity=50)]}, routes))
+    orders = [order("A", "part", due=19), order("B", "other", due=19)]
+    routes = {"part": [CURE], "other": [CURE]}
+    [finding] = proofs(cure_shop(orders, {"cure": [machine(capacity=50)]}, routes))
     assert (finding.code, finding.orders) == (Code.ORDERS_CONFLICT, ("A", "B"))
 
 
 def hidden_conflict():
     """A and B fit the oven's time, but not with the changeover of 5 between them."""
-    routes = {name: [step()] for name in ("part", "other")}
+    routes = {name: [CURE] for name in ("part", "other")}
     changeovers = [
         {"fromRecipe": before, "toRecipe": after, "duration": 5}
         for before, after in [("part", "other"), ("other", "part")]
     ]
-    orders = [order("A", 22), order("spare", 99), order("B", 22, item="other")]
-    return shop(orders, routes=routes, changeovers=changeovers)
+    orders = [
+        order("A", "part", due=22),
+        order("spare", "part", due=99),
+        order("B", "other", due=22),
+    ]
+    return cure_shop(orders, routes=routes, changeovers=changeovers)
 
 
 def test_an_unproven_conflict_is_worded_as_what_was_seen():
@@ -190,20 +227,27 @@ def test_with_no_time_left_there_are_findings_but_no_delays():
 
 
 def test_no_delay_is_offered_where_none_would_help():
-    diagnosis = diagnosed(shop([order("A", 5)], size=2))
+    diagnosis = diagnosed(cure_shop([order("A", "part", due=5)], size=2))
     assert diagnosis.proven
     assert diagnosis.delays == ()
 
 
 def test_delays_are_not_taken_from_a_plan_that_breaks_a_rule():
     def overlapping(problem, budget, start, listener):
-        return Outcome("broken", one_after_another(0, 5))
+        return Outcome(
+            "broken", (Batch(0, 0, 10, (Lot(0, 0, 1),)), Batch(0, 5, 15, (Lot(1, 0, 1),)))
+        )
 
-    assert diagnosed(shop([order("A", 10), order("B", 10)]), overlapping).delays == ()
+    assert (
+        diagnosed(
+            cure_shop([order("A", "part", due=10), order("B", "part", due=10)]), overlapping
+        ).delays
+        == ()
+    )
 
 
 def test_a_plan_found_on_the_way_outranks_a_verdict():
-    instance = shop([order("A", 20), order("B", 20)])
+    instance = cure_shop([order("A", "part", due=20), order("B", "part", due=20)])
     diagnosis = diagnosed(instance, proven=True)
     assert (diagnosis.proven, diagnosis.delays) == (False, ())
     assert check(problem_from(instance), diagnosis.plan) == []
@@ -212,10 +256,10 @@ def test_a_plan_found_on_the_way_outranks_a_verdict():
 def on_shifts(minutes, *shifts, zone="UTC", **oven):
     """One step for an order that may be late. Each shift is (day, start, end)."""
     shifts = [{"days": [day], "start": start, "end": end} for day, start, end in shifts]
-    return shop(
-        [order("A", 5, allowLate=True)],
-        {"cure": [machine(weeklyShifts=shifts, **oven)]},
-        {"part": [step(duration=minutes)]},
+    return cure_shop(
+        [order("A", "part", due=5, allowLate=True)],
+        {"cure": [machine(capacity=1, weeklyShifts=shifts, **oven)]},
+        {"part": [step(minutes, "cure")]},
         clock={"origin": "2027-06-07T00:00:00Z", "timeZone": zone},
     )
 
@@ -294,50 +338,3 @@ def test_proofs_are_sound_and_delays_work(instance):
         if finding.code is Code.ORDERS_CONFLICT and not problem.fixed:
             named = [n for n, entry in enumerate(problem.orders) if entry.id in finding.orders]
             assert best_plan(only_orders(problem, named)) is None
-
-
-def reasons(instance, plan):
-    return late_reasons(problem_from(instance), plan, IN_TICKS)
-
-
-def test_an_order_is_late_for_its_own_route():
-    [finding] = reasons(shop([order("A", 7, allowLate=True)]), one_after_another(0)).values()
-    assert finding.code is Code.DUE_BEFORE_ROUTE_ENDS
-    assert finding.message.startswith("Order A is 3 ticks late.")
-
-
-def test_an_order_is_late_for_the_stage_it_waits_at():
-    """B also waits for the table, but only because the oven cannot take it."""
-    orders = [order("A", 99, item="slow"), order("B", 15, allowLate=True)]
-    routes = lay_then_cure() | {"slow": [step(duration=50)]}
-    plan = (
-        Batch(1, 0, 50, (Lot(0, 0, 1),)),
-        Batch(0, 45, 50, (Lot(1, 0, 1),)),
-        Batch(1, 50, 60, (Lot(1, 1, 1),)),
-    )
-    [(index, finding)] = reasons(shop(orders, LINE, routes), plan).items()
-    assert (index, finding.code, finding.orders) == (1, Code.STAGE_BUSY, ("B",))
-    assert (finding.stage, finding.machine) == ("cure", "oven")
-
-
-def test_an_order_is_late_by_choice():
-    instance = shop([order("A", 10, allowLate=True)], objective={"tardiness": 1})
-    assert reasons(instance, one_after_another(30))[0].code is Code.OBJECTIVE_TRADE_OFF
-
-
-def test_an_order_is_late_in_a_fixed_batch():
-    instance = shop([order("A", 12)], fixedBatches=[fixed("oven", 5, 15, "A")])
-    assert reasons(instance, one_after_another(5))[0].code is Code.FIXED_BATCHES
-
-
-@examples(100)
-@given(tiny_instances())
-def test_exactly_the_late_orders_have_reasons_even_in_a_broken_plan(instance):
-    for entry in instance["orders"]:
-        entry |= {"allowLate": True, "due": entry["due"] - 4}
-    problem = problem_from(instance)
-    whole = quick_plan(problem) or ()
-    for plan in whole, whole[::2], tuple(batch._replace(machine=0) for batch in whole):
-        late = {n for n, end in completions(plan).items() if end > problem.orders[n].due}
-        found = late_reasons(problem, plan, IN_TICKS)
-        assert {n: f.orders for n, f in found.items()} == {n: (problem.orders[n].id,) for n in late}

@@ -115,6 +115,28 @@ OPTIMA = {
         ribs(2, fixedBatches=[batch("oven", 13, 18, ("A", 0, 1))]),
         7 + 12,
     ),
+    "fixed batches of no length share their start with each other, and with the next": (
+        ribs(
+            7,
+            fixedBatches=[
+                batch("oven", 10, 15, ("A", 0, 1)),
+                batch("oven", 10, 10, ("A", 0, 1)),
+                batch("oven", 15, 15, ("A", 0, 1)),
+            ],
+        ),
+        2 * 15 + 10 + 10 + 5 + 2 * 5,
+    ),
+    "of two such batches at one tick, the later order's leaves its recipe on the machine": (
+        shop(
+            [[machine()]],
+            [RIB, SPAR],
+            [*RIB_AND_SPAR, order("C", "rib")],
+            changeovers=[("spar", "rib", 4, 0)],
+            fixedBatches=[batch("oven", 0, 0, ("B", 0, 1)), batch("oven", 0, 0, ("A", 0, 1))],
+            objective={"makespan": 1},
+        ),
+        4 + 5,
+    ),
     "a fixed first step must be followed within the wait limit": (
         two_steps(maxWait=2)
         | {"fixedBatches": [batch("oven", 0, 5, ("A", 0, 1))], "objective": {"makespan": 1}}

@@ -22,6 +22,7 @@ from batchline_solver.plan import Batch, Lot
 from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_rank
 from tests.support.builders import paper, problem_from
+from tests.support.solving import rank
 from tests.support.strategies import examples, tiny_instances
 
 
@@ -31,10 +32,6 @@ def solve(problem, start=None):
     assert plan is not None
     assert check(problem, plan) == []
     return plan
-
-
-def rank(problem, plan):
-    return problem.rank(measure(problem, plan))
 
 
 def oven(jobs, machine=(), stage=(), **instance):

@@ -17,13 +17,21 @@ from batchline_solver.what_if.variants import completions, with_orders
 from batchline_solver.wording import IN_TICKS
 from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan
-from tests.support.builders import paper, problem_from
-from tests.support.small_shops import fixed, machine, order, quick_plan, shop, step
+from tests.support.builders import (
+    CURE,
+    batch,
+    cure_shop,
+    machine,
+    order,
+    paper,
+    problem_from,
+)
+from tests.support.solving import quick_plan
 from tests.support.strategies import examples, tiny_instances
 
 
-def with_new_order(instance, **fields):
-    new = order("new", max(0, instance.get("now", 0)), allowLate=True, **fields)
+def with_new_order(instance, item="part", **fields):
+    new = order("new", item, due=max(0, instance.get("now", 0)), allowLate=True, **fields)
     return problem_from(instance | {"orders": [*instance["orders"], new]})
 
 
@@ -55,19 +63,19 @@ def test_in_an_empty_plant_it_is_the_papers_earliest_date():
 
 
 def test_other_orders_make_way_if_they_have_time():
-    found = promised(with_new_order(shop([order("A", 50)])), (run(0, 0),))
+    found = promised(with_new_order(cure_shop([order("A", "part", due=50)])), (run(0, 0),))
     assert (found.due, found.proven_earliest) == (10, True)
     assert set(found.plan) == {run(1, 0), run(0, 40)}  # A runs as late as it can
 
 
 def test_an_order_that_may_be_late_is_not_made_late():
-    problem = with_new_order(shop([order("A", 15, allowLate=True)]))
+    problem = with_new_order(cure_shop([order("A", "part", due=15, allowLate=True)]))
     found = promised(problem, (run(0, 5),))
     assert (found.due, found.proven_earliest) == (20, True)
 
 
 def test_a_late_order_may_stay_as_late_as_it_is():
-    problem = with_new_order(shop([order("A", 5, allowLate=True)]))
+    problem = with_new_order(cure_shop([order("A", "part", due=5, allowLate=True)]))
     assert promised(problem, (run(0, 10),)).due == 10
     assert promised(problem, (run(0, 9),)).due == 20
 
@@ -75,13 +83,13 @@ def test_a_late_order_may_stay_as_late_as_it_is():
 def test_lateness_in_a_fixed_batch_does_not_raise_the_bound():
     """The changeover hides from the quick proofs that the new order cannot end at 30."""
     changeover = {"fromRecipe": "part", "toRecipe": "other", "duration": 5}
-    instance = shop(
-        [order("done", -50), order("A", 20)],
-        routes={"part": [step()], "other": [step()]},
+    instance = cure_shop(
+        [order("done", "part", due=-50), order("A", "part", due=20)],
+        routes={"part": [CURE], "other": [CURE]},
         changeovers=[changeover],
-        fixedBatches=[fixed("oven", 0, 10, "done")],
+        fixedBatches=[batch("oven", 0, 10, ("done", 0, 1))],
     )
-    instance["orders"].append(order("B", 99, item="other"))
+    instance["orders"].append(order("B", "other", due=99))
 
     def bound_only(problem, *rest):
         return replace(cpsat.solve(problem, *rest), plan=None, proof=Proof.NONE)
@@ -91,19 +99,21 @@ def test_lateness_in_a_fixed_batch_does_not_raise_the_bound():
 
 
 def test_an_outdated_plan_in_force_is_repaired():
-    found = promised(with_new_order(shop([order("A", 25)], now=10)), (run(0, 0),))
+    found = promised(with_new_order(cure_shop([order("A", "part", due=25)], now=10)), (run(0, 0),))
     assert found.due == 30
     assert "repaired" in found.notes[0]
 
 
 def test_a_part_that_fits_nowhere_gets_no_date():
-    found = promised(with_new_order(shop([], size=2)))
+    found = promised(with_new_order(cure_shop([], size=2)))
     assert (found.due, found.proven_earliest, found.diagnosis.proven) == (None, False, True)
     assert found.diagnosis.findings[0].code is Code.PART_FITS_NO_MACHINE
 
 
 def test_no_date_is_given_while_the_orders_taken_have_no_plan():
-    found = promised(with_new_order(shop([order("A", 10), order("B", 10)])))
+    found = promised(
+        with_new_order(cure_shop([order("A", "part", due=10), order("B", "part", due=10)]))
+    )
     assert found.due is None
     assert found.diagnosis.findings[0].orders == ("A", "B")
     assert [delay.due for delay in found.diagnosis.delays] == [20]
@@ -111,7 +121,9 @@ def test_no_date_is_given_while_the_orders_taken_have_no_plan():
 
 def test_cancelling_keeps_the_first_date():
     heard = []
-    problem = with_new_order(shop([order("A", 50)], {"cure": [machine(setup=1)]}))
+    problem = with_new_order(
+        cure_shop([order("A", "part", due=50)], {"cure": [machine(capacity=1, setup=1)]})
+    )
     budget = Budget(cancelled=lambda: bool(heard))
     found = promised(problem, (run(0, 0),), listener=heard.append, budget=budget)
     assert [news.due for news in heard] == [found.due]
@@ -133,7 +145,7 @@ def test_on_a_generated_plant_the_far_future_stays_as_planned():
 
 
 def test_a_method_within_a_period_moves_only_its_batches_and_proves_nothing():
-    problem = problem_from(shop([order(name, 99) for name in "ABCD"]))
+    problem = problem_from(cure_shop([order(name, "part", due=99) for name in "ABCD"]))
     plan = (run(0, 0), run(1, 20), run(2, 50), run(3, 70))
     outcome = within(Window(15, 30), plan, cpsat.solve)(problem, Budget(), plan, ignore)
     assert set(outcome.plan) == {run(0, 0), run(1, 40), run(2, 50), run(3, 70)}

@@ -8,7 +8,7 @@ from hypothesis import given
 
 from batchline.v1 import scheduler_service_pb2 as service
 from tests.support.brute_force import best_rank
-from tests.support.builders import paper, problem_from
+from tests.support.builders import batch, paper, problem_from
 from tests.support.solving import solve
 from tests.support.strategies import examples, paper_instances, tiny_instance, tiny_instances
 
@@ -73,6 +73,26 @@ def test_on_the_whole_model_the_exact_solvers_find_what_brute_force_finds(instan
             assert rank(instance, response) == best
         else:
             assert_proven(instance, solve(instance, solver, budget=PATIENT, **options), best)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_with_fixed_batches_of_no_length_the_solvers_agree(seed):
+    """Brute force cannot take them, so here CP-SAT's proof is the yardstick."""
+    rng = random.Random(seed)
+    instance = tiny_instance(rng)
+    first = instance["orders"][0] | {"id": "done", "quantity": 2, "due": 30}
+    route = next(item["route"] for item in instance["items"] if item["id"] == first["item"])
+    machines = {stage["id"]: stage["machines"][0]["id"] for stage in instance["stages"]}
+    instance["orders"].append(first)
+    instance["fixedBatches"] = [
+        batch(machines[step["stage"]], tick, tick, ("done", number, 1))
+        for tick in rng.choices(range(5), k=2)
+        for number, step in enumerate(route)
+    ]
+    exact = solve(instance, "CP_SAT", coldStart=True, budget=BRIEF | {"workLimit": 2})
+    for solver in "HEURISTIC", "SEARCH":
+        response = solve(instance, solver, budget=BRIEF)
+        assert_no_false_claim(instance, response, rank(instance, exact))
 
 
 @pytest.mark.parametrize(("solver", "least_optimal"), [("HEURISTIC", 0.7), ("SEARCH", 0.9)])

@@ -61,10 +61,30 @@ def batch(machine, start, end, *lots):
     return {"machine": machine, "start": start, "end": end, "lots": lots}
 
 
+def windows(*pairs):
+    return [{"start": start, "end": end} for start, end in pairs]
+
+
 def shop(stages, items, orders, changeovers=(), **fields):
     """`stages` holds a list of machines for each of s1, s2 and so on. Changeovers are for s1."""
     stages = [{"id": f"s{k}", "machines": machines} for k, machines in enumerate(stages, 1)]
     if changeovers:
         keys = ("fromRecipe", "toRecipe", "duration", "cost")
         stages[0]["changeovers"] = [dict(zip(keys, row, strict=True)) for row in changeovers]
+    return {"stages": stages, "items": items, "orders": orders, **fields}
+
+
+CURE = step(10, "cure")
+
+
+def cure_shop(orders, stages=None, routes=None, size=1, changeovers=(), **fields):
+    """By default one oven for one part at a time, and the item "part", which takes CURE in it.
+
+    `stages` maps ids to machines, and `routes` maps items to steps.
+    """
+    stages = [
+        {"id": name, "machines": machines, "changeovers": list(changeovers)}
+        for name, machines in (stages or {"cure": [machine(capacity=1)]}).items()
+    ]
+    items = [item(name, *route, size=size) for name, route in (routes or {"part": [CURE]}).items()]
     return {"stages": stages, "items": items, "orders": orders, **fields}

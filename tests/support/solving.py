@@ -1,10 +1,13 @@
-"""Calls the solver's API with protobuf JSON."""
+"""Short ways to call the solver in tests."""
 
 from google.protobuf.json_format import ParseDict
 
 from batchline.v1 import scheduler_service_pb2 as service
-from batchline_solver import api
+from batchline_solver import api, heuristic
+from batchline_solver.checker import check, measure
 from batchline_solver.engine.incumbent import FAULT
+from batchline_solver.method import Budget
+from batchline_solver.what_if.trials import ignore
 
 SOLVERS = ["HEURISTIC", "CP_SAT", "SEARCH", "AUTO"]
 
@@ -28,6 +31,16 @@ def solve(instance, solver="HEURISTIC", **fields):
     response = api.solve(solve_request(instance, solver, **fields))
     assert faults(response) == []
     return response
+
+
+def quick_plan(problem):
+    return heuristic.solve(problem, Budget(), None, ignore).plan
+
+
+def rank(problem, plan):
+    """The plan must obey every rule."""
+    assert check(problem, plan) == []
+    return problem.rank(measure(problem, plan))
 
 
 def evaluate(instance, batches):

@@ -41,11 +41,11 @@ class Board:
     def replace(self, old: Collection[Batch], new: Collection[Batch]) -> None:
         for batch in old:
             batches = self.on_machine[batch.machine]
-            del batches[bisect_left(batches, batch.start, key=_START)]
+            del batches[bisect_left(batches, batch)]
             for lot in batch.lots:
                 self.of_order[lot.order].discard(batch)
         for batch in new:
-            insort(self.on_machine[batch.machine], batch, key=_START)
+            insort(self.on_machine[batch.machine], batch)
             for lot in batch.lots:
                 self.of_order[lot.order].add(batch)
 

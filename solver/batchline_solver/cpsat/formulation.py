@@ -27,7 +27,7 @@ class Formulation:
     def batches(self, solution: Solution) -> list[Batch]:
         """The scope's batches, standing ones included."""
         lots: dict[Run, Counter[tuple[int, int]]] = {}
-        for run in self.variables.standing_runs.values():
+        for run in self.variables.standing_runs:
             assert run.standing
             lots[run] = Counter({lot[:2]: lot.quantity for lot in run.standing.batch.lots})
         for visits in self.variables.each_step():
@@ -61,10 +61,10 @@ class Formulation:
         return solution
 
     def _decisions(self, batches: Iterable[Batch]) -> list[tuple[Expr, int]] | None:
-        standing = self.variables.standing_runs
-        decisions: list[tuple[Expr, int]] = [(r.start, start) for (_, start), r in standing.items()]
+        standing = zip(self.variables.standing_runs, self.variables.scope.standing, strict=True)
+        decisions: list[tuple[Expr, int]] = [(run.start, old.batch.start) for run, old in standing]
         for batch, visits in self._riders(batches).items():
-            run = standing.get((batch.machine, batch.start)) or _led_run(batch.machine, visits)
+            run = self.variables.standing_run(batch) or _led_run(batch.machine, visits)
             if run is None:
                 return None
             for visit in visits:

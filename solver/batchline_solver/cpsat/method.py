@@ -51,14 +51,6 @@ def prove(problem: Problem, budget: Budget, start: Plan | None, listener: Listen
     return best.outcome()
 
 
-def improve(problem: Problem, budget: Budget, plan: Plan, listener: Listener) -> Outcome:
-    """Windows alone. It claims no bound."""
-    best = Incumbent(problem, plan, listener)
-    best.method = WINDOWS
-    _improve(best, Meter(budget), _MANY_WINDOWS)
-    return best.outcome()
-
-
 def _solve_small(best: Incumbent, meter: Meter) -> None:
     """Most proofs are quick. For the others, windows first find a plan worth proving."""
     _prepare(best, meter)

@@ -13,6 +13,7 @@ from itertools import chain
 from batchline_solver.calendar import Window
 from batchline_solver.cpsat.sat import Expr, Literal, Model, total
 from batchline_solver.cpsat.scope import FreeOrder, Scope, Standing, recipe_of
+from batchline_solver.plan import Batch
 from batchline_solver.problem import Item, Problem, Setup, Step
 
 
@@ -81,7 +82,9 @@ class Variables:
         self.model = model
         self.runs: dict[int, list[Run]] = defaultdict(list)  # by machine; standing ones first
         self.visits: dict[int, list[list[Visit]]] = {}  # by free order, step and rank
-        self.standing_runs: dict[tuple[int, int], Run] = {}  # by machine and old start
+        self.standing_runs: list[Run] = []
+        # By machine and old start. A fixed batch goes by all of it: one of no length shares both.
+        self._standing_for: dict[Batch | tuple[int, int], Run] = {}
         self._fixed_runs: dict[tuple[int, int], list[Run]] = defaultdict(list)  # by order and step
         for standing in scope.standing:
             self._add_standing(standing)
@@ -92,6 +95,10 @@ class Variables:
 
     def step(self, visit: Visit) -> Step:
         return self.problem.orders[visit.order].item.route[visit.step]
+
+    def standing_run(self, batch: Batch) -> Run | None:
+        """The run that stands for this batch of the plan, if it stays in the scope."""
+        return self._standing_for.get(batch) or self._standing_for.get(batch[:2])
 
     def each_step(self) -> Iterator[list[Visit]]:
         """The visits of each step of each free order, by rank."""
@@ -119,7 +126,8 @@ class Variables:
             standing=standing,
         )
         self.runs[batch.machine].append(run)
-        self.standing_runs[batch.machine, batch.start] = run
+        self.standing_runs.append(run)
+        self._standing_for[batch if standing.fixed else batch[:2]] = run
         if standing.fixed:
             for lot in batch.lots:
                 self._fixed_runs[lot.order, lot.step].append(run)
@@ -231,7 +239,7 @@ class Variables:
         """Each step's stays, in the order of entering."""
         steps: list[list[Stay]] = [[] for _ in self.problem.orders[order].item.route]
         for batch in self.scope.carried[order]:
-            run = self.standing_runs.get((batch.machine, batch.start))
+            run = self.standing_run(batch)
             start, end = (run.start, run.end) if run else (batch.start, batch.end)
             for lot in batch.lots:
                 if lot.order == order:

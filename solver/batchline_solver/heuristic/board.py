@@ -3,7 +3,7 @@
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 from batchline_solver.heuristic.parts import Path, Run, Task
 from batchline_solver.heuristic.pins import split_into_legs
@@ -145,13 +145,16 @@ class Board:
         return max((line.runs[-2].end for line in self.timelines if len(line.runs) > 2), default=0)
 
     def _add_fixed_batches(self) -> defaultdict[int, list[tuple[int, Run, int]]]:
-        lots = defaultdict(list)
+        lots, runs = defaultdict(list), []
         for batch in self.problem.fixed:
             recipe = self.shop.routes[batch.lots[0].order][batch.lots[0].step].recipe
             run = Run(batch.machine, batch.start, batch.end, recipe, 0, fixed=True)
-            self.timelines[batch.machine].insert(run)
+            runs.append((batch, run))
             for lot in batch.lots:
                 lots[lot.order].append((lot.step, run, lot.quantity))
+        # Batches of no length at one tick go in the checker's order, which decides the next setup.
+        for batch, run in sorted(runs, key=itemgetter(0)):
+            self.timelines[batch.machine].insert(run)
         return lots
 
     def _leave(self, run: Run, path: Path, task: Task) -> None:

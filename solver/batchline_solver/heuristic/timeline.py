@@ -95,7 +95,7 @@ class Timeline:
         return own[0] + next_one[0] - after.setup[0], own[1] + next_one[1] - after.setup[1]
 
     def neighbours(self, run: Run) -> tuple[Run, Run]:
-        index = bisect_left(self._starts, run.start)
+        index = self._index(run)
         return self.runs[index - 1], self.runs[index + 1]
 
     def around(self, moment: int) -> list[Run]:
@@ -104,7 +104,7 @@ class Timeline:
 
     def has_place_for(self, run: Run, end: int) -> bool:
         """Whether a run, here already or not, would overlap no other with this end."""
-        index = bisect_left(self._starts, run.start)
+        index = self._index(run)
         following = self.runs[index + (self.runs[index] is run)]
         return self.runs[index - 1].end <= run.start and end <= following.start
 
@@ -119,7 +119,7 @@ class Timeline:
         )
 
     def insert(self, run: Run) -> None:
-        index = bisect_left(self._starts, run.start)
+        index = self._index(run)
         self.runs.insert(index, run)
         self._starts.insert(index, run.start)
         self._wide.insert(index, 0)
@@ -130,7 +130,7 @@ class Timeline:
 
     def remove(self, run: Run) -> tuple[Run, Run]:
         """Take a run off, and return the two that now meet: their setup may no longer fit."""
-        index = bisect_left(self._starts, run.start)
+        index = self._index(run)
         del self.runs[index], self._starts[index], self._wide[index]
         self.machine_time -= run.end - run.start
         self.setup_time -= run.setup.duration
@@ -141,13 +141,20 @@ class Timeline:
     def set_end(self, run: Run, end: int) -> None:
         self.machine_time += end - run.end
         run.end = end
-        self._refresh(bisect_left(self._starts, run.start))
+        self._refresh(self._index(run))
 
     def reindex(self) -> None:
         """Catch up with runs that have moved in time but kept their order and length."""
         self._starts = [run.start for run in self.runs]
         for gap in range(len(self._wide)):
             self._refresh(gap)
+
+    def _index(self, run: Run) -> int:
+        """Where the run is, or belongs: after any fixed run of no length that shares its start."""
+        runs, index = self.runs, bisect_left(self._starts, run.start)
+        while runs[index] is not run and runs[index].end == run.start:
+            index += 1
+        return index
 
     def _has_time(self, run: Run, setup: int) -> bool:
         """Whether the calendar and `now` leave a run time for another setup."""

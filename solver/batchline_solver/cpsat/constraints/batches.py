@@ -69,7 +69,7 @@ def batches_fit_their_machine(variables: Variables) -> None:
 def longest_lot_sets_the_length(variables: Variables) -> None:
     """Leaders see to this. A standing batch that gave up its longest lot needs one as long."""
     orders = variables.problem.orders
-    for run in variables.standing_runs.values():
+    for run in variables.standing_runs:
         if run.standing is None or run.fixed:
             continue
         steps = (orders[lot.order].item.route[lot.step] for lot in run.standing.batch.lots)
@@ -82,7 +82,7 @@ def longest_lot_sets_the_length(variables: Variables) -> None:
 
 
 def fixed_batches_keep_their_lots(variables: Variables) -> None:
-    for run in variables.standing_runs.values():
+    for run in variables.standing_runs:
         if run.standing is None or not run.fixed:
             continue
         for order, step, quantity in run.standing.batch.lots:
