@@ -100,10 +100,7 @@ class JobRunner:
 
     async def _solve(self, attempt: Attempt, task: Task) -> bool:
         """Runs the task, saving as it goes. False if the job stopped being this attempt's."""
-        if self.stopping:
-            task.interruption = pb.STOP_REASON_SHUTDOWN
-            return True
-        solving = asyncio.create_task(self._pool.run(task))
+        solving = asyncio.create_task(self._run_unless_stopping(task))
         saved, saved_at = None, 0.0
         try:
             while not (await asyncio.wait([solving], timeout=CHECK_INTERVAL))[0]:
@@ -117,9 +114,16 @@ class JobRunner:
                         current = await self._attempts.is_current(attempt)
                     if not current:
                         return False
+            solving.result()  # a task that never ran must not pass for an answer
             return True
         finally:
             solving.cancel()
+
+    async def _run_unless_stopping(self, task: Task) -> None:
+        if self.stopping:
+            task.interruption = pb.STOP_REASON_SHUTDOWN
+        else:
+            await self._pool.run(task)
 
     async def _end(
         self, attempt: Attempt, state: str, response: pb.SolveResponse | None, failure: str = ""

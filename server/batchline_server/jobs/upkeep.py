@@ -95,11 +95,12 @@ class Sweeper:
     @transaction
     def _renew_tickets(self, connection: sa.Connection) -> list[Ticket]:
         """Finds workflows that have ended. A job that outlived its workflow is queued again."""
-        tickets = {ticket.job_id: ticket for ticket in sorted(self._queue.used_tickets())}
-        unfinished = jobs.c.id.in_(tickets) & jobs.c.state.in_(tables.OPEN_STATES)
+        tickets = self._queue.used_tickets()
+        latest = dict(sorted(tickets))
+        unfinished = jobs.c.id.in_(latest) & jobs.c.state.in_(tables.OPEN_STATES)
         for job_id in connection.scalars(sa.select(jobs.c.id).where(unfinished)).all():
-            self._queue.enqueue(connection, Ticket(job_id, tickets[job_id].number + 1))
-        return list(tickets.values())
+            self._queue.enqueue(connection, Ticket(job_id, latest[job_id] + 1))
+        return tickets
 
     @transaction
     def _delete_expired(self, connection: sa.Connection) -> None:
