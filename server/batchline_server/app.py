@@ -1,6 +1,7 @@
 """Puts the server together, runs it until a signal comes, and drains it."""
 
 import asyncio
+import gc
 import os
 import signal
 import socket
@@ -13,6 +14,7 @@ from batchline.v1 import job_service_pb2, scheduler_service_pb2
 from batchline_server import logs
 from batchline_server.errors import StartupError
 from batchline_server.gateway import Gateway, Rpc, rpcs_of
+from batchline_server.intake import Intake
 from batchline_server.jobs.database import Database, default_location
 from batchline_server.jobs.service import JobService
 from batchline_server.jobs.system import JobSystem
@@ -21,7 +23,7 @@ from batchline_server.security import Security
 from batchline_server.settings import Settings
 from batchline_server.transport.grpc_server import GrpcServer
 from batchline_server.transport.http_server import HttpServer
-from batchline_server.workers.compiler import Compiler
+from batchline_server.workers.compiler import Compiler, spare_cache
 from batchline_server.workers.pool import Pool
 from batchline_server.workers.wire import Role
 
@@ -52,6 +54,7 @@ class _Server:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._on_signal)
 
+        cleanup.enter_context(spare_cache())
         self._compiler = Compiler(on_ready=self._load_search)
         cleanup.push_async_callback(self._compiler.close)
         self._database = Database(self._database_location())
@@ -59,7 +62,8 @@ class _Server:
         self._job_pool = self._pool(Role.JOB, settings.job_processes, MAX_WAITING_JOBS)
         self._jobs = JobSystem(self._database, self._job_pool, self._compiler, settings)
         self._call_pools: list[Pool] = []
-        self._gateway = Gateway([] if settings.worker_only else self._rpcs(), security.keys)
+        rpcs = [] if settings.worker_only else self._rpcs()
+        self._gateway = Gateway(rpcs, security.keys, Intake(settings.max_held_mb))
         self._grpc = (
             None if settings.worker_only else GrpcServer(self._gateway, settings, security.tls)
         )
@@ -79,6 +83,7 @@ class _Server:
             raise
         if not self._settings.compile_on_demand:
             self._compiler.start()
+        gc.freeze()  # later collections skip all that was loaded, and so hold up no call
         self._http.start()
         if self._grpc:
             await self._grpc.start()

@@ -21,6 +21,7 @@ from batchline.field_errors import FieldError, InvalidInputError
 from batchline.strict_json import parse_json
 from batchline_server import logs, metrics
 from batchline_server.errors import BadRequestError, RefusalError, shutting_down
+from batchline_server.intake import Intake
 from batchline_server.security import ApiKeys
 
 REQUEST_ID_HEADER = "x-request-id"
@@ -75,8 +76,8 @@ class Envelope:
 
 
 class Gateway:
-    def __init__(self, rpcs: list[Rpc], keys: ApiKeys) -> None:
-        self.rpcs, self.keys = rpcs, keys
+    def __init__(self, rpcs: list[Rpc], keys: ApiKeys, intake: Intake) -> None:
+        self.rpcs, self.keys, self.intake = rpcs, keys, intake
         self.draining = False
         self.open_calls = 0
 
@@ -85,25 +86,28 @@ class Gateway:
         try:
             self.keys.identify(envelope.authorization)
         except RefusalError as refusal:
-            name = next((rpc.name for rpc in self.rpcs if rpc.path == path), "other")
-            logs.request_id.set(envelope.request_id)
-            _record(name, envelope, "", refusal.code)
+            self.record_unread(path, envelope, refusal)
             raise
 
+    def record_unread(self, path: str, envelope: Envelope, refusal: RefusalError) -> None:
+        name = next((rpc.name for rpc in self.rpcs if rpc.path == path), "other")
+        logs.request_id.set(envelope.request_id)
+        _record(name, envelope, "", refusal.code)
+
     async def unary(self, rpc: Rpc, data: bytes, envelope: Envelope) -> bytes:
-        with self._call(rpc, envelope) as caller:
+        with self._call(rpc, len(data), envelope) as caller:
             request = await _decode(data, rpc.request_type, envelope)
             return await _encode(await rpc.handler(request, caller), envelope)
 
     async def stream(self, rpc: Rpc, data: bytes, envelope: Envelope) -> AsyncGenerator[bytes]:
-        with self._call(rpc, envelope) as caller:
+        with self._call(rpc, len(data), envelope) as caller:
             request = await _decode(data, rpc.request_type, envelope)
             async with aclosing(rpc.handler(request, caller)) as responses:
                 async for response in responses:
                     yield await _encode(response, envelope)
 
     @contextmanager
-    def _call(self, rpc: Rpc, envelope: Envelope) -> Iterator[Caller]:
+    def _call(self, rpc: Rpc, size: int, envelope: Envelope) -> Iterator[Caller]:
         """Records the call, and lets no error but a RefusalError out."""
         logs.request_id.set(envelope.request_id)
         owner, code = "", StatusCode.CANCELLED
@@ -112,7 +116,9 @@ class Gateway:
             owner = self.keys.identify(envelope.authorization)
             if self.draining:
                 raise shutting_down()
-            yield Caller(owner, envelope.deadline)
+            with self.intake.share() as hold:
+                hold(size)
+                yield Caller(owner, envelope.deadline)
             code = StatusCode.OK
         except Exception as error:
             refusal = _refusal_for(error, envelope)

@@ -133,6 +133,9 @@ class Settings:
         int, Flag(count(1), "MIB", "4096", "resident memory of one solver process")
     ]
     max_message_mb: Annotated[int, Flag(count(1, 2047), "MIB", "64", "the size of one request")]
+    max_held_mb: Annotated[
+        int, Flag(count(1), "MIB", "256", "the size of all large requests in hand, together")
+    ]
     drain_time: Annotated[
         float, Flag(duration, "TIME", "20s", "how long calls may run on after SIGTERM")
     ]

@@ -3,11 +3,15 @@
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from functools import partial
 
 import psutil
 import pytest
 
 from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_solver import api
+from benchmarks.generated_plants import generate_plant
+from tests.support.builders import instance_from
 from tests.support.calls import CallError, GrpcDoor, HttpDoor, path_of
 from tests.support.servers import running_server, wait_for
 from tests.support.workloads import PAPER_OPTIMUM, assert_legal, long_request, quick_request
@@ -15,14 +19,18 @@ from tests.support.workloads import PAPER_OPTIMUM, assert_legal, long_request, q
 
 @pytest.fixture(scope="module")
 def small_server():
-    with running_server("--max-waiting-calls", "1") as running:
+    flags = ["--solver-processes", "1", "--quick-processes", "1", "--max-waiting-calls", "1"]
+    with running_server(*flags, lean=False) as running:
+        # Loading the search makes each process busy once, which must not fall within a test.
+        wait_for(lambda: running.events("search ready"))
         yield running
 
 
 @pytest.fixture
 def server(small_server):
     """One solver process, idle, and room for one call to wait."""
-    wait_for(lambda: gauge(small_server, "workers_idle") == 1, "an idle solver process")
+    metric = HttpDoor(small_server).metric
+    wait_for(lambda: metric("batchline_workers_idle") == 2, "idle quick and solver processes")
     return small_server
 
 
@@ -142,11 +150,31 @@ def test_a_deadline_that_passes_in_the_queue(server):
         assert gauge(server, "calls_waiting") == 0
 
 
-def test_a_small_call_that_proves_slow_moves_to_a_solver_process(server):
+def test_a_small_call_whose_quick_process_hangs_moves_to_a_solver_process(server):
     [process] = server.solver_processes("quick")
     process.suspend()
     assert GrpcDoor(server).call("Solve", quick_request()).metrics.objective == PAPER_OPTIMUM
     assert not process.is_running()
+
+
+def test_a_small_call_past_its_processor_time_moves_to_a_solver_process(tmp_path):
+    # On this clock a second goes by at each look, however fast the machine is.
+    clock = "import itertools, time\ntime.process_time = itertools.count().__next__\n"
+    (tmp_path / "sitecustomize.py").write_text(clock)
+    request = pb.SolveRequest(instance=instance_from(generate_plant(50)), solver="SOLVER_HEURISTIC")
+    env = {"PYTHONPATH": str(tmp_path)}
+    with ThreadPoolExecutor() as threads, running_server(env=env) as server:
+        [quick], [solver] = server.solver_processes("quick"), server.solver_processes()
+        quick.suspend()
+        solver.suspend()
+        reply = threads.submit(GrpcDoor(server).call, "Solve", request)
+        for pool, process in ("quick", quick), ("solver", solver):
+            wait_for(partial(HttpDoor(server).metric, "batchline_workers_busy", pool=pool))
+            process.resume()
+        answer = reply.result()
+        assert not server.events("solver process lost")
+    expected = api.solve(request)
+    assert (answer.schedule, answer.stop_reason) == (expected.schedule, expected.stop_reason)
 
 
 def test_quick_processes_load_no_heavy_library(server):
@@ -210,3 +238,14 @@ def test_no_call_waits_for_the_search_to_be_compiled(tmp_path):
         assert server.stop() == 0
         assert not compiler.is_running()
         assert not list(tmp_path.rglob("*.nbc")), "a solver process compiled too"
+
+
+def test_a_server_with_no_writable_cache_folder_lends_its_solvers_one(tmp_path):
+    # Permissions do not stop root. So Numba may try only the user's cache, and that is a file.
+    (tmp_path / "file").touch()
+    env = {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
+    env["NUMBA_CACHE_LOCATOR_CLASSES"] = "UserWideCacheLocator"
+    with running_server(env=env) as server:
+        [cache] = tmp_path.glob("*/numba")  # Numba makes it in the folder that it settles on
+        assert server.stop() == 0
+    assert not cache.exists()

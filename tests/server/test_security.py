@@ -1,6 +1,8 @@
 """Keys, TLS and what the logs may hold."""
 
+import queue
 import ssl
+from contextlib import closing
 
 import grpc
 import pytest
@@ -11,7 +13,7 @@ from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from batchline.v1 import job_service_pb2 as job_pb
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
-from tests.support.calls import METHODS, GrpcDoor, HttpDoor
+from tests.support.calls import METHODS, GrpcDoor, HttpDoor, path_of
 from tests.support.servers import running_server, wait_for
 from tests.support.workloads import PAPER_OPTIMUM, ended, get, long_request, quick_request, submit
 
@@ -61,6 +63,18 @@ def test_health_reflection_and_metrics_need_a_key_but_the_probe_does_not(server)
     assert HttpDoor(server).get("/metrics")[0] == 401
     assert HttpDoor(server, SOUTH).get("/metrics")[0] == 200
     assert HttpDoor(server).get("/healthz")[0] == 200
+
+
+def test_a_caller_without_a_key_is_refused_before_its_request_is_read(server):
+    headers = {"content-type": "application/json", "content-length": "1000000"}
+    with closing(HttpDoor(server).connect()) as connection:
+        connection.request("POST", path_of("Solve"), b"{", headers)
+        assert connection.getresponse().status == 401
+    unsent = queue.SimpleQueue()
+    with GrpcDoor(server).channel() as channel:
+        call = channel.stream_unary(path_of("Solve")).future(iter(unsent.get, None))
+        assert call.code() == grpc.StatusCode.UNAUTHENTICATED
+    unsent.put(None)
 
 
 def test_a_key_reaches_only_its_own_jobs(server, door_type):

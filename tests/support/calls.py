@@ -71,6 +71,7 @@ class GrpcDoor(Door):
 
     def channel(self):
         options = [("grpc.max_receive_message_length", -1), ("grpc.use_local_subchannel_pool", 1)]
+        options.append(("grpc.enable_http_proxy", 0))
         if self.credentials:
             return grpc.secure_channel(self.server.address, self.credentials, options)
         return grpc.insecure_channel(self.server.address, options)

@@ -1,5 +1,6 @@
 """The RPCs over the Connect protocol, as an ASGI application."""
 
+import asyncio
 import math
 from collections.abc import AsyncIterator
 from contextlib import aclosing
@@ -12,11 +13,14 @@ from connectrpc.request import RequestContext
 from connectrpc.server import ConnectASGIApplication, Endpoint
 from google.protobuf.json_format import MessageToJson
 from google.protobuf.message import Message
+from grpc import StatusCode
 from protobuf import wkt
 
 from batchline_server.errors import RefusalError
 from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc
 from batchline_server.settings import MEBIBYTE
+
+UPLOAD_SILENCE = 60  # seconds; a caller that vanished must not keep its share of memory
 
 _Context = RequestContext[bytes, bytes]
 
@@ -26,10 +30,32 @@ class ConnectApplication(ConnectASGIApplication[Gateway]):
         super().__init__(
             service=gateway,
             endpoints=lambda _: {rpc.path: _endpoint(gateway, rpc) for rpc in gateway.rpcs},
-            interceptors=[_KeyCheck(gateway)],
+            interceptors=[_Screen(gateway)],
             read_max_bytes=max_message_bytes,
             codecs=[_Bytes("json"), _Bytes("proto")],
         )
+        self._intake = gateway.intake
+
+    async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
+        """Counts a request against the intake while it arrives. From then on the gateway does."""
+        size, arrived = 0, False
+
+        async def counted_receive() -> Any:
+            nonlocal size, arrived
+            if arrived:
+                return await receive()
+            try:
+                async with asyncio.timeout(UPLOAD_SILENCE):
+                    event = await receive()
+            except TimeoutError:
+                message = f"no more of the request came for {UPLOAD_SILENCE} s"
+                raise RefusalError(StatusCode.DEADLINE_EXCEEDED, message) from None
+            size, arrived = size + len(event.get("body", b"")), not event.get("more_body")
+            hold(0 if arrived else size)
+            return event
+
+        with self._intake.share() as hold:
+            await super().__call__(scope, counted_receive, send)
 
     @property
     def path(self) -> str:
@@ -52,19 +78,23 @@ class _Bytes:
         return bytes(data)
 
 
-class _KeyCheck:
+class _Screen:
+    """Refuses calls whose requests have not been read."""
+
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
 
     async def on_start(self, ctx: _Context) -> None:
         try:
-            self._gateway.screen(f"/{ctx.method.service_name}/{ctx.method.name}", _open(ctx))
+            self._gateway.screen(_path(ctx), _open(ctx))
         except RefusalError as refusal:
             ctx.response_headers["www-authenticate"] = "Bearer"
             raise _connect_error(refusal, ctx) from None
 
     async def on_end(self, token: None, ctx: _Context, error: Exception | None) -> None:
-        """Part of the interceptor protocol; the gateway has already recorded the call."""
+        if isinstance(error, RefusalError):  # its request was not read to the end
+            self._gateway.record_unread(_path(ctx), _open(ctx), error)
+            raise _connect_error(error, ctx) from None
 
 
 class _ReadableDetail(ErrorDetail):
@@ -103,6 +133,10 @@ def _endpoint(gateway: Gateway, rpc: Rpc) -> Any:
         stream_type=StreamType.SERVER_STREAM if rpc.streams else StreamType.UNARY,
     )
     return Endpoint.server_stream(method, stream) if rpc.streams else Endpoint.unary(method, unary)
+
+
+def _path(ctx: _Context) -> str:
+    return f"/{ctx.method.service_name}/{ctx.method.name}"
 
 
 def _open(ctx: _Context) -> Envelope:

@@ -33,6 +33,7 @@ class HttpServer:
             self._route,
             interface="asgi3",
             lifespan="off",
+            http="h11",  # it bounds the size of headers, which are read before the key is checked
             ws="none",
             log_config=None,
             access_log=False,

@@ -1,9 +1,13 @@
 """Compiles the search once, in a process of its own. The others load it from disk afterwards."""
 
 import asyncio
+import os
+import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from contextvars import Context
+from pathlib import Path
 
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
@@ -42,3 +46,29 @@ class Compiler:
         finally:
             process.kill(pb.STOP_REASON_SHUTDOWN)
             await process.exited.wait()
+
+
+@contextmanager
+def spare_cache() -> Iterator[None]:
+    """Lends the solver processes a temporary cache folder if the user's own cannot be written.
+
+    That is the last place Numba tries, after NUMBA_CACHE_DIR and the install folder.
+    """
+    with ExitStack() as cleanup:
+        if not _has_user_cache():
+            try:
+                folder = tempfile.TemporaryDirectory(prefix="batchline-cache-")
+                os.environ["XDG_CACHE_HOME"] = cleanup.enter_context(folder)
+            except OSError:
+                if "NUMBA_CACHE_DIR" not in os.environ:
+                    logs.warning("the search may have no folder to compile to; set NUMBA_CACHE_DIR")
+        yield
+
+
+def _has_user_cache() -> bool:
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME", "~/.cache"), "numba").expanduser()
+    except RuntimeError:  # the user has no home
+        return False
+    nearest = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
