@@ -110,6 +110,13 @@ def test_it_finds_a_plan_without_a_start(plant):
     assert check(problem, search.solve(problem, Budget(work=0.5), None, ignore).plan) == []
 
 
+@pytest.mark.parametrize("work", [1e-9, 1e-5, 1e-4, 3e-4, 1e-3])
+def test_a_work_limit_that_loading_uses_up_still_ends_the_search(plant, work):
+    problem, start = plant
+    plan = search.solve(problem, Budget(work=work), start, ignore).plan
+    assert plan is None or rank(problem, plan) < rank(problem, start)
+
+
 def test_a_cancel_ends_a_search_that_has_no_other_limit(plant):
     problem, start = plant
     heard = []

@@ -113,7 +113,7 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     STOP_REASON_MEMORY_LIMIT: _StopReason.ValueType  # 8
     """The solver passed its memory cap."""
     STOP_REASON_CRASHED: _StopReason.ValueType  # 9
-    """The solver's process died."""
+    """The solver failed, or its process died."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """Why a solve ended."""
@@ -137,7 +137,7 @@ STOP_REASON_SHUTDOWN: StopReason.ValueType  # 7
 STOP_REASON_MEMORY_LIMIT: StopReason.ValueType  # 8
 """The solver passed its memory cap."""
 STOP_REASON_CRASHED: StopReason.ValueType  # 9
-"""The solver's process died."""
+"""The solver failed, or its process died."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 @_typing.final

@@ -61,7 +61,7 @@ class _Cooling:
 
     def __init__(self, seconds: float, work: float) -> None:
         self._began, self._seconds, self._work = time.monotonic(), max(seconds, 1e-9), max(work, 1)
-        expected = min(work, seconds * _WORK_PER_SECOND)
+        expected = min(self._work, seconds * _WORK_PER_SECOND)
         self.work_per_call = math.ceil(min(_LONGEST_CALL, 1 + expected / _CALLS_PER_ROUND))
 
     def progress(self, annealer: Annealer) -> float:
