@@ -129,17 +129,17 @@ def _take_out(mem: Memory) -> None:
 
 @compiled
 def _sort_loose(mem: Memory) -> None:
-    """At random, the dearest to hold first, the largest first, or by date along the way."""
-    rule = below(mem, 4)
+    """Mostly the dearest to hold first; else the largest first, by date, or at random."""
+    rule = below(mem, 6)
     for index in range(mem[at.LOOSE_COUNT]):
         parcel = mem[at.LOOSE + index]
         order = mem[parcel + at.ORDER]
         step, key = mem[order + at.ROUTE], 1024.0 * (1 + fraction(mem))
-        if rule == 1:
+        if rule < 3:
             key *= -mem[step + at.HOLDING] / mem[step + at.PART_SIZE]
-        elif rule == 2:
-            key *= -min(mem[parcel + at.QUANTITY] * mem[step + at.PART_SIZE], at.NEVER)
         elif rule == 3:
+            key *= -min(mem[parcel + at.QUANTITY] * mem[step + at.PART_SIZE], at.NEVER)
+        elif rule == 4:
             key += 2048.0 * mem[order + at.DUE] * mem[at.WAY]
         place = index
         while place > 0 and mem[at.LOOSE_KEYS + place - 1] > key:
