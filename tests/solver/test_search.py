@@ -1,5 +1,6 @@
 import itertools
 import random
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -9,10 +10,11 @@ from hypothesis import strategies as st
 from batchline_solver import auto, heuristic, search
 from batchline_solver.checker import check, measure
 from batchline_solver.method import Budget
-from batchline_solver.search import aims, sequencing
+from batchline_solver.search import aims, period_round, periods, sequencing
 from batchline_solver.search.annealer import Annealer
 from batchline_solver.search.encoding import Encoding
 from batchline_solver.search.kernel import layout as at
+from batchline_solver.search.record import Record
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import item, machine, order, problem_from, shop, step
 from tests.support.strategies import examples, tiny_instances
@@ -152,3 +154,32 @@ def test_a_flow_shop_gets_its_best_sequence_or_a_better_plan(seed):
     assert sequencing.is_sequencing_problem(problem)
     assert flow_time(times, sequencing.Beam(problem, 1).sequence(lambda: False)) == best
     assert rank(problem, search.solve(problem, Budget(work=0.1), None, ignore).plan) <= (0, best)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_periods_that_are_annealed_apart_join_into_a_legal_plan(seed):
+    problem = problem_from(generate_plant(300, seed=seed))
+    plan = quick_plan(problem)
+    parts = periods.divide(problem, plan, [0.3, 0.7])
+    changed = []
+    for part in parts:
+        encoding = Encoding(part.problem, problem.horizon)
+        memory = encoding.memory(part.plan, range(len(part.orders)))
+        annealer = Annealer(memory, aims.objective(problem), seed)
+        assert annealer.load(work=10**9)
+        annealer.anneal(3_000_000, progress=0.5)
+        changed.append(encoding.plan(annealer.best))
+        assert set(changed[-1]) != set(part.plan)
+    assert len(parts) == 3
+    assert rank(problem, periods.join(plan, parts, changed)) < rank(problem, plan)
+
+
+def test_workers_share_a_long_plan_out_by_periods():
+    problem = problem_from(generate_plant(700, seed=1))
+    start = quick_plan(problem)
+    budget = Budget(work=6, workers=2)
+    record = Record(problem, Encoding(problem, problem.horizon), start, ignore)
+    long_round = period_round.PeriodRound(problem, problem.horizon, start, budget)
+    with ThreadPoolExecutor(2) as threads:
+        assert long_round.run(aims.objective(problem), record, threads)
+    assert rank(problem, record.plan) == record.rank < rank(problem, start)

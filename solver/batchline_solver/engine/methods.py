@@ -8,6 +8,7 @@ from enum import Enum
 from functools import cache
 from importlib import import_module
 
+from batchline_solver.collector import collector_paused
 from batchline_solver.engine.call import Call, Stopwatch
 from batchline_solver.method import Method
 
@@ -54,10 +55,12 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
     """The solver to run: the one asked for, or CP-SAT while the search is not compiled."""
     if solver not in (Solver.SEARCH, Solver.AUTO):
         return solver
-    from batchline_solver import search
+    with collector_paused():  # in a new process, loading comes out of the time limit
+        from batchline_solver import search
 
-    if search.is_compiled():
-        return solver
+        if search.is_compiled():
+            _load_search()
+            return solver
     call, began = stopwatch.call, time.monotonic()
     if call.may_compile:
         call.announce(_COMPILING)

@@ -53,6 +53,14 @@ class Annealer:
         self.memory[: len(self.best)] = leader.memory[: len(self.best)]
         self.memory[own] = kept
 
+    def take_over(self, previous: Self) -> None:
+        """Keeps what an annealer of another period has spent and learnt."""
+        self.memory[at.WORK] += previous.work
+        self._tries, self._work, self._gain = previous._tries, previous._work, previous._gain
+        self._chill, self._overdue_price = previous._chill, previous._overdue_price
+        drift = max(0.0, previous.standing[1] - previous._least_cost)
+        self._least_cost = self.standing[1] - drift
+
     def anneal(self, work: int, progress: float) -> None:
         """`progress` goes from 0, where it is hottest, to 1."""
         temperature = self._temperature(progress)

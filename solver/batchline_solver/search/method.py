@@ -1,10 +1,9 @@
 """Runs the annealing: rounds from hot to cold on every worker, until the budget is spent."""
 
-import math
 import random
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 from batchline_solver.method import Budget, Listener, Outcome
@@ -14,18 +13,20 @@ from batchline_solver.search import aims, sequencing
 from batchline_solver.search.aims import Aim
 from batchline_solver.search.annealer import Annealer
 from batchline_solver.search.encoding import Encoding, least_tasks
+from batchline_solver.search.pace import (
+    LEGS,
+    LONGEST_LOAD,
+    SECONDS_PER_TASK,
+    WORK_PER_SECOND,
+    Cooling,
+)
+from batchline_solver.search.period_round import PeriodRound
 from batchline_solver.search.record import METHOD, Record
 
-_WORK_PER_SECOND = 50_000_000
-_LONGEST_CALL = 1_500_000  # work between two looks at the clock
-_CALLS_PER_ROUND = 60  # at least; the temperature drops between calls
 _FRUITLESS_ROUNDS = 40
 _ROUND_WORK = 3000  # times the square of the size; more gains less than another round would
-_LEGS = 20  # of the last round; after each, all workers go on from the best of their plans
 _SEQUENCING_SHARE = 0.3
 _PUNCTUALITY_SHARE = 0.4
-_SECONDS_PER_TASK = 30e-6  # to write a plan for the kernel and read one back
-_LONGEST_LOAD = 3.0  # seconds; loading cannot be cancelled
 
 Rank = tuple[int, int]
 
@@ -33,7 +34,7 @@ Rank = tuple[int, int]
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
     if budget.expired() or not _has_work_to_place(problem):
         return Outcome(METHOD)
-    if 2 * _SECONDS_PER_TASK * least_tasks(problem) > budget.seconds_left():
+    if 2 * SECONDS_PER_TASK * least_tasks(problem) > budget.seconds_left():
         return Outcome(METHOD, notes=("The time limit is too short to search a plan this large.",))
     with ThreadPoolExecutor(budget.workers, thread_name_prefix="search") as threads:
         search = _Search(problem, budget, start, listener, threads)
@@ -56,18 +57,6 @@ def _has_work_to_place(problem: Problem) -> bool:
     return bool(items) and all(problem.usable_machines(i, i.route[step]) for i, step in items)
 
 
-class _Cooling:
-    """A round is over when its time or its work is spent."""
-
-    def __init__(self, seconds: float, work: float) -> None:
-        self._began, self._seconds, self._work = time.monotonic(), max(seconds, 1e-9), max(work, 1)
-        expected = min(self._work, seconds * _WORK_PER_SECOND)
-        self.work_per_call = math.ceil(min(_LONGEST_CALL, 1 + expected / _CALLS_PER_ROUND))
-
-    def progress(self, annealer: Annealer) -> float:
-        return max((time.monotonic() - self._began) / self._seconds, annealer.work / self._work)
-
-
 class _Search:
     def __init__(
         self,
@@ -78,11 +67,11 @@ class _Search:
         threads: ThreadPoolExecutor,
     ) -> None:
         self._problem, self._budget, self._threads = problem, budget, threads
-        horizon = max([problem.horizon, *(batch.end for batch in start or ())])
-        self._encoding = Encoding(problem, horizon)
+        self._horizon = max([problem.horizon, *(batch.end for batch in start or ())])
+        self._encoding = Encoding(problem, self._horizon)
         self.record = Record(problem, self._encoding, start, listener)
         self._random = random.Random(budget.seed)
-        self._work_left = budget.work * _WORK_PER_SECOND
+        self._work_left = budget.work * WORK_PER_SECOND
         self._punctuality, self._objective = aims.punctuality(problem), aims.objective(problem)
         self._round_work = _ROUND_WORK * (least_tasks(problem) + 10) ** 2
 
@@ -94,8 +83,11 @@ class _Search:
             before = self.record.rank
             if not self._is_punctual(before):
                 self._round(self._punctuality, _PUNCTUALITY_SHARE, self._is_punctual)
-            if not self._is_over():
-                self._round(self._objective, 1.0, self._is_proven)
+            if self._is_over():
+                break
+            if self._works_by_periods():
+                break
+            self._round(self._objective, 1.0, self._is_proven)
             fruitless = fruitless + 1 if self.record.rank == before else 0
 
     def _is_punctual(self, rank: Rank | None) -> bool:
@@ -108,12 +100,20 @@ class _Search:
         return self._work_left <= 0 or self._budget.expired() or self._is_proven(self.record.rank)
 
     def _seconds_left(self) -> float:
-        return min(self._budget.seconds_left(), self._work_left / _WORK_PER_SECOND)
+        return min(self._budget.seconds_left(), self._work_left / WORK_PER_SECOND)
+
+    def _works_by_periods(self) -> bool:
+        """Spends the rest of the budget that way, if the plan suits it."""
+        if self.record.plan is None:
+            return False
+        budget = replace(self._budget, work=self._work_left / WORK_PER_SECOND, seed=self._seed())
+        long_round = PeriodRound(self._problem, self._horizon, self.record.plan, budget)
+        return long_round.run(self._objective, self.record, self._threads)
 
     def _open_with_sequence(self) -> None:
         beam = sequencing.Beam(self._problem, _SEQUENCING_SHARE * self._seconds_left())
         orders = beam.sequence(self._budget.expired)
-        self._work_left -= beam.seconds * _WORK_PER_SECOND
+        self._work_left -= beam.seconds * WORK_PER_SECOND
         annealer = orders and self._load(self._objective, self._problem.fixed, orders)
         if annealer:
             annealer.anneal(0, 1.0)
@@ -121,8 +121,8 @@ class _Search:
 
     def _load(self, aim: Aim, batches: Plan, orders: Sequence[int]) -> Annealer | None:
         annealer = Annealer(self._encoding.memory(batches, orders), aim, self._seed())
-        seconds = min(_LONGEST_LOAD, self._budget.seconds_left())
-        loaded = annealer.load(int(seconds * _WORK_PER_SECOND))
+        seconds = min(LONGEST_LOAD, self._budget.seconds_left())
+        loaded = annealer.load(int(seconds * WORK_PER_SECOND))
         self._work_left -= annealer.work
         return annealer if loaded else None
 
@@ -136,16 +136,16 @@ class _Search:
         first = self._load(aim, problem.fixed if plan is None else plan, orders)
         if first is None:
             return
-        is_last = share * self._seconds_left() * _WORK_PER_SECOND < 1.5 * self._round_work
+        is_last = share * self._seconds_left() * WORK_PER_SECOND < 1.5 * self._round_work
         work = share * self._work_left if is_last else self._round_work
-        cooling = _Cooling(share * self._budget.seconds_left(), work)
+        cooling = Cooling(share * self._budget.seconds_left(), work)
         annealers = [first.clone(self._seed(), gentle=is_last) for _ in range(self._budget.workers)]
 
         def is_done() -> bool:
             return self._budget.expired() or any(is_enough(a.best_rank) for a in annealers)
 
         # While there is time for more rounds, workers gain most from going their own ways.
-        legs = _LEGS if is_last else 1
+        legs = LEGS if is_last else 1
         for leg in range(1, legs + 1):
             run = partial(self._run_leg, cooling=cooling, until=leg / legs, is_done=is_done)
             list(self._threads.map(run, annealers))
@@ -159,7 +159,7 @@ class _Search:
         self.record.collect(annealers)
 
     def _run_leg(
-        self, annealer: Annealer, cooling: _Cooling, until: float, is_done: Callable[[], bool]
+        self, annealer: Annealer, cooling: Cooling, until: float, is_done: Callable[[], bool]
     ) -> None:
         while (progress := cooling.progress(annealer)) < until and not is_done():
             annealer.anneal(cooling.work_per_call, progress)

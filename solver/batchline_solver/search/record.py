@@ -4,7 +4,7 @@ import threading
 import time
 
 from batchline_solver import bounds
-from batchline_solver.checker import check, measure
+from batchline_solver.checker import audit, check, measure
 from batchline_solver.method import Listener, Outcome
 from batchline_solver.plan import Plan
 from batchline_solver.problem import Problem
@@ -44,6 +44,14 @@ class Record:
         for annealer in sorted(annealers, key=lambda a: (a.best_rank is None, a.best_rank)):
             self._read(annealer)
 
+    def offer(self, plan: Plan) -> bool:
+        """Keeps a plan if it is the best so far, and returns whether it is legal."""
+        audited = audit(self._problem, plan)
+        rank = self._problem.rank(audited.metrics)
+        if not audited.violations and (self.rank is None or rank < self.rank):
+            self._keep(plan, rank)
+        return not audited.violations
+
     def _read(self, annealer: Annealer) -> None:
         rank = annealer.best_rank
         if rank is None or (self.rank is not None and rank >= self.rank):
@@ -53,5 +61,8 @@ class Record:
         # unless a part overtakes one whose wait between two fixed batches is excused.
         if self._problem.fixed and check(self._problem, plan):
             return
+        self._keep(plan, rank)
+
+    def _keep(self, plan: Plan, rank: tuple[int, int]) -> None:
         self.plan, self.rank = plan, rank
         self._listener(Outcome(METHOD, plan))

@@ -6,8 +6,8 @@ from dataclasses import replace
 from batchline_solver.calendar import FIRST_TICK, LAST_TICK, Window
 from batchline_solver.method import Budget, Listener, Method, Outcome
 from batchline_solver.plan import Batch, Plan
-from batchline_solver.problem import Machine, Problem
-from batchline_solver.what_if.variants import only_orders, renumber
+from batchline_solver.problem import Problem
+from batchline_solver.what_if.variants import down_outside, only_orders, renumber
 
 
 def within(period: Window, plan: Plan, method: Method) -> Method:
@@ -41,7 +41,7 @@ class _Excerpt:
         for index, batches in sequences.items():
             opens = max((b.start for b in batches if b.start < period.start), default=FIRST_TICK)
             closes = min((b.start for b in batches if b.start > period.end), default=LAST_TICK)
-            machines[index] = _down_outside(machines[index], opens, closes)
+            machines[index] = down_outside(machines[index], opens, closes)
             orders |= {lot.order for b in batches if opens <= b.start <= closes for lot in b.lots}
         fixed = set(problem.fixed)
         self._staying = tuple(
@@ -64,8 +64,3 @@ class _Excerpt:
         return Outcome(
             outcome.method, self._staying + renumber(moved, dict(enumerate(self._orders)))
         )
-
-
-def _down_outside(machine: Machine, opens: int, closes: int) -> Machine:
-    downtime = (Window(FIRST_TICK, opens), *machine.calendar.downtime, Window(closes, LAST_TICK))
-    return replace(machine, calendar=replace(machine.calendar, downtime=tuple(sorted(downtime))))

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from batchline_solver.calendar import FIRST_TICK, LAST_TICK, Window
 from batchline_solver.plan import Batch, Lot, Plan
-from batchline_solver.problem import Item, Order, Problem
+from batchline_solver.problem import Item, Machine, Order, Problem
 
 
 def with_orders(problem: Problem, changed: Mapping[int, Order]) -> Problem:
@@ -41,3 +42,8 @@ def completions(batches: Iterable[Batch]) -> dict[int, int]:
         for lot in batch.lots:
             ends[lot.order] = max(ends.get(lot.order, batch.end), batch.end)
     return ends
+
+
+def down_outside(machine: Machine, opens: int, closes: int) -> Machine:
+    downtime = (Window(FIRST_TICK, opens), *machine.calendar.downtime, Window(closes, LAST_TICK))
+    return replace(machine, calendar=replace(machine.calendar, downtime=tuple(sorted(downtime))))
