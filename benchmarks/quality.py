@@ -176,7 +176,7 @@ def solve_with_batchline(
     if solver in COMPILED_SOLVERS:
         api.warm_up()
     elif solver != "heuristic":
-        import_module("batchline_solver.cpsat")
+        import_module("batchline_solver.methods.cpsat")
     began = time.monotonic()
     # A comparison of one is a solve that also keeps its objective over time.
     (result,) = api.compare(compare_request(instance, [solver], budget), api.Call()).results

@@ -12,7 +12,7 @@ from batchline_server import logs
 from batchline_server.errors import StartupError
 from batchline_server.security import API_KEYS_VARIABLE, Security
 from batchline_server.settings import Flag, Settings, count, duration, switch
-from batchline_solver.limits import Limits
+from batchline_solver.engine.limits import Limits
 
 VARIABLE_PREFIX = "BATCHLINE_SERVER_"
 EXIT_USAGE, EXIT_FAILED = 2, 3

@@ -17,7 +17,7 @@ from batchline_server.workers.pool import Pool
 from batchline_server.workers.process import OVERRUN, Task
 from batchline_server.workers.wire import Kind
 from batchline_solver import api
-from batchline_solver.limits import Limits
+from batchline_solver.engine.limits import Limits
 
 # A request this small is tried on a quick process. If it needs more than a slice of time after
 # all, it starts again on a solver process.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
-from batchline_solver.limits import Limits
+from batchline_solver.engine.limits import Limits
 
 MEBIBYTE = 1 << 20
 SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}

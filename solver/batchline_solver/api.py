@@ -12,8 +12,9 @@ from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.checker import audit
 from batchline_solver.engine import promising, solving
 from batchline_solver.engine.call import Call, Stopwatch
+from batchline_solver.engine.limits import Limits
 from batchline_solver.engine.methods import get_ready, load_methods, warm_up
-from batchline_solver.limits import Limits
+from batchline_solver.explanations.plan_report import report_on
 from batchline_solver.messages import requests, responses
 from batchline_solver.messages.budget import read_time_limit
 from batchline_solver.messages.comparison import Scoreboard
@@ -42,7 +43,7 @@ def solve(
     began = time.monotonic()
     work = requests.read_solve(request, call.limits)
     if request.validate_only:
-        return service.SolveResponse(notes=work.task.notes)
+        return service.SolveResponse(notes=work.assignment.notes)
     return _solve(work, Stopwatch(call, work.allowance, began), on_progress)
 
 
@@ -53,7 +54,7 @@ def compare(
 ) -> service.CompareResponse:
     """Progress holds the results so far, with the contender at work last."""
     works = requests.read_compare(request, call.limits)
-    scoreboard = Scoreboard(works[0].task.problem)
+    scoreboard = Scoreboard(works[0].assignment.problem)
 
     def record(response: service.SolveResponse) -> None:
         scoreboard.record(response)
@@ -64,7 +65,9 @@ def compare(
         work = works[index]
         # No contender is timed while it loads, and each has an equal share of a short call.
         if not call.cancelled():
-            get_ready(work.task.solver, Stopwatch(call, work.allowance, time.monotonic())).load()
+            get_ready(
+                work.assignment.solver, Stopwatch(call, work.allowance, time.monotonic())
+            ).load()
         began = time.monotonic()
         share = replace(call, deadline=began + (call.deadline - began) / (len(works) - index))
         scoreboard.enter(contender)
@@ -74,7 +77,8 @@ def compare(
 
 def evaluate(request: service.EvaluateRequest, call: Call = _UNHURRIED) -> service.EvaluateResponse:
     reading, problem, plan = requests.read_evaluate(request, call.limits)
-    return responses.evaluate_response(reading, problem, audit(problem, plan, reading.wording))
+    report = report_on(problem, audit(problem, plan, reading.wording), reading.wording)
+    return responses.evaluate_response(reading, problem, report)
 
 
 def promise(
@@ -83,14 +87,14 @@ def promise(
     on_progress: Callable[[service.PromiseResponse], None] | None = None,
 ) -> service.PromiseResponse:
     began = time.monotonic()
-    reading, task, allowance = requests.read_promise(request, call.limits)
+    reading, assignment, allowance = requests.read_promise(request, call.limits)
     stopwatch = Stopwatch(call, allowance, began)
 
     def write(quote: promising.Quote) -> service.PromiseResponse:
         return responses.promise_response(reading, quote, stopwatch)
 
     report = (lambda quote: on_progress(write(quote))) if on_progress else None
-    return write(promising.quote_date(task, stopwatch, report))
+    return write(promising.quote_date(assignment, stopwatch, report))
 
 
 def validate(request: requests.Request, limits: Limits) -> None:
@@ -115,13 +119,13 @@ def time_limit(budget: service.Budget, limits: Limits) -> float:
 
 
 def _solve(
-    work: requests.Work,
+    work: requests.ReadRequest,
     stopwatch: Stopwatch,
     on_progress: Callable[[service.SolveResponse], None] | None,
 ) -> service.SolveResponse:
-    reading, task, _ = work
+    reading, assignment, _ = work
     if on_progress is None:
-        answer = solving.solve(task, stopwatch)
-        return responses.solve_response(reading, task.problem, answer, stopwatch)
-    write = responses.ResponseWriter(reading, task.problem, stopwatch).write
-    return write(solving.solve(task, stopwatch, lambda answer: on_progress(write(answer))))
+        answer = solving.solve(assignment, stopwatch)
+        return responses.solve_response(reading, assignment.problem, answer, stopwatch)
+    write = responses.ResponseWriter(reading, assignment.problem, stopwatch).write
+    return write(solving.solve(assignment, stopwatch, lambda answer: on_progress(write(answer))))

@@ -12,8 +12,7 @@ from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api
 from batchline_solver.engine.methods import Solver
 from batchline_solver.messages.comparison import Scoreboard
-from batchline_solver.method import Budget
-from batchline_solver.what_if.trials import ignore
+from batchline_solver.methods.contract import Budget, ignore
 from tests.support.builders import batch, item, machine, order, paper, problem_from, shop, step
 from tests.support.solving import SOLVERS, evaluate, faults, promise_request, solve, solve_request
 from tests.support.strategies import examples, tiny_instances

@@ -8,8 +8,7 @@ from itertools import product
 from typing import NamedTuple
 
 from batchline_solver.checker import check, measure
-from batchline_solver.plan import Batch, Lot
-from batchline_solver.problem import Terms
+from batchline_solver.model import Batch, Lot, Terms
 
 
 class State(NamedTuple):
@@ -92,7 +91,7 @@ class _Enumeration:
         free, last_recipe, last_fixed = state.machines[machine]
         if batch := self.fixed.get((machine, tick)):
             recipe = self.step(batch.lots[0]).recipe
-            setup = problem.setup(machine, last_recipe, recipe)
+            setup = problem.setups[machine].between(last_recipe, recipe)
             gap = 0 if last_fixed else setup.duration
             return [(batch, recipe, setup, True)] if tick - gap >= free else []
         options = [None]
@@ -101,7 +100,7 @@ class _Enumeration:
         for lots in self.loads(state, tick, machine):
             steps = [self.step(lot) for lot in lots]
             length = max(step.durations[machine] for step in steps)
-            setup = problem.setup(machine, last_recipe, steps[0].recipe)
+            setup = problem.setups[machine].between(last_recipe, steps[0].recipe)
             begin = tick - setup.duration
             if (
                 len({step.recipe for step in steps}) == 1
@@ -126,7 +125,7 @@ class _Enumeration:
                     choices.append([Lot(index, number, parts) for parts in range(most + 1)])
         for choice in product(*choices):
             lots = tuple(lot for lot in choice if lot.quantity)
-            room = sum(lot.quantity * self.problem.orders[lot.order].item.size for lot in lots)
+            room = sum(lot.quantity * self.problem.step_of(lot).size for lot in lots)
             if 0 < room <= self.problem.machines[machine].capacity:
                 yield lots
 

@@ -3,11 +3,11 @@
 from google.protobuf.json_format import ParseDict
 
 from batchline.v1 import scheduler_service_pb2 as service
-from batchline_solver import api, heuristic
+from batchline_solver import api
 from batchline_solver.checker import check, measure
 from batchline_solver.engine.incumbent import FAULT
-from batchline_solver.method import Budget
-from batchline_solver.what_if.trials import ignore
+from batchline_solver.methods import heuristic
+from batchline_solver.methods.contract import Budget, ignore
 
 SOLVERS = ["HEURISTIC", "CP_SAT", "SEARCH", "AUTO"]
 

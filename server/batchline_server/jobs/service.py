@@ -12,7 +12,7 @@ from batchline_server.gateway import Caller
 from batchline_server.jobs.rows import STATE_PREFIX
 from batchline_server.jobs.store import JobStore, Position, no_such_job
 from batchline_server.scheduler import validate
-from batchline_solver.limits import Limits
+from batchline_solver.engine.limits import Limits
 
 DEFAULT_PAGE, LARGEST_PAGE = 50, 500
 REQUEST_ID_LENGTH = 128

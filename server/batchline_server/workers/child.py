@@ -22,8 +22,8 @@ from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
 from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
 from batchline_solver import api
+from batchline_solver.engine.limits import Limits
 from batchline_solver.engine.methods import Solver
-from batchline_solver.limits import Limits
 
 PR_SET_PDEATHSIG = 1
 NICENESS = 5  # long solves yield to the server and its quick calls

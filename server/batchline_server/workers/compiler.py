@@ -13,7 +13,7 @@ from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
 from batchline_server.workers.process import SolverProcess
 from batchline_server.workers.wire import Role
-from batchline_solver.limits import Limits
+from batchline_solver.engine.limits import Limits
 
 
 class Compiler:

@@ -18,7 +18,7 @@ from batchline.field_errors import FieldError
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
 from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
-from batchline_solver.limits import Limits
+from batchline_solver.engine.limits import Limits
 
 OVERRUN = 0.05  # seconds past its time limit at which a solver is asked to stop
 STOP_GRACE = 0.8  # seconds between asking a process to stop and killing it

@@ -4,16 +4,19 @@ import weakref
 from dataclasses import replace
 from typing import NamedTuple
 
-from batchline_solver.bounds.batches import needs_of
+from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.batches import batch_demands
 from batchline_solver.bounds.flow_time import least_flow_time
 from batchline_solver.bounds.lateness import least_late_orders, least_tardiness
 from batchline_solver.bounds.machine_use import least_machine_time, least_makespan, least_setups
 from batchline_solver.bounds.pools import pools_of
-from batchline_solver.bounds.shop import Shop
-from batchline_solver.bounds.work import work_of
-from batchline_solver.problem import NO_SETUP, Problem, Terms
+from batchline_solver.bounds.remaining import remaining_of
+from batchline_solver.model import FLOW_SHOP, NO_SETUP, Problem, Terms
 
-__all__ = ["Bound", "least_metrics", "lower_bound"]
+__all__ = ["COVERED", "Bound", "earliest_completion", "least_metrics", "lower_bound"]
+
+# What the arguments in this package hold for.
+COVERED = FLOW_SHOP
 
 
 class Bound(NamedTuple):
@@ -47,21 +50,30 @@ def _bound(problem: Problem) -> Bound:
     return Bound(*(value if value < 2**63 else 0 for value in values))
 
 
+def earliest_completion(problem: Problem, order: int) -> int:
+    """No plan ends the order sooner."""
+    if problem.features not in COVERED:
+        return max(problem.now, problem.orders[order].release)
+    return remaining_of(Availability(problem))[order].completion
+
+
 def least_metrics(problem: Problem, wanted: Terms) -> Terms:
     """A bound on each metric whose entry in `wanted` is not 0. The others are left at 0."""
-    shop = Shop(problem)
-    works = work_of(shop)
-    pools = list(pools_of(shop, works))
+    if problem.features not in COVERED:
+        return Terms(makespan=min([0, problem.now, *(batch.end for batch in problem.fixed)]))
+    plant = Availability(problem)
+    works = remaining_of(plant)
+    pools = list(pools_of(plant, works))
     setups_wanted = wanted.setup_time or wanted.setup_cost
     batches_wanted = wanted.makespan or wanted.machine_time or setups_wanted
-    needs = [(pool, needs_of(pool)) for pool in pools] if batches_wanted else []
-    setups = least_setups(shop, needs) if setups_wanted else NO_SETUP
+    needs = [(pool, batch_demands(pool)) for pool in pools] if batches_wanted else []
+    setups = least_setups(plant, needs) if setups_wanted else NO_SETUP
     return Terms(
         actual_flow_time=wanted.actual_flow_time and least_flow_time(works, pools),
         tardiness=wanted.tardiness and least_tardiness(works, pools),
         late_orders=wanted.late_orders and least_late_orders(works, pools),
         makespan=wanted.makespan and least_makespan(works, needs),
-        machine_time=wanted.machine_time and least_machine_time(shop, needs),
+        machine_time=wanted.machine_time and least_machine_time(plant, needs),
         setup_time=wanted.setup_time and setups.duration,
         setup_cost=wanted.setup_cost and setups.cost,
     )

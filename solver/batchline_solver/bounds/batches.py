@@ -7,44 +7,44 @@ from itertools import zip_longest
 from math import lcm
 from typing import NamedTuple
 
-from batchline_solver.bounds.operation import NEVER
-from batchline_solver.bounds.pools import Pool, Task
+from batchline_solver.bounds.pools import Pool, Workload
+from batchline_solver.bounds.step_timing import NEVER
 
 
-class Need(NamedTuple):
+class BatchDemand(NamedTuple):
     """The least that one recipe asks of a pool."""
 
     recipe: int
-    tasks: list[Task]
+    workloads: list[Workload]
     batches: int
     machine_time: int
 
 
-class _Load(NamedTuple):
+class _LikeParts(NamedTuple):
     shortest: int
     longest: int
     share: int  # of a batch, for one part
     parts: int
 
 
-def needs_of(pool: Pool) -> list[Need]:
-    recipes: dict[int, list[Task]] = defaultdict(list)
-    for task in pool.tasks:
-        recipes[task.operation.step.recipe].append(task)
+def batch_demands(pool: Pool) -> list[BatchDemand]:
+    recipes: dict[int, list[Workload]] = defaultdict(list)
+    for workload in pool.workloads:
+        recipes[workload.operation.step.recipe].append(workload)
     whole = 12 * lcm(*pool.capacities.values())
-    return [_need(pool, recipe, tasks, whole) for recipe, tasks in recipes.items()]
+    return [_need(pool, recipe, workloads, whole) for recipe, workloads in recipes.items()]
 
 
-def _need(pool: Pool, recipe: int, tasks: list[Task], whole: int) -> Need:
+def _need(pool: Pool, recipe: int, workloads: list[Workload], whole: int) -> BatchDemand:
     """Machine time is the sum, over lengths, of the number of batches at least that long.
 
     Every way of measuring the parts gives a least number for each length, so the largest counts.
     """
-    if len(tasks) == 1:
-        work, step, operation, _ = tasks[0]
+    if len(workloads) == 1:
+        work, step, operation, _ = workloads[0]
         count = -(-work.free[step] // max(option.holds for option in operation.options))
-        return Need(recipe, tasks, count, count * operation.duration)
-    loads = _loads(pool, tasks, whole)
+        return BatchDemand(recipe, workloads, count, count * operation.duration)
+    loads = _loads(pool, workloads, whole)
     lengths = sorted({load.shortest for load in loads}, reverse=True)
     counts = [0] * len(lengths)
     for measure in _measures(whole):
@@ -54,17 +54,19 @@ def _need(pool: Pool, recipe: int, tasks: list[Task], whole: int) -> Need:
             total += opened[length]
             counts[index] = max(counts[index], total)
     layers = zip(counts, zip_longest(lengths, lengths[1:], fillvalue=0), strict=True)
-    return Need(recipe, tasks, counts[-1], sum(n * (top - bottom) for n, (top, bottom) in layers))
+    return BatchDemand(
+        recipe, workloads, counts[-1], sum(n * (top - bottom) for n, (top, bottom) in layers)
+    )
 
 
-def _loads(pool: Pool, tasks: Iterable[Task], whole: int) -> list[_Load]:
+def _loads(pool: Pool, workloads: Iterable[Workload], whole: int) -> list[_LikeParts]:
     """Like parts together. A part's share is that of the largest machine it may use."""
     parts: dict[tuple[int, int, int], int] = defaultdict(int)
-    for work, step, operation, _ in tasks:
+    for work, step, operation, _ in workloads:
         capacity = max(pool.capacities[machine] for machine in operation.machines)
-        share = work.order.item.size * whole // capacity
+        share = operation.step.size * whole // capacity
         parts[operation.duration, operation.step.max_duration or NEVER, share] += work.free[step]
-    return [_Load(*key, count) for key, count in parts.items()]
+    return [_LikeParts(*key, count) for key, count in parts.items()]
 
 
 def _measures(whole: int) -> Iterator[Callable[[int], int]]:
@@ -84,7 +86,7 @@ def _measures(whole: int) -> Iterator[Callable[[int], int]]:
     yield from map(in_steps, (1, 2, 3))
 
 
-def _open_batches(loads: list[_Load], whole: int) -> dict[int, int]:
+def _open_batches(loads: list[_LikeParts], whole: int) -> dict[int, int]:
     """Batches opened at each length, when parts may be cut and only their lengths must agree.
 
     The longest part left opens a batch, which is topped up with the longest parts that can bear

@@ -1,24 +1,24 @@
 """A bound on actual flow time."""
 
 from batchline_solver.bounds.fluid import SCALE, weighted_mean_times
-from batchline_solver.bounds.operation import NEVER
-from batchline_solver.bounds.pools import Gain, Pool, total_gain
-from batchline_solver.bounds.work import Work
+from batchline_solver.bounds.pools import JointCost, Pool, total_joint_cost
+from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.step_timing import NEVER
 
 
-def least_flow_time(works: list[Work], pools: list[Pool]) -> int:
+def least_flow_time(works: list[Remaining], pools: list[Pool]) -> int:
     """What each order needs alone, plus what orders must add by queueing for the same machines."""
     alone = [work.order.item.holding_cost * _of_free_parts(work) for work in works]
     started = sum(work.order.item.holding_cost * _of_started_parts(work) for work in works)
-    return started + sum(alone) + total_gain(_queueing(pool, alone) for pool in pools)
+    return started + sum(alone) + total_joint_cost(_queueing(pool, alone) for pool in pools)
 
 
-def _ships(work: Work) -> int:
+def _ships(work: Remaining) -> int:
     """The earliest ship time. It is the only one if the order may not be late."""
     return max(work.order.due, work.fixed_end)
 
 
-def _of_started_parts(work: Work) -> int:
+def _of_started_parts(work: Remaining) -> int:
     """A part whose first step is fixed flows from then until the order can ship."""
     if not work.visits(0):
         return 0
@@ -26,7 +26,7 @@ def _of_started_parts(work: Work) -> int:
     return sum(visit.quantity * (ships - visit.start) for visit in work.visits(0))
 
 
-def _of_free_parts(work: Work) -> int:
+def _of_free_parts(work: Remaining) -> int:
     """The flow time of the parts that have not started, with the plant to themselves.
 
     Counted back from the ship time, each step can take one wave of parts per cycle, so part j
@@ -47,26 +47,28 @@ def _of_free_parts(work: Work) -> int:
     return least
 
 
-def _queueing(pool: Pool, alone: list[int]) -> list[Gain]:
-    """Serves the pool's tasks as a fluid, backward from their latest ends.
+def _queueing(pool: Pool, alone: list[int]) -> list[JointCost]:
+    """Serves the pool's workloads as a fluid, backward from their latest ends.
 
     A part starts its route at least its head before it starts the step, and the middle of the time
     for which it takes room is (duration - gap) / 2 after that. Orders that may be late are left
     out, as they can move their ship time away from the queue.
     """
     demands, orders, offsets = [], [], []
-    for task in pool.tasks:
-        work, operation, item = task.work, task.operation, task.work.order.item
+    for workload in pool.workloads:
+        work, operation, item = workload.work, workload.operation, workload.work.order.item
         weight = item.holding_cost * work.free[0]
         if weight and not work.order.allow_late and not work.pinned:
-            demands.append((-task.closes, weight, work.free[0] * item.size * operation.cycle))
-            lead = 2 * (_ships(work) + work.route.heads[task.step])
+            demands.append(
+                (-workload.closes, weight, work.free[0] * operation.step.size * operation.cycle)
+            )
+            lead = 2 * (_ships(work) + work.route.heads[workload.step])
             lead += operation.duration - operation.gap
             offsets.append(weight * lead * SCALE // 2 - alone[work.index] * SCALE)
             orders.append(work.index)
     if len(demands) < 2:
         return []
     return [
-        Gain(total + sum(offsets[i] for i in group), [orders[i] for i in group])
+        JointCost(total + sum(offsets[i] for i in group), [orders[i] for i in group])
         for group, total in weighted_mean_times(pool.room_backward(), demands)
     ]

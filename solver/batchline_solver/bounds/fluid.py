@@ -21,7 +21,7 @@ class Stretch(NamedTuple):
     rate: int
 
 
-class Supply:
+class FluidSupply:
     """The amount on offer over time. It trickles on after the last stretch, so all work ends."""
 
     def __init__(self, stretches: Iterable[Stretch]) -> None:
@@ -59,7 +59,7 @@ class Supply:
         return (doubled * SCALE + rest * rest * SCALE // self._rates[index]) // 2
 
 
-class Job(NamedTuple):
+class FluidJob(NamedTuple):
     release: int  # a tick
     rank: int  # the lowest is served first
     amount: int  # above 0
@@ -69,7 +69,7 @@ class Job(NamedTuple):
 Spell = tuple[int, int, int]
 
 
-def busy_periods(supply: Supply, jobs: Sequence[Job]) -> Iterator[list[Spell]]:
+def busy_periods(supply: FluidSupply, jobs: Sequence[FluidJob]) -> Iterator[list[Spell]]:
     """Always serves the released job of the lowest rank. Yields the spells between idle times."""
     arrivals = sorted(((supply.until(job.release), i) for i, job in enumerate(jobs)), reverse=True)
     left = [job.amount for job in jobs]
@@ -96,7 +96,7 @@ def busy_periods(supply: Supply, jobs: Sequence[Job]) -> Iterator[list[Spell]]:
 
 
 def weighted_mean_times(
-    supply: Supply, demands: Sequence[tuple[int, int, int]]
+    supply: FluidSupply, demands: Sequence[tuple[int, int, int]]
 ) -> Iterator[tuple[list[int], int]]:
     """For demands of (release, weight, amount): groups, each with its least sum of weight x time.
 
@@ -106,7 +106,7 @@ def weighted_mean_times(
     """
     # Wide enough that unequal ratios never round to one rank.
     shift = 2 * max((amount for _, _, amount in demands), default=0).bit_length()
-    jobs = [Job(at, -((weight << shift) // amount), amount) for at, weight, amount in demands]
+    jobs = [FluidJob(at, -((weight << shift) // amount), amount) for at, weight, amount in demands]
     for spells in busy_periods(supply, jobs):
         moments: dict[int, int] = {}
         before = supply.moment(spells[0][1])

@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from batchline_solver.bounds.batches import Need
-from batchline_solver.bounds.fluid import Job, busy_periods
+from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.batches import BatchDemand
+from batchline_solver.bounds.fluid import FluidJob, busy_periods
 from batchline_solver.bounds.pools import Pool
-from batchline_solver.bounds.shop import Shop
-from batchline_solver.bounds.work import Work
-from batchline_solver.problem import Setup
+from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.model import Setup
 
-Needs = list[tuple[Pool, list[Need]]]
+BatchDemands = list[tuple[Pool, list[BatchDemand]]]
 
 
-def least_makespan(works: list[Work], needs: Needs) -> int:
+def least_makespan(works: list[Remaining], needs: BatchDemands) -> int:
     """No plan ends before any order can, nor before any pool has done its work and the tail.
 
     A pool's work is counted both as room and as whole batches. Serving the longest tail first
@@ -21,7 +21,10 @@ def least_makespan(works: list[Work], needs: Needs) -> int:
     """
     ends = [work.completion for work in works]
     for pool, recipes in needs:
-        room = [Job(task.opens, -task.work.tail(task.step), task.amount) for task in pool.tasks]
+        room = [
+            FluidJob(workload.opens, -workload.work.tail(workload.step), workload.amount)
+            for workload in pool.workloads
+        ]
         batches = [_as_batches(need) for need in recipes]
         for supply, jobs in (pool.room(), room), (pool.machine_time(), batches):
             for spells in busy_periods(supply, jobs):
@@ -29,52 +32,54 @@ def least_makespan(works: list[Work], needs: Needs) -> int:
     return max(ends, default=0)
 
 
-def _as_batches(need: Need) -> Job:
-    gap = min(task.operation.gap for task in need.tasks)
-    opens = min(task.opens + task.operation.gap for task in need.tasks) - gap
-    tail = min(task.work.tail(task.step) for task in need.tasks)
-    return Job(opens, -tail, need.machine_time + need.batches * gap)
+def _as_batches(need: BatchDemand) -> FluidJob:
+    gap = min(workload.operation.gap for workload in need.workloads)
+    opens = min(workload.opens + workload.operation.gap for workload in need.workloads) - gap
+    tail = min(workload.work.tail(workload.step) for workload in need.workloads)
+    return FluidJob(opens, -tail, need.machine_time + need.batches * gap)
 
 
-def least_machine_time(shop: Shop, needs: Needs) -> int:
+def least_machine_time(plant: Availability, needs: BatchDemands) -> int:
     """The fixed batches, and what each recipe needs at each stage."""
-    fixed = sum(batch.end - batch.start for batch in shop.problem.fixed)
+    fixed = sum(batch.end - batch.start for batch in plant.problem.fixed)
     return fixed + sum(_by_recipe(needs, lambda need: need.machine_time).values())
 
 
-def least_setups(shop: Shop, needs: Needs) -> Setup:
+def least_setups(plant: Availability, needs: BatchDemands) -> Setup:
     """Setups up to now are known. Each batch still to come has at least its recipe's cheapest.
 
     A recipe that no machine is set up for must be switched to once. A machine that has no recipe
     yet saves one setup, which is taken to be the dearest.
     """
-    problem = shop.problem
+    problem = plant.problem
     batches = _by_recipe(needs, lambda need: need.batches)
     past, current = [], set()
     for index, machine in enumerate(problem.machines):
         recipe = machine.initial_recipe
-        for batch in shop.fixed[index]:
+        for batch in plant.fixed[index]:
             if batch.start <= problem.now:
-                past.append(problem.setup(index, recipe, shop.recipe_of(batch)))
-                recipe = shop.recipe_of(batch)
+                past.append(problem.setups[index].between(recipe, problem.recipe_of(batch)))
+                recipe = problem.recipe_of(batch)
             else:
-                batches[machine.stage, shop.recipe_of(batch)] += 1
+                batches[machine.stage, problem.recipe_of(batch)] += 1
         current.add((machine.stage, recipe))
     coming: list[list[tuple[Setup, int]]] = [[] for _ in problem.stages]
     for (stage, recipe), count in batches.items():
         machines, switching = problem.stages[stage].machines, (stage, recipe) not in current
-        first = _cheapest(shop.least_setup(m, recipe, switching=switching) for m in machines)
-        other = _cheapest(shop.least_setup(m, recipe) for m in machines)
+        first = _cheapest(plant.least_setup(m, recipe, switching=switching) for m in machines)
+        other = _cheapest(plant.least_setup(m, recipe) for m in machines)
         coming[stage] += (first, 1), (other, count - 1)
     duration, cost = sum(setup.duration for setup in past), sum(setup.cost for setup in past)
     for subject, setups in zip(problem.stages, coming, strict=True):
-        saved = sum(not shop.primed[machine] for machine in subject.machines)
+        saved = sum(not plant.primed[machine] for machine in subject.machines)
         duration += _sum_but_dearest([(setup.duration, n) for setup, n in setups], saved)
         cost += _sum_but_dearest([(setup.cost, n) for setup, n in setups], saved)
     return Setup(duration, cost)
 
 
-def _by_recipe(needs: Needs, figure: Callable[[Need], int]) -> Counter[tuple[int, int]]:
+def _by_recipe(
+    needs: BatchDemands, figure: Callable[[BatchDemand], int]
+) -> Counter[tuple[int, int]]:
     """By stage and recipe: the most that one pool needs, or pools with no machine in common."""
     most: Counter[tuple[int, int]] = Counter()
     apart: Counter[tuple[int, int]] = Counter()

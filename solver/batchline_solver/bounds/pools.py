@@ -6,24 +6,24 @@ from functools import cached_property
 from math import gcd
 from typing import NamedTuple
 
-from batchline_solver.bounds.fluid import SCALE, Stretch, Supply
-from batchline_solver.bounds.operation import Operation
-from batchline_solver.bounds.shop import Shop
-from batchline_solver.bounds.work import Work
+from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.fluid import SCALE, FluidSupply, Stretch
+from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.step_timing import StepTiming
 
 # Besides a whole stage, this many of the smaller sets that steps are confined to are looked at.
 _SMALLER_POOLS = 4
 
 
-class Task(NamedTuple):
+class Workload(NamedTuple):
     """The free parts of one step of one order.
 
     Each takes its size in room from `gap` ticks before its start until `duration` ticks after.
     """
 
-    work: Work
+    work: Remaining
     step: int
-    operation: Operation
+    operation: StepTiming
     room: int  # for all of them
 
     @property
@@ -42,35 +42,39 @@ class Task(NamedTuple):
 
 
 class Pool:
-    def __init__(self, shop: Shop, stage: int, machines: frozenset[int], tasks: list[Task]) -> None:
-        self.shop, self.stage, self.machines, self.tasks = shop, stage, machines, tasks
-        grain = gcd(*(task.work.order.item.size for task in tasks))
-        self.capacities = {m: shop.problem.machines[m].capacity // grain * grain for m in machines}
+    def __init__(
+        self, plant: Availability, stage: int, machines: frozenset[int], workloads: list[Workload]
+    ) -> None:
+        self.plant, self.stage, self.machines, self.workloads = (plant, stage, machines, workloads)
+        grain = gcd(*(workload.operation.step.size for workload in workloads))
+        self.capacities = {m: plant.problem.machines[m].capacity // grain * grain for m in machines}
 
-    def room(self) -> Supply:
+    def room(self) -> FluidSupply:
         """Capacity times time."""
-        return Supply(Stretch(start, end, self.capacities[m]) for m, start, end in self._spans)
+        return FluidSupply(Stretch(start, end, self.capacities[m]) for m, start, end in self._spans)
 
-    def room_backward(self) -> Supply:
+    def room_backward(self) -> FluidSupply:
         """The same with time reversed: tick t becomes -t."""
-        return Supply(Stretch(-end, -start, self.capacities[m]) for m, start, end in self._spans)
+        return FluidSupply(
+            Stretch(-end, -start, self.capacities[m]) for m, start, end in self._spans
+        )
 
-    def machine_time(self) -> Supply:
-        return Supply(Stretch(start, end, 1) for _, start, end in self._spans)
+    def machine_time(self) -> FluidSupply:
+        return FluidSupply(Stretch(start, end, 1) for _, start, end in self._spans)
 
     @cached_property
     def _spans(self) -> list[tuple[int, int, int]]:
-        """When each machine can hold a task.
+        """When each machine can hold a workload.
 
-        A machine's first batch may need no setup. Its tasks count one all the same, so such a
+        A machine's first batch may need no setup. Its workloads count one all the same, so such a
         machine opens that much earlier, in every stretch, as any may be the first it uses.
         """
-        gap = max(task.operation.gap for task in self.tasks)
+        gap = max(workload.operation.gap for workload in self.workloads)
         spans: list[tuple[int, int, int]] = []
-        longest = max(task.operation.duration for task in self.tasks)
+        longest = max(workload.operation.duration for workload in self.workloads)
         for machine in self.machines:
-            early = 0 if self.shop.primed[machine] else gap
-            for opens, last_start, closes in self.shop.calendars[machine].slots:
+            early = 0 if self.plant.primed[machine] else gap
+            for opens, last_start, closes in self.plant.calendars[machine].slots:
                 start, end = opens - early, min(closes, last_start + longest)
                 if spans and spans[-1][0] == machine and start <= spans[-1][2]:
                     start = spans.pop()[1]
@@ -78,35 +82,36 @@ class Pool:
         return spans
 
 
-def pools_of(shop: Shop, works: Iterable[Work]) -> Iterator[Pool]:
+def pools_of(plant: Availability, works: Iterable[Remaining]) -> Iterator[Pool]:
     """Each stage that has work, and the most loaded parts of it that some work is confined to."""
-    stages: dict[int, dict[frozenset[int], list[Task]]] = defaultdict(lambda: defaultdict(list))
+    stages: dict[int, dict[frozenset[int], list[Workload]]] = defaultdict(lambda: defaultdict(list))
     for work in works:
-        size = work.order.item.size
         for step, operation in enumerate(work.route.operations):
             if work.free[step] and operation.machines:
-                task = Task(work, step, operation, work.free[step] * size)
-                stages[operation.step.stage][operation.machines].append(task)
+                workload = Workload(work, step, operation, work.free[step] * operation.step.size)
+                stages[operation.step.stage][operation.machines].append(workload)
     for stage, confined in stages.items():
         whole = frozenset[int]().union(*confined)
         loads = {
-            machines: sum(task.amount for task in tasks) // len(machines)
-            for machines, tasks in confined.items()
+            machines: sum(workload.amount for workload in workloads) // len(machines)
+            for machines, workloads in confined.items()
             if machines != whole
         }
         for machines in [whole, *sorted(loads, key=lambda key: -loads[key])[:_SMALLER_POOLS]]:
-            tasks = [task for key in confined if key <= machines for task in confined[key]]
-            yield Pool(shop, stage, machines, tasks)
+            workloads = [
+                workload for key in confined if key <= machines for workload in confined[key]
+            ]
+            yield Pool(plant, stage, machines, workloads)
 
 
-class Gain(NamedTuple):
+class JointCost(NamedTuple):
     """What some orders must cost together, beyond the sum of what each must cost alone."""
 
     excess: int  # times SCALE
     orders: list[int]
 
 
-def total_gain(rounds: Iterable[list[Gain]]) -> int:
+def total_joint_cost(rounds: Iterable[list[JointCost]]) -> int:
     """Gains add up as long as no order counts twice. Those of one round share no order."""
     rounds = [[gain for gain in gains if gain.excess > 0] for gains in rounds]
     best_round = max((sum(gain.excess for gain in gains) for gains in rounds), default=0)

@@ -7,10 +7,9 @@ from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan
 from batchline_solver.checker.machines import check_machine
 from batchline_solver.checker.orders import check_order
 from batchline_solver.checker.violation import Rule, Violation
-from batchline_solver.collector import collector_paused
-from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem, Terms
-from batchline_solver.wording import IN_TICKS, Wording
+from batchline_solver.model import Plan, Problem, Terms
+from batchline_solver.support.collector import collector_paused
+from batchline_solver.support.wording import IN_TICKS, Wording
 
 
 class Audit(NamedTuple):

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from batchline_solver.checker.violation import Rule, Violation
-from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem
-from batchline_solver.wording import Wording
+from batchline_solver.model import Plan, Problem
+from batchline_solver.support.wording import Wording
 
 # One lot on one machine: start, end, whether it is fixed, quantity, the batch's position.
 Visit: TypeAlias = tuple[int, int, bool, int, int]

@@ -4,11 +4,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Container
 from itertools import accumulate
 
-from batchline_solver.calendar import LAST_TICK, Calendar
 from batchline_solver.checker.ledger import Ledger, MachineUse
 from batchline_solver.checker.violation import Rule
-from batchline_solver.plan import Batch
-from batchline_solver.problem import Machine
+from batchline_solver.model import LAST_TICK, Batch, Calendar, Machine
 
 _UNRESTRICTED = Calendar()
 
@@ -67,7 +65,7 @@ def _check_contents(
             continue
         ledger.visits[order][step_index].append((start, end, is_fixed, quantity, position))
         step = item.route[step_index]
-        room += quantity * item.size
+        room += quantity * step.size
         if recipe is None:
             recipe = step.recipe
         elif step.recipe != recipe:

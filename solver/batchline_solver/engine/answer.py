@@ -4,8 +4,9 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from batchline_solver.checker import Audit
-from batchline_solver.diagnosis import Diagnosis
 from batchline_solver.engine.call import StopReason
+from batchline_solver.explanations.findings import Diagnosis
+from batchline_solver.explanations.plan_report import PlanReport
 
 
 class Status(Enum):
@@ -25,6 +26,7 @@ class Answer(NamedTuple):
     notes: tuple[str, ...]
     stop_reason: StopReason = StopReason.UNSPECIFIED
     diagnosis: Diagnosis | None = None
+    report: PlanReport | None = None  # on the audited plan, once the answer is ready to leave
 
     @property
     def proven(self) -> bool:

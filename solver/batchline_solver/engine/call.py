@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from batchline_solver.limits import Limits
-from batchline_solver.method import Budget
+from batchline_solver.engine.limits import Limits
+from batchline_solver.methods.contract import Budget
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,8 @@
 
 from batchline_solver.engine.incumbent import report_fault
 from batchline_solver.engine.methods import Solver
-from batchline_solver.method import Budget, Listener, Method, Outcome
-from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem
+from batchline_solver.methods.contract import Budget, Listener, Method, Outcome
+from batchline_solver.model import Plan, Problem
 
 
 class Guard:

@@ -8,9 +8,8 @@ from collections import deque
 from batchline_solver.bounds import Bound
 from batchline_solver.checker import Audit, audit
 from batchline_solver.engine.answer import Answer, Status
-from batchline_solver.method import Outcome, Proof
-from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem
+from batchline_solver.methods.contract import Outcome, Proof
+from batchline_solver.model import Plan, Problem
 
 # Begins the note that an answer carries when a method was caught in a mistake.
 FAULT = "Internal fault:"

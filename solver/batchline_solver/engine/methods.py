@@ -8,9 +8,9 @@ from enum import Enum
 from functools import cache
 from importlib import import_module
 
-from batchline_solver.collector import collector_paused
 from batchline_solver.engine.call import Call, Stopwatch
-from batchline_solver.method import Method
+from batchline_solver.methods.contract import Method
+from batchline_solver.support.collector import collector_paused
 
 STAND_IN_NOTE = "The search was still being compiled, so CP-SAT stood in for it."
 _COMPILING = "Compiling the search. This happens once per install, and takes up to a minute."
@@ -27,13 +27,13 @@ class Solver(Enum):
     SEARCH = "search"
 
     def load(self) -> Method:
-        method: Method = import_module(f"batchline_solver.{self.value}").solve
+        method: Method = import_module(f"batchline_solver.methods.{self.value}").solve
         return method
 
 
 def warm_up(announce: Callable[[str], None] = lambda text: None) -> None:
     """Load every method and compile the search, so that no solve waits for either."""
-    from batchline_solver import search
+    from batchline_solver.methods import search
 
     if not search.is_compiled():
         announce(_COMPILING)
@@ -43,7 +43,7 @@ def warm_up(announce: Callable[[str], None] = lambda text: None) -> None:
 
 def load_methods() -> None:
     """Like `warm_up`, but leaves the search alone unless it is compiled already."""
-    from batchline_solver import search
+    from batchline_solver.methods import search
 
     for solver in Solver:
         solver.load()
@@ -56,7 +56,7 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
     if solver not in (Solver.SEARCH, Solver.AUTO):
         return solver
     with collector_paused():  # in a new process, loading comes out of the time limit
-        from batchline_solver import search
+        from batchline_solver.methods import search
 
         if search.is_compiled():
             _load_search()
@@ -81,7 +81,7 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
 
 @cache
 def _load_search() -> None:
-    from batchline_solver import search
+    from batchline_solver.methods import search
 
     search.warm_up()
 

@@ -4,16 +4,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from batchline_solver import bounds, promise
+from batchline_solver import bounds
+from batchline_solver.engine import date_search
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.guard import Guard
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
-from batchline_solver.engine.solving import Task
+from batchline_solver.engine.solving import Assignment
 from batchline_solver.engine.throttle import Throttle
-from batchline_solver.method import Outcome
-from batchline_solver.problem import Problem
+from batchline_solver.explanations.plan_report import report_on
+from batchline_solver.methods.contract import Outcome
+from batchline_solver.model import Problem
 
 # The answer needs a bound as well as a check and a message.
 _ANSWERS_HELD_BACK = 3
@@ -27,33 +29,37 @@ class Quote(NamedTuple):
 
 
 def quote_date(
-    task: Task, stopwatch: Stopwatch, on_progress: Callable[[Quote], None] | None = None
+    assignment: Assignment, stopwatch: Stopwatch, on_progress: Callable[[Quote], None] | None = None
 ) -> Quote:
-    """The task's last order is the new one, and its start is the plan in force."""
-    found: list[promise.Promise] = []  # the latest few that have a date, to fall back on
+    """The assignment's last order is the new one, and its start is the plan in force."""
+    found: list[date_search.Promise] = []  # the latest few that have a date, to fall back on
 
     def report() -> None:
-        quote = _check(task, found[-1:], with_bound=False)
+        quote = _check(assignment, found[-1:], with_bound=False)
         if quote.due is not None and on_progress:
             on_progress(quote)
 
-    def listen(news: promise.Promise) -> None:
+    def listen(news: date_search.Promise) -> None:
         if news.due is not None:
             found[:] = [*found[-2:], news]
             throttle.notify()
 
     thorough = get_ready(Solver.AUTO, stopwatch)
     if thorough is not Solver.AUTO:
-        task = replace(task, notes=(*task.notes, STAND_IN_NOTE))
+        assignment = replace(assignment, notes=(*assignment.notes, STAND_IN_NOTE))
     guard, throttle = Guard(), Throttle(report if on_progress else None)
     budget = replace(
-        stopwatch.budget(_ANSWERS_HELD_BACK * task.seconds_to_answer),
+        stopwatch.budget(_ANSWERS_HELD_BACK * assignment.seconds_to_answer),
         cancelled=lambda: throttle.failure is not None or stopwatch.call.cancelled(),
     )
     methods = guard.method(Solver.HEURISTIC), guard.method(thorough)
     with throttle:
-        last = promise.promise(task.problem, task.start, budget, task.wording, *methods, listen)
-    quote = _check(replace(task, notes=task.notes + guard.notes), [*found, last], with_bound=True)
+        last = date_search.promise(
+            assignment.problem, assignment.start, budget, assignment.wording, *methods, listen
+        )
+    quote = _check(
+        replace(assignment, notes=assignment.notes + guard.notes), [*found, last], with_bound=True
+    )
     stop_reason = stopwatch.why_stopped(out_of_time=budget.expired(), counts_work=True)
     if guard.notes:
         stop_reason = StopReason.CRASHED
@@ -62,14 +68,14 @@ def quote_date(
     return quote._replace(answer=quote.answer._replace(stop_reason=stop_reason))
 
 
-def _check(task: Task, found: list[promise.Promise], *, with_bound: bool) -> Quote:
+def _check(assignment: Assignment, found: list[date_search.Promise], *, with_bound: bool) -> Quote:
     """The last of the dates found whose plan obeys every rule."""
     last = found[-1]
-    notes = task.notes + last.notes
+    notes = assignment.notes + last.notes
     for candidate in reversed(found):
         if candidate.due is None:
             continue
-        problem = promise.due_at(task.problem, candidate.due)
+        problem = date_search.due_at(assignment.problem, candidate.due)
         incumbent = Incumbent(problem)
         incumbent.note(*notes)
         incumbent.offer(Outcome(candidate.method, candidate.plan))
@@ -77,9 +83,10 @@ def _check(task: Task, found: list[promise.Promise], *, with_bound: bool) -> Quo
             incumbent.bound = bounds.lower_bound(problem)
         answer = incumbent.answer()
         if answer.audit is not None:
+            answer = answer._replace(report=report_on(problem, answer.audit, assignment.wording))
             return Quote(candidate.due, min(last.lower_bound, candidate.due), problem, answer)
         notes = answer.notes
     proven = last.diagnosis is not None and last.diagnosis.proven
-    answer = Incumbent(task.problem).answer()._replace(notes=notes, diagnosis=last.diagnosis)
+    answer = Incumbent(assignment.problem).answer()._replace(notes=notes, diagnosis=last.diagnosis)
     status = Status.INFEASIBLE if proven else Status.NOT_FOUND
-    return Quote(None, last.lower_bound, task.problem, answer._replace(status=status))
+    return Quote(None, last.lower_bound, assignment.problem, answer._replace(status=status))

@@ -4,17 +4,19 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from batchline_solver import bounds, diagnosis
+from batchline_solver import bounds
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.guard import Guard
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
 from batchline_solver.engine.throttle import Throttle
-from batchline_solver.method import Budget, Outcome, Proof
-from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem
-from batchline_solver.wording import Wording
+from batchline_solver.explanations.diagnosis import diagnose
+from batchline_solver.explanations.plan_report import PlanReport, report_on
+from batchline_solver.explanations.proofs import prove_infeasible
+from batchline_solver.methods.contract import Budget, Outcome, Proof
+from batchline_solver.model import FLOW_SHOP, Plan, Problem
+from batchline_solver.support.wording import Wording
 
 # Time held back for the answer: a guess by size, until the checker has been timed on a plan. A
 # progress report may be under way when the method returns, and a message costs more than a check.
@@ -28,7 +30,7 @@ _UNUSABLE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Task:
+class Assignment:
     problem: Problem
     least_batches: int
     wording: Wording
@@ -44,74 +46,87 @@ class Task:
 
 
 def solve(
-    task: Task, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None = None
+    assignment: Assignment,
+    stopwatch: Stopwatch,
+    on_progress: Callable[[Answer], None] | None = None,
 ) -> Answer:
-    return _Solve(task, stopwatch, on_progress).run()
+    return _Solve(assignment, stopwatch, on_progress).run()
 
 
 def _all_is_fixed(problem: Problem) -> bool:
     visits = sum([order.quantity * len(order.item.route) for order in problem.orders])
-    return visits == sum([lot.quantity for batch in problem.fixed for lot in batch.lots])
+    fixed = sum([lot.quantity for batch in problem.fixed for lot in batch.lots])
+    return visits == fixed and problem.features in FLOW_SHOP
 
 
 class _Solve:
     def __init__(
-        self, task: Task, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None
+        self,
+        assignment: Assignment,
+        stopwatch: Stopwatch,
+        on_progress: Callable[[Answer], None] | None,
     ) -> None:
-        self._task = task
+        self._assignment = assignment
         self._stopwatch = stopwatch
-        self._incumbent = Incumbent(task.problem)
+        self._incumbent = Incumbent(assignment.problem)
         self._guard = Guard()
         self._on_progress = on_progress
         self._throttle = Throttle(self._report if on_progress else None)
         self._reported: tuple[object, ...] = ()
         self._reported_proof = False
+        self._plan_report: PlanReport | None = None
         self._stop_reason = StopReason.COMPLETED
 
     def run(self) -> Answer:
-        self._incumbent.note(*self._task.notes)
+        self._incumbent.note(*self._assignment.notes)
         with self._throttle:
             answer = self._plan_quickly()
-            if not answer.proven and self._task.solver is not Solver.HEURISTIC:
+            if not answer.proven and self._assignment.solver is not Solver.HEURISTIC:
                 answer = self._plan_thoroughly(answer)
         if answer.audit is None:
             answer = self._diagnose(answer)
         stop_reason = StopReason.PROVEN if answer.proven else self._stop_reason
-        return answer._replace(stop_reason=stop_reason)
+        return self._explained(answer._replace(stop_reason=stop_reason))
+
+    def _explained(self, answer: Answer) -> Answer:
+        if answer.audit and not (self._plan_report and self._plan_report.audit is answer.audit):
+            problem, wording = self._assignment.problem, self._assignment.wording
+            self._plan_report = report_on(problem, answer.audit, wording)
+        return answer._replace(report=self._plan_report)
 
     def _plan_quickly(self) -> Answer:
-        task, incumbent = self._task, self._incumbent
-        if _all_is_fixed(task.problem):
-            incumbent.offer(Outcome("fixed batches", task.problem.fixed, proof=Proof.OPTIMAL))
+        assignment, incumbent = self._assignment, self._incumbent
+        if _all_is_fixed(assignment.problem):
+            incumbent.offer(Outcome("fixed batches", assignment.problem.fixed, proof=Proof.OPTIMAL))
             return incumbent.answer()
-        if task.start is not None:
-            if incumbent.offer_if_legal(task.start, "starting plan"):
+        if assignment.start is not None:
+            if incumbent.offer_if_legal(assignment.start, "starting plan"):
                 self._throttle.notify()
             else:
-                use = "it was not used" if task.cold_start else "it served only as a guide"
+                use = "it was not used" if assignment.cold_start else "it served only as a guide"
                 incumbent.note(f"The starting plan is incomplete or breaks a rule, so {use}.")
-        if not task.cold_start:
-            self._run(Solver.HEURISTIC, task.start)
+        if not assignment.cold_start:
+            self._run(Solver.HEURISTIC, assignment.start)
         answer = incumbent.answer()
         if answer.proven:
             return answer
         if answer.audit is not None:
             self._throttle.notify()
-        elif diagnosis.prove_infeasible(task.problem, task.wording):
+        elif prove_infeasible(assignment.problem, assignment.wording):
             return answer._replace(status=Status.INFEASIBLE)
         if self._stopwatch.seconds_left():
             # If tardiness comes first and a plan has none, only such plans are still of interest.
             none_late = answer.audit is not None and not answer.audit.metrics.tardiness
-            on_time = none_late and task.problem.tardiness_first
-            incumbent.bound = bounds.lower_bound(task.problem, on_time=on_time)
+            on_time = none_late and assignment.problem.tardiness_first
+            incumbent.bound = bounds.lower_bound(assignment.problem, on_time=on_time)
         return incumbent.answer()
 
     def _plan_thoroughly(self, answer: Answer) -> Answer:
-        solver, stopwatch = self._task.solver, self._stopwatch
+        solver, stopwatch = self._assignment.solver, self._stopwatch
         self._throttle.notify()
         if not self._budget().expired():
             solver = get_ready(solver, stopwatch)
-        if solver is not self._task.solver:
+        if solver is not self._assignment.solver:
             self._incumbent.note(STAND_IN_NOTE)
         if self._budget().expired():
             self._stop_reason = stopwatch.why_stopped(out_of_time=True, counts_work=False)
@@ -122,7 +137,7 @@ class _Solve:
     def _run(self, solver: Solver, start: Plan | None) -> None:
         budget = self._budget()
         seconds = budget.seconds_left()
-        outcome = self._guard.method(solver)(self._task.problem, budget, start, self._listen)
+        outcome = self._guard.method(solver)(self._assignment.problem, budget, start, self._listen)
         self._incumbent.offer(outcome)
         self._incumbent.note(*outcome.notes, *self._guard.notes)
         if self._guard.has_failed(solver):
@@ -135,7 +150,7 @@ class _Solve:
 
     def _budget(self) -> Budget:
         incumbent, stopwatch = self._incumbent, self._stopwatch
-        hold_back = self._task.seconds_to_answer
+        hold_back = self._assignment.seconds_to_answer
         if incumbent.has_candidate:
             hold_back = _SECONDS_TO_STOP + _CHECKS_HELD_BACK * incumbent.seconds_to_check
         budget = stopwatch.budget(hold_back)
@@ -159,26 +174,28 @@ class _Solve:
         news = (answer.audit and answer.audit.metrics, answer.lower_bound)
         if answer.audit is not None and news != self._reported and self._on_progress:
             self._reported, self._reported_proof = news, answer.proven
-            self._on_progress(answer)
+            self._on_progress(self._explained(answer))
 
     def _diagnose(self, answer: Answer) -> Answer:
-        task, stopwatch = self._task, self._stopwatch
-        budget = stopwatch.budget(task.seconds_to_answer)
+        assignment, stopwatch = self._assignment, self._stopwatch
+        budget = stopwatch.budget(assignment.seconds_to_answer)
         enough = max(_DIAGNOSIS_SECONDS, _DIAGNOSIS_SHARE * stopwatch.elapsed())
         budget = replace(budget, deadline=min(budget.deadline, time.monotonic() + enough))
-        found = diagnosis.diagnose(
-            task.problem,
-            None if budget.expired() else task.relaxed(),
+        found = diagnose(
+            assignment.problem,
+            None if budget.expired() else assignment.relaxed(),
             budget,
-            task.wording,
+            assignment.wording,
             self._guard.method(Solver.HEURISTIC),
-            None if task.solver is Solver.HEURISTIC else self._guard.method(Solver.CP_SAT),
+            None if assignment.solver is Solver.HEURISTIC else self._guard.method(Solver.CP_SAT),
             proven=answer.status is Status.INFEASIBLE,
         )
         self._incumbent.note(*self._guard.notes)
         answer = answer._replace(notes=self._incumbent.answer().notes)
         if found.plan is not None and not found.delays:
-            if task.cold_start and not answer.proven:  # its answer shows what CP-SAT does unaided
+            if (
+                assignment.cold_start and not answer.proven
+            ):  # its answer shows what CP-SAT does unaided
                 note = "A plan exists: solve again without a cold start."
                 return answer._replace(diagnosis=found, notes=(*answer.notes, note))
             self._incumbent.offer(Outcome("diagnosis", found.plan))

@@ -8,7 +8,7 @@ from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.orders import OrderBook
 from batchline_solver.messages.plant import Plant
-from batchline_solver.plan import Batch, Lot
+from batchline_solver.model import Batch, Lot
 
 
 class BatchReader:

@@ -12,9 +12,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from batchline.duration_text import duration_text
 from batchline.field_errors import did_you_mean, quote
 from batchline.v1 import instance_pb2
-from batchline_solver.calendar import FIRST_TICK, LAST_TICK
 from batchline_solver.messages.errors import Errors
-from batchline_solver.wording import IN_TICKS, Wording
+from batchline_solver.model import FIRST_TICK, LAST_TICK
+from batchline_solver.support.wording import IN_TICKS, Wording
 
 SECOND = 10**9
 MINUTE = 60 * SECOND

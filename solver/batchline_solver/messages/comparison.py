@@ -1,7 +1,7 @@
 """Builds the response of Compare, one contender after another."""
 
 from batchline.v1 import scheduler_service_pb2 as service
-from batchline_solver.problem import Problem
+from batchline_solver.model import Problem
 
 
 class Scoreboard:

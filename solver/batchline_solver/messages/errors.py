@@ -3,7 +3,7 @@
 from collections.abc import Collection, Container
 
 from batchline.field_errors import ErrorList, InvalidInputError, quote
-from batchline_solver.limits import LIMIT_EXCEEDED, LimitExceededError, Limits
+from batchline_solver.engine.limits import LIMIT_EXCEEDED, LimitExceededError, Limits
 
 LONGEST_ID = 500
 

@@ -9,11 +9,10 @@ from typing import NamedTuple
 from batchline.field_errors import quote
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.plant import NO_STAGE, Plant
-from batchline_solver.plan import Batch
-from batchline_solver.problem import Order
+from batchline_solver.model import Batch, Order
 
 
-class _Visit(NamedTuple):
+class _ListedLot(NamedTuple):
     start: int
     end: int
     quantity: int
@@ -23,11 +22,11 @@ class _Visit(NamedTuple):
 def check_fixed(
     batches: Mapping[int, Batch], plant: Plant, orders: Sequence[Order], errors: Errors
 ) -> None:
-    visits: dict[int, dict[int, list[_Visit]]] = defaultdict(lambda: defaultdict(list))
+    visits: dict[int, dict[int, list[_ListedLot]]] = defaultdict(lambda: defaultdict(list))
     for position, batch in batches.items():
         _check_contents(batch, _path(position), plant, orders, errors)
         for order, step, quantity in batch.lots:
-            visits[order][step].append(_Visit(batch.start, batch.end, quantity, position))
+            visits[order][step].append(_ListedLot(batch.start, batch.end, quantity, position))
     _check_overlaps(batches, plant, errors)
     for order, by_step in visits.items():
         if _check_quantities(orders[order], by_step, errors):
@@ -67,7 +66,9 @@ def _check_overlaps(batches: Mapping[int, Batch], plant: Plant, errors: Errors) 
             last[batch.machine] = position
 
 
-def _check_quantities(order: Order, by_step: Mapping[int, list[_Visit]], errors: Errors) -> bool:
+def _check_quantities(
+    order: Order, by_step: Mapping[int, list[_ListedLot]], errors: Errors
+) -> bool:
     before = errors.count
     for step, visits in by_step.items():
         total = sum(visit.quantity for visit in visits)
@@ -80,7 +81,9 @@ def _check_quantities(order: Order, by_step: Mapping[int, list[_Visit]], errors:
     return errors.count == before
 
 
-def _check_step_order(order: Order, by_step: Mapping[int, list[_Visit]], errors: Errors) -> None:
+def _check_step_order(
+    order: Order, by_step: Mapping[int, list[_ListedLot]], errors: Errors
+) -> None:
     """No more parts may have entered a step than are not still held up at an earlier one."""
     # For each earlier step: the ends of its visits, and the parts that leave at each or after it.
     earlier: dict[int, tuple[list[int], list[int]]] = {}

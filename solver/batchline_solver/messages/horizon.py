@@ -6,29 +6,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from batchline_solver.messages.clock import DAY, MINUTE, Clock
-from batchline_solver.messages.hours import DAY_MINUTES, WEEK_MINUTES, Hours, join
-from batchline_solver.problem import Item, Problem
+from batchline_solver.messages.hours import DAY_MINUTES, WEEK_MINUTES, Hours
+from batchline_solver.model import Item, Problem
+from batchline_solver.model.calendar import join
 
 # Work does not pack perfectly, nor spread evenly over the machines.
 _SLACK = 2
 
 
 @dataclass
-class _Load:
+class _MachineShare:
     """A machine's share of the work."""
 
     ticks: float = 0
     runs: float = 0
     longest_run: int = 0
-
-
-def longest_setups(problem: Problem) -> list[int]:
-    """By machine."""
-    changeovers = [
-        max([setup.duration for setup in stage.changeovers.values()], default=0)
-        for stage in problem.stages
-    ]
-    return [max(machine.setup, changeovers[machine.stage]) for machine in problem.machines]
 
 
 def late_horizon(problem: Problem, hours: Sequence[Hours], clock: Clock) -> int:
@@ -50,36 +42,35 @@ def late_horizon(problem: Problem, hours: Sequence[Hours], clock: Clock) -> int:
     return min(last_event + allowance, end_of_time)
 
 
-def _loads(problem: Problem) -> list[_Load]:
+def _loads(problem: Problem) -> list[_MachineShare]:
     """As if no order shared a batch, and each step were spread over the machines it can use."""
-    loads = [_Load() for _ in problem.machines]
-    setups = longest_setups(problem)
+    loads = [_MachineShare() for _ in problem.machines]
     items = {order.item.id: order.item for order in problem.orders}
     demand = Counter((order.item.id, order.quantity) for order in problem.orders)
     for (name, quantity), orders in demand.items():
         item = items[name]
-        usable = [problem.usable_machines(item, step) for step in item.route]
-        largest_lot = _largest_lot(problem, item, usable) or quantity
-        for durations in usable:
+        largest_lot = _largest_lot(problem, item) or quantity
+        for step in item.route:
+            durations = problem.usable_machines(step)
             for machine, duration in durations.items():
-                lot = min(largest_lot, problem.machines[machine].capacity // item.size)
+                lot = min(largest_lot, problem.parts_that_fit(step, machine))
                 runs = orders * math.ceil(quantity / lot) / len(durations)
-                load, run = loads[machine], duration + setups[machine]
+                load, run = loads[machine], duration + problem.setups[machine].longest
                 load.runs += runs
                 load.ticks += runs * run
                 load.longest_run = max(load.longest_run, run)
     return loads
 
 
-def _largest_lot(problem: Problem, item: Item, usable: list[dict[int, int]]) -> int | None:
+def _largest_lot(problem: Problem, item: Item) -> int | None:
     """Wait limits can force the whole route down to the lots of its smallest machine."""
     if all(step.max_wait is None for step in item.route):
         return None
-    capacities = [problem.machines[machine].capacity for step in usable for machine in step]
-    return min(capacities, default=0) // item.size
+    lots = [problem.parts_that_fit(s, m) for s in item.route for m in problem.usable_machines(s)]
+    return min(lots, default=0)
 
 
-def _time_needed(load: _Load, hours: Hours, clock: Clock) -> int:
+def _time_needed(load: _MachineShare, hours: Hours, clock: Clock) -> int:
     ticks = math.ceil(_SLACK * load.ticks) + load.longest_run
     if not hours.shifts or not ticks:
         return ticks

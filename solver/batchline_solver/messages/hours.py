@@ -4,20 +4,19 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from batchline.field_errors import quote
 from batchline.v1 import calendar_pb2, instance_pb2
-from batchline_solver.calendar import FIRST_TICK, LAST_TICK, Calendar, Window
 from batchline_solver.messages.clock import DAY, MINUTE, Clock
 from batchline_solver.messages.errors import Errors
+from batchline_solver.model import FIRST_TICK, LAST_TICK, Calendar, Window
+from batchline_solver.model.calendar import Span, join
 
 DAY_MINUTES = 24 * 60
 WEEK_MINUTES = 7 * DAY_MINUTES
 # A shift can end two days after the midnight it is counted from.
 _MARGIN = timedelta(days=3)
-
-Span: TypeAlias = tuple[int, int]
 
 
 class Shift(NamedTuple):
@@ -77,17 +76,6 @@ class Hours:
 
 
 ALWAYS_OPEN = Hours()
-
-
-def join(spans: Iterable[Span]) -> list[Span]:
-    """The union of the spans, in order, with touching ones joined."""
-    joined: list[Span] = []
-    for start, end in sorted(spans):
-        if joined and start <= joined[-1][1]:
-            joined[-1] = joined[-1][0], max(joined[-1][1], end)
-        elif start <= end:
-            joined.append((start, end))
-    return joined
 
 
 def read_hours(machine: instance_pb2.Machine, path: str, clock: Clock, errors: Errors) -> Hours:

@@ -4,9 +4,9 @@ from batchline.v1 import instance_pb2
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.plant import Plant
-from batchline_solver.problem import Item, Order, Terms
+from batchline_solver.model import Item, Order, Terms
 
-_REFUSED_ITEM = Item("", size=1, holding_cost=0, route=())
+_REFUSED_ITEM = Item("", holding_cost=0, route=())
 _DEFAULT_WEIGHTS = Terms(actual_flow_time=1)
 
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from batchline.field_errors import quote
 from batchline.v1 import instance_pb2
-from batchline_solver.calendar import Calendar
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.hours import Hours, read_hours
-from batchline_solver.problem import Item, Machine, Setup, Stage, Step
+from batchline_solver.model import Calendar, Item, Machine, Setup, Stage, Step
 
 NO_STAGE = -1  # in place of a stage that was refused
 _UNRESTRICTED = Calendar()
@@ -106,12 +105,12 @@ class Plant:
         if item.HasField("holding_cost"):
             holding_cost = errors.at_least(0, item.holding_cost, path, "holdingCost")
         route = [
-            self._read_step(step, item.id, index, f"{path}.route[{index}]")
+            self._read_step(step, item.id, size, index, f"{path}.route[{index}]")
             for index, step in enumerate(item.route)
         ]
         self._check_route(route, item, path)
         if is_new:
-            self.items[item.id] = Item(item.id, size, holding_cost, tuple(route))
+            self.items[item.id] = Item(item.id, holding_cost, tuple(route))
 
     def _check_route(self, route: list[Step], item: instance_pb2.Item, path: str) -> None:
         if not route:
@@ -129,7 +128,9 @@ class Plant:
             visited.add(step.stage)
             furthest = max(furthest, step.stage)
 
-    def _read_step(self, step: instance_pb2.Step, item: str, index: int, path: str) -> Step:
+    def _read_step(
+        self, step: instance_pb2.Step, item: str, size: int, index: int, path: str
+    ) -> Step:
         errors = self._errors
         stage = self._stage_index.get(step.stage, NO_STAGE)
         if stage == NO_STAGE:
@@ -144,7 +145,7 @@ class Plant:
         if index == 0:
             min_wait, max_wait = 0, None
         recipe = self._recipe(step.recipe or item)
-        return Step(stage, recipe, durations, max_duration, min_wait, max_wait)
+        return Step(stage, recipe, size, durations, max_duration, min_wait, max_wait)
 
     def _read_durations(self, step: instance_pb2.Step, stage: int, path: str) -> dict[int, int]:
         errors = self._errors

@@ -4,19 +4,17 @@ from dataclasses import replace
 
 from batchline.field_errors import quote
 from batchline.v1 import instance_pb2, schedule_pb2
-from batchline_solver.calendar import LAST_TICK, Calendar, Window
-from batchline_solver.limits import Limits
+from batchline_solver.engine.limits import Limits
 from batchline_solver.messages.batches import BatchReader
 from batchline_solver.messages.clock import DAY, read_clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.fixed import check_fixed
-from batchline_solver.messages.horizon import late_horizon, longest_setups
+from batchline_solver.messages.horizon import late_horizon
 from batchline_solver.messages.hours import ALWAYS_OPEN
 from batchline_solver.messages.orders import OrderBook, read_weights
 from batchline_solver.messages.plant import Plant
 from batchline_solver.messages.size import limit_lists, limit_work, refuse_overflow
-from batchline_solver.plan import Plan
-from batchline_solver.problem import Machine, Problem
+from batchline_solver.model import LAST_TICK, Calendar, Machine, Plan, Problem, Window
 
 
 class Reading:
@@ -51,8 +49,6 @@ class Reading:
         plant, orders = self._plant, tuple(self.book.orders)
         if all_late:
             orders = tuple(replace(order, allow_late=True) for order in orders)
-        self.least_batches = limit_work(orders, plant.machines, self._errors)
-        self._errors.raise_if_any()
         ends = [batch.end for batch in self._fixed]
         problem = Problem(
             stages=tuple(plant.stages),
@@ -64,12 +60,14 @@ class Reading:
             fixed=self._fixed,
             horizon=max([self.now, *ends, *[order.due for order in orders]]),
         )
+        self.least_batches = limit_work(problem, self._errors)
+        self._errors.raise_if_any()
         if any(order.allow_late for order in orders):
             horizon = late_horizon(problem, plant.hours, self.clock)
             problem = replace(problem, horizon=max([horizon, *[batch.end for batch in covering]]))
         # Fresh errors: a refusal of the longer horizon must not spoil the reading.
         errors = Errors(self._errors.limits)
-        longest_setup = max(longest_setups(problem))
+        longest_setup = max(table.longest for table in problem.setups)
         refuse_overflow(problem, longest_setup, errors)
         if any(hours is not ALWAYS_OPEN for hours in plant.hours):
             period = _period(problem, covering, longest_setup)

@@ -5,12 +5,12 @@ from typing import TypeAlias
 
 from batchline.v1 import report_pb2, schedule_pb2
 from batchline.v1 import scheduler_service_pb2 as service
-from batchline_solver.calendar import FIRST_TICK
 from batchline_solver.checker import Audit
-from batchline_solver.diagnosis import Finding, late_reasons
+from batchline_solver.explanations.findings import Finding
+from batchline_solver.explanations.plan_report import PlanReport
+from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.reading import Reading
-from batchline_solver.messages.usage import bottleneck, machine_usage
-from batchline_solver.problem import Problem
+from batchline_solver.model import FIRST_TICK, Problem
 
 Response: TypeAlias = service.SolveResponse | service.EvaluateResponse
 
@@ -49,11 +49,12 @@ def write_batches(
             clock.stamp(message.end_time, end)
 
 
-def write_reports(response: Response, reading: Reading, problem: Problem, audit: Audit) -> None:
+def write_reports(response: Response, clock: Clock, problem: Problem, about: PlanReport) -> None:
+    audit = about.audit
     objective = problem.objective(audit.metrics)
     response.metrics.CopyFrom(schedule_pb2.Metrics(objective=objective, **audit.metrics._asdict()))
-    _write_orders(response, reading, problem, audit)
-    _write_machines(response, problem, audit)
+    _write_orders(response, clock, problem, about)
+    _write_machines(response, problem, about)
 
 
 def write_finding(message: report_pb2.Finding, finding: Finding) -> None:
@@ -63,10 +64,8 @@ def write_finding(message: report_pb2.Finding, finding: Finding) -> None:
     message.item, message.stage, message.machine = finding.item, finding.stage, finding.machine
 
 
-def _write_orders(response: Response, reading: Reading, problem: Problem, audit: Audit) -> None:
-    clock, reasons = reading.clock, {}
-    if any(span and span.lateness for span in audit.orders):
-        reasons = late_reasons(problem, audit.plan, reading.wording)
+def _write_orders(response: Response, clock: Clock, problem: Problem, about: PlanReport) -> None:
+    audit, reasons = about.audit, about.late_reasons
     for index, (order, span) in enumerate(zip(problem.orders, audit.orders, strict=True)):
         if span is None:
             continue
@@ -80,10 +79,11 @@ def _write_orders(response: Response, reading: Reading, problem: Problem, audit:
             write_finding(report.late_reason, reasons[index])
 
 
-def _write_machines(response: Response, problem: Problem, audit: Audit) -> None:
-    usages = machine_usage(problem, audit)
-    response.bottleneck = bottleneck(problem, usages)
-    for machine, use, usage in zip(problem.machines, audit.machines, usages, strict=True):
+def _write_machines(response: Response, problem: Problem, about: PlanReport) -> None:
+    response.bottleneck = about.bottleneck
+    for machine, use, usage in zip(
+        problem.machines, about.audit.machines, about.usages, strict=True
+    ):
         report = response.machines.add()
         report.machine, report.stage = machine.id, problem.stages[machine.stage].id
         report.batches = batches = len(use.positions)

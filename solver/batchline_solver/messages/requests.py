@@ -7,15 +7,14 @@ from batchline.field_errors import InvalidInputError
 from batchline.v1 import instance_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.engine.call import Allowance
+from batchline_solver.engine.limits import Limits
 from batchline_solver.engine.methods import Solver
-from batchline_solver.engine.solving import Task
-from batchline_solver.limits import Limits
+from batchline_solver.engine.solving import Assignment
 from batchline_solver.messages.budget import read_budget
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.unknown_fields import refuse_unknown_fields
-from batchline_solver.plan import Plan
-from batchline_solver.problem import Problem
+from batchline_solver.model import Plan, Problem
 
 Request: TypeAlias = (
     service.SolveRequest | service.CompareRequest | service.EvaluateRequest | service.PromiseRequest
@@ -27,13 +26,13 @@ _SOLVERS = {service.Solver.Value(f"SOLVER_{solver.name}"): solver for solver in 
 }
 
 
-class Work(NamedTuple):
+class ReadRequest(NamedTuple):
     reading: Reading
-    task: Task
+    assignment: Assignment
     allowance: Allowance
 
 
-def read_solve(request: service.SolveRequest, limits: Limits) -> Work:
+def read_solve(request: service.SolveRequest, limits: Limits) -> ReadRequest:
     errors = Errors(limits)
     allowance = read_budget(request.budget, errors)
     solver = _read_solver(request, "", errors)
@@ -41,7 +40,7 @@ def read_solve(request: service.SolveRequest, limits: Limits) -> Work:
     start = None
     if request.starting_plan.batches:
         start = reading.read_plan(request.starting_plan, "startingPlan", stale=True)
-    return Work(reading, _task(reading, start, solver, request.cold_start), allowance)
+    return ReadRequest(reading, _assignment(reading, start, solver, request.cold_start), allowance)
 
 
 def contenders(request: service.CompareRequest) -> list[service.Contender]:
@@ -51,7 +50,7 @@ def contenders(request: service.CompareRequest) -> list[service.Contender]:
     ]
 
 
-def read_compare(request: service.CompareRequest, limits: Limits) -> list[Work]:
+def read_compare(request: service.CompareRequest, limits: Limits) -> list[ReadRequest]:
     """One for each of `contenders(request)`."""
     errors = Errors(limits)
     allowance = read_budget(request.budget, errors)
@@ -63,9 +62,9 @@ def read_compare(request: service.CompareRequest, limits: Limits) -> list[Work]:
         for index, contender in enumerate(contenders(request))
     ]
     reading = _read_instance(request, errors)
-    task = _task(reading, None)
+    assignment = _assignment(reading, None)
     return [
-        Work(reading, replace(task, solver=solver, cold_start=cold_start), allowance)
+        ReadRequest(reading, replace(assignment, solver=solver, cold_start=cold_start), allowance)
         for solver, cold_start in choices
     ]
 
@@ -81,7 +80,7 @@ def read_evaluate(
     return reading, reading.problem(plan), plan
 
 
-def read_promise(request: service.PromiseRequest, limits: Limits) -> Work:
+def read_promise(request: service.PromiseRequest, limits: Limits) -> ReadRequest:
     """The new order comes last. It is due as early as can be, and may be late."""
     errors = Errors(limits)
     allowance = read_budget(request.budget, errors)
@@ -93,7 +92,7 @@ def read_promise(request: service.PromiseRequest, limits: Limits) -> Work:
         _read_new_order(request.order, reading, errors)
     else:
         errors.missing("order")
-    return Work(reading, _task(reading, current), allowance)
+    return ReadRequest(reading, _assignment(reading, current), allowance)
 
 
 def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors) -> None:
@@ -128,9 +127,9 @@ def _read_solver(
     return solver
 
 
-def _task(
+def _assignment(
     reading: Reading, start: Plan | None, solver: Solver = Solver.AUTO, cold_start: bool = False
-) -> Task:
+) -> Assignment:
     def relaxed() -> Problem | None:
         try:
             return reading.problem(all_late=True)
@@ -139,6 +138,6 @@ def _task(
 
     problem = reading.problem(tuple(batch for batch in start or () if batch.start >= reading.now))
     notes = tuple(reading.notes())
-    return Task(
+    return Assignment(
         problem, reading.least_batches, reading.wording, relaxed, solver, cold_start, start, notes
     )

@@ -5,16 +5,16 @@ from itertools import chain
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1 import report_pb2
 from batchline.v1 import scheduler_service_pb2 as service
-from batchline_solver.calendar import LAST_TICK
 from batchline_solver.checker import Audit
-from batchline_solver.diagnosis import Diagnosis
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.promising import Quote
+from batchline_solver.explanations.findings import Diagnosis
+from batchline_solver.explanations.plan_report import PlanReport
 from batchline_solver.messages.clock import SECOND, Clock
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.reports import write_batches, write_finding, write_reports
-from batchline_solver.problem import Problem
+from batchline_solver.model import LAST_TICK, Problem
 
 _STATUSES = {status: service.Status.Value(f"STATUS_{status.name}") for status in Status}
 _STOP_REASONS = {stop: service.StopReason.Value(f"STOP_REASON_{stop.name}") for stop in StopReason}
@@ -24,10 +24,10 @@ def solve_response(
     reading: Reading, problem: Problem, answer: Answer, stopwatch: Stopwatch
 ) -> service.SolveResponse:
     response = service.SolveResponse()
-    if answer.audit is not None:
+    if answer.audit is not None and answer.report is not None:
         by_machine = chain.from_iterable([use.positions for use in answer.audit.machines])
         write_batches(response.schedule, reading, problem, answer.audit, by_machine)
-        write_reports(response, reading, problem, answer.audit)
+        write_reports(response, reading.clock, problem, answer.report)
     if answer.diagnosis is not None:
         _write_diagnosis(response.diagnosis, reading.clock, problem, answer.diagnosis)
     _write_verdict(response, answer, stopwatch)
@@ -54,7 +54,10 @@ class ResponseWriter:
         return response
 
 
-def evaluate_response(reading: Reading, problem: Problem, audit: Audit) -> service.EvaluateResponse:
+def evaluate_response(
+    reading: Reading, problem: Problem, about: PlanReport
+) -> service.EvaluateResponse:
+    audit = about.audit
     quantities = (lot.quantity for batch in audit.plan for lot in batch.lots)
     figures = (*audit.metrics, problem.objective(audit.metrics))
     if max(map(abs, figures)) >= 2**63 or max(quantities, default=0) > LAST_TICK:
@@ -62,7 +65,7 @@ def evaluate_response(reading: Reading, problem: Problem, audit: Audit) -> servi
         raise InvalidInputError([error])
     response = service.EvaluateResponse(feasible=not audit.violations)
     write_batches(response.schedule, reading, problem, audit, range(len(audit.plan)))
-    write_reports(response, reading, problem, audit)
+    write_reports(response, reading.clock, problem, about)
     for rule, message, batch, order, machine in audit.violations:
         response.violations.add(
             rule=report_pb2.Rule.Value(f"RULE_{rule.name}"),

@@ -1,10 +1,8 @@
 """Refuses what is too large, by arithmetic alone: nothing is expanded to find out."""
 
-from collections.abc import Sequence
-
 from batchline.v1 import instance_pb2
 from batchline_solver.messages.errors import Errors
-from batchline_solver.problem import Item, Machine, Order, Problem, Terms
+from batchline_solver.model import Problem, Terms
 
 # The methods add and compare sums in 64 bits, so the worst sum stays well below 2**63.
 _LARGEST_SUM = 2**60
@@ -20,31 +18,18 @@ def limit_lists(instance: instance_pb2.Instance, errors: Errors) -> bool:
     return errors.count == before
 
 
-def limit_work(orders: Sequence[Order], machines: Sequence[Machine], errors: Errors) -> int:
+def limit_work(problem: Problem, errors: Errors) -> int:
     """The number of batches if each order ran alone in full ones."""
-    items = {order.item.id: order.item for order in orders}
+    orders, items = problem.orders, {item.id: item for item in problem.items}
     pairs = {name: sum([len(step.durations) for step in i.route]) for name, i in items.items()}
     choices = sum([pairs[order.item.id] for order in orders])
     what = "pairs of an order's step and a machine"
     if not errors.within("max_machine_choices", choices, "instance.orders", what):
         return 0
-    lots = {name: _full_lots(item, machines) for name, item in items.items()}
+    lots = {i.id: [*filter(None, map(problem.largest_lot, i.route))] for i in items.values()}
     batches = sum([-(-order.quantity // lot) for order in orders for lot in lots[order.item.id]])
     errors.within("max_batches", batches, "instance.orders", "batches are needed")
     return batches
-
-
-def _full_lots(item: Item, machines: Sequence[Machine]) -> list[int]:
-    """The most parts in one batch, for each step that has a machine to hold any."""
-    lots = []
-    for step in item.route:
-        room = 0
-        for machine, duration in step.durations.items():
-            if step.max_duration is None or duration <= step.max_duration:
-                room = max(room, machines[machine].capacity)
-        if room >= item.size:
-            lots.append(room // item.size)
-    return lots
 
 
 def refuse_overflow(problem: Problem, longest_setup: int, errors: Errors) -> None:

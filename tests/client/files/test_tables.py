@@ -12,7 +12,7 @@ from batchline.field_errors import InvalidInputError
 from batchline.v1.scheduler_service_pb2 import SOLVER_HEURISTIC, SolveRequest
 from batchline_client import files
 from batchline_solver import api
-from batchline_solver.limits import Limits
+from batchline_solver.engine.limits import Limits
 from tests.support.planner import edit_text, edit_workbook, refusals, template
 
 

@@ -1,0 +1,80 @@
+"""The plant as a proof may see it: what every legal plan leaves open, and no less."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import cached_property
+
+from batchline_solver.model import FIRST_TICK, Batch, Calendar, Problem, Setup, Window
+
+
+class Availability:
+    """Calendars, least setups and longest batches, worked out once for a problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.fixed: list[list[Batch]] = [[] for _ in problem.machines]
+        for batch in sorted(problem.fixed):
+            self.fixed[batch.machine].append(batch)
+        self._known_calendars = [
+            _free_time(machine.calendar, problem.now, fixed)
+            for machine, fixed in zip(problem.machines, self.fixed, strict=True)
+        ]
+        self.calendars = [calendar.opened_when_unknown() for calendar in self._known_calendars]
+        # Whether every new batch on the machine has a recipe before it, and so a setup.
+        self.primed = [
+            machine.initial_recipe is not None or bool(fixed and fixed[0].start <= problem.now)
+            for machine, fixed in zip(problem.machines, self.fixed, strict=True)
+        ]
+
+    def calendar_for(self, machine: int, setup: int, duration: int) -> Calendar:
+        """A run that is too long for every weekly shift has only the time that is known."""
+        known = self._known_calendars[machine]
+        return self.calendars[machine] if known.may_fit_later(setup, duration) else known
+
+    def least_setup(self, machine: int, recipe: int, *, switching: bool = False) -> Setup:
+        """The least duration and the least cost of a setup for the recipe, each on its own.
+
+        With `switching`, the recipe before is known to be another one.
+        """
+        subject, usual = self.problem.machines[machine], self.problem.setups[machine].usual
+        listed = self._changeovers_into.get((subject.stage, recipe))
+        if listed is None:
+            return usual
+        setups = [setup for before, setup in listed.items() if not switching or before != recipe]
+        if not setups or len(setups) < len(self._recipes[subject.stage]) - switching:
+            setups.append(usual)
+        return Setup(min(s.duration for s in setups), min(s.cost for s in setups))
+
+    @cached_property
+    def longest(self) -> list[dict[int, int]]:
+        """By stage and recipe, the longest that a new batch can last."""
+        longest: list[dict[int, int]] = [{} for _ in self.problem.stages]
+        for item in self.problem.items:
+            for step in item.route:
+                known = longest[step.stage]
+                known[step.recipe] = max(known.get(step.recipe, 0), *step.durations.values())
+        return longest
+
+    @cached_property
+    def _recipes(self) -> list[set[int]]:
+        """By stage, the recipes that can come before a batch."""
+        recipes = [set(by_recipe) for by_recipe in self.longest]
+        for machine in self.problem.machines:
+            if machine.initial_recipe is not None:
+                recipes[machine.stage].add(machine.initial_recipe)
+        return recipes
+
+    @cached_property
+    def _changeovers_into(self) -> dict[tuple[int, int], dict[int, Setup]]:
+        into: dict[tuple[int, int], dict[int, Setup]] = defaultdict(dict)
+        for index, stage in enumerate(self.problem.stages):
+            for (before, after), setup in stage.changeovers.items():
+                if before in self._recipes[index]:
+                    into[index, after][before] = setup
+        return into
+
+
+def _free_time(calendar: Calendar, now: int, fixed: list[Batch]) -> Calendar:
+    """The calendar less the past and the fixed batches."""
+    taken = [Window(FIRST_TICK, now), *(Window(batch.start, batch.end) for batch in fixed)]
+    return replace(calendar, downtime=tuple(sorted([*calendar.downtime, *taken])))

@@ -1,0 +1,92 @@
+"""One step of one item, and when it could run if no other order were in its way."""
+
+import heapq
+from typing import NamedTuple
+
+from batchline_solver.bounds.availability import Availability
+from batchline_solver.model import Calendar, Step
+
+# Stands for "at no time". It is far outside the ticks, and stays so when durations are added.
+NEVER = 2**80
+
+# Up to this many batches are timed one by one against the calendars.
+_TIMED_BATCHES = 200
+
+
+class Option(NamedTuple):
+    """A machine that can run the step."""
+
+    duration: int
+    machine: int
+    holds: int  # parts in one batch
+    gap: int  # the least setup after another batch
+    setup: int  # the least setup of any batch: 0 if it may be the machine's first
+    calendar: Calendar
+
+
+class StepTiming:
+    """A step with its options, the fastest first."""
+
+    __slots__ = ("cycle", "duration", "gap", "machines", "options", "step", "wave")
+
+    def __init__(self, plant: Availability, step: Step) -> None:
+        self.step = step
+        self.options: list[Option] = []
+        self.wave = 0  # parts that all its machines hold at once
+        self.duration = self.gap = NEVER
+        usable = plant.problem.usable_machines(step)
+        for machine, duration in usable.items():
+            holds = plant.problem.parts_that_fit(step, machine)
+            gap = plant.least_setup(machine, step.recipe).duration
+            setup = gap if plant.primed[machine] else 0
+            calendar = plant.calendar_for(machine, setup, duration)
+            self.options.append(Option(duration, machine, holds, gap, setup, calendar))
+            self.wave += holds
+            self.duration, self.gap = min(self.duration, duration), min(self.gap, gap)
+        self.options.sort()
+        self.machines = frozenset(usable)
+        self.cycle = self.duration + self.gap
+
+    def earliest(self, not_before: int) -> tuple[int, int]:
+        """The earliest start and the earliest end, which may be on different machines."""
+        first_start = first_end = NEVER
+        for duration, _, _, _, setup, calendar in self.options:
+            start = calendar.earliest_start(not_before, setup, duration)
+            if start is not None:
+                first_start, first_end = min(first_start, start), min(first_end, start + duration)
+                if start == not_before:
+                    break
+        return first_start, first_end
+
+    def latest_start(self, start_by: int, end_by: int) -> int:
+        """The latest start that keeps both limits, or -NEVER."""
+        latest = -NEVER
+        for duration, _, _, _, setup, calendar in self.options:
+            limit = min(start_by, end_by - duration)
+            if limit <= latest:
+                break
+            start = calendar.latest_start(limit, setup, duration)
+            if start is not None and start > latest:
+                latest = start
+        return latest
+
+    def last_end(self, first_start: int, first_end: int, quantity: int) -> int:
+        """The earliest time by which so many parts can all have done the step."""
+        if quantity <= self.wave or first_end >= NEVER:
+            return first_end
+        waves = -(-quantity // self.wave)
+        if waves * len(self.options) > _TIMED_BATCHES:
+            return first_end + (waves - 1) * self.cycle  # some machine runs that many batches
+        ends = [(_end(option, first_start, option.setup), option) for option in self.options]
+        heapq.heapify(ends)
+        while True:
+            end, option = ends[0]
+            quantity -= option.holds
+            if quantity <= 0 or end >= NEVER:
+                return end
+            heapq.heapreplace(ends, (_end(option, end + option.gap, option.gap), option))
+
+
+def _end(option: Option, not_before: int, setup: int) -> int:
+    start = option.calendar.earliest_start(not_before, setup, option.duration)
+    return NEVER if start is None else start + option.duration

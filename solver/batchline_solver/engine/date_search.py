@@ -1,0 +1,235 @@
+"""The earliest due date for a new order that makes no other order later than it may be."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from batchline_solver.bounds import earliest_completion
+from batchline_solver.checker import check, measure
+from batchline_solver.explanations.diagnosis import diagnose
+from batchline_solver.explanations.findings import Diagnosis
+from batchline_solver.explanations.proofs import prove_infeasible
+from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
+from batchline_solver.methods.excerpt import within
+from batchline_solver.model import Plan, Problem, Terms, Window
+from batchline_solver.model.variants import completions, only_orders, with_orders
+from batchline_solver.support.wording import IN_TICKS, Wording
+
+# Up to this many orders the whole plan is searched, for the date alone, which is the easiest to
+# prove. On more, only the batches near the new order move, and the objective breaks ties.
+_PROVABLE_ORDERS = 30
+# Besides those that the new order could meet, as many again and this many are near it.
+_SPARE_BATCHES = 50
+
+
+@dataclass(frozen=True, slots=True)
+class Promise:
+    due: int | None
+    lower_bound: int
+    plan: Plan | None = None  # legal with the new order due at `due`, and not allowed to be late
+    method: str = ""
+    notes: tuple[str, ...] = ()
+    diagnosis: Diagnosis | None = None  # set if there is no date
+
+    @property
+    def proven_earliest(self) -> bool:
+        return self.due == self.lower_bound
+
+
+def promise(
+    problem: Problem,
+    current: Plan | None,
+    budget: Budget,
+    wording: Wording,
+    quick: Method,
+    thorough: Method,
+    listener: Callable[[Promise], None],
+) -> Promise:
+    """The new order is the problem's last, and is allowed to be late.
+
+    `current` is the plan in force, without the new order; it may be out of date. The listener is
+    told of each earlier date.
+    """
+    # Each phase takes a share of the time left. Work is not counted down, so its shares overlap.
+    budget = replace(budget, work=budget.work / 2)
+    earliest = max(problem.now, problem.orders[-1].release)
+    alone = earliest_completion(problem, len(problem.orders) - 1)
+    if alone > problem.horizon:
+        return Promise(None, earliest, diagnosis=diagnose(problem, None, budget, wording, quick))
+    taken = only_orders(problem, range(len(problem.orders) - 1))
+    in_force = _plan_in_force(taken, current, budget, quick, thorough)
+    if in_force.plan is None:
+        late = tuple(replace(order, allow_late=True) for order in taken.orders)
+        proven = in_force.proof is Proof.INFEASIBLE
+        relaxed = replace(taken, orders=late)
+        diagnosis = diagnose(taken, relaxed, budget, wording, quick, thorough, proven=proven)
+        notes = ("There is no plan for the orders already taken.",)
+        return Promise(None, alone, notes=notes, diagnosis=diagnosis)
+    search = _DateSearch(
+        problem, in_force.plan, Promise(None, alone, notes=in_force.notes), listener
+    )
+    search.insert(quick, budget)
+    search.raise_bound(budget.share(0.1))
+    search.try_dates(quick, budget.share(0.25))
+    proof = search.bring_forward(thorough, budget.share(0.7))
+    if search.best.due is None:
+        proven = proof is Proof.INFEASIBLE
+        diagnosis = diagnose(search.rush(), None, budget, wording, quick, thorough, proven=proven)
+        return replace(search.best, diagnosis=diagnosis)
+    search.raise_bound(budget.share(0.1))
+    if current is None and search.is_large:
+        search.polish(search.nearby(thorough), budget.share(0.2))
+    # A plan in force is worth keeping, away from the new order.
+    search.polish(thorough if current is None else search.nearby(thorough), budget.share(0.9))
+    return search.best
+
+
+def due_at(problem: Problem, due: int) -> Problem:
+    """The problem with the new order due at this tick, and not allowed to be late."""
+    order = replace(problem.orders[-1], due=due, allow_late=False)
+    return with_orders(problem, {len(problem.orders) - 1: order})
+
+
+def _plan_in_force(
+    taken: Problem, current: Plan | None, budget: Budget, quick: Method, thorough: Method
+) -> Outcome:
+    """The plan that says how late the other orders already are, with notes on where it is from."""
+    if not taken.orders:
+        return Outcome("starting plan", ())
+    if current is not None and not check(taken, current):
+        return Outcome("starting plan", current)
+    outcome = run_briefly(quick, taken, budget, current, 0.4)
+    if outcome.plan is None and prove_infeasible(taken, IN_TICKS):
+        return replace(outcome, proof=Proof.INFEASIBLE)
+    # Lateness in this plan becomes lateness that is accepted, so it is worth some effort.
+    if outcome.proof is Proof.NONE and (
+        outcome.plan is None or (current is None and measure(taken, outcome.plan).tardiness)
+    ):
+        share = 0.6 if outcome.plan is None else 0.3
+        better = thorough(taken, budget.share(share), outcome.plan, ignore)
+        outcome = outcome if better.plan is None and outcome.plan is not None else better
+    note = "No plan in force was given, so one was made first."
+    if current is not None:
+        note = "The plan in force broke some rules, so it was repaired first."
+    return replace(outcome, notes=(note,))
+
+
+class _DateSearch:
+    """Closes in on the date from both sides. `best` only ever holds a checked plan."""
+
+    def __init__(
+        self, problem: Problem, in_force: Plan, start: Promise, listener: Callable[[Promise], None]
+    ) -> None:
+        self.best = start
+        self._problem, self._in_force, self._listener = problem, in_force, listener
+        self._new = len(problem.orders) - 1
+        self._rank = (0, 0)
+        self._seconds_to_check = 0.0
+        self.is_large = len(problem.orders) > _PROVABLE_ORDERS
+        ends = completions(in_force)
+        limits = {
+            index: replace(
+                order,
+                due=max(order.due, ends[index]) if order.allow_late else order.due,
+                allow_late=False,
+                priority=0,  # lateness that fixed batches cause must not count as the new order's
+            )
+            for index, order in enumerate(problem.orders[:-1])
+        }
+        self._held = with_orders(problem, limits)
+
+    def rush(self) -> Problem:
+        """Only the new order may be late, and its lateness past the bound comes first."""
+        order = replace(self._problem.orders[-1], due=self.best.lower_bound, priority=1)
+        weights = self._problem.weights._replace(tardiness=0, late_orders=0)
+        return replace(with_orders(self._held, {self._new: order}), weights=weights)
+
+    def nearby(self, method: Method) -> Method:
+        """On a large problem, the method held to the period in which the new order runs."""
+        due, plan = self.best.due, self.best.plan
+        if due is None or plan is None or not self.is_large:
+            return method
+        ready = max(self._problem.now, self._problem.orders[-1].release)
+        free = set(plan).difference(self._problem.fixed)
+        distances = sorted(max(0, ready - batch.start, batch.start - due) for batch in free)
+        reach = distances[: 2 * distances.count(0) + _SPARE_BATCHES][-1]
+        return within(Window(ready - reach, due + reach), plan, method)
+
+    def insert(self, quick: Method, budget: Budget) -> None:
+        """The first date, from fitting the order into the plan in force."""
+        self._offer(run_briefly(quick, self.rush(), budget, self._in_force, 0))
+
+    def raise_bound(self, budget: Budget) -> None:
+        """A proof that one date is impossible covers all earlier ones."""
+        if self.best.due is None:
+            return
+        unrefuted, date = self.best.due, self.best.due - 1
+        while self.best.lower_bound < unrefuted and self._has_time(budget):
+            if prove_infeasible(due_at(self._held, date), IN_TICKS):
+                self.best = replace(self.best, lower_bound=date + 1)
+            else:
+                unrefuted = date
+            date = (self.best.lower_bound + unrefuted) // 2
+
+    def try_dates(self, quick: Method, budget: Budget) -> None:
+        """Planning backward from a firm date often meets one that insertion does not."""
+        date = untried = self.best.lower_bound
+        while self.best.due is not None and untried < self.best.due and self._has_time(budget):
+            # A date that cannot be met takes all the time it is given.
+            firm, share = due_at(self._held, date), budget.share(0.4)
+            self._offer(self.nearby(quick)(firm, share, None, ignore))
+            if self.best.due > date:
+                untried = date + 1
+            date = (untried + self.best.due) // 2
+
+    def bring_forward(self, thorough: Method, budget: Budget) -> Proof:
+        if self.best.proven_earliest or not self._has_time(budget):
+            return Proof.NONE
+        rush, bound = self.rush(), self.best.lower_bound
+        if not self.is_large:
+            rush = replace(rush, weights=Terms(tardiness=1))
+        outcome = self.nearby(thorough)(rush, budget, self.best.plan, self._offer_if_earlier)
+        self._offer(outcome)
+        if outcome.proof is Proof.OPTIMAL and outcome.plan is not None:
+            bound = completions(outcome.plan)[self._new]
+        elif not self.is_large and outcome.lower_bound is not None:
+            bound += max(0, outcome.lower_bound)
+        if self.best.due is not None:
+            self.best = replace(self.best, lower_bound=min(bound, self.best.due))
+        return outcome.proof
+
+    def polish(self, thorough: Method, budget: Budget) -> None:
+        if self.best.due is not None and self._has_time(budget):
+            firm = due_at(self._held, self.best.due)
+            budget = replace(budget, deadline=budget.deadline - self._seconds_to_check)
+            self._offer(thorough(firm, budget, self.best.plan, self._offer_if_earlier))
+
+    def _has_time(self, budget: Budget) -> bool:
+        """Setting a step up and checking its result cannot be interrupted."""
+        return not budget.expired() and budget.seconds_left() > 2 * self._seconds_to_check
+
+    def _offer_if_earlier(self, outcome: Outcome) -> None:
+        """Checking every improvement of a running method would slow it down."""
+        due = self.best.due
+        if outcome.plan and (due is None or completions(outcome.plan)[self._new] < due):
+            self._offer(outcome)
+
+    def _offer(self, outcome: Outcome) -> None:
+        plan = outcome.plan
+        if plan is None or plan is self.best.plan:
+            return
+        due = completions(plan)[self._new]
+        if self.best.due is not None and due > self.best.due:
+            return
+        began = time.monotonic()
+        promised = due_at(self._problem, due)
+        rank = promised.rank(measure(promised, plan))
+        if due == self.best.due and rank >= self._rank:
+            return
+        broken = check(due_at(self._held, due), plan)
+        self._seconds_to_check = time.monotonic() - began
+        if broken:
+            return
+        self._rank = rank
+        self.best = replace(self.best, due=due, plan=plan, method=outcome.method)
+        self._listener(self.best)

@@ -1,0 +1,60 @@
+"""What a diagnosis is made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from batchline_solver.model import Plan
+
+_NAMES_IN_A_MESSAGE = 5
+
+
+class Code(Enum):
+    """The kinds of cause, named as in the schema's FindingCode."""
+
+    PART_FITS_NO_MACHINE = auto()
+    STEP_EXCEEDS_MAX_DURATION = auto()
+    STEP_LONGER_THAN_OPEN_TIME = auto()
+    DUE_BEFORE_ROUTE_ENDS = auto()
+    WAIT_LIMIT_PASSED = auto()
+    WAIT_LIMIT_UNREACHABLE = auto()
+    ORDERS_CONFLICT = auto()
+    FIXED_BATCHES = auto()
+    STAGE_BUSY = auto()
+    OBJECTIVE_TRADE_OFF = auto()
+    NOT_FOUND = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    code: Code
+    message: str
+    orders: tuple[str, ...] = ()
+    item: str = ""
+    stage: str = ""
+    machine: str = ""
+
+
+class Delay(NamedTuple):
+    order: int
+    due: int  # the new one
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnosis:
+    findings: tuple[Finding, ...]
+    delays: tuple[Delay, ...] = ()
+    proven: bool = False  # no plan exists
+    # A checked plan for the new due dates, unless the paper's closed form gave the date. With no
+    # delays, it is a plan for the problem as it is.
+    plan: Plan | None = None
+
+
+def name_orders(ids: Sequence[str]) -> str:
+    """Such as "order A", "orders A and B" or "orders A, B, C, D, E and 7 more"."""
+    if len(ids) == 1:
+        return f"order {ids[0]}"
+    shown = min(len(ids) - 1, _NAMES_IN_A_MESSAGE)
+    last = ids[-1] if len(ids) == shown + 1 else f"{len(ids) - shown} more"
+    return f"orders {', '.join(ids[:shown])} and {last}"

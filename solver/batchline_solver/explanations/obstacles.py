@@ -1,0 +1,190 @@
+"""What stops a single order, or makes it late, whatever the other orders do."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.route_timing import RouteTiming
+from batchline_solver.bounds.step_timing import NEVER, StepTiming
+from batchline_solver.explanations.findings import Code, Finding
+from batchline_solver.model import Item
+from batchline_solver.model.variants import without_wait_limits
+from batchline_solver.support.wording import Wording
+
+
+class Obstacles:
+    def __init__(self, plant: Availability, wording: Wording) -> None:
+        self._plant, self._problem = plant, plant.problem
+        self._tick, self._duration = wording
+        self._unlimited: dict[str, RouteTiming] = {}
+        self._unfixed: dict[str, RouteTiming] = {}
+
+    def proof(self, work: Remaining) -> Finding | None:
+        """Why no plan can hold the order, if that can be shown."""
+        if work.fixed and (finding := self._wait_passed(work) or self._pin_missed(work)):
+            return finding
+        if work.completion >= NEVER or (not work.order.allow_late and _misses_due_date(work)):
+            return self.cause(work)
+        return None
+
+    def cause(self, work: Remaining) -> Finding:
+        """Why an order that is known to miss its due date does."""
+        for step, operation in enumerate(work.route.operations):
+            if work.free[step] and (finding := self._step_cannot_run(work.order.item, operation)):
+                return replace(finding, orders=(work.order.id,))
+        return self._wait_limits(work) or self._fixed_batches(work) or self._route_too_long(work)
+
+    def _step_cannot_run(self, item: Item, operation: StepTiming) -> Finding | None:
+        machines, now = self._problem.machines, self._problem.now
+        if any(
+            machines[option.machine].calendar.earliest_start(
+                now + option.setup, option.setup, option.duration
+            )
+            is not None
+            for option in operation.options
+        ):
+            return None
+        step = operation.step
+        stage = self._problem.stages[step.stage].id
+        roomy = {
+            m: length
+            for m, length in step.durations.items()
+            if self._problem.parts_that_fit(step, m)
+        }
+        if not roomy:
+            machine = machines[max(step.durations, key=lambda m: machines[m].capacity)]
+            code, text = (
+                Code.PART_FITS_NO_MACHINE,
+                f"A part of item {item.id} has size {step.size}, but the largest machine it may "
+                f"use at stage {stage}, {machine.id}, holds {machine.capacity}.",
+            )
+        elif not operation.options:
+            length, fastest = min((length, m) for m, length in roomy.items())
+            machine = machines[fastest]
+            code, text = (
+                Code.STEP_EXCEEDS_MAX_DURATION,
+                f"Item {item.id} may stay at most {self._duration(step.max_duration or 0)} at "
+                f"stage {stage}, but the fastest machine it fits, {machine.id}, takes "
+                f"{self._duration(length)}.",
+            )
+        else:
+            option = operation.options[0]
+            machine = machines[option.machine]
+            setup = f" after a setup of {self._duration(option.setup)}" if option.setup else ""
+            code, text = (
+                Code.STEP_LONGER_THAN_OPEN_TIME,
+                f"Item {item.id} takes {self._duration(option.duration)}{setup} at stage {stage}, "
+                f"and from {self._tick(now)} on no machine it may use stays open that long.",
+            )
+        return Finding(code, text, (), item.id, stage, machine.id)
+
+    def _wait_passed(self, work: Remaining) -> Finding | None:
+        for step, operation in enumerate(work.route.operations):
+            limit = operation.step.max_wait
+            if limit is None or any(visit.start >= work.now for visit in work.visits(step)):
+                continue  # a pinned batch may take the waiting parts, and need not keep the limit
+            for visit in work.waiting(step):
+                start, _ = operation.earliest(max(work.now, visit.end + operation.step.min_wait))
+                if visit.end + limit < start < NEVER:
+                    return self._finding(
+                        Code.WAIT_LIMIT_PASSED,
+                        work,
+                        step,
+                        f"Parts of order {work.order.id} leave stage {self._stage(work, step - 1)} "
+                        f"at {self._tick(visit.end)} and must start stage "
+                        f"{self._stage(work, step)} by {self._tick(visit.end + limit)}, but it "
+                        f"cannot take them before {self._tick(start)}.",
+                    )
+        return None
+
+    def _pin_missed(self, work: Remaining) -> Finding | None:
+        """A fixed batch starts before enough parts can have left the step before."""
+        for step in filter(None, work.fixed):
+            ready = work.earliest[step - 1][1] + work.route.operations[step].step.min_wait
+            starts = [visit.start for visit in work.visits(step) if visit.start < ready]
+            needed = sum(visit.quantity for visit in work.visits(step) if visit.start < ready)
+            if needed > sum(visit.quantity for visit in work.visits(step - 1)):
+                return self._finding(
+                    Code.FIXED_BATCHES,
+                    work,
+                    step,
+                    f"Order {work.order.id} is fixed to start stage {self._stage(work, step)} at "
+                    f"{self._tick(max(starts))}, but its parts cannot be through stage "
+                    f"{self._stage(work, step - 1)} by then.",
+                )
+        return None
+
+    def _wait_limits(self, work: Remaining) -> Finding | None:
+        """The order would be on time, or at least possible, but for its wait limits."""
+        item, order = work.order.item, work.order
+        limited = [index for index, step in enumerate(item.route) if step.max_wait is not None]
+        if not limited or work.fixed:
+            return None
+        if item.id not in self._unlimited:
+            self._unlimited[item.id] = RouteTiming(self._plant, without_wait_limits(item))
+        free = Remaining(work.index, order, self._unlimited[item.id], work.now, {})
+        possible = free.completion <= self._problem.horizon < work.completion
+        if free.completion > order.due and not possible:
+            return None
+        moved = (step for step in limited if free.earliest[step - 1] != work.earliest[step - 1])
+        step = max(moved, default=limited[0])
+        return self._finding(
+            Code.WAIT_LIMIT_UNREACHABLE,
+            work,
+            step,
+            f"Order {order.id} may wait at most {self._duration(item.route[step].max_wait or 0)} "
+            f"before stage {self._stage(work, step)}. No timing of its route keeps its wait limits "
+            f"within the machines' open time and ends by its due date, {self._tick(order.due)}.",
+        )
+
+    def _fixed_batches(self, work: Remaining) -> Finding | None:
+        """A fixed batch ends the order late, or it would be on time if nothing were fixed."""
+        item, order = work.order.item, work.order
+        if work.fixed_end > order.due:
+            text = f"Order {order.id} is in a fixed batch until {self._tick(work.fixed_end)}, "
+            text += f"but is due at {self._tick(order.due)}."
+            return self._finding(Code.FIXED_BATCHES, work, None, text)
+        if not self._problem.fixed:
+            return None
+        if item.id not in self._unfixed:
+            self._unfixed[item.id] = RouteTiming(self._empty_plant, item)
+        if (
+            Remaining(work.index, order, self._unfixed[item.id], work.now, {}).completion
+            > order.due
+        ):
+            return None
+        text = f"Around the fixed batches, order {order.id} {self._cannot_end(work)}."
+        return self._finding(Code.FIXED_BATCHES, work, None, text)
+
+    def _route_too_long(self, work: Remaining) -> Finding:
+        text = f"Even with the plant to itself, order {work.order.id} {self._cannot_end(work)}."
+        return self._finding(Code.DUE_BEFORE_ROUTE_ENDS, work, None, text)
+
+    def _cannot_end(self, work: Remaining) -> str:
+        due, end = work.order.due, work.completion
+        if end >= NEVER:
+            return "runs out of open time before its route ends"
+        if end <= due:
+            return f"cannot end by its due date, {self._tick(due)}"
+        late = self._duration(end - due)
+        return f"cannot end before {self._tick(end)}, {late} after its due date"
+
+    @cached_property
+    def _empty_plant(self) -> Availability:
+        return Availability(replace(self._problem, fixed=()))
+
+    def _stage(self, work: Remaining, step: int) -> str:
+        return self._problem.stages[work.order.item.route[step].stage].id
+
+    def _finding(self, code: Code, work: Remaining, step: int | None, message: str) -> Finding:
+        stage = "" if step is None else self._stage(work, step)
+        return Finding(code, message, (work.order.id,), work.order.item.id, stage)
+
+
+def _misses_due_date(work: Remaining) -> bool:
+    """Whether a free part must end late. A fixed one may."""
+    return work.free_end > work.order.due or any(
+        free and start > latest
+        for free, (start, _), latest in zip(work.free, work.earliest, work.latest, strict=True)
+    )

@@ -1,0 +1,43 @@
+"""Quick proofs that a problem has no plan."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from batchline_solver.bounds import COVERED
+from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.pools import pools_of
+from batchline_solver.bounds.remaining import remaining_of
+from batchline_solver.explanations.findings import Finding
+from batchline_solver.explanations.obstacles import Obstacles
+from batchline_solver.explanations.overload import overload
+from batchline_solver.model import Problem
+from batchline_solver.support.wording import Wording
+
+_MOST_FINDINGS = 50
+
+
+def prove_infeasible(problem: Problem, wording: Wording) -> tuple[Finding, ...]:
+    """Causes, each enough to rule out every plan. Finding none proves nothing."""
+    if problem.features not in COVERED:
+        return ()
+    plant = Availability(problem)
+    works = remaining_of(plant)
+    obstacles = Obstacles(plant, wording)
+    stopped = {work.index: finding for work in works if (finding := obstacles.proof(work))}
+    firm = (work for work in works if not work.order.allow_late and work.index not in stopped)
+    pools = (pool for pool in pools_of(plant, firm) if len(pool.workloads) > 1)
+    overloads: list[Finding] = []
+    found = filter(None, (overload(pool, wording) for pool in pools))
+    for finding in sorted(found, key=lambda finding: len(finding.orders)):
+        if not any(set(smaller.orders) <= set(finding.orders) for smaller in overloads):
+            overloads.append(finding)
+    return in_brief([*stopped.values(), *overloads])
+
+
+def in_brief(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Joins findings that differ only in their orders, and puts the most basic causes first."""
+    orders: dict[Finding, list[str]] = {}
+    for finding in findings:
+        orders.setdefault(replace(finding, orders=()), []).extend(finding.orders)
+    causes = sorted(orders, key=lambda cause: cause.code.value)[:_MOST_FINDINGS]
+    return tuple(replace(cause, orders=tuple(orders[cause])) for cause in causes)

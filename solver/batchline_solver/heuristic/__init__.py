@@ -1,5 +1,0 @@
-"""Plans backward from the due dates, in lots. Deterministic, and in plain Python."""
-
-from batchline_solver.heuristic.solving import solve
-
-__all__ = ["solve"]

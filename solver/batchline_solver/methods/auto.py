@@ -1,0 +1,44 @@
+"""The best use of a budget: search for the plan, and CP-SAT for the proof where one is in reach.
+
+They take turns on all the workers, each from the best plan so far.
+"""
+
+from dataclasses import replace
+
+from batchline_solver.methods import cpsat, search
+from batchline_solver.methods.contract import Budget, Listener, Method, Outcome, Proof
+from batchline_solver.model import Plan, Problem
+
+# Each with its share of the budget that is left. A good plan first makes the proof much quicker.
+# The last turn comes only if the search stops early, having run dry.
+_PROOF_SHARE = 0.3
+_TURNS: list[tuple[Method, float]] = [
+    (search.solve, 0.03),
+    (cpsat.prove, _PROOF_SHARE),
+    (search.solve, 1.0),
+    (cpsat.prove, 1.0),
+]
+
+
+def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+    if not cpsat.is_tractable(problem, _PROOF_SHARE * min(budget.seconds_left(), budget.work)):
+        return search.solve(problem, budget, start, listener)
+    best = Outcome("auto")
+    for method, share in _TURNS:
+        if best.proof is not Proof.NONE or budget.expired():
+            break
+        plan = start if best.plan is None else best.plan
+        best = _combine(best, method(problem, budget.share(share), plan, listener), plan)
+        if share < 1:
+            budget = replace(budget, work=(1 - share) * budget.work)
+        elif budget.work < budget.seconds_left():
+            break
+    return best
+
+
+def _combine(old: Outcome, new: Outcome, start: Plan | None) -> Outcome:
+    finder = old if new.plan is None or new.plan is start else new
+    bounds = [bound for bound in (old.lower_bound, new.lower_bound) if bound is not None]
+    notes = tuple(dict.fromkeys(old.notes + new.notes))
+    plan = start if finder.plan is None else finder.plan
+    return Outcome(finder.method, plan, max(bounds, default=None), new.proof, notes)

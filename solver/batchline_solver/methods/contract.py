@@ -1,0 +1,75 @@
+"""The one signature that all planning methods share, and ways to call one."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Self, TypeAlias
+
+from batchline_solver.model import Plan, Problem
+
+
+@dataclass(frozen=True)
+class Budget:
+    deadline: float = math.inf  # on the clock of time.monotonic
+    work: float = math.inf  # a count that repeats exactly; a unit is about a second on one core
+    workers: int = 1
+    seed: int = 0
+    cancelled: Callable[[], bool] = field(default=lambda: False)
+
+    def seconds_left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def expired(self) -> bool:
+        return self.cancelled() or time.monotonic() >= self.deadline
+
+    def share(self, fraction: float) -> Self:
+        """A budget with this fraction, above 0, of the time left and of the work."""
+        deadline = time.monotonic() + fraction * self.seconds_left()
+        return replace(self, deadline=deadline, work=fraction * self.work)
+
+
+class Proof(Enum):
+    NONE = auto()
+    OPTIMAL = auto()  # no plan has a lower rank
+    INFEASIBLE = auto()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method knows. Proofs and bounds cover the whole problem, never a restriction of it."""
+
+    method: str
+    plan: Plan | None = None
+    lower_bound: int | None = None  # at most the objective of a plan of the lowest rank
+    proof: Proof = Proof.NONE
+    notes: tuple[str, ...] = ()
+
+
+# Told of each better plan or bound. It may be called from any thread, one call at a time.
+Listener: TypeAlias = Callable[[Outcome], None]
+
+# The plan is a start: it obeys every rule. Only the heuristic also takes one that does not.
+Method: TypeAlias = Callable[[Problem, Budget, Plan | None, Listener], Outcome]
+
+
+def ignore(_: Outcome) -> None:
+    """A listener for when only the final outcome matters."""
+
+
+def run_briefly(
+    method: Method, problem: Problem, budget: Budget, start: Plan | None, share: float
+) -> Outcome:
+    """Gives the method this share of the time, or as much more as its first plan takes."""
+    enough = time.monotonic() + (share and share * budget.seconds_left())
+    has_plan = False
+
+    def listen(outcome: Outcome) -> None:
+        nonlocal has_plan
+        has_plan = has_plan or outcome.plan is not None
+
+    def cancelled() -> bool:
+        return budget.cancelled() or (has_plan and time.monotonic() >= enough)
+
+    return method(problem, replace(budget, cancelled=cancelled), start, listen)

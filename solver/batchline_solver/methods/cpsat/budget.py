@@ -1,0 +1,43 @@
+"""A budget being spent."""
+
+from dataclasses import dataclass, replace
+
+from batchline_solver.methods.contract import Budget
+
+
+class OutOfBudgetError(Exception):
+    """The budget ended before a model was built, or CP-SAT has not stopped in time."""
+
+
+@dataclass
+class RunningBudget:
+    budget: Budget
+    parent: "RunningBudget | None" = None
+    work_done: float = 0.0
+
+    def work_left(self) -> float:
+        return max(0.0, self.budget.work - self.work_done)
+
+    def seconds_left(self) -> float:
+        """By the clock or by the work limit, whichever is less."""
+        return min(self.budget.seconds_left(), self.work_left())
+
+    def exhausted(self) -> bool:
+        return self.work_left() <= 0 or self.budget.expired()
+
+    def check(self) -> None:
+        if self.budget.expired():
+            raise OutOfBudgetError
+
+    def charge(self, work: float) -> None:
+        self.work_done += work
+        if self.parent:
+            self.parent.charge(work)
+
+    def share(self, fraction: float) -> "RunningBudget":
+        """A meter for this fraction of what is left. What it spends counts here too."""
+        rest = replace(self.budget, work=self.work_left())
+        return RunningBudget(rest.share(fraction), self)
+
+    def at_most(self, work: float) -> "RunningBudget":
+        return RunningBudget(replace(self.budget, work=min(work, self.work_left())), self)

@@ -1,0 +1,27 @@
+"""One function for each rule, and cuts that the rules imply."""
+
+from batchline_solver.methods.cpsat.constraints import batches, cuts, flow, machines
+from batchline_solver.methods.cpsat.variables import Variables
+
+_RULES = (
+    batches.every_operation_has_one_batch,
+    batches.lots_keep_their_batch_times,
+    batches.batches_fit_their_machine,
+    batches.longest_lot_sets_the_length,
+    batches.fixed_batches_keep_their_lots,
+    machines.one_batch_at_a_time,
+    machines.setups_follow_the_sequence,
+    machines.work_lies_in_open_time,
+    flow.sublots_enter_in_order,
+    flow.waits_are_first_in_first_out,
+    flow.carried_orders_keep_their_waits,
+    flow.orders_keep_their_dates,
+    cuts.a_stage_holds_only_so_many_parts,
+    cuts.a_lone_machine_takes_lots_in_turn,
+    cuts.a_recipe_needs_enough_batches,
+)
+
+
+def add_constraints(variables: Variables) -> None:
+    for rule in _RULES:
+        rule(variables)

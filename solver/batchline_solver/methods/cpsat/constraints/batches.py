@@ -1,0 +1,89 @@
+"""What a batch holds. Recipes, allowed machines and lengths already limit who may join whom."""
+
+from itertools import pairwise
+
+from batchline_solver.methods.cpsat.sat import Model, total
+from batchline_solver.methods.cpsat.variables import Operation, Variables, possible_lengths
+from batchline_solver.model import Window
+
+
+def every_operation_has_one_batch(variables: Variables) -> None:
+    model = variables.model
+    for operations in variables.each_step():
+        for operation in operations:
+            choices = [chosen for _, chosen in operation.places()]
+            model.one_of(choices if operation.follows is None else [*choices, operation.follows])
+        for ahead, operation in pairwise(operations):
+            if operation.follows is not None:
+                in_own_lot = [run.used for run in ahead.leads]
+                if ahead.follows is not None:
+                    in_own_lot.append(ahead.follows)
+                model.any_of([~operation.follows, *in_own_lot])
+    for run in variables.each_run():
+        if run.leader:
+            for joins in run.guests.values():
+                model.any_of([~joins, run.used])
+
+
+def lots_keep_their_batch_times(variables: Variables) -> None:
+    model = variables.model
+    for run in variables.each_run():
+        for guest, joins in run.guests.items():
+            model.require(guest.start == run.start, joins)
+    for operations in variables.each_step():
+        _set_ends(model, operations)
+        for ahead, operation in pairwise(operations):
+            if operation.follows is not None:
+                model.require(operation.start == ahead.start, operation.follows)
+                model.require(operation.end == ahead.end, operation.follows)
+
+
+def _set_ends(model: Model, operations: list[Operation]) -> None:
+    lengths = possible_lengths(operations)
+    for operation in operations:
+        if lengths:
+            model.within(operation.end - operation.start, [Window(min(lengths), max(lengths))])
+        if len(lengths) > 1:
+            for run, chosen in operation.places():
+                model.require(operation.end == operation.start + run.duration, chosen)
+
+
+def batches_fit_their_machine(variables: Variables) -> None:
+    model = variables.model
+    for operations in variables.each_step():
+        for operation, behind in pairwise(operations):
+            if behind.follows is not None:
+                model.require(operation.lot == operation.quantity + behind.lot, behind.follows)
+                model.require(operation.lot == operation.quantity, ~behind.follows)
+    for run in variables.each_run():
+        if run.fixed:
+            continue
+        load = total(guest.quantity * guest.size * joins for guest, joins in run.guests.items())
+        if run.guests:
+            model.require(load <= run.room * run.used)
+        if run.leader and not isinstance(run.leader.lot, int):
+            followers = (run.leader.lot - run.leader.quantity) * run.leader.size
+            model.require(load + followers <= run.room, run.used)
+
+
+def longest_lot_sets_the_length(variables: Variables) -> None:
+    """Leaders see to this. A standing batch that gave up its longest lot needs one as long."""
+    for run in variables.standing_runs:
+        if run.standing is None or run.fixed:
+            continue
+        if variables.problem.length_of(run.standing.batch.lots, run.machine) < run.duration:
+            variables.model.any_of(
+                joins
+                for guest, joins in run.guests.items()
+                if guest.durations[run.machine] == run.duration
+            )
+
+
+def fixed_batches_keep_their_lots(variables: Variables) -> None:
+    for run in variables.standing_runs:
+        if run.standing is None or not run.fixed:
+            continue
+        for order, step, quantity in run.standing.batch.lots:
+            if order in variables.operations:
+                parts = (v.quantity * run.guests[v] for v in variables.operations[order][step])
+                variables.model.require(total(parts) == quantity)

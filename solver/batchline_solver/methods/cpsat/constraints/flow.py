@@ -1,0 +1,143 @@
+"""Parts on their way through the route."""
+
+from collections import deque
+from collections.abc import Sequence
+from itertools import pairwise
+
+from batchline_solver.methods.cpsat.sat import Expr, Literal, Model
+from batchline_solver.methods.cpsat.variables import Operation, Stay, Variables, possible_lengths
+from batchline_solver.model import FIRST_TICK, LAST_TICK, Step, Window
+from batchline_solver.model.pairing import first_in_first_out
+
+
+def sublots_enter_in_order(variables: Variables) -> None:
+    """An order's parts are alike, so at each step we may number them as they enter."""
+    model = variables.model
+    for operations in variables.each_step():
+        for ahead, operation in pairwise(operations):
+            model.require(ahead.start <= operation.start)
+        # Ties decide which parts pass between two fixed batches. The checker breaks them by end
+        # and then free before fixed on entering, and by machine on leaving.
+        if _partly_fixed(model, operations):
+            _break_ties(
+                model, [v.start for v in operations], [2 * v.end + v.fixed for v in operations]
+            )
+
+
+def waits_are_first_in_first_out(variables: Variables) -> None:
+    model = variables.model
+    for order, steps in variables.operations.items():
+        route = variables.problem.orders[order].item.route
+        for step, (before, entering) in zip(route[1:], pairwise(steps), strict=True):
+            for left, entered in zip(_leaving(model, before), entering, strict=True):
+                _limit_wait(model, step, left, entered)
+
+
+def carried_orders_keep_their_waits(variables: Variables) -> None:
+    """Each part keeps its batches. If any pairing gives legal waits, first in, first out does."""
+    for order, steps in variables.carried.items():
+        route = variables.problem.orders[order].item.route
+        batches = variables.scope.carried[order]
+        for index, (before, entering) in enumerate(pairwise(steps)):
+            ends = [b.end for b in batches for lot in b.lots if lot[:2] == (order, index)]
+            leaving = [before[i] for i in sorted(range(len(ends)), key=ends.__getitem__)]
+            queues = [deque((s, s.quantity) for s in stays) for stays in (leaving, entering)]
+            for _, (left, entered) in first_in_first_out(queues):
+                _limit_wait(variables.model, route[index + 1], left, entered)
+
+
+def orders_keep_their_dates(variables: Variables) -> None:
+    model = variables.model
+    for index, steps in variables.stays().items():
+        order = variables.problem.orders[index]
+        for stay in steps[0]:
+            model.require(stay.start >= order.release, ~stay.fixed)
+        if not order.allow_late:
+            for stay in steps[-1]:
+                model.require(stay.end <= order.due, ~stay.fixed)
+
+
+def _partly_fixed(model: Model, operations: list[Operation]) -> bool:
+    return operations[0].fixed is not model.false
+
+
+def _leaving(model: Model, operations: list[Operation]) -> Sequence[Stay]:
+    """The sublots in the order in which they leave the step."""
+    machines = {run.machine for operation in operations for run, _ in operation.places()}
+    may_overtake = len(possible_lengths(operations)) > 1 or _partly_fixed(model, operations)
+    if len(operations) == 1 or len(machines) <= 1 or not may_overtake:
+        return operations
+    # Only sublots of one size can trade places. Others are in a restricted model anyway.
+    if len({operation.quantity for operation in operations}) == 1:
+        picks = _permutation(model, len(operations))
+    else:
+        picks = [{rank: model.true} for rank in range(len(operations))]
+    ends = _picked(model, picks, [operation.end for operation in operations])
+    shortest = min(possible_lengths(operations))
+    for operation, end in zip(operations, ends, strict=True):
+        model.require(end >= operation.start + shortest)  # the j-th end follows the j-th start
+    for ahead, end in pairwise(ends):
+        model.require(ahead <= end)
+    fixed = [model.false] * len(operations)
+    if _partly_fixed(model, operations):
+        fixed = [model.boolean() for _ in operations]
+        for flag, copy in zip(
+            fixed, _picked(model, picks, [v.fixed for v in operations]), strict=True
+        ):
+            model.require(flag == copy)
+        _break_ties(model, ends, _picked(model, picks, _machine_numbers(model, operations)))
+    leaving = zip(operations, ends, fixed, strict=True)
+    return [
+        Stay(operation.quantity, operation.start, end, flag) for operation, end, flag in leaving
+    ]
+
+
+def _permutation(model: Model, size: int) -> list[dict[int, Literal]]:
+    """For each place, a literal for each rank that may take it."""
+    picks: list[dict[int, Literal]] = [
+        {rank: model.boolean() for rank in range(size)} for _ in range(size)
+    ]
+    for index, row in enumerate(picks):
+        model.one_of(row.values())
+        model.one_of(other[index] for other in picks)
+    return picks
+
+
+def _picked(model: Model, picks: list[dict[int, Literal]], values: list[Expr]) -> list[Expr]:
+    copies: list[Expr] = []
+    for row in picks:
+        copies.append(model.integer(FIRST_TICK, LAST_TICK))
+        for rank, picked in row.items():
+            model.require(copies[-1] == values[rank], picked)
+    return copies
+
+
+def _machine_numbers(model: Model, operations: list[Operation]) -> list[Expr]:
+    numbers: list[Expr] = []
+    for operation in operations:
+        number = model.integer(0, LAST_TICK)
+        for run, chosen in operation.places():
+            model.require(number == run.machine, chosen)
+        if operation.follows is not None:
+            model.require(number == numbers[-1], operation.follows)
+        numbers.append(number)
+    return numbers
+
+
+def _break_ties(model: Model, times: list[Expr], keys: list[Expr]) -> None:
+    """Where the ascending times are equal, the keys ascend."""
+    for index in range(1, len(times)):
+        tied = model.boolean()
+        model.require(times[index - 1] < times[index], ~tied)
+        model.require(keys[index - 1] <= keys[index], tied)
+
+
+def _limit_wait(model: Model, step: Step, left: Stay, entered: Stay) -> None:
+    wait = entered.start - left.end
+    limits = [Window(step.min_wait, 2**32 if step.max_wait is None else step.max_wait)]
+    if left.fixed is model.false or entered.fixed is model.false:
+        model.within(wait, limits)
+    else:  # between two fixed batches, only the order of the steps counts
+        model.require(wait >= 0)
+        model.within(wait, limits, ~left.fixed)
+        model.within(wait, limits, ~entered.fixed)

@@ -1,0 +1,191 @@
+"""Machines: one batch at a time, setups and calendars."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice, pairwise, product
+
+from batchline_solver.methods.cpsat.sat import Literal, Model, total
+from batchline_solver.methods.cpsat.scope import sequence_matters
+from batchline_solver.methods.cpsat.variables import CandidateBatch, Variables
+from batchline_solver.model import LAST_TICK, Calendar, Problem, Setup, Window
+
+_SWAP_DISTANCE = 3  # in places on the machine
+
+
+def one_batch_at_a_time(variables: Variables) -> None:
+    """An interval covers a batch and the shortest setup that any batch before it would need."""
+    model = variables.model
+    for machine, runs in variables.runs.items():
+        shortest = shortest_setups(variables, machine)
+        intervals = []
+        for index, run in enumerate(runs):
+            setup = shortest[run.recipe]
+            if run.fixed and index and (before := runs[index - 1]).fixed:
+                gap = run.starts.start - before.starts.start - before.duration
+                setup = max(0, min(setup, gap))  # two fixed batches need no setup between them
+            intervals.append(model.interval(run.start - setup, setup + run.duration, run.used))
+        model.no_overlap(intervals)
+
+
+def shortest_setups(variables: Variables, machine: int) -> dict[int, int]:
+    """By recipe, after any other batch on the machine."""
+    recipes = {run.recipe for run in variables.runs[machine]}
+    setup = variables.problem.setups[machine].between
+    if not variables.problem.stages[variables.problem.machines[machine].stage].changeovers:
+        return dict.fromkeys(recipes, variables.problem.machines[machine].setup)
+    return {to: min(setup(before, to).duration for before in recipes) for to in recipes}
+
+
+def setups_follow_the_sequence(variables: Variables) -> None:
+    """Fills in each run's `setups`."""
+    for machine, runs in variables.runs.items():
+        if sequence_matters(variables.problem, machine, (run.recipe for run in runs)):
+            _link_neighbours(variables, runs)
+        else:
+            _mark_the_first(variables, runs)
+
+
+def _first_setup(problem: Problem, run: CandidateBatch) -> Setup:
+    return problem.setups[run.machine].between(
+        problem.machines[run.machine].initial_recipe, run.recipe
+    )
+
+
+def _openers(variables: Variables, runs: list[CandidateBatch]) -> list[CandidateBatch]:
+    """The runs that can be the machine's first."""
+    openers = [runs[0]] if runs[0].standing else []
+    latest = runs[0].starts.end if openers else LAST_TICK
+    for run in runs:
+        if (leader := run.leader) and run.starts.start < latest:
+            elsewhere = len(variables.step(leader).durations) > 1
+            if leader.rank == 0 or elsewhere or leader.fixed is not variables.model.false:
+                openers.append(run)
+    return openers
+
+
+def _mark_the_first(variables: Variables, runs: list[CandidateBatch]) -> None:
+    """Where only a machine's first setup differs, the rest of the sequence needs no variables."""
+    model, problem = variables.model, variables.problem
+    usual = {run: problem.setups[run.machine].between(run.recipe, run.recipe) for run in runs}
+    for run in runs:
+        run.setups = {usual[run]: run.used}
+    openers = _openers(variables, runs)
+    if all(_first_setup(problem, run) == usual[run] for run in openers):
+        return
+    opening = model.integer(min(r.starts.start for r in runs), max(r.starts.end for r in runs))
+    firsts = []
+    for run in openers:
+        first, later = model.boolean(), model.boolean()
+        model.require(first + later == run.used)
+        model.require(opening == run.start, first)
+        if _first_setup(problem, run) != usual[run]:
+            run.setups = {_first_setup(problem, run): first, usual[run]: later}
+        firsts.append(first)
+    idle = model.boolean()
+    model.one_of([*firsts, idle])
+    for run in runs:
+        model.require(opening <= run.start, run.used)
+        model.any_of([~idle, ~run.used])
+
+
+def _link_neighbours(variables: Variables, runs: list[CandidateBatch]) -> None:
+    """A circuit from node 0 through the runs used, in order of time."""
+    model, problem = variables.model, variables.problem
+    node = {run: index for index, run in enumerate(runs, start=1)}
+    arcs = [(node[run], node[run], ~run.used) for run in runs if run.leader]
+    arcs += [(node[run], 0, model.boolean()) for run in runs]
+    arcs.append((0, 0, model.boolean()))
+    causes: dict[CandidateBatch, dict[Setup, list[Literal]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+    for run in _openers(variables, runs):
+        first = model.boolean()
+        arcs.append((0, node[run], first))
+        causes[run][_first_setup(problem, run)].append(first)
+    for before, after in _neighbours(runs):
+        setup = problem.setups[after.machine].between(before.recipe, after.recipe)
+        gap = 0 if before.fixed and after.fixed else setup.duration
+        if before.starts.start + before.duration + gap <= after.starts.end:
+            follows = model.boolean()
+            arcs.append((node[before], node[after], follows))
+            model.require(before.end + gap <= after.start, follows)
+            causes[after][setup].append(follows)
+    model.circuit(arcs)
+    for run in runs:
+        run.setups = {setup: _either(model, each) for setup, each in causes[run].items()}
+
+
+def _either(model: Model, exclusive: list[Literal]) -> Literal:
+    if len(exclusive) == 1:
+        return exclusive[0]
+    either = model.boolean()
+    model.require(either == total(exclusive))
+    return either
+
+
+def _neighbours(runs: list[CandidateBatch]) -> Iterator[tuple[CandidateBatch, CandidateBatch]]:
+    """The pairs that may run one directly after the other."""
+    standing = [run for run in runs if run.standing]
+    led = runs[len(standing) :]
+    yield from _standing_neighbours(standing)
+    yield from (pair for pair in product(led, led) if _in_rank_order(*pair))
+    for before, after in pairwise([None, *standing, None]):
+        for run in led:
+            start = run.starts.start
+            if before:
+                start = max(start, before.starts.start + before.duration)
+            if start > run.starts.end or (after and start + run.duration > after.starts.end):
+                continue
+            if before:
+                yield before, run
+            if after:
+                yield run, after
+
+
+def _standing_neighbours(
+    standing: list[CandidateBatch],
+) -> Iterator[tuple[CandidateBatch, CandidateBatch]]:
+    """Those that can move may trade places with others nearby."""
+    for index, run in enumerate(standing):
+        for later in standing[index + 1 : index + 1 + _SWAP_DISTANCE]:
+            yield run, later
+            yield later, run
+            if later.starts.start == later.starts.end:
+                break
+
+
+def _in_rank_order(before: CandidateBatch, after: CandidateBatch) -> bool:
+    one, other = before.leader, after.leader
+    if one and other and one.order == other.order and one.step == other.step:
+        return one.rank < other.rank
+    return True
+
+
+def work_lies_in_open_time(variables: Variables) -> None:
+    """Also keeps setups and batches from beginning before `now`."""
+    model, problem = variables.model, variables.problem
+    for run in variables.each_run():
+        if run.standing and (run.standing.fixed or run.standing.settled):
+            continue
+        calendar = problem.machines[run.machine].calendar
+        shortest = min((setup.duration for setup in run.setups), default=0)
+        model.within(run.start, _open_starts(calendar, problem.now, run, shortest), run.used)
+        for setup, chosen in run.setups.items():
+            if setup.duration > shortest:
+                starts = _open_starts(calendar, problem.now, run, setup.duration)
+                model.within(run.start, starts, chosen)
+
+
+def _open_starts(calendar: Calendar, now: int, run: CandidateBatch, setup: int) -> list[Window]:
+    starts = []
+    slots = calendar.slots
+    skipped = bisect_left(slots, run.starts.start, key=lambda slot: slot.last_start)
+    for opens, last_start, closes in islice(slots, skipped, None):
+        first = max(max(opens, now) + setup, run.starts.start)
+        if first > run.starts.end:
+            break
+        last = min(last_start, closes - run.duration, run.starts.end)
+        if first <= last:
+            starts.append(Window(first, last))
+    return starts

@@ -1,0 +1,113 @@
+"""A scope as a CP-SAT model, and the way from plans to solutions and back."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from batchline_solver.methods.cpsat.budget import RunningBudget
+from batchline_solver.methods.cpsat.constraints import add_constraints
+from batchline_solver.methods.cpsat.objective import add_costs
+from batchline_solver.methods.cpsat.runner import solve_model
+from batchline_solver.methods.cpsat.sat import Expr, Model, Solution, Variable, value
+from batchline_solver.methods.cpsat.scope import Scope, in_entering_order
+from batchline_solver.methods.cpsat.settings import COMPLETE_HINT, DIVE
+from batchline_solver.methods.cpsat.variables import CandidateBatch, Operation, Variables
+from batchline_solver.model import Batch, Lot, Problem
+
+
+class Formulation:
+    def __init__(self, problem: Problem, scope: Scope, meter: RunningBudget) -> None:
+        """Raises OutOfBudgetError if the budget ends first."""
+        self.meter = meter
+        self.model = Model(meter.check)
+        self.variables = Variables(problem, scope, self.model)
+        add_constraints(self.variables)
+        self.costs = add_costs(self.variables)
+
+    def batches(self, solution: Solution) -> list[Batch]:
+        """The scope's batches, standing ones included."""
+        lots: dict[CandidateBatch, Counter[tuple[int, int]]] = {}
+        for run in self.variables.standing_runs:
+            assert run.standing
+            lots[run] = Counter({lot[:2]: lot.quantity for lot in run.standing.batch.lots})
+        for operations in self.variables.each_step():
+            for operation in operations:
+                # A follower chooses no run, and stays with the sublot before it.
+                chosen = (each for each, literal in operation.places() if solution[literal.index])
+                run = next(chosen, None) or run
+                if not run.fixed:
+                    lots.setdefault(run, Counter())[operation.order, operation.step] += (
+                        operation.quantity
+                    )
+        return [_batch(run, value(run.start, solution), held) for run, held in lots.items()]
+
+    def dive(self) -> Solution | None:
+        """Look for one solution, with each operation as late as it can be, the last first."""
+        operations = [
+            operation for operations in self.variables.each_step() for operation in operations
+        ]
+        operations.sort(
+            key=lambda operation: (operation.span.end, operation.step, operation.rank), reverse=True
+        )
+        self.model.minimise(self.costs.objective)  # without any goal, this search is far slower
+        self.model.branch_high(operation.start for operation in operations)
+        return solve_model(self.model, DIVE, self.meter).solution
+
+    def start_from(self, batches: Iterable[Batch]) -> Solution | None:
+        """Hint the plan with these batches of the free orders, if the model can express it.
+
+        CP-SAT makes little of a partial hint, so a short solve first fills in every variable.
+        """
+        decisions = self._decisions(batches)
+        solution = None
+        if decisions is not None:
+            self.model.hint({v.index: x for v, x in decisions if isinstance(v, Variable)})
+            solution = solve_model(self.model, COMPLETE_HINT, self.meter).solution
+        self.model.hint(dict(enumerate(solution or ())))
+        return solution
+
+    def _decisions(self, batches: Iterable[Batch]) -> list[tuple[Expr, int]] | None:
+        standing = zip(self.variables.standing_runs, self.variables.scope.standing, strict=True)
+        decisions: list[tuple[Expr, int]] = [(run.start, old.batch.start) for run, old in standing]
+        for batch, operations in self._riders(batches).items():
+            run = self.variables.standing_run(batch) or _led_run(batch.machine, operations)
+            if run is None:
+                return None
+            for operation in operations:
+                choice = (
+                    run.used
+                    if operation is run.leader
+                    else operation.guest_of.get(run, operation.follows)
+                )
+                if choice is None:
+                    return None
+                decisions += [(choice, 1), (operation.start, batch.start)]
+        return decisions
+
+    def _riders(self, batches: Iterable[Batch]) -> dict[Batch, list[Operation]]:
+        """The operations in each batch. No sublot straddles two lots of the plan it came from."""
+        waiting = {
+            (order, step): iter(operations)
+            for order, steps in self.variables.operations.items()
+            for step, operations in enumerate(steps)
+        }
+        fixed = {each.batch for each in self.variables.scope.standing if each.fixed}
+        riders: dict[Batch, list[Operation]] = defaultdict(list)
+        for batch in in_entering_order(batches, fixed):
+            for order, step, quantity in batch.lots:
+                while quantity > 0 and (order, step) in waiting:
+                    operation = next(waiting[order, step])
+                    riders[batch].append(operation)
+                    quantity -= operation.quantity
+        return riders
+
+
+def _batch(run: CandidateBatch, start: int, held: Counter[tuple[int, int]]) -> Batch:
+    lots = sorted(Lot(order, step, quantity) for (order, step), quantity in held.items())
+    return Batch(run.machine, start, start + run.duration, tuple(lots))
+
+
+def _led_run(machine: int, operations: list[Operation]) -> CandidateBatch | None:
+    if any(machine not in operation.durations for operation in operations):
+        return None
+    leader = min(operations, key=lambda operation: operation.precedence(machine))
+    return next((run for run in leader.leads if run.machine == machine), None)

@@ -1,0 +1,152 @@
+"""The model of the whole problem, part by part. No other model gives proofs or bounds."""
+
+from contextlib import suppress
+from enum import Enum, auto
+
+from batchline_solver.methods.best_known import BestKnown
+from batchline_solver.methods.cpsat import horizon, settings
+from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
+from batchline_solver.methods.cpsat.formulation import Formulation
+from batchline_solver.methods.cpsat.runner import Result, solve_model
+from batchline_solver.methods.cpsat.sat import Solution, Total
+from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, immovable
+from batchline_solver.model import FLOW_SHOP, Problem, Window
+
+_COVERED = FLOW_SHOP  # the rules that the constraints state in full
+_FIRST_SHARE = 0.6  # of the budget, for a solve that another may have to follow
+
+
+class _Goal(Enum):
+    TARDINESS = auto()
+    OBJECTIVE = auto()
+
+
+def dive(best: BestKnown, meter: RunningBudget) -> None:
+    """Try for a first plan with a short backward search of the model."""
+    problem = best.problem
+    ends = [min(end, problem.horizon) for end in horizon.last_ends(problem, None, None)]
+    with suppress(OutOfBudgetError, OverflowError):
+        formulation = Formulation(problem, _scope(problem, ends), meter)
+        if solution := formulation.dive():
+            best.offer(tuple(formulation.batches(solution)), settings.FULL_MODEL)
+
+
+def solve_full_model(best: BestKnown, meter: RunningBudget) -> None:
+    if not best.tardiness_is_least():
+        _minimise(_Goal.TARDINESS, best, meter.share(_FIRST_SHARE))
+    without_plan = best.plan is None and best.problem.tardiness_first
+    _minimise(_Goal.TARDINESS if without_plan else _Goal.OBJECTIVE, best, meter)
+
+
+def _minimise(goal: _Goal, best: BestKnown, meter: RunningBudget) -> None:
+    """Look within the known calendars, and beyond them only if a better plan could lie there."""
+    known = horizon.known_until(best.problem)
+    ends = _last_ends(goal, best)
+    if any(end > known for end in ends):
+        near = _GoalSolve(goal, best, [min(end, known) for end in ends])
+        near.run(best.problem, meter.share(_FIRST_SHARE))
+        if near.finished and near.covers_problem():
+            return
+    whole = _GoalSolve(goal, best, _last_ends(goal, best))
+    whole.run(horizon.opened_when_unknown(best.problem), meter)
+
+
+def _ceilings(goal: _Goal, best: BestKnown) -> tuple[int | None, int | None]:
+    """The most tardiness and objective that a plan worth finding can have."""
+    if best.rank is None:
+        return None, None
+    tardiness, objective = best.rank
+    return (
+        tardiness if best.problem.tardiness_first else None,
+        objective if goal is _Goal.OBJECTIVE else None,
+    )
+
+
+def _last_ends(goal: _Goal, best: BestKnown) -> list[int]:
+    return horizon.last_ends(best.problem, *_ceilings(goal, best))
+
+
+def _scope(problem: Problem, ends: list[int]) -> Scope:
+    """Every part is a sublot, and may lead a batch. So no number or size of batch is ruled out."""
+    free = tuple(
+        FreeOrder(index, (1,) * order.quantity, Window(problem.now, end))
+        for index, (order, end) in enumerate(zip(problem.orders, ends, strict=True))
+    )
+    return Scope(free, tuple(immovable(batch, fixed=True) for batch in sorted(problem.fixed)))
+
+
+class _GoalSolve:
+    """One solve for one goal, with each order ending by a given tick."""
+
+    def __init__(self, goal: _Goal, best: BestKnown, ends: list[int]) -> None:
+        self.finished = False
+        self._goal = goal
+        self._best = best
+        self._ends = ends
+        self._covers = False
+        self._offered: Solution | None = None
+
+    def covers_problem(self) -> bool:
+        """Whether the ends lose nothing. A better plan can make that so."""
+        if not self._covers:
+            needed = _last_ends(self._goal, self._best)
+            self._covers = all(a <= b for a, b in zip(needed, self._ends, strict=True))
+        return self._covers and self._best.problem.features in _COVERED & horizon.COVERED
+
+    def run(self, problem: Problem, meter: RunningBudget) -> None:
+        if self._best.proven() or meter.exhausted():
+            return
+        try:
+            result = self._solve(Formulation(problem, _scope(problem, self._ends), meter))
+        except OutOfBudgetError:
+            return
+        except OverflowError:
+            self._best.notes.append("The weights and times are too large for CP-SAT's integers.")
+            return
+        self.finished = result.finished
+        # With a checked plan in hand, "infeasible" could only be CP-SAT's mistake.
+        if result.finished and not result.solution and self._best.plan is None:
+            self._best.infeasible = self.covers_problem()
+
+    def _solve(self, formulation: Formulation) -> Result:
+        goal, meter = self._set_goal(formulation), formulation.meter
+        if self._best.plan is not None:
+            formulation.start_from(self._best.plan)
+        return solve_model(
+            formulation.model,
+            settings.for_proof(meter.budget.workers, counting=self._counting()),
+            meter,
+            lambda progress: self._learn(formulation, goal, progress),
+        )
+
+    def _counting(self) -> bool:
+        weights = self._best.problem.weights
+        timed = weights.actual_flow_time or weights.tardiness or weights.makespan
+        return self._goal is _Goal.OBJECTIVE and not timed
+
+    def _set_goal(self, formulation: Formulation) -> Total:
+        """The known bounds let CP-SAT stop as soon as a plan reaches them."""
+        model, costs = formulation.model, formulation.costs
+        tardiness, objective = _ceilings(self._goal, self._best)
+        if self._goal is _Goal.TARDINESS:
+            model.minimise(costs.tardiness, self._best.least_tardiness, tardiness)
+            return costs.tardiness
+        if tardiness is not None:
+            model.at_most(costs.tardiness, tardiness)
+        model.minimise(costs.objective, self._best.outcome().lower_bound, objective)
+        return costs.objective
+
+    def _learn(self, formulation: Formulation, goal: Total, progress: Result) -> None:
+        best = self._best
+        if progress.solution and progress.solution is not self._offered:
+            self._offered = progress.solution
+            best.offer(tuple(formulation.batches(progress.solution)), settings.FULL_MODEL)
+        if progress.bound is None or not self.covers_problem():
+            return
+        # The model leaves out plans worse than the one in hand, so its bound stops there.
+        bound = progress.bound + goal.offset
+        tardiness, objective = best.rank or (bound, bound)
+        if self._goal is _Goal.TARDINESS:
+            best.bound_tardiness(min(bound, tardiness))
+        else:
+            best.bound_objective(min(bound, objective))

@@ -1,0 +1,99 @@
+"""Spends a budget on the full model, on windows, or on both."""
+
+import math
+
+from batchline_solver.bounds import lower_bound
+from batchline_solver.methods.best_known import BestKnown
+from batchline_solver.methods.contract import Budget, Listener, Outcome
+from batchline_solver.methods.cpsat.budget import RunningBudget
+from batchline_solver.methods.cpsat.construction import construct
+from batchline_solver.methods.cpsat.full_model import dive, solve_full_model
+from batchline_solver.methods.cpsat.settings import FULL_MODEL, WINDOWS
+from batchline_solver.methods.cpsat.size import full_size
+from batchline_solver.methods.cpsat.windows import WindowSearch
+from batchline_solver.model import Plan, Problem
+
+# Each is a share of what is left at the time.
+_DIVE_SHARE = 0.6
+_QUICK_PROOF_SHARE = 0.25
+_CONSTRUCTION_SHARE = 0.5
+_WINDOWS_SHARE = 0.5
+_MANY_WINDOWS = 20  # times the usual patience, where no proof waits for its turn
+
+_TOO_LARGE = "The full CP-SAT model is too large for this budget, so CP-SAT proved no bound."
+_PLACED = "With no starting plan, CP-SAT placed the orders one at a time."
+_NOT_PLACED = "With no starting plan, CP-SAT tried to place the orders one at a time, and failed."
+
+
+def is_tractable(problem: Problem, seconds: float) -> bool:
+    """Whether the full model is worth a try, for a proof or a bound, in this time."""
+    return full_size(problem).searchable_in(seconds)
+
+
+def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+    """The `cp-sat` method. Its plan is never worse than the start."""
+    best, meter = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(budget)
+    if is_tractable(problem, meter.seconds_left()):
+        _solve_small(best, meter)
+    else:
+        _solve_large(best, meter)
+    return best.outcome()
+
+
+def prove(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+    """The full model alone, unless it would not fit in memory."""
+    best, meter = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(budget)
+    if full_size(problem).buildable_in(math.inf):
+        _prepare(best, meter)
+        solve_full_model(best, meter)
+    else:
+        best.notes.append(_TOO_LARGE)
+    return best.outcome()
+
+
+def _solve_small(best: BestKnown, meter: RunningBudget) -> None:
+    """Most proofs are quick. For the others, windows first find a plan worth proving."""
+    _prepare(best, meter)
+    if is_tractable(best.problem, _QUICK_PROOF_SHARE * meter.seconds_left()):
+        solve_full_model(best, meter.share(_QUICK_PROOF_SHARE))
+    _construct(best, meter.share(_CONSTRUCTION_SHARE))
+    _improve(best, meter.share(_WINDOWS_SHARE), 1)
+    solve_full_model(best, meter)
+
+
+def _solve_large(best: BestKnown, meter: RunningBudget) -> None:
+    _construct(best, meter)
+    if best.plan is None and full_size(best.problem).buildable_in(meter.seconds_left()):
+        solve_full_model(best, meter)  # the last hope of any answer
+    else:
+        best.notes.append(_TOO_LARGE)
+        _improve(best, meter, _MANY_WINDOWS)
+
+
+def _prepare(best: BestKnown, meter: RunningBudget) -> None:
+    """Get the cheap bounds and, where late starts pay, a cheap first plan."""
+    if meter.exhausted():
+        return
+    bound = lower_bound(best.problem)
+    best.bound_tardiness(bound.tardiness)
+    best.bound_objective(bound.objective)
+    if best.plan is None and best.problem.weights.actual_flow_time:
+        dive(best, meter.share(_DIVE_SHARE))
+
+
+def _construct(best: BestKnown, meter: RunningBudget) -> None:
+    if best.plan is None and not best.proven() and not meter.exhausted():
+        plan = construct(best.problem, meter)
+        placed = plan is not None and best.offer(plan, WINDOWS)
+        best.notes.append(_PLACED if placed else _NOT_PLACED)
+
+
+def _improve(best: BestKnown, meter: RunningBudget, patience: int) -> None:
+    if best.plan is None or best.proven() or meter.exhausted():
+        return
+    search = WindowSearch(best, best.plan, meter)
+    search.run(patience * (20 + 2 * len(best.problem.orders)))
+    if search.tried:
+        best.notes.append(
+            f"CP-SAT replanned {search.tried} windows of the plan, and {search.gains} improved it."
+        )

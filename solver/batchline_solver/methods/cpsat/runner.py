@@ -1,0 +1,149 @@
+"""Runs CP-SAT within a budget."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from threading import Thread
+from typing import Any, NamedTuple
+
+from ortools.sat.python import cp_model_helper as native
+
+from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
+from batchline_solver.methods.cpsat.sat import Model, Solution
+
+_POLL_SECONDS = 0.02
+# CP-SAT can be slow to stop. After this long we answer without it, and its thread ends later.
+_GRACE_SECONDS = 0.15
+# CP-SAT's deterministic time runs slower than the clock on these models.
+_WORK_PER_DETERMINISTIC_SECOND = 4.0
+# Deterministic time leaves out building, loading and much of presolve.
+_WORK_PER_CONSTRAINT = 2.5e-5
+_STATUS = native.CpSolverStatus
+
+
+class Result(NamedTuple):
+    """Values and bounds leave out the goal's offset."""
+
+    solution: Solution | None = None
+    bound: int | None = None
+    finished: bool = False  # the solution is the model's best, or the model has none
+
+
+def solve_model(
+    model: Model,
+    settings: str,
+    meter: RunningBudget,
+    on_progress: Callable[[Result], None] = lambda _: None,
+) -> Result:
+    """Solve with these `SatParameters`, given as text. Progress arrives on the calling thread.
+
+    CP-SAT runs on another, so that this one can watch the budget and handle signals. If it is
+    left running, OutOfBudgetError keeps the caller from touching the model again.
+    """
+    if meter.exhausted():
+        return Result()
+    # Passing over solutions saves time, but which ones would depend on the clock.
+    job = _SolverThread(model, _parameters(settings, meter), may_skip=math.isinf(meter.budget.work))
+    give_up_at = math.inf
+    try:
+        while not job.ended:
+            if time.monotonic() > give_up_at:
+                raise OutOfBudgetError
+            if meter.budget.expired():
+                job.stop()  # again and again: it has no effect before the solve has started
+                give_up_at = min(give_up_at, time.monotonic() + _GRACE_SECONDS)
+            if job.await_news():
+                on_progress(job.known)
+    finally:
+        job.stop()
+    size = len(model.proto.constraints)
+    meter.charge(job.effort * _WORK_PER_DETERMINISTIC_SECOND + size * _WORK_PER_CONSTRAINT)
+    return job.known
+
+
+def _parameters(settings: str, meter: RunningBudget) -> Any:
+    parameters: Any = native.SatParameters()
+    parameters.num_workers = meter.budget.workers
+    if not parameters.merge_text_format(settings):
+        raise ValueError(f"not CP-SAT parameters: {settings}")
+    parameters.random_seed = meter.budget.seed % 2**31
+    parameters.max_time_in_seconds = meter.budget.seconds_left()
+    parameters.max_deterministic_time = meter.work_left() / _WORK_PER_DETERMINISTIC_SECOND
+    parameters.catch_sigint_signal = False
+    parameters.absolute_gap_limit = 0
+    return parameters
+
+
+class _SolverThread(native.SolutionCallback):
+    """One solve on a thread of its own."""
+
+    def __init__(self, model: Model, parameters: Any, *, may_skip: bool) -> None:
+        super().__init__()
+        self.known = Result()
+        self.ended = False
+        self._may_skip = may_skip
+        self.effort = 0.0
+        self._events: SimpleQueue[Result | Exception | None] = SimpleQueue()
+        self._solver = native.SolveWrapper()
+        self._solver.set_parameters(parameters)
+        Thread(target=self._run, args=(model,), name="cp-sat").start()
+
+    def stop(self) -> None:
+        self._solver.stop_search()
+
+    def await_news(self) -> bool:
+        """Wait briefly for the solver. Returns whether more is known now."""
+        before = self.known
+        with suppress(Empty):
+            self._note(self._events.get(timeout=_POLL_SECONDS))
+            while self._may_skip:
+                self._note(self._events.get_nowait())
+        return self.known is not before
+
+    def _note(self, event: Result | Exception | None) -> None:
+        if isinstance(event, Exception):
+            raise event
+        if event is None:
+            self.ended = True
+            return
+        bounds = [bound for bound in (self.known.bound, event.bound) if bound is not None]
+        solution = event.solution or self.known.solution
+        self.known = Result(solution, max(bounds, default=None), event.finished)
+
+    def OnSolutionCallback(self) -> None:  # noqa: N802
+        response: Any = self.Response()  # type: ignore[no-untyped-call]
+        self._events.put(Result(solution=list(response.solution)))
+
+    def _run(self, model: Model) -> None:
+        events = self._events
+        self._solver.add_solution_callback(self)
+        self._solver.add_best_bound_callback(lambda bound: events.put(_rounded_down(bound)))
+        try:
+            response = self._solver.solve(model.proto)  # type: ignore[no-untyped-call]
+            self.effort = response.deterministic_time
+            events.put(_final(response))
+            events.put(None)
+        except Exception as error:
+            events.put(error)
+        finally:
+            self._solver.clear_solution_callback(self)
+
+
+def _rounded_down(bound: float) -> Result:
+    """Bounds arrive as floats, which may have been rounded up."""
+    if not math.isfinite(bound):
+        return Result()
+    return Result(bound=math.ceil(bound - 1e-6 - abs(bound) * 1e-12))
+
+
+def _final(response: Any) -> Result:
+    if response.status == _STATUS.MODEL_INVALID:
+        reason = response.solution_info
+        raise OverflowError(reason) if "overflow" in reason else RuntimeError(reason)
+    if response.status in (_STATUS.OPTIMAL, _STATUS.FEASIBLE):
+        finished = response.status == _STATUS.OPTIMAL
+        return Result(list(response.solution), response.inner_objective_lower_bound, finished)
+    # Without a solution, the response's bound may be a default and not a bound.
+    return Result(finished=response.status == _STATUS.INFEASIBLE)

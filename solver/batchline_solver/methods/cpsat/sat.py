@@ -1,0 +1,159 @@
+"""The few CP-SAT modelling calls that we need.
+
+OR-Tools' own `cp_model` wraps the same compiled module, but imports pandas, which takes longer
+than most small proofs.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from ortools.sat.python import cp_model_helper as native
+from ortools.util.python.sorted_interval_list import Domain  # type: ignore[import-untyped]
+
+from batchline_solver.model import Window
+
+Variable: TypeAlias = native.IntVar
+Literal: TypeAlias = native.Literal
+Interval: TypeAlias = native.IntervalVar
+Expr: TypeAlias = native.LinearExpr | int
+Solution: TypeAlias = Sequence[int]  # by variable index
+
+_HUGE = 2**62
+_CHECK_EVERY = 200
+_BOOLEAN = Domain(0, 1)
+_HIGHEST_VALUE = native.DecisionStrategyProto.DomainReductionStrategy.SELECT_MAX_VALUE
+_CLAUSE = native.BoolArgumentConstraint
+
+
+class Total(NamedTuple):
+    """A weighted sum in Python's integers, which cannot overflow unnoticed."""
+
+    weights: dict[int, int]  # by variable index
+    offset: int
+
+    @classmethod
+    def of(cls, terms: Iterable[tuple[int, Expr]]) -> "Total":
+        weights: dict[int, int] = {}
+        offset = 0
+        for weight, expr in terms:
+            if isinstance(expr, int):
+                offset += weight * expr
+            elif weight:
+                flat = native.FlatIntExpr(expr)
+                offset += weight * flat.offset
+                for variable, factor in zip(flat.vars, flat.coeffs, strict=True):
+                    weights[variable.index] = weights.get(variable.index, 0) + weight * factor
+        return cls({index: weight for index, weight in weights.items() if weight}, offset)
+
+    def plus(self, factor: int, other: "Total") -> "Total":
+        weights = dict(self.weights)
+        for index, weight in other.weights.items():
+            weights[index] = weights.get(index, 0) + factor * weight
+        return Total(weights, self.offset + factor * other.offset)
+
+    def value(self, solution: Solution) -> int:
+        return self.offset + sum(weight * solution[i] for i, weight in self.weights.items())
+
+
+def value(expr: Expr, solution: Solution) -> int:
+    if isinstance(expr, Variable):
+        return solution[expr.index]
+    return Total.of([(1, expr)]).value(solution)
+
+
+def total(exprs: Iterable[Expr]) -> Expr:
+    added: Expr = native.LinearExpr.sum(list(exprs))
+    return added
+
+
+class Model:
+    def __init__(self, check: Callable[[], None]) -> None:
+        """`check` is called now and then while the model grows, and may raise to stop that."""
+        self._check = check
+        self._additions = 0
+        self._native: Any = native.CpBaseModel(None)
+        self.proto: Any = self._native.model_proto
+        self.true: Literal = self.integer(1, 1)
+        self.false: Literal = self.integer(0, 0)
+
+    def integer(self, least: int, most: int) -> Variable:
+        return Variable(self.proto).with_domain(Domain(least, most))
+
+    def boolean(self) -> Variable:
+        self._grow()
+        return Variable(self.proto).with_domain(_BOOLEAN)
+
+    def interval(self, start: Expr, length: int, present: Literal) -> Interval:
+        made: Interval = self._native._new_interval_var(
+            "", start, length, start + length, [present]
+        )
+        return made
+
+    def require(self, relation: native.BoundedLinearExpression | bool, *when: Literal) -> None:
+        """The relation holds, if all of `when` do."""
+        self._grow()
+        if isinstance(relation, bool):
+            if not relation:
+                self.any_of(~literal for literal in when)
+            return
+        constraint = self._native._add_bounded_linear_expression(relation)
+        if any(literal is not self.true for literal in when):
+            constraint.only_enforce_if(*when)
+
+    def within(self, expr: Expr, ranges: Sequence[Window], *when: Literal) -> None:
+        """The value lies in one of the ranges, ends included, if all of `when` hold."""
+        domain = Domain.from_intervals([list(each) for each in ranges])
+        if isinstance(expr, int):
+            self.require(domain.contains(expr), *when)
+        else:
+            self.require(native.BoundedLinearExpression(expr, domain) if ranges else False, *when)
+
+    def any_of(self, literals: Iterable[Literal]) -> None:
+        self._native._add_bool_argument_constraint(_CLAUSE.bool_or, list(literals))
+
+    def one_of(self, literals: Iterable[Literal]) -> None:
+        self._native._add_bool_argument_constraint(_CLAUSE.exactly_one, list(literals))
+
+    def no_overlap(self, intervals: list[Interval]) -> None:
+        self._native._add_no_overlap(intervals)
+
+    def circuit(self, arcs: list[tuple[int, int, Literal]]) -> None:
+        self._native._add_circuit(arcs)
+
+    def at_most(self, subject: Total, most: int) -> None:
+        linear = self.proto.constraints.add().linear
+        _write(subject, linear, None, most)
+
+    def minimise(self, goal: Total, least: int | None = None, most: int | None = None) -> None:
+        """The solver sees the goal without its offset."""
+        self.proto.clear_objective()
+        _write(goal, self.proto.objective, least, most)
+
+    def branch_high(self, variables: Iterable[Expr]) -> None:
+        """Have a fixed search give these their highest values in turn."""
+        strategy = self.proto.search_strategy.add()
+        strategy.variables.extend([each.index for each in variables if isinstance(each, Variable)])
+        strategy.domain_reduction_strategy = _HIGHEST_VALUE
+
+    def hint(self, values: dict[int, int]) -> None:
+        """Replace the hint with these values, by variable index."""
+        self.proto.clear_solution_hint()
+        self.proto.solution_hint.vars.extend(list(values))
+        self.proto.solution_hint.values.extend(list(values.values()))
+
+    def _grow(self) -> None:
+        self._additions += 1
+        if self._additions % _CHECK_EVERY == 0:
+            self._check()
+
+
+def _write(subject: Total, message: Any, least: int | None, most: int | None) -> None:
+    domain = [
+        -_HUGE if least is None else least - subject.offset,
+        _HUGE if most is None else most - subject.offset,
+    ]
+    if any(abs(number) > _HUGE for number in (*domain, *subject.weights.values())):
+        raise OverflowError("the weights are too large for CP-SAT")
+    message.vars.extend(list(subject.weights))
+    message.coeffs.extend(list(subject.weights.values()))
+    message.domain.extend(domain)

@@ -1,0 +1,72 @@
+"""How large a model would be, worked out before any of it is built."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from batchline_solver.methods.cpsat.scope import Scope, sequence_matters
+from batchline_solver.model import Batch, Problem, Step
+
+_LARGEST = 120_000  # a limit on memory, which CP-SAT does not keep to by itself
+
+
+class Size(NamedTuple):
+    total: int  # roughly the number of constraints
+    pairs: int  # those about two operations or batches, which are what makes a search hard
+
+    def buildable_in(self, seconds: float) -> bool:
+        return self.total <= min(5_000 + 5_000 * seconds, _LARGEST)
+
+    def searchable_in(self, seconds: float) -> bool:
+        return self.buildable_in(seconds) and self.pairs <= 3_000 + 400 * seconds
+
+
+def full_size(problem: Problem) -> Size:
+    parts = {index: order.quantity for index, order in enumerate(problem.orders)}
+    return _size(problem, parts, problem.fixed)
+
+
+def scope_size(problem: Problem, scope: Scope) -> Size:
+    sublots = {each.order: len(each.sublots) for each in scope.free}
+    return _size(problem, sublots, (each.batch for each in scope.standing))
+
+
+def _size(problem: Problem, sublots: Mapping[int, int], standing: Iterable[Batch]) -> Size:
+    singles = pairs = 0
+    loads: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for order, count in sublots.items():
+        item = problem.orders[order].item
+        for number, step in enumerate(item.route, start=1):
+            machines = problem.usable_machines(step)
+            singles += count * (6 + 4 * len(machines))
+            if number < len(item.route) and _may_overtake(problem, step):
+                pairs += count * count
+            for machine in machines:
+                loads[machine][step.recipe].append(count)
+    stay: dict[int, Counter[int]] = defaultdict(Counter)
+    for batch in standing:
+        stay[batch.machine][problem.recipe_of(batch)] += 1
+        singles += 4 + sum(sublots.get(lot.order, 0) for lot in batch.lots)
+    pairs += sum(_pairs(problem, machine, loads[machine], stay[machine]) for machine in loads)
+    return Size(singles + pairs, pairs)
+
+
+def _may_overtake(problem: Problem, step: Step) -> bool:
+    """Whether batches that hold this step can run side by side and differ in length."""
+    alone = len(problem.orders) == 1 and not problem.fixed
+    return len(set(step.durations.values()) if alone else step.durations) > 1
+
+
+def _pairs(
+    problem: Problem, machine: int, loads: Mapping[int, list[int]], stay: Counter[int]
+) -> int:
+    """Counts the ways to share a batch, and to follow one."""
+    free = sum(map(sum, loads.values()))
+    # Even with no variable for a pair of batches, the search has to put them in order.
+    pairs = (free * free - sum(n * n for counts in loads.values() for n in counts)) // 2
+    if problem.machines[machine].capacity > 1:
+        for recipe, counts in loads.items():
+            pairs += sum(counts) * (sum(counts) + 2 * stay[recipe]) - sum(n * n for n in counts)
+    if sequence_matters(problem, machine, [*loads, *stay]):
+        pairs += free * (free + 2 * stay.total())
+    return pairs

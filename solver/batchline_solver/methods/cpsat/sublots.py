@@ -1,0 +1,30 @@
+"""Ways to divide an order into sublots that keep a model small. They may lose good plans."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+
+from batchline_solver.model import Batch, Problem
+
+
+def cuts_of_lots(order: int, batches: Iterable[Batch]) -> set[int]:
+    """The counts of parts at which batches in entering order divide the order, at any step."""
+    lots: dict[int, list[int]] = defaultdict(list)
+    for batch in batches:
+        for lot in batch.lots:
+            if lot.order == order:
+                lots[lot.step].append(lot.quantity)
+    return {cut for quantities in lots.values() for cut in accumulate(quantities)}
+
+
+def cuts_of_loads(problem: Problem, order: int, pieces: int) -> set[int]:
+    """The counts of parts that leave whole loads of each step's largest machine, or pieces."""
+    item, quantity = problem.orders[order].item, problem.orders[order].quantity
+    cuts: set[int] = set()
+    for step in item.route:
+        cuts.update(range(quantity, 0, -max(1, problem.largest_lot(step) // pieces)))
+    return cuts
+
+
+def sublots_between(cuts: Iterable[int], quantity: int) -> tuple[int, ...]:
+    return tuple(b - a for a, b in pairwise(sorted({0, *cuts, quantity})))

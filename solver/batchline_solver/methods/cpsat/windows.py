@@ -1,0 +1,136 @@
+"""Improves a plan window by window. A window's optimum says nothing about the whole problem."""
+
+import os
+import time
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from typing import NamedTuple
+
+from batchline_solver.methods.best_known import BestKnown
+from batchline_solver.methods.cpsat import settings
+from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
+from batchline_solver.methods.cpsat.formulation import Formulation
+from batchline_solver.methods.cpsat.neighbourhoods import Choice, Chooser
+from batchline_solver.methods.cpsat.runner import solve_model
+from batchline_solver.methods.cpsat.sat import Solution, Total
+from batchline_solver.methods.cpsat.size import scope_size
+from batchline_solver.methods.cpsat.working_plan import Cutout, WorkingPlan
+from batchline_solver.model import Batch, Plan, Problem
+
+_LARGEST_WINDOW = 10_000
+_WORK_PER_WINDOW = 0.15
+_WORK_TO_CHOOSE = 0.002
+_CHECKING_SHARE = 0.05  # of the work, for checking and reporting whole plans
+_WORK_TO_CHECK_A_BATCH = 3e-5
+
+
+class Improvement(NamedTuple):
+    amount: int
+    batches: list[Batch]
+
+
+class _Attempt(NamedTuple):
+    choice: Choice
+    cutout: Cutout
+    meter: RunningBudget
+
+
+def solve_window(problem: Problem, cutout: Cutout, meter: RunningBudget) -> Improvement | None:
+    """Better batches to put in place of the cutout's, if CP-SAT finds some quickly."""
+    if scope_size(problem, cutout.scope).total > _LARGEST_WINDOW:
+        meter.charge(_WORK_PER_WINDOW / 10)
+        return None
+    try:
+        formulation = Formulation(problem, cutout.scope, meter)
+        formulation.model.minimise(formulation.costs.blend(problem, 1))
+        old = formulation.start_from(cutout.batches)
+        if old is None:
+            return None
+        goal = _set_goal(problem, formulation, old)
+        new, *_ = solve_model(formulation.model, settings.QUICK, meter.at_most(_WORK_PER_WINDOW))
+    except (OutOfBudgetError, OverflowError):
+        return None
+    if new is None or goal.value(new) >= goal.value(old):
+        return None
+    return Improvement(goal.value(old) - goal.value(new), formulation.batches(new))
+
+
+def _set_goal(problem: Problem, formulation: Formulation, old: Solution) -> Total:
+    """With tardiness held to its old value, a lower goal always means a lower rank."""
+    model, costs = formulation.model, formulation.costs
+    goal = costs.blend(problem, abs(costs.objective.value(old)) + 1)
+    model.minimise(goal, most=goal.value(old))
+    if problem.tardiness_first:
+        model.at_most(costs.tardiness, costs.tardiness.value(old))
+    return goal
+
+
+class WindowSearch:
+    """Solves one window on each worker, and keeps each gain that still fits the plan."""
+
+    def __init__(self, best: BestKnown, plan: Plan, meter: RunningBudget) -> None:
+        self.tried = 0
+        self.gains = 0
+        self._best = best
+        self._meter = meter
+        self._working = WorkingPlan(best.problem, plan)
+        self._chooser = Chooser(self._working, meter.budget.seed)
+        self._since_gain = 0
+        self._unreported = False
+        self._report_work = len(plan) * _WORK_TO_CHECK_A_BATCH
+        self._report_seconds = self._report_work  # a guess, until a report has been timed
+        self._next_report = 0.0  # in work done
+
+    def run(self, patience: int) -> None:
+        """Go on until the budget ends, or so many windows in a row gain nothing."""
+        if not self._working.open_orders:
+            return
+        workers = min(self._meter.budget.workers, os.cpu_count() or 1)
+        running: dict[Future[Improvement | None], _Attempt] = {}
+        with ThreadPoolExecutor(workers) as pool:
+            while running or self._wants_more(patience):
+                while len(running) < workers and self._wants_more(patience):
+                    _, cutout, meter = attempt = self._next_attempt()
+                    running[pool.submit(solve_window, self._best.problem, cutout, meter)] = attempt
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    self._take(running.pop(future), future.result())
+        self._report()
+
+    def _wants_more(self, patience: int) -> bool:
+        if self._meter.exhausted() or self._best.proven() or self._since_gain >= patience:
+            return False
+        return self._meter.budget.seconds_left() > self._report_seconds
+
+    def _next_attempt(self) -> _Attempt:
+        self.tried += 1
+        whole = self._meter.budget
+        budget = replace(
+            whole,
+            deadline=whole.deadline - self._report_seconds,  # the last plan must be checked too
+            work=self._meter.work_left(),
+            seed=whole.seed + self.tried,
+        )
+        meter = RunningBudget(budget, self._meter)
+        meter.charge(_WORK_TO_CHOOSE)
+        choice = self._chooser.choose()
+        return _Attempt(choice, choice.cut_from(self._working), meter)
+
+    def _take(self, attempt: _Attempt, gain: Improvement | None) -> None:
+        attempt.choice.shape.record(gain.amount if gain else 0, attempt.meter.work_done)
+        self._since_gain += 1
+        # Another worker may have changed this part of the plan meanwhile.
+        if gain and attempt.choice.cut_from(self._working) == attempt.cutout:
+            self._working.replace(attempt.cutout.batches, gain.batches)
+            self.gains += 1
+            self._since_gain = 0
+            self._unreported = True
+        if self._meter.work_done >= self._next_report:
+            self._report()
+
+    def _report(self) -> None:
+        if self._unreported:
+            began = time.monotonic()
+            self._best.offer(self._working.plan(), settings.WINDOWS)
+            self._unreported = False
+            self._report_seconds = time.monotonic() - began
+            self._next_report = self._meter.work_done + self._report_work / _CHECKING_SHARE

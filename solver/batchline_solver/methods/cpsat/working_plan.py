@@ -1,0 +1,109 @@
+"""A plan, or part of one, from which windows are cut and into which they are put back."""
+
+from bisect import bisect_left, insort
+from collections.abc import Collection, Iterable, Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+from batchline_solver.methods.cpsat.scope import (
+    FreeOrder,
+    Scope,
+    Standing,
+    immovable,
+    in_entering_order,
+)
+from batchline_solver.model import Batch, Plan, Problem, Window
+
+_START = attrgetter("start")
+_MOST_BATCHES = 400  # an order with more fits no window
+
+
+class Cutout(NamedTuple):
+    """A window: the scope to solve, and the batches that its solution replaces."""
+
+    scope: Scope
+    batches: tuple[Batch, ...]
+
+
+class WorkingPlan:
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self.problem = problem
+        self.fixed = frozenset(problem.fixed)
+        self.on_machine: list[list[Batch]] = [[] for _ in problem.machines]  # by start
+        self.of_order: list[set[Batch]] = [set() for _ in problem.orders]
+        self.replace((), sorted(plan))
+        counts = [len(batches - self.fixed) for batches in self.of_order]
+        # The orders that a window may plan anew.
+        self.open_orders = {order for order, n in enumerate(counts) if 0 < n <= _MOST_BATCHES}
+        # Shifting a partly fixed order could change which of its waits lie between fixed batches.
+        self._anchored = {lot.order for batch in problem.fixed for lot in batch.lots}
+        self._anchored |= {order for order, n in enumerate(counts) if n > _MOST_BATCHES}
+
+    def plan(self) -> Plan:
+        return tuple(batch for batches in self.on_machine for batch in batches)
+
+    def replace(self, old: Collection[Batch], new: Collection[Batch]) -> None:
+        for batch in old:
+            batches = self.on_machine[batch.machine]
+            del batches[bisect_left(batches, batch)]
+            for lot in batch.lots:
+                self.of_order[lot.order].discard(batch)
+        for batch in new:
+            insort(self.on_machine[batch.machine], batch)
+            for lot in batch.lots:
+                self.of_order[lot.order].add(batch)
+
+    def batches_of(self, order: int) -> list[Batch]:
+        return in_entering_order(self.of_order[order], self.fixed)
+
+    def around(self, machine: int, tick: int, count: int) -> list[Batch]:
+        """Up to so many batches on each side of the tick."""
+        batches = self.on_machine[machine]
+        index = bisect_left(batches, tick, key=_START)
+        return batches[max(0, index - count) : index + count]
+
+    def cut(self, free: tuple[FreeOrder, ...], movable: Collection[Batch], reach: int) -> Cutout:
+        """Take these orders out. Batches among `movable` may shift by up to `reach` ticks."""
+        orders = {each.order for each in free}
+        own = [batch for order in orders for batch in self.of_order[order]]
+        spans = [each.span for each in free]
+        spans += (Window(batch.start, batch.end) for batch in (*own, *movable))
+        span = Window(min(each.start for each in spans), max(each.end for each in spans))
+        machines = {batch.machine for batch in (*own, *movable)}
+        for order in orders:
+            machines.update(m for s in self.problem.orders[order].item.route for m in s.durations)
+        old = tuple(batch for machine in sorted(machines) for batch in self._series(machine, span))
+        kept = (self._stand(b, orders, span, reach if b in movable else 0) for b in old)
+        standing = tuple(each for each in kept if each.batch.lots)
+        moving = [each.batch for each in standing if each.starts.start < each.starts.end]
+        carried = {
+            order: tuple(self.batches_of(order))
+            for order in sorted({lot.order for batch in moving for lot in batch.lots})
+        }
+        return Cutout(Scope(free, standing, carried, self._last_end(orders | set(carried))), old)
+
+    def _series(self, machine: int, span: Window) -> list[Batch]:
+        """The batches that start within the span, with one more on each side."""
+        batches = self.on_machine[machine]
+        first, last = (bisect_left(batches, tick, key=_START) for tick in span)
+        return batches[max(0, first - 1) : last + 1]
+
+    def _stand(self, batch: Batch, free: set[int], span: Window, reach: int) -> Standing:
+        if batch in self.fixed or batch.start < span.start:
+            return immovable(batch, fixed=batch in self.fixed, settled=batch.start < span.start)
+        batch = batch._replace(lots=tuple(lot for lot in batch.lots if lot.order not in free))
+        if batch.end > span.end or any(lot.order in self._anchored for lot in batch.lots):
+            return immovable(batch, fixed=False)
+        last_start = batch.start + min(reach, span.end - batch.end)
+        return Standing(batch, Window(max(span.start, batch.start - reach), last_start))
+
+    def _last_end(self, without: set[int]) -> int | None:
+        """When the other orders end, if the objective cares."""
+        if not self.problem.weights.makespan:
+            return None
+        ends = (next(_other_ends(reversed(batches), without), None) for batches in self.on_machine)
+        return max((end for end in ends if end is not None), default=None)
+
+
+def _other_ends(batches: Iterable[Batch], orders: set[int]) -> Iterator[int]:
+    return (b.end for b in batches if any(lot.order not in orders for lot in b.lots))

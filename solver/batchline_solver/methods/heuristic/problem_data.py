@@ -1,0 +1,63 @@
+"""Facts about a problem that all its schedules share."""
+
+from batchline_solver.methods.heuristic.sublots import FOREVER, StepSpec
+from batchline_solver.model import Problem, route_times
+
+
+class ProblemData:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        routes = {
+            i.id: tuple(StepSpec.of(problem, step) for step in i.route) for i in problem.items
+        }
+        times = {i.id: route_times(problem, i, unusable=FOREVER) for i in problem.items}
+        self.routes = [routes[order.item.id] for order in problem.orders]
+        self.heads = [times[order.item.id].heads for order in problem.orders]
+        self.ready = [max(problem.now, order.release) for order in problem.orders]
+        self.route_times = [times[order.item.id].length for order in problem.orders]
+        self.least_flow_times = [
+            order.item.holding_cost * order.quantity * route_time
+            for order, route_time in zip(problem.orders, self.route_times, strict=True)
+        ]
+        self.shortest = [FOREVER] * len(problem.machines)  # the shortest run on each
+        self.smallest: dict[tuple[int, int], int] = {}  # the smallest part, by stage and recipe
+        for spec in (spec for route in routes.values() for spec in route):
+            key = spec.stage, spec.recipe
+            self.smallest[key] = min(self.smallest.get(key, spec.size), spec.size)
+            for machine, duration in spec.durations.items():
+                self.shortest[machine] = min(self.shortest[machine], duration)
+        self.holding_densities = self._holding_densities()
+        self._started = {lot.order for batch in problem.fixed for lot in batch.lots}
+
+    def is_too_soon(self, order: int, end_by: int) -> bool:
+        """Whether an order clearly could not end by then, even in an empty shop."""
+        return self.ready[order] + self.route_times[order] > end_by and order not in self._started
+
+    def is_hopeless(self) -> bool:
+        return any(
+            self.is_too_soon(index, self.problem.horizon if order.allow_late else order.due)
+            for index, order in enumerate(self.problem.orders)
+        )
+
+    def size(self) -> int:
+        """About how many lots a plan has, counting each at every step."""
+        machines = self.problem.machines
+        return sum(
+            1 + order.quantity * spec.size // (machines[next(iter(spec.durations))].capacity + 1)
+            for order, route in zip(self.problem.orders, self.routes, strict=True)
+            for spec in route
+            if spec.durations
+        )
+
+    def _holding_densities(self) -> list[float]:
+        """By order, a part's holding cost for each unit of machine time it takes (Smith's rule)."""
+        machines = self.problem.machines
+        capacities = [
+            sum(machines[machine].capacity for machine in stage.machines)
+            for stage in self.problem.stages
+        ]
+        return [
+            order.item.holding_cost
+            / sum(spec.size * spec.shortest / capacities[spec.stage] for spec in route)
+            for order, route in zip(self.problem.orders, self.routes, strict=True)
+        ]

@@ -1,0 +1,95 @@
+"""Orders of work: who gets the first choice of machine time."""
+
+from statistics import fmean
+
+from batchline_solver.methods.heuristic.effort import Effort
+from batchline_solver.methods.heuristic.problem_data import ProblemData
+
+# Orders weighed for each place in a flow line's sequence.
+_SHORTLIST = 120
+
+
+def latest_due_first(data: ProblemData, favour: float, protect: float) -> list[int]:
+    """For a backward pass. Both arguments move an order up the list, in mean route times.
+
+    `favour` is for parts that cost much to hold and take little machine time. `protect` is for
+    orders that have a release, and so cannot make way by starting earlier.
+    """
+    problem = data.problem
+    density = data.holding_densities
+    unit = fmean(data.route_times)
+    scale = favour / (fmean(density) or 1)
+
+    def key(index: int) -> tuple[float, float]:
+        lift = scale * density[index] + protect * (data.ready[index] > problem.now)
+        return problem.orders[index].due + unit * lift, density[index]
+
+    return sorted(range(len(problem.orders)), key=key, reverse=True)
+
+
+def earliest_due_first(data: ProblemData) -> list[int]:
+    orders = data.problem.orders
+    return sorted(range(len(orders)), key=lambda index: (orders[index].due, data.ready[index]))
+
+
+def firm_dates_first(data: ProblemData) -> list[int]:
+    orders = data.problem.orders
+    return sorted(earliest_due_first(data), key=lambda index: orders[index].allow_late)
+
+
+def first_come(data: ProblemData) -> list[int]:
+    """As listed, which is often the order of arrival."""
+    return list(range(len(data.routes)))
+
+
+def longest_first(data: ProblemData) -> list[int]:
+    """Long steps open the runs and short ones fill them."""
+    return sorted(earliest_due_first(data), key=lambda index: -data.route_times[index])
+
+
+def is_flow_line(data: ProblemData) -> bool:
+    """Whether all orders have one due date and take each of several lone machines in turn."""
+    problem = data.problem
+    return (
+        len(problem.machines) == len(problem.stages) > 1
+        and len({order.due for order in problem.orders}) == 1
+        and all(len(route) == len(problem.stages) for route in data.routes)
+    )
+
+
+def least_idle_first(data: ProblemData, effort: Effort, forward: bool) -> list[int]:
+    """For a flow line: next comes the order that idles the machines least and is soon through.
+
+    Idle time weighs most while many orders still wait, after Liu and Reeves's rule for flow shops.
+    """
+    times = [[spec.shortest for spec in route[:: 1 if forward else -1]] for route in data.routes]
+    density = data.holding_densities
+    waiting = sorted(range(len(times)), key=lambda index: -density[index])
+    stages, count = len(times[0]), len(times)
+    free = [0] * stages
+    sequence: list[int] = []
+    while waiting and not effort.expired:
+        progress = len(sequence) / count
+        weights = [stages / (k + 1 + progress * (stages - k - 1)) for k in range(stages)]
+        urgency = (len(waiting) - 1) / 4
+        shortlist = waiting[:_SHORTLIST]
+        trials = [_append(times[index], free, weights) for index in shortlist]
+        scores = [urgency * idle + ends[-1] for idle, ends in trials]
+        choice = scores.index(min(scores))
+        free = trials[choice][1]
+        sequence.append(waiting.pop(choice))
+        effort.spend(len(shortlist) * stages // 32)
+    return sequence + waiting
+
+
+def _append(times: list[int], free: list[int], weights: list[float]) -> tuple[float, list[int]]:
+    """The weighted idle time that an order leaves before it, and when it leaves each machine."""
+    idle, end, ends = 0.0, 0, []
+    for time, since, weight in zip(times, free, weights, strict=True):
+        if end > since:
+            idle += weight * (end - since)
+            end += time
+        else:
+            end = since + time
+        ends.append(end)
+    return idle, ends

@@ -1,0 +1,140 @@
+"""The method as a whole: the paper's closed form, else passes, repair and a little rework."""
+
+from random import Random
+
+from batchline_solver.checker import check, measure
+from batchline_solver.methods.best_known import BestKnown
+from batchline_solver.methods.contract import Budget, Listener, Outcome, Proof
+from batchline_solver.methods.heuristic.effort import Effort
+from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
+from batchline_solver.methods.heuristic.passes import Pass, random_pass, run_pass, standard_passes
+from batchline_solver.methods.heuristic.placing import Placer
+from batchline_solver.methods.heuristic.problem_data import ProblemData
+from batchline_solver.methods.heuristic.repairing import Repairer
+from batchline_solver.methods.heuristic.retiming import push_late
+from batchline_solver.methods.heuristic.reworking import Reworker, pull_back
+from batchline_solver.methods.heuristic.warm_start import warm_start
+from batchline_solver.methods.paper import PaperLine, recognise
+from batchline_solver.model import Plan, Problem, Terms
+
+METHOD = "heuristic"
+
+
+def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+    """The start may be stale, partial or broken. What is legal of it stays, unless beaten."""
+    if not problem.orders:
+        return Outcome(METHOD, problem.fixed)
+    if line := recognise(problem):
+        outcome = _closed_form(line, start)
+        if outcome.plan is not None:
+            listener(outcome)
+        return outcome
+    return Outcome(METHOD, _Planner(ProblemData(problem), Effort(budget), listener).plan(start))
+
+
+def _closed_form(line: PaperLine, start: Plan | None) -> Outcome:
+    if not line.feasible:
+        return Outcome(METHOD, proof=Proof.INFEASIBLE)
+    kept = start and _rank_if_legal(line.problem, start) == line.problem.rank(line.best_terms())
+    return Outcome(METHOD, start if kept else line.plan(), line.optimum(), Proof.OPTIMAL)
+
+
+def _rank_if_legal(problem: Problem, plan: Plan) -> tuple[int, int] | None:
+    return None if check(problem, plan) else problem.rank(measure(problem, plan))
+
+
+class _Planner:
+    def __init__(self, data: ProblemData, effort: Effort, listener: Listener) -> None:
+        self._data = data
+        self._effort = effort
+        self._rng = Random(0)
+        self._best = BestKnown(data.problem, None, listener, METHOD)
+        self._ideal = data.problem.rank(Terms(sum(data.least_flow_times)))
+        self._failed: set[int] = set()  # orders that some pass has left out
+        size = data.size()
+        # Effort to spend when there is a plan, and before giving up when there is none.
+        self._allowance = min(1000 + 200 * size, 45_000 + 90 * len(data.routes), 250_000)
+        self._persistence = 20_000 + 4 * self._allowance + 50 * size
+
+    def plan(self, start: Plan | None) -> Plan | None:
+        if start:
+            self._continue(start)
+        if self._data.is_hopeless():
+            return self._best.plan
+        self._polish(self._best_standard_pass())
+        while self._may_spend(1):
+            self._polish(self._complete(random_pass(self._data, self._rng, self._failed)))
+        return self._best.plan
+
+    def _may_spend(self, share: float, expected: int = 0) -> bool:
+        if self._best.rank is None:
+            return self._effort.within(self._persistence)
+        return self._best.rank != self._ideal and self._effort.within(
+            share * self._allowance - expected
+        )
+
+    def _continue(self, start: Plan) -> None:
+        if rank := _rank_if_legal(self._data.problem, start):
+            self._best.keep(start, rank, METHOD)
+            return
+        placer = warm_start(self._data, self._effort, start)
+        Repairer(placer, self._rng).repair(self._allowance / 2)
+        self._offer(placer.schedule)
+
+    def _best_standard_pass(self) -> Placer:
+        best = None
+        for chosen in standard_passes(self._data, self._effort):
+            before = self._effort.spent
+            placer = self._complete(chosen)
+            if best is None or _standing(placer.schedule) < _standing(best.schedule):
+                best = placer
+            if not self._may_spend(0.6, self._effort.spent - before):
+                break
+        assert best is not None
+        return best
+
+    def _complete(self, chosen: Pass) -> Placer:
+        """DraftBatch a pass, repair it if it comes close, and push it late."""
+        data, effort = self._data, self._effort
+        before = effort.spent
+        placer = run_pass(data, effort, chosen)
+        self._failed |= placer.schedule.unplaced
+        if _is_close(placer.schedule):
+            Repairer(placer, self._rng).repair(max(300, effort.spent - before))
+        if not placer.schedule.unplaced and data.problem.weights.actual_flow_time:
+            if chosen.style.forward:
+                pull_back(placer)
+            push_late(placer.schedule, effort)
+        self._offer(placer.schedule)
+        return placer
+
+    def _polish(self, placer: Placer) -> None:
+        schedule, effort = placer.schedule, self._effort
+        if self._best.plan is None and _is_close(schedule):
+            Repairer(placer, self._rng).repair(self._allowance / 2)
+        if schedule.unplaced or self._best.rank == self._ideal:
+            return
+        Reworker(placer, self._rng).improve(self._allowance, patience=5 * len(schedule.sublots))
+        if schedule.problem.weights.actual_flow_time:
+            push_late(schedule, effort)
+        self._offer(schedule)
+
+    def _offer(self, schedule: PartialSchedule) -> None:
+        if schedule.unplaced or (
+            self._best.rank is not None and schedule.rank() >= self._best.rank
+        ):
+            return
+        plan = schedule.plan()
+        # Two fixed batches may break a wait limit between them, but only if first in, first out
+        # pairs their parts, which the sublots cannot tell.
+        if not (schedule.problem.fixed and check(schedule.problem, plan)):
+            self._best.keep(plan, schedule.rank(), METHOD)
+
+
+def _standing(schedule: PartialSchedule) -> tuple[int, tuple[int, int]]:
+    return len(schedule.unplaced), schedule.rank()
+
+
+def _is_close(schedule: PartialSchedule) -> bool:
+    """Whether so few orders are left out that repair is a better bet than another pass."""
+    return len(schedule.unplaced) <= 3 + len(schedule.sublots) // 20

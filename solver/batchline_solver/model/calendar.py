@@ -1,0 +1,126 @@
+"""When a machine may work, in ticks."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self, TypeAlias
+
+Span: TypeAlias = tuple[int, int]
+
+# Ticks travel as int32, so nothing happens outside this range.
+FIRST_TICK = -(2**31)
+LAST_TICK = 2**31 - 1
+
+
+class Window(NamedTuple):
+    start: int
+    end: int
+
+
+def join(spans: Iterable[Span]) -> list[Span]:
+    """The union of the spans, in order, with touching ones joined."""
+    joined: list[Span] = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        elif start <= end:
+            joined.append((start, end))
+    return joined
+
+
+class Slot(NamedTuple):
+    """Room for a run: setup from `opens`, start by `last_start`, end by `closes`."""
+
+    opens: int
+    last_start: int
+    closes: int
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Open time and downtime. The checker reads these as given; the methods use `slots`."""
+
+    # Sorted. They may touch, where rounding closed a real gap, and then do not join.
+    open: tuple[Window, ...] = (Window(FIRST_TICK, LAST_TICK),)
+    # Sorted. They may overlap or have no length.
+    downtime: tuple[Window, ...] = ()
+    unattended: bool = False
+    # Weekly shifts never end, so `open` is complete only up to this tick. A proof must allow that
+    # the machine is open at any time after it.
+    known_until: int = LAST_TICK
+    # No open stretch that reaches past `known_until` is longer. None if that is not known.
+    longest_later: int | None = None
+
+    @property
+    def always_open(self) -> bool:
+        return self.open == Calendar.open and not self.downtime
+
+    def opened_when_unknown(self) -> Self:
+        """Always open after `known_until`, which admits every run that the real shifts do."""
+        edge = self.known_until
+        if edge == LAST_TICK:
+            return self
+        known = [window for window in self.open if window.end < edge]
+        opens = min([edge, *(window.start for window in self.open[len(known) :])])
+        return replace(self, open=(*known, Window(opens, LAST_TICK)))
+
+    def may_fit_later(self, setup: int, duration: int) -> bool:
+        """False if no open stretch that reaches past `known_until` holds the run."""
+        attended = setup if self.unattended else setup + duration
+        return self.longest_later is None or attended <= self.longest_later
+
+    @cached_property
+    def slots(self) -> tuple[Slot, ...]:
+        """A run obeys the calendar exactly if it fits one of these. Each field is ascending."""
+        slots = []
+        first = 0
+        for up in self._uptime():
+            while first < len(self.open) and self.open[first].end < up.start:
+                first += 1
+            for index in range(first, len(self.open)):
+                window = self.open[index]
+                if window.start >= up.end:
+                    break
+                opens, last_start = max(window.start, up.start), min(window.end, up.end)
+                closes = up.end if self.unattended else last_start
+                if opens <= last_start and opens < closes:
+                    slots.append(Slot(opens, last_start, closes))
+        return tuple(slots)
+
+    def earliest_start(self, not_before: int, setup: int, duration: int) -> int | None:
+        """The first start from `not_before` on at which the run and the setup before it fit."""
+        slots = self.slots
+        for index in range(bisect_left(self._last_starts, not_before), len(slots)):
+            opens, last_start, closes = slots[index]
+            start = max(not_before, opens + setup)
+            if start <= last_start and start + duration <= closes:
+                return start
+        return None
+
+    def latest_start(self, not_after: int, setup: int, duration: int) -> int | None:
+        """The last start up to `not_after` at which the run and the setup before it fit."""
+        slots = self.slots
+        for index in range(bisect_right(self._openings, not_after - setup) - 1, -1, -1):
+            opens, last_start, closes = slots[index]
+            start = min(not_after, last_start, closes - duration)
+            if start - setup >= opens:
+                return start
+        return None
+
+    @cached_property
+    def _openings(self) -> list[int]:
+        return [slot.opens for slot in self.slots]
+
+    @cached_property
+    def _last_starts(self) -> list[int]:
+        return [slot.last_start for slot in self.slots]
+
+    def _uptime(self) -> Iterator[Window]:
+        since = FIRST_TICK
+        for down in self.downtime:
+            if since < down.start:
+                yield Window(since, down.start)
+            since = max(since, down.end)
+        if since < LAST_TICK:
+            yield Window(since, LAST_TICK)

@@ -1,0 +1,43 @@
+"""Changed copies of a problem, for asking "what if"."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from batchline_solver.model.plan import Batch, Lot, Plan
+from batchline_solver.model.problem import Item, Order, Problem
+
+
+def with_orders(problem: Problem, changed: Mapping[int, Order]) -> Problem:
+    """The orders at these indices replaced."""
+    orders = tuple(changed.get(index, order) for index, order in enumerate(problem.orders))
+    horizon = max([problem.horizon, *(order.due for order in changed.values())])
+    return replace(problem, orders=orders, horizon=horizon)
+
+
+def only_orders(problem: Problem, kept: Sequence[int]) -> Problem:
+    """Just these orders, which ascend. The others are taken out of the fixed batches too."""
+    fixed = renumber(problem.fixed, {old: new for new, old in enumerate(kept)})
+    return replace(problem, orders=tuple(problem.orders[index] for index in kept), fixed=fixed)
+
+
+def renumber(batches: Iterable[Batch], numbers: Mapping[int, int]) -> Plan:
+    """The batches with their orders renumbered, and without the orders that have no new number."""
+    plan = []
+    for machine, start, end, lots in batches:
+        kept = tuple(Lot(numbers[order], step, n) for order, step, n in lots if order in numbers)
+        if kept:
+            plan.append(Batch(machine, start, end, kept))
+    return tuple(plan)
+
+
+def without_wait_limits(item: Item) -> Item:
+    return replace(item, route=tuple(replace(step, max_wait=None) for step in item.route))
+
+
+def completions(batches: Iterable[Batch]) -> dict[int, int]:
+    """By order, when the last of these batches that holds it ends."""
+    ends: dict[int, int] = {}
+    for batch in batches:
+        for lot in batch.lots:
+            ends[lot.order] = max(ends.get(lot.order, batch.end), batch.end)
+    return ends

@@ -1,6 +1,0 @@
-"""An anytime search over the whole model, compiled by Numba."""
-
-from batchline_solver.search.kernel.entry import is_compiled, warm_up
-from batchline_solver.search.method import solve
-
-__all__ = ["is_compiled", "solve", "warm_up"]

@@ -1,0 +1,76 @@
+"""Each late order gets the reason that explains most of its lateness."""
+
+from hypothesis import given
+
+from batchline_solver.explanations.findings import Code
+from batchline_solver.explanations.late import late_reasons
+from batchline_solver.model import Batch, Lot
+from batchline_solver.model.variants import completions
+from batchline_solver.support.wording import IN_TICKS
+from tests.support.builders import (
+    CURE,
+    batch,
+    cure_shop,
+    machine,
+    order,
+    problem_from,
+    step,
+)
+from tests.support.solving import quick_plan
+from tests.support.strategies import examples, tiny_instances
+
+
+def one_after_another(*starts):
+    return tuple(Batch(0, at, at + 10, (Lot(index, 0, 1),)) for index, at in enumerate(starts))
+
+
+def reasons(instance, plan):
+    return late_reasons(problem_from(instance), plan, IN_TICKS)
+
+
+def test_an_order_is_late_for_its_own_route():
+    [finding] = reasons(
+        cure_shop([order("A", "part", due=7, allowLate=True)]), one_after_another(0)
+    ).values()
+    assert finding.code is Code.DUE_BEFORE_ROUTE_ENDS
+    assert finding.message.startswith("Order A is 3 ticks late.")
+
+
+def test_an_order_is_late_for_the_stage_it_waits_at():
+    """B also waits for the table, but only because the oven cannot take it."""
+    orders = [order("A", "slow", due=99), order("B", "part", due=15, allowLate=True)]
+    stages = {"lay": [machine("table", 1)], "cure": [machine(capacity=1)]}
+    routes = {"part": [step(5, "lay"), CURE], "slow": [step(50, "cure")]}
+    plan = (
+        Batch(1, 0, 50, (Lot(0, 0, 1),)),
+        Batch(0, 45, 50, (Lot(1, 0, 1),)),
+        Batch(1, 50, 60, (Lot(1, 1, 1),)),
+    )
+    [(index, finding)] = reasons(cure_shop(orders, stages, routes), plan).items()
+    assert (index, finding.code, finding.orders) == (1, Code.STAGE_BUSY, ("B",))
+    assert (finding.stage, finding.machine) == ("cure", "oven")
+
+
+def test_an_order_is_late_by_choice():
+    instance = cure_shop([order("A", "part", due=10, allowLate=True)], objective={"tardiness": 1})
+    assert reasons(instance, one_after_another(30))[0].code is Code.OBJECTIVE_TRADE_OFF
+
+
+def test_an_order_is_late_in_a_fixed_batch():
+    instance = cure_shop(
+        [order("A", "part", due=12)], fixedBatches=[batch("oven", 5, 15, ("A", 0, 1))]
+    )
+    assert reasons(instance, one_after_another(5))[0].code is Code.FIXED_BATCHES
+
+
+@examples(100)
+@given(tiny_instances())
+def test_exactly_the_late_orders_have_reasons_even_in_a_broken_plan(instance):
+    for entry in instance["orders"]:
+        entry |= {"allowLate": True, "due": entry["due"] - 4}
+    problem = problem_from(instance)
+    whole = quick_plan(problem) or ()
+    for plan in whole, whole[::2], tuple(each._replace(machine=0) for each in whole):
+        late = {n for n, end in completions(plan).items() if end > problem.orders[n].due}
+        found = late_reasons(problem, plan, IN_TICKS)
+        assert {n: f.orders for n, f in found.items()} == {n: (problem.orders[n].id,) for n in late}
