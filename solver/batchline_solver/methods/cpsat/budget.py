@@ -11,22 +11,22 @@ class OutOfBudgetError(Exception):
 
 @dataclass
 class RunningBudget:
-    budget: Budget
+    limits: Budget
     parent: "RunningBudget | None" = None
     work_done: float = 0.0
 
     def work_left(self) -> float:
-        return max(0.0, self.budget.work - self.work_done)
+        return max(0.0, self.limits.work - self.work_done)
 
     def seconds_left(self) -> float:
         """By the clock or by the work limit, whichever is less."""
-        return min(self.budget.seconds_left(), self.work_left())
+        return min(self.limits.seconds_left(), self.work_left())
 
     def exhausted(self) -> bool:
-        return self.work_left() <= 0 or self.budget.expired()
+        return self.work_left() <= 0 or self.limits.expired()
 
     def check(self) -> None:
-        if self.budget.expired():
+        if self.limits.expired():
             raise OutOfBudgetError
 
     def charge(self, work: float) -> None:
@@ -35,9 +35,8 @@ class RunningBudget:
             self.parent.charge(work)
 
     def share(self, fraction: float) -> "RunningBudget":
-        """A meter for this fraction of what is left. What it spends counts here too."""
-        rest = replace(self.budget, work=self.work_left())
-        return RunningBudget(rest.share(fraction), self)
+        """This fraction of what is left. What it spends counts here too."""
+        return RunningBudget(replace(self.limits, work=self.work_left()).share(fraction), self)
 
     def at_most(self, work: float) -> "RunningBudget":
-        return RunningBudget(replace(self.budget, work=min(work, self.work_left())), self)
+        return RunningBudget(replace(self.limits, work=min(work, self.work_left())), self)

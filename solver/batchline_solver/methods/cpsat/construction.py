@@ -33,21 +33,14 @@ _ATTEMPTS = (
 )
 
 
-def construct(problem: Problem, meter: RunningBudget) -> Plan | None:
+def construct(problem: Problem, budget: RunningBudget) -> Plan | None:
     """Place the orders with the least choice first. It can miss plans that exist."""
     working = WorkingPlan(problem, problem.fixed)
-    orders = problem.orders
-    waiting = sorted(
-        range(len(orders)),
-        key=lambda index: (
-            not working.of_order[index],
-            orders[index].allow_late,
-            orders[index].due,
-        ),
-    )
+    # Begun orders come first, then those that may not be late.
+    choice = [(not working.of_order[i], o.allow_late, o.due) for i, o in enumerate(problem.orders)]
     try:
-        for order in waiting:
-            if not any(_place(working, _cut(working, order, each), meter) for each in _ATTEMPTS):
+        for order in sorted(range(len(choice)), key=choice.__getitem__):
+            if not any(_place(working, _cut(working, order, each), budget) for each in _ATTEMPTS):
                 return None
     except (OutOfBudgetError, OverflowError):
         return None
@@ -57,7 +50,7 @@ def construct(problem: Problem, meter: RunningBudget) -> Plan | None:
 def _cut(working: WorkingPlan, index: int, freedom: _Freedom) -> Cutout:
     problem = working.problem
     order, fixed = problem.orders[index], working.batches_of(index)
-    cuts = cuts_of_loads(problem, index, freedom.pieces) | cuts_of_lots(index, fixed)
+    cuts = cuts_of_loads(problem, order, freedom.pieces) | cuts_of_lots(index, fixed)
     sublots = sublots_between(cuts, order.quantity)
     reach = freedom.width * route_times(problem, order.item).length * len(sublots)
     target = max(order.due, order.release, problem.now)
@@ -68,18 +61,18 @@ def _cut(working: WorkingPlan, index: int, freedom: _Freedom) -> Cutout:
     return working.cut((FreeOrder(index, sublots, span),), movable, reach)
 
 
-def _place(working: WorkingPlan, cutout: Cutout, meter: RunningBudget) -> bool:
+def _place(working: WorkingPlan, cutout: Cutout, budget: RunningBudget) -> bool:
     problem = working.problem
-    if meter.exhausted():
+    if budget.exhausted():
         raise OutOfBudgetError
-    if not scope_size(problem, cutout.scope).buildable_in(meter.seconds_left()):
+    if not scope_size(problem, cutout.scope).buildable_in(budget.seconds_left()):
         return False
-    formulation = Formulation(problem, cutout.scope, meter)
+    formulation = Formulation(problem, cutout.scope, budget)
     model = formulation.model
     model.minimise(formulation.costs.blend(problem, _TARDINESS_WEIGHT))
-    solution, _, finished = solve_model(model, settings.QUICK, meter.at_most(_WORK_TO_OPTIMISE))
+    solution, _, finished = solve_model(model, settings.QUICK, budget.at_most(_WORK_TO_OPTIMISE))
     if not solution and not finished:
-        solution = solve_model(model, settings.FIRST_SOLUTION, meter.at_most(_WORK_TO_SUCCEED))[0]
+        solution = solve_model(model, settings.FIRST_SOLUTION, budget.at_most(_WORK_TO_SUCCEED))[0]
     if solution:
         working.replace(cutout.batches, formulation.batches(solution))
     return bool(solution)

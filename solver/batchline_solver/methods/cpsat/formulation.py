@@ -15,42 +15,34 @@ from batchline_solver.model import Batch, Lot, Problem
 
 
 class Formulation:
-    def __init__(self, problem: Problem, scope: Scope, meter: RunningBudget) -> None:
+    def __init__(self, problem: Problem, scope: Scope, budget: RunningBudget) -> None:
         """Raises OutOfBudgetError if the budget ends first."""
-        self.meter = meter
-        self.model = Model(meter.check)
+        self.budget = budget
+        self.model = Model(budget.check)
         self.variables = Variables(problem, scope, self.model)
         add_constraints(self.variables)
         self.costs = add_costs(self.variables)
 
     def batches(self, solution: Solution) -> list[Batch]:
         """The scope's batches, standing ones included."""
-        lots: dict[CandidateBatch, Counter[tuple[int, int]]] = {}
-        for run in self.variables.standing_runs:
-            assert run.standing
-            lots[run] = Counter({lot[:2]: lot.quantity for lot in run.standing.batch.lots})
-        for operations in self.variables.each_step():
-            for operation in operations:
-                # A follower chooses no run, and stays with the sublot before it.
-                chosen = (each for each, literal in operation.places() if solution[literal.index])
-                run = next(chosen, None) or run
-                if not run.fixed:
-                    lots.setdefault(run, Counter())[operation.order, operation.step] += (
-                        operation.quantity
-                    )
+        lots: dict[CandidateBatch, Counter[tuple[int, int]]] = defaultdict(Counter)
+        for run, batch in self.variables.standing_runs.items():
+            lots[run].update({lot[:2]: lot.quantity for lot in batch.lots})
+        for operation in self.variables.each_operation():
+            # A follower chooses no run, and stays with the sublot before it.
+            chosen = (each for each, literal in operation.places() if solution[literal.index])
+            run = next(chosen, None) or run
+            if not run.fixed:
+                lots[run][operation.order, operation.step] += operation.quantity
         return [_batch(run, value(run.start, solution), held) for run, held in lots.items()]
 
     def dive(self) -> Solution | None:
         """Look for one solution, with each operation as late as it can be, the last first."""
-        operations = [
-            operation for operations in self.variables.each_step() for operation in operations
-        ]
-        operations.sort(
-            key=lambda operation: (operation.span.end, operation.step, operation.rank), reverse=True
-        )
+        operations = list(self.variables.each_operation())
+        operations.sort(key=lambda each: (each.span.end, each.step, each.rank), reverse=True)
         self.model.minimise(self.costs.objective)  # without any goal, this search is far slower
         self.model.branch_high(operation.start for operation in operations)
-        return solve_model(self.model, DIVE, self.meter).solution
+        return solve_model(self.model, DIVE, self.budget).solution
 
     def start_from(self, batches: Iterable[Batch]) -> Solution | None:
         """Hint the plan with these batches of the free orders, if the model can express it.
@@ -61,23 +53,18 @@ class Formulation:
         solution = None
         if decisions is not None:
             self.model.hint({v.index: x for v, x in decisions if isinstance(v, Variable)})
-            solution = solve_model(self.model, COMPLETE_HINT, self.meter).solution
+            solution = solve_model(self.model, COMPLETE_HINT, self.budget).solution
         self.model.hint(dict(enumerate(solution or ())))
         return solution
 
     def _decisions(self, batches: Iterable[Batch]) -> list[tuple[Expr, int]] | None:
-        standing = zip(self.variables.standing_runs, self.variables.scope.standing, strict=True)
-        decisions: list[tuple[Expr, int]] = [(run.start, old.batch.start) for run, old in standing]
+        decisions = [(run.start, old.start) for run, old in self.variables.standing_runs.items()]
         for batch, operations in self._riders(batches).items():
             run = self.variables.standing_run(batch) or _led_run(batch.machine, operations)
             if run is None:
                 return None
             for operation in operations:
-                choice = (
-                    run.used
-                    if operation is run.leader
-                    else operation.guest_of.get(run, operation.follows)
-                )
+                choice = dict(operation.places()).get(run, operation.follows)
                 if choice is None:
                     return None
                 decisions += [(choice, 1), (operation.start, batch.start)]

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from enum import Enum, auto
+from functools import partial
 
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.cpsat import horizon, settings
@@ -9,7 +10,7 @@ from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudge
 from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.runner import Result, solve_model
 from batchline_solver.methods.cpsat.sat import Solution, Total
-from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, immovable
+from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing
 from batchline_solver.model import FLOW_SHOP, Problem, Window
 
 _COVERED = FLOW_SHOP  # the rules that the constraints state in full
@@ -21,34 +22,34 @@ class _Goal(Enum):
     OBJECTIVE = auto()
 
 
-def dive(best: BestKnown, meter: RunningBudget) -> None:
+def dive(best: BestKnown, budget: RunningBudget) -> None:
     """Try for a first plan with a short backward search of the model."""
     problem = best.problem
     ends = [min(end, problem.horizon) for end in horizon.last_ends(problem, None, None)]
     with suppress(OutOfBudgetError, OverflowError):
-        formulation = Formulation(problem, _scope(problem, ends), meter)
+        formulation = Formulation(problem, _scope(problem, ends), budget)
         if solution := formulation.dive():
             best.offer(tuple(formulation.batches(solution)), settings.FULL_MODEL)
 
 
-def solve_full_model(best: BestKnown, meter: RunningBudget) -> None:
+def solve_full_model(best: BestKnown, budget: RunningBudget) -> None:
     if not best.tardiness_is_least():
-        _minimise(_Goal.TARDINESS, best, meter.share(_FIRST_SHARE))
+        _minimise(_Goal.TARDINESS, best, budget.share(_FIRST_SHARE))
     without_plan = best.plan is None and best.problem.tardiness_first
-    _minimise(_Goal.TARDINESS if without_plan else _Goal.OBJECTIVE, best, meter)
+    _minimise(_Goal.TARDINESS if without_plan else _Goal.OBJECTIVE, best, budget)
 
 
-def _minimise(goal: _Goal, best: BestKnown, meter: RunningBudget) -> None:
+def _minimise(goal: _Goal, best: BestKnown, budget: RunningBudget) -> None:
     """Look within the known calendars, and beyond them only if a better plan could lie there."""
     known = horizon.known_until(best.problem)
     ends = _last_ends(goal, best)
     if any(end > known for end in ends):
         near = _GoalSolve(goal, best, [min(end, known) for end in ends])
-        near.run(best.problem, meter.share(_FIRST_SHARE))
+        near.run(best.problem, budget.share(_FIRST_SHARE))
         if near.finished and near.covers_problem():
             return
     whole = _GoalSolve(goal, best, _last_ends(goal, best))
-    whole.run(horizon.opened_when_unknown(best.problem), meter)
+    whole.run(horizon.opened_when_unknown(best.problem), budget)
 
 
 def _ceilings(goal: _Goal, best: BestKnown) -> tuple[int | None, int | None]:
@@ -72,7 +73,7 @@ def _scope(problem: Problem, ends: list[int]) -> Scope:
         FreeOrder(index, (1,) * order.quantity, Window(problem.now, end))
         for index, (order, end) in enumerate(zip(problem.orders, ends, strict=True))
     )
-    return Scope(free, tuple(immovable(batch, fixed=True) for batch in sorted(problem.fixed)))
+    return Scope(free, tuple(Standing.still(each, fixed=True) for each in sorted(problem.fixed)))
 
 
 class _GoalSolve:
@@ -93,11 +94,11 @@ class _GoalSolve:
             self._covers = all(a <= b for a, b in zip(needed, self._ends, strict=True))
         return self._covers and self._best.problem.features in _COVERED & horizon.COVERED
 
-    def run(self, problem: Problem, meter: RunningBudget) -> None:
-        if self._best.proven() or meter.exhausted():
+    def run(self, problem: Problem, budget: RunningBudget) -> None:
+        if self._best.proven() or budget.exhausted():
             return
         try:
-            result = self._solve(Formulation(problem, _scope(problem, self._ends), meter))
+            result = self._solve(Formulation(problem, _scope(problem, self._ends), budget))
         except OutOfBudgetError:
             return
         except OverflowError:
@@ -109,20 +110,14 @@ class _GoalSolve:
             self._best.infeasible = self.covers_problem()
 
     def _solve(self, formulation: Formulation) -> Result:
-        goal, meter = self._set_goal(formulation), formulation.meter
+        goal, budget = self._set_goal(formulation), formulation.budget
         if self._best.plan is not None:
             formulation.start_from(self._best.plan)
-        return solve_model(
-            formulation.model,
-            settings.for_proof(meter.budget.workers, counting=self._counting()),
-            meter,
-            lambda progress: self._learn(formulation, goal, progress),
-        )
-
-    def _counting(self) -> bool:
         weights = self._best.problem.weights
         timed = weights.actual_flow_time or weights.tardiness or weights.makespan
-        return self._goal is _Goal.OBJECTIVE and not timed
+        counting = self._goal is _Goal.OBJECTIVE and not timed
+        text = settings.for_proof(budget.limits.workers, counting=counting)
+        return solve_model(formulation.model, text, budget, partial(self._learn, formulation, goal))
 
     def _set_goal(self, formulation: Formulation) -> Total:
         """The known bounds let CP-SAT stop as soon as a plan reaches them."""

@@ -30,68 +30,68 @@ def is_tractable(problem: Problem, seconds: float) -> bool:
     return full_size(problem).searchable_in(seconds)
 
 
-def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+def solve(problem: Problem, limits: Budget, start: Plan | None, listener: Listener) -> Outcome:
     """The `cp-sat` method. Its plan is never worse than the start."""
-    best, meter = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(budget)
-    if is_tractable(problem, meter.seconds_left()):
-        _solve_small(best, meter)
+    best, budget = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(limits)
+    if is_tractable(problem, budget.seconds_left()):
+        _solve_small(best, budget)
     else:
-        _solve_large(best, meter)
+        _solve_large(best, budget)
     return best.outcome()
 
 
-def prove(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+def prove(problem: Problem, limits: Budget, start: Plan | None, listener: Listener) -> Outcome:
     """The full model alone, unless it would not fit in memory."""
-    best, meter = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(budget)
+    best, budget = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(limits)
     if full_size(problem).buildable_in(math.inf):
-        _prepare(best, meter)
-        solve_full_model(best, meter)
+        _prepare(best, budget)
+        solve_full_model(best, budget)
     else:
         best.notes.append(_TOO_LARGE)
     return best.outcome()
 
 
-def _solve_small(best: BestKnown, meter: RunningBudget) -> None:
+def _solve_small(best: BestKnown, budget: RunningBudget) -> None:
     """Most proofs are quick. For the others, windows first find a plan worth proving."""
-    _prepare(best, meter)
-    if is_tractable(best.problem, _QUICK_PROOF_SHARE * meter.seconds_left()):
-        solve_full_model(best, meter.share(_QUICK_PROOF_SHARE))
-    _construct(best, meter.share(_CONSTRUCTION_SHARE))
-    _improve(best, meter.share(_WINDOWS_SHARE), 1)
-    solve_full_model(best, meter)
+    _prepare(best, budget)
+    if is_tractable(best.problem, _QUICK_PROOF_SHARE * budget.seconds_left()):
+        solve_full_model(best, budget.share(_QUICK_PROOF_SHARE))
+    _construct(best, budget.share(_CONSTRUCTION_SHARE))
+    _improve(best, budget.share(_WINDOWS_SHARE), 1)
+    solve_full_model(best, budget)
 
 
-def _solve_large(best: BestKnown, meter: RunningBudget) -> None:
-    _construct(best, meter)
-    if best.plan is None and full_size(best.problem).buildable_in(meter.seconds_left()):
-        solve_full_model(best, meter)  # the last hope of any answer
+def _solve_large(best: BestKnown, budget: RunningBudget) -> None:
+    _construct(best, budget)
+    if best.plan is None and full_size(best.problem).buildable_in(budget.seconds_left()):
+        solve_full_model(best, budget)  # the last hope of any answer
     else:
         best.notes.append(_TOO_LARGE)
-        _improve(best, meter, _MANY_WINDOWS)
+        _improve(best, budget, _MANY_WINDOWS)
 
 
-def _prepare(best: BestKnown, meter: RunningBudget) -> None:
+def _prepare(best: BestKnown, budget: RunningBudget) -> None:
     """Get the cheap bounds and, where late starts pay, a cheap first plan."""
-    if meter.exhausted():
+    if budget.exhausted():
         return
     bound = lower_bound(best.problem)
     best.bound_tardiness(bound.tardiness)
     best.bound_objective(bound.objective)
     if best.plan is None and best.problem.weights.actual_flow_time:
-        dive(best, meter.share(_DIVE_SHARE))
+        dive(best, budget.share(_DIVE_SHARE))
 
 
-def _construct(best: BestKnown, meter: RunningBudget) -> None:
-    if best.plan is None and not best.proven() and not meter.exhausted():
-        plan = construct(best.problem, meter)
+def _construct(best: BestKnown, budget: RunningBudget) -> None:
+    if best.plan is None and not best.proven() and not budget.exhausted():
+        plan = construct(best.problem, budget)
         placed = plan is not None and best.offer(plan, WINDOWS)
         best.notes.append(_PLACED if placed else _NOT_PLACED)
 
 
-def _improve(best: BestKnown, meter: RunningBudget, patience: int) -> None:
-    if best.plan is None or best.proven() or meter.exhausted():
+def _improve(best: BestKnown, budget: RunningBudget, patience: int) -> None:
+    if best.plan is None or best.proven() or budget.exhausted():
         return
-    search = WindowSearch(best, best.plan, meter)
+    search = WindowSearch(best, best.plan, budget)
     search.run(patience * (20 + 2 * len(best.problem.orders)))
     if search.tried:
         best.notes.append(

@@ -64,9 +64,8 @@ class Chooser:
         shape, index = self._shape(), next(self._centres)
         order, own = self._problem.orders[index], self._own(index)
         centre = self._random.choice(own)
-        reach = 1 + int(
-            route_times(self._problem, order.item).length * self._random.uniform(0.5, 1.5)
-        )
+        length = route_times(self._problem, order.item).length
+        reach = 1 + int(length * self._random.uniform(0.5, 1.5))
         slack = order.due - max(batch.end for batch in own)
         far = max(slack, reach) if self._random.random() < _FAR_CHANCE else reach
         # Rivals are where the order is, and where it would rather be.

@@ -37,7 +37,7 @@ def add_costs(variables: Variables) -> Costs:
         delay = _delay(model, order, steps[-1], last_end)
         tardiness.append((order.priority, delay))
         objective.append((weights.tardiness * order.priority, delay))
-        objective += _scaled(weights.actual_flow_time, _flow_time(order, steps[0], delay))
+        objective += _flow_time(weights.actual_flow_time, order, steps[0], delay)
         if weights.late_orders:
             objective.append((weights.late_orders * order.priority, _late(model, delay)))
     if weights.makespan:
@@ -48,10 +48,6 @@ def add_costs(variables: Variables) -> Costs:
             price = weights.setup_time * setup.duration + weights.setup_cost * setup.cost
             objective.append((price, chosen))
     return Costs(Total.of(tardiness), Total.of(objective))
-
-
-def _scaled(weight: int, terms: _Sum) -> _Sum:
-    return [(weight * factor, expr) for factor, expr in terms]
 
 
 def _delay(model: Model, order: Order, last_step: list[Stay], last_end: int) -> Expr:
@@ -65,8 +61,8 @@ def _delay(model: Model, order: Order, last_step: list[Stay], last_end: int) -> 
     return delay
 
 
-def _flow_time(order: Order, first_step: list[Stay], delay: Expr) -> _Sum:
-    cost = order.item.holding_cost
+def _flow_time(weight: int, order: Order, first_step: list[Stay], delay: Expr) -> _Sum:
+    cost = weight * order.item.holding_cost
     shipping: _Sum = [(cost * order.quantity, order.due), (cost * order.quantity, delay)]
     return shipping + [(-cost * stay.quantity, stay.start) for stay in first_step]
 

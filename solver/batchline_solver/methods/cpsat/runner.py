@@ -34,7 +34,7 @@ class Result(NamedTuple):
 def solve_model(
     model: Model,
     settings: str,
-    meter: RunningBudget,
+    budget: RunningBudget,
     on_progress: Callable[[Result], None] = lambda _: None,
 ) -> Result:
     """Solve with these `SatParameters`, given as text. Progress arrives on the calling thread.
@@ -42,16 +42,18 @@ def solve_model(
     CP-SAT runs on another, so that this one can watch the budget and handle signals. If it is
     left running, OutOfBudgetError keeps the caller from touching the model again.
     """
-    if meter.exhausted():
+    if budget.exhausted():
         return Result()
     # Passing over solutions saves time, but which ones would depend on the clock.
-    job = _SolverThread(model, _parameters(settings, meter), may_skip=math.isinf(meter.budget.work))
+    job = _SolverThread(
+        model, _parameters(settings, budget), may_skip=math.isinf(budget.limits.work)
+    )
     give_up_at = math.inf
     try:
         while not job.ended:
             if time.monotonic() > give_up_at:
                 raise OutOfBudgetError
-            if meter.budget.expired():
+            if budget.limits.expired():
                 job.stop()  # again and again: it has no effect before the solve has started
                 give_up_at = min(give_up_at, time.monotonic() + _GRACE_SECONDS)
             if job.await_news():
@@ -59,18 +61,18 @@ def solve_model(
     finally:
         job.stop()
     size = len(model.proto.constraints)
-    meter.charge(job.effort * _WORK_PER_DETERMINISTIC_SECOND + size * _WORK_PER_CONSTRAINT)
+    budget.charge(job.effort * _WORK_PER_DETERMINISTIC_SECOND + size * _WORK_PER_CONSTRAINT)
     return job.known
 
 
-def _parameters(settings: str, meter: RunningBudget) -> Any:
+def _parameters(settings: str, budget: RunningBudget) -> Any:
     parameters: Any = native.SatParameters()
-    parameters.num_workers = meter.budget.workers
+    parameters.num_workers = budget.limits.workers
     if not parameters.merge_text_format(settings):
         raise ValueError(f"not CP-SAT parameters: {settings}")
-    parameters.random_seed = meter.budget.seed % 2**31
-    parameters.max_time_in_seconds = meter.budget.seconds_left()
-    parameters.max_deterministic_time = meter.work_left() / _WORK_PER_DETERMINISTIC_SECOND
+    parameters.random_seed = budget.limits.seed % 2**31
+    parameters.max_time_in_seconds = budget.limits.seconds_left()
+    parameters.max_deterministic_time = budget.work_left() / _WORK_PER_DETERMINISTIC_SECOND
     parameters.catch_sigint_signal = False
     parameters.absolute_gap_limit = 0
     return parameters
@@ -83,8 +85,8 @@ class _SolverThread(native.SolutionCallback):
         super().__init__()
         self.known = Result()
         self.ended = False
-        self._may_skip = may_skip
         self.effort = 0.0
+        self._may_skip = may_skip
         self._events: SimpleQueue[Result | Exception | None] = SimpleQueue()
         self._solver = native.SolveWrapper()
         self._solver.set_parameters(parameters)

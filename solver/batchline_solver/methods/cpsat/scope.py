@@ -24,6 +24,10 @@ class Standing(NamedTuple):
     fixed: bool = False
     settled: bool = False  # it follows a batch outside the scope, so its setup is not in question
 
+    @classmethod
+    def still(cls, batch: Batch, *, fixed: bool, settled: bool = False) -> "Standing":
+        return cls(batch, Window(batch.start, batch.start), fixed, settled)
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -32,10 +36,6 @@ class Scope:
     # All the batches, by start, of each other order that has one which may move.
     carried: Mapping[int, tuple[Batch, ...]] = field(default_factory=dict)
     other_work_ends: int | None = None
-
-
-def immovable(batch: Batch, *, fixed: bool, settled: bool = False) -> Standing:
-    return Standing(batch, Window(batch.start, batch.start), fixed, settled)
 
 
 def in_entering_order(batches: Iterable[Batch], fixed: Collection[Batch]) -> list[Batch]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import accumulate, pairwise
 
-from batchline_solver.model import Batch, Problem
+from batchline_solver.model import Batch, Order, Problem
 
 
 def cuts_of_lots(order: int, batches: Iterable[Batch]) -> set[int]:
@@ -17,13 +17,10 @@ def cuts_of_lots(order: int, batches: Iterable[Batch]) -> set[int]:
     return {cut for quantities in lots.values() for cut in accumulate(quantities)}
 
 
-def cuts_of_loads(problem: Problem, order: int, pieces: int) -> set[int]:
+def cuts_of_loads(problem: Problem, order: Order, pieces: int) -> set[int]:
     """The counts of parts that leave whole loads of each step's largest machine, or pieces."""
-    item, quantity = problem.orders[order].item, problem.orders[order].quantity
-    cuts: set[int] = set()
-    for step in item.route:
-        cuts.update(range(quantity, 0, -max(1, problem.largest_lot(step) // pieces)))
-    return cuts
+    loads = (max(1, problem.largest_lot(step) // pieces) for step in order.item.route)
+    return {cut for load in loads for cut in range(order.quantity, 0, -load)}
 
 
 def sublots_between(cuts: Iterable[int], quantity: int) -> tuple[int, ...]:

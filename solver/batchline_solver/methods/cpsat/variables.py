@@ -1,8 +1,8 @@
 """The model's variables.
 
-An operation is a sublot at a step. It can lead a batch of its own on any machine, or ride in
-another's. The lot that takes longest leads, so every possible batch has a known machine, recipe
-and length, and a plan can be written in only one way.
+An operation is a sublot at a step, and a run is a batch that the plan may have. An operation can
+lead a run of its own on any machine, or ride in another's. The lot that takes longest leads, so
+every run has a known machine, recipe and length, and a plan can be written in only one way.
 """
 
 from collections import defaultdict
@@ -32,13 +32,17 @@ class Operation(Stay):
     order: int
     step: int
     rank: int  # sublots enter each step in this order
-    size: int  # of one part
+    rules: Step
     durations: dict[int, int]  # by machine that holds the sublot
     span: Window  # holds its batch, unless that is fixed
     lot: Expr  # its parts and those of its followers
     follows: Literal | None = None
     leads: list["CandidateBatch"] = field(default_factory=list)
     guest_of: dict["CandidateBatch", Literal] = field(default_factory=dict)
+
+    @property
+    def load(self) -> int:
+        return self.quantity * self.rules.size
 
     def precedence(self, machine: int) -> tuple[int, int, int, int]:
         """The operation with the lowest leads a batch."""
@@ -78,25 +82,19 @@ class Variables:
         self.problem = problem
         self.scope = scope
         self.model = model
-        self.runs: dict[int, list[CandidateBatch]] = defaultdict(
-            list
-        )  # by machine; standing ones first
+        self.runs: dict[int, list[CandidateBatch]] = defaultdict(list)  # by machine, standing first
         self.operations: dict[int, list[list[Operation]]] = {}  # by free order, step and rank
-        self.standing_runs: list[CandidateBatch] = []
+        self.standing_runs: dict[CandidateBatch, Batch] = {}
         # By machine and old start. A fixed batch goes by all of it: one of no length shares both.
         self._standing_for: dict[Batch | tuple[int, int], CandidateBatch] = {}
-        self._fixed_runs: dict[tuple[int, int], list[CandidateBatch]] = defaultdict(
-            list
-        )  # by order and step
+        self._fixed_runs: dict[tuple[int, int], list[CandidateBatch]] = {}  # by order and step
         for standing in scope.standing:
             self._add_standing(standing)
         for free in scope.free:
             self._add_order(free)
         self._add_guests()
         self.carried = {order: self._carried_stays(order) for order in scope.carried}
-
-    def step(self, operation: Operation) -> Step:
-        return self.problem.orders[operation.order].item.route[operation.step]
+        self.shortest_setups = {machine: self._shortest_setups(machine) for machine in self.runs}
 
     def standing_run(self, batch: Batch) -> CandidateBatch | None:
         """The run that stands for this batch of the plan, if it stays in the scope."""
@@ -105,6 +103,9 @@ class Variables:
     def each_step(self) -> Iterator[list[Operation]]:
         """The operations of each step of each free order, by rank."""
         return chain.from_iterable(self.operations.values())
+
+    def each_operation(self) -> Iterator[Operation]:
+        return chain.from_iterable(self.each_step())
 
     def each_run(self) -> Iterator[CandidateBatch]:
         return chain.from_iterable(self.runs.values())
@@ -127,46 +128,40 @@ class Variables:
             standing=standing,
         )
         self.runs[batch.machine].append(run)
-        self.standing_runs.append(run)
+        self.standing_runs[run] = batch
         self._standing_for[batch if standing.fixed else batch[:2]] = run
         if standing.fixed:
             for lot in batch.lots:
-                self._fixed_runs[lot.order, lot.step].append(run)
+                self._fixed_runs.setdefault(lot[:2], []).append(run)
 
     def _add_order(self, free: FreeOrder) -> None:
-        route = self.problem.orders[free.order].item.route
-        if any((free.order, step) in self._fixed_runs for step in range(len(route))):
-            spans = [free.span] * len(route)  # fixed batches need not keep to the route's times
-        else:
-            spans = _step_spans(self.problem, free)
+        order = self.problem.orders[free.order]
+        _, heads, tails, _ = route_times(self.problem, order.item)
+        begin, end = max(free.span.start, order.release), free.span.end
+        spans = [Window(begin + head, end - tail) for head, tail in zip(heads, tails, strict=True)]
+        if any((free.order, step) in self._fixed_runs for step in range(len(spans))):
+            spans = [free.span] * len(spans)  # fixed batches need not keep to the route's times
         self.operations[free.order] = []
         for step, span in enumerate(spans):
-            operations = [
-                self._operation(free, step, rank, span) for rank in range(len(free.sublots))
-            ]
+            operations = [self._operation(free, step, n, span) for n in range(len(free.sublots))]
             self._add_followers(operations)
             self.operations[free.order].append(operations)
 
     def _operation(self, free: FreeOrder, step: int, rank: int, span: Window) -> Operation:
-        item, quantity = self.problem.orders[free.order].item, free.sublots[rank]
-        durations = self._durations(item.route[step], quantity, span)
+        rules, quantity = self.problem.orders[free.order].item.route[step], free.sublots[rank]
+        durations = {
+            machine: duration
+            for machine, duration in self.problem.usable_machines(rules).items()
+            if quantity <= self.problem.parts_that_fit(rules, machine)
+            and duration <= span.end - span.start
+        }
         fixed_runs = self._fixed_runs.get((free.order, step), [])
         options = [(Window(span.start, span.end - d), d) for d in durations.values()]
         options += [(run.starts, run.duration) for run in fixed_runs]
         start, end = self._times(options, span)
         fixed = self.model.boolean() if fixed_runs else self.model.false
         operation = Operation(
-            quantity,
-            start,
-            end,
-            fixed,
-            free.order,
-            step,
-            rank,
-            item.route[step].size,
-            durations,
-            span,
-            quantity,
+            quantity, start, end, fixed, free.order, step, rank, rules, durations, span, quantity
         )
         for machine in durations:
             self._add_led_run(operation, machine)
@@ -175,14 +170,6 @@ class Variables:
         if fixed_runs:
             self.model.require(fixed == total(operation.guest_of.values()))
         return operation
-
-    def _durations(self, step: Step, quantity: int, span: Window) -> dict[int, int]:
-        return {
-            machine: duration
-            for machine, duration in self.problem.usable_machines(step).items()
-            if quantity <= self.problem.parts_that_fit(step, machine)
-            and duration <= span.end - span.start
-        }
 
     def _times(self, options: list[tuple[Window, int]], span: Window) -> tuple[Expr, Expr]:
         """A start and an end that cover these ranges of starts and lengths, and longer batches."""
@@ -202,12 +189,12 @@ class Variables:
             return
         run = CandidateBatch(
             machine,
-            self.step(operation).recipe,
+            operation.rules.recipe,
             duration,
             operation.start,
             Window(first, last),
             used=self.model.boolean(),
-            room=subject.capacity - operation.quantity * operation.size,
+            room=subject.capacity - operation.load,
             leader=operation,
         )
         operation.leads.append(run)
@@ -218,7 +205,7 @@ class Variables:
         for rank in range(len(operations) - 2, -1, -1):
             operation, follower = operations[rank], operations[rank + 1]
             behind += follower.quantity
-            room = max((run.room for run in operation.leads), default=0) // operation.size
+            room = max((run.room for run in operation.leads), default=0) // operation.rules.size
             if follower.quantity <= room:
                 follower.follows = self.model.boolean()
                 operation.lot = self.model.integer(
@@ -231,14 +218,20 @@ class Variables:
             if run.room > 0 and not run.fixed:
                 hosts[run.machine, run.recipe].append(run)
         for operations in self.each_step():
-            step = self.step(operations[0])
+            step, own = operations[0].rules, set(operations)
             for machine in step.durations:
                 # Sublots that share a batch led by their own step are followers, not guests.
-                others = [r for r in hosts[machine, step.recipe] if not _led_by(r, operations[0])]
+                others = [r for r in hosts[machine, step.recipe] if r.leader not in own]
                 for operation in operations:
                     for run in others:
-                        if _may_join(operation, step, run):
+                        if _may_join(operation, run):
                             operation.guest_of[run] = run.guests[operation] = self.model.boolean()
+
+    def _shortest_setups(self, machine: int) -> dict[int, int]:
+        """By recipe, after any other batch on the machine."""
+        recipes = {run.recipe for run in self.runs[machine]}
+        between = self.problem.setups[machine].between
+        return {to: min(between(before, to).duration for before in recipes) for to in recipes}
 
     def _carried_stays(self, order: int) -> list[list[Stay]]:
         """Each step's stays, in the order of entering."""
@@ -256,29 +249,13 @@ def possible_lengths(operations: list[Operation]) -> set[int]:
     return {run.duration for operation in operations for run, _ in operation.places()}
 
 
-def _led_by(run: CandidateBatch, operation: Operation) -> bool:
-    leader = run.leader
-    return leader is not None and leader.order == operation.order and leader.step == operation.step
-
-
-def _may_join(operation: Operation, step: Step, run: CandidateBatch) -> bool:
-    duration = operation.durations.get(run.machine)
-    if duration is None or not duration <= run.duration <= (step.max_duration or run.duration):
-        return False
-    if operation.quantity * operation.size > run.room:
-        return False
-    if max(operation.span.start, run.starts.start) > min(
-        operation.span.end - run.duration, run.starts.end
-    ):
-        return False
-    return run.leader is None or run.leader.precedence(run.machine) < operation.precedence(
-        run.machine
+def _may_join(operation: Operation, run: CandidateBatch) -> bool:
+    machine, span = run.machine, operation.span
+    longest = operation.rules.max_duration or run.duration
+    return (
+        machine in operation.durations
+        and operation.durations[machine] <= run.duration <= longest
+        and operation.load <= run.room
+        and max(span.start, run.starts.start) <= min(span.end - run.duration, run.starts.end)
+        and (run.leader is None or run.leader.precedence(machine) < operation.precedence(machine))
     )
-
-
-def _step_spans(problem: Problem, free: FreeOrder) -> list[Window]:
-    """For each step, the first start and last end that leave time for the other steps."""
-    order = problem.orders[free.order]
-    _, heads, tails, _ = route_times(problem, order.item)
-    begin, end = max(free.span.start, order.release), free.span.end
-    return [Window(begin + head, end - tail) for head, tail in zip(heads, tails, strict=True)]

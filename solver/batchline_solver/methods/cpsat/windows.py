@@ -32,22 +32,22 @@ class Improvement(NamedTuple):
 class _Attempt(NamedTuple):
     choice: Choice
     cutout: Cutout
-    meter: RunningBudget
+    budget: RunningBudget
 
 
-def solve_window(problem: Problem, cutout: Cutout, meter: RunningBudget) -> Improvement | None:
+def solve_window(problem: Problem, cutout: Cutout, budget: RunningBudget) -> Improvement | None:
     """Better batches to put in place of the cutout's, if CP-SAT finds some quickly."""
     if scope_size(problem, cutout.scope).total > _LARGEST_WINDOW:
-        meter.charge(_WORK_PER_WINDOW / 10)
+        budget.charge(_WORK_PER_WINDOW / 10)
         return None
     try:
-        formulation = Formulation(problem, cutout.scope, meter)
+        formulation = Formulation(problem, cutout.scope, budget)
         formulation.model.minimise(formulation.costs.blend(problem, 1))
         old = formulation.start_from(cutout.batches)
         if old is None:
             return None
         goal = _set_goal(problem, formulation, old)
-        new, *_ = solve_model(formulation.model, settings.QUICK, meter.at_most(_WORK_PER_WINDOW))
+        new, *_ = solve_model(formulation.model, settings.QUICK, budget.at_most(_WORK_PER_WINDOW))
     except (OutOfBudgetError, OverflowError):
         return None
     if new is None or goal.value(new) >= goal.value(old):
@@ -68,13 +68,13 @@ def _set_goal(problem: Problem, formulation: Formulation, old: Solution) -> Tota
 class WindowSearch:
     """Solves one window on each worker, and keeps each gain that still fits the plan."""
 
-    def __init__(self, best: BestKnown, plan: Plan, meter: RunningBudget) -> None:
+    def __init__(self, best: BestKnown, plan: Plan, budget: RunningBudget) -> None:
         self.tried = 0
         self.gains = 0
         self._best = best
-        self._meter = meter
+        self._budget = budget
         self._working = WorkingPlan(best.problem, plan)
-        self._chooser = Chooser(self._working, meter.budget.seed)
+        self._chooser = Chooser(self._working, budget.limits.seed)
         self._since_gain = 0
         self._unreported = False
         self._report_work = len(plan) * _WORK_TO_CHECK_A_BATCH
@@ -85,38 +85,38 @@ class WindowSearch:
         """Go on until the budget ends, or so many windows in a row gain nothing."""
         if not self._working.open_orders:
             return
-        workers = min(self._meter.budget.workers, os.cpu_count() or 1)
+        workers = min(self._budget.limits.workers, os.cpu_count() or 1)
         running: dict[Future[Improvement | None], _Attempt] = {}
         with ThreadPoolExecutor(workers) as pool:
             while running or self._wants_more(patience):
                 while len(running) < workers and self._wants_more(patience):
-                    _, cutout, meter = attempt = self._next_attempt()
-                    running[pool.submit(solve_window, self._best.problem, cutout, meter)] = attempt
+                    _, cutout, budget = attempt = self._next_attempt()
+                    running[pool.submit(solve_window, self._best.problem, cutout, budget)] = attempt
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     self._take(running.pop(future), future.result())
         self._report()
 
     def _wants_more(self, patience: int) -> bool:
-        if self._meter.exhausted() or self._best.proven() or self._since_gain >= patience:
+        if self._budget.exhausted() or self._best.proven() or self._since_gain >= patience:
             return False
-        return self._meter.budget.seconds_left() > self._report_seconds
+        return self._budget.limits.seconds_left() > self._report_seconds
 
     def _next_attempt(self) -> _Attempt:
         self.tried += 1
-        whole = self._meter.budget
-        budget = replace(
+        whole = self._budget.limits
+        limits = replace(
             whole,
             deadline=whole.deadline - self._report_seconds,  # the last plan must be checked too
-            work=self._meter.work_left(),
+            work=self._budget.work_left(),
             seed=whole.seed + self.tried,
         )
-        meter = RunningBudget(budget, self._meter)
-        meter.charge(_WORK_TO_CHOOSE)
+        budget = RunningBudget(limits, self._budget)
+        budget.charge(_WORK_TO_CHOOSE)
         choice = self._chooser.choose()
-        return _Attempt(choice, choice.cut_from(self._working), meter)
+        return _Attempt(choice, choice.cut_from(self._working), budget)
 
     def _take(self, attempt: _Attempt, gain: Improvement | None) -> None:
-        attempt.choice.shape.record(gain.amount if gain else 0, attempt.meter.work_done)
+        attempt.choice.shape.record(gain.amount if gain else 0, attempt.budget.work_done)
         self._since_gain += 1
         # Another worker may have changed this part of the plan meanwhile.
         if gain and attempt.choice.cut_from(self._working) == attempt.cutout:
@@ -124,7 +124,7 @@ class WindowSearch:
             self.gains += 1
             self._since_gain = 0
             self._unreported = True
-        if self._meter.work_done >= self._next_report:
+        if self._budget.work_done >= self._next_report:
             self._report()
 
     def _report(self) -> None:
@@ -133,4 +133,4 @@ class WindowSearch:
             self._best.offer(self._working.plan(), settings.WINDOWS)
             self._unreported = False
             self._report_seconds = time.monotonic() - began
-            self._next_report = self._meter.work_done + self._report_work / _CHECKING_SHARE
+            self._next_report = self._budget.work_done + self._report_work / _CHECKING_SHARE

@@ -1,17 +1,12 @@
 """A plan, or part of one, from which windows are cut and into which they are put back."""
 
 from bisect import bisect_left, insort
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
+from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
-from batchline_solver.methods.cpsat.scope import (
-    FreeOrder,
-    Scope,
-    Standing,
-    immovable,
-    in_entering_order,
-)
+from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing, in_entering_order
 from batchline_solver.model import Batch, Plan, Problem, Window
 
 _START = attrgetter("start")
@@ -90,10 +85,12 @@ class WorkingPlan:
 
     def _stand(self, batch: Batch, free: set[int], span: Window, reach: int) -> Standing:
         if batch in self.fixed or batch.start < span.start:
-            return immovable(batch, fixed=batch in self.fixed, settled=batch.start < span.start)
+            return Standing.still(
+                batch, fixed=batch in self.fixed, settled=batch.start < span.start
+            )
         batch = batch._replace(lots=tuple(lot for lot in batch.lots if lot.order not in free))
         if batch.end > span.end or any(lot.order in self._anchored for lot in batch.lots):
-            return immovable(batch, fixed=False)
+            return Standing.still(batch, fixed=False)
         last_start = batch.start + min(reach, span.end - batch.end)
         return Standing(batch, Window(max(span.start, batch.start - reach), last_start))
 
@@ -101,9 +98,8 @@ class WorkingPlan:
         """When the other orders end, if the objective cares."""
         if not self.problem.weights.makespan:
             return None
-        ends = (next(_other_ends(reversed(batches), without), None) for batches in self.on_machine)
-        return max((end for end in ends if end is not None), default=None)
-
-
-def _other_ends(batches: Iterable[Batch], orders: set[int]) -> Iterator[int]:
-    return (b.end for b in batches if any(lot.order not in orders for lot in b.lots))
+        ends = []
+        for batches in self.on_machine:
+            others = (b for b in reversed(batches) if any(x.order not in without for x in b.lots))
+            ends += [batch.end for batch in islice(others, 1)]
+        return max(ends, default=None)

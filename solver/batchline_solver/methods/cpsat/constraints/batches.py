@@ -58,20 +58,18 @@ def batches_fit_their_machine(variables: Variables) -> None:
     for run in variables.each_run():
         if run.fixed:
             continue
-        load = total(guest.quantity * guest.size * joins for guest, joins in run.guests.items())
+        load = total(guest.load * joins for guest, joins in run.guests.items())
         if run.guests:
             model.require(load <= run.room * run.used)
         if run.leader and not isinstance(run.leader.lot, int):
-            followers = (run.leader.lot - run.leader.quantity) * run.leader.size
+            followers = (run.leader.lot - run.leader.quantity) * run.leader.rules.size
             model.require(load + followers <= run.room, run.used)
 
 
 def longest_lot_sets_the_length(variables: Variables) -> None:
     """Leaders see to this. A standing batch that gave up its longest lot needs one as long."""
-    for run in variables.standing_runs:
-        if run.standing is None or run.fixed:
-            continue
-        if variables.problem.length_of(run.standing.batch.lots, run.machine) < run.duration:
+    for run, standing in variables.standing_runs.items():
+        if not run.fixed and variables.problem.length_of(standing.lots, run.machine) < run.duration:
             variables.model.any_of(
                 joins
                 for guest, joins in run.guests.items()
@@ -80,10 +78,8 @@ def longest_lot_sets_the_length(variables: Variables) -> None:
 
 
 def fixed_batches_keep_their_lots(variables: Variables) -> None:
-    for run in variables.standing_runs:
-        if run.standing is None or not run.fixed:
-            continue
-        for order, step, quantity in run.standing.batch.lots:
-            if order in variables.operations:
-                parts = (v.quantity * run.guests[v] for v in variables.operations[order][step])
+    for run, standing in variables.standing_runs.items():
+        for order, step, quantity in standing.lots:
+            if run.fixed and order in variables.operations:
+                parts = (op.quantity * run.guests[op] for op in variables.operations[order][step])
                 variables.model.require(total(parts) == quantity)

@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections import defaultdict
 from itertools import accumulate, pairwise
 
-from batchline_solver.methods.cpsat.constraints.machines import shortest_setups
 from batchline_solver.methods.cpsat.sat import total
 from batchline_solver.methods.cpsat.variables import CandidateBatch, Operation, Variables
 
@@ -15,14 +14,13 @@ def a_stage_holds_only_so_many_parts(variables: Variables) -> None:
     So the last of them starts at least a batch and a setup after the first. Chained, this is the
     bound that proves the paper's problem.
     """
-    problem = variables.problem
-    setups = {machine: shortest_setups(variables, machine) for machine in variables.runs}
+    problem, setups = variables.problem, variables.shortest_setups
     for operations in variables.each_step():
         runs = _free_runs(operations)
         if not runs:
             continue
         machines = {run.machine for run in runs}
-        at_once = sum(problem.parts_that_fit(variables.step(operations[0]), m) for m in machines)
+        at_once = sum(problem.parts_that_fit(operations[0].rules, m) for m in machines)
         cycle = min(run.duration + setups[run.machine][run.recipe] for run in runs)
         through = list(accumulate(operation.quantity for operation in operations))
         for operation, parts in zip(operations, through, strict=True):
@@ -33,13 +31,12 @@ def a_stage_holds_only_so_many_parts(variables: Variables) -> None:
 
 def a_lone_machine_takes_lots_in_turn(variables: Variables) -> None:
     """With one machine to use, a sublot that leads a batch comes after the one before it."""
-    setups = {machine: shortest_setups(variables, machine) for machine in variables.runs}
     for operations in variables.each_step():
         if len({run.machine for run in _free_runs(operations)}) != 1:
             continue
         for ahead, operation in pairwise(operations):
             for run in operation.leads:
-                setup = setups[run.machine][run.recipe]
+                setup = variables.shortest_setups[run.machine][run.recipe]
                 variables.model.require(operation.start >= ahead.end + setup, run.used)
 
 
@@ -49,9 +46,9 @@ def a_recipe_needs_enough_batches(variables: Variables) -> None:
     needed: dict[tuple[int, int], int] = defaultdict(int)
     hosts: dict[tuple[int, int], dict[CandidateBatch, None]] = defaultdict(dict)
     for operations in variables.each_step():
-        step = variables.step(operations[0])
+        step = operations[0].rules
         if runs := _free_runs(operations):
-            needed[step.stage, step.recipe] += sum(v.quantity * v.size for v in operations)
+            needed[step.stage, step.recipe] += sum(operation.load for operation in operations)
             hosts[step.stage, step.recipe] |= dict.fromkeys(runs)
     for kind, load in needed.items():
         largest = max(problem.machines[run.machine].capacity for run in hosts[kind])

@@ -9,6 +9,8 @@ from batchline_solver.methods.cpsat.variables import Operation, Stay, Variables,
 from batchline_solver.model import FIRST_TICK, LAST_TICK, Step, Window
 from batchline_solver.model.pairing import first_in_first_out
 
+_Picks = list[dict[int, Literal]]  # for each place, a literal for each rank that may take it
+
 
 def sublots_enter_in_order(variables: Variables) -> None:
     """An order's parts are alike, so at each step we may number them as they enter."""
@@ -19,9 +21,8 @@ def sublots_enter_in_order(variables: Variables) -> None:
         # Ties decide which parts pass between two fixed batches. The checker breaks them by end
         # and then free before fixed on entering, and by machine on leaving.
         if _partly_fixed(model, operations):
-            _break_ties(
-                model, [v.start for v in operations], [2 * v.end + v.fixed for v in operations]
-            )
+            keys = [2 * operation.end + operation.fixed for operation in operations]
+            _break_ties(model, [operation.start for operation in operations], keys)
 
 
 def waits_are_first_in_first_out(variables: Variables) -> None:
@@ -81,29 +82,23 @@ def _leaving(model: Model, operations: list[Operation]) -> Sequence[Stay]:
     fixed = [model.false] * len(operations)
     if _partly_fixed(model, operations):
         fixed = [model.boolean() for _ in operations]
-        for flag, copy in zip(
-            fixed, _picked(model, picks, [v.fixed for v in operations]), strict=True
-        ):
+        copies = _picked(model, picks, [operation.fixed for operation in operations])
+        for flag, copy in zip(fixed, copies, strict=True):
             model.require(flag == copy)
         _break_ties(model, ends, _picked(model, picks, _machine_numbers(model, operations)))
     leaving = zip(operations, ends, fixed, strict=True)
-    return [
-        Stay(operation.quantity, operation.start, end, flag) for operation, end, flag in leaving
-    ]
+    return [Stay(place.quantity, place.start, end, flag) for place, end, flag in leaving]
 
 
-def _permutation(model: Model, size: int) -> list[dict[int, Literal]]:
-    """For each place, a literal for each rank that may take it."""
-    picks: list[dict[int, Literal]] = [
-        {rank: model.boolean() for rank in range(size)} for _ in range(size)
-    ]
+def _permutation(model: Model, size: int) -> _Picks:
+    picks: _Picks = [{rank: model.boolean() for rank in range(size)} for _ in range(size)]
     for index, row in enumerate(picks):
         model.one_of(row.values())
         model.one_of(other[index] for other in picks)
     return picks
 
 
-def _picked(model: Model, picks: list[dict[int, Literal]], values: list[Expr]) -> list[Expr]:
+def _picked(model: Model, picks: _Picks, values: list[Expr]) -> list[Expr]:
     copies: list[Expr] = []
     for row in picks:
         copies.append(model.integer(FIRST_TICK, LAST_TICK))
@@ -124,7 +119,7 @@ def _machine_numbers(model: Model, operations: list[Operation]) -> list[Expr]:
     return numbers
 
 
-def _break_ties(model: Model, times: list[Expr], keys: list[Expr]) -> None:
+def _break_ties(model: Model, times: Sequence[Expr], keys: Sequence[Expr]) -> None:
     """Where the ascending times are equal, the keys ascend."""
     for index in range(1, len(times)):
         tied = model.boolean()

@@ -10,6 +10,7 @@ from batchline_solver.methods.cpsat.scope import sequence_matters
 from batchline_solver.methods.cpsat.variables import CandidateBatch, Variables
 from batchline_solver.model import LAST_TICK, Calendar, Problem, Setup, Window
 
+_Pair = tuple[CandidateBatch, CandidateBatch]
 _SWAP_DISTANCE = 3  # in places on the machine
 
 
@@ -17,24 +18,14 @@ def one_batch_at_a_time(variables: Variables) -> None:
     """An interval covers a batch and the shortest setup that any batch before it would need."""
     model = variables.model
     for machine, runs in variables.runs.items():
-        shortest = shortest_setups(variables, machine)
         intervals = []
         for index, run in enumerate(runs):
-            setup = shortest[run.recipe]
+            setup = variables.shortest_setups[machine][run.recipe]
             if run.fixed and index and (before := runs[index - 1]).fixed:
                 gap = run.starts.start - before.starts.start - before.duration
                 setup = max(0, min(setup, gap))  # two fixed batches need no setup between them
             intervals.append(model.interval(run.start - setup, setup + run.duration, run.used))
         model.no_overlap(intervals)
-
-
-def shortest_setups(variables: Variables, machine: int) -> dict[int, int]:
-    """By recipe, after any other batch on the machine."""
-    recipes = {run.recipe for run in variables.runs[machine]}
-    setup = variables.problem.setups[machine].between
-    if not variables.problem.stages[variables.problem.machines[machine].stage].changeovers:
-        return dict.fromkeys(recipes, variables.problem.machines[machine].setup)
-    return {to: min(setup(before, to).duration for before in recipes) for to in recipes}
 
 
 def setups_follow_the_sequence(variables: Variables) -> None:
@@ -47,9 +38,8 @@ def setups_follow_the_sequence(variables: Variables) -> None:
 
 
 def _first_setup(problem: Problem, run: CandidateBatch) -> Setup:
-    return problem.setups[run.machine].between(
-        problem.machines[run.machine].initial_recipe, run.recipe
-    )
+    initial = problem.machines[run.machine].initial_recipe
+    return problem.setups[run.machine].between(initial, run.recipe)
 
 
 def _openers(variables: Variables, runs: list[CandidateBatch]) -> list[CandidateBatch]:
@@ -58,7 +48,7 @@ def _openers(variables: Variables, runs: list[CandidateBatch]) -> list[Candidate
     latest = runs[0].starts.end if openers else LAST_TICK
     for run in runs:
         if (leader := run.leader) and run.starts.start < latest:
-            elsewhere = len(variables.step(leader).durations) > 1
+            elsewhere = len(leader.rules.durations) > 1
             if leader.rank == 0 or elsewhere or leader.fixed is not variables.model.false:
                 openers.append(run)
     return openers
@@ -96,9 +86,7 @@ def _link_neighbours(variables: Variables, runs: list[CandidateBatch]) -> None:
     arcs = [(node[run], node[run], ~run.used) for run in runs if run.leader]
     arcs += [(node[run], 0, model.boolean()) for run in runs]
     arcs.append((0, 0, model.boolean()))
-    causes: dict[CandidateBatch, dict[Setup, list[Literal]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
+    causes: dict[CandidateBatch, dict[Setup, list[Literal]]] = {r: defaultdict(list) for r in runs}
     for run in _openers(variables, runs):
         first = model.boolean()
         arcs.append((0, node[run], first))
@@ -124,7 +112,7 @@ def _either(model: Model, exclusive: list[Literal]) -> Literal:
     return either
 
 
-def _neighbours(runs: list[CandidateBatch]) -> Iterator[tuple[CandidateBatch, CandidateBatch]]:
+def _neighbours(runs: list[CandidateBatch]) -> Iterator[_Pair]:
     """The pairs that may run one directly after the other."""
     standing = [run for run in runs if run.standing]
     led = runs[len(standing) :]
@@ -143,9 +131,7 @@ def _neighbours(runs: list[CandidateBatch]) -> Iterator[tuple[CandidateBatch, Ca
                 yield run, after
 
 
-def _standing_neighbours(
-    standing: list[CandidateBatch],
-) -> Iterator[tuple[CandidateBatch, CandidateBatch]]:
+def _standing_neighbours(standing: list[CandidateBatch]) -> Iterator[_Pair]:
     """Those that can move may trade places with others nearby."""
     for index, run in enumerate(standing):
         for later in standing[index + 1 : index + 1 + _SWAP_DISTANCE]:
@@ -157,7 +143,7 @@ def _standing_neighbours(
 
 def _in_rank_order(before: CandidateBatch, after: CandidateBatch) -> bool:
     one, other = before.leader, after.leader
-    if one and other and one.order == other.order and one.step == other.step:
+    if one and other and (one.order, one.step) == (other.order, other.step):
         return one.rank < other.rank
     return True
 
@@ -166,7 +152,7 @@ def work_lies_in_open_time(variables: Variables) -> None:
     """Also keeps setups and batches from beginning before `now`."""
     model, problem = variables.model, variables.problem
     for run in variables.each_run():
-        if run.standing and (run.standing.fixed or run.standing.settled):
+        if run.fixed or (run.standing and run.standing.settled):
             continue
         calendar = problem.machines[run.machine].calendar
         shortest = min((setup.duration for setup in run.setups), default=0)
