@@ -43,7 +43,7 @@ def solve(
     began = time.monotonic()
     work = requests.read_solve(request, call.limits)
     if request.validate_only:
-        return service.SolveResponse(notes=work.assignment.notes)
+        return service.SolveResponse(notes=work.asked.notes)
     return _solve(work, Stopwatch(call, work.allowance, began), on_progress)
 
 
@@ -54,7 +54,7 @@ def compare(
 ) -> service.CompareResponse:
     """Progress holds the results so far, with the contender at work last."""
     works = requests.read_compare(request, call.limits)
-    scoreboard = Scoreboard(works[0].assignment.problem)
+    scoreboard = Scoreboard(works[0].asked.problem)
 
     def record(response: service.SolveResponse) -> None:
         scoreboard.record(response)
@@ -65,9 +65,7 @@ def compare(
         work = works[index]
         # No contender is timed while it loads, and each has an equal share of a short call.
         if not call.cancelled():
-            get_ready(
-                work.assignment.solver, Stopwatch(call, work.allowance, time.monotonic())
-            ).load()
+            get_ready(work.asked.solver, Stopwatch(call, work.allowance, time.monotonic())).load()
         began = time.monotonic()
         share = replace(call, deadline=began + (call.deadline - began) / (len(works) - index))
         scoreboard.enter(contender)
@@ -87,17 +85,17 @@ def promise(
     on_progress: Callable[[service.PromiseResponse], None] | None = None,
 ) -> service.PromiseResponse:
     began = time.monotonic()
-    reading, assignment, allowance = requests.read_promise(request, call.limits)
+    reading, asked, allowance = requests.read_promise(request, call.limits)
     stopwatch = Stopwatch(call, allowance, began)
 
     def write(quote: promising.Quote) -> service.PromiseResponse:
         return responses.promise_response(reading, quote, stopwatch)
 
     report = (lambda quote: on_progress(write(quote))) if on_progress else None
-    return write(promising.quote_date(assignment, stopwatch, report))
+    return write(promising.quote_date(asked, stopwatch, report))
 
 
-def validate(request: requests.Request, limits: Limits) -> None:
+def validate(request: requests.AnyRequest, limits: Limits) -> None:
     """Refuse the request as its own call would, and solve nothing."""
     match request:
         case service.SolveRequest():
@@ -123,9 +121,7 @@ def _solve(
     stopwatch: Stopwatch,
     on_progress: Callable[[service.SolveResponse], None] | None,
 ) -> service.SolveResponse:
-    reading, assignment, _ = work
-    if on_progress is None:
-        answer = solving.solve(assignment, stopwatch)
-        return responses.solve_response(reading, assignment.problem, answer, stopwatch)
-    write = responses.ResponseWriter(reading, assignment.problem, stopwatch).write
-    return write(solving.solve(assignment, stopwatch, lambda answer: on_progress(write(answer))))
+    reading, asked, _ = work
+    write = responses.ResponseWriter(reading, asked.problem, stopwatch).write
+    report = (lambda answer: on_progress(write(answer))) if on_progress else None
+    return write(solving.solve(asked, stopwatch, report))

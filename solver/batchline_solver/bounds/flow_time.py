@@ -55,14 +55,14 @@ def _queueing(pool: Pool, alone: list[int]) -> list[JointCost]:
     out, as they can move their ship time away from the queue.
     """
     demands, orders, offsets = [], [], []
-    for workload in pool.workloads:
-        work, operation, item = workload.work, workload.operation, workload.work.order.item
+    for load in pool.workloads:
+        work, operation, item = load.work, load.operation, load.work.order.item
         weight = item.holding_cost * work.free[0]
         if weight and not work.order.allow_late and not work.pinned:
             demands.append(
-                (-workload.closes, weight, work.free[0] * operation.step.size * operation.cycle)
+                (-load.closes, weight, work.free[0] * operation.step.size * operation.cycle)
             )
-            lead = 2 * (_ships(work) + work.route.heads[workload.step])
+            lead = 2 * (_ships(work) + work.route.heads[load.step])
             lead += operation.duration - operation.gap
             offsets.append(weight * lead * SCALE // 2 - alone[work.index] * SCALE)
             orders.append(work.index)

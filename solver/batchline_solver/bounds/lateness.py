@@ -32,40 +32,33 @@ def _queueing(pool: Pool, alone: list[int]) -> Iterator[list[JointCost]]:
 
     Orders with time to spare weaken that sum, so ever shorter lists of the most urgent are tried.
     """
-    workloads = [
-        workload
-        for workload in pool.workloads
-        if workload.work.order.allow_late and workload.work.order.priority
+    loads = [
+        load for load in pool.workloads if load.work.order.allow_late and load.work.order.priority
     ]
-    if len(workloads) < 2:
+    if len(loads) < 2:
         return
-    workloads.sort(key=lambda workload: workload.work.order.due)
+    loads.sort(key=lambda load: load.work.order.due)
     supply = pool.room()
-    demands = [
-        (workload.opens, workload.work.order.priority, workload.amount) for workload in workloads
-    ]
+    demands = [(load.opens, load.work.order.priority, load.amount) for load in loads]
     offsets = [
-        workload.work.order.priority * _overhang(workload, supply)
-        - alone[workload.work.index] * SCALE
-        for workload in workloads
+        load.work.order.priority * _overhang(load, supply) - alone[load.work.index] * SCALE
+        for load in loads
     ]
     while len(demands) > 1:
         yield [
-            JointCost(
-                total + sum(offsets[i] for i in group), [workloads[i].work.index for i in group]
-            )
+            JointCost(total + sum(offsets[i] for i in group), [loads[i].work.index for i in group])
             for group, total in weighted_mean_times(supply, demands)
         ]
         del demands[len(demands) // 2 :]
 
 
-def _overhang(workload: Workload, supply: FluidSupply) -> int:
+def _overhang(load: Workload, supply: FluidSupply) -> int:
     """The least lateness less the workload's mean time, times SCALE.
 
     The workload ends at least half its length after its mean time, and its order a tail after that.
     """
-    length = max(workload.operation.cycle * SCALE, workload.amount * SCALE // supply.peak)
-    return length // 2 + (workload.work.tail(workload.step) - workload.work.order.due) * SCALE
+    length = max(load.operation.cycle * SCALE, load.amount * SCALE // supply.peak)
+    return length // 2 + (load.work.tail(load.step) - load.work.order.due) * SCALE
 
 
 def _turned_away(pool: Pool) -> JointCost:
@@ -74,22 +67,22 @@ def _turned_away(pool: Pool) -> JointCost:
     All work is released with the first, and may be dropped in part. Then it is best to go by due
     date, and at each overload to drop what has the least priority for its amount.
     """
-    workloads = [workload for workload in pool.workloads if not _least_lateness(workload.work)]
-    if len(workloads) < 2:
+    loads = [load for load in pool.workloads if not _least_lateness(load.work)]
+    if len(loads) < 2:
         return JointCost(0, [])
     supply = pool.room()
-    used = supply.until(min(workload.opens for workload in workloads))
+    used = supply.until(min(load.opens for load in loads))
     kept: list[tuple[int, int]] = []
     dropped = 0
-    for workload in sorted(workloads, key=lambda workload: workload.closes):
-        used += workload.amount
-        if workload.work.order.allow_late:
-            price = workload.work.order.priority * SCALE**3 // workload.amount
-            heapq.heappush(kept, (price, workload.amount))
-        while kept and (excess := used - supply.until(workload.closes)) > 0:
+    for load in sorted(loads, key=lambda load: load.closes):
+        used += load.amount
+        if load.work.order.allow_late:
+            price = load.work.order.priority * SCALE**3 // load.amount
+            heapq.heappush(kept, (price, load.amount))
+        while kept and (excess := used - supply.until(load.closes)) > 0:
             price, amount = heapq.heappop(kept)
             if amount > excess:
                 heapq.heappush(kept, (price, amount - excess))
             used -= min(amount, excess)
             dropped += price * min(amount, excess)
-    return JointCost(dropped // SCALE**2, [workload.work.index for workload in workloads])
+    return JointCost(dropped // SCALE**2, [load.work.index for load in loads])

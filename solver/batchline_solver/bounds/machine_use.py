@@ -22,8 +22,7 @@ def least_makespan(works: list[Remaining], needs: BatchDemands) -> int:
     ends = [work.completion for work in works]
     for pool, recipes in needs:
         room = [
-            FluidJob(workload.opens, -workload.work.tail(workload.step), workload.amount)
-            for workload in pool.workloads
+            FluidJob(load.opens, -load.work.tail(load.step), load.amount) for load in pool.workloads
         ]
         batches = [_as_batches(need) for need in recipes]
         for supply, jobs in (pool.room(), room), (pool.machine_time(), batches):
@@ -33,9 +32,9 @@ def least_makespan(works: list[Remaining], needs: BatchDemands) -> int:
 
 
 def _as_batches(need: BatchDemand) -> FluidJob:
-    gap = min(workload.operation.gap for workload in need.workloads)
-    opens = min(workload.opens + workload.operation.gap for workload in need.workloads) - gap
-    tail = min(workload.work.tail(workload.step) for workload in need.workloads)
+    gap = min(load.operation.gap for load in need.workloads)
+    opens = min(load.opens + load.operation.gap for load in need.workloads) - gap
+    tail = min(load.work.tail(load.step) for load in need.workloads)
     return FluidJob(opens, -tail, need.machine_time + need.batches * gap)
 
 

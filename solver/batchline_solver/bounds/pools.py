@@ -43,10 +43,10 @@ class Workload(NamedTuple):
 
 class Pool:
     def __init__(
-        self, plant: Availability, stage: int, machines: frozenset[int], workloads: list[Workload]
+        self, plant: Availability, stage: int, machines: frozenset[int], loads: list[Workload]
     ) -> None:
-        self.plant, self.stage, self.machines, self.workloads = (plant, stage, machines, workloads)
-        grain = gcd(*(workload.operation.step.size for workload in workloads))
+        self.plant, self.stage, self.machines, self.workloads = (plant, stage, machines, loads)
+        grain = gcd(*(load.operation.step.size for load in loads))
         self.capacities = {m: plant.problem.machines[m].capacity // grain * grain for m in machines}
 
     def room(self) -> FluidSupply:
@@ -69,9 +69,9 @@ class Pool:
         A machine's first batch may need no setup. Its workloads count one all the same, so such a
         machine opens that much earlier, in every stretch, as any may be the first it uses.
         """
-        gap = max(workload.operation.gap for workload in self.workloads)
+        gap = max(load.operation.gap for load in self.workloads)
         spans: list[tuple[int, int, int]] = []
-        longest = max(workload.operation.duration for workload in self.workloads)
+        longest = max(load.operation.duration for load in self.workloads)
         for machine in self.machines:
             early = 0 if self.plant.primed[machine] else gap
             for opens, last_start, closes in self.plant.calendars[machine].slots:
@@ -88,20 +88,21 @@ def pools_of(plant: Availability, works: Iterable[Remaining]) -> Iterator[Pool]:
     for work in works:
         for step, operation in enumerate(work.route.operations):
             if work.free[step] and operation.machines:
-                workload = Workload(work, step, operation, work.free[step] * operation.step.size)
-                stages[operation.step.stage][operation.machines].append(workload)
+                load = Workload(work, step, operation, work.free[step] * operation.step.size)
+                stages[operation.step.stage][operation.machines].append(load)
     for stage, confined in stages.items():
         whole = frozenset[int]().union(*confined)
-        loads = {
-            machines: sum(workload.amount for workload in workloads) // len(machines)
-            for machines, workloads in confined.items()
+        per_machine = {
+            machines: sum(load.amount for load in loads) // len(machines)
+            for machines, loads in confined.items()
             if machines != whole
         }
-        for machines in [whole, *sorted(loads, key=lambda key: -loads[key])[:_SMALLER_POOLS]]:
-            workloads = [
-                workload for key in confined if key <= machines for workload in confined[key]
-            ]
-            yield Pool(plant, stage, machines, workloads)
+        for machines in [
+            whole,
+            *sorted(per_machine, key=lambda key: -per_machine[key])[:_SMALLER_POOLS],
+        ]:
+            loads = [load for key in confined if key <= machines for load in confined[key]]
+            yield Pool(plant, stage, machines, loads)
 
 
 class JointCost(NamedTuple):

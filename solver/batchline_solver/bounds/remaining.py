@@ -20,19 +20,17 @@ class FixedLot(NamedTuple):
     quantity: int
 
 
+FixedLots = dict[int, list[FixedLot]]  # by step; a step with no fixed batch has no entry
+
+
 class Remaining:
     """One order. A part is free at a step if no fixed batch holds it there."""
 
     def __init__(
-        self,
-        index: int,
-        order: Order,
-        route: RouteTiming,
-        now: int,
-        fixed: dict[int, list[FixedLot]],
+        self, index: int, order: Order, route: RouteTiming, now: int, fixed: FixedLots
     ) -> None:
         self.index, self.order, self.route, self.now = index, order, route, now
-        self.fixed = fixed  # by step; a step with no fixed batch has no entry
+        self.fixed = fixed
         self.free = [order.quantity] * len(route.operations)
         for step, visits in fixed.items():
             self.free[step] -= sum(visit.quantity for visit in visits)
@@ -109,7 +107,7 @@ def remaining_of(plant: Availability) -> list[Remaining]:
     """One entry an order, in the problem's order."""
     problem = plant.problem
     routes = {item.id: RouteTiming(plant, item) for item in problem.items}
-    fixed: dict[int, dict[int, list[FixedLot]]] = defaultdict(dict)
+    fixed: dict[int, FixedLots] = defaultdict(dict)
     for batch in problem.fixed:
         for order, step, quantity in batch.lots:
             fixed[order].setdefault(step, []).append(FixedLot(batch.start, batch.end, quantity))

@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable
 from enum import Enum
-from functools import cache
 from importlib import import_module
 
 from batchline_solver.engine.call import Call, Stopwatch
@@ -48,7 +47,7 @@ def load_methods() -> None:
     for solver in Solver:
         solver.load()
     if search.is_compiled():
-        _load_search()
+        search.warm_up()
 
 
 def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
@@ -59,7 +58,7 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
         from batchline_solver.methods import search
 
         if search.is_compiled():
-            _load_search()
+            search.warm_up()
             return solver
     call, began = stopwatch.call, time.monotonic()
     if call.may_compile:
@@ -77,13 +76,6 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
             search.is_compiled, stopwatch.deadline - _SECONDS_TO_ANSWER, call
         )
     return solver if ready else Solver.CP_SAT
-
-
-@cache
-def _load_search() -> None:
-    from batchline_solver.methods import search
-
-    search.warm_up()
 
 
 def _wait(done: Callable[[], bool], until: float, call: Call) -> bool:

@@ -11,7 +11,7 @@ from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.guard import Guard
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
-from batchline_solver.engine.solving import Assignment
+from batchline_solver.engine.solving import Request
 from batchline_solver.engine.throttle import Throttle
 from batchline_solver.explanations.plan_report import report_on
 from batchline_solver.methods.contract import Outcome
@@ -29,13 +29,13 @@ class Quote(NamedTuple):
 
 
 def quote_date(
-    assignment: Assignment, stopwatch: Stopwatch, on_progress: Callable[[Quote], None] | None = None
+    request: Request, stopwatch: Stopwatch, on_progress: Callable[[Quote], None] | None = None
 ) -> Quote:
-    """The assignment's last order is the new one, and its start is the plan in force."""
+    """The request's last order is the new one, and its start is the plan in force."""
     found: list[date_search.Promise] = []  # the latest few that have a date, to fall back on
 
     def report() -> None:
-        quote = _check(assignment, found[-1:], with_bound=False)
+        quote = _check(request, found[-1:], with_bound=False)
         if quote.due is not None and on_progress:
             on_progress(quote)
 
@@ -46,19 +46,19 @@ def quote_date(
 
     thorough = get_ready(Solver.AUTO, stopwatch)
     if thorough is not Solver.AUTO:
-        assignment = replace(assignment, notes=(*assignment.notes, STAND_IN_NOTE))
+        request = replace(request, notes=(*request.notes, STAND_IN_NOTE))
     guard, throttle = Guard(), Throttle(report if on_progress else None)
     budget = replace(
-        stopwatch.budget(_ANSWERS_HELD_BACK * assignment.seconds_to_answer),
+        stopwatch.budget(_ANSWERS_HELD_BACK * request.seconds_to_answer),
         cancelled=lambda: throttle.failure is not None or stopwatch.call.cancelled(),
     )
     methods = guard.method(Solver.HEURISTIC), guard.method(thorough)
     with throttle:
         last = date_search.promise(
-            assignment.problem, assignment.start, budget, assignment.wording, *methods, listen
+            request.problem, request.start, budget, request.wording, *methods, listen
         )
     quote = _check(
-        replace(assignment, notes=assignment.notes + guard.notes), [*found, last], with_bound=True
+        replace(request, notes=request.notes + guard.notes), [*found, last], with_bound=True
     )
     stop_reason = stopwatch.why_stopped(out_of_time=budget.expired(), counts_work=True)
     if guard.notes:
@@ -68,14 +68,14 @@ def quote_date(
     return quote._replace(answer=quote.answer._replace(stop_reason=stop_reason))
 
 
-def _check(assignment: Assignment, found: list[date_search.Promise], *, with_bound: bool) -> Quote:
+def _check(request: Request, found: list[date_search.Promise], *, with_bound: bool) -> Quote:
     """The last of the dates found whose plan obeys every rule."""
     last = found[-1]
-    notes = assignment.notes + last.notes
+    notes = request.notes + last.notes
     for candidate in reversed(found):
         if candidate.due is None:
             continue
-        problem = date_search.due_at(assignment.problem, candidate.due)
+        problem = date_search.due_at(request.problem, candidate.due)
         incumbent = Incumbent(problem)
         incumbent.note(*notes)
         incumbent.offer(Outcome(candidate.method, candidate.plan))
@@ -83,10 +83,10 @@ def _check(assignment: Assignment, found: list[date_search.Promise], *, with_bou
             incumbent.bound = bounds.lower_bound(problem)
         answer = incumbent.answer()
         if answer.audit is not None:
-            answer = answer._replace(report=report_on(problem, answer.audit, assignment.wording))
+            answer = answer._replace(report=report_on(problem, answer.audit, request.wording))
             return Quote(candidate.due, min(last.lower_bound, candidate.due), problem, answer)
         notes = answer.notes
     proven = last.diagnosis is not None and last.diagnosis.proven
-    answer = Incumbent(assignment.problem).answer()._replace(notes=notes, diagnosis=last.diagnosis)
+    answer = Incumbent(request.problem).answer()._replace(notes=notes, diagnosis=last.diagnosis)
     status = Status.INFEASIBLE if proven else Status.NOT_FOUND
-    return Quote(None, last.lower_bound, assignment.problem, answer._replace(status=status))
+    return Quote(None, last.lower_bound, request.problem, answer._replace(status=status))

@@ -30,7 +30,7 @@ _UNUSABLE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Assignment:
+class Request:
     problem: Problem
     least_batches: int
     wording: Wording
@@ -46,11 +46,9 @@ class Assignment:
 
 
 def solve(
-    assignment: Assignment,
-    stopwatch: Stopwatch,
-    on_progress: Callable[[Answer], None] | None = None,
+    request: Request, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None = None
 ) -> Answer:
-    return _Solve(assignment, stopwatch, on_progress).run()
+    return _Solve(request, stopwatch, on_progress).run()
 
 
 def _all_is_fixed(problem: Problem) -> bool:
@@ -61,14 +59,11 @@ def _all_is_fixed(problem: Problem) -> bool:
 
 class _Solve:
     def __init__(
-        self,
-        assignment: Assignment,
-        stopwatch: Stopwatch,
-        on_progress: Callable[[Answer], None] | None,
+        self, request: Request, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None
     ) -> None:
-        self._assignment = assignment
+        self._request = request
         self._stopwatch = stopwatch
-        self._incumbent = Incumbent(assignment.problem)
+        self._incumbent = Incumbent(request.problem)
         self._guard = Guard()
         self._on_progress = on_progress
         self._throttle = Throttle(self._report if on_progress else None)
@@ -78,10 +73,10 @@ class _Solve:
         self._stop_reason = StopReason.COMPLETED
 
     def run(self) -> Answer:
-        self._incumbent.note(*self._assignment.notes)
+        self._incumbent.note(*self._request.notes)
         with self._throttle:
             answer = self._plan_quickly()
-            if not answer.proven and self._assignment.solver is not Solver.HEURISTIC:
+            if not answer.proven and self._request.solver is not Solver.HEURISTIC:
                 answer = self._plan_thoroughly(answer)
         if answer.audit is None:
             answer = self._diagnose(answer)
@@ -90,43 +85,43 @@ class _Solve:
 
     def _explained(self, answer: Answer) -> Answer:
         if answer.audit and not (self._plan_report and self._plan_report.audit is answer.audit):
-            problem, wording = self._assignment.problem, self._assignment.wording
+            problem, wording = self._request.problem, self._request.wording
             self._plan_report = report_on(problem, answer.audit, wording)
         return answer._replace(report=self._plan_report)
 
     def _plan_quickly(self) -> Answer:
-        assignment, incumbent = self._assignment, self._incumbent
-        if _all_is_fixed(assignment.problem):
-            incumbent.offer(Outcome("fixed batches", assignment.problem.fixed, proof=Proof.OPTIMAL))
+        request, incumbent = self._request, self._incumbent
+        if _all_is_fixed(request.problem):
+            incumbent.offer(Outcome("fixed batches", request.problem.fixed, proof=Proof.OPTIMAL))
             return incumbent.answer()
-        if assignment.start is not None:
-            if incumbent.offer_if_legal(assignment.start, "starting plan"):
+        if request.start is not None:
+            if incumbent.offer_if_legal(request.start, "starting plan"):
                 self._throttle.notify()
             else:
-                use = "it was not used" if assignment.cold_start else "it served only as a guide"
+                use = "it was not used" if request.cold_start else "it served only as a guide"
                 incumbent.note(f"The starting plan is incomplete or breaks a rule, so {use}.")
-        if not assignment.cold_start:
-            self._run(Solver.HEURISTIC, assignment.start)
+        if not request.cold_start:
+            self._run(Solver.HEURISTIC, request.start)
         answer = incumbent.answer()
         if answer.proven:
             return answer
         if answer.audit is not None:
             self._throttle.notify()
-        elif prove_infeasible(assignment.problem, assignment.wording):
+        elif prove_infeasible(request.problem, request.wording):
             return answer._replace(status=Status.INFEASIBLE)
         if self._stopwatch.seconds_left():
             # If tardiness comes first and a plan has none, only such plans are still of interest.
             none_late = answer.audit is not None and not answer.audit.metrics.tardiness
-            on_time = none_late and assignment.problem.tardiness_first
-            incumbent.bound = bounds.lower_bound(assignment.problem, on_time=on_time)
+            on_time = none_late and request.problem.tardiness_first
+            incumbent.bound = bounds.lower_bound(request.problem, on_time=on_time)
         return incumbent.answer()
 
     def _plan_thoroughly(self, answer: Answer) -> Answer:
-        solver, stopwatch = self._assignment.solver, self._stopwatch
+        solver, stopwatch = self._request.solver, self._stopwatch
         self._throttle.notify()
         if not self._budget().expired():
             solver = get_ready(solver, stopwatch)
-        if solver is not self._assignment.solver:
+        if solver is not self._request.solver:
             self._incumbent.note(STAND_IN_NOTE)
         if self._budget().expired():
             self._stop_reason = stopwatch.why_stopped(out_of_time=True, counts_work=False)
@@ -137,7 +132,7 @@ class _Solve:
     def _run(self, solver: Solver, start: Plan | None) -> None:
         budget = self._budget()
         seconds = budget.seconds_left()
-        outcome = self._guard.method(solver)(self._assignment.problem, budget, start, self._listen)
+        outcome = self._guard.method(solver)(self._request.problem, budget, start, self._listen)
         self._incumbent.offer(outcome)
         self._incumbent.note(*outcome.notes, *self._guard.notes)
         if self._guard.has_failed(solver):
@@ -150,7 +145,7 @@ class _Solve:
 
     def _budget(self) -> Budget:
         incumbent, stopwatch = self._incumbent, self._stopwatch
-        hold_back = self._assignment.seconds_to_answer
+        hold_back = self._request.seconds_to_answer
         if incumbent.has_candidate:
             hold_back = _SECONDS_TO_STOP + _CHECKS_HELD_BACK * incumbent.seconds_to_check
         budget = stopwatch.budget(hold_back)
@@ -177,24 +172,24 @@ class _Solve:
             self._on_progress(self._explained(answer))
 
     def _diagnose(self, answer: Answer) -> Answer:
-        assignment, stopwatch = self._assignment, self._stopwatch
-        budget = stopwatch.budget(assignment.seconds_to_answer)
+        request, stopwatch = self._request, self._stopwatch
+        budget = stopwatch.budget(request.seconds_to_answer)
         enough = max(_DIAGNOSIS_SECONDS, _DIAGNOSIS_SHARE * stopwatch.elapsed())
         budget = replace(budget, deadline=min(budget.deadline, time.monotonic() + enough))
         found = diagnose(
-            assignment.problem,
-            None if budget.expired() else assignment.relaxed(),
+            request.problem,
+            None if budget.expired() else request.relaxed(),
             budget,
-            assignment.wording,
+            request.wording,
             self._guard.method(Solver.HEURISTIC),
-            None if assignment.solver is Solver.HEURISTIC else self._guard.method(Solver.CP_SAT),
+            None if request.solver is Solver.HEURISTIC else self._guard.method(Solver.CP_SAT),
             proven=answer.status is Status.INFEASIBLE,
         )
         self._incumbent.note(*self._guard.notes)
         answer = answer._replace(notes=self._incumbent.answer().notes)
         if found.plan is not None and not found.delays:
             if (
-                assignment.cold_start and not answer.proven
+                request.cold_start and not answer.proven
             ):  # its answer shows what CP-SAT does unaided
                 note = "A plan exists: solve again without a cold start."
                 return answer._replace(diagnosis=found, notes=(*answer.notes, note))

@@ -69,7 +69,7 @@ def tightest_stage(problem: Problem) -> str:
 
 
 def _load(pool: Pool) -> float:
-    gap = min(workload.operation.gap for workload in pool.workloads)
+    gap = min(load.operation.gap for load in pool.workloads)
     needed = sum(need.machine_time + need.batches * gap for need in batch_demands(pool))
     opens, closes = min(t.opens for t in pool.workloads), max(t.closes for t in pool.workloads)
     supply = pool.machine_time()

@@ -17,29 +17,27 @@ def overload(pool: Pool, wording: Wording) -> Finding | None:
     """A small set of orders that the pool provably cannot finish in time. None may be late."""
     room, machine_time = pool.room(), pool.machine_time()
 
-    def culprits(workloads: list[Workload]) -> list[Workload]:
-        return _out_of_room(room, workloads) or _out_of_batches(pool, machine_time, workloads)
+    def culprits(loads: list[Workload]) -> list[Workload]:
+        return _out_of_room(room, loads) or _out_of_batches(pool, machine_time, loads)
 
-    workloads = culprits(pool.workloads)
-    if not workloads:
+    loads = culprits(pool.workloads)
+    if not loads:
         return None
-    workloads.sort(key=lambda workload: workload.amount)
-    workloads = shrink(
-        workloads, lambda rest: bool(culprits(rest)), _SHRINKING_EFFORT // len(workloads)
-    )
-    return _describe(pool, workloads, wording)
+    loads.sort(key=lambda load: load.amount)
+    loads = shrink(loads, lambda rest: bool(culprits(rest)), _SHRINKING_EFFORT // len(loads))
+    return _describe(pool, loads, wording)
 
 
-def _out_of_room(supply: FluidSupply, workloads: list[Workload]) -> list[Workload]:
-    jobs = [FluidJob(workload.opens, workload.closes, workload.amount) for workload in workloads]
-    return [workloads[index] for index in _first_overload(supply, jobs)]
+def _out_of_room(supply: FluidSupply, loads: list[Workload]) -> list[Workload]:
+    jobs = [FluidJob(load.opens, load.closes, load.amount) for load in loads]
+    return [loads[index] for index in _first_overload(supply, jobs)]
 
 
-def _out_of_batches(pool: Pool, supply: FluidSupply, workloads: list[Workload]) -> list[Workload]:
+def _out_of_batches(pool: Pool, supply: FluidSupply, loads: list[Workload]) -> list[Workload]:
     """Recipes cannot share a batch, so even a few parts of each can need too many batches."""
     recipes: dict[int, list[Workload]] = defaultdict(list)
-    for workload in sorted(workloads, key=lambda workload: workload.closes):
-        recipes[workload.operation.step.recipe].append(workload)
+    for load in sorted(loads, key=lambda load: load.closes):
+        recipes[load.operation.step.recipe].append(load)
     capacity = max(pool.capacities.values())
     jobs, sources = [], []
     for recipe, queue in recipes.items():
@@ -47,19 +45,19 @@ def _out_of_batches(pool: Pool, supply: FluidSupply, workloads: list[Workload]) 
             jobs.append(job)
             sources.append((recipe, count))
     counts = dict(sorted(sources[index] for index in _first_overload(supply, jobs)))
-    return [workload for recipe, count in counts.items() for workload in recipes[recipe][:count]]
+    return [load for recipe, count in counts.items() for load in recipes[recipe][:count]]
 
 
 def _batches(queue: list[Workload], capacity: int) -> Iterator[tuple[int, FluidJob]]:
     """The extra batches, wherever one more workload needs some."""
     room = batches = 0
     opens, cycle = queue[0].opens, queue[0].operation.cycle
-    for count, workload in enumerate(queue, 1):
-        room += workload.room
-        opens, cycle = min(opens, workload.opens), min(cycle, workload.operation.cycle)
+    for count, load in enumerate(queue, 1):
+        room += load.room
+        opens, cycle = min(opens, load.opens), min(cycle, load.operation.cycle)
         if extra := -(-room // capacity) - batches:
             batches += extra
-            yield count, FluidJob(opens, workload.closes, extra * cycle)
+            yield count, FluidJob(opens, load.closes, extra * cycle)
 
 
 def _first_overload(supply: FluidSupply, jobs: list[FluidJob]) -> set[int]:
@@ -77,16 +75,14 @@ def _first_overload(supply: FluidSupply, jobs: list[FluidJob]) -> set[int]:
     return set()
 
 
-def _describe(pool: Pool, workloads: list[Workload], wording: Wording) -> Finding:
+def _describe(pool: Pool, loads: list[Workload], wording: Wording) -> Finding:
     problem = pool.plant.problem
     stage = problem.stages[pool.stage].id
-    ids = tuple(
-        problem.orders[index].id for index in sorted(workload.work.index for workload in workloads)
-    )
-    used = frozenset[int]().union(*(workload.operation.machines for workload in workloads))
+    ids = tuple(problem.orders[index].id for index in sorted(load.work.index for load in loads))
+    used = frozenset[int]().union(*(load.operation.machines for load in loads))
     machine = problem.machines[min(used)].id if len(used) == 1 else ""
-    opens = min(workload.opens + workload.operation.gap for workload in workloads)
-    closes = max(workload.closes for workload in workloads)
+    opens = min(load.opens + load.operation.gap for load in loads)
+    closes = max(load.closes for load in loads)
     where = f"machine {machine} of stage {stage}" if machine else f"stage {stage}"
     message = (
         f"To be on time, {name_orders(ids)} must pass {where} between {wording.tick(opens)} and "

@@ -9,14 +9,14 @@ from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.engine.call import Allowance
 from batchline_solver.engine.limits import Limits
 from batchline_solver.engine.methods import Solver
-from batchline_solver.engine.solving import Assignment
+from batchline_solver.engine.solving import Request
 from batchline_solver.messages.budget import read_budget
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.unknown_fields import refuse_unknown_fields
 from batchline_solver.model import Plan, Problem
 
-Request: TypeAlias = (
+AnyRequest: TypeAlias = (
     service.SolveRequest | service.CompareRequest | service.EvaluateRequest | service.PromiseRequest
 )
 
@@ -28,7 +28,7 @@ _SOLVERS = {service.Solver.Value(f"SOLVER_{solver.name}"): solver for solver in 
 
 class ReadRequest(NamedTuple):
     reading: Reading
-    assignment: Assignment
+    asked: Request
     allowance: Allowance
 
 
@@ -40,7 +40,7 @@ def read_solve(request: service.SolveRequest, limits: Limits) -> ReadRequest:
     start = None
     if request.starting_plan.batches:
         start = reading.read_plan(request.starting_plan, "startingPlan", stale=True)
-    return ReadRequest(reading, _assignment(reading, start, solver, request.cold_start), allowance)
+    return ReadRequest(reading, _for_engine(reading, start, solver, request.cold_start), allowance)
 
 
 def contenders(request: service.CompareRequest) -> list[service.Contender]:
@@ -62,9 +62,9 @@ def read_compare(request: service.CompareRequest, limits: Limits) -> list[ReadRe
         for index, contender in enumerate(contenders(request))
     ]
     reading = _read_instance(request, errors)
-    assignment = _assignment(reading, None)
+    asked = _for_engine(reading, None)
     return [
-        ReadRequest(reading, replace(assignment, solver=solver, cold_start=cold_start), allowance)
+        ReadRequest(reading, replace(asked, solver=solver, cold_start=cold_start), allowance)
         for solver, cold_start in choices
     ]
 
@@ -92,7 +92,7 @@ def read_promise(request: service.PromiseRequest, limits: Limits) -> ReadRequest
         _read_new_order(request.order, reading, errors)
     else:
         errors.missing("order")
-    return ReadRequest(reading, _assignment(reading, current), allowance)
+    return ReadRequest(reading, _for_engine(reading, current), allowance)
 
 
 def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors) -> None:
@@ -106,7 +106,7 @@ def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors)
     reading.book.orders.append(replace(new, due=max(reading.now, new.release), allow_late=True))
 
 
-def _read_instance(request: Request, errors: Errors) -> Reading:
+def _read_instance(request: AnyRequest, errors: Errors) -> Reading:
     refuse_unknown_fields(request, errors)
     if not request.HasField("instance"):
         errors.missing("instance")
@@ -127,9 +127,9 @@ def _read_solver(
     return solver
 
 
-def _assignment(
+def _for_engine(
     reading: Reading, start: Plan | None, solver: Solver = Solver.AUTO, cold_start: bool = False
-) -> Assignment:
+) -> Request:
     def relaxed() -> Problem | None:
         try:
             return reading.problem(all_late=True)
@@ -138,6 +138,6 @@ def _assignment(
 
     problem = reading.problem(tuple(batch for batch in start or () if batch.start >= reading.now))
     notes = tuple(reading.notes())
-    return Assignment(
+    return Request(
         problem, reading.least_batches, reading.wording, relaxed, solver, cold_start, start, notes
     )

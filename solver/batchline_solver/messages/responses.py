@@ -35,12 +35,10 @@ def solve_response(
 
 
 class ResponseWriter:
-    """For a solve that reports progress: a plan is written once, however often its bound moves."""
+    """A plan is written once, however often its bound moves."""
 
     def __init__(self, reading: Reading, problem: Problem, stopwatch: Stopwatch) -> None:
-        self._reading = reading
-        self._problem = problem
-        self._stopwatch = stopwatch
+        self._reading, self._problem, self._stopwatch = reading, problem, stopwatch
         self._audit: Audit | None = None
         self._written = service.SolveResponse()
 

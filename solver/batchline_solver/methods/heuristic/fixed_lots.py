@@ -51,9 +51,7 @@ def _claim(
     group: PartGroup, route: tuple[StepSpec, ...], ready: int, step: int, run: DraftBatch
 ) -> tuple[int, int]:
     """How well these parts suit a fixed run at this step; the lowest is taken first."""
-    pinned = [
-        (index, fixed_run) for index, fixed_run in enumerate(group.fixed_runs[:step]) if fixed_run
-    ]
+    pinned = [(index, held) for index, held in enumerate(group.fixed_runs[:step]) if held]
     since, left = (pinned[-1][0] + 1, pinned[-1][1].end) if pinned else (0, ready)
     needed = sum(spec.min_wait + spec.shortest for spec in route[since:step]) + route[step].min_wait
     adjacent = bool(pinned) and since == step
@@ -64,4 +62,4 @@ def _claim(
 
 
 def _progress(group: PartGroup) -> list[tuple[int, int]]:
-    return [(0, fixed_run.end) if fixed_run else (1, 0) for fixed_run in reversed(group.fixed_runs)]
+    return [(0, held.end) if held else (1, 0) for held in reversed(group.fixed_runs)]

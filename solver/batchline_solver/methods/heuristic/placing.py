@@ -110,7 +110,7 @@ class Placer:
         """Route each stretch of steps that lies between fixed runs."""
         route = self.schedule.data.routes[order]
         runs: list[DraftBatch] = []
-        for is_open, group in groupby(fixed_runs, key=lambda fixed_run: fixed_run is None):
+        for is_open, group in groupby(fixed_runs, key=lambda held: held is None):
             stretch = list(group)
             if not is_open:
                 runs += filter(None, stretch)
@@ -120,9 +120,9 @@ class Placer:
             if runs:
                 left, spec = runs[-1].end, route[first]
                 starts = Window(left + spec.min_wait, left + spec.max_wait)
-            if after < len(fixed_runs) and (fixed_run := fixed_runs[after]):
+            if after < len(fixed_runs) and (held := fixed_runs[after]):
                 ends = Window(
-                    fixed_run.start - route[after].max_wait, fixed_run.start - route[after].min_wait
+                    held.start - route[after].max_wait, held.start - route[after].min_wait
                 )
             found = router.route(route[first:after], quantity, starts, ends)
             if found is None:

@@ -13,9 +13,7 @@ _MISSES_PER_ORDER = 20
 
 class Repairer:
     def __init__(self, placer: Placer, rng: Random) -> None:
-        self._placer = placer
-        self._schedule = placer.schedule
-        self._rng = rng
+        self._placer, self._schedule, self._rng = placer, placer.schedule, rng
         self._misses: Counter[int] = Counter()
 
     def repair(self, units: float) -> None:

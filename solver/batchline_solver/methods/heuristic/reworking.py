@@ -23,9 +23,7 @@ def pull_back(placer: Placer) -> None:
 
 class Reworker:
     def __init__(self, placer: Placer, rng: Random) -> None:
-        self._placer = placer
-        self._schedule = placer.schedule
-        self._rng = rng
+        self._placer, self._schedule, self._rng = placer, placer.schedule, rng
         self._flow_counts = bool(placer.schedule.problem.weights.actual_flow_time)
 
     def improve(self, limit: float, patience: int) -> None:

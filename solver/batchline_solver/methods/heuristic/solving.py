@@ -120,9 +120,7 @@ class _Planner:
         self._offer(schedule)
 
     def _offer(self, schedule: PartialSchedule) -> None:
-        if schedule.unplaced or (
-            self._best.rank is not None and schedule.rank() >= self._best.rank
-        ):
+        if schedule.unplaced or (self._best.rank and schedule.rank() >= self._best.rank):
             return
         plan = schedule.plan()
         # Two fixed batches may break a wait limit between them, but only if first in, first out

@@ -7,19 +7,9 @@ import numpy as np
 
 from batchline_solver.methods.search.kernel import layout as at
 from batchline_solver.methods.search.kernel.entry import Words
-from batchline_solver.methods.search.sublots import Sublot, cut
-from batchline_solver.model import (
-    LAST_TICK,
-    Batch,
-    Item,
-    Lot,
-    Machine,
-    Order,
-    Plan,
-    Problem,
-    Stage,
-    route_times,
-)
+from batchline_solver.methods.search.sublots import CutSublot, cut
+from batchline_solver.model import LAST_TICK, Batch, Item, Lot, Machine, Order, Plan, Problem, Stage
+from batchline_solver.model.routes import route_times
 
 _JOURNAL_WORDS_PER_EDIT = 256  # more than moving one task ever writes
 
@@ -243,7 +233,7 @@ class Encoding:
         mem[at.TERMS + at.MACHINE_TIME] = sum(batch.end - batch.start for batch in batches)
 
     def _write_parcels(
-        self, mem: Words, pool: range, parcels: list[Sublot], batch_pool: range
+        self, mem: Words, pool: range, parcels: list[CutSublot], batch_pool: range
     ) -> None:
         addresses = np.arange(pool.start, pool.stop, pool.step)
         for task in range(at.TASKS, pool.step, at.TASK_SIZE):

@@ -8,6 +8,7 @@ from batchline_solver.methods.contract import Budget
 from batchline_solver.methods.search import pace, periods, sequencing
 from batchline_solver.methods.search.annealer import Annealer
 from batchline_solver.methods.search.encoding import Encoding, least_operations
+from batchline_solver.methods.search.pace import WORK_PER_SECOND, Cooling
 from batchline_solver.methods.search.phases import Phase
 from batchline_solver.methods.search.reporter import Reporter
 from batchline_solver.model import Plan, Problem
@@ -26,30 +27,26 @@ class PeriodRound:
     def run(self, phase: Phase, reporter: Reporter, threads: Executor) -> bool:
         """False, with nothing done, if the plan is too small or the budget too short for it."""
         budget, count = self._budget, self._period_count(phase)
-        if count < 2:
-            return False
         seconds_to_divide = pace.SECONDS_PER_OPERATION * self._tasks * (1 + count / 4)
         legs = int(
             min(pace.LEGS, min(budget.seconds_left(), budget.work) / (8 * seconds_to_divide))
         )
-        if legs < _FEWEST_LEGS:
+        if count < 2 or legs < _FEWEST_LEGS:
             return False
-        cooling = pace.Cooling(
-            budget.seconds_left() - seconds_to_divide, budget.work * pace.WORK_PER_SECOND
+        self._cooling = Cooling(
+            budget.seconds_left() - seconds_to_divide, budget.work * WORK_PER_SECOND
         )
-        phase = phase._replace(hottest=max(phase.coldest, _HEAT * phase.hottest))
+        self._phase = phase._replace(hottest=max(phase.coldest, _HEAT * phase.hottest))
         chance, plan = random.Random(budget.seed), self._plan
         annealers: list[Annealer | None] = [None] * count
         for leg in range(1, legs + 1):
-            if budget.expired() or (
-                reporter.best.rank and reporter.best.rank <= reporter.least_rank
-            ):
+            if budget.expired() or reporter.is_proven(reporter.best.rank):
                 break
             shift = chance.uniform(-0.25, 0.25)
             shares = [(number + shift) / count for number in range(1, count)]
             parts = periods.divide(self._problem, plan, shares)
             seeds = [chance.getrandbits(63) for _ in parts]
-            anneal = partial(self._anneal, phase=phase, cooling=cooling, until=leg / legs)
+            anneal = partial(self._anneal, until=leg / legs)
             results = list(threads.map(anneal, parts, annealers, seeds))
             annealers[: len(parts)] = [annealer for annealer, _ in results]
             joined = periods.join(plan, parts, [changed for _, changed in results])
@@ -65,23 +62,17 @@ class PeriodRound:
         return min(self._budget.workers, self._tasks // _OPERATIONS_PER_PERIOD, fitting)
 
     def _anneal(
-        self,
-        period: Subproblem,
-        previous: Annealer | None,
-        seed: int,
-        phase: Phase,
-        cooling: pace.Cooling,
-        until: float,
+        self, period: Subproblem, previous: Annealer | None, seed: int, until: float
     ) -> tuple[Annealer | None, Plan]:
         plan = period.problem.fixed + period.cut(sorted(period.free))
         encoding = Encoding(period.problem, self._horizon)
         memory = encoding.memory(plan, range(len(period.orders)))
-        annealer = Annealer(memory, phase, seed, gentle=True)
-        if not annealer.load(int(pace.LONGEST_LOAD * pace.WORK_PER_SECOND)):
+        annealer = Annealer(memory, self._phase, seed, gentle=True)
+        if not annealer.load(int(pace.LONGEST_LOAD * WORK_PER_SECOND)):
             return previous, plan
         if previous is not None:
             annealer.take_over(previous)
-        cooling.cool(annealer, until, self._budget.expired)
+        self._cooling.cool(annealer, until, self._budget.expired)
         if annealer.best_rank is None:
             return annealer, plan
         overdue, _ = annealer.standing

@@ -7,16 +7,8 @@ batch on every machine, so no wait and no setup joins one period to the next.
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 
-from batchline_solver.model import (
-    FIRST_TICK,
-    FLOW_SHOP,
-    LAST_TICK,
-    Batch,
-    Feature,
-    Plan,
-    Problem,
-    Window,
-)
+from batchline_solver.model import FLOW_SHOP, Batch, Feature, Plan, Problem
+from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Window
 from batchline_solver.model.subproblem import Subproblem
 
 COVERED = FLOW_SHOP & ~Feature.MAKESPAN  # a makespan is felt in every period

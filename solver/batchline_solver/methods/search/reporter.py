@@ -28,6 +28,12 @@ class Reporter:
         bound = bounds.lower_bound(problem, on_time=on_time)
         self.least_rank = (bound.tardiness if problem.tardiness_first else 0, bound.objective)
 
+    def is_punctual(self, rank: tuple[int, int] | None) -> bool:
+        return rank is not None and rank[0] <= self.least_rank[0]
+
+    def is_proven(self, rank: tuple[int, int] | None) -> bool:
+        return rank is not None and rank <= self.least_rank
+
     def glance_at(self, annealer: Annealer) -> None:
         """Tells the listener of a better plan, now and then. It has no effect on the search."""
         if time.monotonic() >= self._next_glance and self._lock.acquire(blocking=False):
