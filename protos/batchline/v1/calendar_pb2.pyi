@@ -71,8 +71,8 @@ Global___Day: _TypeAlias = Day  # noqa: Y015
 class Clock(_message.Message):
     """Ties ticks to real dates. Timestamps and weekly shifts need one.
 
-    Timestamps round to the safe side: due dates down; releases, `now` and fixed batches up; open
-    time inward; downtime outward.
+    Timestamps round to the safe side: due dates down; releases, `now`, `since` and fixed batches up;
+    open time inward; downtime and closed time outward.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

@@ -23,11 +23,12 @@ _sym_db = _symbol_database.Default()
 
 
 from batchline.v1 import calendar_pb2 as batchline_dot_v1_dot_calendar__pb2
+from batchline.v1 import resource_pb2 as batchline_dot_v1_dot_resource__pb2
 from batchline.v1 import schedule_pb2 as batchline_dot_v1_dot_schedule__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x62\x61tchline/v1/instance.proto\x12\x0c\x62\x61tchline.v1\x1a\x1b\x62\x61tchline/v1/calendar.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xca\x02\n\x08Instance\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\"\n\x05\x63lock\x18\x02 \x01(\x0b\x32\x13.batchline.v1.Clock\x12#\n\x06stages\x18\x03 \x03(\x0b\x32\x13.batchline.v1.Stage\x12!\n\x05items\x18\x04 \x03(\x0b\x32\x12.batchline.v1.Item\x12#\n\x06orders\x18\x05 \x03(\x0b\x32\x13.batchline.v1.Order\x12*\n\tobjective\x18\x06 \x01(\x0b\x32\x17.batchline.v1.Objective\x12\r\n\x03now\x18\x07 \x01(\x05H\x00\x12.\n\x08now_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12*\n\rfixed_batches\x18\t \x03(\x0b\x32\x13.batchline.v1.BatchB\x08\n\x06now_at\"k\n\x05Stage\x12\n\n\x02id\x18\x01 \x01(\t\x12\'\n\x08machines\x18\x02 \x03(\x0b\x32\x15.batchline.v1.Machine\x12-\n\x0b\x63hangeovers\x18\x03 \x03(\x0b\x32\x18.batchline.v1.Changeover\"\xe4\x01\n\x07Machine\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x02 \x01(\x05\x12\r\n\x05setup\x18\x03 \x01(\x05\x12\x16\n\x0einitial_recipe\x18\x04 \x01(\t\x12\'\n\tavailable\x18\x05 \x03(\x0b\x32\x14.batchline.v1.Window\x12*\n\rweekly_shifts\x18\x06 \x03(\x0b\x32\x13.batchline.v1.Shift\x12&\n\x08\x64owntime\x18\x07 \x03(\x0b\x32\x14.batchline.v1.Window\x12\x17\n\x0fruns_unattended\x18\x08 \x01(\x08\"T\n\nChangeover\x12\x13\n\x0b\x66rom_recipe\x18\x01 \x01(\t\x12\x11\n\tto_recipe\x18\x02 \x01(\t\x12\x10\n\x08\x64uration\x18\x03 \x01(\x05\x12\x0c\n\x04\x63ost\x18\x04 \x01(\x05\"}\n\x04Item\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\x04size\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x19\n\x0cholding_cost\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12!\n\x05route\x18\x04 \x03(\x0b\x32\x12.batchline.v1.StepB\x07\n\x05_sizeB\x0f\n\r_holding_cost\"\xa9\x02\n\x04Step\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x10\n\x08\x64uration\x18\x02 \x01(\x05\x12\x19\n\x0cmax_duration\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\x0e\n\x06recipe\x18\x04 \x01(\t\x12\x10\n\x08machines\x18\x05 \x03(\t\x12\x43\n\x11machine_durations\x18\x06 \x03(\x0b\x32(.batchline.v1.Step.MachineDurationsEntry\x12\x10\n\x08min_wait\x18\x07 \x01(\x05\x12\x15\n\x08max_wait\x18\x08 \x01(\x05H\x01\x88\x01\x01\x1a\x37\n\x15MachineDurationsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\x42\x0f\n\r_max_durationB\x0b\n\t_max_wait\"\x89\x02\n\x05Order\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04item\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\x05\x12\r\n\x03\x64ue\x18\x04 \x01(\x05H\x00\x12.\n\x08\x64ue_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12\x11\n\x07release\x18\x06 \x01(\x05H\x01\x12\x32\n\x0crelease_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x01\x12\x12\n\nallow_late\x18\x08 \x01(\x08\x12\x15\n\x08priority\x18\t \x01(\x05H\x02\x88\x01\x01\x42\x08\n\x06\x64ue_atB\x0c\n\nrelease_atB\x0b\n\t_priority\"\xaf\x02\n\tObjective\x12\x1d\n\x10\x61\x63tual_flow_time\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12\x16\n\ttardiness\x18\x02 \x01(\x03H\x01\x88\x01\x01\x12\x18\n\x0blate_orders\x18\x03 \x01(\x03H\x02\x88\x01\x01\x12\x15\n\x08makespan\x18\x04 \x01(\x03H\x03\x88\x01\x01\x12\x19\n\x0cmachine_time\x18\x05 \x01(\x03H\x04\x88\x01\x01\x12\x17\n\nsetup_time\x18\x06 \x01(\x03H\x05\x88\x01\x01\x12\x17\n\nsetup_cost\x18\x07 \x01(\x03H\x06\x88\x01\x01\x42\x13\n\x11_actual_flow_timeB\x0c\n\n_tardinessB\x0e\n\x0c_late_ordersB\x0b\n\t_makespanB\x0f\n\r_machine_timeB\r\n\x0b_setup_timeB\r\n\x0b_setup_costB*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x62\x61tchline/v1/instance.proto\x12\x0c\x62\x61tchline.v1\x1a\x1b\x62\x61tchline/v1/calendar.proto\x1a\x1b\x62\x61tchline/v1/resource.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8f\x04\n\x08Instance\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\"\n\x05\x63lock\x18\x02 \x01(\x0b\x32\x13.batchline.v1.Clock\x12#\n\x06stages\x18\x03 \x03(\x0b\x32\x13.batchline.v1.Stage\x12!\n\x05items\x18\x04 \x03(\x0b\x32\x12.batchline.v1.Item\x12#\n\x06orders\x18\x05 \x03(\x0b\x32\x13.batchline.v1.Order\x12*\n\tobjective\x18\x06 \x01(\x0b\x32\x17.batchline.v1.Objective\x12\r\n\x03now\x18\x07 \x01(\x05H\x00\x12.\n\x08now_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12*\n\rfixed_batches\x18\t \x03(\x0b\x32\x13.batchline.v1.Batch\x12)\n\tresources\x18\n \x03(\x0b\x32\x16.batchline.v1.Resource\x12\x0e\n\x06margin\x18\x0b \x01(\x05\x12?\n\rmeasure_units\x18\x0c \x03(\x0b\x32(.batchline.v1.Instance.MeasureUnitsEntry\x1aG\n\x11MeasureUnitsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.batchline.v1.Unit:\x02\x38\x01\x42\x08\n\x06now_at\"(\n\x04Unit\x12\x0e\n\x06symbol\x18\x01 \x01(\t\x12\x10\n\x08\x64\x65\x63imals\x18\x02 \x01(\x05\"\x96\x01\n\x05Stage\x12\n\n\x02id\x18\x01 \x01(\t\x12\'\n\x08machines\x18\x02 \x03(\x0b\x32\x15.batchline.v1.Machine\x12-\n\x0b\x63hangeovers\x18\x03 \x03(\x0b\x32\x18.batchline.v1.Changeover\x12)\n\rcapacity_unit\x18\x04 \x01(\x0b\x32\x12.batchline.v1.Unit\"\xa7\x03\n\x07Machine\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x02 \x01(\x05\x12\r\n\x05setup\x18\x03 \x01(\x05\x12\x16\n\x0einitial_recipe\x18\x04 \x01(\t\x12\'\n\tavailable\x18\x05 \x03(\x0b\x32\x14.batchline.v1.Window\x12*\n\rweekly_shifts\x18\x06 \x03(\x0b\x32\x13.batchline.v1.Shift\x12&\n\x08\x64owntime\x18\x07 \x03(\x0b\x32\x14.batchline.v1.Window\x12\x17\n\x0fruns_unattended\x18\x08 \x01(\x08\x12$\n\x06\x63losed\x18\t \x03(\x0b\x32\x14.batchline.v1.Window\x12\x10\n\x08min_load\x18\n \x01(\x05\x12\x31\n\x06limits\x18\x0b \x03(\x0b\x32!.batchline.v1.Machine.LimitsEntry\x12\'\n\x0bsetup_needs\x18\x0c \x03(\x0b\x32\x12.batchline.v1.Need\x1a-\n\x0bLimitsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\"T\n\nChangeover\x12\x13\n\x0b\x66rom_recipe\x18\x01 \x01(\t\x12\x11\n\tto_recipe\x18\x02 \x01(\t\x12\x10\n\x08\x64uration\x18\x03 \x01(\x05\x12\x0c\n\x04\x63ost\x18\x04 \x01(\x05\"\xb0\x02\n\x04Item\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\x04size\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x19\n\x0cholding_cost\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12!\n\x05route\x18\x04 \x03(\x0b\x32\x12.batchline.v1.Step\x12\x32\n\x08measures\x18\x05 \x03(\x0b\x32 .batchline.v1.Item.MeasuresEntry\x12!\n\x05tools\x18\x06 \x03(\x0b\x32\x12.batchline.v1.Tool\x12)\n\rquantity_unit\x18\x07 \x01(\x0b\x32\x12.batchline.v1.Unit\x1a/\n\rMeasuresEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\x42\x07\n\x05_sizeB\x0f\n\r_holding_cost\"\xa6\x03\n\x04Step\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x10\n\x08\x64uration\x18\x02 \x01(\x05\x12\x19\n\x0cmax_duration\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\x0e\n\x06recipe\x18\x04 \x01(\t\x12\x10\n\x08machines\x18\x05 \x03(\t\x12\x43\n\x11machine_durations\x18\x06 \x03(\x0b\x32(.batchline.v1.Step.MachineDurationsEntry\x12\x10\n\x08min_wait\x18\x07 \x01(\x05\x12\x15\n\x08max_wait\x18\x08 \x01(\x05H\x01\x88\x01\x01\x12\x11\n\x04size\x18\t \x01(\x05H\x02\x88\x01\x01\x12\x19\n\x11\x64uration_per_part\x18\n \x01(\x05\x12\x12\n\nkeep_whole\x18\x0b \x01(\x08\x12\r\n\x05\x61lone\x18\x0c \x01(\x08\x12!\n\x05needs\x18\r \x03(\x0b\x32\x12.batchline.v1.Need\x1a\x37\n\x15MachineDurationsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\x42\x0f\n\r_max_durationB\x0b\n\t_max_waitB\x07\n\x05_size\"\xe1\x03\n\x05Order\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04item\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\x05\x12\r\n\x03\x64ue\x18\x04 \x01(\x05H\x00\x12.\n\x08\x64ue_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12\x11\n\x07release\x18\x06 \x01(\x05H\x01\x12\x32\n\x0crelease_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x01\x12\x12\n\nallow_late\x18\x08 \x01(\x08\x12\x15\n\x08priority\x18\t \x01(\x05H\x02\x88\x01\x01\x12\x13\n\x06margin\x18\n \x01(\x05H\x03\x88\x01\x01\x12-\n\x08progress\x18\x0b \x03(\x0b\x32\x1b.batchline.v1.OrderProgress\x12\x14\n\x0cwaived_waits\x18\x0c \x03(\x05\x12<\n\rcustom_fields\x18\r \x03(\x0b\x32%.batchline.v1.Order.CustomFieldsEntry\x1a\x33\n\x11\x43ustomFieldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06\x64ue_atB\x0c\n\nrelease_atB\x0b\n\t_priorityB\t\n\x07_margin\"~\n\rOrderProgress\x12\x0c\n\x04step\x18\x01 \x01(\x05\x12\x10\n\x08quantity\x18\x02 \x01(\x05\x12\x0f\n\x05since\x18\x03 \x01(\x05H\x00\x12\x30\n\nsince_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x42\n\n\x08since_at\"\xfb\x02\n\tObjective\x12\x1d\n\x10\x61\x63tual_flow_time\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12\x16\n\ttardiness\x18\x02 \x01(\x03H\x01\x88\x01\x01\x12\x18\n\x0blate_orders\x18\x03 \x01(\x03H\x02\x88\x01\x01\x12\x15\n\x08makespan\x18\x04 \x01(\x03H\x03\x88\x01\x01\x12\x19\n\x0cmachine_time\x18\x05 \x01(\x03H\x04\x88\x01\x01\x12\x17\n\nsetup_time\x18\x06 \x01(\x03H\x05\x88\x01\x01\x12\x17\n\nsetup_cost\x18\x07 \x01(\x03H\x06\x88\x01\x01\x12\x16\n\tunderload\x18\x08 \x01(\x03H\x07\x88\x01\x01\x12\x16\n\tshortfall\x18\t \x01(\x03H\x08\x88\x01\x01\x42\x13\n\x11_actual_flow_timeB\x0c\n\n_tardinessB\x0e\n\x0c_late_ordersB\x0b\n\t_makespanB\x0f\n\r_machine_timeB\r\n\x0b_setup_timeB\r\n\x0b_setup_costB\x0c\n\n_underloadB\x0c\n\n_shortfallB*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,24 +36,44 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.instance_pb2',
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\014batchline.v1P\001Z\030batchline/v1;batchlinev1'
+  _globals['_INSTANCE_MEASUREUNITSENTRY']._loaded_options = None
+  _globals['_INSTANCE_MEASUREUNITSENTRY']._serialized_options = b'8\001'
+  _globals['_MACHINE_LIMITSENTRY']._loaded_options = None
+  _globals['_MACHINE_LIMITSENTRY']._serialized_options = b'8\001'
+  _globals['_ITEM_MEASURESENTRY']._loaded_options = None
+  _globals['_ITEM_MEASURESENTRY']._serialized_options = b'8\001'
   _globals['_STEP_MACHINEDURATIONSENTRY']._loaded_options = None
   _globals['_STEP_MACHINEDURATIONSENTRY']._serialized_options = b'8\001'
-  _globals['_INSTANCE']._serialized_start=137
-  _globals['_INSTANCE']._serialized_end=467
-  _globals['_STAGE']._serialized_start=469
-  _globals['_STAGE']._serialized_end=576
-  _globals['_MACHINE']._serialized_start=579
-  _globals['_MACHINE']._serialized_end=807
-  _globals['_CHANGEOVER']._serialized_start=809
-  _globals['_CHANGEOVER']._serialized_end=893
-  _globals['_ITEM']._serialized_start=895
-  _globals['_ITEM']._serialized_end=1020
-  _globals['_STEP']._serialized_start=1023
-  _globals['_STEP']._serialized_end=1320
-  _globals['_STEP_MACHINEDURATIONSENTRY']._serialized_start=1235
-  _globals['_STEP_MACHINEDURATIONSENTRY']._serialized_end=1290
-  _globals['_ORDER']._serialized_start=1323
-  _globals['_ORDER']._serialized_end=1588
-  _globals['_OBJECTIVE']._serialized_start=1591
-  _globals['_OBJECTIVE']._serialized_end=1894
+  _globals['_ORDER_CUSTOMFIELDSENTRY']._loaded_options = None
+  _globals['_ORDER_CUSTOMFIELDSENTRY']._serialized_options = b'8\001'
+  _globals['_INSTANCE']._serialized_start=166
+  _globals['_INSTANCE']._serialized_end=693
+  _globals['_INSTANCE_MEASUREUNITSENTRY']._serialized_start=612
+  _globals['_INSTANCE_MEASUREUNITSENTRY']._serialized_end=683
+  _globals['_UNIT']._serialized_start=695
+  _globals['_UNIT']._serialized_end=735
+  _globals['_STAGE']._serialized_start=738
+  _globals['_STAGE']._serialized_end=888
+  _globals['_MACHINE']._serialized_start=891
+  _globals['_MACHINE']._serialized_end=1314
+  _globals['_MACHINE_LIMITSENTRY']._serialized_start=1269
+  _globals['_MACHINE_LIMITSENTRY']._serialized_end=1314
+  _globals['_CHANGEOVER']._serialized_start=1316
+  _globals['_CHANGEOVER']._serialized_end=1400
+  _globals['_ITEM']._serialized_start=1403
+  _globals['_ITEM']._serialized_end=1707
+  _globals['_ITEM_MEASURESENTRY']._serialized_start=1634
+  _globals['_ITEM_MEASURESENTRY']._serialized_end=1681
+  _globals['_STEP']._serialized_start=1710
+  _globals['_STEP']._serialized_end=2132
+  _globals['_STEP_MACHINEDURATIONSENTRY']._serialized_start=2038
+  _globals['_STEP_MACHINEDURATIONSENTRY']._serialized_end=2093
+  _globals['_ORDER']._serialized_start=2135
+  _globals['_ORDER']._serialized_end=2616
+  _globals['_ORDER_CUSTOMFIELDSENTRY']._serialized_start=2517
+  _globals['_ORDER_CUSTOMFIELDSENTRY']._serialized_end=2568
+  _globals['_ORDERPROGRESS']._serialized_start=2618
+  _globals['_ORDERPROGRESS']._serialized_end=2744
+  _globals['_OBJECTIVE']._serialized_start=2747
+  _globals['_OBJECTIVE']._serialized_end=3126
 # @@protoc_insertion_point(module_scope)

@@ -4,6 +4,7 @@ isort:skip_file
 """
 
 from batchline.v1 import calendar_pb2 as _calendar_pb2
+from batchline.v1 import resource_pb2 as _resource_pb2
 from batchline.v1 import schedule_pb2 as _schedule_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
@@ -27,6 +28,27 @@ class Instance(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class MeasureUnitsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Unit: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Unit | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     NAME_FIELD_NUMBER: _builtins.int
     CLOCK_FIELD_NUMBER: _builtins.int
     STAGES_FIELD_NUMBER: _builtins.int
@@ -36,17 +58,24 @@ class Instance(_message.Message):
     NOW_FIELD_NUMBER: _builtins.int
     NOW_TIME_FIELD_NUMBER: _builtins.int
     FIXED_BATCHES_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    MARGIN_FIELD_NUMBER: _builtins.int
+    MEASURE_UNITS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A label for reports. Default: none."""
     now: _builtins.int
     """In ticks. Range: any."""
+    margin: _builtins.int
+    """Safety time for each order that has no margin of its own, in ticks. Range: 0 or more.
+    Default: 0.
+    """
     @_builtins.property
     def clock(self) -> _calendar_pb2.Clock:
         """Ties ticks to dates. Default: none, and then timestamps and shifts are refused."""
 
     @_builtins.property
     def stages(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stage]:
-        """The stages, in the order that routes visit them. At least one."""
+        """The groups of machines. Routes visit them in any order. At least one."""
 
     @_builtins.property
     def items(self) -> _containers.RepeatedCompositeFieldContainer[Global___Item]:
@@ -67,9 +96,17 @@ class Instance(_message.Message):
     @_builtins.property
     def fixed_batches(self) -> _containers.RepeatedCompositeFieldContainer[_schedule_pb2.Batch]:
         """Batches that are done, running or pinned. They come back unchanged. They may break capacity,
-        allowed machines, length, calendars and dates, and the setups and waits between two of them.
-        They may not overlap, or run steps out of order. Default: none.
+        the other rules on loads, allowed machines, length, calendars and dates, and the setups and
+        waits between two of them. They may not overlap, or run steps out of order. Default: none.
         """
+
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[_resource_pb2.Resource]:
+        """Crews, tools and the like. Default: none."""
+
+    @_builtins.property
+    def measure_units(self) -> _containers.MessageMap[_builtins.str, Global___Unit]:
+        """By measure, how `Item.measures` and `Machine.limits` read. Default: as plain numbers."""
 
     def __init__(
         self,
@@ -83,16 +120,47 @@ class Instance(_message.Message):
         now: _builtins.int = ...,
         now_time: _timestamp_pb2.Timestamp | None = ...,
         fixed_batches: _abc.Iterable[_schedule_pb2.Batch] | None = ...,
+        resources: _abc.Iterable[_resource_pb2.Resource] | None = ...,
+        margin: _builtins.int = ...,
+        measure_units: _abc.Mapping[_builtins.str, Global___Unit] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "fixed_batches", b"fixed_batches", "items", b"items", "name", b"name", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "orders", b"orders", "stages", b"stages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "fixed_batches", b"fixed_batches", "items", b"items", "margin", b"margin", "measure_units", b"measure_units", "name", b"name", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "orders", b"orders", "resources", b"resources", "stages", b"stages"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_now_at: _TypeAlias = _typing.Literal["now", "now_time"]  # noqa: Y015
     _WhichOneofArgType_now_at: _TypeAlias = _typing.Literal["now_at", b"now_at"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_now_at) -> _WhichOneofReturnType_now_at | None: ...
 
 Global___Instance: _TypeAlias = Instance  # noqa: Y015
+
+@_typing.final
+class Unit(_message.Message):
+    """How whole numbers read for people: with 1 decimal and the symbol "kg", 4125 is 412.5 kg. It
+    changes no rule.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SYMBOL_FIELD_NUMBER: _builtins.int
+    DECIMALS_FIELD_NUMBER: _builtins.int
+    symbol: _builtins.str
+    """Such as "kg". Default: none."""
+    decimals: _builtins.int
+    """Digits after the decimal point. Range: 0 to 18. Default: 0."""
+    def __init__(
+        self,
+        *,
+        symbol: _builtins.str = ...,
+        decimals: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decimals", b"decimals", "symbol", b"symbol"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Unit: _TypeAlias = Unit  # noqa: Y015
 
 @_typing.final
 class Stage(_message.Message):
@@ -103,6 +171,7 @@ class Stage(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     MACHINES_FIELD_NUMBER: _builtins.int
     CHANGEOVERS_FIELD_NUMBER: _builtins.int
+    CAPACITY_UNIT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among stages. Required."""
     @_builtins.property
@@ -113,16 +182,21 @@ class Stage(_message.Message):
     def changeovers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Changeover]:
         """Setups that depend on the recipe before and after; one entry a pair at most. Default: none."""
 
+    @_builtins.property
+    def capacity_unit(self) -> Global___Unit:
+        """How capacities, minimum loads and sizes read at this stage. Default: as plain numbers."""
+
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         machines: _abc.Iterable[Global___Machine] | None = ...,
         changeovers: _abc.Iterable[Global___Changeover] | None = ...,
+        capacity_unit: Global___Unit | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["capacity_unit", b"capacity_unit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeovers", b"changeovers", "id", b"id", "machines", b"machines"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity_unit", b"capacity_unit", "changeovers", b"changeovers", "id", b"id", "machines", b"machines"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -134,6 +208,26 @@ class Machine(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LimitsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     CAPACITY_FIELD_NUMBER: _builtins.int
     SETUP_FIELD_NUMBER: _builtins.int
@@ -142,6 +236,10 @@ class Machine(_message.Message):
     WEEKLY_SHIFTS_FIELD_NUMBER: _builtins.int
     DOWNTIME_FIELD_NUMBER: _builtins.int
     RUNS_UNATTENDED_FIELD_NUMBER: _builtins.int
+    CLOSED_FIELD_NUMBER: _builtins.int
+    MIN_LOAD_FIELD_NUMBER: _builtins.int
+    LIMITS_FIELD_NUMBER: _builtins.int
+    SETUP_NEEDS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the instance. Required."""
     capacity: _builtins.int
@@ -154,6 +252,10 @@ class Machine(_message.Message):
     """The recipe the machine is set up for. Default: none, and then its first batch has no setup."""
     runs_unattended: _builtins.bool
     """If true, only the setup and the moment of starting need open time. Default: false."""
+    min_load: _builtins.int
+    """The least load of a batch, in the unit of `capacity`. If `Objective.underload` has a weight, a
+    smaller load is allowed at that price. Range: 0 or more. Default: 0.
+    """
     @_builtins.property
     def available(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
         """Open time, joined with `weekly_shifts`. A setup and its batch lie in one open stretch.
@@ -170,6 +272,22 @@ class Machine(_message.Message):
         Default: none.
         """
 
+    @_builtins.property
+    def closed(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
+        """Holidays: taken out of open time. Unlike downtime, an unattended batch runs through them.
+        Default: none.
+        """
+
+    @_builtins.property
+    def limits(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By measure, such as weight, the most that a batch's parts may add up to. Range: 0 or more.
+        Default: none.
+        """
+
+    @_builtins.property
+    def setup_needs(self) -> _containers.RepeatedCompositeFieldContainer[_resource_pb2.Need]:
+        """What each setup takes while it lasts; one entry a resource at most. Default: none."""
+
     def __init__(
         self,
         *,
@@ -181,10 +299,14 @@ class Machine(_message.Message):
         weekly_shifts: _abc.Iterable[_calendar_pb2.Shift] | None = ...,
         downtime: _abc.Iterable[_calendar_pb2.Window] | None = ...,
         runs_unattended: _builtins.bool = ...,
+        closed: _abc.Iterable[_calendar_pb2.Window] | None = ...,
+        min_load: _builtins.int = ...,
+        limits: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        setup_needs: _abc.Iterable[_resource_pb2.Need] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "capacity", b"capacity", "downtime", b"downtime", "id", b"id", "initial_recipe", b"initial_recipe", "runs_unattended", b"runs_unattended", "setup", b"setup", "weekly_shifts", b"weekly_shifts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "capacity", b"capacity", "closed", b"closed", "downtime", b"downtime", "id", b"id", "initial_recipe", b"initial_recipe", "limits", b"limits", "min_load", b"min_load", "runs_unattended", b"runs_unattended", "setup", b"setup", "setup_needs", b"setup_needs", "weekly_shifts", b"weekly_shifts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -230,10 +352,33 @@ class Item(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class MeasuresEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     SIZE_FIELD_NUMBER: _builtins.int
     HOLDING_COST_FIELD_NUMBER: _builtins.int
     ROUTE_FIELD_NUMBER: _builtins.int
+    MEASURES_FIELD_NUMBER: _builtins.int
+    TOOLS_FIELD_NUMBER: _builtins.int
+    QUANTITY_UNIT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among items. Required."""
     size: _builtins.int
@@ -242,9 +387,21 @@ class Item(_message.Message):
     """The cost of one part in the shop for one tick. Range: 0 or more. Default: 1."""
     @_builtins.property
     def route(self) -> _containers.RepeatedCompositeFieldContainer[Global___Step]:
-        """At least one step. It visits stages in the instance's order and may skip some. A route that
-        returns to a stage is refused.
+        """At least one step. It visits stages in any order, and may return to one."""
+
+    @_builtins.property
+    def measures(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By measure, what one part counts against a machine's `limits`. Range: 0 or more.
+        Default: none.
         """
+
+    @_builtins.property
+    def tools(self) -> _containers.RepeatedCompositeFieldContainer[_resource_pb2.Tool]:
+        """What each part holds across steps. Default: none."""
+
+    @_builtins.property
+    def quantity_unit(self) -> Global___Unit:
+        """How quantities of this item read. Default: as a count of parts."""
 
     def __init__(
         self,
@@ -253,10 +410,13 @@ class Item(_message.Message):
         size: _builtins.int | None = ...,
         holding_cost: _builtins.int | None = ...,
         route: _abc.Iterable[Global___Step] | None = ...,
+        measures: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        tools: _abc.Iterable[_resource_pb2.Tool] | None = ...,
+        quantity_unit: Global___Unit | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost", "_size", b"_size", "holding_cost", b"holding_cost", "size", b"size"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost", "_size", b"_size", "holding_cost", b"holding_cost", "quantity_unit", b"quantity_unit", "size", b"size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost", "_size", b"_size", "holding_cost", b"holding_cost", "id", b"id", "route", b"route", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost", "_size", b"_size", "holding_cost", b"holding_cost", "id", b"id", "measures", b"measures", "quantity_unit", b"quantity_unit", "route", b"route", "size", b"size", "tools", b"tools"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__holding_cost: _TypeAlias = _typing.Literal["holding_cost"]  # noqa: Y015
     _WhichOneofArgType__holding_cost: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost"]  # noqa: Y015
@@ -303,11 +463,16 @@ class Step(_message.Message):
     MACHINE_DURATIONS_FIELD_NUMBER: _builtins.int
     MIN_WAIT_FIELD_NUMBER: _builtins.int
     MAX_WAIT_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    DURATION_PER_PART_FIELD_NUMBER: _builtins.int
+    KEEP_WHOLE_FIELD_NUMBER: _builtins.int
+    ALONE_FIELD_NUMBER: _builtins.int
+    NEEDS_FIELD_NUMBER: _builtins.int
     stage: _builtins.str
     """The stage's id. Required."""
     duration: _builtins.int
-    """The least length of a batch that holds this step, in ticks. Range: 1 or more. Required unless
-    `machine_durations` covers every allowed machine.
+    """The least length of a batch that holds this step, in ticks. Range: 1 or more, or 0 with
+    `duration_per_part`. Required unless `machine_durations` covers every allowed machine.
     """
     max_duration: _builtins.int
     """The greatest length of a batch that holds this step, in ticks. Range: 1 or more.
@@ -323,13 +488,29 @@ class Step(_message.Message):
     """The greatest such wait, in ticks; 0 means no wait. Range: `min_wait` or more.
     Default: no limit.
     """
+    size: _builtins.int
+    """The capacity that one part takes at this step. Range: 1 or more. Default: the item's size."""
+    duration_per_part: _builtins.int
+    """Ticks that each part adds to its batch's length. Range: 0 or more. Default: 0."""
+    keep_whole: _builtins.bool
+    """If true, an order's planned parts use no more batches than they would need on the allowed
+    machine that holds the most of them: one, if they fit. Default: false.
+    """
+    alone: _builtins.bool
+    """If true, a batch that holds this step holds no other order. Default: false."""
     @_builtins.property
     def machines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the machines allowed. Default: all of the stage."""
 
     @_builtins.property
     def machine_durations(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
-        """Replaces `duration` on the machines named, in ticks. Range: 1 or more. Default: none."""
+        """Replaces `duration` on the machines named, in ticks. Range: as `duration`. Default: none."""
+
+    @_builtins.property
+    def needs(self) -> _containers.RepeatedCompositeFieldContainer[_resource_pb2.Need]:
+        """What a batch takes while it runs: of each resource, the most that any of its lots needs. One
+        entry a resource at most. Default: none.
+        """
 
     def __init__(
         self,
@@ -342,19 +523,28 @@ class Step(_message.Message):
         machine_durations: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         min_wait: _builtins.int = ...,
         max_wait: _builtins.int | None = ...,
+        size: _builtins.int | None = ...,
+        duration_per_part: _builtins.int = ...,
+        keep_whole: _builtins.bool = ...,
+        alone: _builtins.bool = ...,
+        needs: _abc.Iterable[_resource_pb2.Need] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_wait", b"_max_wait", "max_duration", b"max_duration", "max_wait", b"max_wait"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_wait", b"_max_wait", "_size", b"_size", "max_duration", b"max_duration", "max_wait", b"max_wait", "size", b"size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_wait", b"_max_wait", "duration", b"duration", "machine_durations", b"machine_durations", "machines", b"machines", "max_duration", b"max_duration", "max_wait", b"max_wait", "min_wait", b"min_wait", "recipe", b"recipe", "stage", b"stage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration", "_max_wait", b"_max_wait", "_size", b"_size", "alone", b"alone", "duration", b"duration", "duration_per_part", b"duration_per_part", "keep_whole", b"keep_whole", "machine_durations", b"machine_durations", "machines", b"machines", "max_duration", b"max_duration", "max_wait", b"max_wait", "min_wait", b"min_wait", "needs", b"needs", "recipe", b"recipe", "size", b"size", "stage", b"stage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_duration: _TypeAlias = _typing.Literal["max_duration"]  # noqa: Y015
     _WhichOneofArgType__max_duration: _TypeAlias = _typing.Literal["_max_duration", b"_max_duration"]  # noqa: Y015
     _WhichOneofReturnType__max_wait: _TypeAlias = _typing.Literal["max_wait"]  # noqa: Y015
     _WhichOneofArgType__max_wait: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait"]  # noqa: Y015
+    _WhichOneofReturnType__size: _TypeAlias = _typing.Literal["size"]  # noqa: Y015
+    _WhichOneofArgType__size: _TypeAlias = _typing.Literal["_size", b"_size"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_duration) -> _WhichOneofReturnType__max_duration | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_wait) -> _WhichOneofReturnType__max_wait | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__size) -> _WhichOneofReturnType__size | None: ...
 
 Global___Step: _TypeAlias = Step  # noqa: Y015
 
@@ -363,6 +553,26 @@ class Order(_message.Message):
     """Parts of one item that ship together. They may split over batches and share them."""
 
     DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class CustomFieldsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     ID_FIELD_NUMBER: _builtins.int
     ITEM_FIELD_NUMBER: _builtins.int
@@ -373,6 +583,10 @@ class Order(_message.Message):
     RELEASE_TIME_FIELD_NUMBER: _builtins.int
     ALLOW_LATE_FIELD_NUMBER: _builtins.int
     PRIORITY_FIELD_NUMBER: _builtins.int
+    MARGIN_FIELD_NUMBER: _builtins.int
+    PROGRESS_FIELD_NUMBER: _builtins.int
+    WAIVED_WAITS_FIELD_NUMBER: _builtins.int
+    CUSTOM_FIELDS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among orders. Required."""
     item: _builtins.str
@@ -386,7 +600,11 @@ class Order(_message.Message):
     allow_late: _builtins.bool
     """If true, the order may end after its due date. Default: false."""
     priority: _builtins.int
-    """The order's weight in `tardiness` and `late_orders`. Range: 0 or more. Default: 1."""
+    """The order's weight in `tardiness`, `late_orders` and `shortfall`. Range: 0 or more. Default: 1."""
+    margin: _builtins.int
+    """Safety time: the order should end this many ticks before its due date. See `Objective`.
+    Range: 0 or more. Default: the instance's margin.
+    """
     @_builtins.property
     def due_time(self) -> _timestamp_pb2.Timestamp:
         """As a date, rounded down to a tick. Needs a clock."""
@@ -394,6 +612,20 @@ class Order(_message.Message):
     @_builtins.property
     def release_time(self) -> _timestamp_pb2.Timestamp:
         """As a date, rounded up to a tick. Needs a clock."""
+
+    @_builtins.property
+    def progress(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderProgress]:
+        """Parts that are under way or finished, with no batch to show for it. Default: none."""
+
+    @_builtins.property
+    def waived_waits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The steps, by index, whose `max_wait` does not bind this order. Default: none."""
+
+    @_builtins.property
+    def custom_fields(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The user's own fields, such as the customer. They change no plan, and come back in the order's
+        report. Default: none.
+        """
 
     def __init__(
         self,
@@ -407,17 +639,25 @@ class Order(_message.Message):
         release_time: _timestamp_pb2.Timestamp | None = ...,
         allow_late: _builtins.bool = ...,
         priority: _builtins.int | None = ...,
+        margin: _builtins.int | None = ...,
+        progress: _abc.Iterable[Global___OrderProgress] | None = ...,
+        waived_waits: _abc.Iterable[_builtins.int] | None = ...,
+        custom_fields: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "priority", b"priority", "release", b"release", "release_at", b"release_at", "release_time", b"release_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_margin", b"_margin", "_priority", b"_priority", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "margin", b"margin", "priority", b"priority", "release", b"release", "release_at", b"release_at", "release_time", b"release_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "allow_late", b"allow_late", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "id", b"id", "item", b"item", "priority", b"priority", "quantity", b"quantity", "release", b"release", "release_at", b"release_at", "release_time", b"release_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin", b"_margin", "_priority", b"_priority", "allow_late", b"allow_late", "custom_fields", b"custom_fields", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "id", b"id", "item", b"item", "margin", b"margin", "priority", b"priority", "progress", b"progress", "quantity", b"quantity", "release", b"release", "release_at", b"release_at", "release_time", b"release_time", "waived_waits", b"waived_waits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__margin: _TypeAlias = _typing.Literal["margin"]  # noqa: Y015
+    _WhichOneofArgType__margin: _TypeAlias = _typing.Literal["_margin", b"_margin"]  # noqa: Y015
     _WhichOneofReturnType__priority: _TypeAlias = _typing.Literal["priority"]  # noqa: Y015
     _WhichOneofArgType__priority: _TypeAlias = _typing.Literal["_priority", b"_priority"]  # noqa: Y015
     _WhichOneofReturnType_due_at: _TypeAlias = _typing.Literal["due", "due_time"]  # noqa: Y015
     _WhichOneofArgType_due_at: _TypeAlias = _typing.Literal["due_at", b"due_at"]  # noqa: Y015
     _WhichOneofReturnType_release_at: _TypeAlias = _typing.Literal["release", "release_time"]  # noqa: Y015
     _WhichOneofArgType_release_at: _TypeAlias = _typing.Literal["release_at", b"release_at"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__margin) -> _WhichOneofReturnType__margin | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__priority) -> _WhichOneofReturnType__priority | None: ...
     @_typing.overload
@@ -428,10 +668,50 @@ class Order(_message.Message):
 Global___Order: _TypeAlias = Order  # noqa: Y015
 
 @_typing.final
+class OrderProgress(_message.Message):
+    """Parts that have finished every step before `step`, and so are in no lot of those steps. They
+    enter `step` first, oldest first, and hold any tool that they took earlier and still need.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEP_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    SINCE_TIME_FIELD_NUMBER: _builtins.int
+    step: _builtins.int
+    """The index of their next step. Range: 1 to the route's length, which means finished. Required."""
+    quantity: _builtins.int
+    """In parts. Range: 1 or more; an order's entries add up to its quantity at most. Required."""
+    since: _builtins.int
+    """In ticks."""
+    @_builtins.property
+    def since_time(self) -> _timestamp_pb2.Timestamp:
+        """As a date, rounded up to a tick. Needs a clock."""
+
+    def __init__(
+        self,
+        *,
+        step: _builtins.int = ...,
+        quantity: _builtins.int = ...,
+        since: _builtins.int = ...,
+        since_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["since", b"since", "since_at", b"since_at", "since_time", b"since_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["quantity", b"quantity", "since", b"since", "since_at", b"since_at", "since_time", b"since_time", "step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_since_at: _TypeAlias = _typing.Literal["since", "since_time"]  # noqa: Y015
+    _WhichOneofArgType_since_at: _TypeAlias = _typing.Literal["since_at", b"since_at"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_since_at) -> _WhichOneofReturnType_since_at | None: ...
+
+Global___OrderProgress: _TypeAlias = OrderProgress  # noqa: Y015
+
+@_typing.final
 class Objective(_message.Message):
     """A weight for each metric; the weighted sum is minimised. With no weight given, actual flow time
-    has weight 1. If an order may be late and neither `tardiness` nor `late_orders` has a weight,
-    tardiness is minimised first and the sum second.
+    has weight 1. If neither `tardiness` nor `late_orders` has a weight, tardiness is minimised
+    first; then shortfall, unless it has a weight; then the sum.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -443,6 +723,8 @@ class Objective(_message.Message):
     MACHINE_TIME_FIELD_NUMBER: _builtins.int
     SETUP_TIME_FIELD_NUMBER: _builtins.int
     SETUP_COST_FIELD_NUMBER: _builtins.int
+    UNDERLOAD_FIELD_NUMBER: _builtins.int
+    SHORTFALL_FIELD_NUMBER: _builtins.int
     actual_flow_time: _builtins.int
     """Per unit of `Metrics.actual_flow_time`. Range: 0 or more. Default: 0."""
     tardiness: _builtins.int
@@ -457,6 +739,12 @@ class Objective(_message.Message):
     """Per tick of `Metrics.setup_time`. Range: 0 or more. Default: 0."""
     setup_cost: _builtins.int
     """Per unit of `Metrics.setup_cost`. Range: 0 or more. Default: 0."""
+    underload: _builtins.int
+    """Per unit of `Metrics.underload`. With a weight, a batch may hold less than `min_load`.
+    Range: 0 or more. Default: 0.
+    """
+    shortfall: _builtins.int
+    """Per unit of `Metrics.shortfall`. Range: 0 or more. Default: 0."""
     def __init__(
         self,
         *,
@@ -467,10 +755,12 @@ class Objective(_message.Message):
         machine_time: _builtins.int | None = ...,
         setup_time: _builtins.int | None = ...,
         setup_cost: _builtins.int | None = ...,
+        underload: _builtins.int | None = ...,
+        shortfall: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_tardiness", b"_tardiness", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "tardiness", b"tardiness"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_tardiness", b"_tardiness", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "tardiness", b"tardiness"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__actual_flow_time: _TypeAlias = _typing.Literal["actual_flow_time"]  # noqa: Y015
     _WhichOneofArgType__actual_flow_time: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time"]  # noqa: Y015
@@ -484,8 +774,12 @@ class Objective(_message.Message):
     _WhichOneofArgType__setup_cost: _TypeAlias = _typing.Literal["_setup_cost", b"_setup_cost"]  # noqa: Y015
     _WhichOneofReturnType__setup_time: _TypeAlias = _typing.Literal["setup_time"]  # noqa: Y015
     _WhichOneofArgType__setup_time: _TypeAlias = _typing.Literal["_setup_time", b"_setup_time"]  # noqa: Y015
+    _WhichOneofReturnType__shortfall: _TypeAlias = _typing.Literal["shortfall"]  # noqa: Y015
+    _WhichOneofArgType__shortfall: _TypeAlias = _typing.Literal["_shortfall", b"_shortfall"]  # noqa: Y015
     _WhichOneofReturnType__tardiness: _TypeAlias = _typing.Literal["tardiness"]  # noqa: Y015
     _WhichOneofArgType__tardiness: _TypeAlias = _typing.Literal["_tardiness", b"_tardiness"]  # noqa: Y015
+    _WhichOneofReturnType__underload: _TypeAlias = _typing.Literal["underload"]  # noqa: Y015
+    _WhichOneofArgType__underload: _TypeAlias = _typing.Literal["_underload", b"_underload"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__actual_flow_time) -> _WhichOneofReturnType__actual_flow_time | None: ...
     @_typing.overload
@@ -499,6 +793,10 @@ class Objective(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__setup_time) -> _WhichOneofReturnType__setup_time | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__shortfall) -> _WhichOneofReturnType__shortfall | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__tardiness) -> _WhichOneofReturnType__tardiness | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__underload) -> _WhichOneofReturnType__underload | None: ...
 
 Global___Objective: _TypeAlias = Objective  # noqa: Y015

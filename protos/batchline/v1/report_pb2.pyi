@@ -96,7 +96,7 @@ class _RuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Rule.ValueType],
     RULE_CAPACITY: _Rule.ValueType  # 3
     """A batch's lots fit the machine."""
     RULE_DURATION: _Rule.ValueType  # 4
-    """A batch lasts exactly the longest duration among its lots."""
+    """A batch lasts exactly the longest duration among its lots, plus their time per part."""
     RULE_MAX_DURATION: _Rule.ValueType  # 5
     """A batch lasts no longer than any of its lots' `max_duration`."""
     RULE_OVERLAP: _Rule.ValueType  # 6
@@ -123,6 +123,16 @@ class _RuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Rule.ValueType],
     """The last part ends by the due date, unless the order may be late."""
     RULE_FIXED_BATCH: _Rule.ValueType  # 17
     """Every fixed batch is in the schedule, unchanged."""
+    RULE_LIMIT: _Rule.ValueType  # 18
+    """A batch's parts keep to the machine's `limits`."""
+    RULE_MIN_LOAD: _Rule.ValueType  # 19
+    """A batch holds at least the machine's `min_load`, unless underload has a weight."""
+    RULE_ALONE: _Rule.ValueType  # 20
+    """A batch with a step that is `alone` holds one order."""
+    RULE_KEEP_WHOLE: _Rule.ValueType  # 21
+    """At a `keep_whole` step, an order uses no more batches than it must."""
+    RULE_RESOURCE: _Rule.ValueType  # 22
+    """No more of a resource is used than there is."""
 
 class Rule(_Rule, metaclass=_RuleEnumTypeWrapper):
     """The rules that a schedule obeys."""
@@ -136,7 +146,7 @@ RULE_MACHINE: Rule.ValueType  # 2
 RULE_CAPACITY: Rule.ValueType  # 3
 """A batch's lots fit the machine."""
 RULE_DURATION: Rule.ValueType  # 4
-"""A batch lasts exactly the longest duration among its lots."""
+"""A batch lasts exactly the longest duration among its lots, plus their time per part."""
 RULE_MAX_DURATION: Rule.ValueType  # 5
 """A batch lasts no longer than any of its lots' `max_duration`."""
 RULE_OVERLAP: Rule.ValueType  # 6
@@ -163,6 +173,16 @@ RULE_DUE: Rule.ValueType  # 16
 """The last part ends by the due date, unless the order may be late."""
 RULE_FIXED_BATCH: Rule.ValueType  # 17
 """Every fixed batch is in the schedule, unchanged."""
+RULE_LIMIT: Rule.ValueType  # 18
+"""A batch's parts keep to the machine's `limits`."""
+RULE_MIN_LOAD: Rule.ValueType  # 19
+"""A batch holds at least the machine's `min_load`, unless underload has a weight."""
+RULE_ALONE: Rule.ValueType  # 20
+"""A batch with a step that is `alone` holds one order."""
+RULE_KEEP_WHOLE: Rule.ValueType  # 21
+"""At a `keep_whole` step, an order uses no more batches than it must."""
+RULE_RESOURCE: Rule.ValueType  # 22
+"""No more of a resource is used than there is."""
 Global___Rule: _TypeAlias = Rule  # noqa: Y015
 
 @_typing.final
@@ -170,6 +190,26 @@ class OrderReport(_message.Message):
     """How one order fares in a schedule."""
 
     DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class CustomFieldsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     ORDER_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
@@ -179,6 +219,8 @@ class OrderReport(_message.Message):
     START_TIME_FIELD_NUMBER: _builtins.int
     COMPLETION_TIME_FIELD_NUMBER: _builtins.int
     LATE_REASON_FIELD_NUMBER: _builtins.int
+    SHORTFALL_FIELD_NUMBER: _builtins.int
+    CUSTOM_FIELDS_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The order's id."""
     start: _builtins.int
@@ -189,6 +231,8 @@ class OrderReport(_message.Message):
     """Ticks past the due date; 0 if on time."""
     due: _builtins.int
     """The due date, in ticks."""
+    shortfall: _builtins.int
+    """Ticks by which it ends after its due date less its margin; 0 if it has no margin."""
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
         """`start` as a date, if there is a clock."""
@@ -201,6 +245,10 @@ class OrderReport(_message.Message):
     def late_reason(self) -> Global___Finding:
         """Why it is late. Unset if it is on time."""
 
+    @_builtins.property
+    def custom_fields(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The order's own fields, as they were sent."""
+
     def __init__(
         self,
         *,
@@ -212,10 +260,12 @@ class OrderReport(_message.Message):
         start_time: _timestamp_pb2.Timestamp | None = ...,
         completion_time: _timestamp_pb2.Timestamp | None = ...,
         late_reason: Global___Finding | None = ...,
+        shortfall: _builtins.int = ...,
+        custom_fields: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "late_reason", b"late_reason", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion", b"completion", "completion_time", b"completion_time", "due", b"due", "late_reason", b"late_reason", "lateness", b"lateness", "order", b"order", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion", b"completion", "completion_time", b"completion_time", "custom_fields", b"custom_fields", "due", b"due", "late_reason", b"late_reason", "lateness", b"lateness", "order", b"order", "shortfall", b"shortfall", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -235,6 +285,7 @@ class MachineReport(_message.Message):
     UTILISATION_FIELD_NUMBER: _builtins.int
     FILL_FIELD_NUMBER: _builtins.int
     CLOSED_FIELD_NUMBER: _builtins.int
+    DOWNTIME_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id."""
     stage: _builtins.str
@@ -255,6 +306,10 @@ class MachineReport(_message.Message):
     def closed(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
         """When it is outside open time or down, in ticks, up to the last batch or due date."""
 
+    @_builtins.property
+    def downtime(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
+        """The part of `closed` in which it is down, in ticks."""
+
     def __init__(
         self,
         *,
@@ -266,14 +321,115 @@ class MachineReport(_message.Message):
         utilisation: _builtins.float = ...,
         fill: _builtins.float = ...,
         closed: _abc.Iterable[_calendar_pb2.Window] | None = ...,
+        downtime: _abc.Iterable[_calendar_pb2.Window] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "closed", b"closed", "fill", b"fill", "machine", b"machine", "machine_time", b"machine_time", "setup_time", b"setup_time", "stage", b"stage", "utilisation", b"utilisation"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "closed", b"closed", "downtime", b"downtime", "fill", b"fill", "machine", b"machine", "machine_time", b"machine_time", "setup_time", b"setup_time", "stage", b"stage", "utilisation", b"utilisation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MachineReport: _TypeAlias = MachineReport  # noqa: Y015
+
+@_typing.final
+class ResourceReport(_message.Message):
+    """How one resource is used, over the same time as the machines."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESOURCE_FIELD_NUMBER: _builtins.int
+    UTILISATION_FIELD_NUMBER: _builtins.int
+    PEAK_FIELD_NUMBER: _builtins.int
+    LEVELS_FIELD_NUMBER: _builtins.int
+    resource: _builtins.str
+    """The resource's id."""
+    utilisation: _builtins.float
+    """The share of what there is that is used. Range: 0 to 1."""
+    peak: _builtins.int
+    """The most in use at one time."""
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___ResourceLevel]:
+        """Supply and use over time, up to the last batch or due date. Each holds until the next."""
+
+    def __init__(
+        self,
+        *,
+        resource: _builtins.str = ...,
+        utilisation: _builtins.float = ...,
+        peak: _builtins.int = ...,
+        levels: _abc.Iterable[Global___ResourceLevel] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["levels", b"levels", "peak", b"peak", "resource", b"resource", "utilisation", b"utilisation"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ResourceReport: _TypeAlias = ResourceReport  # noqa: Y015
+
+@_typing.final
+class ResourceLevel(_message.Message):
+    """The supply and use of a resource from one tick on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    SUPPLY_FIELD_NUMBER: _builtins.int
+    USED_FIELD_NUMBER: _builtins.int
+    start: _builtins.int
+    """In ticks."""
+    supply: _builtins.int
+    """How much there is."""
+    used: _builtins.int
+    """How much is in use."""
+    def __init__(
+        self,
+        *,
+        start: _builtins.int = ...,
+        supply: _builtins.int = ...,
+        used: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["start", b"start", "supply", b"supply", "used", b"used"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ResourceLevel: _TypeAlias = ResourceLevel  # noqa: Y015
+
+@_typing.final
+class Bottleneck(_message.Message):
+    """What is busiest in a schedule: a stage, one machine of it, or a resource."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STAGE_FIELD_NUMBER: _builtins.int
+    MACHINE_FIELD_NUMBER: _builtins.int
+    RESOURCE_FIELD_NUMBER: _builtins.int
+    UTILISATION_FIELD_NUMBER: _builtins.int
+    stage: _builtins.str
+    """The stage's id. Empty if it is a resource."""
+    machine: _builtins.str
+    """The machine's id, if one is much busier than the rest of its stage."""
+    resource: _builtins.str
+    """The resource's id, if it is a resource."""
+    utilisation: _builtins.float
+    """The share of its time or supply that is used. Range: 0 to 1."""
+    def __init__(
+        self,
+        *,
+        stage: _builtins.str = ...,
+        machine: _builtins.str = ...,
+        resource: _builtins.str = ...,
+        utilisation: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["machine", b"machine", "resource", b"resource", "stage", b"stage", "utilisation", b"utilisation"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Bottleneck: _TypeAlias = Bottleneck  # noqa: Y015
 
 @_typing.final
 class Diagnosis(_message.Message):

@@ -46,7 +46,7 @@ Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
 @_typing.final
 class Batch(_message.Message):
     """One run of one machine. Its lots share a recipe and fit the machine, and it lasts as long as the
-    longest of them needs, however few parts it holds.
+    longest of them needs, plus any time per part.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -58,6 +58,7 @@ class Batch(_message.Message):
     START_TIME_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
     SETUP_FIELD_NUMBER: _builtins.int
+    SLACK_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id. Required."""
     start: _builtins.int
@@ -70,6 +71,10 @@ class Batch(_message.Message):
     """
     setup: _builtins.int
     """Output only: the setup that directly precedes the start, in ticks. Range: 0 or more."""
+    slack: _builtins.int
+    """Output only: how many ticks it may overrun, sequences kept, before an order is late (or later
+    than it is) or a wait limit breaks. Range: 0 or more. Unset if it is done, or there is no limit.
+    """
     @_builtins.property
     def lots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Lot]:
         """What it holds. At least one."""
@@ -92,17 +97,22 @@ class Batch(_message.Message):
         start_time: _timestamp_pb2.Timestamp | None = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
         setup: _builtins.int = ...,
+        slack: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_start", b"_start", "end", b"end", "end_time", b"end_time", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_slack", b"_slack", "_start", b"_start", "end", b"end", "end_time", b"end_time", "slack", b"slack", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_start", b"_start", "end", b"end", "end_time", b"end_time", "lots", b"lots", "machine", b"machine", "setup", b"setup", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_slack", b"_slack", "_start", b"_start", "end", b"end", "end_time", b"end_time", "lots", b"lots", "machine", b"machine", "setup", b"setup", "slack", b"slack", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__end: _TypeAlias = _typing.Literal["end"]  # noqa: Y015
     _WhichOneofArgType__end: _TypeAlias = _typing.Literal["_end", b"_end"]  # noqa: Y015
+    _WhichOneofReturnType__slack: _TypeAlias = _typing.Literal["slack"]  # noqa: Y015
+    _WhichOneofArgType__slack: _TypeAlias = _typing.Literal["_slack", b"_slack"]  # noqa: Y015
     _WhichOneofReturnType__start: _TypeAlias = _typing.Literal["start"]  # noqa: Y015
     _WhichOneofArgType__start: _TypeAlias = _typing.Literal["_start", b"_start"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__end) -> _WhichOneofReturnType__end | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__slack) -> _WhichOneofReturnType__slack | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__start) -> _WhichOneofReturnType__start | None: ...
 
@@ -154,8 +164,12 @@ class Metrics(_message.Message):
     SETUP_TIME_FIELD_NUMBER: _builtins.int
     SETUP_COST_FIELD_NUMBER: _builtins.int
     OBJECTIVE_FIELD_NUMBER: _builtins.int
+    UNDERLOAD_FIELD_NUMBER: _builtins.int
+    SHORTFALL_FIELD_NUMBER: _builtins.int
     actual_flow_time: _builtins.int
-    """Over all parts: holding cost x ticks from the start of the first step to shipping."""
+    """Over all parts: holding cost x ticks from the start of the first step to shipping. Parts in
+    progress count from `now`, and not below 0.
+    """
     tardiness: _builtins.int
     """Over all orders: priority x ticks late."""
     late_orders: _builtins.int
@@ -169,7 +183,11 @@ class Metrics(_message.Message):
     setup_cost: _builtins.int
     """Over all batches: the cost of the changeover before it."""
     objective: _builtins.int
-    """The sum of the above, each times its weight in the instance's objective."""
+    """The sum of the other metrics, each times its weight in the instance's objective."""
+    underload: _builtins.int
+    """Over all planned batches: by how much the load is below the machine's `min_load`."""
+    shortfall: _builtins.int
+    """Over all orders with a margin: priority x ticks by which they end after due date less margin."""
     def __init__(
         self,
         *,
@@ -181,10 +199,12 @@ class Metrics(_message.Message):
         setup_time: _builtins.int = ...,
         setup_cost: _builtins.int = ...,
         objective: _builtins.int = ...,
+        underload: _builtins.int = ...,
+        shortfall: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "objective", b"objective", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "tardiness", b"tardiness"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "objective", b"objective", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -3,9 +3,10 @@
 from collections import Counter
 from typing import NamedTuple
 
-from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan
+from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan, Use
 from batchline_solver.checker.machines import check_machine
 from batchline_solver.checker.orders import check_order
+from batchline_solver.checker.resources import check_resource
 from batchline_solver.checker.violation import Rule, Violation
 from batchline_solver.model import Plan, Problem, Terms
 from batchline_solver.support.collector import collector_paused
@@ -19,6 +20,7 @@ class Audit(NamedTuple):
     setups: list[int]  # by the batch's position in the plan
     machines: list[MachineUse]
     orders: list[OrderSpan | None]  # None for an order that the plan does not hold
+    uses: list[list[Use]]  # by resource
 
 
 def check(problem: Problem, plan: Plan) -> list[Violation]:
@@ -39,6 +41,7 @@ def audit(problem: Problem, plan: Plan, wording: Wording = IN_TICKS) -> Audit:
         wording,
         visits=[[[] for _ in order.item.route] for order in problem.orders],
         setups=[0] * len(plan),
+        uses=[[] for _ in problem.resources],
     )
     positions: list[list[int]] = [[] for _ in problem.machines]
     for position in sorted(range(len(plan)), key=plan.__getitem__):
@@ -49,10 +52,12 @@ def audit(problem: Problem, plan: Plan, wording: Wording = IN_TICKS) -> Audit:
         for machine, sequence in zip(problem.machines, positions, strict=True)
     ]
     orders = [check_order(ledger, index) for index in range(len(problem.orders))]
+    for resource, uses in zip(problem.resources, ledger.uses, strict=True):
+        check_resource(ledger, resource, uses)
     if fixed:
         _check_fixed_are_kept(ledger)
     metrics = _total(problem, plan, machines, orders)
-    return Audit(plan, ledger.violations, metrics, ledger.setups, machines, orders)
+    return Audit(plan, ledger.violations, metrics, ledger.setups, machines, orders, ledger.uses)
 
 
 def _check_fixed_are_kept(ledger: Ledger) -> None:
@@ -66,15 +71,21 @@ def _check_fixed_are_kept(ledger: Ledger) -> None:
 def _total(
     problem: Problem, plan: Plan, machines: list[MachineUse], spans: list[OrderSpan | None]
 ) -> Terms:
-    flow_time = tardiness = late_orders = machine_time = setup_time = setup_cost = 0
+    flow_time = tardiness = late_orders = shortfall = 0
     for order, span in zip(problem.orders, spans, strict=True):
         if span is not None:
             flow_time += order.item.holding_cost * span.flow_time
             tardiness += order.priority * span.lateness
             late_orders += order.priority if span.lateness else 0
-    for use in machines:
-        machine_time += use.machine_time
-        setup_time += use.setup_time
-        setup_cost += use.setup_cost
-    makespan = max([batch.end for batch in plan], default=0)
-    return Terms(flow_time, tardiness, late_orders, makespan, machine_time, setup_time, setup_cost)
+            shortfall += order.priority * span.shortfall
+    return Terms(
+        actual_flow_time=flow_time,
+        tardiness=tardiness,
+        late_orders=late_orders,
+        makespan=max([batch.end for batch in plan], default=0),
+        machine_time=sum([use.machine_time for use in machines]),
+        setup_time=sum([use.setup_time for use in machines]),
+        setup_cost=sum([use.setup_cost for use in machines]),
+        underload=sum([use.underload for use in machines]),
+        shortfall=shortfall,
+    )

@@ -11,12 +11,23 @@ from batchline_solver.support.wording import Wording
 Visit: TypeAlias = tuple[int, int, bool, int, int]
 
 
+class Use(NamedTuple):
+    """A setup, a batch or some parts take so much of a resource for a time."""
+
+    start: int
+    end: int
+    quantity: int
+    is_fact: bool  # it began in a fixed batch, or before the plan
+    position: int  # of the batch that began it; of the one that ends it, if it began before
+
+
 class MachineUse(NamedTuple):
     positions: list[int]  # of its batches in the plan, by start
     machine_time: int
     setup_time: int
     setup_cost: int
     load: int  # the room that its batches' parts take, summed
+    underload: int
 
 
 class OrderSpan(NamedTuple):
@@ -24,6 +35,7 @@ class OrderSpan(NamedTuple):
     completion: int
     lateness: int
     flow_time: int  # summed over its parts, before the holding cost
+    shortfall: int
 
 
 @dataclass
@@ -33,11 +45,15 @@ class Ledger:
     wording: Wording
     visits: list[list[list[Visit]]]  # by order and step, then by machine and start
     setups: list[int]  # by the batch's position
+    uses: list[list[Use]]  # by resource
     violations: list[Violation] = field(default_factory=list)
 
     def stage_of(self, order: int, step: int) -> str:
-        """Planners know a step by its stage."""
-        return self.problem.stages[self.problem.orders[order].item.route[step].stage].id
+        """Planners know a step by its stage, and by its number from 1 if the route returns."""
+        route = self.problem.orders[order].item.route
+        name = self.problem.stages[route[step].stage].id
+        returns = sum(other.stage == route[step].stage for other in route) > 1
+        return f"{name} (step {step + 1})" if returns else name
 
     def blame(self, position: int, rule: Rule, complaint: str, order: int | None = None) -> None:
         """Record a violation. The complaint completes a sentence about the batch."""

@@ -1,10 +1,11 @@
-"""The rules that concern one machine: its batches' contents, setups and calendar."""
+"""The rules that concern one machine: its sequence, setups and calendar."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Container
 from itertools import accumulate
 
-from batchline_solver.checker.ledger import Ledger, MachineUse
+from batchline_solver.checker.ledger import Ledger, MachineUse, Use
+from batchline_solver.checker.loads import check_contents
 from batchline_solver.checker.violation import Rule
 from batchline_solver.model import LAST_TICK, Batch, Calendar, Machine
 
@@ -20,13 +21,13 @@ def check_machine(
     calendar = machine.calendar
     restricted = calendar.open != _UNRESTRICTED.open or bool(calendar.downtime)
     down_until = list(accumulate([window.end for window in calendar.downtime], max))
-    machine_time = setup_time = setup_cost = load = 0
+    machine_time = setup_time = setup_cost = load = underload = 0
     last_recipe, free_at, last_is_fixed = machine.initial_recipe, None, False
     for position in positions:
         batch = plan[position]
         _, start, end, _ = batch
         is_fixed = batch in fixed if fixed else False
-        recipe, room = _check_contents(ledger, position, machine, is_fixed)
+        recipe, room, missing = check_contents(ledger, position, machine, is_fixed)
         setup = cost = 0
         if last_recipe is not None and recipe is not None:
             setup, cost = changeovers.get((last_recipe, recipe)) or (machine.setup, 0)
@@ -38,62 +39,18 @@ def check_machine(
                 ledger.blame(position, Rule.NOW, f"{what} before now, {ledger.wording.tick(now)}")
             if restricted or end > LAST_TICK:
                 _check_calendar(ledger, position, setup, calendar, down_until)
+            for resource, quantity in machine.setup_needs:
+                ledger.uses[resource].append(Use(start - setup, start, quantity, False, position))
         ledger.setups[position] = setup
         machine_time += end - start
         setup_time += setup
         setup_cost += cost
         load += room
+        underload += missing
         last_recipe, last_is_fixed = recipe, is_fixed
         if free_at is None or end > free_at:
             free_at = end
-    return MachineUse(positions, machine_time, setup_time, setup_cost, load)
-
-
-def _check_contents(
-    ledger: Ledger, position: int, machine: Machine, is_fixed: bool
-) -> tuple[int | None, int]:
-    """Record the batch's visits, and return its recipe and the room that it takes."""
-    index, start, end, lots = ledger.plan[position]
-    orders = ledger.problem.orders
-    recipe, mixed, all_allowed = None, False, True
-    room = needed = 0
-    for order, step_index, quantity in lots:
-        item = orders[order].item
-        if quantity < 1 or not 0 <= step_index < len(item.route):
-            complaint = f"holds {quantity} parts of order {orders[order].id} at step {step_index}"
-            ledger.blame(position, Rule.QUANTITY, complaint, order)
-            continue
-        ledger.visits[order][step_index].append((start, end, is_fixed, quantity, position))
-        step = item.route[step_index]
-        room += quantity * step.size
-        if recipe is None:
-            recipe = step.recipe
-        elif step.recipe != recipe:
-            mixed = True
-        if is_fixed:
-            continue
-        duration = step.durations.get(index)
-        if duration is None:
-            all_allowed = False
-            stage = ledger.stage_of(order, step_index)
-            complaint = f"holds order {orders[order].id}, whose {stage} step may not run there"
-            ledger.blame(position, Rule.MACHINE, complaint, order)
-        elif duration > needed:
-            needed = duration
-        if step.max_duration is not None and end - start > step.max_duration:
-            lasts, most = map(ledger.wording.duration, (end - start, step.max_duration))
-            complaint = f"lasts {lasts}, and order {orders[order].id} may stay for at most {most}"
-            ledger.blame(position, Rule.MAX_DURATION, complaint, order)
-    if not lots:
-        ledger.blame(position, Rule.QUANTITY, "is empty")
-    if mixed:
-        ledger.blame(position, Rule.RECIPE, "mixes recipes")
-    if room > machine.capacity and not is_fixed:
-        ledger.blame(position, Rule.CAPACITY, f"takes {room} of a capacity of {machine.capacity}")
-    if needed and all_allowed and end - start != needed:
-        lasts, right = map(ledger.wording.duration, (end - start, needed))
-        ledger.blame(position, Rule.DURATION, f"lasts {lasts}, not {right}")
-    return recipe, room
+    return MachineUse(positions, machine_time, setup_time, setup_cost, load, underload)
 
 
 def _check_gap(ledger: Ledger, position: int, free_at: int, setup: int) -> None:

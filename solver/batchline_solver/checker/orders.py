@@ -3,32 +3,77 @@
 from collections.abc import Iterator
 from operator import itemgetter
 
-from batchline_solver.checker.ledger import Ledger, OrderSpan, Visit
+from batchline_solver.checker.ledger import Ledger, OrderSpan, Use, Visit
 from batchline_solver.checker.violation import Rule, Violation
+from batchline_solver.model import FIRST_TICK, Progress, Tool
 
 _START, _END, _QUANTITY = itemgetter(0), itemgetter(1), itemgetter(3)
+# Stands for the batch that parts in progress left.
+_NO_BATCH = -1
 
 
 def check_order(ledger: Ledger, index: int) -> OrderSpan | None:
-    """None if the plan holds nothing of the order."""
+    """None if the plan holds nothing of the order, and none of it is in progress."""
     order, by_step = ledger.problem.orders[index], ledger.visits[index]
+    in_progress = sum([entry.quantity for entry in order.progress])
+    expected = order.quantity - in_progress
     for step, visits in enumerate(by_step):
-        parts = sum(map(_QUANTITY, visits))
-        if parts != order.quantity:
-            stage = ledger.stage_of(index, step)
-            message = f"Order {order.id} has {parts} parts at {stage}, not {order.quantity}."
+        waiting = [entry for entry in order.progress if entry.step == step]
+        expected += sum([entry.quantity for entry in waiting])
+        if (parts := sum(map(_QUANTITY, visits))) != expected:
+            has, right = (ledger.wording.parts(order.item.id, n) for n in (parts, expected))
+            message = f"Order {order.id} has {has} at {ledger.stage_of(index, step)}, not {right}."
             ledger.violations.append(Violation(Rule.QUANTITY, message, order=index))
         if step:
-            _check_waits(ledger, index, step)
+            _check_waits(ledger, index, step, waiting)
+        if order.item.route[step].keep_whole:
+            _check_whole(ledger, index, step)
+    for tool in order.item.tools:
+        _record_holds(ledger, index, tool)
     present = [visits for visits in by_step if visits]
     if not present:
-        return None
+        flow_time = in_progress * max(0, order.due - ledger.problem.now)
+        finished = max([entry.since for entry in order.progress], default=None)
+        return None if finished is None else OrderSpan(finished, finished, 0, flow_time, 0)
     start, completion = min(map(_START, present[0])), max(map(_END, present[-1]))
     if start < order.release or completion > order.due:
         _check_dates(ledger, index)
+    if in_progress:
+        start = min([_START(visit) for visits in present for visit in visits])
     ships = max(order.due, completion)
-    flow_time = sum([(ships - began) * quantity for began, _, _, quantity, _ in by_step[0]])
-    return OrderSpan(start, completion, ships - order.due, flow_time)
+    flow_time = in_progress * max(0, ships - ledger.problem.now)
+    flow_time += sum([(ships - began) * quantity for began, _, _, quantity, _ in by_step[0]])
+    shortfall = max(0, completion - order.due + order.margin) if order.margin else 0
+    return OrderSpan(start, completion, ships - order.due, flow_time, shortfall)
+
+
+def _check_whole(ledger: Ledger, index: int, step_index: int) -> None:
+    order = ledger.problem.orders[index]
+    step = order.item.route[step_index]
+    planned = [visit for visit in ledger.visits[index][step_index] if not visit[2]]
+    most = 1
+    for machine in (ledger.problem.machines[allowed] for allowed in step.durations):
+        limited = (name for name in step.measures if name in machine.limits)
+        fitting = (machine.limits[name] // step.measures[name] for name in limited)
+        most = max(most, min([machine.capacity // step.size, *fitting]))
+    enough = -(-sum(map(_QUANTITY, planned)) // most)
+    if len(planned) > enough:
+        complaint = (
+            f"is one of {len(planned)} that hold order {order.id} at "
+            f"{ledger.stage_of(index, step_index)}, where it is kept whole and needs {enough}"
+        )
+        ledger.blame(max(planned)[4], Rule.KEEP_WHOLE, complaint, index)
+
+
+def _record_holds(ledger: Ledger, index: int, tool: Tool) -> None:
+    """The j-th part to take a tool is the j-th to give one back."""
+    taking, returning = (ledger.visits[index][step] for step in (tool.from_step, tool.to_step))
+    held_before = sum(map(_QUANTITY, returning)) - sum(map(_QUANTITY, taking))
+    takers = [(FIRST_TICK, FIRST_TICK, True, held_before, _NO_BATCH)] * (held_before > 0)
+    for taken, returned, parts in _pairs(takers + sorted(taking), sorted(returning, key=_END)):
+        position = returned[4] if taken[4] == _NO_BATCH else taken[4]
+        use = Use(taken[0], returned[1], parts * tool.quantity, taken[2], position)
+        ledger.uses[tool.resource].append(use)
 
 
 def _check_dates(ledger: Ledger, index: int) -> None:
@@ -46,17 +91,19 @@ def _check_dates(ledger: Ledger, index: int) -> None:
             ledger.blame(position, Rule.DUE, complaint, index)
 
 
-def _check_waits(ledger: Ledger, index: int, step_index: int) -> None:
+def _check_waits(ledger: Ledger, index: int, step_index: int, waiting: list[Progress]) -> None:
     order, by_step = ledger.problem.orders[index], ledger.visits[index]
     step = order.item.route[step_index]
     least, most = step.min_wait, step.max_wait
     blamed = set()
-    for left, entered in _first_in_first_out(by_step[step_index - 1], by_step[step_index]):
+    leaving: list[Visit] = [(e.since, e.since, False, e.quantity, _NO_BATCH) for e in waiting]
+    leaving += sorted(by_step[step_index - 1], key=_END)
+    for left, entered, _ in _pairs(leaving, sorted(by_step[step_index])):
         wait = entered[0] - left[1]
         if wait >= least and (most is None or wait <= most):
             continue
-        if wait >= 0 and left[2] and entered[2]:
-            continue  # both are fixed
+        if entered[2] and (left[4] == _NO_BATCH or (left[2] and wait >= 0)):
+            continue  # both ends of the wait are facts
         rule = Rule.STEP_ORDER if wait < 0 else Rule.MIN_WAIT if wait < least else Rule.MAX_WAIT
         position = entered[4]
         if (position, rule) not in blamed:
@@ -75,11 +122,11 @@ def _complain_of_wait(ledger: Ledger, index: int, step_index: int, wait: int) ->
     return f"{starts} after they leave {previous}; the least is {length(step.min_wait)}"
 
 
-def _first_in_first_out(before: list[Visit], after: list[Visit]) -> Iterator[tuple[Visit, Visit]]:
-    """Each pair of a visit to one step and a visit to the next that have a part in common."""
-    entering = iter(sorted(after))
+def _pairs(before: list[Visit], after: list[Visit]) -> Iterator[tuple[Visit, Visit, int]]:
+    """First in, first out: each two visits that have parts in common, and how many."""
+    entering = iter(after)
     entered, unmatched = None, 0
-    for left in sorted(before, key=_END):
+    for left in before:
         parts = left[3]
         while parts:
             if entered is None or not unmatched:
@@ -87,7 +134,7 @@ def _first_in_first_out(before: list[Visit], after: list[Visit]) -> Iterator[tup
                 if entered is None:
                     return
                 unmatched = entered[3]
-            yield left, entered
             moved = parts if parts < unmatched else unmatched
+            yield left, entered, moved
             parts -= moved
             unmatched -= moved

@@ -24,6 +24,11 @@ class Rule(Enum):
     RELEASE = auto()
     DUE = auto()
     FIXED_BATCH = auto()
+    LIMIT = auto()
+    MIN_LOAD = auto()
+    ALONE = auto()
+    KEEP_WHOLE = auto()
+    RESOURCE = auto()
 
 
 class Violation(NamedTuple):

@@ -23,6 +23,12 @@ class Errors(ErrorList):
         self.add(f"{path}.{name}", f"must be {least} or more, not {value}", "OUT_OF_RANGE")
         return least
 
+    def between(self, least: int, most: int, value: int, path: str, name: str) -> int:
+        """The value, or the nearest in the range in its place."""
+        if not least <= value <= most:
+            self.add(f"{path}.{name}", f"must be {least} to {most}, not {value}", "OUT_OF_RANGE")
+        return min(max(value, least), most)
+
     def unknown(self, field: str, kind: str, name: str, known: Collection[str]) -> None:
         if not name:
             self.missing(field)

@@ -45,17 +45,16 @@ def late_horizon(problem: Problem, hours: Sequence[Hours], clock: Clock) -> int:
 def _loads(problem: Problem) -> list[_MachineShare]:
     """As if no order shared a batch, and each step were spread over the machines it can use."""
     loads = [_MachineShare() for _ in problem.machines]
-    items = {order.item.id: order.item for order in problem.orders}
-    demand = Counter((order.item.id, order.quantity) for order in problem.orders)
-    for (name, quantity), orders in demand.items():
-        item = items[name]
+    demand = Counter((order.item, order.quantity) for order in problem.orders)
+    for (item, quantity), orders in demand.items():
         largest_lot = _largest_lot(problem, item) or quantity
         for step in item.route:
             durations = problem.usable_machines(step)
             for machine, duration in durations.items():
-                lot = min(largest_lot, problem.parts_that_fit(step, machine))
+                lot = min(largest_lot, problem.parts_per_batch(step, machine))
                 runs = orders * math.ceil(quantity / lot) / len(durations)
                 load, run = loads[machine], duration + problem.setups[machine].longest
+                run += min(lot, quantity) * step.duration_per_part
                 load.runs += runs
                 load.ticks += runs * run
                 load.longest_run = max(load.longest_run, run)
@@ -66,7 +65,7 @@ def _largest_lot(problem: Problem, item: Item) -> int | None:
     """Wait limits can force the whole route down to the lots of its smallest machine."""
     if all(step.max_wait is None for step in item.route):
         return None
-    lots = [problem.parts_that_fit(s, m) for s in item.route for m in problem.usable_machines(s)]
+    lots = [problem.parts_per_batch(s, m) for s in item.route for m in problem.usable_machines(s)]
     return min(lots, default=0)
 
 

@@ -1,13 +1,13 @@
-"""A machine's working hours: read from its message, then laid out as a calendar in ticks."""
+"""The working hours of a machine or a supply: read from its message, then laid out in ticks."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
 
 from batchline.field_errors import quote
-from batchline.v1 import calendar_pb2, instance_pb2
+from batchline.v1 import calendar_pb2, instance_pb2, resource_pb2
 from batchline_solver.messages.clock import DAY, MINUTE, Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.model import FIRST_TICK, LAST_TICK, Calendar, Window
@@ -31,21 +31,24 @@ class Hours:
     shifts: tuple[Shift, ...] = ()
     downtime: tuple[Window, ...] = ()
     unattended: bool = False
+    closed: tuple[Window, ...] = ()  # sorted
 
     def count_windows(self, clock: Clock, period: Window) -> int:
         weeks = (period.end - period.start) * clock.unit // (7 * DAY) + 2
-        return len(self.available) + len(self.downtime) + weeks * len(self.shifts)
+        return (
+            len(self.available) + len(self.downtime) + len(self.closed) + weeks * len(self.shifts)
+        )
 
     def open_windows(self, clock: Clock, period: Window) -> tuple[Window, ...]:
         """Open time, complete within the period."""
         if not self.available and not self.shifts:
-            return Calendar().open
+            return _without(Calendar().open, self.closed)
         spans = join([*self.available, *self._shift_spans(clock, period)])
         rounded = (
             Window(max(FIRST_TICK, clock.tick_up(start)), min(LAST_TICK, clock.tick_down(end)))
             for start, end in spans
         )
-        return tuple(window for window in rounded if window.start <= window.end)
+        return _without([window for window in rounded if window.start <= window.end], self.closed)
 
     def longest_stretch_after(self, clock: Clock, tick: int) -> int | None:
         """No open stretch that reaches past the tick is longer. None if there is no such limit."""
@@ -78,24 +81,44 @@ class Hours:
 ALWAYS_OPEN = Hours()
 
 
-def read_hours(machine: instance_pb2.Machine, path: str, clock: Clock, errors: Errors) -> Hours:
-    if not (machine.available or machine.weekly_shifts or machine.downtime):
+def _without(windows: Sequence[Window], closed: Sequence[Window]) -> tuple[Window, ...]:
+    """Closed time of no length still ends an open stretch."""
+    if not closed:
+        return tuple(windows)
+    left, reopens = [], FIRST_TICK
+    waiting = list(reversed(closed))
+    for start, end in windows:
+        while waiting and waiting[-1].start < end:
+            closure = waiting.pop()
+            left.append(Window(max(start, reopens), closure.start))
+            reopens = max(reopens, closure.end)
+        left.append(Window(max(start, reopens), end))
+    return tuple(window for window in left if window.start < window.end)
+
+
+def read_hours(
+    owner: instance_pb2.Machine | resource_pb2.Supply, path: str, clock: Clock, errors: Errors
+) -> Hours:
+    machine = owner if isinstance(owner, instance_pb2.Machine) else instance_pb2.Machine()
+    if not (owner.available or owner.weekly_shifts or owner.closed or machine.downtime):
         return ALWAYS_OPEN
-    available = _read_spans(machine.available, f"{path}.available", clock, errors)
-    downtime = [
-        Window(_clamp(clock.tick_down(start)), _clamp(clock.tick_up(end)))
-        for start, end in _read_spans(machine.downtime, f"{path}.downtime", clock, errors)
-    ]
-    if machine.weekly_shifts and not clock.dated:
+
+    def rounded_outward(windows: Iterable[calendar_pb2.Window], name: str) -> tuple[Window, ...]:
+        spans = _read_spans(windows, f"{path}.{name}", clock, errors)
+        ticks = ((clock.tick_down(start), clock.tick_up(end)) for start, end in spans)
+        return tuple(sorted(Window(_clamp(start), _clamp(end)) for start, end in ticks))
+
+    available = _read_spans(owner.available, f"{path}.available", clock, errors)
+    downtime = rounded_outward(machine.downtime, "downtime")
+    closed = rounded_outward(owner.closed, "closed")
+    if owner.weekly_shifts and not clock.dated:
         errors.add(f"{path}.weeklyShifts", "need the instance to have a clock", "CLOCK_REQUIRED")
     shifts = {
         shift
-        for index, message in enumerate(machine.weekly_shifts)
+        for index, message in enumerate(owner.weekly_shifts)
         for shift in _read_shifts(message, f"{path}.weeklyShifts[{index}]", errors)
     }
-    return Hours(
-        tuple(available), tuple(sorted(shifts)), tuple(sorted(downtime)), machine.runs_unattended
-    )
+    return Hours(tuple(available), tuple(sorted(shifts)), downtime, machine.runs_unattended, closed)
 
 
 def _clamp(tick: int) -> int:

@@ -4,7 +4,8 @@ from batchline.v1 import instance_pb2
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.plant import Plant
-from batchline_solver.model import Item, Order, Terms
+from batchline_solver.model import Item, Order, Progress, Terms
+from batchline_solver.model.variants import without_wait_limits
 
 _REFUSED_ITEM = Item("", holding_cost=0, route=())
 _DEFAULT_WEIGHTS = Terms(actual_flow_time=1)
@@ -13,7 +14,11 @@ _DEFAULT_WEIGHTS = Terms(actual_flow_time=1)
 class OrderBook:
     """The orders by index and by id."""
 
-    def __init__(self, plant: Plant, clock: Clock, errors: Errors) -> None:
+    def __init__(
+        self, plant: Plant, clock: Clock, errors: Errors, *, now: int, margin: int
+    ) -> None:
+        self._now, self._margin = now, margin
+        self._waived: dict[tuple[Item, frozenset[int]], Item] = {}
         self._items = plant.items
         self._clock = clock
         self._errors = errors
@@ -27,10 +32,13 @@ class OrderBook:
         item = self._items.get(order.item)
         if item is None:
             errors.unknown(f"{path}.item", "item", order.item, self._items)
+        elif order.waived_waits:
+            item = self._waive(item, order, path)
         release = 0
         if order.WhichOneof("release_at"):
             release = clock.read_tick(order, "release", path, errors, up=True)
         priority = order.priority if order.HasField("priority") else 1
+        margin = order.margin if order.HasField("margin") else self._margin
         self.orders.append(
             Order(
                 id=order.id,
@@ -40,8 +48,38 @@ class OrderBook:
                 release=release,
                 allow_late=order.allow_late,
                 priority=errors.at_least(0, priority, path, "priority"),
+                margin=errors.at_least(0, margin, path, "margin"),
+                progress=self._read_progress(order, item, path) if order.progress and item else (),
             )
         )
+
+    def _waive(self, item: Item, order: instance_pb2.Order, path: str) -> Item:
+        steps = frozenset(
+            self._errors.between(0, len(item.route) - 1, step, path, f"waivedWaits[{index}]")
+            for index, step in enumerate(order.waived_waits)
+        )
+        if (item, steps) not in self._waived:
+            self._waived[item, steps] = without_wait_limits(item, steps)
+        return self._waived[item, steps]
+
+    def _read_progress(
+        self, order: instance_pb2.Order, item: Item, path: str
+    ) -> tuple[Progress, ...]:
+        errors, entries = self._errors, []
+        for index, entry in enumerate(order.progress):
+            entry_path, since = f"{path}.progress[{index}]", self._now
+            if entry.WhichOneof("since_at"):
+                since = self._clock.read_tick(entry, "since", entry_path, errors, up=True)
+            if since > self._now:
+                name = "since" if entry.HasField("since") else "sinceTime"
+                errors.add(f"{entry_path}.{name}", "is after now", "OUT_OF_RANGE")
+            step = errors.between(1, len(item.route), entry.step, entry_path, "step")
+            quantity = errors.at_least(1, entry.quantity, entry_path, "quantity")
+            entries.append(Progress(step, since, quantity))
+        if (total := sum(entry.quantity for entry in entries)) > order.quantity > 0:
+            description = f"holds {total} parts, but the order has {order.quantity}"
+            errors.add(f"{path}.progress", description, "OUT_OF_RANGE")
+        return tuple(sorted(entries))
 
 
 def read_weights(objective: instance_pb2.Objective, errors: Errors) -> Terms:

@@ -1,12 +1,13 @@
 """Reads what seldom changes in an instance: stages, machines and items."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from batchline.field_errors import quote
 from batchline.v1 import instance_pb2
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.hours import Hours, read_hours
+from batchline_solver.messages.resources import ResourceBook
 from batchline_solver.model import Calendar, Item, Machine, Setup, Stage, Step
 
 NO_STAGE = -1  # in place of a stage that was refused
@@ -28,6 +29,9 @@ class Plant:
         self.machine_index: dict[str, int] = {}
         self._stage_index: dict[str, int] = {}
         self._machines_of: list[dict[str, int]] = []
+
+        self.resources = ResourceBook(instance.resources, clock, errors)
+        self._limited: set[str] = set()  # the measures that some machine limits
 
         stages = instance.stages
         if not stages:
@@ -63,8 +67,20 @@ class Plant:
         capacity = errors.at_least(1, machine.capacity, path, "capacity")
         setup = errors.at_least(0, machine.setup, path, "setup")
         recipe = self._recipe(machine.initial_recipe) if machine.initial_recipe else None
-        self.machines.append(Machine(name, stage, capacity, setup, recipe, _UNRESTRICTED))
+        min_load = errors.at_least(0, machine.min_load, path, "minLoad")
+        limits = self._read_amounts(machine.limits, path, "limits")
+        self._limited.update(limits)
+        needs = self.resources.read_needs(machine.setup_needs, f"{path}.setupNeeds")
+        self.machines.append(
+            Machine(name, stage, capacity, setup, recipe, _UNRESTRICTED, min_load, limits, needs)
+        )
         self.hours.append(read_hours(machine, path, self._clock, errors))
+
+    def _read_amounts(self, amounts: Mapping[str, int], path: str, field: str) -> dict[str, int]:
+        return {
+            name: self._errors.at_least(0, amounts[name], path, f"{field}[{quote(name)}]")
+            for name in sorted(amounts)
+        }
 
     def _read_changeovers(
         self, stage: instance_pb2.Stage, index: int
@@ -104,32 +120,26 @@ class Plant:
         holding_cost = 1
         if item.HasField("holding_cost"):
             holding_cost = errors.at_least(0, item.holding_cost, path, "holdingCost")
+        measures = self._read_amounts(item.measures, path, "measures")
+        measures = {name: n for name, n in measures.items() if n and name in self._limited}
         route = [
-            self._read_step(step, item.id, size, index, f"{path}.route[{index}]")
+            self._read_step(step, item.id, size, measures, index, f"{path}.route[{index}]")
             for index, step in enumerate(item.route)
         ]
-        self._check_route(route, item, path)
-        if is_new:
-            self.items[item.id] = Item(item.id, holding_cost, tuple(route))
-
-    def _check_route(self, route: list[Step], item: instance_pb2.Item, path: str) -> None:
         if not route:
-            self._errors.missing(f"{path}.route", "needs at least one step")
-        furthest, visited = NO_STAGE, set()
-        for index, step in enumerate(route):
-            if NO_STAGE < step.stage <= furthest:
-                field, name = f"{path}.route[{index}].stage", quote(item.route[index].stage)
-                if step.stage in visited:
-                    description = f"returns to stage {name}; a route may visit a stage only once"
-                    self._errors.add(field, description, "ROUTE_RETURNS_TO_STAGE")
-                else:
-                    description = f"goes back to stage {name}; a route follows the order of stages"
-                    self._errors.add(field, description, "ROUTE_OUT_OF_ORDER")
-            visited.add(step.stage)
-            furthest = max(furthest, step.stage)
+            errors.missing(f"{path}.route", "needs at least one step")
+        tools = self.resources.read_tools(item.tools, len(route), f"{path}.tools")
+        if is_new:
+            self.items[item.id] = Item(item.id, holding_cost, tuple(route), tools)
 
     def _read_step(
-        self, step: instance_pb2.Step, item: str, size: int, index: int, path: str
+        self,
+        step: instance_pb2.Step,
+        item: str,
+        size: int,
+        measures: dict[str, int],
+        index: int,
+        path: str,
     ) -> Step:
         errors = self._errors
         stage = self._stage_index.get(step.stage, NO_STAGE)
@@ -144,16 +154,28 @@ class Plant:
             max_wait = errors.at_least(min_wait, step.max_wait, path, "maxWait")
         if index == 0:
             min_wait, max_wait = 0, None
-        recipe = self._recipe(step.recipe or item)
-        return Step(stage, recipe, size, durations, max_duration, min_wait, max_wait)
+        return Step(
+            stage=stage,
+            recipe=self._recipe(step.recipe or item),
+            size=errors.at_least(1, step.size, path, "size") if step.HasField("size") else size,
+            durations=durations,
+            max_duration=max_duration,
+            min_wait=min_wait,
+            max_wait=max_wait,
+            duration_per_part=errors.at_least(0, step.duration_per_part, path, "durationPerPart"),
+            measures=measures,
+            keep_whole=step.keep_whole,
+            alone=step.alone,
+            needs=self.resources.read_needs(step.needs, f"{path}.needs") if step.needs else (),
+        )
 
     def _read_durations(self, step: instance_pb2.Step, stage: int, path: str) -> dict[int, int]:
         errors = self._errors
         allowed = self.machine_index if stage == NO_STAGE else self._machines_of[stage]
-        special = step.machine_durations
+        special, least = step.machine_durations, 0 if step.duration_per_part else 1
         for name in sorted(special) if special else ():
             field = f"machineDurations[{quote(name)}]"
-            errors.at_least(1, special[name], path, field)
+            errors.at_least(least, special[name], path, field)
             if name not in allowed:
                 self._refuse_machine(f"{path}.{field}", name, step, allowed)
         if step.machines:
@@ -163,10 +185,10 @@ class Plant:
             named = set(step.machines)
             allowed = {name: index for name, index in allowed.items() if name in named}
         duration = step.duration
-        if duration < 1:
+        if duration < least:
             covered = special and (stage == NO_STAGE or all(name in special for name in allowed))
             if duration < 0 or not covered:
-                duration = errors.at_least(1, duration, path, "duration")
+                duration = errors.at_least(least, duration, path, "duration")
         if stage == NO_STAGE:
             return {}
         if not special:

@@ -14,6 +14,7 @@ from batchline_solver.messages.hours import ALWAYS_OPEN
 from batchline_solver.messages.orders import OrderBook, read_weights
 from batchline_solver.messages.plant import Plant
 from batchline_solver.messages.size import limit_lists, limit_work, refuse_overflow
+from batchline_solver.messages.units import with_units
 from batchline_solver.model import LAST_TICK, Calendar, Machine, Plan, Problem, Window
 
 
@@ -27,16 +28,17 @@ class Reading:
         self.least_batches = 0  # known once `problem` has been called
         self._errors = errors
         self.clock = read_clock(instance, errors)
-        self.wording = self.clock.wording
+        self.wording = with_units(self.clock.wording, instance)
         self._plant = Plant(instance, self.clock, errors)
-        self.book = OrderBook(self._plant, self.clock, errors)
+        self.now = self.clock.read_tick(instance, "now", "instance", errors, up=True)
+        margin = errors.at_least(0, instance.margin, "instance", "margin")
+        self.book = OrderBook(self._plant, self.clock, errors, now=self.now, margin=margin)
         for index, order in enumerate(instance.orders):
             path = f"instance.orders[{index}]"
             self.book.read(order, path)
             if order.WhichOneof("due_at") is None:
                 errors.missing(f"{path}.due", "is required, unless dueTime is given")
         self._weights = read_weights(instance.objective, errors)
-        self.now = self.clock.read_tick(instance, "now", "instance", errors, up=True)
         self._fixed = self._read_fixed() if instance.fixed_batches else ()
 
     def read_plan(self, schedule: schedule_pb2.Schedule, path: str, *, stale: bool = False) -> Plan:
@@ -69,9 +71,10 @@ class Reading:
         errors = Errors(self._errors.limits)
         longest_setup = max(table.longest for table in problem.setups)
         refuse_overflow(problem, longest_setup, errors)
-        if any(hours is not ALWAYS_OPEN for hours in plant.hours):
+        if plant.resources.supplies or any(hours is not ALWAYS_OPEN for hours in plant.hours):
             period = _period(problem, covering, longest_setup)
-            problem = replace(problem, machines=self._with_calendars(period, errors))
+            machines = self._with_calendars(period, errors)
+            problem = replace(problem, machines=machines, resources=plant.resources.lay_out(period))
         errors.raise_if_any()
         return problem
 
@@ -89,7 +92,8 @@ class Reading:
         return tuple(batches.values())
 
     def _limit_calendars(self, period: Window, errors: Errors) -> None:
-        all_hours, field = self._plant.hours, "instance.stages"
+        supplies = (hours for each in self._plant.resources.supplies for _, hours in each)
+        all_hours, field = [*self._plant.hours, *supplies], "instance.stages"
         dates = "from {} to {}".format(*map(self.wording.tick, period))
         if any(hours.shifts for hours in all_hours):
             years = (period.end - period.start) * self.clock.unit // (365 * DAY)
@@ -102,11 +106,11 @@ class Reading:
         plant, clock = self._plant, self.clock
         self._limit_calendars(period, errors)
         # Most machines of a plant work the same shifts.
-        patterns = {(hours.available, hours.shifts): hours for hours in plant.hours}
+        patterns = {(hours.available, hours.shifts, hours.closed): hours for hours in plant.hours}
         open_time = {key: hours.open_windows(clock, period) for key, hours in patterns.items()}
         calendars = {
             hours: Calendar(
-                open=open_time[hours.available, hours.shifts],
+                open=open_time[hours.available, hours.shifts, hours.closed],
                 downtime=hours.downtime,
                 unattended=hours.unattended,
                 known_until=period.end if hours.shifts else LAST_TICK,
@@ -122,7 +126,8 @@ class Reading:
 
 def _period(problem: Problem, covering: Plan, longest_setup: int) -> Window:
     """The time in which any setup or batch can lie."""
-    release = min((order.release for order in problem.orders), default=problem.now)
+    releases = (problem.now if order.progress else order.release for order in problem.orders)
+    release = min(releases, default=problem.now)
     first = max(problem.now, release - longest_setup)
     starts = (batch.start - longest_setup for batch in (*problem.fixed, *covering))
     last = max([problem.horizon, *(batch.end for batch in covering)])

@@ -20,14 +20,14 @@ def limit_lists(instance: instance_pb2.Instance, errors: Errors) -> bool:
 
 def limit_work(problem: Problem, errors: Errors) -> int:
     """The number of batches if each order ran alone in full ones."""
-    orders, items = problem.orders, {item.id: item for item in problem.items}
-    pairs = {name: sum([len(step.durations) for step in i.route]) for name, i in items.items()}
-    choices = sum([pairs[order.item.id] for order in orders])
+    orders, items = problem.orders, problem.items
+    pairs = {item: sum([len(step.durations) for step in item.route]) for item in items}
+    choices = sum([pairs[order.item] for order in orders])
     what = "pairs of an order's step and a machine"
     if not errors.within("max_machine_choices", choices, "instance.orders", what):
         return 0
-    lots = {i.id: [*filter(None, map(problem.largest_lot, i.route))] for i in items.values()}
-    batches = sum([-(-order.quantity // lot) for order in orders for lot in lots[order.item.id]])
+    lots = {i: [*filter(None, map(problem.largest_lot, i.route))] for i in items}
+    batches = sum([-(-order.quantity // lot) for order in orders for lot in lots[order.item]])
     errors.within("max_batches", batches, "instance.orders", "batches are needed")
     return batches
 

@@ -24,6 +24,17 @@ class Feature(Flag):
     MAKESPAN = auto()
     MACHINE_COSTS = auto()  # a weight on machine time, setup time or setup cost
     RETURNING_ROUTES = auto()  # some route does not follow the order of the stages
+    STEP_SIZES = auto()  # a part's size differs from step to step
+    LOAD_LIMITS = auto()
+    MIN_LOADS = auto()
+    TIME_PER_PART = auto()
+    KEEP_WHOLE = auto()
+    ALONE = auto()
+    SETUP_NEEDS = auto()
+    STEP_NEEDS = auto()
+    TOOLS = auto()
+    PROGRESS = auto()
+    MARGINS = auto()
 
 
 # Closed: never add to it. Name a new feature beside it, wherever it has been checked.
@@ -52,5 +63,16 @@ def features_of(problem: "Problem") -> Feature:
         Feature.MAKESPAN: weights.makespan,
         Feature.MACHINE_COSTS: weights.machine_time or weights.setup_time or weights.setup_cost,
         Feature.RETURNING_ROUTES: any(a.stage >= b.stage for r in routes for a, b in pairwise(r)),
+        Feature.STEP_SIZES: any(a.size != b.size for r in routes for a, b in pairwise(r)),
+        Feature.LOAD_LIMITS: any(step.measures for step in steps),
+        Feature.MIN_LOADS: any(machine.min_load for machine in machines),
+        Feature.TIME_PER_PART: any(step.duration_per_part for step in steps),
+        Feature.KEEP_WHOLE: any(step.keep_whole for step in steps),
+        Feature.ALONE: any(step.alone for step in steps),
+        Feature.SETUP_NEEDS: any(machine.setup_needs for machine in machines),
+        Feature.STEP_NEEDS: any(step.needs for step in steps),
+        Feature.TOOLS: any(item.tools for item in problem.items),
+        Feature.PROGRESS: any(order.progress for order in problem.orders),
+        Feature.MARGINS: any(order.margin for order in problem.orders),
     }
     return Feature(sum(feature.value for feature, is_used in used.items() if is_used))

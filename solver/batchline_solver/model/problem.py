@@ -1,72 +1,16 @@
 """The validated, immutable problem. Everything is in ticks and refers to the rest by index."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
-from batchline_solver.model.calendar import Calendar
 from batchline_solver.model.features import Feature, features_of
+from batchline_solver.model.objective import Rank, Terms
+from batchline_solver.model.orders import Order
 from batchline_solver.model.plan import Batch, Lot, Plan
-from batchline_solver.model.setups import Setup, SetupTable
-
-
-@dataclass(frozen=True, slots=True)
-class Machine:
-    id: str
-    stage: int
-    capacity: int
-    setup: int
-    initial_recipe: int | None
-    calendar: Calendar
-
-
-@dataclass(frozen=True, slots=True)
-class Stage:
-    id: str
-    machines: tuple[int, ...]
-    changeovers: Mapping[tuple[int, int], Setup]  # by recipe before and recipe after
-
-
-@dataclass(frozen=True, slots=True)
-class Step:
-    stage: int
-    recipe: int
-    size: int  # the room that one part takes
-    durations: Mapping[int, int]  # by allowed machine, even one that the part does not fit
-    max_duration: int | None
-    min_wait: int  # 0 on a first step
-    max_wait: int | None  # None on a first step
-
-
-@dataclass(frozen=True, slots=True)
-class Item:
-    id: str
-    holding_cost: int
-    route: tuple[Step, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Order:
-    id: str
-    item: Item
-    quantity: int
-    due: int
-    release: int
-    allow_late: bool
-    priority: int
-
-
-class Terms(NamedTuple):
-    """One number for each metric: a plan's values, or the objective's weights."""
-
-    actual_flow_time: int = 0
-    tardiness: int = 0
-    late_orders: int = 0
-    makespan: int = 0
-    machine_time: int = 0
-    setup_time: int = 0
-    setup_cost: int = 0
+from batchline_solver.model.plant import Item, Machine, Stage, Step
+from batchline_solver.model.resources import Resource
+from batchline_solver.model.setups import SetupTable
 
 
 @dataclass(frozen=True)
@@ -81,6 +25,7 @@ class Problem:
     # The methods need plan nothing past this tick, and no weighted sum up to it overflows. It is
     # at least every due date. Where an order may be late it is a generous guess, not a proof.
     horizon: int
+    resources: tuple[Resource, ...] = ()
 
     @cached_property
     def tardiness_first(self) -> bool:
@@ -88,17 +33,26 @@ class Problem:
         priced = self.weights.tardiness or self.weights.late_orders
         return not priced and any(order.allow_late for order in self.orders)
 
+    @cached_property
+    def shortfall_first(self) -> bool:
+        """Whether shortfall is minimised after tardiness and before the objective."""
+        priced = self.weights.tardiness or self.weights.late_orders or self.weights.shortfall
+        return not priced and any(order.margin for order in self.orders)
+
     def objective(self, metrics: Terms) -> int:
         return sum(weight * value for weight, value in zip(self.weights, metrics, strict=True))
 
-    def rank(self, metrics: Terms) -> tuple[int, int]:
-        """The plan with the lower rank is the better one."""
-        return metrics.tardiness if self.tardiness_first else 0, self.objective(metrics)
+    def rank(self, metrics: Terms) -> Rank:
+        return Rank(
+            metrics.tardiness if self.tardiness_first else 0,
+            metrics.shortfall if self.shortfall_first else 0,
+            self.objective(metrics),
+        )
 
     @cached_property
     def items(self) -> list[Item]:
         """Those that some order is for."""
-        return list({order.item.id: order.item for order in self.orders}.values())
+        return list(dict.fromkeys(order.item for order in self.orders))
 
     @cached_property
     def features(self) -> Feature:
@@ -108,6 +62,15 @@ class Problem:
     def setups(self) -> list[SetupTable]:
         """By machine."""
         return [SetupTable(m.setup, self.stages[m.stage].changeovers) for m in self.machines]
+
+    @cached_property
+    def parts_to_plan(self) -> list[list[int]]:
+        """By order and step, the parts that are neither past the step nor in a fixed batch."""
+        parts = [[o.parts_at(step) for step in range(len(o.item.route))] for o in self.orders]
+        for batch in self.fixed:
+            for order, step, quantity in batch.lots:
+                parts[order][step] -= quantity
+        return parts
 
     def step_of(self, lot: Lot) -> Step:
         return self.orders[lot.order].item.route[lot.step]
@@ -119,23 +82,54 @@ class Problem:
         """The room that the lots take."""
         return sum(lot.quantity * self.step_of(lot).size for lot in lots)
 
-    def length_of(self, lots: Iterable[Lot], machine: int) -> int:
+    def length_of(self, lots: Sequence[Lot], machine: int) -> int:
         """How long a batch of these lots lasts."""
-        return max(self.step_of(lot).durations[machine] for lot in lots)
+        longest = max(self.step_of(lot).durations[machine] for lot in lots)
+        return longest + sum(lot.quantity * self.step_of(lot).duration_per_part for lot in lots)
+
+    def needs_of(self, lots: Iterable[Lot]) -> dict[int, int]:
+        """By resource, what a batch of these lots takes while it runs."""
+        needs: dict[int, int] = {}
+        for lot in lots:
+            for resource, quantity in self.step_of(lot).needs:
+                needs[resource] = max(needs.get(resource, 0), quantity)
+        return needs
+
+    def required_load(self, machine: int) -> int:
+        """The least load of a planned batch. Where underload has a price, any load will do."""
+        return 0 if self.weights.underload else self.machines[machine].min_load
 
     def parts_that_fit(self, step: Step, machine: int) -> int:
-        """In an empty batch."""
-        return self.machines[machine].capacity // step.size
+        """In an empty batch, by capacity and limits."""
+        subject = self.machines[machine]
+        parts = subject.capacity // step.size
+        for measure, amount in step.measures.items():
+            if measure in subject.limits:
+                parts = min(parts, subject.limits[measure] // amount)
+        return parts
+
+    def parts_per_batch(self, step: Step, machine: int) -> int:
+        """The most on an allowed machine: those that fit, and are done within `max_duration`."""
+        parts = self.parts_that_fit(step, machine)
+        if step.max_duration is None:
+            return parts
+        spare = step.max_duration - step.durations[machine]
+        if spare < 0:
+            return 0
+        return min(parts, spare // step.duration_per_part) if step.duration_per_part else parts
 
     def usable_machines(self, step: Step) -> dict[int, int]:
-        """The step's duration on each allowed machine that holds the part and is fast enough."""
-        return {
-            machine: duration
-            for machine, duration in step.durations.items()
-            if step.size <= self.machines[machine].capacity
-            and (step.max_duration is None or duration <= step.max_duration)
-        }
+        """The step's duration, without time per part, on each machine that can take one part."""
+        return {m: ticks for m, ticks in step.durations.items() if self.parts_per_batch(step, m)}
 
     def largest_lot(self, step: Step) -> int:
-        """The most parts in one batch of any usable machine; 0 if there is none."""
-        return max([self.parts_that_fit(step, m) for m in self.usable_machines(step)], default=0)
+        """The most parts in one batch of any machine; 0 if none is usable."""
+        return max([self.parts_per_batch(step, m) for m in step.durations], default=0)
+
+    def most_batches(self, order: int, step: int) -> int | None:
+        """How many planned batches may hold the order at the step; None if any number may."""
+        subject = self.orders[order].item.route[step]
+        if not subject.keep_whole:
+            return None
+        whole = max(self.parts_that_fit(subject, machine) for machine in subject.durations)
+        return -(-self.parts_to_plan[order][step] // max(1, whole))

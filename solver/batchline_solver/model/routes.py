@@ -3,7 +3,8 @@
 from itertools import accumulate
 from typing import NamedTuple
 
-from batchline_solver.model.problem import Item, Problem
+from batchline_solver.model.plant import Item
+from batchline_solver.model.problem import Problem
 
 
 class RouteTimes(NamedTuple):
@@ -17,7 +18,10 @@ class RouteTimes(NamedTuple):
 
 def route_times(problem: Problem, item: Item, *, unusable: int = 0) -> RouteTimes:
     """A step that has no usable machine counts as `unusable` ticks."""
-    shortest = [min(problem.usable_machines(s).values(), default=unusable) for s in item.route]
+    shortest = [
+        min(problem.usable_machines(s).values(), default=unusable) + s.duration_per_part
+        for s in item.route
+    ]
     ends = list(accumulate(s.min_wait + d for s, d in zip(item.route, shortest, strict=True)))
     heads = [end - duration for end, duration in zip(ends, shortest, strict=True)]
     return RouteTimes(shortest, heads, [ends[-1] - end for end in ends], ends[-1])

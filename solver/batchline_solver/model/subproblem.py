@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Window
 from batchline_solver.model.plan import Batch, Plan
-from batchline_solver.model.problem import Machine, Problem
+from batchline_solver.model.plant import Machine
+from batchline_solver.model.problem import Problem
 from batchline_solver.model.variants import only_orders, renumber
 
 

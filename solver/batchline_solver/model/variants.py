@@ -1,10 +1,12 @@
 """Changed copies of a problem, for asking "what if"."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from batchline_solver.model.orders import Order
 from batchline_solver.model.plan import Batch, Lot, Plan
-from batchline_solver.model.problem import Item, Order, Problem
+from batchline_solver.model.plant import Item
+from batchline_solver.model.problem import Problem
 
 
 def with_orders(problem: Problem, changed: Mapping[int, Order]) -> Problem:
@@ -30,8 +32,13 @@ def renumber(batches: Iterable[Batch], numbers: Mapping[int, int]) -> Plan:
     return tuple(plan)
 
 
-def without_wait_limits(item: Item) -> Item:
-    return replace(item, route=tuple(replace(step, max_wait=None) for step in item.route))
+def without_wait_limits(item: Item, steps: Container[int] | None = None) -> Item:
+    """At these steps, or at all."""
+    route = (
+        replace(step, max_wait=None) if steps is None or index in steps else step
+        for index, step in enumerate(item.route)
+    )
+    return replace(item, route=tuple(route))
 
 
 def completions(batches: Iterable[Batch]) -> dict[int, int]:

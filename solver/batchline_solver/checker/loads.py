@@ -1,0 +1,92 @@
+"""The rules that concern one batch: what it holds, and how long it lasts."""
+
+from typing import NamedTuple
+
+from batchline_solver.checker.ledger import Ledger, Use
+from batchline_solver.checker.violation import Rule
+from batchline_solver.model import Machine
+
+
+class Contents(NamedTuple):
+    recipe: int | None
+    room: int
+    underload: int
+
+
+def check_contents(ledger: Ledger, position: int, machine: Machine, is_fixed: bool) -> Contents:
+    """Also records the batch's visits, and what it takes of the resources."""
+    index, start, end, lots = ledger.plan[position]
+    orders = ledger.problem.orders
+    recipe, mixed, all_allowed, alone = None, False, True, None
+    room = longest = per_part = 0
+    needs: dict[int, int] = {}
+    measures: dict[str, int] = {}
+    for order, step_index, quantity in lots:
+        item = orders[order].item
+        if quantity < 1 or not 0 <= step_index < len(item.route):
+            parts = ledger.wording.parts(item.id, quantity)
+            complaint = f"holds {parts} of order {orders[order].id} at step {step_index + 1}"
+            ledger.blame(position, Rule.QUANTITY, complaint, order)
+            continue
+        ledger.visits[order][step_index].append((start, end, is_fixed, quantity, position))
+        step = item.route[step_index]
+        room += quantity * step.size
+        if recipe is None:
+            recipe = step.recipe
+        elif step.recipe != recipe:
+            mixed = True
+        for resource, needed in step.needs:
+            needs[resource] = max(needs.get(resource, 0), needed)
+        if is_fixed:
+            continue
+        if step.alone:
+            alone = order
+        if machine.limits:
+            for measure, amount in step.measures.items():
+                measures[measure] = measures.get(measure, 0) + quantity * amount
+        per_part += quantity * step.duration_per_part
+        duration = step.durations.get(index)
+        if duration is None:
+            all_allowed = False
+            stage = ledger.stage_of(order, step_index)
+            complaint = f"holds order {orders[order].id}, whose {stage} step may not run there"
+            ledger.blame(position, Rule.MACHINE, complaint, order)
+        elif duration > longest:
+            longest = duration
+        if step.max_duration is not None and end - start > step.max_duration:
+            lasts, most = map(ledger.wording.duration, (end - start, step.max_duration))
+            complaint = f"lasts {lasts}, and order {orders[order].id} may stay for at most {most}"
+            ledger.blame(position, Rule.MAX_DURATION, complaint, order)
+    for resource, needed in needs.items():
+        ledger.uses[resource].append(Use(start, end, needed, is_fixed, position))
+    if not lots:
+        ledger.blame(position, Rule.QUANTITY, "is empty")
+    if mixed:
+        ledger.blame(position, Rule.RECIPE, "mixes recipes")
+    if is_fixed:
+        return Contents(recipe, room, 0)
+    if measures or not machine.min_load <= room <= machine.capacity:
+        _check_load(ledger, position, machine, room, measures)
+    if alone is not None and any(lot.order != alone for lot in lots):
+        complaint = f"holds other orders with {orders[alone].id}, which runs alone there"
+        ledger.blame(position, Rule.ALONE, complaint, alone)
+    if longest + per_part and all_allowed and end - start != longest + per_part:
+        lasts, right = map(ledger.wording.duration, (end - start, longest + per_part))
+        ledger.blame(position, Rule.DURATION, f"lasts {lasts}, not {right}")
+    return Contents(recipe, room, max(0, machine.min_load - room))
+
+
+def _check_load(
+    ledger: Ledger, position: int, machine: Machine, room: int, measures: dict[str, int]
+) -> None:
+    wording, stage = ledger.wording, ledger.problem.stages[machine.stage].id
+    if room > machine.capacity:
+        load, most = wording.room(stage, room), wording.room(stage, machine.capacity)
+        ledger.blame(position, Rule.CAPACITY, f"takes {load} of a capacity of {most}")
+    if room < machine.min_load and not ledger.problem.weights.underload:
+        load, least = wording.room(stage, room), wording.room(stage, machine.min_load)
+        ledger.blame(position, Rule.MIN_LOAD, f"holds {load}, and the minimum load is {least}")
+    for measure, amount in measures.items():
+        if amount > (limit := machine.limits.get(measure, amount)):
+            has, most = wording.measure(measure, amount), wording.measure(measure, limit)
+            ledger.blame(position, Rule.LIMIT, f"has {has} of {measure}, and the limit is {most}")

@@ -1,0 +1,20 @@
+"""Lets sentences give amounts in the units that the planner typed."""
+
+from batchline.amount_text import amount_text
+from batchline.v1.instance_pb2 import Instance, Unit
+from batchline_solver.support.wording import Wording
+
+
+def with_units(wording: Wording, instance: Instance) -> Wording:
+    parts = {i.id: i.quantity_unit for i in instance.items if i.HasField("quantity_unit")}
+    rooms = {stage.id: stage.capacity_unit for stage in instance.stages}
+
+    def spell_parts(item: str, quantity: int) -> str:
+        unit = parts.get(item)
+        return wording.parts(item, quantity) if unit is None else amount_text(quantity, unit)
+
+    return wording._replace(
+        parts=spell_parts,
+        room=lambda stage, amount: amount_text(amount, rooms.get(stage, Unit())),
+        measure=lambda name, amount: amount_text(amount, instance.measure_units.get(name, Unit())),
+    )

@@ -1,0 +1,25 @@
+"""What makes one plan better than another."""
+
+from typing import NamedTuple
+
+
+class Terms(NamedTuple):
+    """One number for each metric: a plan's values, or the objective's weights."""
+
+    actual_flow_time: int = 0
+    tardiness: int = 0
+    late_orders: int = 0
+    makespan: int = 0
+    machine_time: int = 0
+    setup_time: int = 0
+    setup_cost: int = 0
+    underload: int = 0
+    shortfall: int = 0
+
+
+class Rank(NamedTuple):
+    """The lower, the better. A metric that is not minimised before the objective counts as 0."""
+
+    tardiness: int
+    shortfall: int
+    objective: int

@@ -1,0 +1,33 @@
+"""The work to plan."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from batchline_solver.model.plant import Item
+
+
+class Progress(NamedTuple):
+    """Parts that finished every step before `step`, outside the plan."""
+
+    step: int  # from 1; the route's length if they are finished
+    since: int  # not after now
+    quantity: int
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    id: str
+    item: Item
+    quantity: int
+    due: int
+    release: int
+    allow_late: bool
+    priority: int
+    margin: int = 0
+    progress: tuple[Progress, ...] = ()  # sorted
+
+    def parts_at(self, step: int) -> int:
+        """How many parts a plan holds at the step, in fixed batches or planned ones."""
+        if not self.progress:
+            return self.quantity
+        return self.quantity - sum(entry.quantity for entry in self.progress if entry.step > step)
