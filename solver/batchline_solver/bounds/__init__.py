@@ -2,7 +2,6 @@
 
 import weakref
 from dataclasses import replace
-from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.batches import batch_demands
@@ -11,25 +10,20 @@ from batchline_solver.bounds.lateness import least_late_orders, least_tardiness
 from batchline_solver.bounds.machine_use import least_machine_time, least_makespan, least_setups
 from batchline_solver.bounds.pools import pools_of
 from batchline_solver.bounds.remaining import remaining_of
-from batchline_solver.model import FLOW_SHOP, NO_SETUP, Problem, Terms
+from batchline_solver.model import FLOW_SHOP, NO_SETUP, Problem, Rank, Terms
 
-__all__ = ["COVERED", "Bound", "earliest_completion", "least_metrics", "lower_bound"]
+__all__ = ["COVERED", "earliest_completion", "least_metrics", "lower_bound"]
 
 # What the arguments in this package hold for.
 COVERED = FLOW_SHOP
 
 
-class Bound(NamedTuple):
-    tardiness: int
-    objective: int
-
-
 # The engine and each method ask for it. A problem cannot be hashed, so its identity is the key.
-_KNOWN: dict[int, Bound] = {}
+_KNOWN: dict[int, Rank] = {}
 
 
-def lower_bound(problem: Problem, *, on_time: bool = False) -> Bound:
-    """No legal plan has less tardiness, and none has a lower objective.
+def lower_bound(problem: Problem, *, on_time: bool = False) -> Rank:
+    """No legal plan has less tardiness, none has less shortfall, and none has a lower objective.
 
     With `on_time` it covers only the plans without tardiness, and can be far higher. Where
     tardiness is minimised first and one such plan is known, the best plan is among them.
@@ -43,11 +37,11 @@ def lower_bound(problem: Problem, *, on_time: bool = False) -> Bound:
     return _KNOWN[id(problem)]
 
 
-def _bound(problem: Problem) -> Bound:
+def _bound(problem: Problem) -> Rank:
     metrics = least_metrics(problem, problem.weights._replace(tardiness=1))
-    values = metrics.tardiness, problem.objective(metrics)
+    values = metrics.tardiness, metrics.shortfall, problem.objective(metrics)
     # Where no plan exists a bound can be as good as infinite, which no message can carry.
-    return Bound(*(value if value < 2**63 else 0 for value in values))
+    return Rank(*(value if value < 2**63 else 0 for value in values))
 
 
 def earliest_completion(problem: Problem, order: int) -> int:

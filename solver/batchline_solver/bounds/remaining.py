@@ -106,12 +106,12 @@ class Remaining:
 def remaining_of(plant: Availability) -> list[Remaining]:
     """One entry an order, in the problem's order."""
     problem = plant.problem
-    routes = {item.id: RouteTiming(plant, item) for item in problem.items}
+    routes = {item: RouteTiming(plant, item) for item in problem.items}
     fixed: dict[int, FixedLots] = defaultdict(dict)
     for batch in problem.fixed:
         for order, step, quantity in batch.lots:
             fixed[order].setdefault(step, []).append(FixedLot(batch.start, batch.end, quantity))
     return [
-        Remaining(index, order, routes[order.item.id], problem.now, fixed[index])
+        Remaining(index, order, routes[order.item], problem.now, fixed[index])
         for index, order in enumerate(problem.orders)
     ]

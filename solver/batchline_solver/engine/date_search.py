@@ -11,7 +11,7 @@ from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
 from batchline_solver.methods.excerpt import within
-from batchline_solver.model import Plan, Problem, Terms, Window
+from batchline_solver.model import Plan, Problem, Rank, Terms, Window
 from batchline_solver.model.variants import completions, only_orders, with_orders
 from batchline_solver.support.wording import IN_TICKS, Wording
 
@@ -123,7 +123,7 @@ class _DateSearch:
         self.best = start
         self._problem, self._in_force, self._listener = problem, in_force, listener
         self._new = len(problem.orders) - 1
-        self._rank = (0, 0)
+        self._rank = Rank(0, 0, 0)
         self._seconds_to_check = 0.0
         self.is_large = len(problem.orders) > _PROVABLE_ORDERS
         ends = completions(in_force)

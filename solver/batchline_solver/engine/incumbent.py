@@ -5,11 +5,10 @@ import threading
 import time
 from collections import deque
 
-from batchline_solver.bounds import Bound
 from batchline_solver.checker import Audit, audit
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.methods.contract import Outcome, Proof
-from batchline_solver.model import Plan, Problem
+from batchline_solver.model import Plan, Problem, Rank
 
 # Begins the note that an answer carries when a method was caught in a mistake.
 FAULT = "Internal fault:"
@@ -34,13 +33,13 @@ class Incumbent:
         self._best: Audit | None = None
         self._last_audit: Audit | None = None
         self._method = ""
-        self._proven_rank: tuple[int, int] | None = None
+        self._proven_rank: Rank | None = None
         self._claimed_infeasible = False
         self._claimed_bound: int | None = None
         self._notes: dict[str, None] = {}
         # Only the makespan can be negative.
         earliest = min([0, problem.now, *[batch.end for batch in problem.fixed]])
-        self._weakest_bound = Bound(tardiness=0, objective=problem.weights.makespan * earliest)
+        self._weakest_bound = Rank(0, 0, problem.weights.makespan * earliest)
         self.bound = self._weakest_bound
         self.seconds_to_check = 0.0
 
@@ -83,8 +82,8 @@ class Incumbent:
             if best is None:
                 status = Status.INFEASIBLE if self._claimed_infeasible else Status.NOT_FOUND
                 return Answer(status, None, self._lower_bound(), "", tuple(self._notes))
-            tardiness, objective = rank = self._problem.rank(best.metrics)
-            least_late = not self._problem.tardiness_first or tardiness <= self.bound.tardiness
+            tardiness, shortfall, objective = rank = self._problem.rank(best.metrics)
+            least_late = tardiness <= self.bound.tardiness and shortfall <= self.bound.shortfall
             self._drop_refuted_claims(rank, least_late)
             bound = min(objective, self._lower_bound())
             if rank == self._proven_rank or (least_late and bound == objective):
@@ -122,7 +121,7 @@ class Incumbent:
             if outcome.proof is Proof.OPTIMAL:
                 self._proven_rank = rank
 
-    def _drop_refuted_claims(self, rank: tuple[int, int], least_late: bool) -> None:
+    def _drop_refuted_claims(self, rank: Rank, least_late: bool) -> None:
         """A checked plan in hand outranks any claim."""
         if self._claimed_infeasible:
             self._claimed_infeasible = False
@@ -131,9 +130,9 @@ class Incumbent:
             self._proven_rank = self._claimed_bound = None
             self._fault("a method claimed that its plan was optimal, but a better one exists.")
         # A plan that is later than need be may well cost less than the best one.
-        if least_late and self._claimed_bound is not None and self._claimed_bound > rank[1]:
+        if least_late and self._claimed_bound is not None and self._claimed_bound > rank.objective:
             self._claimed_bound = None
             self._fault("a method's lower bound was above a checked plan, and was dropped.")
-        if self.bound.objective > rank[1]:
+        if self.bound.objective > rank.objective:
             self.bound = self._weakest_bound
             self._fault("the lower bound was above a checked plan, and was dropped.")

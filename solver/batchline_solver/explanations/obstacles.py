@@ -16,9 +16,9 @@ from batchline_solver.support.wording import Wording
 class Obstacles:
     def __init__(self, plant: Availability, wording: Wording) -> None:
         self._plant, self._problem = plant, plant.problem
-        self._tick, self._duration = wording
-        self._unlimited: dict[str, RouteTiming] = {}
-        self._unfixed: dict[str, RouteTiming] = {}
+        self._tick, self._duration = wording.tick, wording.duration
+        self._unlimited: dict[Item, RouteTiming] = {}
+        self._unfixed: dict[Item, RouteTiming] = {}
 
     def proof(self, work: Remaining) -> Finding | None:
         """Why no plan can hold the order, if that can be shown."""
@@ -121,9 +121,9 @@ class Obstacles:
         limited = [index for index, step in enumerate(item.route) if step.max_wait is not None]
         if not limited or work.fixed:
             return None
-        if item.id not in self._unlimited:
-            self._unlimited[item.id] = RouteTiming(self._plant, without_wait_limits(item))
-        free = Remaining(work.index, order, self._unlimited[item.id], work.now, {})
+        if item not in self._unlimited:
+            self._unlimited[item] = RouteTiming(self._plant, without_wait_limits(item))
+        free = Remaining(work.index, order, self._unlimited[item], work.now, {})
         possible = free.completion <= self._problem.horizon < work.completion
         if free.completion > order.due and not possible:
             return None
@@ -147,12 +147,9 @@ class Obstacles:
             return self._finding(Code.FIXED_BATCHES, work, None, text)
         if not self._problem.fixed:
             return None
-        if item.id not in self._unfixed:
-            self._unfixed[item.id] = RouteTiming(self._empty_plant, item)
-        if (
-            Remaining(work.index, order, self._unfixed[item.id], work.now, {}).completion
-            > order.due
-        ):
+        if item not in self._unfixed:
+            self._unfixed[item] = RouteTiming(self._empty_plant, item)
+        if Remaining(work.index, order, self._unfixed[item], work.now, {}).completion > order.due:
             return None
         text = f"Around the fixed batches, order {order.id} {self._cannot_end(work)}."
         return self._finding(Code.FIXED_BATCHES, work, None, text)

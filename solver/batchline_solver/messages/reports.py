@@ -71,7 +71,7 @@ def _write_orders(response: Response, clock: Clock, problem: Problem, about: Pla
             continue
         report = response.orders.add()
         report.order, report.due = order.id, order.due
-        report.start, report.completion, report.lateness, _ = span
+        report.start, report.completion, report.lateness, _, report.shortfall = span
         if clock.dated:
             clock.stamp(report.start_time, span.start)
             clock.stamp(report.completion_time, span.completion)

@@ -56,7 +56,7 @@ def _ceilings(goal: _Goal, best: BestKnown) -> tuple[int | None, int | None]:
     """The most tardiness and objective that a plan worth finding can have."""
     if best.rank is None:
         return None, None
-    tardiness, objective = best.rank
+    tardiness, _, objective = best.rank
     return (
         tardiness if best.problem.tardiness_first else None,
         objective if goal is _Goal.OBJECTIVE else None,
@@ -140,7 +140,7 @@ class _GoalSolve:
             return
         # The model leaves out plans worse than the one in hand, so its bound stops there.
         bound = progress.bound + goal.offset
-        tardiness, objective = best.rank or (bound, bound)
+        tardiness, _, objective = best.rank or (bound, bound, bound)
         if self._goal is _Goal.TARDINESS:
             best.bound_tardiness(min(bound, tardiness))
         else:

@@ -9,7 +9,7 @@ from batchline_solver.methods.heuristic.fixed_lots import group_by_fixed_lots
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.sublots import DraftBatch, StepSpec, Sublot
 from batchline_solver.methods.heuristic.timeline import Timeline
-from batchline_solver.model import Batch, Lot, Plan, Terms
+from batchline_solver.model import Batch, Lot, Plan, Rank, Terms
 
 START = attrgetter("start")
 
@@ -108,7 +108,7 @@ class PartialSchedule:
         """How late a run may end without harm to the objective."""
         return self._makespan() if self.problem.weights.makespan else self.problem.horizon
 
-    def rank(self) -> tuple[int, int]:
+    def rank(self) -> Rank:
         """The problem's rank, counting only the orders that are on the schedule."""
         while self._stale:
             self._recount(self._stale.pop())
@@ -121,7 +121,7 @@ class PartialSchedule:
         of_orders = self._flow, self._tardiness, self._late
         return self.problem.rank(Terms(*of_orders, makespan, machine_time, setup_time, setup_cost))
 
-    def waste(self, index: int) -> tuple[int, int]:
+    def waste(self, index: int) -> Rank:
         """What an order adds to the last `rank`, beyond the time that its route must take."""
         flow, tardiness, late = self._order_terms[index]
         return self.problem.rank(Terms(flow - self.data.least_flow_times[index], tardiness, late))

@@ -7,14 +7,12 @@ from batchline_solver.model import Problem, route_times
 class ProblemData:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        routes = {
-            i.id: tuple(StepSpec.of(problem, step) for step in i.route) for i in problem.items
-        }
-        times = {i.id: route_times(problem, i, unusable=FOREVER) for i in problem.items}
-        self.routes = [routes[order.item.id] for order in problem.orders]
-        self.heads = [times[order.item.id].heads for order in problem.orders]
+        routes = {i: tuple(StepSpec.of(problem, step) for step in i.route) for i in problem.items}
+        times = {i: route_times(problem, i, unusable=FOREVER) for i in problem.items}
+        self.routes = [routes[order.item] for order in problem.orders]
+        self.heads = [times[order.item].heads for order in problem.orders]
         self.ready = [max(problem.now, order.release) for order in problem.orders]
-        self.route_times = [times[order.item.id].length for order in problem.orders]
+        self.route_times = [times[order.item].length for order in problem.orders]
         self.least_flow_times = [
             order.item.holding_cost * order.quantity * route_time
             for order, route_time in zip(problem.orders, self.route_times, strict=True)

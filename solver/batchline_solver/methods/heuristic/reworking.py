@@ -6,6 +6,7 @@ from batchline_solver.methods.heuristic.neighbours import neighbours, noise
 from batchline_solver.methods.heuristic.passes import BACKWARD
 from batchline_solver.methods.heuristic.placing import Placement, Placer
 from batchline_solver.methods.heuristic.sequences import earliest_due_first
+from batchline_solver.model import Rank
 
 
 def pull_back(placer: Placer) -> None:
@@ -35,7 +36,7 @@ class Reworker:
             self._move(max(self._rng.choices(orders, k=2), key=self._schedule.waste), before)
             idle = 0 if self._schedule.rank() < before else idle + 1
 
-    def _move(self, seed: int, before: tuple[int, int]) -> None:
+    def _move(self, seed: int, before: Rank) -> None:
         schedule, rng = self._schedule, self._rng
         last_end = schedule.last_end()
         # Going forward costs flow time, which only making room for a late order can repay.

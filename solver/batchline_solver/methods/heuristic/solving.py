@@ -15,7 +15,7 @@ from batchline_solver.methods.heuristic.retiming import push_late
 from batchline_solver.methods.heuristic.reworking import Reworker, pull_back
 from batchline_solver.methods.heuristic.warm_start import warm_start
 from batchline_solver.methods.paper import PaperLine, recognise
-from batchline_solver.model import Plan, Problem, Terms
+from batchline_solver.model import Plan, Problem, Rank, Terms
 
 METHOD = "heuristic"
 
@@ -39,7 +39,7 @@ def _closed_form(line: PaperLine, start: Plan | None) -> Outcome:
     return Outcome(METHOD, start if kept else line.plan(), line.optimum(), Proof.OPTIMAL)
 
 
-def _rank_if_legal(problem: Problem, plan: Plan) -> tuple[int, int] | None:
+def _rank_if_legal(problem: Problem, plan: Plan) -> Rank | None:
     return None if check(problem, plan) else problem.rank(measure(problem, plan))
 
 
@@ -129,7 +129,7 @@ class _Planner:
             self._best.keep(plan, schedule.rank(), METHOD)
 
 
-def _standing(schedule: PartialSchedule) -> tuple[int, tuple[int, int]]:
+def _standing(schedule: PartialSchedule) -> tuple[int, Rank]:
     return len(schedule.unplaced), schedule.rank()
 
 

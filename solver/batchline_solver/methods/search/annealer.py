@@ -9,6 +9,7 @@ from batchline_solver.methods.search.kernel import entry
 from batchline_solver.methods.search.kernel import layout as at
 from batchline_solver.methods.search.kernel.entry import Words
 from batchline_solver.methods.search.phases import Phase
+from batchline_solver.model import Rank
 
 _MOST_PRICE = 2.0**61
 _SPLIT_PRICE = 0.2  # of the temperature
@@ -32,7 +33,7 @@ class Annealer:
         self._usable = np.ones(at.MOVE_COUNT)
         ends_can_move = memory[at.ANY_MAY_BE_LATE] or phase.prices.makespan
         self._usable[at.RETIME] = phase.way == at.BACKWARD and bool(ends_can_move)
-        memory[_span(at.PRICES, len(phase.prices))] = phase.prices
+        memory[_span(at.PRICES, at.OVERDUE)] = phase.prices[: at.OVERDUE]
         memory[at.WAY], memory[at.TYPICAL_LENGTH] = phase.way, phase.typical_length
         memory[at.SMALL_MOVES_CLIMB] = phase.small_moves_climb
         memory[at.RANDOM], memory[at.WORK] = seed, 0
@@ -75,15 +76,15 @@ class Annealer:
     @property
     def standing(self) -> tuple[int, float]:
         """How overdue the present plan is, and what it costs."""
-        prices = np.array(self._phase.prices, dtype=float)
+        prices = np.array(self._phase.prices[: at.OVERDUE], dtype=float)
         cost = (prices * self.memory[_span(at.TERMS, len(prices))]).sum()
         return int(self.memory[at.TERMS + at.OVERDUE]), float(cost)
 
     @property
-    def best_rank(self) -> tuple[int, int] | None:
+    def best_rank(self) -> Rank | None:
         if not self.best[at.JOURNAL]:
             return None
-        return int(self.best[at.BEST_TARDINESS]), int(self.best[at.BEST_OBJECTIVE])
+        return Rank(int(self.best[at.BEST_TARDINESS]), 0, int(self.best[at.BEST_OBJECTIVE]))
 
     def _temperature(self, progress: float) -> float:
         hottest, coldest = self._phase.hottest, self._phase.coldest

@@ -25,7 +25,7 @@ class Encoding:
         machines = iter(self._reserve(len(problem.machines), at.MACHINE_SIZE))
         self._machines = {m: next(machines) for stage in problem.stages for m in stage.machines}
         self._orders = self._reserve(len(problem.orders), at.ORDER_SIZE)
-        self._routes: dict[str, range] = {}
+        self._routes: dict[Item, range] = {}
         for address, stage in zip(self._stages, problem.stages, strict=True):
             self._write_stage(address, stage)
         for index, address in self._machines.items():
@@ -96,7 +96,7 @@ class Encoding:
 
     def _write_header(self) -> None:
         problem = self.problem
-        self._words[at.WEIGHTS : at.WEIGHTS + len(problem.weights)] = problem.weights
+        self._words[at.WEIGHTS : at.WEIGHTS + at.OVERDUE] = problem.weights[: at.OVERDUE]
         fields = {
             at.TARDINESS_FIRST: int(problem.tardiness_first),
             at.BEST_TARDINESS: np.iinfo(np.int64).max,
@@ -156,10 +156,10 @@ class Encoding:
         return [(-beyond, -beyond, -beyond), *slots, (beyond, beyond, beyond)]
 
     def _route(self, item: Item) -> range:
-        if item.id in self._routes:
-            return self._routes[item.id]
+        if item in self._routes:
+            return self._routes[item]
         route = item.route
-        steps = self._routes[item.id] = self._reserve(len(route), at.STEP_SIZE)
+        steps = self._routes[item] = self._reserve(len(route), at.STEP_SIZE)
         usable = [self.problem.usable_machines(step) for step in route]
         # A step that only fixed batches can run has no usable machine.
         times = route_times(self.problem, item, unusable=1)
@@ -250,7 +250,7 @@ class Encoding:
             word[address + at.NEXT_PARCEL] = word[order + at.FIRST_PARCEL]
             word[order + at.FIRST_PARCEL] = address
             task = address + at.TASKS
-            steps = self._routes[self.problem.orders[parcel.order].item.id]
+            steps = self._routes[self.problem.orders[parcel.order].item]
             for step, batch in zip(steps, parcel.batches, strict=True):
                 word[task + at.STEP] = step
                 word[task + at.BATCH] = 0 if batch is None else batch_pool[batch]

@@ -14,18 +14,16 @@ from batchline_solver.methods.search.pace import WORK_PER_SECOND, Cooling
 from batchline_solver.methods.search.period_round import PeriodRound
 from batchline_solver.methods.search.phases import Phase
 from batchline_solver.methods.search.reporter import METHOD, Reporter
-from batchline_solver.model import Lot, Plan, Problem
+from batchline_solver.model import FLOW_SHOP, Lot, Plan, Problem, Rank
 
 _FRUITLESS_ROUNDS = 40
 _ROUND_WORK = 3000  # times the square of the size; more gains less than another round would
 _SEQUENCING_SHARE = 0.3
 _PUNCTUALITY_SHARE = 0.4
 
-Rank = tuple[int, int]
-
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
-    if budget.expired() or not _has_work_to_place(problem):
+    if budget.expired() or problem.features not in FLOW_SHOP or not _has_work_to_place(problem):
         return Outcome(METHOD)
     if 2 * pace.SECONDS_PER_OPERATION * least_operations(problem) > budget.seconds_left():
         return Outcome(METHOD, notes=("The time limit is too short to search a plan this large.",))

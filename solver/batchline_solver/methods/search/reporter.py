@@ -26,7 +26,7 @@ class Reporter:
         self.best = BestKnown(problem, start, listener, METHOD)
         on_time = problem.tardiness_first and self.best.rank is not None and self.best.rank[0] == 0
         bound = bounds.lower_bound(problem, on_time=on_time)
-        self.least_rank = (bound.tardiness if problem.tardiness_first else 0, bound.objective)
+        self.least_rank = bound._replace(tardiness=bound.tardiness * problem.tardiness_first)
 
     def is_punctual(self, rank: tuple[int, int] | None) -> bool:
         return rank is not None and rank[0] <= self.least_rank[0]
