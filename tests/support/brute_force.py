@@ -62,7 +62,7 @@ class _Enumeration:
                     best = rank, plan
                     continue
                 for after, cost, batches in self.moves(state, tick):
-                    total = rank[0] + cost[0], rank[1] + cost[1]
+                    total = tuple(map(sum, zip(rank, cost, strict=True)))
                     if after not in following or total < following[after][0]:
                         following[after] = total, plan + batches
             states = following

@@ -253,6 +253,8 @@ class SolveResponse(_message.Message):
     SOLVE_TIME_FIELD_NUMBER: _builtins.int
     DIAGNOSIS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    BOTTLENECK_DETAIL_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """What the answer promises."""
     lower_bound: _builtins.int
@@ -293,6 +295,14 @@ class SolveResponse(_message.Message):
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the solver did, in sentences for people. Their wording may change."""
 
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[_report_pb2.ResourceReport]:
+        """One entry a resource, in the instance's order, if there is a schedule."""
+
+    @_builtins.property
+    def bottleneck_detail(self) -> _report_pb2.Bottleneck:
+        """What is busiest, which may also be one machine or a resource. Unset if all is idle."""
+
     def __init__(
         self,
         *,
@@ -308,10 +318,12 @@ class SolveResponse(_message.Message):
         solve_time: _duration_pb2.Duration | None = ...,
         diagnosis: _report_pb2.Diagnosis | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        resources: _abc.Iterable[_report_pb2.ResourceReport] | None = ...,
+        bottleneck_detail: _report_pb2.Bottleneck | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["diagnosis", b"diagnosis", "metrics", b"metrics", "schedule", b"schedule", "solve_time", b"solve_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "metrics", b"metrics", "schedule", b"schedule", "solve_time", b"solve_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "diagnosis", b"diagnosis", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "schedule", b"schedule", "solve_time", b"solve_time", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "schedule", b"schedule", "solve_time", b"solve_time", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -585,6 +597,8 @@ class EvaluateResponse(_message.Message):
     MACHINES_FIELD_NUMBER: _builtins.int
     BOTTLENECK_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    BOTTLENECK_DETAIL_FIELD_NUMBER: _builtins.int
     feasible: _builtins.bool
     """True if it breaks no rule."""
     bottleneck: _builtins.str
@@ -609,6 +623,14 @@ class EvaluateResponse(_message.Message):
     def schedule(self) -> _schedule_pb2.Schedule:
         """The schedule as sent, in the same order, with ticks, dates and setups filled in."""
 
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[_report_pb2.ResourceReport]:
+        """One entry a resource, in the instance's order."""
+
+    @_builtins.property
+    def bottleneck_detail(self) -> _report_pb2.Bottleneck:
+        """What is busiest, which may also be one machine or a resource. Unset if all is idle."""
+
     def __init__(
         self,
         *,
@@ -619,10 +641,12 @@ class EvaluateResponse(_message.Message):
         machines: _abc.Iterable[_report_pb2.MachineReport] | None = ...,
         bottleneck: _builtins.str = ...,
         schedule: _schedule_pb2.Schedule | None = ...,
+        resources: _abc.Iterable[_report_pb2.ResourceReport] | None = ...,
+        bottleneck_detail: _report_pb2.Bottleneck | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["metrics", b"metrics", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "metrics", b"metrics", "schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "feasible", b"feasible", "machines", b"machines", "metrics", b"metrics", "orders", b"orders", "schedule", b"schedule", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "feasible", b"feasible", "machines", b"machines", "metrics", b"metrics", "orders", b"orders", "resources", b"resources", "schedule", b"schedule", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from batchline_solver.bounds import Bound, least_metrics, lower_bound
+from batchline_solver.bounds import least_metrics, lower_bound
 from batchline_solver.checker import measure
 from batchline_solver.methods.paper import recognise
-from batchline_solver.model import Terms
+from batchline_solver.model import Rank, Terms
 from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan
 from tests.support.builders import (
@@ -40,7 +40,7 @@ def assert_below(problem, plan):
 
 
 def test_the_papers_example():
-    assert lower_bound(problem_from(paper())) == Bound(tardiness=0, objective=5390)
+    assert lower_bound(problem_from(paper())) == Rank(0, 0, 5390)
 
 
 def test_a_huge_order_is_not_counted_part_by_part():
@@ -49,7 +49,7 @@ def test_a_huge_order_is_not_counted_part_by_part():
 
 
 def test_no_orders():
-    assert lower_bound(problem_from(cure_shop([]))) == Bound(0, 0)
+    assert lower_bound(problem_from(cure_shop([]))) == Rank(0, 0, 0)
 
 
 def test_a_problem_with_no_plan_has_a_bound_that_fits_a_message():

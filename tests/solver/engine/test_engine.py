@@ -12,7 +12,7 @@ from batchline_solver import api, bounds
 from batchline_solver.engine import incumbent
 from batchline_solver.methods import cpsat, heuristic, search
 from batchline_solver.methods.contract import Outcome, Proof
-from batchline_solver.model import Batch, Lot
+from batchline_solver.model import Batch, Lot, Rank
 from tests.support.builders import batch, item, machine, order, shop, step
 from tests.support.solving import faults, promise_request, solve, solve_request
 
@@ -33,7 +33,7 @@ def found(objective, **fields):
 def scripted(monkeypatch):
     """Runs a function in CP-SAT's place, after a heuristic that gives 50 and a bound of 0."""
     monkeypatch.setattr(heuristic, "solve", lambda *_: Outcome("heuristic", plan_costing(50)))
-    monkeypatch.setattr(bounds, "lower_bound", lambda *_, **__: bounds.Bound(0, 0))
+    monkeypatch.setattr(bounds, "lower_bound", lambda *_, **__: Rank(0, 0, 0))
 
     def run(method, call=None, on_progress=None, instance=INSTANCE, **fields):
         monkeypatch.setattr(cpsat, "solve", method)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 
 from batchline.v1 import scheduler_service_pb2 as service
+from batchline_solver.model import Terms
 from tests.support.brute_force import best_rank
 from tests.support.builders import batch, paper, problem_from
 from tests.support.solving import solve
@@ -21,8 +22,8 @@ SEEDS = range(60)
 def rank(instance, response):
     if not response.HasField("schedule"):
         return None
-    tardiness_first = problem_from(instance).tardiness_first
-    return response.metrics.tardiness if tardiness_first else 0, response.metrics.objective
+    metrics = Terms(*(getattr(response.metrics, name) for name in Terms._fields))
+    return problem_from(instance).rank(metrics)
 
 
 def assert_no_false_claim(instance, response, best):
@@ -31,7 +32,7 @@ def assert_no_false_claim(instance, response, best):
         assert found is None
         return
     assert response.status != service.STATUS_INFEASIBLE
-    assert response.lower_bound <= best[1]
+    assert response.lower_bound <= best.objective
     assert found is None or found >= best
     assert found == best or response.status != service.STATUS_OPTIMAL
 
@@ -49,7 +50,7 @@ def solved_instance(seed):
 
 def test_brute_force_itself_meets_a_value_worked_by_hand():
     # The full batch starts 5 before the due date, and the odd part a cycle of 4 before that.
-    assert best_rank(problem_from(paper(3, 2, (2, 3), 1, due=9))) == (0, 2 * 5 + 9)
+    assert best_rank(problem_from(paper(3, 2, (2, 3), 1, due=9))) == (0, 0, 2 * 5 + 9)
     assert best_rank(problem_from(paper(3, 2, (2, 3), 1, due=8))) is None
 
 

@@ -139,7 +139,7 @@ def test_the_closed_form_agrees_with_brute_force(data):
         assert outcome.proof is Proof.INFEASIBLE
     else:
         assert check(problem, outcome.plan) == []
-        assert problem.rank(measure(problem, outcome.plan)) == best == (0, outcome.lower_bound)
+        assert problem.rank(measure(problem, outcome.plan)) == best == (0, 0, outcome.lower_bound)
 
 
 @pytest.mark.parametrize("enabled", [True, False])

@@ -9,7 +9,7 @@ from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.contract import Listener
 from batchline_solver.methods.search.annealer import Annealer
 from batchline_solver.methods.search.encoding import Encoding
-from batchline_solver.model import Plan, Problem
+from batchline_solver.model import Plan, Problem, Rank
 
 METHOD = "search"
 _LEAST_PAUSE = 0.05
@@ -28,10 +28,10 @@ class Reporter:
         bound = bounds.lower_bound(problem, on_time=on_time)
         self.least_rank = bound._replace(tardiness=bound.tardiness * problem.tardiness_first)
 
-    def is_punctual(self, rank: tuple[int, int] | None) -> bool:
+    def is_punctual(self, rank: Rank | None) -> bool:
         return rank is not None and rank[0] <= self.least_rank[0]
 
-    def is_proven(self, rank: tuple[int, int] | None) -> bool:
+    def is_proven(self, rank: Rank | None) -> bool:
         return rank is not None and rank <= self.least_rank
 
     def glance_at(self, annealer: Annealer) -> None:

@@ -46,7 +46,7 @@ def test_the_papers_example_is_proven_from_nothing():
     problem = problem_from(paper())
     outcome = cpsat.solve(problem, Budget(work=5), None, ignore)
     assert (outcome.proof, outcome.lower_bound, outcome.method) == (Proof.OPTIMAL, 5390, "cp-sat")
-    assert rank(problem, outcome.plan) == (0, 5390)
+    assert rank(problem, outcome.plan) == (0, 0, 5390)
 
 
 @pytest.mark.parametrize("workers", [2, 4])

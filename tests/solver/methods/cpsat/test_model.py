@@ -40,7 +40,7 @@ def proven_rank(problem, start=None):
     assert outcome.proof is Proof.OPTIMAL
     assert check(problem, outcome.plan) == []
     rank = problem.rank(measure(problem, outcome.plan))
-    assert outcome.lower_bound == rank[1]
+    assert outcome.lower_bound == rank.objective
     return rank
 
 
@@ -61,13 +61,13 @@ def test_every_claim_on_the_way_holds_against_brute_force(instance):
             continue
         assert problem.rank(measure(problem, outcome.plan)) == best
         assert outcome.proof is not Proof.INFEASIBLE
-        assert all(each.lower_bound <= best[1] for each in told if each.lower_bound is not None)
+        assert all(each.lower_bound <= best.objective for each in told if each.lower_bound is not None)
 
 
 def test_it_proves_the_papers_kind_and_chooses_the_sizes():
     # Counting back from the due date, 3, 3 and 1 parts start 7, 12 and 17 before it.
     problem = problem_from(paper(7, 3, (4, 3), 1, due=60))
-    assert proven_rank(problem) == (0, 3 * 7 + 3 * 12 + 17)
+    assert proven_rank(problem) == (0, 0, 3 * 7 + 3 * 12 + 17)
 
 
 def test_more_batches_than_capacity_needs_can_be_best():
@@ -77,7 +77,7 @@ def test_more_batches_than_capacity_needs_can_be_best():
         [item("x", step(1), step(2, "s2", maxWait=0))],
         [order("o", "x", due=7, quantity=3)],
     )
-    assert proven_rank(problem) == (0, 3 + 5 + 7)
+    assert proven_rank(problem) == (0, 0, 3 + 5 + 7)
 
 
 def test_a_part_may_overtake_on_a_faster_machine():
@@ -89,7 +89,7 @@ def test_a_part_may_overtake_on_a_faster_machine():
         [item("x", step(5, machineDurations={"fast": 1}), step(1, "s2", maxWait=0))],
         [order("o", "x", due=6, quantity=2)],
     )
-    assert proven_rank(problem) == (0, 6 + 4)
+    assert proven_rank(problem) == (0, 0, 6 + 4)
 
 
 def test_only_a_wait_between_two_fixed_batches_is_excused():
@@ -100,7 +100,7 @@ def test_only_a_wait_between_two_fixed_batches_is_excused():
         [order("o", "x", due=7, quantity=2)],
         fixedBatches=[batch("a", 0, 1, ("o", 0, 1)), batch("b", 5, 6, ("o", 1, 1))],
     )
-    assert proven_rank(problem) == (0, 7 + 2)
+    assert proven_rank(problem) == (0, 0, 7 + 2)
 
 
 def test_a_step_may_end_after_the_due_date_if_the_last_is_fixed_later():
@@ -110,7 +110,7 @@ def test_a_step_may_end_after_the_due_date_if_the_last_is_fixed_later():
         [order("o", "x", due=3)],
         fixedBatches=[batch("b", 9, 10, ("o", 1, 1))],
     )
-    assert proven_rank(problem) == (0, 3)
+    assert proven_rank(problem) == (0, 0, 3)
 
 
 def test_tardiness_comes_before_the_objective():
@@ -122,7 +122,7 @@ def test_tardiness_comes_before_the_objective():
         objective={"machineTime": 1},
     )
     shared = (Batch(0, 0, 5, (Lot(0, 0, 1), Lot(1, 0, 1))),)
-    assert proven_rank(problem) == proven_rank(problem, shared) == (0, 6)
+    assert proven_rank(problem) == proven_rank(problem, shared) == (0, 0, 6)
 
 
 def test_a_proof_does_not_rest_on_the_guessed_horizon():
@@ -131,7 +131,7 @@ def test_a_proof_does_not_rest_on_the_guessed_horizon():
         [item("x", step(2))],
         [order("o", "x", due=1, allowLate=True)],
     )
-    assert proven_rank(replace(problem, horizon=10)) == (51, 2)
+    assert proven_rank(replace(problem, horizon=10)) == (51, 0, 2)
 
 
 def with_calendar(problem, calendar):
@@ -166,7 +166,7 @@ def test_a_plan_is_not_optimal_if_unknown_shifts_could_beat_it():
 def test_bounds_are_exact_beyond_the_precision_of_floats():
     weight = 2**53 + 1
     instance = paper(3, 2, (2,), 1, due=9) | {"objective": {"actualFlowTime": weight}}
-    assert proven_rank(problem_from(instance)) == (0, 9 * weight)
+    assert proven_rank(problem_from(instance)) == (0, 0, 9 * weight)
 
 
 def test_weights_that_overflow_give_a_note_and_no_claim():

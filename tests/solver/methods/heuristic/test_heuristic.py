@@ -164,7 +164,7 @@ def test_generated_plants_get_a_plan_far_better_than_first_come_first_served(see
         ProblemData(problem), Effort(Budget()), Pass(list(range(40)), FORWARD)
     ).schedule
 
-    assert rank(problem, solve(problem))[1] < 0.7 * forward.rank()[1]
+    assert rank(problem, solve(problem)).objective < 0.7 * forward.rank().objective
 
 
 def test_the_plan_repeats_whatever_the_seed_and_each_one_reported_is_better():

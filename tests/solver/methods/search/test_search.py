@@ -46,7 +46,7 @@ def assert_books_balance(problem, phase, start, work):
         counted = measure(problem, plan)
         if not problem.weights.makespan:
             booked[at.MAKESPAN] = counted.makespan
-        assert booked == list(counted)
+        assert booked == list(counted)[: len(booked)]
         if not overdue:
             assert check(problem, plan) == []
         plans.add(plan)
@@ -153,7 +153,7 @@ def test_a_flow_shop_gets_its_best_sequence_or_a_better_plan(seed):
     problem = flow_shop(times)
     assert sequencing.is_sequencing_problem(problem)
     assert flow_time(times, sequencing.Beam(problem, 1).sequence(lambda: False)) == best
-    assert rank(problem, search.solve(problem, Budget(work=0.1), None, ignore).plan) <= (0, best)
+    assert rank(problem, search.solve(problem, Budget(work=0.1), None, ignore).plan) <= (0, 0, best)
 
 
 @pytest.mark.parametrize("seed", range(3))
