@@ -1,5 +1,6 @@
 """The validated, immutable problem. Everything is in ticks and refers to the rest by index."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,6 +39,10 @@ class Problem:
         """Whether shortfall is minimised after tardiness and before the objective."""
         priced = self.weights.tardiness or self.weights.late_orders or self.weights.shortfall
         return not priced and any(order.margin for order in self.orders)
+
+    def goal(self, order: Order) -> int:
+        """When the order is best finished: its due date, less its margin if shortfall counts."""
+        return order.due - (order.margin if self.shortfall_first or self.weights.shortfall else 0)
 
     def objective(self, metrics: Terms) -> int:
         return sum(weight * value for weight, value in zip(self.weights, metrics, strict=True))
@@ -125,6 +130,11 @@ class Problem:
     def largest_lot(self, step: Step) -> int:
         """The most parts in one batch of any machine; 0 if none is usable."""
         return max([self.parts_per_batch(step, m) for m in step.durations], default=0)
+
+    def parts_with_tools(self, item: Item) -> int:
+        """The most parts that can take their tools at one time."""
+        most = [self.resources[tool.resource].peak // tool.quantity for tool in item.tools]
+        return min(most, default=sys.maxsize)
 
     def most_batches(self, order: int, step: int) -> int | None:
         """How many planned batches may hold the order at the step; None if any number may."""

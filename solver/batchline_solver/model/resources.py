@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple, Self
 
@@ -48,6 +49,11 @@ class Resource:
         ticks = sorted(t for t in changes if t == FIRST_TICK or (changes[t] and t < LAST_TICK))
         levels = tuple(accumulate(changes[tick] for tick in ticks))
         return cls(name, tuple(ticks), levels, known_until, most)
+
+    @cached_property
+    def peak(self) -> int:
+        """The most at any known tick."""
+        return max(self.levels)
 
     def level_at(self, tick: int) -> int:
         return self.levels[max(0, bisect_right(self.ticks, tick) - 1)]

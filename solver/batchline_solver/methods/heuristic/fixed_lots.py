@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.sublots import DraftBatch, StepSpec
 
-_UNDER_WAY, _NOT_STARTED, _WAIT_BROKEN, _TOO_LATE = range(4)
+NO_MACHINE = -1
+_IN_PROGRESS, _UNDER_WAY, _NOT_STARTED, _WAIT_BROKEN, _TOO_LATE = range(5)
 
 
 @dataclass(frozen=True, slots=True)
 class PartGroup:
-    """Parts of one order that share their fixed runs; None at each step still to be planned."""
+    """Parts of one order that share their fixed runs; None at each step still to be planned.
+
+    The steps that parts in progress have behind them share one fixed run, on no machine.
+    """
 
     quantity: int
     fixed_runs: tuple[DraftBatch | None, ...]
@@ -24,7 +28,7 @@ def group_by_fixed_lots(
     Where several parts could be the ones in a fixed lot, `contrary` takes the least likely.
     """
     route, ready = data.routes[order], data.ready[order]
-    groups = [PartGroup(data.problem.orders[order].quantity, (None,) * len(route))]
+    groups = _by_progress(data, order)
     for step, run, count in sorted(lots, key=lambda lot: (lot[0], lot[1].start, lot[1].end)):
         claims = sorted(
             (*_claim(group, route, ready, step, run), index)
@@ -44,7 +48,18 @@ def group_by_fixed_lots(
             count -= taken
             if not count:
                 break
-    return sorted(groups, key=_progress)
+    return sorted(groups, key=_progress) if len(groups) > 1 else groups
+
+
+def _by_progress(data: ProblemData, index: int) -> list[PartGroup]:
+    order, steps = data.problem.orders[index], len(data.routes[index])
+    groups = [PartGroup(order.parts_at(0), (None,) * steps)]
+    for step, since, quantity in order.progress:
+        if step < steps:
+            # Their time in the shop counts from now, and their wait from `since`.
+            done = DraftBatch(NO_MACHINE, data.problem.now, since, None, 0, fixed=True)
+            groups.append(PartGroup(quantity, (done,) * step + (None,) * (steps - step)))
+    return [group for group in groups if group.quantity]
 
 
 def _claim(
@@ -55,6 +70,8 @@ def _claim(
     since, left = (pinned[-1][0] + 1, pinned[-1][1].end) if pinned else (0, ready)
     needed = sum(spec.min_wait + spec.shortest for spec in route[since:step]) + route[step].min_wait
     adjacent = bool(pinned) and since == step
+    if adjacent and pinned[-1][1].machine == NO_MACHINE:
+        return _IN_PROGRESS, left
     if left + needed <= run.start and not (adjacent and run.start - left > route[step].max_wait):
         return _UNDER_WAY if pinned else _NOT_STARTED, left
     # Between two fixed batches the wait limits may be broken.

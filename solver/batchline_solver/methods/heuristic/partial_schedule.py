@@ -5,9 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from operator import attrgetter, itemgetter
 
-from batchline_solver.methods.heuristic.fixed_lots import group_by_fixed_lots
+from batchline_solver.methods.heuristic.fixed_lots import NO_MACHINE, group_by_fixed_lots
 from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.sublots import DraftBatch, StepSpec, Sublot
+from batchline_solver.methods.heuristic.sublots import (
+    FOREVER,
+    Booking,
+    DraftBatch,
+    StepSpec,
+    Sublot,
+)
+from batchline_solver.methods.heuristic.supplies import Profile, Supplies
 from batchline_solver.methods.heuristic.timeline import Timeline
 from batchline_solver.model import Batch, Lot, Plan, Rank, Terms
 
@@ -18,15 +25,19 @@ class PartialSchedule:
     def __init__(self, data: ProblemData, contrary: frozenset[int] = frozenset()) -> None:
         self.data = data
         self.problem = problem = data.problem
-        self.timelines = [Timeline(problem, *pair) for pair in enumerate(data.shortest)]
+        self.supplies = Supplies(map(Profile, problem.resources))
+        self.timelines = [
+            Timeline(problem, machine, shortest, self.supplies)
+            for machine, shortest in enumerate(data.shortest)
+        ]
         self.sublots: list[list[Sublot]] = [[] for _ in problem.orders]
         self.unplaced = set(range(len(problem.orders)))
         # By stage and recipe, the runs that more parts could join, in order of start.
         self.joinable: defaultdict[tuple[int, int], list[DraftBatch]] = defaultdict(list)
         self._doubtful: dict[DraftBatch, None] = {}
-        self._stale: set[int] = set()
-        self._order_terms = [(0, 0, 0)] * len(problem.orders)
-        self._flow = self._tardiness = self._late = 0
+        self._stale = set(self.unplaced)
+        self._order_terms = [(0, 0, 0, 0)] * len(problem.orders)
+        self._flow = self._tardiness = self._late = self._shortfall = self._underload = 0
         fixed_lots = self._add_fixed_batches()
         self.groups = [
             group_by_fixed_lots(data, order, fixed_lots[order], order in contrary)
@@ -40,16 +51,19 @@ class PartialSchedule:
             if run.fixed:
                 continue
             spec = sublot.route[step]
-            end = run.start + spec.durations[run.machine]
+            end = run.end_with(spec, sublot.quantity)
             was_joinable = self._is_joinable(run, spec)
             if not run.members:
                 run.end = end
                 self.timelines[run.machine].insert(run)
             elif end > run.end:
                 self._set_end(run, end)
-            run.members[sublot] = step
-            run.room -= sublot.quantity * spec.size
+            self._count_in(run, sublot, step, 1)
             self._update_joinable(run, spec, was_joinable)
+            if spec.needs or run.bookings:
+                self._book_needs(run)
+        if self.supplies:
+            self._book_holds(sublot)
 
     def detach(self, order: int) -> list[Sublot]:
         """Take an order off. What is left may break a rule until `mend` has run."""
@@ -57,9 +71,11 @@ class PartialSchedule:
         self.unplaced.add(order)
         self._stale.add(order)
         for sublot in sublots:
-            for run, spec in zip(sublot.runs, sublot.route, strict=True):
+            for step, run in enumerate(sublot.runs):
                 if not run.fixed:
-                    self._leave(run, sublot, spec)
+                    self._leave(run, sublot, step)
+            self.supplies.replace(sublot.bookings)
+            sublot.bookings = ()
         return sublots
 
     def restore(self, saved: dict[int, list[Sublot]]) -> None:
@@ -98,11 +114,17 @@ class PartialSchedule:
             too_long = end - run.start > sublot.route[step].max_duration
             if overdue or too_long or not sublot.allows_end(step, end):
                 return False
-        return self.timelines[run.machine].fits(run, end)
+        return self.timelines[run.machine].fits(run, end) and (
+            not run.bookings or self.supplies.can_bear(run.bookings)
+        )
 
     def ship_time(self, order: int) -> int:
         due = self.problem.orders[order].due
         return max([due, *(sublot.runs[-1].end for sublot in self.sublots[order])])
+
+    def target(self, order: int) -> int:
+        """How late the order may end at no further cost."""
+        return max([self.data.goals[order], *(s.runs[-1].end for s in self.sublots[order])])
 
     def last_end(self) -> int:
         """How late a run may end without harm to the objective."""
@@ -118,13 +140,22 @@ class PartialSchedule:
             setup_time += line.setup_time
             setup_cost += line.setup_cost
         makespan = self._makespan() if self.problem.weights.makespan else 0
-        of_orders = self._flow, self._tardiness, self._late
-        return self.problem.rank(Terms(*of_orders, makespan, machine_time, setup_time, setup_cost))
+        of_machines = makespan, machine_time, setup_time, setup_cost, self._underload
+        terms = Terms(self._flow, self._tardiness, self._late, *of_machines, self._shortfall)
+        return self.problem.rank(terms)
+
+    def missing_load(self) -> int:
+        """What the runs lack of minimum loads that are binding. Other orders may yet fill it."""
+        return 0 if self.problem.weights.underload else self._underload
+
+    def standing(self) -> tuple[int, Rank]:
+        return self.missing_load(), self.rank()
 
     def waste(self, index: int) -> Rank:
         """What an order adds to the last `rank`, beyond the time that its route must take."""
-        flow, tardiness, late = self._order_terms[index]
-        return self.problem.rank(Terms(flow - self.data.least_flow_times[index], tardiness, late))
+        flow, tardiness, late, shortfall = self._order_terms[index]
+        flow -= self.data.least_flow_times[index]
+        return self.problem.rank(Terms(flow, tardiness, late, shortfall=shortfall))
 
     def free_runs(self) -> Iterator[DraftBatch]:
         return (run for line in self.timelines for run in line.runs if not run.fixed)
@@ -149,6 +180,8 @@ class PartialSchedule:
             recipe = self.problem.recipe_of(batch)
             run = DraftBatch(batch.machine, batch.start, batch.end, recipe, 0, fixed=True)
             runs.append((batch, run))
+            for resource, quantity in self.problem.needs_of(batch.lots).items():
+                self.supplies[resource].book(batch.start, batch.end, quantity, is_fact=True)
             for lot in batch.lots:
                 lots[lot.order].append((lot.step, run, lot.quantity))
         # Batches of no length at one tick go in the checker's order, which decides the next setup.
@@ -156,25 +189,51 @@ class PartialSchedule:
             self.timelines[batch.machine].insert(run)
         return lots
 
-    def _leave(self, run: DraftBatch, sublot: Sublot, spec: StepSpec) -> None:
+    def _leave(self, run: DraftBatch, sublot: Sublot, step: int) -> None:
+        spec = sublot.route[step]
         was_joinable = self._is_joinable(run, spec)
-        del run.members[sublot]
-        run.room += sublot.quantity * spec.size
+        self._count_in(run, sublot, step, -1)
         self._update_joinable(run, spec, was_joinable)
         if not run.members:
             self.doubt(self.timelines[run.machine].remove(run))
-            return
-        length = 0
-        for other, step in run.members.items():
-            length = max(length, other.route[step].durations[run.machine])
-            if run.start + length == run.end:
-                return
-        self._set_end(run, run.start + length)
-        self._doubtful[run] = None
+        elif (end := _end_of(run)) != run.end:
+            self._set_end(run, end)
+            self._doubtful[run] = None
+        if run.bookings:
+            self._book_needs(run)
+
+    def _count_in(self, run: DraftBatch, sublot: Sublot, step: int, sign: int) -> None:
+        """Adds a member to the run's totals, or with a sign of -1 takes it off."""
+        spec, line = sublot.route[step], self.timelines[run.machine]
+        if line.min_load and run.members:
+            self._underload -= max(0, line.min_load - line.capacity + run.room)
+        if sign > 0:
+            run.members[sublot] = step
+        else:
+            del run.members[sublot]
+        run.room -= sign * sublot.quantity * spec.size
+        run.part_time += sign * sublot.quantity * spec.per_part
+        run.alone += sign * spec.alone
+        if line.min_load and run.members:
+            self._underload += max(0, line.min_load - line.capacity + run.room)
 
     def _set_end(self, run: DraftBatch, end: int) -> None:
         self.timelines[run.machine].set_end(run, end)
-        self._stale.update(sublot.order for sublot in run.members)
+        for sublot, step in run.members.items():
+            self._stale.add(sublot.order)
+            if sublot.route[step].returns_tool:
+                self._book_holds(sublot)
+
+    def _book_needs(self, run: DraftBatch) -> None:
+        lots = (Lot(sublot.order, step, 1) for sublot, step in run.members.items())
+        needs, old = self.problem.needs_of(lots).items(), run.bookings
+        run.bookings = [Booking(resource, run.start, run.end, most) for resource, most in needs]
+        self.supplies.replace(old, run.bookings)
+
+    def _book_holds(self, sublot: Sublot) -> None:
+        old = sublot.bookings
+        sublot.bookings = list(map(sublot.hold, self.problem.orders[sublot.order].item.tools))
+        self.supplies.replace(old, sublot.bookings)
 
     def _is_joinable(self, run: DraftBatch, spec: StepSpec) -> bool:
         return bool(run.members) and run.room >= self.data.smallest[spec.stage, spec.recipe]
@@ -189,17 +248,30 @@ class PartialSchedule:
             insort(runs, run, key=START)
 
     def _recount(self, index: int) -> None:
-        order, ship = self.problem.orders[index], self.ship_time(index)
-        in_shop = sum(
-            sublot.quantity * (ship - sublot.runs[0].start) for sublot in self.sublots[index]
-        )
+        order, sublots = self.problem.orders[index], self.sublots[index]
+        finish = max([sublot.runs[-1].end for sublot in sublots], default=-FOREVER)
+        ship = max(order.due, finish)
+        new = (s for s in sublots if s.runs[0].machine != NO_MACHINE)
+        in_shop = sum([sublot.quantity * (ship - sublot.runs[0].start) for sublot in new])
+        in_shop += (order.quantity - order.parts_at(0)) * max(0, ship - self.problem.now)
         flow = order.item.holding_cost * in_shop
         tardiness, late = order.priority * (ship - order.due), order.priority * (ship > order.due)
-        old_flow, old_tardiness, old_late = self._order_terms[index]
-        self._order_terms[index] = flow, tardiness, late
+        short = order.margin and order.priority * max(0, finish - order.due + order.margin)
+        old_flow, old_tardiness, old_late, old_short = self._order_terms[index]
+        self._order_terms[index] = flow, tardiness, late, short
         self._flow += flow - old_flow
         self._tardiness += tardiness - old_tardiness
         self._late += late - old_late
+        self._shortfall += short - old_short
+
+
+def _end_of(run: DraftBatch) -> int:
+    end = began = run.start + run.part_time
+    for sublot, step in run.members.items():
+        end = max(end, began + sublot.route[step].durations[run.machine])
+        if end == run.end:
+            break
+    return end
 
 
 def _batch(run: DraftBatch) -> Batch:

@@ -23,7 +23,13 @@ class Pass(NamedTuple):
 
 def run_pass(data: ProblemData, effort: Effort, chosen: Pass) -> Placer:
     placer = Placer(PartialSchedule(data, chosen.contrary), effort)
-    for order in chosen.sequence:
+    # Tools that are in use already come back first, or other orders would count on them.
+    holders = [order for order in sequences.earliest_due_first(data) if data.holds_tools(order)]
+    for order in holders:
+        if not placer.on_time(order, FORWARD):
+            placer.late(order, FORWARD)
+    unplaced = placer.schedule.unplaced
+    for order in filter(unplaced.__contains__, chosen.sequence):
         if not placer.on_time(order, chosen.style) and not chosen.late_last:
             placer.late(order, chosen.style)
     place_the_rest(placer, chosen.sequence if chosen.style.cautious else [])

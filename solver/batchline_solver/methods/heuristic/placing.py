@@ -1,22 +1,24 @@
 """Puts whole orders on a schedule, in as few lots as the runs they find allow."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import groupby
 from statistics import fmean
 from typing import NamedTuple
 
 from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.fixed_lots import PartGroup
 from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
-from batchline_solver.methods.heuristic.routing import Prices, Router
-from batchline_solver.methods.heuristic.sublots import FOREVER, DraftBatch, Sublot
-from batchline_solver.model import Window
+from batchline_solver.methods.heuristic.routing import Router, Trip
+from batchline_solver.methods.heuristic.run_choice import Prices, RunChooser
+from batchline_solver.methods.heuristic.sublots import Sublot
+from batchline_solver.methods.heuristic.whole_steps import WholeSteps
+from batchline_solver.model import Feature, Window
 
 # The worth of a tick to an order when the objective puts none on it.
 _IDLE_RATE = 1e-3
 # After this many lots a large order stops looking again at the time that they have crossed.
 _LOTS_PER_STRIDE = 64
 _ORDER_COST = 3  # in units of effort, besides the routing
+_REGROUPINGS = 8  # how often an order that is kept whole starts again, to let its parts meet
 
 
 class Placement(NamedTuple):
@@ -42,8 +44,16 @@ class Placer:
         return saved
 
     def on_time(self, order: int, style: Placement, target: int | None = None) -> bool:
-        """Place an order to end by the target, which is its due date unless given."""
-        end_by = self.schedule.problem.orders[order].due if target is None else target
+        """Place an order to end by the target; with none, by its goal or else by its due date."""
+        if target is not None:
+            return self._by(order, style, target)
+        goal, due = self.schedule.data.goals[order], self.schedule.problem.orders[order].due
+        # Going forward keeps the most of a margin that cannot be kept whole.
+        return self._by(order, style, goal) or (
+            goal < due and self._by(order, style._replace(forward=True), due)
+        )
+
+    def _by(self, order: int, style: Placement, end_by: int) -> bool:
         if self.place(order, style, end_by):
             return True
         # Sharing a run may have cost the time that the other steps needed.
@@ -67,68 +77,40 @@ class Placer:
         if schedule.data.is_too_soon(order, end_by):
             return False
         self.effort.spend(_ORDER_COST)
-        router = Router(
-            schedule, self.effort, self._prices(order, style), style.forward, style.cautious
-        )
-        for group in schedule.groups[order] if groups is None else groups:
-            if not self._place_group(order, group, router, style.forward, end_by):
-                schedule.detach(order)
-                return False
-        schedule.unplaced.discard(order)
-        return True
+        prices = self._prices(order, style)
+        chooser = RunChooser(schedule, self.effort, order, prices, style.forward, style.cautious)
+        router = Router(schedule, self.effort, chooser)
+        for _ in range(_REGROUPINGS):
+            if self._place_groups(
+                router, schedule.groups[order] if groups is None else groups, end_by
+            ):
+                schedule.unplaced.discard(order)
+                return True
+            schedule.detach(order)
+            if groups is not None or not router.was_held_back():
+                break
+        return False
 
-    def _place_group(
-        self, order: int, group: PartGroup, router: Router, forward: bool, end_by: int
-    ) -> bool:
-        route = self.schedule.data.routes[order]
-        span = Window(self.schedule.data.ready[order], end_by)
-        left, stride = group.quantity, []
-        while left:
-            runs = self._route(order, group.fixed_runs, left, router, span)
-            if runs is None:
-                return False
-            rooms = (
-                r.room // spec.size for r, spec in zip(runs, route, strict=True) if not r.fixed
-            )
-            quantity = min(left, min(rooms, default=left))
-            self.schedule.attach(Sublot(order, quantity, route, runs))
-            left -= quantity
-            stride.append(runs[0].start if forward else runs[-1].end)
-            if len(stride) == _LOTS_PER_STRIDE:
-                span = Window(min(stride), span.end) if forward else Window(span.start, max(stride))
-                stride = []
-        return True
-
-    def _route(
-        self,
-        order: int,
-        fixed_runs: tuple[DraftBatch | None, ...],
-        quantity: int,
-        router: Router,
-        span: Window,
-    ) -> list[DraftBatch] | None:
-        """Route each stretch of steps that lies between fixed runs."""
-        route = self.schedule.data.routes[order]
-        runs: list[DraftBatch] = []
-        for is_open, group in groupby(fixed_runs, key=lambda held: held is None):
-            stretch = list(group)
-            if not is_open:
-                runs += filter(None, stretch)
-                continue
-            first, after = len(runs), len(runs) + len(stretch)
-            starts, ends = Window(span.start, FOREVER), Window(-FOREVER, span.end)
-            if runs:
-                left, spec = runs[-1].end, route[first]
-                starts = Window(left + spec.min_wait, left + spec.max_wait)
-            if after < len(fixed_runs) and (held := fixed_runs[after]):
-                ends = Window(
-                    held.start - route[after].max_wait, held.start - route[after].min_wait
-                )
-            found = router.route(route[first:after], quantity, starts, ends)
-            if found is None:
-                return None
-            runs += found
-        return runs
+    def _place_groups(self, router: Router, groups: Sequence[PartGroup], end_by: int) -> bool:
+        schedule, order, whole = self.schedule, router.order, None
+        if Feature.KEEP_WHOLE in schedule.problem.features:
+            whole = WholeSteps(schedule.data, order, schedule.sublots[order])
+        for group in groups:
+            span = Window(schedule.data.ready[order], end_by)
+            left, stride = group.quantity, []
+            while left:
+                sublot = router.route(Trip(group.fixed_runs, left, span, whole))
+                if sublot is None:
+                    return False
+                schedule.attach(sublot)
+                if whole:
+                    whole.record(sublot)
+                left -= sublot.quantity
+                stride.append(sublot.runs[0].start if router.forward else sublot.runs[-1].end)
+                if len(stride) == _LOTS_PER_STRIDE:
+                    rest = (min(stride), span.end) if router.forward else (span.start, max(stride))
+                    span, stride = Window(*rest), []
+        return not (whole and whole.is_broken())
 
     def _prices(self, index: int, style: Placement) -> Prices:
         problem = self.schedule.problem
@@ -146,5 +128,6 @@ class Placer:
             weights.machine_time / rate,
             weights.setup_time / rate,
             weights.setup_cost / rate,
+            weights.underload / rate,
             style.noise,
         )

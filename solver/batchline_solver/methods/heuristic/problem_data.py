@@ -7,14 +7,18 @@ from batchline_solver.model import Problem, route_times
 class ProblemData:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        routes = {i: tuple(StepSpec.of(problem, step) for step in i.route) for i in problem.items}
+        routes = {
+            item: tuple(StepSpec.of(problem, item, step) for step in range(len(item.route)))
+            for item in problem.items
+        }
         times = {i: route_times(problem, i, unusable=FOREVER) for i in problem.items}
         self.routes = [routes[order.item] for order in problem.orders]
         self.heads = [times[order.item].heads for order in problem.orders]
         self.ready = [max(problem.now, order.release) for order in problem.orders]
         self.route_times = [times[order.item].length for order in problem.orders]
+        self.goals = [problem.goal(order) for order in problem.orders]
         self.least_flow_times = [
-            order.item.holding_cost * order.quantity * route_time
+            order.item.holding_cost * order.parts_at(0) * route_time
             for order, route_time in zip(problem.orders, self.route_times, strict=True)
         ]
         self.shortest = [FOREVER] * len(problem.machines)  # the shortest run on each
@@ -23,13 +27,23 @@ class ProblemData:
             key = spec.stage, spec.recipe
             self.smallest[key] = min(self.smallest.get(key, spec.size), spec.size)
             for machine, duration in spec.durations.items():
-                self.shortest[machine] = min(self.shortest[machine], duration)
+                self.shortest[machine] = min(self.shortest[machine], duration + spec.per_part)
         self.holding_densities = self._holding_densities()
-        self._started = {lot.order for batch in problem.fixed for lot in batch.lots}
+        self.started = {lot.order for batch in problem.fixed for lot in batch.lots}
+        self.started |= {index for index, order in enumerate(problem.orders) if order.progress}
+        self.tool_lots = {item: problem.parts_with_tools(item) for item in problem.items}
+        # Where a lot's size changes its times or its tools, it must be known before routing.
+        self.size_matters = {
+            item: bool(item.tools) or any(spec.per_part for spec in route)
+            for item, route in routes.items()
+        }
 
     def is_too_soon(self, order: int, end_by: int) -> bool:
         """Whether an order clearly could not end by then, even in an empty shop."""
-        return self.ready[order] + self.route_times[order] > end_by and order not in self._started
+        return self.ready[order] + self.route_times[order] > end_by and order not in self.started
+
+    def holds_tools(self, order: int) -> bool:
+        return order in self.started and bool(self.problem.orders[order].item.tools)
 
     def is_hopeless(self) -> bool:
         return any(
@@ -39,9 +53,8 @@ class ProblemData:
 
     def size(self) -> int:
         """About how many lots a plan has, counting each at every step."""
-        machines = self.problem.machines
         return sum(
-            1 + order.quantity * spec.size // (machines[next(iter(spec.durations))].capacity + 1)
+            -(-order.quantity // spec.largest_lot)
             for order, route in zip(self.problem.orders, self.routes, strict=True)
             for spec in route
             if spec.durations

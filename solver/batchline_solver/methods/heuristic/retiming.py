@@ -5,14 +5,20 @@ from heapq import heappop, heappush
 from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.sublots import FOREVER, DraftBatch
+from batchline_solver.model import Feature
+
+_USES_RESOURCES = Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS
 
 
 def push_late(schedule: PartialSchedule, effort: Effort) -> None:
     """No order ships later and the makespan, if it counts, does not grow: no term gets worse.
 
     Every run starts out infinitely late and comes back only as far as some rule asks. The old
-    times obey all the rules, so no run comes back past its own.
+    times obey all the rules, so no run comes back past its own. Sequences say nothing of who gets a
+    crew or a tool, so a plan that uses any is left as it is.
     """
+    if schedule.problem.features & _USES_RESOURCES:
+        return
     runs = sorted(schedule.free_runs(), key=lambda run: -run.start)
     position = {run: index for index, run in enumerate(runs)}
     limits = _first_limits(schedule, runs)
@@ -59,7 +65,7 @@ def _first_limits(schedule: PartialSchedule, runs: list[DraftBatch]) -> list[int
     last_end = schedule.last_end()
     orders = schedule.problem.orders
     ship_times = [
-        schedule.ship_time(index) if order.allow_late else order.due
+        schedule.target(index) if order.allow_late else min(order.due, schedule.target(index))
         for index, order in enumerate(orders)
     ]
     limits = []

@@ -15,10 +15,10 @@ def pull_back(placer: Placer) -> None:
     for order in reversed(earliest_due_first(schedule.data)):
         if placer.effort.expired:
             return
-        before, target = schedule.rank(), min(schedule.ship_time(order), schedule.last_end())
+        before, target = schedule.standing(), min(schedule.target(order), schedule.last_end())
         saved = placer.lift([order])
         placed = len(saved) == 1 and placer.on_time(order, BACKWARD, target)
-        if not placed or schedule.rank() > before:
+        if not placed or schedule.standing() > before:
             schedule.restore(saved)
 
 
@@ -32,15 +32,15 @@ class Reworker:
         orders = range(len(self._schedule.sublots))
         idle = 0
         while idle < patience and self._placer.effort.within(limit):
-            before = self._schedule.rank()
+            before = self._schedule.standing()
             self._move(max(self._rng.choices(orders, k=2), key=self._schedule.waste), before)
-            idle = 0 if self._schedule.rank() < before else idle + 1
+            idle = 0 if self._schedule.standing() < before else idle + 1
 
-    def _move(self, seed: int, before: Rank) -> None:
+    def _move(self, seed: int, before: tuple[int, Rank]) -> None:
         schedule, rng = self._schedule, self._rng
         last_end = schedule.last_end()
         # Going forward costs flow time, which only making room for a late order can repay.
-        is_late = schedule.ship_time(seed) > schedule.problem.orders[seed].due
+        is_late = schedule.target(seed) > schedule.data.goals[seed]
         forward_share = rng.choice((0, 0.5, 1)) if is_late or not self._flow_counts else 0
         saved = self._placer.lift([seed, *neighbours(schedule, seed, rng)])
         thrift = rng.choice((0, 0.02, 0.1, 0.5, 3))
@@ -49,7 +49,7 @@ class Reworker:
             self._replace(order, style._replace(forward=rng.random() < forward_share), last_end)
             for order in self._sequence(list(saved), seed)
         )
-        if not placed or schedule.rank() > before:
+        if not placed or schedule.standing() > before:
             schedule.restore(saved)
 
     def _sequence(self, orders: list[int], seed: int) -> list[int]:
@@ -64,17 +64,20 @@ class Reworker:
     def _replace(self, index: int, style: Placement, last_end: int) -> bool:
         schedule, placer, rng = self._schedule, self._placer, self._rng
         order = schedule.problem.orders[index]
-        target = order.due
-        if order.allow_late and rng.random() < 0.1:
+        target = schedule.data.goals[index]
+        if (order.allow_late or target < order.due) and rng.random() < 0.1:
             # A little lateness here may let other orders share its runs.
             target += rng.randint(0, schedule.data.route_times[index])
         if placer.on_time(index, style, min(last_end, target)):
             return True
-        if not placer.late(index, style):
+        short = target < order.due and placer.on_time(
+            index, style._replace(forward=True), order.due
+        )
+        if not (short or placer.late(index, style)):
             return False
         if self._flow_counts and not style.forward:
-            ship_time = schedule.ship_time(index)
+            target = schedule.target(index)
             saved = {index: schedule.detach(index)}
-            if not placer.on_time(index, style, ship_time):
+            if not placer.on_time(index, style, target):
                 schedule.restore(saved)
         return True

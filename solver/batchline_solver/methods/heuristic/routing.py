@@ -1,200 +1,213 @@
-"""Finds one run for each step of a lot, backward from a date or forward from one.
+"""Finds one run for each step of a sublot, backward from a date or forward from one.
 
-Both directions are one algorithm on a mirrored clock. Going forward a lot enters a run at its start
-and leaves at its end; going backward it enters at minus the end and leaves at minus the start.
+Steps are counted in the order of the walk, and times on its clock; see `run_choice`.
 """
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice, pairwise
-from math import ceil
 from typing import NamedTuple
 
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.partial_schedule import START, PartialSchedule
-from batchline_solver.methods.heuristic.sublots import FOREVER, DraftBatch, StepSpec
-from batchline_solver.model import Window
+from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
+from batchline_solver.methods.heuristic.pencil import Pencil
+from batchline_solver.methods.heuristic.run_choice import Query, RunChooser
+from batchline_solver.methods.heuristic.sublots import FOREVER, Booking, DraftBatch, Sublot
+from batchline_solver.methods.heuristic.whole_steps import WholeSteps
+from batchline_solver.model import Feature, Tool, Window
 
-# Added to the cost of a run that the lot could not wait for.
-_OUT_OF_REACH = 2.0 * FOREVER
-_NEAR_RUNS = 6
-
-
-class Prices(NamedTuple):
-    """How many ticks a lot would give up to save one unit of each, if it were a single part."""
-
-    busy_time: float = 0  # machine time that other orders could have used
-    machine_time: float = 0
-    setup_time: float = 0
-    setup_cost: float = 0
-    noise: Callable[[], float] | None = None  # ticks to add to a choice
+# With these, one step of a sublot can be in the way of another.
+_ENTANGLING = Feature.RETURNING_ROUTES | Feature.SETUP_NEEDS | Feature.TOOLS
 
 
-@dataclass(slots=True)
-class _Query:
-    """The search for one step's run, and the best found so far."""
+class Trip(NamedTuple):
+    """Parts that wait to be routed."""
 
-    spec: StepSpec
+    fixed_runs: tuple[DraftBatch | None, ...]
     quantity: int
-    leave_from: int
-    leave_by: int
-    enter_from: int = -FOREVER
-    enter_by: int = FOREVER  # a later run is of use only to tell how long to hold the step before
-    run: DraftBatch | None = None
-    enter: int = 0
-    leave: int = 0
-    cost: float = 2 * _OUT_OF_REACH
-    cutoff: int = FOREVER  # no run entered after this can win
+    span: Window  # the first step starts, and the last one ends, within it
+    whole: WholeSteps | None
 
 
 class Router:
-    def __init__(
-        self,
-        schedule: PartialSchedule,
-        effort: Effort,
-        prices: Prices,
-        forward: bool,
-        cautious: bool,
-    ) -> None:
-        self._cautious = cautious
-        self._schedule = schedule
-        self._effort = effort
-        self._prices = prices
-        self._forward = forward
+    """Routes the sublots of one order."""
 
-    def route(
-        self, route: Sequence[StepSpec], quantity: int, starts: Window, ends: Window
-    ) -> list[DraftBatch] | None:
-        """Runs with room for at least one part, the first starting and the last ending as given."""
-        waits = [(spec.min_wait, spec.max_wait) for spec in route[1:]]
-        if self._forward:
-            return self._walk(route, waits, quantity, starts, ends)
-        entry, finish = Window(-ends.end, -ends.start), Window(-starts.end, -starts.start)
-        runs = self._walk(route[::-1], waits[::-1], quantity, entry, finish)
-        return runs and runs[::-1]
+    def __init__(self, schedule: PartialSchedule, effort: Effort, chooser: RunChooser) -> None:
+        self.order, self.forward = chooser.order, chooser.forward
+        self._schedule, self._effort, self._chooser = schedule, effort, chooser
+        self._item = schedule.problem.orders[self.order].item
+        self._route = schedule.data.routes[self.order]
+        self._way = 1 if self.forward else -1
+        self._features = schedule.problem.features
+        self._pencil = Pencil(schedule) if self._features & _ENTANGLING else None
+        self._floors: dict[int, int] = {}  # by step of the route, the earliest entry
+        self._held_back = False
 
-    def _walk(
-        self,
-        route: Sequence[StepSpec],
-        waits: list[tuple[int, int]],
-        quantity: int,
-        entry: Window,
-        finish: Window,
-    ) -> list[DraftBatch] | None:
+    def route(self, trip: Trip) -> Sublot | None:
+        """A sublot of as many of the parts as the runs on its way have room for."""
+        data = self._schedule.data
+        size_matters = data.size_matters[self._item]
+        quantity = max(1, min(trip.quantity, data.tool_lots[self._item]))
+        if size_matters and not any(trip.fixed_runs):
+            quantity = max(1, min(quantity, *(spec.largest_lot for spec in self._route)))
+        all_at_once = False
+        while quantity:
+            queries = self._queries(trip, quantity, all_at_once)
+            if not self._walk(queries):
+                quantity, all_at_once = quantity // 2 if size_matters else 0, False
+                continue
+            parts = self._leaving_a_load(trip.quantity, queries)
+            if parts == quantity or not size_matters:
+                runs = [query.run for query in queries[:: self._way] if query.run]
+                return Sublot(self.order, parts, self._route, runs)
+            quantity, all_at_once = parts, True
+        if trip.whole:
+            self._hold_back(trip, trip.whole)
+        return None
+
+    def was_held_back(self) -> bool:
+        """Whether the last failure taught it something that is worth a new start."""
+        held_back, self._held_back = self._held_back, False
+        return held_back
+
+    def _queries(self, trip: Trip, quantity: int, all_at_once: bool) -> list[Query]:
+        rooms = {} if trip.whole is None else trip.whole.rooms_needed()
+        together = min(quantity, quantity if all_at_once else max(rooms.values(), default=1))
+        queries = [
+            Query(spec, quantity, run)
+            for spec, run in zip(self._route, trip.fixed_runs, strict=True)
+        ]
+        if together > 1:
+            for query in queries:
+                query.room_needed = min(together, query.spec.largest_lot)
+        if trip.whole:
+            to_fill = trip.whole.runs_to_fill()
+            for step, room in rooms.items():
+                query = queries[step]
+                query.given = query.given or to_fill.get(step)
+                query.room_needed = max(1, room, 0 if query.given else query.room_needed)
+        queries = queries[:: self._way]
+        start, end = trip.span if self.forward else (-trip.span.end, -trip.span.start)
+        if not _is_fixed(queries[0]):
+            queries[0].enter_from = start
+        for query in reversed(queries):
+            run, wait = query.given, query.spec.min_wait
+            if not self.forward:
+                end -= wait
+            if run and run.fixed:
+                end = run.start if self.forward else -run.end
+            else:
+                query.leave_by = end
+                end -= query.spec.shortest
+            if self.forward:
+                end -= wait
+        return queries
+
+    def _waits(self, before: Query, after: Query) -> tuple[int, int]:
+        if before.given and _is_fixed(before) and _is_fixed(after):
+            return -2 * FOREVER, 2 * FOREVER
+        spec = after.spec if self.forward else before.spec
+        return spec.min_wait, spec.max_wait
+
+    def _walk(self, queries: list[Query]) -> bool:
         """Take the steps in turn. Where a wait would be too long, redo the step before it later."""
-        queries = [_Query(spec, quantity, -FOREVER, finish.end) for spec in route]
-        queries[0].enter_from, queries[0].enter_by = entry
-        queries[-1].leave_from = finish.start
-        for (later, sooner), wait in zip(pairwise(queries[::-1]), waits[::-1], strict=True):
-            sooner.leave_by = later.leave_by - later.spec.shortest - wait[0]
+        pencil, tools, last = self._pencil, self._item.tools, len(queries) - 1
+        floors = {self._place_of(step): floor for step, floor in self._floors.items()}
         index = 0
-        while not self._effort.expired:
+        while 0 <= index <= last and not self._effort.expired:
             query = queries[index]
-            self._choose(query)
-            if query.run is None or (index == 0 and query.enter > query.enter_by):
+            if pencil:
+                pencil.keep_only(index)
+            if floors and not query.given:
+                query.enter_from = max(query.enter_from, floors.get(index, -FOREVER))
+            self._chooser.choose(query)
+            if query.run is None:
                 break
             if query.enter > query.enter_by:
                 index -= 1
-                queries[index].leave_from = query.enter - waits[index][1]
-            elif index == len(waits):
-                return [query.run for query in queries if query.run]
-            else:
-                least, most = waits[index]
-                index += 1
+                queries[index].leave_from = query.enter - self._waits(queries[index], query)[1]
+                continue
+            if pencil:
+                pencil.mark(query.run, query.spec, query.leave if self.forward else -query.enter)
+                if tools and (setback := self._take_tools(pencil, queries, index)):
+                    index, floors[index] = setback
+                    if queries[index].given:
+                        break
+                    continue
+            index += 1
+            if index <= last:
+                least, most = self._waits(query, queries[index])
                 queries[index].enter_from = query.leave + least
                 queries[index].enter_by = query.leave + most
+        if pencil:
+            pencil.keep_only(0)
+        return index > last
+
+    def _place_of(self, step: int) -> int:
+        return step if self.forward else len(self._route) - 1 - step
+
+    def _take_tools(
+        self, pencil: Pencil, queries: list[Query], index: int
+    ) -> tuple[int, int] | None:
+        """Books the holds that this step completes. If one fails: where and when to start again."""
+        for tool in self._item.tools:
+            first, last = sorted(map(self._place_of, (tool.from_step, tool.to_step)))
+            if last != index:
+                continue
+            hold = self._hold(tool, queries[first], queries[last])
+            profile = self._schedule.supplies[tool.resource]
+            parts = profile.least_free(hold.start, hold.end, hold.is_fact) // tool.quantity
+            query = queries[index]
+            # Rather than crumble, a sublot waits for its tools.
+            enough = max(-(-query.quantity // 2), min(query.room_needed, query.quantity))
+            if parts >= enough:
+                query.parts = min(query.parts, parts)
+                pencil.book(hold._replace(quantity=query.parts * tool.quantity))
+                continue
+            self._effort.spend(1)
+            # A later try may be quicker, so only the time that it cannot save is ruled out.
+            length = sum(query.spec.shortest for query in queries[first : last + 1])
+            quantity = enough * tool.quantity
+            if self.forward:
+                since = max(hold.start, hold.end - length)
+                start = profile.earliest(hold.start, hold.end - hold.start, quantity)
+                return first, min(start, max(hold.end, profile.earliest(since, length, quantity)))
+            start = profile.latest(hold.start, hold.end - hold.start, quantity, hold.is_fact)
+            until = min(hold.end, hold.start + length)
+            short = profile.latest(until - length, length, quantity, hold.is_fact) + length
+            return first, -max(start + hold.end - hold.start, min(hold.start, short))
         return None
 
-    def _choose(self, query: _Query) -> None:
-        query.run, query.cost, query.cutoff = None, 2 * _OUT_OF_REACH, query.leave_by
-        with_room = self._runs_with_room(query)
-        # A run close by rules out most gaps, and a gap close by rules out most other runs.
-        for run in islice(with_room, _NEAR_RUNS):
-            self._try_joining(query, run)
-        for machine, duration in query.spec.durations.items():
-            self._try_new_run(query, machine, duration)
-        tried = 0
-        for run in with_room:
-            self._try_joining(query, run)
-            tried += 1
-        self._effort.spend(2 + len(query.spec.durations) + tried // 4)
+    def _hold(self, tool: Tool, first: Query, last: Query) -> Booking:
+        if self.forward:
+            return Booking(tool.resource, first.enter, last.leave, 0, _is_fixed(first))
+        return Booking(tool.resource, -last.leave, -first.enter, 0, _is_fixed(last))
 
-    def _try_new_run(self, query: _Query, machine: int, duration: int) -> None:
-        spec, line, prices = query.spec, self._schedule.timelines[machine], self._prices
-        parts = min(query.quantity, line.capacity // spec.size)
-        price = (prices.busy_time + prices.machine_time) * duration
-        first = max(query.enter_from, query.leave_from - duration)
-        leave_by = min(query.leave_by, ceil(query.cost - min(price / parts, FOREVER)) - 1)
-        last = min(query.cutoff, leave_by - duration)
-        if first > last:
+    def _leaving_a_load(self, waiting: int, queries: list[Query]) -> int:
+        """The sublot's size: all that fit, unless the rest would fall short of a minimum load."""
+        parts = min([query.parts for query in queries])
+        if parts == waiting or Feature.MIN_LOADS not in self._features:
+            return parts
+        lines = self._schedule.timelines
+        least = max(
+            -(-min(lines[machine].min_load for machine in query.spec.lots) // query.spec.size)
+            for query in queries
+            if not _is_fixed(query)
+        )
+        has_room = parts >= max(query.room_needed for query in queries) + least
+        return waiting - least if waiting - parts < least <= waiting - least and has_room else parts
+
+    def _hold_back(self, trip: Trip, whole: WholeSteps) -> None:
+        """The sublot missed a run that it must share. Next time, that run waits for it."""
+        to_fill = whole.runs_to_fill()
+        if not to_fill:
             return
-        if self._forward:
-            found = line.earliest(spec.recipe, duration, first, last)
-        else:
-            first, last = -last - duration, -first - duration
-            found = line.latest(spec.recipe, duration, first, last, self._cautious)
-        if found is None:
+        queries = self._queries(trip._replace(whole=None), trip.quantity, all_at_once=True)
+        if not self._walk(queries):
             return
-        start, gap = found
-        setup_time, setup_cost = line.added_setup(gap, spec.recipe)
-        price += (
-            prices.busy_time + prices.setup_time
-        ) * setup_time + prices.setup_cost * setup_cost
-        if self._wins(query, start, start + duration, max(price, 0) / parts):
-            query.run = DraftBatch(machine, start, start + duration, spec.recipe, line.capacity)
+        for step, run in to_fill.items():
+            enter = run.start if self.forward else -run.end
+            arrival = queries[self._place_of(step)].enter
+            self._floors[step] = max(arrival, enter + self._route[step].shortest // 2 + 1)
+        self._held_back = True
 
-    def _runs_with_room(self, query: _Query) -> Iterator[DraftBatch]:
-        """Nearest first, until they are too far off to win."""
-        spec, forward = query.spec, self._forward
-        runs = self._schedule.joinable[spec.stage, spec.recipe]
-        if forward:
-            indices = range(bisect_left(runs, query.enter_from, key=START), len(runs))
-        else:
-            last = min(-query.enter_from - spec.shortest, -query.leave_from)
-            indices = range(bisect_right(runs, last, key=START) - 1, -1, -1)
-        for index in indices:
-            run = runs[index]
-            if (run.start if forward else -run.end) > query.cutoff:
-                return
-            yield run
 
-    def _try_joining(self, query: _Query, run: DraftBatch) -> None:
-        spec = query.spec
-        if run.room < spec.size or run.machine not in spec.durations:
-            return
-        end = max(run.end, run.start + spec.durations[run.machine])
-        enter, leave = (run.start, end) if self._forward else (-end, -run.start)
-        if (
-            end - run.start > spec.max_duration
-            or enter < query.enter_from
-            or not query.leave_from <= leave <= query.leave_by
-            or (end > run.end and not self._can_stretch(run, end))
-        ):
-            return
-        rate = self._prices.busy_time + self._prices.machine_time
-        parts = min(query.quantity, run.room // spec.size)
-        if self._wins(query, run.start, end, rate * (end - run.end) / parts):
-            query.run = run
-
-    def _can_stretch(self, run: DraftBatch, end: int) -> bool:
-        """Whether a run can last longer at no cost to the lots already in it."""
-        for sublot, step in run.members.items():
-            order = self._schedule.problem.orders[sublot.order]
-            if step + 1 == len(sublot.runs) and run.end <= order.due < end:
-                return False
-        return self._schedule.can_end(run, end)
-
-    def _wins(self, query: _Query, start: int, end: int, surcharge: float) -> bool:
-        """Whether a run at these times is the best so far. If so, the query takes its times."""
-        enter, leave = (start, end) if self._forward else (-end, -start)
-        if enter > query.enter_by:
-            cost, cutoff = _OUT_OF_REACH + enter, enter
-        else:
-            noise = self._prices.noise
-            cost = leave + min(surcharge, FOREVER) + (noise() if noise else 0)
-            cutoff = min(query.enter_by, int(cost) - query.spec.shortest)
-        if cost >= query.cost:
-            return False
-        query.enter, query.leave, query.cost, query.cutoff = enter, leave, cost, cutoff
-        return True
+def _is_fixed(query: Query) -> bool:
+    return query.given is not None and query.given.fixed

@@ -4,6 +4,7 @@ from statistics import fmean
 
 from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.problem_data import ProblemData
+from batchline_solver.model import Feature
 
 # Orders weighed for each place in a flow line's sequence.
 _SHORTLIST = 120
@@ -54,6 +55,7 @@ def is_flow_line(data: ProblemData) -> bool:
         len(problem.machines) == len(problem.stages) > 1
         and len({order.due for order in problem.orders}) == 1
         and all(len(route) == len(problem.stages) for route in data.routes)
+        and Feature.RETURNING_ROUTES not in problem.features
     )
 
 

@@ -94,7 +94,7 @@ class _Planner:
         return best
 
     def _complete(self, chosen: Pass) -> Placer:
-        """DraftBatch a pass, repair it if it comes close, and push it late."""
+        """Run a pass, repair it if it comes close, and push it late."""
         data, effort = self._data, self._effort
         before = effort.spent
         placer = run_pass(data, effort, chosen)
@@ -114,23 +114,26 @@ class _Planner:
             Repairer(placer, self._rng).repair(self._allowance / 2)
         if schedule.unplaced or self._best.rank == self._ideal:
             return
-        Reworker(placer, self._rng).improve(self._allowance, patience=5 * len(schedule.sublots))
+        limit = self._allowance + (effort.spent if self._best.plan is None else 0)
+        Reworker(placer, self._rng).improve(limit, patience=5 * len(schedule.sublots))
         if schedule.problem.weights.actual_flow_time:
             push_late(schedule, effort)
         self._offer(schedule)
 
     def _offer(self, schedule: PartialSchedule) -> None:
-        if schedule.unplaced or (self._best.rank and schedule.rank() >= self._best.rank):
+        if schedule.unplaced or schedule.missing_load():
+            return
+        if self._best.rank and schedule.rank() >= self._best.rank:
             return
         plan = schedule.plan()
-        # Two fixed batches may break a wait limit between them, but only if first in, first out
-        # pairs their parts, which the sublots cannot tell.
-        if not (schedule.problem.fixed and check(schedule.problem, plan)):
+        # Facts may break a wait limit or overdraw a tool, but only if first in, first out pairs
+        # their parts, which the sublots cannot tell.
+        if not (self._data.started and check(schedule.problem, plan)):
             self._best.keep(plan, schedule.rank(), METHOD)
 
 
-def _standing(schedule: PartialSchedule) -> tuple[int, Rank]:
-    return len(schedule.unplaced), schedule.rank()
+def _standing(schedule: PartialSchedule) -> tuple[int, int, Rank]:
+    return len(schedule.unplaced), *schedule.standing()
 
 
 def _is_close(schedule: PartialSchedule) -> bool:

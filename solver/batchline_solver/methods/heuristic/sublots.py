@@ -1,9 +1,10 @@
-"""The working form of a plan: batches that can change, and the lots that pass through them."""
+"""The working form of a plan: batches that can change, and the sublots that pass through them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
-from batchline_solver.model import NO_SETUP, Problem, Setup, Step
+from batchline_solver.model import NO_SETUP, Item, Need, Problem, Setup, Tool
 
 FOREVER = 2**40  # longer than any wait or batch
 
@@ -15,25 +16,49 @@ class StepSpec:
     stage: int
     recipe: int
     size: int
-    durations: dict[int, int]  # by usable machine
+    durations: dict[int, int]  # by usable machine, without the time per part
+    lots: dict[int, int]  # by usable machine, the most parts in a batch
+    largest_lot: int
     shortest: int
     max_duration: int
     min_wait: int
     max_wait: int
+    per_part: int
+    measures: Mapping[str, int]
+    alone: bool
+    needs: tuple[Need, ...]
+    returns_tool: bool
 
     @classmethod
-    def of(cls, problem: Problem, step: Step) -> Self:
-        durations = problem.usable_machines(step)
+    def of(cls, problem: Problem, item: Item, index: int) -> Self:
+        step = item.route[index]
+        lots = {m: parts for m in step.durations if (parts := problem.parts_per_batch(step, m))}
+        durations = {machine: step.durations[machine] for machine in lots}
         return cls(
             step.stage,
             step.recipe,
             step.size,
             durations,
-            min(durations.values(), default=FOREVER),
+            lots,
+            max(lots.values(), default=0),
+            min(durations.values(), default=FOREVER) + step.duration_per_part,
             FOREVER if step.max_duration is None else step.max_duration,
             step.min_wait,
             FOREVER if step.max_wait is None else step.max_wait,
+            step.duration_per_part,
+            step.measures,
+            step.alone,
+            step.needs,
+            any(tool.to_step == index for tool in item.tools),
         )
+
+
+class Booking(NamedTuple):
+    resource: int
+    start: int
+    end: int
+    quantity: int
+    is_fact: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -43,11 +68,37 @@ class DraftBatch:
     machine: int
     start: int
     end: int
-    recipe: int | None  # None only in the batches that mark the ends of time
+    recipe: int | None  # None only where it marks an end of time, or stands for progress
     room: int
     fixed: bool = False
     setup: Setup = NO_SETUP
     members: dict["Sublot", int] = field(default_factory=dict)  # the step each is at
+    part_time: int = 0  # the share of its length that is time per part
+    alone: int = 0  # how many members share with no other order
+    bookings: Sequence[Booking] = ()
+    setup_bookings: Sequence[Booking] = ()
+
+    def end_with(self, spec: StepSpec, parts: int) -> int:
+        """When it would end if these parts joined."""
+        end = self.start + spec.durations[self.machine] + self.part_time
+        if self.members and self.end > end:
+            end = self.end
+        return end + parts * spec.per_part
+
+    def parts_to_join(self, spec: StepSpec, order: int, limits: Mapping[str, int]) -> int:
+        """How many parts the load rules let in. `limits` are its machine's."""
+        parts = self.room // spec.size
+        if (spec.alone or self.alone) and any(member.order != order for member in self.members):
+            return 0
+        if limits:
+            for measure, amount in spec.measures.items():
+                if measure in limits:
+                    parts = min(parts, (limits[measure] - self._measured(measure)) // amount)
+        return parts
+
+    def _measured(self, measure: str) -> int:
+        members = self.members.items()
+        return sum([s.quantity * s.route[step].measures.get(measure, 0) for s, step in members])
 
 
 @dataclass(eq=False, slots=True)
@@ -62,6 +113,7 @@ class Sublot:
     quantity: int
     route: tuple[StepSpec, ...]
     runs: list[DraftBatch]
+    bookings: Sequence[Booking] = ()
 
     def allows_end(self, step: int, end: int) -> bool:
         """Whether the next step still follows within its wait limits."""
@@ -69,3 +121,8 @@ class Sublot:
             return True
         following = self.route[step + 1]
         return following.min_wait <= self.runs[step + 1].start - end <= following.max_wait
+
+    def hold(self, tool: Tool) -> Booking:
+        first, last = self.runs[tool.from_step], self.runs[tool.to_step]
+        quantity = self.quantity * tool.quantity
+        return Booking(tool.resource, first.start, last.end, quantity, first.fixed)

@@ -11,6 +11,7 @@ from batchline_solver.methods.heuristic.placing import Placer
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.sequences import earliest_due_first
 from batchline_solver.methods.heuristic.sublots import DraftBatch, Sublot
+from batchline_solver.methods.heuristic.whole_steps import WholeSteps
 from batchline_solver.model import Plan
 from batchline_solver.model.pairing import PartQueue, first_in_first_out, take
 
@@ -23,12 +24,17 @@ def warm_start(data: ProblemData, effort: Effort, start: Plan) -> Placer:
     sequence = earliest_due_first(data)
     missing = {order: _keep_order(schedule, order, old_lots) for order in sequence}
     schedule.unplaced -= {order for order, groups in missing.items() if not groups}
+    for order in reversed(sequence):
+        holds = (hold for sublot in schedule.sublots[order] for hold in sublot.bookings)
+        scattered = WholeSteps(data, order, schedule.sublots[order]).is_broken()
+        if scattered or not schedule.supplies.can_bear(holds):
+            schedule.detach(order)
     schedule.doubt(schedule.free_runs())
     schedule.mend()
     style = BACKWARD if data.problem.weights.actual_flow_time else FORWARD
     for order in sequence:
         if order in schedule.unplaced and schedule.sublots[order]:
-            placer.place(order, style, schedule.ship_time(order), missing[order])
+            placer.place(order, style, schedule.target(order), missing[order])
             schedule.mend()
     for order in sequence if style.forward else reversed(sequence):
         if order in schedule.unplaced:
@@ -59,7 +65,7 @@ def _keep_order(
     for step, queue in enumerate(queues):
         # Work that ran otherwise than planned is among the fixed batches and the old ones too.
         fixed = sum(group.quantity for group in groups if group.fixed_runs[step])
-        surplus = sum(parts for _, parts in queue) + fixed - schedule.problem.orders[order].quantity
+        surplus = sum(parts for _, parts in queue) + fixed - sum(g.quantity for g in groups)
         take(queue, min(fixed, surplus))
     missing = []
     for group in groups:
@@ -82,11 +88,11 @@ def _suits(schedule: PartialSchedule, sublot: Sublot, step: int) -> bool:
     if run.fixed:
         next_is_fixed = step + 1 < len(sublot.runs) and sublot.runs[step + 1].fixed
         return next_is_fixed or sublot.allows_end(step, run.end)
+    line = schedule.timelines[run.machine]
     return (
         run.machine in spec.durations
         and run.start >= (schedule.problem.now if step else schedule.data.ready[sublot.order])
-        and run.room >= sublot.quantity * spec.size
-        and schedule.timelines[run.machine].has_place_for(
-            run, run.start + spec.durations[run.machine]
-        )
+        and run.parts_to_join(spec, sublot.order, line.limits) >= sublot.quantity
+        and line.has_place_for(run, run.end_with(spec, sublot.quantity))
+        and (step == 0 or sublot.runs[step - 1].fixed or sublot.runs[step - 1].start < run.start)
     )

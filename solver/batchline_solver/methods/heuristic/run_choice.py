@@ -1,0 +1,200 @@
+"""Chooses the run for one step of a sublot: a run with room, or a new one in a gap.
+
+Both directions are one algorithm on a mirrored clock. Going forward a lot enters a run at its start
+and leaves at its end; going backward it enters at minus the end and leaves at minus the start.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from math import ceil
+from typing import NamedTuple
+
+from batchline_solver.methods.heuristic.effort import Effort
+from batchline_solver.methods.heuristic.partial_schedule import START, PartialSchedule
+from batchline_solver.methods.heuristic.sublots import FOREVER, DraftBatch, StepSpec
+
+# Added to the cost of a run that the lot could not wait for.
+_OUT_OF_REACH = 2.0 * FOREVER
+_NEAR_RUNS = 6
+_SHORT_LOAD = 20  # the price of a run below a binding minimum load, in its own lengths
+
+
+class Prices(NamedTuple):
+    """How many ticks a lot would give up to save one unit of each, if it were a single part."""
+
+    busy_time: float = 0  # machine time that other orders could have used
+    machine_time: float = 0
+    setup_time: float = 0
+    setup_cost: float = 0
+    underload: float = 0
+    noise: Callable[[], float] | None = None  # ticks to add to a choice
+
+
+@dataclass(slots=True)
+class Query:
+    """The search for one step's run, and the best found so far."""
+
+    spec: StepSpec
+    quantity: int
+    given: DraftBatch | None  # the only run that will do
+    room_needed: int = 1  # in parts
+    leave_from: int = -FOREVER
+    leave_by: int = FOREVER
+    enter_from: int = -FOREVER
+    enter_by: int = FOREVER  # a later run is of use only to tell how long to hold the step before
+    run: DraftBatch | None = None
+    parts: int = 0
+    enter: int = 0
+    leave: int = 0
+    cost: float = 2 * _OUT_OF_REACH
+    cutoff: int = FOREVER  # no run entered after this can win
+
+
+class RunChooser:
+    def __init__(
+        self,
+        schedule: PartialSchedule,
+        effort: Effort,
+        order: int,
+        prices: Prices,
+        forward: bool,
+        cautious: bool,
+    ) -> None:
+        self.order, self.forward = order, forward
+        self._cautious = cautious
+        self._schedule = schedule
+        self._effort = effort
+        self._prices = prices
+
+    def choose(self, query: Query) -> None:
+        query.run, query.cost, query.cutoff = None, 2 * _OUT_OF_REACH, query.leave_by
+        if query.given:
+            self._effort.spend(1)
+            (self._try_fixed if query.given.fixed else self._try_joining)(query, query.given)
+            return
+        with_room = self._runs_with_room(query)
+        # A run close by rules out most gaps, and a gap close by rules out most other runs.
+        for run in islice(with_room, _NEAR_RUNS):
+            self._try_joining(query, run)
+        for machine, duration in query.spec.durations.items():
+            self._try_new_run(query, machine, duration)
+        tried = 0
+        for run in with_room:
+            self._try_joining(query, run)
+            tried += 1
+        self._effort.spend(2 + len(query.spec.durations) + tried // 4)
+
+    def _try_fixed(self, query: Query, run: DraftBatch) -> None:
+        enter, leave = (run.start, run.end) if self.forward else (-run.end, -run.start)
+        if enter >= query.enter_from and leave >= query.leave_from:
+            query.run, query.parts, query.enter, query.leave = run, query.quantity, enter, leave
+
+    def _try_new_run(self, query: Query, machine: int, duration: int) -> None:
+        spec, line, prices = query.spec, self._schedule.timelines[machine], self._prices
+        parts = spec.lots[machine]
+        if parts < query.room_needed:
+            return
+        if parts > query.quantity:
+            parts = query.quantity
+        duration += parts * spec.per_part
+        price = (prices.busy_time + prices.machine_time) * duration
+        if (short := line.min_load - parts * spec.size) > 0:
+            binding = self._schedule.problem.required_load(machine)
+            price += _SHORT_LOAD * duration * parts if binding else prices.underload * short
+        first = max(query.enter_from, query.leave_from - duration)
+        leave_by = min(query.leave_by, ceil(query.cost - min(price / parts, FOREVER)) - 1)
+        last = min(query.cutoff, leave_by - duration)
+        if first > last:
+            return
+        if self.forward:
+            found = line.earliest(spec, duration, first, last)
+        else:
+            found = line.latest(spec, duration, -last - duration, -first - duration, self._cautious)
+        if found is None:
+            return
+        start, gap = found
+        setup_time, setup_cost = line.added_setup(gap, spec.recipe)
+        price += (prices.busy_time + prices.setup_time) * setup_time
+        price += prices.setup_cost * setup_cost
+        if self._wins(query, start, start + duration, max(price, 0) / parts):
+            query.run = DraftBatch(machine, start, start + duration, spec.recipe, line.capacity)
+            query.parts = parts
+
+    def _runs_with_room(self, query: Query) -> Iterator[DraftBatch]:
+        """Nearest first, until they are too far off to win."""
+        spec, forward = query.spec, self.forward
+        runs = self._schedule.joinable[spec.stage, spec.recipe]
+        if forward:
+            indices = range(bisect_left(runs, query.enter_from, key=START), len(runs))
+        else:
+            last = min(-query.enter_from - spec.shortest, -query.leave_from)
+            indices = range(bisect_right(runs, last, key=START) - 1, -1, -1)
+        for index in indices:
+            run = runs[index]
+            if (run.start if forward else -run.end) > query.cutoff:
+                return
+            yield run
+
+    def _try_joining(self, query: Query, run: DraftBatch) -> None:
+        spec = query.spec
+        if run.room < spec.size or run.machine not in spec.durations:
+            return
+        parts = run.parts_to_join(spec, self.order, self._schedule.timelines[run.machine].limits)
+        if parts < query.room_needed:
+            return
+        parts = min(parts, query.quantity)
+        end = run.end_with(spec, parts)
+        enter, leave = (run.start, end) if self.forward else (-end, -run.start)
+        if (
+            end - run.start > spec.max_duration
+            or enter < query.enter_from
+            or not query.leave_from <= leave <= query.leave_by
+            or (end > run.end and not self._can_stretch(run, end))
+            or ((spec.needs or run.bookings) and not self._has_crews(run, spec, end))
+        ):
+            return
+        rate = self._prices.busy_time + self._prices.machine_time
+        if self._wins(query, run.start, end, rate * (end - run.end) / parts):
+            query.run, query.parts = run, parts
+
+    def _can_stretch(self, run: DraftBatch, end: int) -> bool:
+        """Whether a run can last longer at no cost to the lots already in it."""
+        schedule = self._schedule
+        for sublot, step in run.members.items():
+            if sublot.route[step].returns_tool:
+                return False
+            if step + 1 == len(sublot.runs):
+                goal, order = (
+                    schedule.data.goals[sublot.order],
+                    schedule.problem.orders[sublot.order],
+                )
+                if run.end <= goal < end or run.end <= order.due < end:
+                    return False
+        return schedule.can_end(run, end)
+
+    def _has_crews(self, run: DraftBatch, spec: StepSpec, end: int) -> bool:
+        taken, wanted = {b.resource: b.quantity for b in run.bookings}, dict(spec.needs)
+        for resource in taken | wanted:
+            old, profile = taken.get(resource, 0), self._schedule.supplies[resource]
+            new = max(old, wanted.get(resource, 0))
+            if profile.least_free(run.start, run.end) < new - old:
+                return False
+            if profile.least_free(run.end, end) < new:
+                return False
+        return True
+
+    def _wins(self, query: Query, start: int, end: int, surcharge: float) -> bool:
+        """Whether a run at these times is the best so far. If so, the query takes its times."""
+        enter, leave = (start, end) if self.forward else (-end, -start)
+        if enter > query.enter_by:
+            cost, cutoff = _OUT_OF_REACH + enter, enter
+        else:
+            noise = self._prices.noise
+            cost = leave + min(surcharge, FOREVER) + (noise() if noise else 0)
+            cutoff = min(query.enter_by, int(cost) - query.spec.shortest)
+        if cost >= query.cost:
+            return False
+        query.enter, query.leave, query.cost, query.cutoff = enter, leave, cost, cutoff
+        return True
