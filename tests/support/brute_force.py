@@ -9,12 +9,24 @@ from typing import NamedTuple
 
 from batchline_solver.checker import check, measure
 from batchline_solver.model import Batch, Lot, Terms
+from tests.support.brute_force_resources import ResourceRules
+
+
+class Part(NamedTuple):
+    """One that has not moved on from a step. Parts sort in the order in which they do."""
+
+    from_batch: bool  # False if it is in progress
+    end: int
+    machine: int
+    fixed: bool
 
 
 class State(NamedTuple):
     machines: tuple  # for each: when it is free, its recipe, whether its last batch was fixed
     to_start: tuple  # by order and step: the parts that have not entered it
-    queues: tuple  # by order and step: (end, machine, fixed) for each part that has not moved on
+    queues: tuple  # by order and step: its Parts
+    splits: tuple  # (order, step) for each planned lot at a step that is kept whole
+    resources: tuple
 
 
 def best_rank(problem):
@@ -42,17 +54,22 @@ class _Enumeration:
             [machine.setup for machine in problem.machines]
             + [setup.duration for stage in problem.stages for setup in stage.changeovers.values()]
         )
+        self.resources = ResourceRules(problem, self.longest_setup)
 
     def run(self):
         problem = self.problem
         dues = [order.due for order in problem.orders]
-        first = min([problem.now, *dues, *(batch.start for batch in problem.fixed)])
+        aims = [order.due - order.margin for order in problem.orders]
+        first = min([problem.now, *aims, *(batch.start for batch in problem.fixed)])
         empty = State(
             tuple((first - self.longest_setup, m.initial_recipe, False) for m in problem.machines),
-            tuple((order.quantity,) * len(order.item.route) for order in problem.orders),
-            tuple(((),) * len(order.item.route) for order in problem.orders),
+            tuple(map(_parts_to_start, problem.orders)),
+            tuple(map(_parts_in_progress, problem.orders)),
+            (),
+            self.resources.at_first(),
         )
-        states, best = {empty: (problem.rank(Terms(makespan=first)), ())}, None
+        makespan = first if any(self.unfinished(empty, first)) else 0
+        states, best = {empty: (problem.rank(Terms(makespan=makespan)), ())}, None
         for tick in range(first, problem.horizon + 1):
             following = {}
             for state, (rank, plan) in states.items():
@@ -70,7 +87,7 @@ class _Enumeration:
 
     def unfinished(self, state, tick):
         return [
-            bool(to_start[-1]) or any(end > tick for end, _, _ in queues[-1])
+            bool(to_start[-1]) or any(part.end > tick for part in queues[-1])
             for to_start, queues in zip(state.to_start, state.queues, strict=True)
         ]
 
@@ -81,6 +98,9 @@ class _Enumeration:
             started = [option for option in choice if option is not None]
             after = self.start(state, tick, started) if started else state
             aged = after and self.age(after, tick + 1)
+            if aged and self.problem.resources:
+                resources = self.resources.after(state.resources, tick, started)
+                aged = resources and aged._replace(resources=resources)
             if aged:
                 batches = tuple(batch for batch, _, _, _ in started)
                 yield aged, self.cost(after, tick, started), batches
@@ -100,6 +120,7 @@ class _Enumeration:
         for lots in self.loads(state, tick, machine):
             steps = [self.step(lot) for lot in lots]
             length = max(step.durations[machine] for step in steps)
+            length += sum(lot.quantity * self.step(lot).duration_per_part for lot in lots)
             setup = problem.setups[machine].between(last_recipe, steps[0].recipe)
             begin = tick - setup.duration
             if (
@@ -125,13 +146,40 @@ class _Enumeration:
                     choices.append([Lot(index, number, parts) for parts in range(most + 1)])
         for choice in product(*choices):
             lots = tuple(lot for lot in choice if lot.quantity)
-            room = sum(lot.quantity * self.problem.step_of(lot).size for lot in lots)
-            if 0 < room <= self.problem.machines[machine].capacity:
+            if lots and self.is_legal_load(lots, self.problem.machines[machine]):
                 yield lots
+
+    def is_legal_load(self, lots, machine):
+        least = 0 if self.problem.weights.underload else machine.min_load
+        shared = len({lot.order for lot in lots}) > 1
+        return (
+            least <= self.room(lots) <= machine.capacity
+            and not (shared and any(self.step(lot).alone for lot in lots))
+            and all(
+                sum(lot.quantity * self.step(lot).measures.get(name, 0) for lot in lots) <= limit
+                for name, limit in machine.limits.items()
+            )
+        )
+
+    def room(self, lots):
+        return sum(lot.quantity * self.step(lot).size for lot in lots)
+
+    def batches_needed(self, order, number):
+        """For the order's planned parts, on the allowed machine that holds the most of them."""
+        parts = _parts_to_start(self.problem.orders[order])[number]
+        parts -= self.pinned(order, number, -float("inf"))
+        step, most = self.problem.orders[order].item.route[number], 1
+        for machine in (self.problem.machines[index] for index in step.durations):
+            while (most + 1) * step.size <= machine.capacity and all(
+                (most + 1) * step.measures.get(name, 0) <= limit
+                for name, limit in machine.limits.items()
+            ):
+                most += 1
+        return -(-parts // most)
 
     def start(self, state, tick, started):
         """The state once the batches have begun; None if their parts are not there in time."""
-        machines = list(state.machines)
+        machines, splits = list(state.machines), list(state.splits)
         to_start = [list(counts) for counts in state.to_start]
         queues = [list(by_step) for by_step in state.queues]
         for batch, recipe, _, fixed in sorted(started, key=lambda s: (s[0].end, s[3])):
@@ -141,6 +189,10 @@ class _Enumeration:
                 to_start[order][number] -= parts
                 if to_start[order][number] < self.pinned(order, number, tick + 1):
                     return None
+                if self.step(lot).keep_whole and not fixed:
+                    splits.append((order, number))
+                    if splits.count((order, number)) > self.batches_needed(order, number):
+                        return None
                 if number:
                     queue = queues[order][number - 1]
                     if not _may_enter(self.step(lot), queue, parts, tick, fixed):
@@ -148,9 +200,11 @@ class _Enumeration:
                     queues[order][number - 1] = queue[parts:]
                 # Only where fixed batches are involved does it matter how equal ends are ordered.
                 tie = batch.machine if order in self.orders_with_fixed else 0
-                leaving = ((batch.end, tie, fixed),) * parts
+                leaving = (Part(True, batch.end, tie, fixed),) * parts
                 queues[order][number] = tuple(sorted(queues[order][number] + leaving))
-        return State(tuple(machines), tuple(map(tuple, to_start)), tuple(map(tuple, queues)))
+        splits = sorted((order, number) for order, number in splits if to_start[order][number])
+        to_start, queues = (tuple(map(tuple, by_order)) for by_order in (to_start, queues))
+        return State(tuple(machines), to_start, queues, tuple(splits), state.resources)
 
     def age(self, state, tick):
         """The state with what no longer matters forgotten; None if it is too late for a part."""
@@ -159,18 +213,24 @@ class _Enumeration:
             if not order.allow_late and self.misses_due_date(state, index, tick):
                 return None
             aged, by_step = [], state.queues[index]
-            for queue, step in zip(by_step, order.item.route[1:], strict=False):
+            for number, step in enumerate(order.item.route[1:], 1):
+                queue = by_step[number - 1]
                 if step.max_wait is None:
-                    ready = (tick - step.min_wait, -1, False)
-                    queue = tuple(ready if part[0] <= ready[0] else part for part in queue)
-                elif any(tick - end > step.max_wait and not fixed for end, _, fixed in queue):
-                    return None
+                    ready = tick - step.min_wait
+                    queue = tuple(
+                        Part(part.from_batch, ready, -1, False) if part.end <= ready else part
+                        for part in queue
+                    )
+                elif overdue := [part for part in queue if tick - part.end > step.max_wait]:
+                    excusable = all(part.fixed or not part.from_batch for part in overdue)
+                    if not excusable or len(overdue) > self.pinned(index, number, tick):
+                        return None
                 aged.append(queue)
-            last = tuple(part for part in by_step[-1][-1:] if part[0] > tick)
+            last = tuple(part for part in by_step[-1][-1:] if part.end > tick)
             queues.append((*aged, last))
         long_ago = tick - self.longest_setup
         machines = tuple((max(free, long_ago), *rest) for free, *rest in state.machines)
-        return State(machines, state.to_start, tuple(queues))
+        return state._replace(machines=machines, queues=tuple(queues))
 
     def misses_due_date(self, state, index, tick):
         order, end = self.problem.orders[index], tick
@@ -178,16 +238,22 @@ class _Enumeration:
         first = len(order.item.route) - 1 if index in self.orders_with_fixed else 0
         for number in range(first, len(order.item.route)):
             if state.to_start[index][number] > self.pinned(index, number, tick):
-                end += min(order.item.route[number].durations.values())
+                step = order.item.route[number]
+                end += min(step.durations.values()) + step.duration_per_part
         return end > max(tick, order.due)
 
     def cost(self, state, tick, started):
         """What the tick that begins now adds to the rank."""
-        flow_time = tardiness = late_orders = 0
+        flow_time = tardiness = late_orders = shortfall = 0
         unfinished = self.unfinished(state, tick)
         for index, order in enumerate(self.problem.orders):
             if tick < order.due or unfinished[index]:
-                flow_time += order.item.holding_cost * (order.quantity - state.to_start[index][0])
+                in_shop = order.quantity - state.to_start[index][0]
+                if tick < self.problem.now:
+                    in_shop -= sum(entry.quantity for entry in order.progress)
+                flow_time += order.item.holding_cost * in_shop
+            if order.margin and tick >= order.due - order.margin and unfinished[index]:
+                shortfall += order.priority
             if tick >= order.due and unfinished[index]:
                 tardiness += order.priority
                 late_orders += order.priority * (tick == order.due)
@@ -199,6 +265,12 @@ class _Enumeration:
             machine_time=sum(batch.end - batch.start for batch, _, _, _ in started),
             setup_time=sum(setup.duration for _, _, setup, _ in started),
             setup_cost=sum(setup.cost for _, _, setup, _ in started),
+            underload=sum(
+                max(0, self.problem.machines[batch.machine].min_load - self.room(batch.lots))
+                for batch, _, _, fixed in started
+                if not fixed
+            ),
+            shortfall=shortfall,
         )
         return self.problem.rank(metrics)
 
@@ -215,11 +287,28 @@ class _Enumeration:
         return sum(lot.quantity for lot in lots if lot[:2] == (order, step))
 
 
+def _parts_to_start(order):
+    return tuple(
+        order.quantity - sum(entry.quantity for entry in order.progress if entry.step > number)
+        for number in range(len(order.item.route))
+    )
+
+
+def _parts_in_progress(order):
+    """By the step that they left. Finished ones wait for nothing."""
+    queues = [[] for _ in order.item.route]
+    for step, since, quantity in order.progress:
+        if step < len(queues):
+            queues[step - 1] += [Part(False, since, 0, False)] * quantity
+    return tuple(tuple(sorted(queue)) for queue in queues)
+
+
 def _may_enter(step, queue, parts, tick, fixed):
     longest = float("inf") if step.max_wait is None else step.max_wait
     return len(queue) >= parts and all(
-        end <= tick and ((fixed and was_fixed) or step.min_wait <= tick - end <= longest)
-        for end, _, was_fixed in queue[:parts]
+        step.min_wait <= tick - part.end <= longest
+        or (fixed and (not part.from_batch or (part.fixed and part.end <= tick)))
+        for part in queue[:parts]
     )
 
 

@@ -65,6 +65,11 @@ def windows(*pairs):
     return [{"start": start, "end": end} for start, end in pairs]
 
 
+def resource(name, quantity=1, **hours):
+    """With one supply."""
+    return {"id": name, "supplies": [{"quantity": quantity, **hours}]}
+
+
 def shop(stages, items, orders, changeovers=(), **fields):
     """`stages` holds a list of machines for each of s1, s2 and so on. Changeovers are for s1."""
     stages = [{"id": f"s{k}", "machines": machines} for k, machines in enumerate(stages, 1)]

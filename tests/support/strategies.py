@@ -4,8 +4,11 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
 from tests.support.builders import paper
+from tests.support.shop_rules import DAYS, SHOP_RULES
 
-DAYS = ["MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY"]
+# As the `rules` of a tiny instance: a few of SHOP_RULES, drawn anew each time.
+MIXED = "mixed"
+EACH_RULE_AND_MIXED = [*SHOP_RULES, MIXED]
 TERMS = [
     "actualFlowTime",
     "tardiness",
@@ -43,13 +46,16 @@ def paper_instances(draw):
     return paper(quantity, capacity, times, setups, just_enough + draw(st.integers(-1, 3)))
 
 
-def tiny_instances():
-    """Up to four parts on up to four machines, under a random mix of every rule."""
+def tiny_instances(*rules):
+    """Up to four parts on up to four machines, under a random mix of a flow shop's rules.
+
+    Each of `rules` is a name in SHOP_RULES, or MIXED, and is added to every instance.
+    """
     # Hypothesis's own draws favour the plainest choice, and would seldom combine several rules.
-    return st.randoms(use_true_random=True).map(tiny_instance)
+    return st.randoms(use_true_random=True).map(lambda random: tiny_instance(random, *rules))
 
 
-def tiny_instance(random):
+def tiny_instance(random, *rules):
     """One of `tiny_instances`, from a `random.Random`."""
     shape = random.choice([[1], [2], [1, 1], [1, 1], [2, 1], [1, 2], [2, 2], [1, 1, 1]])
     stages = [_stage(random, number, size) for number, size in enumerate(shape, 1)]
@@ -57,13 +63,19 @@ def tiny_instance(random):
     quantities = random.choice([[1], [2], [3], [1, 1], [2, 1], [2, 1], [2, 2], [1, 1, 1]])
     orders = [_order(random, n, quantity, items) for n, quantity in enumerate(quantities, 1)]
     instance = {"stages": stages, "items": items, "orders": orders}
-    if any("weeklyShifts" in machine for stage in stages for machine in stage["machines"]):
-        instance["clock"] = CLOCK
     if random.random() < 0.4:
         terms = random.sample(TERMS, random.randint(1, 3))
         instance["objective"] = {term: random.randint(1, 5) for term in terms}
     if random.random() < 0.3:
         instance["now"] = random.randint(-2, 4)
+    if MIXED in rules:
+        rules += tuple(random.sample(list(SHOP_RULES), random.randint(2, 6)))
+    for name in sorted(set(rules) - {MIXED}, key=list(SHOP_RULES).index):
+        SHOP_RULES[name](random, instance)
+    machines = [machine for stage in stages for machine in stage["machines"]]
+    supplies = [supply for each in instance.get("resources", []) for supply in each["supplies"]]
+    if any("weeklyShifts" in owner for owner in machines + supplies):
+        instance["clock"] = CLOCK
     if random.random() < 0.3:
         instance["fixedBatches"] = _fixed_batches(random, instance)
     return instance
@@ -146,10 +158,12 @@ def _fixed_batches(random, instance):
     machines = {stage["id"]: stage["machines"] for stage in instance["stages"]}
     batches, quantity, start = [], random.randint(1, order["quantity"]), random.randint(-2, 3)
     for number, step in enumerate(item["route"]):
-        end = start + random.choice([step["duration"], random.randint(1, 3)])
-        if random.random() < (0.4 if number else 0.8):
+        end = start + random.choice([max(1, step["duration"]), random.randint(1, 3)])
+        past = sum(each["quantity"] for each in order.get("progress", []) if each["step"] > number)
+        parts = min(quantity, order["quantity"] - past)
+        if random.random() < (0.4 if number else 0.8) and parts:
             machine = random.choice(machines[step["stage"]])["id"]
-            lot = {"order": order["id"], "step": number, "quantity": quantity}
+            lot = {"order": order["id"], "step": number, "quantity": parts}
             batches.append({"machine": machine, "start": start, "end": end, "lots": [lot]})
         start = end + random.randint(0, 3)
     return batches

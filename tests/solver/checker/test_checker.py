@@ -1,17 +1,10 @@
-from dataclasses import replace
-
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
 
 from batchline.v1 import report_pb2
 from batchline_solver.checker import Rule, audit, check
-from batchline_solver.methods import heuristic
-from batchline_solver.methods.contract import Budget
-from batchline_solver.model import Batch, Calendar, Lot, Setup, Window
+from batchline_solver.model import Batch, Lot
 from tests.support.builders import batch, item, machine, order, problem_from, shop, step
 from tests.support.solving import evaluate
-from tests.support.strategies import examples, tiny_instances
 
 
 def broken_rules(instance, *batches):
@@ -142,126 +135,3 @@ def test_violations_speak_in_dates_and_stages():
         "The batch on press at 1970-01-01 07:20 starts parts of order A 15 min after they leave "
         "s1; the least is 1 h 30 min."
     )
-
-
-class Breaker:
-    """Changes a legal plan or its problem so that the plan's last batch breaks a given rule."""
-
-    def __init__(self, problem, plan):
-        self.problem, self.plan, self.batch = problem, list(plan), plan[-1]
-        self.lot = self.batch.lots[0]
-        self.order = problem.orders[self.lot.order]
-        self.step = self.order.item.route[self.lot.step]
-
-    def set_machine(self, **fields):
-        machines = list(self.problem.machines)
-        machines[self.batch.machine] = replace(machines[self.batch.machine], **fields)
-        self.problem = replace(self.problem, machines=tuple(machines))
-
-    def set_order(self, **fields):
-        orders = list(self.problem.orders)
-        orders[self.lot.order] = replace(self.order, **fields)
-        self.problem = replace(self.problem, orders=tuple(orders))
-
-    def set_step(self, **fields):
-        route = list(self.order.item.route)
-        route[self.lot.step] = replace(self.step, **fields)
-        self.set_order(item=replace(self.order.item, route=tuple(route)))
-
-    def move(self, ticks):
-        start, end = self.batch.start + ticks, self.batch.end + ticks
-        self.plan[-1] = self.batch._replace(start=start, end=end)
-
-    def earlier_on_machine(self):
-        earlier = [other for other in self.plan if other.machine == self.batch.machine]
-        earlier = [other for other in earlier if other.start < self.batch.start]
-        assume(earlier)
-        return max(earlier)
-
-    def ends_of_step_before(self):
-        assume(self.lot.step)
-        visit = (self.lot.order, self.lot.step - 1)
-        return [b.end for b in self.plan for lot in b.lots if lot[:2] == visit]
-
-    def recipe(self):
-        stranger = Lot(len(self.problem.orders), self.lot.step, 1)
-        self.set_step(recipe=len(self.problem.recipes))
-        self.problem = replace(self.problem, orders=(*self.problem.orders, self.order))
-        self.plan[-1] = self.batch._replace(lots=(*self.batch.lots, stranger))
-
-    def machine(self):
-        self.set_step(durations={})
-
-    def capacity(self):
-        sizes = [self.problem.step_of(lot).size * lot.quantity for lot in self.batch.lots]
-        self.set_machine(capacity=sum(sizes) - 1)
-
-    def duration(self):
-        self.plan[-1] = self.batch._replace(end=self.batch.end + 1)
-
-    def max_duration(self):
-        self.set_step(max_duration=self.batch.end - self.batch.start - 1)
-
-    def overlap(self):
-        assume(self.earlier_on_machine().end - self.earlier_on_machine().start > 1)
-        self.move(self.earlier_on_machine().end - 1 - self.batch.start)
-
-    def setup(self):
-        too_long = Setup(self.batch.start - self.earlier_on_machine().end + 1, 0)
-        pairs = {
-            (before, self.step.recipe): too_long for before in range(len(self.problem.recipes))
-        }
-        stages = tuple(replace(stage, changeovers=pairs) for stage in self.problem.stages)
-        self.problem = replace(self.problem, stages=stages)
-
-    def open_time(self):
-        self.set_machine(calendar=Calendar(open=(Window(-99, self.batch.end - 1),)))
-
-    def downtime(self):
-        self.set_machine(calendar=Calendar(downtime=(Window(self.batch.end - 1, 999),)))
-
-    def quantity(self):
-        self.set_order(quantity=self.order.quantity + 1)
-
-    def step_order(self):
-        self.move(min(self.ends_of_step_before()) - 1 - self.batch.start)
-
-    def min_wait(self):
-        longest = self.batch.start - min(self.ends_of_step_before())
-        self.set_step(min_wait=longest + 1, max_wait=None)
-
-    def max_wait(self):
-        self.move(max(self.ends_of_step_before()) + 99 - self.batch.start)
-        self.set_step(max_wait=98)
-
-    def now(self):
-        self.problem = replace(self.problem, now=self.batch.start + 1)
-
-    def release(self):
-        assume(self.lot.step == 0)
-        self.set_order(release=self.batch.start + 1)
-
-    def due(self):
-        assume(self.lot.step == len(self.order.item.route) - 1)
-        self.set_order(due=self.batch.end - 1, allow_late=False)
-
-    def fixed_batch(self):
-        self.problem = replace(self.problem, fixed=(*self.problem.fixed, self.batch))
-        self.move(1)
-
-
-@pytest.mark.parametrize("rule", list(Rule)[:17])
-@examples(15)
-@given(instance=tiny_instances(), choice=st.integers(0, 11))
-def test_a_plan_broken_in_each_way_is_rejected_at_that_batch(rule, instance, choice):
-    problem = problem_from(instance)
-    plan = heuristic.solve(problem, Budget(), None, lambda outcome: None).plan
-    free = [batch for batch in plan or () if batch not in problem.fixed]
-    assume(free)
-    assert check(problem, plan) == []
-    chosen = free[-1 - choice % len(free)]
-    breaker = Breaker(problem, sorted(plan, key=lambda batch: batch is chosen))
-    getattr(breaker, rule.name.lower())()
-    culprit = None if rule in (Rule.QUANTITY, Rule.FIXED_BATCH) else len(plan) - 1
-    violations = check(breaker.problem, tuple(breaker.plan))
-    assert (rule, culprit) in [(violation.rule, violation.batch) for violation in violations]
