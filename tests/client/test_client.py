@@ -60,6 +60,7 @@ def test_the_job_calls(client):
     with pytest.raises(bl.JobConflictError):
         client.submit_job(aircraft(due=300), request_id=first.request_id)
     assert client.wait_job(first.id).response.metrics.objective == 5390
+    client.wait_job(second.id)
     page = client.list_jobs(page_size=1)
     older = client.list_jobs(page_size=1, page_token=page.next_page_token)
     assert {page.jobs[0].id, older.jobs[0].id} == {first.id, second.id}
@@ -116,6 +117,7 @@ def test_a_bad_certificate_file_is_named(tmp_path, field):
         bl.Client("localhost:1", tls=bl.Tls(**{field: tmp_path / "bad.pem"}))
 
 
+@pytest.mark.slow
 def test_tls_client_certificates_and_keys(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     authority = trustme.CA()

@@ -1,7 +1,9 @@
+from contextlib import closing
+
 import pytest
 
 from tests.support.calls import GrpcDoor, HttpDoor
-from tests.support.databases import KINDS, new_database
+from tests.support.databases import KINDS, OwnCluster, new_database
 
 
 @pytest.fixture(params=[GrpcDoor, HttpDoor], ids=["grpc", "http"])
@@ -17,3 +19,9 @@ def door(server, door_type):
 @pytest.fixture(scope="module", params=KINDS)
 def module_database(request, tmp_path_factory):
     return new_database(request.param, tmp_path_factory.mktemp("database"))
+
+
+@pytest.fixture
+def cluster():
+    with closing(OwnCluster()) as own:
+        yield own

@@ -11,7 +11,7 @@ import pytest
 
 from batchline.v1 import job_service_pb2 as job_pb
 from tests.support.calls import GrpcDoor, HttpDoor, free_port
-from tests.support.databases import needs_postgres, new_database, postgres_down
+from tests.support.databases import needs_postgres, new_database
 from tests.support.servers import running_server, server_command, server_environment, wait_for
 from tests.support.workloads import (
     PAPER_OPTIMUM,
@@ -44,6 +44,7 @@ def times_ended(*servers):
     return Counter(line["job"] for server in servers for line in server.events("job ended"))
 
 
+@pytest.mark.slow
 def test_a_server_killed_with_fifty_jobs_loses_none_and_ends_none_twice(start, tmp_path):
     # Nothing but the address is given, so this is also the test of the default database.
     address = f"127.0.0.1:{free_port()}"
@@ -76,6 +77,7 @@ def test_a_server_killed_with_fifty_jobs_loses_none_and_ends_none_twice(start, t
     assert database.stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.slow
 def test_a_stopped_worker_hands_its_job_on_at_once_and_it_is_no_strike(start, tmp_path):
     shared = ("--database", new_database("sqlite", tmp_path), "--max-job-attempts", "1")
     first = start(*shared, *NEVER)
@@ -87,6 +89,7 @@ def test_a_stopped_worker_hands_its_job_on_at_once_and_it_is_no_strike(start, tm
     assert resumed(door, before).state == job_pb.JOB_STATE_RUNNING
 
 
+@pytest.mark.slow
 def test_a_job_that_keeps_killing_whole_workers_fails(start, tmp_path):
     shared = ("--database", new_database("sqlite", tmp_path), "--max-job-attempts", "1", *SOON)
     first = start(*shared)
@@ -99,9 +102,10 @@ def test_a_job_that_keeps_killing_whole_workers_fails(start, tmp_path):
     assert_legal(door.server, job.response)
 
 
+@pytest.mark.slow
 @needs_postgres
-def test_two_workers_share_a_queue_through_a_death_and_a_database_restart(start, tmp_path):
-    shared = ("--database", new_database("postgres", tmp_path), *SOON, "--max-job-attempts", "9")
+def test_two_workers_share_a_queue_through_a_death_and_a_database_restart(cluster, start):
+    shared = ("--database", cluster.url, *SOON, "--max-job-attempts", "9")
     front = start(*shared, "--job-processes", "0")
     # The larger worker must not raise the number of jobs that the smaller one takes.
     doomed = start(*shared, "--worker-only")
@@ -117,7 +121,7 @@ def test_two_workers_share_a_queue_through_a_death_and_a_database_restart(start,
     assert resumed(door, orphan).attempts >= 2
     assert orphan.id in started_by(survivor)
 
-    with postgres_down():
+    with cluster.down():
         error = door.refusal("GetJob", id=orphan.id)
         assert (error.code, error.retry_after > 0) == ("UNAVAILABLE", True)
         assert door.call("Solve", quick_request()).metrics.objective == PAPER_OPTIMUM
@@ -135,22 +139,24 @@ def test_two_workers_share_a_queue_through_a_death_and_a_database_restart(start,
     assert password not in front.log_path.read_text() + survivor.log_path.read_text()
 
 
+@pytest.mark.slow
 @needs_postgres
-def test_an_answer_found_while_the_database_is_down_is_stored_when_it_returns(start, tmp_path):
-    server = start("--database", new_database("postgres", tmp_path), *SOON)
+def test_an_answer_found_while_the_database_is_down_is_stored_when_it_returns(cluster, start):
+    server = start("--database", cluster.url, *SOON)
     door = GrpcDoor(server)
     job = with_plan(door, submit(door, long_request(4)))
-    with postgres_down():
+    with cluster.down():
         wait_for(lambda: HttpDoor(server).metric("batchline_workers_idle", pool="job"))
     job = ended(door, job)
     assert (job.state, job.attempts) == (job_pb.JOB_STATE_SUCCEEDED, 1)
     assert_legal(server, job.response)
 
     with_plan(door, submit(door, long_request()))
-    with postgres_down():
+    with cluster.down():
         assert server.stop() == 0
 
 
+@pytest.mark.slow
 @needs_postgres
 def test_a_worker_taken_for_dead_changes_nothing_when_it_wakes_and_works_on(start, tmp_path):
     shared = ("--database", new_database("postgres", tmp_path), *SOON, "--max-job-attempts", "9")

@@ -1,6 +1,6 @@
 """Damaged requests get answers or clear refusals: no fault, no crash and no hang.
 
-Set BATCHLINE_FUZZ_ROUNDS to run more than the usual few.
+Set BATCHLINE_FUZZ_ROUNDS for more rounds in the slow tests.
 """
 
 import copy
@@ -103,7 +103,11 @@ def damage_field(message, rng):
     if rng.random() < 0.1:
         message.ClearField(field.name)
     elif field.message_type and field.message_type.GetOptions().map_entry:
-        value[rng.choice(TEXTS)] = rng.choice(NUMBERS[:-2])
+        entry = field.message_type.fields_by_name["value"]
+        if entry.message_type:
+            damage_field(value[rng.choice(TEXTS)], rng)
+        else:
+            value[rng.choice(TEXTS)] = odd_value(entry, rng)
     elif not field.is_repeated and field.message_type:
         damage_field(value, rng)
     elif not field.is_repeated:
@@ -158,16 +162,17 @@ def outcome_of(door, name, data):
     ("damage", "door_type"),
     [(with_odd_fields, GrpcDoor), (with_odd_bytes, GrpcDoor), (with_odd_json, HttpDoor)],
 )
-def test_damaged_requests(server, sound_requests, damage, door_type):
-    outcomes, failures = Counter(), {}
-    for seed in range(ROUNDS):
+@pytest.mark.parametrize("rounds", [80, pytest.param(ROUNDS, marks=pytest.mark.slow)])
+def test_damaged_requests(server, sound_requests, damage, door_type, rounds):
+    outcomes, failures, logged = Counter(), {}, len(server.events())
+    for seed in range(rounds):
         rng = random.Random(seed)
         name, request = rng.choice(sound_requests)
         outcome = outcome_of(door_type(server), name, damage(request, rng))
         outcomes[outcome] += 1
         if outcome not in {"OK", *REFUSALS}:
             failures[seed] = (name, outcome)
-    faults = [line for line in server.events() if line["level"] == "error"]
+    faults = [line for line in server.events()[logged:] if line["level"] == "error"]
     assert (failures, faults) == ({}, [])
     # A fuzz that is refused every time has not reached the solvers.
-    assert min(outcomes["OK"], outcomes["INVALID_ARGUMENT"]) > ROUNDS / 50
+    assert min(outcomes["OK"], outcomes["INVALID_ARGUMENT"]) > rounds / 50

@@ -1,6 +1,8 @@
 """A solver that dies, hangs or is abandoned costs one request and no more."""
 
+import os
 import signal
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from functools import partial
@@ -95,7 +97,7 @@ def test_a_solver_that_overruns_is_killed(server):
     assert not process.is_running()
 
 
-@pytest.mark.parametrize("hangs", [False, True])
+@pytest.mark.parametrize("hangs", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_answer_comes_before_the_deadline(server, door, hangs):
     with solving(door, timeout=3) as rest:
         [process] = server.solver_processes()
@@ -150,6 +152,7 @@ def test_a_deadline_that_passes_in_the_queue(server):
         assert gauge(server, "calls_waiting") == 0
 
 
+@pytest.mark.slow
 def test_a_small_call_whose_quick_process_hangs_moves_to_a_solver_process(server):
     [process] = server.solver_processes("quick")
     process.suspend()
@@ -157,12 +160,13 @@ def test_a_small_call_whose_quick_process_hangs_moves_to_a_solver_process(server
     assert not process.is_running()
 
 
+@pytest.mark.slow
 def test_a_small_call_past_its_processor_time_moves_to_a_solver_process(tmp_path):
     # On this clock a second goes by at each look, however fast the machine is.
     clock = "import itertools, time\ntime.process_time = itertools.count().__next__\n"
     (tmp_path / "sitecustomize.py").write_text(clock)
     request = pb.SolveRequest(instance=instance_from(generate_plant(50)), solver="SOLVER_HEURISTIC")
-    env = {"PYTHONPATH": str(tmp_path)}
+    env = {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     with ThreadPoolExecutor() as threads, running_server(env=env) as server:
         [quick], [solver] = server.solver_processes("quick"), server.solver_processes()
         quick.suspend()
@@ -191,6 +195,7 @@ def test_quick_processes_load_no_heavy_library(server):
         assert "llvmlite" not in libraries(process)
 
 
+@pytest.mark.slow
 def test_sigterm_lets_calls_finish_and_then_gives_the_rest_their_best_plans():
     with running_server("--solver-processes", "2", "--drain-time", "10m") as server:
         wait_for(lambda: gauge(server, "workers_idle") == 2)
@@ -208,6 +213,7 @@ def test_sigterm_lets_calls_finish_and_then_gives_the_rest_their_best_plans():
         assert {line["level"] for line in server.events()} <= {"info"}
 
 
+@pytest.mark.slow
 def test_solver_processes_die_with_a_server_that_is_killed():
     def is_gone(process):
         try:
@@ -224,6 +230,7 @@ def test_solver_processes_die_with_a_server_that_is_killed():
         wait_for(lambda: all(map(is_gone, children)), "the solver processes to die")
 
 
+@pytest.mark.slow
 def test_no_call_waits_for_the_search_to_be_compiled(tmp_path):
     with running_server(env={"NUMBA_CACHE_DIR": str(tmp_path)}, lean=False) as server:
         children = psutil.Process(server.process.pid).children
@@ -240,6 +247,7 @@ def test_no_call_waits_for_the_search_to_be_compiled(tmp_path):
         assert not list(tmp_path.rglob("*.nbc")), "a solver process compiled too"
 
 
+@pytest.mark.slow
 def test_a_server_with_no_writable_cache_folder_lends_its_solvers_one(tmp_path):
     # Permissions do not stop root. So Numba may try only the user's cache, and that is a file.
     (tmp_path / "file").touch()

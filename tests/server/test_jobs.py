@@ -74,6 +74,7 @@ def test_cancelling_keeps_the_best_plan_and_frees_the_worker(door):
     assert get(door, queued).attempts == 0
 
 
+@pytest.mark.slow
 def test_a_job_whose_solver_is_killed_resumes_from_its_best_plan(server):
     door = GrpcDoor(server)
     job = submit(door, long_request())

@@ -117,6 +117,7 @@ def test_a_solver_past_its_memory_cap_is_killed(starved):
     assert GrpcDoor(starved).call("Solve", quick_request()).status == pb.STATUS_OPTIMAL
 
 
+@pytest.mark.slow
 def test_a_job_that_keeps_killing_its_solver_fails_with_the_reason(starved):
     door = GrpcDoor(starved)
     job = ended(door, submit(door, long_request()))

@@ -138,7 +138,7 @@ def assert_shut_out(over_grpc, over_http):
         over_http.call("Solve", quick_request())
 
 
-@pytest.mark.parametrize("client_certificates", [False, True])
+@pytest.mark.parametrize("client_certificates", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_tls(tmp_path, client_certificates):
     authority = trustme.CA()
     own = authority.issue_cert("127.0.0.1")

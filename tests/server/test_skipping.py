@@ -15,6 +15,7 @@ SKIPPED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("what", SKIPPED)
 @pytest.mark.parametrize(("setting", "verdict"), [("", "1 skipped"), ("1", "1 error")])
 def test_a_skip_fails_only_when_forbidden(tmp_path, what, setting, verdict):

@@ -1,6 +1,7 @@
 """Empty databases for the server's tests. scripts/postgres.sh provides the PostgreSQL cluster."""
 
 import os
+import re
 import subprocess
 import uuid
 from contextlib import contextmanager
@@ -26,10 +27,24 @@ def new_database(kind, folder):
     return f"{CLUSTER.rpartition('/')[0]}/{name}"
 
 
-@contextmanager
-def postgres_down():
-    subprocess.run([SCRIPT, "crash"], check=True)
-    try:
-        yield
-    finally:
-        subprocess.run([SCRIPT, "resume"], check=True)
+class OwnCluster:
+    """PostgreSQL for one test alone, which may break it while other tests run."""
+
+    def __init__(self):
+        exports = subprocess.check_output([SCRIPT, "start"], text=True)
+        self._variables = dict(re.findall(r"export (\w+)=(\S+)", exports))
+        self.url = self._variables["BATCHLINE_TEST_POSTGRES_URL"]
+
+    def close(self):
+        self._run("stop")
+
+    @contextmanager
+    def down(self):
+        self._run("crash")
+        try:
+            yield
+        finally:
+            self._run("resume")
+
+    def _run(self, action):
+        subprocess.run([SCRIPT, action], env=os.environ | self._variables, check=True)

@@ -61,7 +61,9 @@ def test_every_claim_on_the_way_holds_against_brute_force(instance):
             continue
         assert problem.rank(measure(problem, outcome.plan)) == best
         assert outcome.proof is not Proof.INFEASIBLE
-        assert all(each.lower_bound <= best.objective for each in told if each.lower_bound is not None)
+        assert all(
+            each.lower_bound <= best.objective for each in told if each.lower_bound is not None
+        )
 
 
 def test_it_proves_the_papers_kind_and_chooses_the_sizes():
