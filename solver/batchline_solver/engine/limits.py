@@ -13,7 +13,7 @@ class Limits:
     max_items: int = 100_000
     max_machines: int = 1_000
     # Pairs of a step and a machine of its stage, counted over the items and over the orders.
-    max_machine_choices: int = 2_000_000
+    max_machine_choices: int = 10_000_000
     # In a schedule sent, or needed for the orders when each runs alone in full batches.
     max_batches: int = 1_000_000
     # Open and down windows of all machines, with weekly shifts counted up to the horizon.

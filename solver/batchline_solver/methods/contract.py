@@ -17,6 +17,8 @@ class Budget:
     workers: int = 1
     seed: int = 0
     cancelled: Callable[[], bool] = field(default=lambda: False)
+    # The heuristic stops at its first plan, and soon gives up: a search comes next.
+    only_a_start: bool = False
 
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - time.monotonic())

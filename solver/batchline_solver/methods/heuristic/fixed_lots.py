@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.sublots import DraftBatch, StepSpec
+from batchline_solver.methods.heuristic.sublots import FOREVER, DraftBatch, StepSpec
 
 NO_MACHINE = -1
 _IN_PROGRESS, _UNDER_WAY, _NOT_STARTED, _WAIT_BROKEN, _TOO_LATE = range(5)
@@ -49,6 +49,13 @@ def group_by_fixed_lots(
             if not count:
                 break
     return sorted(groups, key=_progress) if len(groups) > 1 else groups
+
+
+def wait_limit(group: PartGroup, route: tuple[StepSpec, ...]) -> int:
+    """The first tick by which the parts must go from a fixed run into a planned one."""
+    steps = zip(group.fixed_runs, group.fixed_runs[1:], route[1:], strict=False)
+    waits = ((run, spec.max_wait) for run, following, spec in steps if not following)
+    return min((run.end + most for run, most in waits if run and most < FOREVER), default=FOREVER)
 
 
 def _by_progress(data: ProblemData, index: int) -> list[PartGroup]:

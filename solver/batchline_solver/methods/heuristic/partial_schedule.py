@@ -1,11 +1,11 @@
 """A plan under construction: orders go on and come off, and it keeps count of the cost."""
 
 from bisect import bisect_left, insort
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from operator import attrgetter, itemgetter
 
-from batchline_solver.methods.heuristic.fixed_lots import NO_MACHINE, group_by_fixed_lots
+from batchline_solver.methods.heuristic.fixed_lots import NO_MACHINE, PartGroup, group_by_fixed_lots
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.sublots import (
     FOREVER,
@@ -65,9 +65,10 @@ class PartialSchedule:
         if self.supplies:
             self._book_holds(sublot)
 
-    def detach(self, order: int) -> list[Sublot]:
-        """Take an order off. What is left may break a rule until `mend` has run."""
-        sublots, self.sublots[order] = self.sublots[order], []
+    def detach(self, order: int, keep: int = 0) -> list[Sublot]:
+        """Take an order off, but for its first sublots. The rest may break a rule until `mend`."""
+        sublots = self.sublots[order][keep:]
+        del self.sublots[order][keep:]
         self.unplaced.add(order)
         self._stale.add(order)
         for sublot in sublots:
@@ -85,9 +86,20 @@ class PartialSchedule:
         for order, sublots in saved.items():
             for sublot in sublots:
                 self.attach(sublot)
-            if sublots:
+            if not self.lacking(order):
                 self.unplaced.discard(order)
         self._doubtful.clear()
+
+    def lacking(self, order: int) -> list[PartGroup]:
+        """The order's parts that are in no sublot."""
+        if not self.sublots[order]:
+            return self.groups[order]
+        left: Counter[tuple[DraftBatch | None, ...]] = Counter()
+        for group in self.groups[order]:
+            left[group.fixed_runs] += group.quantity
+        for sublot in self.sublots[order]:
+            left[tuple([run if run.fixed else None for run in sublot.runs])] -= sublot.quantity
+        return [PartGroup(quantity, runs) for runs, quantity in left.items() if quantity]
 
     def doubt(self, runs: Iterable[DraftBatch]) -> None:
         self._doubtful.update(dict.fromkeys(runs))

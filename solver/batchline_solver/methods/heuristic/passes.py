@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 from batchline_solver.methods.heuristic import sequences
 from batchline_solver.methods.heuristic.effort import Effort
+from batchline_solver.methods.heuristic.fixed_lots import wait_limit
+from batchline_solver.methods.heuristic.hasty_choice import Frontier
 from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.placing import Placement, Placer
 from batchline_solver.methods.heuristic.problem_data import ProblemData
+from batchline_solver.methods.heuristic.sublots import FOREVER
 
 BACKWARD = Placement(forward=False, thrift=0.1, cautious=True)
 FORWARD = Placement(forward=True, thrift=0.3)
@@ -19,21 +22,38 @@ class Pass(NamedTuple):
     style: Placement
     late_last: bool = True  # whether an order that misses its date waits until all others are on
     contrary: frozenset[int] = frozenset()  # see group_by_fixed_lots
+    pressing_first: bool = True
+    hasty: bool = False  # see hasty_choice
 
 
 def run_pass(data: ProblemData, effort: Effort, chosen: Pass) -> Placer:
     placer = Placer(PartialSchedule(data, chosen.contrary), effort)
-    # Tools that are in use already come back first, or other orders would count on them.
-    holders = [order for order in sequences.earliest_due_first(data) if data.holds_tools(order)]
-    for order in holders:
-        if not placer.on_time(order, FORWARD):
-            placer.late(order, FORWARD)
+    if chosen.pressing_first:
+        _place_pressing_work(placer)
+    style = chosen.style
+    if chosen.hasty:
+        style = style._replace(frontier=Frontier(placer.schedule))
     unplaced = placer.schedule.unplaced
     for order in filter(unplaced.__contains__, chosen.sequence):
-        if not placer.on_time(order, chosen.style) and not chosen.late_last:
-            placer.late(order, chosen.style)
+        if not placer.on_time(order, style) and not chosen.late_last:
+            placer.late(order, style)
     place_the_rest(placer, chosen.sequence if chosen.style.cautious else [])
     return placer
+
+
+def _place_pressing_work(placer: Placer) -> None:
+    """Parts that hold a tool, or whose wait is running out, go on at once."""
+    schedule, data = placer.schedule, placer.schedule.data
+    pressing = []
+    for order in sorted(data.started):
+        started = [group for group in schedule.groups[order] if any(group.fixed_runs)]
+        limits = (wait_limit(group, data.routes[order]) for group in started)
+        limit, subject = min(limits, default=FOREVER), data.problem.orders[order]
+        if subject.item.tools or limit < FOREVER:
+            whole = any(step.keep_whole for step in subject.item.route)
+            pressing.append((limit, subject.due, order, None if whole else started))
+    for *_, order, groups in sorted(pressing):
+        placer.place(order, FORWARD._replace(thrift=0), data.problem.horizon, groups)
 
 
 def place_the_rest(placer: Placer, sequence: Iterable[int]) -> None:
@@ -45,6 +65,12 @@ def place_the_rest(placer: Placer, sequence: Iterable[int]) -> None:
     for order in sequences.earliest_due_first(placer.schedule.data):
         if order in unplaced:
             placer.late(order, FORWARD)
+
+
+def hasty_passes(data: ProblemData) -> Iterator[Pass]:
+    """They give a large plant its first plan quickly."""
+    for sequence in sequences.earliest_due_first, sequences.first_come:
+        yield Pass(sequence(data), FORWARD, late_last=False, hasty=True)
 
 
 def standard_passes(data: ProblemData, effort: Effort) -> Iterator[Pass]:
@@ -66,7 +92,8 @@ def random_pass(data: ProblemData, rng: Random, failed: set[int]) -> Pass:
     sequence = sorted(range(len(keys)), key=keys.__getitem__, reverse=not forward)
     style = Placement(forward, rng.choice((0, 0.3, 3)), cautious=rng.random() < 0.5)
     contrary = frozenset(order for order in sorted(failed) if rng.random() < 0.3)
-    return Pass(sequence, style, rng.random() < 0.5, contrary)
+    pressing_first = bool(data.started) and rng.random() < 0.5
+    return Pass(sequence, style, rng.random() < 0.5, contrary, pressing_first)
 
 
 def _backward_passes(data: ProblemData, effort: Effort) -> Iterator[Pass]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.fixed_lots import PartGroup
+from batchline_solver.methods.heuristic.hasty_choice import Frontier, HastyChooser
 from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.routing import Router, Trip
 from batchline_solver.methods.heuristic.run_choice import Prices, RunChooser
@@ -26,6 +27,7 @@ class Placement(NamedTuple):
     thrift: float  # how far a lot goes to share a run, in run lengths; at 0 only time counts
     cautious: bool = False  # see Timeline.latest
     noise: Callable[[], float] | None = None
+    frontier: Frontier | None = None  # of a hasty forward pass
 
 
 class Placer:
@@ -70,26 +72,32 @@ class Placer:
     def place(
         self, order: int, style: Placement, end_by: int, groups: Sequence[PartGroup] | None = None
     ) -> bool:
-        """Place all of an order, or the groups it still lacks. If that fails it comes off whole."""
+        """Place these groups of an order, or all that it lacks. A failure changes nothing."""
         schedule = self.schedule
         if not schedule.problem.orders[order].allow_late:
             end_by = min(end_by, schedule.problem.orders[order].due)
         if schedule.data.is_too_soon(order, end_by):
             return False
         self.effort.spend(_ORDER_COST)
-        prices = self._prices(order, style)
-        chooser = RunChooser(schedule, self.effort, order, prices, style.forward, style.cautious)
-        router = Router(schedule, self.effort, chooser)
+        router = Router(schedule, self.effort, self._chooser(order, style))
+        kept, lacking = len(schedule.sublots[order]), schedule.lacking(order)
         for _ in range(_REGROUPINGS):
-            if self._place_groups(
-                router, schedule.groups[order] if groups is None else groups, end_by
-            ):
-                schedule.unplaced.discard(order)
+            if self._place_groups(router, lacking if groups is None else groups, end_by):
+                if groups is None or not schedule.lacking(order):
+                    schedule.unplaced.discard(order)
+                if style.frontier:
+                    style.frontier.advance(schedule.sublots[order])
                 return True
-            schedule.detach(order)
-            if groups is not None or not router.was_held_back():
+            schedule.detach(order, keep=kept)
+            if not router.was_held_back():
                 break
         return False
+
+    def _chooser(self, order: int, style: Placement) -> RunChooser:
+        schedule, prices = self.schedule, self._prices(order, style)
+        if style.frontier:
+            return HastyChooser(schedule, self.effort, order, prices, style.frontier)
+        return RunChooser(schedule, self.effort, order, prices, style.forward, style.cautious)
 
     def _place_groups(self, router: Router, groups: Sequence[PartGroup], end_by: int) -> bool:
         schedule, order, whole = self.schedule, router.order, None

@@ -42,9 +42,6 @@ class ProblemData:
         """Whether an order clearly could not end by then, even in an empty shop."""
         return self.ready[order] + self.route_times[order] > end_by and order not in self.started
 
-    def holds_tools(self, order: int) -> bool:
-        return order in self.started and bool(self.problem.orders[order].item.tools)
-
     def is_hopeless(self) -> bool:
         return any(
             self.is_too_soon(index, self.problem.horizon if order.allow_late else order.due)

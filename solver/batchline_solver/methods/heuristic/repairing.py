@@ -27,8 +27,9 @@ class Repairer:
     def _make_room(self, seed: int) -> None:
         schedule, rng = self._schedule, self._rng
         in_the_way = [neighbours(schedule, seed, rng) for _ in range(rng.randint(1, 4))]
+        left_out = set(schedule.unplaced)
         saved = self._placer.lift([seed, *(order for group in in_the_way for order in group)])
-        spare = self._weight(order for order, sublots in saved.items() if not sublots)
+        spare = self._weight(left_out & saved.keys())
         cautious = rng.random() < 0.5
         style = Placement(True, rng.choice((0, 0.1, 0.5)), cautious, noise(schedule, seed, rng))
         for order, forward in self._sequence(list(saved), seed):

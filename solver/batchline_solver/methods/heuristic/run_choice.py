@@ -73,7 +73,10 @@ class RunChooser:
         if query.given:
             self._effort.spend(1)
             (self._try_fixed if query.given.fixed else self._try_joining)(query, query.given)
-            return
+        else:
+            self._search(query)
+
+    def _search(self, query: Query) -> None:
         with_room = self._runs_with_room(query)
         # A run close by rules out most gaps, and a gap close by rules out most other runs.
         for run in islice(with_room, _NEAR_RUNS):
@@ -91,7 +94,9 @@ class RunChooser:
         if enter >= query.enter_from and leave >= query.leave_from:
             query.run, query.parts, query.enter, query.leave = run, query.quantity, enter, leave
 
-    def _try_new_run(self, query: Query, machine: int, duration: int) -> None:
+    def _try_new_run(
+        self, query: Query, machine: int, duration: int, since: int = -FOREVER
+    ) -> None:
         spec, line, prices = query.spec, self._schedule.timelines[machine], self._prices
         parts = spec.lots[machine]
         if parts < query.room_needed:
@@ -103,7 +108,7 @@ class RunChooser:
         if (short := line.min_load - parts * spec.size) > 0:
             binding = self._schedule.problem.required_load(machine)
             price += _SHORT_LOAD * duration * parts if binding else prices.underload * short
-        first = max(query.enter_from, query.leave_from - duration)
+        first = max(query.enter_from, query.leave_from - duration, since)
         leave_by = min(query.leave_by, ceil(query.cost - min(price / parts, FOREVER)) - 1)
         last = min(query.cutoff, leave_by - duration)
         if first > last:

@@ -7,7 +7,13 @@ from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.contract import Budget, Listener, Outcome, Proof
 from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
-from batchline_solver.methods.heuristic.passes import Pass, random_pass, run_pass, standard_passes
+from batchline_solver.methods.heuristic.passes import (
+    Pass,
+    hasty_passes,
+    random_pass,
+    run_pass,
+    standard_passes,
+)
 from batchline_solver.methods.heuristic.placing import Placer
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.repairing import Repairer
@@ -16,8 +22,10 @@ from batchline_solver.methods.heuristic.reworking import Reworker, pull_back
 from batchline_solver.methods.heuristic.warm_start import warm_start
 from batchline_solver.methods.paper import PaperLine, recognise
 from batchline_solver.model import Plan, Problem, Rank, Terms
+from batchline_solver.support.collector import collector_paused
 
 METHOD = "heuristic"
+_LARGE = 12_000  # lots, from which a thorough pass would keep the caller waiting for a first plan
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
@@ -29,7 +37,8 @@ def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listen
         if outcome.plan is not None:
             listener(outcome)
         return outcome
-    return Outcome(METHOD, _Planner(ProblemData(problem), Effort(budget), listener).plan(start))
+    with collector_paused():
+        return Outcome(METHOD, _Planner(ProblemData(problem), budget, listener).plan(start))
 
 
 def _closed_form(line: PaperLine, start: Plan | None) -> Outcome:
@@ -44,22 +53,30 @@ def _rank_if_legal(problem: Problem, plan: Plan) -> Rank | None:
 
 
 class _Planner:
-    def __init__(self, data: ProblemData, effort: Effort, listener: Listener) -> None:
+    def __init__(self, data: ProblemData, budget: Budget, listener: Listener) -> None:
         self._data = data
-        self._effort = effort
+        self._effort = Effort(budget)
+        self._only_a_start = budget.only_a_start
         self._rng = Random(0)
         self._best = BestKnown(data.problem, None, listener, METHOD)
         self._ideal = data.problem.rank(Terms(sum(data.least_flow_times)))
         self._failed: set[int] = set()  # orders that some pass has left out
-        size = data.size()
+        self._size = size = data.size()
         # Effort to spend when there is a plan, and before giving up when there is none.
         self._allowance = min(1000 + 200 * size, 45_000 + 90 * len(data.routes), 250_000)
         self._persistence = 20_000 + 4 * self._allowance + 50 * size
+        if budget.only_a_start:
+            self._persistence = 20_000 + 30 * size
 
     def plan(self, start: Plan | None) -> Plan | None:
         if start:
             self._continue(start)
         if self._data.is_hopeless():
+            return self._best.plan
+        for chosen in hasty_passes(self._data) if self._size > _LARGE else ():
+            if self._best.plan is None:
+                self._offer(self._repaired(chosen).schedule)
+        if self._only_a_start and self._best.plan is not None:
             return self._best.plan
         self._polish(self._best_standard_pass())
         while self._may_spend(1):
@@ -69,9 +86,8 @@ class _Planner:
     def _may_spend(self, share: float, expected: int = 0) -> bool:
         if self._best.rank is None:
             return self._effort.within(self._persistence)
-        return self._best.rank != self._ideal and self._effort.within(
-            share * self._allowance - expected
-        )
+        is_done = self._only_a_start or self._best.rank == self._ideal
+        return not is_done and self._effort.within(share * self._allowance - expected)
 
     def _continue(self, start: Plan) -> None:
         if rank := _rank_if_legal(self._data.problem, start):
@@ -83,28 +99,34 @@ class _Planner:
 
     def _best_standard_pass(self) -> Placer:
         best = None
-        for chosen in standard_passes(self._data, self._effort):
+        for number, chosen in enumerate(standard_passes(self._data, self._effort)):
             before = self._effort.spent
             placer = self._complete(chosen)
             if best is None or _standing(placer.schedule) < _standing(best.schedule):
                 best = placer
-            if not self._may_spend(0.6, self._effort.spent - before):
+            # A forward pass often keeps the dates that a backward one misses.
+            missed = number == 0 and self._best.rank and any(self._best.rank[:2])
+            if not (missed or self._may_spend(0.6, self._effort.spent - before)):
                 break
         assert best is not None
         return best
 
-    def _complete(self, chosen: Pass) -> Placer:
-        """Run a pass, repair it if it comes close, and push it late."""
-        data, effort = self._data, self._effort
-        before = effort.spent
-        placer = run_pass(data, effort, chosen)
+    def _repaired(self, chosen: Pass) -> Placer:
+        """Run a pass, and repair it if it comes close."""
+        before = self._effort.spent
+        placer = run_pass(self._data, self._effort, chosen)
         self._failed |= placer.schedule.unplaced
         if _is_close(placer.schedule):
-            Repairer(placer, self._rng).repair(max(300, effort.spent - before))
-        if not placer.schedule.unplaced and data.problem.weights.actual_flow_time:
+            Repairer(placer, self._rng).repair(max(300, self._effort.spent - before))
+        return placer
+
+    def _complete(self, chosen: Pass) -> Placer:
+        placer = self._repaired(chosen)
+        if not placer.schedule.unplaced and self._data.problem.weights.actual_flow_time:
             if chosen.style.forward:
+                self._offer(placer.schedule)
                 pull_back(placer)
-            push_late(placer.schedule, effort)
+            push_late(placer.schedule, self._effort)
         self._offer(placer.schedule)
         return placer
 
@@ -112,7 +134,8 @@ class _Planner:
         schedule, effort = placer.schedule, self._effort
         if self._best.plan is None and _is_close(schedule):
             Repairer(placer, self._rng).repair(self._allowance / 2)
-        if schedule.unplaced or self._best.rank == self._ideal:
+        has_a_start = self._only_a_start and self._best.plan is not None
+        if schedule.unplaced or has_a_start or self._best.rank == self._ideal:
             return
         limit = self._allowance + (effort.spent if self._best.plan is None else 0)
         Reworker(placer, self._rng).improve(limit, patience=5 * len(schedule.sublots))

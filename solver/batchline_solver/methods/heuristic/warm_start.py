@@ -1,10 +1,8 @@
 """Keeps what is still legal of an old plan, and plans the rest around it."""
 
 from collections import defaultdict, deque
-from dataclasses import replace
 
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.fixed_lots import PartGroup
 from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.passes import BACKWARD, FORWARD, place_the_rest
 from batchline_solver.methods.heuristic.placing import Placer
@@ -22,8 +20,9 @@ def warm_start(data: ProblemData, effort: Effort, start: Plan) -> Placer:
     placer = Placer(schedule, effort)
     old_lots = _old_lots(data, start)
     sequence = earliest_due_first(data)
-    missing = {order: _keep_order(schedule, order, old_lots) for order in sequence}
-    schedule.unplaced -= {order for order, groups in missing.items() if not groups}
+    for order in sequence:
+        _keep_order(schedule, order, old_lots)
+    schedule.unplaced = {order for order in sequence if schedule.lacking(order)}
     for order in reversed(sequence):
         holds = (hold for sublot in schedule.sublots[order] for hold in sublot.bookings)
         scattered = WholeSteps(data, order, schedule.sublots[order]).is_broken()
@@ -34,7 +33,8 @@ def warm_start(data: ProblemData, effort: Effort, start: Plan) -> Placer:
     style = BACKWARD if data.problem.weights.actual_flow_time else FORWARD
     for order in sequence:
         if order in schedule.unplaced and schedule.sublots[order]:
-            placer.place(order, style, schedule.target(order), missing[order])
+            if not placer.place(order, style, schedule.target(order)):
+                schedule.detach(order)
             schedule.mend()
     for order in sequence if style.forward else reversed(sequence):
         if order in schedule.unplaced:
@@ -58,8 +58,8 @@ def _old_lots(data: ProblemData, start: Plan) -> dict[tuple[int, int], PartQueue
 
 def _keep_order(
     schedule: PartialSchedule, order: int, old_lots: dict[tuple[int, int], PartQueue[DraftBatch]]
-) -> list[PartGroup]:
-    """Put back the order's sublots that hold up, and return the groups left to plan."""
+) -> None:
+    """Put back the order's sublots that hold up."""
     groups, route = schedule.groups[order], schedule.data.routes[order]
     queues = [old_lots[order, step] for step in range(len(route))]
     for step, queue in enumerate(queues):
@@ -67,19 +67,13 @@ def _keep_order(
         fixed = sum(group.quantity for group in groups if group.fixed_runs[step])
         surplus = sum(parts for _, parts in queue) + fixed - sum(g.quantity for g in groups)
         take(queue, min(fixed, surplus))
-    missing = []
     for group in groups:
-        left = group.quantity
         needed = [queue for run, queue in zip(group.fixed_runs, queues, strict=True) if not run]
         for quantity, old_runs in first_in_first_out(needed, group.quantity):
             runs = [run or old_runs.pop(0) for run in group.fixed_runs]
             sublot = Sublot(order, quantity, route, runs)
             if all(_suits(schedule, sublot, k) for k in range(len(runs))):
                 schedule.attach(sublot)
-                left -= quantity
-        if left:
-            missing.append(replace(group, quantity=left))
-    return missing
 
 
 def _suits(schedule: PartialSchedule, sublot: Sublot, step: int) -> bool:

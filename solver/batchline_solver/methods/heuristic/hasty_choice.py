@@ -1,0 +1,69 @@
+"""A choice of run that takes the same short time however large the plant and the plan are."""
+
+from bisect import bisect_left, insort
+from collections.abc import Iterable
+
+from batchline_solver.methods.heuristic.effort import Effort
+from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
+from batchline_solver.methods.heuristic.run_choice import Prices, Query, RunChooser
+from batchline_solver.methods.heuristic.sublots import Sublot
+
+_FEW_MACHINES = 3
+_LAST_RUNS = 4
+
+
+class Frontier:
+    """When each machine has done the work that a forward pass has given it."""
+
+    def __init__(self, schedule: PartialSchedule) -> None:
+        problem = schedule.problem
+        self.free_at = [problem.now] * len(problem.machines)
+        self.by_stage = [sorted((problem.now, m) for m in s.machines) for s in problem.stages]
+
+    def advance(self, sublots: Iterable[Sublot]) -> None:
+        for sublot in sublots:
+            for run, spec in zip(sublot.runs, sublot.route, strict=True):
+                if not run.fixed and run.end > self.free_at[run.machine]:
+                    machines = self.by_stage[spec.stage]
+                    del machines[bisect_left(machines, (self.free_at[run.machine], run.machine))]
+                    insort(machines, (run.end, run.machine))
+                    self.free_at[run.machine] = run.end
+
+
+class HastyChooser(RunChooser):
+    """Goes forward. It looks at a few machines, and only past the frontier."""
+
+    def __init__(
+        self,
+        schedule: PartialSchedule,
+        effort: Effort,
+        order: int,
+        prices: Prices,
+        frontier: Frontier,
+    ) -> None:
+        super().__init__(schedule, effort, order, prices, forward=True, cautious=False)
+        self._frontier = frontier
+
+    def _search(self, query: Query) -> None:
+        spec, free_at = query.spec, self._frontier.free_at
+        for run in self._schedule.joinable[spec.stage, spec.recipe][-_LAST_RUNS:]:
+            if run.room >= query.quantity * spec.size:
+                self._try_joining(query, run)
+        few = len(spec.durations) <= _FEW_MACHINES
+        for machine in spec.durations if few else self._likely_machines(query):
+            self._try_new_run(query, machine, spec.durations[machine], free_at[machine])
+        self._effort.spend(3)
+
+    def _likely_machines(self, query: Query) -> list[int]:
+        """The machine that falls free last before the parts come, and the first ones after."""
+        machines, lots = self._frontier.by_stage[query.spec.stage], query.spec.lots
+        needed = max(query.room_needed, min(query.quantity, query.spec.largest_lot // 2))
+        likely: list[int] = []
+        split = bisect_left(machines, (query.enter_from - query.spec.shortest // 2, 0))
+        for indices, most in (range(split - 1, -1, -1), 1), (range(split, len(machines)), 2):
+            for index in indices:
+                if lots.get(machines[index][1], 0) >= needed:
+                    likely.append(machines[index][1])
+                    if len(likely) == most:
+                        break
+        return likely
