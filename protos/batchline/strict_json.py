@@ -8,7 +8,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from google.protobuf.descriptor import FieldDescriptor
@@ -71,6 +71,21 @@ class _BadValueError(Exception):
         self.expected, self.reason, self.hint = expected, reason, hint
 
 
+class _Field:
+    """What the parser needs of a field, which is slow to ask its descriptor for each value."""
+
+    def __init__(self, field: Any) -> None:
+        self.name: str = field.name
+        self.json_name: str = field.json_name
+        self.group: str = (field.containing_oneof or field).name
+        self.is_repeated: bool = field.is_repeated
+        self.is_map = bool(field.message_type and field.message_type.GetOptions().map_entry)
+        self.scalar = _scalar(field.message_type.fields_by_name["value"] if self.is_map else field)
+
+    def path(self, parent: str) -> str:
+        return f"{parent}.{self.json_name}" if parent else self.json_name
+
+
 class _Parser:
     def __init__(self, errors: ErrorList) -> None:
         self._errors = errors
@@ -97,68 +112,73 @@ class _Parser:
         return data
 
     def _fill_fields(self, message: Any, data: dict[Any, object], path: str) -> None:
-        descriptor = message.DESCRIPTOR
-        by_json_name = _fields(descriptor)
+        fields = _fields(message.DESCRIPTOR)
         given: dict[str, str] = {}  # by field or by oneof, the key that set it
         for key, value in data.items():
-            field = by_json_name.get(key)
+            field = fields.get(key)
             if field is None:
-                names = [known.json_name for known in descriptor.fields]
-                hint = self._errors.suggest(str(key), names) or f"; it has {', '.join(names)}"
-                description = f"{descriptor.name} has no such field{hint}"
-                self._errors.add(_join(path, str(key)), description, "UNKNOWN_FIELD")
+                self._refuse_key(message.DESCRIPTOR, str(key), path)
             elif value is not None:
-                field_path = f"{path}.{field.json_name}" if path else field.json_name
-                first = given.setdefault((field.containing_oneof or field).name, key)
-                if first != key:
+                if (first := given.setdefault(field.group, key)) != key:
                     description = f"give {first} or {key}, not both"
-                    self._errors.add(field_path, description, "CONFLICTING_FIELDS")
+                    self._errors.add(field.path(path), description, "CONFLICTING_FIELDS")
                 try:
-                    self._set_field(message, field, value, field_path)
+                    if field.scalar and not field.is_repeated:
+                        setattr(message, field.name, field.scalar(value))
+                    else:
+                        self._fill_part(
+                            getattr(message, field.name), field, value, field.path(path)
+                        )
                 except _BadValueError as error:
-                    self._refuse(field_path, value, error)
+                    self._refuse(field.path(path), value, error)
 
-    def _set_field(self, message: Any, field: Any, value: object, path: str) -> None:
-        if field.is_repeated and field.message_type and field.message_type.GetOptions().map_entry:
-            self._fill_map(getattr(message, field.name), field, self._object(value, path), path)
+    def _refuse_key(self, descriptor: Any, key: str, path: str) -> None:
+        names = [known.json_name for known in descriptor.fields]
+        hint = self._errors.suggest(key, names) or f"; it has {', '.join(names)}"
+        description = f"{descriptor.name} has no such field{hint}"
+        self._errors.add(_join(path, key), description, "UNKNOWN_FIELD")
+
+    def _fill_part(self, part: Any, field: _Field, value: object, path: str) -> None:
+        if field.is_map:
+            self._fill_map(part, field, self._object(value, path), path)
         elif field.is_repeated:
-            self._fill_list(getattr(message, field.name), field, value, path)
-        elif field.message_type:
-            part = getattr(message, field.name)
+            self._fill_list(part, field, value, path)
+        else:
             part.SetInParent()
             self.fill(part, value, path)
-        else:
-            setattr(message, field.name, _scalar(field, value))
 
-    def _fill_list(self, entries: Any, field: Any, values: object, path: str) -> None:
+    def _fill_list(self, entries: Any, field: _Field, values: object, path: str) -> None:
         if not isinstance(values, list | tuple):
             raise _BadValueError("a list")
         for index, value in enumerate(values):
-            if field.message_type:
+            if field.scalar is None:
                 self.fill(entries.add(), value, f"{path}[{index}]")
                 continue
             try:
-                entries.append(_scalar(field, value))
+                entries.append(field.scalar(value))
             except _BadValueError as error:
                 self._refuse(f"{path}[{index}]", value, error)
 
-    def _fill_map(self, entries: Any, field: Any, values: dict[Any, object], path: str) -> None:
-        """The schema's maps are all from text to a scalar."""
-        value_field = field.message_type.fields_by_name["value"]
+    def _fill_map(self, entries: Any, field: _Field, values: dict[Any, object], path: str) -> None:
+        """The keys of the schema's maps are all text."""
         for key, value in values.items():
             at_fault = key
             try:
                 name = _text(key)
                 at_fault = value
-                entries[name] = _scalar(value_field, value)
+                if field.scalar:
+                    entries[name] = field.scalar(value)
+                else:
+                    self.fill(entries[name], value, f"{path}[{quote(name)}]")
             except _BadValueError as error:
                 self._refuse(f"{path}[{quote(str(key))}]", at_fault, error)
 
 
 @cache
-def _fields(descriptor: Any) -> dict[str, Any]:
+def _fields(descriptor: Any) -> dict[str, _Field]:
     """A message's fields, by both spellings."""
-    return {name: field for field in descriptor.fields for name in (field.name, field.json_name)}
+    fields = [_Field(field) for field in descriptor.fields]
+    return {name: field for field in fields for name in (field.name, field.json_name)}
 
 
 def _join(path: str, key: str) -> str:
@@ -176,10 +196,11 @@ def _show(value: object) -> str:
     return "an object" if isinstance(value, dict) else f"a {type(value).__name__}"
 
 
-def _scalar(field: Any, value: object) -> object:
-    if field.enum_type:
-        return _enum(field.enum_type, value)
-    return _SCALARS[field.type](value)
+def _scalar(field: Any) -> Callable[[object], object] | None:
+    """What reads one of the field's values, unless they are messages."""
+    if field.message_type:
+        return None
+    return partial(_enum, field.enum_type) if field.enum_type else _SCALARS[field.type]
 
 
 def _text(value: object) -> str:
@@ -205,7 +226,7 @@ def _number(value: object, expected: str) -> int | float:
 
 
 def _integer(value: object, bits: int) -> int:
-    number = _number(value, "a whole number")
+    number = value if type(value) is int else _number(value, "a whole number")
     if isinstance(number, float) and not number.is_integer():
         raise _BadValueError("a whole number")
     limit = 1 << (bits - 1)

@@ -104,3 +104,11 @@ def test_whatever_it_accepts_can_be_written_and_read_again(data):
         request = parse_message(data, SolveRequest())
     if request is not None:
         assert parse_message(MessageToDict(request), SolveRequest()) == request
+
+
+def test_a_map_may_hold_messages():
+    instance = parse_message({"measureUnits": {"weight": {"symbol": "kg"}}}, Instance())
+    assert instance.measure_units["weight"].symbol == "kg"
+    with pytest.raises(InvalidInputError) as refused:
+        parse_message({"measureUnits": {"weight": {"decimals": "one"}}}, Instance())
+    assert refused.value.errors[0].field == 'measureUnits["weight"].decimals'
