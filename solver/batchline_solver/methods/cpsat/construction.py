@@ -1,5 +1,6 @@
 """A first plan for a problem that is too large for the full model, one order at a time."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from batchline_solver.methods.cpsat import settings
@@ -14,15 +15,18 @@ from batchline_solver.model import Plan, Problem, Window, route_times
 
 _WORK_TO_OPTIMISE = 0.02
 _WORK_TO_SUCCEED = 1.0
-_TARDINESS_WEIGHT = 1_000
+_LATENESS_WEIGHT = 1_000
+_COMPANIONS = 1, 3, 7
 
 
 class _Freedom(NamedTuple):
     width: int  # how far from its due date the order may lie, in its own lengths
     pieces: int  # sublots in a full load
     shifts: bool  # whether other batches may make way
+    punctual: bool = False  # whether it must end by its due date less its margin
 
 
+_PUNCTUAL_ATTEMPTS = tuple(_Freedom(width, 1, False, True) for width in (2, 8, 2**32))
 _ATTEMPTS = (
     _Freedom(2, 1, False),
     _Freedom(8, 1, False),
@@ -36,29 +40,79 @@ _ATTEMPTS = (
 def construct(problem: Problem, budget: RunningBudget) -> Plan | None:
     """Place the orders with the least choice first. It can miss plans that exist."""
     working = WorkingPlan(problem, problem.fixed)
-    # Begun orders come first, then those that may not be late.
-    choice = [(not working.of_order[i], o.allow_late, o.due) for i, o in enumerate(problem.orders)]
+    waiting = [index for index, parts in enumerate(problem.parts_to_plan) if any(parts)]
+    waiting.sort(key=lambda index: _urgency(working, index), reverse=True)
     try:
-        for order in sorted(range(len(choice)), key=choice.__getitem__):
-            if not any(_place(working, _cut(working, order, each), budget) for each in _ATTEMPTS):
+        while waiting:
+            for orders in _companies(problem, waiting):
+                first = problem.orders[orders[0]]
+                attempts = (
+                    _PUNCTUAL_ATTEMPTS if first.allow_late or first.margin else ()
+                ) + _ATTEMPTS
+                if any(_place(working, _cut(working, orders, each), budget) for each in attempts):
+                    break
+            else:
                 return None
+            for order in orders:
+                waiting.remove(order)
     except (OutOfBudgetError, OverflowError):
         return None
     return working.plan()
 
 
-def _cut(working: WorkingPlan, index: int, freedom: _Freedom) -> Cutout:
+def _urgency(working: WorkingPlan, index: int) -> tuple[bool, bool, int, int]:
+    """Begun orders come first, then those that may not be late."""
+    order = working.problem.orders[index]
+    return not (working.of_order[index] or order.progress), order.allow_late, order.due, index
+
+
+def _companies(problem: Problem, waiting: list[int]) -> Iterator[list[int]]:
+    """The next order alone. Then, as it may be too small for a load, with others of its recipes."""
+    *others, first = waiting
+    yield [first]
+    if any(map(problem.required_load, range(len(problem.machines)))):
+        recipes = {(step.stage, step.recipe) for step in problem.orders[first].item.route}
+        alike = [
+            index
+            for index in reversed(others)
+            if any(
+                (step.stage, step.recipe) in recipes for step in problem.orders[index].item.route
+            )
+        ]
+        for count in sorted({min(count, len(alike)) for count in _COMPANIONS} - {0}):
+            yield [first, *alike[:count]]
+
+
+def _cut(working: WorkingPlan, orders: list[int], freedom: _Freedom) -> Cutout:
     problem = working.problem
-    order, fixed = problem.orders[index], working.batches_of(index)
-    cuts = cuts_of_loads(problem, order, freedom.pieces) | cuts_of_lots(index, fixed)
-    sublots = sublots_between(cuts, order.quantity)
-    reach = freedom.width * route_times(problem, order.item).length * len(sublots)
+    sublots = {}
+    reach = 0
+    for index in orders:
+        order = problem.orders[index]
+        cuts = cuts_of_loads(problem, order, freedom.pieces)
+        cuts |= cuts_of_lots(problem, index, working.batches_of(index))
+        sublots[index] = sublots_between(cuts, order)
+        part_time = order.quantity * sum(step.duration_per_part for step in order.item.route)
+        length = route_times(problem, order.item).length * len(sublots[index]) + part_time
+        reach += freedom.width * length
+    spans = [_span(working, index, reach, punctual=freedom.punctual) for index in orders]
+    first, last = min(span.start for span in spans), max(span.end for span in spans)
+    free = tuple(
+        FreeOrder(index, sublots[index], Window(first, span.end))
+        for index, span in zip(orders, spans, strict=True)
+    )
+    others = working.plan() if freedom.shifts else ()
+    return working.cut(free, {batch for batch in others if first <= batch.start < last}, reach)
+
+
+def _span(working: WorkingPlan, index: int, reach: int, *, punctual: bool) -> Window:
+    problem, order = working.problem, working.problem.orders[index]
     target = max(order.due, order.release, problem.now)
     last = min(target + reach, problem.horizon) if order.allow_late else order.due
-    span = Window(max(problem.now, target - reach), max([last, *(batch.end for batch in fixed)]))
-    others = working.plan() if freedom.shifts else ()
-    movable = {batch for batch in others if span.start <= batch.start < span.end}
-    return working.cut((FreeOrder(index, sublots, span),), movable, reach)
+    if punctual:
+        last = order.due - order.margin
+    first = problem.now if order.progress else max(problem.now, target - order.margin - reach)
+    return Window(first, max([first, last, *(batch.end for batch in working.of_order[index])]))
 
 
 def _place(working: WorkingPlan, cutout: Cutout, budget: RunningBudget) -> bool:
@@ -69,7 +123,7 @@ def _place(working: WorkingPlan, cutout: Cutout, budget: RunningBudget) -> bool:
         return False
     formulation = Formulation(problem, cutout.scope, budget)
     model = formulation.model
-    model.minimise(formulation.costs.blend(problem, _TARDINESS_WEIGHT))
+    model.minimise(formulation.costs.blend(_LATENESS_WEIGHT))
     solution, _, finished = solve_model(model, settings.QUICK, budget.at_most(_WORK_TO_OPTIMISE))
     if not solution and not finished:
         solution = solve_model(model, settings.FIRST_SOLUTION, budget.at_most(_WORK_TO_SUCCEED))[0]

@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from batchline_solver.methods.cpsat.budget import RunningBudget
+from batchline_solver.methods.cpsat.candidates import CandidateBatch, Operation
 from batchline_solver.methods.cpsat.constraints import add_constraints
 from batchline_solver.methods.cpsat.objective import add_costs
 from batchline_solver.methods.cpsat.runner import solve_model
 from batchline_solver.methods.cpsat.sat import Expr, Model, Solution, Variable, value
 from batchline_solver.methods.cpsat.scope import Scope, in_entering_order
 from batchline_solver.methods.cpsat.settings import COMPLETE_HINT, DIVE
-from batchline_solver.methods.cpsat.variables import CandidateBatch, Operation, Variables
+from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import Batch, Lot, Problem
 
 
@@ -34,7 +35,7 @@ class Formulation:
             run = next(chosen, None) or run
             if not run.fixed:
                 lots[run][operation.order, operation.step] += operation.quantity
-        return [_batch(run, value(run.start, solution), held) for run, held in lots.items()]
+        return [_batch(run, solution, held) for run, held in lots.items()]
 
     def dive(self) -> Solution | None:
         """Look for one solution, with each operation as late as it can be, the last first."""
@@ -88,9 +89,9 @@ class Formulation:
         return riders
 
 
-def _batch(run: CandidateBatch, start: int, held: Counter[tuple[int, int]]) -> Batch:
+def _batch(run: CandidateBatch, solution: Solution, held: Counter[tuple[int, int]]) -> Batch:
     lots = sorted(Lot(order, step, quantity) for (order, step), quantity in held.items())
-    return Batch(run.machine, start, start + run.duration, tuple(lots))
+    return Batch(run.machine, value(run.start, solution), value(run.end, solution), tuple(lots))
 
 
 def _led_run(machine: int, operations: list[Operation]) -> CandidateBatch | None:

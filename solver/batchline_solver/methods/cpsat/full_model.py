@@ -1,7 +1,7 @@
-"""The model of the whole problem, part by part. No other model gives proofs or bounds."""
+"""The model of the whole problem, part by part."""
 
 from contextlib import suppress
-from enum import Enum, auto
+from enum import IntEnum
 from functools import partial
 
 from batchline_solver.methods.best_known import BestKnown
@@ -11,15 +11,23 @@ from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.runner import Result, solve_model
 from batchline_solver.methods.cpsat.sat import Solution, Total
 from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing
-from batchline_solver.model import FLOW_SHOP, Problem, Window
+from batchline_solver.model import FLOW_SHOP, Feature, Problem, Window
 
-_COVERED = FLOW_SHOP  # the rules that the constraints state in full
+# The rules that the constraints state in full, and for which the cuts and `horizon` hold.
+_COVERED = (
+    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
+    | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
+    | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
+)  # fmt: skip
 _FIRST_SHARE = 0.6  # of the budget, for a solve that another may have to follow
 
 
-class _Goal(Enum):
-    TARDINESS = auto()
-    OBJECTIVE = auto()
+class _Goal(IntEnum):
+    """A place in a `Rank`, and in `Costs`."""
+
+    TARDINESS = 0
+    SHORTFALL = 1
+    OBJECTIVE = 2
 
 
 def dive(best: BestKnown, budget: RunningBudget) -> None:
@@ -33,10 +41,17 @@ def dive(best: BestKnown, budget: RunningBudget) -> None:
 
 
 def solve_full_model(best: BestKnown, budget: RunningBudget) -> None:
-    if not best.tardiness_is_least():
-        _minimise(_Goal.TARDINESS, best, budget.share(_FIRST_SHARE))
-    without_plan = best.plan is None and best.problem.tardiness_first
-    _minimise(_Goal.TARDINESS if without_plan else _Goal.OBJECTIVE, best, budget)
+    """One solve for each goal of the rank in turn. A goal is left only once there is a plan."""
+    for goal, is_least in (
+        (_Goal.TARDINESS, best.tardiness_is_least),
+        (_Goal.SHORTFALL, best.shortfall_is_least),
+    ):
+        if not is_least():
+            _minimise(goal, best, budget.share(_FIRST_SHARE))
+            if best.plan is None:
+                _minimise(goal, best, budget)
+                return
+    _minimise(_Goal.OBJECTIVE, best, budget)
 
 
 def _minimise(goal: _Goal, best: BestKnown, budget: RunningBudget) -> None:
@@ -52,28 +67,25 @@ def _minimise(goal: _Goal, best: BestKnown, budget: RunningBudget) -> None:
     whole.run(horizon.opened_when_unknown(best.problem), budget)
 
 
-def _ceilings(goal: _Goal, best: BestKnown) -> tuple[int | None, int | None]:
-    """The most tardiness and objective that a plan worth finding can have."""
-    if best.rank is None:
-        return None, None
-    tardiness, _, objective = best.rank
-    return (
-        tardiness if best.problem.tardiness_first else None,
-        objective if goal is _Goal.OBJECTIVE else None,
-    )
-
-
 def _last_ends(goal: _Goal, best: BestKnown) -> list[int]:
-    return horizon.last_ends(best.problem, *_ceilings(goal, best))
+    """A plan worth finding costs no more than the one in hand."""
+    if best.rank is None:
+        return horizon.last_ends(best.problem, None, None)
+    tardiness = best.rank.tardiness if best.problem.tardiness_first else None
+    objective = best.rank.objective if goal is _Goal.OBJECTIVE else None
+    return horizon.last_ends(best.problem, tardiness, objective)
 
 
 def _scope(problem: Problem, ends: list[int]) -> Scope:
     """Every part is a sublot, and may lead a batch. So no number or size of batch is ruled out."""
     free = tuple(
-        FreeOrder(index, (1,) * order.quantity, Window(problem.now, end))
+        FreeOrder(index, (1,) * order.parts_at(len(order.item.route) - 1), Window(problem.now, end))
         for index, (order, end) in enumerate(zip(problem.orders, ends, strict=True))
     )
-    return Scope(free, tuple(Standing.still(each, fixed=True) for each in sorted(problem.fixed)))
+    return Scope(
+        free,
+        tuple(Standing(b, Window(b.start, b.start), fixed=True) for b in sorted(problem.fixed)),
+    )
 
 
 class _GoalSolve:
@@ -85,6 +97,8 @@ class _GoalSolve:
         self._best = best
         self._ends = ends
         self._covers = False
+        # A plan with less tardiness may have more shortfall than the model allows.
+        self._holds_the_best = best.tardiness_is_least() or not best.problem.shortfall_first
         self._offered: Solution | None = None
 
     def covers_problem(self) -> bool:
@@ -92,7 +106,7 @@ class _GoalSolve:
         if not self._covers:
             needed = _last_ends(self._goal, self._best)
             self._covers = all(a <= b for a, b in zip(needed, self._ends, strict=True))
-        return self._covers and self._best.problem.features in _COVERED & horizon.COVERED
+        return self._covers and self._best.problem.features in _COVERED
 
     def run(self, problem: Problem, budget: RunningBudget) -> None:
         if self._best.proven() or budget.exhausted():
@@ -114,22 +128,30 @@ class _GoalSolve:
         if self._best.plan is not None:
             formulation.start_from(self._best.plan)
         weights = self._best.problem.weights
-        timed = weights.actual_flow_time or weights.tardiness or weights.makespan
+        timed = (
+            weights.actual_flow_time or weights.tardiness or weights.makespan or weights.shortfall
+        )
         counting = self._goal is _Goal.OBJECTIVE and not timed
         text = settings.for_proof(budget.limits.workers, counting=counting)
-        return solve_model(formulation.model, text, budget, partial(self._learn, formulation, goal))
+        learn = partial(self._learn, formulation, goal)
+        result = solve_model(formulation.model, text, budget, learn)
+        if result.finished and not result.solution and self._best.plan is None:
+            # No checker can test this verdict, so two solves must agree on it.
+            second = solve_model(formulation.model, settings.SECOND_OPINION, budget)
+            result = Result(second.solution, finished=second.finished and not second.solution)
+            learn(result)
+        return result
 
     def _set_goal(self, formulation: Formulation) -> Total:
         """The known bounds let CP-SAT stop as soon as a plan reaches them."""
-        model, costs = formulation.model, formulation.costs
-        tardiness, objective = _ceilings(self._goal, self._best)
-        if self._goal is _Goal.TARDINESS:
-            model.minimise(costs.tardiness, self._best.least_tardiness, tardiness)
-            return costs.tardiness
-        if tardiness is not None:
-            model.at_most(costs.tardiness, tardiness)
-        model.minimise(costs.objective, self._best.outcome().lower_bound, objective)
-        return costs.objective
+        best, model, costs = self._best, formulation.model, formulation.costs
+        least = best.least_tardiness, best.least_shortfall, best.outcome().lower_bound
+        if best.rank is not None:
+            for earlier in range(self._goal):
+                model.at_most(costs[earlier], best.rank[earlier])
+        most = None if best.rank is None else best.rank[self._goal]
+        model.minimise(costs[self._goal], least[self._goal], most)
+        return costs[self._goal]
 
     def _learn(self, formulation: Formulation, goal: Total, progress: Result) -> None:
         best = self._best
@@ -140,8 +162,11 @@ class _GoalSolve:
             return
         # The model leaves out plans worse than the one in hand, so its bound stops there.
         bound = progress.bound + goal.offset
-        tardiness, _, objective = best.rank or (bound, bound, bound)
+        if best.rank is not None:
+            bound = min(bound, best.rank[self._goal])
         if self._goal is _Goal.TARDINESS:
-            best.bound_tardiness(min(bound, tardiness))
-        else:
-            best.bound_objective(min(bound, objective))
+            best.bound_tardiness(bound)
+        elif self._goal is _Goal.SHORTFALL:
+            best.bound_shortfall(bound)
+        elif self._holds_the_best:
+            best.bound_objective(bound)

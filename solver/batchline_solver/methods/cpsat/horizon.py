@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-from batchline_solver.model import FLOW_SHOP, LAST_TICK, Order, Problem
-
-COVERED = FLOW_SHOP  # what the arguments here hold for
+from batchline_solver.model import LAST_TICK, Order, Problem, Step
 
 
 def last_ends(problem: Problem, tardiness: int | None, objective: int | None) -> list[int]:
@@ -50,8 +48,9 @@ def _compressed_end(problem: Problem) -> int:
     """A tick by which some best plan ends, once shifts are `opened_when_unknown`.
 
     After the last date in the problem, no tick differs from the next. One with no setup, batch
-    or least wait under way can be cut out: waits shrink but stay legal, and no metric grows. What
-    remains is no longer than every part doing every step alone, one after another.
+    or least wait under way can be cut out: batches keep their lots and their order, waits shrink
+    but stay legal, every other tick keeps its use of resources, and no metric grows. What remains
+    is no longer than every part doing every step alone, one after another.
     """
     dates = [problem.now, *(batch.end for batch in problem.fixed)]
     dates += (max(order.due, order.release) for order in problem.orders)
@@ -59,24 +58,31 @@ def _compressed_end(problem: Problem) -> int:
         calendar = machine.calendar
         edges = [tick for window in (*calendar.open, *calendar.downtime) for tick in window]
         dates += (tick for tick in (*edges, calendar.known_until) if tick < LAST_TICK)
+    for resource in problem.resources:
+        dates += (tick for tick in (resource.ticks[-1], resource.known_until) if tick < LAST_TICK)
     setups = [max(problem.setups[m].longest for m in stage.machines) for stage in problem.stages]
     work = sum(
-        order.quantity
-        * (step.min_wait + setups[step.stage] + max(step.durations.values(), default=0))
+        order.parts_at(index) * (step.min_wait + setups[step.stage] + _longest_alone(step))
         for order in problem.orders
-        for step in order.item.route
+        for index, step in enumerate(order.item.route)
     )
     return max(dates) + work
 
 
+def _longest_alone(step: Step) -> int:
+    return max(step.durations.values(), default=0) + step.duration_per_part
+
+
 def known_until(problem: Problem) -> int:
-    """Up to this tick, every calendar is exact."""
-    return min(machine.calendar.known_until for machine in problem.machines)
+    """Up to this tick, every calendar and supply is exact."""
+    calendars = (machine.calendar.known_until for machine in problem.machines)
+    return min([*calendars, *(resource.known_until for resource in problem.resources)])
 
 
 def opened_when_unknown(problem: Problem) -> Problem:
-    """The problem with machines open wherever their shifts are not worked out. It loses no plan."""
+    """The problem with everything open where shifts are not worked out. It loses no plan."""
     machines = tuple(
         replace(m, calendar=m.calendar.opened_when_unknown()) for m in problem.machines
     )
-    return replace(problem, machines=machines)
+    resources = tuple(resource.opened_when_unknown() for resource in problem.resources)
+    return replace(problem, machines=machines, resources=resources)

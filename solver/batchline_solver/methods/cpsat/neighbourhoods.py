@@ -96,8 +96,11 @@ class Chooser:
         """Roughly what the order costs beyond running straight through to its due date."""
         order, weights = self._problem.orders[index], self._problem.weights
         batches = self._working.of_order[index]
-        late = max(0, max(batch.end for batch in batches) - order.due)
-        ideal_start = order.due + late - route_times(self._problem, order.item).length
+        completion = max(batch.end for batch in batches)
+        late, short = (max(0, completion - order.due + margin) for margin in (0, order.margin))
+        ideal_start = (
+            order.due - order.margin + short - route_times(self._problem, order.item).length
+        )
         idle = sum(
             lot.quantity * max(0, ideal_start - batch.start)
             for batch in batches
@@ -106,6 +109,10 @@ class Chooser:
         )
         per_tick = order.quantity if self._problem.tardiness_first else weights.tardiness
         lateness = late * per_tick + (late > 0) * weights.late_orders
+        if order.margin:
+            lateness += short * (
+                order.quantity if self._problem.shortfall_first else weights.shortfall
+            )
         return weights.actual_flow_time * order.item.holding_cost * idle + order.priority * lateness
 
     def _rivals(self, order: int, centre: Batch, wish: int, count: int) -> list[int]:
@@ -123,14 +130,14 @@ class Chooser:
 
     def _free(self, index: int, reach: int, far: int) -> FreeOrder:
         order, own = self._problem.orders[index], self._own(index)
-        cuts = cuts_of_lots(index, self._working.batches_of(index))
+        cuts = cuts_of_lots(self._problem, index, self._working.batches_of(index))
         while self._random.random() < _SPLIT_CHANCE:
             cuts.add(self._random.randint(1, order.quantity))
         first, last = min(batch.start for batch in own), max(batch.end for batch in own)
-        begin = max(self._problem.now, first - max(0, last - order.due) - reach)
+        begin = max(self._problem.now, first - max(0, last - order.due + order.margin) - reach)
         limit = self._problem.horizon if order.allow_late else order.due
         end = max(last, min(last + far, limit))
-        return FreeOrder(index, sublots_between(cuts, order.quantity), Window(begin, end))
+        return FreeOrder(index, sublots_between(cuts, order), Window(begin, end))
 
     def _beside(self, orders: list[int]) -> frozenset[Batch]:
         own = (batch for order in orders for batch in self._own(order))

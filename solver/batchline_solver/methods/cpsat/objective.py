@@ -1,70 +1,97 @@
 """The metrics as sums over the model's variables.
 
-Ship times, lateness and the makespan are only bounded from below. No weight is negative, so a
-solution never understates its plan's cost, and the best one states it exactly.
+Ship times, lateness, underload and the makespan are only bounded from below. No weight is
+negative, so a solution never understates its plan's cost, and the best one states it exactly.
 """
 
+from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
+from batchline_solver.methods.cpsat.candidates import Stay
 from batchline_solver.methods.cpsat.sat import Expr, Model, Total
-from batchline_solver.methods.cpsat.variables import Stay, Variables
-from batchline_solver.model import Order, Problem
+from batchline_solver.methods.cpsat.variables import Variables
+from batchline_solver.model import Order
 
 _Sum: TypeAlias = list[tuple[int, Expr]]
 
 
 class Costs(NamedTuple):
-    """In a window, these leave out what the window cannot change."""
+    """As in a `Rank`. In a window, these leave out what the window cannot change."""
 
     tardiness: Total
+    shortfall: Total
     objective: Total
 
-    def blend(self, problem: Problem, tardiness_weight: int) -> Total:
-        """One goal that stands in for the rank."""
-        if not problem.tardiness_first:
-            return self.objective
-        return self.objective.plus(tardiness_weight, self.tardiness)
+    def blend(self, weight: int) -> Total:
+        """One goal that stands in for the rank. Tardiness outweighs shortfall."""
+        lateness = self.shortfall.plus(10 if self.shortfall.weights else 1, self.tardiness)
+        return self.objective.plus(weight, lateness)
 
 
 def add_costs(variables: Variables) -> Costs:
     model, problem = variables.model, variables.problem
     weights = problem.weights
-    last_end = max((run.starts.end + run.duration for run in variables.each_run()), default=0)
     tardiness: _Sum = []
+    shortfall: _Sum = []
     objective: _Sum = []
     for index, steps in variables.stays().items():
-        order = problem.orders[index]
-        delay = _delay(model, order, steps[-1], last_end)
+        order, ends = problem.orders[index], [stay.end for stay in steps[-1]]
+        may_be_late = order.allow_late or any(stay.fixed is not model.false for stay in steps[-1])
+        delay = _excess(model, ends, order.due) if may_be_late else 0
         tardiness.append((order.priority, delay))
-        objective.append((weights.tardiness * order.priority, delay))
-        objective += _flow_time(weights.actual_flow_time, order, steps[0], delay)
+        if order.margin and (problem.shortfall_first or weights.shortfall):
+            shortfall.append((order.priority, _excess(model, ends, order.due - order.margin)))
+        objective += _scaled(
+            weights.actual_flow_time, _flow_time(variables, order, steps[0], delay)
+        )
         if weights.late_orders:
             objective.append((weights.late_orders * order.priority, _late(model, delay)))
+    objective += _scaled(weights.tardiness, tardiness) + _scaled(weights.shortfall, shortfall)
+    objective += _scaled(weights.machine_time, _machine_time(variables))
     if weights.makespan:
-        objective.append((weights.makespan, _makespan(variables, last_end)))
+        objective.append((weights.makespan, _makespan(variables)))
+    if weights.underload:
+        objective += _scaled(weights.underload, _underload(variables))
     for run in variables.each_run():
-        objective.append((weights.machine_time * run.duration, run.used))
         for setup, chosen in run.setups.items():
             price = weights.setup_time * setup.duration + weights.setup_cost * setup.cost
             objective.append((price, chosen))
-    return Costs(Total.of(tardiness), Total.of(objective))
+    return Costs(
+        Total.of(tardiness if problem.tardiness_first else []),
+        Total.of(shortfall if problem.shortfall_first else []),
+        Total.of(objective),
+    )
 
 
-def _delay(model: Model, order: Order, last_step: list[Stay], last_end: int) -> Expr:
-    """How long after its due date the order ships."""
-    if not order.allow_late and last_step[0].fixed is model.false:
-        return 0
-    known_ends = [stay.end for stay in last_step if isinstance(stay.end, int)]
-    delay = model.integer(0, max(last_end, order.due, *known_ends) - order.due)
-    for stay in last_step:
-        model.require(delay >= stay.end - order.due)
-    return delay
+def _scaled(weight: int, terms: Iterable[tuple[int, Expr]]) -> _Sum:
+    return [(weight * factor, expr) for factor, expr in terms]
 
 
-def _flow_time(weight: int, order: Order, first_step: list[Stay], delay: Expr) -> _Sum:
-    cost = weight * order.item.holding_cost
-    shipping: _Sum = [(cost * order.quantity, order.due), (cost * order.quantity, delay)]
-    return shipping + [(-cost * stay.quantity, stay.start) for stay in first_step]
+def _at_least(model: Model, exprs: list[Expr]) -> Expr:
+    """A value no less than any of these."""
+    ranges = [model.range_of(expr) for expr in exprs]
+    least, most = max(each.start for each in ranges), max(each.end for each in ranges)
+    if least == most:
+        return most
+    largest = model.integer(least, most)
+    for expr in exprs:
+        model.require(largest >= expr)
+    return largest
+
+
+def _excess(model: Model, ticks: list[Expr], date: int) -> Expr:
+    """How long after the date the last of the ticks comes, or 0."""
+    return _at_least(model, [0, *(tick - date for tick in ticks)])
+
+
+def _flow_time(variables: Variables, order: Order, first_step: list[Stay], delay: Expr) -> _Sum:
+    fresh, ships = order.parts_at(0), order.due + delay
+    terms: _Sum = [(fresh, ships), *((-stay.quantity, stay.start) for stay in first_step)]
+    if order.progress:
+        held = _excess(variables.model, [ships], variables.problem.now)
+        terms.append((order.quantity - fresh, held))
+    return _scaled(order.item.holding_cost, terms)
 
 
 def _late(model: Model, delay: Expr) -> Expr:
@@ -75,13 +102,25 @@ def _late(model: Model, delay: Expr) -> Expr:
     return late
 
 
-def _makespan(variables: Variables, last_end: int) -> Expr:
+def _machine_time(variables: Variables) -> Iterator[tuple[int, Expr]]:
+    """Time per part is the same in any planned batch."""
+    yield from ((run.duration, run.used) for run in variables.each_run())
+    for operation in variables.each_operation():
+        if operation.part_time:
+            yield operation.part_time, 1 - operation.fixed
+
+
+def _makespan(variables: Variables) -> Expr:
     ends = [stay.end for steps in variables.stays().values() for stay in steps[-1]]
     if variables.scope.other_work_ends is not None:
         ends.append(variables.scope.other_work_ends)
-    first_start = min((run.starts.start for run in variables.each_run()), default=0)
-    most = max([last_end, *(end for end in ends if isinstance(end, int))])
-    makespan = variables.model.integer(first_start, most)
-    for end in ends:
-        variables.model.require(makespan >= end)
-    return makespan
+    return _at_least(variables.model, ends or [0])
+
+
+def _underload(variables: Variables) -> Iterator[tuple[int, Expr]]:
+    model = variables.model
+    for run in variables.planned_runs():
+        if least := variables.problem.machines[run.machine].min_load:
+            missing = model.integer(0, least)
+            model.require(missing + run.sum_of(attrgetter("size")) >= least, run.used)
+            yield 1, missing

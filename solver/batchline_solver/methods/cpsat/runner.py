@@ -12,8 +12,9 @@ from ortools.sat.python import cp_model_helper as native
 
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
 from batchline_solver.methods.cpsat.sat import Model, Solution
+from batchline_solver.methods.cpsat.settings import ALWAYS
 
-_POLL_SECONDS = 0.02
+POLL_SECONDS = 0.02
 # CP-SAT can be slow to stop. After this long we answer without it, and its thread ends later.
 _GRACE_SECONDS = 0.15
 # CP-SAT's deterministic time runs slower than the clock on these models.
@@ -68,13 +69,12 @@ def solve_model(
 def _parameters(settings: str, budget: RunningBudget) -> Any:
     parameters: Any = native.SatParameters()
     parameters.num_workers = budget.limits.workers
-    if not parameters.merge_text_format(settings):
-        raise ValueError(f"not CP-SAT parameters: {settings}")
+    for text in ALWAYS, settings:
+        if not parameters.merge_text_format(text):
+            raise ValueError(f"not CP-SAT parameters: {text}")
     parameters.random_seed = budget.limits.seed % 2**31
     parameters.max_time_in_seconds = budget.limits.seconds_left()
     parameters.max_deterministic_time = budget.work_left() / _WORK_PER_DETERMINISTIC_SECOND
-    parameters.catch_sigint_signal = False
-    parameters.absolute_gap_limit = 0
     return parameters
 
 
@@ -99,7 +99,7 @@ class _SolverThread(native.SolutionCallback):
         """Wait briefly for the solver. Returns whether more is known now."""
         before = self.known
         with suppress(Empty):
-            self._note(self._events.get(timeout=_POLL_SECONDS))
+            self._note(self._events.get(timeout=POLL_SECONDS))
             while self._may_skip:
                 self._note(self._events.get_nowait())
         return self.known is not before

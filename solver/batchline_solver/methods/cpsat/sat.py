@@ -62,7 +62,10 @@ def value(expr: Expr, solution: Solution) -> int:
 
 
 def total(exprs: Iterable[Expr]) -> Expr:
-    added: Expr = native.LinearExpr.sum(list(exprs))
+    terms = list(exprs)
+    if all(isinstance(term, int) for term in terms):
+        return sum(terms)
+    added: Expr = native.LinearExpr.sum(terms)
     return added
 
 
@@ -83,11 +86,27 @@ class Model:
         self._grow()
         return Variable(self.proto).with_domain(_BOOLEAN)
 
-    def interval(self, start: Expr, length: int, present: Literal) -> Interval:
-        made: Interval = self._native._new_interval_var(
-            "", start, length, start + length, [present]
-        )
+    def implied_by(self, literals: Sequence[Literal]) -> Literal:
+        """A literal that holds if any of these does."""
+        if len(literals) == 1:
+            return literals[0]
+        implied = self.boolean()
+        for literal in literals:
+            self.any_of([~literal, implied])
+        return implied
+
+    def interval(self, start: Expr, length: Expr, end: Expr, present: Literal) -> Interval:
+        made: Interval = self._native._new_interval_var("", start, length, end, [present])
         return made
+
+    def range_of(self, expr: Expr) -> Window:
+        """The least and the most that the variables' domains allow."""
+        weights, least = Total.of([(1, expr)])
+        most = least
+        for index, weight in weights.items():
+            values = [weight * edge for edge in self.proto.variables[index].domain]
+            least, most = least + min(values), most + max(values)
+        return Window(least, most)
 
     def require(self, relation: native.BoundedLinearExpression | bool, *when: Literal) -> None:
         """The relation holds, if all of `when` do."""
@@ -117,12 +136,16 @@ class Model:
     def no_overlap(self, intervals: list[Interval]) -> None:
         self._native._add_no_overlap(intervals)
 
+    def cumulative(self, demands: Sequence[tuple[Interval, Expr]], capacity: int) -> None:
+        intervals, quantities = zip(*demands, strict=True)
+        self._native._add_cumulative(list(intervals), list(quantities), capacity)
+
     def circuit(self, arcs: list[tuple[int, int, Literal]]) -> None:
         self._native._add_circuit(arcs)
 
-    def at_most(self, subject: Total, most: int) -> None:
+    def at_most(self, subject: Total, most: int, least: int | None = None) -> None:
         linear = self.proto.constraints.add().linear
-        _write(subject, linear, None, most)
+        _write(subject, linear, least, most)
 
     def minimise(self, goal: Total, least: int | None = None, most: int | None = None) -> None:
         """The solver sees the goal without its offset."""

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from batchline_solver.methods.cpsat.supply import KnownUse
 from batchline_solver.model import Batch, Problem, Window
 
 
@@ -11,7 +12,8 @@ class FreeOrder(NamedTuple):
     """An order whose batches the model decides."""
 
     order: int
-    # Numbers of parts that stay together, first in first. With all ones nothing is lost.
+    # Numbers of unfinished parts that stay together, first in first, and so those in progress
+    # before the others. With all ones nothing is lost.
     sublots: tuple[int, ...]
     span: Window  # holds all its batches, fixed ones aside
 
@@ -23,10 +25,7 @@ class Standing(NamedTuple):
     starts: Window  # the first and last start it may move to
     fixed: bool = False
     settled: bool = False  # it follows a batch outside the scope, so its setup is not in question
-
-    @classmethod
-    def still(cls, batch: Batch, *, fixed: bool, settled: bool = False) -> "Standing":
-        return cls(batch, Window(batch.start, batch.start), fixed, settled)
+    freed: int = 0  # of its length, the time per part of the lots that were taken out
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,9 @@ class Scope:
     # All the batches, by start, of each other order that has one which may move.
     carried: Mapping[int, tuple[Batch, ...]] = field(default_factory=dict)
     other_work_ends: int | None = None
+    # Outside this period no use of a resource can change. None stands for all time.
+    period: Window | None = None
+    other_uses: tuple[KnownUse, ...] = ()  # within the period
 
 
 def in_entering_order(batches: Iterable[Batch], fixed: Collection[Batch]) -> list[Batch]:

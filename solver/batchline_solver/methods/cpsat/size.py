@@ -22,7 +22,7 @@ class Size(NamedTuple):
 
 
 def full_size(problem: Problem) -> Size:
-    parts = {index: order.quantity for index, order in enumerate(problem.orders)}
+    parts = {index: o.parts_at(len(o.item.route) - 1) for index, o in enumerate(problem.orders)}
     return _size(problem, parts, problem.fixed)
 
 
@@ -54,7 +54,8 @@ def _size(problem: Problem, sublots: Mapping[int, int], standing: Iterable[Batch
 def _may_overtake(problem: Problem, step: Step) -> bool:
     """Whether batches that hold this step can run side by side and differ in length."""
     alone = len(problem.orders) == 1 and not problem.fixed
-    return len(set(step.durations.values()) if alone else step.durations) > 1
+    alike = alone and not step.duration_per_part
+    return len(set(step.durations.values()) if alike else step.durations) > 1
 
 
 def _pairs(

@@ -1,80 +1,16 @@
-"""The model's variables.
+"""The model's variables: the operations and runs of a scope."""
 
-An operation is a sublot at a step, and a run is a batch that the plan may have. An operation can
-lead a run of its own on any machine, or ride in another's. The lot that takes longest leads, so
-every run has a known machine, recipe and length, and a plan can be written in only one way.
-"""
+from bisect import bisect_right
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, chain
+from operator import attrgetter
 
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import chain
-
-from batchline_solver.methods.cpsat.sat import Expr, Literal, Model, total
+from batchline_solver.methods.cpsat.candidates import CandidateBatch, Operation, Stay
+from batchline_solver.methods.cpsat.sat import Expr, Model, total
 from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing
-from batchline_solver.model import Batch, Problem, Setup, Step, Window, route_times
-
-
-@dataclass(eq=False, slots=True)
-class Stay:
-    """Some parts of an order in one batch."""
-
-    quantity: int
-    start: Expr
-    end: Expr
-    fixed: Literal
-
-
-@dataclass(eq=False, slots=True)
-class Operation(Stay):
-    """A sublot at a step. It leads a run, follows the sublot before it, or is a guest."""
-
-    order: int
-    step: int
-    rank: int  # sublots enter each step in this order
-    rules: Step
-    durations: dict[int, int]  # by machine that holds the sublot
-    span: Window  # holds its batch, unless that is fixed
-    lot: Expr  # its parts and those of its followers
-    follows: Literal | None = None
-    leads: list["CandidateBatch"] = field(default_factory=list)
-    guest_of: dict["CandidateBatch", Literal] = field(default_factory=dict)
-
-    @property
-    def load(self) -> int:
-        return self.quantity * self.rules.size
-
-    def precedence(self, machine: int) -> tuple[int, int, int, int]:
-        """The operation with the lowest leads a batch."""
-        return -self.durations[machine], self.order, self.step, self.rank
-
-    def places(self) -> list[tuple["CandidateBatch", Literal]]:
-        return [*((run, run.used) for run in self.leads), *self.guest_of.items()]
-
-
-@dataclass(eq=False, slots=True)
-class CandidateBatch:
-    """A possible batch on one machine. It has a leader or is a standing batch."""
-
-    machine: int
-    recipe: int
-    duration: int
-    start: Expr
-    starts: Window  # the first and last start possible
-    used: Literal
-    room: int  # for guests and followers
-    leader: Operation | None = None
-    standing: Standing | None = None
-    guests: dict[Operation, Literal] = field(default_factory=dict)
-    setups: dict[Setup, Literal] = field(default_factory=dict)  # one holds, if it is used
-
-    @property
-    def end(self) -> Expr:
-        return self.start + self.duration
-
-    @property
-    def fixed(self) -> bool:
-        return self.standing is not None and self.standing.fixed
+from batchline_solver.model import Batch, Problem, Window, route_times
+from batchline_solver.model.pairing import first_in_first_out
 
 
 class Variables:
@@ -93,16 +29,21 @@ class Variables:
         for free in scope.free:
             self._add_order(free)
         self._add_guests()
+        for run in self.each_run():
+            self._add_length(run)
+        self.last_end = max(map(_last_end, self.each_run()), default=0)
         self.carried = {order: self._carried_stays(order) for order in scope.carried}
         self.shortest_setups = {machine: self._shortest_setups(machine) for machine in self.runs}
+        # By a step's first operation, once a rule has asked in which order the sublots leave.
+        self.leaving: dict[Operation, Sequence[Stay]] = {}
 
     def standing_run(self, batch: Batch) -> CandidateBatch | None:
         """The run that stands for this batch of the plan, if it stays in the scope."""
         return self._standing_for.get(batch) or self._standing_for.get(batch[:2])
 
     def each_step(self) -> Iterator[list[Operation]]:
-        """The operations of each step of each free order, by rank."""
-        return chain.from_iterable(self.operations.values())
+        """The operations of each step of each free order, by rank. No list is empty."""
+        return filter(None, chain.from_iterable(self.operations.values()))
 
     def each_operation(self) -> Iterator[Operation]:
         return chain.from_iterable(self.each_step())
@@ -110,21 +51,54 @@ class Variables:
     def each_run(self) -> Iterator[CandidateBatch]:
         return chain.from_iterable(self.runs.values())
 
+    def planned_runs(self) -> Iterator[CandidateBatch]:
+        return (run for run in self.each_run() if not run.fixed)
+
     def stays(self) -> dict[int, list[list[Stay]]]:
         """By order and step, for free and carried orders."""
         free = {order: [list[Stay](v) for v in steps] for order, steps in self.operations.items()}
         return free | self.carried
 
+    def carried_pairs(
+        self, order: int, first: int, last: int, *, by_start: bool
+    ) -> Iterator[tuple[int, Stay, Stay]]:
+        """A carried order's sublots: the parts of each, and its stays at two steps.
+
+        They pair up as they did in the plan: by their start at one step and their end at the
+        other. `by_start` says that the start is the one at the first step.
+        """
+        queues = []
+        for step, entering in (first, by_start), (last, not by_start):
+            batches = self.scope.carried[order]
+            ends = [b.end for b in batches for lot in b.lots if lot[:2] == (order, step)]
+            places = (
+                range(len(ends)) if entering else sorted(range(len(ends)), key=ends.__getitem__)
+            )
+            stays = (self.carried[order][step][place] for place in places)
+            queues.append(deque((stay, stay.quantity) for stay in stays))
+        return ((parts, one, other) for parts, (one, other) in first_in_first_out(queues))
+
     def _add_standing(self, standing: Standing) -> None:
-        batch, starts = standing.batch, standing.starts
+        problem, batch, starts = self.problem, standing.batch, standing.starts
+        lots = [(lot.order, problem.step_of(lot), lot.quantity) for lot in batch.lots]
+        duration = shortest = longest = batch.end - batch.start
+        if not standing.fixed:
+            duration -= standing.freed + sum(n * step.duration_per_part for _, step, n in lots)
+        if starts.start < starts.end:  # only then are the waits of its own parts in the model
+            shortest -= standing.freed
+            longest += starts.end - starts.start
+            longest = min(longest, *(step.max_duration or longest for _, step, _ in lots))
         run = CandidateBatch(
             batch.machine,
-            self.problem.recipe_of(batch),
-            batch.end - batch.start,
+            problem.recipe_of(batch),
+            duration,
             self.model.integer(*starts) if starts.start < starts.end else batch.start,
             starts,
+            shortest,
+            longest,
             used=self.model.true,
-            room=self.problem.machines[batch.machine].capacity - self.problem.load_of(batch.lots),
+            room=problem.machines[batch.machine].capacity - problem.load_of(batch.lots),
+            hosts=list(lots),
             standing=standing,
         )
         self.runs[batch.machine].append(run)
@@ -136,32 +110,43 @@ class Variables:
 
     def _add_order(self, free: FreeOrder) -> None:
         order = self.problem.orders[free.order]
-        _, heads, tails, _ = route_times(self.problem, order.item)
-        begin, end = max(free.span.start, order.release), free.span.end
-        spans = [Window(begin + head, end - tail) for head, tail in zip(heads, tails, strict=True)]
-        if any((free.order, step) in self._fixed_runs for step in range(len(spans))):
-            spans = [free.span] * len(spans)  # fixed batches need not keep to the route's times
         self.operations[free.order] = []
-        for step, span in enumerate(spans):
-            operations = [self._operation(free, step, n, span) for n in range(len(free.sublots))]
+        behind = list(accumulate(reversed(free.sublots)))
+        for step, span in enumerate(self._spans(free)):
+            count = bisect_right(behind, order.parts_at(step))
+            sublots = enumerate(free.sublots[len(free.sublots) - count :])
+            operations = [self._operation(free.order, step, *each, span) for each in sublots]
             self._add_followers(operations)
             self.operations[free.order].append(operations)
 
-    def _operation(self, free: FreeOrder, step: int, rank: int, span: Window) -> Operation:
-        rules, quantity = self.problem.orders[free.order].item.route[step], free.sublots[rank]
+    def _spans(self, free: FreeOrder) -> list[Window]:
+        """For each step, the first start and last end that leave time for the other steps."""
+        order, (begin, end) = self.problem.orders[free.order], free.span
+        steps = range(len(order.item.route))
+        if any((free.order, step) in self._fixed_runs for step in steps):
+            return [free.span for _ in steps]  # fixed batches need not keep to the route's times
+        _, heads, tails, _ = route_times(self.problem, order.item)
+        resumed = min((entry.step for entry in order.progress), default=len(steps))
+        starts = [max(begin, order.release) + heads[s] if s < resumed else begin for s in steps]
+        return [Window(start, end - tail) for start, tail in zip(starts, tails, strict=True)]
+
+    def _operation(self, order: int, step: int, rank: int, parts: int, span: Window) -> Operation:
+        rules = self.problem.orders[order].item.route[step]
+        added = parts * rules.duration_per_part
         durations = {
             machine: duration
-            for machine, duration in self.problem.usable_machines(rules).items()
-            if quantity <= self.problem.parts_that_fit(rules, machine)
-            and duration <= span.end - span.start
+            for machine, duration in rules.durations.items()
+            if parts <= self.problem.parts_per_batch(rules, machine)
+            and duration + added <= span.end - span.start
         }
-        fixed_runs = self._fixed_runs.get((free.order, step), [])
-        options = [(Window(span.start, span.end - d), d) for d in durations.values()]
+        fixed_runs = self._fixed_runs.get((order, step), [])
+        lengths = (duration + added for duration in durations.values())
+        options = [(Window(span.start, span.end - length), length) for length in lengths]
         options += [(run.starts, run.duration) for run in fixed_runs]
         start, end = self._times(options, span)
         fixed = self.model.boolean() if fixed_runs else self.model.false
         operation = Operation(
-            quantity, start, end, fixed, free.order, step, rank, rules, durations, span, quantity
+            parts, start, end, fixed, order, step, rank, rules, durations, span, lot=parts
         )
         for machine in durations:
             self._add_led_run(operation, machine)
@@ -183,8 +168,9 @@ class Variables:
 
     def _add_led_run(self, operation: Operation, machine: int) -> None:
         subject, duration = self.problem.machines[machine], operation.durations[machine]
-        first = subject.calendar.earliest_start(operation.span.start, 0, duration)
-        last = subject.calendar.latest_start(operation.span.end - duration, 0, duration)
+        span, shortest = operation.span, duration + operation.part_time
+        first = subject.calendar.earliest_start(span.start, 0, shortest)
+        last = subject.calendar.latest_start(span.end - shortest, 0, shortest)
         if first is None or last is None or first > last:
             return
         run = CandidateBatch(
@@ -193,8 +179,11 @@ class Variables:
             duration,
             operation.start,
             Window(first, last),
+            shortest,
+            longest=min(span.end - first, operation.rules.max_duration or span.end - first),
             used=self.model.boolean(),
             room=subject.capacity - operation.load,
+            hosts=[(operation.order, operation.rules, operation.quantity)],
             leader=operation,
         )
         operation.leads.append(run)
@@ -211,6 +200,8 @@ class Variables:
                 operation.lot = self.model.integer(
                     operation.quantity, operation.quantity + min(room, behind)
                 )
+                for run in operation.leads:
+                    run.hosts = [(operation.order, operation.rules, operation.lot)]
 
     def _add_guests(self) -> None:
         hosts: dict[tuple[int, int], list[CandidateBatch]] = defaultdict(list)
@@ -224,8 +215,25 @@ class Variables:
                 others = [r for r in hosts[machine, step.recipe] if r.leader not in own]
                 for operation in operations:
                     for run in others:
-                        if _may_join(operation, run):
+                        if run.admits(operation):
                             operation.guest_of[run] = run.guests[operation] = self.model.boolean()
+
+    def _add_length(self, run: CandidateBatch) -> None:
+        """Narrows the run's longest length to what its possible contents can take."""
+        steps = [step for step in run.steps() if step.duration_per_part]
+        if run.fixed or not steps:
+            run.longest = run.shortest
+        else:
+            capacity = self.problem.machines[run.machine].capacity
+            full = max(capacity * step.duration_per_part // step.size for step in steps)
+            added = self.model.range_of(run.sum_of(attrgetter("duration_per_part"))).end
+            run.longest = max(run.shortest, min(run.longest, run.duration + min(full, added)))
+        if not run.varies:
+            run.length, run.end = run.shortest, run.start + run.shortest
+            return
+        run.length = self.model.integer(run.shortest, run.longest)
+        first_end = run.starts.start + run.shortest
+        run.end = run.leader.end if run.leader else self.model.integer(first_end, _last_end(run))
 
     def _shortest_setups(self, machine: int) -> dict[int, int]:
         """By recipe, after any other batch on the machine."""
@@ -245,17 +253,9 @@ class Variables:
         return steps
 
 
-def possible_lengths(operations: list[Operation]) -> set[int]:
-    return {run.duration for operation in operations for run, _ in operation.places()}
-
-
-def _may_join(operation: Operation, run: CandidateBatch) -> bool:
-    machine, span = run.machine, operation.span
-    longest = operation.rules.max_duration or run.duration
-    return (
-        machine in operation.durations
-        and operation.durations[machine] <= run.duration <= longest
-        and operation.load <= run.room
-        and max(span.start, run.starts.start) <= min(span.end - run.duration, run.starts.end)
-        and (run.leader is None or run.leader.precedence(machine) < operation.precedence(machine))
-    )
+def _last_end(run: CandidateBatch) -> int:
+    """A standing batch may grow only into the time that it could also shift into."""
+    if run.standing:
+        return run.starts.end + run.standing.batch.end - run.standing.batch.start
+    assert run.leader
+    return min(run.starts.end + run.longest, run.leader.span.end)

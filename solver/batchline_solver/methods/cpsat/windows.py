@@ -42,11 +42,11 @@ def solve_window(problem: Problem, cutout: Cutout, budget: RunningBudget) -> Imp
         return None
     try:
         formulation = Formulation(problem, cutout.scope, budget)
-        formulation.model.minimise(formulation.costs.blend(problem, 1))
+        formulation.model.minimise(formulation.costs.blend(1))
         old = formulation.start_from(cutout.batches)
         if old is None:
             return None
-        goal = _set_goal(problem, formulation, old)
+        goal = _set_goal(formulation, old)
         new, *_ = solve_model(formulation.model, settings.QUICK, budget.at_most(_WORK_PER_WINDOW))
     except (OutOfBudgetError, OverflowError):
         return None
@@ -55,13 +55,13 @@ def solve_window(problem: Problem, cutout: Cutout, budget: RunningBudget) -> Imp
     return Improvement(goal.value(old) - goal.value(new), formulation.batches(new))
 
 
-def _set_goal(problem: Problem, formulation: Formulation, old: Solution) -> Total:
-    """With tardiness held to its old value, a lower goal always means a lower rank."""
+def _set_goal(formulation: Formulation, old: Solution) -> Total:
+    """With tardiness and shortfall held to their old values, a lower goal means a lower rank."""
     model, costs = formulation.model, formulation.costs
-    goal = costs.blend(problem, abs(costs.objective.value(old)) + 1)
+    goal = costs.blend(abs(costs.objective.value(old)) + 1)
     model.minimise(goal, most=goal.value(old))
-    if problem.tardiness_first:
-        model.at_most(costs.tardiness, costs.tardiness.value(old))
+    for cost in costs.tardiness, costs.shortfall:
+        model.at_most(cost, cost.value(old))
     return goal
 
 

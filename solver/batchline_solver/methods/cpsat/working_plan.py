@@ -1,12 +1,13 @@
 """A plan, or part of one, from which windows are cut and into which they are put back."""
 
 from bisect import bisect_left, insort
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
 from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing, in_entering_order
+from batchline_solver.methods.cpsat.supply import KnownUse, batch_uses, holds, setup_uses
 from batchline_solver.model import Batch, Plan, Problem, Window
 
 _START = attrgetter("start")
@@ -26,12 +27,14 @@ class WorkingPlan:
         self.fixed = frozenset(problem.fixed)
         self.on_machine: list[list[Batch]] = [[] for _ in problem.machines]  # by start
         self.of_order: list[set[Batch]] = [set() for _ in problem.orders]
+        self._holds: dict[int, list[KnownUse]] = {}  # by order, once asked for
         self.replace((), sorted(plan))
         counts = [len(batches - self.fixed) for batches in self.of_order]
         # The orders that a window may plan anew.
         self.open_orders = {order for order, n in enumerate(counts) if 0 < n <= _MOST_BATCHES}
-        # Shifting a partly fixed order could change which of its waits lie between fixed batches.
+        # Shifting a begun order could change which of its waits and holds are fact.
         self._anchored = {lot.order for batch in problem.fixed for lot in batch.lots}
+        self._anchored |= {index for index, order in enumerate(problem.orders) if order.progress}
         self._anchored |= {order for order, n in enumerate(counts) if n > _MOST_BATCHES}
 
     def plan(self) -> Plan:
@@ -43,10 +46,12 @@ class WorkingPlan:
             del batches[bisect_left(batches, batch)]
             for lot in batch.lots:
                 self.of_order[lot.order].discard(batch)
+                self._holds.pop(lot.order, None)
         for batch in new:
             insort(self.on_machine[batch.machine], batch)
             for lot in batch.lots:
                 self.of_order[lot.order].add(batch)
+                self._holds.pop(lot.order, None)
 
     def batches_of(self, order: int) -> list[Batch]:
         return in_entering_order(self.of_order[order], self.fixed)
@@ -75,7 +80,11 @@ class WorkingPlan:
             order: tuple(self.batches_of(order))
             for order in sorted({lot.order for batch in moving for lot in batch.lots})
         }
-        return Cutout(Scope(free, standing, carried, self._last_end(orders | set(carried))), old)
+        modelled = orders | set(carried)
+        period = self._period(span, old)
+        settled = {each.batch for each in standing if each.settled}
+        uses = tuple(self._other_uses(period, settled, set(old), modelled))
+        return Cutout(Scope(free, standing, carried, self._last_end(modelled), period, uses), old)
 
     def _series(self, machine: int, span: Window) -> list[Batch]:
         """The batches that start within the span, with one more on each side."""
@@ -84,15 +93,47 @@ class WorkingPlan:
         return batches[max(0, first - 1) : last + 1]
 
     def _stand(self, batch: Batch, free: set[int], span: Window, reach: int) -> Standing:
+        starts = Window(batch.start, batch.start)
         if batch in self.fixed or batch.start < span.start:
-            return Standing.still(
-                batch, fixed=batch in self.fixed, settled=batch.start < span.start
-            )
+            return Standing(batch, starts, batch in self.fixed, settled=batch.start < span.start)
+        taken = (lot for lot in batch.lots if lot.order in free)
+        freed = sum(lot.quantity * self.problem.step_of(lot).duration_per_part for lot in taken)
         batch = batch._replace(lots=tuple(lot for lot in batch.lots if lot.order not in free))
-        if batch.end > span.end or any(lot.order in self._anchored for lot in batch.lots):
-            return Standing.still(batch, fixed=False)
-        last_start = batch.start + min(reach, span.end - batch.end)
-        return Standing(batch, Window(max(span.start, batch.start - reach), last_start))
+        if batch.end <= span.end and all(lot.order not in self._anchored for lot in batch.lots):
+            last_start = batch.start + min(reach, span.end - batch.end)
+            starts = Window(max(span.start, batch.start - reach), last_start)
+        return Standing(batch, starts, freed=freed)
+
+    def _period(self, span: Window, batches: Collection[Batch]) -> Window:
+        """The span, with the setups before it and those of the batches just after it."""
+        setup = max(table.longest for table in self.problem.setups)
+        start = max(self.problem.now, span.start - setup)
+        return Window(start, max([start, span.end, *(batch.start for batch in batches)]))
+
+    def _other_uses(
+        self, period: Window, settled: set[Batch], old: set[Batch], orders: set[int]
+    ) -> Iterator[KnownUse]:
+        """The uses of resources in the period, but for those of these batches and orders."""
+        problem = self.problem
+        if not problem.resources:
+            return
+        for batches in self.on_machine:
+            first, last = (bisect_left(batches, tick, key=_START) for tick in period)
+            for place in range(max(0, first - 1), min(last + 1, len(batches))):
+                batch, is_fixed = batches[place], batches[place] in self.fixed
+                if batch not in old:
+                    yield from batch_uses(problem, batch, is_fact=is_fixed)
+                if not is_fixed and (batch not in old or batch in settled):
+                    yield from setup_uses(problem, batches[place - 1] if place else None, batch)
+        for index, order in enumerate(problem.orders):
+            if order.item.tools and index not in orders:
+                if index not in self._holds:
+                    self._holds[index] = list(
+                        holds(problem, index, self.batches_of(index), self.fixed)
+                    )
+                for hold in self._holds[index]:
+                    if hold.start < period.end and period.start < hold.end:
+                        yield hold
 
     def _last_end(self, without: set[int]) -> int | None:
         """When the other orders end, if the objective cares."""

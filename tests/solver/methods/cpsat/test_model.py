@@ -7,12 +7,9 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 
-from batchline_solver.checker import check, measure
+from batchline_solver.checker import measure
 from batchline_solver.methods import heuristic
-from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.contract import Budget, Proof
-from batchline_solver.methods.cpsat.budget import RunningBudget
-from batchline_solver.methods.cpsat.full_model import solve_full_model
 from batchline_solver.model import Batch, Calendar, Lot, Window
 from tests.support.brute_force import best_rank
 from tests.support.builders import (
@@ -26,22 +23,8 @@ from tests.support.builders import (
     step,
     windows,
 )
+from tests.support.full_model import model_alone, proven_rank
 from tests.support.strategies import examples, tiny_instances
-
-
-def model_alone(problem, start=None, listener=lambda _: None):
-    best = BestKnown(problem, start, listener, "cp-sat")
-    solve_full_model(best, RunningBudget(Budget(work=20)))
-    return best.outcome()
-
-
-def proven_rank(problem, start=None):
-    outcome = model_alone(problem, start)
-    assert outcome.proof is Proof.OPTIMAL
-    assert check(problem, outcome.plan) == []
-    rank = problem.rank(measure(problem, outcome.plan))
-    assert outcome.lower_bound == rank.objective
-    return rank
 
 
 def line(*parts, **fields):

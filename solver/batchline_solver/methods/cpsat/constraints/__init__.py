@@ -1,21 +1,35 @@
 """One function for each rule, and cuts that the rules imply."""
 
-from batchline_solver.methods.cpsat.constraints import batches, cuts, flow, machines
+from batchline_solver.methods.cpsat.constraints import (
+    batches,
+    cuts,
+    flow,
+    loads,
+    machines,
+    resources,
+)
 from batchline_solver.methods.cpsat.variables import Variables
 
 _RULES = (
     batches.every_operation_has_one_batch,
     batches.lots_keep_their_batch_times,
-    batches.batches_fit_their_machine,
-    batches.longest_lot_sets_the_length,
     batches.fixed_batches_keep_their_lots,
+    loads.batches_fit_their_machine,
+    loads.batches_keep_to_their_limits,
+    loads.batches_reach_the_minimum_load,
+    loads.longest_lot_sets_the_duration,
+    loads.each_part_adds_its_time,
+    loads.steps_that_run_alone_share_with_no_order,
+    loads.orders_kept_whole_use_few_batches,
     machines.one_batch_at_a_time,
     machines.setups_follow_the_sequence,
     machines.work_lies_in_open_time,
     flow.sublots_enter_in_order,
+    flow.parts_in_progress_enter_first,
     flow.waits_are_first_in_first_out,
     flow.carried_orders_keep_their_waits,
     flow.orders_keep_their_dates,
+    resources.resources_cover_their_use,
     cuts.a_stage_holds_only_so_many_parts,
     cuts.a_lone_machine_takes_lots_in_turn,
     cuts.a_recipe_needs_enough_batches,

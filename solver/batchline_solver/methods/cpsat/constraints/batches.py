@@ -1,9 +1,10 @@
-"""What a batch holds. Recipes, allowed machines and lengths already limit who may join whom."""
+"""Which batch each operation rides in. Runs admit only guests of their recipe and duration."""
 
 from itertools import pairwise
 
+from batchline_solver.methods.cpsat.candidates import Operation, possible_lengths
 from batchline_solver.methods.cpsat.sat import Model, total
-from batchline_solver.methods.cpsat.variables import Operation, Variables, possible_lengths
+from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import Window
 
 
@@ -45,36 +46,7 @@ def _set_ends(model: Model, operations: list[Operation]) -> None:
             model.within(operation.end - operation.start, [Window(min(lengths), max(lengths))])
         if len(lengths) > 1:
             for run, chosen in operation.places():
-                model.require(operation.end == operation.start + run.duration, chosen)
-
-
-def batches_fit_their_machine(variables: Variables) -> None:
-    model = variables.model
-    for operations in variables.each_step():
-        for operation, behind in pairwise(operations):
-            if behind.follows is not None:
-                model.require(operation.lot == operation.quantity + behind.lot, behind.follows)
-                model.require(operation.lot == operation.quantity, ~behind.follows)
-    for run in variables.each_run():
-        if run.fixed:
-            continue
-        load = total(guest.load * joins for guest, joins in run.guests.items())
-        if run.guests:
-            model.require(load <= run.room * run.used)
-        if run.leader and not isinstance(run.leader.lot, int):
-            followers = (run.leader.lot - run.leader.quantity) * run.leader.rules.size
-            model.require(load + followers <= run.room, run.used)
-
-
-def longest_lot_sets_the_length(variables: Variables) -> None:
-    """Leaders see to this. A standing batch that gave up its longest lot needs one as long."""
-    for run, standing in variables.standing_runs.items():
-        if not run.fixed and variables.problem.length_of(standing.lots, run.machine) < run.duration:
-            variables.model.any_of(
-                joins
-                for guest, joins in run.guests.items()
-                if guest.durations[run.machine] == run.duration
-            )
+                model.require(operation.end == operation.start + run.length, chosen)
 
 
 def fixed_batches_keep_their_lots(variables: Variables) -> None:

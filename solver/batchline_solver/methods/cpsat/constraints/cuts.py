@@ -4,8 +4,9 @@ from bisect import bisect_right
 from collections import defaultdict
 from itertools import accumulate, pairwise
 
+from batchline_solver.methods.cpsat.candidates import CandidateBatch, Operation
 from batchline_solver.methods.cpsat.sat import total
-from batchline_solver.methods.cpsat.variables import CandidateBatch, Operation, Variables
+from batchline_solver.methods.cpsat.variables import Variables
 
 
 def a_stage_holds_only_so_many_parts(variables: Variables) -> None:
@@ -20,8 +21,8 @@ def a_stage_holds_only_so_many_parts(variables: Variables) -> None:
         if not runs:
             continue
         machines = {run.machine for run in runs}
-        at_once = sum(problem.parts_that_fit(operations[0].rules, m) for m in machines)
-        cycle = min(run.duration + setups[run.machine][run.recipe] for run in runs)
+        at_once = sum(problem.parts_per_batch(operations[0].rules, m) for m in machines)
+        cycle = min(run.shortest + setups[run.machine][run.recipe] for run in runs)
         through = list(accumulate(operation.quantity for operation in operations))
         for operation, parts in zip(operations, through, strict=True):
             later = bisect_right(through, parts - operation.quantity + at_once)

@@ -1,13 +1,13 @@
 """Parts on their way through the route."""
 
-from collections import deque
+from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
+from batchline_solver.methods.cpsat.candidates import Operation, Stay, possible_lengths
 from batchline_solver.methods.cpsat.sat import Expr, Literal, Model
-from batchline_solver.methods.cpsat.variables import Operation, Stay, Variables, possible_lengths
-from batchline_solver.model import FIRST_TICK, LAST_TICK, Step, Window
-from batchline_solver.model.pairing import first_in_first_out
+from batchline_solver.methods.cpsat.variables import Variables
+from batchline_solver.model import LAST_TICK, Step, Window
 
 _Picks = list[dict[int, Literal]]  # for each place, a literal for each rank that may take it
 
@@ -25,26 +25,38 @@ def sublots_enter_in_order(variables: Variables) -> None:
             _break_ties(model, [operation.start for operation in operations], keys)
 
 
-def waits_are_first_in_first_out(variables: Variables) -> None:
-    model = variables.model
+def parts_in_progress_enter_first(variables: Variables) -> None:
+    """The oldest first, and their wait counts from when they were ready."""
     for order, steps in variables.operations.items():
-        route = variables.problem.orders[order].item.route
-        for step, (before, entering) in zip(route[1:], pairwise(steps), strict=True):
-            for left, entered in zip(_leaving(model, before), entering, strict=True):
-                _limit_wait(model, step, left, entered)
+        progress = variables.problem.orders[order].progress
+        for step, operations in enumerate(steps):
+            waiting = [entry for entry in progress if entry.step == step]
+            through = list(accumulate(entry.quantity for entry in waiting))
+            ahead = 0
+            for operation in operations:
+                if (entry := bisect_right(through, ahead)) == len(waiting):
+                    break
+                wait = operation.start - waiting[entry].since
+                variables.model.within(wait, _allowed_waits(operation.rules), ~operation.fixed)
+                ahead += operation.quantity
+
+
+def waits_are_first_in_first_out(variables: Variables) -> None:
+    for steps in variables.operations.values():
+        for before, entering in pairwise(steps):
+            if before:
+                arriving = entering[-len(before) :]
+                for left, entered in zip(leaving(variables, before), arriving, strict=True):
+                    _limit_wait(variables.model, entered.rules, left, entered)
 
 
 def carried_orders_keep_their_waits(variables: Variables) -> None:
     """Each part keeps its batches. If any pairing gives legal waits, first in, first out does."""
-    for order, steps in variables.carried.items():
+    for order in variables.carried:
         route = variables.problem.orders[order].item.route
-        batches = variables.scope.carried[order]
-        for index, (before, entering) in enumerate(pairwise(steps)):
-            ends = [b.end for b in batches for lot in b.lots if lot[:2] == (order, index)]
-            leaving = [before[i] for i in sorted(range(len(ends)), key=ends.__getitem__)]
-            queues = [deque((s, s.quantity) for s in stays) for stays in (leaving, entering)]
-            for _, (left, entered) in first_in_first_out(queues):
-                _limit_wait(variables.model, route[index + 1], left, entered)
+        for step in range(1, len(route)):
+            for _, left, entered in variables.carried_pairs(order, step - 1, step, by_start=False):
+                _limit_wait(variables.model, route[step], left, entered)
 
 
 def orders_keep_their_dates(variables: Variables) -> None:
@@ -62,8 +74,14 @@ def _partly_fixed(model: Model, operations: list[Operation]) -> bool:
     return operations[0].fixed is not model.false
 
 
-def _leaving(model: Model, operations: list[Operation]) -> Sequence[Stay]:
-    """The sublots in the order in which they leave the step."""
+def leaving(variables: Variables, operations: list[Operation]) -> Sequence[Stay]:
+    """A step's sublots in the order in which they leave it."""
+    if operations[0] not in variables.leaving:
+        variables.leaving[operations[0]] = _sorted_by_end(variables.model, operations)
+    return variables.leaving[operations[0]]
+
+
+def _sorted_by_end(model: Model, operations: list[Operation]) -> Sequence[Stay]:
     machines = {run.machine for operation in operations for run, _ in operation.places()}
     may_overtake = len(possible_lengths(operations)) > 1 or _partly_fixed(model, operations)
     if len(operations) == 1 or len(machines) <= 1 or not may_overtake:
@@ -86,8 +104,8 @@ def _leaving(model: Model, operations: list[Operation]) -> Sequence[Stay]:
         for flag, copy in zip(fixed, copies, strict=True):
             model.require(flag == copy)
         _break_ties(model, ends, _picked(model, picks, _machine_numbers(model, operations)))
-    leaving = zip(operations, ends, fixed, strict=True)
-    return [Stay(place.quantity, place.start, end, flag) for place, end, flag in leaving]
+    places = zip(operations, ends, fixed, strict=True)
+    return [Stay(place.quantity, place.start, end, flag) for place, end, flag in places]
 
 
 def _permutation(model: Model, size: int) -> _Picks:
@@ -99,9 +117,11 @@ def _permutation(model: Model, size: int) -> _Picks:
 
 
 def _picked(model: Model, picks: _Picks, values: list[Expr]) -> list[Expr]:
+    ranges = [model.range_of(value) for value in values]
+    least, most = min(each.start for each in ranges), max(each.end for each in ranges)
     copies: list[Expr] = []
     for row in picks:
-        copies.append(model.integer(FIRST_TICK, LAST_TICK))
+        copies.append(model.integer(least, most))
         for rank, picked in row.items():
             model.require(copies[-1] == values[rank], picked)
     return copies
@@ -127,9 +147,13 @@ def _break_ties(model: Model, times: Sequence[Expr], keys: Sequence[Expr]) -> No
         model.require(keys[index - 1] <= keys[index], tied)
 
 
+def _allowed_waits(step: Step) -> list[Window]:
+    return [Window(step.min_wait, 2**32 if step.max_wait is None else step.max_wait)]
+
+
 def _limit_wait(model: Model, step: Step, left: Stay, entered: Stay) -> None:
     wait = entered.start - left.end
-    limits = [Window(step.min_wait, 2**32 if step.max_wait is None else step.max_wait)]
+    limits = _allowed_waits(step)
     if left.fixed is model.false or entered.fixed is model.false:
         model.within(wait, limits)
     else:  # between two fixed batches, only the order of the steps counts

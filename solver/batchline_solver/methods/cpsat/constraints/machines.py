@@ -5,10 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice, pairwise, product
 
+from batchline_solver.methods.cpsat.candidates import CandidateBatch
 from batchline_solver.methods.cpsat.sat import Literal, Model, total
 from batchline_solver.methods.cpsat.scope import sequence_matters
-from batchline_solver.methods.cpsat.variables import CandidateBatch, Variables
+from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import LAST_TICK, Calendar, Problem, Setup, Window
+from batchline_solver.model.calendar import Slot
 
 _Pair = tuple[CandidateBatch, CandidateBatch]
 _SWAP_DISTANCE = 3  # in places on the machine
@@ -22,9 +24,11 @@ def one_batch_at_a_time(variables: Variables) -> None:
         for index, run in enumerate(runs):
             setup = variables.shortest_setups[machine][run.recipe]
             if run.fixed and index and (before := runs[index - 1]).fixed:
-                gap = run.starts.start - before.starts.start - before.duration
+                gap = run.starts.start - before.starts.start - before.shortest
                 setup = max(0, min(setup, gap))  # two fixed batches need no setup between them
-            intervals.append(model.interval(run.start - setup, setup + run.duration, run.used))
+            intervals.append(
+                model.interval(run.start - setup, setup + run.length, run.end, run.used)
+            )
         model.no_overlap(intervals)
 
 
@@ -94,7 +98,7 @@ def _link_neighbours(variables: Variables, runs: list[CandidateBatch]) -> None:
     for before, after in _neighbours(runs):
         setup = problem.setups[after.machine].between(before.recipe, after.recipe)
         gap = 0 if before.fixed and after.fixed else setup.duration
-        if before.starts.start + before.duration + gap <= after.starts.end:
+        if before.starts.start + before.shortest + gap <= after.starts.end:
             follows = model.boolean()
             arcs.append((node[before], node[after], follows))
             model.require(before.end + gap <= after.start, follows)
@@ -122,8 +126,8 @@ def _neighbours(runs: list[CandidateBatch]) -> Iterator[_Pair]:
         for run in led:
             start = run.starts.start
             if before:
-                start = max(start, before.starts.start + before.duration)
-            if start > run.starts.end or (after and start + run.duration > after.starts.end):
+                start = max(start, before.starts.start + before.shortest)
+            if start > run.starts.end or (after and start + run.shortest > after.starts.end):
                 continue
             if before:
                 yield before, run
@@ -154,24 +158,36 @@ def work_lies_in_open_time(variables: Variables) -> None:
     for run in variables.each_run():
         if run.fixed or (run.standing and run.standing.settled):
             continue
-        calendar = problem.machines[run.machine].calendar
+        slots = list(_slots(problem.machines[run.machine].calendar, problem.now, run))
         shortest = min((setup.duration for setup in run.setups), default=0)
-        model.within(run.start, _open_starts(calendar, problem.now, run, shortest), run.used)
+        model.within(run.start, _open_starts(slots, run, shortest), run.used)
         for setup, chosen in run.setups.items():
             if setup.duration > shortest:
-                starts = _open_starts(calendar, problem.now, run, setup.duration)
-                model.within(run.start, starts, chosen)
+                model.within(run.start, _open_starts(slots, run, setup.duration), chosen)
+        if run.varies and any(slot.last_start + run.longest > slot.closes for slot in slots):
+            _end_in_the_same_slot(model, slots, run)
 
 
-def _open_starts(calendar: Calendar, now: int, run: CandidateBatch, setup: int) -> list[Window]:
-    starts = []
-    slots = calendar.slots
-    skipped = bisect_left(slots, run.starts.start, key=lambda slot: slot.last_start)
-    for opens, last_start, closes in islice(slots, skipped, None):
-        first = max(max(opens, now) + setup, run.starts.start)
-        if first > run.starts.end:
+def _slots(calendar: Calendar, now: int, run: CandidateBatch) -> Iterator[Slot]:
+    """Those in which the run can start."""
+    skipped = bisect_left(calendar.slots, run.starts.start, key=lambda slot: slot.last_start)
+    for opens, last_start, closes in islice(calendar.slots, skipped, None):
+        if opens > run.starts.end:
             break
-        last = min(last_start, closes - run.duration, run.starts.end)
-        if first <= last:
-            starts.append(Window(first, last))
-    return starts
+        yield Slot(max(opens, now), min(last_start, closes - run.shortest, run.starts.end), closes)
+
+
+def _open_starts(slots: list[Slot], run: CandidateBatch, setup: int) -> list[Window]:
+    starts = (Window(max(slot.opens + setup, run.starts.start), slot.last_start) for slot in slots)
+    return [each for each in starts if each.start <= each.end]
+
+
+def _end_in_the_same_slot(model: Model, slots: list[Slot], run: CandidateBatch) -> None:
+    """Where the length varies, the start alone does not say whether the run fits."""
+    begin = run.start - total(setup.duration * chosen for setup, chosen in run.setups.items())
+    choices = [model.boolean() for _ in slots]
+    model.one_of([*choices, ~run.used])
+    for slot, chosen in zip(slots, choices, strict=True):
+        model.require(begin >= slot.opens, chosen)
+        model.require(run.start <= slot.last_start, chosen)
+        model.require(run.end <= slot.closes, chosen)

@@ -1,0 +1,118 @@
+"""What the model is made of: operations, and the batches that they may ride in.
+
+An operation is a sublot at a step, and a run is a batch that the plan may have. An operation can
+lead a run of its own on any machine, or ride in another's. The lot that takes longest leads, so
+every run has a known machine, recipe and duration, and a plan can be written in only one way.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from batchline_solver.methods.cpsat.sat import Expr, Literal, total
+from batchline_solver.methods.cpsat.scope import Standing
+from batchline_solver.model import Setup, Step, Window
+
+
+@dataclass(eq=False, slots=True)
+class Stay:
+    """Some parts of an order in one batch."""
+
+    quantity: int
+    start: Expr
+    end: Expr
+    fixed: Literal
+
+
+@dataclass(eq=False, slots=True)
+class Operation(Stay):
+    """A sublot at a step. It leads a run, follows the sublot before it, or is a guest."""
+
+    order: int
+    step: int
+    rank: int  # sublots enter each step in this order
+    rules: Step
+    durations: dict[int, int]  # by machine that holds the sublot
+    span: Window  # holds its batch, unless that is fixed
+    lot: Expr  # its parts and those of its followers
+    follows: Literal | None = None
+    leads: list["CandidateBatch"] = field(default_factory=list)
+    guest_of: dict["CandidateBatch", Literal] = field(default_factory=dict)
+
+    @property
+    def load(self) -> int:
+        return self.quantity * self.rules.size
+
+    @property
+    def part_time(self) -> int:
+        """What its parts add to the length of a batch."""
+        return self.quantity * self.rules.duration_per_part
+
+    def precedence(self, machine: int) -> tuple[int, int, int, int]:
+        """The operation with the lowest leads a batch."""
+        return -self.durations[machine], self.order, self.step, self.rank
+
+    def places(self) -> list[tuple["CandidateBatch", Literal]]:
+        return [*((run, run.used) for run in self.leads), *self.guest_of.items()]
+
+
+@dataclass(eq=False, slots=True)
+class CandidateBatch:
+    """A possible batch on one machine. It has a leader or is a standing batch."""
+
+    machine: int
+    recipe: int
+    duration: int  # that of its longest lot, without time per part; a fixed batch's whole length
+    start: Expr
+    starts: Window  # the first and last start possible
+    shortest: int
+    longest: int  # more than `shortest` only with time per part
+    used: Literal
+    room: int  # for guests and followers
+    # What it holds if it is used, guests aside: each lot's order, step and number of parts.
+    hosts: list[tuple[int, Step, Expr]]
+    leader: Operation | None = None
+    standing: Standing | None = None
+    guests: dict[Operation, Literal] = field(default_factory=dict)
+    setups: dict[Setup, Literal] = field(default_factory=dict)  # one holds, if it is used
+    length: Expr = field(init=False)
+    end: Expr = field(init=False)
+
+    @property
+    def fixed(self) -> bool:
+        return self.standing is not None and self.standing.fixed
+
+    @property
+    def varies(self) -> bool:
+        return self.shortest < self.longest
+
+    def steps(self) -> list[Step]:
+        """Those whose parts it may hold."""
+        return [*(step for _, step, _ in self.hosts), *(guest.rules for guest in self.guests)]
+
+    def sum_of(self, per_part: Callable[[Step], int]) -> Expr:
+        """An amount, added up over the parts that it holds if it is used."""
+        hosts = (per_part(step) * parts for _, step, parts in self.hosts)
+        guests = (per_part(g.rules) * g.quantity * joins for g, joins in self.guests.items())
+        return total([*hosts, *guests])
+
+    def admits(self, guest: Operation) -> bool:
+        """False where the guest could never join, whatever else the run holds."""
+        machine, span, rules = self.machine, guest.span, guest.rules
+        if guest.durations.get(machine, self.duration + 1) > self.duration:
+            return False
+        if self.leader and guest.precedence(machine) < self.leader.precedence(machine):
+            return False
+        if any(order != guest.order and (rules.alone or s.alone) for order, s, _ in self.hosts):
+            return False
+        length = max(self.shortest, self.duration + guest.part_time)
+        return (
+            guest.load <= self.room
+            and length <= min(self.longest, rules.max_duration or length)
+            and max(span.start, self.starts.start) <= min(span.end - length, self.starts.end)
+        )
+
+
+def possible_lengths(operations: Iterable[Operation]) -> set[int]:
+    """The least and the most of each run that they may ride in."""
+    runs = {run for operation in operations for run, _ in operation.places()}
+    return {length for run in runs for length in (run.shortest, run.longest)}
