@@ -1,10 +1,11 @@
-"""Spends a budget on the full model, on windows, or on both."""
+"""Spends a budget on the full model, on buckets and on windows."""
 
 import math
 
 from batchline_solver.bounds import lower_bound
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.contract import Budget, Listener, Outcome
+from batchline_solver.methods.cpsat import buckets
 from batchline_solver.methods.cpsat.budget import RunningBudget
 from batchline_solver.methods.cpsat.construction import construct
 from batchline_solver.methods.cpsat.full_model import dive, solve_full_model
@@ -16,24 +17,25 @@ from batchline_solver.model import Plan, Problem
 # Each is a share of what is left at the time.
 _DIVE_SHARE = 0.6
 _QUICK_PROOF_SHARE = 0.25
+_BUCKETS_SHARE = 0.4
 _CONSTRUCTION_SHARE = 0.5
 _WINDOWS_SHARE = 0.5
 _MANY_WINDOWS = 20  # times the usual patience, where no proof waits for its turn
 
-_TOO_LARGE = "The full CP-SAT model is too large for this budget, so CP-SAT proved no bound."
+_TOO_LARGE = "The full CP-SAT model is too large for this budget."
 _PLACED = "With no starting plan, CP-SAT placed the orders one at a time."
 _NOT_PLACED = "With no starting plan, CP-SAT tried to place the orders one at a time, and failed."
 
 
 def is_tractable(problem: Problem, seconds: float) -> bool:
-    """Whether the full model is worth a try, for a proof or a bound, in this time."""
-    return full_size(problem).searchable_in(seconds)
+    """Whether `prove` is worth a try, for a proof or a bound, in this time."""
+    return buckets.is_worthwhile(problem, seconds) or full_size(problem).searchable_in(seconds)
 
 
 def solve(problem: Problem, limits: Budget, start: Plan | None, listener: Listener) -> Outcome:
     """The `cp-sat` method. Its plan is never worse than the start."""
     best, budget = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(limits)
-    if is_tractable(problem, budget.seconds_left()):
+    if full_size(problem).searchable_in(budget.seconds_left()):
         _solve_small(best, budget)
     else:
         _solve_large(best, budget)
@@ -41,10 +43,14 @@ def solve(problem: Problem, limits: Budget, start: Plan | None, listener: Listen
 
 
 def prove(problem: Problem, limits: Budget, start: Plan | None, listener: Listener) -> Outcome:
-    """The full model alone, unless it would not fit in memory."""
+    """Only what gives bounds. It returns early if more time would not raise them."""
     best, budget = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(limits)
-    if full_size(problem).buildable_in(math.inf):
+    size, seconds = full_size(problem), budget.seconds_left()
+    if buckets.is_worthwhile(problem, seconds) and not size.searchable_in(seconds):
+        buckets.bound_flow_time(best, budget)
+    elif size.buildable_in(math.inf):
         _prepare(best, budget)
+        _bound_by_buckets(best, budget)
         solve_full_model(best, budget)
     else:
         best.notes.append(_TOO_LARGE)
@@ -54,8 +60,9 @@ def prove(problem: Problem, limits: Budget, start: Plan | None, listener: Listen
 def _solve_small(best: BestKnown, budget: RunningBudget) -> None:
     """Most proofs are quick. For the others, windows first find a plan worth proving."""
     _prepare(best, budget)
-    if is_tractable(best.problem, _QUICK_PROOF_SHARE * budget.seconds_left()):
+    if full_size(best.problem).searchable_in(_QUICK_PROOF_SHARE * budget.seconds_left()):
         solve_full_model(best, budget.share(_QUICK_PROOF_SHARE))
+    _bound_by_buckets(best, budget)
     _construct(best, budget.share(_CONSTRUCTION_SHARE))
     _improve(best, budget.share(_WINDOWS_SHARE), 1)
     solve_full_model(best, budget)
@@ -63,9 +70,11 @@ def _solve_small(best: BestKnown, budget: RunningBudget) -> None:
 
 def _solve_large(best: BestKnown, budget: RunningBudget) -> None:
     _construct(best, budget)
+    if best.plan is not None:
+        _bound_by_buckets(best, budget)
     if best.plan is None and full_size(best.problem).buildable_in(budget.seconds_left()):
         solve_full_model(best, budget)  # the last hope of any answer
-    else:
+    elif not best.proven():
         best.notes.append(_TOO_LARGE)
         _improve(best, budget, _MANY_WINDOWS)
 
@@ -76,9 +85,20 @@ def _prepare(best: BestKnown, budget: RunningBudget) -> None:
         return
     bound = lower_bound(best.problem)
     best.bound_tardiness(bound.tardiness)
+    best.bound_shortfall(bound.shortfall)
     best.bound_objective(bound.objective)
     if best.plan is None and best.problem.weights.actual_flow_time:
         dive(best, budget.share(_DIVE_SHARE))
+
+
+def _bound_by_buckets(best: BestKnown, budget: RunningBudget) -> None:
+    share = budget.share(_BUCKETS_SHARE)
+    if (
+        not best.proven()
+        and not share.exhausted()
+        and buckets.is_worthwhile(best.problem, share.seconds_left())
+    ):
+        buckets.bound_flow_time(best, share)
 
 
 def _construct(best: BestKnown, budget: RunningBudget) -> None:

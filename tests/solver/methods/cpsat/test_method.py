@@ -20,6 +20,9 @@ from tests.support.builders import paper, problem_from
 from tests.support.solving import rank
 from tests.support.strategies import examples, tiny_instances
 
+# Buckets bound flow time only, so with this the full model is the one way to a proof.
+MAKESPAN = {"objective": {"makespan": 1}}
+
 
 def busy_line(orders, parts=6):
     """Orders of two recipes on two machines, and a poor plan: each alone, far too early."""
@@ -137,7 +140,7 @@ def test_the_listener_is_told_on_the_calling_thread():
 
 
 def test_a_model_too_large_to_build_is_not_begun():
-    problem = problem_from(paper(2_000_000_000, 1_000_000_000, (1, 1), 0))
+    problem = problem_from(paper(2_000_000_000, 1_000_000_000, (1, 1), 0) | MAKESPAN)
     assert not cpsat.is_tractable(problem, 3600)
     outcome = cpsat.prove(problem, Budget(deadline=time.monotonic() + 3600), None, ignore)
     assert (outcome.plan, outcome.proof) == (None, Proof.NONE)
@@ -145,6 +148,6 @@ def test_a_model_too_large_to_build_is_not_begun():
 
 
 def test_more_time_makes_more_problems_tractable():
-    problem = problem_from(paper(1000, due=2000))
+    problem = problem_from(paper(1000, due=2000) | MAKESPAN)
     assert cpsat.is_tractable(problem, 10)
     assert not cpsat.is_tractable(problem, 1)

@@ -1,0 +1,210 @@
+"""Bounds flow time for clusters of orders, adds the bounds up, and merges clusters that collide."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import groupby, pairwise
+
+from batchline_solver.bounds import least_metrics
+from batchline_solver.methods.best_known import BestKnown
+from batchline_solver.methods.cpsat import settings
+from batchline_solver.methods.cpsat.buckets.grid import Grid, Work
+from batchline_solver.methods.cpsat.buckets.program import Optimum
+from batchline_solver.methods.cpsat.buckets.relaxation import Relaxation
+from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
+from batchline_solver.model import FLOW_SHOP, Batch, Feature, Plan, Problem, Rank, Window
+
+# The relaxation states some of these rules. The others only rule plans out, so it may omit them.
+_COVERED = (
+    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
+    | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
+    | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
+)  # fmt: skip
+_OPERATIONS_PER_SECOND = 60  # orders at steps
+_MOST_ORDERS = 24  # in a cluster to begin with
+_LARGEST_IN_FRACTIONS = 30_000  # variables
+_LARGEST_IN_INTEGERS = 6_000
+_FRACTIONS_SHARE = 0.6
+_INTEGERS_SHARE = 0.4
+
+
+def is_worthwhile(problem: Problem, seconds: float) -> bool:
+    """Whether flow time counts, and every order can be given a turn in this time."""
+    operations = sum(len(order.item.route) for order in problem.orders)
+    covered = problem.weights.actual_flow_time > 0 and problem.features in _COVERED
+    return covered and operations <= _OPERATIONS_PER_SECOND * min(seconds, 600)
+
+
+def bound_flow_time(best: BestKnown, budget: RunningBudget) -> None:
+    """Raises the bound on the objective, and offers the plans that the relaxation comes upon."""
+    deadlines = _deadlines(best.problem, best.rank)
+    if 2 * len(deadlines) > len(best.problem.orders):
+        _Decomposition(best, deadlines, budget).run()
+
+
+def _deadlines(problem: Problem, rank: Rank | None) -> dict[int, int]:
+    """The orders not yet begun that are on time in every best plan, and when they end by."""
+    punctual = rank is not None and not rank.tardiness and problem.tardiness_first
+    safe = (
+        rank is not None and not rank.tardiness and not rank.shortfall and problem.shortfall_first
+    )
+    begun = {lot.order for batch in problem.fixed for lot in batch.lots}
+    return {
+        index: order.due - (order.margin if safe and order.priority else 0)
+        for index, order in enumerate(problem.orders)
+        if index not in begun and not order.progress
+        if not order.allow_late or (punctual and order.priority)
+    }
+
+
+class _Cluster:
+    def __init__(self, work: Work, deadlines: dict[int, int]) -> None:
+        self.deadlines = deadlines
+        self.grid = Grid(work, deadlines)
+        self.bound = 0
+        self.busy: dict[int, Window] = {}
+        self.batches: list[Batch] | None = None  # once no bound can be higher for it alone
+
+    def merged_with(self, other: "_Cluster") -> "_Cluster":
+        merged = _Cluster(self.grid.work, self.deadlines | other.deadlines)
+        merged.bound = self.bound + other.bound
+        for kind, ticks in (*self.grid.ticks.items(), *other.grid.ticks.items()):
+            for tick in ticks:
+                merged.grid.add(kind, tick)
+        return merged
+
+    def overlap(self, later: "_Cluster") -> int:
+        """For how long the two want the same machines."""
+        both = ((self.busy[m], later.busy[m]) for m in self.busy.keys() & later.busy.keys())
+        return sum(max(0, min(a.end, b.end) - max(a.start, b.start)) for a, b in both)
+
+    def cost_in(self, plan: Plan) -> int:
+        orders = self.grid.problem.orders
+        return sum(
+            quantity * orders[order].item.holding_cost * (orders[order].due - batch.start)
+            for batch in plan
+            for order, step, quantity in batch.lots
+            if not step and order in self.deadlines
+        )
+
+    def solve_in_fractions(self, budget: RunningBudget) -> None:
+        while not budget.exhausted() and self.grid.size() <= _LARGEST_IN_FRACTIONS:
+            relaxation = Relaxation(self.grid)
+            if not self._learn(relaxation, relaxation.program.solve_in_fractions(budget)):
+                return
+
+    def solve_in_integers(self, plan: Plan | None, budget: RunningBudget) -> None:
+        most = None if plan is None else self.cost_in(plan)
+        while not budget.exhausted() and self.grid.size() <= _LARGEST_IN_INTEGERS:
+            relaxation = Relaxation(self.grid)
+            optimum = relaxation.program.solve_in_integers(self.bound, most, budget)
+            refined = self._learn(relaxation, optimum)
+            if not refined and optimum.finished and optimum.values:
+                self.batches = relaxation.batches(optimum.values)
+            if not refined or self.bound == most:
+                return
+
+    def _learn(self, relaxation: Relaxation, optimum: Optimum) -> bool:
+        """Returns whether the grid has become finer."""
+        self.bound = max(self.bound, optimum.bound)
+        if optimum.values is None:
+            return False
+        self.busy = relaxation.busy_times(optimum.values)
+        return relaxation.refine(optimum.values)
+
+
+class _Decomposition:
+    def __init__(self, best: BestKnown, deadlines: dict[int, int], budget: RunningBudget) -> None:
+        self._best, self._budget = best, budget
+        problem, work = best.problem, Work(best.problem)
+        others = least_metrics(problem, problem.weights._replace(actual_flow_time=0))
+        self._other_costs = problem.objective(others._replace(actual_flow_time=0))
+        self._clusters = []  # by deadline
+        for _, together in groupby(sorted(deadlines, key=deadlines.__getitem__), deadlines.get):
+            orders = list(together)
+            for first in range(0, len(orders), _MOST_ORDERS):
+                some = orders[first : first + _MOST_ORDERS]
+                self._clusters.append(_Cluster(work, {index: deadlines[index] for index in some}))
+
+    def run(self) -> None:
+        fresh = self._clusters
+        while fresh and not self._is_over():
+            self._in_turn(fresh, _Cluster.solve_in_fractions, _FRACTIONS_SHARE)
+            self._solve_in_integers(fresh, _INTEGERS_SHARE)
+            fresh = self._merge()
+        if not self._is_over():
+            self._in_turn(self._clusters, _Cluster.solve_in_fractions, _FRACTIONS_SHARE)
+            self._solve_in_integers(self._clusters, 1)
+
+    def _is_over(self) -> bool:
+        return self._best.proven() or self._budget.exhausted()
+
+    def _solve_in_integers(self, clusters: list[_Cluster], share: float) -> None:
+        plan = self._best.plan
+        unsolved = [
+            cluster
+            for cluster in clusters
+            if cluster.batches is None and (plan is None or cluster.bound < cluster.cost_in(plan))
+        ]
+        self._in_turn(unsolved, lambda each, budget: each.solve_in_integers(plan, budget), share)
+        solved = [cluster for cluster in self._clusters if cluster.batches is not None]
+        if solved and not self._offer(solved) and plan is not None:
+            for cluster in solved:
+                if cluster in unsolved and not self._is_over():
+                    self._offer([cluster])
+
+    def _in_turn(
+        self,
+        clusters: list[_Cluster],
+        solve: Callable[[_Cluster, RunningBudget], None],
+        share: float,
+    ) -> None:
+        """The smallest go first, and leave what they do not need to the others."""
+        if self._is_over():
+            return
+        budget, workers = self._budget.share(share), self._budget.limits.workers
+        queue = sorted(clusters, key=lambda cluster: cluster.grid.size())
+
+        def take_turn(place: int) -> None:
+            with suppress(OutOfBudgetError, OverflowError):
+                solve(queue[place], budget.share(min(1, workers / (len(queue) - place))))
+
+        with ThreadPoolExecutor(workers) as pool:
+            for _ in pool.map(take_turn, range(len(queue))):
+                flow_time = sum(cluster.bound for cluster in self._clusters)
+                weight = self._best.problem.weights.actual_flow_time
+                self._best.bound_objective(weight * flow_time + self._other_costs)
+
+    def _offer(self, solved: list[_Cluster]) -> bool:
+        """The best plan with these clusters' batches in place of their old ones."""
+        orders = {order for cluster in solved for order in cluster.deadlines}
+        others = _without(self._best.problem, self._best.plan or self._best.problem.fixed, orders)
+        plan = (*others, *(batch for cluster in solved for batch in cluster.batches or ()))
+        return self._best.offer(plan, settings.BUCKETS)
+
+    def _merge(self) -> list[_Cluster]:
+        """Pairs up neighbours, those that collide most first. Returns the new clusters."""
+        pairs = [
+            (one.overlap(other), one, other)
+            for one, other in pairwise(self._clusters)
+            if 2 * (one.grid.size() + other.grid.size()) <= _LARGEST_IN_FRACTIONS
+        ]
+        pairs = [pair for pair in pairs if pair[0]] or pairs
+        partners: dict[_Cluster, _Cluster | None] = {}
+        for _, one, other in sorted(pairs, key=lambda pair: -pair[0]):
+            if one not in partners and other not in partners and not self._is_over():
+                partners[one], partners[other] = one.merged_with(other), None
+        clusters = (partners.get(cluster, cluster) for cluster in self._clusters)
+        self._clusters = [cluster for cluster in clusters if cluster]
+        return [cluster for cluster in partners.values() if cluster]
+
+
+def _without(problem: Problem, plan: Plan, orders: set[int]) -> Iterable[Batch]:
+    for batch in plan:
+        lots = tuple(lot for lot in batch.lots if lot.order not in orders)
+        if lots == batch.lots:
+            yield batch
+        elif lots:
+            yield batch._replace(
+                end=batch.start + problem.length_of(lots, batch.machine), lots=lots
+            )
