@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from batchline_solver.methods.heuristic import sequences
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.fixed_lots import wait_limit
 from batchline_solver.methods.heuristic.hasty_choice import Frontier
 from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.placing import Placement, Placer
+from batchline_solver.methods.heuristic.pressing_work import place_pressing_work
 from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.sublots import FOREVER
 
 BACKWARD = Placement(forward=False, thrift=0.1, cautious=True)
 FORWARD = Placement(forward=True, thrift=0.3)
@@ -29,7 +28,7 @@ class Pass(NamedTuple):
 def run_pass(data: ProblemData, effort: Effort, chosen: Pass) -> Placer:
     placer = Placer(PartialSchedule(data, chosen.contrary), effort)
     if chosen.pressing_first:
-        _place_pressing_work(placer)
+        place_pressing_work(placer)
     style = chosen.style
     if chosen.hasty:
         style = style._replace(frontier=Frontier(placer.schedule))
@@ -39,21 +38,6 @@ def run_pass(data: ProblemData, effort: Effort, chosen: Pass) -> Placer:
             placer.late(order, style)
     place_the_rest(placer, chosen.sequence if chosen.style.cautious else [])
     return placer
-
-
-def _place_pressing_work(placer: Placer) -> None:
-    """Parts that hold a tool, or whose wait is running out, go on at once."""
-    schedule, data = placer.schedule, placer.schedule.data
-    pressing = []
-    for order in sorted(data.started):
-        started = [group for group in schedule.groups[order] if any(group.fixed_runs)]
-        limits = (wait_limit(group, data.routes[order]) for group in started)
-        limit, subject = min(limits, default=FOREVER), data.problem.orders[order]
-        if subject.item.tools or limit < FOREVER:
-            whole = any(step.keep_whole for step in subject.item.route)
-            pressing.append((limit, subject.due, order, None if whole else started))
-    for *_, order, groups in sorted(pressing):
-        placer.place(order, FORWARD._replace(thrift=0), data.problem.horizon, groups)
 
 
 def place_the_rest(placer: Placer, sequence: Iterable[int]) -> None:
