@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal, Self
-from zoneinfo import ZoneInfo
 
 from google.protobuf.message import Message
 
 from batchline.duration_text import duration_text
+from batchline.time_zones import time_zone
 from batchline.v1.instance_pb2 import Instance
 from batchline_client.errors import refusal
 
@@ -79,7 +79,7 @@ class Timeline:
 
 def _zone_named(name: str) -> tzinfo:
     try:
-        return ZoneInfo(name) if name else UTC
-    except (KeyError, ValueError, OSError):
+        return time_zone(name) if name else UTC
+    except KeyError:
         problem = f"{name!r} is not an IANA time zone, such as 'Europe/Berlin'"
         raise refusal("instance.clock.timeZone", problem) from None

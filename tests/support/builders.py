@@ -1,5 +1,8 @@
 """Short ways to write instances in tests, as protobuf JSON."""
 
+import copy
+import re
+
 from google.protobuf.json_format import ParseDict
 
 from batchline.v1.instance_pb2 import Instance
@@ -12,6 +15,21 @@ def instance_from(data):
 
 def problem_from(data):
     return read_problem(instance_from(data))
+
+
+def changed(instance, changes):
+    """A copy with the values at these paths replaced, or removed if None."""
+    instance = copy.deepcopy(instance)
+    for path, value in changes.items():
+        *parents, last = (int(key) if key.isdigit() else key for key in re.findall(r"\w+", path))
+        target = instance
+        for key in parents:
+            target = target[key]
+        if value is None:
+            del target[last]
+        else:
+            target[last] = value
+    return instance
 
 
 def paper(quantity=70, capacity=20, times=(20, 10, 15, 5), setups=1, due=200):

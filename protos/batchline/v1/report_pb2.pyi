@@ -30,7 +30,7 @@ class _FindingCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingCo
     FINDING_CODE_UNSPECIFIED: _FindingCode.ValueType  # 0
     """Never sent."""
     FINDING_CODE_PART_FITS_NO_MACHINE: _FindingCode.ValueType  # 1
-    """A part is larger than every machine it may use."""
+    """A part is too large for every machine it may use, by capacity or by a limit."""
     FINDING_CODE_STEP_EXCEEDS_MAX_DURATION: _FindingCode.ValueType  # 2
     """A step takes longer than its `max_duration` on every machine it may use."""
     FINDING_CODE_STEP_LONGER_THAN_OPEN_TIME: _FindingCode.ValueType  # 3
@@ -38,7 +38,9 @@ class _FindingCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingCo
     FINDING_CODE_DUE_BEFORE_ROUTE_ENDS: _FindingCode.ValueType  # 4
     """The order cannot finish its route by its due date, even alone in the plant."""
     FINDING_CODE_WAIT_LIMIT_PASSED: _FindingCode.ValueType  # 5
-    """Parts left a fixed batch, and their greatest wait ends before the next step can start."""
+    """Parts are in progress or left a fixed batch, and their greatest wait ends before the next step
+    can start.
+    """
     FINDING_CODE_WAIT_LIMIT_UNREACHABLE: _FindingCode.ValueType  # 6
     """No timing of the route fits both its wait limits and the calendars."""
     FINDING_CODE_ORDERS_CONFLICT: _FindingCode.ValueType  # 7
@@ -51,6 +53,16 @@ class _FindingCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingCo
     """The objective rates the order's lateness below what it saves."""
     FINDING_CODE_NOT_FOUND: _FindingCode.ValueType  # 11
     """No schedule was found and none was ruled out. The ids name where planning was hardest."""
+    FINDING_CODE_RESOURCE_TOO_SMALL: _FindingCode.ValueType  # 12
+    """A step or a part needs more of the resource named than there ever is."""
+    FINDING_CODE_RESOURCE_OFF_SHIFT: _FindingCode.ValueType  # 13
+    """Too little of the resource named is there when the order needs it: nobody is on shift."""
+    FINDING_CODE_RESOURCE_BUSY: _FindingCode.ValueType  # 14
+    """Other work takes the resource named when the orders need it: no mould or worker is free."""
+    FINDING_CODE_BELOW_MIN_LOAD: _FindingCode.ValueType  # 15
+    """The parts that could share a batch are too few for the machine's `min_load`."""
+    FINDING_CODE_KEPT_WHOLE_OR_ALONE: _FindingCode.ValueType  # 16
+    """There would be a schedule if the orders named could be split, or could share their batches."""
 
 class FindingCode(_FindingCode, metaclass=_FindingCodeEnumTypeWrapper):
     """The kinds of cause."""
@@ -58,7 +70,7 @@ class FindingCode(_FindingCode, metaclass=_FindingCodeEnumTypeWrapper):
 FINDING_CODE_UNSPECIFIED: FindingCode.ValueType  # 0
 """Never sent."""
 FINDING_CODE_PART_FITS_NO_MACHINE: FindingCode.ValueType  # 1
-"""A part is larger than every machine it may use."""
+"""A part is too large for every machine it may use, by capacity or by a limit."""
 FINDING_CODE_STEP_EXCEEDS_MAX_DURATION: FindingCode.ValueType  # 2
 """A step takes longer than its `max_duration` on every machine it may use."""
 FINDING_CODE_STEP_LONGER_THAN_OPEN_TIME: FindingCode.ValueType  # 3
@@ -66,7 +78,9 @@ FINDING_CODE_STEP_LONGER_THAN_OPEN_TIME: FindingCode.ValueType  # 3
 FINDING_CODE_DUE_BEFORE_ROUTE_ENDS: FindingCode.ValueType  # 4
 """The order cannot finish its route by its due date, even alone in the plant."""
 FINDING_CODE_WAIT_LIMIT_PASSED: FindingCode.ValueType  # 5
-"""Parts left a fixed batch, and their greatest wait ends before the next step can start."""
+"""Parts are in progress or left a fixed batch, and their greatest wait ends before the next step
+can start.
+"""
 FINDING_CODE_WAIT_LIMIT_UNREACHABLE: FindingCode.ValueType  # 6
 """No timing of the route fits both its wait limits and the calendars."""
 FINDING_CODE_ORDERS_CONFLICT: FindingCode.ValueType  # 7
@@ -79,6 +93,16 @@ FINDING_CODE_OBJECTIVE_TRADE_OFF: FindingCode.ValueType  # 10
 """The objective rates the order's lateness below what it saves."""
 FINDING_CODE_NOT_FOUND: FindingCode.ValueType  # 11
 """No schedule was found and none was ruled out. The ids name where planning was hardest."""
+FINDING_CODE_RESOURCE_TOO_SMALL: FindingCode.ValueType  # 12
+"""A step or a part needs more of the resource named than there ever is."""
+FINDING_CODE_RESOURCE_OFF_SHIFT: FindingCode.ValueType  # 13
+"""Too little of the resource named is there when the order needs it: nobody is on shift."""
+FINDING_CODE_RESOURCE_BUSY: FindingCode.ValueType  # 14
+"""Other work takes the resource named when the orders need it: no mould or worker is free."""
+FINDING_CODE_BELOW_MIN_LOAD: FindingCode.ValueType  # 15
+"""The parts that could share a batch are too few for the machine's `min_load`."""
+FINDING_CODE_KEPT_WHOLE_OR_ALONE: FindingCode.ValueType  # 16
+"""There would be a schedule if the orders named could be split, or could share their batches."""
 Global___FindingCode: _TypeAlias = FindingCode  # noqa: Y015
 
 class _Rule:
@@ -473,6 +497,7 @@ class Finding(_message.Message):
     ITEM_FIELD_NUMBER: _builtins.int
     STAGE_FIELD_NUMBER: _builtins.int
     MACHINE_FIELD_NUMBER: _builtins.int
+    RESOURCE_FIELD_NUMBER: _builtins.int
     code: Global___FindingCode.ValueType
     """The kind of cause."""
     message: _builtins.str
@@ -483,6 +508,8 @@ class Finding(_message.Message):
     """The id of the stage concerned, if any."""
     machine: _builtins.str
     """The id of the machine concerned, if any."""
+    resource: _builtins.str
+    """The id of the resource concerned, if any."""
     @_builtins.property
     def orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the orders concerned, if any."""
@@ -496,10 +523,11 @@ class Finding(_message.Message):
         item: _builtins.str = ...,
         stage: _builtins.str = ...,
         machine: _builtins.str = ...,
+        resource: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "item", b"item", "machine", b"machine", "message", b"message", "orders", b"orders", "stage", b"stage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "item", b"item", "machine", b"machine", "message", b"message", "orders", b"orders", "resource", b"resource", "stage", b"stage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

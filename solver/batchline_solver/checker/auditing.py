@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
-from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan, Use
+from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan, Use, Visit
 from batchline_solver.checker.machines import check_machine
 from batchline_solver.checker.orders import check_order
 from batchline_solver.checker.resources import check_resource
@@ -21,6 +21,7 @@ class Audit(NamedTuple):
     machines: list[MachineUse]
     orders: list[OrderSpan | None]  # None for an order that the plan does not hold
     uses: list[list[Use]]  # by resource
+    visits: list[list[list[Visit]]]  # by order and step, then by machine and start
 
 
 def check(problem: Problem, plan: Plan) -> list[Violation]:
@@ -57,7 +58,16 @@ def audit(problem: Problem, plan: Plan, wording: Wording = IN_TICKS) -> Audit:
     if fixed:
         _check_fixed_are_kept(ledger)
     metrics = _total(problem, plan, machines, orders)
-    return Audit(plan, ledger.violations, metrics, ledger.setups, machines, orders, ledger.uses)
+    return Audit(
+        plan,
+        ledger.violations,
+        metrics,
+        ledger.setups,
+        machines,
+        orders,
+        ledger.uses,
+        ledger.visits,
+    )
 
 
 def _check_fixed_are_kept(ledger: Ledger) -> None:

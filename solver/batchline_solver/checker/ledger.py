@@ -19,6 +19,7 @@ class Use(NamedTuple):
     quantity: int
     is_fact: bool  # it began in a fixed batch, or before the plan
     position: int  # of the batch that began it; of the one that ends it, if it began before
+    ended_by: int  # the position of the batch that ends it, or whose setup does
 
 
 class MachineUse(NamedTuple):
@@ -49,11 +50,7 @@ class Ledger:
     violations: list[Violation] = field(default_factory=list)
 
     def stage_of(self, order: int, step: int) -> str:
-        """Planners know a step by its stage, and by its number from 1 if the route returns."""
-        route = self.problem.orders[order].item.route
-        name = self.problem.stages[route[step].stage].id
-        returns = sum(other.stage == route[step].stage for other in route) > 1
-        return f"{name} (step {step + 1})" if returns else name
+        return self.problem.step_name(self.problem.orders[order].item, step)
 
     def blame(self, position: int, rule: Rule, complaint: str, order: int | None = None) -> None:
         """Record a violation. The complaint completes a sentence about the batch."""

@@ -58,7 +58,7 @@ def check_contents(ledger: Ledger, position: int, machine: Machine, is_fixed: bo
             complaint = f"lasts {lasts}, and order {orders[order].id} may stay for at most {most}"
             ledger.blame(position, Rule.MAX_DURATION, complaint, order)
     for resource, needed in needs.items():
-        ledger.uses[resource].append(Use(start, end, needed, is_fixed, position))
+        ledger.uses[resource].append(Use(start, end, needed, is_fixed, position, position))
     if not lots:
         ledger.blame(position, Rule.QUANTITY, "is empty")
     if mixed:

@@ -40,7 +40,8 @@ def check_machine(
             if restricted or end > LAST_TICK:
                 _check_calendar(ledger, position, setup, calendar, down_until)
             for resource, quantity in machine.setup_needs:
-                ledger.uses[resource].append(Use(start - setup, start, quantity, False, position))
+                use = Use(start - setup, start, quantity, False, position, position)
+                ledger.uses[resource].append(use)
         ledger.setups[position] = setup
         machine_time += end - start
         setup_time += setup

@@ -72,7 +72,7 @@ def _record_holds(ledger: Ledger, index: int, tool: Tool) -> None:
     takers = [(FIRST_TICK, FIRST_TICK, True, held_before, _NO_BATCH)] * (held_before > 0)
     for taken, returned, parts in _pairs(takers + sorted(taking), sorted(returning, key=_END)):
         position = returned[4] if taken[4] == _NO_BATCH else taken[4]
-        use = Use(taken[0], returned[1], parts * tool.quantity, taken[2], position)
+        use = Use(taken[0], returned[1], parts * tool.quantity, taken[2], position, returned[4])
         ledger.uses[tool.resource].append(use)
 
 

@@ -11,8 +11,8 @@ from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
 from batchline_solver.methods.excerpt import within
-from batchline_solver.model import Plan, Problem, Rank, Terms, Window
-from batchline_solver.model.variants import completions, only_orders, with_orders
+from batchline_solver.model import Order, Plan, Problem, Rank, Terms, Window
+from batchline_solver.model.variants import completions, only_orders, with_orders, with_weights
 from batchline_solver.support.wording import IN_TICKS, Wording
 
 # Up to this many orders the whole plan is searched, for the date alone, which is the easiest to
@@ -20,6 +20,7 @@ from batchline_solver.support.wording import IN_TICKS, Wording
 _PROVABLE_ORDERS = 30
 # Besides those that the new order could meet, as many again and this many are near it.
 _SPARE_BATCHES = 50
+_ONLY_TOGETHER = "No plan was found for the orders already taken, but there is one with this order."
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,28 +46,28 @@ def promise(
     thorough: Method,
     listener: Callable[[Promise], None],
 ) -> Promise:
-    """The new order is the problem's last, and is allowed to be late.
+    """The new order is the problem's last, and is allowed to be late. Its margin is ignored.
 
     `current` is the plan in force, without the new order; it may be out of date. The listener is
     told of each earlier date.
     """
     # Each phase takes a share of the time left. Work is not counted down, so its shares overlap.
     budget = replace(budget, work=budget.work / 2)
-    earliest = max(problem.now, problem.orders[-1].release)
+    problem = with_orders(problem, {len(problem.orders) - 1: replace(problem.orders[-1], margin=0)})
+    earliest = _ready(problem)
     alone = earliest_completion(problem, len(problem.orders) - 1)
     if alone > problem.horizon:
         return Promise(None, earliest, diagnosis=diagnose(problem, None, budget, wording, quick))
     taken = only_orders(problem, range(len(problem.orders) - 1))
     in_force = _plan_in_force(taken, current, budget, quick, thorough)
     if in_force.plan is None:
-        late = tuple(replace(order, allow_late=True) for order in taken.orders)
-        proven = in_force.proof is Proof.INFEASIBLE
-        relaxed = replace(taken, orders=late)
-        diagnosis = diagnose(taken, relaxed, budget, wording, quick, thorough, proven=proven)
-        notes = ("There is no plan for the orders already taken.",)
-        return Promise(None, alone, notes=notes, diagnosis=diagnosis)
+        # The new order may be just what they lack: it can bridge a changeover, or fill a load.
+        together = _plan_in_force(problem, current, budget.share(0.6), quick, thorough)
+        if together.plan is None:
+            return _no_date(problem, alone, in_force, together, budget, wording, quick, thorough)
+        in_force = replace(together, notes=(_ONLY_TOGETHER,))
     search = _DateSearch(
-        problem, in_force.plan, Promise(None, alone, notes=in_force.notes), listener
+        problem, in_force.plan or (), Promise(None, alone, notes=in_force.notes), listener
     )
     search.insert(quick, budget)
     search.raise_bound(budget.share(0.1))
@@ -88,6 +89,32 @@ def due_at(problem: Problem, due: int) -> Problem:
     """The problem with the new order due at this tick, and not allowed to be late."""
     order = replace(problem.orders[-1], due=due, allow_late=False)
     return with_orders(problem, {len(problem.orders) - 1: order})
+
+
+def _ready(problem: Problem) -> int:
+    """The new order's first batch starts no sooner."""
+    order = problem.orders[-1]
+    return problem.now if order.progress else max(problem.now, order.release)
+
+
+def _no_date(
+    problem: Problem,
+    lower_bound: int,
+    without: Outcome,
+    together: Outcome,
+    budget: Budget,
+    wording: Wording,
+    quick: Method,
+    thorough: Method,
+) -> Promise:
+    """Neither the orders taken have a plan, nor all of them together. The former is explained."""
+    taken = only_orders(problem, range(len(problem.orders) - 1))
+    relaxed = replace(taken, orders=tuple(replace(o, allow_late=True) for o in taken.orders))
+    proven = without.proof is Proof.INFEASIBLE
+    diagnosis = diagnose(taken, relaxed, budget, wording, quick, thorough, proven=proven)
+    diagnosis = replace(diagnosis, proven=together.proof is Proof.INFEASIBLE)
+    notes = ("There is no plan for the orders already taken.",)
+    return Promise(None, lower_bound, notes=notes, diagnosis=diagnosis)
 
 
 def _plan_in_force(
@@ -114,6 +141,15 @@ def _plan_in_force(
     return replace(outcome, notes=(note,))
 
 
+def _no_later(order: Order, end: int, fixed_end: int) -> Order:
+    """The order, held to its due date or to the lateness that it has."""
+    due = max(order.due, end) if order.allow_late else order.due
+    margin = order.margin and order.margin + due - order.due
+    # Lateness that fixed batches cause must not count as the new order's.
+    priority = 0 if fixed_end > due else order.priority
+    return replace(order, due=due, allow_late=False, priority=priority, margin=margin)
+
+
 class _DateSearch:
     """Closes in on the date from both sides. `best` only ever holds a checked plan."""
 
@@ -126,14 +162,9 @@ class _DateSearch:
         self._rank = Rank(0, 0, 0)
         self._seconds_to_check = 0.0
         self.is_large = len(problem.orders) > _PROVABLE_ORDERS
-        ends = completions(in_force)
+        ends, fixed_ends = completions(in_force), completions(problem.fixed)
         limits = {
-            index: replace(
-                order,
-                due=max(order.due, ends[index]) if order.allow_late else order.due,
-                allow_late=False,
-                priority=0,  # lateness that fixed batches cause must not count as the new order's
-            )
+            index: _no_later(order, ends.get(index, order.due), fixed_ends.get(index, order.due))
             for index, order in enumerate(problem.orders[:-1])
         }
         self._held = with_orders(problem, limits)
@@ -149,7 +180,7 @@ class _DateSearch:
         due, plan = self.best.due, self.best.plan
         if due is None or plan is None or not self.is_large:
             return method
-        ready = max(self._problem.now, self._problem.orders[-1].release)
+        ready = _ready(self._problem)
         free = set(plan).difference(self._problem.fixed)
         distances = sorted(max(0, ready - batch.start, batch.start - due) for batch in free)
         reach = distances[: 2 * distances.count(0) + _SPARE_BATCHES][-1]
@@ -187,7 +218,7 @@ class _DateSearch:
             return Proof.NONE
         rush, bound = self.rush(), self.best.lower_bound
         if not self.is_large:
-            rush = replace(rush, weights=Terms(tardiness=1))
+            rush = with_weights(rush, Terms(tardiness=1))
         outcome = self.nearby(thorough)(rush, budget, self.best.plan, self._offer_if_earlier)
         self._offer(outcome)
         if outcome.proof is Proof.OPTIMAL and outcome.plan is not None:

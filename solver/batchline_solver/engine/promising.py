@@ -75,18 +75,28 @@ def _check(request: Request, found: list[date_search.Promise], *, with_bound: bo
     for candidate in reversed(found):
         if candidate.due is None:
             continue
-        problem = date_search.due_at(request.problem, candidate.due)
+        margin = _margin(request.problem, candidate.due)
+        problem = date_search.due_at(request.problem, candidate.due + margin)
         incumbent = Incumbent(problem)
         incumbent.note(*notes)
+        if margin:
+            safety, bare = request.wording.duration(margin), request.wording.tick(candidate.due)
+            incumbent.note(f"The date includes a margin of {safety}; without it, it is {bare}.")
         incumbent.offer(Outcome(candidate.method, candidate.plan))
         if with_bound:
             incumbent.bound = bounds.lower_bound(problem)
         answer = incumbent.answer()
         if answer.audit is not None:
             answer = answer._replace(report=report_on(problem, answer.audit, request.wording))
-            return Quote(candidate.due, min(last.lower_bound, candidate.due), problem, answer)
+            earliest = min(last.lower_bound, candidate.due)
+            return Quote(candidate.due + margin, earliest + margin, problem, answer)
         notes = answer.notes
     proven = last.diagnosis is not None and last.diagnosis.proven
     answer = Incumbent(request.problem).answer()._replace(notes=notes, diagnosis=last.diagnosis)
     status = Status.INFEASIBLE if proven else Status.NOT_FOUND
     return Quote(None, last.lower_bound, request.problem, answer._replace(status=status))
+
+
+def _margin(problem: Problem, end: int) -> int:
+    """The new order's safety time, as far as there are dates for it."""
+    return max(0, min(problem.orders[-1].margin, problem.horizon - end))

@@ -15,7 +15,7 @@ from batchline_solver.explanations.diagnosis import diagnose
 from batchline_solver.explanations.plan_report import PlanReport, report_on
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Outcome, Proof
-from batchline_solver.model import FLOW_SHOP, Plan, Problem
+from batchline_solver.model import Plan, Problem
 from batchline_solver.support.wording import Wording
 
 # Time held back for the answer: a guess by size, until the checker has been timed on a plan. A
@@ -52,9 +52,7 @@ def solve(
 
 
 def _all_is_fixed(problem: Problem) -> bool:
-    visits = sum([order.quantity * len(order.item.route) for order in problem.orders])
-    fixed = sum([lot.quantity for batch in problem.fixed for lot in batch.lots])
-    return visits == fixed and problem.features in FLOW_SHOP
+    return not any(map(any, problem.parts_to_plan))
 
 
 class _Solve:

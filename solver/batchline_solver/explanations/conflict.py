@@ -10,7 +10,7 @@ from batchline_solver.explanations.findings import Code, Finding, name_orders
 from batchline_solver.explanations.shrink import shrink
 from batchline_solver.methods.contract import Budget, Method, Proof, ignore
 from batchline_solver.model import Problem, Terms
-from batchline_solver.model.variants import only_orders, without_wait_limits
+from batchline_solver.model.variants import only_orders, with_weights, without_wait_limits
 from batchline_solver.support.wording import Wording
 
 _TRIES = 60
@@ -23,7 +23,7 @@ def conflict(problem: Problem, budget: Budget, exact: Method | None, wording: Wo
     def verdict(variant: Problem) -> Proof:
         if exact is None or budget.expired():
             return Proof.NONE
-        any_plan = replace(variant, weights=Terms())
+        any_plan = with_weights(variant, Terms())
         return exact(any_plan, budget.share(_SHARE_OF_A_TRY), None, ignore).proof
 
     def with_started(others: list[int]) -> Problem:

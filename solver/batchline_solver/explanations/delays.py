@@ -7,7 +7,7 @@ from batchline_solver.checker import check
 from batchline_solver.explanations.findings import Delay
 from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
 from batchline_solver.model import Plan, Problem, Terms
-from batchline_solver.model.variants import completions, with_orders
+from batchline_solver.model.variants import completions, with_orders, with_weights
 
 # Time to spare that is tried on top of every delay, as a share of the longest.
 _MARGINS = (0, 0.1, 0.3, 1)
@@ -40,7 +40,7 @@ def _least_late(problem: Problem, budget: Budget, quick: Method, exact: Method |
         replace(order, allow_late=True, priority=0 if order.allow_late else max(1, order.priority))
         for order in problem.orders
     )
-    least_late = replace(problem, orders=orders, weights=Terms(tardiness=1))
+    least_late = with_weights(replace(problem, orders=orders), Terms(tardiness=1))
     if budget.expired():
         return Outcome("heuristic")
     outcome = run_briefly(quick, least_late, budget, None, 0.3)

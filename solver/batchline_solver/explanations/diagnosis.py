@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.remaining import remaining_of
+from batchline_solver.checker import audit
 from batchline_solver.explanations.conflict import conflict, tightest_stage
 from batchline_solver.explanations.delays import find_delays
 from batchline_solver.explanations.findings import Code, Delay, Diagnosis, Finding, name_orders
@@ -14,6 +15,7 @@ from batchline_solver.explanations.proofs import in_brief, prove_infeasible
 from batchline_solver.methods.contract import Budget, Method
 from batchline_solver.methods.paper import recognise
 from batchline_solver.model import Plan, Problem, Terms
+from batchline_solver.model.variants import with_weights
 from batchline_solver.support.wording import IN_TICKS, Wording
 
 _BEYOND_ANY_DUE_DATE = {
@@ -42,7 +44,7 @@ def diagnose(
     findings = prove_infeasible(problem, wording)
     if any(finding.code in _BEYOND_ANY_DUE_DATE for finding in findings):
         return Diagnosis(findings, proven=True)
-    line = recognise(replace(problem, weights=Terms()))
+    line = recognise(with_weights(problem, Terms()))
     if line and not line.feasible:
         # The closed form proves the date. Its plan could take longer to build than the time limit.
         findings = findings or (conflict(problem, budget, None, wording),)
@@ -64,7 +66,7 @@ def diagnose(
 
 
 def _from_closest_plan(problem: Problem, plan: Plan, delays: tuple[Delay, ...]) -> Finding:
-    reasons = late_reasons(problem, plan, IN_TICKS)
+    reasons = late_reasons(problem, audit(problem, plan), IN_TICKS)
     stages = Counter(reasons[delay.order].stage for delay in delays)
     stage = max(filter(None, stages), key=stages.__getitem__, default="") or tightest_stage(problem)
     ids = tuple(problem.orders[delay.order].id for delay in delays)

@@ -11,16 +11,21 @@ _NAMES_IN_A_MESSAGE = 5
 
 
 class Code(Enum):
-    """The kinds of cause, named as in the schema's FindingCode."""
+    """The kinds of cause, the most basic first, named as in the schema's FindingCode."""
 
     PART_FITS_NO_MACHINE = auto()
     STEP_EXCEEDS_MAX_DURATION = auto()
     STEP_LONGER_THAN_OPEN_TIME = auto()
+    RESOURCE_TOO_SMALL = auto()
+    RESOURCE_OFF_SHIFT = auto()
+    BELOW_MIN_LOAD = auto()
     DUE_BEFORE_ROUTE_ENDS = auto()
     WAIT_LIMIT_PASSED = auto()
     WAIT_LIMIT_UNREACHABLE = auto()
     ORDERS_CONFLICT = auto()
+    KEPT_WHOLE_OR_ALONE = auto()
     FIXED_BATCHES = auto()
+    RESOURCE_BUSY = auto()
     STAGE_BUSY = auto()
     OBJECTIVE_TRADE_OFF = auto()
     NOT_FOUND = auto()
@@ -34,6 +39,7 @@ class Finding:
     item: str = ""
     stage: str = ""
     machine: str = ""
+    resource: str = ""
 
 
 class Delay(NamedTuple):

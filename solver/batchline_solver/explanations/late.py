@@ -1,6 +1,7 @@
 """A reason for each late order in a plan."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -8,103 +9,180 @@ from typing import NamedTuple
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.fluid import FluidSupply, Stretch
 from batchline_solver.bounds.remaining import Remaining, remaining_of
+from batchline_solver.checker import Audit
 from batchline_solver.explanations.findings import Code, Finding
 from batchline_solver.explanations.obstacles import Obstacles
-from batchline_solver.model import LAST_TICK, Batch, Plan, Problem
+from batchline_solver.explanations.shortages import Shortages
+from batchline_solver.model import LAST_TICK, Batch, Problem, Window
 from batchline_solver.model.variants import completions
 from batchline_solver.support.wording import Wording
 
 # A stage that was busy for less than this share of an order's wait left it room.
 _BUSY = 0.5
 _FULL = 100
+_TRADE_OFF = Finding(
+    Code.OBJECTIVE_TRADE_OFF,
+    "Other work leaves its machines mostly free: the plan accepts the delay. A higher priority or "
+    "weight on lateness may bring it forward.",
+)
 
 
 class _Wait(NamedTuple):
     """From when a step could have started to when its last batch did."""
 
-    pressure: float  # `busy` plus the share of room taken: a half-empty batch might be joined
-    busy: float  # the share of its machines' open time that went to other orders
+    step: int
     since: int
     batch: Batch
 
+    @property
+    def window(self) -> Window:
+        return Window(self.since, self.batch.start)
 
-def late_reasons(problem: Problem, plan: Plan, wording: Wording) -> dict[int, Finding]:
+
+class _Queue(NamedTuple):
+    """A wait in which other orders had the step's machines."""
+
+    pressure: float  # `busy` plus the share of room taken: a half-empty batch might be joined
+    busy: float  # the share of its machines' open time that went to other orders
+    wait: _Wait
+
+
+class _Lack(NamedTuple):
+    """A wait in which a resource was short."""
+
+    share: float  # of the time in which the step could otherwise have begun
+    ticks: int
+    is_absent: bool  # it was not there, rather than taken
+    resource: int
+    wait: _Wait
+
+
+def late_reasons(problem: Problem, audit: Audit, wording: Wording) -> dict[int, Finding]:
     """By index, for the late orders only. The plan may break rules or lack steps."""
-    ends = completions(plan)
+    ends = completions(audit.plan)
     late = sorted(index for index, end in ends.items() if end > problem.orders[index].due)
     if not late:
         return {}
     plant = Availability(problem)
     works = remaining_of(plant)
-    reasons = _Reasons(plant, plan, wording)
+    reasons = _Reasons(plant, audit, wording)
     return {index: reasons.of(works[index], ends[index]) for index in late}
 
 
 class _Reasons:
-    def __init__(self, plant: Availability, plan: Plan, wording: Wording) -> None:
+    def __init__(self, plant: Availability, audit: Audit, wording: Wording) -> None:
         self._plant, self._problem, self._wording = (plant, plant.problem, wording)
         self._obstacles = Obstacles(plant, wording)
         self._runs: dict[int, list[Stretch]] = defaultdict(list)  # setups included
         self._of_step: dict[tuple[int, int], list[tuple[Batch, Stretch]]] = defaultdict(list)
         recipes = [machine.initial_recipe for machine in plant.problem.machines]
-        for batch in sorted(plan):
+        for batch in sorted(audit.plan):
             run = self._run(batch, recipes[batch.machine])
             recipes[batch.machine] = self._problem.recipe_of(batch)
             self._runs[batch.machine].append(run)
             for lot in batch.lots:
                 self._of_step[lot.order, lot.step].append((batch, run))
+        self._shortages = Shortages(plant.problem, audit)
         self._usage = cache(self._measure_usage)
 
     def of(self, work: Remaining, end: int) -> Finding:
-        """Blames the order's own route or the other orders, whichever explains more."""
+        """Blames the order's own route or what it waited for, whichever explains more."""
         order, duration = work.order, self._wording.duration
         late, unavoidable = end - order.due, max(0, work.completion - order.due)
-        waits = (self._wait(work, step) for step in range(len(work.free)))
-        wait = max(filter(None, waits), default=None)
-        opening = f"Order {order.id} is {duration(late)} late."
-        if 2 * unavoidable >= late or (unavoidable and wait is None):
-            cause = self._obstacles.cause(work)
-            return replace(cause, message=f"{opening} {cause.message}")
-        priced = not self._problem.tardiness_first or not order.priority
-        if wait is None or (priced and wait.busy < _BUSY):
-            message = f"{opening} Other work leaves its machines mostly free: the plan accepts the "
-            message += "delay. A higher priority or weight on lateness may bring it forward."
-            finding = Finding(Code.OBJECTIVE_TRADE_OFF, message, (order.id,), order.item.id)
-        else:
-            finding = self._stage_busy(work, wait, opening)
-        if not unavoidable:
-            return finding
-        alone = f"Even alone it would be at least {duration(unavoidable)} late."
-        return replace(finding, message=f"{finding.message} {alone}")
+        finding = None if 2 * unavoidable >= late else self._waited_for(work, late)
+        if finding is None and unavoidable:
+            finding = self._obstacles.cause(work)
+        elif finding is None:
+            finding = _TRADE_OFF
+        elif unavoidable:
+            alone = f"Even alone it would be at least {duration(unavoidable)} late."
+            finding = replace(finding, message=f"{finding.message} {alone}")
+        message = f"Order {order.id} is {duration(late)} late. {finding.message}"
+        return replace(finding, message=message, orders=(order.id,), item=order.item.id)
 
-    def _stage_busy(self, work: Remaining, wait: _Wait, opening: str) -> Finding:
+    def _waited_for(self, work: Remaining, late: int) -> Finding | None:
+        """None if nothing was in the order's way."""
+        waits = list(filter(None, (self._wait(work, step) for step in range(len(work.free)))))
+        queue = max(filter(None, (self._queue(work, wait) for wait in waits)), default=None)
+        busy = queue.busy if queue else 0
+        lacks = (lack for wait in waits for lack in self._lacks(work, wait))
+        lack = max((it for it in lacks if it.share >= _BUSY or 2 * it.ticks >= late), default=None)
+        if lack and lack.share > busy:
+            return self._resource_short(work, lack)
+        if busy < _BUSY and (small := [wait for wait in waits if self._needs_company(work, wait)]):
+            return self._below_min_load(work, small[0])
+        if queue is None:
+            return None
+        priced = not self._problem.tardiness_first or not work.order.priority
+        if priced and busy < _BUSY:
+            return _TRADE_OFF
+        text = f"other orders take {busy:.0%} of the working time of the machines it may use"
+        return self._in_between(Code.STAGE_BUSY, work, queue.wait, text)
+
+    def _resource_short(self, work: Remaining, lack: _Lack) -> Finding:
+        name = self._problem.resources[lack.resource].id
+        if lack.is_absent:
+            code = Code.RESOURCE_OFF_SHIFT
+            text = (
+                f"too little of {name} is on shift for {lack.share:.0%} of the machine's open time"
+            )
+        else:
+            code = Code.RESOURCE_BUSY
+            text = f"no {name} is free for it {lack.share:.0%} of the time"
+        return replace(self._in_between(code, work, lack.wait, text), resource=name)
+
+    def _below_min_load(self, work: Remaining, wait: _Wait) -> Finding:
+        machine = self._problem.machines[wait.batch.machine]
+        least = self._wording.room(self._problem.stages[machine.stage].id, machine.min_load)
+        text = f"it waits for other parts to make up the minimum load of {machine.id}, {least}"
+        return self._in_between(Code.BELOW_MIN_LOAD, work, wait, text)
+
+    def _in_between(self, code: Code, work: Remaining, wait: _Wait, text: str) -> Finding:
         machine, tick = self._problem.machines[wait.batch.machine], self._wording.tick
-        stage = self._problem.stages[machine.stage].id
         message = (
-            f"{opening} It could reach stage {stage} at {tick(wait.since)}, but its last batch "
-            f"there starts at {tick(wait.batch.start)}. In between, other orders take "
-            f"{wait.busy:.0%} of the working time of the machines it may use."
+            f"It could reach stage {self._problem.step_name(work.order.item, wait.step)} at "
+            f"{tick(wait.since)}, but its last batch there starts at {tick(wait.batch.start)}. "
+            f"In between, {text}."
         )
-        ids = (work.order.id,)
-        return Finding(Code.STAGE_BUSY, message, ids, work.order.item.id, stage, machine.id)
+        stage = self._problem.stages[machine.stage].id
+        return Finding(code, message, stage=stage, machine=machine.id)
 
     def _wait(self, work: Remaining, step: int) -> _Wait | None:
-        """None unless other orders had the step's machines while this one could have."""
         own, since = self._of_step[work.index, step], work.earliest[step][0]
         last = max((batch for batch, _ in own), key=lambda batch: batch.start, default=None)
-        if last is None or last.start <= since:
-            return None
-        machines = work.route.operations[step].machines
+        return None if last is None or last.start <= since else _Wait(step, since, last)
+
+    def _queue(self, work: Remaining, wait: _Wait) -> _Queue | None:
+        machines, (since, until) = work.route.operations[wait.step].machines, wait.window
         busy, filled, opened = (
-            supply.until(last.start) - supply.until(since) for supply in self._usage(machines)
+            supply.until(until) - supply.until(since) for supply in self._usage(machines)
         )
-        for batch, run in own:
+        for batch, run in self._of_step[work.index, wait.step]:
             if batch.machine in machines:
-                busy -= max(0, min(run.end, last.start) - max(run.start, since))
+                busy -= max(0, min(run.end, until) - max(run.start, since))
         if busy <= 0:
             return None
         opened = max(opened, busy)  # machines that run unattended work outside open time
-        return _Wait((busy + min(busy, filled / _FULL)) / opened, busy / opened, since, last)
+        return _Queue((busy + min(busy, filled / _FULL)) / opened, busy / opened, wait)
+
+    def _lacks(self, work: Remaining, wait: _Wait) -> Iterator[_Lack]:
+        machine, window = wait.batch.machine, wait.window
+        length = window.end - window.start
+        shortages = self._shortages.during(work.order.item, wait.step, machine, window)
+        for taken, absent, resource in shortages:
+            if taken:
+                yield _Lack(taken / (length - absent), taken, False, resource, wait)
+            # A crew that is away only while the machine is closed costs nothing.
+            *_, open_time = self._usage(frozenset([machine]))
+            opened = min(length, open_time.until(window.end) - open_time.until(window.start))
+            if (missed := absent - (length - opened)) > 0:
+                yield _Lack(missed / opened, missed, True, resource, wait)
+
+    def _needs_company(self, work: Remaining, wait: _Wait) -> bool:
+        """Whether it is other parts that bring the order's last batch up to the minimum load."""
+        problem, lots = self._problem, wait.batch.lots
+        own = problem.load_of(lot for lot in lots if lot[:2] == (work.index, wait.step))
+        return len(lots) > 1 and own < problem.machines[wait.batch.machine].min_load
 
     def _run(self, batch: Batch, recipe_before: int | None) -> Stretch:
         """The batch and its setup, with its fill as the rate."""

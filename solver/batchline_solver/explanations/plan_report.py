@@ -3,22 +3,42 @@
 from typing import NamedTuple
 
 from batchline_solver.checker import Audit
+from batchline_solver.explanations.bottleneck import Bottleneck, bottleneck, busiest_stage
 from batchline_solver.explanations.findings import Finding
 from batchline_solver.explanations.late import late_reasons
-from batchline_solver.explanations.usage import Usage, bottleneck, machine_usage
+from batchline_solver.explanations.resource_usage import ResourceUsage, resource_usage
+from batchline_solver.explanations.slack import slacks
+from batchline_solver.explanations.usage import Usage, machine_usage, periods
 from batchline_solver.model import Problem
+from batchline_solver.support.collector import collector_paused
 from batchline_solver.support.wording import Wording
 
 
 class PlanReport(NamedTuple):
     audit: Audit
     late_reasons: dict[int, Finding]  # by order
+    slacks: list[int | None]  # by the batch's position
     usages: list[Usage]  # by machine
-    bottleneck: str
+    resource_usages: list[ResourceUsage]
+    busiest_stage: str
+    bottleneck: Bottleneck | None
 
 
+@collector_paused()
 def report_on(problem: Problem, audit: Audit, wording: Wording) -> PlanReport:
     any_late = any(span and span.lateness for span in audit.orders)
-    reasons = late_reasons(problem, audit.plan, wording) if any_late else {}
-    usages = machine_usage(problem, audit)
-    return PlanReport(audit, reasons, usages, bottleneck(problem, usages))
+    worked, shown = periods(problem, audit)
+    usages = machine_usage(problem, audit, worked, shown)
+    resources = [
+        resource_usage(resource, uses, worked, shown)
+        for resource, uses in zip(problem.resources, audit.uses, strict=True)
+    ]
+    return PlanReport(
+        audit,
+        late_reasons(problem, audit, wording) if any_late else {},
+        slacks(problem, audit),
+        usages,
+        resources,
+        busiest_stage(problem, usages),
+        bottleneck(problem, usages, resources),
+    )

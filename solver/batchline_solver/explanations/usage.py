@@ -1,28 +1,35 @@
-"""How a plan uses the machines: when each is closed, how busy it is, and the bottleneck."""
+"""How a plan uses the machines: when each is closed or down, and how busy it is."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
 from batchline_solver.checker import Audit
-from batchline_solver.model import Calendar, Problem, Window
+from batchline_solver.model import FIRST_TICK, Calendar, Problem, Window
 from batchline_solver.model.calendar import Span, join
 
 
 class Usage(NamedTuple):
     closed: list[Span]
+    downtime: list[Span]  # part of the closed time
     busy: int
     available: int  # open time, and the closed time that the machine runs through
 
 
-def machine_usage(problem: Problem, audit: Audit) -> list[Usage]:
-    """By machine, between the plan's first setup or batch and its last batch."""
-    plan = audit.plan
+def periods(problem: Problem, audit: Audit) -> tuple[Window, Window]:
+    """From the plan's first setup or batch: to its last batch, and on to the last due date."""
     firsts = [use.positions[0] for use in audit.machines if use.positions]
     if not firsts:
-        return [Usage([], 0, 0) for _ in problem.machines]
-    period = Window(min([plan[p].start - audit.setups[p] for p in firsts]), audit.metrics.makespan)
-    shown = Window(period.start, max([period.end, *[order.due for order in problem.orders]]))
+        return Window(problem.now, problem.now), Window(problem.now, problem.now)
+    start = max(FIRST_TICK, min([audit.plan[p].start - audit.setups[p] for p in firsts]))
+    end = audit.metrics.makespan
+    return Window(start, end), Window(start, max([end, *[order.due for order in problem.orders]]))
+
+
+def machine_usage(problem: Problem, audit: Audit, period: Window, shown: Window) -> list[Usage]:
+    """By machine: how busy it is in the period, and when it is closed in the time shown."""
+    plan = audit.plan
     usages = []
     for machine, use in zip(problem.machines, audit.machines, strict=True):
         closed = _closed(machine.calendar, shown)
@@ -30,19 +37,9 @@ def machine_usage(problem: Problem, audit: Audit) -> list[Usage]:
         if closed:
             runs = [(plan[p].start - audit.setups[p], plan[p].end) for p in use.positions]
             available += _overlap(closed, join(runs)) - _overlap(closed, [period])
-        usages.append(Usage(closed, min(use.machine_time + use.setup_time, available), available))
+        busy = min(use.machine_time + use.setup_time, available)
+        usages.append(Usage(closed, _within(machine.calendar.downtime, shown), busy, available))
     return usages
-
-
-def bottleneck(problem: Problem, usages: list[Usage]) -> str:
-    """The id of the stage whose machines are busiest; none if all are idle."""
-    busiest, most = "", 0.0
-    for stage in problem.stages:
-        busy = sum([usages[machine].busy for machine in stage.machines])
-        share = busy and busy / sum([usages[machine].available for machine in stage.machines])
-        if share > most:
-            busiest, most = stage.id, share
-    return busiest
 
 
 def _closed(calendar: Calendar, period: Window) -> list[Span]:
@@ -56,8 +53,10 @@ def _closed(calendar: Calendar, period: Window) -> list[Span]:
         since = max(since, window.end)
     if since < period.end:
         spans.append((since, period.end))
-    if not spans:
-        return spans
+    return _within(spans, period)
+
+
+def _within(spans: Sequence[Span], period: Window) -> list[Span]:
     clipped = [(max(start, period.start), min(end, period.end)) for start, end in spans]
     return join(span for span in clipped if span[0] < span[1])
 

@@ -83,6 +83,9 @@ class BatchReader:
         if 0 <= lot.step < steps:
             return order
         if steps and not self._stale:  # with no steps, the order's item is already refused
-            description = f"must be 0 to {steps - 1} for order {quote(lot.order)}, not {lot.step}"
+            description = (
+                f"names step {lot.step + 1} of order {quote(lot.order)}, whose route ends with "
+                f"step {steps}; this field counts from 0, so it must be 0 to {steps - 1}"
+            )
             self._errors.add(f"{path}.step", description, "OUT_OF_RANGE")
         return None

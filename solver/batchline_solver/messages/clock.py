@@ -49,6 +49,10 @@ class Clock:
     def tick_down(self, moment: int) -> int:
         return (moment - self.origin) // self.unit
 
+    def bounded(self, tick: int) -> int:
+        """A window may reach past the last date, as "until 9999-12-31" does: it then never ends."""
+        return LAST_TICK if tick >= self.ticks.stop else max(tick, FIRST_TICK)
+
     def tick_up(self, moment: int) -> int:
         return -((self.origin - moment) // self.unit)
 
@@ -159,15 +163,11 @@ def _read_unit(duration: Duration, errors: Errors) -> int:
 def _read_zone(name: str, errors: Errors) -> tzinfo:
     if name in ("", "UTC"):
         return UTC
-    import zoneinfo  # slow to load, and most small solves have no use for it
+    from batchline import time_zones  # slow to load, and most small solves have no use for it
 
-    try:
-        # "localtime" would mean something else on every server.
-        if name != "localtime":
-            return zoneinfo.ZoneInfo(name)
-    except (KeyError, ValueError, OSError, ImportError, TypeError, RecursionError):
-        pass  # the name is looked up as a file and as a module, and each fails in its own ways
-    hint = did_you_mean(name, sorted(zoneinfo.available_timezones() - {"localtime"}))
+    if name in time_zones.zone_names():
+        return time_zones.time_zone(name)
+    hint = did_you_mean(name, sorted(time_zones.zone_names()))
     description = f'{quote(name)} is not an IANA time zone such as "Europe/Berlin"{hint}'
     errors.add("instance.clock.timeZone", description, "UNKNOWN_TIME_ZONE")
     return UTC

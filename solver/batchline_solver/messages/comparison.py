@@ -1,12 +1,12 @@
 """Builds the response of Compare, one contender after another."""
 
 from batchline.v1 import scheduler_service_pb2 as service
-from batchline_solver.model import Problem
+from batchline_solver.model import Problem, Rank, Terms
 
 
 class Scoreboard:
     def __init__(self, problem: Problem) -> None:
-        self._tardiness_first = problem.tardiness_first
+        self._problem = problem
         self._results: list[service.Comparison] = []
 
     def enter(self, contender: service.Contender) -> None:
@@ -29,17 +29,16 @@ class Scoreboard:
         response = service.CompareResponse(results=self._results)
         planned = [result for result in response.results if result.response.HasField("metrics")]
         ranks = [self._rank(result.response) for result in planned]
-        least_tardiness, least_objective = min(ranks, default=(0, 0))
-        for result, (tardiness, objective) in zip(planned, ranks, strict=True):
-            if tardiness > least_tardiness:
-                result.distance_from_best = _share(tardiness - least_tardiness, least_tardiness)
-            else:
-                result.distance_from_best = _share(objective - least_objective, least_objective)
+        best = min(ranks, default=Rank(0, 0, 0))
+        for result, rank in zip(planned, ranks, strict=True):
+            differing = (pair for pair in zip(rank, best, strict=True) if pair[0] != pair[1])
+            own, least = next(differing, (0, 0))
+            result.distance_from_best = _share(own - least, least)
         return response
 
-    def _rank(self, response: service.SolveResponse) -> tuple[int, int]:
-        metrics = response.metrics
-        return metrics.tardiness if self._tardiness_first else 0, metrics.objective
+    def _rank(self, response: service.SolveResponse) -> Rank:
+        metrics = Terms(*(getattr(response.metrics, name) for name in Terms._fields))
+        return self._problem.rank(metrics)
 
 
 def _share(part: int, whole: int) -> float:

@@ -2,14 +2,15 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
 from batchline.field_errors import quote
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.plant import NO_STAGE, Plant
-from batchline_solver.model import Batch, Order
+from batchline_solver.model import Batch, Lot, Order
+from batchline_solver.support.wording import Wording
 
 
 class _ListedLot(NamedTuple):
@@ -20,7 +21,11 @@ class _ListedLot(NamedTuple):
 
 
 def check_fixed(
-    batches: Mapping[int, Batch], plant: Plant, orders: Sequence[Order], errors: Errors
+    batches: Mapping[int, Batch],
+    plant: Plant,
+    orders: Sequence[Order],
+    wording: Wording,
+    errors: Errors,
 ) -> None:
     visits: dict[int, dict[int, list[_ListedLot]]] = defaultdict(lambda: defaultdict(list))
     for position, batch in batches.items():
@@ -29,8 +34,25 @@ def check_fixed(
             visits[order][step].append(_ListedLot(batch.start, batch.end, quantity, position))
     _check_overlaps(batches, plant, errors)
     for order, by_step in visits.items():
-        if _check_quantities(orders[order], by_step, errors):
+        if _check_quantities(orders[order], by_step, wording, errors):
             _check_step_order(orders[order], by_step, errors)
+
+
+def tied_orders(batches: Iterable[Batch], orders: Sequence[Order]) -> set[int]:
+    """Those in batches of no length that share a machine and a tick, and differ in recipe.
+
+    The last of such batches decides the next setup, and only their orders can say which is last.
+    """
+    instants: dict[tuple[int, int], list[Lot]] = defaultdict(list)
+    for machine, start, end, lots in batches:
+        if start == end:
+            instants[machine, start] += lots
+    return {
+        lot.order
+        for lots in instants.values()
+        if len({orders[order].item.route[step].recipe for order, step, _ in lots}) > 1
+        for lot in lots
+    }
 
 
 def _path(position: int) -> str:
@@ -45,7 +67,7 @@ def _check_contents(
     for lot, step in zip(batch.lots, steps, strict=True):
         if step.stage not in (machine.stage, NO_STAGE):
             description = (
-                f"step {lot.step} of order {quote(orders[lot.order].id)} is at stage "
+                f"step {lot.step + 1} of order {quote(orders[lot.order].id)} is at stage "
                 f"{quote(plant.stages[step.stage].id)}, and machine {quote(machine.id)} is not"
             )
             errors.add(f"{path}.lots", description, "WRONG_STAGE")
@@ -67,16 +89,18 @@ def _check_overlaps(batches: Mapping[int, Batch], plant: Plant, errors: Errors) 
 
 
 def _check_quantities(
-    order: Order, by_step: Mapping[int, list[_ListedLot]], errors: Errors
+    order: Order, by_step: Mapping[int, list[_ListedLot]], wording: Wording, errors: Errors
 ) -> bool:
     before = errors.count
     for step, visits in by_step.items():
         total = sum(visit.quantity for visit in visits)
-        if total > order.quantity:
-            description = (
-                f"fixed batches hold {total} parts of order {quote(order.id)} at step {step}, "
-                f"but it has {order.quantity}"
-            )
+        if total > (left := order.parts_at(step)):
+            held, most = (wording.parts(order.item.id, parts) for parts in (total, max(0, left)))
+            description = f"fixed batches hold {held} of order {quote(order.id)} at step {step + 1}"
+            if left == order.quantity:
+                description += f", but it has {most}"
+            else:
+                description += f", but its progress leaves {most} to do there"
             errors.add(f"{_path(visits[-1].position)}.lots", description, "FIXED_QUANTITY_EXCEEDED")
     return errors.count == before
 
@@ -88,14 +112,14 @@ def _check_step_order(
     # For each earlier step: the ends of its visits, and the parts that leave at each or after it.
     earlier: dict[int, tuple[list[int], list[int]]] = {}
     for step, visits in sorted(by_step.items()):
-        entered = 0
+        entered, parts = 0, order.parts_at(step)
         for visit in sorted(visits):
             entered += visit.quantity
             for other, (ends, held) in earlier.items():
-                if entered + held[bisect_right(ends, visit.start)] > order.quantity:
+                if entered + held[bisect_right(ends, visit.start)] > parts:
                     description = (
-                        f"starts step {step} of order {quote(order.id)} before enough of its "
-                        f"parts end step {other}"
+                        f"starts step {step + 1} of order {quote(order.id)} before enough of its "
+                        f"parts end step {other + 1}"
                     )
                     errors.add(_path(visit.position), description, "FIXED_STEPS_OUT_OF_ORDER")
                     break

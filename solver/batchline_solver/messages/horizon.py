@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from batchline_solver.messages.clock import DAY, MINUTE, Clock
 from batchline_solver.messages.hours import DAY_MINUTES, WEEK_MINUTES, Hours
-from batchline_solver.model import Item, Problem
+from batchline_solver.messages.plant import Plant
+from batchline_solver.model import Item, Need, Problem
 from batchline_solver.model.calendar import join
 
 # Work does not pack perfectly, nor spread evenly over the machines.
@@ -15,61 +16,103 @@ _SLACK = 2
 
 
 @dataclass
-class _MachineShare:
-    """A machine's share of the work."""
+class _Share:
+    """A machine's or a resource's share of the work."""
 
     ticks: float = 0
     runs: float = 0
     longest_run: int = 0
 
+    def add(self, runs: float, length: int) -> None:
+        self.runs += runs
+        self.ticks += runs * length
+        self.longest_run = max(self.longest_run, length)
 
-def late_horizon(problem: Problem, hours: Sequence[Hours], clock: Clock) -> int:
+
+def late_horizon(problem: Problem, plant: Plant, clock: Clock) -> int:
     """A generous guess. The problem's own horizon is its last due date or fixed batch."""
-    loads = _loads(problem)
-    waits = (sum(step.min_wait for step in order.item.route) for order in problem.orders)
+    supplies = [max(each, key=_lasting_first) for each in plant.resources.supplies]
+    work = _Work(problem, [quantity for quantity, _ in supplies])
+    waits = (sum(step.min_wait for step in item.route) for item in problem.items)
     allowance = max(waits, default=0) + sum(
-        max(_time_needed(loads[machine], hours[machine], clock) for machine in stage.machines)
+        max(_time_needed(work.machines[m], plant.hours[m], clock) for m in stage.machines)
         for stage in problem.stages
     )
+    shared = zip(work.resources, supplies, strict=True)
+    allowance += max((_time_needed(share, hours, clock) for share, (_, hours) in shared), default=0)
     end_of_time = clock.ticks.stop - 1
-    openings = (clock.tick_up(start) for machine in hours for start, _ in machine.available)
+    openings = (clock.tick_up(start) for hours in plant.all_hours for start, _ in hours.available)
     releases = (order.release for order in problem.orders)
     last_event = max([problem.horizon, *releases, *(t for t in openings if t < end_of_time)])
-    for down in sorted(window for machine in hours for window in machine.downtime):
+    for pause in sorted(w for hours in plant.all_hours for w in (*hours.downtime, *hours.closed)):
         # A machine that is down for good is not worth waiting for.
-        if down.start < last_event + allowance and down.end < end_of_time:
-            last_event = max(last_event, down.end)
+        if pause.start < last_event + allowance and pause.end < end_of_time:
+            last_event = max(last_event, pause.end)
     return min(last_event + allowance, end_of_time)
 
 
-def _loads(problem: Problem) -> list[_MachineShare]:
+def _lasting_first(supply: tuple[int, Hours]) -> tuple[bool, int]:
+    """Supplies may never be open together, so only the largest that goes on for ever counts."""
+    quantity, hours = supply
+    return bool(quantity and (hours.shifts or not hours.available)), quantity
+
+
+class _Work:
     """As if no order shared a batch, and each step were spread over the machines it can use."""
-    loads = [_MachineShare() for _ in problem.machines]
-    demand = Counter((order.item, order.quantity) for order in problem.orders)
-    for (item, quantity), orders in demand.items():
-        largest_lot = _largest_lot(problem, item) or quantity
-        for step in item.route:
-            durations = problem.usable_machines(step)
-            for machine, duration in durations.items():
-                lot = min(largest_lot, problem.parts_per_batch(step, machine))
-                runs = orders * math.ceil(quantity / lot) / len(durations)
-                load, run = loads[machine], duration + problem.setups[machine].longest
-                run += min(lot, quantity) * step.duration_per_part
-                load.runs += runs
-                load.ticks += runs * run
-                load.longest_run = max(load.longest_run, run)
-    return loads
+
+    def __init__(self, problem: Problem, supplies: Sequence[int]) -> None:
+        self._problem, self._supplies = problem, supplies
+        self.machines = [_Share() for _ in problem.machines]
+        self.resources = [_Share() for _ in supplies]
+        demand = Counter((order.item, order.quantity) for order in problem.orders)
+        largest_lots = {item: self._largest_lot(item) for item in problem.items}
+        for (item, quantity), orders in demand.items():
+            for index in range(len(item.route)):
+                self._add_step(
+                    item, index, min(quantity, largest_lots[item] or quantity), quantity, orders
+                )
+
+    def _add_step(
+        self, item: Item, index: int, largest_lot: int, quantity: int, orders: int
+    ) -> None:
+        problem, step = self._problem, item.route[index]
+        durations = problem.usable_machines(step)
+        tools = [tool for tool in item.tools if tool.from_step <= index <= tool.to_step]
+        for machine, duration in durations.items():
+            lot = min(largest_lot, problem.parts_per_batch(step, machine))
+            runs = orders * math.ceil(quantity / lot) / len(durations)
+            setup = problem.setups[machine].longest
+            run = setup + duration + lot * step.duration_per_part
+            self.machines[machine].add(runs, run)
+            if not self._supplies:
+                continue
+            held = [Need(tool.resource, lot * tool.quantity) for tool in tools]
+            uses = [(need, run) for need in step.needs]
+            uses += [(need, run + step.min_wait) for need in held]
+            uses += [(need, setup) for need in problem.machines[machine].setup_needs]
+            for need, length in uses:
+                self.resources[need.resource].add(runs / self._at_once(need), length)
+            # Machines stand idle if the resources serve fewer, and their shifts still pass.
+            at_once = min([len(durations), *map(self._at_once, [*held, *step.needs])])
+            self.machines[machine].add(runs * (len(durations) / at_once - 1), run)
+
+    def _at_once(self, need: Need) -> int:
+        return max(1, self._supplies[need.resource] // need.quantity)
+
+    def _largest_lot(self, item: Item) -> int | None:
+        """Tools cap a lot, and wait limits can force it down to the route's smallest machine."""
+        problem = self._problem
+        lots = [self._at_once(Need(tool.resource, tool.quantity)) for tool in item.tools]
+        if any(step.max_wait is not None for step in item.route):
+            lots += [
+                problem.parts_per_batch(s, m)
+                for s in item.route
+                for m in problem.usable_machines(s)
+            ]
+        return min(lots, default=None)
 
 
-def _largest_lot(problem: Problem, item: Item) -> int | None:
-    """Wait limits can force the whole route down to the lots of its smallest machine."""
-    if all(step.max_wait is None for step in item.route):
-        return None
-    lots = [problem.parts_per_batch(s, m) for s in item.route for m in problem.usable_machines(s)]
-    return min(lots, default=0)
-
-
-def _time_needed(load: _MachineShare, hours: Hours, clock: Clock) -> int:
+def _time_needed(load: _Share, hours: Hours, clock: Clock) -> int:
     ticks = math.ceil(_SLACK * load.ticks) + load.longest_run
     if not hours.shifts or not ticks:
         return ticks

@@ -47,6 +47,7 @@ class Hours:
         rounded = (
             Window(max(FIRST_TICK, clock.tick_up(start)), min(LAST_TICK, clock.tick_down(end)))
             for start, end in spans
+            if clock.tick_up(start) < clock.ticks.stop
         )
         return _without([window for window in rounded if window.start <= window.end], self.closed)
 
@@ -106,7 +107,9 @@ def read_hours(
     def rounded_outward(windows: Iterable[calendar_pb2.Window], name: str) -> tuple[Window, ...]:
         spans = _read_spans(windows, f"{path}.{name}", clock, errors)
         ticks = ((clock.tick_down(start), clock.tick_up(end)) for start, end in spans)
-        return tuple(sorted(Window(_clamp(start), _clamp(end)) for start, end in ticks))
+        return tuple(
+            sorted(Window(clock.bounded(start), clock.bounded(end)) for start, end in ticks)
+        )
 
     available = _read_spans(owner.available, f"{path}.available", clock, errors)
     downtime = rounded_outward(machine.downtime, "downtime")
@@ -119,11 +122,6 @@ def read_hours(
         for shift in _read_shifts(message, f"{path}.weeklyShifts[{index}]", errors)
     }
     return Hours(tuple(available), tuple(sorted(shifts)), downtime, machine.runs_unattended, closed)
-
-
-def _clamp(tick: int) -> int:
-    """Windows may reach past the ticks, as "until 9999-12-31" does; nothing happens out there."""
-    return min(max(tick, FIRST_TICK), LAST_TICK)
 
 
 def _read_spans(

@@ -1,11 +1,14 @@
 """Reads the orders and what to minimise for them."""
 
+from collections.abc import Collection, Iterable, Mapping
+
 from batchline.v1 import instance_pb2
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.plant import Plant
 from batchline_solver.model import Item, Order, Progress, Terms
 from batchline_solver.model.variants import without_wait_limits
+from batchline_solver.support.wording import Wording
 
 _REFUSED_ITEM = Item("", holding_cost=0, route=())
 _DEFAULT_WEIGHTS = Terms(actual_flow_time=1)
@@ -15,24 +18,27 @@ class OrderBook:
     """The orders by index and by id."""
 
     def __init__(
-        self, plant: Plant, clock: Clock, errors: Errors, *, now: int, margin: int
+        self, plant: Plant, clock: Clock, wording: Wording, errors: Errors, *, now: int, margin: int
     ) -> None:
         self._now, self._margin = now, margin
         self._waived: dict[tuple[Item, frozenset[int]], Item] = {}
         self._items = plant.items
-        self._clock = clock
+        self._clock, self._wording = clock, wording
         self._errors = errors
         self.orders: list[Order] = []
         self.index: dict[str, int] = {}
+        self.custom_fields: dict[str, Mapping[str, str]] = {}  # by id, for orders that have some
 
     def read(self, order: instance_pb2.Order, path: str) -> None:
         errors, clock = self._errors, self._clock
         if errors.is_new_id(order.id, self.index, path, "order"):
             self.index[order.id] = len(self.orders)
+        if order.custom_fields:
+            self.custom_fields[order.id] = order.custom_fields
         item = self._items.get(order.item)
         if item is None:
             errors.unknown(f"{path}.item", "item", order.item, self._items)
-        elif order.waived_waits:
+        elif order.waived_waits and item.route:
             item = self._waive(item, order, path)
         release = 0
         if order.WhichOneof("release_at"):
@@ -52,6 +58,16 @@ class OrderBook:
                 progress=self._read_progress(order, item, path) if order.progress and item else (),
             )
         )
+
+    def as_listed(self) -> Iterable[int]:
+        """The indices, in the order of the instance."""
+        return self.index.values()
+
+    def sort_by_id(self, indices: Collection[int]) -> None:
+        """These orders trade indices, so that they compare as their ids do."""
+        by_id = sorted((self.orders[index] for index in indices), key=lambda order: order.id)
+        for index, order in zip(sorted(indices), by_id, strict=True):
+            self.orders[index], self.index[order.id] = order, index
 
     def _waive(self, item: Item, order: instance_pb2.Order, path: str) -> Item:
         steps = frozenset(
@@ -73,11 +89,12 @@ class OrderBook:
             if since > self._now:
                 name = "since" if entry.HasField("since") else "sinceTime"
                 errors.add(f"{entry_path}.{name}", "is after now", "OUT_OF_RANGE")
-            step = errors.between(1, len(item.route), entry.step, entry_path, "step")
+            step = errors.between(1, len(item.route) or entry.step, entry.step, entry_path, "step")
             quantity = errors.at_least(1, entry.quantity, entry_path, "quantity")
             entries.append(Progress(step, since, quantity))
         if (total := sum(entry.quantity for entry in entries)) > order.quantity > 0:
-            description = f"holds {total} parts, but the order has {order.quantity}"
+            held, ordered = (self._wording.parts(item.id, n) for n in (total, order.quantity))
+            description = f"holds {held}, but the order has {ordered}"
             errors.add(f"{path}.progress", description, "OUT_OF_RANGE")
         return tuple(sorted(entries))
 

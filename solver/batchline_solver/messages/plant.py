@@ -8,6 +8,7 @@ from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.hours import Hours, read_hours
 from batchline_solver.messages.resources import ResourceBook
+from batchline_solver.messages.units import check_unit
 from batchline_solver.model import Calendar, Item, Machine, Setup, Stage, Step
 
 NO_STAGE = -1  # in place of a stage that was refused
@@ -33,6 +34,8 @@ class Plant:
         self.resources = ResourceBook(instance.resources, clock, errors)
         self._limited: set[str] = set()  # the measures that some machine limits
 
+        for name, unit in sorted(instance.measure_units.items()):
+            check_unit(unit, f"instance.measureUnits[{quote(name)}]", errors)
         stages = instance.stages
         if not stages:
             errors.missing("instance.stages", "needs at least one stage")
@@ -46,6 +49,11 @@ class Plant:
             machines = tuple(self._machines_of[index].values())
             self.stages.append(Stage(stage.id, machines, self._read_changeovers(stage, index)))
 
+    @property
+    def all_hours(self) -> list[Hours]:
+        """Those of the machines, then those of the supplies."""
+        return [*self.hours, *(hours for each in self.resources.supplies for _, hours in each)]
+
     def _recipe(self, name: str) -> int:
         return self.recipes.setdefault(name, len(self.recipes))
 
@@ -53,6 +61,7 @@ class Plant:
         path = f"instance.stages[{index}]"
         if self._errors.is_new_id(stage.id, self._stage_index, path, "stage"):
             self._stage_index[stage.id] = index
+        check_unit(stage.capacity_unit, f"{path}.capacityUnit", self._errors)
         self._machines_of.append({})
         for position, machine in enumerate(stage.machines):
             self._read_machine(machine, index, f"{path}.machines[{position}]")
@@ -77,6 +86,10 @@ class Plant:
         self.hours.append(read_hours(machine, path, self._clock, errors))
 
     def _read_amounts(self, amounts: Mapping[str, int], path: str, field: str) -> dict[str, int]:
+        if not amounts:
+            return {}
+        if "" in amounts:
+            self._errors.missing(f'{path}.{field}[""]', "needs the name of a measure")
         return {
             name: self._errors.at_least(0, amounts[name], path, f"{field}[{quote(name)}]")
             for name in sorted(amounts)
@@ -109,7 +122,8 @@ class Plant:
     def _limit_choices(self, items: Sequence[instance_pb2.Item]) -> None:
         sizes = {name: len(self._machines_of[index]) for name, index in self._stage_index.items()}
         choices = sum([sizes.get(step.stage, 1) for item in items for step in item.route])
-        what = "pairs of a step and a machine"
+        choices += sum([len(item.route) * (len(item.tools) + len(item.measures)) for item in items])
+        what = "pairs of a step and a machine, tool or measure"
         if not self._errors.within("max_machine_choices", choices, "instance.items", what):
             self._errors.raise_if_any()
 
@@ -117,6 +131,8 @@ class Plant:
         errors = self._errors
         is_new = errors.is_new_id(item.id, self.items, path, "item")
         size = errors.at_least(1, item.size, path, "size") if item.HasField("size") else 1
+        if item.HasField("quantity_unit"):
+            check_unit(item.quantity_unit, f"{path}.quantityUnit", errors)
         holding_cost = 1
         if item.HasField("holding_cost"):
             holding_cost = errors.at_least(0, item.holding_cost, path, "holdingCost")

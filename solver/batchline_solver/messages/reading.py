@@ -2,20 +2,21 @@
 
 from dataclasses import replace
 
-from batchline.field_errors import quote
 from batchline.v1 import instance_pb2, schedule_pb2
 from batchline_solver.engine.limits import Limits
 from batchline_solver.messages.batches import BatchReader
 from batchline_solver.messages.clock import DAY, read_clock
 from batchline_solver.messages.errors import Errors
-from batchline_solver.messages.fixed import check_fixed
+from batchline_solver.messages.fixed import check_fixed, tied_orders
 from batchline_solver.messages.horizon import late_horizon
 from batchline_solver.messages.hours import ALWAYS_OPEN
+from batchline_solver.messages.notes import notes_on
 from batchline_solver.messages.orders import OrderBook, read_weights
 from batchline_solver.messages.plant import Plant
-from batchline_solver.messages.size import limit_lists, limit_work, refuse_overflow
+from batchline_solver.messages.size import limit_choices, limit_lists, limit_work, refuse_overflow
 from batchline_solver.messages.units import with_units
 from batchline_solver.model import LAST_TICK, Calendar, Machine, Plan, Problem, Window
+from batchline_solver.model.variants import with_downtime
 
 
 class Reading:
@@ -32,7 +33,11 @@ class Reading:
         self._plant = Plant(instance, self.clock, errors)
         self.now = self.clock.read_tick(instance, "now", "instance", errors, up=True)
         margin = errors.at_least(0, instance.margin, "instance", "margin")
-        self.book = OrderBook(self._plant, self.clock, errors, now=self.now, margin=margin)
+        self.book = OrderBook(
+            self._plant, self.clock, self.wording, errors, now=self.now, margin=margin
+        )
+        if not limit_choices(instance.orders, self._plant.items, self._plant.machines, errors):
+            errors.raise_if_any()
         for index, order in enumerate(instance.orders):
             path = f"instance.orders[{index}]"
             self.book.read(order, path)
@@ -65,7 +70,7 @@ class Reading:
         self.least_batches = limit_work(problem, self._errors)
         self._errors.raise_if_any()
         if any(order.allow_late for order in orders):
-            horizon = late_horizon(problem, plant.hours, self.clock)
+            horizon = late_horizon(problem, plant, self.clock)
             problem = replace(problem, horizon=max([horizon, *[batch.end for batch in covering]]))
         # Fresh errors: a refusal of the longer horizon must not spoil the reading.
         errors = Errors(self._errors.limits)
@@ -76,24 +81,23 @@ class Reading:
             machines = self._with_calendars(period, errors)
             problem = replace(problem, machines=machines, resources=plant.resources.lay_out(period))
         errors.raise_if_any()
-        return problem
+        return _within_dates(problem, self.clock.ticks.stop - 1)
 
-    def notes(self) -> list[str]:
+    def notes(self, problem: Problem) -> list[str]:
         """What is legal in the instance, but may be a slip."""
-        if not self._plant.unused_recipes:
-            return []
-        names = ", ".join(map(quote, sorted(self._plant.unused_recipes)[:10]))
-        return [f"Changeovers from or to recipes that no item uses have no effect: {names}."]
+        return notes_on(self.instance, self._plant, problem, self.wording)
 
     def _read_fixed(self) -> Plan:
         reader = BatchReader(self._plant, self.book, self.clock, self._errors)
         batches = reader.read(self.instance.fixed_batches, "instance.fixedBatches")
-        check_fixed(batches, self._plant, self.book.orders, self._errors)
+        check_fixed(batches, self._plant, self.book.orders, self.wording, self._errors)
+        if not self._errors.count and (tied := tied_orders(batches.values(), self.book.orders)):
+            self.book.sort_by_id(tied)
+            batches = reader.read(self.instance.fixed_batches, "instance.fixedBatches")
         return tuple(batches.values())
 
     def _limit_calendars(self, period: Window, errors: Errors) -> None:
-        supplies = (hours for each in self._plant.resources.supplies for _, hours in each)
-        all_hours, field = [*self._plant.hours, *supplies], "instance.stages"
+        all_hours, field = self._plant.all_hours, "instance.stages"
         dates = "from {} to {}".format(*map(self.wording.tick, period))
         if any(hours.shifts for hours in all_hours):
             years = (period.end - period.start) * self.clock.unit // (365 * DAY)
@@ -122,6 +126,14 @@ class Reading:
             replace(machine, calendar=calendars[hours])
             for machine, hours in zip(plant.machines, plant.hours, strict=True)
         )
+
+
+def _within_dates(problem: Problem, last_date: int) -> Problem:
+    """Where late work could outlast the dates that an answer can carry, the machines stop there."""
+    if last_date == LAST_TICK or problem.horizon < last_date:
+        return problem
+    machines = (with_downtime(m, Window(last_date, LAST_TICK)) for m in problem.machines)
+    return replace(problem, machines=tuple(machines))
 
 
 def _period(problem: Problem, covering: Plan, longest_setup: int) -> Window:

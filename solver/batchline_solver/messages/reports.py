@@ -5,12 +5,10 @@ from typing import TypeAlias
 
 from batchline.v1 import report_pb2, schedule_pb2
 from batchline.v1 import scheduler_service_pb2 as service
-from batchline_solver.checker import Audit
 from batchline_solver.explanations.findings import Finding
 from batchline_solver.explanations.plan_report import PlanReport
-from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.reading import Reading
-from batchline_solver.model import FIRST_TICK, Problem
+from batchline_solver.model import Problem
 
 Response: TypeAlias = service.SolveResponse | service.EvaluateResponse
 
@@ -19,10 +17,10 @@ def write_batches(
     schedule: schedule_pb2.Schedule,
     reading: Reading,
     problem: Problem,
-    audit: Audit,
+    about: PlanReport,
     positions: Iterable[int],
 ) -> None:
-    plan, setups, clock = audit.plan, audit.setups, reading.clock
+    plan, setups, slacks, clock = about.audit.plan, about.audit.setups, about.slacks, reading.clock
     machines, orders = problem.machines, problem.orders
     # Fixed batches come back with their lots as they were sent.
     fixed = dict(zip(problem.fixed, reading.instance.fixed_batches, strict=True))
@@ -36,6 +34,8 @@ def write_batches(
         message.start = start
         message.end = end
         message.setup = setups[position]
+        if (slack := slacks[position]) is not None:
+            message.slack = slack
         if fixed and batch in fixed:
             message.lots.extend(fixed[batch].lots)
         else:
@@ -49,12 +49,18 @@ def write_batches(
             clock.stamp(message.end_time, end)
 
 
-def write_reports(response: Response, clock: Clock, problem: Problem, about: PlanReport) -> None:
+def write_reports(
+    response: Response, reading: Reading, problem: Problem, about: PlanReport
+) -> None:
     audit = about.audit
     objective = problem.objective(audit.metrics)
     response.metrics.CopyFrom(schedule_pb2.Metrics(objective=objective, **audit.metrics._asdict()))
-    _write_orders(response, clock, problem, about)
+    _write_orders(response, reading, problem, about)
     _write_machines(response, problem, about)
+    _write_resources(response, problem, about)
+    response.bottleneck = about.busiest_stage
+    if about.bottleneck is not None:
+        response.bottleneck_detail.CopyFrom(report_pb2.Bottleneck(**about.bottleneck._asdict()))
 
 
 def write_finding(message: report_pb2.Finding, finding: Finding) -> None:
@@ -62,11 +68,15 @@ def write_finding(message: report_pb2.Finding, finding: Finding) -> None:
     message.message = finding.message
     message.orders.extend(finding.orders)
     message.item, message.stage, message.machine = finding.item, finding.stage, finding.machine
+    message.resource = finding.resource
 
 
-def _write_orders(response: Response, clock: Clock, problem: Problem, about: PlanReport) -> None:
-    audit, reasons = about.audit, about.late_reasons
-    for index, (order, span) in enumerate(zip(problem.orders, audit.orders, strict=True)):
+def _write_orders(
+    response: Response, reading: Reading, problem: Problem, about: PlanReport
+) -> None:
+    clock, reasons, custom_fields = reading.clock, about.late_reasons, reading.book.custom_fields
+    for index in reading.book.as_listed():
+        order, span = problem.orders[index], about.audit.orders[index]
         if span is None:
             continue
         report = response.orders.add()
@@ -75,12 +85,13 @@ def _write_orders(response: Response, clock: Clock, problem: Problem, about: Pla
         if clock.dated:
             clock.stamp(report.start_time, span.start)
             clock.stamp(report.completion_time, span.completion)
+        if order.id in custom_fields:
+            report.custom_fields.update(custom_fields[order.id])
         if span.lateness and index in reasons:
             write_finding(report.late_reason, reasons[index])
 
 
 def _write_machines(response: Response, problem: Problem, about: PlanReport) -> None:
-    response.bottleneck = about.bottleneck
     for machine, use, usage in zip(
         problem.machines, about.audit.machines, about.usages, strict=True
     ):
@@ -91,4 +102,15 @@ def _write_machines(response: Response, problem: Problem, about: PlanReport) -> 
         report.utilisation = usage.busy and usage.busy / usage.available
         report.fill = batches and use.load / (batches * machine.capacity)
         for start, end in usage.closed:
-            report.closed.add(start=max(start, FIRST_TICK), end=end)
+            report.closed.add(start=start, end=end)
+        for start, end in usage.downtime:
+            report.downtime.add(start=start, end=end)
+
+
+def _write_resources(response: Response, problem: Problem, about: PlanReport) -> None:
+    for resource, usage in zip(problem.resources, about.resource_usages, strict=True):
+        report = response.resources.add(resource=resource.id, utilisation=usage.utilisation)
+        report.peak = max([level.used for level in usage.levels])
+        for start, supply, used in usage.levels:
+            level = report.levels.add()
+            level.start, level.supply, level.used = start, supply, used

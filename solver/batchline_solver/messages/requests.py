@@ -103,7 +103,10 @@ def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors)
         errors.add("order.allowLate", "must be false for a promise", "CONFLICTING_FIELDS")
     reading.book.read(order, "order")
     new = reading.book.orders.pop()
-    reading.book.orders.append(replace(new, due=max(reading.now, new.release), allow_late=True))
+    if new.progress and new.parts_at(len(new.item.route) - 1) == 0:
+        errors.add("order.progress", "leaves nothing to make", "OUT_OF_RANGE")
+    due = min(max(reading.now, new.release) + new.margin, reading.clock.ticks.stop - 1)
+    reading.book.orders.append(replace(new, due=due, allow_late=True))
 
 
 def _read_instance(request: AnyRequest, errors: Errors) -> Reading:
@@ -137,7 +140,7 @@ def _for_engine(
             return None
 
     problem = reading.problem(tuple(batch for batch in start or () if batch.start >= reading.now))
-    notes = tuple(reading.notes())
+    notes = tuple(reading.notes(problem))
     return Request(
         problem, reading.least_batches, reading.wording, relaxed, solver, cold_start, start, notes
     )

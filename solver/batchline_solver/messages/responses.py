@@ -26,8 +26,8 @@ def solve_response(
     response = service.SolveResponse()
     if answer.audit is not None and answer.report is not None:
         by_machine = chain.from_iterable([use.positions for use in answer.audit.machines])
-        write_batches(response.schedule, reading, problem, answer.audit, by_machine)
-        write_reports(response, reading.clock, problem, answer.report)
+        write_batches(response.schedule, reading, problem, answer.report, by_machine)
+        write_reports(response, reading, problem, answer.report)
     if answer.diagnosis is not None:
         _write_diagnosis(response.diagnosis, reading.clock, problem, answer.diagnosis)
     _write_verdict(response, answer, stopwatch)
@@ -57,13 +57,14 @@ def evaluate_response(
 ) -> service.EvaluateResponse:
     audit = about.audit
     quantities = (lot.quantity for batch in audit.plan for lot in batch.lots)
-    figures = (*audit.metrics, problem.objective(audit.metrics))
+    in_use = (level.used for usage in about.resource_usages for level in usage.levels)
+    figures = (*audit.metrics, problem.objective(audit.metrics), *in_use)
     if max(map(abs, figures)) >= 2**63 or max(quantities, default=0) > LAST_TICK:
         error = FieldError("schedule", "has times or quantities too large to add up", "OVERFLOW")
         raise InvalidInputError([error])
     response = service.EvaluateResponse(feasible=not audit.violations)
-    write_batches(response.schedule, reading, problem, audit, range(len(audit.plan)))
-    write_reports(response, reading.clock, problem, about)
+    write_batches(response.schedule, reading, problem, about, range(len(audit.plan)))
+    write_reports(response, reading, problem, about)
     for rule, message, batch, order, machine in audit.violations:
         response.violations.add(
             rule=report_pb2.Rule.Value(f"RULE_{rule.name}"),

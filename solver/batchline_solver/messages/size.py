@@ -1,8 +1,10 @@
 """Refuses what is too large, by arithmetic alone: nothing is expanded to find out."""
 
+from collections.abc import Iterable, Mapping, Sequence
+
 from batchline.v1 import instance_pb2
 from batchline_solver.messages.errors import Errors
-from batchline_solver.model import Problem, Terms
+from batchline_solver.model import Item, Machine, Problem, Terms
 
 # The methods add and compare sums in 64 bits, so the worst sum stays well below 2**63.
 _LARGEST_SUM = 2**60
@@ -15,17 +17,49 @@ def limit_lists(instance: instance_pb2.Instance, errors: Errors) -> bool:
     errors.within("max_items", len(instance.items), "instance.items", "items")
     machines = sum([len(stage.machines) or 1 for stage in instance.stages])
     errors.within("max_machines", machines, "instance.stages", "machines")
+    supplies = sum([len(resource.supplies) or 1 for resource in instance.resources])
+    errors.within("max_items", supplies, "instance.resources", "supplies")
     return errors.count == before
+
+
+def limit_choices(
+    orders: Iterable[instance_pb2.Order],
+    items: Mapping[str, Item],
+    machines: Sequence[Machine],
+    errors: Errors,
+) -> bool:
+    """Whether the work of reading, planning and checking the orders' steps is within the limit."""
+    pairs = {name: _pairs(item, machines) for name, item in items.items()}
+    choices = sum(
+        [
+            pairs[order.item] + len(order.progress) * len(items[order.item].route)
+            for order in orders
+            if order.item in items
+        ]
+    )
+    what = "pairs of an order's step and a machine, need, tool, measure or entry of progress"
+    return errors.within("max_machine_choices", choices, "instance.orders", what)
+
+
+def _pairs(item: Item, machines: Sequence[Machine]) -> int:
+    """A step's lists are each gone through, never multiplied, so the longest counts."""
+    return sum(
+        [
+            max(
+                len(step.durations),
+                len(step.needs),
+                len(step.measures),
+                len(item.tools),
+                *[len(machines[machine].setup_needs) for machine in step.durations],
+            )
+            for step in item.route
+        ]
+    )
 
 
 def limit_work(problem: Problem, errors: Errors) -> int:
     """The number of batches if each order ran alone in full ones."""
     orders, items = problem.orders, problem.items
-    pairs = {item: sum([len(step.durations) for step in item.route]) for item in items}
-    choices = sum([pairs[order.item] for order in orders])
-    what = "pairs of an order's step and a machine"
-    if not errors.within("max_machine_choices", choices, "instance.orders", what):
-        return 0
     lots = {i: [*filter(None, map(problem.largest_lot, i.route))] for i in items}
     batches = sum([-(-order.quantity // lot) for order in orders for lot in lots[order.item]])
     errors.within("max_batches", batches, "instance.orders", "batches are needed")
@@ -38,7 +72,13 @@ def refuse_overflow(problem: Problem, longest_setup: int, errors: Errors) -> Non
         name = Terms._fields[worst.index(max(worst))].replace("_", " ")
         description = (
             f"the {name} could reach {max(worst):.1e}, and the most is {_LARGEST_SUM:.1e}; "
-            "use longer ticks, or smaller costs and priorities"
+            "use longer ticks, or smaller amounts, costs and priorities"
+        )
+        errors.add("instance.orders", description, "OVERFLOW")
+    elif (held := _most_held(problem)) > _LARGEST_SUM:
+        description = (
+            f"the parts could hold {held:.1e} tools, and the most is {_LARGEST_SUM:.1e}; "
+            "use smaller quantities"
         )
         errors.add("instance.orders", description, "OVERFLOW")
     elif (objective := max(problem.objective(worst), *problem.weights)) > _LARGEST_SUM:
@@ -47,6 +87,10 @@ def refuse_overflow(problem: Problem, longest_setup: int, errors: Errors) -> Non
             "use smaller weights"
         )
         errors.add("instance.objective", description, "OVERFLOW")
+
+
+def _most_held(problem: Problem) -> int:
+    return sum([order.quantity * t.quantity for order in problem.orders for t in order.item.tools])
 
 
 def _worst_metrics(problem: Problem, longest_setup: int) -> Terms:
@@ -66,4 +110,6 @@ def _worst_metrics(problem: Problem, longest_setup: int) -> Terms:
         machine_time=machine_time,
         setup_time=machine_time + longest_setup * len(problem.fixed),
         setup_cost=batches * max(costs, default=0),
+        underload=batches * max([machine.min_load for machine in problem.machines]),
+        shortfall=sum([o.priority * (horizon - o.due + o.margin) for o in orders if o.margin]),
     )

@@ -2,7 +2,16 @@
 
 from batchline.amount_text import amount_text
 from batchline.v1.instance_pb2 import Instance, Unit
+from batchline_solver.messages.errors import LONGEST_ID, Errors
 from batchline_solver.support.wording import Wording
+
+_MOST_DECIMALS = 18
+
+
+def check_unit(unit: Unit, path: str, errors: Errors) -> None:
+    errors.between(0, _MOST_DECIMALS, unit.decimals, path, "decimals")
+    if len(unit.symbol) > LONGEST_ID:
+        errors.add(f"{path}.symbol", f"has more than {LONGEST_ID} characters", "OUT_OF_RANGE")
 
 
 def with_units(wording: Wording, instance: Instance) -> Wording:

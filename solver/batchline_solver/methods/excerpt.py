@@ -3,22 +3,18 @@
 from itertools import groupby
 
 from batchline_solver.methods.contract import Budget, Listener, Method, Outcome
-from batchline_solver.model import FIRST_TICK, FLOW_SHOP, LAST_TICK, Plan, Problem, Window
+from batchline_solver.model import FIRST_TICK, LAST_TICK, Plan, Problem, Window
 from batchline_solver.model.subproblem import Subproblem
-
-_COVERED = FLOW_SHOP
 
 
 def within(period: Window, plan: Plan, method: Method) -> Method:
     """The method, held to replanning the batches of `plan` that start in the period.
 
-    It proves nothing about the whole problem. Its plans need checking: a new neighbour can lengthen
-    the setup of a batch that stays, which the method sees as fixed and so as free of calendars.
+    It proves nothing about the whole problem. Its plans need checking: the method sees a batch that
+    stays as fixed, so its setup is free of calendars and crews, and its use of tools is fact.
     """
 
     def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
-        if problem.features not in _COVERED:
-            return method(problem, budget, start, listener)
         excerpt = _excerpt(problem, plan, period)
 
         def paste(news: Outcome) -> Outcome:
@@ -40,5 +36,7 @@ def _excerpt(problem: Problem, plan: Plan, period: Window) -> Subproblem:
         closes = min((b.start for b in batches if b.start > period.end), default=LAST_TICK)
         windows[machine] = Window(opens, closes)
         orders |= {lot.order for b in batches if opens <= b.start <= closes for lot in b.lots}
+    if problem.resources:  # any order may have what the period needs
+        orders = set(range(len(problem.orders)))
     free = {b for b in plan if period.start <= b.start <= period.end} - set(problem.fixed)
     return Subproblem(problem, plan, free, orders, windows)

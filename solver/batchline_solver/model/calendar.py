@@ -108,6 +108,11 @@ class Calendar:
                 return start
         return None
 
+    def latest_in_stretch(self, start: int, setup: int, duration: int) -> int:
+        """How far a run that fits at this start can slip without a break in between."""
+        _, last_start, closes = self.slots[bisect_right(self._openings, start - setup) - 1]
+        return min(last_start, closes - duration)
+
     @cached_property
     def _openings(self) -> list[int]:
         return [slot.opens for slot in self.slots]

@@ -80,6 +80,12 @@ class Problem:
     def step_of(self, lot: Lot) -> Step:
         return self.orders[lot.order].item.route[lot.step]
 
+    def step_name(self, item: Item, step: int) -> str:
+        """Planners know a step by its stage, and by its number from 1 if the route returns."""
+        stage = item.route[step].stage
+        returns = sum(other.stage == stage for other in item.route) > 1
+        return f"{self.stages[stage].id} (step {step + 1})" if returns else self.stages[stage].id
+
     def recipe_of(self, batch: Batch) -> int:
         return self.step_of(batch.lots[0]).recipe
 

@@ -7,7 +7,7 @@ from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Window
 from batchline_solver.model.plan import Batch, Plan
 from batchline_solver.model.plant import Machine
 from batchline_solver.model.problem import Problem
-from batchline_solver.model.variants import only_orders, renumber
+from batchline_solver.model.variants import only_orders, renumber, with_downtime
 
 
 class Subproblem:
@@ -41,6 +41,4 @@ class Subproblem:
 def _within(machine: Machine, window: Window | None) -> Machine:
     if window is None:
         return machine
-    outside = Window(FIRST_TICK, window.start), Window(window.end, LAST_TICK)
-    downtime = tuple(sorted([*machine.calendar.downtime, *outside]))
-    return replace(machine, calendar=replace(machine.calendar, downtime=downtime))
+    return with_downtime(machine, Window(FIRST_TICK, window.start), Window(window.end, LAST_TICK))

@@ -3,9 +3,11 @@
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from batchline_solver.model.calendar import Window
+from batchline_solver.model.objective import Terms
 from batchline_solver.model.orders import Order
 from batchline_solver.model.plan import Batch, Lot, Plan
-from batchline_solver.model.plant import Item
+from batchline_solver.model.plant import Item, Machine
 from batchline_solver.model.problem import Problem
 
 
@@ -39,6 +41,23 @@ def without_wait_limits(item: Item, steps: Container[int] | None = None) -> Item
         for index, step in enumerate(item.route)
     )
     return replace(item, route=tuple(route))
+
+
+def with_downtime(machine: Machine, *windows: Window) -> Machine:
+    downtime = tuple(sorted([*machine.calendar.downtime, *windows]))
+    return replace(machine, calendar=replace(machine.calendar, downtime=downtime))
+
+
+def with_weights(problem: Problem, weights: Terms) -> Problem:
+    """The same legal plans, ranked by these weights alone, after any tardiness.
+
+    Without its weight underload would be forbidden, and margins would outrank the new objective.
+    """
+    machines = problem.machines
+    if problem.weights.underload:
+        machines = tuple(replace(machine, min_load=0) for machine in machines)
+    orders = tuple(replace(order, margin=0) if order.margin else order for order in problem.orders)
+    return replace(problem, weights=weights, machines=machines, orders=orders)
 
 
 def completions(batches: Iterable[Batch]) -> dict[int, int]:

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+import pytest
 from hypothesis import given
 
+from batchline_solver import api
 from batchline_solver.checker import check, measure
 from batchline_solver.engine.date_search import promise
 from batchline_solver.explanations.findings import Code
@@ -19,13 +21,16 @@ from tests.support.builders import (
     CURE,
     batch,
     cure_shop,
+    item,
     machine,
     order,
     paper,
     problem_from,
+    shop,
+    step,
 )
-from tests.support.solving import quick_plan
-from tests.support.strategies import examples, tiny_instances
+from tests.support.solving import promise_request, quick_plan
+from tests.support.strategies import MIXED, examples, tiny_instances
 
 
 def with_new_order(instance, item="part", **fields):
@@ -42,7 +47,8 @@ def held(problem, in_force, due):
     """What a promise of this date commits the plant to."""
     ends = completions(in_force)
     dues = [
-        max(o.due, ends[n]) if o.allow_late else o.due for n, o in enumerate(problem.orders[:-1])
+        max(o.due, ends.get(n, o.due)) if o.allow_late else o.due
+        for n, o in enumerate(problem.orders[:-1])
     ]
     orders = zip(problem.orders, [*dues, due], strict=True)
     firm = {n: replace(entry, due=date, allow_late=False) for n, (entry, date) in enumerate(orders)}
@@ -117,6 +123,39 @@ def test_no_date_is_given_while_the_orders_taken_have_no_plan():
     assert [delay.due for delay in found.diagnosis.delays] == [20]
 
 
+def test_the_new_order_can_bridge_a_changeover_that_the_others_have_no_time_for():
+    oven = machine(capacity=1, initialRecipe="cold", setup=50)
+    items = [item("rib", step(2)), item("spar", step(2))]
+    changeovers = [("cold", "spar", 0, 0), ("spar", "rib", 0, 0)]
+    instance = shop([[oven]], items, [order("A", "rib", due=4)], changeovers)
+    found = promised(with_new_order(instance, "spar"))
+    assert (found.due, found.proven_earliest) == (2, True)
+    assert "there is one with this order" in found.notes[0]
+
+
+def test_the_new_order_can_make_up_the_minimum_load():
+    instance = cure_shop([order("A", "part", due=50, release=7)], {"cure": [machine(minLoad=2)]})
+    assert promised(with_new_order(instance)).due == 17
+
+
+def test_a_small_load_that_only_has_a_price_is_no_reason_to_wait():
+    stages = {"cure": [machine(minLoad=2)]}
+    instance = cure_shop(
+        [order("A", "part", due=50, release=7)], stages, objective={"underload": 9}
+    )
+    found = promised(with_new_order(instance))
+    assert (found.due, found.proven_earliest) == (10, True)
+
+
+@pytest.mark.parametrize(("own", "due"), [({}, 15), ({"margin": 0}, 10)])
+def test_the_date_includes_the_orders_margin_and_the_others_keep_theirs(own, due):
+    instance = cure_shop([order("A", "part", due=50)], margin=5)
+    response = api.promise(promise_request(instance, order("new", "part", due=None, **own)))
+    assert (response.due, response.due_lower_bound, response.proven_earliest) == (due, due, True)
+    assert [report.completion for report in response.plan.orders] == [45, 10]
+    assert any("without it, it is tick 10" in note for note in response.plan.notes) == (not own)
+
+
 def test_cancelling_keeps_the_first_date():
     heard = []
     problem = with_new_order(
@@ -151,7 +190,7 @@ def test_a_method_within_a_period_moves_only_its_batches_and_proves_nothing():
 
 
 @examples(40)
-@given(tiny_instances())
+@given(tiny_instances() | tiny_instances(MIXED))
 def test_the_date_is_met_and_no_date_before_the_bound_can_be(instance):
     in_force = best_plan(problem_from(instance))
     if in_force is None:

@@ -2,6 +2,7 @@
 
 from hypothesis import given
 
+from batchline_solver.checker import audit
 from batchline_solver.explanations.findings import Code
 from batchline_solver.explanations.late import late_reasons
 from batchline_solver.model import Batch, Lot
@@ -11,13 +12,17 @@ from tests.support.builders import (
     CURE,
     batch,
     cure_shop,
+    item,
     machine,
     order,
     problem_from,
+    resource,
+    shop,
     step,
+    windows,
 )
 from tests.support.solving import quick_plan
-from tests.support.strategies import examples, tiny_instances
+from tests.support.strategies import MIXED, examples, tiny_instances
 
 
 def one_after_another(*starts):
@@ -25,7 +30,8 @@ def one_after_another(*starts):
 
 
 def reasons(instance, plan):
-    return late_reasons(problem_from(instance), plan, IN_TICKS)
+    problem = problem_from(instance)
+    return late_reasons(problem, audit(problem, plan), IN_TICKS)
 
 
 def test_an_order_is_late_for_its_own_route():
@@ -64,7 +70,7 @@ def test_an_order_is_late_in_a_fixed_batch():
 
 
 @examples(100)
-@given(tiny_instances())
+@given(tiny_instances() | tiny_instances(MIXED))
 def test_exactly_the_late_orders_have_reasons_even_in_a_broken_plan(instance):
     for entry in instance["orders"]:
         entry |= {"allowLate": True, "due": entry["due"] - 4}
@@ -72,5 +78,42 @@ def test_exactly_the_late_orders_have_reasons_even_in_a_broken_plan(instance):
     whole = quick_plan(problem) or ()
     for plan in whole, whole[::2], tuple(each._replace(machine=0) for each in whole):
         late = {n for n, end in completions(plan).items() if end > problem.orders[n].due}
-        found = late_reasons(problem, plan, IN_TICKS)
+        found = late_reasons(problem, audit(problem, plan), IN_TICKS)
         assert {n: f.orders for n, f in found.items()} == {n: (problem.orders[n].id,) for n in late}
+
+
+def on_two_ovens(route, resources, **fields):
+    """A has an oven from 0 to 10. B, which is due at 10, has the other from 10 to 20."""
+    orders = [order("A", "part", due=99), order("B", "part", due=10, allowLate=True)]
+    instance = shop([[machine("a"), machine("b")]], [item("part", route, **fields)], orders)
+    plan = Batch(0, 0, 10, (Lot(0, 0, 1),)), Batch(1, 10, 20, (Lot(1, 0, 1),))
+    return reasons(instance | {"resources": resources}, plan)[1]
+
+
+def test_an_order_is_late_for_want_of_a_free_mould():
+    finding = on_two_ovens(step(10), [resource("mould")], tools=[{"resource": "mould"}])
+    assert (finding.code, finding.resource, finding.stage) == (Code.RESOURCE_BUSY, "mould", "s1")
+    assert "no mould is free" in finding.message
+
+
+def test_a_mould_that_is_free_is_not_blamed():
+    finding = on_two_ovens(step(10), [resource("mould", 2)], tools=[{"resource": "mould"}])
+    assert (finding.code, finding.resource) == (Code.STAGE_BUSY, "")
+
+
+def test_an_order_is_late_since_nobody_is_on_shift():
+    instance = shop(
+        [[machine()]],
+        [item("part", step(10, needs=[{"resource": "crew"}]))],
+        [order("A", "part", due=10, allowLate=True)],
+        resources=[resource("crew", closed=windows((5, 30)))],
+    )
+    finding = reasons(instance, one_after_another(30))[0]
+    assert (finding.code, finding.resource) == (Code.RESOURCE_OFF_SHIFT, "crew")
+
+
+def test_an_order_is_late_since_alone_it_is_below_the_minimum_load():
+    orders = [order("A", "part", due=10, allowLate=True), order("B", "part", due=99, release=30)]
+    instance = shop([[machine(minLoad=2)]], [item("part", step(10))], orders)
+    finding = reasons(instance, (Batch(0, 30, 40, (Lot(0, 0, 1), Lot(1, 0, 1))),))[0]
+    assert (finding.code, finding.machine) == (Code.BELOW_MIN_LOAD, "oven")

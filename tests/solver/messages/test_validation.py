@@ -1,7 +1,5 @@
-import copy
 import math
 import pickle
-import re
 
 import pytest
 from google.protobuf.json_format import ParseDict
@@ -10,7 +8,17 @@ from batchline.field_errors import MOST_ERRORS, InvalidInputError
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api
 from batchline_solver.engine.limits import LimitExceededError, Limits
-from tests.support.builders import batch, item, machine, order, paper, problem_from, shop, step
+from tests.support.builders import (
+    batch,
+    changed,
+    item,
+    machine,
+    order,
+    paper,
+    problem_from,
+    shop,
+    step,
+)
 from tests.support.solving import evaluate, solve, solve_request
 
 DATE = "2027-03-08T00:00:00Z"
@@ -26,21 +34,6 @@ GOOD = shop(
 OVEN = "stages[0].machines[0]"
 STEP = "items[0].route[1]"
 FIXED = "fixedBatches[0]"
-
-
-def changed(instance, changes):
-    """A copy with the values at these paths replaced, or removed if None."""
-    instance = copy.deepcopy(instance)
-    for path, value in changes.items():
-        *parents, last = (int(key) if key.isdigit() else key for key in re.findall(r"\w+", path))
-        target = instance
-        for key in parents:
-            target = target[key]
-        if value is None:
-            del target[last]
-        else:
-            target[last] = value
-    return instance
 
 
 def refusal(request, limits=None):

@@ -1,0 +1,125 @@
+"""How long each batch may overrun before an order is late, or later, or a wait limit breaks.
+
+The batches after it keep their places in every sequence, and start later only where they must.
+One pass from the end of the plan gives each batch its latest end. The result is never too large.
+It can be too small where a wait limit ties two batches that the same overrun would both delay.
+"""
+
+from collections import deque
+from itertools import pairwise
+from operator import itemgetter
+
+from batchline_solver.checker import Audit, Visit
+from batchline_solver.explanations.handovers import handovers
+from batchline_solver.model import LAST_TICK, Order, Problem
+from batchline_solver.model.pairing import first_in_first_out
+
+_END = itemgetter(1)
+_NO_BATCH = -1
+
+
+def slacks(problem: Problem, audit: Audit) -> list[int | None]:
+    """By the batch's position. None if it is done, or if the plan breaks a rule."""
+    if audit.violations:
+        return [None] * len(audit.plan)
+    return _Precedences(problem, audit).slacks()
+
+
+class _Precedences:
+    def __init__(self, problem: Problem, audit: Audit) -> None:
+        self._problem, self._plan, self._setups = problem, audit.plan, audit.setups
+        # By position: each batch that follows it, and the least time from its end to that start.
+        self._followers: list[list[tuple[int, int]]] = [[] for _ in audit.plan]
+        # The same from its start, for those that follow only its setup.
+        self._setup_followers: dict[int, list[tuple[int, int]]] = {}
+        self._end_by = [LAST_TICK] * len(audit.plan)
+        self._start_by: dict[int, int] = {}
+        # By position, then by the batch that parts come from: when their wait limit ends.
+        self._expiries: dict[int, dict[int, int]] = {}
+        for use in audit.machines:
+            for before, after in pairwise(use.positions):
+                self._followers[before].append((after, audit.setups[after]))
+        for order, span, visits in zip(problem.orders, audit.orders, audit.visits, strict=True):
+            if span is not None:
+                self._link_steps(order, visits, order.due + span.lateness)
+        self._link_resources(audit)
+
+    def slacks(self) -> list[int | None]:
+        plan, machines, now = self._plan, self._problem.machines, self._problem.now
+        fixed = set(self._problem.fixed)
+        calendars = [None if m.calendar.always_open else m.calendar for m in machines]
+        found: list[int | None] = [None] * len(plan)
+        latest = [batch.start for batch in plan]
+        # A batch may be delayed further by the very batch that its parts are waiting from.
+        favoured: dict[int, tuple[int, int]] = {}
+        # A batch that takes over a setup's crew may start at the same tick as the setup's own.
+        keys = [2 * start - (at in self._setup_followers) for at, start in enumerate(latest)]
+        for position in sorted(range(len(plan)), key=keys.__getitem__, reverse=True):
+            machine, start, end, _ = batch = plan[position]
+            end_by = self._end_by[position]
+            for follower, lag in self._followers[position]:
+                source, limit = favoured.get(follower) or (_NO_BATCH, 0)
+                limit = (limit if source == position else latest[follower]) - lag
+                if limit < end_by:
+                    end_by = limit
+            if end > now:
+                found[position] = min(end_by - end, LAST_TICK) if end_by > end else 0
+            if end_by <= end or (fixed and batch in fixed):
+                continue
+            start_by = min(end_by - end + start, self._start_by.get(position, LAST_TICK))
+            for follower, lag in self._setup_followers.get(position, ()):
+                start_by = min(start_by, latest[follower] - lag)
+            calendar, run = calendars[machine], (self._setups[position], end - start)
+            if expiries := self._expiries.get(position):
+                (first, source), *others = sorted(zip(expiries.values(), expiries, strict=True))
+                # Its parts wait no longer than before, unless it slips into another open stretch.
+                unbroken = min(start_by, others[0][0]) if others else start_by
+                if calendar:
+                    unbroken = min(unbroken, calendar.latest_in_stretch(start, *run))
+                start_by = min(start_by, first)
+            if calendar:
+                fitting = calendar.latest_start(start_by, *run)
+                start_by = start if fitting is None else fitting
+            latest[position] = max(start, start_by)
+            if expiries and unbroken > latest[position]:
+                favoured[position] = source, unbroken
+        return found
+
+    def _link_steps(self, order: Order, by_step: list[list[Visit]], ships: int) -> None:
+        for *_, position in by_step[-1]:
+            self._end_by[position] = min(self._end_by[position], ships)
+        for index, (leaving, entering) in enumerate(pairwise(by_step), 1):
+            step = order.item.route[index]
+            if len(leaving) == len(entering) == 1 and not order.progress:
+                pairs = [[leaving[0], entering[0]]]
+            else:
+                entries = (entry for entry in order.progress if entry.step == index)
+                waiting = [(0, since, False, parts, _NO_BATCH) for _, since, parts in entries]
+                sides = waiting + sorted(leaving, key=_END), sorted(entering)
+                queues = [deque([(visit, visit[3]) for visit in side]) for side in sides]
+                pairs = [pair for _, pair in first_in_first_out(queues)]
+            for (_, left, was_fixed, _, source), (_, _, is_fixed, _, position) in pairs:
+                if source != _NO_BATCH:
+                    lag = 0 if was_fixed and is_fixed else step.min_wait
+                    self._followers[source].append((position, lag))
+                if step.max_wait is not None:
+                    expiries = self._expiries.setdefault(position, {})
+                    expiries[source] = min(left + step.max_wait, expiries.get(source, LAST_TICK))
+
+    def _link_resources(self, audit: Audit) -> None:
+        plan = self._plan
+        for resource, uses in zip(self._problem.resources, audit.uses, strict=True):
+            for giver, taker, tick in handovers(resource, uses):
+                before = giver.ended_by
+                is_setup = giver.end < plan[before].end
+                if taker is None:
+                    if is_setup:
+                        self._start_by[before] = min(tick, self._start_by.get(before, tick))
+                    else:
+                        self._end_by[before] = min(tick, self._end_by[before])
+                elif taker.position != before:
+                    edge = taker.position, plan[taker.position].start - tick
+                    if is_setup:
+                        self._setup_followers.setdefault(before, []).append(edge)
+                    else:
+                        self._followers[before].append(edge)

@@ -1,0 +1,73 @@
+"""What is legal in an instance, but may be a slip."""
+
+from collections.abc import Iterable, Iterator
+
+from batchline.field_errors import quote
+from batchline.v1.instance_pb2 import Instance
+from batchline_solver.messages.plant import Plant
+from batchline_solver.model import Problem
+from batchline_solver.support.wording import Wording
+
+_MOST_NAMES = 10
+
+
+def notes_on(instance: Instance, plant: Plant, problem: Problem, wording: Wording) -> list[str]:
+    limited = {name for machine in plant.machines for name in machine.limits}
+    measured = {name for item in instance.items for name in item.measures}
+    lists = {
+        "Changeovers from or to recipes that no item uses have no effect": plant.unused_recipes,
+        "Measures that no machine limits have no effect": measured - limited,
+        "Limits on measures that no item has have no effect": limited - measured,
+        "Resources that no step, setup or item needs have no effect": _unused_resources(
+            plant, problem
+        ),
+        _min_load_note(problem): [m.id for m in plant.machines if m.min_load > m.capacity],
+    }
+    notes = [f"{text}: {_listed(names)}." for text, names in lists.items() if names]
+    return [*_on_now(instance, wording), *notes, *_on_margins(problem)]
+
+
+def _listed(names: Iterable[str]) -> str:
+    names = sorted(names)
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(map(quote, names[:_MOST_NAMES])) + more
+
+
+def _unused_resources(plant: Plant, problem: Problem) -> list[str]:
+    if not problem.resources:
+        return []
+    used = {need.resource for machine in plant.machines for need in machine.setup_needs}
+    for item in plant.items.values():
+        used.update(tool.resource for tool in item.tools)
+        used.update(need.resource for step in item.route for need in step.needs)
+    return [resource.id for index, resource in enumerate(problem.resources) if index not in used]
+
+
+def _min_load_note(problem: Problem) -> str:
+    effect = "pay for underload even when full" if problem.weights.underload else "can run nothing"
+    return f"Machines whose minLoad is above their capacity {effect}"
+
+
+def _on_now(instance: Instance, wording: Wording) -> Iterator[str]:
+    """With neither an origin nor `now`, the whole past since 1970 is open to the plan."""
+    if instance.clock.HasField("origin") or instance.WhichOneof("now_at"):
+        return
+    if any(o.HasField("due_time") and not o.WhichOneof("release_at") for o in instance.orders):
+        yield (
+            f"The instance has dates but no `now`, so work may be planned in the past, back to "
+            f"{wording.tick(0)}. Set `now` or `nowTime` to the start of the plan."
+        )
+
+
+def _on_margins(problem: Problem) -> Iterator[str]:
+    weights, guarded = problem.weights, [order for order in problem.orders if order.margin]
+    if not guarded:
+        if weights.shortfall:
+            yield "The weight on shortfall has no effect, since no order has a margin."
+    elif not weights.shortfall and not problem.shortfall_first:
+        yield (
+            "Margins have no effect, since lateness has a weight in the objective and shortfall "
+            "has none. Give shortfall a weight too."
+        )
+    elif unheeded := [order.id for order in guarded if not order.priority]:
+        yield f"The margins of orders with priority 0 have no effect: {_listed(unheeded)}."
