@@ -6,10 +6,13 @@ Any timing that keeps these handovers uses no more than there is.
 import heapq
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 from batchline_solver.checker import Use
-from batchline_solver.model import Resource
+from batchline_solver.model import LAST_TICK, Calendar, Resource, Window
+from batchline_solver.model.calendar import join
 
 # Among the events of one tick.
 _RETURN, _SUPPLY, _TAKE = range(3)
@@ -17,8 +20,22 @@ _RETURN, _SUPPLY, _TAKE = range(3)
 
 class Handover(NamedTuple):
     giver: Use
-    taker: Use | None  # None if the supply falls, as at the end of a shift
+    taker: Use | None  # None if the supply falls, as when part of a crew leaves
     tick: int
+
+
+def split_off_breaks(resource: Resource) -> tuple[Resource, Calendar]:
+    """The resource as if it stayed on through each break, and the time between the breaks.
+
+    A break is a time with none of it at all. Work that slips into one can wait until it is over.
+    """
+    ends = (*resource.ticks[1:], LAST_TICK)
+    spans = zip(resource.ticks, ends, resource.levels, strict=True)
+    present = join((start, end) for start, end, level in spans if level)
+    levels: Iterator[int] = accumulate(resource.levels, lambda before, level: level or before)
+    return replace(resource, levels=tuple(levels)), Calendar(
+        tuple(Window(*span) for span in present)
+    )
 
 
 def handovers(resource: Resource, uses: list[Use]) -> Iterator[Handover]:

@@ -1,7 +1,7 @@
 """A reason for each late order in a plan."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+import heapq
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -20,6 +20,8 @@ from batchline_solver.support.wording import Wording
 # A stage that was busy for less than this share of an order's wait left it room.
 _BUSY = 0.5
 _FULL = 100
+# Of a long route, so many steps are looked at for their own waits, and so many for their machines.
+_STEPS_LOOKED_AT = 4
 _TRADE_OFF = Finding(
     Code.OBJECTIVE_TRADE_OFF,
     "Other work leaves its machines mostly free: the plan accepts the delay. A higher priority or "
@@ -73,17 +75,9 @@ class _Reasons:
     def __init__(self, plant: Availability, audit: Audit, wording: Wording) -> None:
         self._plant, self._problem, self._wording = (plant, plant.problem, wording)
         self._obstacles = Obstacles(plant, wording)
-        self._runs: dict[int, list[Stretch]] = defaultdict(list)  # setups included
-        self._of_step: dict[tuple[int, int], list[tuple[Batch, Stretch]]] = defaultdict(list)
-        recipes = [machine.initial_recipe for machine in plant.problem.machines]
-        for batch in sorted(audit.plan):
-            run = self._run(batch, recipes[batch.machine])
-            recipes[batch.machine] = self._problem.recipe_of(batch)
-            self._runs[batch.machine].append(run)
-            for lot in batch.lots:
-                self._of_step[lot.order, lot.step].append((batch, run))
+        self._audit = audit
         self._shortages = Shortages(plant.problem, audit)
-        self._usage = cache(self._measure_usage)
+        self._runs, self._usage = cache(self._measure_runs), cache(self._measure_usage)
 
     def of(self, work: Remaining, end: int) -> Finding:
         """Blames the order's own route or what it waited for, whichever explains more."""
@@ -102,7 +96,7 @@ class _Reasons:
 
     def _waited_for(self, work: Remaining, late: int) -> Finding | None:
         """None if nothing was in the order's way."""
-        waits = list(filter(None, (self._wait(work, step) for step in range(len(work.free)))))
+        waits = list(filter(None, (self._wait(work, step) for step in self._suspects(work))))
         queue = max(filter(None, (self._queue(work, wait) for wait in waits)), default=None)
         busy = queue.busy if queue else 0
         lacks = (lack for wait in waits for lack in self._lacks(work, wait))
@@ -147,19 +141,35 @@ class _Reasons:
         stage = self._problem.stages[machine.stage].id
         return Finding(code, message, stage=stage, machine=machine.id)
 
+    def _suspects(self, work: Remaining) -> Iterable[int]:
+        """The steps that the order waits longest for, and those on the busiest machines."""
+        by_step, plan, uses = self._audit.visits[work.index], self._audit.plan, self._audit.machines
+        if len(by_step) <= 2 * _STEPS_LOOKED_AT:
+            return range(len(by_step))
+        waits, loads, left = [], [], work.earliest[0][0]
+        for step, visits in enumerate(by_step):
+            if visits:
+                start, end, _, _, position = max(visits)
+                waits.append((start - left, step))
+                loads.append((uses[plan[position].machine].machine_time, step))
+                left = end
+        worst = (heapq.nlargest(_STEPS_LOOKED_AT, ranked) for ranked in (waits, loads))
+        return sorted({step for ranked in worst for _, step in ranked})
+
     def _wait(self, work: Remaining, step: int) -> _Wait | None:
-        own, since = self._of_step[work.index, step], work.earliest[step][0]
-        last = max((batch for batch, _ in own), key=lambda batch: batch.start, default=None)
-        return None if last is None or last.start <= since else _Wait(step, since, last)
+        visits, since = self._audit.visits[work.index][step], work.earliest[step][0]
+        if not visits or (last := self._audit.plan[max(visits)[-1]]).start <= since:
+            return None
+        return _Wait(step, since, last)
 
     def _queue(self, work: Remaining, wait: _Wait) -> _Queue | None:
         machines, (since, until) = work.route.operations[wait.step].machines, wait.window
         busy, filled, opened = (
             supply.until(until) - supply.until(since) for supply in self._usage(machines)
         )
-        for batch, run in self._of_step[work.index, wait.step]:
-            if batch.machine in machines:
-                busy -= max(0, min(run.end, until) - max(run.start, since))
+        for start, end, _, _, position in self._audit.visits[work.index][wait.step]:
+            if self._audit.plan[position].machine in machines:
+                busy -= max(0, min(end, until) - max(start - self._audit.setups[position], since))
         if busy <= 0:
             return None
         opened = max(opened, busy)  # machines that run unattended work outside open time
@@ -184,16 +194,18 @@ class _Reasons:
         own = problem.load_of(lot for lot in lots if lot[:2] == (work.index, wait.step))
         return len(lots) > 1 and own < problem.machines[wait.batch.machine].min_load
 
-    def _run(self, batch: Batch, recipe_before: int | None) -> Stretch:
-        """The batch and its setup, with its fill as the rate."""
-        problem = self._problem
-        setup = problem.setups[batch.machine].between(recipe_before, problem.recipe_of(batch))
-        fill = problem.load_of(batch.lots) * _FULL // problem.machines[batch.machine].capacity
-        return Stretch(batch.start - setup.duration, batch.end, fill)
+    def _measure_runs(self, machine: int) -> list[Stretch]:
+        """Each batch and its setup, with its fill as the rate."""
+        problem, audit, runs = self._problem, self._audit, []
+        for position in audit.machines[machine].positions:
+            _, start, end, lots = audit.plan[position]
+            fill = problem.load_of(lots) * _FULL // problem.machines[machine].capacity
+            runs.append(Stretch(start - audit.setups[position], end, fill))
+        return runs
 
     def _measure_usage(self, machines: frozenset[int]) -> list[FluidSupply]:
         """Busy time, busy time by fill, and open time."""
-        filled = [run for machine in machines for run in self._runs[machine]]
+        filled = [run for machine in machines for run in self._runs(machine)]
         busy = [Stretch(run.start, run.end, 1) for run in filled]
         calendars = (self._problem.machines[machine].calendar for machine in machines)
         opened = [Stretch(s.opens, s.last_start, 1) for each in calendars for s in each.slots]

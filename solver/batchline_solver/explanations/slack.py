@@ -2,7 +2,8 @@
 
 The batches after it keep their places in every sequence, and start later only where they must.
 One pass from the end of the plan gives each batch its latest end. The result is never too large.
-It can be too small where a wait limit ties two batches that the same overrun would both delay.
+It can be too small where a wait limit ties two batches that the same overrun would both delay, and
+where a supply falls, but not to nothing: the work on the units that leave must then end in time.
 """
 
 from collections import deque
@@ -10,8 +11,9 @@ from itertools import pairwise
 from operator import itemgetter
 
 from batchline_solver.checker import Audit, Visit
-from batchline_solver.explanations.handovers import handovers
-from batchline_solver.model import LAST_TICK, Order, Problem
+from batchline_solver.explanations.handovers import handovers, split_off_breaks
+from batchline_solver.explanations.leeway import Leeway
+from batchline_solver.model import LAST_TICK, Calendar, Order, Problem
 from batchline_solver.model.pairing import first_in_first_out
 
 _END = itemgetter(1)
@@ -42,12 +44,12 @@ class _Precedences:
         for order, span, visits in zip(problem.orders, audit.orders, audit.visits, strict=True):
             if span is not None:
                 self._link_steps(order, visits, order.due + span.lateness)
+        self._crews: dict[int, Calendar] = {}
         self._link_resources(audit)
 
     def slacks(self) -> list[int | None]:
-        plan, machines, now = self._plan, self._problem.machines, self._problem.now
-        fixed = set(self._problem.fixed)
-        calendars = [None if m.calendar.always_open else m.calendar for m in machines]
+        plan, now, fixed = self._plan, self._problem.now, set(self._problem.fixed)
+        leeway = Leeway(self._problem, self._crews)
         found: list[int | None] = [None] * len(plan)
         latest = [batch.start for batch in plan]
         # A batch may be delayed further by the very batch that its parts are waiting from.
@@ -55,7 +57,7 @@ class _Precedences:
         # A batch that takes over a setup's crew may start at the same tick as the setup's own.
         keys = [2 * start - (at in self._setup_followers) for at, start in enumerate(latest)]
         for position in sorted(range(len(plan)), key=keys.__getitem__, reverse=True):
-            machine, start, end, _ = batch = plan[position]
+            _, start, end, _ = batch = plan[position]
             end_by = self._end_by[position]
             for follower, lag in self._followers[position]:
                 source, limit = favoured.get(follower) or (_NO_BATCH, 0)
@@ -69,18 +71,14 @@ class _Precedences:
             start_by = min(end_by - end + start, self._start_by.get(position, LAST_TICK))
             for follower, lag in self._setup_followers.get(position, ()):
                 start_by = min(start_by, latest[follower] - lag)
-            calendar, run = calendars[machine], (self._setups[position], end - start)
+            setup = self._setups[position]
             if expiries := self._expiries.get(position):
                 (first, source), *others = sorted(zip(expiries.values(), expiries, strict=True))
                 # Its parts wait no longer than before, unless it slips into another open stretch.
                 unbroken = min(start_by, others[0][0]) if others else start_by
-                if calendar:
-                    unbroken = min(unbroken, calendar.latest_in_stretch(start, *run))
+                unbroken = leeway.latest_without_break(batch, setup, unbroken)
                 start_by = min(start_by, first)
-            if calendar:
-                fitting = calendar.latest_start(start_by, *run)
-                start_by = start if fitting is None else fitting
-            latest[position] = max(start, start_by)
+            latest[position] = leeway.latest_start(batch, setup, start_by)
             if expiries and unbroken > latest[position]:
                 favoured[position] = source, unbroken
         return found
@@ -108,8 +106,11 @@ class _Precedences:
 
     def _link_resources(self, audit: Audit) -> None:
         plan = self._plan
-        for resource, uses in zip(self._problem.resources, audit.uses, strict=True):
-            for giver, taker, tick in handovers(resource, uses):
+        held = {tool.resource for item in self._problem.items for tool in item.tools}
+        for index, resource in enumerate(self._problem.resources):
+            if index not in held and not all(resource.levels):
+                resource, self._crews[index] = split_off_breaks(resource)
+            for giver, taker, tick in handovers(resource, audit.uses[index]):
                 before = giver.ended_by
                 is_setup = giver.end < plan[before].end
                 if taker is None:

@@ -38,7 +38,7 @@ class Scoreboard:
 
     def _rank(self, response: service.SolveResponse) -> Rank:
         metrics = Terms(*(getattr(response.metrics, name) for name in Terms._fields))
-        return self._problem.rank(metrics)
+        return self._problem.rank(metrics)._replace(objective=response.metrics.objective)
 
 
 def _share(part: int, whole: int) -> float:

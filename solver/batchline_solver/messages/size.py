@@ -29,7 +29,8 @@ def limit_choices(
     errors: Errors,
 ) -> bool:
     """Whether the work of reading, planning and checking the orders' steps is within the limit."""
-    pairs = {name: _pairs(item, machines) for name, item in items.items()}
+    setup_needs = {at: len(m.setup_needs) for at, m in enumerate(machines) if m.setup_needs}
+    pairs = {name: _pairs(item, setup_needs) for name, item in items.items()}
     choices = sum(
         [
             pairs[order.item] + len(order.progress) * len(items[order.item].route)
@@ -41,20 +42,15 @@ def limit_choices(
     return errors.within("max_machine_choices", choices, "instance.orders", what)
 
 
-def _pairs(item: Item, machines: Sequence[Machine]) -> int:
+def _pairs(item: Item, setup_needs: Mapping[int, int]) -> int:
     """A step's lists are each gone through, never multiplied, so the longest counts."""
-    return sum(
-        [
-            max(
-                len(step.durations),
-                len(step.needs),
-                len(step.measures),
-                len(item.tools),
-                *[len(machines[machine].setup_needs) for machine in step.durations],
-            )
-            for step in item.route
-        ]
-    )
+    pairs, tools = 0, len(item.tools)
+    for step in item.route:
+        longest = max(len(step.durations), len(step.needs), len(step.measures), tools)
+        if setup_needs:
+            longest = max([longest, *[setup_needs.get(machine, 0) for machine in step.durations]])
+        pairs += longest
+    return pairs
 
 
 def limit_work(problem: Problem, errors: Errors) -> int:

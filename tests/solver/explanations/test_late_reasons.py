@@ -57,6 +57,16 @@ def test_an_order_is_late_for_the_stage_it_waits_at():
     assert (finding.stage, finding.machine) == ("cure", "oven")
 
 
+def test_on_a_long_route_the_one_stage_that_holds_it_up_is_found():
+    stages = [[machine(f"m{number}", 1)] for number in range(20)]
+    items = [item("long", *(step(1, f"s{n}") for n in range(1, 21))), item("slow", step(50, "s13"))]
+    orders = [order("A", "slow", due=99), order("B", "long", due=20, allowLate=True)]
+    plan = [Batch(n, 38 + n, 39 + n, (Lot(1, n, 1),)) for n in range(20)]
+    plan.append(Batch(12, 0, 50, (Lot(0, 0, 1),)))
+    finding = reasons(shop(stages, items, orders), tuple(plan))[1]
+    assert (finding.code, finding.stage) == (Code.STAGE_BUSY, "s13")
+
+
 def test_an_order_is_late_by_choice():
     instance = cure_shop([order("A", "part", due=10, allowLate=True)], objective={"tardiness": 1})
     assert reasons(instance, one_after_another(30))[0].code is Code.OBJECTIVE_TRADE_OFF

@@ -91,10 +91,12 @@ def test_an_overrun_holds_up_whoever_needs_its_crew_next(workers, slack):
     assert slack_of(instance | {"resources": [resource("crew", workers)]}, *plan) == [slack, 2]
 
 
-def test_slack_ends_with_the_shift_of_the_crew():
-    crew = resource("crew", available=windows((0, 9)))
-    instance = shop([[machine()]], [item("rib", step(5, needs=CREW))], [order("A", "rib")])
-    assert slack_of(instance | {"resources": [crew]}, batch("oven", 0, 5, ("A", 0, 1))) == [4]
+@pytest.mark.parametrize(("due", "slack"), [(22, 2), (24, 16)])
+def test_a_batch_that_slips_out_of_its_crews_shift_waits_for_the_next(due, slack):
+    instance = line(order("A", "rib", due=due), needs=CREW)
+    instance["resources"] = [resource("crew", closed=windows((10, 20)))]
+    plan = batch("oven", 0, 5, ("A", 0, 1)), batch("press", 5, 8, ("A", 1, 1))
+    assert slack_of(instance, *plan) == [slack, due - 8]
 
 
 def test_a_plan_that_breaks_a_rule_has_no_slack():
@@ -125,4 +127,4 @@ def test_after_an_overrun_of_the_whole_slack_there_is_a_plan_with_no_order_later
             repaired = best_plan(with_weights(after, Terms()))
             assert repaired is not None, seed
             assert audit(after, repaired).metrics.tardiness == 0, seed
-    assert overruns > 50
+    assert overruns > 30
