@@ -1,12 +1,13 @@
 """Picks a file's format by its name. Each format's libraries load only when it is used."""
 
 import re
+from datetime import UTC, datetime
 from pathlib import Path
 
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.instance_pb2 import Instance, Item, Order
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.files import disk, json_files
 from batchline_client.files.options import ReadOptions
@@ -81,7 +82,12 @@ def read_plan(
     options = options or ReadOptions()
     options.origins.forget("schedule")
     if path.suffix.lower() in (".json", ""):
-        return json_files.read_plan(path, options)
+        plan = json_files.read_plan(path, options)
+        if any(item.HasField("quantity_unit") for item in instance.items):
+            from batchline_client.files.amounts.quantities import check_decimals
+
+            check_decimals(plan, instance, path)
+        return plan
     from batchline_client.files.load_lists.reader import read_load_list
 
     return read_load_list(path, instance, options, outdated)
@@ -100,19 +106,36 @@ def read_moment(
     return moment
 
 
-def write_load_list(path: Path, instance: Instance, answer: Outcome) -> None:
+def read_quantity(text: str, item: Item, options: ReadOptions | None = None, flag: str = "") -> int:
+    """The stored form of a quantity that is typed as in a cell. Errors name the `flag`."""
+    from batchline_client.files.amounts.quantities import stored_quantity
+    from batchline_client.files.layout import LOT_QUANTITY
+    from batchline_client.files.reading import Reading
+
+    reading = Reading(options or ReadOptions())
+    amount = reading.value(LOT_QUANTITY, text, flag)
+    quantity = stored_quantity(amount, item, flag, reading) if amount else 0
+    reading.finish()
+    return quantity
+
+
+def write_load_list(
+    path: Path, instance: Instance, answer: Outcome, *, issued: datetime | None = None
+) -> None:
+    """The list says when it was `issued`: by default, at this moment."""
     from batchline_client.files.load_lists.content import LoadList
 
     if not answer.HasField("schedule"):
         raise disk.refusal(path, "is not written: there is no schedule to list")
+    loads = LoadList(instance, answer, issued or datetime.now(UTC))
     if path.suffix.lower() == ".xlsx":
         from batchline_client.files.load_lists.workbook import write_workbook
 
-        write_workbook(LoadList(instance, answer), path)
+        write_workbook(loads, path)
     elif path.suffix.lower() == ".csv":
         from batchline_client.files.sheets.delimited import csv_bytes
 
-        disk.write_files({path: csv_bytes(LoadList(instance, answer).flat_rows())})
+        disk.write_files({path: csv_bytes(loads.flat_rows())})
     else:
         raise disk.refusal(path, "a load list is written as an .xlsx or a .csv file")
 

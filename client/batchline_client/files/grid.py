@@ -4,13 +4,14 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
+from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
 from batchline.field_errors import quote
 
 # An empty cell is None. A datetime is a date too.
-Cell = str | int | float | date | time | timedelta | None
+Cell = str | int | float | Decimal | date | time | timedelta | None
 
 HEADER_ROWS = 50  # how far down a header is looked for
 UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that was saved without its result

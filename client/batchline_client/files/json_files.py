@@ -17,8 +17,12 @@ from batchline_client.files.options import ReadOptions
 
 # The way to a schedule: a job has a response, a promise a plan, and each answer a schedule.
 _WRAPPERS = ("response", "plan", "schedule")
-_TIME = re.compile(r"(Time|Wait|[dD]uration|\.(origin|unit|setup|due|release|now|start|end)|\"\])$")
-_MISSPELT_TIME = ("WRONG_TYPE", "INVALID_TIMESTAMP", "INVALID_DURATION")
+# The fields that a file may type as a sheet does: times, amounts, and the entries of maps.
+_TYPED = re.compile(
+    r"(Time|Wait|[dD]uration|PerPart|\.(origin|unit|setup|due|release|now|start|end|margin|since)"
+    r"|\.(capacity|minLoad|size|quantity)|\"\])$"
+)
+_MISSPELT = ("WRONG_TYPE", "INVALID_TIMESTAMP", "INVALID_DURATION")
 
 
 def read_instance(path: Path, options: ReadOptions) -> Instance:
@@ -33,24 +37,24 @@ def read_instance(path: Path, options: ReadOptions) -> Instance:
         ]
     if any(error.field == "instance.schedule" for error in errors):
         raise disk.plan_for_instance(path)
-    times = {e.field for e in errors if _TIME.search(e.field) and e.reason in _MISSPELT_TIME}
-    if not times:
+    typed = {e.field for e in errors if _TYPED.search(e.field) and e.reason in _MISSPELT}
+    if not typed:
         raise InvalidInputError(errors)
-    return _read_with_typed_times(text, times, errors, options)
+    return _read_as_typed(text, typed, errors, options)
 
 
-def _read_with_typed_times(
-    text: str, times: set[str], errors: list[FieldError], options: ReadOptions
+def _read_as_typed(
+    text: str, typed: set[str], errors: list[FieldError], options: ReadOptions
 ) -> Instance:
-    """Unlike a request, a file may give 1.5h or a local date. All else stays as strict."""
+    """Unlike a request, a file may give 1.5h, 2.4 lb or a local date. All else stays as strict."""
     from batchline_client.files.instances.yaml_reader import instance_of
 
-    others = [error for error in errors if error.field not in times]
+    others = [error for error in errors if error.field not in typed]
     try:
         instance = instance_of(json.loads(text), options)
     except InvalidInputError as refusal:
-        of_times = [error for error in refusal.errors if error.field in times]
-        raise InvalidInputError(others + of_times or refusal.errors) from None
+        of_typed = [error for error in refusal.errors if error.field in typed]
+        raise InvalidInputError(others + of_typed or refusal.errors) from None
     except RecursionError:
         raise InvalidInputError(errors) from None
     if others:

@@ -8,6 +8,7 @@ from pathlib import Path
 from batchline.field_errors import did_you_mean
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline_client.files import layout
+from batchline_client.files.amounts.quantities import stored_quantity
 from batchline_client.files.cells.numerals import is_number
 from batchline_client.files.cells.values import Typed, plain
 from batchline_client.files.disk import refusal
@@ -54,6 +55,11 @@ def read_orders(path: Path, instance: Instance, options: ReadOptions) -> list[Or
         row.check_unique(orders[-1].id, columns["id"], first_rows)
     if not orders:
         reading.notice(sheet.grid.source, "holds no orders")
+    for index, order in enumerate(orders):
+        if amount := reading.amounts.get((f"instance.orders[{index}]", "quantity", None)):
+            item = next((item for item in instance.items if item.id == order.item), None)
+            place = options.origins.place_of(f"instance.orders[{index}].quantity")
+            order.quantity = stored_quantity(amount, item, place, reading)
     reading.finish()
     return orders
 

@@ -9,11 +9,15 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance
-from batchline_client.files.cells.values import Typed, since_midnight
+from batchline.v1.resource_pb2 import Need
+from batchline_client.files.amounts.slots import Address
+from batchline_client.files.cells.amounts import Amount
+from batchline_client.files.cells.numerals import is_number
+from batchline_client.files.cells.values import Typed, plain, since_midnight
 from batchline_client.files.disk import refusal
 from batchline_client.files.findings import BadCellError, Findings
 from batchline_client.files.grid import Cell, shown
-from batchline_client.files.layout import Column
+from batchline_client.files.layout import FORMAT, Column
 from batchline_client.files.options import DateOrder, DecimalMark, ReadOptions
 from batchline_client.ticks import Timeline
 
@@ -24,7 +28,11 @@ class Reading(Findings):
         self.timeline = Timeline()
         self.ids: dict[str, Ids] = {}  # by kind; ids of a kind that is absent are not checked
         self.may_be_gone: set[str] = set()  # the kinds whose unknown ids are no error
+        self.format = FORMAT
+        self.amounts: dict[Address, Amount] = {}  # stored once all of them are known
         self._loose_matches: dict[str, str] = {}
+        self._bare_durations: list[object] = []
+        self._saw_unit_of_time = False
         try:
             self._due_time = since_midnight(options.due_time)
         except BadCellError as error:
@@ -75,15 +83,62 @@ class Reading(Findings):
         except BadCellError as error:
             self.error(place, f"{shown(cell)} {error}", error.reason)
             return None
-        if column.least is not None and value < column.least:
-            self.error(place, f"must be at least {column.least}, not {shown(cell)}", "OUT_OF_RANGE")
+        if problem := _too_small(value, column.least):
+            self.error(place, f"{problem}, not {shown(cell)}", "OUT_OF_RANGE")
             return None
+        if isinstance(value, Amount) and value.doubt:
+            return value._replace(doubt=f"{shown(cell)} {value.doubt}")
+        if column.read is Typed.duration and value:
+            self._note_duration(cell, place)
         if column.names not in self.ids:
             return value
         if isinstance(value, str):
             return self._known(column.names, value, place)
-        known = [self._known(column.names, typed_id, place) for typed_id in value]
-        return [name for name in known if name is not None]
+        known = [self._known_entry(column.names, entry, place) for entry in value]
+        return [entry for entry in known if entry is not None]
+
+    def assign(
+        self, message: Message, path: str, field: str, value: Any, key: str | None = None
+    ) -> None:
+        """Sets a field, an entry of a map, or the field's twin that takes a date."""
+        *outer, field = field.split(".")
+        for name in outer:
+            message = getattr(message, name)
+        if isinstance(value, Amount):
+            self.amounts[path, field, key] = value
+            value = int(value.number != 0)  # holds its place
+        if isinstance(value, Timestamp) and f"{field}_time" in message.DESCRIPTOR.fields_by_name:
+            field = f"{field}_time"
+        if key is not None:
+            getattr(message, field)[key] = value
+        elif isinstance(value, Message):
+            getattr(message, field).CopyFrom(value)
+        elif isinstance(value, list):
+            getattr(message, field).extend(value)
+        else:
+            setattr(message, field, value)
+
+    def finish(self) -> None:
+        if self._saw_unit_of_time and self.timeline.has_clock:
+            tick = self.timeline.duration_text(1)
+            rule = f"a duration with no unit counts ticks of {tick}; for hours, type it as in 4h"
+            for place in self._bare_durations:
+                self.assume(place, rule)
+        super().finish()
+
+    def _note_duration(self, cell: Cell, place: object) -> None:
+        if is_number(plain(cell)):
+            self._bare_durations.append(place)
+        else:
+            self._saw_unit_of_time = True
+
+    def _known_entry(self, kind: str, entry: str | Need, place: object) -> str | Need | None:
+        if isinstance(entry, str):
+            return self._known(kind, entry, place)
+        if (resource := self._known(kind, entry.resource, place)) is None:
+            return None
+        entry.resource = resource
+        return entry
 
     def _known(self, kind: str, typed: str, place: object) -> str | None:
         ids = self.ids[kind]
@@ -109,15 +164,17 @@ class Ids:
     def __init__(self, ids: list[str]) -> None:
         self.exact = dict.fromkeys(ids)
         self._by_core: dict[str, list[str]] = {}
+        self._by_letters: dict[str, list[str]] = {}
         for known in self.exact:
             self._by_core.setdefault(_core(known), []).append(known)
+            self._by_letters.setdefault(_core(known).casefold(), []).append(known)
 
     def loosely(self, typed: str) -> str | None:
-        """The one id that fits, but for leading zeros or Odoo's "[code] name"."""
+        """The one id that fits, but for case, leading zeros or Odoo's "[code] name"."""
         labelled = re.fullmatch(r"\[(.+?)\] ?(.*)", typed, re.DOTALL)
         for form in (typed, *(labelled.groups() if labelled else ())):
             matches = [form] if form in self.exact else self._by_core.get(_core(form), [])
-            if matches:
+            if matches := matches or self._by_letters.get(_core(form).casefold(), []):
                 return matches[0] if len(matches) == 1 else None
         return None
 
@@ -127,13 +184,10 @@ def _core(text: str) -> str:
     return plain.lstrip("0") or "0" if plain.isdigit() else plain
 
 
-def assign(message: Message, field: str, value: Any) -> None:
-    """Sets a field, or its twin that takes a date."""
-    if isinstance(value, Timestamp) and f"{field}_time" in message.DESCRIPTOR.fields_by_name:
-        field = f"{field}_time"
-    if isinstance(value, Message):
-        getattr(message, field).CopyFrom(value)
-    elif isinstance(value, list):
-        getattr(message, field).extend(value)
-    else:
-        setattr(message, field, value)
+def _too_small(value: Any, least: int | None) -> str:
+    if least is None:
+        return ""
+    if isinstance(value, Amount) and least:
+        return "must be above 0" if value.number <= 0 else ""
+    number = value.number if isinstance(value, Amount) else value
+    return f"must be at least {least}" if number < least else ""

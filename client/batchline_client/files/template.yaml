@@ -10,12 +10,21 @@ clock:
   origin: 2027-03-01 00:00     # tick 0; no order starts before it
   unit: 1min                   # the length of a tick
 now: 2027-03-01 06:00          # nothing new starts before this
+margin: 2h                     # safety time: orders should end this long before they are due
 
-stages:                        # in the order that parts go through them
+resources:                     # crews, moulds, power: whatever the machines share
+  - id: Loader
+    supplies:
+      - quantity: 1
+        weeklyShifts:
+          - {days: Mon-Fri, start: "06:00", end: "22:00"}
+          - {days: Sat, start: "06:00", end: "14:00"}
+
+stages:                        # routes visit them in any order
   - id: Wash
     machines:
       - id: Washer
-        capacity: 60           # room in one batch, in the unit of an item's size
+        capacity: 60           # room in one batch, in the unit of an item's size; 412.5 kg works too
         setup: 10min           # before each batch, where no changeover applies
         weeklyShifts: &two-shifts     # with no shifts and no `available`, it is always open
           - {days: Mon-Fri, start: "06:00", end: "22:00"}
@@ -24,6 +33,7 @@ stages:                        # in the order that parts go through them
       - id: Furnace 1
         capacity: 60
         setup: 20min
+        setupNeeds: Loader     # so only one furnace is set up at a time
         initialRecipe: 860 C   # what it is set up for now
         runsUnattended: true   # a batch may run on after closing time
         weeklyShifts: *two-shifts
@@ -32,6 +42,7 @@ stages:                        # in the order that parts go through them
       - id: Furnace 2
         capacity: 30
         setup: 20min
+        setupNeeds: Loader
         weeklyShifts: *two-shifts
         available:             # open time besides the shifts
           - {start: 2027-03-06 06:00, end: 2027-03-06 14:00}
@@ -61,14 +72,15 @@ items:
       - {stage: Wash, duration: 30min, recipe: Rinse}
       - {stage: Harden, duration: 2.5h, maxDuration: 3h, recipe: 860 C, machines: [Furnace 1]}
       - {stage: Temper, duration: 2h, recipe: 180 C, minWait: 15min}
+      - {stage: Temper, duration: 2h, recipe: 180 C, minWait: 1h}     # again, once it has cooled
   - id: Pin                    # a route may skip stages
     route:
       - {stage: Harden, duration: 2h, recipe: 860 C}
       - {stage: Temper, duration: 1.5h, recipe: 180 C}
 
 orders:                        # a due date without a time means the end of that day
-  - {id: WO-1001, item: Gear, quantity: 25, due: 2027-03-02 16:00}
-  - {id: WO-1002, item: Shaft, quantity: 12, due: 2027-03-02 16:00}
+  - {id: WO-1001, item: Gear, quantity: 25, due: 2027-03-02 16:00, customFields: {Customer: Adler}}
+  - {id: WO-1002, item: Shaft, quantity: 12, due: 2027-03-02 16:00, customFields: {Customer: Berg}}
   - {id: WO-1003, item: Pin, quantity: 20, due: 2027-03-03 12:00}
   - {id: WO-1004, item: Gear, quantity: 40, due: 2027-03-04 16:00, release: 2027-03-02 08:00}
   - {id: WO-1005, item: Shaft, quantity: 30, due: 2027-03-05 12:00}
@@ -81,7 +93,7 @@ orders:                        # a due date without a time means the end of that
 #     end: 2027-03-01 06:00
 #     lots: [{order: WO-1001, step: 0, quantity: 25}]
 
-# A weight for each of actualFlowTime, tardiness, lateOrders, makespan, machineTime, setupTime and
-# setupCost. The weighted sum is minimised.
+# A weight for each of actualFlowTime, tardiness, lateOrders, makespan, machineTime, setupTime,
+# setupCost, underload and shortfall. The weighted sum is minimised.
 objective:
   actualFlowTime: 1

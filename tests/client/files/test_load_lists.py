@@ -1,7 +1,7 @@
 """Load lists: written for the shop floor, edited by a planner, and read back."""
 
 import csv
-from datetime import datetime
+from datetime import UTC, datetime
 
 import openpyxl
 import pytest
@@ -69,21 +69,18 @@ def test_a_workbook_has_the_orders_and_a_sheet_for_each_machine(book):
     start, end = datetime(2027, 10, 31, 0, 30), datetime(2027, 10, 31, 1, 30)
     assert list(sheets["Orders"].values)[4:] == [
         ("=1+1", "part", 2, start, end, datetime(2027, 10, 31, 9), None),
-        ("007", "part", 3, start, datetime(2027, 10, 31, 3, 20), "2027-10-31 02:20+01:00", "1h"),
+        (
+            "007",
+            "part",
+            3,
+            start,
+            datetime(2027, 10, 31, 3, 20),
+            "Sun 2027-10-31 02:20+01:00",
+            "1h",
+        ),
     ]
-    assert list(sheets["A"].values)[4] == (
-        1,
-        None,
-        start,
-        end,
-        "part",
-        80,
-        "=1+1",
-        "part",
-        1,
-        2,
-        None,
-    )
+    first = (1, None, start, end, "part", 80, "=1+1", "part", 1, 2, "(finished)")
+    assert list(sheets["A"].values)[4][: len(first)] == first
     assert sheets["A"]["G5"].data_type == sheets["Orders"]["A5"].data_type == "s"
 
 
@@ -128,13 +125,13 @@ def test_a_lot_moves_with_its_batch_number(book):
 
 
 def test_mistakes_are_named_all_at_once(book):
-    edit_workbook(book, {"A!C5": None, "A!G7": "O07", "A!I6": 2, "B!B1": "b"})
+    edit_workbook(book, {"A!C5": None, "A!G7": "O07", "A!I6": 2, "B!B1": "B2"})
     assert refusals(files.read_plan, book, PLANT) == [
         "loads.xlsx, sheet A, row 6, column I (Step): the route ends at step 1",
         "loads.xlsx, sheet A, row 5, column C (Start): needs a start",
         'loads.xlsx, sheet A, row 7, column G (Order): there is no order "O07"; '
         'did you mean "007"?',
-        'loads.xlsx, sheet B, row 1, column B: there is no machine "b"; did you mean "B"?',
+        'loads.xlsx, sheet B, row 1, column B: there is no machine "B2"; did you mean "B"?',
     ]
 
 
@@ -179,3 +176,72 @@ def test_a_file_with_no_plan_is_refused(tmp_path, name):
     files.write_instance(PLANT, tmp_path / name)
     [error] = refusals(files.read_plan, tmp_path / name, PLANT)
     assert "holds no schedule" in error or "is not a load list" in error
+
+
+def test_a_list_says_when_it_was_issued_and_on_which_weekday_each_batch_starts(tmp_path):
+    issued = datetime(2027, 10, 29, 12, 5, 59, tzinfo=UTC)
+    for name in ("loads.xlsx", "loads.csv"):
+        files.write_load_list(tmp_path / name, PLANT, evaluate(PLAN), issued=issued)
+    for sheet in openpyxl.load_workbook(tmp_path / "loads.xlsx"):
+        assert "Issued Fri 2027-10-29 14:05." in sheet["A2"].value
+        assert sheet.title == "B" or sheet["D5"].number_format.startswith("ddd ")
+    first, *_ = rows_of(tmp_path / "loads.csv")
+    assert (first["Issued"], first["Day"]) == ("2027-10-29 14:05", "Sun")
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+
+
+def twice_cured(**order):
+    route = [{"stage": "cure", "duration": 60}] * 2
+    return instance_from(
+        {
+            "stages": [{"id": "cure", "machines": [{"id": m, "capacity": 10} for m in "AB"]}],
+            "items": [{"id": "part", "route": route}],
+            "orders": [{"id": "o", "item": "part", "quantity": 7, "due": 600, **order}],
+        }
+    )
+
+
+def second_cures(*loads):
+    batches = [batch(machine, start, ("o", quantity)) for machine, start, quantity in loads]
+    for each in batches:
+        each.lots[0].step = 1
+    return batches
+
+
+def test_the_next_machine_follows_parts_in_progress_first_in_first_out(tmp_path):
+    # The 2 parts in progress take the first places, which leaves 1 on B for the first load.
+    instance = twice_cured(progress=[{"step": 1, "quantity": 2}])
+    first = [batch("A", 0, ("o", 3)), batch("A", 60, ("o", 2))]
+    plan = Schedule(batches=first + second_cures(("B", 60, 3), ("A", 120, 4)))
+    rows = rows_of(written(tmp_path / "loads.csv", instance, plan))
+    assert [row["Next machine"] for row in rows] == ["B (1), A (2)", "A", *["(finished)"] * 2]
+
+
+def test_a_step_is_needed_where_the_route_returns(tmp_path):
+    (tmp_path / "loads.csv").write_text("Machine,Start,Order,Step,Quantity\nA,0,o,,7\n")
+    [error] = refusals(files.read_plan, tmp_path / "loads.csv", twice_cured())
+    assert "column D (Step): could be step 1 or 2" in error
+
+
+@pytest.mark.parametrize("name", ["loads.xlsx", "loads.csv"])
+def test_own_fields_reach_the_list_and_are_never_read_as_its_columns(tmp_path, name):
+    fields = {"Customer": "=Adler", "Start": "soon", "Machine group": "big"}
+    instance, notices = twice_cured(customFields=fields), []
+    plan = Schedule(batches=[batch("A", 0, ("o", 7)), *second_cures(("A", 60, 7))])
+    path = written(tmp_path / name, instance, plan)
+    assert files.read_plan(path, instance, files.ReadOptions(notify=notices.append)) == plan
+    assert not notices
+    assert files.read_plan(path, twice_cured()) == plan
+    if name.endswith("csv"):
+        assert list(rows_of(path)[0].items())[-3:] == [
+            ("Customer", "'=Adler"),
+            ("Field: Machine group", "big"),
+            ("Field: Start", "soon"),
+        ]
+    else:
+        for sheet in openpyxl.load_workbook(path).worksheets[:2]:
+            headers, cells = list(sheet.values)[3:5]
+            assert cells[headers.index("Customer")] == "=Adler"

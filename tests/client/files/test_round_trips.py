@@ -5,24 +5,35 @@ from pathlib import Path
 import pytest
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
-from hypothesis import given
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from batchline.v1.calendar_pb2 import Clock, Shift, Window
-from batchline.v1.instance_pb2 import Changeover, Instance, Item, Machine, Objective, Order, Stage
+from batchline.v1.instance_pb2 import (
+    Changeover,
+    Instance,
+    Item,
+    Machine,
+    Objective,
+    Order,
+    OrderProgress,
+    Stage,
+)
 from batchline.v1.instance_pb2 import Step as RouteStep
+from batchline.v1.resource_pb2 import Need, Resource, Supply, Tool
 from batchline.v1.schedule_pb2 import Batch, Lot
 from batchline_client import files
 from tests.support.builders import instance_from
-from tests.support.strategies import examples, tiny_instances
+from tests.support.strategies import MIXED, examples, tiny_instances
 
 FORMATS = ["plant.json", "plant.yaml", "plant.xlsx", "plant"]
-STORED = Path(__file__).parent / "format-1"
+STORED = [Path(__file__).parent / f"format-{number}" for number in (1, 2)]
 AWKWARD = [
     *("007", "7", "NO", "1e3", "22:00", "null", "~", "<<", "2027-03-01", "1.000", "TRUE", "---"),
     *("=1+1", "'=1+1", "+1", "-", "@a", '="a"', "<b>", "<r>a</r>", "_x000D_", "#N/A", "sep=;"),
     *(" a", "a ", "a, b", "a;b", "a|b", "|a|", '"a"', 'a"', "a\nb", "a\r\nb", "\0", "\x85", "\x1a"),
     *("Total", "*", "Stage", "Order", "[a] b", "é", "e\u0301", "\ufeffa", "炉", "🔥", "a\\"),
+    *("All", "2 x a", "Field: a", "Note", "Due", "kg", "a 1"),
 ]
 ids = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=5)
 counts = st.integers(1, 2**31 - 1) | st.integers(1, 3000)
@@ -55,8 +66,8 @@ def few(strategy, least=0):
 def instances(draw):
     """Any field set or not, with ids that refer to each other. Not all have a plan."""
     clock = draw(maybe(clocks))
-    stage_ids, machine_ids, item_ids, order_ids = (
-        draw(st.lists(ids, min_size=2, max_size=2, unique=True)) for _ in range(4)
+    stage_ids, machine_ids, item_ids, order_ids, resource_ids = (
+        draw(st.lists(ids, min_size=2, max_size=2, unique=True)) for _ in range(5)
     )
     machines = st.sampled_from(machine_ids)
 
@@ -77,6 +88,18 @@ def instances(draw):
         Changeover, from_recipe=ids, to_recipe=ids, duration=amounts, cost=amounts
     )
 
+    resources = st.sampled_from(resource_ids)
+    needs = few(st.builds(Need, resource=resources, quantity=maybe(counts)))
+    steps = st.integers(0, 2)
+    tools = st.builds(
+        Tool, resource=resources, quantity=maybe(counts), from_step=steps, to_step=maybe(steps)
+    )
+    measures = st.dictionaries(ids, amounts, max_size=2)
+
+    def supply():
+        hours = {"available": windows(), "closed": windows(), "weekly_shifts": draw(few(shifts))}
+        return Supply(quantity=draw(amounts), **hours)
+
     def machine(name):
         return st.builds(
             Machine,
@@ -88,6 +111,10 @@ def instances(draw):
             downtime=st.just(windows()),
             weekly_shifts=few(shifts),
             runs_unattended=st.booleans(),
+            closed=st.just(windows()),
+            min_load=amounts,
+            limits=measures,
+            setup_needs=needs,
         )
 
     def step(stage):
@@ -95,21 +122,31 @@ def instances(draw):
             RouteStep,
             stage=st.just(stage),
             duration=amounts,
+            size=maybe(counts),
+            duration_per_part=amounts,
+            keep_whole=st.booleans(),
+            alone=st.booleans(),
+            needs=needs,
             max_duration=maybe(counts),
             recipe=maybe(ids),
             machines=few(machines),
-            machine_durations=st.dictionaries(machines, counts),
+            machine_durations=st.dictionaries(machines, amounts),
             min_wait=amounts,
             max_wait=maybe(amounts),
         )
 
-    lots = st.builds(Lot, order=st.sampled_from(order_ids), step=st.integers(0, 1), quantity=counts)
+    lots = st.builds(Lot, order=st.sampled_from(order_ids), step=steps, quantity=counts)
     weights = {
         name: maybe(st.integers(0, 2**63 - 1)) for name in Objective.DESCRIPTOR.fields_by_name
     }
     return Instance(
         name=draw(maybe(ids)),
         clock=clock,
+        margin=draw(amounts),
+        resources=[
+            Resource(id=name, supplies=[supply() for _ in draw(few(st.none(), least=1))])
+            for name in resource_ids
+        ],
         stages=[
             Stage(id=name, machines=[draw(machine(own))], changeovers=draw(few(changeovers)))
             for name, own in zip(stage_ids, machine_ids, strict=True)
@@ -119,7 +156,9 @@ def instances(draw):
                 id=name,
                 size=draw(maybe(counts)),
                 holding_cost=draw(maybe(amounts)),
-                route=[draw(step(stage)) for stage in stage_ids],
+                route=[draw(step(stage)) for stage in (*stage_ids, stage_ids[0])],
+                measures=draw(measures),
+                tools=draw(few(tools)),
             )
             for name in item_ids
         ],
@@ -130,6 +169,13 @@ def instances(draw):
                 quantity=draw(counts),
                 allow_late=draw(st.booleans()),
                 priority=draw(maybe(amounts)),
+                margin=draw(maybe(amounts)),
+                waived_waits=draw(few(steps)),
+                custom_fields=draw(st.dictionaries(ids, ids | st.just(""), max_size=2)),
+                progress=[
+                    OrderProgress(step=draw(steps) + 1, quantity=draw(counts), **moment("since"))
+                    for _ in draw(few(st.none()))
+                ],
                 **moment("due", required=True),
                 **moment("release"),
             )
@@ -141,6 +187,7 @@ def instances(draw):
                 machine=draw(machines),
                 lots=draw(few(lots, least=1)),
                 setup=draw(amounts),
+                slack=draw(maybe(amounts)),
                 **moment("start", required=True, both=True),
                 **moment("end", required=True, both=True),
             )
@@ -156,14 +203,19 @@ def assert_survives(instance, folder):
         assert files.read_instance(folder / name) == instance, name
 
 
-@examples(40)
-@given(instances())
-def test_any_instance_survives_every_format(tmp_path_factory, instance):
-    assert_survives(instance, tmp_path_factory.mktemp("trip"))
+@pytest.mark.parametrize("count", [8, pytest.param(120, marks=pytest.mark.slow)])
+def test_any_instance_survives_every_format(tmp_path, count):
+    # Shrinking an instance of this size takes many minutes.
+    @settings(examples(count), phases=[Phase.generate])
+    @given(instances())
+    def check(instance):
+        assert_survives(instance, tmp_path)
+
+    check()
 
 
 @examples(10)
-@given(tiny_instances())
+@given(tiny_instances(MIXED))
 def test_instances_with_every_rule_survive_every_format(tmp_path_factory, data):
     assert_survives(instance_from(data), tmp_path_factory.mktemp("trip"))
 
@@ -174,8 +226,12 @@ def test_every_awkward_id_survives_in_every_role(tmp_path):
         stage = instance.stages.add(id=name)
         stage.machines.add(id=name, capacity=1, initial_recipe=name).downtime.add(start=1, end=2)
         step = RouteStep(stage=name, recipe=name, machines=[name], machine_durations={name: 1})
-        instance.items.add(id=name, route=[step])
-        instance.orders.add(id=name, item=name, quantity=1, due=9)
+        step.needs.extend([Need(resource=name), Need(resource=name, quantity=2)])
+        stage.capacity_unit.symbol = instance.measure_units[name].symbol = name
+        stage.machines[0].limits[name] = 3
+        instance.resources.add(id=name, supplies=[Supply(closed=[Window(end=1)]), Supply()])
+        instance.items.add(id=name, route=[step], measures={name: 2}, tools=[Tool(resource=name)])
+        instance.orders.add(id=name, item=name, quantity=1, due=9, custom_fields={name: name})
         instance.fixed_batches.add(machine=name, start=0, end=1, lots=[Lot(order=name, quantity=1)])
     instance.items[0].route[0].machines.extend(AWKWARD)
     assert_survives(instance, tmp_path)
@@ -185,19 +241,21 @@ def test_an_empty_clock_and_objective_stay_present(tmp_path):
     assert_survives(Instance(clock=Clock(), objective=Objective()), tmp_path)
 
 
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
 @pytest.mark.parametrize("name", FORMATS[1:])
-def test_a_stored_instance_of_format_1_opens(name):
-    assert files.read_instance(STORED / name) == files.read_instance(STORED / "plant.json")
+def test_a_stored_instance_opens(stored, name):
+    assert files.read_instance(stored / name) == files.read_instance(stored / "plant.json")
 
 
+@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
 @pytest.mark.parametrize("name", ["loads.xlsx", "loads.csv"])
-def test_a_stored_load_list_of_format_1_opens(name):
-    instance = files.read_instance(STORED / "plant.json")
-    expected = files.read_plan(STORED / "loads.json", instance)
-    assert files.read_plan(STORED / name, instance) == expected
+def test_a_stored_load_list_opens(stored, name):
+    instance = files.read_instance(stored / "plant.json")
+    expected = files.read_plan(stored / "loads.json", instance)
+    assert files.read_plan(stored / name, instance) == expected
 
 
-def test_the_stored_instance_uses_every_field_of_the_schema():
+def test_the_stored_instances_use_every_field_of_the_schema():
     """A new field fails here until the formats have a place for it."""
     used, known = set(), set()
 
@@ -210,6 +268,6 @@ def test_the_stored_instance_uses_every_field_of_the_schema():
                 for part in value if field.is_repeated else [value]:
                     visit(part)
 
-    instance = files.read_instance(STORED / "plant.json")
-    visit(instance)
-    assert known - used == {"batchline.v1.Instance.now"}  # it has now_time instead
+    for stored in STORED:
+        visit(files.read_instance(stored / "plant.json"))
+    assert known - used == {"batchline.v1.Instance.now"}  # they have now_time instead

@@ -117,7 +117,7 @@ def test_every_error_is_named_by_sheet_row_and_column(book):
         'did you mean "Furnace 1"?',
         'Orders, row 3, column B (Item): there is no item "Shfat"; did you mean "Shaft"?',
         "Orders, row 4, column C (Quantity): is a formula with no result; "
-        "open the workbook in a spreadsheet and save it",
+        "open the workbook, recalculate it and save it",
         'Orders, row 5, column A (Order): "2027-01-02" is a date or a time; '
         "format the cell as text and type it again",
     ]
@@ -151,8 +151,8 @@ def test_a_bad_time_zone_is_one_error(book):
 
 
 def test_a_later_format_is_refused(book):
-    edit_workbook(book, {"Settings!B2": 2})
-    assert "reads format 1, not 2" in refusals(files.read_instance, book)[0]
+    edit_workbook(book, {"Settings!B2": 3})
+    assert "reads formats 1 to 2, not 3" in refusals(files.read_instance, book)[0]
 
 
 def test_a_misspelt_table_is_an_error_and_a_foreign_one_a_notice(folder):

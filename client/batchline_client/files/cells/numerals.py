@@ -39,7 +39,7 @@ _NUMBER: dict[DecimalMark, re.Pattern[str]] = {
 
 @lru_cache(maxsize=4096)
 def parse_number(text: str, mark: DecimalMark | None) -> Fraction:
-    readings = _readings(text)
+    readings = readings_of(text)
     if not readings:
         raise BadCellError("is not a number")
     if mark and mark not in readings:
@@ -53,7 +53,7 @@ def parse_number(text: str, mark: DecimalMark | None) -> Fraction:
 def decimal_mark_of(texts: Iterable[str]) -> DecimalMark | None:
     """The mark that a column's numbers show, if some allow only one and none only the other."""
     numbers = (number for text in texts for number in re.findall(_DIGITS, text[:100]))
-    marks = {mark for found in map(_readings, numbers) if len(found) == 1 for mark in found}
+    marks = {mark for found in map(readings_of, numbers) if len(found) == 1 for mark in found}
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -69,10 +69,10 @@ def parse_seconds(text: str, mark: DecimalMark | None) -> Fraction | None:
 
 
 def is_number(text: str) -> bool:
-    return bool(_readings(text))
+    return bool(readings_of(text))
 
 
-def _readings(text: str) -> dict[DecimalMark, Fraction]:
+def readings_of(text: str) -> dict[DecimalMark, Fraction]:
     readings = {}
     for mark, pattern in _NUMBER.items():
         if match := pattern.fullmatch(text):

@@ -15,7 +15,10 @@ FORMULA_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 # A workbook's XML gives _x000D_ and <r> a meaning, and quotes have one here and in CSV files.
 _MISTAKEN = re.compile(r"""^$|^\s|\s$|^["'<]|^```|^="|x[0-9A-Fa-f]{4}_|^[-=_+| ]+$""")
 _STRING = r'"(?:[^"\\]|\\.)*"'
-_LIST_ENTRY = re.compile(rf"\s*({_STRING}(?=\s*(?:[,;\n]|$))|[^,;\n]+)")
+_ENTRY = rf"({_STRING}(?=\s*(?:[,;\n]|$))|[^,;\n]+)"
+_LIST_ENTRY = re.compile(rf"\s*{_ENTRY}")
+_COUNT = r"([0-9]{1,10}) ?[x*\u00d7] "
+_COUNTED_ENTRY = re.compile(rf"\s*(?:{_COUNT})?{_ENTRY}")
 
 
 def quote(text: str) -> str:
@@ -27,6 +30,15 @@ def quote(text: str) -> str:
 
 def quote_list(texts: Iterable[str]) -> str:
     return ", ".join(_json_string(t) if re.search("[,;]", t) else quote(t) for t in texts)
+
+
+def quote_counted(entries: Iterable[tuple[str, int | None]]) -> str:
+    """Such as "Crane, 2 x Fitter"."""
+    return ", ".join(
+        ("" if count is None else f"{count} x ")
+        + (_json_string(name) if re.match(_COUNT, name) else quote_list([name]))
+        for name, count in entries
+    )
 
 
 def time_of_day_cell(text: str) -> str:
@@ -47,6 +59,14 @@ def unquote(cell: str) -> str:
 
 def unquote_list(cell: str) -> list[str]:
     return [unquote(entry.strip()) for entry in _LIST_ENTRY.findall(cell) if entry.strip()]
+
+
+def unquote_counted(cell: str) -> list[tuple[str, int | None]]:
+    return [
+        (unquote(name.strip()), int(count) if count else None)
+        for count, name in _COUNTED_ENTRY.findall(cell)
+        if name.strip()
+    ]
 
 
 def whole_characters(text: str) -> str:

@@ -10,7 +10,10 @@ from fractions import Fraction
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from batchline.v1.resource_pb2 import Need
 from batchline_client.files.cells import dates, numerals, quoting
+from batchline_client.files.cells.amounts import COUNTING_WORDS, Amount, parse_amount
+from batchline_client.files.decoding import UNDECODED
 from batchline_client.files.findings import BadCellError
 from batchline_client.files.grid import Cell
 from batchline_client.files.options import DateOrder, DecimalMark
@@ -20,7 +23,7 @@ Moment = int | Timestamp  # a tick or a date
 
 _YES = ("yes", "y", "true", "1", "x", "ja", "wahr", "oui", "vrai")
 _NO = ("no", "n", "false", "0", "nein", "falsch", "non", "faux")
-_COUNTING_UNIT = re.compile(r" ?(pcs?|pce|pieces?|ea|each|st|stk|nos|units?|ticks?)\.?$")
+_COUNTING_UNIT = re.compile(rf" ?({COUNTING_WORDS}|ticks?)\.?$")
 # From here on a bare number may be a spreadsheet's count of days, or a count of seconds.
 _FIRST_SERIAL_DATE = 30_000
 _LONGEST_VALUE = 100
@@ -51,7 +54,7 @@ class Typed:
             return quoting.unquote(self.cell)
         if isinstance(self.cell, bool):
             return str(self.cell).upper()
-        if abs(self.cell or 0) >= 1e15:
+        if not -1e15 < (self.cell or 0) < 1e15:
             raise BadCellError("has lost digits; format the cell as text and type it again")
         return f"{self.cell:.15g}"
 
@@ -65,10 +68,44 @@ class Typed:
         return word in _YES
 
     def whole(self) -> int:
-        return _fitting(self._number(), "is not a whole number", bits=32)
+        return _fitting(self._number(), "is not a whole number")
 
-    def weight(self) -> int:
-        return _fitting(self._number(), "is not a whole number", bits=64)
+    def amount(self) -> Amount:
+        """A number that may have decimals and a unit."""
+        if isinstance(self.cell, int | float):
+            return Amount(self._number())
+        self._plain()  # refuses what is too long
+        return parse_amount(quoting.whole_characters(str(self.cell)), self.decimal)
+
+    def rate(self) -> Amount:
+        """A cost or a weight: the instance's decimals say how many it may have."""
+        return Amount(self._number())
+
+    def step(self) -> int:
+        """Typed from 1, and kept from 0."""
+        return _step_index(self.whole())
+
+    def steps(self) -> list[int]:
+        if not isinstance(self.cell, str):
+            return [self.step()]
+        numbers = (numerals.parse_number(n, "point") for n in re.findall("[^,; ]+", self._plain()))
+        return [_step_index(_fitting(n, "is not a list of steps, such as 2, 4")) for n in numbers]
+
+    def needs(self) -> list[Need]:
+        is_text = isinstance(self.cell, str)
+        entries = quoting.unquote_counted(str(self.cell)) if is_text else [(self.text(), None)]
+        if any(count is not None and not 0 < count < 2**31 for _, count in entries):
+            raise BadCellError("has a count that is 0, or too large", "OUT_OF_RANGE")
+        return [Need(resource=name, quantity=count) for name, count in entries]
+
+    def remark(self) -> str:
+        """The user's own words, numbers or dates, as the cell shows them."""
+        if isinstance(self.cell, datetime):
+            return self.cell.isoformat(" ", "seconds" if self.cell.second else "minutes")
+        if isinstance(self.cell, float):
+            return f"{self.cell:.15g}"
+        text = UNDECODED.sub("\N{REPLACEMENT CHARACTER}", str(self.cell))
+        return quoting.unquote(text)
 
     def duration(self) -> int:
         """In ticks."""
@@ -201,9 +238,15 @@ def _seconds_in(length: timedelta) -> Fraction:
     return Fraction(length // timedelta(microseconds=1), 10**6)
 
 
-def _fitting(number: Fraction, if_broken: str, bits: int = 32) -> int:
+def _step_index(number: int) -> int:
+    if number < 1:
+        raise BadCellError("is no step: a route's first is 1", "OUT_OF_RANGE")
+    return number - 1
+
+
+def _fitting(number: Fraction, if_broken: str) -> int:
     if number.denominator != 1:
         raise BadCellError(if_broken)
-    if not -(2 ** (bits - 1)) <= number < 2 ** (bits - 1):
-        raise BadCellError(f"is too large: the most is {2 ** (bits - 1) - 1:,}", "OVERFLOW")
+    if not -(2**31) <= number < 2**31:
+        raise BadCellError(f"is too large: the most is {2**31 - 1:,}", "OVERFLOW")
     return int(number)

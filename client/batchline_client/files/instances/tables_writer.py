@@ -1,51 +1,72 @@
 """Lays an instance out as the rows of its tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, cast
 
 from google.protobuf.message import Message
 
-from batchline.v1.instance_pb2 import Instance
+from batchline.v1.instance_pb2 import Instance, Item
 from batchline.v1.schedule_pb2 import Batch
 from batchline_client.files import layout
+from batchline_client.files.amounts.typed import TypedNumbers
 from batchline_client.files.cells import spelling
+from batchline_client.files.cells.amounts import exact_number
 from batchline_client.files.cells.dates import days_text
-from batchline_client.files.cells.quoting import quote, quote_list, time_of_day_cell
+from batchline_client.files.cells.quoting import quote, quote_counted, quote_list, time_of_day_cell
 from batchline_client.files.cells.values import Typed
 from batchline_client.files.grid import Cell
 from batchline_client.files.layout import Column, Table
+from batchline_client.files.sheets.rows import keyed_header
 from batchline_client.ticks import Timeline
 
-Rows = list[list[Cell]]
+Line = dict[Column, Cell]
+
+
+class Rows:
+    """One table's contents."""
+
+    def __init__(self, table: Table) -> None:
+        self.columns = list(table.columns)
+        self.lines: list[Line] = []
+
+    def cells(self) -> list[list[Cell]]:
+        """With the header as the first row."""
+        header: list[Cell] = [column.header for column in self.columns]
+        return [header, *([line.get(column) for column in self.columns] for line in self.lines)]
 
 
 def tables_of(instance: Instance) -> dict[Table, Rows]:
-    """Every table, empty ones too, with its header as the first row."""
-    writer = _Writer(Timeline.of(instance))
+    """Every table, empty ones too."""
+    writer = _Writer(instance)
     writer.add_settings(instance)
     writer.add_plant(instance)
+    writer.add_resources(instance)
     writer.add_work(instance)
     return writer.tables
 
 
 class _Writer:
-    def __init__(self, timeline: Timeline) -> None:
-        self._timeline = timeline
-        self.tables: dict[Table, Rows] = {
-            table: [[column.header for column in table.columns]] for table in layout.TABLES
-        }
+    def __init__(self, instance: Instance) -> None:
+        self._timeline = Timeline.of(instance)
+        self._typed = TypedNumbers(instance)
+        self.tables = {table: Rows(table) for table in layout.TABLES}
+        machines = [machine for stage in instance.stages for machine in stage.machines]
+        self._add_keyed_columns(layout.MACHINES, machines)
+        self._add_keyed_columns(layout.ITEMS, instance.items)
+        self._add_keyed_columns(layout.ORDERS, instance.orders)
 
     def add_settings(self, instance: Instance) -> None:
         clock = instance.clock
-        values: dict[Column, Cell] = {layout.VERSION: layout.FORMAT}
-        values |= self._cells(instance, (layout.NAME, layout.NOW))
+        values: Line = {layout.VERSION: layout.FORMAT}
+        values |= self._cells(instance, (layout.NAME, layout.NOW, layout.MARGIN))
         values |= self._cells(clock, (layout.TIME_ZONE, layout.ORIGIN, layout.TICK))
         if instance.HasField("clock") and not clock.ListFields():
             values[layout.TIME_ZONE] = quote("")  # a clock with nothing set is still a clock
-        self.tables[layout.SETTINGS] += [[c.header, values[c], c.help] for c in layout.SETTING_ROWS]
+        self._add_downward(layout.SETTINGS, {row: values[row] for row in layout.SETTING_ROWS})
         if instance.HasField("objective"):
             weights = self._cells(instance.objective, layout.METRIC_ROWS)
-            self.tables[layout.OBJECTIVE] += [[c.header, w, c.help] for c, w in weights.items()]
+            self._add_downward(layout.OBJECTIVE, weights)
 
     def add_plant(self, instance: Instance) -> None:
         for stage in instance.stages:
@@ -53,58 +74,110 @@ class _Writer:
             self._add(layout.STAGES, [stage], {})
             self._add(layout.MACHINES, stage.machines, in_stage)
             self._add(layout.CHANGEOVERS, stage.changeovers, in_stage)
-            for machine in stage.machines:
-                on_machine = {layout.CALENDAR_OWNERS: quote_list([machine.id])}
-                self._add(layout.SHIFTS, machine.weekly_shifts, on_machine)
-                self._add(layout.AVAILABLE, machine.available, on_machine)
-                self._add(layout.DOWNTIME, machine.downtime, on_machine)
+        for table, field in layout.CALENDARS.items():
+            for owner, entries in _shared_calendars(instance, field):
+                self._add(table, entries, {layout.CALENDAR_MACHINES: quote_list([owner])})
+        for name, unit in sorted(instance.measure_units.items()):
+            self._add(layout.MEASURES, [unit], {layout.MEASURE_ID: quote(name)})
+
+    def add_resources(self, instance: Instance) -> None:
+        taken = {resource.id for resource in instance.resources}
+        for resource in instance.resources:
+            for number, supply in enumerate(resource.supplies, 1):
+                line: Line = {layout.RESOURCE_ID: quote(resource.id)}
+                name = resource.id
+                if len(resource.supplies) > 1:
+                    while name in taken:
+                        name += f" {number}"
+                    taken.add(name)
+                    line[layout.SUPPLY_NAME] = quote(name)
+                self._add(layout.RESOURCES, [supply], line)
+                for table, field in layout.CALENDARS.items():
+                    owner = {layout.CALENDAR_RESOURCES: quote_list([name])}
+                    self._add(table, getattr(supply, field, ()), owner)
 
     def add_work(self, instance: Instance) -> None:
         self._add(layout.ORDERS, instance.orders, {})
+        for order in instance.orders:
+            self._add(layout.PROGRESS, order.progress, {layout.ORDER: quote(order.id)})
         self._add(layout.ITEMS, instance.items, {})
         for item in instance.items:
             self._add(layout.ROUTES, item.route, {layout.ITEM: quote(item.id)})
-            self.tables[layout.MACHINE_DURATIONS] += [
-                [
-                    *map(quote, (item.id, step.stage, machine)),
-                    spelling.duration_cell(ticks, self._timeline),
-                ]
-                for step in item.route
-                for machine, ticks in sorted(step.machine_durations.items())
-            ]
+            self._add(layout.TOOLS, item.tools, {layout.ITEM: quote(item.id)})
+            self._add_machine_durations(item)
         for number, batch in enumerate(instance.fixed_batches, 1):
             shared = {layout.BATCH: number, **self._batch_cells(batch)}
             for lot in batch.lots:
                 self._add(layout.FIXED_BATCHES, [lot], {**shared, layout.STEP: lot.step + 1})
 
-    def _batch_cells(self, batch: Batch) -> dict[Column, Cell]:
-        setup, *ticks = layout.COPIED
-        cells = self._cells(batch, (layout.BATCH_MACHINE, layout.START, layout.END, setup))
-        for column in ticks:
+    def _add_machine_durations(self, item: Item) -> None:
+        rows = self.tables[layout.MACHINE_DURATIONS]
+        for number, step in enumerate(item.route, 1):
+            for machine, ticks in sorted(step.machine_durations.items()):
+                ids = map(quote, (item.id, step.stage, machine))
+                returns = sum(other.stage == step.stage for other in item.route) > 1
+                duration = spelling.duration_cell(ticks, self._timeline)
+                cells = (*ids, duration, number if returns else None)
+                rows.lines.append(dict(zip(rows.columns, cells, strict=True)))
+
+    def _batch_cells(self, batch: Batch) -> Line:
+        columns = (layout.BATCH_MACHINE, layout.START, layout.END, layout.SETUP, layout.SLACK)
+        cells = self._cells(batch, columns)
+        for column in layout.TICKS:
             has_both = _is_set(batch, column.field) and _is_set(batch, f"{column.field}_time")
             cells[column] = getattr(batch, column.field) if has_both else None
         return cells
 
-    def _add(self, table: Table, messages: Iterable[Message], given: Mapping[Column, Cell]) -> None:
-        own = [column for column in table.columns if column not in given]
-        for message in messages:
-            cells = {**given, **self._cells(message, own)}
-            self.tables[table].append([cells[column] for column in table.columns])
+    def _add_keyed_columns(self, table: Table, messages: Iterable[Message]) -> None:
+        if family := table.keyed:
+            keys = sorted({key for message in messages for key in getattr(message, family.field)})
+            self.tables[table].columns += [
+                replace(family, header=keyed_header(family, key), key=key) for key in keys
+            ]
 
-    def _cells(self, message: Message, columns: Sequence[Column]) -> dict[Column, Cell]:
+    def _add_downward(self, table: Table, values: Line) -> None:
+        for row, value in values.items():
+            cells = (row.header, value, row.help)
+            self.tables[table].lines.append(dict(zip(table.columns, cells, strict=True)))
+
+    def _add(self, table: Table, messages: Iterable[Message], given: Mapping[Column, Cell]) -> None:
+        rows = self.tables[table]
+        own = [column for column in rows.columns if column.field and column not in given]
+        rows.lines += [{**given, **self._cells(message, own)} for message in messages]
+
+    def _cells(self, message: Message, columns: Sequence[Column]) -> Line:
         return {column: self._cell(message, column) for column in columns}
 
     def _cell(self, message: Message, column: Column) -> Cell:
-        if column.read in layout.DATE_READINGS and _is_set(message, f"{column.field}_time"):
-            return spelling.date_cell(getattr(message, f"{column.field}_time"), self._timeline)
-        value = getattr(message, column.field)
+        *outer, field = column.field.split(".")
+        for name in outer:
+            message = getattr(message, name)
+        if (typed := self._typed.get(message, field, column.key)) is not None:
+            return self._spelt(exact_number(typed), column)
+        if column.read in layout.DATE_READINGS and _is_set(message, f"{field}_time"):
+            return spelling.date_cell(getattr(message, f"{field}_time"), self._timeline)
+        value = getattr(message, field)
+        if column.key is not None:
+            return self._spelt(value[column.key], column) if column.key in value else None
         if column.read is Typed.flag:
             return "yes" if value else "no"
-        return self._spelt(value, column) if _is_set(message, column.field) else None
+        is_zero = column.required and column.read is Typed.whole  # a supply may have none
+        return self._spelt(value, column) if is_zero or _is_set(message, field) else None
 
     def _spelt(self, value: Any, column: Column) -> Cell:
         match column.read:
-            case Typed.text:
+            case Typed.amount | Typed.rate:
+                return cast(Cell, value)
+            case Typed.step:
+                return int(value) + 1
+            case Typed.steps:
+                return ", ".join(str(index + 1) for index in value)
+            case Typed.needs:
+                return quote_counted(
+                    (need.resource, need.quantity if need.HasField("quantity") else None)
+                    for need in value
+                )
+            case Typed.text | Typed.remark:
                 return quote(value)
             case Typed.texts:
                 return quote_list(value)
@@ -121,6 +194,25 @@ class _Writer:
             case Typed.moment | Typed.end | Typed.due:
                 return spelling.tick_cell(value, self._timeline)
         return int(value)
+
+
+def _shared_calendars(instance: Instance, field: str) -> Iterator[tuple[str, Sequence[Message]]]:
+    """Each machine's entries: once for the plant or for a stage, if its machines have the same."""
+    machines = [machine for stage in instance.stages for machine in stage.machines]
+    names = {machine.id for machine in machines}
+
+    def are_alike(some: Sequence[Message]) -> bool:
+        return len(some) > 1 and all(getattr(m, field) == getattr(some[0], field) for m in some)
+
+    everyone = layout.ALL_MACHINES[0]
+    if are_alike(machines) and everyone not in names | {stage.id for stage in instance.stages}:
+        yield everyone, getattr(machines[0], field)
+        return
+    for stage in instance.stages:
+        if are_alike(stage.machines) and stage.id not in names:
+            yield stage.id, getattr(stage.machines[0], field)
+        else:
+            yield from ((machine.id, getattr(machine, field)) for machine in stage.machines)
 
 
 def _is_set(message: Message, name: str) -> bool:

@@ -29,6 +29,7 @@ _ADVICE = (
     ("Columns", "Dark headers need a value in every row; light ones may be left empty."),
     ("", "Select a header for its help. Reorder columns freely, or add one called Note."),
     ("Durations", "Type 90, 1.5h, 1h 30min or 1:30. A bare number counts ticks (see Settings)."),
+    ("Amounts", "Capacities, sizes and quantities may have decimals and a unit: 412.5 kg."),
     ("Dates", "Type 2027-03-01 14:30, in the plant's time zone. Or give a tick: tick 390."),
     ("Ids", 'Any text. To keep spaces around one, or a comma in a list, put it in "quotes".'),
 )
@@ -63,12 +64,17 @@ def _write_guide(book: Workbook) -> None:
                 book.write(sheet, row, 0, column.header, indent=1, bold=column.required)
                 book.write(sheet, row, 1, column.help)
                 row += 1
+        if table.keyed:
+            book.write(sheet, row, 0, f"{table.keyed.header}: ...", indent=1)
+            book.write(sheet, row, 1, table.keyed.help)
+            row += 1
 
 
 def _write_table(book: Workbook, table: Table, rows: Rows) -> None:
     sheet = book.add_sheet(table.name)
     sheet.freeze_panes(1, 0)
-    for index, (column, width) in enumerate(zip(table.columns, column_widths(rows), strict=True)):
+    cells = rows.cells()
+    for index, (column, width) in enumerate(zip(rows.columns, column_widths(cells), strict=True)):
         # Left to itself, a spreadsheet turns the id 007 into 7 and 1-2 into a date.
         is_id = column.read in layout.TEXT_READINGS and table is not layout.SETTINGS
         style = TEXT if is_id else {}
@@ -77,7 +83,7 @@ def _write_table(book: Workbook, table: Table, rows: Rows) -> None:
         book.write(
             sheet, 0, index, column.header, **HEADER if column.required else _OPTIONAL_HEADER
         )
-        for number, row in enumerate(rows[1:], 1):
+        for number, row in enumerate(cells[1:], 1):
             if row[index] is not None:
                 book.write(sheet, number, index, row[index], **style)
         _add_help(sheet, index, column)
@@ -85,10 +91,10 @@ def _write_table(book: Workbook, table: Table, rows: Rows) -> None:
 
 def _add_help(sheet: Any, index: int, column: Column) -> None:
     if column.help:
-        tip = {"validate": "any", "input_title": column.header, "input_message": column.help}
+        tip = {"validate": "any", "input_title": column.header[:32], "input_message": column.help}
         sheet.data_validation(0, index, 0, index, tip)
     if column.names:
-        choices: str | list[str] = f"={column.names.title()}s!$A$2:$A${_LAST_ROW + 1}"
+        choices: str | list[str] = f"={column.names.split()[0].title()}s!$A$2:$A${_LAST_ROW + 1}"
     elif column.read is Typed.flag:
         choices = ["yes", "no"]
     elif column is layout.OBJECTIVE.columns[0]:

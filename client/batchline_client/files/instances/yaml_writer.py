@@ -1,5 +1,6 @@
-"""Writes an instance as YAML: the fields of the JSON, with dates and durations as typed."""
+"""Writes an instance as YAML: the fields of the JSON, with times and amounts as typed."""
 
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ from google.protobuf.message import Message
 from batchline.v1.calendar_pb2 import Day
 from batchline.v1.instance_pb2 import Instance
 from batchline_client.files import disk
+from batchline_client.files.amounts.typed import TypedNumbers
 from batchline_client.files.cells import spelling
+from batchline_client.files.cells.amounts import exact_number, number_text
 from batchline_client.files.cells.values import Typed
-from batchline_client.files.instances.yaml_fields import column_for, has_fields, is_map
+from batchline_client.files.instances.yaml_fields import column_for, has_fields, is_map, value_field
 from batchline_client.ticks import Timeline
 
 
@@ -21,13 +24,20 @@ class _Dumper(yaml.SafeDumper):
         needs_quotes = not data.isprintable() or data[:1].isdigit()
         return self.represent_scalar("tag:yaml.org,2002:str", data, '"' if needs_quotes else None)
 
+    def represent_decimal(self, data: Decimal) -> yaml.ScalarNode:
+        return self.represent_scalar("tag:yaml.org,2002:float", number_text(data))
+
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
 
 _Dumper.add_representer(str, _Dumper.represent_str)
+_Dumper.add_representer(Decimal, _Dumper.represent_decimal)
 
 
 def write_instance(instance: Instance, path: Path) -> None:
     text = yaml.dump(
-        _mapping(instance, Timeline.of(instance)),
+        _mapping(instance, Timeline.of(instance), TypedNumbers(instance)),
         Dumper=_Dumper,
         allow_unicode=True,
         default_flow_style=None,
@@ -37,22 +47,30 @@ def write_instance(instance: Instance, path: Path) -> None:
     disk.write_files({path: text.encode()})
 
 
-def _mapping(message: Message, timeline: Timeline) -> dict[str, Any]:
+def _mapping(message: Message, timeline: Timeline, typed: TypedNumbers) -> dict[str, Any]:
+    def spelt(field: Any, value: Any, key: str | None = None) -> Any:
+        if has_fields(field):
+            return _mapping(value, timeline, typed)
+        number = typed.get(message, field.name, key)
+        return _value(field, value if number is None else exact_number(number), timeline)
+
+    given = {field.name for field, _ in message.ListFields()}
     mapping: dict[str, Any] = {}
-    for field, value in message.ListFields():
+    for field in message.DESCRIPTOR.fields:
+        if field.name not in given and typed.get(message, field.name) is None:
+            continue
+        value = getattr(message, field.name)
         if is_map(field):
-            data: Any = {key: _value(field, value[key], timeline) for key in sorted(value)}
+            data: Any = {key: spelt(field, value[key], key) for key in sorted(value)}
         elif field.is_repeated:
-            data = [_value(field, entry, timeline) for entry in value]
+            data = [spelt(field, entry) for entry in value]
         else:
-            data = _value(field, value, timeline)
+            data = spelt(field, value)
         mapping[field.json_name] = data
     return mapping
 
 
 def _value(field: Any, value: Any, timeline: Timeline) -> Any:
-    if has_fields(field):
-        return _mapping(value, timeline)
     match column_for(field).read:
         case Typed.duration:
             return spelling.duration_cell(value, timeline)
@@ -60,4 +78,5 @@ def _value(field: Any, value: Any, timeline: Timeline) -> Any:
             return spelling.tick_length_text(value)
         case Typed.days:
             return Day.Name(value)
-    return spelling.date_text(spelling.date_cell(value, timeline)) if field.message_type else value
+    is_date = value_field(field).message_type
+    return spelling.date_text(spelling.date_cell(value, timeline)) if is_date else value

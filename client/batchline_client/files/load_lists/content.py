@@ -1,83 +1,129 @@
 """What a load list says: each machine's batches, and each order's release and end."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
+from fractions import Fraction
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.schedule_pb2 import Batch
+from batchline.v1.schedule_pb2 import Batch, Lot
 from batchline_client.files.cells import spelling
+from batchline_client.files.cells.amounts import amount_cell
 from batchline_client.files.cells.quoting import quote
-from batchline_client.files.grid import Cell
+from batchline_client.files.findings import misspelt
+from batchline_client.files.grid import Cell, name_key
+from batchline_client.presentation.handovers import Handover, LotIndex, handovers
+from batchline_client.presentation.loads import Loads
 from batchline_client.presentation.summary import Outcome
 from batchline_client.ticks import Timeline
 
 Line = dict[str, Cell]  # by header
 
 MACHINE_LABEL = "Machine"  # above a sheet's header, beside the machine's id
+FIELD_LABEL = "Field"  # before the name of an order's own field that is like one of our headers
 LOT_HEADERS = (
     *("Batch", "Setup from", "Start", "End", "Recipe", "Fill %"),
     *("Order", "Item", "Step", "Quantity"),
 )
+LOT_EXTRAS = ("Next machine", "Slack", "Load", "Needs")  # a sheet leaves out those that are empty
 ORDER_HEADERS = ("Order", "Item", "Quantity", "Release material", "Order ends", "Due", "Late by")
-# Each row of a CSV file says it all, because the file has no second sheet.
-FLAT_HEADERS = (MACHINE_LABEL, *LOT_HEADERS, *ORDER_HEADERS[3:])
+# Each row of a CSV file says it all, because the file has no second sheet and no title.
+FLAT_HEADERS = (MACHINE_LABEL, *LOT_HEADERS, *ORDER_HEADERS[3:], "Day", *LOT_EXTRAS, "Issued")
+
+_OUR_KEYS = [name_key(header) for header in (*FLAT_HEADERS, "Note", "Comment", FIELD_LABEL)]
 
 
 class LoadList:
-    def __init__(self, instance: Instance, answer: Outcome) -> None:
+    def __init__(self, instance: Instance, answer: Outcome, issued: datetime) -> None:
         self.instance = instance
         self.timeline = Timeline.of(instance)
-        self._orders = {order.id: order for order in instance.orders}
-        self._items = {item.id: item for item in instance.items}
-        self._capacity = {m.id: m.capacity for stage in instance.stages for m in stage.machines}
+        self.loads = Loads(instance)
+        zone = self.timeline.zone if self.timeline.has_clock else None  # else this computer's
+        self.issued = issued.astimezone(zone).replace(second=0, microsecond=0, tzinfo=None)
+        self.fields = {_field_header(name): name for name in self.loads.field_names}
         self.orders = list(self._order_lines(answer))
-        self.batches: dict[str, list[list[Line]]] = {machine: [] for machine in self._capacity}
-        place = {machine: index for index, machine in enumerate(self._capacity)}
-        in_order = sorted(answer.schedule.batches, key=lambda b: (place[b.machine], b.start))
-        # Numbers run through all machines, so that rows can move between them without a clash.
-        for number, batch in enumerate(in_order, 1):
-            self.batches[batch.machine].append(self._lot_lines(number, batch))
+        self.batches: dict[str, list[list[Line]]] = {name: [] for name in self.loads.machines}
+        place = {machine: index for index, machine in enumerate(self.batches)}
+        self._in_order = sorted(answer.schedule.batches, key=lambda b: (place[b.machine], b.start))
+        self._handovers = handovers(instance, self._in_order)
+        for index, batch in enumerate(self._in_order):
+            self.batches[batch.machine].append(self._lot_lines(index, batch))
 
     def flat_rows(self) -> Iterator[list[Cell]]:
-        yield list(FLAT_HEADERS)
+        headers = (*FLAT_HEADERS, *self.fields)
+        yield list(headers)
         by_cell = {line["Order"]: line for line in self.orders}
         for machine, batches in self.batches.items():
             for lot in (lot for lots in batches for lot in lots):
                 line = {**by_cell.get(lot["Order"], {}), **lot, MACHINE_LABEL: quote(machine)}
-                yield [line.get(header) for header in FLAT_HEADERS]
+                line["Issued"] = self.issued
+                yield [line.get(header) for header in headers]
 
     def _order_lines(self, answer: Outcome) -> Iterator[Line]:
         for report in sorted(answer.orders, key=lambda report: report.start):
-            order = self._orders[report.order]
+            order = self.loads.orders[report.order]
             times = map(self._time, (report.start, report.completion, report.due))
             late = report.lateness and spelling.duration_cell(report.lateness, self.timeline)
-            cells = (quote(order.id), quote(order.item), order.quantity, *times, late or None)
-            yield dict(zip(ORDER_HEADERS, cells, strict=True))
+            quantity = self._quantity(order.id, order.quantity)
+            cells = (quote(order.id), quote(order.item), quantity, *times, late or None)
+            yield dict(zip(ORDER_HEADERS, cells, strict=True)) | self._own_fields(order.id)
 
-    def _lot_lines(self, number: int, batch: Batch) -> list[Line]:
-        items = [self._items[self._orders[lot.order].item] for lot in batch.lots]
-        sizes = [item.size if item.HasField("size") else 1 for item in items]
-        load = sum(size * lot.quantity for size, lot in zip(sizes, batch.lots, strict=True))
+    def _lot_lines(self, index: int, batch: Batch) -> list[Line]:
+        load, needs = self.loads.load_text(batch), self.loads.needs_text(batch)
+        slack = spelling.duration_cell(batch.slack, self.timeline)
         shared: Line = {
-            "Batch": number,
+            # Numbers run through all machines, so that rows can move between them without a clash.
+            "Batch": index + 1,
             "Setup from": self._time(batch.start - batch.setup) if batch.setup else None,
+            "Day": self._weekday(batch.start),
             "Start": self._time(batch.start),
             "End": self._time(batch.end),
-            "Fill %": round(100 * load / self._capacity[batch.machine]),
+            "Fill %": round(100 * self.loads.fill(batch)),
+            "Slack": slack if batch.HasField("slack") else None,
+            # With no unit and no further limit it would only repeat the fill.
+            "Load": None if load.replace(" of ", "").isdigit() else quote(load),
+            "Needs": quote(needs) if needs else None,
         }
         return [
             {
                 **shared,
-                "Recipe": quote(item.route[lot.step].recipe or item.id),
+                "Recipe": quote(self.loads.recipe_of(lot)),
                 "Order": quote(lot.order),
-                "Item": quote(item.id),
+                "Item": quote(self.loads.item_of[lot.order].id),
                 "Step": lot.step + 1,
-                "Quantity": lot.quantity,
+                "Quantity": self._quantity(lot.order, lot.quantity),
+                "Next machine": self._next(lot, self._handovers[LotIndex(index, number)]),
+                **self._own_fields(lot.order),
             }
-            for item, lot in zip(items, batch.lots, strict=True)
+            for number, lot in enumerate(batch.lots)
         ]
+
+    def _next(self, lot: Lot, onward: Sequence[Handover]) -> Cell:
+        if lot.step == len(self.loads.item_of[lot.order].route) - 1:
+            return "(finished)"
+        parts = Counter[str]()
+        for batch, quantity in onward:
+            parts[self._in_order[batch].machine] += quantity
+        if list(parts.values()) == [lot.quantity]:
+            return quote(next(iter(parts)))
+        shares = (f"{name} ({self.loads.quantity_text(lot.order, n)})" for name, n in parts.items())
+        return quote(", ".join(shares)) if parts else None
+
+    def _own_fields(self, order: str) -> Line:
+        own = self.loads.orders[order].custom_fields
+        return {header: quote(own[name]) for header, name in self.fields.items() if own.get(name)}
+
+    def _quantity(self, order: str, quantity: int) -> Cell:
+        unit = self.loads.unit_of(order)
+        return amount_cell(Fraction(quantity, 10**unit.decimals), unit.symbol)
+
+    def _weekday(self, tick: int) -> Cell:
+        with suppress(OverflowError):
+            return f"{self.timeline.moment(tick):%a}" if self.timeline.has_clock else None
+        return None
 
     def _time(self, tick: int) -> Cell:
         if self.timeline.has_clock:
@@ -86,3 +132,10 @@ class LoadList:
                 stamp.FromDatetime(self.timeline.origin + tick * self.timeline.unit)
                 return spelling.date_cell(stamp, self.timeline)
         return spelling.tick_cell(tick, self.timeline)
+
+
+def _field_header(name: str) -> str:
+    """The field's name, unless the list would then be misread."""
+    key = name_key(name)
+    is_like_ours = not key or key.startswith(tuple(_OUR_KEYS)) or misspelt(key, _OUR_KEYS)
+    return f"{FIELD_LABEL}: {quote(name)}" if is_like_ours or quote(name) != name else name

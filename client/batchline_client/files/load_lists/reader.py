@@ -7,9 +7,11 @@ from google.protobuf.message import Message
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.files import layout
+from batchline_client.files.amounts.quantities import stored_quantity
 from batchline_client.files.disk import refusal
 from batchline_client.files.grid import Place, name_key
-from batchline_client.files.load_lists.content import FLAT_HEADERS, MACHINE_LABEL
+from batchline_client.files.instances.entries import listed
+from batchline_client.files.load_lists.content import FIELD_LABEL, FLAT_HEADERS, MACHINE_LABEL
 from batchline_client.files.options import ReadOptions
 from batchline_client.files.reading import Reading
 from batchline_client.files.sheets.batch_rows import BatchReader
@@ -27,25 +29,33 @@ def read_load_list(
     reading = Reading.beside(instance, options)
     reading.may_be_gone = {"order"} if outdated else set()
     ids = [*reading.ids["machine"].exact, *reading.ids["order"].exact]
-    reader = BatchReader(instance, reading, "schedule.batches")
+    reader = BatchReader(instance, reading, "schedule.batches", stored=True)
     sheets = [Sheet(grid, _COLUMNS, reading) for grid in open_grids(path, _COLUMNS, options, ids)]
     of_batches = [sheet for sheet in sheets if len(_BATCH_COLUMNS & sheet.positions.keys()) > 1]
     is_instance = {table.name for table in layout.NEEDED} <= {sheet.grid.name for sheet in sheets}
     if is_instance or not of_batches:
         raise refusal(path, "is not a load list; `batchline solve --output loads.xlsx` writes one")
+    fields = {name for order in instance.orders for name in order.custom_fields}
     for sheet in sheets:
         if sheet in of_batches:
-            _read_sheet(sheet, reader)
+            _read_sheet(sheet, reader, fields)
         elif name_key(sheet.grid.name) != "orders":
             reading.notice(sheet.grid.source, "is ignored: it lists no batches")
+    items = {item.id: item for item in instance.items}
+    item_of = {order.id: items.get(order.item) for order in instance.orders}
     for index, batch in enumerate(reader.batches):
         _put_on_ticks(batch, f"schedule.batches[{index}]", reading)
+        for lot, lot_path in listed((batch, f"schedule.batches[{index}]"), "lots"):
+            if amount := reading.amounts.get((lot_path, "quantity", None)):
+                place = options.origins.place_of(f"{lot_path}.quantity")
+                lot.quantity = stored_quantity(amount, item_of.get(lot.order), place, reading)
     reading.finish()
     return Schedule(batches=reader.batches)
 
 
-def _read_sheet(sheet: Sheet, reader: BatchReader) -> None:
-    sheet.check_header(ignorable=FLAT_HEADERS)
+def _read_sheet(sheet: Sheet, reader: BatchReader, fields: set[str]) -> None:
+    labelled = (h for h in sheet.unknown_headers().values() if h.startswith(f"{FIELD_LABEL}:"))
+    sheet.check_header(ignorable=(*FLAT_HEADERS, *fields, *labelled))
     machine = _machine_in_title(sheet)
     if machine is not None:
         if machine:

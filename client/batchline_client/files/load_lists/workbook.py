@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from batchline_client.files import layout
 from batchline_client.files.cells.quoting import quote
 from batchline_client.files.grid import Cell
 from batchline_client.files.load_lists.content import (
+    LOT_EXTRAS,
     LOT_HEADERS,
     MACHINE_LABEL,
     ORDER_HEADERS,
@@ -24,7 +26,8 @@ from batchline_client.files.sheets.workbook_writer import (
 )
 
 _HEADER_ROW = 3
-_ONCE_A_BATCH = ("Setup from", "Start", "End", "Recipe", "Fill %")
+_ONCE_A_BATCH = ("Setup from", "Start", "End", "Recipe", "Fill %", "Slack", "Load", "Needs")
+_DATES = ("Setup from", "Start", "End", "Release material", "Order ends", "Due")
 _IDS = ("Order", "Item", "Recipe")
 _WIDTHS = {"Batch": 14, "Quantity": 13, "Late by": 13, "Note": 20}  # for titles, filters and pens
 _NOTE = {"italic": True, "font_color": "#595959"}
@@ -36,15 +39,17 @@ def write_workbook(loads: LoadList, path: Path) -> None:
     book = Workbook(path)
     timeline = loads.timeline
     times = f"Times are in {timeline.zone}." if timeline.has_clock else "Times are ticks."
+    times = f"Issued {loads.issued:%a %Y-%m-%d %H:%M}. {times}"
     _write_orders(book, loads, times)
     taken = {"orders", "history"}  # Excel keeps the second for itself
     for stage in loads.instance.stages:
         for machine in stage.machines:
             sheet = book.add_sheet(_sheet_name(machine.id, taken))
             book.write_row(sheet, 0, (MACHINE_LABEL, quote(machine.id)), **TITLE)
-            about = f"Stage {quote(stage.id)}, capacity {machine.capacity}. {times}"
+            capacity = loads.loads.capacity_text(machine.id)
+            about = f"Stage {quote(stage.id)}, capacity {quote(capacity)}. {times}"
             book.write(sheet, 1, 0, about, **_NOTE)
-            _write_batches(book, sheet, loads.batches[machine.id])
+            _write_batches(book, sheet, loads.batches[machine.id], list(loads.fields))
     book.save()
 
 
@@ -54,26 +59,47 @@ def _write_orders(book: Workbook, loads: LoadList, times: str) -> None:
     book.write(sheet, 0, 0, f"Orders: {quote(name)}" if name else "Orders", **TITLE)
     advice = "To check a change, edit the machines' sheets and run batchline evaluate."
     book.write(sheet, 1, 0, f"{times} {advice}", **_NOTE)
-    _write_header(book, sheet, ORDER_HEADERS, loads.orders)
+    headers = (*ORDER_HEADERS, *loads.fields)
+    _write_header(book, sheet, headers, loads.orders)
     for row, line in enumerate(loads.orders, _HEADER_ROW + 1):
         style = {"font_color": "#C00000", "bold": True} if line["Late by"] else {}
-        book.write_row(sheet, row, (line[header] for header in ORDER_HEADERS), **style)
-    sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(loads.orders), len(ORDER_HEADERS) - 1)
+        for column, header in enumerate(headers):
+            book.write(sheet, row, column, _cell(line, header), **style, **_style(line, header))
+    sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(loads.orders), len(headers) - 1)
 
 
-def _write_batches(book: Workbook, sheet: Any, batches: Sequence[Sequence[Line]]) -> None:
+def _write_batches(
+    book: Workbook, sheet: Any, batches: Sequence[Sequence[Line]], fields: Sequence[str]
+) -> None:
     lots = [(index == 0, lot) for batch in batches for index, lot in enumerate(batch)]
-    _write_header(book, sheet, (*LOT_HEADERS, layout.NOTE.header), [lot for _, lot in lots])
+    extras = [h for h in (*LOT_EXTRAS, *fields) if any(lot.get(h) is not None for _, lot in lots)]
+    headers = (*LOT_HEADERS, *extras, layout.NOTE.header)
+    _write_header(book, sheet, headers, [lot for _, lot in lots])
     for row, (is_first, lot) in enumerate(lots, _HEADER_ROW + 1):
-        for column, header in enumerate((*LOT_HEADERS, layout.NOTE.header)):
-            cell: Cell = lot.get(header) if is_first or header not in _ONCE_A_BATCH else None
-            style = {**(_RULE if is_first else {}), **(TEXT if header in _IDS else {})}
+        for column, header in enumerate(headers):
+            cell = _cell(lot, header) if is_first or header not in _ONCE_A_BATCH else None
+            style = {**(_RULE if is_first else {}), **_style(lot, header)}
             book.write(sheet, row, column, cell, bold=header in ("Start", "Quantity"), **style)
+
+
+def _cell(line: Line, header: str) -> Cell:
+    """A date that must be text has its weekday in front, as the others show theirs."""
+    cell = line.get(header)
+    if header in _DATES and isinstance(cell, str) and not cell.startswith("tick"):
+        return f"{datetime.fromisoformat(cell):%a} {cell}"
+    return cell
+
+
+def _style(line: Line, header: str) -> dict[str, str]:
+    if isinstance(line.get(header), datetime):
+        return {"num_format": "ddd yyyy-mm-dd hh:mm"}
+    return TEXT if header in _IDS else {}
 
 
 def _write_header(book: Workbook, sheet: Any, headers: Sequence[str], lines: list[Line]) -> None:
     rows = [headers, *([line.get(header) for header in headers] for line in lines)]
     for column, width in enumerate(column_widths(rows)):
+        width += len("Mon ") if headers[column] in _DATES else 0
         sheet.set_column(column, column, max(width, _WIDTHS.get(headers[column], 0)))
     book.write_row(sheet, _HEADER_ROW, headers, **HEADER)
     sheet.set_row(0, 24)

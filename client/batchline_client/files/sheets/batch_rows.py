@@ -1,7 +1,9 @@
 """Reads batches from rows of lots: the fixed batches of an instance, and load lists."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from batchline.v1.instance_pb2 import Instance, Step
@@ -22,18 +24,22 @@ class _Draft:
     batch: Batch
     given: dict[Column, tuple[Any, Row]] = field(default_factory=dict)
     durations: list[int] = field(default_factory=list)
+    time_for_parts: Fraction = Fraction()
 
 
 class BatchReader:
     """Rows with one label are one batch. Its machine and times need be on only one of them."""
 
-    def __init__(self, instance: Instance, reading: Reading, path: str) -> None:
+    def __init__(self, instance: Instance, reading: Reading, path: str, stored: bool) -> None:
+        """Unless the instance's amounts are `stored`, its times for each part are as typed."""
         self.batches: list[Batch] = []
         self._reading = reading
         self._path = path
         self._stage_of = {m.id: stage.id for stage in instance.stages for m in stage.machines}
         routes = {item.id: item.route for item in instance.items}
         self._route_of = {order.id: routes.get(order.item, ()) for order in instance.orders}
+        scales = {item.id: 10**item.quantity_unit.decimals for item in instance.items if stored}
+        self._scale_of = {order.id: scales.get(order.item, 1) for order in instance.orders}
 
     def read(self, rows: Iterable[Row], machine: str = "") -> None:
         """`machine` runs the batches that name none."""
@@ -79,23 +85,29 @@ class BatchReader:
         lot, machine = draft.batch.lots.add(), draft.batch.machine
         row.fill(lot, path, (layout.LOT_ORDER, layout.LOT_QUANTITY))
         route = self._route_of.get(lot.order, ())
-        number = row.value(layout.STEP) or self._step_number(route, machine, row)
-        row.put(lot, path, layout.STEP, number - 1)
-        if number <= len(route):
-            step = route[number - 1]
+        index = row.value(layout.STEP)
+        index = self._step_on(machine, route, row) if index is None else index
+        row.put(lot, path, layout.STEP, index)
+        if index < len(route):
+            step = route[index]
             draft.durations.append(step.machine_durations.get(machine, step.duration))
+            if amount := self._reading.amounts.get((path, "quantity", None)):
+                parts = amount.number * self._scale_of[lot.order]
+                draft.time_for_parts += parts * step.duration_per_part
         elif route:
             self._reading.error(row.place(layout.STEP), f"the route ends at step {len(route)}")
 
-    def _step_number(self, route: Sequence[Step], machine: str, row: Row) -> int:
-        stages = [step.stage for step in route]
+    def _step_on(self, machine: str, route: Sequence[Step], row: Row) -> int:
         stage = self._stage_of.get(machine)
-        if stage in stages:
-            return stages.index(stage) + 1
-        if stages and stage is not None and row.cell(layout.STEP) is None:
-            problem = f"has no step at {shown(stage)}, the stage of {shown(machine)}"
-            self._reading.error(row.place(layout.LOT_ORDER), problem)
-        return 1
+        visits = [index for index, step in enumerate(route) if step.stage == stage]
+        allowed = [i for i in visits if machine in (route[i].machines or [machine])] or visits
+        if route and stage is not None and row.cell(layout.STEP) is None:
+            if not visits:
+                problem = f"has no step at {shown(stage)}, the stage of {shown(machine)}"
+                self._reading.error(row.place(layout.LOT_ORDER), problem)
+            elif len(allowed) > 1:
+                self._reading.error(row.place(layout.STEP), which_step(allowed), "AMBIGUOUS")
+        return allowed[0] if allowed else 0
 
     def _complete(self, draft: _Draft) -> None:
         batch, row = draft.batch, draft.first_row
@@ -104,6 +116,12 @@ class BatchReader:
         if layout.START not in draft.given:
             self._reading.error(row.place(layout.START), "needs a start", "REQUIRED")
         elif layout.END not in draft.given and not batch.HasField("end"):
-            end = self._reading.timeline.field_tick(batch, "start", "up")
-            batch.end = max(min(end + max(draft.durations, default=0), 2**31 - 1), -(2**31))
+            start = self._reading.timeline.field_tick(batch, "start", "up")
+            end = start + max(draft.durations, default=0) + math.ceil(draft.time_for_parts)
+            batch.end = max(min(end, 2**31 - 1), -(2**31))
             self._reading.assume(row.place(layout.END), "an empty end follows from the routes")
+
+
+def which_step(visits: Iterable[int]) -> str:
+    steps = " or ".join(str(index + 1) for index in visits)
+    return f"could be step {steps}, as the route returns to this stage; say which under Step"

@@ -6,9 +6,11 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 
+from batchline_client.files.cells.amounts import number_text
 from batchline_client.files.cells.spelling import date_text
 from batchline_client.files.disk import refusal
 from batchline_client.files.grid import HEADER_ROWS, Cell, Grid, Place, name_key
@@ -87,4 +89,6 @@ def _cell(field: str) -> str | None:
 def _field(cell: Cell) -> Cell:
     if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
         return f"'{cell}"
+    if isinstance(cell, Decimal):
+        return number_text(cell)
     return date_text(cell) if isinstance(cell, datetime) else cell

@@ -1,8 +1,9 @@
 """Finds a table's header in a grid, and reads the rows under it by column."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 from functools import cached_property
 from typing import Any
@@ -11,9 +12,9 @@ from google.protobuf.message import Message
 
 from batchline_client.files.cells.dates import date_order_of
 from batchline_client.files.cells.numerals import decimal_mark_of
-from batchline_client.files.cells.quoting import FORMULA_ERROR, TOTAL_LABEL
+from batchline_client.files.cells.quoting import FORMULA_ERROR, TOTAL_LABEL, quote, unquote
 from batchline_client.files.cells.values import Typed, plain
-from batchline_client.files.findings import misspelt
+from batchline_client.files.findings import BadCellError, misspelt
 from batchline_client.files.grid import (
     HEADER_ROWS,
     UNCALCULATED,
@@ -23,15 +24,30 @@ from batchline_client.files.grid import (
     name_key,
     shown,
 )
-from batchline_client.files.layout import DATE_READINGS, NOTE, TEXT_READINGS, Column
-from batchline_client.files.options import DateOrder
-from batchline_client.files.reading import Reading, assign
+from batchline_client.files.layout import DATE_READINGS, FORMAT, NOTE, TEXT_READINGS, Column
+from batchline_client.files.options import DateOrder, DecimalMark
+from batchline_client.files.reading import Reading
 
+_HEADERS_QUOTED = 5
 _SKIPS_QUOTED = 10  # for each reason; further rows are counted
+TOO_NEW = f"is ignored in a file of an earlier format; set Format to {FORMAT} to have it read"
 
 
 def header_keys(column: Column) -> list[str]:
     return [name_key(header) for header in (column.header, *column.aliases)]
+
+
+def keyed_header(family: Column, key: str) -> str:
+    return f"{family.header}: {quote(key)}"
+
+
+def key_in(header: str, family: Column) -> str | None:
+    """Finds "weight" in "Limit: weight"."""
+    match = re.fullmatch(rf"{family.header}\s*:\s*(.+)", header, re.IGNORECASE | re.DOTALL)
+    try:
+        return unquote(match[1]) if match else None
+    except BadCellError:
+        return None
 
 
 class Sheet:
@@ -39,7 +55,8 @@ class Sheet:
 
     def __init__(self, grid: Grid, columns: Sequence[Column], reading: Reading) -> None:
         self.grid = grid
-        self.columns = columns
+        self._later = [column for column in columns if column.since > reading.format]
+        self.columns = columns = [column for column in columns if column not in self._later]
         self.reading = reading
         self._skipped = Counter[str]()
         found = [_positions(cells, columns) for _, cells in grid.rows[:HEADER_ROWS]]
@@ -52,11 +69,21 @@ class Sheet:
         self.header_row, self.headers = grid.rows[best] if found else (1, ())
         self.above, self.below = grid.rows[:best], grid.rows[best + 1 :]
         self.missing = [c for c in columns if c.required and c not in self.positions]
-        self.decimal_marks = {
-            column: decimal_mark_of(self._texts([column]))
-            for column in self.positions
-            if column.read not in TEXT_READINGS + DATE_READINGS
-        }
+        self.keyed: list[Column] = []  # those that hold an entry of a map
+        self._marks: dict[Column, DecimalMark | None] = {}
+
+    def decimal_mark(self, column: Column) -> DecimalMark | None:
+        if column not in self._marks:
+            is_numeric = column.read not in TEXT_READINGS + DATE_READINGS
+            self._marks[column] = decimal_mark_of(self._texts([column])) if is_numeric else None
+        return self._marks[column]
+
+    def add_keyed(self, family: Column, key: str, index: int) -> None:
+        if any(column.key == key for column in self.keyed):
+            place = Place(self.grid.source, self.header_row, index)
+            self.reading.error(place, f"is a second column {shown(key)}", "CONFLICTING_FIELDS")
+        self.keyed.append(replace(family, key=key))
+        self.positions[self.keyed[-1]] = index
 
     @cached_property
     def date_order(self) -> DateOrder | None:
@@ -80,25 +107,46 @@ class Sheet:
             if header is not None and index not in self.positions.values()
         }
 
-    def check_header(self, ignorable: Iterable[str] = ()) -> None:
-        """Reports columns that are misspelt, missing or unknown."""
+    def check_header(self, ignorable: Iterable[str] = (), family: Column | None = None) -> None:
+        """Finds the columns of a `family`, and reports those misspelt, missing or unknown."""
         harmless = {*header_keys(NOTE), *map(name_key, ignorable)}
         absent = {name_key(c.header): c for c in self.columns if c not in self.positions}
+        later = {key for column in self._later for key in header_keys(column)}
         for index, header in self.unknown_headers().items():
             place = Place(self.grid.source, self.header_row, index)
+            key = key_in(header, family) if family else None
             if name_key(header) in harmless:
                 continue
-            if meant := _meant(name_key(header), absent):
+            if family and key is not None:
+                self.add_keyed(family, key, index)
+            elif name_key(header) in later:
+                self.reading.notice(place, f"the column {shown(header)} {TOO_NEW}")
+            elif meant := _meant(header, absent):
                 hint = f"did you mean {shown(absent.pop(meant).header)}?"
                 self.reading.error(
                     place, f"{shown(header)} is not a column; {hint}", "UNKNOWN_FIELD"
                 )
+            elif family and family.read is Typed.remark and not self._is_twin(header):
+                self.keep_as_field(family, index)
+                quiet = f"call it {shown(keyed_header(family, header))} to say so"
+                kept = f"the column {shown(header)} changes no plan, and is passed on; {quiet}"
+                self.reading.notice(place, kept)
             else:
                 self.reading.notice(place, f"the column {shown(header)} is ignored")
         for column in self.missing:
             if column in absent.values():
-                place = Place(self.grid.source, self.header_row)
-                self.reading.error(place, f"has no column {shown(column.header)}", "REQUIRED")
+                self.report_lack(column)
+
+    def report_lack(self, column: Column) -> None:
+        others = ", ".join(map(shown, list(self.unknown_headers().values())[:_HEADERS_QUOTED]))
+        advice = f"; if it is called {others} here, rename that" if others else ""
+        place = Place(self.grid.source, self.header_row)
+        self.reading.error(place, f"has no column {shown(column.header)}{advice}", "REQUIRED")
+
+    def keep_as_field(self, family: Column, index: int) -> None:
+        """Under its header, whatever that holds."""
+        header = self.reading.value(family, self.headers[index], self.grid.source)
+        self.add_keyed(family, header or "", index)
 
     def rows(self) -> Iterator["Row"]:
         """The rows of data. Any other row that holds something is announced."""
@@ -122,10 +170,13 @@ class Sheet:
             text = shown(" ".join(str(cell) for cell in cells if cell is not None))
             self.reading.notice(place, f"skipped {text}: {why}")
 
+    def _is_twin(self, header: str) -> bool:
+        own = (index for column, index in self.positions.items() if column.key is None)
+        return name_key(header) in {name_key(self.headers[index]) for index in own}
+
     def _check_for_twin_columns(self) -> None:
-        taken = {name_key(self.headers[index]) for index in self.positions.values()}
         for index, header in self.unknown_headers().items():
-            if name_key(header) in taken:
+            if self._is_twin(header):
                 place = Place(self.grid.source, self.header_row, index)
                 self.reading.error(
                     place, f"is a second column {shown(header)}", "CONFLICTING_FIELDS"
@@ -169,14 +220,17 @@ class Row:
                 sheet.reading.error(self.place(column), "is empty, and is needed", "REQUIRED")
             return None
         if isinstance(cell, str) and FORMULA_ERROR.fullmatch(cell):
-            stale = "is a formula with no result; open the workbook in a spreadsheet and save it"
+            if column.read is Typed.remark:  # no reason to refuse a plan
+                sheet.reading.assume(self.place(column), "a formula with no result is left empty")
+                return None
+            stale = "is a formula with no result; open the workbook, recalculate it and save it"
             problem = stale if cell == UNCALCULATED else f"holds the spreadsheet error {cell}"
             sheet.reading.error(self.place(column), problem)
             return None
         if column.read is Typed.due and isinstance(cell, datetime) and not sheet.has_due_times:
             cell = cell.date()
         order = sheet.date_order if column.read in DATE_READINGS else None
-        mark = sheet.decimal_marks.get(column)
+        mark = sheet.decimal_mark(column)
         return sheet.reading.value(column, cell, self.place(column), mark, order, time_cell)
 
     def fill(self, message: Message, path: str, columns: Iterable[Column]) -> None:
@@ -187,13 +241,15 @@ class Row:
                 self.put(message, path, column, self.value(column))
 
     def put(self, message: Message, path: str, column: Column, value: Any) -> None:
+        reading = self.sheet.reading
         if value is not None:
-            assign(message, column.field, value)
-        fields = message.DESCRIPTOR.fields_by_name
-        for name in (column.field, f"{column.field}_time"):
-            if name in fields and column in self.sheet.positions:
-                origins = self.sheet.reading.options.origins
-                origins.record(f"{path}.{fields[name].json_name}", self.place(column))
+            reading.assign(message, path, column.field, value, column.key)
+        if column in self.sheet.positions:
+            name = re.sub("_(.)", lambda match: match[1].upper(), column.field)
+            entry = "" if column.key is None else f"[{shown(column.key)}]"
+            reading.options.origins.record(f"{path}.{name}{entry}", self.place(column))
+            if column.read in DATE_READINGS:
+                reading.options.origins.record(f"{path}.{name}Time", self.place(column))
 
     def check_unique(self, name: str, column: Column, first_rows: dict[str, "Row"]) -> None:
         if name and (first := first_rows.setdefault(name, self)) is not self:
@@ -219,8 +275,9 @@ def _positions(cells: Sequence[Cell], columns: Iterable[Column]) -> dict[Column,
     return positions
 
 
-def _meant(key: str, absent: Iterable[str]) -> str | None:
+def _meant(header: str, absent: Mapping[str, Column]) -> str | None:
     """The absent column that a header misspells, or adds to, as "Setup (h)" does."""
-    known = list(absent)
-    extended = (name for name in known if key.startswith(name))
-    return misspelt(key, known) or next(extended, None)
+    key = name_key(header)
+    # The later columns have everyday names: "Unit price" is the user's own.
+    extensible = (name for name, column in absent.items() if column.since == 1 or "(" in header)
+    return misspelt(key, absent) or next((n for n in extensible if key.startswith(n)), None)

@@ -3,12 +3,14 @@
 import io
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import xlsxwriter
 
 from batchline_client.files import disk
+from batchline_client.files.cells.amounts import number_text
 from batchline_client.files.cells.spelling import date_text
 from batchline_client.files.grid import Cell, Place
 
@@ -42,8 +44,11 @@ class Workbook:
         return self._formats[key]
 
     def write(self, sheet: Any, row: int, column: int, cell: Cell, **style: object) -> None:
+        if isinstance(cell, Decimal):
+            cell = float(cell) if Decimal(f"{float(cell):.15g}") == cell else number_text(cell)
         if isinstance(cell, datetime):
-            style["num_format"] = "yyyy-mm-dd hh:mm" + (":ss" if cell.second else "")
+            seconds = ":ss" if cell.second else ""
+            style["num_format"] = f"{style.get('num_format', 'yyyy-mm-dd hh:mm')}{seconds}"
             failed = sheet.write_datetime(row, column, cell, self.format(**style))
         elif cell is None:
             failed = sheet.write_blank(row, column, None, self.format(**style))
