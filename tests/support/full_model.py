@@ -7,9 +7,9 @@ from batchline_solver.methods.cpsat.full_model import solve_full_model
 from tests.support.solving import rank
 
 
-def model_alone(problem, start=None, listener=ignore):
+def model_alone(problem, start=None, listener=ignore, work=20):
     best = BestKnown(problem, start, listener, "cp-sat")
-    solve_full_model(best, RunningBudget(Budget(work=20)))
+    solve_full_model(best, RunningBudget(Budget(work=work)))
     return best.outcome()
 
 

@@ -4,7 +4,8 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 
-from batchline_solver.model import FIRST_TICK, Batch, Calendar, Problem, Setup, Window
+from batchline_solver.bounds.staffing import StaffedCalendar, while_enough
+from batchline_solver.model import FIRST_TICK, Batch, Calendar, Need, Problem, Setup, Window
 
 
 class Availability:
@@ -25,17 +26,40 @@ class Availability:
             machine.initial_recipe is not None or bool(fixed and fixed[0].start <= problem.now)
             for machine, fixed in zip(problem.machines, self.fixed, strict=True)
         ]
+        self._staffed: dict[Need, Calendar] = {}
+        self._least_setups: dict[tuple[int, int, bool], Setup] = {}
 
-    def calendar_for(self, machine: int, setup: int, duration: int) -> Calendar:
+    def calendar_for(
+        self, machine: int, setup: int, duration: int, needs: tuple[Need, ...] = ()
+    ) -> Calendar | StaffedCalendar:
         """A run that is too long for every weekly shift has only the time that is known."""
         known = self._known_calendars[machine]
-        return self.calendars[machine] if known.may_fit_later(setup, duration) else known
+        calendar = self.calendars[machine] if known.may_fit_later(setup, duration) else known
+        setup_needs = self.problem.machines[machine].setup_needs
+        if not needs and not setup_needs:
+            return calendar
+        crews = self._crews(needs), self._crews(setup_needs)
+        return StaffedCalendar(calendar, *crews) if any(crews) else calendar
+
+    def _crews(self, needs: tuple[Need, ...]) -> tuple[Calendar, ...]:
+        """When each need can be met, unless it always can."""
+        for need in needs:
+            if need not in self._staffed:
+                resource = self.problem.resources[need.resource]
+                self._staffed[need] = while_enough(resource, need.quantity)
+        return tuple(crew for crew in map(self._staffed.__getitem__, needs) if not crew.always_open)
 
     def least_setup(self, machine: int, recipe: int, *, switching: bool = False) -> Setup:
         """The least duration and the least cost of a setup for the recipe, each on its own.
 
         With `switching`, the recipe before is known to be another one.
         """
+        key = machine, recipe, switching
+        if key not in self._least_setups:
+            self._least_setups[key] = self._find_least_setup(*key)
+        return self._least_setups[key]
+
+    def _find_least_setup(self, machine: int, recipe: int, switching: bool) -> Setup:
         subject, usual = self.problem.machines[machine], self.problem.setups[machine].usual
         listed = self._changeovers_into.get((subject.stage, recipe))
         if listed is None:
@@ -49,10 +73,17 @@ class Availability:
     def longest(self) -> list[dict[int, int]]:
         """By stage and recipe, the longest that a new batch can last."""
         longest: list[dict[int, int]] = [{} for _ in self.problem.stages]
+        part_times: dict[tuple[int, int], int] = defaultdict(int)  # of a full batch
         for item in self.problem.items:
             for step in item.route:
                 known = longest[step.stage]
                 known[step.recipe] = max(known.get(step.recipe, 0), *step.durations.values())
+                if step.duration_per_part:
+                    room = max(self.problem.machines[m].capacity for m in step.durations)
+                    kind, full = (step.stage, step.recipe), room * step.duration_per_part
+                    part_times[kind] = max(part_times[kind], -(-full // step.size))
+        for (stage, recipe), ticks in part_times.items():
+            longest[stage][recipe] += ticks
         return longest
 
     @cached_property

@@ -40,32 +40,38 @@ def _need(pool: Pool, recipe: int, workloads: list[Workload], whole: int) -> Bat
 
     Every way of measuring the parts gives a least number for each length, so the largest counts.
     """
+    part_time = sum(
+        load.work.free[load.step] * load.operation.step.duration_per_part for load in workloads
+    )
     if len(workloads) == 1:
-        work, step, operation, _ = workloads[0]
-        count = -(-work.free[step] // max(option.holds for option in operation.options))
-        return BatchDemand(recipe, workloads, count, count * operation.duration)
+        [load] = workloads
+        count = -(-load.work.free[load.step] // max(each.holds for each in load.operation.options))
+        return BatchDemand(recipe, workloads, count, count * _shared_time(load) + part_time)
     loads = _loads(pool, workloads, whole)
-    lengths = sorted({load.shortest for load in loads}, reverse=True)
+    lengths = sorted({like.shortest for like in loads}, reverse=True)
     counts = [0] * len(lengths)
     for measure in _measures(whole):
-        opened = _open_batches([load._replace(share=measure(load.share)) for load in loads], whole)
+        opened = _open_batches([like._replace(share=measure(like.share)) for like in loads], whole)
         total = 0
         for index, length in enumerate(lengths):
             total += opened[length]
             counts[index] = max(counts[index], total)
     layers = zip(counts, zip_longest(lengths, lengths[1:], fillvalue=0), strict=True)
-    return BatchDemand(
-        recipe, workloads, counts[-1], sum(n * (top - bottom) for n, (top, bottom) in layers)
-    )
+    shared_time = sum(n * (top - bottom) for n, (top, bottom) in layers)
+    return BatchDemand(recipe, workloads, counts[-1], shared_time + part_time)
+
+
+def _shared_time(load: Workload) -> int:
+    return load.duration - load.operation.step.duration_per_part
 
 
 def _loads(pool: Pool, workloads: Iterable[Workload], whole: int) -> list[_LikeParts]:
     """Like parts together. A part's share is that of the largest machine it may use."""
     parts: dict[tuple[int, int, int], int] = defaultdict(int)
-    for work, step, operation, _ in workloads:
-        capacity = max(pool.capacities[machine] for machine in operation.machines)
-        share = operation.step.size * whole // capacity
-        parts[operation.duration, operation.step.max_duration or NEVER, share] += work.free[step]
+    for load in workloads:
+        capacity = max(pool.capacities[machine] for machine in load.operation.machines)
+        longest, share = load.operation.step.max_duration or NEVER, load.size * whole // capacity
+        parts[_shared_time(load), longest, share] += load.work.free[load.step]
     return [_LikeParts(*key, count) for key, count in parts.items()]
 
 

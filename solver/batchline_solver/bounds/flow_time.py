@@ -1,74 +1,74 @@
 """A bound on actual flow time."""
 
+from collections.abc import Iterable
+
+from batchline_solver.bounds.contests import WHOLE, Contest, JointCost, shares, total_joint_cost
 from batchline_solver.bounds.fluid import SCALE, weighted_mean_times
-from batchline_solver.bounds.pools import JointCost, Pool, total_joint_cost
 from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.bounds.step_timing import NEVER
 
 
-def least_flow_time(works: list[Remaining], pools: list[Pool]) -> int:
-    """What each order needs alone, plus what orders must add by queueing for the same machines."""
-    alone = [work.order.item.holding_cost * _of_free_parts(work) for work in works]
-    started = sum(work.order.item.holding_cost * _of_started_parts(work) for work in works)
-    return started + sum(alone) + total_joint_cost(_queueing(pool, alone) for pool in pools)
+def least_flow_time(works: list[Remaining], contests: Iterable[Contest]) -> int:
+    """What each order needs alone, plus what orders must add by queueing for the same things."""
+    alone = [of_free_parts(work) for work in works]
+    joint = total_joint_cost(_queueing(contest, alone) for contest in contests)
+    return sum(map(of_started_parts, works)) + sum(alone) + joint
 
 
-def _ships(work: Remaining) -> int:
-    """The earliest ship time. It is the only one if the order may not be late."""
-    return max(work.order.due, work.fixed_end)
-
-
-def _of_started_parts(work: Remaining) -> int:
-    """A part whose first step is fixed flows from then until the order can ship."""
-    if not work.visits(0):
+def of_started_parts(work: Remaining) -> int:
+    """A part flows from its fixed first step, or from now if it is in progress, until it ships."""
+    order = work.order
+    if not work.visits(0) and not order.progress:
         return 0
-    ships = max(work.order.due, work.completion)
-    return sum(visit.quantity * (ships - visit.start) for visit in work.visits(0))
+    ships = max(order.due, work.completion)
+    ticks = (order.quantity - order.parts_at(0)) * max(0, ships - work.now)
+    ticks += sum(visit.quantity * (ships - visit.start) for visit in work.visits(0))
+    return order.item.holding_cost * ticks
 
 
-def _of_free_parts(work: Remaining) -> int:
+def of_free_parts(work: Remaining) -> int:
     """The flow time of the parts that have not started, with the plant to themselves.
 
-    Counted back from the ship time, each step can take one wave of parts per cycle, so part j
-    (from 0) starts floor(j / wave) cycles before the last. On the paper's problem full batches
-    reach this. If the order may not be late, the last start is also held to the calendars.
+    Counted back from the ship time, each step or tool can take one wave of parts per cycle, so
+    part j (from 0) starts floor(j / wave) cycles before the last. On the paper's problem full
+    batches reach this. If the order has a deadline, the last start is also held to the calendars.
     """
-    route, count, firm = work.route, work.free[0], not work.order.allow_late
+    route, count = work.route, work.free[0]
     if not count or route.length >= NEVER:
         return 0
-    least = count * (_ships(work) - work.latest[0] if firm else route.operations[0].duration)
+    firm = work.deadline is not None
     if work.pinned:
-        return least
-    for step, operation in enumerate(route.operations):
-        lead = _ships(work) - work.latest[step] + route.heads[step] if firm else route.length
-        waves, rest = divmod(count, operation.wave)
-        cycles = operation.wave * waves * (waves - 1) // 2 + rest * waves
-        least = max(least, count * lead + cycles * operation.cycle)
-    return least
+        least = max(route.operations[0].duration, work.ships - work.latest[0] if firm else 0)
+        return work.order.item.holding_cost * count * least
+    gates = [(step, each.wave, each.cycle) for step, each in enumerate(route.operations)]
+    gates += ((tool.from_step, wave, ticks) for tool, wave, ticks in work.holds if wave)
+    least = 0
+    for step, wave, cycle in gates:
+        lead = work.ships - work.latest[step] + route.heads[step] if firm else 0
+        waves, rest = divmod(count, wave)
+        cycles = wave * waves * (waves - 1) // 2 + rest * waves
+        least = max(least, count * max(lead, route.length) + cycles * cycle)
+    return work.order.item.holding_cost * least
 
 
-def _queueing(pool: Pool, alone: list[int]) -> list[JointCost]:
-    """Serves the pool's workloads as a fluid, backward from their latest ends.
+def _queueing(contest: Contest, alone: list[int]) -> list[JointCost]:
+    """Serves the claims as a fluid, backward from their latest ends.
 
-    A part starts its route at least its head before it starts the step, and the middle of the time
-    for which it takes room is (duration - gap) / 2 after that. Orders that may be late are left
-    out, as they can move their ship time away from the queue.
+    A part starts its route at least its head before it starts the step, and the mean time of its
+    claim is at least (duration - gap) / 2 after that.
     """
+    claims = [claim for claim in contest.claims if claim.work.queues]
     demands, orders, offsets = [], [], []
-    for load in pool.workloads:
-        work, operation, item = load.work, load.operation, load.work.order.item
-        weight = item.holding_cost * work.free[0]
-        if weight and not work.order.allow_late and not work.pinned:
-            demands.append(
-                (-load.closes, weight, work.free[0] * operation.step.size * operation.cycle)
-            )
-            lead = 2 * (_ships(work) + work.route.heads[load.step])
-            lead += operation.duration - operation.gap
-            offsets.append(weight * lead * SCALE // 2 - alone[work.index] * SCALE)
-            orders.append(work.index)
-    if len(demands) < 2:
+    for claim, share in zip(claims, shares(claims), strict=True):
+        work = claim.work
+        weight = share * work.order.item.holding_cost * work.free[0]
+        demands.append((-claim.closes, weight, work.free[0] * claim.per_part))
+        lead = 2 * (work.ships + work.route.heads[claim.step]) + claim.duration - claim.gap
+        offsets.append((weight * lead // 2 - share * alone[work.index]) * SCALE)
+        orders.append(work.index)
+    if not demands:
         return []
     return [
-        JointCost(total + sum(offsets[i] for i in group), [orders[i] for i in group])
-        for group, total in weighted_mean_times(pool.room_backward(), demands)
+        JointCost((total + sum(offsets[i] for i in group)) // WHOLE, [orders[i] for i in group])
+        for group, total in weighted_mean_times(contest.supply_backward(), demands)
     ]

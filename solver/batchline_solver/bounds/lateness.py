@@ -1,88 +1,106 @@
-"""Bounds on tardiness and on late orders."""
+"""Bounds on tardiness, shortfall and late orders."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from batchline_solver.bounds.contests import (
+    WHOLE,
+    Claim,
+    Contest,
+    JointCost,
+    amounts_by_order,
+    shares,
+    total_joint_cost,
+)
 from batchline_solver.bounds.fluid import SCALE, FluidSupply, weighted_mean_times
-from batchline_solver.bounds.pools import JointCost, Pool, Workload, total_joint_cost
 from batchline_solver.bounds.remaining import Remaining
 
 
-def least_tardiness(works: list[Remaining], pools: list[Pool]) -> int:
-    """How late each order is alone, plus what orders must add by queueing for the same machines."""
-    alone = [work.order.priority * _least_lateness(work) for work in works]
-    return sum(alone) + total_joint_cost(
-        gains for pool in pools for gains in _queueing(pool, alone)
-    )
+def least_tardiness(works: list[Remaining], contests: Iterable[Contest]) -> int:
+    """How late each order is alone, plus what orders must add by queueing for the same things."""
+    dates = {work.index: work.order.due for work in works if work.order.allow_late}
+    return _total([work.order.priority * work.lateness for work in works], dates, contests)
 
 
-def least_late_orders(works: list[Remaining], pools: list[Pool]) -> int:
-    """The orders that are late even alone, plus those that an overloaded pool must turn away."""
-    certain = sum(work.order.priority for work in works if _least_lateness(work))
-    return certain + total_joint_cost([_turned_away(pool)] for pool in pools)
+def least_shortfall(works: list[Remaining], contests: Iterable[Contest]) -> int:
+    """As tardiness, with the orders that have a margin due that much sooner."""
+    dates = {work.index: work.order.due - work.order.margin for work in works if work.order.margin}
+    return _total([work.order.priority * work.shortfall for work in works], dates, contests)
 
 
-def _least_lateness(work: Remaining) -> int:
-    end = work.completion if work.order.allow_late else work.fixed_end
-    return max(0, end - work.order.due)
+def least_late_orders(works: list[Remaining], contests: Iterable[Contest]) -> int:
+    """The orders that are late even alone, plus those that an overload must turn away."""
+    certain = sum(work.order.priority for work in works if work.lateness)
+    return certain + total_joint_cost([_turned_away(contest)] for contest in contests)
 
 
-def _queueing(pool: Pool, alone: list[int]) -> Iterator[list[JointCost]]:
-    """Tardiness is at least completion less due date, summed over any set of orders.
+def _total(alone: list[int], dates: dict[int, int], contests: Iterable[Contest]) -> int:
+    if not dates:
+        return sum(alone)
+    rounds = (gains for contest in contests for gains in _queueing(contest, dates, alone))
+    return sum(alone) + total_joint_cost(rounds)
+
+
+def _queueing(
+    contest: Contest, dates: dict[int, int], alone: list[int]
+) -> Iterator[list[JointCost]]:
+    """Lateness is at least completion less the date, summed over any set of orders.
 
     Orders with time to spare weaken that sum, so ever shorter lists of the most urgent are tried.
     """
-    loads = [
-        load for load in pool.workloads if load.work.order.allow_late and load.work.order.priority
-    ]
-    if len(loads) < 2:
+    claims = [c for c in contest.claims if c.work.index in dates and c.work.order.priority]
+    if len(claims) < 2:
         return
-    loads.sort(key=lambda load: load.work.order.due)
-    supply = pool.room()
-    demands = [(load.opens, load.work.order.priority, load.amount) for load in loads]
-    offsets = [
-        load.work.order.priority * _overhang(load, supply) - alone[load.work.index] * SCALE
-        for load in loads
-    ]
+    claims.sort(key=lambda claim: dates[claim.work.index])
+    supply = contest.supply()
+    demands, offsets = [], []
+    for claim, share in zip(claims, shares(claims), strict=True):
+        index, weight = claim.work.index, share * claim.work.order.priority
+        demands.append((claim.opens, weight, claim.amount))
+        overhang = _overhang(claim, supply) - dates[index] * SCALE
+        offsets.append(weight * overhang - share * alone[index] * SCALE)
     while len(demands) > 1:
         yield [
-            JointCost(total + sum(offsets[i] for i in group), [loads[i].work.index for i in group])
+            JointCost(
+                (total + sum(offsets[i] for i in group)) // WHOLE,
+                [claims[i].work.index for i in group],
+            )
             for group, total in weighted_mean_times(supply, demands)
         ]
         del demands[len(demands) // 2 :]
 
 
-def _overhang(load: Workload, supply: FluidSupply) -> int:
-    """The least lateness less the workload's mean time, times SCALE.
+def _overhang(claim: Claim, supply: FluidSupply) -> int:
+    """The least time from the claim's mean time to its order's completion, times SCALE.
 
-    The workload ends at least half its length after its mean time, and its order a tail after that.
+    The claim ends at least half its length after its mean time, and its order a tail after that.
     """
-    length = max(load.operation.cycle * SCALE, load.amount * SCALE // supply.peak)
-    return length // 2 + (load.work.tail(load.step) - load.work.order.due) * SCALE
+    cycle = claim.gap + claim.duration if claim.is_even else 0
+    return max(cycle * SCALE, claim.amount * SCALE // supply.peak) // 2 + claim.tail * SCALE
 
 
-def _turned_away(pool: Pool) -> JointCost:
+def _turned_away(contest: Contest) -> JointCost:
     """The least priority to drop so that the rest fits before its due dates.
 
     All work is released with the first, and may be dropped in part. Then it is best to go by due
     date, and at each overload to drop what has the least priority for its amount.
     """
-    loads = [load for load in pool.workloads if not _least_lateness(load.work)]
-    if len(loads) < 2:
+    claims = [claim for claim in contest.claims if not claim.work.lateness]
+    if len(claims) < 2:
         return JointCost(0, [])
-    supply = pool.room()
-    used = supply.until(min(load.opens for load in loads))
+    supply, amounts = contest.supply(), amounts_by_order(claims)
+    used = supply.until(min(claim.opens for claim in claims))
     kept: list[tuple[int, int]] = []
     dropped = 0
-    for load in sorted(loads, key=lambda load: load.closes):
-        used += load.amount
-        if load.work.order.allow_late:
-            price = load.work.order.priority * SCALE**3 // load.amount
-            heapq.heappush(kept, (price, load.amount))
-        while kept and (excess := used - supply.until(load.closes)) > 0:
+    for claim in sorted(claims, key=lambda claim: claim.closes):
+        used += claim.amount
+        if claim.work.order.allow_late:
+            price = claim.work.order.priority * SCALE**4 // amounts[claim.work.index]
+            heapq.heappush(kept, (price, claim.amount))
+        while kept and (excess := used - supply.until(claim.closes)) > 0:
             price, amount = heapq.heappop(kept)
             if amount > excess:
                 heapq.heappush(kept, (price, amount - excess))
             used -= min(amount, excess)
             dropped += price * min(amount, excess)
-    return JointCost(dropped // SCALE**2, [load.work.index for load in loads])
+    return JointCost(dropped // SCALE**3, list(amounts))

@@ -5,36 +5,44 @@ from collections.abc import Callable, Iterable
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.batches import BatchDemand
-from batchline_solver.bounds.fluid import FluidJob, busy_periods
+from batchline_solver.bounds.contests import Contest
+from batchline_solver.bounds.fluid import FluidJob, FluidSupply, busy_periods
 from batchline_solver.bounds.pools import Pool
 from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.step_timing import NEVER
 from batchline_solver.model import Setup
 
 BatchDemands = list[tuple[Pool, list[BatchDemand]]]
 
 
-def least_makespan(works: list[Remaining], needs: BatchDemands) -> int:
-    """No plan ends before any order can, nor before any pool has done its work and the tail.
+def least_makespan(
+    works: list[Remaining],
+    contests: Iterable[Contest],
+    needs: Iterable[tuple[Pool, list[BatchDemand]]],
+) -> int | None:
+    """No plan ends before any order can, nor before any contest is over and its tail has run.
 
-    A pool's work is counted both as room and as whole batches. Serving the longest tail first
-    gives the earliest end (Jackson's rule).
+    A pool's work is also counted as whole batches. None if these orders have no batch at all.
     """
-    ends = [work.completion for work in works]
+    ends = [work.completion for work in works if work.completion > -NEVER]
+    for contest in contests:
+        jobs = [FluidJob(claim.opens, -claim.tail, claim.amount) for claim in contest.claims]
+        ends.append(_last_end(contest.supply(), jobs))
     for pool, recipes in needs:
-        room = [
-            FluidJob(load.opens, -load.work.tail(load.step), load.amount) for load in pool.workloads
-        ]
-        batches = [_as_batches(need) for need in recipes]
-        for supply, jobs in (pool.room(), room), (pool.machine_time(), batches):
-            for spells in busy_periods(supply, jobs):
-                ends += (supply.time_of(until) - jobs[index].rank for index, _, until in spells)
-    return max(ends, default=0)
+        ends.append(_last_end(pool.machine_time(), [_as_batches(need) for need in recipes]))
+    return max(ends, default=None)
+
+
+def _last_end(supply: FluidSupply, jobs: list[FluidJob]) -> int:
+    """Serving the longest tail first gives the earliest end (Jackson's rule)."""
+    spells = (spell for spells in busy_periods(supply, jobs) for spell in spells)
+    return max(supply.time_of(until) - jobs[index].rank for index, _, until in spells)
 
 
 def _as_batches(need: BatchDemand) -> FluidJob:
-    gap = min(load.operation.gap for load in need.workloads)
-    opens = min(load.opens + load.operation.gap for load in need.workloads) - gap
-    tail = min(load.work.tail(load.step) for load in need.workloads)
+    gap = min(load.gap for load in need.workloads)
+    opens = min(load.opens + load.gap for load in need.workloads) - gap
+    tail = min(load.tail for load in need.workloads)
     return FluidJob(opens, -tail, need.machine_time + need.batches * gap)
 
 

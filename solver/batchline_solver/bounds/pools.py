@@ -1,44 +1,46 @@
 """Sets of machines, each with the work that can go nowhere else."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from math import gcd
-from typing import NamedTuple
+from typing import TypeAlias
 
 from batchline_solver.bounds.availability import Availability
-from batchline_solver.bounds.fluid import SCALE, FluidSupply, Stretch
+from batchline_solver.bounds.contests import Claim, Contest
+from batchline_solver.bounds.fluid import FluidSupply, Stretch
 from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.bounds.step_timing import StepTiming
 
-# Besides a whole stage, this many of the smaller sets that steps are confined to are looked at.
-_SMALLER_POOLS = 4
+# Of the smaller sets that steps are confined to, so many are ranked. The most loaded are looked at
+# until they hold so many times the work of their stage.
+_RANKED_POOLS = 200
+_SMALLER_POOLS_WORK = 3
 
 
-class Workload(NamedTuple):
-    """The free parts of one step of one order.
+@dataclass(slots=True, eq=False)
+class Workload(Claim):
+    """The room that the free parts of one order take at one step."""
 
-    Each takes its size in room from `gap` ticks before its start until `duration` ticks after.
-    """
-
-    work: Remaining
-    step: int
     operation: StepTiming
-    room: int  # for all of them
+    size: int  # of one part
 
     @property
-    def amount(self) -> int:
-        return self.room * self.operation.cycle
+    def room(self) -> int:
+        return self.work.free[self.step] * self.size
 
-    @property
-    def opens(self) -> int:
-        """The earliest time at which it takes room."""
-        return self.work.earliest[self.step][0] - self.operation.gap
 
-    @property
-    def closes(self) -> int:
-        """The latest time at which it takes room, if its order is on time."""
-        return self.work.latest[self.step] + self.operation.duration
+_Confined: TypeAlias = Mapping[frozenset[int], list[Workload]]  # by the machines that they may use
+
+
+def workload_of(work: Remaining, step: int) -> Workload:
+    operation = work.route.operations[step]
+    size = work.size_at(step)
+    per_part = operation.amount(size, operation.capacity_of)
+    is_even = not operation.step.duration_per_part
+    gap, duration = operation.gap, operation.duration
+    return Workload(work, step, step, gap, duration, per_part, is_even, operation, size)
 
 
 class Pool:
@@ -46,21 +48,32 @@ class Pool:
         self, plant: Availability, stage: int, machines: frozenset[int], loads: list[Workload]
     ) -> None:
         self.plant, self.stage, self.machines, self.workloads = (plant, stage, machines, loads)
-        grain = gcd(*(load.operation.step.size for load in loads))
+        grain = gcd(*(load.size if load.is_even else 1 for load in loads))
         self.capacities = {m: plant.problem.machines[m].capacity // grain * grain for m in machines}
 
     def room(self) -> FluidSupply:
         """Capacity times time."""
-        return FluidSupply(Stretch(start, end, self.capacities[m]) for m, start, end in self._spans)
-
-    def room_backward(self) -> FluidSupply:
-        """The same with time reversed: tick t becomes -t."""
-        return FluidSupply(
-            Stretch(-end, -start, self.capacities[m]) for m, start, end in self._spans
-        )
+        return FluidSupply(self._stretches(self.capacities))
 
     def machine_time(self) -> FluidSupply:
         return FluidSupply(Stretch(start, end, 1) for _, start, end in self._spans)
+
+    def contests(self) -> Iterator[Contest]:
+        """For room, and for each measure that all the machines limit."""
+        yield Contest(self.workloads, self._stretches(self.capacities))
+        limits = {m: self.plant.problem.machines[m].limits for m in self.machines}
+        for measure in sorted(set.intersection(*map(set, limits.values()))):
+            most = {machine: limits[machine][measure] for machine in limits}
+            claims = [
+                _with_amount(load, load.operation.amount(amount, most.__getitem__))
+                for load in self.workloads
+                if (amount := load.operation.step.measures.get(measure))
+            ]
+            if claims:
+                yield Contest(claims, self._stretches(most))
+
+    def _stretches(self, rates: Mapping[int, int]) -> list[Stretch]:
+        return [Stretch(start, end, rates[machine]) for machine, start, end in self._spans]
 
     @cached_property
     def _spans(self) -> list[tuple[int, int, int]]:
@@ -69,9 +82,13 @@ class Pool:
         A machine's first batch may need no setup. Its workloads count one all the same, so such a
         machine opens that much earlier, in every stretch, as any may be the first it uses.
         """
-        gap = max(load.operation.gap for load in self.workloads)
+        gap = max(load.gap for load in self.workloads)
         spans: list[tuple[int, int, int]] = []
-        longest = max(load.operation.duration for load in self.workloads)
+        batches = self.plant.longest[self.stage]
+        longest = max(
+            load.duration if load.is_even else batches[load.operation.step.recipe]
+            for load in self.workloads
+        )
         for machine in self.machines:
             early = 0 if self.plant.primed[machine] else gap
             for opens, last_start, closes in self.plant.calendars[machine].slots:
@@ -82,44 +99,50 @@ class Pool:
         return spans
 
 
+def _with_amount(load: Workload, per_part: int) -> Claim:
+    return Claim(load.work, load.step, load.step, load.gap, load.duration, per_part, load.is_even)
+
+
 def pools_of(plant: Availability, works: Iterable[Remaining]) -> Iterator[Pool]:
-    """Each stage that has work, and the most loaded parts of it that some work is confined to."""
+    """Each group of machines that share work, and the most loaded sets within the groups."""
     stages: dict[int, dict[frozenset[int], list[Workload]]] = defaultdict(lambda: defaultdict(list))
     for work in works:
         for step, operation in enumerate(work.route.operations):
             if work.free[step] and operation.machines:
-                load = Workload(work, step, operation, work.free[step] * operation.step.size)
-                stages[operation.step.stage][operation.machines].append(load)
+                stages[operation.step.stage][operation.machines].append(workload_of(work, step))
     for stage, confined in stages.items():
-        whole = frozenset[int]().union(*confined)
-        per_machine = {
-            machines: sum(load.amount for load in loads) // len(machines)
-            for machines, loads in confined.items()
-            if machines != whole
-        }
-        for machines in [
-            whole,
-            *sorted(per_machine, key=lambda key: -per_machine[key])[:_SMALLER_POOLS],
-        ]:
-            loads = [load for key in confined if key <= machines for load in confined[key]]
+        groups = _linked(confined)
+        for machines in groups:
+            yield Pool(plant, stage, machines, _within(confined, machines))
+        effort = _SMALLER_POOLS_WORK * sum(map(len, confined.values()))
+        for machines in _most_loaded(plant, confined, groups):
+            loads = _within(confined, machines)
             yield Pool(plant, stage, machines, loads)
+            if (effort := effort - len(loads)) <= 0:
+                break
 
 
-class JointCost(NamedTuple):
-    """What some orders must cost together, beyond the sum of what each must cost alone."""
-
-    excess: int  # times SCALE
-    orders: list[int]
+def _within(confined: _Confined, machines: frozenset[int]) -> list[Workload]:
+    return [load for key, loads in confined.items() if key <= machines for load in loads]
 
 
-def total_joint_cost(rounds: Iterable[list[JointCost]]) -> int:
-    """Gains add up as long as no order counts twice. Those of one round share no order."""
-    rounds = [[gain for gain in gains if gain.excess > 0] for gains in rounds]
-    best_round = max((sum(gain.excess for gain in gains) for gains in rounds), default=0)
-    mixed = 0
-    counted: set[int] = set()
-    for gain in sorted((gain for gains in rounds for gain in gains), reverse=True):
-        if counted.isdisjoint(gain.orders):
-            counted.update(gain.orders)
-            mixed += gain.excess
-    return -(-max(best_round, mixed) // SCALE)
+def _linked(sets: Iterable[frozenset[int]]) -> list[frozenset[int]]:
+    """The unions of the sets that overlap, directly or through others."""
+    groups: list[frozenset[int]] = []
+    for machines in sets:
+        touched = [group for group in groups if not group.isdisjoint(machines)]
+        groups = [*(group for group in groups if group not in touched), machines.union(*touched)]
+    return groups
+
+
+def _most_loaded(
+    plant: Availability, confined: _Confined, groups: list[frozenset[int]]
+) -> list[frozenset[int]]:
+    smaller = [machines for machines in confined if machines not in groups]
+    amounts = {machines: sum(load.amount for load in confined[machines]) for machines in smaller}
+    room = {key: sum(plant.problem.machines[m].capacity for m in key) for key in smaller}
+    smaller.sort(key=lambda key: -amounts[key] / room[key])
+    return sorted(
+        smaller[:_RANKED_POOLS],
+        key=lambda key: -sum(amounts[other] for other in smaller if other <= key) / room[key],
+    )

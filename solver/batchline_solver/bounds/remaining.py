@@ -1,14 +1,14 @@
 """What is left to plan of each order, and when it could run if the order were alone."""
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
-from batchline_solver.bounds.route_timing import RouteTiming
+from batchline_solver.bounds.route_timing import LeastHold, RouteTiming
 from batchline_solver.bounds.step_timing import NEVER
-from batchline_solver.model import Order
+from batchline_solver.model import Item, Order
 from batchline_solver.model.pairing import take
 
 
@@ -24,26 +24,35 @@ FixedLots = dict[int, list[FixedLot]]  # by step; a step with no fixed batch has
 
 
 class Remaining:
-    """One order. A part is free at a step if no fixed batch holds it there."""
+    """One order. A part is free at a step if it still has to do it, in no fixed batch."""
 
     def __init__(
         self, index: int, order: Order, route: RouteTiming, now: int, fixed: FixedLots
     ) -> None:
         self.index, self.order, self.route, self.now = index, order, route, now
         self.fixed = fixed
-        self.free = [order.quantity] * len(route.operations)
+        self.is_begun = bool(fixed or order.progress)
+        # When its free parts end by, in every plan of interest. None if they may take any time.
+        self.deadline = None if order.allow_late else order.due
+        self.free = [order.parts_at(step) for step in range(len(route.operations))]
         for step, visits in fixed.items():
             self.free[step] -= sum(visit.quantity for visit in visits)
         # Unless a later step is pinned in the future, a part that is free once stays free.
         self.pinned = any(v.start > now for step in fixed if step for v in fixed[step])
 
+    def end_by(self, tick: int) -> None:
+        """Narrows the deadline. Do so before asking for anything that depends on it."""
+        self.deadline = tick if self.deadline is None else min(self.deadline, tick)
+
     def visits(self, step: int) -> Sequence[FixedLot]:
         return self.fixed.get(step, ())
 
     def waiting(self, step: int) -> list[FixedLot]:
-        """The fixed visits to the step before whose parts had not entered this one before now."""
+        """Parts in progress or fixed at the step before, that had not entered this one by now."""
         entered = sum(visit.quantity for visit in self.visits(step) if visit.start < self.now)
-        left = deque((v, v.quantity) for v in sorted(self.visits(step - 1), key=lambda v: v.end))
+        ready = [FixedLot(at, at, parts) for to, at, parts in self.order.progress if to == step]
+        ready += sorted(self.visits(step - 1), key=lambda visit: visit.end)
+        left = deque((visit, visit.quantity) for visit in ready)
         take(left, entered)
         return [visit._replace(quantity=parts) for visit, parts in left]
 
@@ -51,7 +60,7 @@ class Remaining:
     def earliest(self) -> list[tuple[int, int]]:
         """By step, the earliest start and end of a free part; NEVER if there is none."""
         release = max(self.order.release, self.now)
-        if not self.fixed:
+        if not self.is_begun:
             return self.route.earliest(release)
         runs: list[tuple[int, int]] = []
         for step, operation in enumerate(self.route.operations):
@@ -74,7 +83,29 @@ class Remaining:
                 if ready > start and all(visit.start < arrived for visit in visits):
                     free_end = max(free_end, operation.earliest(ready)[1])
             arrived = max([free_end, *(visit.end for visit in visits)]) if visits else free_end
+        for tool, wave, ticks in self.holds:
+            waves = -(-self.free[tool.from_step] // wave) if wave else NEVER
+            returned = self.earliest[tool.from_step][0] + waves * ticks
+            free_end = max(free_end, returned + self.route.tails[tool.to_step])
         return free_end
+
+    @property
+    def holds(self) -> list[LeastHold]:
+        """Those that free parts have still to begin. Fixed batches to come may cut any short."""
+        holds = self.route.holds
+        if holds and any(v.start >= self.now for visits in self.fixed.values() for v in visits):
+            return []
+        return [hold for hold in holds if self.free[hold.tool.from_step]]
+
+    def size_at(self, step: int) -> int:
+        """The room that a free part takes. Where it runs alone, so does its share of the rest."""
+        operation = self.route.operations[step]
+        if step not in self.route.unshared:
+            return operation.step.size
+        return min(
+            operation.capacity_of(option.machine) // min(self.free[step], option.holds)
+            for option in operation.options
+        )
 
     @cached_property
     def fixed_end(self) -> int:
@@ -86,32 +117,75 @@ class Remaining:
         """The earliest time by which the whole order can be done."""
         return max(self.free_end, self.fixed_end)
 
+    @property
+    def lateness(self) -> int:
+        """The least in any plan."""
+        return self.ships - self.order.due
+
+    @property
+    def shortfall(self) -> int:
+        """The least in any plan, before the priority."""
+        order = self.order
+        return max(0, self.completion - order.due + order.margin) if order.margin else 0
+
+    @cached_property
+    def ships(self) -> int:
+        """The earliest ship time. It is the only one if the order may not be late."""
+        return max(self.order.due, self.completion if self.order.allow_late else self.fixed_end)
+
+    @cached_property
+    def queues(self) -> bool:
+        """Whether it pays for starting early, and cannot get out of that by shipping later."""
+        if self.deadline is None or self.pinned or not self.order.item.holding_cost * self.free[0]:
+            return False
+        return self.deadline - self.ships < self.route.length
+
     @cached_property
     def latest(self) -> list[int]:
-        """By step, the latest start of a free part that keeps the due date; -NEVER if none does."""
-        if not self.fixed:
-            return self.route.latest(self.order.due)
-        starts, end_by = [], self.order.due
+        """By step, the latest start of a free part that is on time; -NEVER if none is.
+
+        On time is by the deadline, or by the due date if there is none.
+        """
+        if not self.is_begun:
+            return self.route.latest(self._target)
+        starts, end_by = [], self._target
         for step, operation in reversed(list(enumerate(self.route.operations))):
             starts.append(operation.latest_start(end_by, end_by) if self.free[step] else -NEVER)
-            leaves = max([starts[-1], *(visit.start for visit in self.visits(step))])
-            end_by = leaves - operation.step.min_wait
+            end_by = self._leaves_for(step, starts[-1])
         return starts[::-1]
+
+    def latest_end(self, step: int) -> int:
+        """Of a batch at the step that holds a free part which is on time."""
+        if step + 1 == len(self.free):
+            return self._target
+        return self._leaves_for(step + 1, self.latest[step + 1])
 
     def tail(self, step: int) -> int:
         """The least time from a free part's end of the step to the order's completion."""
         return 0 if self.pinned else self.route.tails[step]
 
+    @property
+    def _target(self) -> int:
+        return self.order.due if self.deadline is None else self.deadline
+
+    def _leaves_for(self, step: int, last_free_start: int) -> int:
+        enters = max([last_free_start, *(visit.start for visit in self.visits(step))])
+        return enters - self.route.operations[step].step.min_wait
+
 
 def remaining_of(plant: Availability) -> list[Remaining]:
     """One entry an order, in the problem's order."""
+    return list(each_remaining(plant))
+
+
+def each_remaining(plant: Availability) -> Iterator[Remaining]:
     problem = plant.problem
-    routes = {item: RouteTiming(plant, item) for item in problem.items}
+    routes: dict[Item, RouteTiming] = {}
     fixed: dict[int, FixedLots] = defaultdict(dict)
     for batch in problem.fixed:
-        for order, step, quantity in batch.lots:
-            fixed[order].setdefault(step, []).append(FixedLot(batch.start, batch.end, quantity))
-    return [
-        Remaining(index, order, routes[order.item], problem.now, fixed[index])
-        for index, order in enumerate(problem.orders)
-    ]
+        for index, step, quantity in batch.lots:
+            fixed[index].setdefault(step, []).append(FixedLot(batch.start, batch.end, quantity))
+    for index, order in enumerate(problem.orders):
+        if order.item not in routes:
+            routes[order.item] = RouteTiming(plant, order.item)
+        yield Remaining(index, order, routes[order.item], problem.now, fixed.get(index, {}))

@@ -1,11 +1,19 @@
 """How early and how late one part can cross a route, given calendars and wait limits."""
 
+from typing import NamedTuple
+
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.step_timing import NEVER, StepTiming
-from batchline_solver.model import Item, route_times
+from batchline_solver.model import LAST_TICK, Item, Tool, route_times
 
 # A wait limit sends a walk back a step at most this often. Stopping early only weakens the result.
 _RETRIES = 100
+
+
+class LeastHold(NamedTuple):
+    tool: Tool
+    wave: int  # the most parts that can hold it at once
+    ticks: int
 
 
 class RouteTiming:
@@ -14,6 +22,14 @@ class RouteTiming:
     def __init__(self, plant: Availability, item: Item) -> None:
         self.operations = [StepTiming(plant, step) for step in item.route]
         _, self.heads, self.tails, self.length = route_times(plant.problem, item, unusable=NEVER)
+        self.holds = [self._hold(plant, tool) for tool in item.tools if self.length < NEVER]
+        kinds = [(step.stage, step.recipe) for step in item.route]
+        # The steps whose batches hold nothing else, not even another step of the same order.
+        self.unshared = {
+            index
+            for index, step in enumerate(item.route)
+            if step.alone and kinds.count(kinds[index]) == 1
+        }
         self._reaches = [_reach(plant, item, index) for index in range(len(item.route))]
         self._earliest: dict[int, list[tuple[int, int]]] = {}
         self._latest: dict[int, list[int]] = {}
@@ -29,6 +45,12 @@ class RouteTiming:
         if due not in self._latest:
             self._latest[due] = self._walk_back(due)
         return self._latest[due]
+
+    def _hold(self, plant: Availability, tool: Tool) -> LeastHold:
+        resource = plant.problem.resources[tool.resource]
+        most = resource.peak if resource.known_until == LAST_TICK else resource.most
+        ticks = self.length - self.heads[tool.from_step] - self.tails[tool.to_step]
+        return LeastHold(tool, most // tool.quantity, ticks)
 
     def _walk_forward(self, release: int) -> list[tuple[int, int]]:
         runs: list[tuple[int, int]] = []

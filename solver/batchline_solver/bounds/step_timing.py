@@ -1,9 +1,11 @@
 """One step of one item, and when it could run if no other order were in its way."""
 
 import heapq
+from collections.abc import Callable
 from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.staffing import StaffedCalendar
 from batchline_solver.model import Calendar, Step
 
 # Stands for "at no time". It is far outside the ticks, and stays so when durations are added.
@@ -16,36 +18,46 @@ _TIMED_BATCHES = 200
 class Option(NamedTuple):
     """A machine that can run the step."""
 
-    duration: int
+    duration: int  # of a batch of one part
     machine: int
     holds: int  # parts in one batch
     gap: int  # the least setup after another batch
     setup: int  # the least setup of any batch: 0 if it may be the machine's first
-    calendar: Calendar
+    calendar: Calendar | StaffedCalendar
 
 
 class StepTiming:
     """A step with its options, the fastest first."""
 
-    __slots__ = ("cycle", "duration", "gap", "machines", "options", "step", "wave")
+    __slots__ = ("_machines", "cycle", "duration", "gap", "machines", "options", "step", "wave")
 
     def __init__(self, plant: Availability, step: Step) -> None:
         self.step = step
         self.options: list[Option] = []
         self.wave = 0  # parts that all its machines hold at once
         self.duration = self.gap = NEVER
-        usable = plant.problem.usable_machines(step)
-        for machine, duration in usable.items():
-            holds = plant.problem.parts_that_fit(step, machine)
-            gap = plant.least_setup(machine, step.recipe).duration
-            setup = gap if plant.primed[machine] else 0
-            calendar = plant.calendar_for(machine, setup, duration)
-            self.options.append(Option(duration, machine, holds, gap, setup, calendar))
-            self.wave += holds
-            self.duration, self.gap = min(self.duration, duration), min(self.gap, gap)
+        self._machines = plant.problem.machines
+        for machine, shared in step.durations.items():
+            if holds := plant.problem.parts_per_batch(step, machine):
+                duration = shared + step.duration_per_part
+                gap = plant.least_setup(machine, step.recipe).duration
+                setup = gap if plant.primed[machine] else 0
+                calendar = plant.calendar_for(machine, setup, duration, step.needs)
+                self.options.append(Option(duration, machine, holds, gap, setup, calendar))
+                self.wave += holds
+                self.duration, self.gap = min(self.duration, duration), min(self.gap, gap)
         self.options.sort()
-        self.machines = frozenset(usable)
+        self.machines = frozenset([option.machine for option in self.options])
         self.cycle = self.duration + self.gap
+
+    def capacity_of(self, machine: int) -> int:
+        return self._machines[machine].capacity
+
+    def amount(self, size: int, capacity_of: Callable[[int], int]) -> int:
+        """Room times time for one part. During its own time per part, it takes a whole machine."""
+        own = self.step.duration_per_part
+        whole = min(map(capacity_of, self.machines)) if own else 0
+        return size * (self.cycle - own) + whole * own
 
     def earliest(self, not_before: int) -> tuple[int, int]:
         """The earliest start and the earliest end, which may be on different machines."""
@@ -72,6 +84,13 @@ class StepTiming:
 
     def last_end(self, first_start: int, first_end: int, quantity: int) -> int:
         """The earliest time by which so many parts can all have done the step."""
+        end = self._by_batches(first_start, first_end, quantity)
+        if (own := self.step.duration_per_part) and end < NEVER:
+            others = -(-quantity // len(self.options)) - 1  # some machine takes that many more
+            return max(end, first_end + others * own)
+        return end
+
+    def _by_batches(self, first_start: int, first_end: int, quantity: int) -> int:
         if quantity <= self.wave or first_end >= NEVER:
             return first_end
         waves = -(-quantity // self.wave)

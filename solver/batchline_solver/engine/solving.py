@@ -23,6 +23,7 @@ from batchline_solver.support.wording import Wording
 _SECONDS_PER_BATCH = 40e-6
 _CHECKS_HELD_BACK = 7
 _SECONDS_TO_STOP = 0.03
+_BOUND_SHARE = 0.3
 _DIAGNOSIS_SHARE = 0.15
 _DIAGNOSIS_SECONDS = 3.0
 # A method that returns with less than this share of its time left has run out of it.
@@ -108,10 +109,9 @@ class _Solve:
         elif prove_infeasible(request.problem, request.wording):
             return answer._replace(status=Status.INFEASIBLE)
         if self._stopwatch.seconds_left():
-            # If tardiness comes first and a plan has none, only such plans are still of interest.
-            none_late = answer.audit is not None and not answer.audit.metrics.tardiness
-            on_time = none_late and request.problem.tardiness_first
-            incumbent.bound = bounds.lower_bound(request.problem, on_time=on_time)
+            rival = request.problem.rank(answer.audit.metrics) if answer.audit else None
+            expired = self._budget().share(_BOUND_SHARE).expired
+            incumbent.bound = bounds.lower_bound(request.problem, rival, expired=expired)
         return incumbent.answer()
 
     def _plan_thoroughly(self, answer: Answer) -> Answer:

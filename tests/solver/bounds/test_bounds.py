@@ -108,7 +108,7 @@ def test_plans_without_tardiness_have_a_bound_of_their_own():
         cure_shop([*orders, order("C", "part", due=50, allowLate=True, priority=0)])
     )
     assert lower_bound(problem).objective == 30
-    assert lower_bound(problem, on_time=True).objective == 40
+    assert lower_bound(problem, Rank(0, 0, 40)).objective == 40
 
 
 def test_tardiness_and_late_orders_include_the_queue():

@@ -83,7 +83,7 @@ def _prepare(best: BestKnown, budget: RunningBudget) -> None:
     """Get the cheap bounds and, where late starts pay, a cheap first plan."""
     if budget.exhausted():
         return
-    bound = lower_bound(best.problem)
+    bound = lower_bound(best.problem, best.rank)
     best.bound_tardiness(bound.tardiness)
     best.bound_shortfall(bound.shortfall)
     best.bound_objective(bound.objective)

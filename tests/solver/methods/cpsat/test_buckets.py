@@ -16,7 +16,7 @@ from batchline_solver.methods.cpsat.size import full_size
 from tests.support.builders import item, machine, order, paper, problem_from, shop, step, windows
 from tests.support.full_model import model_alone
 from tests.support.solving import quick_plan, rank
-from tests.support.strategies import examples, tiny_instances
+from tests.support.strategies import MIXED, examples, tiny_instances
 
 
 def buckets_alone(problem, start=None):
@@ -42,7 +42,7 @@ def three_days():
 
 
 @examples(60)
-@given(tiny_instances())
+@given(tiny_instances() | tiny_instances(MIXED))
 def test_no_bound_is_above_the_optimum(instance):
     problem = problem_from(instance | {"objective": {"actualFlowTime": 2}})
     if (exact := model_alone(problem)).proof is not Proof.OPTIMAL:

@@ -18,7 +18,7 @@ from batchline_solver.methods.cpsat.working_plan import WorkingPlan
 from batchline_solver.model import Batch, Lot
 from tests.support.builders import paper, problem_from
 from tests.support.solving import rank
-from tests.support.strategies import examples, tiny_instances
+from tests.support.strategies import MIXED, examples, tiny_instances
 
 # Buckets bound flow time only, so with this the full model is the one way to a proof.
 MAKESPAN = {"objective": {"makespan": 1}}
@@ -77,7 +77,7 @@ def test_a_large_plan_is_improved_by_windows_that_claim_nothing(workers):
 
 
 @examples(60)
-@given(tiny_instances())
+@given(tiny_instances() | tiny_instances(MIXED))
 def test_first_plans_and_windows_keep_every_rule(instance):
     problem = problem_from(instance)
     plan = construct(problem, RunningBudget(Budget()))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 from batchline_solver.checker import measure
 from batchline_solver.methods import heuristic
@@ -24,17 +25,18 @@ from tests.support.builders import (
     windows,
 )
 from tests.support.full_model import model_alone, proven_rank
-from tests.support.strategies import examples, tiny_instances
+from tests.support.strategies import MIXED, examples, tiny_instances
 
 
 def line(*parts, **fields):
     return problem_from(shop(*parts, **fields))
 
 
-@examples(25)
-@given(tiny_instances())
-def test_every_claim_on_the_way_holds_against_brute_force(instance):
-    problem = problem_from(instance)
+@pytest.mark.parametrize("rules", [(), (MIXED,)])
+@examples(20)
+@given(data=st.data())
+def test_every_claim_on_the_way_holds_against_brute_force(rules, data):
+    problem = problem_from(data.draw(tiny_instances(*rules)))
     best = best_rank(problem)
     for start in {None, heuristic.solve(problem, Budget(), None, lambda _: None).plan}:
         told = []

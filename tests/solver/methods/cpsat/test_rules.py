@@ -3,10 +3,26 @@
 from dataclasses import replace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from batchline_solver.methods.contract import Proof
-from tests.support.builders import batch, item, machine, order, problem_from, shop, step, windows
+from tests.support.brute_force import best_rank
+from tests.support.builders import (
+    batch,
+    item,
+    machine,
+    order,
+    problem_from,
+    resource,
+    shop,
+    step,
+    windows,
+)
 from tests.support.full_model import model_alone, proven_rank
+from tests.support.shop_rules import SHOP_RULES
+from tests.support.solving import rank
+from tests.support.strategies import examples, tiny_instances
 
 CREW = [{"resource": "crew"}]
 
@@ -16,12 +32,22 @@ def best(*parts, **fields):
 
 
 def cost(*parts, **fields):
-    rank = best(*parts, **fields)
-    return rank and rank.objective
+    proven = best(*parts, **fields)
+    return proven and proven.objective
 
 
-def supply(name, quantity, **fields):
-    return [{"id": name, "supplies": [{"quantity": quantity, **fields}]}]
+def supply(name, quantity, **hours):
+    return [resource(name, quantity, **hours)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", SHOP_RULES)
+@examples(15)
+@given(data=st.data())
+def test_each_rule_gives_the_optimum_of_brute_force(rule, data):
+    problem = problem_from(data.draw(tiny_instances(rule)))
+    plan = model_alone(problem).plan
+    assert (None if plan is None else rank(problem, plan)) == best_rank(problem)
 
 
 def test_two_visits_to_one_machine_may_share_a_batch():

@@ -1,0 +1,32 @@
+"""By when each order ends in every plan that can rival one in hand."""
+
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+
+from batchline_solver.bounds.remaining import Remaining
+
+
+def limit_tardiness(works: list[Remaining], most: int) -> None:
+    """Sets the deadlines of the plans with at most this tardiness."""
+    _limit(works, most, attrgetter("lateness"), lambda work: work.order.due)
+
+
+def limit_shortfall(works: list[Remaining], most: int) -> None:
+    """Sets the deadlines of the plans with at most this shortfall."""
+    with_margin = [work for work in works if work.order.margin]
+    _limit(
+        with_margin, most, attrgetter("shortfall"), lambda work: work.order.due - work.order.margin
+    )
+
+
+def _limit(
+    works: Iterable[Remaining],
+    most: int,
+    least: Callable[[Remaining], int],
+    date: Callable[[Remaining], int],
+) -> None:
+    """Any one order may have all the lateness that the others cannot help having left over."""
+    works = [work for work in works if work.order.priority]
+    spare = most - sum(work.order.priority * least(work) for work in works)
+    for work in works:
+        work.end_by(date(work) + least(work) + spare // work.order.priority)

@@ -1,0 +1,62 @@
+"""A machine's calendar together with the shifts of the crews that a run needs."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from batchline_solver.model import LAST_TICK, Calendar, Resource, Window
+from batchline_solver.model.calendar import join
+
+# Calendars that never agree are given up on after so many rounds, which only weakens the result.
+_ROUNDS = 50
+
+
+class StaffedCalendar(NamedTuple):
+    """It answers as a `Calendar` does. The crews' calendars are open while there are enough."""
+
+    machine: Calendar
+    running: tuple[Calendar, ...]
+    setting_up: tuple[Calendar, ...]
+
+    def earliest_start(self, not_before: int, setup: int, duration: int) -> int | None:
+        start = not_before
+        for _ in range(_ROUNDS):
+            before = start
+            for calendar, lead, pause, length in self._parts(setup, duration):
+                found = calendar.earliest_start(start - lead, pause, length)
+                if found is None:
+                    return None
+                start = found + lead
+            if start == before:
+                break
+        return start
+
+    def latest_start(self, not_after: int, setup: int, duration: int) -> int | None:
+        start = not_after
+        for _ in range(_ROUNDS):
+            before = start
+            for calendar, lead, pause, length in self._parts(setup, duration):
+                found = calendar.latest_start(start - lead, pause, length)
+                if found is None:
+                    return None
+                start = found + lead
+            if start == before:
+                break
+        return start
+
+    def _parts(self, setup: int, duration: int) -> Iterator[tuple[Calendar, int, int, int]]:
+        """What each calendar must hold: how long before the start, its setup, and its length."""
+        yield self.machine, 0, setup, duration
+        yield from ((crew, 0, 0, duration) for crew in self.running)
+        if setup:
+            yield from ((crew, setup, 0, setup) for crew in self.setting_up)
+
+
+def levels_of(resource: Resource) -> Iterator[tuple[int, int, int]]:
+    """Starts, ends and levels, with the most wherever the shifts are not worked out."""
+    known = resource.opened_when_unknown()
+    return zip(known.ticks, (*known.ticks[1:], LAST_TICK), known.levels, strict=True)
+
+
+def while_enough(resource: Resource, quantity: int) -> Calendar:
+    spans = ((start, end) for start, end, level in levels_of(resource) if level >= quantity)
+    return Calendar(tuple(Window(*span) for span in join(spans)))

@@ -1,0 +1,120 @@
+"""The work that a problem has left and what it competes for, from which every bound is read."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from itertools import chain, takewhile
+from typing import TypeVar
+
+from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.batches import batch_demands
+from batchline_solver.bounds.contests import Contest
+from batchline_solver.bounds.deadlines import limit_shortfall, limit_tardiness
+from batchline_solver.bounds.flow_time import least_flow_time
+from batchline_solver.bounds.lateness import least_late_orders, least_shortfall, least_tardiness
+from batchline_solver.bounds.machine_use import (
+    BatchDemands,
+    least_machine_time,
+    least_makespan,
+    least_setups,
+)
+from batchline_solver.bounds.pools import Pool, pools_of
+from batchline_solver.bounds.remaining import Remaining, each_remaining
+from batchline_solver.bounds.resources import resource_contests
+from batchline_solver.model import FLOW_SHOP, NO_SETUP, Feature, Problem, Rank, Terms
+
+# What the arguments in this package hold for. Minimum loads and whole orders only rule plans out,
+# so they are left aside. The other rules are counted.
+COVERED = (
+    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
+    | Feature.TIME_PER_PART | Feature.ALONE | Feature.SETUP_NEEDS | Feature.STEP_NEEDS
+    | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS | Feature.MIN_LOADS | Feature.KEEP_WHOLE
+)  # fmt: skip
+
+Thing = TypeVar("Thing")
+
+
+class Survey:
+    """Given a `rival`, its bounds on the objective's metrics cover the plans that rank no worse.
+
+    Orders, pools and contests that it has no time for are left out, which only weakens a bound.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        rival: Rank | None = None,
+        expired: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.problem, self._expired = problem, expired
+        self.plant = Availability(problem)
+        self.works: list[Remaining] = []  # in the problem's order
+        if problem.features in COVERED:
+            self.works += self._in_time(each_remaining(self.plant))
+        if rival is None:
+            return
+        if problem.tardiness_first:
+            limit_tardiness(self.works, rival.tardiness)
+        # A plan with less tardiness ranks better whatever its shortfall.
+        if problem.shortfall_first and (not rival.tardiness or rival.tardiness <= self.tardiness):
+            limit_shortfall(self.works, rival.shortfall)
+        if rival.tardiness == 0 and problem.tardiness_first:
+            self.tardiness = 0
+        if rival.shortfall == 0 and problem.shortfall_first:
+            self.shortfall = 0
+
+    def least_rank(self) -> Rank:
+        problem = self.problem
+        first = Terms(tardiness=problem.tardiness_first, shortfall=problem.shortfall_first)
+        rank = problem.rank(self.least_metrics(Terms(*map(max, first, problem.weights))))
+        # Where no plan exists a bound can be as good as infinite, which no message can carry.
+        return Rank(*(n if n < 2**63 else 0 for n in rank))
+
+    @cached_property
+    def tardiness(self) -> int:
+        return least_tardiness(self.works, self._contests())
+
+    @cached_property
+    def shortfall(self) -> int:
+        return least_shortfall(self.works, self._contests())
+
+    def least_metrics(self, wanted: Terms) -> Terms:
+        """A bound on each metric whose entry in `wanted` is not 0. The others are left at 0."""
+        problem, plant, works = self.problem, self.plant, self.works
+        if not works:
+            return Terms(makespan=min([0, problem.now, *(batch.end for batch in problem.fixed)]))
+        setups_wanted = wanted.setup_time or wanted.setup_cost
+        setups = least_setups(plant, self._needs) if setups_wanted else NO_SETUP
+        return Terms(
+            actual_flow_time=wanted.actual_flow_time and least_flow_time(works, self._contests()),
+            tardiness=wanted.tardiness and self.tardiness,
+            late_orders=wanted.late_orders and least_late_orders(works, self._contests()),
+            makespan=wanted.makespan and self._makespan(),
+            machine_time=wanted.machine_time and least_machine_time(plant, self._needs),
+            setup_time=wanted.setup_time and setups.duration,
+            setup_cost=wanted.setup_cost and setups.cost,
+            shortfall=wanted.shortfall and self.shortfall,
+        )
+
+    def _makespan(self) -> int:
+        weakest = min(0, self.problem.now)
+        least = least_makespan(self.works, self._contests(), self._in_time(self._needs))
+        return weakest if least is None else least
+
+    @cached_property
+    def _pools(self) -> list[Pool]:
+        return [] if self._expired() else list(self._in_time(pools_of(self.plant, self.works)))
+
+    @cached_property
+    def _needs(self) -> BatchDemands:
+        return [(pool, batch_demands(pool)) for pool in self._in_time(self._pools)]
+
+    @cached_property
+    def _all_contests(self) -> list[Contest]:
+        machines = (contest for pool in self._pools for contest in pool.contests())
+        return list(self._in_time(chain(machines, resource_contests(self.problem, self.works))))
+
+    def _contests(self) -> Iterator[Contest]:
+        yield from self._in_time(self._all_contests)
+
+    def _in_time(self, things: Iterable[Thing]) -> Iterator[Thing]:
+        return takewhile(lambda _: not self._expired(), things)
