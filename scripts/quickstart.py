@@ -6,6 +6,8 @@ import sys
 import venv
 from pathlib import Path
 
+OLDEST, NEWEST = (3, 11), (3, 14)  # as in pyproject.toml
+HAS_SERVER = os.name == "posix"
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
@@ -18,13 +20,21 @@ def run(program: str, *arguments: str) -> None:
 
 
 def main() -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036 - any Python may be asked to run this
-        sys.exit("Batchline needs Python 3.11 or later.")
+    if not OLDEST <= sys.version_info[:2] <= NEWEST:
+        sys.exit(
+            "Batchline needs Python {}.{} to {}.{}, and this is {}.{}. ".format(
+                *OLDEST, *NEWEST, *sys.version_info[:2]
+            )
+            + "OR-Tools, which it solves with, is not built for a later one. "
+            + "Run this script with one of those, such as python{}.{}.".format(*NEWEST)
+        )
     print("Installing into .venv; the first time, this takes a minute or two.", flush=True)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     run("python", *pip, "--constraint", "requirements.txt", "--editable", ".[dev]")
-    run("batchline", "example", "--serve")
+    if not HAS_SERVER:
+        print("The server needs Linux or macOS, so the example is solved without it.", flush=True)
+    run("batchline", "example", *(["--serve"] if HAS_SERVER else []))
 
 
 if __name__ == "__main__":

@@ -10,17 +10,25 @@ import threading
 import time
 from contextlib import AsyncExitStack
 
-from batchline.v1 import job_service_pb2, scheduler_service_pb2
+from batchline.v1 import (
+    job_service_pb2,
+    report_service_pb2,
+    scheduler_service_pb2,
+    server_service_pb2,
+)
 from batchline_server import logs
+from batchline_server.converter import Converter
 from batchline_server.errors import StartupError
 from batchline_server.gateway import Gateway, Rpc, rpcs_of
-from batchline_server.intake import Intake
 from batchline_server.jobs.database import Database, default_location
 from batchline_server.jobs.service import JobService
 from batchline_server.jobs.system import JobSystem
+from batchline_server.reports import ReportService
 from batchline_server.scheduler import Scheduler
 from batchline_server.security import Security
+from batchline_server.server_info import ServerService
 from batchline_server.settings import Settings
+from batchline_server.transport import sockets
 from batchline_server.transport.grpc_server import GrpcServer
 from batchline_server.transport.http_server import HttpServer
 from batchline_server.workers.compiler import Compiler, spare_cache
@@ -51,9 +59,11 @@ class _Server:
         self._settings, self._cleanup = settings, cleanup
         self.stopping = asyncio.Event()
         self._drain_until = 0.0
-        for number in (signal.SIGTERM, signal.SIGINT):
+        under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
+        for number in (signal.SIGTERM, signal.SIGINT, *([] if under_nohup else [signal.SIGHUP])):
             asyncio.get_running_loop().add_signal_handler(number, self._on_signal)
 
+        sockets.allow_open_files()
         cleanup.enter_context(spare_cache())
         self._compiler = Compiler(on_ready=self._load_search)
         cleanup.push_async_callback(self._compiler.close)
@@ -61,9 +71,18 @@ class _Server:
         cleanup.callback(self._database.close)
         self._job_pool = self._pool(Role.JOB, settings.job_processes, MAX_WAITING_JOBS)
         self._jobs = JobSystem(self._database, self._job_pool, self._compiler, settings)
-        self._call_pools: list[Pool] = []
-        rpcs = [] if settings.worker_only else self._rpcs()
-        self._gateway = Gateway(rpcs, security.keys, Intake(settings.max_held_mb))
+        self._quick = self._pool(Role.QUICK, settings.quick_processes, MAX_WAITING_QUICK_CALLS)
+        self._solvers = self._pool(
+            Role.SOLVER, settings.solver_processes, settings.max_waiting_calls
+        )
+        self._call_pools = [] if settings.worker_only else [self._quick, self._solvers]
+        # Never full and never stopped early, so that an answer once found is always written out.
+        self._converters = self._pool(
+            Role.CONVERTER, settings.converter_processes, settings.max_open_calls
+        )
+        converter = Converter(self._quick, self._converters, settings)
+        rpcs = [] if settings.worker_only else self._rpcs(converter)
+        self._gateway = Gateway(rpcs, security.keys, converter, settings)
         self._grpc = (
             None if settings.worker_only else GrpcServer(self._gateway, settings, security.tls)
         )
@@ -72,6 +91,8 @@ class _Server:
     async def start(self) -> None:
         # Where there are calls to serve, the processes for jobs start with the first job.
         pools = self._call_pools or [self._job_pool]
+        if self._call_pools and not self._settings.compile_on_demand:
+            pools = [*pools, self._converters]
         for pool in pools:
             pool.start()
         address = str(self._grpc.address) if self._grpc else None
@@ -126,16 +147,16 @@ class _Server:
         for pool in (self._job_pool, *self._call_pools):
             pool.load_search()
 
-    def _rpcs(self) -> list[Rpc]:
-        settings = self._settings
-        quick = self._pool(Role.QUICK, settings.quick_processes, MAX_WAITING_QUICK_CALLS)
-        solvers = self._pool(Role.SOLVER, settings.solver_processes, settings.max_waiting_calls)
-        self._call_pools = [quick, solvers]
-        scheduler = Scheduler(quick, solvers, self._compiler, settings.limits)
-        jobs = JobService(self._jobs.store, settings.limits, self.stopping)
+    def _rpcs(self, converter: Converter) -> list[Rpc]:
+        settings, store = self._settings, self._jobs.store
+        scheduler = Scheduler(
+            self._quick, self._solvers, self._compiler, converter, settings.limits
+        )
         return [
             *rpcs_of(scheduler_service_pb2.DESCRIPTOR, scheduler),
-            *rpcs_of(job_service_pb2.DESCRIPTOR, jobs),
+            *rpcs_of(job_service_pb2.DESCRIPTOR, JobService(store, converter, self.stopping)),
+            *rpcs_of(report_service_pb2.DESCRIPTOR, ReportService(store, converter)),
+            *rpcs_of(server_service_pb2.DESCRIPTOR, ServerService(settings)),
         ]
 
     def _pool(self, role: Role, size: int, max_waiting: int) -> Pool:

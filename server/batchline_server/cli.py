@@ -24,8 +24,15 @@ def main() -> None:
         security = Security.load(settings, os.environ)
     except StartupError as error:
         _fail(error, EXIT_USAGE)
-    logs.configure(settings.log_level)
+    if os.name != "posix":
+        _fail(StartupError("the server runs on Linux and other POSIX systems only"), EXIT_FAILED)
+    if security.tls and "GRPC_VERBOSITY" not in os.environ:
+        os.environ["GRPC_VERBOSITY"] = "INFO"
+        from batchline_server.transport import grpc_logs
+
+        grpc_logs.relay()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its lines are not JSON
+    logs.configure(settings.log_level)
     # Slow to import, and not needed for --help or a mistake in the flags.
     from batchline_server.app import serve
 

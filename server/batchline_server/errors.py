@@ -59,6 +59,14 @@ class BadRequestError(RefusalError):
         return [detail]
 
 
+class TooLargeError(RefusalError):
+    """It has the code that gRPC gives to such a message, and no hint, since no retry can help."""
+
+    def __init__(self, max_message_mb: int) -> None:
+        limit = f"max_message_mb ({max_message_mb} MiB, which is {max_message_mb << 20} bytes)"
+        super().__init__(StatusCode.RESOURCE_EXHAUSTED, f"the request passes the limit {limit}")
+
+
 def shutting_down() -> RefusalError:
     return RefusalError(StatusCode.UNAVAILABLE, "the server is shutting down", retry_after=1)
 

@@ -1,32 +1,32 @@
 """What every call goes through on either protocol: its key, decoding, logs and metrics."""
 
 import asyncio
-import json
 import math
 import re
 import secrets
 import time
-from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
-from contextlib import aclosing, contextmanager
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping
+from contextlib import aclosing, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from google.protobuf.descriptor import FileDescriptor
-from google.protobuf.json_format import MessageToDict
-from google.protobuf.message import DecodeError, Message
-from google.protobuf.message_factory import GetMessageClass
+from google.protobuf.message import Message
 from grpc import StatusCode
 
-from batchline.field_errors import FieldError, InvalidInputError
-from batchline.strict_json import parse_json
+from batchline.field_errors import InvalidInputError
 from batchline_server import logs, metrics
+from batchline_server.converter import Converter
+from batchline_server.encoding import Encoding
 from batchline_server.errors import BadRequestError, RefusalError, shutting_down
-from batchline_server.intake import Intake
+from batchline_server.intake import Intake, Uploads
+from batchline_server.outlines import outline_type
 from batchline_server.security import ApiKeys
+from batchline_server.settings import Settings
 
 REQUEST_ID_HEADER = "x-request-id"
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
-INLINE_JSON_BYTES = 4096  # more than this is converted in a thread, so that other calls go on
+_ADDRESSES = re.compile(r"[0-9a-fA-F.:, ]{1,200}")
 
 
 class Caller(NamedTuple):
@@ -53,7 +53,7 @@ def rpcs_of(schema: FileDescriptor, implementation: object) -> list[Rpc]:
         Rpc(
             service.full_name,
             method.name,
-            GetMessageClass(method.input_type),
+            outline_type(method.input_type.full_name),
             method.server_streaming,
             getattr(implementation, method.name),
         )
@@ -65,8 +65,12 @@ def rpcs_of(schema: FileDescriptor, implementation: object) -> list[Rpc]:
 class Envelope:
     """What is known of a call before its request is read."""
 
-    def __init__(self, protocol: str, headers: Mapping[str, Any], timeout: float | None) -> None:
-        self.protocol = protocol
+    def __init__(
+        self, protocol: str, headers: Mapping[str, Any], timeout: float | None, peer: str = ""
+    ) -> None:
+        self.protocol, self.peer = protocol, peer
+        self.forwarded_for: str = headers.get("x-forwarded-for", "")
+        self.is_gzip = False  # the transport knows once it has the request
         self.began = time.monotonic()
         self.deadline = math.inf if timeout is None else self.began + timeout
         self.authorization: str = headers.get("authorization", "")
@@ -76,10 +80,16 @@ class Envelope:
 
 
 class Gateway:
-    def __init__(self, rpcs: list[Rpc], keys: ApiKeys, intake: Intake) -> None:
-        self.rpcs, self.keys, self.intake = rpcs, keys, intake
+    def __init__(
+        self, rpcs: list[Rpc], keys: ApiKeys, converter: Converter, settings: Settings
+    ) -> None:
+        self.rpcs, self.keys = rpcs, keys
+        self.intake = Intake(settings.max_held_mb)
+        self.uploads = Uploads(settings.max_uploads, settings.max_upload_time)
         self.draining = False
         self.open_calls = 0
+        self._converter, self._max_open_calls = converter, settings.max_open_calls
+        metrics.start_at_zero([*(rpc.name for rpc in rpcs), "other"])
 
     def screen(self, path: str, envelope: Envelope) -> None:
         """Refuses a caller without a valid key, before its request takes any memory."""
@@ -95,30 +105,33 @@ class Gateway:
         _record(name, envelope, "", refusal.code)
 
     async def unary(self, rpc: Rpc, data: bytes, envelope: Envelope) -> bytes:
-        with self._call(rpc, len(data), envelope) as caller:
-            request = await _decode(data, rpc.request_type, envelope)
-            return await _encode(await rpc.handler(request, caller), envelope)
+        async with self._call(rpc, data, envelope) as (request, caller):
+            response = await rpc.handler(request, caller)
+            return await self._converter.encode(response, envelope.is_json)
 
     async def stream(self, rpc: Rpc, data: bytes, envelope: Envelope) -> AsyncGenerator[bytes]:
-        with self._call(rpc, len(data), envelope) as caller:
-            request = await _decode(data, rpc.request_type, envelope)
-            async with aclosing(rpc.handler(request, caller)) as responses:
-                async for response in responses:
-                    yield await _encode(response, envelope)
+        async with (
+            self._call(rpc, data, envelope) as (request, caller),
+            aclosing(rpc.handler(request, caller)) as responses,
+        ):
+            async for response in responses:
+                yield await self._converter.encode(response, envelope.is_json)
 
-    @contextmanager
-    def _call(self, rpc: Rpc, size: int, envelope: Envelope) -> Iterator[Caller]:
-        """Records the call, and lets no error but a RefusalError out."""
+    @asynccontextmanager
+    async def _call(
+        self, rpc: Rpc, data: bytes, envelope: Envelope
+    ) -> AsyncIterator[tuple[Message, Caller]]:
+        """Gives the request's outline. Records the call, and lets out only a RefusalError."""
         logs.request_id.set(envelope.request_id)
         owner, code = "", StatusCode.CANCELLED
         self.open_calls += 1
         try:
             owner = self.keys.identify(envelope.authorization)
-            if self.draining:
-                raise shutting_down()
+            self._check_room()
             with self.intake.share() as hold:
-                hold(size)
-                yield Caller(owner, envelope.deadline)
+                hold(len(data))
+                request = await self._read(rpc, data, envelope, hold)
+                yield request, Caller(owner, envelope.deadline)
             code = StatusCode.OK
         except Exception as error:
             refusal = _refusal_for(error, envelope)
@@ -127,6 +140,21 @@ class Gateway:
         finally:
             self.open_calls -= 1
             _record(rpc.name, envelope, owner, code)
+
+    async def _read(
+        self, rpc: Rpc, data: bytes, envelope: Envelope, hold: Callable[[int], None]
+    ) -> Message:
+        how = Encoding(rpc.request_type.DESCRIPTOR.full_name, envelope.is_json, envelope.is_gzip)
+        binary = await self._converter.decode(data, how)
+        hold(max(len(data), len(binary)))
+        return rpc.request_type.FromString(binary)
+
+    def _check_room(self) -> None:
+        if self.draining:
+            raise shutting_down()
+        if self.open_calls > self._max_open_calls:
+            message = f"calls fill the limit max_open_calls ({self._max_open_calls})"
+            raise RefusalError(StatusCode.RESOURCE_EXHAUSTED, message, retry_after=1)
 
 
 def _refusal_for(error: Exception, envelope: Envelope) -> RefusalError:
@@ -148,29 +176,10 @@ def _record(rpc: str, envelope: Envelope, owner: str, code: StatusCode) -> None:
         metrics.CALL_SECONDS.labels(rpc).observe(seconds)
         elapsed = round(seconds, 4)
         logs.info("call", rpc=rpc, protocol=protocol, code=code.name, seconds=elapsed, key=owner)
+        if code is StatusCode.UNAUTHENTICATED:
+            # Only a proxy that overwrites this header makes it true.
+            claimed = _ADDRESSES.fullmatch(envelope.forwarded_for)
+            forwarded = {"forwarded_for": claimed[0]} if claimed else {}
+            logs.warning("key refused", protocol=protocol, peer=envelope.peer, **forwarded)
 
     asyncio.get_running_loop().call_soon(write)  # once the answer is on its way
-
-
-async def _decode(data: bytes, request_type: type[Message], envelope: Envelope) -> Message:
-    if not envelope.is_json:
-        try:
-            return request_type.FromString(data)
-        except DecodeError:
-            problem = f"the request is not a {request_type.__name__} in protobuf's binary format"
-            raise InvalidInputError([FieldError("", problem, "MALFORMED")]) from None
-    if len(data) <= INLINE_JSON_BYTES:
-        return parse_json(data, request_type())
-    return await asyncio.to_thread(parse_json, data, request_type())
-
-
-async def _encode(response: Message, envelope: Envelope) -> bytes:
-    if not envelope.is_json:
-        return response.SerializeToString()
-    if response.ByteSize() <= INLINE_JSON_BYTES:
-        return _to_json(response)
-    return await asyncio.to_thread(_to_json, response)
-
-
-def _to_json(response: Message) -> bytes:
-    return json.dumps(MessageToDict(response)).encode() + b"\n"

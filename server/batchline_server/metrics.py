@@ -1,6 +1,11 @@
 """What Prometheus reads at /metrics. No label holds anything a caller chose."""
 
+from collections.abc import Iterable
+from itertools import product
+
 from prometheus_client import Counter, Gauge, Histogram
+
+from batchline.v1.scheduler_service_pb2 import Status, StopReason
 
 CALLS = Counter("batchline_calls", "Calls that have ended.", ["rpc", "protocol", "code"])
 CALL_SECONDS = Histogram(
@@ -18,4 +23,22 @@ WORKERS_LOST = Counter(
 )
 JOBS = Gauge("batchline_jobs", "Jobs in the database, from all servers.", ["state"])
 JOBS_TAKEN_OVER = Counter("batchline_jobs_taken_over", "Jobs requeued from a silent worker.")
-DATABASE_UP = Gauge("batchline_database_up", "1 if the last heartbeat reached the database.")
+DATABASE_UP = Gauge("batchline_database_up", "1 if the database stored the last heartbeat.")
+CONNECTIONS_REFUSED = Counter(
+    "batchline_connections_refused", "Connections turned away.", ["protocol", "reason"]
+)
+
+_CODES = (
+    *("OK", "CANCELLED", "INVALID_ARGUMENT", "DEADLINE_EXCEEDED", "NOT_FOUND", "ALREADY_EXISTS"),
+    *("RESOURCE_EXHAUSTED", "FAILED_PRECONDITION", "INTERNAL", "UNAVAILABLE", "UNAUTHENTICATED"),
+)
+
+
+def start_at_zero(rpcs: Iterable[str]) -> None:
+    """A counter that appears with the value 1 has no rate, so an alert would miss that error."""
+    for labels in product(rpcs, ("grpc", "http"), _CODES):
+        CALLS.labels(*labels)
+    for outcome in product(Status.keys()[1:], StopReason.keys()[1:]):
+        SOLVES.labels(*outcome)
+    for refusal in (("grpc", "tls"), ("http", "tls"), ("http", "full")):
+        CONNECTIONS_REFUSED.labels(*refusal)

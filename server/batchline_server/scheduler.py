@@ -8,12 +8,14 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from typing import TypeAlias
 
 from batchline.field_errors import InvalidInputError
-from batchline.v1 import scheduler_service_pb2 as pb
+from batchline.v1 import scheduler_service_pb2 as whole
+from batchline_server.converter import Converter
 from batchline_server.errors import shutting_down
 from batchline_server.gateway import Caller
+from batchline_server.outlines import pb
 from batchline_server.workers.answers import count_solve, response_of
 from batchline_server.workers.compiler import Compiler
-from batchline_server.workers.pool import Pool
+from batchline_server.workers.pool import QUICK_PATIENCE, Pool
 from batchline_server.workers.process import OVERRUN, Task
 from batchline_server.workers.wire import Kind
 from batchline_solver import api
@@ -25,7 +27,6 @@ SMALL_BYTES = 16 * 1024
 SMALL_ORDERS = 50
 SMALL_BATCHES = 2000
 SMALL_EVALUATION_BYTES = 128 * 1024  # checking a plan is far cheaper than making one
-QUICK_PATIENCE = 3.0  # for a process that does not keep to its slice
 DEFAULT_CONTENDERS = 2
 
 Request: TypeAlias = pb.SolveRequest | pb.CompareRequest | pb.EvaluateRequest | pb.PromiseRequest
@@ -34,9 +35,11 @@ _Solvers: TypeAlias = Sequence["pb.Solver.ValueType"]
 
 
 class Scheduler:
-    def __init__(self, quick: Pool, solvers: Pool, compiler: Compiler, limits: Limits) -> None:
+    def __init__(
+        self, quick: Pool, solvers: Pool, compiler: Compiler, converter: Converter, limits: Limits
+    ) -> None:
         self._quick, self._solvers, self._compiler = quick, solvers, compiler
-        self._limits = limits
+        self._converter, self._limits = converter, limits
 
     async def Solve(self, request: pb.SolveRequest, caller: Caller) -> pb.SolveResponse:
         return await self._solve(request, caller, None)
@@ -70,7 +73,9 @@ class Scheduler:
         return response_of(task, pb.CompareResponse)
 
     async def Evaluate(self, request: pb.EvaluateRequest, caller: Caller) -> pb.EvaluateResponse:
-        task = await self._try_quickly(Kind.EVALUATE, request, caller)
+        task = None
+        if request.ByteSize() <= SMALL_EVALUATION_BYTES:
+            task = await self._try_quickly(Kind.EVALUATE, request, caller)
         if task is None:
             task = _task(Kind.EVALUATE, request, caller, self._limits.max_time_limit)
             await self._run(task, request, caller, [])
@@ -85,7 +90,8 @@ class Scheduler:
         self, request: pb.SolveRequest, caller: Caller, on_progress: _OnProgress
     ) -> pb.SolveResponse:
         if request.validate_only:
-            return await asyncio.to_thread(api.solve, request, api.Call(self._limits))
+            verdict = await self._converter.run(Kind.SOLVE, request.SerializeToString())
+            return pb.SolveResponse.FromString(verdict)
         task = await self._solve_quickly(request, caller)
         if task is None:
             task = _task(Kind.SOLVE, request, caller, await self._patience(request))
@@ -96,11 +102,12 @@ class Scheduler:
         return response
 
     async def _solve_quickly(self, request: pb.SolveRequest, caller: Caller) -> Task | None:
-        if request.solver == pb.SOLVER_HEURISTIC:
+        orders = _count_orders_if_small(request)
+        if orders is not None and request.solver == pb.SOLVER_HEURISTIC:
             return await self._try_quickly(Kind.SOLVE, request, caller)
         # Auto begins with the heuristic, which often proves one order's plan: no need to queue.
         is_auto = request.solver in (pb.SOLVER_UNSPECIFIED, pb.SOLVER_AUTO)
-        if is_auto and len(request.instance.orders) == 1 and not self._solvers.has_idle_process:
+        if is_auto and orders == 1 and not self._solvers.has_idle_process:
             heuristic = copy.deepcopy(request)
             heuristic.solver = pb.SOLVER_HEURISTIC
             task = await self._try_quickly(Kind.SOLVE, heuristic, caller)
@@ -109,8 +116,6 @@ class Scheduler:
         return None
 
     async def _try_quickly(self, kind: Kind, request: Request, caller: Caller) -> Task | None:
-        if not _is_small(request):
-            return None
         task = _task(kind, request, caller, QUICK_PATIENCE)
         await _run_on(self._quick, task, caller)
         return None if task.interruption == pb.STOP_REASON_TIME_LIMIT else task
@@ -120,7 +125,7 @@ class Scheduler:
             # A bad request should not queue for its refusal, nor a large one be read in vain.
             if len(task.request) > SMALL_BYTES:
                 self._solvers.check_room()
-            await validate(request, self._limits)
+            await self._converter.validate(request)
         self._compiler.start_for(solvers)
         await _run_on(self._solvers, task, caller)
 
@@ -130,12 +135,8 @@ class Scheduler:
         try:
             return api.time_limit(request.budget, self._limits) + OVERRUN
         except InvalidInputError:
-            await validate(request, self._limits)  # lists the other problems too
+            await self._converter.validate(request)  # lists the other problems too
             raise
-
-
-async def validate(request: Request, limits: Limits) -> None:
-    await asyncio.to_thread(api.validate, request, limits)
 
 
 async def _run_on(pool: Pool, task: Task, caller: Caller) -> None:
@@ -157,12 +158,11 @@ def _task(kind: Kind, request: Request, caller: Caller, patience: float) -> Task
     return Task(kind, data, deadline, patience)
 
 
-def _is_small(request: Request) -> bool:
-    if isinstance(request, pb.EvaluateRequest):
-        return request.ByteSize() <= SMALL_EVALUATION_BYTES
-    instance = request.instance
-    if request.ByteSize() > SMALL_BYTES or len(instance.orders) > SMALL_ORDERS:
-        return False
+def _count_orders_if_small(request: pb.SolveRequest) -> int | None:
+    if len(data := request.SerializeToString()) > SMALL_BYTES:
+        return None
+    instance = whole.SolveRequest.FromString(data).instance
     capacities = [machine.capacity for stage in instance.stages for machine in stage.machines]
     parts = sum(order.quantity for order in instance.orders)
-    return parts * len(instance.stages) <= SMALL_BATCHES * min(capacities, default=1)
+    few_batches = parts * len(instance.stages) <= SMALL_BATCHES * min(capacities, default=1)
+    return len(instance.orders) if few_batches and len(instance.orders) <= SMALL_ORDERS else None

@@ -2,9 +2,10 @@
 
 import ipaddress
 import math
+import re
 import socket
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
@@ -72,6 +73,14 @@ def _level(text: str) -> str:
     return text.lower()
 
 
+def _origins(text: str) -> frozenset[str]:
+    origins = frozenset(origin.strip().lower().removesuffix("/") for origin in text.split(","))
+    if not all(re.fullmatch(r"\*|https?://[a-z0-9_.:\[\]-]+", origin) for origin in origins):
+        raise ValueError("must be *, or origins like https://erp.example:8443 separated by commas")
+    # A browser leaves the usual port out.
+    return frozenset(re.sub(r"^(http:.*):80$|^(https:.*):443$", r"\1\2", each) for each in origins)
+
+
 class Flag(NamedTuple):
     parse: Callable[[str], object]
     metavar: str
@@ -116,12 +125,19 @@ class Settings:
         bool,
         Flag(switch, "", "false", "listen beyond loopback without both TLS and authentication"),
     ]
+    allowed_origins: Annotated[
+        frozenset[str] | None,
+        Flag(_origins, "ORIGINS", None, "let pages from these origins call from a browser"),
+    ]
 
     solver_processes: Annotated[
         int, Flag(count(1, 1024), "N", "2", "calls that are solved at once")
     ]
     quick_processes: Annotated[
         int, Flag(count(1, 1024), "N", "2", "processes kept for small, quick calls")
+    ]
+    converter_processes: Annotated[
+        int, Flag(count(1, 1024), "N", "2", "processes for large messages and for documents")
     ]
     job_processes: Annotated[
         int, Flag(count(0, 1024), "N", "1", "jobs solved at once; 0 runs none here")
@@ -133,15 +149,26 @@ class Settings:
         int, Flag(count(1), "MIB", "4096", "resident memory of one solver process")
     ]
     max_message_mb: Annotated[int, Flag(count(1, 2047), "MIB", "64", "the size of one request")]
+    max_entries: Annotated[
+        int, Flag(count(1), "N", "5000000", "the entries of all lists in one request")
+    ]
     max_held_mb: Annotated[
         int, Flag(count(1), "MIB", "256", "the size of all large requests in hand, together")
+    ]
+    max_connections: Annotated[int, Flag(count(1), "N", "1024", "connections to each port")]
+    max_open_calls: Annotated[int, Flag(count(1), "N", "10000", "calls in hand at once")]
+    max_uploads: Annotated[
+        int, Flag(count(1), "N", "16", "requests that have been arriving for over a second")
+    ]
+    max_upload_time: Annotated[
+        float, Flag(duration, "TIME", "5m", "how long a request may take to arrive")
     ]
     drain_time: Annotated[
         float, Flag(duration, "TIME", "20s", "how long calls may run on after SIGTERM")
     ]
     compile_on_demand: Annotated[
         bool,
-        Flag(switch, "", "false", "compile the search when a call first needs it, not at start"),
+        Flag(switch, "", "false", "compile the search, and start converters, only when needed"),
     ]
 
     database: Annotated[
@@ -166,6 +193,12 @@ class Settings:
 
     log_level: Annotated[str, Flag(_level, "LEVEL", "info", "info, warning or error")]
     limits: Limits
+
+    @property
+    def request_limits(self) -> dict[str, float]:
+        """All that one request is held to, by the names that refusals use."""
+        own = {"max_message_mb": self.max_message_mb, "max_entries": self.max_entries}
+        return asdict(self.limits) | own
 
     @property
     def http_address(self) -> Address:

@@ -103,7 +103,7 @@ def test_many_problems_fit_what_a_grpc_client_accepts(server):
     request = quick_request(capacity=0, times=(5,) * 300)
     *listed, rest = GrpcDoor(server).refusal("Solve", request).violations
     assert (rest.reason, rest.description) == ("TOO_MANY_ERRORS", f"and {300 - len(listed)} more")
-    roomier = GrpcDoor(server, headers={"x-max-error-bytes": "6000"}).refusal("Solve", request)
+    roomier = GrpcDoor(server, headers={"x-max-error-bytes": "4000"}).refusal("Solve", request)
     assert len(roomier.violations) > len(listed) + 1
     assert len(HttpDoor(server).refusal("Solve", request).violations) == 300
 
@@ -129,7 +129,8 @@ def test_plain_curl_gets_answers_and_readable_errors(server):
         return json.loads(subprocess.check_output(command))
 
     assert curl(paper())["metrics"]["objective"] == str(PAPER_OPTIMUM)
-    [violation] = curl(paper(quantity=0))["details"][0]["debug"]["fieldViolations"]
+    [violation] = (error := curl(paper(quantity=0)))["fieldViolations"]
+    assert error["details"][0]["debug"]["fieldViolations"] == [violation]  # as release 1 had it
     assert violation["field"] == "instance.orders[0].quantity"
 
 

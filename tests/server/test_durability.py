@@ -206,9 +206,9 @@ def test_a_database_of_format_1_is_read_and_its_jobs_are_finished(start, tmp_pat
 def test_a_database_of_a_later_format_is_refused_untouched(tmp_path):
     path = load_format_1(tmp_path)
     with closing(sqlite3.connect(path)) as database, database:
-        database.execute("UPDATE batchline_format SET version = 2")
+        database.execute("UPDATE batchline_format SET version = 99")
     before = path.read_bytes()
     command = server_command("--listen", "127.0.0.1:0", "--database", path)
     result = subprocess.run(command, env=server_environment(), capture_output=True, text=True)
     assert (result.returncode, path.read_bytes()) == (3, before)
-    assert "format version 2" in result.stderr
+    assert "format version 99" in result.stderr

@@ -22,6 +22,7 @@ from tests.support.workloads import PAPER_OPTIMUM, assert_legal, long_request, q
 @pytest.fixture(scope="module")
 def small_server():
     flags = ["--solver-processes", "1", "--quick-processes", "1", "--max-waiting-calls", "1"]
+    flags += ["--converter-processes", "1"]
     with running_server(*flags, lean=False) as running:
         # Loading the search makes each process busy once, which must not fall within a test.
         wait_for(lambda: running.events("search ready"))
@@ -32,7 +33,8 @@ def small_server():
 def server(small_server):
     """One solver process, idle, and room for one call to wait."""
     metric = HttpDoor(small_server).metric
-    wait_for(lambda: metric("batchline_workers_idle") == 2, "idle quick and solver processes")
+    for pool in ("quick", "solver"):
+        wait_for(partial(metric, "batchline_workers_idle", pool=pool), f"an idle {pool} process")
     return small_server
 
 
@@ -85,6 +87,13 @@ def test_a_solver_killed_before_any_plan_still_gets_a_clear_reply(server, name):
         answer = reply.result().plan if name == "Promise" else reply.result()
         assert (answer.status, answer.stop_reason) == (pb.STATUS_NOT_FOUND, pb.STOP_REASON_CRASHED)
         assert "died" in answer.diagnosis.findings[0].message
+
+
+def test_a_solver_that_got_no_processor_time_says_so(server):
+    server.solver_processes()[0].suspend()
+    answer = GrpcDoor(server).call("Solve", long_request(0.1))
+    assert (answer.status, answer.stop_reason) == (pb.STATUS_NOT_FOUND, pb.STOP_REASON_TIME_LIMIT)
+    assert "machine was busy" in answer.diagnosis.findings[-1].message
 
 
 def test_a_solver_that_overruns_is_killed(server):
@@ -196,12 +205,13 @@ def test_quick_processes_load_no_heavy_library(server):
 
 
 @pytest.mark.slow
-def test_sigterm_lets_calls_finish_and_then_gives_the_rest_their_best_plans():
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_lets_calls_finish_and_then_gives_the_rest_their_best_plans(number):
     with running_server("--solver-processes", "2", "--drain-time", "10m") as server:
         wait_for(lambda: gauge(server, "workers_idle") == 2)
         door, children = GrpcDoor(server), psutil.Process(server.process.pid).children()
         with solving(HttpDoor(server)) as long, solving(door, seconds=3) as short:
-            server.process.terminate()
+            server.process.send_signal(number)
             wait_for(lambda: HttpDoor(server).get("/healthz")[0] == 503)
             assert door.refusal("Solve", quick_request()).code == "UNAVAILABLE"
             assert last(short).stop_reason == pb.STOP_REASON_TIME_LIMIT
@@ -226,7 +236,7 @@ def test_solver_processes_die_with_a_server_that_is_killed():
         server.kill()
         with pytest.raises(CallError, match="UNAVAILABLE"):
             list(rest)
-        assert len(children) == 2
+        assert len(children) >= 2
         wait_for(lambda: all(map(is_gone, children)), "the solver processes to die")
 
 

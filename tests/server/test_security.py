@@ -45,7 +45,7 @@ def test_every_rpc_needs_a_valid_key(server, door_type, name):
         door = door_type(server, headers={"authorization": header} if header else {})
         assert door.refusal(name).code == "UNAUTHENTICATED"
     door = door_type(server, NORTH)
-    assert name == "ListJobs" or door.refusal(name).code == "INVALID_ARGUMENT"
+    assert name in ("ListJobs", "GetServerInfo") or door.refusal(name).code == "INVALID_ARGUMENT"
 
 
 def test_health_reflection_and_metrics_need_a_key_but_the_probe_does_not(server):

@@ -15,13 +15,13 @@ from google.rpc.error_details_pb2 import BadRequest, RetryInfo
 from grpc_status import rpc_status
 from prometheus_client.parser import text_string_to_metric_families
 
-from batchline.v1 import job_service_pb2, scheduler_service_pb2
+from batchline_server.schema import SERVICE_FILES
 from tests.support.servers import PATIENCE
 
 METHODS = {
     method.name: method
-    for schema in (scheduler_service_pb2, job_service_pb2)
-    for service in schema.DESCRIPTOR.services_by_name.values()
+    for file in SERVICE_FILES
+    for service in file.services_by_name.values()
     for method in service.methods
 }
 

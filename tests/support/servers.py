@@ -15,7 +15,10 @@ import psutil
 PATIENCE = 120  # seconds; only a broken server or a very slow machine uses them up
 READY = re.compile(r"is ready: (?:gRPC (\S+)|jobs only), HTTP (\S+)")
 # As few processes as will do, so that a server starts quickly.
-LEAN = ("--solver-processes", "1", "--quick-processes", "1", "--compile-on-demand")
+LEAN = (
+    *("--solver-processes", "1", "--quick-processes", "1", "--converter-processes", "1"),
+    "--compile-on-demand",
+)
 
 
 def wait_for(condition, what="a condition", patience=PATIENCE):

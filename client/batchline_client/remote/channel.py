@@ -11,6 +11,7 @@ from batchline_client.errors import refusal
 
 # An error's list of problems travels as metadata, and the server cuts it short unless told of room.
 _ERROR_BYTES = 500_000
+ROOM_FOR_ERRORS = ("x-max-error-bytes", str(_ERROR_BYTES))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +54,8 @@ def credentials(tls: Tls | bool | None) -> grpc.ChannelCredentials | None:
 def metadata(
     address: str, api_key: str | None, tls: Tls | bool | None
 ) -> tuple[tuple[str, str], ...]:
-    room = ("x-max-error-bytes", str(_ERROR_BYTES))
     if not api_key:
-        return (room,)
+        return ()
     if not (api_key.isascii() and api_key.isprintable()):
         raise refusal("API key", "must be one line of printable ASCII")
     if tls is None and not _is_local(address):
@@ -64,7 +64,7 @@ def metadata(
             f"would travel to {address} unencrypted; turn TLS on (--tls, or tls=True in Python), "
             "or say that you mean it (--no-tls, or tls=False)",
         )
-    return (room, ("authorization", f"Bearer {api_key}"))
+    return (("authorization", f"Bearer {api_key}"),)
 
 
 def _check_files(tls: Tls) -> None:

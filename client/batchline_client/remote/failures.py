@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 from google.rpc.error_details_pb2 import BadRequest, RetryInfo
 from google.rpc.status_pb2 import Status
 
-from batchline.field_errors import FieldError, InvalidInputError
+from batchline.field_errors import MOST_ERRORS, FieldError, InvalidInputError
 from batchline_client import errors
 
 _FIRST_PAUSE = 0.25
@@ -32,7 +32,13 @@ class Attempts:
 
     def __init__(self, retries: int, timeout: float | None) -> None:
         self._deadline = math.inf if timeout is None else time.monotonic() + timeout
+        self._cut_short: InvalidInputError | None = None
         self.allow(retries)
+
+    @property
+    def wants_all_errors(self) -> bool:
+        """A proxy may have no room for a long list, so it is asked for once a short one is here."""
+        return self._cut_short is not None
 
     def allow(self, retries: int) -> None:
         """Starts counting anew."""
@@ -45,6 +51,11 @@ class Attempts:
     def pause_after(self, failure: grpc.RpcError) -> float:
         """The seconds to wait before the next try. Raises the typed error if there is none."""
         error = typed_error(cast(grpc.Call, failure))
+        if self._cut_short:
+            raise (error if isinstance(error, InvalidInputError) else self._cut_short) from None
+        if isinstance(error, InvalidInputError) and _lacked_room(error):
+            self._cut_short = error
+            return 0
         if self._retries_left <= 0 or not isinstance(
             error, errors.UnavailableError | errors.BusyError
         ):
@@ -68,6 +79,9 @@ def typed_error(call: grpc.Call) -> errors.ServerError | InvalidInputError:
             FieldError(each.field, each.description, each.reason)
             for each in listed.field_violations
         )
+    if message.endswith("status: 413"):  # how gRPC words a proxy's HTTP status
+        problem = "is larger than a proxy on the way takes; nginx calls that client_max_body_size"
+        return errors.refusal("request", problem, "LIMIT_EXCEEDED")
     hint = _detail(call, RetryInfo())
     retry_after = None if hint is None else hint.retry_delay.ToTimedelta().total_seconds()
     if code != grpc.StatusCode.RESOURCE_EXHAUSTED:
@@ -75,6 +89,11 @@ def typed_error(call: grpc.Call) -> errors.ServerError | InvalidInputError:
     if retry_after is None:  # gRPC's own refusal of a large message, which waiting cannot cure
         return errors.refusal("request", message, "LIMIT_EXCEEDED")
     return errors.BusyError(code.name, message, retry_after)
+
+
+def _lacked_room(error: InvalidInputError) -> bool:
+    listed = error.errors
+    return 0 < len(listed) <= MOST_ERRORS and listed[-1].reason == "TOO_MANY_ERRORS"
 
 
 def _detail(call: grpc.Call, detail: _Detail) -> _Detail | None:

@@ -1,14 +1,17 @@
-"""The calls of SchedulerService and JobService, and the two clients that offer them."""
+"""The server's calls, and the two clients that offer them."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, get_args
 
 from batchline.v1 import job_service_pb2 as jobs
+from batchline.v1 import report_service_pb2 as reports
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.schedule_pb2 import Schedule
+from batchline.v1.server_service_pb2 import GetServerInfoRequest, GetServerInfoResponse
+from batchline_client.errors import refusal
 from batchline_client.remote.binding import LastOfStream, Streaming, Unary
 from batchline_client.remote.transports import AsyncTransport, BlockingTransport, Rpc
 from batchline_client.requests import (
@@ -20,6 +23,8 @@ from batchline_client.requests import (
     solve_request,
 )
 
+RenderFormat = Literal["html", "svg", "xlsx", "csv"]
+
 _job = attrgetter("job")
 
 
@@ -29,6 +34,15 @@ def _whole(response: Any) -> Any:
 
 def _watch(job_id: str, timeout: float | None) -> Rpc[jobs.Job]:
     return Rpc("WatchJob", jobs.WatchJobRequest(id=job_id), timeout, _job, resumable=True)
+
+
+def _render(
+    format: RenderFormat, timeout: float | None, **what: Any
+) -> Rpc[reports.RenderResponse]:
+    if format not in get_args(RenderFormat):
+        raise refusal("format", f"must be one of {', '.join(get_args(RenderFormat))}")
+    number = reports.RenderFormat.Value(f"RENDER_FORMAT_{format.upper()}")
+    return Rpc("Render", reports.RenderRequest(format=number, **what), timeout, _whole)
 
 
 class Operations:
@@ -89,19 +103,25 @@ class Operations:
         instance: Instance,
         *,
         request_id: str | None = None,
+        labels: Mapping[str, str] | None = None,
         timeout: float | None = None,
         **options: Unpack[SolveOptions],
     ) -> Rpc[jobs.Job]:
         """Queues a solve. Give a `request_id` of your own to be safe across your own restarts."""
         request = jobs.SubmitJobRequest(
-            request=solve_request(instance, **options), request_id=request_id or str(uuid.uuid4())
+            request=solve_request(instance, **options),
+            request_id=request_id or str(uuid.uuid4()),
+            labels=labels,
         )
         return Rpc("SubmitJob", request, timeout, _job)
 
     @Unary
-    def get_job(self, job_id: str, *, timeout: float | None = None) -> Rpc[jobs.Job]:
+    def get_job(
+        self, job_id: str, *, include_request: bool = False, timeout: float | None = None
+    ) -> Rpc[jobs.Job]:
         """The job, with its best answer so far."""
-        return Rpc("GetJob", jobs.GetJobRequest(id=job_id), timeout, _job)
+        request = jobs.GetJobRequest(id=job_id, include_request=include_request)
+        return Rpc("GetJob", request, timeout, _job)
 
     @Streaming
     def watch_job(self, job_id: str, *, timeout: float | None = None) -> Rpc[jobs.Job]:
@@ -118,12 +138,20 @@ class Operations:
         self,
         *,
         state: jobs.JobState.ValueType = jobs.JOB_STATE_UNSPECIFIED,
+        request_id: str = "",
+        labels: Mapping[str, str] | None = None,
         page_size: int = 0,
         page_token: str = "",
         timeout: float | None = None,
     ) -> Rpc[jobs.ListJobsResponse]:
-        """One page of this key's jobs, newest first."""
-        request = jobs.ListJobsRequest(state=state, page_size=page_size, page_token=page_token)
+        """One page of this key's jobs that match all that is given, newest first."""
+        request = jobs.ListJobsRequest(
+            state=state,
+            request_id=request_id,
+            labels=labels,
+            page_size=page_size,
+            page_token=page_token,
+        )
         return Rpc("ListJobs", request, timeout, _whole)
 
     @Unary
@@ -136,6 +164,30 @@ class Operations:
         """Removes a job that has ended. Never repeated: a second try would find no job."""
         request = jobs.DeleteJobRequest(id=job_id)
         return Rpc("DeleteJob", request, timeout, lambda _: None, repeatable=False)
+
+    @Unary
+    def render(
+        self,
+        instance: Instance,
+        schedule: Schedule,
+        format: RenderFormat = "html",
+        *,
+        timeout: float | None = None,
+    ) -> Rpc[reports.RenderResponse]:
+        """A plan's Gantt page or chart, or its load list."""
+        return _render(format, timeout, instance=instance, schedule=schedule)
+
+    @Unary
+    def render_job(
+        self, job_id: str, format: RenderFormat = "html", *, timeout: float | None = None
+    ) -> Rpc[reports.RenderResponse]:
+        """The same for a job's best answer so far."""
+        return _render(format, timeout, job_id=job_id)
+
+    @Unary
+    def server_info(self, *, timeout: float | None = None) -> Rpc[GetServerInfoResponse]:
+        """The server's version and limits."""
+        return Rpc("GetServerInfo", GetServerInfoRequest(), timeout, _whole)
 
 
 class Client(Operations, BlockingTransport):

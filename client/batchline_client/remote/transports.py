@@ -1,25 +1,34 @@
 """Runs a described call, blocking or on asyncio. Only the waiting differs between the two."""
 
 import asyncio
+import threading
 import time
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Generator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Generic, Self, TypeVar
 
 import grpc
 from google.protobuf.message import Message
 
 from batchline.v1.job_service_pb2_grpc import JobServiceStub
+from batchline.v1.report_service_pb2_grpc import ReportServiceStub
 from batchline.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
-from batchline_client.remote.channel import Tls, channel_options, credentials, metadata
+from batchline.v1.server_service_pb2_grpc import ServerServiceStub
+from batchline_client.remote.channel import (
+    ROOM_FOR_ERRORS,
+    Tls,
+    channel_options,
+    credentials,
+    metadata,
+)
 from batchline_client.remote.failures import Attempts
 
 Result = TypeVar("Result")
 
 # A stream that has worked is worth more patience: its server is probably restarting.
 _PATIENCE_OF_STREAMS = 5
+_STUBS = (SchedulerServiceStub, JobServiceStub, ReportServiceStub, ServerServiceStub)
 
 
 @dataclass(frozen=True)
@@ -53,25 +62,35 @@ class Transport:
         self._metadata = metadata(address, api_key, tls)
         self._credentials = credentials(tls)
         self._retries = retries
+        self._opening = threading.Lock()
+        self._opened: Any = None
+        self._methods: dict[str, Any] = {}
 
-    @cached_property
-    def _channel(self) -> Any:
-        """Opened on first use, because an asyncio channel belongs to the loop it is made in."""
-        options = channel_options(self._address)
-        if self._credentials is None:
-            return self._grpc.insecure_channel(self._address, options)
-        return self._grpc.secure_channel(self._address, self._credentials, options)
-
-    @cached_property
-    def _methods(self) -> dict[str, Any]:
-        return {**vars(SchedulerServiceStub(self._channel)), **vars(JobServiceStub(self._channel))}
+    def _open(self) -> Any:
+        """The channel. It is made on first use, since an asyncio one belongs to its loop."""
+        with self._opening:
+            if self._opened is None:
+                options = channel_options(self._address)
+                if self._credentials is None:
+                    self._opened = self._grpc.insecure_channel(self._address, options)
+                else:
+                    self._opened = self._grpc.secure_channel(
+                        self._address, self._credentials, options
+                    )
+                for stub in _STUBS:
+                    self._methods |= vars(stub(self._opened))
+            return self._opened
 
     def _attempts(self, rpc: Rpc[Result]) -> Attempts:
         return Attempts(self._retries if rpc.repeatable else 0, rpc.timeout)
 
     def _send(self, rpc: Rpc[Result], attempts: Attempts) -> Any:
+        self._open()
+        headers = (
+            (*self._metadata, ROOM_FOR_ERRORS) if attempts.wants_all_errors else self._metadata
+        )
         method = self._methods[rpc.method]
-        return method(rpc.request, timeout=attempts.seconds_left(), metadata=self._metadata)
+        return method(rpc.request, timeout=attempts.seconds_left(), metadata=headers)
 
     def _delivered(self, rpc: Rpc[Result], attempts: Attempts) -> None:
         attempts.allow(self._retries * _PATIENCE_OF_STREAMS if rpc.resumable else 0)
@@ -82,7 +101,7 @@ class BlockingTransport(Transport):
 
     def close(self) -> None:
         """Ends the connection, and cancels the calls under way."""
-        self._channel.close()
+        self._open().close()
 
     def __enter__(self) -> Self:
         return self
@@ -121,7 +140,7 @@ class AsyncTransport(Transport):
 
     async def close(self) -> None:
         """Ends the connection, and cancels the calls under way."""
-        await self._channel.close()
+        await self._open().close()
 
     async def __aenter__(self) -> Self:
         return self

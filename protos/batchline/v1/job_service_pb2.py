@@ -26,7 +26,7 @@ from batchline.v1 import scheduler_service_pb2 as batchline_dot_v1_dot_scheduler
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1e\x62\x61tchline/v1/job_service.proto\x12\x0c\x62\x61tchline.v1\x1a$batchline/v1/scheduler_service.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xec\x02\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12%\n\x05state\x18\x04 \x01(\x0e\x32\x16.batchline.v1.JobState\x12-\n\x08response\x18\x05 \x01(\x0b\x32\x1b.batchline.v1.SolveResponse\x12\x0f\n\x07\x66\x61ilure\x18\x06 \x01(\t\x12\x10\n\x08\x61ttempts\x18\x07 \x01(\x05\x12/\n\x0b\x63reate_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpire_time\x18\x0b \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"S\n\x10SubmitJobRequest\x12+\n\x07request\x18\x01 \x01(\x0b\x32\x1a.batchline.v1.SolveRequest\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"3\n\x11SubmitJobResponse\x12\x1e\n\x03job\x18\x01 \x01(\x0b\x32\x11.batchline.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"0\n\x0eGetJobResponse\x12\x1e\n\x03job\x18\x01 \x01(\x0b\x32\x11.batchline.v1.Job\"\x1d\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"2\n\x10WatchJobResponse\x12\x1e\n\x03job\x18\x01 \x01(\x0b\x32\x11.batchline.v1.Job\"_\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12%\n\x05state\x18\x03 \x01(\x0e\x32\x16.batchline.v1.JobState\"L\n\x10ListJobsResponse\x12\x1f\n\x04jobs\x18\x01 \x03(\x0b\x32\x11.batchline.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"3\n\x11\x43\x61ncelJobResponse\x12\x1e\n\x03job\x18\x01 \x01(\x0b\x32\x11.batchline.v1.Job\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse*\x9a\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x05\x32\xe7\x03\n\nJobService\x12L\n\tSubmitJob\x12\x1e.batchline.v1.SubmitJobRequest\x1a\x1f.batchline.v1.SubmitJobResponse\x12H\n\x06GetJob\x12\x1b.batchline.v1.GetJobRequest\x1a\x1c.batchline.v1.GetJobResponse\"\x03\x90\x02\x02\x12P\n\x08WatchJob\x12\x1d.batchline.v1.WatchJobRequest\x1a\x1e.batchline.v1.WatchJobResponse\"\x03\x90\x02\x02\x30\x01\x12N\n\x08ListJobs\x12\x1d.batchline.v1.ListJobsRequest\x1a\x1e.batchline.v1.ListJobsResponse\"\x03\x90\x02\x02\x12Q\n\tCancelJob\x12\x1e.batchline.v1.CancelJobRequest\x1a\x1f.batchline.v1.CancelJobResponse\"\x03\x90\x02\x02\x12L\n\tDeleteJob\x12\x1e.batchline.v1.DeleteJobRequest\x1a\x1f.batchline.v1.DeleteJobResponseB*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1e\x62\x61tchline/v1/job_service.proto\x12\x0c\x62\x61tchline.v1\x1a$batchline/v1/scheduler_service.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xf7\x03\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12%\n\x05state\x18\x04 \x01(\x0e\x32\x16.batchline.v1.JobState\x12-\n\x08response\x18\x05 \x01(\x0b\x32\x1b.batchline.v1.SolveResponse\x12\x0f\n\x07\x66\x61ilure\x18\x06 \x01(\t\x12\x10\n\x08\x61ttempts\x18\x07 \x01(\x05\x12/\n\x0b\x63reate_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpire_time\x18\x0b \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\x06labels\x18\x0c \x03(\x0b\x32\x1d.batchline.v1.Job.LabelsEntry\x12+\n\x07request\x18\r \x01(\x0b\x32\x1a.batchline.v1.SolveRequest\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xbe\x01\n\x10SubmitJobRequest\x12+\n\x07request\x18\x01 \x01(\x0b\x32\x1a.batchline.v1.SolveRequest\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12:\n\x06labels\x18\x03 \x03(\x0b\x32*.batchline.v1.SubmitJobRequest.LabelsEntry\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"3\n\x11SubmitJobResponse\x12\x1e\n\x03job\x18\x01 \x01(\x0b\x32\x11.batchline.v1.Job\"4\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x17\n\x0finclude_request\x18\x02 \x01(\x08\"0\n\x0eGetJobResponse\x12\x1e\n\x03job\x18\x01 \x01(\x0b\x32\x11.batchline.v1.Job\"\x1d\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"2\n\x10WatchJobResponse\x12\x1e\n\x03job\x18\x01 \x01(\x0b\x32\x11.batchline.v1.Job\"\xdd\x01\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12%\n\x05state\x18\x03 \x01(\x0e\x32\x16.batchline.v1.JobState\x12\x12\n\nrequest_id\x18\x04 \x01(\t\x12\x39\n\x06labels\x18\x05 \x03(\x0b\x32).batchline.v1.ListJobsRequest.LabelsEntry\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"L\n\x10ListJobsResponse\x12\x1f\n\x04jobs\x18\x01 \x03(\x0b\x32\x11.batchline.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"3\n\x11\x43\x61ncelJobResponse\x12\x1e\n\x03job\x18\x01 \x01(\x0b\x32\x11.batchline.v1.Job\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse*\x9a\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x05\x32\xe7\x03\n\nJobService\x12L\n\tSubmitJob\x12\x1e.batchline.v1.SubmitJobRequest\x1a\x1f.batchline.v1.SubmitJobResponse\x12H\n\x06GetJob\x12\x1b.batchline.v1.GetJobRequest\x1a\x1c.batchline.v1.GetJobResponse\"\x03\x90\x02\x02\x12P\n\x08WatchJob\x12\x1d.batchline.v1.WatchJobRequest\x1a\x1e.batchline.v1.WatchJobResponse\"\x03\x90\x02\x02\x30\x01\x12N\n\x08ListJobs\x12\x1d.batchline.v1.ListJobsRequest\x1a\x1e.batchline.v1.ListJobsResponse\"\x03\x90\x02\x02\x12Q\n\tCancelJob\x12\x1e.batchline.v1.CancelJobRequest\x1a\x1f.batchline.v1.CancelJobResponse\"\x03\x90\x02\x02\x12L\n\tDeleteJob\x12\x1e.batchline.v1.DeleteJobRequest\x1a\x1f.batchline.v1.DeleteJobResponseB*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,6 +34,12 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.job_service_pb
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\014batchline.v1P\001Z\030batchline/v1;batchlinev1'
+  _globals['_JOB_LABELSENTRY']._loaded_options = None
+  _globals['_JOB_LABELSENTRY']._serialized_options = b'8\001'
+  _globals['_SUBMITJOBREQUEST_LABELSENTRY']._loaded_options = None
+  _globals['_SUBMITJOBREQUEST_LABELSENTRY']._serialized_options = b'8\001'
+  _globals['_LISTJOBSREQUEST_LABELSENTRY']._loaded_options = None
+  _globals['_LISTJOBSREQUEST_LABELSENTRY']._serialized_options = b'8\001'
   _globals['_JOBSERVICE'].methods_by_name['GetJob']._loaded_options = None
   _globals['_JOBSERVICE'].methods_by_name['GetJob']._serialized_options = b'\220\002\002'
   _globals['_JOBSERVICE'].methods_by_name['WatchJob']._loaded_options = None
@@ -42,34 +48,40 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_JOBSERVICE'].methods_by_name['ListJobs']._serialized_options = b'\220\002\002'
   _globals['_JOBSERVICE'].methods_by_name['CancelJob']._loaded_options = None
   _globals['_JOBSERVICE'].methods_by_name['CancelJob']._serialized_options = b'\220\002\002'
-  _globals['_JOBSTATE']._serialized_start=1100
-  _globals['_JOBSTATE']._serialized_end=1254
+  _globals['_JOBSTATE']._serialized_start=1499
+  _globals['_JOBSTATE']._serialized_end=1653
   _globals['_JOB']._serialized_start=120
-  _globals['_JOB']._serialized_end=484
-  _globals['_SUBMITJOBREQUEST']._serialized_start=486
-  _globals['_SUBMITJOBREQUEST']._serialized_end=569
-  _globals['_SUBMITJOBRESPONSE']._serialized_start=571
-  _globals['_SUBMITJOBRESPONSE']._serialized_end=622
-  _globals['_GETJOBREQUEST']._serialized_start=624
-  _globals['_GETJOBREQUEST']._serialized_end=651
-  _globals['_GETJOBRESPONSE']._serialized_start=653
-  _globals['_GETJOBRESPONSE']._serialized_end=701
-  _globals['_WATCHJOBREQUEST']._serialized_start=703
-  _globals['_WATCHJOBREQUEST']._serialized_end=732
-  _globals['_WATCHJOBRESPONSE']._serialized_start=734
-  _globals['_WATCHJOBRESPONSE']._serialized_end=784
-  _globals['_LISTJOBSREQUEST']._serialized_start=786
-  _globals['_LISTJOBSREQUEST']._serialized_end=881
-  _globals['_LISTJOBSRESPONSE']._serialized_start=883
-  _globals['_LISTJOBSRESPONSE']._serialized_end=959
-  _globals['_CANCELJOBREQUEST']._serialized_start=961
-  _globals['_CANCELJOBREQUEST']._serialized_end=991
-  _globals['_CANCELJOBRESPONSE']._serialized_start=993
-  _globals['_CANCELJOBRESPONSE']._serialized_end=1044
-  _globals['_DELETEJOBREQUEST']._serialized_start=1046
-  _globals['_DELETEJOBREQUEST']._serialized_end=1076
-  _globals['_DELETEJOBRESPONSE']._serialized_start=1078
-  _globals['_DELETEJOBRESPONSE']._serialized_end=1097
-  _globals['_JOBSERVICE']._serialized_start=1257
-  _globals['_JOBSERVICE']._serialized_end=1744
+  _globals['_JOB']._serialized_end=623
+  _globals['_JOB_LABELSENTRY']._serialized_start=578
+  _globals['_JOB_LABELSENTRY']._serialized_end=623
+  _globals['_SUBMITJOBREQUEST']._serialized_start=626
+  _globals['_SUBMITJOBREQUEST']._serialized_end=816
+  _globals['_SUBMITJOBREQUEST_LABELSENTRY']._serialized_start=578
+  _globals['_SUBMITJOBREQUEST_LABELSENTRY']._serialized_end=623
+  _globals['_SUBMITJOBRESPONSE']._serialized_start=818
+  _globals['_SUBMITJOBRESPONSE']._serialized_end=869
+  _globals['_GETJOBREQUEST']._serialized_start=871
+  _globals['_GETJOBREQUEST']._serialized_end=923
+  _globals['_GETJOBRESPONSE']._serialized_start=925
+  _globals['_GETJOBRESPONSE']._serialized_end=973
+  _globals['_WATCHJOBREQUEST']._serialized_start=975
+  _globals['_WATCHJOBREQUEST']._serialized_end=1004
+  _globals['_WATCHJOBRESPONSE']._serialized_start=1006
+  _globals['_WATCHJOBRESPONSE']._serialized_end=1056
+  _globals['_LISTJOBSREQUEST']._serialized_start=1059
+  _globals['_LISTJOBSREQUEST']._serialized_end=1280
+  _globals['_LISTJOBSREQUEST_LABELSENTRY']._serialized_start=578
+  _globals['_LISTJOBSREQUEST_LABELSENTRY']._serialized_end=623
+  _globals['_LISTJOBSRESPONSE']._serialized_start=1282
+  _globals['_LISTJOBSRESPONSE']._serialized_end=1358
+  _globals['_CANCELJOBREQUEST']._serialized_start=1360
+  _globals['_CANCELJOBREQUEST']._serialized_end=1390
+  _globals['_CANCELJOBRESPONSE']._serialized_start=1392
+  _globals['_CANCELJOBRESPONSE']._serialized_end=1443
+  _globals['_DELETEJOBREQUEST']._serialized_start=1445
+  _globals['_DELETEJOBREQUEST']._serialized_end=1475
+  _globals['_DELETEJOBRESPONSE']._serialized_start=1477
+  _globals['_DELETEJOBRESPONSE']._serialized_end=1496
+  _globals['_JOBSERVICE']._serialized_start=1656
+  _globals['_JOBSERVICE']._serialized_end=2143
 # @@protoc_insertion_point(module_scope)

@@ -30,7 +30,8 @@ class JobServiceStub:
 
     An acknowledged job is in the database: it outlives the server, and resumes from its best plan.
     A job belongs to the API key that submitted it; to any other key it is NOT_FOUND. While the
-    database is out of reach, calls fail with UNAVAILABLE.
+    database is out of reach, read-only or full, calls that need it fail with UNAVAILABLE. Keys that
+    have jobs waiting take turns.
     """
 
     def __init__(self, channel):
@@ -76,7 +77,8 @@ class JobServiceServicer:
 
     An acknowledged job is in the database: it outlives the server, and resumes from its best plan.
     A job belongs to the API key that submitted it; to any other key it is NOT_FOUND. While the
-    database is out of reach, calls fail with UNAVAILABLE.
+    database is out of reach, read-only or full, calls that need it fail with UNAVAILABLE. Keys that
+    have jobs waiting take turns.
     """
 
     def SubmitJob(self, request, context):
@@ -169,7 +171,8 @@ class JobService:
 
     An acknowledged job is in the database: it outlives the server, and resumes from its best plan.
     A job belongs to the API key that submitted it; to any other key it is NOT_FOUND. While the
-    database is out of reach, calls fail with UNAVAILABLE.
+    database is out of reach, read-only or full, calls that need it fail with UNAVAILABLE. Keys that
+    have jobs waiting take turns.
     """
 
     @staticmethod

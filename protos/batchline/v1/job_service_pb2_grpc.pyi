@@ -31,7 +31,8 @@ class JobServiceStub:
 
     An acknowledged job is in the database: it outlives the server, and resumes from its best plan.
     A job belongs to the API key that submitted it; to any other key it is NOT_FOUND. While the
-    database is out of reach, calls fail with UNAVAILABLE.
+    database is out of reach, read-only or full, calls that need it fail with UNAVAILABLE. Keys that
+    have jobs waiting take turns.
     """
 
     @_typing.overload
@@ -61,7 +62,8 @@ class JobServiceAsyncStub(JobServiceStub):
 
     An acknowledged job is in the database: it outlives the server, and resumes from its best plan.
     A job belongs to the API key that submitted it; to any other key it is NOT_FOUND. While the
-    database is out of reach, calls fail with UNAVAILABLE.
+    database is out of reach, read-only or full, calls that need it fail with UNAVAILABLE. Keys that
+    have jobs waiting take turns.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -87,7 +89,8 @@ class JobServiceServicer(metaclass=_abc_1.ABCMeta):
 
     An acknowledged job is in the database: it outlives the server, and resumes from its best plan.
     A job belongs to the API key that submitted it; to any other key it is NOT_FOUND. While the
-    database is out of reach, calls fail with UNAVAILABLE.
+    database is out of reach, read-only or full, calls that need it fail with UNAVAILABLE. Keys that
+    have jobs waiting take turns.
     """
 
     @_abc_1.abstractmethod

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server.jobs import rows, tables
 from batchline_server.jobs.database import Database, transaction
 from batchline_server.jobs.tables import jobs
+from batchline_server.outlines import pb
 
 
 class Attempt(NamedTuple):

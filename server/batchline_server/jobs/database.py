@@ -2,103 +2,139 @@
 
 import asyncio
 import functools
+import math
 import os
 import re
-from collections.abc import Callable, Coroutine
+import time
+from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 import sqlalchemy as sa
-from grpc import StatusCode
 
-from batchline_server.errors import RefusalError, StartupError
-from batchline_server.jobs import tables
+from batchline_server import logs, metrics
+from batchline_server.errors import StartupError
+from batchline_server.jobs import formats, tables
+from batchline_server.jobs.engines import SILENT, DatabaseDownError, Engines, first_line
 
 CONNECTIONS = 4
-SCHEMA_LOCK = 0xBA7C411E
 # Without these, a connection to a machine that has vanished hangs for a quarter of an hour.
 POSTGRES_TIMEOUTS = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "15000"}
-# A worker that freezes in a transaction must not keep its jobs locked.
-POSTGRES_SESSION = "SET idle_in_transaction_session_timeout = '10s'"
-# InternalError covers that timeout, and a primary that has become a read-only standby.
-_OUTAGES = (
-    sa.exc.OperationalError,
-    sa.exc.InterfaceError,
-    sa.exc.InternalError,
-    sa.exc.TimeoutError,
-)
+CALL_PATIENCE = 8.0
+HEARTBEAT_PATIENCE = 4.0
+LOG_AGAIN_AFTER = 30.0
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
-class DatabaseDownError(RefusalError):
-    def __init__(self) -> None:
-        super().__init__(StatusCode.UNAVAILABLE, "the job database is out of reach", retry_after=1)
-
-
 class Database:
     def __init__(self, location: str) -> None:
-        """Opens an SQLite file or a PostgreSQL URL, and creates the tables if they are missing."""
+        """Opens an SQLite file or a PostgreSQL URL, and brings its tables up to date."""
         self.url = _url(location)
         self.label = self.url.set(query={}).render_as_string(hide_password=True)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.is_up = True
+        self._is_silent = False
+        self._logged_at: dict[str, float] = {}
         self._threads = ThreadPoolExecutor(CONNECTIONS, "database")
+        self._heartbeat_thread = ThreadPoolExecutor(1, "heartbeat")  # never behind a burst of calls
+        self.engines = Engines(self.url)
         try:
-            self.engine = sa.create_engine(
-                self.url,
-                pool_size=CONNECTIONS,
-                max_overflow=2,
-                pool_pre_ping=True,
-                hide_parameters=True,
-            )
-            if not self.is_sqlite:
-                sa.event.listen(self.engine, "connect", _set_up_session)
+            self.engine = self.engines.make(CONNECTIONS, spare=2)
             self._prepare()
-        except (OSError, sa.exc.SQLAlchemyError) as error:
+        except (OSError, DatabaseDownError, sa.exc.SQLAlchemyError) as error:
             raise self.cannot_open(error) from None
 
     def cannot_open(self, error: Exception) -> StartupError:
-        reason = str(getattr(error, "orig", error)).partition("\n")[0]
+        reason = error.cause if isinstance(error, DatabaseDownError) else first_line(error)
         return StartupError(f"cannot open the database {self.label}: {reason}")
 
     async def run(self, work: Callable[[sa.Connection], T]) -> T:
-        def transact() -> T:
-            try:
-                with self.engine.begin() as connection:
-                    return work(connection)
-            except _OUTAGES:
-                raise DatabaseDownError from None
+        """One transaction. It is waited for however long it takes, so its outcome is known."""
+        return await self.in_thread(functools.partial(self._transact, work))
 
-        return await asyncio.get_running_loop().run_in_executor(self._threads, transact)
+    async def in_thread(self, work: Callable[[], T]) -> T:
+        """For work that makes its own transactions."""
+        if self._is_silent:
+            raise _silence(HEARTBEAT_PATIENCE)
+        return await self._on(self._threads, work)
+
+    @asynccontextmanager
+    async def impatiently(self) -> AsyncIterator[None]:
+        """For a caller. A transaction that is given up may still commit."""
+        try:
+            async with asyncio.timeout(CALL_PATIENCE):
+                yield
+        except TimeoutError:
+            raise self._logged(_silence(CALL_PATIENCE)) from None
+
+    async def beat(self, work: Callable[[sa.Connection], T]) -> T:
+        """A transaction that writes, and so tells whether the database is well."""
+        try:
+            async with asyncio.timeout(HEARTBEAT_PATIENCE):
+                transaction = functools.partial(self._transact, work)
+                result = await self._on(self._heartbeat_thread, transaction)
+        except TimeoutError:
+            self._note_health(up=False, silent=True)
+            self.engines.hang_up()
+            raise self._logged(_silence(HEARTBEAT_PATIENCE)) from None
+        except DatabaseDownError:
+            self._note_health(up=False)
+            raise
+        self._note_health(up=True)
+        return result
 
     def close(self) -> None:
-        self._threads.shutdown(cancel_futures=True)
-        self.engine.dispose()
+        for threads in (self._threads, self._heartbeat_thread):
+            threads.shutdown(wait=self.is_up, cancel_futures=True)
+        self.engines.close()
+
+    def _transact(self, work: Callable[[sa.Connection], T]) -> T:
+        with self.engine.begin() as connection:
+            return work(connection)
+
+    async def _on(self, threads: ThreadPoolExecutor, work: Callable[[], T]) -> T:
+        try:
+            return await asyncio.get_running_loop().run_in_executor(threads, work)
+        except DatabaseDownError as error:
+            # If we hung up, the driver reports only that.
+            raise self._logged(_silence(HEARTBEAT_PATIENCE) if self._is_silent else error) from None
+        except (sa.exc.OperationalError, sa.exc.TimeoutError) as error:  # such as a deadlock
+            raise self._logged(DatabaseDownError("is busy", first_line(error))) from None
+
+    def _note_health(self, *, up: bool, silent: bool = False) -> None:
+        if up and not self.is_up:
+            logs.warning("database is back")
+            self._logged_at.clear()
+        self.is_up, self._is_silent = up, silent
+        metrics.DATABASE_UP.set(up)
+
+    def _logged(self, error: DatabaseDownError) -> DatabaseDownError:
+        now = time.monotonic()
+        if now - self._logged_at.get(error.condition, -math.inf) > LOG_AGAIN_AFTER:
+            self._logged_at[error.condition] = now
+            logs.error("database failed", condition=error.condition, cause=error.cause)
+        return error
 
     def _prepare(self) -> None:
         if self.is_sqlite:
             _create_private_file(Path(self.url.database or ""))
-        with self.engine.begin() as connection:
-            # Servers may start together.
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(SCHEMA_LOCK)))
-            if not sa.inspect(connection).has_table(tables.stored_format.name):
-                tables.metadata.create_all(connection)
-                connection.execute(tables.stored_format.insert().values([tables.FORMAT_VERSION]))
-            version = connection.scalar(sa.select(tables.stored_format.c.version))
+        version = self._transact(formats.bring_up_to_date)
         if version != tables.FORMAT_VERSION:
             raise StartupError(
                 f"the database {self.label} has format version {version}, and this release reads "
-                f"version {tables.FORMAT_VERSION}. Nothing was changed; run a newer release."
+                f"up to version {tables.FORMAT_VERSION}. Nothing was changed; run a newer release."
             )
         if self.is_sqlite:
             with self.engine.connect() as connection:
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")  # readers never wait
+
+
+def _silence(seconds: float) -> DatabaseDownError:
+    return DatabaseDownError(SILENT, f"no answer within {seconds:g} s")
 
 
 class _HasDatabase(Protocol):
@@ -116,6 +152,20 @@ def transaction(
     @functools.wraps(method)
     async def run(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
         return await self.database.run(lambda connection: method(self, connection, *args, **kwargs))
+
+    return run
+
+
+def transaction_for_caller(
+    method: Callable[Concatenate[S, sa.Connection, P], T],
+) -> Callable[Concatenate[S, P], Coroutine[Any, Any, T]]:
+    """The same, but given up in time to tell the caller."""
+    patiently = transaction(method)
+
+    @functools.wraps(method)
+    async def run(self: S, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        async with self.database.impatiently():
+            return await patiently(self, *args, **kwargs)
 
     return run
 
@@ -138,11 +188,6 @@ def _url(location: str) -> sa.URL:
             if url.database:
                 return url.set(query={**POSTGRES_TIMEOUTS, **url.query})
     raise StartupError("--database must be a file, or postgresql://USER:PASSWORD@HOST:PORT/NAME")
-
-
-def _set_up_session(connection: Any, _record: object) -> None:
-    connection.execute(POSTGRES_SESSION)
-    connection.commit()
 
 
 def _create_private_file(path: Path) -> None:

@@ -3,11 +3,20 @@
 A workflow carries only a job's id. The job itself is in our own table, whose format we keep.
 """
 
+import logging
+import time
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import sqlalchemy as sa
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, WorkflowSerializationFormat
+from dbos import (
+    DBOS,
+    DBOSClient,
+    DBOSPortableJSONSerializer,
+    EnqueueOptions,
+    WorkflowSerializationFormat,
+    WorkflowStatus,
+)
 
 from batchline_server.jobs.database import CONNECTIONS, Database
 
@@ -20,6 +29,7 @@ WORKFLOW = "batchline.solve_job"
 
 POLL_INTERVAL = 0.5
 SWEEP_SIZE = 500
+STRANDED_AFTER = 5.0
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 
 
@@ -44,7 +54,12 @@ class JobQueue:
     def __init__(self, database: Database, worker_id: str, takes_jobs: bool) -> None:
         self._url = database.url.render_as_string(hide_password=False)
         self._worker_id, self._takes_jobs = worker_id, takes_jobs
+        self._engine = database.engines.make(CONNECTIONS)
         self._open = False
+        self._running: set[str | None] = set()
+        self._unattended_since: dict[str, float] = {}
+        # In an outage it warns at every poll, and we have logged the cause.
+        logging.getLogger("dbos").addFilter(lambda _: database.is_up)
         self._client = DBOSClient(
             system_database_engine=database.engine,
             serializer=DBOSPortableJSONSerializer(),
@@ -60,7 +75,11 @@ class JobQueue:
         # We count a job's crashes ourselves, so that it fails with a reason.
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
         def solve_job(job_id: str) -> None:
-            DBOS.run_step({"name": "run"}, run_job, job_id)
+            self._running.add(DBOS.workflow_id)
+            try:
+                DBOS.run_step({"name": "run"}, run_job, job_id)
+            finally:
+                self._running.discard(DBOS.workflow_id)
 
         DBOS(
             config={
@@ -68,7 +87,7 @@ class JobQueue:
                 "application_version": APPLICATION_VERSION,
                 "executor_id": self._worker_id,
                 "system_database_url": self._url,
-                "sys_db_pool_size": CONNECTIONS,
+                "system_database_engine": self._engine,
                 "serializer": DBOSPortableJSONSerializer(),  # the default is pickle
                 "use_listen_notify": False,
                 "log_level": "WARNING",
@@ -94,27 +113,37 @@ class JobQueue:
             on_conflict="always_update",
         )
 
-    def enqueue(self, connection: sa.Connection, ticket: Ticket) -> None:
-        self._client.enqueue_in_transaction(
-            connection,
-            {
-                "workflow_name": WORKFLOW,
-                "queue_name": QUEUE,
-                "workflow_id": str(ticket),
-                "app_version": APPLICATION_VERSION,
-                "serialization_type": WorkflowSerializationFormat.PORTABLE,
-            },
-            ticket.job_id,
-        )
+    def enqueue(self, connection: sa.Connection, ticket: Ticket, turn: int) -> None:
+        options: EnqueueOptions = {
+            "workflow_name": WORKFLOW,
+            "queue_name": QUEUE,
+            "workflow_id": str(ticket),
+            "priority": max(turn, 1),  # jobs of format 1 have the turn 0
+            "app_version": APPLICATION_VERSION,
+            "serialization_type": WorkflowSerializationFormat.PORTABLE,
+        }
+        self._client.enqueue_in_transaction(connection, options, ticket.job_id)
+
+    def withdraw(self, job_id: str) -> None:
+        """Takes a job that has ended out of the queue, where it would hold up the next."""
+        waiting = self._list(workflow_id_prefix=f"{job_id}.", status="ENQUEUED")
+        self._client.cancel_workflows([workflow.workflow_id for workflow in waiting])
+
+    def end_stranded(self) -> None:
+        """Ends our workflows that no thread runs, because an outage cut off their start or end."""
+        now, since = time.monotonic(), self._unattended_since
+        mine = self._list(status="PENDING", executor_id=self._worker_id)
+        unattended = {workflow.workflow_id for workflow in mine} - self._running
+        self._unattended_since = {each: since.get(each, now) for each in unattended}
+        if stranded := [each for each in unattended if now - since.get(each, now) > STRANDED_AFTER]:
+            self._client.cancel_workflows(stranded)
 
     def wake(self) -> None:
         if self._open and self._takes_jobs:
             DBOS.wake_queue(QUEUE)
 
     def workers_with_jobs(self) -> set[str]:
-        running = self._client.list_workflows(
-            name=WORKFLOW, status="PENDING", load_input=False, load_output=False
-        )
+        running = self._list(status="PENDING")
         return {workflow.executor_id for workflow in running if workflow.executor_id}
 
     def take_back_from(self, worker_id: str) -> int:
@@ -122,10 +151,13 @@ class JobQueue:
         return len(DBOS.recover_workflows([worker_id]))
 
     def used_tickets(self) -> list[Ticket]:
-        ended = self._client.list_workflows(
-            name=WORKFLOW, status=_ENDED, limit=SWEEP_SIZE, load_input=False, load_output=False
-        )
+        ended = self._list(status=_ENDED, limit=SWEEP_SIZE)
         return [Ticket.parse(workflow.workflow_id) for workflow in ended]
 
     def discard(self, tickets: list[Ticket]) -> None:
         self._client.delete_workflows([str(ticket) for ticket in tickets])
+
+    def _list(self, **filters: Any) -> list[WorkflowStatus]:
+        return self._client.list_workflows(
+            name=WORKFLOW, load_input=False, load_output=False, **filters
+        )

@@ -5,13 +5,12 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from batchline.v1 import job_service_pb2 as job_pb
-from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server.jobs import tables
 from batchline_server.jobs.tables import jobs
+from batchline_server.outlines import job_pb, pb
 
 STATE_PREFIX = "JOB_STATE_"
-_BULKY = ("summary", "response", "request")
+_NOT_READ = ("summary", "response", "request", "turn")
 _STOP_REASONS = {tables.CANCELLED: pb.STOP_REASON_CANCELLED, tables.FAILED: pb.STOP_REASON_CRASHED}
 
 
@@ -21,7 +20,7 @@ def now() -> int:
 
 def select_jobs(answer: sa.Column[Any]) -> sa.Select[Any]:
     """Selects what `job_of` reads, with either the summary or the response as the answer."""
-    light = (column for column in jobs.c if column.name not in _BULKY)
+    light = (column for column in jobs.c if column.name not in _NOT_READ)
     return sa.select(*light, answer.label("answer"))
 
 
@@ -38,6 +37,8 @@ def job_of(row: sa.Row[Any]) -> job_pb.Job:
         job.response.ParseFromString(row.answer)
         if not job.response.stop_reason and row.state in _STOP_REASONS:
             job.response.stop_reason = _STOP_REASONS[row.state]
+    if "request" in row._fields:
+        job.request.ParseFromString(row.request)
     for timestamp, moment in (
         (job.create_time, row.created_at),
         (job.start_time, row.started_at),

@@ -7,11 +7,11 @@ from contextlib import suppress
 from typing import TypeVar
 
 from batchline.field_errors import InvalidInputError
-from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
 from batchline_server.jobs import rows, tables
 from batchline_server.jobs.attempts import Attempt, Attempts, handed_back
-from batchline_server.jobs.database import DatabaseDownError
+from batchline_server.jobs.engines import DatabaseDownError
+from batchline_server.outlines import pb
 from batchline_server.settings import Settings
 from batchline_server.workers.answers import CAUSES, count_solve, response_of
 from batchline_server.workers.compiler import Compiler

@@ -2,46 +2,52 @@
 
 import asyncio
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 
-from batchline.field_errors import FieldError, InvalidInputError
-from batchline.v1 import job_service_pb2 as pb
+from grpc import StatusCode
+
+from batchline.field_errors import FieldError, InvalidInputError, quote
 from batchline_server import logs
-from batchline_server.errors import shutting_down
+from batchline_server.converter import Converter
+from batchline_server.errors import RefusalError, shutting_down
 from batchline_server.gateway import Caller
 from batchline_server.jobs.rows import STATE_PREFIX
-from batchline_server.jobs.store import JobStore, Position, no_such_job
-from batchline_server.scheduler import validate
-from batchline_solver.engine.limits import Limits
+from batchline_server.jobs.store import JOB_ID, Filter, JobStore, Position
+from batchline_server.outlines import job_pb as pb
 
 DEFAULT_PAGE, LARGEST_PAGE = 50, 500
-REQUEST_ID_LENGTH = 128
+LONGEST_TAG = 128  # a request id, or a label's name or value
+MOST_LABELS = 32
 WATCH_INTERVAL = 0.2
-_JOB_ID = re.compile(r"[0-9a-f]{32}")
-_PAGE_TOKEN = re.compile(rf"([0-9]{{1,18}})-({_JOB_ID.pattern})")
+_PAGE_TOKEN = re.compile(rf"([0-9]{{1,18}})-({JOB_ID.pattern})")
 
 
 class JobService:
-    def __init__(self, store: JobStore, limits: Limits, stopping: asyncio.Event) -> None:
-        self._store, self._limits, self._stopping = store, limits, stopping
+    def __init__(self, store: JobStore, converter: Converter, stopping: asyncio.Event) -> None:
+        self._store, self._converter, self._stopping = store, converter, stopping
 
     async def SubmitJob(self, request: pb.SubmitJobRequest, caller: Caller) -> pb.SubmitJobResponse:
         errors = _submission_errors(request)
         may_repeat = request.request_id and not errors
-        if may_repeat and (job := await self._store.find_submitted(caller.owner, request)):
+        if may_repeat and (job := await self._find_repeated(request, caller)):
             return pb.SubmitJobResponse(job=job)
         try:
-            await validate(request.request, self._limits)
+            await self._converter.validate(request.request)
         except InvalidInputError as invalid:
             errors += invalid.errors
         if errors:
             raise InvalidInputError(errors)
-        job = await self._store.add(caller.owner, request)
+        while not (job := await self._store.add(caller.owner, request)):
+            # A retry overtook the call that it repeats.
+            if job := await self._find_repeated(request, caller):
+                return pb.SubmitJobResponse(job=job)
         logs.info("job submitted", job=job.id)
         return pb.SubmitJobResponse(job=job)
 
     async def GetJob(self, request: pb.GetJobRequest, caller: Caller) -> pb.GetJobResponse:
-        return pb.GetJobResponse(job=await self._store.get(caller.owner, _job_id(request.id)))
+        job_id, with_request = _job_id(request.id), request.include_request
+        job = await self._store.get(caller.owner, job_id, with_request=with_request)
+        return pb.GetJobResponse(job=job)
 
     async def WatchJob(
         self, request: pb.WatchJobRequest, caller: Caller
@@ -66,7 +72,8 @@ class JobService:
         state = pb.JobState.Name(request.state).removeprefix(STATE_PREFIX) if request.state else ""
         token = _PAGE_TOKEN.fullmatch(request.page_token)
         after = Position(int(token[1]), token[2]) if token else None
-        jobs = await self._store.page(caller.owner, state, after, size + 1)
+        wanted = Filter(state, request.request_id, dict(request.labels))
+        jobs = await self._store.page(caller.owner, wanted, after, size + 1)
         response = pb.ListJobsResponse(jobs=jobs[:size])
         if len(jobs) > size:
             last = jobs[size - 1]
@@ -80,27 +87,46 @@ class JobService:
         await self._store.delete(caller.owner, _job_id(request.id))
         return pb.DeleteJobResponse()
 
+    async def _find_repeated(self, request: pb.SubmitJobRequest, caller: Caller) -> pb.Job | None:
+        if job := await self._store.find_submitted(caller.owner, request.request_id):
+            same_labels = dict(job.labels) == dict(request.labels)
+            if not (same_labels and await self._converter.is_same(job.request, request.request)):
+                message = f"this request_id was used for another request, which is job {job.id}"
+                raise RefusalError(StatusCode.ALREADY_EXISTS, message)
+            job.ClearField("request")
+        return job
+
 
 def _job_id(text: str) -> str:
     if not text:
         raise InvalidInputError([FieldError("id", "is required", "REQUIRED")])
-    if not _JOB_ID.fullmatch(text):
-        raise no_such_job()
     return text
 
 
+def _tag_errors(request_id: str, labels: Mapping[str, str]) -> list[FieldError]:
+    def is_sound(text: str) -> bool:
+        return len(text) <= LONGEST_TAG and text.isprintable()
+
+    rule = f"at most {LONGEST_TAG} printable characters"
+    errors = [] if is_sound(request_id) else [FieldError("requestId", f"must be {rule}")]
+    if len(labels) > MOST_LABELS:
+        return [*errors, FieldError("labels", f"must be at most {MOST_LABELS}", "OUT_OF_RANGE")]
+    problem = f"needs a name, and its name and value must each be {rule}"
+    unsound = (
+        name for name, value in labels.items() if not (name and is_sound(name) and is_sound(value))
+    )
+    return errors + [FieldError(f"labels[{quote(name)}]", problem) for name in sorted(unsound)]
+
+
 def _submission_errors(request: pb.SubmitJobRequest) -> list[FieldError]:
-    errors = []
-    if len(request.request_id) > REQUEST_ID_LENGTH or not request.request_id.isprintable():
-        problem = f"must be at most {REQUEST_ID_LENGTH} printable characters"
-        errors.append(FieldError("requestId", problem))
+    errors = _tag_errors(request.request_id, request.labels)
     if request.request.validate_only:
         errors.append(FieldError("validateOnly", "makes no job; send it to Solve instead"))
     return errors
 
 
 def _listing_errors(request: pb.ListJobsRequest) -> list[FieldError]:
-    errors = []
+    errors = _tag_errors(request.request_id, request.labels)
     if request.page_size < 0:
         errors.append(FieldError("pageSize", "must be 0 or more", "OUT_OF_RANGE"))
     if request.page_token and not _PAGE_TOKEN.fullmatch(request.page_token):

@@ -1,8 +1,12 @@
-"""The stored form of jobs. A change here needs a new format version, and a way up from the old."""
+"""The stored form of jobs. A change here needs a new format version.
+
+`formats` adds new tables, indexes and columns to an older database. A new column needs a server
+default, or must allow null.
+"""
 
 import sqlalchemy as sa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 QUEUED, RUNNING = "QUEUED", "RUNNING"
 SUCCEEDED, FAILED, CANCELLED = "SUCCEEDED", "FAILED", "CANCELLED"
@@ -38,10 +42,21 @@ jobs = sa.Table(
     sa.Column("summary", sa.LargeBinary),  # the response without its bulk, for lists
     sa.Column("response", sa.LargeBinary),
     sa.Column("request", sa.LargeBinary, nullable=False),
+    sa.Column("turn", sa.Integer, nullable=False, server_default="0"),  # lower ones run first
     sa.UniqueConstraint("owner", "request_id"),
     sa.Index("batchline_jobs_by_owner", "owner", "created_at", "id"),
     sa.Index("batchline_jobs_by_state", "state", "owner"),
     sa.Index("batchline_jobs_by_expiry", "expires_at"),
+    sa.Index("batchline_jobs_by_turn", "state", "owner", "turn"),
+)
+
+labels = sa.Table(
+    "batchline_labels",
+    metadata,
+    sa.Column("job_id", sa.ForeignKey(jobs.c.id, ondelete="CASCADE"), primary_key=True),
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("value", sa.Text, nullable=False),
+    sa.Index("batchline_labels_by_value", "name", "value"),
 )
 
 # One row a live server or worker.

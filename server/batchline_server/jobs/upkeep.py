@@ -1,8 +1,8 @@
 """What every server does now and then: a heartbeat, takeovers, and clearing out."""
 
-import asyncio
 import time
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -38,9 +38,11 @@ class Membership:
     def leave(self, connection: sa.Connection) -> None:
         connection.execute(workers.delete().where(workers.c.id == self._id))
 
-    @transaction
-    def beat(self, connection: sa.Connection) -> int:
+    async def beat(self) -> int:
         """Returns how many jobs each worker may take: DBOS stores one number for all."""
+        return await self.database.beat(self._beat)
+
+    def _beat(self, connection: sa.Connection) -> int:
         mine = workers.update().where(workers.c.id == self._id)
         if not connection.execute(mine.values(heartbeats=workers.c.heartbeats + 1)).rowcount:
             self._insert(connection)  # we were taken for dead
@@ -71,13 +73,15 @@ class Sweeper:
         self.database, self._queue = database, queue
 
     async def sweep(self) -> None:
+        in_thread = self.database.in_thread
         for worker_id in await self._find_lost_workers():
             await self._mark_queued(worker_id)
-            if count := await asyncio.to_thread(self._queue.take_back_from, worker_id):
+            if count := await in_thread(partial(self._queue.take_back_from, worker_id)):
                 logs.warning("jobs taken over", worker=worker_id, count=count)
                 metrics.JOBS_TAKEN_OVER.inc(count)
+        await in_thread(self._queue.end_stranded)
         if tickets := await self._renew_tickets():
-            await asyncio.to_thread(self._queue.discard, tickets)
+            await in_thread(partial(self._queue.discard, tickets))
         await self._delete_expired()
         await self._count_jobs()
 
@@ -98,8 +102,10 @@ class Sweeper:
         tickets = self._queue.used_tickets()
         latest = dict(sorted(tickets))
         unfinished = jobs.c.id.in_(latest) & jobs.c.state.in_(tables.OPEN_STATES)
-        for job_id in connection.scalars(sa.select(jobs.c.id).where(unfinished)).all():
-            self._queue.enqueue(connection, Ticket(job_id, latest[job_id] + 1))
+        for job_id, turn in connection.execute(
+            sa.select(jobs.c.id, jobs.c.turn).where(unfinished)
+        ).all():
+            self._queue.enqueue(connection, Ticket(job_id, latest[job_id] + 1), turn)
         return tickets
 
     @transaction

@@ -1,6 +1,6 @@
 """The RPCs over the Connect protocol, as an ASGI application."""
 
-import asyncio
+import gzip
 import math
 from collections.abc import AsyncIterator
 from contextlib import aclosing
@@ -13,49 +13,45 @@ from connectrpc.request import RequestContext
 from connectrpc.server import ConnectASGIApplication, Endpoint
 from google.protobuf.json_format import MessageToJson
 from google.protobuf.message import Message
-from grpc import StatusCode
 from protobuf import wkt
 
 from batchline_server.errors import RefusalError
 from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc
 from batchline_server.settings import MEBIBYTE
-
-UPLOAD_SILENCE = 60  # seconds; a caller that vanished must not keep its share of memory
+from batchline_server.transport import asgi
+from batchline_server.transport.bodies import JSON, Download, Upload
 
 _Context = RequestContext[bytes, bytes]
 
 
 class ConnectApplication(ConnectASGIApplication[Gateway]):
-    def __init__(self, gateway: Gateway, max_message_bytes: int) -> None:
+    def __init__(self, gateway: Gateway, max_message_mb: int) -> None:
         super().__init__(
             service=gateway,
             endpoints=lambda _: {rpc.path: _endpoint(gateway, rpc) for rpc in gateway.rpcs},
             interceptors=[_Screen(gateway)],
-            read_max_bytes=max_message_bytes,
+            read_max_bytes=None,  # the Upload sees to that
             codecs=[_Bytes("json"), _Bytes("proto")],
+            compressions=[_Gzip()],
         )
-        self._intake = gateway.intake
+        self._gateway, self._max_message_mb = gateway, max_message_mb
+        self._streams = {rpc.path for rpc in gateway.rpcs if rpc.streams}
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
-        """Counts a request against the intake while it arrives. From then on the gateway does."""
-        size, arrived = 0, False
-
-        async def counted_receive() -> Any:
-            nonlocal size, arrived
-            if arrived:
-                return await receive()
-            try:
-                async with asyncio.timeout(UPLOAD_SILENCE):
-                    event = await receive()
-            except TimeoutError:
-                message = f"no more of the request came for {UPLOAD_SILENCE} s"
-                raise RefusalError(StatusCode.DEADLINE_EXCEEDED, message) from None
-            size, arrived = size + len(event.get("body", b"")), not event.get("more_body")
-            hold(0 if arrived else size)
-            return event
-
-        with self._intake.share() as hold:
-            await super().__call__(scope, counted_receive, send)
+        asked = asgi.headers_of(scope)
+        upload = Upload(receive, asked, self._gateway, self._max_message_mb)
+        # The library is not to compress: the Download does.
+        headers = {name: text for name, text in asked.items() if "accept-encoding" not in name}
+        media_type = asked.get("content-type", "").partition(";")[0].strip().lower()
+        if as_lines := scope["path"] in self._streams and media_type == JSON:
+            upload.needs_frame = True
+            headers["content-type"] = "application/connect+json"
+            headers["connect-content-encoding"] = asked.get("content-encoding", "")
+        await super().__call__(
+            scope | {"headers": [(name.encode(), text.encode()) for name, text in headers.items()]},
+            upload.receive,
+            Download(send, asked, as_lines).send,
+        )
 
     @property
     def path(self) -> str:
@@ -75,7 +71,26 @@ class _Bytes:
         return message
 
     def decode(self, data: bytes | bytearray, message_class: type[bytes]) -> bytes:
-        return bytes(data)
+        return data if isinstance(data, bytes) else bytes(data)
+
+
+class _Gzipped(bytes):
+    pass
+
+
+class _Gzip:
+    """Only marks a request as compressed. It is inflated in the process that decodes it."""
+
+    def name(self) -> str:
+        return "gzip"
+
+    def compress(self, data: bytes | bytearray | memoryview) -> bytes:
+        return gzip.compress(data)
+
+    def decompress(
+        self, data: bytes | bytearray | memoryview, read_max_bytes: int | None = None
+    ) -> bytes:
+        return _Gzipped(data)
 
 
 class _Screen:
@@ -112,13 +127,13 @@ class _ReadableDetail(ErrorDetail):
 def _endpoint(gateway: Gateway, rpc: Rpc) -> Any:
     async def unary(data: bytes, ctx: _Context) -> bytes:
         try:
-            return await gateway.unary(rpc, data, _open(ctx))
+            return await gateway.unary(rpc, data, _open(ctx, data))
         except RefusalError as refusal:
             raise _connect_error(refusal, ctx) from None
 
     async def stream(data: bytes, ctx: _Context) -> AsyncIterator[bytes]:
         try:
-            async with aclosing(gateway.stream(rpc, data, _open(ctx))) as responses:
+            async with aclosing(gateway.stream(rpc, data, _open(ctx, data))) as responses:
                 async for response in responses:
                     yield response
         except RefusalError as refusal:
@@ -139,9 +154,10 @@ def _path(ctx: _Context) -> str:
     return f"/{ctx.method.service_name}/{ctx.method.name}"
 
 
-def _open(ctx: _Context) -> Envelope:
+def _open(ctx: _Context, data: bytes = b"") -> Envelope:
     timeout = None if ctx.timeout_ms is None else ctx.timeout_ms / 1000
-    envelope = Envelope("http", ctx.request_headers, timeout)
+    envelope = Envelope("http", ctx.request_headers, timeout, ctx.client_address or "")
+    envelope.is_gzip = isinstance(data, _Gzipped)
     ctx.response_headers[REQUEST_ID_HEADER] = envelope.request_id
     return envelope
 

@@ -4,22 +4,27 @@ from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 from functools import partial
 from typing import Any, NoReturn
+from urllib.parse import unquote
 
 import grpc
 from google.rpc.status_pb2 import Status
+from grpc import StatusCode
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from batchline_server.errors import RefusalError, StartupError
 from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc
 from batchline_server.security import Tls
 from batchline_server.settings import MEBIBYTE, Address, Settings
 from batchline_server.transport import sockets
+from batchline_server.transport.reflection import add_reflection
 
-# Error details travel in trailers, and most clients drop a call whose trailers pass 8 KiB. One
-# that has raised its limit says so in this header.
+# Error details travel in trailers, of which nginx takes 4 KiB and most clients 8 KiB. The message
+# is there too, once escaped and once in base64. A caller that has more room says so in this header.
 ERROR_BYTES_HEADER = "x-max-error-bytes"
-DEFAULT_ERROR_BYTES = 4000
+DEFAULT_ERROR_BYTES = 1300
+# gRPC cancels the calls that wait for Python beyond this number, unseen and with no hint to retry.
+# So it is out of reach, and the gateway does the refusing.
+MAX_PENDING_CALLS = 1 << 30
 
 _Context = grpc.aio.ServicerContext[Any, Any]
 
@@ -33,6 +38,12 @@ class GrpcServer:
                 ("grpc.so_reuseport", 0),  # or a second server would silently share the port
                 ("grpc.max_receive_message_length", settings.max_message_mb * MEBIBYTE),
                 ("grpc.max_send_message_length", -1),
+                ("grpc.server.max_pending_requests", MAX_PENDING_CALLS),
+                ("grpc.server.max_pending_requests_hard_limit", MAX_PENDING_CALLS),
+                ("grpc.max_allowed_incoming_connections", settings.max_connections),
+                ("grpc.max_concurrent_streams", settings.max_open_calls),
+                ("grpc.server_handshake_timeout_ms", 10_000),
+                ("grpc.max_connection_idle_ms", 300_000),  # clients reconnect by themselves
                 # Notice callers that vanish, and let callers check on us.
                 ("grpc.keepalive_time_ms", 30_000),
                 ("grpc.http2.max_pings_without_data", 0),
@@ -64,8 +75,7 @@ class GrpcServer:
                 [grpc.method_handlers_generic_handler(service, handlers)]
             )
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        names = [*self._services, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        reflection.enable_server_reflection(names, self._server)
+        add_reflection(self._server, [*self._services, health.SERVICE_NAME])
 
     def _bind(self, address: Address, tls: Tls | None) -> Address:
         # gRPC is content if it gets the port on just one of a name's addresses, and never says why
@@ -83,17 +93,20 @@ class GrpcServer:
             raise StartupError(f"cannot listen on {address}") from None
 
     def _handler(self, rpc: Rpc) -> "grpc.RpcMethodHandler[Any, Any]":
-        # Requests arrive as bytes: gRPC would report one that it cannot decode as our fault.
-        async def unary(data: bytes, context: _Context) -> bytes:
+        # Requests arrive as bytes: gRPC would report one that it cannot decode as our fault. They
+        # are read as streams of one, or gRPC would wait for any number of them for any time.
+        async def unary(_requests: object, context: _Context) -> bytes:
             envelope = _open(context)
             try:
+                data = await self._read(rpc, envelope, context)
                 return await self._gateway.unary(rpc, data, envelope)
             except RefusalError as refusal:
                 await _abort(refusal, envelope, context)
 
-        async def stream(data: bytes, context: _Context) -> None:
+        async def stream(_requests: object, context: _Context) -> None:
             envelope = _open(context)
             try:
+                data = await self._read(rpc, envelope, context)
                 async with aclosing(self._gateway.stream(rpc, data, envelope)) as responses:
                     async for response in responses:
                         await context.write(response)
@@ -101,8 +114,19 @@ class GrpcServer:
                 await _abort(refusal, envelope, context)
 
         if rpc.streams:
-            return grpc.unary_stream_rpc_method_handler(stream)
-        return grpc.unary_unary_rpc_method_handler(unary)
+            return grpc.stream_stream_rpc_method_handler(stream)
+        return grpc.stream_unary_rpc_method_handler(unary)
+
+    async def _read(self, rpc: Rpc, envelope: Envelope, context: _Context) -> bytes:
+        try:
+            async with self._gateway.uploads.arriving():
+                data = await context.read()
+            if not isinstance(data, bytes):  # the caller left, or gRPC has refused the size
+                raise RefusalError(StatusCode.CANCELLED, "no request came")
+        except RefusalError as refusal:
+            self._gateway.record_unread(rpc.path, envelope, refusal)
+            raise
+        return data
 
 
 class _KeyCheck(grpc.aio.ServerInterceptor):
@@ -116,19 +140,22 @@ class _KeyCheck(grpc.aio.ServerInterceptor):
         continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]],
         handler_call_details: grpc.HandlerCallDetails,
     ) -> Any:
-        envelope = Envelope("grpc", dict(handler_call_details.invocation_metadata), None)
+        authorization = dict(handler_call_details.invocation_metadata).get("authorization", "")
         try:
-            self._gateway.screen(handler_call_details.method, envelope)
+            self._gateway.keys.identify(str(authorization))
         except RefusalError as refusal:
             # A streaming handler suits any method, and runs before a request has been read.
-            return grpc.stream_stream_rpc_method_handler(partial(_turn_away, refusal, envelope))
+            turn_away = partial(self._turn_away, handler_call_details.method, refusal)
+            return grpc.stream_stream_rpc_method_handler(turn_away)
         return await continuation(handler_call_details)
 
-
-async def _turn_away(
-    refusal: RefusalError, envelope: Envelope, _requests: object, context: _Context
-) -> None:
-    await _abort(refusal, envelope, context)
+    async def _turn_away(
+        self, path: str, refusal: RefusalError, _requests: object, context: _Context
+    ) -> None:
+        envelope = _open(context)
+        envelope.peer = unquote(context.peer()).partition(":")[2]  # from ipv4:HOST:PORT
+        self._gateway.record_unread(path, envelope, refusal)
+        await _abort(refusal, envelope, context)
 
 
 def _headers(context: _Context) -> dict[str, Any]:

@@ -1,29 +1,35 @@
-"""The HTTP door: the RPCs, /metrics and /healthz on one port."""
+"""The HTTP door: the RPCs, their description, /metrics and /healthz on one port."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from contextlib import AbstractContextManager, nullcontext
+import json
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cached_property
 from http import HTTPStatus
 from typing import Any
 
 import prometheus_client
 import uvicorn
+from grpc import StatusCode
 
 from batchline_server.errors import RefusalError
-from batchline_server.gateway import Gateway
+from batchline_server.gateway import Envelope, Gateway
 from batchline_server.security import Tls
-from batchline_server.settings import MEBIBYTE, Settings
-from batchline_server.transport import sockets
+from batchline_server.settings import Settings
+from batchline_server.transport import asgi, openapi, origins, sockets
+from batchline_server.transport.bodies import JSON
 from batchline_server.transport.connect import ConnectApplication
+from batchline_server.transport.connections import KEEP_ALIVE, SURPLUS, Connections
 
-_Send = Callable[[Any], Awaitable[None]]
 _RPC_HINT = "POST a request with the header `content-type: application/json` to one of:\n"
+_OPENAPI_HINT = "They are described at /openapi.json\n"
 
 
 class HttpServer:
     def __init__(self, gateway: Gateway, settings: Settings, tls: Tls | None) -> None:
         self._gateway = gateway
-        self._connect = ConnectApplication(gateway, settings.max_message_mb * MEBIBYTE)
+        self._connect = ConnectApplication(gateway, settings.max_message_mb)
+        self._origins = settings.allowed_origins or frozenset()
+        self._max_connections = settings.max_connections
         self._paths = [rpc.path for rpc in gateway.rpcs]
         self._metrics = prometheus_client.make_asgi_app()
         self._listeners = sockets.bind(settings.http_address)
@@ -39,52 +45,78 @@ class HttpServer:
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            timeout_keep_alive=75,  # longer than load balancers keep theirs
+            timeout_keep_alive=KEEP_ALIVE,
             timeout_graceful_shutdown=2,
-            ssl_context_factory=(lambda *_: tls.context) if tls else None,
         )
         self._server = _Uvicorn(config)
+        self._connections = Connections(
+            self._server, tls.context if tls else None, settings.max_connections
+        )
         self._serving: asyncio.Task[None] | None = None
 
     def start(self) -> None:
-        self._serving = asyncio.create_task(self._server.serve(self._listeners))
+        self._serving = asyncio.create_task(self._server.serve(sockets=[]))
+        self._connections.start(self._listeners)
 
     async def stop(self) -> None:
+        await self._connections.stop()
+        for listener in self._listeners:
+            listener.close()
         self._server.should_exit = True
         if self._serving:
             await self._serving
 
-    async def _route(self, scope: Any, receive: Any, send: _Send) -> None:
-        path = scope["path"]
-        if path in self._paths:
-            await self._connect(scope, receive, send)
-        elif path == "/healthz":
+    async def _route(self, scope: Any, receive: Any, send: asgi.Send) -> None:
+        path, is_surplus = scope["path"], scope["state"][SURPLUS]
+        send = origins.permitting(scope, send, self._origins)
+        if is_surplus:
+            send = asgi.with_headers(send, {"connection": "close"})
+        if path == "/healthz":
             draining = self._gateway.draining
-            await _reply(send, HTTPStatus.SERVICE_UNAVAILABLE if draining else HTTPStatus.OK)
+            await asgi.reply(send, HTTPStatus.SERVICE_UNAVAILABLE if draining else HTTPStatus.OK)
+        elif origins.is_preflight(scope):
+            await origins.answer_preflight(scope, send, self._origins)
+        elif path in self._paths and is_surplus:
+            await self._turn_away(scope, receive, send)
+        elif path in self._paths:
+            await self._connect(scope, receive, send)
         elif not self._has_key(scope):
-            await _reply(send, HTTPStatus.UNAUTHORIZED)
+            await asgi.reply(send, HTTPStatus.UNAUTHORIZED)
         elif path == "/metrics":
             await self._metrics(scope, receive, send)
+        elif path == "/openapi.json" and self._paths:
+            await send(asgi.start(HTTPStatus.OK, {"content-type": JSON}))
+            await send(asgi.body(self._description))
         else:
-            hint = _RPC_HINT + "".join(f"{path}\n" for path in self._paths)
-            await _reply(send, HTTPStatus.NOT_FOUND, hint if self._paths else "")
+            hint = _RPC_HINT + "".join(f"{path}\n" for path in self._paths) + _OPENAPI_HINT
+            await asgi.reply(send, HTTPStatus.NOT_FOUND, hint if self._paths else "")
+
+    @cached_property
+    def _description(self) -> bytes:
+        return json.dumps(openapi.describe(needs_key=bool(self._gateway.keys))).encode()
 
     def _has_key(self, scope: Any) -> bool:
-        authorization = dict(scope["headers"]).get(b"authorization", b"")
+        envelope = Envelope("http", asgi.headers_of(scope), None, asgi.peer_of(scope))
         try:
-            self._gateway.keys.identify(authorization.decode(errors="replace"))
+            self._gateway.screen(scope["path"], envelope)
         except RefusalError:
             return False
         return True
+
+    async def _turn_away(self, scope: Any, receive: asgi.Receive, send: asgi.Send) -> None:
+        async def refuse() -> asgi.Event:
+            # Closing on a body that is unread would reset the connection, and lose the reply.
+            with suppress(TimeoutError):
+                async with asyncio.timeout(1):
+                    while (await receive()).get("more_body"):
+                        pass
+            message = f"connections fill the limit max_connections ({self._max_connections})"
+            raise RefusalError(StatusCode.UNAVAILABLE, message, retry_after=1)
+
+        await self._connect(scope, refuse, send)
 
 
 class _Uvicorn(uvicorn.Server):
     def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
         """The whole server drains as one, so signals are not uvicorn's to handle."""
         return nullcontext()
-
-
-async def _reply(send: _Send, status: HTTPStatus, text: str = "") -> None:
-    headers = [(b"content-type", b"text/plain")]
-    await send({"type": "http.response.start", "status": status.value, "headers": headers})
-    await send({"type": "http.response.body", "body": f"{status.phrase}\n{text}".encode()})

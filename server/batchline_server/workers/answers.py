@@ -7,13 +7,15 @@ from grpc import StatusCode
 
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import report_pb2
-from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import metrics
 from batchline_server.errors import RefusalError
+from batchline_server.outlines import pb
 from batchline_server.workers.process import Task
 from batchline_server.workers.wire import Kind
 
 M = TypeVar("M", bound=Message)
+
+STARVED_BELOW = 0.5  # of one core
 
 CAUSES = {
     pb.STOP_REASON_TIME_LIMIT: "the solver passed its time limit",
@@ -30,22 +32,32 @@ _CODES = {
 }
 
 
+def answer_of(task: Task) -> bytes:
+    """For a task that has no progress to fall back on."""
+    if task.errors:
+        raise InvalidInputError(task.errors)
+    if not task.answered or task.best is None:
+        raise _no_answer(task.interruption or pb.STOP_REASON_CRASHED)
+    return task.best
+
+
 def response_of(task: Task, response_type: type[M]) -> M:
     """The answer, or else the last progress with the reason why nothing more came."""
     if task.errors:
         raise InvalidInputError(task.errors)
     response = response_type.FromString(task.best or b"")
+    solves = _solves_in(response)
     if reason := task.interruption:
-        solves = _solves_in(response)
         if not solves and not task.answered:
-            code = _CODES.get(reason, StatusCode.UNAVAILABLE)
-            raise RefusalError(code, f"there is no answer: {CAUSES[reason]}")
+            raise _no_answer(reason)
         for solve in solves:
             # The process knows only that it was told to stop, not why.
             if solve.stop_reason == pb.STOP_REASON_CANCELLED:
                 solve.stop_reason = reason
             elif not solve.stop_reason and not task.answered:
                 _cut_short(solve, task, reason)
+    for solve in solves:
+        _say_if_starved(solve, task)
     return response
 
 
@@ -53,6 +65,26 @@ def count_solve(response: pb.SolveResponse) -> None:
     if response.status:
         status, reason = pb.Status.Name(response.status), pb.StopReason.Name(response.stop_reason)
         metrics.SOLVES.labels(status, reason).inc()
+
+
+def _no_answer(reason: "pb.StopReason.ValueType") -> RefusalError:
+    code = _CODES.get(reason, StatusCode.UNAVAILABLE)
+    return RefusalError(code, f"there is no answer: {CAUSES[reason]}")
+
+
+def _say_if_starved(solve: pb.SolveResponse, task: Task) -> None:
+    """Or the planner would look for the fault in the plant."""
+    timed_out = solve.stop_reason in (pb.STOP_REASON_TIME_LIMIT, pb.STOP_REASON_DEADLINE)
+    used, seconds = task.processor_seconds, task.seconds_run()
+    if solve.status != pb.STATUS_NOT_FOUND or not timed_out or used is None:
+        return
+    # Processor time is counted in hundredths of a second, too coarsely for less.
+    if seconds >= 0.2 and used < STARVED_BELOW * seconds:
+        message = (
+            f"The server's machine was busy: in {seconds:.1f} s the solver got {used:.1f} s of "
+            "processor time. Try again when it is less busy, or with a longer time limit."
+        )
+        solve.diagnosis.findings.add(code=report_pb2.FINDING_CODE_NOT_FOUND, message=message)
 
 
 def _solves_in(response: Message) -> list[pb.SolveResponse]:

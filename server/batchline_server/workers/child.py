@@ -1,6 +1,7 @@
 """A solver process. It reads tasks from standard input, one at a time, until the server goes."""
 
 import ctypes
+import importlib
 import json
 import logging
 import math
@@ -10,17 +11,18 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from google.protobuf.message import Message
 
 from batchline.field_errors import InvalidInputError
-from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
-from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
+from batchline_server.workers.tasks import TASKS, Work
+from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role
 from batchline_solver import api
 from batchline_solver.engine.limits import Limits
 from batchline_solver.engine.methods import Solver
@@ -44,7 +46,8 @@ class Channel:
 
     def send(self, kind: Kind, body: bytes = b"") -> None:
         with self._lock:
-            self._output.write(frame(kind, body))
+            self._output.write(HEADER.pack(kind, len(body)))
+            self._output.write(body)
             self._output.flush()
 
     def receive(self) -> tuple[int, bytes]:
@@ -67,7 +70,7 @@ class Channel:
         # Unbuffered, or a cancellation could sit in a buffer where select does not see it.
         data = bytearray()
         while len(data) < length:
-            if not (chunk := os.read(0, min(length - len(data), 1 << 16))):
+            if not (chunk := os.read(0, min(length - len(data), 1 << 20))):
                 os._exit(0)
             data += chunk
         return bytes(data)
@@ -87,7 +90,7 @@ class _FaultReporter(logging.Handler):
 
 
 def main() -> None:
-    role, limits = Role(sys.argv[1]), Limits(**json.loads(sys.argv[2]))
+    role, limits = Role(sys.argv[1]), json.loads(sys.argv[2])
     channel = Channel(is_quick=role is Role.QUICK)
     logging.basicConfig(level=logging.ERROR, handlers=[_FaultReporter(channel)])
     try:
@@ -96,11 +99,14 @@ def main() -> None:
         channel.send(Kind.READY)
         while role is not Role.COMPILER:
             kind, body = channel.receive()
+            if kind == Kind.CANCEL:  # one that came too late
+                continue
             if kind == Kind.LOAD:
+                channel.receive()
                 _prepare(role)
                 channel.send(Kind.ANSWER)
-            elif kind != Kind.CANCEL:  # one that came too late
-                channel.send(*_run(Kind(kind), body, channel, limits))
+            else:
+                channel.send(*_run(Kind(kind), body, channel.receive()[1], channel, limits))
     except Exception as error:
         channel.send(Kind.FAULT, logs.trace(error).encode())
         os._exit(1)  # without waiting for the solver's threads
@@ -108,13 +114,13 @@ def main() -> None:
 
 def _bind_to_server(role: Role) -> None:
     # A service manager signals the whole group, but only the server knows when we may stop.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
         with suppress(OSError):  # if memory runs out, the kernel should take us, not the server
             Path("/proc/self/oom_score_adj").write_text("1000")
-    if role is not Role.QUICK:
+    if role not in (Role.QUICK, Role.CONVERTER):
         os.nice(NICENESS)
 
 
@@ -123,32 +129,29 @@ def _prepare(role: Role) -> None:
         api.warm_up()
     elif role is Role.QUICK:
         Solver.HEURISTIC.load()
+    elif role is Role.CONVERTER:
+        importlib.import_module("batchline_server.counting.json_text")
     else:
         api.load_methods()
 
 
-def _run(kind: Kind, body: bytes, channel: Channel, limits: Limits) -> tuple[Kind, bytes]:
+def _run(
+    kind: Kind, heading: bytes, data: bytes, channel: Channel, limits: Mapping[str, Any]
+) -> tuple[Kind, bytes]:
     def report(progress: Message) -> None:
         channel.send(Kind.PROGRESS, progress.SerializeToString())
 
-    request_type, perform = _TASKS[kind]
-    request = request_type.FromString(body[DEADLINE.size :])
-    (deadline,) = DEADLINE.unpack_from(body)
-    call = api.Call(limits, deadline, channel.cancelled, may_compile=False)
+    (deadline,) = DEADLINE.unpack_from(heading)
+    solver_limits = Limits(**{limit.name: limits[limit.name] for limit in fields(Limits)})
+    call = api.Call(solver_limits, deadline, channel.cancelled, may_compile=False)
+    detail = heading[DEADLINE.size :].decode()
     try:
         # A quick call that is cut short is run again, so its progress would be wasted work.
-        answer = perform(request, call, None if channel.is_quick else report)
+        answer = TASKS[kind](Work(data, detail, limits, call, None if channel.is_quick else report))
     except InvalidInputError as error:
         return Kind.INVALID, json.dumps(error.errors).encode()
-    return (Kind.TOO_SLOW, b"") if channel.slice_used else (Kind.ANSWER, answer.SerializeToString())
+    return (Kind.TOO_SLOW, b"") if channel.slice_used else (Kind.ANSWER, answer)
 
-
-_TASKS: dict[Kind, tuple[type[Message], Callable[[Any, api.Call, Any], Message]]] = {
-    Kind.SOLVE: (pb.SolveRequest, api.solve),
-    Kind.COMPARE: (pb.CompareRequest, api.compare),
-    Kind.EVALUATE: (pb.EvaluateRequest, lambda request, call, _: api.evaluate(request, call)),
-    Kind.PROMISE: (pb.PromiseRequest, api.promise),
-}
 
 if __name__ == "__main__":
     main()

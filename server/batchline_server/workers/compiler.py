@@ -13,7 +13,6 @@ from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
 from batchline_server.workers.process import SolverProcess
 from batchline_server.workers.wire import Role
-from batchline_solver.engine.limits import Limits
 
 
 class Compiler:
@@ -36,7 +35,7 @@ class Compiler:
 
     async def _compile(self) -> None:
         began = time.monotonic()
-        process = await SolverProcess.spawn(Role.COMPILER, Limits())
+        process = await SolverProcess.spawn(Role.COMPILER, {})
         try:
             if await process.ready:
                 logs.info("search ready", seconds=round(time.monotonic() - began, 1))

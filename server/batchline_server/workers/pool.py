@@ -20,6 +20,8 @@ from batchline_server.workers.wire import Kind, Role
 MEMORY_CHECK_INTERVAL = 0.1
 RESPAWN_DELAY = 1.0
 LOAD_PATIENCE = 120.0
+QUICK_PATIENCE = 3.0  # for a quick process that does not keep to its slice
+LOSSES = ("crashed", "memory_limit", "time_limit", "deadline", "cancelled")
 
 _Ticket = tuple[Task, asyncio.Future[None]]
 
@@ -38,6 +40,8 @@ class Pool:
         metrics.WORKERS_IDLE.labels(role).set_function(lambda: len(self._idle))
         metrics.WORKERS_BUSY.labels(role).set_function(self._count_busy)
         metrics.CALLS_WAITING.labels(role).set_function(lambda: len(self._waiting))
+        for reason in LOSSES:
+            metrics.WORKERS_LOST.labels(role, reason)
 
     def start(self) -> None:
         if not self._keepers:
@@ -139,7 +143,7 @@ class Pool:
         while True:
             started = False
             try:
-                process = await SolverProcess.spawn(self._role, self._settings.limits)
+                process = await SolverProcess.spawn(self._role, self._settings.request_limits)
                 started = await self._serve_with(process)
             except OSError as error:
                 logs.error("solver process not started", pool=self._role, error=error.strerror)

@@ -1,15 +1,17 @@
 """The server's handle on one solver process."""
 
 import asyncio
+import fcntl
 import json
 import os
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import cast
 
 import psutil
@@ -18,10 +20,10 @@ from batchline.field_errors import FieldError
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
 from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
-from batchline_solver.engine.limits import Limits
 
 OVERRUN = 0.05  # seconds past its time limit at which a solver is asked to stop
 STOP_GRACE = 0.8  # seconds between asking a process to stop and killing it
+PIPE_BYTES = 1 << 20
 
 
 @dataclass
@@ -32,10 +34,12 @@ class Task:
     request: bytes
     deadline: float  # the solver is told to answer by then
     patience: float  # seconds after its start at which it is stopped from outside
+    detail: str = ""
     on_progress: Callable[[bytes], None] | None = None
     request_id: str = field(default_factory=logs.request_id.get)
 
     started_at: float | None = None
+    processor_seconds: float | None = None  # known at its end, unless it was quick or crashed
     answered: bool = False
     best: bytes | None = None  # the answer, or else the last progress
     errors: list[FieldError] = field(default_factory=list)
@@ -46,7 +50,9 @@ class Task:
 
 
 class SolverProcess(asyncio.SubprocessProtocol):
-    def __init__(self) -> None:
+    def __init__(self, role: Role) -> None:
+        self._is_timed = role in (Role.SOLVER, Role.JOB)
+        self._processor_seconds_before = 0.0
         self._loop = asyncio.get_running_loop()
         self.ready: asyncio.Future[bool] = self._loop.create_future()  # False if it died first
         self.exited = asyncio.Event()
@@ -57,13 +63,15 @@ class SolverProcess(asyncio.SubprocessProtocol):
         self._on_done: Callable[[], None] = lambda: None
         self._timer: asyncio.TimerHandle | None = None
         self._buffer = bytearray()
+        self._unsent: deque[memoryview] = deque()
+        self._pipe_is_full = False
 
     @staticmethod
-    async def spawn(role: Role, limits: Limits) -> "SolverProcess":
+    async def spawn(role: Role, limits: Mapping[str, float]) -> "SolverProcess":
         """Starts a fresh interpreter: a fork would inherit gRPC's threads and locks."""
-        arguments = role, json.dumps(asdict(limits))
+        arguments = role, json.dumps(limits)
         _, process = await asyncio.get_running_loop().subprocess_exec(
-            SolverProcess,
+            lambda: SolverProcess(role),
             *(sys.executable, "-P", "-m", "batchline_server.workers.child", *arguments),
             stderr=subprocess.DEVNULL,  # a native crash may print parts of the model
             env={k: v for k, v in os.environ.items() if not k.startswith(("BATCHLINE_", "PG"))},
@@ -88,18 +96,25 @@ class SolverProcess(asyncio.SubprocessProtocol):
     def start(self, task: Task, on_done: Callable[[], None]) -> None:
         self.task, self._on_done = task, on_done
         self.used, task.started_at = True, time.monotonic()
-        self._input.write(frame(task.kind, DEADLINE.pack(task.deadline) + task.request))
+        self._processor_seconds_before = self._processor_seconds() or 0.0
+        heading = frame(task.kind, DEADLINE.pack(task.deadline) + task.detail.encode())
+        heading += HEADER.pack(Kind.DATA, len(task.request))
+        if len(task.request) < PIPE_BYTES:
+            self._send(heading + task.request)
+        else:
+            self._send(heading, task.request)
         self._set_timer(task.patience, lambda: self.stop(pb.STOP_REASON_TIME_LIMIT))
 
     def stop(self, reason: "pb.StopReason.ValueType") -> None:
         """Asks for the task to end, and kills the process if it does not."""
         if self.alive and self.task and self.task.interruption is None:
             self.task.interruption = reason
-            self._input.write(frame(Kind.CANCEL))
+            self._send(frame(Kind.CANCEL))
             self._set_timer(STOP_GRACE, lambda: self.kill(reason))
 
     def kill(self, reason: "pb.StopReason.ValueType") -> None:
         if self.alive:
+            self._note_processor_time()
             self.alive, self.killed_for = False, reason
             # Not transport.kill(), which may reap the process behind asyncio's back.
             with suppress(ProcessLookupError):
@@ -108,6 +123,17 @@ class SolverProcess(asyncio.SubprocessProtocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.SubprocessTransport, transport)
         self._input = cast(asyncio.WriteTransport, self._transport.get_pipe_transport(0))
+        if sys.platform == "linux":
+            for pipe in filter(None, map(self._transport.get_pipe_transport, (0, 1))):
+                with suppress(OSError):  # a small pipe is only slower
+                    fcntl.fcntl(pipe.get_extra_info("pipe"), fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+
+    def pause_writing(self) -> None:
+        self._pipe_is_full = True
+
+    def resume_writing(self) -> None:
+        self._pipe_is_full = False
+        self._loop.call_soon(self._send)
 
     def pipe_data_received(self, fd: int, data: bytes) -> None:
         self._buffer += data
@@ -116,7 +142,7 @@ class SolverProcess(asyncio.SubprocessProtocol):
             end = HEADER.size + length
             if len(self._buffer) < end:
                 return
-            body = bytes(self._buffer[HEADER.size : end])
+            body = bytes(memoryview(self._buffer)[HEADER.size : end])
             del self._buffer[:end]
             self._receive(kind, body)
 
@@ -145,6 +171,7 @@ class SolverProcess(asyncio.SubprocessProtocol):
                 self.task.on_progress(body)
         elif self.task and kind == Kind.ANSWER:
             self.task.best, self.task.answered = body, True
+            self._note_processor_time()
             self._end_task()
         elif self.task and kind == Kind.TOO_SLOW:
             self.task.interruption = self.task.interruption or pb.STOP_REASON_TIME_LIMIT
@@ -152,6 +179,26 @@ class SolverProcess(asyncio.SubprocessProtocol):
         elif self.task and kind == Kind.INVALID:
             self.task.errors = [FieldError(*error) for error in json.loads(body)]
             self._end_task()
+
+    def _send(self, *parts: bytes) -> None:
+        """In pieces, or asyncio would keep a copy of all that the pipe has no room for."""
+        self._unsent.extend(map(memoryview, parts))
+        while self._unsent and self.alive and not self._pipe_is_full:
+            part = self._unsent.popleft()
+            if len(part) > PIPE_BYTES:
+                self._unsent.appendleft(part[PIPE_BYTES:])
+            self._input.write(part[:PIPE_BYTES])
+
+    def _processor_seconds(self) -> float | None:
+        if self._is_timed:
+            with suppress(psutil.Error):
+                times = psutil.Process(self.pid).cpu_times()
+                return times.user + times.system
+        return None
+
+    def _note_processor_time(self) -> None:
+        if self.task and (seconds := self._processor_seconds()) is not None:
+            self.task.processor_seconds = seconds - self._processor_seconds_before
 
     def _set_timer(self, delay: float, action: Callable[[], None]) -> None:
         if self._timer:

@@ -11,15 +11,22 @@ class Role(StrEnum):
     QUICK = "quick"  # small calls; never loads OR-Tools or Numba
     SOLVER = "solver"
     JOB = "job"
+    CONVERTER = "converter"  # reads, checks and writes large messages, and draws documents
     COMPILER = "compiler"  # compiles the search, and exits
 
 
 class Kind(IntEnum):
-    # To the process. The body of a task is a deadline, then the request.
+    # To the process. The body of a task is a deadline and a detail, and DATA follows it.
     SOLVE = auto()
     COMPARE = auto()
     EVALUATE = auto()
     PROMISE = auto()
+    VALIDATE = auto()  # the detail names the request's type
+    DECODE = auto()  # the detail is an Encoding
+    ENCODE = auto()  # to JSON; the detail names the type
+    RENDER_PLAN = auto()
+    RENDER_JOB = auto()  # the detail is the format's number
+    DATA = auto()
     LOAD = auto()  # the search, which has now been compiled
     CANCEL = auto()
     # From the process.

@@ -1,0 +1,81 @@
+"""Which list counts against which limit."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple, NoReturn
+
+from batchline.field_errors import FieldError
+from batchline_solver.engine.limits import LIMIT_EXCEEDED, LimitExceededError
+
+# Lists that the server process reads. Their own rules are far stricter, and are checked later.
+_SHORT_LISTS = {"contenders", "labels"}
+LONGEST_SHORT_LIST = 1000
+
+_WINDOWS = ("max_calendar_windows", "windows")
+_LIMITS = {
+    "Instance.orders": ("max_orders", "orders"),
+    "Instance.items": ("max_items", "items"),
+    "Instance.stages": ("max_machines", "stages"),
+    "Stage.machines": ("max_machines", "machines"),
+    "Item.route": ("max_machine_choices", "steps"),
+    "Instance.fixed_batches": ("max_batches", "batches"),
+    "Schedule.batches": ("max_batches", "batches"),
+    **{f"Machine.{name}": _WINDOWS for name in ("available", "downtime", "closed")},
+    **{f"Supply.{name}": _WINDOWS for name in ("available", "closed")},
+}
+
+
+class Place(NamedTuple):
+    """A field, by the way to it from the request. All entries of a list share one place."""
+
+    fields: tuple[Any, ...] = ()
+
+    def below(self, field: Any) -> "Place":
+        return Place((*self.fields, field))
+
+    def __str__(self) -> str:
+        """As the solver names it: up to the first list, and without a wrapper's `request`."""
+        first_list = next(at for at, field in enumerate(self.fields) if field.is_repeated)
+        path = ".".join(field.json_name for field in self.fields[: first_list + 1])
+        return path.removeprefix("request.")
+
+
+class Tally:
+    """Raises LimitExceededError as soon as a count passes its limit."""
+
+    def __init__(self, limits: Mapping[str, float]) -> None:
+        self._limits = limits
+        self._counts: Counter[Place] = Counter()
+
+    @property
+    def max_entries(self) -> float:
+        return self._limits["max_entries"]
+
+    def add(self, place: Place, entries: int) -> None:
+        self._counts[place] += entries
+        field, count = place.fields[-1], self._counts[place]
+        if rule := _LIMITS.get(_name(field)):
+            self._check(count, *rule, str(place))
+        elif field.name in _SHORT_LISTS and count > LONGEST_SHORT_LIST:
+            _refuse(str(place), f"has more than {LONGEST_SHORT_LIST:,} entries")
+
+    def check_all_entries(self, count: int) -> None:
+        self._check(count, "max_entries", "entries in all lists", "")
+
+    def _check(self, count: int, limit: str, what: str, path: str) -> None:
+        if count > (most := self._limits[limit]):
+            _refuse(path, f"at least {count:,} {what}, but the limit {limit} is {most:,}")
+
+
+def leads_to_a_limit(field: Any) -> bool:
+    inside = field.message_type.fields if field.message_type else ()
+    limited = _name(field) in _LIMITS or field.name in _SHORT_LISTS
+    return limited or any(map(leads_to_a_limit, inside))
+
+
+def _name(field: Any) -> str:
+    return f"{field.containing_type.name}.{field.name}"
+
+
+def _refuse(path: str, description: str) -> NoReturn:
+    raise LimitExceededError([FieldError(path, description, LIMIT_EXCEEDED)])

@@ -1,0 +1,106 @@
+"""Connections to the database, and what makes them recover when it has been sick."""
+
+import os
+import socket
+import sqlite3
+from contextlib import suppress
+from typing import Any
+
+import sqlalchemy as sa
+from grpc import StatusCode
+
+from batchline_server.errors import RefusalError
+
+# A worker that freezes in a transaction must not keep its jobs locked.
+POSTGRES_SESSION = "SET idle_in_transaction_session_timeout = '10s'"
+
+SILENT, READ_ONLY, FULL = "does not answer", "is read-only", "is full"
+_FAILING, _OUT_OF_REACH = "cannot read or write its files", "is out of reach"
+# By the start of PostgreSQL's SQLSTATE, or of the name of SQLite's error.
+_CONDITIONS = {
+    "25006": READ_ONLY,
+    "53100": FULL,
+    "53": "is out of memory or connections",
+    "58": _FAILING,
+    **dict.fromkeys(("08", "25P03", "57"), _OUT_OF_REACH),
+    "SQLITE_READONLY": READ_ONLY,
+    "SQLITE_FULL": FULL,
+    "SQLITE_BUSY": "is locked",
+    **dict.fromkeys(("SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_CORRUPT"), _FAILING),
+}
+
+
+class DatabaseDownError(RefusalError):
+    """The caller is told the `condition`. The driver's `cause` may name hosts, so it is logged."""
+
+    def __init__(self, condition: str, cause: str) -> None:
+        super().__init__(StatusCode.UNAVAILABLE, f"the job database {condition}", retry_after=1)
+        self.condition, self.cause = condition, cause
+
+
+class Engines:
+    """Makes engines on which every outage is a DatabaseDownError, and empties the pool.
+
+    DBOS would retry the driver's own errors with pauses that grow to over a minute.
+    """
+
+    def __init__(self, url: sa.URL) -> None:
+        self._url = url
+        self._sockets: dict[object, socket.socket] = {}
+        self._made: list[sa.Engine] = []
+
+    def make(self, connections: int, spare: int = 0) -> sa.Engine:
+        engine = sa.create_engine(
+            self._url,
+            pool_size=connections,
+            max_overflow=spare,
+            pool_pre_ping=True,
+            hide_parameters=True,
+        )
+        sa.event.listen(engine, "connect", self._set_up)
+        sa.event.listen(engine, "close", self._forget)
+        sa.event.listen(engine, "handle_error", _on_error)
+        self._made.append(engine)
+        return engine
+
+    def hang_up(self) -> None:
+        """Frees threads that wait on a frozen server. Its kernel answers, so TCP never would."""
+        for link in list(self._sockets.values()):
+            with suppress(OSError):
+                link.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        self.hang_up()
+        for engine in self._made:
+            engine.dispose()
+
+    def _set_up(self, connection: Any, record: object) -> None:
+        if isinstance(connection, sqlite3.Connection):
+            connection.isolation_level = "IMMEDIATE"  # as DBOS expects
+            connection.execute("PRAGMA foreign_keys = ON")
+            return
+        # A copy, since the driver may close its own at any time and the number be used again.
+        self._forget(connection, record)
+        self._sockets[record] = socket.socket(fileno=os.dup(connection.fileno()))
+        connection.execute(POSTGRES_SESSION)
+        connection.commit()
+
+    def _forget(self, _connection: object, record: object) -> None:
+        if link := self._sockets.pop(record, None):
+            link.close()
+
+
+def first_line(error: BaseException) -> str:
+    return str(getattr(error, "orig", error)).partition("\n")[0]
+
+
+def _on_error(context: sa.engine.ExceptionContext) -> None:
+    error = context.original_exception
+    code = getattr(error, "sqlstate", None) or getattr(error, "sqlite_errorname", None) or ""
+    condition = next((text for start, text in _CONDITIONS.items() if code.startswith(start)), None)
+    never_sent = not code and isinstance(context.sqlalchemy_exception, sa.exc.OperationalError)
+    if condition or context.is_disconnect or never_sent:
+        # A connection stays with a primary that has become a standby, or a file opened read-only.
+        context.is_disconnect = True
+        if not context.is_pre_ping:  # which connects again by itself
+            raise DatabaseDownError(condition or _OUT_OF_REACH, first_line(error))

@@ -1,0 +1,56 @@
+"""The messages as the server process holds them: with their bulk left encoded.
+
+An outline is a message whose type does not declare the long lists. Protobuf keeps such fields as
+bytes, and writes them out again, so an outline is read, changed and passed on at the speed of a
+copy. The classes here stand in for the generated ones. Asking one for `orders` is an
+AttributeError: work on the bulk belongs in a worker process.
+"""
+
+from types import ModuleType, SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
+from google.protobuf.descriptor_pool import DescriptorPool
+from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
+
+from batchline_server import schema
+
+# The only lists that an outline has. `counting.rules` keeps those of a request short.
+SHORT_LISTS = {"contenders", "results", "notes", "findings", "jobs", "labels", "limits"}
+
+_pool = DescriptorPool()
+
+
+def outline_type(name: str) -> type[Message]:
+    return GetMessageClass(_pool.FindMessageTypeByName(name))
+
+
+def _declare_outlines() -> None:
+    for file in schema.files():
+        outline = FileDescriptorProto.FromString(file.serialized_pb)
+        for message in outline.message_type:
+            for field in list(message.field):
+                if field.label == field.LABEL_REPEATED and field.name not in SHORT_LISTS:
+                    message.field.remove(field)
+        _pool.Add(outline)
+
+
+def _outlines_of(module: ModuleType) -> Any:
+    messages = module.DESCRIPTOR.message_types_by_name
+    outlines = {name: outline_type(message.full_name) for name, message in messages.items()}
+    return SimpleNamespace(**vars(module) | outlines)
+
+
+_declare_outlines()
+
+if TYPE_CHECKING:
+    from batchline.v1 import job_service_pb2 as job_pb
+    from batchline.v1 import report_service_pb2 as report_pb
+    from batchline.v1 import scheduler_service_pb2 as pb
+else:
+    job_pb = _outlines_of(schema.job_service_pb2)
+    report_pb = _outlines_of(schema.report_service_pb2)
+    pb = _outlines_of(schema.scheduler_service_pb2)
+
+__all__ = ["job_pb", "outline_type", "pb", "report_pb"]

@@ -1,0 +1,137 @@
+"""The bodies of HTTP calls, on their way to and from the Connect library.
+
+The library would inflate and deflate them on the event loop, and has no plain JSON for streams.
+"""
+
+import asyncio
+import gzip
+import json
+import re
+import struct
+from collections import deque
+from collections.abc import Callable
+from http import HTTPStatus
+from typing import Any
+
+from batchline_server.errors import TooLargeError
+from batchline_server.gateway import Gateway
+from batchline_server.settings import MEBIBYTE
+from batchline_server.transport import asgi
+
+FRAME = struct.Struct("!BI")  # Connect's flags, and the length of a message in a stream
+END_OF_STREAM = 0b10
+JSON, JSON_LINES = "application/json", "application/x-ndjson"
+WORTH_COMPRESSING = 1024
+# As the Connect protocol has them. All other codes are 500.
+HTTP_STATUSES = {
+    "invalid_argument": 400,
+    "failed_precondition": 400,
+    "unauthenticated": 401,
+    "not_found": 404,
+    "already_exists": 409,
+    "resource_exhausted": 429,
+    "canceled": 499,
+    "unimplemented": 501,
+    "unavailable": 503,
+    "deadline_exceeded": 504,
+}
+_ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
+
+
+class Upload:
+    """Reads a request within the server's limits, and then hands it on."""
+
+    def __init__(
+        self, receive: asgi.Receive, headers: dict[str, str], gateway: Gateway, max_mb: int
+    ) -> None:
+        self._receive, self._gateway, self._max_mb = receive, gateway, max_mb
+        self._announced = int(headers.get("content-length", 0))
+        self._is_gzip = headers.get("content-encoding") == "gzip"
+        self._events: deque[asgi.Event] | None = None
+        self.needs_frame = False
+
+    async def receive(self) -> asgi.Event:
+        if self._events is None:
+            self._events = deque()
+            with self._gateway.intake.share() as hold:  # from then on, the gateway counts it
+                async with self._gateway.uploads.arriving():
+                    self._events = await self._read(hold)
+        return self._events.popleft() if self._events else await self._receive()
+
+    async def _read(self, hold: Callable[[int], None]) -> deque[asgi.Event]:
+        events: deque[asgi.Event] = deque()
+        size = 0
+        self._check(self._announced)
+        while not events or events[-1].get("more_body"):
+            events.append(await self._receive())
+            size += len(events[-1].get("body", b""))
+            self._check(size)
+            hold(size)
+        if self.needs_frame:
+            frame = FRAME.pack(self._is_gzip, size)
+            events.appendleft({"type": "http.request", "body": frame, "more_body": True})
+        return events
+
+    def _check(self, size: int) -> None:
+        if size > self._max_mb * MEBIBYTE:
+            raise TooLargeError(self._max_mb)
+
+
+class Download:
+    """Sends the library's response on, in pieces. A stream can become one JSON object a line."""
+
+    def __init__(self, send: asgi.Send, headers: dict[str, str], as_lines: bool) -> None:
+        self._send, self._as_lines = send, as_lines
+        self._accepts_gzip = bool(_ACCEPTS_GZIP.search(headers.get("accept-encoding", "")))
+        self._status, self._started = 0, False
+        self._headers: dict[str, str] = {}
+
+    async def send(self, event: asgi.Event) -> None:
+        if event["type"] == "http.response.start":
+            self._status, self._headers = event["status"], asgi.headers_of(event)
+            return
+        data, more = event["body"], event.get("more_body", False)
+        if self._status != HTTPStatus.OK:
+            data = self._failure(json.loads(data)) if data else b""
+        elif self._as_lines:
+            data = self._line(data)
+        elif self._accepts_gzip and self._is_unary() and len(data) >= WORTH_COMPRESSING:
+            data = await asyncio.to_thread(gzip.compress, data, 1)  # which lets the loop run
+            self._headers["content-encoding"] = "gzip"
+        if not self._started:
+            self._started = True
+            # nginx would hold a stream's messages back.
+            framing = {"x-accel-buffering": "no"} if more else {"content-length": str(len(data))}
+            await self._send(asgi.start(self._status, self._headers | framing))
+        for at in range(0, len(data) or 1, MEBIBYTE):
+            is_last = at + MEBIBYTE >= len(data)
+            await self._send(asgi.body(data[at : at + MEBIBYTE], more=more or not is_last))
+
+    def _is_unary(self) -> bool:
+        return self._headers.get("content-type") in (JSON, "application/proto")
+
+    def _line(self, frame: bytes) -> bytes:
+        self._headers["content-type"] = JSON_LINES
+        self._headers.pop("connect-content-encoding", None)
+        if not frame[0] & END_OF_STREAM:
+            return frame[FRAME.size :]
+        if (error := json.loads(frame[FRAME.size :]).get("error")) is None:
+            return b""
+        if self._started:
+            return json.dumps({"error": _with_violations(error)}).encode() + b"\n"
+        return self._failure(error)
+
+    def _failure(self, error: dict[str, Any]) -> bytes:
+        self._status = HTTP_STATUSES.get(error["code"], HTTPStatus.INTERNAL_SERVER_ERROR)
+        if self._status == HTTPStatus.TOO_MANY_REQUESTS and "retry-after" not in self._headers:
+            self._status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE  # 429 would invite a retry
+        self._headers["content-type"] = JSON
+        return json.dumps(_with_violations(error)).encode() + b"\n"
+
+
+def _with_violations(error: dict[str, Any]) -> dict[str, Any]:
+    """Connect promises nothing of `debug`, so what plain clients need gets a key of our own."""
+    for detail in error.get("details", ()):
+        if violations := detail.get("debug", {}).get("fieldViolations"):
+            return error | {"fieldViolations": violations}
+    return error

@@ -1,0 +1,71 @@
+"""What a worker process does for each kind of task. Here alone are whole messages built."""
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from google.protobuf.message import Message
+
+from batchline.v1 import scheduler_service_pb2 as pb
+from batchline.v1.job_service_pb2 import Job
+from batchline.v1.report_service_pb2 import RenderRequest
+from batchline_server import encoding
+from batchline_server.schema import whole_type
+from batchline_server.workers.wire import Kind
+from batchline_solver import api
+
+
+class Work(NamedTuple):
+    data: bytes
+    detail: str
+    limits: Mapping[str, float]
+    call: api.Call
+    report: Callable[[Message], None] | None
+
+
+def _call_of(
+    request_type: type[Message], function: Callable[[Any, api.Call, Any], Message]
+) -> Callable[[Work], bytes]:
+    def perform(work: Work) -> bytes:
+        request = request_type.FromString(work.data)
+        return function(request, work.call, work.report).SerializeToString()
+
+    return perform
+
+
+def _validate(work: Work) -> bytes:
+    request: Any = whole_type(work.detail).FromString(work.data)
+    api.validate(request, work.call.limits)
+    return b""
+
+
+def _decode(work: Work) -> bytes:
+    return encoding.decode(work.data, encoding.Encoding(*json.loads(work.detail)), work.limits)
+
+
+def _render_plan(work: Work) -> bytes:
+    from batchline_server.workers.rendering import render
+
+    request = RenderRequest.FromString(work.data)
+    plan = pb.EvaluateRequest(instance=request.instance, schedule=request.schedule)
+    return render(request.format, plan.instance, api.evaluate(plan, work.call)).SerializeToString()
+
+
+def _render_job(work: Work) -> bytes:
+    from batchline_server.workers.rendering import render
+
+    job = Job.FromString(work.data)
+    return render(int(work.detail), job.request.instance, job.response).SerializeToString()
+
+
+TASKS: dict[Kind, Callable[[Work], bytes]] = {
+    Kind.SOLVE: _call_of(pb.SolveRequest, api.solve),
+    Kind.COMPARE: _call_of(pb.CompareRequest, api.compare),
+    Kind.EVALUATE: _call_of(pb.EvaluateRequest, lambda asked, call, _: api.evaluate(asked, call)),
+    Kind.PROMISE: _call_of(pb.PromiseRequest, api.promise),
+    Kind.VALIDATE: _validate,
+    Kind.DECODE: _decode,
+    Kind.ENCODE: lambda work: encoding.to_json(work.data, work.detail),
+    Kind.RENDER_PLAN: _render_plan,
+    Kind.RENDER_JOB: _render_job,
+}
