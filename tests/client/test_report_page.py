@@ -1,13 +1,17 @@
 """The HTML report, in a real browser."""
 
+import json
 import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from plotly.offline import get_plotlyjs
 
-from batchline_client.reports import write_html
+from batchline_client import files
+from batchline_client.reports import CHART_MODULES, chart_data, write_html
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper
+from tests.support.planner import template
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
@@ -27,7 +31,7 @@ def open_report(browser, tmp_path):
     """Opens a report, and fails the test if the page complains or asks for anything."""
     path = tmp_path / "report.html"
     # The reader is far from the plant, whose times the page must show all the same.
-    page = browser.new_page(viewport={"width": 1400, "height": 1200}, timezone_id="Asia/Tokyo")
+    page = browser.new_page(viewport={"width": 1366, "height": 1200}, timezone_id="Asia/Tokyo")
     page.set_default_timeout(120_000)
     complaints, requests = [], []
     page.on("console", lambda message: complaints.append(message.text))
@@ -94,6 +98,7 @@ def test_picking_an_order_follows_it_through_the_stages(open_report):
     expect(page.locator("#journey")).to_be_empty()
 
 
+@pytest.mark.slow
 def test_a_large_plan_draws_only_what_can_be_seen(open_report):
     instance = instance_from(paper(quantity=2500, capacity=1, due=60_000))
     page = open_report(instance, solved(instance))
@@ -112,6 +117,7 @@ def test_a_large_plan_draws_only_what_can_be_seen(open_report):
     assert shown_ticks(page) < opening
 
 
+@pytest.mark.slow
 def test_a_comparison_has_both_plans_and_their_progress(open_report):
     instance = instance_from(paper())
     page = open_report(instance, compared(instance))
@@ -163,3 +169,60 @@ def test_an_id_with_control_characters_can_be_picked(open_report):
     page = open_report(instance, solved(instance))
     page.locator(".late-orders button").click()
     expect(page.locator("#journey tr")).to_have_count(3)
+
+
+def test_a_shop_shows_its_crew_and_fits_the_screen_and_the_paper(open_report, tmp_path):
+    instance = files.read_instance(template(tmp_path / "plant.yaml"))
+    instance.stages[0].id = "Wash, rinse and dry before the furnaces"
+    for step in (item.route[0] for item in instance.items[:2]):
+        step.stage = instance.stages[0].id
+    answer = solved(instance)
+    page = open_report(instance, answer)
+    expect(page.locator(".figures")).to_contain_text("Mean time in the shop")
+    expect(page.locator(".figures")).not_to_contain_text("Objective")
+    expect(page.locator(".resources")).to_contain_text("Loader")
+    expect(page.locator(".orders")).to_contain_text("Adler")
+    assert max(level["used"] for level in drawn(page, "levels")) == 1
+    assert [(each["start"], each["end"]) for each in drawn(page, "downtime")] == [(3240, 3600)]
+    assert page.evaluate("gantt.layout.shapes.find(({ name }) => name === 'now').x0") == 360
+    overflows = "(all) => all.filter((each) => each.scrollWidth > each.clientWidth).length"
+    assert page.locator(".scroll").evaluate_all(overflows) == 0
+
+    page.get_by_role("button", name="930 C").click()
+    opacities = page.evaluate("gantt.data.find(({ name }) => name === 'batches').marker.opacity")
+    shown = [bar["recipe"] for bar, share in zip(drawn(page), opacities, strict=True) if share == 1]
+    assert set(shown) == {"930 C"}
+
+    # A printer narrows the page, and no script hears of it.
+    page.evaluate("document.body.style.width = '700px'")
+    page.emulate_media(media="print")
+    last_due = page.locator("#gantt .scatterlayer .point").last.bounding_box()
+    paper = page.locator("body").bounding_box()
+    assert paper["x"] + 600 < last_due["x"] < paper["x"] + paper["width"]
+
+
+def test_another_page_can_draw_the_chart_from_plain_data(browser):
+    def serve(route):
+        name = route.request.url.rpartition("/")[2]
+        if name:
+            route.fulfill(path=CHART_MODULES / name, content_type="text/javascript")
+        else:
+            route.fulfill(body="<div id='board'></div>", content_type="text/html")
+
+    page = browser.new_page()
+    page.route("**/*", serve)
+    page.goto("http://localhost/")
+    page.add_script_tag(content=get_plotlyjs())
+    script = """async ([before, after]) => {
+      const { Gantt } = await import("./gantt.js");
+      const counts = [];
+      const chart = new Gantt(board, before, { onDraw: (bars) => counts.push(bars.length) });
+      await chart.draw();
+      chart.setData(after);
+      await chart.draw();
+      return counts;
+    }"""
+    batches = solved(shop()).schedule.batches
+    plans = [chart_data(shop(), evaluated(shop(), some)) for some in (batches, batches[1:])]
+    assert page.evaluate(script, json.loads(json.dumps(plans))) == [len(batches), len(batches) - 1]
+    page.close()

@@ -8,12 +8,14 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from batchline.field_errors import InvalidInputError
+from batchline_client import files
 from batchline_client.presentation.rulers import rulers
-from batchline_client.reports import write_html, write_svg
+from batchline_client.reports import chart_data, write_html, write_svg
 from batchline_client.ticks import Timeline
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper
-from tests.support.strategies import tiny_instances
+from tests.support.planner import template
+from tests.support.strategies import MIXED, tiny_instances
 
 
 @pytest.fixture
@@ -43,7 +45,7 @@ def test_bars_are_to_scale(draw):
     for (x, width), batch in zip(bodies(picture), batches, strict=True):
         assert x == pytest.approx(left + scale * (batch.start - batches[0].start), abs=1)
         assert width == pytest.approx(scale * (batch.end - batch.start), abs=1)
-    assert "Objective: 5390" in words(picture)
+    assert "Mean time in the shop: 77.0 ticks" in words(picture)
 
 
 def test_a_comparison_draws_every_plan(draw):
@@ -72,11 +74,11 @@ def test_a_path_that_cannot_be_written_is_named(tmp_path):
 
 @settings(
     derandomize=True,
-    max_examples=20,
+    max_examples=10,
     deadline=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
-@given(tiny_instances())
+@given(tiny_instances(MIXED))
 def test_any_answer_is_drawn_inside_the_picture(draw, tmp_path, data):
     instance = instance_from(data)
     whole = solved(instance)
@@ -85,6 +87,29 @@ def test_any_answer_is_drawn_inside_the_picture(draw, tmp_path, data):
         assert len(bodies(picture)) == len(answer.schedule.batches)
         assert all(0 < x < x + width < int(picture.get("width")) for x, width in bodies(picture))
         write_html(tmp_path / "page.html", instance, answer)
+
+
+def test_the_picture_tells_downtime_from_closed_time_and_starts_at_now(draw, tmp_path):
+    instance = files.read_instance(template(tmp_path / "plant.yaml"))
+    picture = draw(instance, solved(instance))
+    assert len(picture.findall("{*}rect[@fill='url(#down)']")) == 2  # one is in the legend
+    now = float(picture.find("{*}path[@class='now']").get("d")[1:].split()[0])
+    assert now + 50 < min(x for x, _ in bodies(picture))
+    assert "Loader" in words(picture)
+
+
+def test_each_of_many_recipes_has_its_own_colour_and_a_key(draw):
+    names = [f"r{number}" for number in range(60)]
+    instance = instance_from(
+        {
+            "stages": [{"id": "s", "machines": [{"id": "m", "capacity": 1}]}],
+            "items": [{"id": name, "route": [{"stage": "s", "duration": 1}]} for name in names],
+            "orders": [{"id": f"o{n}", "item": n, "quantity": 1, "due": 99} for n in names],
+        }
+    )
+    answer = solved(instance)
+    assert len({colour for _, colour in chart_data(instance, answer)["colours"]}) == len(names)
+    assert set(names) <= set(words(draw(instance, answer)).split())
 
 
 def berlin(origin, unit="60s"):

@@ -37,9 +37,9 @@ class Loads:
         return amount_text(total, first) if all(unit == first for unit in others) else ""
 
     def contents_text(self, batch: Batch) -> str:
-        """Such as "12 x A-1, 8.5 kg x A-2"."""
+        """Such as "12 x A-1, 8.5 kg x A-2 (step 4)"."""
         lots = ", ".join(
-            f"{self.quantity_text(lot.order, lot.quantity)} x {lot.order}"
+            f"{self.quantity_text(lot.order, lot.quantity)} x {lot.order}{self._visit(lot)}"
             for lot in batch.lots[:_MOST_LOTS]
         )
         others = len(batch.lots) - _MOST_LOTS
@@ -73,6 +73,12 @@ class Loads:
                     held = lot.quantity * (tool.quantity or 1)
                     taken[tool.resource] = held + taken.get(tool.resource, 0)
         return ", ".join(name if n == 1 else f"{n} x {name}" for name, n in taken.items())
+
+    def _visit(self, lot: Lot) -> str:
+        """The step, where the stage alone does not tell it."""
+        stages = [step.stage for step in self.item_of.get(lot.order, Item()).route]
+        returns = 0 <= lot.step < len(stages) and stages.count(stages[lot.step]) > 1
+        return f" (step {lot.step + 1})" if returns else ""
 
     def _room_taken(self, batch: Batch) -> int:
         return sum(

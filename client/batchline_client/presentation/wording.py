@@ -3,9 +3,8 @@
 from google.protobuf.duration_pb2 import Duration
 
 from batchline.v1 import scheduler_service_pb2 as pb
-from batchline.v1.schedule_pb2 import Batch
+from batchline.v1.report_pb2 import ResourceReport
 
-_MOST_LOTS = 4
 _STOPS = {
     pb.STOP_REASON_TIME_LIMIT: "the time limit ran out",
     pb.STOP_REASON_WORK_LIMIT: "the work limit ran out",
@@ -67,8 +66,5 @@ def standing(answer: pb.SolveResponse | None) -> str:
     return f"objective {number(objective)}, bound {number(bound)}{gap}{lateness}"
 
 
-def load(batch: Batch) -> str:
-    """Such as "12 x A-1, 8 x A-2"."""
-    lots = ", ".join(f"{lot.quantity} x {lot.order}" for lot in batch.lots[:_MOST_LOTS])
-    others = len(batch.lots) - _MOST_LOTS
-    return f"{lots} and {others:,} more" if others > 0 else lots
+def most_supply(report: ResourceReport) -> int:
+    return max((level.supply for level in report.levels), default=0)

@@ -1,13 +1,24 @@
 """An answer as a web page or a picture."""
 
 from pathlib import Path
+from typing import Any
 
 from batchline.v1.instance_pb2 import Instance
 from batchline_client.presentation.summary import Answer
 from batchline_client.reports import page, picture
 from batchline_client.reports.chart import Chart
+from batchline_client.reports.drawing_data import data_of
 
-__all__ = ["write_html", "write_svg"]
+__all__ = ["CHART_MODULES", "chart_data", "write_html", "write_svg"]
+
+# The JavaScript modules that draw `chart_data` in a browser. gantt.js is the way in.
+CHART_MODULES = page.ASSETS / "chart"
+
+
+def chart_data(instance: Instance, answer: Answer) -> dict[str, Any] | None:
+    """All that the chart shows, ready for JSON. None if the answer has no batch."""
+    chart = Chart(instance, answer)
+    return data_of(chart) if chart.bars else None
 
 
 def write_html(path: Path, instance: Instance, answer: Answer) -> None:

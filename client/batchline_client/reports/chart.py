@@ -1,49 +1,44 @@
 """What a Gantt chart shows, whichever way it is drawn."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle
 from typing import NamedTuple
 
-from batchline.v1.instance_pb2 import Instance, Step
-from batchline.v1.report_pb2 import OrderReport
-from batchline.v1.schedule_pb2 import Batch, Lot
+from batchline.v1.instance_pb2 import Instance
+from batchline.v1.report_pb2 import OrderReport, ResourceReport
+from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import CompareResponse, EvaluateResponse
+from batchline_client.presentation.loads import Loads
 from batchline_client.presentation.summary import Answer, Outcome
-from batchline_client.presentation.wording import contender_name
+from batchline_client.presentation.wording import contender_name, most_supply
+from batchline_client.reports.colours import recipe_colours
 from batchline_client.ticks import Timeline
 
-# Light enough for dark labels. None is red, which is kept for trouble.
-_RECIPE_COLOURS = (
-    *("#7db4e6", "#f5b963", "#7fcca0", "#b9a0e3", "#e3d55f"),
-    *("#68cbd3", "#eba5cd", "#c7a584", "#b1cf6b", "#9ba7f0"),
-)
-INK = {
-    "text": "#1c2733",
-    "faint": "#5d6b7a",
-    "grid": "#dde3e9",
-    "rule": "#b8c2cc",
-    "edge": "#6f7c8a",
-    "closed": "#e9ecf0",
-    "setup": "#7b8794",
-    "trouble": "#c62828",
-    "picked": "#0b5cad",
-}
+_FARTHEST_NOW = 10  # in lengths of the plan; from farther off, it would squeeze the batches away
 _TIMES = "\N{MULTIPLICATION SIGN}"
 
 
 class Lane(NamedTuple):
     machine: str
     stage: str
-    capacity: int
+
+
+class Level(NamedTuple):
+    """A resource over a stretch of time."""
+
+    start: float
+    end: float
+    supply: int
+    used: int
+    most: int  # what the full height of its row stands for
 
 
 class Bar(NamedTuple):
     batch: Batch
     lane: int
     recipe: str
-    load: int  # the capacity taken
+    fill: float
     fixed: bool
     troubles: list[str]  # the rules it breaks, and the orders it ends late
     labels: list[str]  # the longest first; the first that fits is drawn
@@ -56,6 +51,11 @@ class Panel:
     name: str  # empty unless there are several
     outcome: Outcome
     bars: list[Bar]
+
+    @property
+    def resources(self) -> list[ResourceReport]:
+        """Those that get a row: a shop may have many moulds that no order needs."""
+        return [report for report in self.outcome.resources if report.peak]
 
     @cached_property
     def dues(self) -> dict[int, list[OrderReport]]:
@@ -73,15 +73,13 @@ class Chart:
         checked = isinstance(answer, EvaluateResponse)
         self.trouble_name = "Late or breaks a rule" if checked else "Late"
         self.timeline = Timeline.of(instance)
-        self.now = self.timeline.field_tick(instance, "now", "up")
+        has_now = instance.WhichOneof("now_at") or instance.clock.HasField("origin")
+        self.now = self.timeline.field_tick(instance, "now", "up") if has_now else None
         self.lanes = [
-            Lane(machine.id, stage.id, machine.capacity)
-            for stage in instance.stages
-            for machine in stage.machines
+            Lane(machine.id, stage.id) for stage in instance.stages for machine in stage.machines
         ]
         self.lane_of = {lane.machine: index for index, lane in enumerate(self.lanes)}
-        items = {item.id: item for item in instance.items}
-        self.item_of = {order.id: items[order.item] for order in instance.orders}
+        self.loads = Loads(instance)
         self._fixed = {
             (batch.machine, self.timeline.field_tick(batch, "start", "up"))
             for batch in instance.fixed_batches
@@ -94,27 +92,22 @@ class Chart:
         else:
             self.panels = [self._panel("", answer)]
         self.bars = [bar for panel in self.panels for bar in panel.bars]
-        recipes = sorted({bar.recipe for bar in self.bars})
-        self.colours = dict(zip(recipes, cycle(_RECIPE_COLOURS)))
-
-    @property
-    def legend(self) -> dict[str, str]:
-        """The recipes and their colours, unless there are so many that colours repeat."""
-        return self.colours if len(self.colours) <= len(_RECIPE_COLOURS) else {}
+        self.colours = _colours(self.bars)
+        self.has_downtime = any(m.downtime for p in self.panels for m in p.outcome.machines)
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        """The ticks shown: all batches, and the due dates not so far off as to squeeze them."""
+        """The ticks shown: all batches, and now and the due dates unless they are too far off."""
         first = min(bar.batch.start - bar.batch.setup for bar in self.bars)
         last = max(bar.batch.end for bar in self.bars)
         reach = (last - first) / 2
         dues = (due for panel in self.panels for due in panel.dues)
         ticks = [first, last, *(due for due in dues if first - reach <= due <= last + reach)]
+        far = _FARTHEST_NOW * (last - first)
+        if self.now is not None and first - far <= self.now <= last + far:
+            ticks.append(self.now)
         margin = max(1, max(ticks) - min(ticks)) / 60
         return min(ticks) - margin, max(ticks) + margin
-
-    def step_of(self, lot: Lot) -> Step:
-        return self.item_of[lot.order].route[lot.step]
 
     def _panel(self, name: str, outcome: Outcome) -> Panel:
         troubles = self._troubles(outcome)
@@ -130,31 +123,55 @@ class Chart:
         dues = {report.order: report.due for report in outcome.orders if report.lateness}
         for index, batch in enumerate(outcome.schedule.batches):
             for lot in batch.lots:
-                is_last = lot.step == len(self.item_of[lot.order].route) - 1
+                is_last = lot.step == len(self.loads.item_of[lot.order].route) - 1
                 if is_last and batch.end > dues.get(lot.order, batch.end):
                     delay = self.timeline.duration_text(batch.end - dues[lot.order])
                     troubles[index].append(f"Ends {delay} after {lot.order} is due.")
         return troubles
 
     def _bar(self, batch: Batch, troubles: list[str]) -> Bar:
-        first = batch.lots[0]
         return Bar(
             batch=batch,
             lane=self.lane_of[batch.machine],
-            recipe=self.step_of(first).recipe or self.item_of[first.order].id,
-            load=sum(lot.quantity * (self.item_of[lot.order].size or 1) for lot in batch.lots),
+            recipe=self.loads.recipe_of(batch.lots[0]),
+            fill=self.loads.fill(batch),
             fixed=(batch.machine, batch.start) in self._fixed,
             troubles=troubles,
             labels=self._labels(batch),
         )
 
     def _labels(self, batch: Batch) -> list[str]:
-        parts = f"{_TIMES}{sum(lot.quantity for lot in batch.lots)}"
-        if len(self.item_of) == 1:
-            return [parts]
+        total = self.loads.total_text(batch)
+        totals = [f"{_TIMES}{total}"] if total else []
+        if len(self.loads.orders) == 1:
+            return totals
         first, *others = batch.lots
+        each = (
+            f"{lot.order} {_TIMES}{self.loads.quantity_text(lot.order, lot.quantity)}"
+            for lot in batch.lots
+        )
         return [
-            ", ".join(f"{lot.order} {_TIMES}{lot.quantity}" for lot in batch.lots),
+            ", ".join(each),
             f"{first.order} +{len(others)}" if others else first.order,
-            parts,
+            *totals,
         ]
+
+
+def _colours(bars: list[Bar]) -> dict[str, str]:
+    """By recipe. The clearest colours go to the recipes that take the most room."""
+    lengths = Counter[str]()
+    for bar in bars:
+        lengths[bar.recipe] += bar.batch.end - bar.batch.start
+    longest_first = (recipe for recipe, _ in lengths.most_common())
+    return dict(sorted(zip(longest_first, recipe_colours(), strict=False)))
+
+
+def steps_of(report: ResourceReport, span: tuple[float, float]) -> list[Level]:
+    """Its levels within the span."""
+    most = max(1, report.peak, most_supply(report))
+    ends = [*(level.start for level in report.levels[1:]), span[1]]
+    return [
+        Level(max(level.start, span[0]), min(end, span[1]), level.supply, level.used, most)
+        for level, end in zip(report.levels, ends, strict=False)
+        if end > span[0] and level.start < span[1]
+    ]

@@ -2,11 +2,13 @@
 
 import textwrap
 import unicodedata
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_client.presentation.rulers import Mark, rulers
+from batchline_client.presentation.summary import Figure, figures, objective
 from batchline_client.reports.chart import Chart, Panel
 from batchline_client.reports.templates import render_to
 
@@ -15,6 +17,8 @@ _MARGIN = 20
 _MARK_SPACING = 62
 _LINE_LETTERS = 135
 _LONGEST_NAME = 24
+_MOST_RECIPES = 100
+_HEADLINE = ("Orders on time", "Mean time in the shop", "Last batch ends", "Bottleneck")
 
 
 class Key(NamedTuple):
@@ -31,6 +35,7 @@ class Frame:
 
     def __init__(self, chart: Chart) -> None:
         names = ["Due dates", *(_shortened(lane.machine) for lane in chart.lanes)]
+        names += [_shortened(resource.id) for resource in chart.instance.resources]
         self.left = round(_MARGIN + 1.1 * max(map(_text_width, names)) + 8)
         self.right = _WIDTH - _MARGIN
         self.first, self.last = chart.span
@@ -60,6 +65,7 @@ def write(path: Path, chart: Chart) -> None:
         frame=Frame(chart) if chart.bars else None,
         keys=_keys(chart) if chart.bars else [],
         explanation=_explanation,
+        headline=partial(_headline, chart),
         shortened=_shortened,
         fitting=_fitting,
     )
@@ -69,12 +75,17 @@ def _keys(chart: Chart) -> list[Key]:
     present = {
         ("setup", "Setup"): any(bar.batch.setup for bar in chart.bars),
         ("closed", "Closed"): any(m.closed for p in chart.panels for m in p.outcome.machines),
+        ("down", "Down"): chart.has_downtime,
+        ("used", "Resource in use"): bool(chart.instance.resources),
+        ("now", "Now"): chart.now is not None and chart.span[0] <= chart.now <= chart.span[1],
         ("due", "Due date"): True,
         ("fixed", "Fixed"): any(bar.fixed for bar in chart.bars),
         ("trouble", chart.trouble_name): any(bar.troubles for bar in chart.bars),
         ("fill", "Darker part: how full"): True,
     }
-    entries = [(colour, _shortened(recipe)) for recipe, colour in chart.legend.items()]
+    entries = [(colour, _shortened(recipe)) for recipe, colour in chart.colours.items()]
+    if len(entries) > _MOST_RECIPES:
+        entries[_MOST_RECIPES:] = [("", f"and {len(entries) - _MOST_RECIPES:,} more recipes")]
     entries += [entry for entry, shown in present.items() if shown]
     keys: list[Key] = []
     x, row = float(_MARGIN), 0
@@ -85,6 +96,12 @@ def _keys(chart: Chart) -> list[Key]:
         keys.append(Key(round(x), row, kind, text))
         x += width
     return keys
+
+
+def _headline(chart: Chart, panel: Panel) -> list[Figure]:
+    """As much as one line holds. Solvers are compared by their objectives."""
+    chosen = [each for each in figures(chart.instance, panel.outcome) if each.label in _HEADLINE]
+    return [*chosen[:2], objective(panel.outcome)] if panel.name else chosen
 
 
 def _explanation(panel: Panel) -> list[str]:

@@ -7,12 +7,18 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from batchline_client.files.disk import write_files
-from batchline_client.presentation.summary import figures, verdict
-from batchline_client.presentation.wording import counted, number, seconds
-from batchline_client.reports.chart import INK, Chart
+from batchline_client.presentation.metrics import metric_texts, objective_terms
+from batchline_client.presentation.summary import bottleneck_of, figures, objective, verdict
+from batchline_client.presentation.wording import counted, most_supply, number, seconds
+from batchline_client.reports.chart import Chart, steps_of
+from batchline_client.reports.colours import INK
 
 # XML cannot hold these even when they are escaped.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_FUNCTIONS = (
+    *(bottleneck_of, counted, figures, metric_texts, most_supply),
+    *(objective, objective_terms, steps_of, verdict),
+)
 
 
 def render_to(path: Path, template: str, chart: Chart, **values: object) -> None:
@@ -31,7 +37,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals |= {"ink": INK, "counted": counted, "figures": figures, "verdict": verdict}
+    environment.globals |= {"ink": INK} | {function.__name__: function for function in _FUNCTIONS}
     environment.filters |= {"number": number, "seconds": seconds, "percent": "{:.0%}".format}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

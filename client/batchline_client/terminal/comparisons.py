@@ -20,7 +20,7 @@ def add_comparison(page: Page, instance: Instance, comparison: CompareResponse) 
     planned = [result for result in results if result.response.HasField("schedule")]
     if planned:
         best = min(planned, key=lambda result: result.distance_from_best)
-        draw_gantt(page, f"Best plan ({contender_name(best.contender)})", timeline, best.response)
+        draw_gantt(page, f"Best plan ({contender_name(best.contender)})", instance, best.response)
     elif results:
         fullest = max(results, key=lambda result: result.response.diagnosis.ByteSize())
         add_diagnosis(page, timeline, fullest.response)

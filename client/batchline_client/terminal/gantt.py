@@ -12,8 +12,10 @@ from typing import NamedTuple
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
+from batchline.v1.instance_pb2 import Instance
 from batchline.v1.report_pb2 import MachineReport
 from batchline.v1.schedule_pb2 import Batch
+from batchline_client.presentation.loads import Loads
 from batchline_client.presentation.summary import Outcome
 from batchline_client.terminal.columns import Axis
 from batchline_client.terminal.page import Page
@@ -30,6 +32,7 @@ Cell = tuple[str, str]  # a character and its style
 class _Glyphs(NamedTuple):
     setup: str
     closed: str
+    down: str
     due: str
     mark: str
     levels: str  # from barely busy to always
@@ -37,21 +40,22 @@ class _Glyphs(NamedTuple):
     key: str = "[12=] a batch of 12 parts;  # a short one"
 
 
-_ASCII = _Glyphs("~", ".", "^", "|", "_o#", "[=]#")
-_UNICODE = _Glyphs("░", "·", "▲", "╷", "▁▂▃▄▅▆▇", "[=]#")
+_ASCII = _Glyphs("~", ".", "x", "^", "|", "_o#", "[=]#")
+_UNICODE = _Glyphs("░", "·", "x", "▲", "╷", "▁▂▃▄▅▆▇", "[=]#")
 _COLOURED = _UNICODE._replace(
     bar=f"▏{_SOLID}{_SOLID}▏", key="a bar is a batch, with its number of parts"
 )
 
 
-def draw_gantt(page: Page, title: str, timeline: Timeline, answer: Outcome) -> None:
+def draw_gantt(page: Page, title: str, instance: Instance, answer: Outcome) -> None:
     if answer.schedule.batches:
-        _Chart(page, timeline, answer).draw(title)
+        _Chart(page, instance, answer).draw(title)
 
 
 class _Chart:
-    def __init__(self, page: Page, timeline: Timeline, answer: Outcome) -> None:
-        self._page, self._timeline, self._answer = page, timeline, answer
+    def __init__(self, page: Page, instance: Instance, answer: Outcome) -> None:
+        self._page, self._timeline, self._answer = page, Timeline.of(instance), answer
+        self._loads = Loads(instance)
         self._glyphs = _ASCII if not page.unicode else _COLOURED if page.colour else _UNICODE
         self._machines = page.first(answer.machines, _MOST_MACHINES)
         longest_name = max(cell_len(plain(report.machine)) for report in self._machines)
@@ -88,7 +92,11 @@ class _Chart:
 
     def _background(self, report: MachineReport) -> list[Cell]:
         closed = self._axis.coverage((window.start, window.end) for window in report.closed)
-        return [(self._glyphs.closed, "dim") if share >= 0.5 else (" ", "") for share in closed]
+        cells = [(self._glyphs.closed, "dim") if share >= 0.5 else (" ", "") for share in closed]
+        for window in report.downtime:
+            for column in self._axis.cells(window.start, window.end):
+                cells[column] = (self._glyphs.down, "dim")
+        return cells
 
     def _paint_load(self, cells: list[Cell], batches: list[Batch], stage: str) -> None:
         levels = self._glyphs.levels
@@ -121,7 +129,7 @@ class _Chart:
         opening, middle, closing, narrow = tuple(self._glyphs.bar)
         if width < 2:
             return narrow
-        parts = str(sum(lot.quantity for lot in batch.lots))
+        parts = self._loads.total_text(batch).partition(" ")[0]  # with no room for a unit
         room = width - 1 if closing == middle else width - 2
         inside = parts if len(parts) <= room else ""
         return f"{opening}{inside}".ljust(width - 1, middle).ljust(width, closing)
@@ -144,6 +152,8 @@ class _Chart:
             keys = [glyphs.key, f"{glyphs.setup} setup"]
         if any(report.closed for report in self._machines):
             keys.append(f"{glyphs.closed} closed")
+        if any(report.downtime for report in self._machines):
+            keys.append(f"{glyphs.down} down")
         return ";  ".join(keys)
 
 

@@ -3,11 +3,19 @@
 from collections.abc import Callable
 
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.report_pb2 import Delay, MachineReport, OrderReport, Violation
-from batchline.v1.schedule_pb2 import Batch, Metrics
+from batchline.v1.report_pb2 import Delay, MachineReport, OrderReport, ResourceReport, Violation
+from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
-from batchline_client.presentation.summary import Outcome, figures, verdict
-from batchline_client.presentation.wording import effort, enum_words, load, number
+from batchline_client.presentation.loads import Loads
+from batchline_client.presentation.metrics import objective_terms
+from batchline_client.presentation.summary import (
+    Outcome,
+    bottleneck_of,
+    figures,
+    objective,
+    verdict,
+)
+from batchline_client.presentation.wording import effort, most_supply, number
 from batchline_client.terminal.gantt import draw_gantt
 from batchline_client.terminal.page import Page
 from batchline_client.ticks import Timeline
@@ -43,23 +51,24 @@ def add_validation(page: Page, answer: SolveResponse) -> None:
 
 def _add_detail(page: Page, instance: Instance, answer: Outcome) -> None:
     if answer.schedule.batches:
-        timeline = Timeline.of(instance)
-        _add_batches(page, timeline, answer)
-        _add_orders(page, timeline, answer)
+        timeline, loads = Timeline.of(instance), Loads(instance)
+        _add_batches(page, timeline, loads, answer)
+        _add_orders(page, timeline, loads, answer)
         _add_machines(page, answer)
+        _add_resources(page, answer)
         add_chart(page, instance, answer)
 
 
 def add_chart(page: Page, instance: Instance, answer: Outcome) -> None:
     timeline = Timeline.of(instance)
-    draw_gantt(page, "Plan", timeline, answer)
+    draw_gantt(page, "Plan", instance, answer)
     _add_late_orders(page, timeline, answer)
 
 
 def add_conclusion(page: Page, instance: Instance, answer: SolveResponse) -> None:
     _add_notes(page, answer)
     _add_summary(page, instance, answer)
-    add_diagnosis(page, Timeline.of(instance), answer)
+    add_diagnosis(page, Timeline.of(instance), answer, ", or with --allow-late")
 
 
 def add_findings(page: Page, answer: SolveResponse) -> None:
@@ -68,13 +77,13 @@ def add_findings(page: Page, answer: SolveResponse) -> None:
         page.bullets(answer.diagnosis.findings, lambda finding: finding.message, 10)
 
 
-def add_diagnosis(page: Page, timeline: Timeline, answer: SolveResponse) -> None:
+def add_diagnosis(page: Page, timeline: Timeline, answer: SolveResponse, way_on: str = "") -> None:
     def cells(delay: Delay) -> list[str]:
         return [delay.order, timeline.duration_text(delay.delay), timeline.tick_text(delay.due)]
 
     add_findings(page, answer)
     if answer.diagnosis.delays:
-        page.heading("A plan exists with these due dates")
+        page.heading(f"A plan exists with these due dates{way_on}")
         page.table(["Order", ">Later by", "New due date"], answer.diagnosis.delays, cells, 20)
 
 
@@ -84,32 +93,56 @@ def _add_notes(page: Page, answer: SolveResponse) -> None:
         page.bullets(answer.notes, str, 10)
 
 
-def _add_batches(page: Page, timeline: Timeline, answer: Outcome) -> None:
+def _add_batches(page: Page, timeline: Timeline, loads: Loads, answer: Outcome) -> None:
     def cells(batch: Batch) -> list[str]:
-        return [batch.machine, *map(timeline.tick_text, (batch.start, batch.end)), load(batch)]
+        times = map(timeline.tick_text, (batch.start, batch.end))
+        slack = timeline.duration_text(batch.slack) if batch.HasField("slack") else ""
+        return [batch.machine, *times, slack, loads.contents_text(batch)]
 
     page.heading("Batches")
     in_time_order = sorted(answer.schedule.batches, key=lambda batch: batch.start)
-    page.table(["Machine", ">Start", ">End", "Load"], in_time_order, cells, 20)
+    page.table(["Machine", ">Start", ">End", ">Slack", "Load"], in_time_order, cells, 20)
 
 
-def _add_orders(page: Page, timeline: Timeline, answer: Outcome) -> None:
-    def cells(order: OrderReport) -> list[str]:
-        return [order.order, *map(timeline.tick_text, (order.start, order.completion, order.due))]
+def _add_orders(page: Page, timeline: Timeline, loads: Loads, answer: Outcome) -> None:
+    names = loads.field_names
 
+    def cells(report: OrderReport) -> list[str]:
+        times = map(timeline.tick_text, (report.start, report.completion, report.due))
+        own = loads.orders[report.order].custom_fields
+        fields = ", ".join(own[name] for name in names if own.get(name))
+        return [report.order, *times, fields][: len(headers)]
+
+    headers = ["Order", ">Start", ">End", ">Due"]
+    if names:
+        headers.append(names[0] if len(names) == 1 and names[0].isalnum() else "Own fields")
     page.heading("Orders")
-    in_time_order = sorted(answer.orders, key=lambda order: order.start)
-    page.table(["Order", ">Start", ">End", ">Due"], in_time_order, cells, 10)
+    page.table(headers, sorted(answer.orders, key=lambda order: order.start), cells, 10)
 
 
 def _add_machines(page: Page, answer: Outcome) -> None:
+    busiest = bottleneck_of(answer)
+
     def cells(report: MachineReport) -> list[str]:
         fill = f"{report.fill:.0%}" if report.batches else ""
-        stage = report.stage + (" (bottleneck)" if report.stage == answer.bottleneck else "")
+        is_busiest = report.stage == busiest.stage and busiest.machine in ("", report.machine)
+        stage = report.stage + (" (bottleneck)" if is_busiest else "")
         return [report.machine, number(report.batches), f"{report.utilisation:.0%}", fill, stage]
 
     page.heading("Machines")
     page.table(["Machine", ">Batches", ">In use", ">Fill", "Stage"], answer.machines, cells, 20)
+
+
+def _add_resources(page: Page, answer: Outcome) -> None:
+    def cells(report: ResourceReport) -> list[str]:
+        peak = f"{number(report.peak)} of {number(most_supply(report))}"
+        mark = " (bottleneck)" if report.resource == bottleneck_of(answer).resource else ""
+        return [report.resource, f"{report.utilisation:.0%}", peak + mark]
+
+    if answer.resources:
+        page.heading("Resources")
+        busiest_first = sorted(answer.resources, key=lambda report: -report.utilisation)
+        page.table(["Resource", ">In use", "Peak"], busiest_first, cells, 10)
 
 
 def _add_late_orders(page: Page, timeline: Timeline, answer: Outcome) -> None:
@@ -133,20 +166,9 @@ def _add_summary(page: Page, instance: Instance, answer: Outcome) -> None:
     timeline = Timeline.of(instance)
     facts = [
         (figure.label, f"{figure.value} ({figure.detail})" if figure.detail else figure.value)
-        for figure in figures(answer, timeline)
+        for figure in (*figures(instance, answer), objective(answer))
     ]
-    facts.append(("Objective counts", _terms(instance, answer.metrics)))
+    facts.append(("Objective counts", objective_terms(instance, answer.metrics)))
     if timeline.has_clock:
         facts.append(("Times are in", str(timeline.zone)))
     page.facts(facts)
-
-
-def _terms(instance: Instance, metrics: Metrics) -> str:
-    weights = {field.name: weight for field, weight in instance.objective.ListFields()}
-    terms = [
-        f"{enum_words(name, '')} {number(getattr(metrics, name))}"
-        + (f" x {weight}" if weight != 1 else "")
-        for name, weight in (weights or {"actual_flow_time": 1}).items()
-        if weight
-    ]
-    return " + ".join(terms) or "nothing"

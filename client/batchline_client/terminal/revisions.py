@@ -4,7 +4,8 @@ from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.scheduler_service_pb2 import PromiseResponse, SolveResponse
 from batchline_client.presentation.changes import BatchChange, OrderChange, Slot, changes_between
-from batchline_client.presentation.wording import counted, effort, load
+from batchline_client.presentation.loads import Loads
+from batchline_client.presentation.wording import counted, effort
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_chart, add_conclusion, add_diagnosis
 from batchline_client.ticks import Timeline
@@ -21,7 +22,8 @@ def add_promise(
 ) -> None:
     """The new order is the instance's last."""
     timeline, order = Timeline.of(instance), instance.orders[-1]
-    subject = f"{order.id} ({order.quantity} x {order.item})"
+    quantity = Loads(instance).quantity_text(order.id, order.quantity)
+    subject = f"{order.id} ({quantity} x {order.item})"
     if not promise.HasField("due"):
         page.heading(f"No date can be promised for {subject} ({effort(promise.plan)})", "bold red")
         add_diagnosis(page, timeline, promise.plan)
@@ -55,19 +57,20 @@ def _add_changes(page: Page, instance: Instance, old: Schedule, answer: SolveRes
         f"{timeline.tick_text(timeline.field_tick(instance, 'now', 'up'))}"
     )
     if changes.batches:
-        headers = ["Was", "Is now", "Load"]
-        page.table(headers, changes.batches, lambda each: _batch_cells(each, timeline), 15)
+        headers, loads = ["Was", "Is now", "Load"], Loads(instance)
+        page.table(headers, changes.batches, lambda each: _batch_cells(each, timeline, loads), 15)
     if changes.orders:
         page.heading("Orders that end at another time")
         headers = ["Order", ">Was", ">Is now", "Change"]
         page.table(headers, changes.orders, lambda each: _order_cells(each, timeline), 10)
 
 
-def _batch_cells(change: BatchChange, timeline: Timeline) -> list[str]:
+def _batch_cells(change: BatchChange, timeline: Timeline, loads: Loads) -> list[str]:
     def where(slot: Slot | None, otherwise: str) -> str:
         return f"{timeline.tick_text(slot.start)} on {slot.machine}" if slot else otherwise
 
-    return [where(change.old, "(new)"), where(change.new, "(dropped)"), load(change.batch)]
+    contents = loads.contents_text(change.batch)
+    return [where(change.old, "(new)"), where(change.new, "(dropped)"), contents]
 
 
 def _order_cells(change: OrderChange, timeline: Timeline) -> list[str]:

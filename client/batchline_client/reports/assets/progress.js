@@ -1,6 +1,8 @@
 // A comparison's objectives and bounds over time.
 
-function drawProgress(curves) {
+import { PLOT_CONFIG, fontOf, plot } from "./chart/gantt.js";
+
+export function drawProgress(element, curves, ink) {
   const end = Math.max(...curves.map(({ seconds }) => seconds.at(-1)));
   // A solver that has stopped keeps its last value, so its line runs on to the end.
   const trace = (curve, series, dash) => ({
@@ -14,15 +16,14 @@ function drawProgress(curves) {
   });
   const axis = (text) => ({ title: { text, standoff: 12 }, gridcolor: ink.grid, zeroline: false, automargin: true });
   const layout = {
+    width: element.clientWidth,
     height: 320,
     margin: { l: 60, r: 12, t: 10, b: 40 },
-    font: PLOT_FONT,
+    font: fontOf(element, ink),
     showlegend: false,
     xaxis: { ...axis("Seconds"), rangemode: "tozero" },
     yaxis: { ...axis("Objective"), tickformat: ",~f" },
   };
   const traces = curves.flatMap((curve) => [trace(curve, "bound", "dot"), trace(curve, "objective", "solid")]);
-  Plotly.newPlot("progress", traces, layout, { ...PLOT_CONFIG, doubleClick: "autosize" });
+  plot(element, traces, layout, { ...PLOT_CONFIG, doubleClick: "autosize" });
 }
-
-if (data.curves.length) drawProgress(data.curves);

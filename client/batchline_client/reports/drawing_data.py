@@ -1,0 +1,109 @@
+"""A chart as plain data, ready for JSON: all that the modules in assets/chart draw from.
+
+Times are ticks, and every date, length and amount also comes as text, so that the browser needs no
+clock, unit or rule of its own.
+"""
+
+from typing import Any
+
+from batchline_client.presentation.handovers import Handover, LotIndex, handovers
+from batchline_client.presentation.rulers import rulers
+from batchline_client.reports.chart import Bar, Chart, Panel, steps_of
+from batchline_client.reports.colours import INK
+
+Data = dict[str, Any]
+
+
+def data_of(chart: Chart) -> Data:
+    timeline = chart.timeline
+    return {
+        "ink": INK,
+        "span": chart.span,
+        "now": chart.now,
+        "rulers": [ruler._asdict() for ruler in rulers(timeline, *chart.span)],
+        "lanes": [lane._asdict() for lane in chart.lanes],
+        "colours": list(chart.colours.items()),
+        "orders": [
+            {
+                "id": order.id,
+                "item": order.item,
+                "quantity": chart.loads.quantity_text(order.id, order.quantity),
+                "release": timeline.field_tick(order, "release", "up"),
+                "fields": sorted(order.custom_fields.items()),
+            }
+            for order in chart.instance.orders
+        ],
+        "panels": [_panel(chart, panel) for panel in chart.panels if panel.bars],
+    }
+
+
+def _panel(chart: Chart, panel: Panel) -> Data:
+    at, took, outcome = chart.timeline.tick_text, chart.timeline.duration_text, panel.outcome
+    onward = handovers(chart.instance, outcome.schedule.batches)
+
+    def windows(field: str) -> list[Data]:
+        return [
+            {"lane": chart.lane_of[report.machine], "start": window.start, "end": window.end}
+            for report in outcome.machines
+            for window in getattr(report, field)
+        ]
+
+    return {
+        "name": panel.name,
+        "bars": [_bar(chart, bar, index, onward) for index, bar in enumerate(panel.bars)],
+        "closed": windows("closed"),
+        "downtime": windows("downtime"),
+        "resources": [
+            {"id": report.resource, "levels": [s._asdict() for s in steps_of(report, chart.span)]}
+            for report in panel.resources
+        ],
+        "dues": [
+            {
+                "tick": due,
+                "when": at(due),
+                "orders": [
+                    {
+                        "id": report.order,
+                        "late": took(report.lateness) if report.lateness else "",
+                        "reason": report.late_reason.message,
+                    }
+                    for report in reports
+                ],
+            }
+            for due, reports in panel.dues.items()
+        ],
+    }
+
+
+def _bar(chart: Chart, bar: Bar, index: int, onward: dict[LotIndex, list[Handover]]) -> Data:
+    at, took, batch = chart.timeline.tick_text, chart.timeline.duration_text, bar.batch
+    return {
+        "lane": bar.lane,
+        "start": batch.start,
+        "end": batch.end,
+        "setup": batch.setup,
+        "slack": batch.slack if batch.HasField("slack") else None,
+        "text": {
+            "start": at(batch.start),
+            "end": at(batch.end),
+            "length": took(batch.end - batch.start),
+            "setup": took(batch.setup),
+            "slack": took(batch.slack),
+            "load": chart.loads.load_text(batch),
+            "needs": chart.loads.needs_text(batch),
+        },
+        "recipe": bar.recipe,
+        "fill": round(bar.fill, 4),
+        "lots": [
+            {
+                "order": lot.order,
+                "step": lot.step + 1,
+                "quantity": chart.loads.quantity_text(lot.order, lot.quantity),
+                "next": [handover.batch for handover in onward[LotIndex(index, number)]],
+            }
+            for number, lot in enumerate(batch.lots)
+        ],
+        "fixed": bar.fixed,
+        "troubles": bar.troubles,
+        "labels": bar.labels,
+    }
