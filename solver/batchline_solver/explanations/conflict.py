@@ -9,8 +9,13 @@ from batchline_solver.bounds.remaining import remaining_of
 from batchline_solver.explanations.findings import Code, Finding, name_orders
 from batchline_solver.explanations.shrink import shrink
 from batchline_solver.methods.contract import Budget, Method, Proof, ignore
-from batchline_solver.model import Problem, Terms
-from batchline_solver.model.variants import only_orders, with_weights, without_wait_limits
+from batchline_solver.model import Feature, Problem, Terms
+from batchline_solver.model.variants import (
+    only_orders,
+    with_weights,
+    without_min_loads,
+    without_wait_limits,
+)
 from batchline_solver.support.wording import Wording
 
 _TRIES = 60
@@ -32,6 +37,12 @@ def conflict(problem: Problem, budget: Budget, exact: Method | None, wording: Wo
     def impossible(others: list[int]) -> bool:
         return not budget.expired() and verdict(with_started(others)) is Proof.INFEASIBLE
 
+    if Feature.MIN_LOADS in problem.features and not problem.weights.underload:
+        # Dropping an order could leave another below its minimum load, which explains nothing.
+        if verdict(without_min_loads(problem)) is Proof.INFEASIBLE:
+            problem = without_min_loads(problem)
+        else:
+            exact = None
     orders = problem.orders
     started = {lot.order for batch in problem.fixed for lot in batch.lots}
     others = [index for index in range(len(orders)) if index not in started]

@@ -12,6 +12,7 @@ from batchline_solver.explanations.findings import Code, Delay, Diagnosis, Findi
 from batchline_solver.explanations.late import late_reasons
 from batchline_solver.explanations.obstacles import Obstacles
 from batchline_solver.explanations.proofs import in_brief, prove_infeasible
+from batchline_solver.explanations.relaxations import rule_in_the_way
 from batchline_solver.methods.contract import Budget, Method
 from batchline_solver.methods.paper import recognise
 from batchline_solver.model import Plan, Problem, Terms
@@ -22,6 +23,8 @@ _BEYOND_ANY_DUE_DATE = {
     Code.PART_FITS_NO_MACHINE,
     Code.STEP_EXCEEDS_MAX_DURATION,
     Code.WAIT_LIMIT_PASSED,
+    Code.RESOURCE_TOO_SMALL,
+    Code.BELOW_MIN_LOAD,
 }
 _NOT_FOUND = "No plan was found, and none was ruled out."
 
@@ -49,6 +52,9 @@ def diagnose(
         # The closed form proves the date. Its plan could take longer to build than the time limit.
         findings = findings or (conflict(problem, budget, None, wording),)
         return Diagnosis(findings, (Delay(0, line.earliest_due),), proven=True)
+    methods = filter(None, (quick, exact))
+    rule = None if findings else rule_in_the_way(problem, budget.share(0.3), methods, wording)
+    leads: tuple[Finding, ...] = () if rule is None else (rule,)
     share = budget.share(0.5 if proven and not findings else 0.9)
     delays, plan = find_delays(problem, relaxed, share, quick, exact) or ((), None)
     if findings:
@@ -58,11 +64,13 @@ def diagnose(
         message = "The solver found no plan, but the search for later due dates needed none."
         return Diagnosis((Finding(Code.NOT_FOUND, message),), plan=plan)
     if proven:
-        return Diagnosis((conflict(problem, budget, exact, wording),), delays, True, plan)
+        if rule is None or rule.code is not Code.BELOW_MIN_LOAD:
+            leads += (conflict(problem, budget, exact, wording),)
+        return Diagnosis(leads, delays, True, plan)
     if plan is None:
-        return Diagnosis(_without_any_plan(problem, wording))
+        return Diagnosis(leads + _without_any_plan(problem, wording))
     far_seeing = replace(relaxed or problem, orders=problem.orders)
-    return Diagnosis((_from_closest_plan(far_seeing, plan, delays),), delays, False, plan)
+    return Diagnosis((*leads, _from_closest_plan(far_seeing, plan, delays)), delays, False, plan)
 
 
 def _from_closest_plan(problem: Problem, plan: Plan, delays: tuple[Delay, ...]) -> Finding:

@@ -6,78 +6,56 @@ from functools import cached_property
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.bounds.route_timing import RouteTiming
-from batchline_solver.bounds.step_timing import NEVER, StepTiming
+from batchline_solver.bounds.step_timing import NEVER
 from batchline_solver.explanations.findings import Code, Finding
+from batchline_solver.explanations.unrunnable import why_unrunnable
 from batchline_solver.model import Item
-from batchline_solver.model.variants import without_wait_limits
+from batchline_solver.model.variants import with_plenty, without_wait_limits
 from batchline_solver.support.wording import Wording
 
 
 class Obstacles:
     def __init__(self, plant: Availability, wording: Wording) -> None:
         self._plant, self._problem = plant, plant.problem
+        self._wording = wording
         self._tick, self._duration = wording.tick, wording.duration
         self._unlimited: dict[Item, RouteTiming] = {}
         self._unfixed: dict[Item, RouteTiming] = {}
+        self._plentiful: dict[int, tuple[Availability, dict[Item, RouteTiming]]] = {}
 
     def proof(self, work: Remaining) -> Finding | None:
         """Why no plan can hold the order, if that can be shown."""
-        if work.fixed and (finding := self._wait_passed(work) or self._pin_missed(work)):
+        if work.is_begun and (finding := self._wait_passed(work) or self._pin_missed(work)):
             return finding
         if work.completion >= NEVER or (not work.order.allow_late and _misses_due_date(work)):
-            return self.cause(work)
+            return self._with_holiday_hint(work, self.cause(work))
         return None
 
     def cause(self, work: Remaining) -> Finding:
         """Why an order that is known to miss its due date does."""
+        problem, item = self._problem, work.order.item
         for step, operation in enumerate(work.route.operations):
-            if work.free[step] and (finding := self._step_cannot_run(work.order.item, operation)):
+            if work.free[step] and (
+                finding := why_unrunnable(problem, item, step, operation, self._wording)
+            ):
                 return replace(finding, orders=(work.order.id,))
-        return self._wait_limits(work) or self._fixed_batches(work) or self._route_too_long(work)
+        return (
+            self._wait_limits(work)
+            or self._resources(work)
+            or self._fixed_batches(work)
+            or self._route_too_long(work)
+        )
 
-    def _step_cannot_run(self, item: Item, operation: StepTiming) -> Finding | None:
-        machines, now = self._problem.machines, self._problem.now
-        if any(
-            machines[option.machine].calendar.earliest_start(
-                now + option.setup, option.setup, option.duration
-            )
-            is not None
-            for option in operation.options
+    def _with_holiday_hint(self, work: Remaining, finding: Finding) -> Finding:
+        if finding.code not in (Code.STEP_LONGER_THAN_OPEN_TIME, Code.DUE_BEFORE_ROUTE_ENDS):
+            return finding
+        machines = (self._problem.machines[m] for op in work.route.operations for m in op.machines)
+        if not any(
+            machine.calendar.unattended and machine.calendar.downtime for machine in machines
         ):
-            return None
-        step = operation.step
-        stage = self._problem.stages[step.stage].id
-        roomy = {
-            m: length
-            for m, length in step.durations.items()
-            if self._problem.parts_that_fit(step, m)
-        }
-        if not roomy:
-            machine = machines[max(step.durations, key=lambda m: machines[m].capacity)]
-            code, text = (
-                Code.PART_FITS_NO_MACHINE,
-                f"A part of item {item.id} has size {step.size}, but the largest machine it may "
-                f"use at stage {stage}, {machine.id}, holds {machine.capacity}.",
-            )
-        elif not operation.options:
-            length, fastest = min((length, m) for m, length in roomy.items())
-            machine = machines[fastest]
-            code, text = (
-                Code.STEP_EXCEEDS_MAX_DURATION,
-                f"Item {item.id} may stay at most {self._duration(step.max_duration or 0)} at "
-                f"stage {stage}, but the fastest machine it fits, {machine.id}, takes "
-                f"{self._duration(length)}.",
-            )
-        else:
-            option = operation.options[0]
-            machine = machines[option.machine]
-            setup = f" after a setup of {self._duration(option.setup)}" if option.setup else ""
-            code, text = (
-                Code.STEP_LONGER_THAN_OPEN_TIME,
-                f"Item {item.id} takes {self._duration(option.duration)}{setup} at stage {stage}, "
-                f"and from {self._tick(now)} on no machine it may use stays open that long.",
-            )
-        return Finding(code, text, (), item.id, stage, machine.id)
+            return finding
+        hint = "Unattended batches stop for downtime. If it is a holiday, give it as `closed`."
+        return replace(finding, message=f"{finding.message} {hint}")
 
     def _wait_passed(self, work: Remaining) -> Finding | None:
         for step, operation in enumerate(work.route.operations):
@@ -94,7 +72,8 @@ class Obstacles:
                         f"Parts of order {work.order.id} leave stage {self._stage(work, step - 1)} "
                         f"at {self._tick(visit.end)} and must start stage "
                         f"{self._stage(work, step)} by {self._tick(visit.end + limit)}, but it "
-                        f"cannot take them before {self._tick(start)}.",
+                        f"cannot take them before {self._tick(start)}. If they can still be used, "
+                        "waive the limit in the order's `waivedWaits`.",
                     )
         return None
 
@@ -104,15 +83,16 @@ class Obstacles:
             ready = work.earliest[step - 1][1] + work.route.operations[step].step.min_wait
             starts = [visit.start for visit in work.visits(step) if visit.start < ready]
             needed = sum(visit.quantity for visit in work.visits(step) if visit.start < ready)
-            if needed > sum(visit.quantity for visit in work.visits(step - 1)):
-                return self._finding(
-                    Code.FIXED_BATCHES,
-                    work,
-                    step,
+            waiting = sum(entry.quantity for entry in work.order.progress if entry.step == step)
+            if needed > waiting + sum(visit.quantity for visit in work.visits(step - 1)):
+                text = (
                     f"Order {work.order.id} is fixed to start stage {self._stage(work, step)} at "
                     f"{self._tick(max(starts))}, but its parts cannot be through stage "
-                    f"{self._stage(work, step - 1)} by then.",
+                    f"{self._stage(work, step - 1)} by then."
                 )
+                if min(starts) <= work.now:
+                    text += " If they did that outside this plan, say so in the order's `progress`."
+                return self._finding(Code.FIXED_BATCHES, work, step, text)
         return None
 
     def _wait_limits(self, work: Remaining) -> Finding | None:
@@ -138,6 +118,36 @@ class Obstacles:
             f"within the machines' open time and ends by its due date, {self._tick(order.due)}.",
         )
 
+    def _resources(self, work: Remaining) -> Finding | None:
+        """One crew or tool explains at least half of the order's lateness."""
+        problem, item, due = self._problem, work.order.item, work.order.due
+        crews = {need.resource for step in item.route for need in step.needs}
+        for machine in {m for operation in work.route.operations for m in operation.machines}:
+            crews.update(need.resource for need in problem.machines[machine].setup_needs)
+        for resource in sorted(crews.union(tool.resource for tool in item.tools)):
+            route = self._route_with_plenty(resource, item)
+            eased = Remaining(work.index, work.order, route, work.now, work.fixed)
+            gain = work.completion - eased.completion
+            explains = gain > 0 and 2 * gain >= work.completion - due
+            if not explains and (_misses_due_date(eased) or not _misses_due_date(work)):
+                continue
+            name = problem.resources[resource].id
+            if resource in crews:
+                code, text = Code.RESOURCE_OFF_SHIFT, f"Too little of {name} is on shift in time"
+            else:
+                code, text = Code.RESOURCE_BUSY, f"Its parts must take turns with {name}"
+            text = f"{self._route_too_long(work).message} {text}."
+            return replace(self._finding(code, work, None, text), resource=name)
+        return None
+
+    def _route_with_plenty(self, resource: int, item: Item) -> RouteTiming:
+        if resource not in self._plentiful:
+            self._plentiful[resource] = Availability(with_plenty(self._problem, [resource])), {}
+        plant, routes = self._plentiful[resource]
+        if item not in routes:
+            routes[item] = RouteTiming(plant, item)
+        return routes[item]
+
     def _fixed_batches(self, work: Remaining) -> Finding | None:
         """A fixed batch ends the order late, or it would be on time if nothing were fixed."""
         item, order = work.order.item, work.order
@@ -161,7 +171,7 @@ class Obstacles:
     def _cannot_end(self, work: Remaining) -> str:
         due, end = work.order.due, work.completion
         if end >= NEVER:
-            return "runs out of open time before its route ends"
+            return "runs out of working time before its route ends"
         if end <= due:
             return f"cannot end by its due date, {self._tick(due)}"
         late = self._duration(end - due)
@@ -172,11 +182,12 @@ class Obstacles:
         return Availability(replace(self._problem, fixed=()))
 
     def _stage(self, work: Remaining, step: int) -> str:
-        return self._problem.stages[work.order.item.route[step].stage].id
+        return self._problem.step_name(work.order.item, step)
 
     def _finding(self, code: Code, work: Remaining, step: int | None, message: str) -> Finding:
-        stage = "" if step is None else self._stage(work, step)
-        return Finding(code, message, (work.order.id,), work.order.item.id, stage)
+        item = work.order.item
+        stage = "" if step is None else self._problem.stages[item.route[step].stage].id
+        return Finding(code, message, (work.order.id,), item.id, stage)
 
 
 def _misses_due_date(work: Remaining) -> bool:

@@ -1,12 +1,15 @@
-"""Orders that need more of a stage than it has before their due dates."""
+"""Orders that need more of a stage or of a tool than there is before their due dates."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from batchline_solver.bounds.fluid import FluidJob, FluidSupply, busy_periods
+from batchline_solver.bounds.fluid import FluidJob, FluidSupply, Stretch, busy_periods
 from batchline_solver.bounds.pools import Pool, Workload
+from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.staffing import levels_of
 from batchline_solver.explanations.findings import Code, Finding, name_orders
 from batchline_solver.explanations.shrink import shrink
+from batchline_solver.model import Problem
 from batchline_solver.support.wording import Wording
 
 # The workloads that may be looked at while cutting an overload down to size.
@@ -26,6 +29,34 @@ def overload(pool: Pool, wording: Wording) -> Finding | None:
     loads.sort(key=lambda load: load.amount)
     loads = shrink(loads, lambda rest: bool(culprits(rest)), _SHRINKING_EFFORT // len(loads))
     return _describe(pool, loads, wording)
+
+
+def tool_overloads(
+    problem: Problem, works: Iterable[Remaining], wording: Wording
+) -> Iterator[Finding]:
+    """For each tool, some orders whose parts provably cannot all hold it in time."""
+    holds: dict[int, list[tuple[FluidJob, str]]] = defaultdict(list)
+    for work in works:
+        for (index, quantity, first, last), _, ticks in work.holds:
+            amount = work.free[first] * quantity * ticks
+            job = FluidJob(work.earliest[first][0], work.latest_end(last), amount)
+            holds[index].append((job, work.order.id))
+    for index, wanted in holds.items():
+        resource = problem.resources[index]
+        supply = FluidSupply(Stretch(*level) for level in levels_of(resource))
+        if culprits := [
+            wanted[at] for at in sorted(_first_overload(supply, [job for job, _ in wanted]))
+        ]:
+            ids = tuple(dict.fromkeys(order for _, order in culprits))
+            opens, closes = (
+                min(job.release for job, _ in culprits),
+                max(job.rank for job, _ in culprits),
+            )
+            message = (
+                f"To be on time, {name_orders(ids)} must hold {resource.id} between "
+                f"{wording.tick(opens)} and {wording.tick(closes)} for longer than any is free."
+            )
+            yield Finding(Code.RESOURCE_BUSY, message, ids, resource=resource.id)
 
 
 def _out_of_room(supply: FluidSupply, loads: list[Workload]) -> list[Workload]:
@@ -78,7 +109,7 @@ def _first_overload(supply: FluidSupply, jobs: list[FluidJob]) -> set[int]:
 def _describe(pool: Pool, loads: list[Workload], wording: Wording) -> Finding:
     problem = pool.plant.problem
     stage = problem.stages[pool.stage].id
-    ids = tuple(problem.orders[index].id for index in sorted(load.work.index for load in loads))
+    ids = tuple(problem.orders[index].id for index in sorted({load.work.index for load in loads}))
     used = frozenset[int]().union(*(load.operation.machines for load in loads))
     machine = problem.machines[min(used)].id if len(used) == 1 else ""
     opens = min(load.opens + load.operation.gap for load in loads)

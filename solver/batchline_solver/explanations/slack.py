@@ -12,7 +12,7 @@ from operator import itemgetter
 
 from batchline_solver.checker import Audit, Visit
 from batchline_solver.explanations.handovers import handovers, split_off_breaks
-from batchline_solver.explanations.leeway import Leeway
+from batchline_solver.explanations.slipping import Slipping
 from batchline_solver.model import LAST_TICK, Calendar, Order, Problem
 from batchline_solver.model.pairing import first_in_first_out
 
@@ -49,7 +49,7 @@ class _Precedences:
 
     def slacks(self) -> list[int | None]:
         plan, now, fixed = self._plan, self._problem.now, set(self._problem.fixed)
-        leeway = Leeway(self._problem, self._crews)
+        slipping = Slipping(self._problem, self._crews)
         found: list[int | None] = [None] * len(plan)
         latest = [batch.start for batch in plan]
         # A batch may be delayed further by the very batch that its parts are waiting from.
@@ -76,9 +76,9 @@ class _Precedences:
                 (first, source), *others = sorted(zip(expiries.values(), expiries, strict=True))
                 # Its parts wait no longer than before, unless it slips into another open stretch.
                 unbroken = min(start_by, others[0][0]) if others else start_by
-                unbroken = leeway.latest_without_break(batch, setup, unbroken)
+                unbroken = slipping.latest_without_break(batch, setup, unbroken)
                 start_by = min(start_by, first)
-            latest[position] = leeway.latest_start(batch, setup, start_by)
+            latest[position] = slipping.latest_start(batch, setup, start_by)
             if expiries and unbroken > latest[position]:
                 favoured[position] = source, unbroken
         return found

@@ -16,7 +16,7 @@ _SLACK = 2
 
 
 @dataclass
-class _Share:
+class _Occupancy:
     """A machine's or a resource's share of the work."""
 
     ticks: float = 0
@@ -32,7 +32,7 @@ class _Share:
 def late_horizon(problem: Problem, plant: Plant, clock: Clock) -> int:
     """A generous guess. The problem's own horizon is its last due date or fixed batch."""
     supplies = [max(each, key=_lasting_first) for each in plant.resources.supplies]
-    work = _Work(problem, [quantity for quantity, _ in supplies])
+    work = _SpreadWork(problem, [quantity for quantity, _ in supplies])
     waits = (sum(step.min_wait for step in item.route) for item in problem.items)
     allowance = max(waits, default=0) + sum(
         max(_time_needed(work.machines[m], plant.hours[m], clock) for m in stage.machines)
@@ -57,13 +57,13 @@ def _lasting_first(supply: tuple[int, Hours]) -> tuple[bool, int]:
     return bool(quantity and (hours.shifts or not hours.available)), quantity
 
 
-class _Work:
+class _SpreadWork:
     """As if no order shared a batch, and each step were spread over the machines it can use."""
 
     def __init__(self, problem: Problem, supplies: Sequence[int]) -> None:
         self._problem, self._supplies = problem, supplies
-        self.machines = [_Share() for _ in problem.machines]
-        self.resources = [_Share() for _ in supplies]
+        self.machines = [_Occupancy() for _ in problem.machines]
+        self.resources = [_Occupancy() for _ in supplies]
         demand = Counter((order.item, order.quantity) for order in problem.orders)
         largest_lots = {item: self._largest_lot(item) for item in problem.items}
         for (item, quantity), orders in demand.items():
@@ -112,7 +112,7 @@ class _Work:
         return min(lots, default=None)
 
 
-def _time_needed(load: _Share, hours: Hours, clock: Clock) -> int:
+def _time_needed(load: _Occupancy, hours: Hours, clock: Clock) -> int:
     ticks = math.ceil(_SLACK * load.ticks) + load.longest_run
     if not hours.shifts or not ticks:
         return ticks

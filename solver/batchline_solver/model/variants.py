@@ -3,12 +3,15 @@
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from batchline_solver.model.calendar import Window
+from batchline_solver.model.calendar import LAST_TICK, Calendar, Window
 from batchline_solver.model.objective import Terms
 from batchline_solver.model.orders import Order
 from batchline_solver.model.plan import Batch, Lot, Plan
 from batchline_solver.model.plant import Item, Machine
 from batchline_solver.model.problem import Problem
+from batchline_solver.model.resources import Resource
+
+_PLENTY = 2**31 - 1  # the largest supply that an instance can state
 
 
 def with_orders(problem: Problem, changed: Mapping[int, Order]) -> Problem:
@@ -53,11 +56,24 @@ def with_weights(problem: Problem, weights: Terms) -> Problem:
 
     Without its weight underload would be forbidden, and margins would outrank the new objective.
     """
-    machines = problem.machines
     if problem.weights.underload:
-        machines = tuple(replace(machine, min_load=0) for machine in machines)
+        problem = without_min_loads(problem)
     orders = tuple(replace(order, margin=0) if order.margin else order for order in problem.orders)
-    return replace(problem, weights=weights, machines=machines, orders=orders)
+    return replace(problem, weights=weights, orders=orders)
+
+
+def without_min_loads(problem: Problem) -> Problem:
+    return replace(problem, machines=tuple(replace(m, min_load=0) for m in problem.machines))
+
+
+def with_plenty(problem: Problem, plentiful: Container[int]) -> Problem:
+    """These resources never run short."""
+    always = [(_PLENTY, Calendar().open)]
+    resources = tuple(
+        Resource.of(resource.id, always, LAST_TICK) if index in plentiful else resource
+        for index, resource in enumerate(problem.resources)
+    )
+    return replace(problem, resources=resources)
 
 
 def completions(batches: Iterable[Batch]) -> dict[int, int]:

@@ -189,7 +189,8 @@ def test_a_method_within_a_period_moves_only_its_batches_and_proves_nothing():
     assert (outcome.proof, outcome.lower_bound) == (Proof.NONE, None)
 
 
-@examples(40)
+@pytest.mark.slow
+@examples(80)
 @given(tiny_instances() | tiny_instances(MIXED))
 def test_the_date_is_met_and_no_date_before_the_bound_can_be(instance):
     in_force = best_plan(problem_from(instance))

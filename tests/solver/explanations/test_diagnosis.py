@@ -30,7 +30,7 @@ from tests.support.builders import (
     windows,
 )
 from tests.support.solving import quick_plan
-from tests.support.strategies import examples, paper_instances, tiny_instances
+from tests.support.strategies import MIXED, examples, paper_instances, tiny_instances
 
 LINE = {"lay": [machine("table", 1)], "cure": [machine(capacity=1)]}
 
@@ -324,8 +324,9 @@ def test_on_the_papers_problem_the_delay_is_the_least(instance):
     assert (diagnosis.proven, diagnosis.delays) == (True, (Delay(0, earliest),))
 
 
-@examples(80)
-@given(tiny_instances())
+@pytest.mark.slow
+@examples(160)
+@given(tiny_instances() | tiny_instances(MIXED))
 def test_proofs_are_sound_and_delays_work(instance):
     problem = problem_from(instance)
     if best_plan(problem) is not None:

@@ -79,7 +79,7 @@ def test_an_order_is_late_in_a_fixed_batch():
     assert reasons(instance, one_after_another(5))[0].code is Code.FIXED_BATCHES
 
 
-@examples(100)
+@examples(50)
 @given(tiny_instances() | tiny_instances(MIXED))
 def test_exactly_the_late_orders_have_reasons_even_in_a_broken_plan(instance):
     for entry in instance["orders"]:

@@ -15,7 +15,7 @@ class _Fit(NamedTuple):
     duration: int
 
 
-class Leeway:
+class Slipping:
     def __init__(self, problem: Problem, crews: Mapping[int, Calendar]) -> None:
         """`crews` holds, by resource, when there is any of it."""
         self._problem, self._crews = problem, crews
