@@ -33,24 +33,42 @@ def add_instance_or_paper(parser: ArgumentParser) -> None:
 
 
 def add_reading(parser: ArgumentParser) -> None:
+    _add_export(parser)
     add = parser.add_argument_group("reading files").add_argument
-    add("--orders", type=Path, metavar="FILE", help="replace the orders with an ERP export")
-    add(
-        "--column",
-        type=_column,
-        action="append",
-        default=[],
-        metavar="FIELD=HEADER",
-        help="the export's column for id, item, quantity, due, due-time, release, release-time, "
-        "priority or allow-late; may be repeated",
-    )
     add("--allow-late", action="store_true", help="let every order end after its due date")
-    add("--sheet", metavar="NAME", help="the sheet of the export")
     add("--due-time", metavar="HH:MM", help="when a due date without a time falls (default: 24:00)")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/04/2027")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, which settles 1.000")
     add("--encoding", metavar="NAME", help="the code page of text files, such as cp1252")
     add("--max-file-mb", type=count, metavar="MB", help="the largest file to read (default: 100)")
+
+
+def _add_export(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("orders from an ERP").add_argument
+
+    def add_repeated(flag: str, metavar: str, what: str, read: Callable[[str], object]) -> None:
+        add(flag, type=read, action="append", metavar=metavar, help=f"{what}; may be repeated")
+
+    add("--orders", type=Path, metavar="FILE", help="replace the orders with an ERP export")
+    add_repeated(
+        "--column",
+        "FIELD=HEADER",
+        "the export's column for id, line, item, quantity, unit, delivered, confirmed, status, "
+        "steps-done, due, due-time, fallback-due, release, release-time, priority, margin or "
+        "allow-late",
+        _column,
+    )
+    add_repeated("--keep", "HEADER", "a column to pass on to the load list", str)
+    add_repeated("--sheet", "NAME", "a sheet of the export, or '*' for all that hold orders", str)
+    add_repeated("--skip-status", "WORD", "also leave out orders with this status", str)
+    add_repeated("--plan-status", "WORD", "plan orders with this status after all", str)
+    add("--default-due", metavar="WHEN", help="for orders with none: a date, or 14d from now")
+    add("--export-zone", metavar="ZONE", help="the zone of its times (default: the plant's)")
+    add("--most-urgent", choices=["highest", "lowest"], help="which priority (default: highest)")
+    add(
+        "--save-mapping", action="store_true", help="keep these flags with the plant, for next time"
+    )
+    add("--mapping", type=Path, metavar="FILE", help="where (default: PLANT.export.yaml)")
 
 
 def add_budget(parser: ArgumentParser) -> None:
@@ -166,6 +184,6 @@ def _timeout(text: str) -> float:
 
 def _column(text: str) -> tuple[str, str]:
     field, equals, header = text.partition("=")
-    if not (field and equals and header):
+    if not (field and equals):
         raise ArgumentTypeError(f"{text!r} is not FIELD=HEADER, such as due='Finish date'")
     return field, header

@@ -1,42 +1,57 @@
 """Reads what a command was given, and remembers where in the files each field came from."""
 
+import os
 from argparse import Namespace
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 
-from batchline.v1.instance_pb2 import Instance
+from batchline.field_errors import InvalidInputError, quote
+from batchline.v1.instance_pb2 import Instance, Item
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import files
 from batchline_client.errors import refusal
+from batchline_client.files.options import EXPORT_OPTIONS
 from batchline_client.paper import paper_instance
+from batchline_client.presentation.wording import some_of
 from batchline_client.terminal.streams import say
+from batchline_client.ticks import Timeline
 
-_READING = ("date_order", "decimal", "encoding", "due_time", "sheet", "max_file_mb")
+_READING = (*EXPORT_OPTIONS, "max_file_mb")
+_ONLY_FOR_EXPORTS = (
+    *("keep", "default_due", "export_zone", "most_urgent"),
+    *("skip_status", "plan_status", "mapping", "save_mapping"),
+)
 _PAPER = ("quantity", "capacity", "times", "due")
 
 
 class Inputs:
     def __init__(self, args: Namespace) -> None:
         self._args = args
-        given = {name: value for name in _READING if (value := vars(args).get(name)) is not None}
-        columns = dict(vars(args).get("column", ()))
-        self._options = files.ReadOptions(**given, column=columns, notify=say)
+        self._given = {n: value for n in _READING if (value := vars(args).get(n)) is not None}
+        if "column" in self._given:
+            self._given["column"] = dict(self._given["column"])
+        self._options = files.ReadOptions(**self._given, notify=say)
         self.origins = self._options.origins
+        self.export: files.Export | None = None  # once `instance` has read one
 
     def instance(self) -> Instance:
         args = self._args
         paper_flags = [name for name in (*_PAPER, "setup") if vars(args).get(name) is not None]
         if args.file and paper_flags:
             raise refusal(f"--{paper_flags[0]}", "stands in for FILE: give one or the other")
+        for name in () if args.orders else _ONLY_FOR_EXPORTS:
+            if vars(args).get(name):
+                raise refusal(f"--{name.replace('_', '-')}", "is about an export: add --orders")
         instance = files.read_instance(args.file, self._options) if args.file else _paper(args)
         if args.orders:
-            orders = files.read_orders(args.orders, instance, self._options)
-            del instance.orders[:]
-            instance.orders.extend(orders)
+            instance = self._with_export(instance)
         if args.allow_late:
             for order in instance.orders:
                 order.allow_late = True
+        elif args.orders:
+            _mention_overdue(instance)
         return instance
 
     def plan(self, path: Path, instance: Instance, *, outdated: bool = False) -> Schedule:
@@ -50,6 +65,44 @@ class Inputs:
     def moment(self, flag: str, text: str, instance: Instance) -> int | datetime:
         moment = files.read_moment(text, instance, self._options, flag)
         return moment if isinstance(moment, int) else moment.ToDatetime(UTC)
+
+    def quantity(self, flag: str, text: str, item: str, instance: Instance) -> int:
+        """In the item's decimals. An unknown item is for the solver to report."""
+        found = next((each for each in instance.items if each.id == item), Item(id=item))
+        return files.read_quantity(text, found, self._options, flag)
+
+    def _with_export(self, plant: Instance) -> Instance:
+        """Flags outrank the mapping that is kept with the plant, which is for the export alone."""
+        args = self._args
+        path = args.mapping or files.mapping_beside(args.file or Path("plant"))
+        kept = {}
+        if os.path.lexists(path) or (args.mapping and not args.save_mapping):
+            kept = files.read_mapping(path)
+            say(f"Reading {args.orders} as {path} says")
+        settings = kept | self._given
+        if columns := kept.get("column", {}) | self._given.get("column", {}):
+            settings["column"] = columns
+        self.export = files.read_export(args.orders, plant, replace(self._options, **settings))
+        if self.export.instance is None:
+            raise InvalidInputError(self.export.errors)
+        if args.save_mapping:
+            files.write_mapping(path, settings)
+            say(f"Wrote {path}")
+        return self.export.instance
+
+
+def _mention_overdue(instance: Instance) -> None:
+    timeline = Timeline.of(instance)
+    now = timeline.field_tick(instance, "now", "up")
+    started = {lot.order for batch in instance.fixed_batches for lot in batch.lots}
+    overdue = [
+        quote(order.id)
+        for order in instance.orders
+        if timeline.field_tick(order, "due", "down") <= now
+        and not (order.allow_late or order.progress or order.id in started)
+    ]
+    if overdue:
+        say(f"Already overdue: {some_of(overdue)}. For a plan with late orders, add --allow-late")
 
 
 def _paper(args: Namespace) -> Instance:

@@ -1,7 +1,11 @@
-"""Instances, orders and plans as files. Everything here raises InvalidInputError on bad input."""
+"""Instances, orders and plans as files. Bad input raises InvalidInputError, but in read_export."""
 
+from batchline_client.files.exports.outcome import Export
 from batchline_client.files.formats import (
+    mapping_beside,
+    read_export,
     read_instance,
+    read_mapping,
     read_moment,
     read_orders,
     read_plan,
@@ -9,13 +13,18 @@ from batchline_client.files.formats import (
     write_answer,
     write_instance,
     write_load_list,
+    write_mapping,
     write_template,
 )
 from batchline_client.files.options import ReadOptions
 
 __all__ = [
+    "Export",
     "ReadOptions",
+    "mapping_beside",
+    "read_export",
     "read_instance",
+    "read_mapping",
     "read_moment",
     "read_orders",
     "read_plan",
@@ -23,5 +32,6 @@ __all__ = [
     "write_answer",
     "write_instance",
     "write_load_list",
+    "write_mapping",
     "write_template",
 ]

@@ -1,8 +1,10 @@
 """Picks a file's format by its name. Each format's libraries load only when it is used."""
 
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -10,11 +12,12 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from batchline.v1.instance_pb2 import Instance, Item, Order
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.files import disk, json_files
+from batchline_client.files.exports.outcome import Export
 from batchline_client.files.options import ReadOptions
 from batchline_client.presentation.summary import Outcome
 
 _YAML = (".yaml", ".yml")
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _FLOW_SHOPS = (".txt", ".fsp")
 _TEMPLATE = Path(__file__).with_name("template.yaml")
 _INSTANCE_FORMATS = "a .json, .yaml or .xlsx file, or a folder (no extension) of CSV files"
@@ -68,11 +71,42 @@ def write_template(path: Path) -> None:
         write_instance(read_instance(_TEMPLATE), path)
 
 
-def read_orders(path: Path, instance: Instance, options: ReadOptions | None = None) -> list[Order]:
-    """The orders of an ERP's export, to replace the instance's."""
-    from batchline_client.files import order_export
+def read_export(path: Path, instance: Instance, options: ReadOptions | None = None) -> Export:
+    """An ERP's orders in a copy of the instance, and what was read and left out.
 
-    return order_export.read_orders(path, instance, options or ReadOptions())
+    It returns its errors instead of raising them, together with the headers to choose from.
+    """
+    from batchline_client.files.exports import reader
+
+    return reader.read_export(path, instance, options or ReadOptions())
+
+
+def read_orders(path: Path, instance: Instance, options: ReadOptions | None = None) -> list[Order]:
+    """Only the open orders of an export, to replace the instance's. They must fit its decimals."""
+    from batchline_client.files.exports import reader
+
+    return reader.read_orders(path, instance, options or ReadOptions())
+
+
+def mapping_beside(plant: Path) -> Path:
+    """Where the command looks for how a plant's exports are read."""
+    from batchline_client.files.exports import mapping
+
+    return mapping.mapping_beside(plant)
+
+
+def read_mapping(path: Path) -> dict[str, Any]:
+    """Keyword arguments for ReadOptions."""
+    from batchline_client.files.exports import mapping
+
+    return mapping.read_mapping(path)
+
+
+def write_mapping(path: Path, settings: Mapping[str, Any]) -> None:
+    """Keeps those keyword arguments of ReadOptions that are about an export."""
+    from batchline_client.files.exports import mapping
+
+    mapping.write_mapping(path, settings)
 
 
 def read_plan(

@@ -14,6 +14,7 @@ from batchline.field_errors import quote
 Cell = str | int | float | Decimal | date | time | timedelta | None
 
 HEADER_ROWS = 50  # how far down a header is looked for
+BYTES_A_CELL = 20  # what an empty cell counts against the limit on a file
 UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that was saved without its result
 
 _LONGEST_NAME = 200

@@ -331,6 +331,13 @@ TOOLS = Table(
 )
 
 ORDER_ID = _id("Order", "The order's number.")
+OWN_FIELD = Column(
+    "Field",
+    "custom_fields",
+    Typed.remark,
+    "Add your own, as in Field: Customer. They come back in the load list.",
+    since=2,
+)
 ORDERS = Table(
     "Orders",
     "The work to plan. An order may split over batches and share them with others.",
@@ -347,13 +354,7 @@ ORDERS = Table(
             _column("Waived waits", Typed.steps, "Steps, from 1, whose Max wait it may exceed."),
         ),
     ),
-    keyed=Column(
-        "Field",
-        "custom_fields",
-        Typed.remark,
-        "Add your own, as in Field: Customer. They come back in the load list.",
-        since=2,
-    ),
+    keyed=OWN_FIELD,
 )
 ORDER = _link("order")
 PROGRESS = Table(

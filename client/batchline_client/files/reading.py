@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from datetime import tzinfo
 from functools import partial
 from typing import Any, Self
 
@@ -29,6 +30,7 @@ class Reading(Findings):
         self.ids: dict[str, Ids] = {}  # by kind; ids of a kind that is absent are not checked
         self.may_be_gone: set[str] = set()  # the kinds whose unknown ids are no error
         self.format = FORMAT
+        self.zone: tzinfo | None = None  # of the times in the file, if it is not the plant's
         self.amounts: dict[Address, Amount] = {}  # stored once all of them are known
         self._loose_matches: dict[str, str] = {}
         self._bare_durations: list[object] = []
@@ -77,6 +79,7 @@ class Reading(Findings):
             self._due_time,
             partial(self.assume, place),
             time_cell,
+            self.zone,
         )
         try:
             value = column.read(typed)

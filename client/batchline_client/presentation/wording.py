@@ -1,10 +1,13 @@
 """Numbers, names and short phrases."""
 
+from collections.abc import Sequence
+
 from google.protobuf.duration_pb2 import Duration
 
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.report_pb2 import ResourceReport
 
+_MOST_NAMES = 5
 _STOPS = {
     pb.STOP_REASON_TIME_LIMIT: "the time limit ran out",
     pb.STOP_REASON_WORK_LIMIT: "the work limit ran out",
@@ -28,6 +31,12 @@ def number(value: int) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def some_of(names: Sequence[str]) -> str:
+    """Such as "a, b, c, d, e and 12 more"."""
+    others = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {others:,} more" if others > 0 else "")
 
 
 def enum_words(name: str, prefix: str) -> str:

@@ -96,6 +96,8 @@ HABITS = {
     "zeros lost": CLEAN.replace("0042", "42"),
     "zeros added": CLEAN.replace("0042", "000000000000000042"),
     "zeros guarded": CLEAN.replace("007", '="007"'),
+    "capitals": CLEAN.replace("Gehäuse", "GEHÄUSE"),
+    "thousands commas alone": CLEAN.replace("1200", '"1,200"'),
     "decomposed accent": CLEAN.replace("ä", "a\u0308"),
     "day first": CLEAN.replace("2027-03-31", "31/03/2027").replace("2027-03-04", "04/03/2027"),
     "month first": CLEAN.replace("2027-03-31 14:30", "3/31/27 2:30 PM").replace(
@@ -234,6 +236,9 @@ def test_other_columns_can_be_mapped(read, export):
     [
         ({"column": {"quantty": "Qty"}}, '--column: .*did you mean "quantity"'),
         ({"column": {"priority": "Rank"}}, 'has no column "Rank"'),
+        ({"keep": ["Costumer"]}, 'has no column "Costumer" to --keep'),
+        ({"export_zone": "Mars"}, "--export-zone: .*not an IANA time zone"),
+        ({"default_due": "soon"}, "--default-due: .*not a date"),
         ({"due_time": "25:00"}, "--due-time: .*not a time of day"),
         ({"encoding": "klingon"}, "--encoding: .*not an encoding"),
         ({"date_order": "mdy"}, "not a date in the order mdy"),
@@ -295,8 +300,19 @@ def test_midnight_in_a_workbook_is_a_time_only_beside_other_times(read, tmp_path
 def test_two_sheets_of_orders_need_a_choice(read, tmp_path):
     header = HEADER.strip().split(",")
     path = workbook(tmp_path / "a.xlsx", March=[header], April=[header, ["1", "Gear", 1, 9]])
-    assert "choose one with --sheet" in refusals(read, path)[0]
+    assert "name each that you want with --sheet" in refusals(read, path)[0]
     assert len(read(path, sheet="april")) == 1
+
+
+def test_an_export_may_span_sheets(read, tmp_path):
+    header = HEADER.strip().split(",")
+    sheets = {name: [header, [name, "Gear", 1, 9]] for name in "abc"}
+    path = workbook(tmp_path / "a.xlsx", Notes=[["Printed on Monday"]], **sheets)
+    assert [order.id for order in read(path, sheet="*")] == ["a", "b", "c"]
+    assert [order.id for order in read(path, sheet=["a", "c"])] == ["a", "c"]
+    path = workbook(tmp_path / "b.xlsx", a=sheets["a"], b=sheets["a"])
+    [error] = refusals(lambda path: read(path, sheet="*"), path)
+    assert 'sheet b, row 2, column A (Order): "a" is in b.xlsx, sheet a, row 2 too' in error
 
 
 @examples(150)

@@ -11,6 +11,7 @@ import pytest
 from batchline.field_errors import InvalidInputError
 from batchline.v1.scheduler_service_pb2 import SOLVER_HEURISTIC, SolveRequest
 from batchline_client import files
+from batchline_client.files import layout
 from batchline_solver import api
 from batchline_solver.engine.limits import Limits
 from tests.support.planner import edit_text, edit_workbook, refusals, template
@@ -142,6 +143,41 @@ def test_a_formula_gives_its_stored_result(book):
         lambda xml: xml.replace(b'<v>25</v></c><c r="D2', b'<f>7*11</f><v>77</v></c><c r="D2'),
     )
     assert files.read_instance(book).orders[0].quantity == 77
+
+
+def test_a_formula_that_was_never_calculated_is_not_taken_for_its_stored_0(book):
+    formula = b'<f>5*5</f><v>0</v></c><c r="D2'
+    rewrite_part(book, ORDERS_SHEET, lambda xml: xml.replace(b'<v>25</v></c><c r="D2', formula))
+    assert "is a formula with no result" in refusals(files.read_instance, book)[0]
+    # A spreadsheet that calculates it also drops the request to do so.
+    rewrite_part(book, "xl/workbook.xml", lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""))
+    assert 'must be above 0, not "0"' in refusals(files.read_instance, book)[0]
+
+
+def test_a_bare_number_among_durations_with_units_is_pointed_out(book):
+    edit_workbook(book, {"Routes!C3": 4})
+    notices = []
+    instance = files.read_instance(book, files.ReadOptions(notify=notices.append))
+    assert instance.items[0].route[1].duration == 4
+    [notice] = notices
+    assert "row 3, column C (Duration): a duration with no unit counts ticks of 1 min" in notice
+
+
+def test_routes_with_no_durations_are_one_error_that_names_the_column(book):
+    edit_workbook(book, {"Routes!C1": "Cycle time"})
+    assert refusals(files.read_instance, book) == [
+        'plant.xlsx, sheet Routes, row 1: has no column "Duration"; '
+        'if it is called "Cycle time" here, rename that'
+    ]
+
+
+def test_libreoffices_names_for_the_sheets_are_read_and_kept(folder):
+    instance = files.read_instance(folder)
+    for table in layout.TABLES:
+        (folder / table.file_name).rename(folder / f"my-plant-{table.name}.csv")
+    assert files.read_instance(folder) == instance
+    files.write_instance(instance, folder)
+    assert len(list(folder.iterdir())) == len(layout.TABLES)
 
 
 def test_a_bad_time_zone_is_one_error(book):

@@ -50,6 +50,11 @@ def parse_date(text: str, order: DateOrder | None) -> TypedDate:
     return TypedDate(day, parse_time(match["time"]), _zone(match["offset"]), _nanos(match[9]))
 
 
+def looks_like_date(text: str) -> bool:
+    match = _DATE.fullmatch(text)
+    return bool(match and _readings(match))
+
+
 def date_order_of(texts: Iterable[str], year: int) -> DateOrder | None:
     """The only order of day, month and year in which all of a table's dates exist.
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
 
 from google.protobuf.duration_pb2 import Duration
@@ -46,6 +46,9 @@ class Typed:
     due_time: timedelta
     assume: Callable[[str], None]
     time_cell: Cell = None  # the time of day, where an export has a column for it
+    zone: tzinfo | None = (
+        None  # of times of day, if not the plant's; a bare date is the plant's day
+    )
 
     def text(self) -> str:
         if isinstance(self.cell, date | time | timedelta):
@@ -200,7 +203,8 @@ class Typed:
         return dates.parse_date(text, "dmy")
 
     def _timestamp(self, typed: dates.TypedDate, usual_time: timedelta) -> Timestamp:
-        midnight = datetime.combine(typed.day, time(), typed.zone)
+        zone = typed.zone or (None if typed.time is None else self.zone)
+        midnight = datetime.combine(typed.day, time(), zone)
         stamp = Timestamp()
         try:
             local = midnight + (usual_time if typed.time is None else typed.time)

@@ -58,7 +58,8 @@ class Sheet:
         self._later = [column for column in columns if column.since > reading.format]
         self.columns = columns = [column for column in columns if column not in self._later]
         self.reading = reading
-        self._skipped = Counter[str]()
+        self.skipped: list[tuple[Place, str]] = []  # rows, each with the reason
+        self._skips = Counter[str]()
         found = [_positions(cells, columns) for _, cells in grid.rows[:HEADER_ROWS]]
         # If no row names any column, the widest is the likeliest header.
         ranks = [
@@ -75,7 +76,11 @@ class Sheet:
     def decimal_mark(self, column: Column) -> DecimalMark | None:
         if column not in self._marks:
             is_numeric = column.read not in TEXT_READINGS + DATE_READINGS
-            self._marks[column] = decimal_mark_of(self._texts([column])) if is_numeric else None
+            mark = decimal_mark_of(self._texts([column])) if is_numeric else None
+            if mark is None and column.read is Typed.amount:
+                amounts = (each for each in self.positions if each.read is Typed.amount)
+                mark = decimal_mark_of(self._texts(amounts))
+            self._marks[column] = mark
         return self._marks[column]
 
     def add_keyed(self, family: Column, key: str, index: int) -> None:
@@ -163,8 +168,9 @@ class Sheet:
 
     def skip(self, number: int, cells: Sequence[Cell], why: str) -> None:
         place = Place(self.grid.source, number)
-        self._skipped[why] += 1
-        if self._skipped[why] > _SKIPS_QUOTED:
+        self.skipped.append((place, why))
+        self._skips[why] += 1
+        if self._skips[why] > _SKIPS_QUOTED:
             self.reading.assume(place, f"skipped too, as {why}")
         else:
             text = shown(" ".join(str(cell) for cell in cells if cell is not None))
@@ -251,9 +257,12 @@ class Row:
             if column.read in DATE_READINGS:
                 reading.options.origins.record(f"{path}.{name}Time", self.place(column))
 
-    def check_unique(self, name: str, column: Column, first_rows: dict[str, "Row"]) -> None:
+    def check_unique(
+        self, name: str, column: Column, first_rows: dict[str, "Row"], advice: str = ""
+    ) -> None:
         if name and (first := first_rows.setdefault(name, self)) is not self:
-            problem = f"{shown(name)} is in row {first.number} too"
+            where = f"row {first.number}" if first.sheet is self.sheet else first.place()
+            problem = f"{shown(name)} is in {where} too{advice}"
             self.sheet.reading.error(self.place(column), problem, "DUPLICATE_ID")
 
     def is_total(self) -> bool:

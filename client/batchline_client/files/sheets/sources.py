@@ -21,8 +21,9 @@ def open_grids(
     """The sheets of a workbook, or the one grid of a text file with some of these columns."""
     data = disk.read_bytes(path, options.max_file_mb)
     if data.startswith(_COMPOUND_FILE):
-        advice = "save it as .xlsx, with no password"
-        raise disk.refusal(path, f"is an old .xls workbook, or has a password; {advice}")
+        from batchline_client.files.sheets import xls_reader
+
+        return xls_reader.read_grids(data, path)
     if data.startswith(_ZIP):
         from batchline_client.files.sheets.workbook_reader import read_grids
 

@@ -1,11 +1,11 @@
-"""Reads an Excel workbook's cells as the sheet shows them, within limits."""
+"""Reads a zipped workbook's cells as the sheet shows them, within limits."""
 
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import datetime, time, timedelta
+from datetime import time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,13 @@ import openpyxl
 
 from batchline.field_errors import InvalidInputError
 from batchline_client.files.disk import MEGABYTE, refusal, too_large
-from batchline_client.files.grid import UNCALCULATED, Cell, Grid, shown
+from batchline_client.files.grid import BYTES_A_CELL, UNCALCULATED, Cell, Grid, shown
+from batchline_client.files.sheets import ods_reader
+from batchline_client.files.sheets.shown_cells import as_shown
 
-_BYTES_A_CELL = 20  # what an empty cell counts against the limit
 _LAST_ROW = 1_048_576
-_DAY_ONE = (datetime(1900, 1, 1), datetime(1904, 1, 2))  # 24:00 in each date system
+# A library that cannot calculate stores 0 for each formula, and asks for this.
+_RECALCULATE = re.compile(rb"fullCalcOnLoad=.(1|true)")
 
 
 def read_grids(data: bytes, path: Path, limit_mb: int) -> list[Grid]:
@@ -26,17 +28,23 @@ def read_grids(data: bytes, path: Path, limit_mb: int) -> list[Grid]:
             # zipfile never unpacks more than the size that an entry declares.
             if sum(entry.file_size for entry in archive.infolist()) > limit_mb * MEGABYTE:
                 raise too_large(path, "unpacks to", limit_mb)
+            names = archive.namelist()
+            if "content.xml" in names:
+                with archive.open("content.xml") as content:
+                    return ods_reader.read_grids(content, path, limit_mb)
+            settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
         with warnings.catch_warnings(action="ignore"):  # about features that are not read
-            return _Workbook(data, path, limit_mb).grids()
+            return _Workbook(data, path, limit_mb, bool(_RECALCULATE.search(settings))).grids()
     except InvalidInputError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged file makes it trip over
-        problem = f"is damaged, or is no .xlsx workbook ({shown(str(error))})"
+        problem = f"is damaged, or is no workbook ({shown(str(error))})"
         raise refusal(path, problem) from None
 
 
 class _Workbook:
-    def __init__(self, data: bytes, path: Path, limit_mb: int) -> None:
+    def __init__(self, data: bytes, path: Path, limit_mb: int, uncalculated: bool) -> None:
+        self._uncalculated = uncalculated
         self._data = data
         self._path = path
         self._limit_mb = limit_mb
@@ -58,14 +66,14 @@ class _Workbook:
         for number, cells in _rows_of(sheet):
             values = [None if cell.value is None else _value(cell) for cell in cells]
             text = sum(len(value) for value in values if isinstance(value, str))
-            self._spent += len(cells) * _BYTES_A_CELL + text
+            self._spent += len(cells) * BYTES_A_CELL + text
             while values and values[-1] is None:
                 values.pop()
             if values:
                 rows[number] = values
                 formulas += [(number, i) for i, cell in enumerate(cells) if cell.data_type == "f"]
                 width = max(width, len(values))
-            span = number * width * _BYTES_A_CELL if values else 0
+            span = number * width * BYTES_A_CELL if values else 0
             if max(self._spent, span) > self._limit_mb * MEGABYTE:
                 what = f"reaches row {number:,} and column {max(width, len(cells)):,}, which takes"
                 raise too_large(source, what, self._limit_mb)
@@ -83,7 +91,8 @@ class _Workbook:
         for number, index in formulas:
             cell = results[number][index]
             is_missing = cell.value is None and cell.data_type == "n"
-            rows[number][index] = UNCALCULATED if is_missing else _value(cell)
+            is_filler = self._uncalculated and _is_zero(cell.value)
+            rows[number][index] = UNCALCULATED if is_missing or is_filler else _value(cell)
 
 
 def _rows_of(sheet: Any) -> Iterator[tuple[int, Any]]:
@@ -95,17 +104,10 @@ def _rows_of(sheet: Any) -> Iterator[tuple[int, Any]]:
             yield number, cells
 
 
+def _is_zero(value: object) -> bool:
+    """A format may have made a time of it."""
+    return value in (0, time(), timedelta())
+
+
 def _value(cell: Any) -> Cell:
-    value = cell.value
-    if cell.data_type == "f":
-        return UNCALCULATED
-    if isinstance(value, str):
-        return value.replace("_x000D_", "").strip() or None
-    if value in _DAY_ONE:
-        return timedelta(days=1)
-    if isinstance(value, datetime) and value.time() == time():
-        return value if "h" in cell.number_format.lower() else value.date()
-    if type(value) is int and value >= 0 and re.fullmatch("00+", cell.number_format):
-        return str(value).zfill(len(cell.number_format))
-    plain: Cell = value
-    return plain
+    return UNCALCULATED if cell.data_type == "f" else as_shown(cell.value, cell.number_format or "")

@@ -1,0 +1,1 @@
+"""Orders as an ERP exports them."""

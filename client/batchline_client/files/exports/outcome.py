@@ -1,0 +1,48 @@
+"""What reading an export comes to, as data."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from batchline.field_errors import FieldError
+from batchline.v1.instance_pb2 import Instance
+
+Reason = Literal["DONE", "CANCELLED", "ON_HOLD", "SIMULATED", "SKIPPED", "NOT_AN_ORDER"]
+
+
+@dataclass(frozen=True)
+class ExportSheet:
+    """One sheet, or a text file, and how its columns were understood."""
+
+    name: str
+    headers: list[str]
+    samples: list[list[str]]  # its first rows, a cell for each header
+    columns: dict[str, str]  # by field, the header that it is read from
+    missing: dict[str, list[str]]  # by needed field that has no column, the headers that may fit
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    place: str
+    order: str  # empty for a title, a total and the like
+    reason: Reason
+    why: str  # in words
+
+
+@dataclass(frozen=True)
+class PartlyMade:
+    """An order that is planned for less than its quantity. The amounts are as typed."""
+
+    order: str
+    ordered: str
+    planned: str
+
+
+@dataclass
+class Export:
+    instance: Instance | None = None  # the plant with these orders; None if there are errors
+    errors: list[FieldError] = field(default_factory=list)
+    sheet_names: list[str] = field(default_factory=list)  # all that the file has
+    sheets: list[ExportSheet] = field(default_factory=list)  # those that were read
+    left_out: list[LeftOut] = field(default_factory=list)
+    partly_made: list[PartlyMade] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)  # all of it in words, with what was assumed
