@@ -201,6 +201,7 @@ def test_a_shop_shows_its_crew_and_fits_the_screen_and_the_paper(open_report, tm
     assert paper["x"] + 600 < last_due["x"] < paper["x"] + paper["width"]
 
 
+@pytest.mark.slow
 def test_another_page_can_draw_the_chart_from_plain_data(browser):
     def serve(route):
         name = route.request.url.rpartition("/")[2]

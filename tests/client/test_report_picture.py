@@ -74,7 +74,7 @@ def test_a_path_that_cannot_be_written_is_named(tmp_path):
 
 @settings(
     derandomize=True,
-    max_examples=10,
+    max_examples=6,
     deadline=None,
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )

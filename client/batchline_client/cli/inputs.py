@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from batchline.field_errors import InvalidInputError, quote
-from batchline.v1.instance_pb2 import Instance, Item
+from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import files
 from batchline_client.errors import refusal
@@ -52,6 +52,7 @@ class Inputs:
                 order.allow_late = True
         elif args.orders:
             _mention_overdue(instance)
+        self._scale_new_order(instance)
         return instance
 
     def plan(self, path: Path, instance: Instance, *, outdated: bool = False) -> Schedule:
@@ -66,10 +67,12 @@ class Inputs:
         moment = files.read_moment(text, instance, self._options, flag)
         return moment if isinstance(moment, int) else moment.ToDatetime(UTC)
 
-    def quantity(self, flag: str, text: str, item: str, instance: Instance) -> int:
-        """In the item's decimals. An unknown item is for the solver to report."""
-        found = next((each for each in instance.items if each.id == item), Item(id=item))
-        return files.read_quantity(text, found, self._options, flag)
+    def _scale_new_order(self, instance: Instance) -> None:
+        """A new order's --quantity is typed in its item's unit, which may be kept in tenths."""
+        args = self._args
+        for item in instance.items if "parts" in args else ():
+            if item.id == args.item and item.quantity_unit.decimals:
+                args.parts = files.read_quantity(str(args.parts), item, self._options, "--quantity")
 
     def _with_export(self, plant: Instance) -> Instance:
         """Flags outrank the mapping that is kept with the plant, which is for the export alone."""

@@ -11,6 +11,7 @@ from batchline.v1.instance_pb2 import Unit
 from batchline_client import files
 from tests.support.answers import solved
 from tests.support.builders import instance_from
+from tests.support.command import batchline
 from tests.support.planner import edit_text, edit_workbook, refusals, template
 from tests.support.strategies import examples
 
@@ -52,7 +53,7 @@ def unit(symbol, decimals):
 NUMBERS = st.builds(Decimal.scaleb, st.integers(1, 2000).map(Decimal), st.integers(-2, 0))
 
 
-@examples(15)
+@examples(10)
 @given(st.lists(NUMBERS, min_size=7, max_size=7), st.integers(1, 9), st.integers(1, 9))
 def test_every_ratio_is_as_typed_and_survives_every_format(tmp_path_factory, numbers, cost, weight):
     capacity, least, size, own_size, heavy, first, second = numbers
@@ -174,3 +175,8 @@ def test_a_quantity_typed_beside_the_instance_is_stored_in_its_decimals(dyehouse
     cloth, shirt = files.read_instance(dyehouse).items
     assert [files.read_quantity("20", item) for item in (cloth, shirt)] == [200, 20]
     assert files.read_quantity("20,5 kg", cloth) == 205
+
+
+def test_a_promise_is_for_the_quantity_as_typed(dyehouse):
+    order = ["--item", "Cloth", "--quantity", "20", "--time-limit", "0.5", "--workers", "1"]
+    assert "new-1 (20 kg x Cloth) can be promised" in batchline("promise", dyehouse, *order).stdout

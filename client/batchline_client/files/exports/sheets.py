@@ -13,7 +13,8 @@ from batchline_client.files.exports.outcome import ExportSheet
 from batchline_client.files.grid import Grid, Place, name_key, shown
 from batchline_client.files.layout import Column
 from batchline_client.files.reading import Reading
-from batchline_client.files.sheets.rows import Row, Sheet, key_in
+from batchline_client.files.sheets.headers import key_in
+from batchline_client.files.sheets.rows import Row, Sheet
 
 Columns = Mapping[str, Column]  # by field
 

@@ -17,7 +17,7 @@ from batchline_client.files.cells.quoting import quote, quote_counted, quote_lis
 from batchline_client.files.cells.values import Typed
 from batchline_client.files.grid import Cell
 from batchline_client.files.layout import Column, Table
-from batchline_client.files.sheets.rows import keyed_header
+from batchline_client.files.sheets.headers import keyed_header
 from batchline_client.ticks import Timeline
 
 Line = dict[Column, Cell]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from functools import cached_property
@@ -12,9 +12,8 @@ from google.protobuf.message import Message
 
 from batchline_client.files.cells.dates import date_order_of
 from batchline_client.files.cells.numerals import decimal_mark_of
-from batchline_client.files.cells.quoting import FORMULA_ERROR, TOTAL_LABEL, quote, unquote
+from batchline_client.files.cells.quoting import FORMULA_ERROR, TOTAL_LABEL
 from batchline_client.files.cells.values import Typed, plain
-from batchline_client.files.findings import BadCellError, misspelt
 from batchline_client.files.grid import (
     HEADER_ROWS,
     UNCALCULATED,
@@ -27,27 +26,17 @@ from batchline_client.files.grid import (
 from batchline_client.files.layout import DATE_READINGS, FORMAT, NOTE, TEXT_READINGS, Column
 from batchline_client.files.options import DateOrder, DecimalMark
 from batchline_client.files.reading import Reading
+from batchline_client.files.sheets.headers import (
+    column_meant,
+    header_keys,
+    key_in,
+    keyed_header,
+    positions_in,
+)
 
 _HEADERS_QUOTED = 5
 _SKIPS_QUOTED = 10  # for each reason; further rows are counted
 TOO_NEW = f"is ignored in a file of an earlier format; set Format to {FORMAT} to have it read"
-
-
-def header_keys(column: Column) -> list[str]:
-    return [name_key(header) for header in (column.header, *column.aliases)]
-
-
-def keyed_header(family: Column, key: str) -> str:
-    return f"{family.header}: {quote(key)}"
-
-
-def key_in(header: str, family: Column) -> str | None:
-    """Finds "weight" in "Limit: weight"."""
-    match = re.fullmatch(rf"{family.header}\s*:\s*(.+)", header, re.IGNORECASE | re.DOTALL)
-    try:
-        return unquote(match[1]) if match else None
-    except BadCellError:
-        return None
 
 
 class Sheet:
@@ -60,7 +49,7 @@ class Sheet:
         self.reading = reading
         self.skipped: list[tuple[Place, str]] = []  # rows, each with the reason
         self._skips = Counter[str]()
-        found = [_positions(cells, columns) for _, cells in grid.rows[:HEADER_ROWS]]
+        found = [positions_in(cells, columns) for _, cells in grid.rows[:HEADER_ROWS]]
         # If no row names any column, the widest is the likeliest header.
         ranks = [
             len(names) or -1 / len(row[1]) for names, row in zip(found, grid.rows, strict=False)
@@ -126,7 +115,7 @@ class Sheet:
                 self.add_keyed(family, key, index)
             elif name_key(header) in later:
                 self.reading.notice(place, f"the column {shown(header)} {TOO_NEW}")
-            elif meant := _meant(header, absent):
+            elif meant := column_meant(header, absent):
                 hint = f"did you mean {shown(absent.pop(meant).header)}?"
                 self.reading.error(
                     place, f"{shown(header)} is not a column; {hint}", "UNKNOWN_FIELD"
@@ -273,20 +262,3 @@ class Row:
         named = [c for c in self.sheet.positions if c.required and c.read in TEXT_READINGS]
         others = [self.cell(column) for column in named if self.cell(column) is not label]
         return None in others or (not others and label.casefold().rstrip(":") == "total")
-
-
-def _positions(cells: Sequence[Cell], columns: Iterable[Column]) -> dict[Column, int]:
-    keys = [name_key(cell) for cell in cells]
-    positions: dict[Column, int] = {}
-    for column in columns:
-        if found := [keys.index(key) for key in header_keys(column) if key and key in keys]:
-            positions[column] = found[0]
-    return positions
-
-
-def _meant(header: str, absent: Mapping[str, Column]) -> str | None:
-    """The absent column that a header misspells, or adds to, as "Setup (h)" does."""
-    key = name_key(header)
-    # The later columns have everyday names: "Unit price" is the user's own.
-    extensible = (name for name, column in absent.items() if column.since == 1 or "(" in header)
-    return misspelt(key, absent) or next((n for n in extensible if key.startswith(n)), None)

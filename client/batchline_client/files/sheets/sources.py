@@ -9,7 +9,7 @@ from batchline_client.files.grid import Grid
 from batchline_client.files.layout import Column
 from batchline_client.files.options import ReadOptions
 from batchline_client.files.sheets.delimited import parse_grid
-from batchline_client.files.sheets.rows import header_keys
+from batchline_client.files.sheets.headers import header_keys
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
