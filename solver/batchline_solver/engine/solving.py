@@ -24,6 +24,8 @@ _SECONDS_PER_BATCH = 40e-6
 _CHECKS_HELD_BACK = 7
 _SECONDS_TO_STOP = 0.03
 _BOUND_SHARE = 0.3
+_BOUND_SHARE_BEFORE_SEARCH = 0.05
+_WORK_TO_SEARCH = 1.0
 _DIAGNOSIS_SHARE = 0.15
 _DIAGNOSIS_SECONDS = 3.0
 # A method that returns with less than this share of its time left has run out of it.
@@ -67,7 +69,7 @@ class _Solve:
         self._on_progress = on_progress
         self._throttle = Throttle(self._report if on_progress else None)
         self._reported: tuple[object, ...] = ()
-        self._reported_proof = False
+        self._reported_proof = self._is_diagnosed = False
         self._plan_report: PlanReport | None = None
         self._stop_reason = StopReason.COMPLETED
 
@@ -77,8 +79,10 @@ class _Solve:
             answer = self._plan_quickly()
             if not answer.proven and self._request.solver is not Solver.HEURISTIC:
                 answer = self._plan_thoroughly(answer)
-        if answer.audit is None:
-            answer = self._diagnose(answer)
+            if answer.audit is None:
+                answer = self._diagnose(answer)
+            if answer.status is Status.NOT_FOUND and self._request.solver is Solver.AUTO:
+                answer = self._try_again(answer)
         stop_reason = StopReason.PROVEN if answer.proven else self._stop_reason
         return self._explained(answer._replace(stop_reason=stop_reason))
 
@@ -100,7 +104,7 @@ class _Solve:
                 use = "it was not used" if request.cold_start else "it served only as a guide"
                 incumbent.note(f"The starting plan is incomplete or breaks a rule, so {use}.")
         if not request.cold_start:
-            self._run(Solver.HEURISTIC, request.start)
+            self._run(Solver.HEURISTIC, request.start, only_a_start=self._search_follows())
         answer = incumbent.answer()
         if answer.proven:
             return answer
@@ -110,9 +114,15 @@ class _Solve:
             return answer._replace(status=Status.INFEASIBLE)
         if self._stopwatch.seconds_left():
             rival = request.problem.rank(answer.audit.metrics) if answer.audit else None
-            expired = self._budget().share(_BOUND_SHARE).expired
+            share = _BOUND_SHARE_BEFORE_SEARCH if self._search_follows() else _BOUND_SHARE
+            expired = self._budget().share(share).expired
             incumbent.bound = bounds.lower_bound(request.problem, rival, expired=expired)
         return incumbent.answer()
+
+    def _search_follows(self) -> bool:
+        """Whether the search will have the means to make good a hasty start."""
+        searches = self._request.solver in (Solver.SEARCH, Solver.AUTO)
+        return searches and self._stopwatch.allowance.work >= _WORK_TO_SEARCH
 
     def _plan_thoroughly(self, answer: Answer) -> Answer:
         solver, stopwatch = self._request.solver, self._stopwatch
@@ -121,14 +131,28 @@ class _Solve:
             solver = get_ready(solver, stopwatch)
         if solver is not self._request.solver:
             self._incumbent.note(STAND_IN_NOTE)
+            self._run(Solver.HEURISTIC, answer.audit.plan if answer.audit else None)
+            answer = self._incumbent.answer()
         if self._budget().expired():
             self._stop_reason = stopwatch.why_stopped(out_of_time=True, counts_work=False)
         else:
             self._run(solver, answer.audit.plan if answer.audit else None)
         return self._incumbent.answer()
 
-    def _run(self, solver: Solver, start: Plan | None) -> None:
-        budget = self._budget()
+    def _try_again(self, answer: Answer) -> Answer:
+        """The time that the diagnosis did not need goes back to looking for a plan."""
+        is_timed = self._stop_reason is StopReason.TIME_LIMIT
+        if (
+            not is_timed
+            or self._stopwatch.seconds_left() < _UNUSABLE_SHARE * self._stopwatch.elapsed()
+        ):
+            return answer
+        self._is_diagnosed = True
+        again = self._plan_thoroughly(answer)
+        return again if again.audit else again._replace(diagnosis=answer.diagnosis)
+
+    def _run(self, solver: Solver, start: Plan | None, *, only_a_start: bool = False) -> None:
+        budget = replace(self._budget(), only_a_start=only_a_start)
         seconds = budget.seconds_left()
         outcome = self._guard.method(solver)(self._request.problem, budget, start, self._listen)
         self._incumbent.offer(outcome)
@@ -147,12 +171,14 @@ class _Solve:
         if incumbent.has_candidate:
             hold_back = _SECONDS_TO_STOP + _CHECKS_HELD_BACK * incumbent.seconds_to_check
         budget = stopwatch.budget(hold_back)
+        budget = replace(budget, seed=budget.seed + self._is_diagnosed)
         span = stopwatch.deadline - stopwatch.began
         diagnose_from = budget.deadline - min(_DIAGNOSIS_SHARE * span, _DIAGNOSIS_SECONDS)
 
         def cancelled() -> bool:
             # A method that has found a plan may use the time kept for explaining why there is none.
-            hopeless = not incumbent.has_candidate and time.monotonic() >= diagnose_from
+            needs_diagnosis = not (incumbent.has_candidate or self._is_diagnosed)
+            hopeless = needs_diagnosis and time.monotonic() >= diagnose_from
             unwanted = self._throttle.failure is not None or stopwatch.call.cancelled()
             return hopeless or unwanted or self._reported_proof
 

@@ -3,7 +3,9 @@
 They take turns on all the workers, each from the best plan so far.
 """
 
+import math
 from dataclasses import replace
+from itertools import cycle
 
 from batchline_solver.methods import cpsat, search
 from batchline_solver.methods.contract import Budget, Listener, Method, Outcome, Proof
@@ -18,13 +20,16 @@ _TURNS: list[tuple[Method, float]] = [
     (search.solve, 1.0),
     (cpsat.prove, 1.0),
 ]
+_SEARCH_ALONE: list[tuple[Method, float]] = [(search.solve, 1.0)]
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
-    if not cpsat.is_tractable(problem, _PROOF_SHARE * min(budget.seconds_left(), budget.work)):
-        return search.solve(problem, budget, start, listener)
     best = Outcome("auto")
-    for method, share in _TURNS:
+    if cpsat.is_tractable(problem, _PROOF_SHARE * min(budget.seconds_left(), budget.work)):
+        turns = _TURNS
+    else:
+        turns = _SEARCH_ALONE
+    for method, share in turns:
         if best.proof is not Proof.NONE or budget.expired():
             break
         plan = start if best.plan is None else best.plan
@@ -32,7 +37,19 @@ def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listen
         if share < 1:
             budget = replace(budget, work=(1 - share) * budget.work)
         elif budget.work < budget.seconds_left():
+            return best
+    # While there is neither a plan nor a proof, each goes on with other random choices.
+    for seed, method in enumerate(cycle((cpsat.solve, search.solve)), budget.seed + 1):
+        if (
+            start
+            or best.plan
+            or best.proof is not Proof.NONE
+            or budget.expired()
+            or budget.deadline == math.inf
+        ):
             break
+        turn = replace(budget.share(0.5 if budget.seconds_left() > 1 else 1), seed=seed % 2**31)
+        best = _combine(best, method(problem, turn, None, listener), None)
     return best
 
 

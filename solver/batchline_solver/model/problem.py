@@ -133,6 +133,34 @@ class Problem:
         """The step's duration, without time per part, on each machine that can take one part."""
         return {m: ticks for m, ticks in step.durations.items() if self.parts_per_batch(step, m)}
 
+    def machines_for(self, lots: Sequence[Lot]) -> list[int]:
+        """Those on which the lots could be one batch."""
+        steps, load = [self.step_of(lot) for lot in lots], self.load_of(lots)
+        longest = min((s.max_duration for s in steps if s.max_duration is not None), default=None)
+
+        def fits(machine: int) -> bool:
+            limits = self.machines[machine].limits.items()
+            return (
+                all(machine in step.durations for step in steps)
+                and self.required_load(machine) <= load <= self.machines[machine].capacity
+                and (longest is None or self.length_of(lots, machine) <= longest)
+                and all(self.measured(lots, measure) <= limit for measure, limit in limits)
+            )
+
+        return list(filter(fits, steps[0].durations))
+
+    def measured(self, lots: Iterable[Lot], measure: str) -> int:
+        return sum(lot.quantity * self.step_of(lot).measures.get(measure, 0) for lot in lots)
+
+    def state_now(self, machine: int) -> tuple[int, int | None]:
+        """When it is free of the fixed batches that have begun, and the recipe it is left with."""
+        last = max(
+            (b for b in self.fixed if b.machine == machine and b.start <= self.now), default=None
+        )
+        if last is None:
+            return self.now, self.machines[machine].initial_recipe
+        return max(self.now, last.end), self.recipe_of(last)
+
     def largest_lot(self, step: Step) -> int:
         """The most parts in one batch of any machine; 0 if none is usable."""
         return max([self.parts_per_batch(step, m) for m in step.durations], default=0)

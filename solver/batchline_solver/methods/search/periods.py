@@ -11,7 +11,13 @@ from batchline_solver.model import FLOW_SHOP, Batch, Feature, Plan, Problem
 from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Window
 from batchline_solver.model.subproblem import Subproblem
 
-COVERED = FLOW_SHOP & ~Feature.MAKESPAN  # a makespan is felt in every period
+# A makespan is felt in every period. So are resources, of which a period sees only its own use,
+# and the batches of an order that is kept whole.
+COVERED = (
+    FLOW_SHOP & ~Feature.MAKESPAN | Feature.RETURNING_ROUTES | Feature.STEP_SIZES
+    | Feature.LOAD_LIMITS | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.ALONE
+    | Feature.PROGRESS | Feature.MARGINS
+)  # fmt: skip
 
 
 def margin(problem: Problem) -> int:

@@ -1,0 +1,1 @@
+"""Simulated annealing on batches with explicit times, under every rule."""

@@ -1,0 +1,171 @@
+"""One thread's annealing: its state, and the tuning done between calls to the kernel."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from batchline_solver.methods.search.annealing.drafts import Draft
+from batchline_solver.methods.search.annealing.encoding import Encoding
+from batchline_solver.methods.search.annealing.kernel import entry
+from batchline_solver.methods.search.annealing.kernel.state import (
+    BACKWARD,
+    MOVE_COUNT,
+    NEVER,
+    RETIME,
+    Tally,
+)
+from batchline_solver.methods.search.annealing.phases import Phase
+from batchline_solver.methods.search.compiled import MemoryFullError
+from batchline_solver.methods.search.compiled.records import fields_of
+from batchline_solver.methods.search.pace import Stint
+from batchline_solver.model import Rank, Terms
+
+K = [float(x) for x in os.environ.get("K", "0").split(",")] + [0.0] * 12
+_METRICS = list(fields_of(Tally))[: len(Terms._fields)]
+_SPLIT_PRICE = 0.2  # of the temperature
+_MACHINE_END_PRICE = 0.5  # of the makespan's, for the mean over the machines
+_MOST_DRIFT = 0.04  # how far above the best the cost may drift, as a share of it, when hottest
+_LEAST_SHARE = 0.03  # of the work, for each kind of move
+_MOST_PRICE = 1e30
+# In a larger plan a rule that is broken would seldom be mended, so only due dates may be.
+_SMALL_PLAN = 150  # operations
+_FIRM = 1e4  # temperatures
+
+
+class Annealer:
+    def __init__(self, encoding: Encoding, phase: Phase, *, gentle: bool = False) -> None:
+        """A `gentle` one has little time to win back a loss, so it cools if the cost drifts up."""
+        self.encoding, self.phase, self._gentle = encoding, phase, gentle
+        self.work = 0
+        self._least_cost, self._chill = math.inf, phase.coldest / phase.hottest
+        # The rules that have a price, each with the size of a typical breach.
+        self._breaches = dict.fromkeys(("overdue", "overuse"), phase.typical_length)
+        self._breaches["extra_batches"] = 1
+        if not encoding.problem.weights.underload:
+            self._breaches["underload"] = 1
+        self._fines = {rule: 5 * phase.hottest / size for rule, size in self._breaches.items()}
+        self._tries, self._work, self._gain = np.ones((3, MOVE_COUNT))
+        steps = int(encoding.route_lengths.mean()) + 1
+        self._limits: dict[str, ArrayLike] = {
+            "allowance": 500 * steps,
+            "overshoot": 3 * phase.hottest,
+        }
+        self.usable_moves = np.ones(MOVE_COUNT)
+
+    def load(self, draft: Draft, seed: int, work: int, *, is_timed: bool = True) -> bool:
+        """Goes on from this draft, with no best plan yet. False if it cannot be completed."""
+        phase = self.phase
+        drift = max(0.0, self.standing[1] - self._least_cost) if self._least_cost < math.inf else 0
+        self._encoded = self.encoding.encode(draft, phase.way, seed)
+        self.state = state = self._encoded.state
+        self._is_small = len(draft.places) <= _SMALL_PLAN
+        state.typical_length, state.small_moves_climb = (
+            phase.typical_length,
+            phase.small_moves_climb,
+        )
+        state.knobs = self._encoded.memory.numbers(K, np.float64)
+        for name, price in zip(_METRICS, phase.prices, strict=True):
+            setattr(state.prices, name, price)
+        machines = len(self.encoding.problem.machines)
+        state.prices.machine_ends = _MACHINE_END_PRICE * phase.prices.makespan / machines
+        ends_can_move = state.ends_can_move or phase.prices.makespan
+        self.usable_moves[RETIME] = phase.way == BACKWARD and bool(ends_can_move)
+        self._set_prices(phase.hottest)
+        self._encoded.moves.fill(**self._limits)
+        is_loaded = self._run(entry.LOAD if is_timed else entry.LOAD_UNTIMED, work)
+        if self._least_cost < math.inf:
+            self._least_cost = self.standing[1] - drift
+        return is_loaded
+
+    def anneal(self, work: int, progress: float) -> None:
+        """`progress` goes from 0, where it is hottest, to 1."""
+        temperature = self._temperature(progress)
+        self._set_prices(temperature)
+        self._share_out_work()
+        if not self._run(entry.ANNEAL, work, temperature):
+            self._run(entry.RECOVER)
+        self._limits = {name: self._encoded.moves.column(name) for name in self._limits}
+
+    def cool(self, stint: Stint, until: float, watch: Callable[[Self], object] = id) -> None:
+        """Anneals until so much of the stint is gone."""
+        while (progress := stint.progress(self.work)) < until:
+            self.anneal(stint.work_per_call, progress)
+            watch(self)
+
+    def follow(self, draft: Draft, seed: int) -> None:
+        """Goes on from another annealer's present plan, or if that fails from its own."""
+        own = self._encoded
+        if not self.load(draft, seed, NEVER):
+            self._encoded, self.state = own, own.state
+
+    @property
+    def metrics(self) -> Terms:
+        """Of the present plan. The makespan and the shortfall are kept only where they count."""
+        return Terms(*(getattr(self.state.terms, name) for name in _METRICS))
+
+    @property
+    def standing(self) -> tuple[float, float]:
+        """How far the present plan breaks the rules, and what it costs."""
+        terms, costs = self.state.terms, zip(self.phase.prices, self.metrics, strict=True)
+        broken = sum(getattr(terms, rule) / size for rule, size in self._breaches.items())
+        return broken, float(sum(price * value for price, value in costs))
+
+    @property
+    def best_rank(self) -> Rank | None:
+        state = self.state
+        if not (state.best_is_unsaved or state.best.sublot_count):
+            return None
+        return Rank(state.best_tardiness, state.best_shortfall, state.best_objective)
+
+    def best(self) -> Draft:
+        self._run(entry.WRITE_BEST)
+        return self._encoded.best.read(self.encoding)
+
+    def present(self) -> Draft:
+        self._run(entry.WRITE_PRESENT)
+        return self._encoded.present.read(self.encoding)
+
+    def _run(self, command: int, work: int = 0, temperature: float = 0.0) -> bool:
+        before = self.state.work
+        try:
+            return entry.run(command, self.state, work, temperature)
+        except MemoryFullError:
+            return False
+        finally:
+            self.work += self.state.work - before
+
+    def _temperature(self, progress: float) -> float:
+        hottest, coldest = self.phase.hottest, self.phase.coldest
+        scheduled = hottest * math.pow(coldest / hottest, progress)
+        if not self._gentle:
+            return scheduled
+        broken, cost = self.standing
+        if not broken:
+            self._least_cost = min(self._least_cost, cost)
+        drifting = cost - self._least_cost > (K[2] or _MOST_DRIFT) * (1 - progress) * abs(cost)
+        self._chill = min(1.0, max(coldest / scheduled, self._chill * (0.7 if drifting else 1.2)))
+        return scheduled * self._chill
+
+    def _set_prices(self, temperature: float) -> None:
+        """A rule gets dearer for as long as it is broken."""
+        for rule, size in self._breaches.items():
+            fine = self._fines[rule] * (1.2 if getattr(self.state.terms, rule) else 0.95)
+            least = temperature * (1 / size if self._is_small or rule == "overdue" else _FIRM)
+            self._fines[rule] = min(max(fine, least), _MOST_PRICE)
+            setattr(self.state.prices, rule, self._fines[rule])
+        self.state.prices.splits = (K[3] or _SPLIT_PRICE) * temperature
+
+    def _share_out_work(self) -> None:
+        """Each kind of move gets work by how much it has lately gained with it."""
+        moves = self._encoded.moves
+        for tally, name in (self._tries, "tries"), (self._work, "work"), (self._gain, "gain"):
+            tally[:] = 0.9 * tally + moves.column(name) + 0.01
+        merit = self.usable_moves * (self._gain / self._work) ** 2
+        work_per_move = self._work / self._tries
+        odds = (merit / merit.sum() + _LEAST_SHARE * self.usable_moves) / work_per_move
+        odds = np.cumsum(np.ceil(2**20 * odds / odds.sum()))
+        moves.fill(odds=odds, tries=0, work=0, gain=0)

@@ -1,0 +1,1 @@
+"""The compiled part of the annealing. Start at `state`, then `anneal`."""

@@ -1,0 +1,197 @@
+"""What batches hold, and the rules on that. Edits queue what they disturb for `propagation`."""
+
+from batchline_solver.methods.search.compiled import chain, compiled, edit
+
+from .costs import book_end, set_head
+from .holds import book_holds
+from .needs import dismiss
+from .queues import EDITED, WAITING, enqueue
+from .sequences import close_batch, connect
+from .state import (
+    BACKWARD,
+    FORWARD,
+    NEVER,
+    NO_BATCH,
+    NO_OPERATION,
+    BatchRecord,
+    Operation,
+    Queue,
+    State,
+)
+from .timeline import head
+
+
+@compiled
+def put_in(state: State, operation: Operation, batch: BatchRecord) -> None:
+    """Changes the batch's list, and books nothing."""
+    edit(state, operation).batch = batch
+    edit(state, operation).next = batch.first
+    edit(state, batch).first = operation
+
+
+@compiled
+def take_out(state: State, operation: Operation) -> None:
+    """Changes the batch's list, and books nothing."""
+    batch = operation.batch
+    if batch.first == operation:
+        edit(state, batch).first = operation.next
+    else:
+        before = batch.first
+        while before.next != operation:
+            before = before.next
+        edit(state, before).next = operation.next
+    edit(state, operation).batch = NO_BATCH
+    edit(state, operation).next = NO_OPERATION
+
+
+@compiled
+def holds_sibling(batch: BatchRecord, operation: Operation) -> bool:
+    """Whether other parts of the order are in the batch, at the same step."""
+    for other in chain(batch.first):
+        if other.step == operation.step and other.sublot.order == operation.sublot.order:
+            return True
+    return False
+
+
+@compiled
+def _book(state: State, operation: Operation, batch: BatchRecord, sign: int, queue: Queue) -> None:
+    """Books an operation that is in no batch's list as joining or leaving this one."""
+    sublot, step, order = operation.sublot, operation.step, operation.sublot.order
+    for side in (BACKWARD, FORWARD):
+        if operation.along[side]:
+            enqueue(queue, operation.along[side].batch, WAITING)
+    if not operation.along[BACKWARD]:
+        holding = sign * sublot.quantity * step.holding
+        edit(state, batch).entering += holding
+        state.terms.flow_time += holding * (order.due - batch.start)
+    if step.keep_whole and not batch.fixed:
+        quota = order.quotas[step.position]
+        edit(state, quota).unplaced_parts -= sign * sublot.quantity
+        if not holds_sibling(batch, operation):
+            spare = quota.spare_batches - sign
+            state.terms.extra_batches += max(0, -spare) - max(0, -quota.spare_batches)
+            edit(state, quota).spare_batches = spare
+
+
+@compiled
+def add_operation(state: State, operation: Operation, batch: BatchRecord) -> None:
+    """`recount` must follow."""
+    dismiss(state, batch)
+    _book(state, operation, batch, 1, state.changed)
+    put_in(state, operation, batch)
+    if len(operation.step.hold_edges):
+        edit(state, batch).has_holds = True
+        book_holds(state, operation, 1)
+    if not operation.along[FORWARD] and not batch.fixed:
+        book_end(state, operation.sublot.order, -NEVER, batch.end)
+
+
+@compiled
+def remove_operation(state: State, operation: Operation) -> BatchRecord:
+    """Returns the planned batch that it was in. `recount` must follow."""
+    batch = operation.batch
+    dismiss(state, batch)
+    book_holds(state, operation, -1)
+    take_out(state, operation)
+    _book(state, operation, batch, -1, state.slack)
+    if not operation.along[FORWARD]:
+        book_end(state, operation.sublot.order, batch.end, -NEVER)
+    return batch
+
+
+@compiled
+def _measured(batch: BatchRecord, measure: int) -> int:
+    amount = 0
+    for operation in chain(batch.first):
+        amount += operation.sublot.quantity * operation.step.measures[measure]
+    return amount
+
+
+@compiled
+def recount(state: State, batch: BatchRecord) -> bool:
+    """Sums a planned batch up, or closes it if empty. False if its contents cannot share it."""
+    machine = batch.machine
+    load = mass = length = part_time = recipe = holds = 0
+    needs, release, goal, max_length = len(machine.setup_needs), -NEVER, NEVER, NEVER
+    sound, alone, mixed = True, False, False
+    for operation in chain(batch.first):
+        step, sublot = operation.step, operation.sublot
+        option = step.options[machine.position]
+        sound &= option.lot > 0 and (recipe == 0 or recipe == step.recipe)
+        recipe = step.recipe
+        length, max_length = max(length, option.duration), min(max_length, step.max_duration)
+        load += sublot.quantity * step.size
+        mass += sublot.quantity * step.holding
+        part_time += sublot.quantity * step.per_part
+        needs, holds = needs + len(step.needs), holds + len(step.hold_edges)
+        alone |= step.alone
+        mixed |= sublot.order != batch.first.sublot.order
+        if not operation.along[BACKWARD]:
+            release = max(release, sublot.order.release)
+        if not operation.along[FORWARD]:
+            goal = min(goal, sublot.order.goal)
+        state.work += 1
+    underload, length = max(0, machine.min_load - load) if recipe else 0, length + part_time
+    state.terms.underload += underload - batch.underload
+    changed = edit(state, batch)
+    changed.mass, changed.load, changed.underload = mass, load, underload
+    changed.max_length, changed.part_time, changed.alone = max_length, part_time, alone
+    changed.release, changed.goal = release, goal
+    changed.has_needs, changed.has_holds = needs > 0, holds > 0
+    if recipe and recipe != batch.recipe:
+        changed.recipe = recipe
+        connect(state, machine, batch.neighbour[BACKWARD], batch)
+        connect(state, machine, batch, batch.neighbour[FORWARD])
+    resized = length != batch.end - batch.start
+    if resized:
+        set_head(state, batch, head(batch, state.way), length, state.way)
+    if recipe == 0:
+        close_batch(state, batch)
+    else:
+        enqueue(state.changed, batch, EDITED if resized else WAITING)
+    for limit in machine.limits:
+        sound &= _measured(batch, limit.measure) <= limit.amount
+    return sound and load <= machine.capacity and length <= max_length and not (alone and mixed)
+
+
+@compiled
+def transfer(state: State, operation: Operation, batch: BatchRecord) -> bool:
+    """Moves an operation to another batch. False if it does not belong there."""
+    source = remove_operation(state, operation)
+    add_operation(state, operation, batch)
+    recount(state, source)
+    return recount(state, batch)
+
+
+@compiled
+def length_with(operation: Operation, batch: BatchRecord, parts: int) -> int:
+    """How long the batch would last if so many parts joined."""
+    step = operation.step
+    duration = step.options[batch.machine.position].duration
+    return max(batch.end - batch.start, duration + batch.part_time) + parts * step.per_part
+
+
+@compiled
+def room_for(operation: Operation, batch: BatchRecord) -> int:
+    """How many parts of the operation's kind could join the batch."""
+    step, machine = operation.step, batch.machine
+    if batch.recipe != step.recipe or batch.fixed:
+        return 0
+    room = machine.capacity - batch.load
+    if room < step.size or step.options[machine.position].lot == 0:
+        return 0
+    spare_time = min(batch.max_length, step.max_duration) - length_with(operation, batch, 0)
+    if spare_time < 0:
+        return 0
+    parts = room // step.size
+    if step.per_part:
+        parts = min(parts, spare_time // step.per_part)
+    for limit in machine.limits:
+        amount = step.measures[limit.measure]
+        if amount:
+            parts = min(parts, (limit.amount - _measured(batch, limit.measure)) // amount)
+    if step.alone or batch.alone:
+        for other in chain(batch.first):
+            if other.sublot.order != operation.sublot.order:
+                return 0
+    return max(parts, 0)

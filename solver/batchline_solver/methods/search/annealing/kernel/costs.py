@@ -1,0 +1,102 @@
+"""Keeps the terms of the cost in step with the batches' times."""
+
+from batchline_solver.methods.search.compiled import as_table, chain, compiled, edit
+
+from .holds import move_holds
+from .state import FORWARD, NEVER, BatchRecord, OrderRecord, State
+
+
+@compiled
+def _count_finish(order: OrderRecord) -> int:
+    finish = order.goal
+    for sublot in chain(order.first_sublot):
+        batch = sublot.outermost[FORWARD].batch
+        if batch and not batch.fixed:
+            finish = max(finish, batch.end)
+    return finish
+
+
+@compiled
+def book_end(state: State, order: OrderRecord, old_end: int, end: int) -> None:
+    """Books that some of an order's parts end at another tick; -NEVER while they have no batch."""
+    old_finish = order.finish
+    if end > old_finish:
+        finish = end
+    elif old_end == old_finish > order.goal:
+        alone = not order.first_sublot.next
+        finish = max(end, order.goal) if alone else _count_finish(order)
+    else:
+        return
+    edit(state, order).finish = finish
+    terms, due, priority = state.terms, order.due, order.priority
+    before, after = max(old_finish, order.fixed_finish), max(finish, order.fixed_finish)
+    later = max(after, due) - max(before, due)
+    terms.overdue += max(finish, order.deadline) - max(old_finish, order.deadline)
+    terms.flow_time += order.holding * later
+    terms.tardiness += priority * later
+    terms.late_orders += priority * (int(after > due) - int(before > due))
+    if order.goal < due:
+        terms.shortfall += priority * (after - before)
+    if state.way < 0:
+        target = max(finish, min(order.fixed_finish, order.deadline))
+        if state.lenient or target < order.target:
+            edit(state, order).target = target
+
+
+@compiled
+def set_head(state: State, batch: BatchRecord, head: int, length: int, way: int) -> None:
+    """The batch must not be staffed."""
+    start = head if way > 0 else -head - length
+    end, old_start, old_end = start + length, batch.start, batch.end
+    if batch.has_holds:
+        move_holds(state, batch, start, end)
+    edit(state, batch).start = start
+    edit(state, batch).end = end
+    state.terms.flow_time -= batch.entering * (start - old_start)
+    state.terms.machine_time += length - (old_end - old_start)
+    if end != old_end and max(end, old_end) > batch.goal:
+        for operation in chain(batch.first):
+            if not operation.along[FORWARD]:
+                book_end(state, operation.sublot.order, old_end, end)
+
+
+@compiled
+def book_makespan(state: State) -> None:
+    """It looks at every machine, so the makespan is kept only where it counts."""
+    if state.weights.makespan == 0:
+        return
+    makespan, ends = -NEVER, 0
+    for machine in state.machines:
+        last = machine.outermost[FORWARD]
+        if last:
+            makespan = max(makespan, last.end)
+            ends += last.end - machine.slots[1].opens
+    state.terms.makespan, state.terms.machine_ends = makespan, ends
+    edit(state, state).ceiling = makespan
+
+
+@compiled
+def price_of_finish(state: State, order: OrderRecord, finish: int) -> float:
+    """What the order pays for its lateness if it ends then."""
+    prices, price = state.prices, 0.0
+    if order.goal < min(finish, order.due):
+        price += prices.shortfall * (finish - order.goal)
+    if finish > order.due:
+        price += prices.tardiness * (finish - order.due) + prices.late_orders
+    return price * order.priority + prices.overdue * max(finish - order.deadline, 0)
+
+
+@compiled
+def cost_of_move(state: State) -> float:
+    prices, terms = as_table(state.prices), as_table(state.terms)
+    before, cost = as_table(state.terms_before), 0.0
+    for term in range(len(terms)):
+        cost += prices[term] * (terms[term] - before[term])
+    return cost
+
+
+@compiled
+def is_hopeless(state: State) -> bool:
+    """Whether the move has cost so much already that what is left of it would hardly repay that."""
+    state.peak_cost = max(state.peak_cost, cost_of_move(state))
+    return state.peak_cost > state.cost_limit

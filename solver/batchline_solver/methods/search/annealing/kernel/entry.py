@@ -1,0 +1,29 @@
+"""The kernel's way in from Python."""
+
+from batchline_solver.methods.search.compiled import Entry
+
+from .anneal import anneal, save_best
+from .loading import load
+from .sheets import write_sheet
+from .state import State
+from .undoing import undo_move
+
+LOAD, LOAD_UNTIMED, ANNEAL, WRITE_BEST, WRITE_PRESENT, RECOVER = range(6)
+
+
+# One entry for every command: each would get its own copy of the code that they share.
+@Entry
+def run(command: int, state: State, work: int, temperature: float) -> bool:
+    if command <= LOAD_UNTIMED:
+        return load(state, work, command == LOAD)
+    if command == ANNEAL:
+        anneal(state, work, temperature)
+    elif command == WRITE_BEST:
+        save_best(state)
+    elif command == WRITE_PRESENT:
+        write_sheet(state, state.present)
+    else:  # from a move that ran out of memory
+        undo_move(state)
+        for resource in state.resources:
+            resource.wanted = 0
+    return True

@@ -1,0 +1,92 @@
+"""Tools that parts hold across steps. A hold is booked while both its edges have batches.
+
+Holding more than there is has a price. Placing and pulling try not to.
+"""
+
+from batchline_solver.methods.search.compiled import chain, compiled
+
+from .levels import clear_from, level_at, take
+from .state import NEVER, BatchRecord, HoldEdge, Operation, State
+from .timeline import tail
+
+
+@compiled
+def far_batch(operation: Operation, edge: HoldEdge) -> BatchRecord:
+    """The batch at the hold's other edge."""
+    for _ in range(edge.steps):
+        operation = operation.along[edge.side]
+    return operation.batch
+
+
+@compiled
+def book_holds(state: State, operation: Operation, sign: int) -> None:
+    for edge in operation.step.hold_edges:
+        far = far_batch(operation, edge)
+        if far and (edge.steps or edge.side > 0):
+            first, last = (operation.batch, far) if edge.side > 0 else (far, operation.batch)
+            quantity = sign * edge.quantity * operation.sublot.quantity
+            take(state, edge.resource, first.start, last.end, quantity, first.fixed)
+
+
+@compiled
+def move_holds(state: State, batch: BatchRecord, start: int, end: int) -> None:
+    """The planned batch is about to get these times."""
+    for operation in chain(batch.first):
+        for edge in operation.step.hold_edges:
+            far, quantity = far_batch(operation, edge), edge.quantity * operation.sublot.quantity
+            if far and edge.side > 0:
+                take(state, edge.resource, start, batch.start, quantity, False)
+            elif far:
+                take(state, edge.resource, batch.end, end, quantity, far.fixed)
+
+
+@compiled
+def pull_limit(state: State, batch: BatchRecord, wanted: int, old: int, way: int) -> int:
+    """How far back towards `wanted` the batch's head can go before its parts lack a tool."""
+    for operation in chain(batch.first):
+        for edge in operation.step.hold_edges:
+            if edge.side == way:
+                edge.resource.wanted += edge.quantity * operation.sublot.quantity
+    for operation in chain(batch.first):
+        for edge in operation.step.hold_edges:
+            quantity, edge.resource.wanted = edge.resource.wanted, 0
+            if quantity:
+                far = far_batch(operation, edge)
+                is_fact = way < 0 and bool(far) and far.fixed
+                wanted = clear_from(state, edge.resource, (wanted, old), quantity, is_fact, way)
+    return min(wanted, old)
+
+
+@compiled
+def tools_free_from(state: State, operation: Operation, ready: int, stretch: float) -> int:
+    """The first head at which the sublot could take its tools, for `stretch` least holds."""
+    way, before = state.way, -NEVER
+    while before < ready < NEVER:
+        before = ready
+        for edge in operation.step.hold_edges:
+            if edge.side == way:
+                far, quantity = (
+                    far_batch(operation, edge),
+                    edge.quantity * operation.sublot.quantity,
+                )
+                until = tail(far, way) if far else ready + int(stretch * edge.least_length)
+                is_fact = way < 0 and bool(far) and far.fixed
+                ready = min(
+                    clear_from(state, edge.resource, (ready, until), quantity, is_fact, way), NEVER
+                )
+    return ready
+
+
+@compiled
+def parts_with_tools(state: State, operation: Operation, ready: int, stretch: float) -> int:
+    """How many of the sublot's parts could take their tools at this head."""
+    parts = operation.sublot.quantity
+    for edge in operation.step.hold_edges:
+        if edge.side == state.way:
+            length = int(stretch * edge.least_length)
+            start = ready if state.way > 0 else -ready - length
+            level = level_at(state, edge.resource, start)
+            while level.tick < start + length:
+                parts = min(parts, level.free // edge.quantity)
+                level = level.next
+    return parts

@@ -1,0 +1,89 @@
+"""Edits to the machines' sequences of batches. They queue what they disturb for `propagation`."""
+
+from batchline_solver.methods.search.compiled import MemoryFullError, compiled, edit
+
+from .costs import set_head
+from .needs import dismiss
+from .queues import WAITING, enqueue
+from .state import BACKWARD, FORWARD, NO_MACHINE, BatchRecord, MachineRecord, Operation, State
+from .timeline import changeover, recipe_after
+
+
+@compiled
+def _set_setup(state: State, batch: BatchRecord, duration: int, cost: int) -> None:
+    if duration != batch.setup:
+        dismiss(state, batch)
+    state.terms.setup_time += duration - batch.setup
+    state.terms.setup_cost += cost - batch.setup_cost
+    edit(state, batch).setup = duration
+    edit(state, batch).setup_cost = cost
+
+
+@compiled
+def connect(state: State, machine: MachineRecord, before: BatchRecord, after: BatchRecord) -> None:
+    """Makes two batches neighbours; either may be none."""
+    if before:
+        edit(state, before).neighbour[FORWARD] = after
+    else:
+        edit(state, machine).outermost[BACKWARD] = after
+    if after:
+        edit(state, after).neighbour[BACKWARD] = before
+        duration, cost = changeover(machine, recipe_after(machine, before), after.recipe)
+        _set_setup(state, after, duration, cost)
+    else:
+        edit(state, machine).outermost[FORWARD] = before
+    if state.way < 0:
+        enqueue(state.changed, after, WAITING)
+    enqueue(state.changed, before, WAITING)
+    enqueue(state.changed, after, WAITING)
+
+
+@compiled
+def link(
+    state: State, batch: BatchRecord, machine: MachineRecord, anchor: BatchRecord, side: int
+) -> None:
+    """Puts a batch on one side of an anchor; with no anchor, it is the first met on that way."""
+    other = anchor.neighbour[side] if anchor else machine.outermost[-side]
+    before, after = (anchor, other) if side > 0 else (other, anchor)
+    edit(state, batch).machine = machine
+    connect(state, machine, before, batch)
+    connect(state, machine, batch, after)
+
+
+@compiled
+def unlink(state: State, batch: BatchRecord) -> None:
+    dismiss(state, batch)
+    connect(state, batch.machine, batch.neighbour[BACKWARD], batch.neighbour[FORWARD])
+
+
+@compiled
+def open_batch(
+    state: State,
+    operation: Operation,
+    machine: MachineRecord,
+    anchor: BatchRecord,
+    side: int,
+    head: int,
+) -> BatchRecord:
+    """A new, empty batch for the operation's recipe."""
+    batch = state.spare_batch
+    if batch:
+        edit(state, state).spare_batch = batch.neighbour[FORWARD]
+    elif state.batches_used < len(state.batches):
+        batch = state.batches[state.batches_used]
+        edit(state, state).batches_used += 1
+    else:
+        raise MemoryFullError("no spare batch")
+    edit(state, batch).recipe = operation.step.recipe
+    set_head(state, batch, head, 0, state.way)
+    link(state, batch, machine, anchor, side)
+    return batch
+
+
+@compiled
+def close_batch(state: State, batch: BatchRecord) -> None:
+    unlink(state, batch)
+    _set_setup(state, batch, 0, 0)
+    edit(state, batch).machine = NO_MACHINE
+    edit(state, batch).neighbour[FORWARD] = state.spare_batch
+    edit(state, state).spare_batch = batch

@@ -1,0 +1,107 @@
+"""Questions about one machine's time: setups, open slots, and which batch is where."""
+
+from batchline_solver.methods.search.compiled import compiled
+
+from .state import NEVER, NO_BATCH, BatchRecord, MachineRecord, State
+
+RECIPE_HASH = 40503
+
+
+@compiled
+def head(batch: BatchRecord, way: int) -> int:
+    return batch.start if way > 0 else -batch.end
+
+
+@compiled
+def tail(batch: BatchRecord, way: int) -> int:
+    return batch.end if way > 0 else -batch.start
+
+
+@compiled
+def gap_ahead(batch: BatchRecord, way: int) -> int:
+    """The setup time that must lie between a batch and its neighbour ahead."""
+    ahead = batch.neighbour[way]
+    if batch.fixed and ahead.fixed:
+        return 0
+    return ahead.setup if way > 0 else batch.setup
+
+
+@compiled
+def recipe_after(machine: MachineRecord, batch: BatchRecord) -> int:
+    return batch.recipe if batch else machine.initial_recipe
+
+
+@compiled
+def changeover(machine: MachineRecord, before: int, after: int) -> tuple[int, int]:
+    """The time and cost of the setup between two recipes."""
+    if before == 0:
+        return 0, 0
+    table, probe = machine.changeovers, before * RECIPE_HASH + after
+    while True:
+        entry = table[probe & (len(table) - 1)]
+        if entry.before == 0:
+            return machine.usual_setup, 0
+        if entry.before == before and entry.after == after:
+            return entry.duration, entry.cost
+        probe += 1
+
+
+@compiled
+def _slot_opened_by(machine: MachineRecord, tick: int) -> int:
+    """The last slot that opens by the tick."""
+    slots, index = machine.slots, machine.recent_slot
+    if slots[index].opens <= tick < slots[index + 1].opens:
+        return index
+    index, remaining = 0, len(slots) - 1
+    while remaining > 1:
+        half = remaining >> 1
+        index += half if slots[index + half].opens <= tick else 0
+        remaining -= half
+    machine.recent_slot = index
+    return index
+
+
+@compiled
+def open_head(machine: MachineRecord, ready: int, setup: int, length: int, way: int) -> int:
+    """The first head from `ready` on that the calendar allows, or NEVER."""
+    slots = machine.slots
+    if way > 0:
+        index = _slot_opened_by(machine, ready - setup)
+        while slots[index].opens < NEVER:
+            slot = slots[index]
+            start = max(ready, slot.opens + setup)
+            if start <= min(slot.last_start, slot.closes - length):
+                return min(start, NEVER)
+            index += 1
+    else:
+        latest = -ready - length
+        index = _slot_opened_by(machine, latest - setup)
+        while slots[index].opens > -NEVER:
+            slot = slots[index]
+            start = min(latest, slot.last_start, slot.closes - length)
+            if start - setup >= slot.opens:
+                return -start - length
+            index -= 1
+    return NEVER
+
+
+@compiled
+def locate(
+    state: State, machine: MachineRecord, moment: int, way: int
+) -> tuple[BatchRecord, BatchRecord]:
+    """The batches behind and ahead of a moment on the way; one that spans it is ahead."""
+    hint = (moment * way - state.hint_origin) >> state.hint_shift
+    hint = min(max(hint, 0), len(machine.hints) - 1)
+    ahead = machine.hints[hint]
+    if not ahead or ahead.machine != machine:
+        ahead = machine.outermost[-way if 2 * hint * way < len(machine.hints) * way else way]
+        if not ahead:
+            return NO_BATCH, NO_BATCH
+    behind = ahead.neighbour[-way]
+    while behind and tail(behind, way) > moment:
+        behind, ahead = behind.neighbour[-way], behind
+    while ahead and tail(ahead, way) <= moment:
+        behind, ahead = ahead, ahead.neighbour[way]
+    machine.hints[hint] = ahead if ahead else behind
+    state.work += 1
+    return behind, ahead

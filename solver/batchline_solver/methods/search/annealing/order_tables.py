@@ -1,0 +1,181 @@
+"""The routes and orders of a problem, as the kernel reads them."""
+
+import numpy as np
+
+from batchline_solver.methods.search.annealing.columns import Rows
+from batchline_solver.methods.search.annealing.kernel.state import (
+    BACKWARD,
+    FORWARD,
+    NEVER,
+    HoldEdge,
+    NeedRecord,
+    Option,
+    OrderRecord,
+    Quota,
+    StepRecord,
+)
+from batchline_solver.methods.search.annealing.plant_tables import PlantRecords, PlantTables
+from batchline_solver.methods.search.compiled.memory import Memory, Records, Words
+from batchline_solver.model import Item, Problem, Terms, route_times
+from batchline_solver.model.routes import RouteTimes
+
+_SIDED = "min_wait", "max_wait", "route_time"
+
+
+class RouteTables:
+    def __init__(self, problem: Problem, plant: PlantTables) -> None:
+        self._problem = problem
+        items = problem.items
+        steps = [step for item in items for step in item.route]
+        # A step that only fixed batches can run has no usable machine.
+        times = {item: route_times(problem, item, unusable=1) for item in items}
+        options = [
+            [
+                (step.durations[m], problem.parts_per_batch(step, m))
+                if m in step.durations
+                else (0, 0)
+                for m in problem.stages[step.stage].machines
+            ]
+            for step in steps
+        ]
+        self._options = Rows("duration lot", options)
+        self._machines = Rows(
+            "machine", ([(m,) for m in problem.usable_machines(s)] for s in steps)
+        )
+        amounts = ([(step.measures.get(name, 0),) for name in plant.measures] for step in steps)
+        self._measures = Rows("amount", amounts)
+        self._needs = Rows("resource quantity", (step.needs for step in steps))
+        edges = (_hold_edges(i, at, times[i]) for i in items for at in range(len(i.route)))
+        self._edges = Rows("resource quantity side steps least_length", edges)
+        self._steps = Rows(
+            "position stage recipe size holding per_part max_duration alone keep_whole",
+            map(_steps, items),
+        )
+        sides = [row for item in items for row in _sides(item, times[item])]
+        self._sides = np.array(sides, dtype=np.int64).reshape(-1, len(_SIDED), 2)
+        self.most_bookings = int(max(self._needs.counts + self._edges.counts))
+
+    def write(self, memory: Memory, plant: PlantRecords) -> Words:
+        """Each item's route."""
+        resources, options = plant.resources.addresses(), self._options
+        needs = self._needs.columns(resource=resources[self._needs["resource"]])
+        edges = self._edges.columns(resource=resources[self._edges["resource"]])
+        machines = plant.machines.addresses()[self._machines["machine"]]
+        return memory.tables(
+            StepRecord,
+            self._steps.counts,
+            **self._steps.columns(),
+            **{name: self._sides[:, index] for index, name in enumerate(_SIDED)},
+            options=memory.tables(Option, options.counts, **options.columns()).tables,
+            largest_lot=np.maximum.reduceat(
+                options["lot"], np.cumsum(options.counts) - options.counts
+            ),
+            machines=memory.word_tables(self._machines.counts, machines),
+            measures=memory.word_tables(self._measures.counts, self._measures["amount"]),
+            needs=memory.tables(NeedRecord, self._needs.counts, **needs).tables,
+            hold_edges=memory.tables(HoldEdge, self._edges.counts, **edges).tables,
+        ).tables
+
+
+class OrderTables:
+    def __init__(self, problem: Problem, horizon: int) -> None:
+        self._problem, self._horizon = problem, horizon
+        self._items = {item: number for number, item in enumerate(problem.items)}
+        self._finishes = [-NEVER] * len(problem.orders)
+        for batch in problem.fixed:
+            for order, step, _ in batch.lots:
+                if step + 1 == len(problem.orders[order].item.route):
+                    self._finishes[order] = max(self._finishes[order], batch.end)
+        self._orders = Rows(
+            "number route due goal finish deadline release priority holding fixed_finish target "
+            "tool_lot is_divisible",
+            [list(map(self._order, range(len(problem.orders))))],
+        )
+        self._quotas = Rows(
+            "spare_batches unplaced_parts", map(self._quotas_of, range(len(problem.orders)))
+        )
+        self.ends_can_move = bool((self._orders["deadline"] > self._orders["goal"]).any())
+        self.terms = self._terms_without_batches()
+
+    def write(self, memory: Memory, routes: Words) -> Records[OrderRecord]:
+        quotas = memory.tables(Quota, self._quotas.counts, **self._quotas.columns()).tables
+        columns = self._orders.columns(route=routes[self._orders["route"]], quotas=quotas)
+        return memory.table(OrderRecord, len(quotas), **columns)
+
+    def _order(self, index: int) -> tuple[int, ...]:
+        problem, order = self._problem, self._problem.orders[index]
+        item, goal, fixed_finish = order.item, problem.goal(order), self._finishes[index]
+        deadline = self._horizon if order.allow_late else order.due
+        return (
+            *(index, self._items[item], order.due, goal, goal, deadline),
+            max(order.release, problem.now),
+            order.priority,
+            order.quantity * item.holding_cost,
+            fixed_finish,
+            max(goal, min(fixed_finish, deadline)),
+            max(1, min(problem.parts_with_tools(item), NEVER)),
+            any(step.duration_per_part for step in item.route),
+        )
+
+    def _quotas_of(self, index: int) -> list[tuple[int, int]]:
+        problem = self._problem
+        if not any(step.keep_whole for step in problem.orders[index].item.route):
+            return []
+        parts = enumerate(problem.parts_to_plan[index])
+        return [(problem.most_batches(index, step) or 0, left) for step, left in parts]
+
+    def _terms_without_batches(self) -> Terms:
+        """Each sublot will add its time in the shop up to the due date."""
+        problem = self._problem
+        flow_time = tardiness = late_orders = shortfall = 0
+        for index, (order, finish) in enumerate(zip(problem.orders, self._finishes, strict=True)):
+            late, goal = max(0, finish - order.due), problem.goal(order)
+            part_ticks = order.quantity * late
+            if order.progress:
+                finished = order.quantity - order.parts_at(len(order.item.route) - 1)
+                part_ticks += finished * (order.due - problem.now)
+                if not any(problem.parts_to_plan[index]):  # time in the shop is never below 0
+                    in_progress = order.quantity - order.parts_at(0)
+                    part_ticks += in_progress * max(0, problem.now - order.due - late)
+            flow_time += order.item.holding_cost * part_ticks
+            tardiness += order.priority * late
+            late_orders += order.priority * (late > 0)
+            shortfall += order.priority * max(0, finish - goal) * (goal < order.due)
+        return Terms(flow_time, tardiness, late_orders, shortfall=shortfall)
+
+
+def _steps(item: Item) -> list[tuple[int, ...]]:
+    return [
+        (
+            *(position, step.stage, step.recipe + 1, step.size, item.holding_cost),
+            step.duration_per_part,
+            NEVER if step.max_duration is None else step.max_duration,
+            step.alone,
+            step.keep_whole,
+        )
+        for position, step in enumerate(item.route)
+    ]
+
+
+def _sides(item: Item, times: RouteTimes) -> list[tuple[int, ...]]:
+    least = [*(step.min_wait for step in item.route), 0]
+    most = [*(NEVER if step.max_wait is None else step.max_wait for step in item.route), NEVER]
+    return [
+        (*least[at : at + 2], *most[at : at + 2], times.heads[at], times.tails[at])
+        for at in range(len(item.route))
+    ]
+
+
+def _hold_edges(item: Item, position: int, times: RouteTimes) -> list[tuple[int, ...]]:
+    return [
+        (
+            resource,
+            quantity,
+            side,
+            last - first,
+            times.length - times.heads[first] - times.tails[last],
+        )
+        for resource, quantity, first, last in item.tools
+        for side, step in ((FORWARD, first), (BACKWARD, last))
+        if step == position
+    ]

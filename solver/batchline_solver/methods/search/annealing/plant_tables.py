@@ -1,0 +1,120 @@
+"""The machines and resources of a problem, as the kernel reads them."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from batchline_solver.methods.search.annealing.columns import Rows
+from batchline_solver.methods.search.annealing.kernel.state import (
+    NEVER,
+    Changeover,
+    Level,
+    Limit,
+    MachineRecord,
+    NeedRecord,
+    ResourceRecord,
+    SlotRecord,
+)
+from batchline_solver.methods.search.annealing.kernel.timeline import RECIPE_HASH
+from batchline_solver.methods.search.compiled.memory import Memory, Records
+from batchline_solver.model import LAST_TICK, Machine, Problem, Stage
+
+_BEYOND = 4 * NEVER
+_USES_PER_LANDMARK = 4
+
+
+class PlantRecords(NamedTuple):
+    machines: Records[MachineRecord]
+    resources: Records[ResourceRecord]
+
+
+class PlantTables:
+    def __init__(self, problem: Problem, horizon: int) -> None:
+        self._problem, self._horizon = problem, horizon
+        machines = problem.machines
+        self.measures = sorted({measure for machine in machines for measure in machine.limits})
+        self.positions = {m: at for stage in problem.stages for at, m in enumerate(stage.machines)}
+        self._changeovers = Rows("before after duration cost", map(_hashed, problem.stages))
+        self._slots = Rows("opens last_start closes", map(self._slots_of, machines))
+        limits = ([(self.measures.index(k), v) for k, v in m.limits.items()] for m in machines)
+        self._limits = Rows("measure amount", limits)
+        self._needs = Rows("resource quantity", (machine.setup_needs for machine in machines))
+        self._machines = Rows(
+            "position stage capacity min_load usual_setup initial_recipe",
+            [[self._machine(index, machine) for index, machine in enumerate(machines)]],
+        )
+        self._levels = Rows("tick free", map(self._levels_of, range(len(problem.resources))))
+
+    def write(self, memory: Memory, hints: int) -> PlantRecords:
+        levels = memory.tables(Level, self._levels.counts, **self._levels.columns(is_landmark=1))
+        addresses = levels.addresses()
+        # A resource's last level is never passed, so its link to the next resource does no harm.
+        levels.fill(next=np.roll(addresses, -1), previous=np.roll(addresses, 1))
+        resources = memory.table(ResourceRecord, len(levels.tables), landmarks=levels.tables)
+        needs = self._needs.columns(resource=resources.addresses()[self._needs["resource"]])
+        changeovers = memory.tables(
+            Changeover, self._changeovers.counts, **self._changeovers.columns()
+        )
+        count = len(self._problem.machines)
+        machines = memory.table(
+            MachineRecord,
+            count,
+            **self._machines.columns(),
+            changeovers=changeovers.tables[self._machines["stage"]],
+            slots=memory.tables(SlotRecord, self._slots.counts, **self._slots.columns()).tables,
+            hints=memory.word_tables([hints] * count, []),
+            limits=memory.tables(Limit, self._limits.counts, **self._limits.columns()).tables,
+            setup_needs=memory.tables(NeedRecord, self._needs.counts, **needs).tables,
+        )
+        return PlantRecords(machines, resources)
+
+    def _machine(self, index: int, machine: Machine) -> tuple[int, ...]:
+        recipe = 0 if machine.initial_recipe is None else machine.initial_recipe + 1
+        sizes = machine.capacity, machine.min_load
+        return self.positions[index], machine.stage, *sizes, machine.setup, recipe
+
+    def _slots_of(self, machine: Machine) -> list[tuple[int, int, int]]:
+        now, horizon = self._problem.now, self._horizon
+        slots = [
+            (max(opens, now), last_start, closes)
+            for opens, last_start, closes in machine.calendar.slots
+            if last_start >= now and opens < horizon
+        ]
+        if slots and slots[-1][1] == LAST_TICK:
+            slots[-1] = (slots[-1][0], _BEYOND, _BEYOND)
+        else:
+            # Work that fits nowhere can wait here, overdue, until the search finds room for it.
+            slots.append((max(horizon, now), _BEYOND, _BEYOND))
+        return [(-_BEYOND, -_BEYOND, -_BEYOND), *slots, (_BEYOND, _BEYOND, _BEYOND)]
+
+    def _levels_of(self, index: int) -> list[tuple[int, int]]:
+        """What fixed batches leave of the supply. Overdue work finds the most past the horizon."""
+        problem, resource = self._problem, self._problem.resources[index]
+        now, horizon = problem.now, max(self._horizon, problem.now + 1)
+        changes: Counter[int] = Counter()
+        for batch in problem.fixed:
+            if needed := problem.needs_of(batch.lots).get(index):
+                changes[max(now, batch.start)] -= needed
+                changes[max(now, batch.end)] += needed
+        # Landmarks also keep the walk to any level short.
+        last_due = max(order.due for order in problem.orders)
+        count = len(problem.orders) // (_USES_PER_LANDMARK * len(problem.resources)) + 1
+        grid = range(now, last_due, max(1, (last_due - now) // count))
+        levels, taken = [(-_BEYOND, 0)], 0
+        for tick in sorted({now, *grid, *changes, *resource.ticks}):
+            taken += changes[tick]
+            if now <= tick < horizon:
+                levels.append((tick, resource.level_at(tick) + taken))
+        return [*levels, (horizon, resource.most), (_BEYOND, 0)]
+
+
+def _hashed(stage: Stage) -> list[tuple[int, int, int, int]]:
+    """With linear probing, as `changeover` reads it."""
+    table = [(0, 0, 0, 0)] * (1 << (4 * len(stage.changeovers)).bit_length())
+    for (before, after), setup in stage.changeovers.items():
+        probe = (before + 1) * RECIPE_HASH + after + 1
+        while table[probe % len(table)][0]:
+            probe += 1
+        table[probe % len(table)] = before + 1, after + 1, *setup
+    return table

@@ -1,0 +1,58 @@
+"""Which guides are worth a trial. Each is tried wherever its model could be near the truth."""
+
+from typing import NamedTuple
+
+from batchline_solver.methods.search.annealing.drafts import Draft
+from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
+from batchline_solver.methods.search.annealing.phases import Phase
+from batchline_solver.methods.search.guides.beam import BeamGuide
+from batchline_solver.methods.search.guides.contract import Guide
+from batchline_solver.methods.search.guides.dispatch import DispatchGuide
+from batchline_solver.methods.search.guides.kernel.shared import FAR
+from batchline_solver.methods.search.guides.line import LineGuide
+from batchline_solver.methods.search.guides.outline import Outline, jobs_of, stage_outline
+from batchline_solver.methods.search.guides.rigid import RigidGuide
+from batchline_solver.methods.search.guides.tabu import TabuGuide
+from batchline_solver.methods.search.guides.walks import WalkingGuide
+from batchline_solver.model import Problem
+
+# Jobs that share no batch cannot rival a plan with more sublots than this in each batch.
+_MOST_SHARING = 1.25
+# Larger ones take too long to set up, or to price a move.
+_MOST_JOBS = 3000
+_MOST_PAIRS = 50_000_000  # of jobs, times the stages
+_MOST_NODES = 6000
+
+
+class Guides(NamedTuple):
+    guides: list[Guide]
+    outline: Outline | None
+
+
+def guides_for(problem: Problem, phase: Phase, best: Draft | None) -> Guides:
+    guides: list[Guide] = []
+    if phase.prices.makespan and best is not None and len(best.batches) <= _MOST_NODES:
+        guides.append(TabuGuide(problem))
+    shares = best is not None and len(best.places) > _MOST_SHARING * len(best.batches)
+    jobs = None if shares or len(problem.orders) > _MOST_JOBS else jobs_of(problem)
+    if jobs is None or not 2 < len(jobs.sublots) <= _MOST_JOBS:
+        return Guides(guides, None)
+    stages = [stage_outline(problem, jobs, number) for number in range(len(problem.stages))]
+    outline = Outline(problem, jobs, stages, phase.prices, mirrored=phase.way == BACKWARD)
+    if not outline.fits_in_32_bits():
+        return Guides(guides, None)
+    walkers: list[WalkingGuide] = []
+    if len(problem.machines) > len(stages):
+        walkers.append(DispatchGuide(outline))
+        if outline.only_makespan and len(stages) > 1:
+            walkers.append(
+                DispatchGuide(Outline(problem, jobs, stages, phase.prices, mirrored=True))
+            )
+    else:
+        if len(stages) > 1:
+            walkers.append(LineGuide(outline))
+        is_rigid = len(stages) == 1 or (outline.max_waits < FAR).any()
+        if is_rigid and len(jobs.sublots) ** 2 * len(stages) <= _MOST_PAIRS:
+            walkers.append(RigidGuide(outline))
+    beams = [BeamGuide(walker) for walker in walkers[:1] if len(stages) > 1]
+    return Guides([*beams, *walkers, *guides], outline)

@@ -1,0 +1,217 @@
+"""Beam search for the sequence on a line. It is guided by the idle time that each job leaves.
+
+For sums over jobs it builds from the front. For the makespan it builds from both ends, after
+Libralesso, Focke, Secardin and Jost (EJOR 301, 2022). All jobs are tried at once, in vectors.
+"""
+
+import math
+
+from batchline_solver.methods.search.compiled import Entry, Float32, Int32, Record, Table, compiled
+
+from .shared import Jobs, single
+
+# A job yet to be placed is held up by all the idle time so far, and a little by the work so far.
+_IDLE_SHARE = 1.2
+_BUSY_SHARE = 0.1
+# At first, idle time counts this much more at the stage that is filled first.
+_TILT = 3.0
+
+
+class Partial(Record):
+    """A sequence with its front and its back placed. Times at the back count from the end."""
+
+    free: Table[Table[Float32]]  # by end and stage
+    idle: Table[Table[Float32]]  # likewise
+    remaining: Table[Float32]  # by stage, the work of the other jobs
+    placed: Table[Float32]  # by job: infinite if it is, else 0
+    cost: float
+    waiting: float  # the weight of the other jobs
+
+
+class Child(Record):
+    score: float
+    parent: int
+    job: int
+    end: int  # 0 for the front, 1 for the back
+
+
+class BeamRecord(Record):
+    jobs: Jobs
+    # By end, stage as met from that end, and job.
+    busy: Table[Table[Table[Float32]]]
+    transit: Table[Table[Table[Float32]]]
+    # By job.
+    ready: Table[Table[Float32]]  # first by end
+    due: Table[Float32]
+    weight: Table[Float32]
+    arrival: Table[Float32]
+    idleness: Table[Table[Float32]]  # first by end
+    bound: Table[Table[Float32]]  # first by end
+    mean_weight: float
+    earliness: float  # how much of a job's earliness is charged to it
+    depth: int
+    rows: Table[Partial]
+    next_rows: Table[Partial]
+    row_count: int
+    children: Table[Child]  # room for twice the greatest width
+    child_count: int
+    worst_score: float
+    parents: Table[Table[Int32]]  # by depth and row
+    choices: Table[Table[Int32]]  # likewise: twice the job, plus the end
+
+
+@compiled
+def _swap(one: Child, other: Child) -> None:
+    one.score, other.score = other.score, one.score
+    one.parent, other.parent = other.parent, one.parent
+    one.job, other.job = other.job, one.job
+    one.end, other.end = other.end, one.end
+
+
+@compiled
+def _keep_best(beam: BeamRecord, width: int) -> None:
+    """Quickselect."""
+    children, low, high = beam.children, 0, beam.child_count - 1
+    if beam.child_count <= width:
+        return
+    while low < high:
+        pivot, left, right = children[(low + high) // 2].score, low, high
+        while left <= right:
+            while children[left].score < pivot:
+                left += 1
+            while children[right].score > pivot:
+                right -= 1
+            if left <= right:
+                _swap(children[left], children[right])
+                left, right = left + 1, right - 1
+        low, high = (low, right) if width <= right else (max(left, min(low, width)), high)
+        if right < width < left:
+            break
+    beam.child_count, beam.worst_score = width, children[width].score
+
+
+@compiled
+def _offer(beam: BeamRecord, scores: Table[Float32], parent: int, end: int, width: int) -> None:
+    for job in range(len(scores)):
+        if scores[job] < beam.worst_score:
+            child = beam.children[beam.child_count]
+            child.score, child.parent, child.job, child.end = scores[job], parent, job, end
+            beam.child_count += 1
+            if beam.child_count == 2 * width:
+                _keep_best(beam, width)
+
+
+@compiled
+def _score_by_sums(beam: BeamRecord, row: Partial) -> Table[Float32]:
+    arrival, idleness, scores = beam.arrival, beam.idleness[0], beam.bound[0]
+    count, stages = len(arrival), len(row.remaining)
+    left = count - beam.depth - 1
+    tilt = _TILT * (left / count) ** 3 / max(1, stages - 1)
+    whole, held_up = stages + tilt * stages * (stages - 1) / 2, 0.0
+    for job in range(count):
+        arrival[job], idleness[job] = beam.ready[0][job], 0
+    for stage in range(stages):
+        share = single((1 + tilt * (stages - 1 - stage)) / whole)
+        free, idle = row.free[0][stage], row.idle[0][stage]
+        held_up += share * (_IDLE_SHARE * idle + _BUSY_SHARE * (free - idle))
+        busy, transit = beam.busy[0][stage], beam.transit[0][stage]
+        idle_share, busy_share = single(share * _IDLE_SHARE), single(share * _BUSY_SHARE)
+        for job in range(count):
+            start = max(arrival[job], free)
+            idleness[job] += idle_share * (start - free) + busy_share * busy[job]
+            arrival[job] = start + transit[job]
+    # Where the jobs left weigh more than usual, they pay for all the time gone by.
+    usual = single(beam.mean_weight * left)
+    base, heavier = single(row.cost + usual * held_up), single(row.waiting - usual)
+    earliness, placed = single(beam.earliness), row.placed
+    for job in range(count):
+        early = earliness * beam.weight[job] * max(beam.due[job] - arrival[job], single(0))
+        scores[job] = base + heavier * arrival[job] + usual * idleness[job] + early + placed[job]
+    return scores
+
+
+@compiled
+def _try_at_end(beam: BeamRecord, row: Partial, end: int) -> float:
+    """Sets each job's bound and idleness, were it put at this end. Returns the bounds' sum."""
+    arrival, idleness, bound = beam.arrival, beam.idleness[end], beam.bound[end]
+    count, stages, other_idleness = len(arrival), len(row.remaining), 0.0
+    for stage in range(stages):
+        free = row.free[1 - end][stage]
+        other_idleness += row.idle[1 - end][stage] / free if free else 1.0
+    for job in range(count):
+        arrival[job], idleness[job], bound[job] = beam.ready[end][job], other_idleness, 0
+    for stage in range(stages):
+        free, mirrored = row.free[end][stage], stages - 1 - stage
+        rest = single(row.remaining[mirrored if end else stage] + row.free[1 - end][mirrored])
+        worked = single(free - row.idle[end][stage])
+        busy, transit = beam.busy[end][stage], beam.transit[end][stage]
+        for job in range(count):
+            start = max(arrival[job], free)
+            idleness[job] += (start - worked) / (start + busy[job] + single(1e-3))
+            bound[job] = max(bound[job], start + rest)
+            arrival[job] = start + transit[job]
+    total = 0.0
+    for job in range(count):
+        total += 0 if row.placed[job] else bound[job]
+    return total
+
+
+@compiled
+def _score_by_makespan(beam: BeamRecord, row: Partial) -> tuple[Table[Float32], int]:
+    """It builds at the end where the bounds rise most, as they tell the children apart best."""
+    end = int(_try_at_end(beam, row, 0) < _try_at_end(beam, row, 1))
+    bound, idleness = beam.bound[end], beam.idleness[end]
+    done = single((beam.depth + 1) / len(bound))
+    to_do = single((1 - done) * beam.earliness)
+    for job in range(len(bound)):
+        bound[job] = bound[job] * (done + to_do * idleness[job]) + row.placed[job]
+    return bound, end
+
+
+@compiled
+def _copy(source: Table[Float32], target: Table[Float32]) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@compiled
+def _extend(beam: BeamRecord, child: Child, row: Partial) -> None:
+    parent, job, end = beam.rows[child.parent], child.job, child.end
+    _copy(parent.placed, row.placed)
+    _copy(parent.free[1 - end], row.free[1 - end])
+    _copy(parent.idle[1 - end], row.idle[1 - end])
+    row.placed[job] = math.inf
+    arrival, stages = beam.ready[end][job], len(row.remaining)
+    for stage in range(stages):
+        free, busy = parent.free[end][stage], beam.busy[end][stage][job]
+        start, real = max(arrival, free), stages - 1 - stage if end else stage
+        row.free[end][stage] = start + busy
+        row.idle[end][stage] = parent.idle[end][stage] + start - free
+        row.remaining[real] = parent.remaining[real] - busy
+        arrival = start + beam.transit[end][stage][job]
+    early = beam.earliness * max(0.0, beam.due[job] - arrival)
+    row.cost = parent.cost + beam.weight[job] * (arrival + early)
+    row.waiting = parent.waiting - beam.weight[job]
+
+
+@Entry
+def deepen(beam: BeamRecord, width: int) -> int:
+    """Places one more job in every partial sequence. Returns the row of the best."""
+    beam.child_count, beam.worst_score = 0, math.inf
+    for parent in range(beam.row_count):
+        if beam.jobs.only_makespan:
+            scores, end = _score_by_makespan(beam, beam.rows[parent])
+        else:
+            scores, end = _score_by_sums(beam, beam.rows[parent]), 0
+        _offer(beam, scores, parent, end, width)
+    _keep_best(beam, width)
+    best = 0
+    for index in range(beam.child_count):
+        child = beam.children[index]
+        _extend(beam, child, beam.next_rows[index])
+        beam.parents[beam.depth][index] = child.parent
+        beam.choices[beam.depth][index] = 2 * child.job + child.end
+        best = index if child.score < beam.children[best].score else best
+    beam.rows, beam.next_rows = beam.next_rows, beam.rows
+    beam.row_count, beam.depth = beam.child_count, beam.depth + 1
+    return best

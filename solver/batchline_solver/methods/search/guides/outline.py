@@ -1,0 +1,274 @@
+"""The work that is left, as jobs that share no batch and pass the stages in order.
+
+An outline knows releases, dates, waits, setups and which machines may be used. It knows no
+calendar and no resource. Mirrored, its time runs back from the last due date, so that time in
+the shop becomes a sum of ends.
+"""
+
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchline_solver.methods.search.annealing.drafts import Draft, draft_of
+from batchline_solver.methods.search.compiled.memory import Memory, Words
+from batchline_solver.methods.search.guides.kernel.shared import FAR, JobRecord, Jobs
+from batchline_solver.model import Feature, Problem, Terms
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_OVERDUE_PRICE = 30  # times the price of delaying a job and the makespan
+_MOST_RECIPES = 2000  # of a stage with changeovers
+
+
+class JobList(NamedTuple):
+    """The draft has a sublot for each job. Its open places are listed by job and step."""
+
+    draft: Draft
+    sublots: Words  # by job
+    places: Words  # by job and stage: an index of the draft's places, or -1 where it has no step
+    steps: Words  # likewise, its step of the route
+    ready: Words
+
+
+def jobs_of(problem: Problem) -> JobList | None:
+    """None unless every route follows the stages, and no planned step comes before a fixed one."""
+    if Feature.RETURNING_ROUTES in problem.features:
+        return None
+    whole = draft_of(problem, problem.fixed, range(len(problem.orders)))
+    lots = {item: [problem.largest_lot(step) for step in item.route] for item in problem.items}
+    orders, quantities, places, jobs = list[int](), [], list[int](), []
+    given, ends = whole.places.tolist(), whole.batches[:, 2]
+    offset = 0
+    for index, parts in zip(whole.orders.tolist(), whole.quantities.tolist(), strict=True):
+        order, route = problem.orders[index], problem.orders[index].item.route
+        own, offset = given[offset : offset + len(route)], offset + len(route)
+        done = len(route) - own.count(-1)
+        if -1 in own[:done]:
+            return None
+        lot = max(1, min([problem.parts_with_tools(order.item), *lots[order.item][done:]]))
+        ready = order.release
+        if 0 < done < len(route):
+            ready = ends[own[done - 1]] + route[done].min_wait
+        for first in range(0, parts, lot):
+            if done < len(route):
+                jobs.append((len(orders), len(places), done, max(ready, problem.now)))
+            orders.append(index)
+            quantities.append(min(lot, parts - first))
+            places += own
+    steps = np.full((len(jobs), len(problem.stages)), -1)
+    for job, (sublot, _, done, _) in enumerate(jobs):
+        route = problem.orders[orders[sublot]].item.route
+        steps[job, [step.stage for step in route[done:]]] = range(done, len(route))
+    sublots, firsts, _, readies = np.array(jobs, np.int64).reshape(-1, 4).T
+    draft = Draft(
+        whole.batches, *(np.array(column, np.int64) for column in (orders, quantities, places))
+    )
+    return JobList(draft, sublots, np.where(steps < 0, -1, firsts[:, None] + steps), steps, readies)
+
+
+class StageOutline(NamedTuple):
+    """Its rows are jobs."""
+
+    machines: Words
+    durations: Words  # by machine; FAR where it cannot run
+    visits: NDArray[np.bool_]
+    min_waits: Words  # before this stage, in real time
+    max_waits: Words
+    recipes: Words  # numbered within the stage from 1, and last the initial one; 0 for none
+    setups: Words  # by machine
+    changeovers: Words  # by recipes, what they add to the setup; a single 0 if there are none
+    change_costs: Words
+    first_free: Words  # by machine, in real time
+
+
+def stage_outline(problem: Problem, jobs: JobList, number: int) -> StageOutline:
+    stage, draft = problem.stages[number], jobs.draft
+    machines = [problem.machines[machine] for machine in stage.machines]
+    recipes: dict[int | None, int] = {None: 0}
+    rows = []
+    sublots = zip(
+        draft.orders[jobs.sublots].tolist(), draft.quantities[jobs.sublots].tolist(), strict=True
+    )
+    for (order, parts), position in zip(sublots, jobs.steps[:, number].tolist(), strict=True):
+        if position < 0:
+            rows.append([0, FAR, 0, *[0] * len(machines)])
+            continue
+        step = problem.orders[order].item.route[position]
+        durations = [
+            step.durations[m] + parts * step.duration_per_part
+            if m in step.durations
+            and (parts == 1 == len(machines) or problem.parts_per_batch(step, m) >= parts)
+            else FAR
+            for m in stage.machines
+        ]
+        most = FAR if step.max_wait is None else min(FAR, step.max_wait)
+        rows.append(
+            [step.min_wait, most, recipes.setdefault(step.recipe, len(recipes)), *durations]
+        )
+    table = np.array(rows, np.int64)
+    states = list(map(problem.state_now, stage.machines))
+    first_free = [
+        free + m.setup * (last is not None)
+        for (free, last), m in zip(states, machines, strict=True)
+    ]
+    initial = recipes.setdefault(states[0][1], len(recipes))
+    setups = np.array([machine.setup for machine in machines])
+    size = len(recipes) if stage.changeovers and len(recipes) <= _MOST_RECIPES else 1
+    changeovers = np.zeros((2, size, size), np.int64)
+    for (before, after), setup in stage.changeovers.items() if size > 1 else ():
+        if before in recipes and after in recipes:
+            changeovers[:, recipes[before], recipes[after]] = setup.duration - setups[0], setup.cost
+    return StageOutline(
+        np.array(stage.machines),
+        table[:, 3:],
+        jobs.steps[:, number] >= 0,
+        table[:, 0],
+        table[:, 1],
+        np.r_[table[:, 2], initial] * (size > 1),
+        setups,
+        changeovers[0],
+        changeovers[1],
+        np.array(first_free),
+    )
+
+
+class Outline:
+    """Stages, waits and times are as met in the outline's own direction."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        jobs: JobList,
+        stages: list[StageOutline],
+        prices: Terms,
+        mirrored: bool,
+    ) -> None:
+        self.prices, self.mirrored, self._jobs = prices, mirrored, jobs
+        self.stages = stages[::-1] if mirrored else stages
+        self.orders = jobs.draft.orders[jobs.sublots]
+        orders = [problem.orders[index] for index in self.orders]
+        goals = np.array([problem.goal(order) for order in orders])
+        self._origin = int(goals.max()) if mirrored else problem.now
+        self.visits = np.stack([stage.visits for stage in self.stages], axis=1)
+        self.min_waits, self.max_waits = self._waits_after(stages)
+        firm = np.array([not order.allow_late for order in orders])
+        # An order's jobs share what its lateness costs.
+        priorities = (
+            np.array([order.priority for order in orders]) / np.bincount(self.orders)[self.orders]
+        )
+        self.late_prices = np.zeros(len(orders))
+        if mirrored and prices.actual_flow_time:
+            self.ready = self.due = self._origin - goals
+            self.deadlines = self._origin - jobs.ready
+            holding = np.array([order.item.holding_cost for order in orders])
+            self.weights = (
+                float(prices.actual_flow_time) * holding * jobs.draft.quantities[jobs.sublots]
+            )
+        elif mirrored:
+            self.ready = self.due = np.zeros(len(orders), np.int64)
+            self.deadlines, self.weights = self.ready + FAR, self.late_prices
+        else:
+            self.ready, self.due = jobs.ready - self._origin, goals - self._origin
+            self.deadlines = np.where(
+                firm, np.array([order.due for order in orders]) - self._origin, FAR
+            )
+            self.weights = ~firm * priorities * float(prices.tardiness + prices.shortfall)
+            self.late_prices = ~firm * priorities * float(prices.late_orders)
+        self.due, self.deadlines = self.due.clip(-FAR, FAR), self.deadlines.clip(-FAR, FAR)
+        self.only_makespan = bool(prices.makespan) and not (
+            prices.actual_flow_time
+            or (not problem.tardiness_first and (self.weights + self.late_prices).any())
+        )
+
+    @cached_property
+    def mean_durations(self) -> Floats:
+        """By job and stage, over the machines that it may use."""
+        usable = [np.ma.masked_equal(stage.durations, FAR) for stage in self.stages]
+        return np.stack([durations.mean(axis=1).filled(0) for durations in usable], axis=1)
+
+    def fits_in_32_bits(self) -> bool:
+        """Whether the jobs, run one after another, would end in time."""
+        setups = sum(int(s.setups.max() + s.changeovers.max()) for s in self.stages) * len(
+            self.orders
+        )
+        durations = sum(
+            int(np.where(s.durations == FAR, 0, s.durations).max(axis=1).sum()) for s in self.stages
+        )
+        opens = max(int(self.first_free(stage).max()) for stage in self.stages)
+        return bool(opens + self.ready.max() + durations + setups + self.min_waits.sum() < FAR)
+
+    def first_free(self, stage: StageOutline) -> Words:
+        return 0 * stage.first_free if self.mirrored else stage.first_free - self._origin
+
+    def changeovers(self, stage: StageOutline) -> Words:
+        return stage.changeovers.T if self.mirrored else stage.changeovers
+
+    def recipes(self, stage: StageOutline) -> Words:
+        return np.r_[stage.recipes[:-1], 0] if self.mirrored else stage.recipes
+
+    def write(self, memory: Memory, makespan: float = 0) -> Jobs:
+        """Where only the makespan counts, dates before the one given are kept by deliveries."""
+        dates = np.where(self.weights > 0, self.due, self.deadlines)
+        jobs = memory.table(
+            JobRecord,
+            len(self.orders),
+            ready=self.ready,
+            due=self.due,
+            weight=self.weights,
+            late_price=self.late_prices,
+            deadline=self.deadlines,
+            delivery=np.maximum(0, makespan - dates),
+        )
+        changeovers = [memory.numbers(self.changeovers(s), np.int32).address for s in self.stages]
+        return memory.record(
+            Jobs,
+            jobs=jobs,
+            makespan_price=self.prices.makespan,
+            overdue_price=_OVERDUE_PRICE * (self.weights.mean() + self.prices.makespan) or 1,
+            only_makespan=self.only_makespan,
+            has_changeovers=any(stage.changeovers.size > 1 for stage in self.stages),
+            recipes=memory.numbers(
+                np.stack([self.recipes(s) for s in self.stages], axis=1), np.int32
+            ),
+            changeovers=memory.numbers(changeovers),
+        )
+
+    def sequence_of(self, draft: Draft, route_lengths: Words) -> Words:
+        """The jobs as their orders follow each other in a plan, in real time."""
+        starts = np.bincount(draft.orders, draft.mean_starts(route_lengths))
+        return np.argsort((starts / np.bincount(draft.orders).clip(1))[self.orders], kind="stable")
+
+    def draft(self, starts: Words, positions: Words) -> Draft:
+        """With each job's start and its machine's position in the stage, by job and stage."""
+        jobs, rows = self._jobs, np.arange(len(self.orders))
+        chosen = list(zip(self.stages, positions.T, strict=True))
+        machines = np.stack([stage.machines[at] for stage, at in chosen], axis=1)
+        ends = starts + np.stack([stage.durations[rows, at] for stage, at in chosen], axis=1)
+        if self.mirrored:
+            origin = self._origin if self.prices.actual_flow_time else jobs.ready.min() + ends.max()
+            starts, ends = origin - ends, origin - starts
+        else:
+            starts, ends = starts + self._origin, ends + self._origin
+        places = (jobs.places[:, ::-1] if self.mirrored else jobs.places)[self.visits]
+        new = np.stack(
+            [column[self.visits] for column in (machines, starts, ends, 0 * ends)], axis=1
+        )
+        all_places = jobs.draft.places.copy()
+        all_places[places] = len(jobs.draft.batches) + np.arange(len(new))
+        return jobs.draft._replace(
+            batches=np.r_[jobs.draft.batches, new], places=all_places
+        ).in_order()
+
+    def _waits_after(self, stages: list[StageOutline]) -> tuple[Words, Words]:
+        """By job and stage, the limits on the wait until the next stage that it visits."""
+        least, most = np.zeros(self.visits.shape, np.int64), np.full(self.visits.shape, FAR)
+        last = np.full(len(self.orders), -1)
+        for number, stage in enumerate(stages):
+            (jobs,) = np.nonzero(stage.visits & (last >= 0))
+            column = len(stages) - 1 - number if self.mirrored else last[jobs]
+            least[jobs, column] = stage.min_waits[jobs]
+            most[jobs, column] = np.where(last[jobs] == number - 1, stage.max_waits[jobs], FAR)
+            last[stage.visits] = number
+        return least, most

@@ -1,0 +1,57 @@
+"""Annealing a sequence of jobs, in any of the models that can price one."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from batchline_solver.methods.search.annealing.annealer import K
+from batchline_solver.methods.search.annealing.drafts import Draft
+from batchline_solver.methods.search.compiled import Chance, Memory
+from batchline_solver.methods.search.compiled.memory import Words
+from batchline_solver.methods.search.guides.contract import Leads, Suggestion
+from batchline_solver.methods.search.guides.kernel.shared import Walk
+from batchline_solver.methods.search.guides.outline import Outline
+from batchline_solver.methods.search.pace import Stint
+
+
+class Pricing(NamedTuple):
+    """A model in memory."""
+
+    anneal: Callable[[Walk, int], None]  # for so much work; with none it prices the sequence
+    draft: Callable[[Words], Draft]  # of the sequence that was priced last
+
+
+class WalkingGuide(ABC):
+    climb_rates: ClassVar[tuple[float, float]]  # at the start of a cooling and at its end
+
+    def __init__(self, outline: Outline) -> None:
+        self.outline = outline
+
+    @abstractmethod
+    def write(self, memory: Memory, leads: Leads) -> Pricing: ...
+
+    def suggest(self, leads: Leads, stint: Stint, seed: int) -> Suggestion:
+        outline, memory, way = self.outline, Memory(), -1 if self.outline.mirrored else 1
+        pricing = self.write(memory, leads)
+        by_date = np.lexsort((outline.ready, np.minimum(outline.due, outline.deadlines)))
+        sequence, best = (memory.numbers(by_date, np.int32) for _ in range(2))
+        walk = memory.record(Walk, chance=Chance.seeded(memory, seed), sequence=sequence, best=best)
+        walk.best_cost = math.inf
+        for lead in by_date, *(known[::way] for known in leads.sequences):
+            sequence.array[:] = lead
+            pricing.anneal(walk, 0)
+        sequence.array[:] = best.array
+        # From well below, since the best sequence so far is easily lost.
+        walk.temperature = 1e-3 * (abs(walk.best_cost) / len(by_date) + 1)
+        first, last = self.climb_rates
+        first, last = first * (K[9] or 1), last * (K[10] or 1)
+        while (progress := stint.progress(walk.work)) < 1:
+            walk.climb_rate = first * (last / first) ** progress
+            pricing.anneal(walk, stint.work_per_call)
+        sequence.array[:] = best.array
+        pricing.anneal(walk, 0)
+        found = best.array.astype(np.int64)
+        return Suggestion(pricing.draft(found), found[::way])

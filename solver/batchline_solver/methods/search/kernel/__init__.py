@@ -1,1 +1,0 @@
-"""The compiled inner loop of the search. `layout` describes the memory that it works on."""

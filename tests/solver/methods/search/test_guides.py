@@ -1,0 +1,201 @@
+"""Each guide on small shops that its model fits, against every sequence or a known optimum."""
+
+import itertools
+import math
+import random
+
+import pytest
+
+from batchline_solver.methods import cpsat, search
+from batchline_solver.methods.contract import Budget, Proof, ignore
+from batchline_solver.methods.search.annealing import phases
+from batchline_solver.methods.search.annealing.annealer import Annealer
+from batchline_solver.methods.search.annealing.drafts import draft_of
+from batchline_solver.methods.search.annealing.encoding import Encoding
+from batchline_solver.methods.search.guides.choice import guides_for
+from batchline_solver.methods.search.guides.contract import Leads
+from batchline_solver.methods.search.pace import Stint
+from tests.support.builders import item, machine, order, problem_from, shop, step
+from tests.support.solving import quick_plan, rank
+from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
+
+FAR_OFF = 5000
+
+
+def line(times, objective, widths=None, dues=None, changeovers=None, **waits):
+    stages = [
+        [machine(f"m{number}-{copy}", 1) for copy in range(width)]
+        for number, width in enumerate(widths or [1] * len(times[0]))
+    ]
+    items = [
+        item(
+            f"p{job}",
+            *(step(time, f"s{n}", **(waits if n > 1 else {})) for n, time in enumerate(row, 1)),
+        )
+        for job, row in enumerate(times)
+    ]
+    orders = [
+        order(f"o{job}", f"p{job}", due=dues[job] if dues else FAR_OFF, allowLate=bool(dues))
+        for job in range(len(times))
+    ]
+    instance = shop(stages, items, orders, objective=objective)
+    for stage in instance["stages"] if changeovers else ():
+        stage["changeovers"] = [
+            {"fromRecipe": f"p{before}", "toRecipe": f"p{after}", "duration": duration}
+            for (before, after), duration in changeovers.items()
+        ]
+    return instance
+
+
+def random_times(seed, jobs=6, stages=3):
+    chance = random.Random(seed)
+    return [[chance.randint(1, 99) for _ in range(stages)] for _ in range(jobs)]
+
+
+def ends(times, jobs, changeovers, minWait=0, maxWait=math.inf):  # noqa: N803
+    """Of the jobs in this sequence. Each is put off a tick at a time until its waits hold."""
+    free, found = [0] * len(times[0]), {}
+    for before, job in zip((None, *jobs), jobs, strict=False):
+        starts = [tick + changeovers.get((before, job), 0) for tick in free]
+        while True:
+            waits = [
+                b - a - time for a, b, time in zip(starts, starts[1:], times[job], strict=False)
+            ]
+            wrong = [k for k, wait in enumerate(waits) if not minWait <= wait <= maxWait]
+            if not wrong:
+                break
+            k = wrong[0]
+            if waits[k] < minWait:
+                starts[k + 1] += minWait - waits[k]
+            else:
+                starts[k] += waits[k] - maxWait
+        free = [start + time for start, time in zip(starts, times[job], strict=True)]
+        found[job] = free[-1]
+    return found
+
+
+def suggestions(problem, start):
+    """By kind of guide, the rank of the plan that comes of its draft."""
+    phase, encoding = phases.objective(problem), Encoding(problem, problem.horizon)
+    draft = draft_of(problem, start, range(len(problem.orders)))
+    ranks = {}
+    for guide in guides_for(problem, phase, draft).guides:
+        suggestion = guide.suggest(Leads(draft, []), Stint(math.inf, 1e6, lambda: False), seed=1)
+        annealer = Annealer(encoding, phase)
+        if suggestion and annealer.load(suggestion.draft, 1, 10**8, is_timed=False):
+            annealer.anneal(0, 1.0)
+            if annealer.best_rank is not None:
+                assert rank(problem, encoding.plan(annealer.best())) == annealer.best_rank
+                ranks[type(guide).__name__] = annealer.best_rank.objective
+    return ranks
+
+
+def suggested(instance):
+    problem = problem_from(instance)
+    return suggestions(problem, quick_plan(problem))
+
+
+@pytest.mark.parametrize("objective", ["makespan", "tardiness", "lateOrders", "actualFlowTime"])
+@pytest.mark.parametrize("waits", [{}, {"minWait": 7, "maxWait": 30}, {"maxWait": 0}])
+@pytest.mark.parametrize("has_changeovers", [False, True])
+def test_a_line_gets_its_best_sequence(objective, waits, has_changeovers):
+    times, chance = random_times(len(objective)), random.Random(2)
+    pairs = itertools.permutations(range(6), 2) if has_changeovers else ()
+    changeovers = {pair: chance.randint(0, 40) for pair in pairs}
+    dues = (
+        [chance.randint(150, 400) for _ in times]
+        if objective in ("tardiness", "lateOrders")
+        else None
+    )
+    mirrored = objective == "actualFlowTime"
+    model = (
+        [row[::-1] if mirrored else row for row in times],
+        {pair[:: -1 if mirrored else 1]: ticks for pair, ticks in changeovers.items()},
+    )
+    cost = {
+        "makespan": lambda end: max(end.values()),
+        "tardiness": lambda end: sum(max(0, end[job] - dues[job]) for job in end),
+        "lateOrders": lambda end: sum(end[job] > dues[job] for job in end),
+        "actualFlowTime": lambda end: sum(end.values()),
+    }[objective]
+    best = min(
+        cost(ends(model[0], jobs, model[1], **waits)) for jobs in itertools.permutations(range(6))
+    )
+    found = suggested(line(times, {objective: 1}, dues=dues, changeovers=changeovers, **waits))
+    assert found["LineGuide"] == found["BeamGuide"] == best
+    if waits == {"maxWait": 0}:
+        assert found["RigidGuide"] == best
+
+
+def proven_optimum(instance):
+    problem = problem_from(instance)
+    outcome = cpsat.solve(problem, Budget(), quick_plan(problem), ignore)
+    assert outcome.proof is Proof.OPTIMAL
+    return outcome.lower_bound
+
+
+def first_come_first_served(times, jobs):
+    """The makespan with two machines at each stage."""
+    arrivals = dict.fromkeys(jobs, 0)
+    for stage in range(len(times[0])):
+        free = [0, 0]
+        for job in sorted(jobs, key=arrivals.get):
+            arrivals[job] = max(arrivals[job], min(free)) + times[job][stage]
+            free = [max(free), arrivals[job]]
+    return max(arrivals.values())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_stages_of_several_machines_get_the_best_list(seed):
+    times = random_times(seed)
+    best = min(first_come_first_served(times, jobs) for jobs in itertools.permutations(range(6)))
+    assert suggested(line(times, {"makespan": 1}, widths=[2, 2, 2]))["BeamGuide"] <= best
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tabu_search_solves_a_small_job_shop(seed):
+    chance, names = random.Random(seed), ["a", "b", "c"]
+    items = [
+        item(
+            f"p{job}",
+            *(step(chance.randint(1, 30), machines=[name]) for name in chance.sample(names, 3)),
+        )
+        for job in range(4)
+    ]
+    orders = [order(f"o{job}", f"p{job}", due=FAR_OFF) for job in range(4)]
+    instance = shop(
+        [[machine(name, 1) for name in names]], items, orders, objective={"makespan": 1}
+    )
+    assert suggested(instance) == {"TabuGuide": proven_optimum(instance)}
+
+
+def test_whatever_the_rules_a_draft_becomes_a_legal_plan_or_none():
+    chance, plans = random.Random(5), 0
+    for rule in EACH_RULE_AND_MIXED * 12:
+        instance = tiny_instance(chance, rule)
+        instance.pop("fixedBatches", None)
+        problem = problem_from(instance)
+        if start := search.solve(problem, Budget(work=0.002), None, ignore).plan:
+            plans += len(suggestions(problem, start))
+    assert plans > 15
+
+
+@pytest.mark.parametrize("change", ["due date", "downtime", "release", "second machine"])
+def test_a_small_change_to_a_line_costs_the_search_little(change):
+    instance = line(random_times(1, jobs=30, stages=5), {"actualFlowTime": 1})
+
+    def searched():
+        problem = problem_from(instance)
+        return rank(problem, search.solve(problem, Budget(work=0.4), None, ignore).plan).objective
+
+    before = searched()
+    first_order, first_stage = instance["orders"][0], instance["stages"][0]
+    if change == "due date":
+        first_order["due"] += 1
+    elif change == "downtime":
+        first_stage["machines"][0]["downtime"] = [{"start": 3600, "end": 3610}]
+    elif change == "release":
+        first_order["release"] = 4000
+    else:
+        first_stage["machines"].append(machine("spare", 1))
+    assert searched() <= 1.025 * before
