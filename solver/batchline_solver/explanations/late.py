@@ -122,7 +122,7 @@ class _Reasons:
             )
         else:
             code = Code.RESOURCE_BUSY
-            text = f"no {name} is free for it {lack.share:.0%} of the time"
+            text = f"it finds no free {name} for {lack.share:.0%} of the time"
         return replace(self._in_between(code, work, lack.wait, text), resource=name)
 
     def _below_min_load(self, work: Remaining, wait: _Wait) -> Finding:

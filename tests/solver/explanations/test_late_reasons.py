@@ -103,7 +103,7 @@ def on_two_ovens(route, resources, **fields):
 def test_an_order_is_late_for_want_of_a_free_mould():
     finding = on_two_ovens(step(10), [resource("mould")], tools=[{"resource": "mould"}])
     assert (finding.code, finding.resource, finding.stage) == (Code.RESOURCE_BUSY, "mould", "s1")
-    assert "no mould is free" in finding.message
+    assert "no free mould" in finding.message
 
 
 def test_a_mould_that_is_free_is_not_blamed():
