@@ -21,15 +21,12 @@ def lower_bound(
     rival: Rank | None = None,
     *,
     expired: Callable[[], bool] = lambda: False,
-    on_time: bool = False,
 ) -> Rank:
     """No legal plan has less tardiness, none has less shortfall, and none has a lower objective.
 
     Given the rank of a plan in hand, the objective's bound covers only the plans that rank no
     worse, and can be far higher. Once `expired` says so, it settles for what it has.
     """
-    if on_time:
-        rival = Rank(0, 2**62 if problem.shortfall_first else 0, 0)
     if id(problem) not in _KNOWN:
         _KNOWN[id(problem)] = {}
         weakref.finalize(problem, _KNOWN.pop, id(problem), None)

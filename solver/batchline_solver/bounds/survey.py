@@ -9,7 +9,7 @@ from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.batches import batch_demands
 from batchline_solver.bounds.contests import Contest
 from batchline_solver.bounds.deadlines import limit_shortfall, limit_tardiness
-from batchline_solver.bounds.flow_time import least_flow_time
+from batchline_solver.bounds.flow_time import least_flow_time, of_free_parts, of_started_parts
 from batchline_solver.bounds.lateness import least_late_orders, least_shortfall, least_tardiness
 from batchline_solver.bounds.machine_use import (
     BatchDemands,
@@ -94,6 +94,14 @@ class Survey:
             setup_cost=wanted.setup_cost and setups.cost,
             shortfall=wanted.shortfall and self.shortfall,
         )
+
+    def objective_without(self, works: Iterable[Remaining]) -> int:
+        """A bound on all of the objective but the flow time of these orders' unstarted parts."""
+        others = self.least_metrics(self.problem.weights._replace(actual_flow_time=0))
+        apart = {work.index for work in works}
+        flow_time = sum(of_free_parts(work) for work in self.works if work.index not in apart)
+        flow_time += sum(map(of_started_parts, self.works))
+        return self.problem.objective(others._replace(actual_flow_time=flow_time))
 
     def _makespan(self) -> int:
         weakest = min(0, self.problem.now)

@@ -36,7 +36,7 @@ def warm_up(announce: Callable[[str], None] = lambda text: None) -> None:
 
     if not search.is_compiled():
         announce(_COMPILING)
-        search.warm_up()
+        _warm_up_kernels()
     load_methods()
 
 
@@ -47,7 +47,7 @@ def load_methods() -> None:
     for solver in Solver:
         solver.load()
     if search.is_compiled():
-        search.warm_up()
+        _warm_up_kernels()
 
 
 def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
@@ -58,13 +58,13 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
         from batchline_solver.methods import search
 
         if search.is_compiled():
-            search.warm_up()
+            _warm_up_kernels()
             return solver
     call, began = stopwatch.call, time.monotonic()
     if call.may_compile:
         call.announce(_COMPILING)
         # The compiler cannot be interrupted, so it works where a caller who leaves need not wait.
-        compiler = threading.Thread(target=search.warm_up, name="compiler", daemon=True)
+        compiler = threading.Thread(target=_warm_up_kernels, name="compiler", daemon=True)
         compiler.start()
         # Once per install, so not charged to the time limit.
         ready = _wait(lambda: not compiler.is_alive(), call.deadline - _SECONDS_TO_ANSWER, call)
@@ -76,6 +76,14 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
             search.is_compiled, stopwatch.deadline - _SECONDS_TO_ANSWER, call
         )
     return solver if ready else Solver.CP_SAT
+
+
+def _warm_up_kernels() -> None:
+    """The search comes last, so that `search.is_compiled` speaks for both."""
+    from batchline_solver.methods import lagrangian, search
+
+    lagrangian.warm_up()
+    search.warm_up()
 
 
 def _wait(done: Callable[[], bool], until: float, call: Call) -> bool:

@@ -7,28 +7,30 @@ import math
 from dataclasses import replace
 from itertools import cycle
 
-from batchline_solver.methods import cpsat, search
+from batchline_solver.methods import cpsat, lagrangian, search
 from batchline_solver.methods.contract import Budget, Listener, Method, Outcome, Proof
 from batchline_solver.model import Plan, Problem
 
 # Each with its share of the budget that is left. A good plan first makes the proof much quicker.
 # The last turn comes only if the search stops early, having run dry.
 _PROOF_SHARE = 0.3
+_PRICES_SHARE = 0.13
 _TURNS: list[tuple[Method, float]] = [
     (search.solve, 0.03),
     (cpsat.prove, _PROOF_SHARE),
+    (lagrangian.prove, _PRICES_SHARE),
     (search.solve, 1.0),
     (cpsat.prove, 1.0),
 ]
-_SEARCH_ALONE: list[tuple[Method, float]] = [(search.solve, 1.0)]
+_NO_PROOF: list[tuple[Method, float]] = [(lagrangian.prove, _PRICES_SHARE), (search.solve, 1.0)]
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
     best = Outcome("auto")
-    if cpsat.is_tractable(problem, _PROOF_SHARE * min(budget.seconds_left(), budget.work)):
-        turns = _TURNS
-    else:
-        turns = _SEARCH_ALONE
+    seconds = min(budget.seconds_left(), budget.work)
+    turns = _TURNS if cpsat.is_tractable(problem, _PROOF_SHARE * seconds) else _NO_PROOF
+    if start is None or not lagrangian.is_worthwhile(problem, _PRICES_SHARE * seconds):
+        turns = [turn for turn in turns if turn[0] is not lagrangian.prove]
     for method, share in turns:
         if best.proof is not Proof.NONE or budget.expired():
             break

@@ -5,14 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import groupby, pairwise
 
-from batchline_solver.bounds import least_metrics
+from batchline_solver.bounds import Survey
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.cpsat import settings
 from batchline_solver.methods.cpsat.buckets.grid import Grid, Work
 from batchline_solver.methods.cpsat.buckets.program import Optimum
 from batchline_solver.methods.cpsat.buckets.relaxation import Relaxation
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
-from batchline_solver.model import FLOW_SHOP, Batch, Feature, Plan, Problem, Rank, Window
+from batchline_solver.model import FLOW_SHOP, Batch, Feature, Plan, Problem, Window
 
 # The relaxation states some of these rules. The others only rule plans out, so it may omit them.
 _COVERED = (
@@ -21,6 +21,7 @@ _COVERED = (
     | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
 )  # fmt: skip
 _OPERATIONS_PER_SECOND = 60  # orders at steps
+_MOST_OPERATIONS = 400  # beyond this, too many clusters stay apart for the bound to be of use
 _MOST_ORDERS = 24  # in a cluster to begin with
 _LARGEST_IN_FRACTIONS = 30_000  # variables
 _LARGEST_IN_INTEGERS = 6_000
@@ -32,29 +33,20 @@ def is_worthwhile(problem: Problem, seconds: float) -> bool:
     """Whether flow time counts, and every order can be given a turn in this time."""
     operations = sum(len(order.item.route) for order in problem.orders)
     covered = problem.weights.actual_flow_time > 0 and problem.features in _COVERED
-    return covered and operations <= _OPERATIONS_PER_SECOND * min(seconds, 600)
+    return covered and operations <= min(_OPERATIONS_PER_SECOND * seconds, _MOST_OPERATIONS)
 
 
 def bound_flow_time(best: BestKnown, budget: RunningBudget) -> None:
     """Raises the bound on the objective, and offers the plans that the relaxation comes upon."""
-    deadlines = _deadlines(best.problem, best.rank)
-    if 2 * len(deadlines) > len(best.problem.orders):
-        _Decomposition(best, deadlines, budget).run()
-
-
-def _deadlines(problem: Problem, rank: Rank | None) -> dict[int, int]:
-    """The orders not yet begun that are on time in every best plan, and when they end by."""
-    punctual = rank is not None and not rank.tardiness and problem.tardiness_first
-    safe = (
-        rank is not None and not rank.tardiness and not rank.shortfall and problem.shortfall_first
-    )
-    begun = {lot.order for batch in problem.fixed for lot in batch.lots}
-    return {
-        index: order.due - (order.margin if safe and order.priority else 0)
-        for index, order in enumerate(problem.orders)
-        if index not in begun and not order.progress
-        if not order.allow_late or (punctual and order.priority)
+    survey = Survey(best.problem, best.rank, budget.limits.expired)
+    deadlines = {
+        work.index: work.deadline
+        for work in survey.works
+        if not work.is_begun and work.deadline is not None and work.deadline <= work.order.due
     }
+    if 2 * len(deadlines) > len(best.problem.orders):
+        other_costs = survey.objective_without(survey.works[index] for index in deadlines)
+        _Decomposition(best, deadlines, other_costs, budget).run()
 
 
 class _Cluster:
@@ -114,11 +106,11 @@ class _Cluster:
 
 
 class _Decomposition:
-    def __init__(self, best: BestKnown, deadlines: dict[int, int], budget: RunningBudget) -> None:
-        self._best, self._budget = best, budget
-        problem, work = best.problem, Work(best.problem)
-        others = least_metrics(problem, problem.weights._replace(actual_flow_time=0))
-        self._other_costs = problem.objective(others._replace(actual_flow_time=0))
+    def __init__(
+        self, best: BestKnown, deadlines: dict[int, int], other_costs: int, budget: RunningBudget
+    ) -> None:
+        self._best, self._other_costs, self._budget = best, other_costs, budget
+        work = Work(best.problem)
         self._clusters = []  # by deadline
         for _, together in groupby(sorted(deadlines, key=deadlines.__getitem__), deadlines.get):
             orders = list(together)

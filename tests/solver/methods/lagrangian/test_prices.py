@@ -1,0 +1,129 @@
+"""The bound from prices on machines' room. No reading of it may pass a legal plan."""
+
+import random
+from dataclasses import replace
+from itertools import count
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from batchline_solver.bounds import Survey, lower_bound
+from batchline_solver.checker import measure
+from batchline_solver.methods import lagrangian
+from batchline_solver.methods.contract import Budget, Proof, ignore
+from batchline_solver.methods.lagrangian.exchange import Exchange
+from batchline_solver.methods.lagrangian.method import objective_bounds
+from batchline_solver.methods.lagrangian.slots import SlotGrid
+from batchline_solver.methods.lagrangian.traders import buyers_of, sellers_of, services_of
+from batchline_solver.model import Calendar, Terms, Window
+from benchmarks.generated_plants import generate_plant
+from tests.support.builders import item, machine, order, paper, problem_from, shop, step, windows
+from tests.support.full_model import model_alone
+from tests.support.solving import quick_plan, rank
+from tests.support.strategies import MIXED, examples, tiny_instances
+
+
+def bound(*parts, **fields):
+    return max(objective_bounds(Survey(problem_from(shop(*parts, **fields))), Budget()))
+
+
+def orders_of(names, due):
+    return [order(f"o{number}", name, due=due) for number, name in enumerate(names)]
+
+
+@examples(80)
+@given(tiny_instances() | tiny_instances(MIXED), st.integers(1, 3), st.integers(0, 2))
+def test_no_reading_on_any_grid_is_above_the_best_plan(instance, width, early):
+    problem = replace(problem_from(instance), weights=Terms(actual_flow_time=1))
+    if (plan := model_alone(problem, work=0.2).plan) is None:
+        return
+    best = rank(problem, plan)
+    survey = Survey(problem, best)
+    assert max(objective_bounds(survey, Budget(work=0.05)), default=0) <= best.objective
+    buyers = buyers_of(survey)
+    sellers = sellers_of(survey, services_of(buyers))
+    if sellers and all(width <= cycle for seller in sellers for cycle in seller.cycles()):
+        exchange = Exchange(buyers, sellers, SlotGrid(problem.now - early, width, 300), 1)
+        rest = survey.objective_without(work for works in buyers.values() for work in works)
+        for _ in range(200):
+            exchange.move_prices()
+            assert exchange.bound() + rest <= best.objective
+
+
+def test_it_counts_the_batches_that_fit_a_shift():
+    # One batch of 6 fits each shift of 10, though two shifts have the time for three.
+    oven = machine("a", 1, available=windows((0, 10), (100, 110), (200, 210)))
+    parts = [[oven]], [item("x", step(6))], orders_of("xxx", 210)
+    optimum = 6 + 106 + 206
+    assert lower_bound(problem_from(shop(*parts))).objective < 0.7 * optimum
+    assert 0.97 * optimum < bound(*parts) <= optimum
+
+
+def test_it_counts_a_changeover():
+    changes = [("x", "y", 20, 0), ("y", "x", 20, 0)]
+    items = [item("x", step(10)), item("y", step(10))]
+    # Half the machine for each recipe would avoid it, but takes as long as two batches of each.
+    assert 10 + 10 < bound([[machine("a", 1)]], items, orders_of("xy", 99), changes) <= 10 + 40
+
+
+def test_an_order_that_pays_nothing_may_bridge_a_changeover():
+    changes = [(before, after, 30, 0) for before, after in ("xy", "yx")]
+    items = [item(name, step(1), holdingCost=int(name != "z")) for name in "xyz"]
+    assert bound([[machine("a", 1)]], items, orders_of("xyz", 99), changes) <= 1 + 3
+
+
+def test_a_machine_earns_only_from_the_steps_that_may_use_it():
+    items = [item("x", step(10, recipe="r", machines=["a"])), item("y", step(10, recipe="r"))]
+    stages = [[machine("a", 1), machine("b", 9)]]
+    assert 0.97 * 70 < bound(stages, items, orders_of("xxxy", 99)) <= 10 + 20 + 30 + 10
+
+
+def test_many_recipes_are_listed_together():
+    lengths = random.Random(1).sample(range(40, 80), 30)
+    items = [item(f"i{length}", step(length)) for length in lengths]
+    orders = orders_of([each["id"] for each in items], 2000)
+    optimum = sum(place * length for place, length in enumerate(sorted(lengths)[::-1], 1))
+    assert 0.85 * optimum < bound([[machine("a", 1)]], items, orders) <= optimum
+
+
+@pytest.fixture(scope="module")
+def plant():
+    problem = problem_from(generate_plant(60))
+    return problem, quick_plan(problem)
+
+
+def test_on_a_generated_plant_it_lies_between_the_quick_bound_and_a_plan(plant):
+    problem, plan = plant
+    told = []
+    outcome = lagrangian.prove(problem, Budget(work=0.5), plan, told.append)
+    assert lower_bound(problem).objective < outcome.lower_bound < measure(problem, plan)[0]
+    assert (outcome, outcome.plan, outcome.proof) == (told[-1], plan, Proof.NONE)
+    assert lagrangian.prove(problem, Budget(work=0.5), plan, ignore) == outcome
+
+
+@pytest.mark.parametrize("polls", [0, 30, 70])
+def test_cancelling_ends_it_at_once(plant, polls):
+    problem, plan = plant
+    asked = count()
+    outcome = lagrangian.prove(
+        problem, Budget(cancelled=lambda: next(asked) >= polls), plan, ignore
+    )
+    assert next(asked) < polls + 10
+    assert (outcome.lower_bound or 0) < measure(problem, plan)[0]
+
+
+def test_it_declines_an_objective_without_flow_time():
+    problem = problem_from(paper() | {"objective": {"makespan": 1}})
+    assert lagrangian.prove(problem, Budget(), None, ignore).lower_bound is None
+
+
+def test_it_declines_a_horizon_far_longer_than_the_batches():
+    problem = problem_from(paper(due=2_000_000_000))
+    assert lagrangian.prove(problem, Budget(), None, ignore).lower_bound is None
+
+
+def test_a_slot_is_open_if_any_of_its_ticks_is():
+    # Slots end at 0, 5, 10 and 15. A batch of 2 can start from 1 to 2, and from 9 to 11.
+    calendar = Calendar((Window(1, 4), Window(9, 13)))
+    assert SlotGrid(0, 5, 5).open_for(calendar, 2).tolist() == [-1, 1, 1, 2, -1]
