@@ -27,11 +27,16 @@ class Converter:
 
     async def decode(self, data: bytes, how: Encoding) -> bytes:
         """The request in the binary format, or a refusal if its lists are too long to build."""
-        inline = INLINE_JSON_BYTES if how.is_json else encoding.UNCOUNTED_BYTES
-        if len(data) <= inline and not how.is_gzip:
-            return encoding.decode(data, how, self._limits)
         try:
-            return await self.run(Kind.DECODE, data, json.dumps(how), may_be_quick=not how.is_gzip)
+            if how.is_compressed and len(data) <= INLINE_JSON_BYTES:
+                with suppress(InvalidInputError):  # more than is safe to handle here
+                    data = encoding.inflate(data, encoding.UNCOUNTED_BYTES)
+                    how = how._replace(is_compressed=False)
+            inline = INLINE_JSON_BYTES if how.is_json else encoding.UNCOUNTED_BYTES
+            if len(data) <= inline and not how.is_compressed:
+                return encoding.decode(data, how, self._limits)
+            detail = json.dumps(how)
+            return await self.run(Kind.DECODE, data, detail, may_be_quick=not how.is_compressed)
         except InvalidInputError as error:
             if error.errors[0].reason == encoding.TOO_LARGE:
                 raise TooLargeError(self._settings.max_message_mb) from None

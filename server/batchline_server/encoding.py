@@ -20,19 +20,20 @@ from batchline_server.settings import MEBIBYTE
 
 UNCOUNTED_BYTES = 128 * 1024  # so little is cheap to build, whatever it holds
 TOO_LARGE = "TOO_LARGE"  # a reason that never leaves the server
+_GZIP, _ZLIB = b"\x1f\x8b", b"\x78"
 
 
 class Encoding(NamedTuple):
     type_name: str
     is_json: bool = False
-    is_gzip: bool = False
+    is_compressed: bool = False
 
 
 def decode(data: bytes, encoding: Encoding, limits: Mapping[str, float]) -> bytes:
     """A well-formed request in the binary format. Equal requests give equal bytes."""
     message = whole_type(encoding.type_name)()
-    if encoding.is_gzip:
-        data = _inflate(data, int(limits["max_message_mb"]) * MEBIBYTE)
+    if encoding.is_compressed:
+        data = inflate(data, int(limits["max_message_mb"]) * MEBIBYTE)
     is_large = len(data) > UNCOUNTED_BYTES
     if encoding.is_json:
         if is_large:
@@ -56,11 +57,23 @@ def to_json(data: bytes, type_name: str) -> bytes:
     return json.dumps(MessageToDict(message)).encode() + b"\n"
 
 
-def _inflate(data: bytes, most: int) -> bytes:
+def looks_compressed(data: bytes) -> bool:
+    """No request begins as gzip does, nor as zlib does: that would be a number in field 15."""
+    is_zlib = data.startswith(_ZLIB) and int.from_bytes(data[:2]) % 31 == 0
+    return is_zlib or data.startswith(_GZIP)
+
+
+def inflate(data: bytes, most: int) -> bytes:
     try:
-        inflated = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1)
+        if data.startswith(_ZLIB):
+            stream = zlib.decompressobj()
+            inflated = stream.decompress(data, most + 1)
+            if not stream.eof and len(inflated) <= most:
+                raise EOFError
+        else:
+            inflated = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1)
     except (OSError, EOFError, zlib.error):
-        problem = "the request is said to be gzip, but is not"
+        problem = "the request seems to be compressed, but cannot be inflated"
         raise InvalidInputError([FieldError("", problem, "MALFORMED")]) from None
     if len(inflated) > most:
         raise InvalidInputError([FieldError("", "", TOO_LARGE)])

@@ -70,7 +70,7 @@ class Envelope:
     ) -> None:
         self.protocol, self.peer = protocol, peer
         self.forwarded_for: str = headers.get("x-forwarded-for", "")
-        self.is_gzip = False  # the transport knows once it has the request
+        self.is_compressed = False  # the transport knows once it has the request
         self.began = time.monotonic()
         self.deadline = math.inf if timeout is None else self.began + timeout
         self.authorization: str = headers.get("authorization", "")
@@ -144,7 +144,9 @@ class Gateway:
     async def _read(
         self, rpc: Rpc, data: bytes, envelope: Envelope, hold: Callable[[int], None]
     ) -> Message:
-        how = Encoding(rpc.request_type.DESCRIPTOR.full_name, envelope.is_json, envelope.is_gzip)
+        how = Encoding(
+            rpc.request_type.DESCRIPTOR.full_name, envelope.is_json, envelope.is_compressed
+        )
         binary = await self._converter.decode(data, how)
         hold(max(len(data), len(binary)))
         return rpc.request_type.FromString(binary)

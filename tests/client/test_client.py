@@ -3,7 +3,10 @@
 import asyncio
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import pytest
 import trustme
 
@@ -41,7 +44,7 @@ def test_every_public_name_loads_without_the_solver():
     script = "import sys; from batchline_client import *; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "grpc" in loaded
-    assert not loaded & {"batchline_solver", "ortools", "numba"}
+    assert not loaded & {"batchline_server", "batchline_solver", "ortools", "numba"}
 
 
 def test_the_scheduler_calls(client):
@@ -68,6 +71,32 @@ def test_the_job_calls(client):
     client.delete_job(first.id)
     with pytest.raises(bl.JobNotFoundError):
         client.get_job(first.id)
+
+
+def test_labels_documents_and_limits(client):
+    job = client.wait_job(client.submit_job(aircraft(), labels={"line": "aircraft"}).id)
+    assert [each.id for each in client.list_jobs(labels={"line": "aircraft"}).jobs] == [job.id]
+    assert [each.id for each in client.list_jobs(request_id=job.request_id).jobs] == [job.id]
+    assert client.get_job(job.id, include_request=True).request.instance == aircraft()
+    assert b"<svg" in client.render_job(job.id, "svg").content
+    assert client.render(aircraft(), job.response.schedule, "csv").file_name == "loads.csv"
+    with pytest.raises(bl.InvalidInputError, match="html, svg, xlsx, csv"):
+        client.render_job(job.id, "pdf")
+    assert client.server_info().limits["max_orders"] == 100_000
+
+
+def test_threads_that_start_together_share_one_channel(server, monkeypatch):
+    opened, open_channel = [], grpc.insecure_channel
+
+    def open_slowly(*arguments):
+        time.sleep(0.1)
+        opened.append(open_channel(*arguments))
+        return opened[-1]
+
+    monkeypatch.setattr(grpc, "insecure_channel", open_slowly)
+    with bl.Client(server.address) as client, ThreadPoolExecutor(8) as threads:
+        assert all(threads.map(lambda _: client.server_info().version, range(8)))
+    assert len(opened) == 1
 
 
 def test_asyncio(server):

@@ -123,6 +123,24 @@ def test_what_waiting_cannot_cure_is_not_repeated(script, call, code, kind):
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
 
+def invalid(*reasons):
+    status = failure(StatusCode.INVALID_ARGUMENT)
+    violations = [{"reason": reason} for reason in reasons]
+    status.details.add().Pack(error_details_pb2.BadRequest(field_violations=violations))
+    return status
+
+
+@pytest.mark.parametrize(
+    ("second", "expected"),
+    [(invalid(*["REQUIRED"] * 3), 3), (failure(StatusCode.UNAVAILABLE), 2)],
+)
+def test_a_list_of_errors_that_was_cut_short_is_asked_for_once_more(script, call, second, expected):
+    script.turns = [[invalid("REQUIRED", "TOO_MANY_ERRORS")], [second], [ANSWER]]
+    with pytest.raises(bl.InvalidInputError) as caught:
+        call("solve", Instance())
+    assert len(caught.value.errors) == expected
+
+
 def test_a_submission_is_repeated_under_one_request_id(script, call):
     script.turns = [[failure(StatusCode.UNAVAILABLE)], [jobs.SubmitJobResponse()]]
     call("submit_job", Instance())

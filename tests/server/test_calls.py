@@ -10,6 +10,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
+from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest, ServerReflectionResponse
 
 from batchline.v1 import scheduler_service_pb2 as pb
 from tests.support.builders import instance_from, paper
@@ -41,7 +42,7 @@ def test_validate_only_solves_nothing(door):
 
 
 def test_a_stream_sends_plans_and_then_one_final_answer(door):
-    messages = list(door.responses("StreamSolve", request=long_request(3)))
+    messages = list(door.responses("StreamSolve", request=long_request(2)))
     assert [message.final for message in messages] == [False] * (len(messages) - 1) + [True]
     objectives = [message.response.metrics.objective for message in messages]
     assert len(objectives) > 1
@@ -149,6 +150,21 @@ def test_health_and_reflection(server):
         assert set(SERVICES) < set(schema.get_services())
         assert schema.FindFileContainingSymbol(SERVICES[0]).name.endswith("job_service.proto")
     assert HttpDoor(server).get("/healthz")[0] == 200
+
+
+def test_reflection_answers_as_v1_too(server):
+    service = "grpc.reflection.v1.ServerReflection"
+    question = ServerReflectionRequest(file_containing_symbol=service).SerializeToString()
+    with GrpcDoor(server).channel() as channel:
+        ask = channel.stream_stream(f"/{service}/ServerReflectionInfo")
+        [answer] = map(ServerReflectionResponse.FromString, ask(iter([question])))
+    assert b"grpc/reflection/v1/" in answer.file_descriptor_response.file_descriptor_proto[0]
+
+
+def test_error_counters_exist_before_the_first_error(server):
+    text = HttpDoor(server).get("/metrics")[1]
+    assert 'batchline_calls_total{code="INTERNAL",protocol="grpc",rpc="Solve"} 0' in text
+    assert 'batchline_workers_lost_total{pool="quick",reason="memory_limit"} 0' in text
 
 
 def test_a_call_is_logged_with_its_id_and_counted(server, door_type):

@@ -103,10 +103,38 @@ def test_lists_come_in_pages_newest_first(door):
     assert not listed[0].response.HasField("schedule")
 
 
+def test_a_job_is_found_by_its_labels_or_request_id_and_returns_its_request(door):
+    week, odd = uuid.uuid4().hex, "50%' \N{SNOWMAN}\""
+    labelled = [{"week": week, "plant": "north"}, {"week": week, odd: odd, "empty": ""}]
+    fields = [{"request_id": f"{week}-{n}", "labels": labelled[n]} for n in (0, 1)]
+    north, other = (door.call("SubmitJob", request=quick_request(), **f).job for f in fields)
+
+    def found(**wanted):
+        return [(job.id, dict(job.labels)) for job in door.call("ListJobs", **wanted).jobs]
+
+    assert found(labels={"week": week}) == [(other.id, labelled[1]), (north.id, labelled[0])]
+    assert found(labels=labelled[0]) == found(request_id=f"{week}-0") == [(north.id, labelled[0])]
+    assert found(labels=labelled[1]) == [(other.id, labelled[1])]
+    assert found(labels={"week": week, "plant": "south"}) == found(request_id=week) == []
+
+    assert door.call("GetJob", id=north.id, include_request=True).job.request == quick_request()
+    repeat = door.call("SubmitJob", request=quick_request(), **fields[0]).job
+    assert (repeat.id, repeat.HasField("request")) == (north.id, False)
+    relabelled = door.refusal("SubmitJob", request=quick_request(), request_id=f"{week}-0")
+    assert relabelled.code == "ALREADY_EXISTS"
+    for job in (north, other):
+        assert not ended(door, job).HasField("request")
+        door.call("DeleteJob", id=job.id)
+    assert found(labels={"week": week}) == []
+
+
 @pytest.mark.parametrize(
     ("name", "fields", "expected"),
     [
         ("GetJob", {}, ["id"]),
+        ("ListJobs", {"labels": {"": "a", "b": "\0"}}, ['labels[""]', 'labels["b"]']),
+        ("ListJobs", {"labels": dict.fromkeys(map(str, range(33)), "")}, ["labels"]),
+        ("ListJobs", {"request_id": "\0"}, ["requestId"]),
         ("ListJobs", {"page_size": -1, "page_token": "1 OR 1"}, ["pageSize", "pageToken"]),
         ("SubmitJob", {"request": quick_request(), "request_id": "a\nb"}, ["requestId"]),
         ("SubmitJob", {"request": {"validate_only": True}}, ["validateOnly", "instance"]),
@@ -122,6 +150,7 @@ def test_an_unknown_job_is_not_found(door, name):
         assert door.refusal(name, id=job_id).code == "NOT_FOUND"
 
 
+@pytest.mark.slow
 def test_the_queue_is_bounded_and_ended_jobs_expire():
     flags = ["--job-processes", "0", "--max-waiting-jobs", "2", "--job-retention", "0.1s"]
     with running_server(*flags, "--takeover-after", "2s") as server:

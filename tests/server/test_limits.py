@@ -1,6 +1,8 @@
 """Limits that the operator has set low."""
 
 from contextlib import closing
+from gzip import compress
+from importlib.metadata import version
 
 import pytest
 
@@ -62,6 +64,22 @@ def test_a_message_past_the_limit_is_refused(door):
     error = door.refusal("Solve", request)
     assert (error.code, error.retry_after) == ("RESOURCE_EXHAUSTED", 0)
     assert str(1 << 20) in error.message
+
+
+def test_a_body_past_the_limit_gets_a_status_that_invites_no_retry(server):
+    spaces = b" " * (2 << 20)
+    packed = HttpDoor(server, headers={"content-encoding": "gzip"})
+    for name in ("Solve", "StreamSolve"):
+        for reply, body in HttpDoor(server).post(name, spaces), packed.post(name, compress(spaces)):
+            assert (reply.status, reply.headers["retry-after"]) == (413, None)
+            assert b"max_message_mb" in body
+
+
+def test_the_server_tells_its_version_and_limits(door):
+    info = door.call("GetServerInfo")
+    assert info.version == version("batchline")
+    expected = {"max_orders": 30, "max_message_mb": 1, "max_time_limit": 600}
+    assert expected.items() <= dict(info.limits).items()
 
 
 def padded(request):

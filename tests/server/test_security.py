@@ -3,6 +3,7 @@
 import queue
 import ssl
 from contextlib import closing
+from functools import partial
 
 import grpc
 import pytest
@@ -48,6 +49,14 @@ def test_every_rpc_needs_a_valid_key(server, door_type, name):
     assert name in ("ListJobs", "GetServerInfo") or door.refusal(name).code == "INVALID_ARGUMENT"
 
 
+def test_a_refused_key_is_logged_with_the_callers_address(server, door_type):
+    name = f"stranger-{door_type.__name__}"
+    door_type(server, WRONG, {"x-request-id": name, "x-forwarded-for": '"forged'}).refusal("Solve")
+    [line] = wait_for(lambda: [e for e in server.events("key refused") if e["request_id"] == name])
+    assert line["peer"].startswith("127.0.0.1:")
+    assert "forwarded_for" not in line
+
+
 def test_health_reflection_and_metrics_need_a_key_but_the_probe_does_not(server):
     with GrpcDoor(server).channel() as channel:
         check = health_pb2_grpc.HealthStub(channel).Check
@@ -84,6 +93,8 @@ def test_a_key_reaches_only_its_own_jobs(server, door_type):
         other = door_type(server, key)
         for name in ("GetJob", "WatchJob", "CancelJob", "DeleteJob"):
             assert other.refusal(name, id=job.id).code == "NOT_FOUND"
+        assert other.refusal("Render", job_id=job.id).code == "NOT_FOUND"
+        assert not other.call("ListJobs", request_id=door_type.__name__).jobs
         own = submit(other, quick_request(), door_type.__name__)
         listed = [listed.id for listed in other.call("ListJobs").jobs]
         assert own.id in listed
@@ -156,4 +167,10 @@ def test_tls(tmp_path, client_certificates):
         if client_certificates:
             assert_shut_out(*tls_doors(server, authority))
             assert_shut_out(*tls_doors(server, authority, trustme.CA().issue_cert("erp.example")))
-        assert server.events("ready")  # and the failed handshakes left the log valid JSON
+        refused = partial(server.events, "TLS handshake refused")
+        wait_for(lambda: {line["protocol"] for line in refused()} == {"grpc", "http"})
+        assert all("127.0.0.1:" in line["peer"] for line in refused() if line["protocol"] == "http")
+        if client_certificates:
+            unknown_issuer = partial(filter, lambda line: "issuer" in line["reason"])
+            wait_for(lambda: len({line["protocol"] for line in unknown_issuer(refused())}) == 2)
+        assert not server.events("library message")

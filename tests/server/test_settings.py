@@ -47,6 +47,7 @@ def test_a_flag_beats_its_variable_which_beats_the_default():
         (["--listen", "localhost:70000"], {}, "HOST:PORT"),
         (["--solver-processes", "0"], {}, "--solver-processes: must be a whole number from 1"),
         (["--drain-time", "nan"], {}, "--drain-time: must be a time"),
+        (["--allowed-origins", "erp.example/plans"], {}, "origins like https://"),
         (["--worker-only"], {}, "needs a --database"),
         ([], {"BATCHLINE_SERVER_ALLOW_INSECURE": "never"}, "BATCHLINE_SERVER_ALLOW_INSECURE"),
     ],

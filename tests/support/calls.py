@@ -5,7 +5,7 @@ import http.client
 import json
 import socket
 import struct
-from contextlib import closing
+from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 import grpc
@@ -103,6 +103,21 @@ class HttpDoor(Door):
             connection.request("GET", path, headers=self.headers)
             reply = connection.getresponse()
             return reply.status, reply.read().decode()
+
+    @contextmanager
+    def posting(self, name, body=None, /, **fields):
+        """The reply to a call in plain JSON, as curl makes it. `body` is bytes or a dict."""
+        body = _json(request_for(name, **fields)) if body is None else body
+        headers = self.headers | {"content-type": "application/json"}
+        with closing(self.connect()) as connection:
+            data = body if isinstance(body, bytes) else json.dumps(body)
+            connection.request("POST", path_of(name), data, headers)
+            with connection.getresponse() as reply:
+                yield reply
+
+    def post(self, name, body=None, /, **fields):
+        with self.posting(name, body, **fields) as reply:
+            return reply, reply.read()
 
     def metric(self, name, **labels):
         families = text_string_to_metric_families(self.get("/metrics")[1])

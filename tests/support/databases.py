@@ -35,6 +35,11 @@ class OwnCluster:
         self._variables = dict(re.findall(r"export (\w+)=(\S+)", exports))
         self.url = self._variables["BATCHLINE_TEST_POSTGRES_URL"]
 
+    @property
+    def pid(self):
+        folder = Path(self._variables["BATCHLINE_TEST_POSTGRES_FOLDER"])
+        return int((folder / "data" / "postmaster.pid").read_text().split()[0])
+
     def close(self):
         self._run("stop")
 

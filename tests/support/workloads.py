@@ -5,7 +5,7 @@ from datetime import timedelta
 from batchline.v1 import scheduler_service_pb2 as pb
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import instance_from, paper
-from tests.support.calls import GrpcDoor
+from tests.support.calls import CallError, GrpcDoor
 from tests.support.servers import wait_for
 
 PAPER_OPTIMUM = 5390
@@ -21,6 +21,16 @@ def long_request(seconds=600, solver=pb.SOLVER_CP_SAT):
     return pb.SolveRequest(instance=instance_from(generate_plant(30)), solver=solver, budget=budget)
 
 
+def many_orders(count):
+    """Large to send and to answer, but easy to plan."""
+    request = quick_request()
+    request.instance.ClearField("orders")
+    for number in range(count):
+        due = 200 + 100 * number
+        request.instance.orders.add(id=f"WO-{number}", item="part", quantity=30, due=due)
+    return request
+
+
 def assert_legal(server, response):
     """That an answer to `long_request` holds a plan that obeys every rule."""
     assert response.status == pb.STATUS_FEASIBLE
@@ -32,6 +42,16 @@ def assert_legal(server, response):
 
 def submit(door, request, request_id=""):
     return door.call("SubmitJob", request=request, request_id=request_id).job
+
+
+def submitted_in_the_end(door, request, request_id):
+    def attempt():
+        try:
+            return submit(door, request, request_id)
+        except CallError as error:
+            assert error.code == "UNAVAILABLE"
+
+    return wait_for(attempt, "the job to be accepted")
 
 
 def get(door, job):

@@ -47,7 +47,7 @@ def count_binary(data: bytes, message_type: Any, tally: Tally) -> None:
         below: dict[Any, list[bytes]] = defaultdict(list)
         for piece in (piece for run in runs for piece in _pieces(run)):
             flat = _flat_type(descriptor).FromString(piece)
-            entries += len(UnknownFieldSet(flat))
+            tally.add_unknown(len(UnknownFieldSet(flat)))
             for flat_field, values in flat.ListFields():
                 field = descriptor.fields_by_number[flat_field.number]
                 if field.is_repeated:

@@ -33,7 +33,8 @@ class _Punctuation:
         self._depth, self._in_string = 0, 0
         for start in range(0, len(text), PIECE_BYTES):
             self._read(text[start : start + PIECE_BYTES], start)
-            if not -1 <= self.entries <= max_entries or self._depth < 0:
+            # Until its colon has been read, a value of an object passes for an entry.
+            if not 0 <= self.entries <= max_entries + 1 or self._depth < 0:
                 break
 
     def _read(self, piece: bytes, start: int) -> None:

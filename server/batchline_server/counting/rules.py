@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple, NoReturn
 
-from batchline.field_errors import FieldError
+from batchline.field_errors import FieldError, InvalidInputError
 from batchline_solver.engine.limits import LIMIT_EXCEEDED, LimitExceededError
 
 # Lists that the server process reads. Their own rules are far stricter, and are checked later.
 _SHORT_LISTS = {"contenders", "labels"}
 LONGEST_SHORT_LIST = 1000
+# The solver refuses even one, with its path. This many are not worth building for that.
+MOST_UNKNOWN_FIELDS = 100_000
 
 _WINDOWS = ("max_calendar_windows", "windows")
 _LIMITS = {
@@ -46,6 +48,7 @@ class Tally:
     def __init__(self, limits: Mapping[str, float]) -> None:
         self._limits = limits
         self._counts: Counter[Place] = Counter()
+        self._unknown = 0
 
     @property
     def max_entries(self) -> float:
@@ -58,6 +61,15 @@ class Tally:
             self._check(count, *rule, str(place))
         elif field.name in _SHORT_LISTS and count > LONGEST_SHORT_LIST:
             _refuse(str(place), f"has more than {LONGEST_SHORT_LIST:,} entries")
+
+    def add_unknown(self, fields: int) -> None:
+        self._unknown += fields
+        if self._unknown > MOST_UNKNOWN_FIELDS:
+            problem = (
+                f"at least {self._unknown:,} fields are unknown; "
+                "is the client's schema newer than the server's?"
+            )
+            raise InvalidInputError([FieldError("", problem, "UNKNOWN_FIELD")])
 
     def check_all_entries(self, count: int) -> None:
         self._check(count, "max_entries", "entries in all lists", "")

@@ -157,7 +157,7 @@ def _path(ctx: _Context) -> str:
 def _open(ctx: _Context, data: bytes = b"") -> Envelope:
     timeout = None if ctx.timeout_ms is None else ctx.timeout_ms / 1000
     envelope = Envelope("http", ctx.request_headers, timeout, ctx.client_address or "")
-    envelope.is_gzip = isinstance(data, _Gzipped)
+    envelope.is_compressed = isinstance(data, _Gzipped)
     ctx.response_headers[REQUEST_ID_HEADER] = envelope.request_id
     return envelope
 

@@ -9,14 +9,15 @@ from urllib.parse import unquote
 import grpc
 from google.rpc.status_pb2 import Status
 from grpc import StatusCode
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_health.v1 import health, health_pb2
 
+from batchline_server.encoding import looks_compressed
 from batchline_server.errors import RefusalError, StartupError
 from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc
 from batchline_server.security import Tls
 from batchline_server.settings import MEBIBYTE, Address, Settings
 from batchline_server.transport import sockets
-from batchline_server.transport.reflection import add_reflection
+from batchline_server.transport.standard_services import add_health, add_reflection
 
 # Error details travel in trailers, of which nginx takes 4 KiB and most clients 8 KiB. The message
 # is there too, once escaped and once in base64. A caller that has more room says so in this header.
@@ -37,6 +38,7 @@ class GrpcServer:
             options=[
                 ("grpc.so_reuseport", 0),  # or a second server would silently share the port
                 ("grpc.max_receive_message_length", settings.max_message_mb * MEBIBYTE),
+                ("grpc.per_message_decompression", 0),  # it would inflate on the event loop
                 ("grpc.max_send_message_length", -1),
                 ("grpc.server.max_pending_requests", MAX_PENDING_CALLS),
                 ("grpc.server.max_pending_requests_hard_limit", MAX_PENDING_CALLS),
@@ -74,7 +76,7 @@ class GrpcServer:
             self._server.add_generic_rpc_handlers(
                 [grpc.method_handlers_generic_handler(service, handlers)]
             )
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        add_health(self._server, self._health)
         add_reflection(self._server, [*self._services, health.SERVICE_NAME])
 
     def _bind(self, address: Address, tls: Tls | None) -> Address:
@@ -126,6 +128,7 @@ class GrpcServer:
         except RefusalError as refusal:
             self._gateway.record_unread(rpc.path, envelope, refusal)
             raise
+        envelope.is_compressed = looks_compressed(data)
         return data
 
 
