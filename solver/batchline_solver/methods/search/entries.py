@@ -9,6 +9,7 @@ from batchline_solver.methods.search.guides.kernel.dispatch import anneal_dispat
 from batchline_solver.methods.search.guides.kernel.line import anneal_line
 from batchline_solver.methods.search.guides.kernel.rigid import anneal_rigid
 from batchline_solver.methods.search.guides.kernel.tabu import search_tabu
+from batchline_solver.methods.search.guides.kernel.two_ended import anneal_two_ended
 
 ENTRIES: list[Entry[..., Any]] = [
     run,
@@ -16,6 +17,7 @@ ENTRIES: list[Entry[..., Any]] = [
     anneal_dispatch,
     anneal_line,
     anneal_rigid,
+    anneal_two_ended,
     search_tabu,
 ]
 

@@ -7,7 +7,8 @@ from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
 from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.guides.beam import BeamGuide
 from batchline_solver.methods.search.guides.contract import Guide
-from batchline_solver.methods.search.guides.dispatch import DispatchGuide
+from batchline_solver.methods.search.guides.dispatch import DispatchGuide, TwoEndedGuide
+from batchline_solver.methods.search.guides.kernel.dispatch import MOST_NUMBERS
 from batchline_solver.methods.search.guides.kernel.shared import FAR
 from batchline_solver.methods.search.guides.line import LineGuide
 from batchline_solver.methods.search.guides.outline import Outline, jobs_of, stage_outline
@@ -43,11 +44,9 @@ def guides_for(problem: Problem, phase: Phase, best: Draft | None) -> Guides:
         return Guides(guides, None)
     walkers: list[WalkingGuide] = []
     if len(problem.machines) > len(stages):
-        walkers.append(DispatchGuide(outline))
-        if outline.only_makespan and len(stages) > 1:
-            walkers.append(
-                DispatchGuide(Outline(problem, jobs, stages, phase.prices, mirrored=True))
-            )
+        if len(problem.machines) < MOST_NUMBERS:
+            walkers += [TwoEndedGuide(outline)] if outline.only_makespan else []
+            walkers.append(DispatchGuide(outline))
     else:
         if len(stages) > 1:
             walkers.append(LineGuide(outline))

@@ -5,6 +5,7 @@ calendar and no resource. Mirrored, its time runs back from the last due date, s
 the shop becomes a sum of ends.
 """
 
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -152,23 +153,20 @@ class Outline:
         goals = np.array([problem.goal(order) for order in orders])
         self._origin = int(goals.max()) if mirrored else problem.now
         self.visits = np.stack([stage.visits for stage in self.stages], axis=1)
-        self.min_waits, self.max_waits = self._waits_after(stages)
+        self.min_waits, self.max_waits = self._waits_after()
         firm = np.array([not order.allow_late for order in orders])
         # An order's jobs share what its lateness costs.
         priorities = (
             np.array([order.priority for order in orders]) / np.bincount(self.orders)[self.orders]
         )
         self.late_prices = np.zeros(len(orders))
-        if mirrored and prices.actual_flow_time:
+        if mirrored:
             self.ready = self.due = self._origin - goals
             self.deadlines = self._origin - jobs.ready
             holding = np.array([order.item.holding_cost for order in orders])
             self.weights = (
                 float(prices.actual_flow_time) * holding * jobs.draft.quantities[jobs.sublots]
             )
-        elif mirrored:
-            self.ready = self.due = np.zeros(len(orders), np.int64)
-            self.deadlines, self.weights = self.ready + FAR, self.late_prices
         else:
             self.ready, self.due = jobs.ready - self._origin, goals - self._origin
             self.deadlines = np.where(
@@ -208,9 +206,8 @@ class Outline:
     def recipes(self, stage: StageOutline) -> Words:
         return np.r_[stage.recipes[:-1], 0] if self.mirrored else stage.recipes
 
-    def write(self, memory: Memory, makespan: float = 0) -> Jobs:
+    def write(self, memory: Memory, makespan: int = 0) -> Jobs:
         """Where only the makespan counts, dates before the one given are kept by deliveries."""
-        dates = np.where(self.weights > 0, self.due, self.deadlines)
         jobs = memory.table(
             JobRecord,
             len(self.orders),
@@ -219,7 +216,7 @@ class Outline:
             weight=self.weights,
             late_price=self.late_prices,
             deadline=self.deadlines,
-            delivery=np.maximum(0, makespan - dates),
+            delivery=self._deliveries(makespan),
         )
         changeovers = [memory.numbers(self.changeovers(s), np.int32).address for s in self.stages]
         return memory.record(
@@ -247,8 +244,7 @@ class Outline:
         machines = np.stack([stage.machines[at] for stage, at in chosen], axis=1)
         ends = starts + np.stack([stage.durations[rows, at] for stage, at in chosen], axis=1)
         if self.mirrored:
-            origin = self._origin if self.prices.actual_flow_time else jobs.ready.min() + ends.max()
-            starts, ends = origin - ends, origin - starts
+            starts, ends = self._origin - ends, self._origin - starts
         else:
             starts, ends = starts + self._origin, ends + self._origin
         places = (jobs.places[:, ::-1] if self.mirrored else jobs.places)[self.visits]
@@ -261,10 +257,25 @@ class Outline:
             batches=np.r_[jobs.draft.batches, new], places=all_places
         ).in_order()
 
-    def _waits_after(self, stages: list[StageOutline]) -> tuple[Words, Words]:
+    def from_the_end(self, makespan: int) -> "Outline":
+        """Mirrored from the end of a plan this long. It serves to price, and gives no draft."""
+        mirror = copy(self)
+        mirror.mirrored, mirror.stages, mirror.visits = (
+            True,
+            self.stages[::-1],
+            self.visits[:, ::-1],
+        )
+        mirror.min_waits, mirror.max_waits = mirror._waits_after()
+        mirror.ready = self._deliveries(makespan)
+        return mirror
+
+    def _deliveries(self, makespan: int) -> Words:
+        return np.maximum(0, makespan - np.where(self.weights > 0, self.due, self.deadlines))
+
+    def _waits_after(self) -> tuple[Words, Words]:
         """By job and stage, the limits on the wait until the next stage that it visits."""
         least, most = np.zeros(self.visits.shape, np.int64), np.full(self.visits.shape, FAR)
-        last = np.full(len(self.orders), -1)
+        last, stages = np.full(len(self.orders), -1), self.stages[:: -1 if self.mirrored else 1]
         for number, stage in enumerate(stages):
             (jobs,) = np.nonzero(stage.visits & (last >= 0))
             column = len(stages) - 1 - number if self.mirrored else last[jobs]

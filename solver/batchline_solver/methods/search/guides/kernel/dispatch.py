@@ -19,9 +19,11 @@ from batchline_solver.methods.search.compiled import (
 
 from .shared import FAR, Jobs, Walk, changeover_time, keep_if_best, price_of_end, regulate, shift
 
-_MACHINE_END_SHARE = 0.3  # of the makespan's price: it shows gains that the makespan does not yet
-_JOB_BITS = 20
-_MACHINE_BITS = 12
+# A number of a job, a place or a machine takes so many bits of a key.
+_BITS = 12
+MOST_NUMBERS = 1 << _BITS
+_MASK = MOST_NUMBERS - 1
+_IDLE_BITS = 19
 
 
 class DispatchStage(Record):
@@ -38,59 +40,73 @@ class DispatchStage(Record):
 class DispatchRecord(Record):
     jobs: Jobs
     stages: Table[DispatchStage]
-    queue: Table[int]  # each job's arrival and its place in the sequence, in one number
+    queue: Table[int]  # keys of a job's arrival, its place in the sequence, and the job
 
 
 @compiled
-def _run_stage(dispatch: DispatchRecord, walk: Walk, number: int) -> None:
+def _run_stage(dispatch: DispatchRecord, number: int, count: int) -> None:
     jobs, queue, stage = dispatch.jobs, dispatch.queue, dispatch.stages[number]
     free, last_jobs = stage.free, stage.last_jobs
     for machine in range(len(free)):
         free[machine], last_jobs[machine] = stage.first_free[machine], len(queue)
-    for index in range(len(queue)):
-        entry = queue[index]
-        place, arrival = entry & (1 << _JOB_BITS) - 1, entry >> _JOB_BITS
-        job = walk.sequence[place]
+    for index in range(count):
+        key = queue[index]
+        job, arrival = key & _MASK, key >> 2 * _BITS
         if stage.lags[job] >= 0:
-            durations, choice = stage.durations[job], 2**62
-            for machine in range(len(free)):
+            durations, choice, machine = stage.durations[job], 2**62, 0
+            while machine < len(free):  # a `for` would be made into vector code, slow for so few
                 opens = free[machine] + changeover_time(jobs, number, last_jobs[machine], job)
                 # Of the machines that finish it first, the one that is left idle least.
-                end, idle = max(arrival, opens) + durations[machine], max(0, arrival - opens)
-                choice = min(choice, (end << 19 | min(idle, 2**19 - 1)) << _MACHINE_BITS | machine)
-            machine, end = choice & (1 << _MACHINE_BITS) - 1, min(FAR, choice >> 19 + _MACHINE_BITS)
+                start = max(arrival, opens)
+                end, idle = start + durations[machine], min(start - opens, 2**_IDLE_BITS - 1)
+                choice, machine = (
+                    min(choice, (end << _IDLE_BITS | idle) << _BITS | machine),
+                    machine + 1,
+                )
+            machine, end = choice & _MASK, min(FAR, choice >> _IDLE_BITS + _BITS)
             free[machine], last_jobs[machine] = end + stage.setups[machine], job
             stage.starts[job], stage.machines[job] = end - durations[machine], machine
-            entry = end + stage.lags[job] << _JOB_BITS | place
-        while index and queue[index - 1] > entry:
+            key += (end + stage.lags[job] - arrival) << 2 * _BITS
+        while index and queue[index - 1] > key:
             queue[index] = queue[index - 1]
             index -= 1
-        queue[index] = entry
-    walk.work += len(queue) * (len(free) + 4) // 14
+        queue[index] = key
 
 
 @compiled
-def _price(dispatch: DispatchRecord, walk: Walk) -> float:
-    jobs, queue, cost, makespan = dispatch.jobs, dispatch.queue, 0.0, 0
-    for place in range(len(queue)):
-        queue[place] = jobs.jobs[walk.sequence[place]].ready << _JOB_BITS | place
+def dispatch_jobs(dispatch: DispatchRecord, walk: Walk, count: int, way: int) -> None:
+    """So many from the sequence's front, or with a `way` of -1 from its back."""
+    for place in range(count):
+        job = walk.sequence[place if way > 0 else len(walk.sequence) - 1 - place]
+        ready = dispatch.jobs.jobs[job].ready
+        dispatch.queue[place] = (ready << _BITS | place) << _BITS | job
     for number in range(len(dispatch.stages)):
-        _run_stage(dispatch, walk, number)
-    for entry in queue:
-        makespan = entry >> _JOB_BITS
-        cost += price_of_end(jobs, jobs.jobs[walk.sequence[entry & (1 << _JOB_BITS) - 1]], makespan)
-    free, ends = dispatch.stages[len(dispatch.stages) - 1].free, 0.0
-    for end in free:
-        ends += end / len(free)
-    return cost + jobs.makespan_price * (makespan + _MACHINE_END_SHARE * (ends - makespan))
+        _run_stage(dispatch, number, count)
+        walk.work += 1 + count * (len(dispatch.stages[number].free) + 4) // 10
 
 
 @compiled
-def _rearrange(sequence: Table[Int32], source: int, target: int, swaps: bool) -> None:
+def finisher(dispatch: DispatchRecord, index: int) -> tuple[int, int]:
+    """The job that is done after so many others, and its end."""
+    return dispatch.queue[index] & _MASK, dispatch.queue[index] >> 2 * _BITS
+
+
+@compiled
+def rearrange(sequence: Table[Int32], source: int, target: int, swaps: bool) -> None:
     if swaps:
         sequence[source], sequence[target] = sequence[target], sequence[source]
     else:
         shift(sequence, source, target)
+
+
+@compiled
+def _price(dispatch: DispatchRecord, walk: Walk) -> float:
+    jobs, cost, end = dispatch.jobs, 0.0, 0
+    dispatch_jobs(dispatch, walk, len(walk.sequence), 1)
+    for index in range(len(walk.sequence)):
+        job, end = finisher(dispatch, index)
+        cost += price_of_end(jobs, jobs.jobs[job], end)
+    return cost + jobs.makespan_price * end
 
 
 @Entry
@@ -102,7 +118,7 @@ def anneal_dispatch(dispatch: DispatchRecord, walk: Walk, work: int) -> None:
     while walk.work < limit:
         source, swaps = below(chance, count), fraction(chance) < 0.5
         target = (source + either_way(chance) * int(count ** fraction(chance))) % count
-        _rearrange(walk.sequence, source, target, swaps)
+        rearrange(walk.sequence, source, target, swaps)
         cost = _price(dispatch, walk)
         is_kept = cost < walk.cost - walk.temperature * math.log(fraction(chance))
         regulate(walk, is_kept and cost > walk.cost)
@@ -110,4 +126,4 @@ def anneal_dispatch(dispatch: DispatchRecord, walk: Walk, work: int) -> None:
             walk.cost = cost
             keep_if_best(walk)
         else:
-            _rearrange(walk.sequence, target, source, swaps)
+            rearrange(walk.sequence, target, source, swaps)

@@ -43,6 +43,7 @@ class Walk(Record):
     best_cost: float
     temperature: float
     climb_rate: float  # the share of moves that should make the sequence worse
+    progress: float  # of the cooling, from 0 to 1
     work: int
     knobs: Table[Float32]
 
