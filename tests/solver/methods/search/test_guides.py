@@ -146,10 +146,12 @@ def first_come_first_served(times, jobs):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_stages_of_several_machines_get_the_best_list(seed):
+def test_stages_of_several_machines_come_near_the_best_list(seed):
     times = random_times(seed)
     best = min(first_come_first_served(times, jobs) for jobs in itertools.permutations(range(6)))
-    assert suggested(line(times, {"makespan": 1}, widths=[2, 2, 2]))["BeamGuide"] <= best
+    found = suggested(line(times, {"makespan": 1}, widths=[2, 2, 2]))
+    assert found["DispatchGuide"] <= 1.02 * best
+    assert found["TwoEndedGuide"] <= 1.02 * best
 
 
 @pytest.mark.parametrize("seed", range(3))

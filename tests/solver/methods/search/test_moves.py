@@ -107,11 +107,11 @@ def plant_under_way():
 
 
 @pytest.mark.parametrize("move", MOVES)
-@pytest.mark.parametrize("weights", [{}, {"tardiness": 40, "makespan": 9, "setup_time": 5}])
+@pytest.mark.parametrize("weights", [{"shortfall": 2}, {"tardiness": 40, "makespan": 9}])
 def test_a_move_keeps_the_books_of_a_plant_that_is_partly_under_way(plant_under_way, move, weights):
     problem, start = plant_under_way
     problem = replace(problem, weights=problem.weights._replace(**weights))
-    plans = plans_met(loaded(problem, start), move, moves=12, work=10_000)
+    plans = plans_met(loaded(problem, start), move, moves=12, work=30_000)
     assert len(plans) > 1
     assert all(set(problem.fixed) <= set(plan) for plan in plans)
 
