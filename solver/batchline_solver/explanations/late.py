@@ -41,7 +41,7 @@ class _Wait(NamedTuple):
         return Window(self.since, self.batch.start)
 
 
-class _Queue(NamedTuple):
+class _Crowding(NamedTuple):
     """A wait in which other orders had the step's machines."""
 
     pressure: float  # `busy` plus the share of room taken: a half-empty batch might be joined
@@ -162,7 +162,7 @@ class _Reasons:
             return None
         return _Wait(step, since, last)
 
-    def _queue(self, work: Remaining, wait: _Wait) -> _Queue | None:
+    def _queue(self, work: Remaining, wait: _Wait) -> _Crowding | None:
         machines, (since, until) = work.route.operations[wait.step].machines, wait.window
         busy, filled, opened = (
             supply.until(until) - supply.until(since) for supply in self._usage(machines)
@@ -173,7 +173,7 @@ class _Reasons:
         if busy <= 0:
             return None
         opened = max(opened, busy)  # machines that run unattended work outside open time
-        return _Queue((busy + min(busy, filled / _FULL)) / opened, busy / opened, wait)
+        return _Crowding((busy + min(busy, filled / _FULL)) / opened, busy / opened, wait)
 
     def _lacks(self, work: Remaining, wait: _Wait) -> Iterator[_Lack]:
         machine, window = wait.batch.machine, wait.window

@@ -8,14 +8,14 @@ from batchline_solver.checker import Use
 from batchline_solver.model import Resource, Window
 
 
-class Level(NamedTuple):
+class ResourceLevel(NamedTuple):
     start: int
     supply: int
     used: int
 
 
 class ResourceUsage(NamedTuple):
-    levels: list[Level]  # each holds until the next
+    levels: list[ResourceLevel]  # each holds until the next
     utilisation: float
 
 
@@ -33,7 +33,7 @@ def resource_usage(
     return ResourceUsage(found, taken and taken / offered)
 
 
-def levels(resource: Resource, uses: list[Use], period: Window) -> list[Level]:
+def levels(resource: Resource, uses: list[Use], period: Window) -> list[ResourceLevel]:
     """From the start of the period, at each change up to its end."""
     changes = Counter({period.start: 0})
     for use in uses:
@@ -41,10 +41,10 @@ def levels(resource: Resource, uses: list[Use], period: Window) -> list[Level]:
         changes[max(use.end, period.start)] -= use.quantity
     first, last = (bisect_right(resource.ticks, tick) for tick in period)
     supplies = dict(zip(resource.ticks[first:last], resource.levels[first:last], strict=True))
-    found: list[Level] = []
+    found: list[ResourceLevel] = []
     supply, used = resource.level_at(period.start), 0
     for tick in sorted(changes.keys() | supplies.keys()):
         supply, used = supplies.get(tick, supply), used + changes[tick]
         if tick <= period.end and (not found or found[-1][1:] != (supply, used)):
-            found.append(Level(tick, supply, used))
+            found.append(ResourceLevel(tick, supply, used))
     return found

@@ -104,15 +104,22 @@ def test_on_the_papers_problem_all_solvers_prove_what_brute_force_finds(instance
         assert_proven(instance, solve(instance, solver, budget=PATIENT, **options), best)
 
 
+@pytest.mark.slow
 @examples(60)
 @given(tiny_instances())
 def test_on_the_whole_model_the_exact_solvers_find_what_brute_force_finds(instance):
     assert_exact(instance, best_rank(problem_from(instance)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rule", "count"), WITH_SHOP_RULES)
 def test_under_a_shops_rules_the_exact_solvers_find_what_brute_force_finds(rule, count):
     for instance, best in solved_with(rule, count):
+        assert_exact(instance, best)
+
+
+def test_the_exact_solvers_find_it_on_a_few_mixed_instances_too():
+    for instance, best in solved_with(MIXED, 6):
         assert_exact(instance, best)
 
 
