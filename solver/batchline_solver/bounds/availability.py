@@ -7,6 +7,10 @@ from functools import cached_property
 from batchline_solver.bounds.staffing import StaffedCalendar, while_enough
 from batchline_solver.model import FIRST_TICK, Batch, Calendar, Need, Problem, Setup, Window
 
+# So many steps in all are timed for the parts of orders, and so many parts of one order at most.
+_TIMED_STEPS = 6_000
+_TIMED_PARTS = 12
+
 
 class Availability:
     """Calendars, least setups and longest batches, worked out once for a problem."""
@@ -68,6 +72,12 @@ class Availability:
         if not setups or len(setups) < len(self._recipes[subject.stage]) - switching:
             setups.append(usual)
         return Setup(min(s.duration for s in setups), min(s.cost for s in setups))
+
+    @cached_property
+    def timed_parts(self) -> int:
+        """How many of each order's parts are worth timing on their own."""
+        steps = sum(len(order.item.route) for order in self.problem.orders if order.quantity > 1)
+        return min(_TIMED_PARTS, _TIMED_STEPS // max(1, steps))
 
     @cached_property
     def longest(self) -> list[dict[int, int]]:

@@ -31,7 +31,7 @@ def of_free_parts(work: Remaining) -> int:
 
     Counted back from the ship time, each step or tool can take one wave of parts per cycle, so
     part j (from 0) starts floor(j / wave) cycles before the last. On the paper's problem full
-    batches reach this. If the order has a deadline, the last start is also held to the calendars.
+    batches reach this. If the order has a deadline, the starts are also held to the calendars.
     """
     route, count = work.route, work.free[0]
     if not count or route.length >= NEVER:
@@ -42,7 +42,7 @@ def of_free_parts(work: Remaining) -> int:
         return work.order.item.holding_cost * count * least
     gates = [(step, each.wave, each.cycle) for step, each in enumerate(route.operations)]
     gates += ((tool.from_step, wave, ticks) for tool, wave, ticks in work.holds if wave)
-    least = 0
+    least = 0 if work.latest_starts is None else count * work.ships - work.latest_starts
     for step, wave, cycle in gates:
         lead = work.ships - work.latest[step] + route.heads[step] if firm else 0
         waves, rest = divmod(count, wave)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.route_timing import LeastHold, RouteTiming
+from batchline_solver.bounds.staggering import sum_of_starts
 from batchline_solver.bounds.step_timing import NEVER
 from batchline_solver.model import Item, Order
 from batchline_solver.model.pairing import take
@@ -153,6 +154,14 @@ class Remaining:
             starts.append(operation.latest_start(end_by, end_by) if self.free[step] else -NEVER)
             end_by = self._leaves_for(step, starts[-1])
         return starts[::-1]
+
+    @cached_property
+    def latest_starts(self) -> int | None:
+        """The most that its parts' first starts add up to, where they have to take turns."""
+        route = self.route
+        if self.is_begun or self.deadline is None or route.timed_parts < 2 or route.length >= NEVER:
+            return None
+        return sum_of_starts(route, self.deadline, self.free[0], route.timed_parts)
 
     def latest_end(self, step: int) -> int:
         """Of a batch at the step that holds a free part which is on time."""

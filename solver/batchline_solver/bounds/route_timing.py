@@ -23,6 +23,7 @@ class RouteTiming:
         self.operations = [StepTiming(plant, step) for step in item.route]
         _, self.heads, self.tails, self.length = route_times(plant.problem, item, unusable=NEVER)
         self.holds = [self._hold(plant, tool) for tool in item.tools if self.length < NEVER]
+        self.timed_parts = plant.timed_parts
         kinds = [(step.stage, step.recipe) for step in item.route]
         # The steps whose batches hold nothing else, not even another step of the same order.
         self.unshared = {

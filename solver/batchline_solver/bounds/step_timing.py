@@ -82,6 +82,17 @@ class StepTiming:
                 latest = start
         return latest
 
+    def latest_end(self, end_by: int) -> int:
+        """Of a batch of any length."""
+        ends = [-NEVER]
+        for duration, _, _, _, setup, staffed in self.options:
+            calendar = staffed.machine if isinstance(staffed, StaffedCalendar) else staffed
+            if calendar.unattended:
+                return end_by
+            if (start := calendar.latest_start(end_by - duration, setup, duration)) is not None:
+                ends.append(start + duration)
+        return max(ends)
+
     def last_end(self, first_start: int, first_end: int, quantity: int) -> int:
         """The earliest time by which so many parts can all have done the step."""
         end = self._by_batches(first_start, first_end, quantity)

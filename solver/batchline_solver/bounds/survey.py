@@ -22,8 +22,8 @@ from batchline_solver.bounds.remaining import Remaining, each_remaining
 from batchline_solver.bounds.resources import resource_contests
 from batchline_solver.model import FLOW_SHOP, NO_SETUP, Feature, Problem, Rank, Terms
 
-# What the arguments in this package hold for. Minimum loads and whole orders only rule plans out,
-# so they are left aside. The other rules are counted.
+# What the arguments in this package hold for. Minimum loads only rule plans out, so they are left
+# aside. The other rules are counted.
 COVERED = (
     FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
     | Feature.TIME_PER_PART | Feature.ALONE | Feature.SETUP_NEEDS | Feature.STEP_NEEDS

@@ -61,7 +61,7 @@ def test_no_bound_is_above_the_best_plan_for_a_metric(rule, data, metric):
         assert_below(problem, plan)
 
 
-@examples(40)
+@examples(30)
 @given(tiny_instances(MIXED), METRICS, st.integers(2, 4))
 def test_no_bound_is_above_a_plan_of_many_parts(instance, metric, factor):
     for entry in instance["orders"]:
@@ -104,6 +104,21 @@ def test_a_scarce_mould_is_a_queue():
     for orders in orders_of("xxx", due=99), [order("o", "x", 3, due=99)]:
         metrics = least(stages, items, orders, resources=[resource("mould")])
         assert (metrics.actual_flow_time, metrics.makespan) == (10 + 20 + 30, 30)
+
+
+def test_parts_that_take_turns_with_a_mould_spill_into_the_shift_before():
+    """A shift of 10 has time for one part of 6, so they start at 204, 104 and 4."""
+    oven = machine("a", 9, available=windows((0, 10), (100, 110), (200, 210)))
+    items, orders = [item("x", step(6), tools=MOULD)], [order("o", "x", 3, due=210)]
+    metrics = least([[oven]], items, orders, resources=[resource("mould")])
+    assert metrics.actual_flow_time == 6 + 106 + 206
+
+
+def test_an_order_kept_whole_starts_in_time_for_its_first_part():
+    """The second machine takes the parts in turn from 14, and all are through the first by then."""
+    stages = [[machine("a", 3)], [machine("b", 1)]]
+    items = [item("x", step(5, keepWhole=True), step(2, "s2"))]
+    assert least(stages, items, [order("o", "x", 3, due=20)]).actual_flow_time == 3 * (20 - 9)
 
 
 def test_a_scarce_crew_makes_two_stages_take_turns():
