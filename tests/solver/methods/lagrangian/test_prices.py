@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
-from batchline_solver.methods import lagrangian
+from batchline_solver.methods import auto, lagrangian
 from batchline_solver.methods.contract import Budget, Proof, ignore
 from batchline_solver.methods.lagrangian.exchange import Exchange
 from batchline_solver.methods.lagrangian.method import objective_bounds
@@ -127,3 +127,9 @@ def test_a_slot_is_open_if_any_of_its_ticks_is():
     # Slots end at 0, 5, 10 and 15. A batch of 2 can start from 1 to 2, and from 9 to 11.
     calendar = Calendar((Window(1, 4), Window(9, 13)))
     assert SlotGrid(0, 5, 5).open_for(calendar, 2).tolist() == [-1, 1, 1, 2, -1]
+
+
+def test_auto_carries_the_bound_from_prices():
+    problem = problem_from(generate_plant(150))
+    outcome = auto.solve(problem, Budget(work=1), quick_plan(problem), ignore)
+    assert lower_bound(problem).objective < outcome.lower_bound < rank(problem, outcome.plan)[2]
