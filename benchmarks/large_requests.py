@@ -51,6 +51,15 @@ def json_list(before: bytes, entry: bytes, after: bytes) -> bytes:
     return before + filled(entry + b",") + entry + after
 
 
+def most_orders(workers: int = 0, quantity: int = 1) -> pb.SolveRequest:
+    """Its lists keep to their limits, so a count alone does not refuse it."""
+    request = many_orders(100_000)
+    request.budget.workers = workers
+    for order in request.instance.orders:
+        order.quantity = quantity
+    return request
+
+
 ORDER = b'{"id": "WO-1234567", "item": "rib", "quantity": 30, "due": 200}'
 BATCH = b'{"machine":"oven","start":0,"end":9,"lots":[{"order":"a"}]}'
 WHOLE_BATCH = b"\x0a\x04oven\x10\x01\x18\x09" + nested(b"\x0a\x0aWO-1234567\x18\x1e", 4)
@@ -60,6 +69,8 @@ BINARY: dict[str, Callable[[], bytes]] = {
     "batches": lambda: nested(filled(nested(WHOLE_BATCH, 1)), 4),
     "empty lots": lambda: nested(filled(b"\x22\x00"), 4, 1),
     "numbers": lambda: nested(filled(b"\x00"), 1, 5, 12),
+    "workers": lambda: most_orders(workers=65).SerializeToString(),
+    "batches needed": lambda: most_orders(quantity=999).SerializeToString(),
     "twice the size": lambda: nested(b"x" * 2 * FULL, 1, 1),
 }
 JSON: dict[str, Callable[[], bytes]] = {
@@ -67,6 +78,8 @@ JSON: dict[str, Callable[[], bytes]] = {
     "orders": lambda: json_list(b'{"instance":{"orders":[', ORDER, b"]}}"),
     "batches": lambda: json_list(b'{"startingPlan":{"batches":[', BATCH, b"]}}"),
     "numbers": lambda: json_list(b'{"instance":{"orders":[{"waivedWaits":[', b"0", b"]}]}}"),
+    "workers": lambda: MessageToJson(most_orders(workers=65), indent=None).encode(),
+    "batches needed": lambda: MessageToJson(most_orders(quantity=999), indent=None).encode(),
     "twice the size": lambda: b" " * 2 * FULL,
 }
 

@@ -37,6 +37,7 @@ def objects(**fields):
 
 BATCHES = few(objects(machine=TEXTS, lots=few(objects(order=TEXTS))))
 REQUESTS = objects(
+    budget=objects(workers=st.integers(0, 9), time_limit=objects(seconds=st.integers(0, 9))),
     starting_plan=objects(batches=BATCHES),
     instance=objects(
         name=TEXTS,
@@ -67,6 +68,8 @@ def true_counts(request):
         "max_machine_choices": sum(len(item.route) for item in instance.items),
         "max_batches": max(len(instance.fixed_batches), len(request.starting_plan.batches)),
         "max_calendar_windows": sum(len(machine.downtime) for machine in machines),
+        "max_workers": request.budget.workers,
+        "max_time_limit": request.budget.time_limit.seconds,
         "max_entries": entries_in(request),
     }
 

@@ -16,6 +16,7 @@ from google.protobuf.message import DecodeError, Message
 from google.protobuf.message_factory import GetMessageClass
 from google.protobuf.unknown_fields import UnknownFieldSet
 
+from batchline.v1.scheduler_service_pb2 import Budget
 from batchline_server.counting.rules import Place, Tally
 
 PIECE_BYTES = 1 << 17
@@ -57,6 +58,8 @@ def count_binary(data: bytes, message_type: Any, tally: Tally) -> None:
                 if field.message_type and _is_worth_opening(field):
                     below[field].append(b"".join(values))
             tally.check_all_entries(entries)
+        if descriptor is Budget.DESCRIPTOR:
+            tally.check_budget(Budget.FromString(b"".join(runs)))
         levels.extend((place.below(f), f.message_type, joined) for f, joined in below.items())
 
 

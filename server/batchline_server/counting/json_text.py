@@ -1,13 +1,18 @@
 """Counts lists in JSON from its punctuation, with NumPy: no Python runs for each entry."""
 
+import json
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from batchline_server.counting.rules import Place, Tally, leads_to_a_limit
+from batchline.strict_json import parse_message
+from batchline.v1.scheduler_service_pb2 import Budget
+from batchline_server.counting.rules import Place, Tally, is_budget, leads_to_a_limit
 
 PIECE_BYTES = 1 << 18
+LONGEST_BUDGET = 1000
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE = range(1, 6)
 _MARKS = dict(zip(b'[{]},:"', (_OPEN, _OPEN, _CLOSE, _CLOSE, _COMMA, _COLON, _QUOTE), strict=True))
@@ -60,6 +65,12 @@ class _Punctuation:
         after = self._text[opens + 1]
         return int(np.count_nonzero((after != ord("]")) & (after != ord("}"))))
 
+    def budget_at(self, position: int) -> Budget:
+        with suppress(ValueError, RecursionError):  # the parser will say what is wrong with it
+            text = self._text[position : position + LONGEST_BUDGET].tobytes().decode("latin-1")
+            return parse_message(json.JSONDecoder().raw_decode(text)[0], Budget())
+        return Budget()
+
     def level(self, depth: int) -> tuple[_Numbers, _Numbers]:
         """Where the containers of this depth open, and where their commas are."""
         opens, commas = (
@@ -91,6 +102,8 @@ class _Descent:
         children = self._children(objects, depth)
         for field in filter(leads_to_a_limit, descriptor.fields):
             values, below = self._punctuation.with_key(children, field), depth + 1
+            if len(values) and is_budget(field):
+                self._tally.check_budget(self._punctuation.budget_at(values[0]))
             if len(values) and field.is_repeated:
                 commas = self._inside(values, below, self._level(below)[1])
                 filled = self._punctuation.count_filled(values)

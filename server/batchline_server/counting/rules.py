@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, NoReturn
 
 from batchline.field_errors import FieldError, InvalidInputError
+from batchline.v1.scheduler_service_pb2 import Budget
 from batchline_solver.engine.limits import LIMIT_EXCEEDED, LimitExceededError
 
 # Lists that the server process reads. Their own rules are far stricter, and are checked later.
@@ -71,18 +72,27 @@ class Tally:
             )
             raise InvalidInputError([FieldError("", problem, "UNKNOWN_FIELD")])
 
+    def check_budget(self, budget: Budget) -> None:
+        """It is no list, but a large request should not be built only to be refused for it."""
+        self._check(budget.workers, "max_workers", "workers", "budget.workers")
+        self._check(budget.time_limit.seconds, "max_time_limit", "seconds", "budget.timeLimit")
+
     def check_all_entries(self, count: int) -> None:
         self._check(count, "max_entries", "entries in all lists", "")
 
     def _check(self, count: int, limit: str, what: str, path: str) -> None:
         if count > (most := self._limits[limit]):
-            _refuse(path, f"at least {count:,} {what}, but the limit {limit} is {most:,}")
+            _refuse(path, f"at least {count:,} {what}, but the limit {limit} is {most:,.15g}")
+
+
+def is_budget(field: Any) -> bool:
+    return field.message_type is Budget.DESCRIPTOR
 
 
 def leads_to_a_limit(field: Any) -> bool:
     inside = field.message_type.fields if field.message_type else ()
     limited = _name(field) in _LIMITS or field.name in _SHORT_LISTS
-    return limited or any(map(leads_to_a_limit, inside))
+    return limited or is_budget(field) or any(map(leads_to_a_limit, inside))
 
 
 def _name(field: Any) -> str:
