@@ -137,8 +137,10 @@ class Bench:
         process = Path("/proc", str(self.server.process.pid))
         (process / "clear_refs").write_text("5")  # forgets the peak so far
         before, began, self.slowest.value = _peak(process), time.perf_counter(), 0
+        used = self._processor_seconds()
         outcome, answer = send()
-        seconds, growth = time.perf_counter() - began, _peak(process) - before
+        seconds, growth = time.perf_counter() - began, max(0, _peak(process) - before)
+        used = self._processor_seconds() - used
         time.sleep(0.3)  # for a health check that is still out
         met = self.slowest.value < HEALTH_SECONDS
         if refused:
@@ -148,10 +150,15 @@ class Bench:
             met &= outcome == "OK" and growth <= GROWTH * (size + answer)
             outcome += f" with {answer / MEBIBYTE:.1f} MiB"
         return report(
-            f"{label}, {size / MEBIBYTE:.1f} MiB: {outcome} in {seconds:.2f} s, "
-            f"server +{growth / MEBIBYTE:.0f} MiB, health {self.slowest.value:.3f} s",
+            f"{label}, {size / MEBIBYTE:.1f} MiB: {outcome} in {seconds:.2f} s "
+            f"({used:.2f} s of processor), server +{growth / MEBIBYTE:.0f} MiB, health {self.slowest.value:.3f} s",
             met,
         )
+
+    def _processor_seconds(self) -> float:
+        """Of the server and its workers. Unlike the clock, it says the same on a busy machine."""
+        server = psutil.Process(self.server.process.pid)
+        return sum(sum(each.cpu_times()[:2]) for each in (server, *server.children()))
 
 
 def _peak(process: Path) -> int:

@@ -32,6 +32,7 @@ _ADDRESSES = re.compile(r"[0-9a-fA-F.:, ]{1,200}")
 class Caller(NamedTuple):
     owner: str  # the name of its API key
     deadline: float  # on the clock of time.monotonic
+    request_bytes: int = 0  # in the binary format; to ask the message would be to copy it
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,8 @@ class Gateway:
             self._check_room()
             with self.intake.share() as hold:
                 hold(len(data))
-                request = await self._read(rpc, data, envelope, hold)
-                yield request, Caller(owner, envelope.deadline)
+                request, size = await self._read(rpc, data, envelope, hold)
+                yield request, Caller(owner, envelope.deadline, size)
             code = StatusCode.OK
         except Exception as error:
             refusal = _refusal_for(error, envelope)
@@ -143,13 +144,13 @@ class Gateway:
 
     async def _read(
         self, rpc: Rpc, data: bytes, envelope: Envelope, hold: Callable[[int], None]
-    ) -> Message:
+    ) -> tuple[Message, int]:
         how = Encoding(
             rpc.request_type.DESCRIPTOR.full_name, envelope.is_json, envelope.is_compressed
         )
         binary = await self._converter.decode(data, how)
         hold(max(len(data), len(binary)))
-        return rpc.request_type.FromString(binary)
+        return rpc.request_type.FromString(binary), len(binary)
 
     def _check_room(self) -> None:
         if self.draining:

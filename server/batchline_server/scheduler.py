@@ -74,7 +74,7 @@ class Scheduler:
 
     async def Evaluate(self, request: pb.EvaluateRequest, caller: Caller) -> pb.EvaluateResponse:
         task = None
-        if request.ByteSize() <= SMALL_EVALUATION_BYTES:
+        if caller.request_bytes <= SMALL_EVALUATION_BYTES:
             task = await self._try_quickly(Kind.EVALUATE, request, caller)
         if task is None:
             task = _task(Kind.EVALUATE, request, caller, self._limits.max_time_limit)
@@ -102,7 +102,7 @@ class Scheduler:
         return response
 
     async def _solve_quickly(self, request: pb.SolveRequest, caller: Caller) -> Task | None:
-        orders = _count_orders_if_small(request)
+        orders = _count_orders_if_small(request) if caller.request_bytes <= SMALL_BYTES else None
         if orders is not None and request.solver == pb.SOLVER_HEURISTIC:
             return await self._try_quickly(Kind.SOLVE, request, caller)
         # Auto begins with the heuristic, which often proves one order's plan: no need to queue.
@@ -159,9 +159,7 @@ def _task(kind: Kind, request: Request, caller: Caller, patience: float) -> Task
 
 
 def _count_orders_if_small(request: pb.SolveRequest) -> int | None:
-    if len(data := request.SerializeToString()) > SMALL_BYTES:
-        return None
-    instance = whole.SolveRequest.FromString(data).instance
+    instance = whole.SolveRequest.FromString(request.SerializeToString()).instance
     capacities = [machine.capacity for stage in instance.stages for machine in stage.machines]
     parts = sum(order.quantity for order in instance.orders)
     few_batches = parts * len(instance.stages) <= SMALL_BATCHES * min(capacities, default=1)
