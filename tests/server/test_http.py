@@ -51,6 +51,7 @@ def test_no_origin_is_allowed_by_default(server):
     assert preflight(server, ERP).status == 403
 
 
+@pytest.mark.slow
 def test_allowed_origins_and_a_stream_that_breaks():
     flags = ["--allowed-origins", f"http://localhost:3000, {ERP}:443/", "--job-processes", "0"]
     with running_server(*flags, env={"BATCHLINE_SERVER_API_KEYS": KEY}) as server:
