@@ -20,7 +20,7 @@ CONNECTIONS = 6
 
 @pytest.fixture(scope="module")
 def narrow():
-    flags = ["--max-connections", CONNECTIONS, "--max-uploads", "1", "--max-upload-time", "2s"]
+    flags = ["--max-connections", CONNECTIONS, "--max-uploads", "1", "--max-upload-time", "3s"]
     with running_server(*flags, "--max-open-calls", "2", "--job-processes", "0") as running:
         yield running
 

@@ -68,7 +68,8 @@ def sound_requests(server):
             ("Compare", {"instance": instance}),
             ("Evaluate", {"instance": instance, "schedule": plan}),
             ("Promise", {"instance": instance, "order": order, "current_plan": plan}),
-            ("SubmitJob", {"request": solve}),
+            ("SubmitJob", {"request": solve, "labels": {"plant": "north"}}),
+            ("Render", {"instance": instance, "schedule": plan, "format": "RENDER_FORMAT_SVG"}),
         ]
         requests += [("Solve", solve), ("Solve", replan)] * 3
         requests += [(name, request_for(name, **values)) for name, values in fields]
@@ -98,6 +99,8 @@ def odd_value(field, rng):
 
 
 def damage_field(message, rng):
+    if not message.DESCRIPTOR.fields:
+        return
     field = rng.choice(message.DESCRIPTOR.fields)
     value = getattr(message, field.name)
     if rng.random() < 0.1:

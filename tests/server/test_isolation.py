@@ -70,6 +70,7 @@ def test_a_solver_killed_mid_solve_leaves_its_best_plan(server, door):
     assert_still_solves(server)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Solve", "Promise", "Compare"])
 def test_a_solver_killed_before_any_plan_still_gets_a_clear_reply(server, name):
     [process] = server.solver_processes()

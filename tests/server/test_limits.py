@@ -126,6 +126,7 @@ def test_an_unfinished_upload_counts_until_its_caller_leaves(server, door):
     wait_for(lambda: has_room(server), "the upload to be let go")
 
 
+@pytest.mark.slow
 def test_a_solver_past_its_memory_cap_is_killed(starved):
     answer = GrpcDoor(starved).call("Solve", long_request())
     assert answer.stop_reason == pb.STOP_REASON_MEMORY_LIMIT

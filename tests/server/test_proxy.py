@@ -23,7 +23,7 @@ MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
 KEY = "a-key-of-at-least-16-characters"
 PROBLEMS = 300
 
-pytestmark = pytest.mark.skipif(not NGINX, reason="nginx is not installed")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not NGINX, reason="nginx is not installed")]
 
 
 @pytest.fixture(scope="module")
