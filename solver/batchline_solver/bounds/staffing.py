@@ -1,6 +1,6 @@
 """A machine's calendar together with the shifts of the crews that a run needs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from batchline_solver.model import LAST_TICK, Calendar, Resource, Window
@@ -8,6 +8,7 @@ from batchline_solver.model.calendar import join
 
 # Calendars that never agree are given up on after so many rounds, which only weakens the result.
 _ROUNDS = 50
+_Find = Callable[[Calendar, int, int, int], int | None]
 
 
 class StaffedCalendar(NamedTuple):
@@ -18,24 +19,16 @@ class StaffedCalendar(NamedTuple):
     setting_up: tuple[Calendar, ...]
 
     def earliest_start(self, not_before: int, setup: int, duration: int) -> int | None:
-        start = not_before
-        for _ in range(_ROUNDS):
-            before = start
-            for calendar, lead, pause, length in self._parts(setup, duration):
-                found = calendar.earliest_start(start - lead, pause, length)
-                if found is None:
-                    return None
-                start = found + lead
-            if start == before:
-                break
-        return start
+        return self._agree(Calendar.earliest_start, not_before, setup, duration)
 
     def latest_start(self, not_after: int, setup: int, duration: int) -> int | None:
-        start = not_after
+        return self._agree(Calendar.latest_start, not_after, setup, duration)
+
+    def _agree(self, find: _Find, start: int, setup: int, duration: int) -> int | None:
         for _ in range(_ROUNDS):
             before = start
             for calendar, lead, pause, length in self._parts(setup, duration):
-                found = calendar.latest_start(start - lead, pause, length)
+                found = find(calendar, start - lead, pause, length)
                 if found is None:
                     return None
                 start = found + lead

@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 from itertools import cycle
 
+from batchline_solver.checker import measure
 from batchline_solver.methods import cpsat, lagrangian, search
 from batchline_solver.methods.contract import Budget, Listener, Method, Outcome, Proof
 from batchline_solver.model import Plan, Problem
@@ -23,14 +24,22 @@ _TURNS: list[tuple[Method, float]] = [
     (cpsat.prove, 1.0),
 ]
 _NO_PROOF: list[tuple[Method, float]] = [(lagrangian.prove, _PRICES_SHARE), (search.solve, 1.0)]
+# Flow time is bounded well only once a plan shows how late an order can be at most.
+_PRICES_LAST: list[tuple[Method, float]] = [
+    (search.solve, 1 - _PRICES_SHARE),
+    (lagrangian.prove, 1.0),
+    (search.solve, 1.0),
+]
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
     best = Outcome("auto")
     seconds = min(budget.seconds_left(), budget.work)
     turns = _TURNS if cpsat.is_tractable(problem, _PROOF_SHARE * seconds) else _NO_PROOF
-    if start is None or not lagrangian.is_worthwhile(problem, _PRICES_SHARE * seconds):
+    if not lagrangian.is_worthwhile(problem, _PRICES_SHARE * seconds):
         turns = [turn for turn in turns if turn[0] is not lagrangian.prove]
+    elif turns is _NO_PROOF and not _is_punctual(problem, start):
+        turns = _PRICES_LAST
     for method, share in turns:
         if best.proof is not Proof.NONE or budget.expired():
             break
@@ -53,6 +62,12 @@ def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listen
         turn = replace(budget.share(0.5 if budget.seconds_left() > 1 else 1), seed=seed % 2**31)
         best = _combine(best, method(problem, turn, None, listener), None)
     return best
+
+
+def _is_punctual(problem: Problem, plan: Plan | None) -> bool:
+    if plan is None or not (problem.tardiness_first or problem.shortfall_first):
+        return plan is not None
+    return not any(problem.rank(measure(problem, plan))[:2])
 
 
 def _combine(old: Outcome, new: Outcome, start: Plan | None) -> Outcome:

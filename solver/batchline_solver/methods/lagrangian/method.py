@@ -47,11 +47,12 @@ def _work_to_set_up(problem: Problem) -> float:
 
 
 def prove(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
-    """Gives only a bound. It returns once that levels off, or will not pass the quick one."""
+    """Only a bound, for a plan in hand. It ends once more rounds would gain little."""
     best = BestKnown(problem, start, listener, "lagrangian")
-    if not is_worthwhile(problem, min(budget.seconds_left(), budget.work)):
+    if start is None or not is_worthwhile(problem, min(budget.seconds_left(), budget.work)):
         return best.outcome()
     quick, last = lower_bound(problem, best.rank, expired=budget.expired).objective, 0
+    best.bound_objective(quick)
     survey = Survey(problem, best.rank, budget.expired)
     budget = replace(budget, work=budget.work - _work_to_set_up(problem))
     for bound in objective_bounds(survey, budget):

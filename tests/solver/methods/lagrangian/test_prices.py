@@ -16,7 +16,7 @@ from batchline_solver.methods.lagrangian.exchange import Exchange
 from batchline_solver.methods.lagrangian.method import objective_bounds
 from batchline_solver.methods.lagrangian.slots import SlotGrid
 from batchline_solver.methods.lagrangian.traders import buyers_of, sellers_of, services_of
-from batchline_solver.model import Calendar, Terms, Window
+from batchline_solver.model import Batch, Calendar, Lot, Terms, Window
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import item, machine, order, paper, problem_from, shop, step, windows
 from tests.support.full_model import model_alone
@@ -115,12 +115,12 @@ def test_cancelling_ends_it_at_once(plant, polls):
 
 def test_it_declines_an_objective_without_flow_time():
     problem = problem_from(paper() | {"objective": {"makespan": 1}})
-    assert lagrangian.prove(problem, Budget(), None, ignore).lower_bound is None
+    assert lagrangian.prove(problem, Budget(), quick_plan(problem), ignore).lower_bound is None
 
 
 def test_it_declines_a_horizon_far_longer_than_the_batches():
     problem = problem_from(paper(due=2_000_000_000))
-    assert lagrangian.prove(problem, Budget(), None, ignore).lower_bound is None
+    assert list(objective_bounds(Survey(problem), Budget())) == []
 
 
 def test_a_slot_is_open_if_any_of_its_ticks_is():
@@ -133,3 +133,12 @@ def test_auto_carries_the_bound_from_prices():
     problem = problem_from(generate_plant(150))
     outcome = auto.solve(problem, Budget(work=1), quick_plan(problem), ignore)
     assert lower_bound(problem).objective < outcome.lower_bound < rank(problem, outcome.plan)[2]
+
+
+def test_auto_bounds_flow_time_once_the_search_has_made_a_late_start_punctual():
+    orders = [order(f"o{n}", "x", 9, due=3000, allowLate=True) for n in range(100)]
+    problem = problem_from(shop([[machine("a", 9)]], [item("x", step(10))], orders))
+    late = tuple(Batch(0, 2500 + 10 * n, 2510 + 10 * n, (Lot(n, 0, 9),)) for n in range(100))
+    assert lower_bound(problem, rank(problem, late)).objective == 900 * 10
+    outcome = auto.solve(problem, Budget(work=1), late, ignore)
+    assert outcome.lower_bound == 9 * sum(range(10, 1001, 10))
