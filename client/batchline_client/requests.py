@@ -7,6 +7,7 @@ from batchline.field_errors import FieldError, InvalidInputError, quote
 from batchline.strict_json import parse_message
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
 
 SolverName = Literal["auto", "heuristic", "cp-sat", "search"]
@@ -41,6 +42,15 @@ class SolveOptions(BudgetOptions, total=False):
     starting_plan: Schedule | None
     cold_start: bool
     validate_only: bool
+    best_effort: bool
+    update: Update | None
+
+
+class ReplanOptions(BudgetOptions, total=False):
+    """The other fields of ReplanRequest."""
+
+    solver: SolverName
+    best_effort: bool
 
 
 def solve_request(instance: Instance, **options: Unpack[SolveOptions]) -> pb.SolveRequest:
@@ -52,6 +62,20 @@ def solve_request(instance: Instance, **options: Unpack[SolveOptions]) -> pb.Sol
         starting_plan=options.pop("starting_plan", None),
         cold_start=options.pop("cold_start", False),
         validate_only=options.pop("validate_only", False),
+        best_effort=options.pop("best_effort", False),
+        update=options.pop("update", None),
+        budget=_budget(options),
+    )
+
+
+def replan_request(instance: Instance, update: Update, options: ReplanOptions) -> pb.ReplanRequest:
+    solver = options.pop("solver", "auto")
+    _check_names({"solver": solver}, list(SOLVERS))
+    return pb.ReplanRequest(
+        instance=instance,
+        update=update,
+        solver=SOLVERS[solver],
+        best_effort=options.pop("best_effort", False),
         budget=_budget(options),
     )
 

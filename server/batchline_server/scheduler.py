@@ -29,7 +29,8 @@ SMALL_BATCHES = 2000
 SMALL_EVALUATION_BYTES = 128 * 1024  # checking a plan is far cheaper than making one
 DEFAULT_CONTENDERS = 2
 
-Request: TypeAlias = pb.SolveRequest | pb.CompareRequest | pb.EvaluateRequest | pb.PromiseRequest
+_Timed: TypeAlias = pb.SolveRequest | pb.CompareRequest | pb.PromiseRequest | pb.ReplanRequest
+Request: TypeAlias = _Timed | pb.EvaluateRequest
 _OnProgress: TypeAlias = Callable[[bytes], None] | None
 _Solvers: TypeAlias = Sequence["pb.Solver.ValueType"]
 
@@ -86,6 +87,13 @@ class Scheduler:
         await self._run(task, request, caller, [pb.SOLVER_AUTO])
         return response_of(task, pb.PromiseResponse)
 
+    async def Replan(self, request: pb.ReplanRequest, caller: Caller) -> pb.ReplanResponse:
+        task = _task(Kind.REPLAN, request, caller, await self._patience(request))
+        await self._run(task, request, caller, [request.solver])
+        reply = response_of(task, pb.ReplanResponse)
+        count_solve(reply.response)
+        return reply
+
     async def _solve(
         self, request: pb.SolveRequest, caller: Caller, on_progress: _OnProgress
     ) -> pb.SolveResponse:
@@ -129,9 +137,7 @@ class Scheduler:
         self._compiler.start_for(solvers)
         await _run_on(self._solvers, task, caller)
 
-    async def _patience(
-        self, request: pb.SolveRequest | pb.CompareRequest | pb.PromiseRequest
-    ) -> float:
+    async def _patience(self, request: _Timed) -> float:
         try:
             return api.time_limit(request.budget, self._limits) + OVERRUN
         except InvalidInputError:

@@ -26,6 +26,7 @@ __all__ = [
     "evaluate",
     "load_methods",
     "promise",
+    "replan",
     "solve",
     "time_limit",
     "validate",
@@ -41,6 +42,8 @@ def solve(
     on_progress: Callable[[service.SolveResponse], None] | None = None,
 ) -> service.SolveResponse:
     began = time.monotonic()
+    if _is_revision(request):
+        return _revise(request, call, began, on_progress)
     work = requests.read_solve(request, call.limits)
     if request.validate_only:
         return service.SolveResponse(notes=work.asked.notes)
@@ -76,7 +79,7 @@ def compare(
 def evaluate(request: service.EvaluateRequest, call: Call = _UNHURRIED) -> service.EvaluateResponse:
     reading, problem, plan = requests.read_evaluate(request, call.limits)
     report = report_on(problem, audit(problem, plan, reading.wording), reading.wording)
-    return responses.evaluate_response(reading, problem, report)
+    return responses.evaluate_response(reading, problem, report, request.schedule)
 
 
 def promise(
@@ -95,9 +98,28 @@ def promise(
     return write(promising.quote_date(asked, stopwatch, report))
 
 
-def validate(request: requests.AnyRequest, limits: Limits) -> None:
+def replan(
+    request: service.ReplanRequest,
+    call: Call = _UNHURRIED,
+    on_progress: Callable[[service.ReplanResponse], None] | None = None,
+) -> service.ReplanResponse:
+    def report(response: service.SolveResponse) -> None:
+        if on_progress:
+            on_progress(service.ReplanResponse(response=response))
+
+    asked = requests.as_solve(request, call.limits)
+    return service.ReplanResponse(response=solve(asked, call, on_progress and report))
+
+
+def validate(request: requests.AnyRequest | service.ReplanRequest, limits: Limits) -> None:
     """Refuse the request as its own call would, and solve nothing."""
     match request:
+        case service.ReplanRequest():
+            validate(requests.as_solve(request, limits), limits)
+        case service.SolveRequest() if _is_revision(request):
+            from batchline_solver.replanning import revising
+
+            revising.read_commission(request, limits)
         case service.SolveRequest():
             requests.read_solve(request, limits)
         case service.CompareRequest():
@@ -114,6 +136,28 @@ def time_limit(budget: service.Budget, limits: Limits) -> float:
     seconds = read_time_limit(budget, errors)
     errors.raise_if_any()
     return seconds
+
+
+def _is_revision(request: service.SolveRequest) -> bool:
+    """Whether the answer is about a changed instance."""
+    return request.best_effort or request.HasField("update")
+
+
+def _revise(
+    request: service.SolveRequest,
+    call: Call,
+    began: float,
+    on_progress: Callable[[service.SolveResponse], None] | None,
+) -> service.SolveResponse:
+    from batchline_solver.replanning import revising  # a plain solve need not load it
+
+    commission = revising.read_commission(request, call.limits)
+    if request.validate_only:
+        response = service.SolveResponse(instance=commission.brief.situation.instance)
+        for notice in commission.brief.situation.notices:
+            response.revision.notices.append(notice)
+        return response
+    return revising.revise(commission, Stopwatch(call, commission.allowance, began), on_progress)
 
 
 def _solve(

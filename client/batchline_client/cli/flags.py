@@ -89,6 +89,11 @@ def add_solver(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--cold-start", action="store_true", help="do not give cp-sat the heuristic's plan"
     )
+    parser.add_argument(
+        "--best-effort",
+        action="store_true",
+        help="give a plan even if orders must be late, wait too long or be left out",
+    )
     add_budget(parser)
 
 
@@ -144,6 +149,8 @@ def solve_options(args: Namespace, starting_plan: Schedule | None) -> SolveOptio
         cold_start=args.cold_start,
         starting_plan=starting_plan,
         validate_only=vars(args).get("validate_only", False),
+        best_effort=args.best_effort,
+        update=None,
     )
 
 

@@ -9,6 +9,7 @@ from batchline.v1 import job_service_pb2 as jobs
 from batchline.v1 import report_service_pb2 as reports
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.server_service_pb2 import GetServerInfoRequest, GetServerInfoResponse
 from batchline_client.errors import refusal
@@ -17,9 +18,11 @@ from batchline_client.remote.transports import AsyncTransport, BlockingTransport
 from batchline_client.requests import (
     BudgetOptions,
     ContenderName,
+    ReplanOptions,
     SolveOptions,
     compare_request,
     promise_request,
+    replan_request,
     solve_request,
 )
 
@@ -96,6 +99,19 @@ class Operations:
         """The earliest due date found for a new order that delays no other."""
         request = promise_request(instance, order, current_plan, budget)
         return Rpc("Promise", request, timeout, _whole)
+
+    @Unary
+    def replan(
+        self,
+        instance: Instance,
+        update: Update,
+        *,
+        timeout: float | None = None,
+        **options: Unpack[ReplanOptions],
+    ) -> Rpc[pb.SolveResponse]:
+        """The plan, brought up to date. `stream_solve` and `submit_job` take `update` too."""
+        request = replan_request(instance, update, options)
+        return Rpc("Replan", request, timeout, attrgetter("response"))
 
     @Unary
     def submit_job(

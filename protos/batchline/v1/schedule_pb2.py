@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x62\x61tchline/v1/schedule.proto\x12\x0c\x62\x61tchline.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"0\n\x08Schedule\x12$\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32\x13.batchline.v1.Batch\"\xfc\x01\n\x05\x42\x61tch\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x12\n\x05start\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x10\n\x03\x65nd\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12\x1f\n\x04lots\x18\x04 \x03(\x0b\x32\x11.batchline.v1.Lot\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05setup\x18\x07 \x01(\x05\x12\x12\n\x05slack\x18\x08 \x01(\x05H\x02\x88\x01\x01\x42\x08\n\x06_startB\x06\n\x04_endB\x08\n\x06_slack\"4\n\x03Lot\x12\r\n\x05order\x18\x01 \x01(\t\x12\x0c\n\x04step\x18\x02 \x01(\x05\x12\x10\n\x08quantity\x18\x03 \x01(\x05\"\xd4\x01\n\x07Metrics\x12\x18\n\x10\x61\x63tual_flow_time\x18\x01 \x01(\x03\x12\x11\n\ttardiness\x18\x02 \x01(\x03\x12\x13\n\x0blate_orders\x18\x03 \x01(\x03\x12\x10\n\x08makespan\x18\x04 \x01(\x03\x12\x14\n\x0cmachine_time\x18\x05 \x01(\x03\x12\x12\n\nsetup_time\x18\x06 \x01(\x03\x12\x12\n\nsetup_cost\x18\x07 \x01(\x03\x12\x11\n\tobjective\x18\x08 \x01(\x03\x12\x11\n\tunderload\x18\t \x01(\x03\x12\x11\n\tshortfall\x18\n \x01(\x03\x42*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x62\x61tchline/v1/schedule.proto\x12\x0c\x62\x61tchline.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"T\n\x08Schedule\x12$\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32\x13.batchline.v1.Batch\x12\"\n\x05\x62\x61sis\x18\x02 \x01(\x0b\x32\x13.batchline.v1.Basis\"\xdc\x01\n\x05\x42\x61sis\x12\x10\n\x03now\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12,\n\x08now_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12(\n\x06orders\x18\x03 \x03(\x0b\x32\x18.batchline.v1.OrderBasis\x12\x31\n\x07recipes\x18\x04 \x03(\x0b\x32 .batchline.v1.Basis.RecipesEntry\x1a.\n\x0cRecipesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x06\n\x04_now\"\x93\x01\n\nOrderBasis\x12\r\n\x05order\x18\x01 \x01(\t\x12\x0c\n\x04item\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\x05\x12\x10\n\x08\x64\x65\x63imals\x18\x04 \x01(\x05\x12\x10\n\x03\x64ue\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12*\n\x08progress\x18\x06 \x03(\x0b\x32\x18.batchline.v1.PartsBasisB\x06\n\x04_due\"<\n\nPartsBasis\x12\x0c\n\x04step\x18\x01 \x01(\x05\x12\x10\n\x08quantity\x18\x02 \x01(\x05\x12\x0e\n\x06waited\x18\x03 \x01(\x03\"\xfc\x01\n\x05\x42\x61tch\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\x12\n\x05start\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x10\n\x03\x65nd\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12\x1f\n\x04lots\x18\x04 \x03(\x0b\x32\x11.batchline.v1.Lot\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05setup\x18\x07 \x01(\x05\x12\x12\n\x05slack\x18\x08 \x01(\x05H\x02\x88\x01\x01\x42\x08\n\x06_startB\x06\n\x04_endB\x08\n\x06_slack\"4\n\x03Lot\x12\r\n\x05order\x18\x01 \x01(\t\x12\x0c\n\x04step\x18\x02 \x01(\x05\x12\x10\n\x08quantity\x18\x03 \x01(\x05\"\xd4\x01\n\x07Metrics\x12\x18\n\x10\x61\x63tual_flow_time\x18\x01 \x01(\x03\x12\x11\n\ttardiness\x18\x02 \x01(\x03\x12\x13\n\x0blate_orders\x18\x03 \x01(\x03\x12\x10\n\x08makespan\x18\x04 \x01(\x03\x12\x14\n\x0cmachine_time\x18\x05 \x01(\x03\x12\x12\n\nsetup_time\x18\x06 \x01(\x03\x12\x12\n\nsetup_cost\x18\x07 \x01(\x03\x12\x11\n\tobjective\x18\x08 \x01(\x03\x12\x11\n\tunderload\x18\t \x01(\x03\x12\x11\n\tshortfall\x18\n \x01(\x03\x42*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,12 +33,22 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'batchline.v1.schedule_pb2',
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\014batchline.v1P\001Z\030batchline/v1;batchlinev1'
+  _globals['_BASIS_RECIPESENTRY']._loaded_options = None
+  _globals['_BASIS_RECIPESENTRY']._serialized_options = b'8\001'
   _globals['_SCHEDULE']._serialized_start=78
-  _globals['_SCHEDULE']._serialized_end=126
-  _globals['_BATCH']._serialized_start=129
-  _globals['_BATCH']._serialized_end=381
-  _globals['_LOT']._serialized_start=383
-  _globals['_LOT']._serialized_end=435
-  _globals['_METRICS']._serialized_start=438
-  _globals['_METRICS']._serialized_end=650
+  _globals['_SCHEDULE']._serialized_end=162
+  _globals['_BASIS']._serialized_start=165
+  _globals['_BASIS']._serialized_end=385
+  _globals['_BASIS_RECIPESENTRY']._serialized_start=331
+  _globals['_BASIS_RECIPESENTRY']._serialized_end=377
+  _globals['_ORDERBASIS']._serialized_start=388
+  _globals['_ORDERBASIS']._serialized_end=535
+  _globals['_PARTSBASIS']._serialized_start=537
+  _globals['_PARTSBASIS']._serialized_end=597
+  _globals['_BATCH']._serialized_start=600
+  _globals['_BATCH']._serialized_end=852
+  _globals['_LOT']._serialized_start=854
+  _globals['_LOT']._serialized_end=906
+  _globals['_METRICS']._serialized_start=909
+  _globals['_METRICS']._serialized_end=1121
 # @@protoc_insertion_point(module_scope)

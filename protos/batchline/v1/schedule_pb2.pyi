@@ -26,22 +26,168 @@ class Schedule(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BATCHES_FIELD_NUMBER: _builtins.int
+    BASIS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def batches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Batch]:
         """Every batch, fixed ones included. Answers list them by machine, then by start."""
+
+    @_builtins.property
+    def basis(self) -> Global___Basis:
+        """Where the plant stood when the plan was made. Answers set it, and only a replan reads it.
+        Default: none, and a replan then works it out from the batches and the instance.
+        """
 
     def __init__(
         self,
         *,
         batches: _abc.Iterable[Global___Batch] | None = ...,
+        basis: Global___Basis | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "batches", b"batches"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
+
+@_typing.final
+class Basis(_message.Message):
+    """What a plan started from. With it, a replan needs no history but the last plan."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class RecipesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    NOW_FIELD_NUMBER: _builtins.int
+    NOW_TIME_FIELD_NUMBER: _builtins.int
+    ORDERS_FIELD_NUMBER: _builtins.int
+    RECIPES_FIELD_NUMBER: _builtins.int
+    now: _builtins.int
+    """The instance's `now`, in ticks. If this and `now_time` are unset, progress is not known."""
+    @_builtins.property
+    def now_time(self) -> _timestamp_pb2.Timestamp:
+        """The same as a date, if there is a clock."""
+
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderBasis]:
+        """The orders as they were then."""
+
+    @_builtins.property
+    def recipes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """By machine id, its `initial_recipe`, if it had one."""
+
+    def __init__(
+        self,
+        *,
+        now: _builtins.int | None = ...,
+        now_time: _timestamp_pb2.Timestamp | None = ...,
+        orders: _abc.Iterable[Global___OrderBasis] | None = ...,
+        recipes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_now", b"_now", "now", b"now", "now_time", b"now_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_now", b"_now", "now", b"now", "now_time", b"now_time", "orders", b"orders", "recipes", b"recipes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__now: _TypeAlias = _typing.Literal["now"]  # noqa: Y015
+    _WhichOneofArgType__now: _TypeAlias = _typing.Literal["_now", b"_now"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__now) -> _WhichOneofReturnType__now | None: ...
+
+Global___Basis: _TypeAlias = Basis  # noqa: Y015
+
+@_typing.final
+class OrderBasis(_message.Message):
+    """One order as a plan knew it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    ITEM_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    DECIMALS_FIELD_NUMBER: _builtins.int
+    DUE_FIELD_NUMBER: _builtins.int
+    PROGRESS_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The order's id."""
+    item: _builtins.str
+    """Its item's id."""
+    quantity: _builtins.int
+    """In parts. Default (0): as many as the plan holds."""
+    decimals: _builtins.int
+    """The decimals of the item's `quantity_unit`, in which the plan counts this order."""
+    due: _builtins.int
+    """Its due date, in ticks. Unset if it is not known."""
+    @_builtins.property
+    def progress(self) -> _containers.RepeatedCompositeFieldContainer[Global___PartsBasis]:
+        """Its progress."""
+
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        item: _builtins.str = ...,
+        quantity: _builtins.int = ...,
+        decimals: _builtins.int = ...,
+        due: _builtins.int | None = ...,
+        progress: _abc.Iterable[Global___PartsBasis] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_due", b"_due", "due", b"due"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_due", b"_due", "decimals", b"decimals", "due", b"due", "item", b"item", "order", b"order", "progress", b"progress", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__due: _TypeAlias = _typing.Literal["due"]  # noqa: Y015
+    _WhichOneofArgType__due: _TypeAlias = _typing.Literal["_due", b"_due"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__due) -> _WhichOneofReturnType__due | None: ...
+
+Global___OrderBasis: _TypeAlias = OrderBasis  # noqa: Y015
+
+@_typing.final
+class PartsBasis(_message.Message):
+    """One entry of an order's progress, as a plan knew it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEP_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    WAITED_FIELD_NUMBER: _builtins.int
+    step: _builtins.int
+    """The index of their next step. Range: 1 or more."""
+    quantity: _builtins.int
+    """In parts. Range: 1 or more."""
+    waited: _builtins.int
+    """How many ticks before `Basis.now` they left the step before. Range: 0 or more."""
+    def __init__(
+        self,
+        *,
+        step: _builtins.int = ...,
+        quantity: _builtins.int = ...,
+        waited: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["quantity", b"quantity", "step", b"step", "waited", b"waited"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PartsBasis: _TypeAlias = PartsBasis  # noqa: Y015
 
 @_typing.final
 class Batch(_message.Message):

@@ -23,13 +23,14 @@ _sym_db = _symbol_database.Default()
 
 
 from batchline.v1 import instance_pb2 as batchline_dot_v1_dot_instance__pb2
+from batchline.v1 import replan_pb2 as batchline_dot_v1_dot_replan__pb2
 from batchline.v1 import report_pb2 as batchline_dot_v1_dot_report__pb2
 from batchline.v1 import schedule_pb2 as batchline_dot_v1_dot_schedule__pb2
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n$batchline/v1/scheduler_service.proto\x12\x0c\x62\x61tchline.v1\x1a\x1b\x62\x61tchline/v1/instance.proto\x1a\x19\x62\x61tchline/v1/report.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"j\n\x06\x42udget\x12-\n\ntime_limit\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07workers\x18\x02 \x01(\x05\x12\x0c\n\x04seed\x18\x03 \x01(\x05\x12\x12\n\nwork_limit\x18\x04 \x01(\x01\"\xde\x01\n\x0cSolveRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12$\n\x06solver\x18\x02 \x01(\x0e\x32\x14.batchline.v1.Solver\x12$\n\x06\x62udget\x18\x03 \x01(\x0b\x32\x14.batchline.v1.Budget\x12-\n\rstarting_plan\x18\x04 \x01(\x0b\x32\x16.batchline.v1.Schedule\x12\x15\n\rvalidate_only\x18\x05 \x01(\x08\x12\x12\n\ncold_start\x18\x06 \x01(\x08\"\x99\x04\n\rSolveResponse\x12$\n\x06status\x18\x01 \x01(\x0e\x32\x14.batchline.v1.Status\x12(\n\x08schedule\x18\x02 \x01(\x0b\x32\x16.batchline.v1.Schedule\x12&\n\x07metrics\x18\x03 \x01(\x0b\x32\x15.batchline.v1.Metrics\x12\x13\n\x0blower_bound\x18\x04 \x01(\x03\x12)\n\x06orders\x18\x05 \x03(\x0b\x32\x19.batchline.v1.OrderReport\x12-\n\x08machines\x18\x06 \x03(\x0b\x32\x1b.batchline.v1.MachineReport\x12\x12\n\nbottleneck\x18\x07 \x01(\t\x12\x0e\n\x06method\x18\x08 \x01(\t\x12-\n\x0bstop_reason\x18\t \x01(\x0e\x32\x18.batchline.v1.StopReason\x12-\n\nsolve_time\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12*\n\tdiagnosis\x18\x0b \x01(\x0b\x32\x17.batchline.v1.Diagnosis\x12\r\n\x05notes\x18\x0c \x03(\t\x12/\n\tresources\x18\r \x03(\x0b\x32\x1c.batchline.v1.ResourceReport\x12\x33\n\x11\x62ottleneck_detail\x18\x0e \x01(\x0b\x32\x18.batchline.v1.Bottleneck\"A\n\x12StreamSolveRequest\x12+\n\x07request\x18\x01 \x01(\x0b\x32\x1a.batchline.v1.SolveRequest\"S\n\x13StreamSolveResponse\x12-\n\x08response\x18\x01 \x01(\x0b\x32\x1b.batchline.v1.SolveResponse\x12\r\n\x05\x66inal\x18\x02 \x01(\x08\"\x8d\x01\n\x0e\x43ompareRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12+\n\ncontenders\x18\x02 \x03(\x0b\x32\x17.batchline.v1.Contender\x12$\n\x06\x62udget\x18\x03 \x01(\x0b\x32\x14.batchline.v1.Budget\"E\n\tContender\x12$\n\x06solver\x18\x01 \x01(\x0e\x32\x14.batchline.v1.Solver\x12\x12\n\ncold_start\x18\x02 \x01(\x08\"<\n\x0f\x43ompareResponse\x12)\n\x07results\x18\x01 \x03(\x0b\x32\x18.batchline.v1.Comparison\"\xe3\x01\n\nComparison\x12*\n\tcontender\x18\x01 \x01(\x0b\x32\x17.batchline.v1.Contender\x12-\n\x08response\x18\x02 \x01(\x0b\x32\x1b.batchline.v1.SolveResponse\x12\x10\n\x03gap\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12\x64istance_from_best\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12(\n\x08progress\x18\x05 \x03(\x0b\x32\x16.batchline.v1.ProgressB\x06\n\x04_gapB\x15\n\x13_distance_from_best\"q\n\x08Progress\x12*\n\x07\x65lapsed\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x16\n\tobjective\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12\x13\n\x0blower_bound\x18\x03 \x01(\x03\x42\x0c\n\n_objective\"e\n\x0f\x45valuateRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12(\n\x08schedule\x18\x02 \x01(\x0b\x32\x16.batchline.v1.Schedule\"\xf7\x02\n\x10\x45valuateResponse\x12\x10\n\x08\x66\x65\x61sible\x18\x01 \x01(\x08\x12&\n\x07metrics\x18\x02 \x01(\x0b\x32\x15.batchline.v1.Metrics\x12+\n\nviolations\x18\x03 \x03(\x0b\x32\x17.batchline.v1.Violation\x12)\n\x06orders\x18\x04 \x03(\x0b\x32\x19.batchline.v1.OrderReport\x12-\n\x08machines\x18\x05 \x03(\x0b\x32\x1b.batchline.v1.MachineReport\x12\x12\n\nbottleneck\x18\x06 \x01(\t\x12(\n\x08schedule\x18\x07 \x01(\x0b\x32\x16.batchline.v1.Schedule\x12/\n\tresources\x18\x08 \x03(\x0b\x32\x1c.batchline.v1.ResourceReport\x12\x33\n\x11\x62ottleneck_detail\x18\t \x01(\x0b\x32\x18.batchline.v1.Bottleneck\"\xb2\x01\n\x0ePromiseRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12\"\n\x05order\x18\x02 \x01(\x0b\x32\x13.batchline.v1.Order\x12,\n\x0c\x63urrent_plan\x18\x03 \x01(\x0b\x32\x16.batchline.v1.Schedule\x12$\n\x06\x62udget\x18\x04 \x01(\x0b\x32\x14.batchline.v1.Budget\"\xb6\x01\n\x0fPromiseResponse\x12\x10\n\x03\x64ue\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12,\n\x08\x64ue_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0fproven_earliest\x18\x03 \x01(\x08\x12\x17\n\x0f\x64ue_lower_bound\x18\x04 \x01(\x05\x12)\n\x04plan\x18\x05 \x01(\x0b\x32\x1b.batchline.v1.SolveResponseB\x06\n\x04_due*m\n\x06Solver\x12\x16\n\x12SOLVER_UNSPECIFIED\x10\x00\x12\x0f\n\x0bSOLVER_AUTO\x10\x01\x12\x14\n\x10SOLVER_HEURISTIC\x10\x02\x12\x11\n\rSOLVER_CP_SAT\x10\x03\x12\x11\n\rSOLVER_SEARCH\x10\x04*v\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_OPTIMAL\x10\x01\x12\x13\n\x0fSTATUS_FEASIBLE\x10\x02\x12\x15\n\x11STATUS_INFEASIBLE\x10\x03\x12\x14\n\x10STATUS_NOT_FOUND\x10\x04*\x9a\x02\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x16\n\x12STOP_REASON_PROVEN\x10\x01\x12\x19\n\x15STOP_REASON_COMPLETED\x10\x02\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x03\x12\x1a\n\x16STOP_REASON_WORK_LIMIT\x10\x04\x12\x18\n\x14STOP_REASON_DEADLINE\x10\x05\x12\x19\n\x15STOP_REASON_CANCELLED\x10\x06\x12\x18\n\x14STOP_REASON_SHUTDOWN\x10\x07\x12\x1c\n\x18STOP_REASON_MEMORY_LIMIT\x10\x08\x12\x17\n\x13STOP_REASON_CRASHED\x10\t2\x9e\x03\n\x10SchedulerService\x12\x45\n\x05Solve\x12\x1a.batchline.v1.SolveRequest\x1a\x1b.batchline.v1.SolveResponse\"\x03\x90\x02\x02\x12Y\n\x0bStreamSolve\x12 .batchline.v1.StreamSolveRequest\x1a!.batchline.v1.StreamSolveResponse\"\x03\x90\x02\x02\x30\x01\x12K\n\x07\x43ompare\x12\x1c.batchline.v1.CompareRequest\x1a\x1d.batchline.v1.CompareResponse\"\x03\x90\x02\x02\x12N\n\x08\x45valuate\x12\x1d.batchline.v1.EvaluateRequest\x1a\x1e.batchline.v1.EvaluateResponse\"\x03\x90\x02\x02\x12K\n\x07Promise\x12\x1c.batchline.v1.PromiseRequest\x1a\x1d.batchline.v1.PromiseResponse\"\x03\x90\x02\x02\x42*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n$batchline/v1/scheduler_service.proto\x12\x0c\x62\x61tchline.v1\x1a\x1b\x62\x61tchline/v1/instance.proto\x1a\x19\x62\x61tchline/v1/replan.proto\x1a\x19\x62\x61tchline/v1/report.proto\x1a\x1b\x62\x61tchline/v1/schedule.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"j\n\x06\x42udget\x12-\n\ntime_limit\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07workers\x18\x02 \x01(\x05\x12\x0c\n\x04seed\x18\x03 \x01(\x05\x12\x12\n\nwork_limit\x18\x04 \x01(\x01\"\x99\x02\n\x0cSolveRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12$\n\x06solver\x18\x02 \x01(\x0e\x32\x14.batchline.v1.Solver\x12$\n\x06\x62udget\x18\x03 \x01(\x0b\x32\x14.batchline.v1.Budget\x12-\n\rstarting_plan\x18\x04 \x01(\x0b\x32\x16.batchline.v1.Schedule\x12\x15\n\rvalidate_only\x18\x05 \x01(\x08\x12\x12\n\ncold_start\x18\x06 \x01(\x08\x12\x13\n\x0b\x62\x65st_effort\x18\x07 \x01(\x08\x12$\n\x06update\x18\x08 \x01(\x0b\x32\x14.batchline.v1.Update\"\xca\x05\n\rSolveResponse\x12$\n\x06status\x18\x01 \x01(\x0e\x32\x14.batchline.v1.Status\x12(\n\x08schedule\x18\x02 \x01(\x0b\x32\x16.batchline.v1.Schedule\x12&\n\x07metrics\x18\x03 \x01(\x0b\x32\x15.batchline.v1.Metrics\x12\x13\n\x0blower_bound\x18\x04 \x01(\x03\x12)\n\x06orders\x18\x05 \x03(\x0b\x32\x19.batchline.v1.OrderReport\x12-\n\x08machines\x18\x06 \x03(\x0b\x32\x1b.batchline.v1.MachineReport\x12\x12\n\nbottleneck\x18\x07 \x01(\t\x12\x0e\n\x06method\x18\x08 \x01(\t\x12-\n\x0bstop_reason\x18\t \x01(\x0e\x32\x18.batchline.v1.StopReason\x12-\n\nsolve_time\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12*\n\tdiagnosis\x18\x0b \x01(\x0b\x32\x17.batchline.v1.Diagnosis\x12\r\n\x05notes\x18\x0c \x03(\t\x12/\n\tresources\x18\r \x03(\x0b\x32\x1c.batchline.v1.ResourceReport\x12\x33\n\x11\x62ottleneck_detail\x18\x0e \x01(\x0b\x32\x18.batchline.v1.Bottleneck\x12(\n\x08instance\x18\x0f \x01(\x0b\x32\x16.batchline.v1.Instance\x12-\n\x0b\x63oncessions\x18\x10 \x03(\x0b\x32\x18.batchline.v1.Concession\x12,\n\x0fleft_out_orders\x18\x11 \x03(\x0b\x32\x13.batchline.v1.Order\x12(\n\x08revision\x18\x12 \x01(\x0b\x32\x16.batchline.v1.Revision\"A\n\x12StreamSolveRequest\x12+\n\x07request\x18\x01 \x01(\x0b\x32\x1a.batchline.v1.SolveRequest\"S\n\x13StreamSolveResponse\x12-\n\x08response\x18\x01 \x01(\x0b\x32\x1b.batchline.v1.SolveResponse\x12\r\n\x05\x66inal\x18\x02 \x01(\x08\"\x8d\x01\n\x0e\x43ompareRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12+\n\ncontenders\x18\x02 \x03(\x0b\x32\x17.batchline.v1.Contender\x12$\n\x06\x62udget\x18\x03 \x01(\x0b\x32\x14.batchline.v1.Budget\"E\n\tContender\x12$\n\x06solver\x18\x01 \x01(\x0e\x32\x14.batchline.v1.Solver\x12\x12\n\ncold_start\x18\x02 \x01(\x08\"<\n\x0f\x43ompareResponse\x12)\n\x07results\x18\x01 \x03(\x0b\x32\x18.batchline.v1.Comparison\"\xe3\x01\n\nComparison\x12*\n\tcontender\x18\x01 \x01(\x0b\x32\x17.batchline.v1.Contender\x12-\n\x08response\x18\x02 \x01(\x0b\x32\x1b.batchline.v1.SolveResponse\x12\x10\n\x03gap\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12\x64istance_from_best\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12(\n\x08progress\x18\x05 \x03(\x0b\x32\x16.batchline.v1.ProgressB\x06\n\x04_gapB\x15\n\x13_distance_from_best\"q\n\x08Progress\x12*\n\x07\x65lapsed\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x16\n\tobjective\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12\x13\n\x0blower_bound\x18\x03 \x01(\x03\x42\x0c\n\n_objective\"e\n\x0f\x45valuateRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12(\n\x08schedule\x18\x02 \x01(\x0b\x32\x16.batchline.v1.Schedule\"\xf7\x02\n\x10\x45valuateResponse\x12\x10\n\x08\x66\x65\x61sible\x18\x01 \x01(\x08\x12&\n\x07metrics\x18\x02 \x01(\x0b\x32\x15.batchline.v1.Metrics\x12+\n\nviolations\x18\x03 \x03(\x0b\x32\x17.batchline.v1.Violation\x12)\n\x06orders\x18\x04 \x03(\x0b\x32\x19.batchline.v1.OrderReport\x12-\n\x08machines\x18\x05 \x03(\x0b\x32\x1b.batchline.v1.MachineReport\x12\x12\n\nbottleneck\x18\x06 \x01(\t\x12(\n\x08schedule\x18\x07 \x01(\x0b\x32\x16.batchline.v1.Schedule\x12/\n\tresources\x18\x08 \x03(\x0b\x32\x1c.batchline.v1.ResourceReport\x12\x33\n\x11\x62ottleneck_detail\x18\t \x01(\x0b\x32\x18.batchline.v1.Bottleneck\"\xb2\x01\n\x0ePromiseRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12\"\n\x05order\x18\x02 \x01(\x0b\x32\x13.batchline.v1.Order\x12,\n\x0c\x63urrent_plan\x18\x03 \x01(\x0b\x32\x16.batchline.v1.Schedule\x12$\n\x06\x62udget\x18\x04 \x01(\x0b\x32\x14.batchline.v1.Budget\"\xb6\x01\n\x0fPromiseResponse\x12\x10\n\x03\x64ue\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12,\n\x08\x64ue_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0fproven_earliest\x18\x03 \x01(\x08\x12\x17\n\x0f\x64ue_lower_bound\x18\x04 \x01(\x05\x12)\n\x04plan\x18\x05 \x01(\x0b\x32\x1b.batchline.v1.SolveResponseB\x06\n\x04_due\"\xc0\x01\n\rReplanRequest\x12(\n\x08instance\x18\x01 \x01(\x0b\x32\x16.batchline.v1.Instance\x12$\n\x06update\x18\x02 \x01(\x0b\x32\x14.batchline.v1.Update\x12\x13\n\x0b\x62\x65st_effort\x18\x03 \x01(\x08\x12$\n\x06solver\x18\x04 \x01(\x0e\x32\x14.batchline.v1.Solver\x12$\n\x06\x62udget\x18\x05 \x01(\x0b\x32\x14.batchline.v1.Budget\"?\n\x0eReplanResponse\x12-\n\x08response\x18\x01 \x01(\x0b\x32\x1b.batchline.v1.SolveResponse*m\n\x06Solver\x12\x16\n\x12SOLVER_UNSPECIFIED\x10\x00\x12\x0f\n\x0bSOLVER_AUTO\x10\x01\x12\x14\n\x10SOLVER_HEURISTIC\x10\x02\x12\x11\n\rSOLVER_CP_SAT\x10\x03\x12\x11\n\rSOLVER_SEARCH\x10\x04*v\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_OPTIMAL\x10\x01\x12\x13\n\x0fSTATUS_FEASIBLE\x10\x02\x12\x15\n\x11STATUS_INFEASIBLE\x10\x03\x12\x14\n\x10STATUS_NOT_FOUND\x10\x04*\x9a\x02\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x16\n\x12STOP_REASON_PROVEN\x10\x01\x12\x19\n\x15STOP_REASON_COMPLETED\x10\x02\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x03\x12\x1a\n\x16STOP_REASON_WORK_LIMIT\x10\x04\x12\x18\n\x14STOP_REASON_DEADLINE\x10\x05\x12\x19\n\x15STOP_REASON_CANCELLED\x10\x06\x12\x18\n\x14STOP_REASON_SHUTDOWN\x10\x07\x12\x1c\n\x18STOP_REASON_MEMORY_LIMIT\x10\x08\x12\x17\n\x13STOP_REASON_CRASHED\x10\t2\xe8\x03\n\x10SchedulerService\x12\x45\n\x05Solve\x12\x1a.batchline.v1.SolveRequest\x1a\x1b.batchline.v1.SolveResponse\"\x03\x90\x02\x02\x12Y\n\x0bStreamSolve\x12 .batchline.v1.StreamSolveRequest\x1a!.batchline.v1.StreamSolveResponse\"\x03\x90\x02\x02\x30\x01\x12K\n\x07\x43ompare\x12\x1c.batchline.v1.CompareRequest\x1a\x1d.batchline.v1.CompareResponse\"\x03\x90\x02\x02\x12N\n\x08\x45valuate\x12\x1d.batchline.v1.EvaluateRequest\x1a\x1e.batchline.v1.EvaluateResponse\"\x03\x90\x02\x02\x12K\n\x07Promise\x12\x1c.batchline.v1.PromiseRequest\x1a\x1d.batchline.v1.PromiseResponse\"\x03\x90\x02\x02\x12H\n\x06Replan\x12\x1b.batchline.v1.ReplanRequest\x1a\x1c.batchline.v1.ReplanResponse\"\x03\x90\x02\x02\x42*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -47,40 +48,46 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SCHEDULERSERVICE'].methods_by_name['Evaluate']._serialized_options = b'\220\002\002'
   _globals['_SCHEDULERSERVICE'].methods_by_name['Promise']._loaded_options = None
   _globals['_SCHEDULERSERVICE'].methods_by_name['Promise']._serialized_options = b'\220\002\002'
-  _globals['_SOLVER']._serialized_start=2698
-  _globals['_SOLVER']._serialized_end=2807
-  _globals['_STATUS']._serialized_start=2809
-  _globals['_STATUS']._serialized_end=2927
-  _globals['_STOPREASON']._serialized_start=2930
-  _globals['_STOPREASON']._serialized_end=3212
-  _globals['_BUDGET']._serialized_start=204
-  _globals['_BUDGET']._serialized_end=310
-  _globals['_SOLVEREQUEST']._serialized_start=313
-  _globals['_SOLVEREQUEST']._serialized_end=535
-  _globals['_SOLVERESPONSE']._serialized_start=538
-  _globals['_SOLVERESPONSE']._serialized_end=1075
-  _globals['_STREAMSOLVEREQUEST']._serialized_start=1077
-  _globals['_STREAMSOLVEREQUEST']._serialized_end=1142
-  _globals['_STREAMSOLVERESPONSE']._serialized_start=1144
-  _globals['_STREAMSOLVERESPONSE']._serialized_end=1227
-  _globals['_COMPAREREQUEST']._serialized_start=1230
-  _globals['_COMPAREREQUEST']._serialized_end=1371
-  _globals['_CONTENDER']._serialized_start=1373
-  _globals['_CONTENDER']._serialized_end=1442
-  _globals['_COMPARERESPONSE']._serialized_start=1444
-  _globals['_COMPARERESPONSE']._serialized_end=1504
-  _globals['_COMPARISON']._serialized_start=1507
-  _globals['_COMPARISON']._serialized_end=1734
-  _globals['_PROGRESS']._serialized_start=1736
-  _globals['_PROGRESS']._serialized_end=1849
-  _globals['_EVALUATEREQUEST']._serialized_start=1851
-  _globals['_EVALUATEREQUEST']._serialized_end=1952
-  _globals['_EVALUATERESPONSE']._serialized_start=1955
-  _globals['_EVALUATERESPONSE']._serialized_end=2330
-  _globals['_PROMISEREQUEST']._serialized_start=2333
-  _globals['_PROMISEREQUEST']._serialized_end=2511
-  _globals['_PROMISERESPONSE']._serialized_start=2514
-  _globals['_PROMISERESPONSE']._serialized_end=2696
-  _globals['_SCHEDULERSERVICE']._serialized_start=3215
-  _globals['_SCHEDULERSERVICE']._serialized_end=3629
+  _globals['_SCHEDULERSERVICE'].methods_by_name['Replan']._loaded_options = None
+  _globals['_SCHEDULERSERVICE'].methods_by_name['Replan']._serialized_options = b'\220\002\002'
+  _globals['_SOLVER']._serialized_start=3221
+  _globals['_SOLVER']._serialized_end=3330
+  _globals['_STATUS']._serialized_start=3332
+  _globals['_STATUS']._serialized_end=3450
+  _globals['_STOPREASON']._serialized_start=3453
+  _globals['_STOPREASON']._serialized_end=3735
+  _globals['_BUDGET']._serialized_start=231
+  _globals['_BUDGET']._serialized_end=337
+  _globals['_SOLVEREQUEST']._serialized_start=340
+  _globals['_SOLVEREQUEST']._serialized_end=621
+  _globals['_SOLVERESPONSE']._serialized_start=624
+  _globals['_SOLVERESPONSE']._serialized_end=1338
+  _globals['_STREAMSOLVEREQUEST']._serialized_start=1340
+  _globals['_STREAMSOLVEREQUEST']._serialized_end=1405
+  _globals['_STREAMSOLVERESPONSE']._serialized_start=1407
+  _globals['_STREAMSOLVERESPONSE']._serialized_end=1490
+  _globals['_COMPAREREQUEST']._serialized_start=1493
+  _globals['_COMPAREREQUEST']._serialized_end=1634
+  _globals['_CONTENDER']._serialized_start=1636
+  _globals['_CONTENDER']._serialized_end=1705
+  _globals['_COMPARERESPONSE']._serialized_start=1707
+  _globals['_COMPARERESPONSE']._serialized_end=1767
+  _globals['_COMPARISON']._serialized_start=1770
+  _globals['_COMPARISON']._serialized_end=1997
+  _globals['_PROGRESS']._serialized_start=1999
+  _globals['_PROGRESS']._serialized_end=2112
+  _globals['_EVALUATEREQUEST']._serialized_start=2114
+  _globals['_EVALUATEREQUEST']._serialized_end=2215
+  _globals['_EVALUATERESPONSE']._serialized_start=2218
+  _globals['_EVALUATERESPONSE']._serialized_end=2593
+  _globals['_PROMISEREQUEST']._serialized_start=2596
+  _globals['_PROMISEREQUEST']._serialized_end=2774
+  _globals['_PROMISERESPONSE']._serialized_start=2777
+  _globals['_PROMISERESPONSE']._serialized_end=2959
+  _globals['_REPLANREQUEST']._serialized_start=2962
+  _globals['_REPLANREQUEST']._serialized_end=3154
+  _globals['_REPLANRESPONSE']._serialized_start=3156
+  _globals['_REPLANRESPONSE']._serialized_end=3219
+  _globals['_SCHEDULERSERVICE']._serialized_start=3738
+  _globals['_SCHEDULERSERVICE']._serialized_end=4226
 # @@protoc_insertion_point(module_scope)

@@ -4,6 +4,7 @@ isort:skip_file
 """
 
 from batchline.v1 import instance_pb2 as _instance_pb2
+from batchline.v1 import replan_pb2 as _replan_pb2
 from batchline.v1 import report_pb2 as _report_pb2
 from batchline.v1 import schedule_pb2 as _schedule_pb2
 from collections import abc as _abc
@@ -194,6 +195,8 @@ class SolveRequest(_message.Message):
     STARTING_PLAN_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     COLD_START_FIELD_NUMBER: _builtins.int
+    BEST_EFFORT_FIELD_NUMBER: _builtins.int
+    UPDATE_FIELD_NUMBER: _builtins.int
     solver: Global___Solver.ValueType
     """Default: SOLVER_AUTO."""
     validate_only: _builtins.bool
@@ -201,6 +204,11 @@ class SolveRequest(_message.Message):
     cold_start: _builtins.bool
     """If true, CP-SAT is not given the heuristic's plan as its start. For SOLVER_CP_SAT only.
     Default: false.
+    """
+    best_effort: _builtins.bool
+    """If true, what stands in the way of a plan is given up and listed in `concessions`: orders may be
+    late, a wait limit that can no longer be met is waived, and an order that cannot be made is left
+    out. Default: false.
     """
     @_builtins.property
     def instance(self) -> _instance_pb2.Instance:
@@ -217,6 +225,10 @@ class SolveRequest(_message.Message):
         Default: none.
         """
 
+    @_builtins.property
+    def update(self) -> _replan_pb2.Update:
+        """Makes this a replan, as in ReplanRequest. Default: none."""
+
     def __init__(
         self,
         *,
@@ -226,10 +238,12 @@ class SolveRequest(_message.Message):
         starting_plan: _schedule_pb2.Schedule | None = ...,
         validate_only: _builtins.bool = ...,
         cold_start: _builtins.bool = ...,
+        best_effort: _builtins.bool = ...,
+        update: _replan_pb2.Update | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "instance", b"instance", "starting_plan", b"starting_plan"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "instance", b"instance", "starting_plan", b"starting_plan", "update", b"update"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "cold_start", b"cold_start", "instance", b"instance", "solver", b"solver", "starting_plan", b"starting_plan", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["best_effort", b"best_effort", "budget", b"budget", "cold_start", b"cold_start", "instance", b"instance", "solver", b"solver", "starting_plan", b"starting_plan", "update", b"update", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -255,6 +269,10 @@ class SolveResponse(_message.Message):
     NOTES_FIELD_NUMBER: _builtins.int
     RESOURCES_FIELD_NUMBER: _builtins.int
     BOTTLENECK_DETAIL_FIELD_NUMBER: _builtins.int
+    INSTANCE_FIELD_NUMBER: _builtins.int
+    CONCESSIONS_FIELD_NUMBER: _builtins.int
+    LEFT_OUT_ORDERS_FIELD_NUMBER: _builtins.int
+    REVISION_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """What the answer promises."""
     lower_bound: _builtins.int
@@ -263,7 +281,8 @@ class SolveResponse(_message.Message):
     """The id of the stage whose machines are busiest, if there is a schedule."""
     method: _builtins.str
     """What found the plan: "heuristic", "search", "cp-sat", "cp-sat windows", "starting plan",
-    "diagnosis", or "fixed batches" if nothing was left to plan. More may come.
+    "diagnosis", "repair", or "fixed batches" if nothing was left to plan.
+    More may come.
     """
     stop_reason: Global___StopReason.ValueType
     """Why the solve ended."""
@@ -303,6 +322,26 @@ class SolveResponse(_message.Message):
     def bottleneck_detail(self) -> _report_pb2.Bottleneck:
         """What is busiest, which may also be one machine or a resource. Unset if all is idle."""
 
+    @_builtins.property
+    def instance(self) -> _instance_pb2.Instance:
+        """After a replan or with best effort: the instance that the status, schedule and metrics are
+        about. Finished work has become progress and initial recipes, and concessions are written in.
+        """
+
+    @_builtins.property
+    def concessions(self) -> _containers.RepeatedCompositeFieldContainer[_replan_pb2.Concession]:
+        """What was given up, the gravest first."""
+
+    @_builtins.property
+    def left_out_orders(self) -> _containers.RepeatedCompositeFieldContainer[_instance_pb2.Order]:
+        """The orders that best effort took out of `instance`, with their progress. Put them back before
+        the next replan.
+        """
+
+    @_builtins.property
+    def revision(self) -> _replan_pb2.Revision:
+        """Set after a replan."""
+
     def __init__(
         self,
         *,
@@ -320,10 +359,14 @@ class SolveResponse(_message.Message):
         notes: _abc.Iterable[_builtins.str] | None = ...,
         resources: _abc.Iterable[_report_pb2.ResourceReport] | None = ...,
         bottleneck_detail: _report_pb2.Bottleneck | None = ...,
+        instance: _instance_pb2.Instance | None = ...,
+        concessions: _abc.Iterable[_replan_pb2.Concession] | None = ...,
+        left_out_orders: _abc.Iterable[_instance_pb2.Order] | None = ...,
+        revision: _replan_pb2.Revision | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "metrics", b"metrics", "schedule", b"schedule", "solve_time", b"solve_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "instance", b"instance", "metrics", b"metrics", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "schedule", b"schedule", "solve_time", b"solve_time", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "concessions", b"concessions", "diagnosis", b"diagnosis", "instance", b"instance", "left_out_orders", b"left_out_orders", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -739,3 +782,73 @@ class PromiseResponse(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__due) -> _WhichOneofReturnType__due | None: ...
 
 Global___PromiseResponse: _TypeAlias = PromiseResponse  # noqa: Y015
+
+@_typing.final
+class ReplanRequest(_message.Message):
+    """Asks for the plan in force to be brought up to date."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INSTANCE_FIELD_NUMBER: _builtins.int
+    UPDATE_FIELD_NUMBER: _builtins.int
+    BEST_EFFORT_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
+    BUDGET_FIELD_NUMBER: _builtins.int
+    best_effort: _builtins.bool
+    """As in SolveRequest. Default: false."""
+    solver: Global___Solver.ValueType
+    """What looks for a better plan than the repaired one. Default: SOLVER_AUTO."""
+    @_builtins.property
+    def instance(self) -> _instance_pb2.Instance:
+        """The plant and its orders today: the last answer's `instance`, or a fresh export. A fixed batch
+        replaces the plan's nearest batch with the same lots. Required.
+        """
+
+    @_builtins.property
+    def update(self) -> _replan_pb2.Update:
+        """The plan, the time, and what happened. Required."""
+
+    @_builtins.property
+    def budget(self) -> Global___Budget:
+        """Default: 10 seconds on all cores."""
+
+    def __init__(
+        self,
+        *,
+        instance: _instance_pb2.Instance | None = ...,
+        update: _replan_pb2.Update | None = ...,
+        best_effort: _builtins.bool = ...,
+        solver: Global___Solver.ValueType = ...,
+        budget: Global___Budget | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "instance", b"instance", "update", b"update"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["best_effort", b"best_effort", "budget", b"budget", "instance", b"instance", "solver", b"solver", "update", b"update"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReplanRequest: _TypeAlias = ReplanRequest  # noqa: Y015
+
+@_typing.final
+class ReplanResponse(_message.Message):
+    """The new plan."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESPONSE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def response(self) -> Global___SolveResponse:
+        """The answer, with its `instance` and `revision`."""
+
+    def __init__(
+        self,
+        *,
+        response: Global___SolveResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["response", b"response"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["response", b"response"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReplanResponse: _TypeAlias = ReplanResponse  # noqa: Y015

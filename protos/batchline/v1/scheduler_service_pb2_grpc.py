@@ -64,6 +64,11 @@ class SchedulerServiceStub:
                 request_serializer=batchline_dot_v1_dot_scheduler__service__pb2.PromiseRequest.SerializeToString,
                 response_deserializer=batchline_dot_v1_dot_scheduler__service__pb2.PromiseResponse.FromString,
                 _registered_method=True)
+        self.Replan = channel.unary_unary(
+                '/batchline.v1.SchedulerService/Replan',
+                request_serializer=batchline_dot_v1_dot_scheduler__service__pb2.ReplanRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_scheduler__service__pb2.ReplanResponse.FromString,
+                _registered_method=True)
 
 
 class SchedulerServiceServicer:
@@ -110,6 +115,14 @@ class SchedulerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Replan(self, request, context):
+        """Takes in what has happened since a plan was made, and changes the plan as little as it can. For
+        progress on the way, or as a job, put the same `update` in a SolveRequest.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SchedulerServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -137,6 +150,11 @@ def add_SchedulerServiceServicer_to_server(servicer, server):
                     servicer.Promise,
                     request_deserializer=batchline_dot_v1_dot_scheduler__service__pb2.PromiseRequest.FromString,
                     response_serializer=batchline_dot_v1_dot_scheduler__service__pb2.PromiseResponse.SerializeToString,
+            ),
+            'Replan': grpc.unary_unary_rpc_method_handler(
+                    servicer.Replan,
+                    request_deserializer=batchline_dot_v1_dot_scheduler__service__pb2.ReplanRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_scheduler__service__pb2.ReplanResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -279,6 +297,33 @@ class SchedulerService:
             '/batchline.v1.SchedulerService/Promise',
             batchline_dot_v1_dot_scheduler__service__pb2.PromiseRequest.SerializeToString,
             batchline_dot_v1_dot_scheduler__service__pb2.PromiseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Replan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.SchedulerService/Replan',
+            batchline_dot_v1_dot_scheduler__service__pb2.ReplanRequest.SerializeToString,
+            batchline_dot_v1_dot_scheduler__service__pb2.ReplanResponse.FromString,
             options,
             channel_credentials,
             insecure,

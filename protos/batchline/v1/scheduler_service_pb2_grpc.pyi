@@ -50,6 +50,10 @@ class SchedulerServiceStub:
     """Finds the earliest due date for a new order that makes no other order later than its due date,
     or than it already is.
     """
+    Replan: _grpc.UnaryUnaryMultiCallable[_scheduler_service_pb2.ReplanRequest, _scheduler_service_pb2.ReplanResponse]
+    """Takes in what has happened since a plan was made, and changes the plan as little as it can. For
+    progress on the way, or as a job, put the same `update` in a SolveRequest.
+    """
 
 @_typing.type_check_only
 class SchedulerServiceAsyncStub(SchedulerServiceStub):
@@ -72,6 +76,10 @@ class SchedulerServiceAsyncStub(SchedulerServiceStub):
     Promise: _aio.UnaryUnaryMultiCallable[_scheduler_service_pb2.PromiseRequest, _scheduler_service_pb2.PromiseResponse]  # type: ignore[assignment]
     """Finds the earliest due date for a new order that makes no other order later than its due date,
     or than it already is.
+    """
+    Replan: _aio.UnaryUnaryMultiCallable[_scheduler_service_pb2.ReplanRequest, _scheduler_service_pb2.ReplanResponse]  # type: ignore[assignment]
+    """Takes in what has happened since a plan was made, and changes the plan as little as it can. For
+    progress on the way, or as a job, put the same `update` in a SolveRequest.
     """
 
 class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
@@ -122,6 +130,16 @@ class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_scheduler_service_pb2.PromiseResponse, _abc.Awaitable[_scheduler_service_pb2.PromiseResponse]]:
         """Finds the earliest due date for a new order that makes no other order later than its due date,
         or than it already is.
+        """
+
+    @_abc_1.abstractmethod
+    def Replan(
+        self,
+        request: _scheduler_service_pb2.ReplanRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_service_pb2.ReplanResponse, _abc.Awaitable[_scheduler_service_pb2.ReplanResponse]]:
+        """Takes in what has happened since a plan was made, and changes the plan as little as it can. For
+        progress on the way, or as a job, put the same `update` in a SolveRequest.
         """
 
 def add_SchedulerServiceServicer_to_server(servicer: SchedulerServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

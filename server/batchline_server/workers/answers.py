@@ -93,6 +93,8 @@ def _solves_in(response: Message) -> list[pb.SolveResponse]:
             return [response]
         case pb.PromiseResponse():
             return [response.plan]
+        case pb.ReplanResponse():
+            return [response.response]
         case pb.CompareResponse():
             return [result.response for result in response.results]
     return []

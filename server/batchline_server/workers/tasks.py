@@ -55,7 +55,8 @@ def _render_job(work: Work) -> bytes:
     from batchline_server.workers.rendering import render
 
     job = Job.FromString(work.data)
-    return render(int(work.detail), job.request.instance, job.response).SerializeToString()
+    instance = (job.response if job.response.HasField("instance") else job.request).instance
+    return render(int(work.detail), instance, job.response).SerializeToString()
 
 
 TASKS: dict[Kind, Callable[[Work], bytes]] = {
@@ -63,6 +64,7 @@ TASKS: dict[Kind, Callable[[Work], bytes]] = {
     Kind.COMPARE: _call_of(pb.CompareRequest, api.compare),
     Kind.EVALUATE: _call_of(pb.EvaluateRequest, lambda asked, call, _: api.evaluate(asked, call)),
     Kind.PROMISE: _call_of(pb.PromiseRequest, api.promise),
+    Kind.REPLAN: _call_of(pb.ReplanRequest, api.replan),
     Kind.VALIDATE: _validate,
     Kind.DECODE: _decode,
     Kind.ENCODE: lambda work: encoding.to_json(work.data, work.detail),

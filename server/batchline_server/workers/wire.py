@@ -21,6 +21,7 @@ class Kind(IntEnum):
     COMPARE = auto()
     EVALUATE = auto()
     PROMISE = auto()
+    REPLAN = auto()
     VALIDATE = auto()  # the detail names the request's type
     DECODE = auto()  # the detail is an Encoding
     ENCODE = auto()  # to JSON; the detail names the type

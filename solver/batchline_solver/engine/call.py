@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -66,6 +66,10 @@ class Stopwatch:
     def refund(self, seconds: float) -> None:
         self._limit += seconds
 
+    def shortened(self, seconds: float) -> "Stopwatch":
+        """For a solve that begins now, and leaves these seconds, or half the rest, unused."""
+        return _Lap(self, min(seconds, self.seconds_left() / 2))
+
     def budget(self, hold_back: float) -> Budget:
         """A method's budget. It leaves these seconds for the answer, but at most half the rest."""
         deadline = self.deadline - min(hold_back, self.seconds_left() / 2)
@@ -82,3 +86,14 @@ class Stopwatch:
         if counts_work and self.allowance.work < math.inf:
             return StopReason.WORK_LIMIT
         return StopReason.COMPLETED
+
+
+class _Lap(Stopwatch):
+    def __init__(self, whole: Stopwatch, held_back: float) -> None:
+        call = replace(whole.call, deadline=whole.call.deadline - held_back)
+        super().__init__(call, whole.allowance, time.monotonic())
+        self._whole, self._limit = whole, whole._limit - held_back
+
+    def refund(self, seconds: float) -> None:
+        super().refund(seconds)
+        self._whole.refund(seconds)

@@ -61,6 +61,13 @@ class Clock:
         if self.dated:
             timestamp.seconds, timestamp.nanos = divmod(self.moment(tick), SECOND)
 
+    def write_tick(self, message: Any, name: str, tick: int) -> None:
+        """Sets the tick field `name` of a oneof, or with a clock the timestamp beside it."""
+        if self.dated:
+            self.stamp(getattr(message, f"{name}_time"), tick)
+        else:
+            setattr(message, name, tick)
+
     def local(self, tick: int) -> datetime:
         moment = min(max(self.moment(tick), _FIRST_MOMENT), _LAST_MOMENT)
         return (_EPOCH + timedelta(microseconds=moment // 1000)).astimezone(self.zone)

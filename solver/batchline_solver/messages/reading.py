@@ -30,13 +30,13 @@ class Reading:
         self._errors = errors
         self.clock = read_clock(instance, errors)
         self.wording = with_units(self.clock.wording, instance)
-        self._plant = Plant(instance, self.clock, errors)
+        self.plant = Plant(instance, self.clock, errors)
         self.now = self.clock.read_tick(instance, "now", "instance", errors, up=True)
         margin = errors.at_least(0, instance.margin, "instance", "margin")
         self.book = OrderBook(
-            self._plant, self.clock, self.wording, errors, now=self.now, margin=margin
+            self.plant, self.clock, self.wording, errors, now=self.now, margin=margin
         )
-        if not limit_choices(instance.orders, self._plant.items, self._plant.machines, errors):
+        if not limit_choices(instance.orders, self.plant.items, self.plant.machines, errors):
             errors.raise_if_any()
         for index, order in enumerate(instance.orders):
             path = f"instance.orders[{index}]"
@@ -48,12 +48,12 @@ class Reading:
 
     def read_plan(self, schedule: schedule_pb2.Schedule, path: str, *, stale: bool = False) -> Plan:
         """If the plan may be `stale`, what the instance no longer has is dropped from it."""
-        reader = BatchReader(self._plant, self.book, self.clock, self._errors, stale=stale)
+        reader = BatchReader(self.plant, self.book, self.clock, self._errors, stale=stale)
         return tuple(reader.read(schedule.batches, f"{path}.batches").values())
 
     def problem(self, covering: Plan = (), *, all_late: bool = False) -> Problem:
         """The problem, with a horizon and calendars that also cover the plan given."""
-        plant, orders = self._plant, tuple(self.book.orders)
+        plant, orders = self.plant, tuple(self.book.orders)
         if all_late:
             orders = tuple(replace(order, allow_late=True) for order in orders)
         ends = [batch.end for batch in self._fixed]
@@ -85,19 +85,19 @@ class Reading:
 
     def notes(self, problem: Problem) -> list[str]:
         """What is legal in the instance, but may be a slip."""
-        return notes_on(self.instance, self._plant, problem, self.wording)
+        return notes_on(self.instance, self.plant, problem, self.wording)
 
     def _read_fixed(self) -> Plan:
-        reader = BatchReader(self._plant, self.book, self.clock, self._errors)
+        reader = BatchReader(self.plant, self.book, self.clock, self._errors)
         batches = reader.read(self.instance.fixed_batches, "instance.fixedBatches")
-        check_fixed(batches, self._plant, self.book.orders, self.wording, self._errors)
+        check_fixed(batches, self.plant, self.book.orders, self.wording, self._errors)
         if not self._errors.count and (tied := tied_orders(batches.values(), self.book.orders)):
             self.book.sort_by_id(tied)
             batches = reader.read(self.instance.fixed_batches, "instance.fixedBatches")
         return tuple(batches.values())
 
     def _limit_calendars(self, period: Window, errors: Errors) -> None:
-        all_hours, field = self._plant.all_hours, "instance.stages"
+        all_hours, field = self.plant.all_hours, "instance.stages"
         dates = "from {} to {}".format(*map(self.wording.tick, period))
         if any(hours.shifts for hours in all_hours):
             years = (period.end - period.start) * self.clock.unit // (365 * DAY)
@@ -107,7 +107,7 @@ class Reading:
         errors.raise_if_any()
 
     def _with_calendars(self, period: Window, errors: Errors) -> tuple[Machine, ...]:
-        plant, clock = self._plant, self.clock
+        plant, clock = self.plant, self.clock
         self._limit_calendars(period, errors)
         # Most machines of a plant work the same shifts.
         patterns = {(hours.available, hours.shifts, hours.closed): hours for hours in plant.hours}

@@ -7,6 +7,7 @@ from batchline.v1 import report_pb2, schedule_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.explanations.findings import Finding
 from batchline_solver.explanations.plan_report import PlanReport
+from batchline_solver.messages.basis import write_basis
 from batchline_solver.messages.reading import Reading
 from batchline_solver.model import Problem
 
@@ -24,7 +25,7 @@ def write_batches(
     machines, orders = problem.machines, problem.orders
     # Fixed batches come back with their lots as they were sent.
     fixed = dict(zip(problem.fixed, reading.instance.fixed_batches, strict=True))
-    schedule.SetInParent()
+    write_basis(schedule.basis, reading, problem)
     add_batch = schedule.batches.add
     for position in positions:
         machine, start, end, lots = batch = plan[position]

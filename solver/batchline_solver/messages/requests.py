@@ -35,12 +35,21 @@ class ReadRequest(NamedTuple):
 def read_solve(request: service.SolveRequest, limits: Limits) -> ReadRequest:
     errors = Errors(limits)
     allowance = read_budget(request.budget, errors)
-    solver = _read_solver(request, "", errors)
+    solver = read_solver(request, "", errors)
     reading = _read_instance(request, errors)
     start = None
     if request.starting_plan.batches:
         start = reading.read_plan(request.starting_plan, "startingPlan", stale=True)
-    return ReadRequest(reading, _for_engine(reading, start, solver, request.cold_start), allowance)
+    return ReadRequest(reading, for_engine(reading, start, solver, request.cold_start), allowance)
+
+
+def as_solve(request: service.ReplanRequest, limits: Limits) -> service.SolveRequest:
+    errors = Errors(limits)
+    check_whole(request, errors)
+    if not request.HasField("update"):
+        errors.missing("update")
+    errors.raise_if_any()
+    return service.SolveRequest(**{field.name: value for field, value in request.ListFields()})
 
 
 def contenders(request: service.CompareRequest) -> list[service.Contender]:
@@ -58,11 +67,11 @@ def read_compare(request: service.CompareRequest, limits: Limits) -> list[ReadRe
         description = f"must be at most {_MOST_CONTENDERS}, not {len(request.contenders)}"
         errors.add("contenders", description, "OUT_OF_RANGE")
     choices = [
-        (_read_solver(contender, f"contenders[{index}].", errors), contender.cold_start)
+        (read_solver(contender, f"contenders[{index}].", errors), contender.cold_start)
         for index, contender in enumerate(contenders(request))
     ]
     reading = _read_instance(request, errors)
-    asked = _for_engine(reading, None)
+    asked = for_engine(reading, None)
     return [
         ReadRequest(reading, replace(asked, solver=solver, cold_start=cold_start), allowance)
         for solver, cold_start in choices
@@ -92,7 +101,7 @@ def read_promise(request: service.PromiseRequest, limits: Limits) -> ReadRequest
         _read_new_order(request.order, reading, errors)
     else:
         errors.missing("order")
-    return ReadRequest(reading, _for_engine(reading, current), allowance)
+    return ReadRequest(reading, for_engine(reading, current), allowance)
 
 
 def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors) -> None:
@@ -109,15 +118,20 @@ def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors)
     reading.book.orders.append(replace(new, due=due, allow_late=True))
 
 
-def _read_instance(request: AnyRequest, errors: Errors) -> Reading:
+def check_whole(request: AnyRequest | service.ReplanRequest, errors: Errors) -> None:
+    """It has no field that is unknown here, and has its instance."""
     refuse_unknown_fields(request, errors)
     if not request.HasField("instance"):
         errors.missing("instance")
         errors.raise_if_any()
+
+
+def _read_instance(request: AnyRequest, errors: Errors) -> Reading:
+    check_whole(request, errors)
     return Reading(request.instance, errors)
 
 
-def _read_solver(
+def read_solver(
     choice: service.SolveRequest | service.Contender, prefix: str, errors: Errors
 ) -> Solver:
     solver = _SOLVERS.get(choice.solver)
@@ -130,7 +144,7 @@ def _read_solver(
     return solver
 
 
-def _for_engine(
+def for_engine(
     reading: Reading, start: Plan | None, solver: Solver = Solver.AUTO, cold_start: bool = False
 ) -> Request:
     def relaxed() -> Problem | None:

@@ -3,7 +3,7 @@
 from itertools import chain
 
 from batchline.field_errors import FieldError, InvalidInputError
-from batchline.v1 import report_pb2
+from batchline.v1 import report_pb2, schedule_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.checker import Audit
 from batchline_solver.engine.answer import Answer, Status
@@ -53,7 +53,7 @@ class ResponseWriter:
 
 
 def evaluate_response(
-    reading: Reading, problem: Problem, about: PlanReport
+    reading: Reading, problem: Problem, about: PlanReport, sent: schedule_pb2.Schedule
 ) -> service.EvaluateResponse:
     audit = about.audit
     quantities = (lot.quantity for batch in audit.plan for lot in batch.lots)
@@ -64,6 +64,8 @@ def evaluate_response(
         raise InvalidInputError([error])
     response = service.EvaluateResponse(feasible=not audit.violations)
     write_batches(response.schedule, reading, problem, about, range(len(audit.plan)))
+    if sent.HasField("basis"):
+        response.schedule.basis.CopyFrom(sent.basis)
     write_reports(response, reading, problem, about)
     for rule, message, batch, order, machine in audit.violations:
         response.violations.add(

@@ -191,9 +191,10 @@ class PartialSchedule:
         for batch in self.problem.fixed:
             recipe = self.problem.recipe_of(batch)
             run = DraftBatch(batch.machine, batch.start, batch.end, recipe, 0, fixed=True)
+            run.held = batch in self.data.held
             runs.append((batch, run))
             for resource, quantity in self.problem.needs_of(batch.lots).items():
-                self.supplies[resource].book(batch.start, batch.end, quantity, is_fact=True)
+                self.supplies[resource].book(batch.start, batch.end, quantity, not run.held)
             for lot in batch.lots:
                 lots[lot.order].append((lot.step, run, lot.quantity))
         # Batches of no length at one tick go in the checker's order, which decides the next setup.

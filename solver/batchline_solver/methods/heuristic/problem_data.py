@@ -1,12 +1,15 @@
 """Facts about a problem that all its schedules share."""
 
+from collections.abc import Container
+
 from batchline_solver.methods.heuristic.sublots import FOREVER, StepSpec
-from batchline_solver.model import Problem, route_times
+from batchline_solver.model import Batch, Problem, route_times
 
 
 class ProblemData:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, held: Container[Batch] = ()) -> None:
+        """`held` batches are among the fixed ones, but no facts: they must obey every rule."""
+        self.problem, self.held = problem, held
         routes = {
             item: tuple(StepSpec.of(problem, item, step) for step in range(len(item.route)))
             for item in problem.items

@@ -71,6 +71,7 @@ class DraftBatch:
     recipe: int | None  # None only where it marks an end of time, or stands for progress
     room: int
     fixed: bool = False
+    held: bool = False  # it is fixed, but its setup needs time and crews like any other
     setup: Setup = NO_SETUP
     members: dict["Sublot", int] = field(default_factory=dict)  # the step each is at
     part_time: int = 0  # the share of its length that is time per part

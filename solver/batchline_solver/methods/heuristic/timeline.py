@@ -175,7 +175,7 @@ class Timeline:
 
     def _has_time(self, run: DraftBatch, setup: int) -> bool:
         """Whether the calendar, the crews and `now` leave a run time for another setup."""
-        if run.fixed or setup <= run.setup.duration:
+        if (run.fixed and not run.held) or setup <= run.setup.duration:
             return True
         start = self.calendar.earliest_start(run.start, setup, run.end - run.start)
         added = run.start - setup, run.start - run.setup.duration
@@ -196,7 +196,7 @@ class Timeline:
         self.setup_time += setup.duration - run.setup.duration
         self.setup_cost += setup.cost - run.setup.cost
         run.setup = setup
-        if self._setup_needs and not run.fixed:
+        if self._setup_needs and (run.held or not run.fixed):
             begins, old = run.start - setup.duration, run.setup_bookings
             run.setup_bookings = [Booking(r, begins, run.start, n) for r, n in self._setup_needs]
             self._supplies.replace(old, run.setup_bookings)

@@ -31,6 +31,10 @@ def warm_start(data: ProblemData, effort: Effort, start: Plan) -> Placer:
     schedule.doubt(schedule.free_runs())
     schedule.mend()
     style = BACKWARD if data.problem.weights.actual_flow_time else FORWARD
+    # Parts in the shop cost the same whenever they go on, and may not be able to wait.
+    for order in sequence:
+        if order in schedule.unplaced and not data.problem.parts_to_plan[order][0]:
+            placer.on_time(order, FORWARD)
     for order in sequence:
         if order in schedule.unplaced and schedule.sublots[order]:
             if not placer.place(order, style, schedule.target(order)):
@@ -72,8 +76,12 @@ def _keep_order(
         for quantity, old_runs in first_in_first_out(needed, group.quantity):
             runs = [run or old_runs.pop(0) for run in group.fixed_runs]
             sublot = Sublot(order, quantity, route, runs)
-            if all(_suits(schedule, sublot, k) for k in range(len(runs))):
+            if suits_its_runs(schedule, sublot):
                 schedule.attach(sublot)
+
+
+def suits_its_runs(schedule: PartialSchedule, sublot: Sublot) -> bool:
+    return all(_suits(schedule, sublot, step) for step in range(len(sublot.runs)))
 
 
 def _suits(schedule: PartialSchedule, sublot: Sublot, step: int) -> bool:

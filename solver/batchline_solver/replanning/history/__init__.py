@@ -1,0 +1,1 @@
+"""From the plan in force and the news to where every part and machine stands now."""

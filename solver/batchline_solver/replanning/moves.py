@@ -1,0 +1,133 @@
+"""What moved between the old plan and the new, and why."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+
+from batchline.v1 import replan_pb2 as pb
+from batchline.v1.scheduler_service_pb2 import SolveResponse
+from batchline_solver.explanations.findings import name_orders
+from batchline_solver.model import Problem
+from batchline_solver.replanning.history.situation import Situation
+from batchline_solver.replanning.loads import Load, lots_of
+from batchline_solver.support.wording import Wording
+
+_Cause = tuple["pb.MoveReason.ValueType", str]
+
+
+class Moves:
+    def __init__(
+        self, situation: Situation, problem: Problem, answer: SolveResponse, wording: Wording
+    ) -> None:
+        self._situation, self._answer, self._wording = situation, answer, wording
+        self._machines = {machine.id: machine for machine in problem.machines}
+        self._now, self._orders = problem.now, {order.id for order in problem.orders}
+        running = {(b.machine, b.start) for b in situation.instance.fixed_batches}
+        self._by_machine: dict[str, list[Load]] = defaultdict(list)
+        self._by_lot: dict[tuple[str, int], list[Load]] = defaultdict(list)
+        self._new = []
+        for index, batch in enumerate(answer.schedule.batches):
+            load = Load(batch.machine, batch.start, batch.end, lots_of(batch), index)
+            load.setup = batch.setup
+            self._by_machine[load.machine].append(load)
+            for lot in load.lots:
+                self._by_lot[lot].append(load)
+            if (load.machine, load.start) not in running:
+                self._new.append(load)
+        self.successors = _matched(situation.waiting, self._new)
+
+    def write(self, revision: pb.Revision) -> None:
+        waiting = [load for load in self._situation.waiting if load.index is not None]
+        pairs: list[tuple[Load | None, Load | None]] = [
+            (old, new)
+            for old in waiting
+            if (new := self.successors.get(old)) is None
+            or new.key != old.key
+            or old in self._situation.missed
+        ]
+        revision.waiting_batches = len(waiting)
+        revision.unchanged_batches = len(waiting) - len(pairs)
+        matched = set(self.successors.values())
+        pairs += [(None, new) for new in self._new if new not in matched]
+        for old, new in sorted(pairs, key=lambda pair: min(x.start for x in pair if x)):
+            reason, message = self._cause(old, new, revision.reshuffled)
+            revision.moves.add(
+                old_batch=old.index if old else None,
+                new_batch=new.index if new else None,
+                reason=reason,
+                message=message,
+            )
+        planned = {name for load in (*waiting, *self._new) for name in load.orders}
+        planned |= {lot.order for b in self._answer.instance.fixed_batches for lot in b.lots}
+        ends = self._situation.completions
+        moved = [o for o in self._answer.orders if o.order in planned]
+        for report in sorted(moved, key=lambda o: ends.get(o.order, o.completion) - o.completion):
+            if (was := ends.get(report.order)) != report.completion:
+                revision.order_moves.add(
+                    order=report.order, old_completion=was, completion=report.completion
+                )
+
+    def _cause(self, old: Load | None, new: Load | None, reshuffled: bool) -> _Cause:
+        if old and (cause := self._forced(old)):
+            return cause
+        was, now = (load.lots if load else {} for load in (old, new))
+        changed = self._situation.changed
+        others = [lot[0] for lot in was | now if was.get(lot) != now.get(lot)]
+        if names := sorted({o for o in others if o in changed or o not in self._orders}):
+            return pb.MOVE_REASON_ORDER_CHANGED, f"The work on {name_orders(names)} has changed."
+        if reshuffled:
+            return pb.MOVE_REASON_RESHUFFLED, "The plan was reshuffled."
+        if old and (cause := self._displaced(old, new)):
+            return cause
+        names = sorted(set(others)) or [name for name, _ in was]
+        return pb.MOVE_REASON_KNOCK_ON, f"Other loads of {name_orders(names)} moved."
+
+    def _forced(self, old: Load) -> _Cause | None:
+        if why := self._situation.missed.get(old):
+            return pb.MOVE_REASON_NOT_RUN, why
+        machine = self._machines.get(old.machine)
+        if machine is None:
+            return pb.MOVE_REASON_MACHINE_UNAVAILABLE, f"The plant no longer has {old.machine}."
+        if machine.calendar.earliest_start(old.start, old.setup, old.end - old.start) != old.start:
+            return pb.MOVE_REASON_MACHINE_UNAVAILABLE, f"{old.machine} is down or closed then."
+        return None
+
+    def _displaced(self, old: Load, new: Load | None) -> _Cause | None:
+        tick = self._wording.tick
+        if new and (new.machine, new.start) == (old.machine, old.start):
+            return None
+        for name, step in old.lots:
+            ends = [load.end for load in self._by_lot[name, step - 1]]
+            if late := [end for end in ends if old.start < end <= (new.start if new else end)]:
+                text = f"Parts of order {name} now leave step {step} at {tick(max(late))}."
+                return pb.MOVE_REASON_PARTS_LATE, text
+        for other in self._by_machine[old.machine]:
+            overlaps = other.start - other.setup < old.end and old.start - old.setup < other.end
+            if overlaps and other is not new:
+                text = f"{old.machine} runs {name_orders(other.orders)} until {tick(other.end)}."
+                return pb.MOVE_REASON_MACHINE_TAKEN, text
+        return None
+
+
+def _matched(old: Sequence[Load], new: Sequence[Load]) -> dict[Load, Load]:
+    """The same batch is one with the same place and lots, or lots, or place, or some lots."""
+    successors: dict[Load, Load] = {}
+    likenesses: list[Callable[[Load], Iterable[Hashable]]] = [
+        lambda load: [load.key],
+        lambda load: [(load.start, frozenset(load.lots.items()))],
+        lambda load: [(load.machine, frozenset(load.lots.items()))],
+        lambda load: [frozenset(load.lots.items())],
+        lambda load: [(load.machine, load.start, lot) for lot in load.lots],
+        lambda load: sorted(load.lots, key=lambda lot: -load.lots[lot]),
+    ]
+    free = dict.fromkeys(sorted(new, key=lambda load: load.start))
+    for marks_of in likenesses:
+        alike = defaultdict(list)
+        for load in free:
+            for mark in marks_of(load):
+                alike[mark].append(load)
+        for load in (load for load in old if load not in successors):
+            twins = (twin for mark in marks_of(load) for twin in alike[mark] if twin in free)
+            if twin := next(twins, None):
+                successors[load] = twin
+                del free[twin]
+    return successors

@@ -1,0 +1,1 @@
+"""Mends what is left of the old plan, around the batches that must stay."""

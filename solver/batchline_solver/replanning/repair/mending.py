@@ -1,0 +1,202 @@
+"""Finds the plan that is nearest to the old one, around as many holds as can be kept."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from statistics import median_low
+from typing import NamedTuple
+
+from batchline_solver.checker import Audit, Rule, audit
+from batchline_solver.explanations.findings import Finding, name_orders
+from batchline_solver.explanations.proofs import prove_infeasible
+from batchline_solver.methods.contract import Budget, Method, ignore
+from batchline_solver.methods.heuristic.calm_repair import Mended, mend
+from batchline_solver.methods.heuristic.problem_data import ProblemData
+from batchline_solver.model import Batch, Plan, Problem
+from batchline_solver.replanning.history.situation import Situation
+from batchline_solver.replanning.loads import Load
+from batchline_solver.replanning.repair.gain import DEFAULT_MIN_GAIN, gain_of, late_orders
+from batchline_solver.replanning.repair.holds import Grip, Hold, Holds
+from batchline_solver.replanning.repair.shifting import shifted
+from batchline_solver.replanning.repair.trimming import trimmed, with_length
+from batchline_solver.support.wording import Wording
+
+_MOST_ROUNDS = 10
+
+
+class Repair(NamedTuple):
+    plan: Plan
+    held: Mapping[Hold, Batch]
+    is_untouched: bool = False  # the old plan needed nothing
+
+
+class Mender:
+    def __init__(
+        self,
+        problem: Problem,
+        situation: Situation,
+        batches: Mapping[Load, Batch],
+        grips: Mapping[Load, Grip],
+        firm: Collection[int],
+        wording: Wording,
+    ) -> None:
+        """`batches` are the waiting loads. `firm` orders may be late only as a last resort."""
+        self._problem, self._situation, self._firm = problem, situation, firm
+        self._wording, self._old = wording, frozenset(batches.values())
+        pinned = {load for load, grip in grips.items() if grip < Grip.FROZEN}
+        self._batches = {
+            load: batch
+            if grips.get(load) is Grip.FIXED
+            else with_length(problem, batch, batch.machine) or batch
+            for load, batch in trimmed(problem, batches, pinned, situation.ahead).items()
+        }
+        self.holds = Holds(problem, self._batches, grips, situation.set_up_from)
+        self.stuck: Collection[int] = ()  # after a failure, the orders that found no place
+
+    def obstacles(self) -> tuple[Finding, ...]:
+        """Proofs that there is no plan, even with credit for the setups that have begun."""
+        findings = prove_infeasible(self._problem, self._wording)
+        held = self.holds.places() if findings else {}
+        if facts := {hold: batch for hold, batch in held.items() if self._is_fact(hold, batch)}:
+            still = prove_infeasible(self.with_fixed(facts), self._wording)
+            orders = {order for finding in still for order in finding.orders}
+            return tuple(finding for finding in findings if orders.intersection(finding.orders))
+        return findings
+
+    def repair(self, budget: Budget, afresh: Method) -> Repair | None:
+        """`afresh` plans where no part of the old plan can be completed."""
+        for attempt in range(_MOST_ROUNDS + 1):
+            if attempt == _MOST_ROUNDS:
+                self.holds.release_all("No plan was found that keeps it.")
+            held = self.holds.places()
+            if self._is_undisturbed(held):
+                return Repair(self._guide(self._batches, held), held, is_untouched=True)
+            plan, self.stuck = self._plan_around(held, budget, afresh)
+            if plan is None:
+                names = [self._problem.orders[order].id for order in sorted(self.stuck)]
+                whom = f" for {name_orders(names)}" if names else ""
+                if not self.holds.make_room_for(self.stuck, f"With it, no plan was found{whom}."):
+                    return None
+            elif self._holds_stand(plan, held):
+                return Repair(plan, held)
+        return None
+
+    def with_fixed(self, held: Mapping[Hold, Batch]) -> Problem:
+        if not held:
+            return self._problem
+        ends = (batch.end for batch in held.values())
+        fixed, horizon = (*self._problem.fixed, *held.values()), max(self._problem.horizon, *ends)
+        return replace(self._problem, fixed=fixed, horizon=horizon)
+
+    def facts_among(self, held: Mapping[Hold, Batch]) -> list[Batch]:
+        """The held batches that the answer's instance must fix."""
+        return [batch for hold, batch in held.items() if self._is_fact(hold, batch)]
+
+    def audit(
+        self, plan: Plan, held: Mapping[Hold, Batch], problem: Problem | None = None
+    ) -> Audit:
+        """Held batches get no fixed batch's licence, but for a setup that has begun."""
+        problem = problem or self._problem
+        begun = self._situation.set_up_from
+        fixed = [batch for hold, batch in held.items() if hold.grip is Grip.FIXED]
+        strict = replace(problem, fixed=(*problem.fixed, *fixed))
+        checked = audit(strict, plan, self._wording)
+        since = {batch: begun[hold.load] for hold, batch in held.items() if hold.load in begun}
+
+        def is_excused(position: int | None) -> bool:
+            if position is None or plan[position] not in since:
+                return False
+            return plan[position].start - checked.setups[position] >= since[plan[position]]
+
+        broken = [
+            v for v in checked.violations if v.rule is not Rule.NOW or not is_excused(v.batch)
+        ]
+        return checked._replace(violations=broken)
+
+    def _is_fact(self, hold: Hold, batch: Batch) -> bool:
+        has_begun = batch.start - hold.load.setup < self._problem.now
+        return hold.grip is Grip.FIXED or (has_begun and hold.load in self._situation.set_up_from)
+
+    def _guide(self, batches: Mapping[Load, Batch], held: Mapping[Hold, Batch]) -> Plan:
+        places = {hold.load: batch for hold, batch in held.items()}
+        return (*self._problem.fixed, *{**batches, **places}.values())
+
+    def _is_undisturbed(self, held: Mapping[Hold, Batch]) -> bool:
+        """The old plan is legal, and misses no date that it did not miss when it was made."""
+        problem, situation = self._problem, self._situation
+        plan = self._guide(self._batches, held)
+        if not self._old.issuperset(plan[len(problem.fixed) :]):
+            return False
+        checked = self.audit(plan, held)
+        for index in late_orders(checked):
+            order = problem.orders[index]
+            if situation.dues.get(order.id) != order.due:
+                return False
+        return not checked.violations
+
+    def _guides(self, held: Mapping[Hold, Batch]) -> Iterator[Plan]:
+        """The old plan; then with short delays passed on; then with all of them."""
+        problem, places = self._problem, {hold.load: batch for hold, batch in held.items()}
+        yield self._guide(self._batches, held)
+        batches = {
+            load: batch
+            for load, batch in {**self._batches, **places}.items()
+            if load in places or with_length(problem, batch, batch.machine)
+        }
+        lengths = [batch.end - batch.start for batch in batches.values()]
+        for longest_delay in (
+            (median_low(lengths), problem.horizon - problem.now) if lengths else ()
+        ):
+            yield self._guide(shifted(problem, batches, places, {}, longest_delay), held)
+
+    def _plan_around(self, held: Mapping[Hold, Batch], budget: Budget, afresh: Method) -> Mended:
+        problem = self.with_fixed(held)
+        strict = {batch for hold, batch in held.items() if not self._is_fact(hold, batch)}
+        data, found, failures, seen = ProblemData(problem, strict), [], [], set()
+        for guide in self._guides(held):
+            if frozenset(guide) in seen:
+                continue
+            seen.add(frozenset(guide))
+            plan, stuck = mend(data, guide, self._old, self._firm, budget)
+            checked = (audit(problem, each) for each in (guide, plan) if each is not None)
+            found += [each for each in checked if not each.violations]
+            failures += [stuck] if stuck else []
+        if found:
+            return Mended(self._calmest(found, held))
+        stuck = min(failures, key=len, default=frozenset())
+        # A hold that is on a stuck order is the likelier cause, and it is cheaper to let it go.
+        loose = (batch for hold, batch in held.items() if hold.grip >= Grip.FROZEN)
+        if any(lot.order in stuck for batch in loose for lot in batch.lots):
+            return Mended(None, stuck)
+        if held and prove_infeasible(problem, self._wording):
+            return Mended(None, stuck)
+        plan = afresh(problem, replace(budget, only_a_start=True), None, ignore).plan
+        return Mended(None if plan is None or audit(problem, plan).violations else plan, stuck)
+
+    def _calmest(self, plans: list[Audit], held: Mapping[Hold, Batch]) -> Plan:
+        problem = self._problem
+
+        def upheaval(checked: Audit) -> tuple[object, ...]:
+            return len(self._old.symmetric_difference(checked.plan)), problem.rank(checked.metrics)
+
+        sound = [each for each in plans if not (held and self.audit(each.plan, held).violations)]
+        best, *others = sorted(sound or plans, key=upheaval)
+        for other in others:
+            if gain_of(problem, other, best, DEFAULT_MIN_GAIN, self._firm):
+                best = other
+        return best.plan
+
+    def _holds_stand(self, plan: Plan, held: Mapping[Hold, Batch]) -> bool:
+        """If not, those that are to blame give way."""
+        violations = self.audit(plan, held).violations
+        holders = {batch: hold for hold, batch in held.items() if hold.grip is not Grip.FIXED}
+        blamed = {
+            holders[plan[violation.batch]]: violation.message
+            for violation in violations
+            if violation.batch is not None and plan[violation.batch] in holders
+        }
+        for hold, why in blamed.items():
+            self.holds.give_way([hold], why)
+        if violations and not blamed:
+            orders = {violation.order for violation in violations if violation.order is not None}
+            self.holds.make_room_for(orders, violations[0].message)
+        return not violations
