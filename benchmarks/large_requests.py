@@ -151,7 +151,8 @@ class Bench:
             outcome += f" with {answer / MEBIBYTE:.1f} MiB"
         return report(
             f"{label}, {size / MEBIBYTE:.1f} MiB: {outcome} in {seconds:.2f} s "
-            f"({used:.2f} s of processor), server +{growth / MEBIBYTE:.0f} MiB, health {self.slowest.value:.3f} s",
+            f"({used:.2f} s of processor), server +{growth / MEBIBYTE:.0f} MiB, "
+            f"health {self.slowest.value:.3f} s",
             met,
         )
 
