@@ -9,6 +9,7 @@ from batchline_solver.methods.search.guides.kernel.dispatch import anneal_dispat
 from batchline_solver.methods.search.guides.kernel.line import anneal_line
 from batchline_solver.methods.search.guides.kernel.rigid import anneal_rigid
 from batchline_solver.methods.search.guides.kernel.tabu import search_tabu
+from batchline_solver.methods.search.guides.kernel.charging import anneal_charges
 from batchline_solver.methods.search.guides.kernel.two_ended import anneal_two_ended
 
 ENTRIES: list[Entry[..., Any]] = [
@@ -18,6 +19,7 @@ ENTRIES: list[Entry[..., Any]] = [
     anneal_line,
     anneal_rigid,
     anneal_two_ended,
+    anneal_charges,
     search_tabu,
 ]
 

@@ -30,6 +30,9 @@ _SPLIT_PRICE = 0.2  # of the temperature
 _MACHINE_END_PRICE = 0.5  # of the makespan's, for the mean over the machines
 _MOST_DRIFT = 0.04  # how far above the best the cost may drift, as a share of it, when hottest
 _LEAST_SHARE = 0.03  # of the work, for each kind of move
+# The last stretch of a cooling only settles the details, at ever less of the coldest temperature.
+_QUENCH_FROM = 0.92
+_QUENCH = 0.05
 _MOST_PRICE = 1e30
 # In a larger plan a rule that is broken would seldom be mended, so only due dates may be.
 _SMALL_PLAN = 150  # operations
@@ -140,7 +143,9 @@ class Annealer:
 
     def _temperature(self, progress: float) -> float:
         hottest, coldest = self.phase.hottest, self.phase.coldest
-        scheduled = hottest * math.pow(coldest / hottest, progress)
+        if progress > _QUENCH_FROM:
+            return coldest * math.pow(_QUENCH, (progress - _QUENCH_FROM) / (1 - _QUENCH_FROM))
+        scheduled = hottest * math.pow(coldest / hottest, progress / _QUENCH_FROM)
         if not self._gentle:
             return scheduled
         broken, cost = self.standing
@@ -166,6 +171,6 @@ class Annealer:
             tally[:] = 0.9 * tally + moves.column(name) + 0.01
         merit = self.usable_moves * (self._gain / self._work) ** 2
         work_per_move = self._work / self._tries
-        odds = (merit / merit.sum() + _LEAST_SHARE * self.usable_moves) / work_per_move
+        odds = (merit / merit.sum() + (K[5] or _LEAST_SHARE) * self.usable_moves) / work_per_move
         odds = np.cumsum(np.ceil(2**20 * odds / odds.sum()))
         moves.fill(odds=odds, tries=0, work=0, gain=0)

@@ -73,7 +73,7 @@ class Memory:
     def __init__(self) -> None:
         self._blocks: list[Words] = []
 
-    def record(self, kind: type[Kind], **fields: Any) -> Kind:
+    def record(self, kind: type[Kind], /, **fields: Any) -> Kind:
         words = self._allocate(1 + words_in(kind))
         words[0] = words_in(kind)  # for `as_table`
         record = kind(words.ctypes.data + WORD)
@@ -81,10 +81,10 @@ class Memory:
             setattr(record, name, value)
         return record
 
-    def table(self, kind: type[Kind], count: int, **columns: ArrayLike) -> Records[Kind]:
+    def table(self, kind: type[Kind], count: int, /, **columns: ArrayLike) -> Records[Kind]:
         return self.tables(kind, [count], **columns)
 
-    def tables(self, kind: type[Kind], counts: ArrayLike, **columns: ArrayLike) -> Records[Kind]:
+    def tables(self, kind: type[Kind], counts: ArrayLike, /, **columns: ArrayLike) -> Records[Kind]:
         lengths = np.asarray(counts, dtype=np.int64)
         words = self._allocate(1 + len(lengths) + words_in(kind) * int(lengths.sum()))
         records = Records(kind, words, lengths)

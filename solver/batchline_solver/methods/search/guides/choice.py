@@ -15,7 +15,8 @@ from batchline_solver.methods.search.guides.outline import Outline, jobs_of, sta
 from batchline_solver.methods.search.guides.rigid import RigidGuide
 from batchline_solver.methods.search.guides.tabu import TabuGuide
 from batchline_solver.methods.search.guides.walks import WalkingGuide
-from batchline_solver.model import Problem
+from batchline_solver.methods.search.guides.charging import ChargingGuide
+from batchline_solver.model import Feature, Problem
 
 # Jobs that share no batch cannot rival a plan with more sublots than this in each batch.
 _MOST_SHARING = 1.25
@@ -23,6 +24,8 @@ _MOST_SHARING = 1.25
 _MOST_JOBS = 3000
 _MOST_PAIRS = 50_000_000  # of jobs, times the stages
 _MOST_NODES = 6000
+_UNKNOWN_LOAD_RULES = Feature.LOAD_LIMITS | Feature.TIME_PER_PART | Feature.ALONE
+_MOST_BREAKS = 2  # of a machine's open time within the plan; with more, a draft's times say little
 
 
 class Guides(NamedTuple):
@@ -34,6 +37,8 @@ def guides_for(problem: Problem, phase: Phase, best: Draft | None) -> Guides:
     guides: list[Guide] = []
     if phase.prices.makespan and best is not None and len(best.batches) <= _MOST_NODES:
         guides.append(TabuGuide(problem))
+    if best is not None and _suits_charging(problem, best):
+        guides.append(ChargingGuide(problem, phase))
     shares = best is not None and len(best.places) > _MOST_SHARING * len(best.batches)
     jobs = None if shares or len(problem.orders) > _MOST_JOBS else jobs_of(problem)
     if jobs is None or not 2 < len(jobs.sublots) <= _MOST_JOBS:
@@ -55,3 +60,11 @@ def guides_for(problem: Problem, phase: Phase, best: Draft | None) -> Guides:
             walkers.append(RigidGuide(outline))
     beams = [BeamGuide(walker) for walker in walkers[:1] if len(stages) > 1]
     return Guides([*beams, *walkers, *guides], outline)
+
+
+def _suits_charging(problem: Problem, best: Draft) -> bool:
+    if len(problem.stages) > 1 or len(best.places) > min(len(best.orders), _MOST_JOBS):
+        return False
+    start, end = best.batches[:, 1].min(), best.batches[:, 2].max()
+    breaks = (sum(start < slot.opens < end for slot in m.calendar.slots) for m in problem.machines)
+    return max(breaks) <= _MOST_BREAKS and not problem.features & _UNKNOWN_LOAD_RULES

@@ -72,7 +72,7 @@ class DispatchGuide(WalkingGuide):
 class TwoEndedGuide(WalkingGuide):
     """For the makespan alone."""
 
-    climb_rates = 0.05, 0.003
+    climb_rates = 0.025, 0.0015
 
     def write(self, memory: Memory, leads: Leads) -> Pricing:
         outline, count = self.outline, len(self.outline.orders)
@@ -101,7 +101,7 @@ class TwoEndedGuide(WalkingGuide):
                 kept=rows(),
             ),
             are_alike=memory.numbers(alike, np.int32),
-            softness=(K[5] or _SOFTNESS) * outline.mean_durations[outline.visits].mean(),
+            softness=_SOFTNESS * outline.mean_durations[outline.visits].mean(),
         )
 
         def draft(sequence: Words) -> Draft:

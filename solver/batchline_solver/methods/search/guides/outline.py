@@ -19,7 +19,7 @@ from batchline_solver.model import Feature, Problem, Terms
 
 Floats: TypeAlias = NDArray[np.float64]
 
-_OVERDUE_PRICE = 30  # times the price of delaying a job and the makespan
+OVERDUE_PRICE = 30  # times the price of delaying a job and the makespan
 _MOST_RECIPES = 2000  # of a stage with changeovers
 
 
@@ -77,7 +77,8 @@ class StageOutline(NamedTuple):
     visits: NDArray[np.bool_]
     min_waits: Words  # before this stage, in real time
     max_waits: Words
-    recipes: Words  # numbered within the stage from 1, and last the initial one; 0 for none
+    recipes: Words  # numbered within the stage from 1, and last the first machine's; 0 for none
+    initial_recipes: Words  # by machine
     setups: Words  # by machine
     changeovers: Words  # by recipes, what they add to the setup; a single 0 if there are none
     change_costs: Words
@@ -114,7 +115,7 @@ def stage_outline(problem: Problem, jobs: JobList, number: int) -> StageOutline:
         free + m.setup * (last is not None)
         for (free, last), m in zip(states, machines, strict=True)
     ]
-    initial = recipes.setdefault(states[0][1], len(recipes))
+    initial = [recipes.setdefault(last, len(recipes)) for _, last in states]
     setups = np.array([machine.setup for machine in machines])
     size = len(recipes) if stage.changeovers and len(recipes) <= _MOST_RECIPES else 1
     changeovers = np.zeros((2, size, size), np.int64)
@@ -127,7 +128,8 @@ def stage_outline(problem: Problem, jobs: JobList, number: int) -> StageOutline:
         jobs.steps[:, number] >= 0,
         table[:, 0],
         table[:, 1],
-        np.r_[table[:, 2], initial] * (size > 1),
+        np.r_[table[:, 2], initial[0]],
+        np.array(initial),
         setups,
         changeovers[0],
         changeovers[1],
@@ -204,7 +206,9 @@ class Outline:
         return stage.changeovers.T if self.mirrored else stage.changeovers
 
     def recipes(self, stage: StageOutline) -> Words:
-        return np.r_[stage.recipes[:-1], 0] if self.mirrored else stage.recipes
+        """As indices of the changeovers."""
+        recipes = np.r_[stage.recipes[:-1], 0] if self.mirrored else stage.recipes
+        return recipes * (stage.changeovers.size > 1)
 
     def write(self, memory: Memory, makespan: int = 0) -> Jobs:
         """Where only the makespan counts, dates before the one given are kept by deliveries."""
@@ -223,7 +227,7 @@ class Outline:
             Jobs,
             jobs=jobs,
             makespan_price=self.prices.makespan,
-            overdue_price=_OVERDUE_PRICE * (self.weights.mean() + self.prices.makespan) or 1,
+            overdue_price=OVERDUE_PRICE * (self.weights.mean() + self.prices.makespan) or 1,
             only_makespan=self.only_makespan,
             has_changeovers=any(stage.changeovers.size > 1 for stage in self.stages),
             recipes=memory.numbers(
@@ -237,16 +241,18 @@ class Outline:
         starts = np.bincount(draft.orders, draft.mean_starts(route_lengths))
         return np.argsort((starts / np.bincount(draft.orders).clip(1))[self.orders], kind="stable")
 
+    def real_times(self, starts: Words, ends: Words) -> tuple[Words, Words]:
+        if self.mirrored:
+            return self._origin - ends, self._origin - starts
+        return self._origin + starts, self._origin + ends
+
     def draft(self, starts: Words, positions: Words) -> Draft:
         """With each job's start and its machine's position in the stage, by job and stage."""
         jobs, rows = self._jobs, np.arange(len(self.orders))
         chosen = list(zip(self.stages, positions.T, strict=True))
         machines = np.stack([stage.machines[at] for stage, at in chosen], axis=1)
         ends = starts + np.stack([stage.durations[rows, at] for stage, at in chosen], axis=1)
-        if self.mirrored:
-            starts, ends = self._origin - ends, self._origin - starts
-        else:
-            starts, ends = starts + self._origin, ends + self._origin
+        starts, ends = self.real_times(starts, ends)
         places = (jobs.places[:, ::-1] if self.mirrored else jobs.places)[self.visits]
         new = np.stack(
             [column[self.visits] for column in (machines, starts, ends, 0 * ends)], axis=1

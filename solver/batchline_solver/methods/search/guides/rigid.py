@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from batchline_solver.methods.search.annealing.annealer import K
 
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.compiled import Memory
@@ -18,7 +19,7 @@ _REDUCTIONS = 4
 
 
 class RigidGuide(WalkingGuide):
-    climb_rates = 0.01, 0.0003
+    climb_rates = 0.005, 0.0003
 
     def __init__(self, outline: Outline) -> None:
         super().__init__(outline)

@@ -100,7 +100,6 @@ class _Network:
             path=memory.numbers(np.zeros(count)),
             barred_pairs=memory.numbers(np.zeros(2**14)),
             best_makespan=np.iinfo(np.int64).max,
-            knobs=memory.numbers(K, np.float64),
         )
 
     def best_draft(self) -> Draft:

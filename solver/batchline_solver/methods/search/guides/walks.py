@@ -40,7 +40,7 @@ class WalkingGuide(ABC):
         sequence, best = (memory.numbers(by_date, np.int32) for _ in range(2))
         walk = memory.record(Walk, chance=Chance.seeded(memory, seed), sequence=sequence, best=best)
         walk.best_cost = math.inf
-        walk.knobs = memory.numbers([K[3], K[4] or 0.6, K[0], K[1] or 1], np.float32)
+        walk.knobs = memory.numbers([K[3], K[4] or 0.9, K[0], K[1] or 1], np.float32)
         for lead in by_date, *(known[::way] for known in leads.sequences):
             sequence.array[:] = lead
             pricing.anneal(walk, 0)

@@ -25,6 +25,8 @@ from .sublot_moves import exchange, relocate
 from .undoing import begin_move, replay, undo_move
 
 _WORK_PER_MOVE = 8
+_LEAST_ALLOWANCE = 500
+_LEAST_OVERSHOOT = 3.0  # temperatures
 _MOST_GAIN = 10.0  # that one move is credited with, in temperatures
 
 
@@ -84,7 +86,8 @@ def _learn_limits(state: State, move: MoveRecord, work: int, temperature: float)
     """Steers each limit to where about nineteen in twenty of the moves that gain stay within it."""
     move.allowance *= 1.1 if work > move.allowance else 0.995
     move.overshoot *= 1.1 if state.peak_cost > move.overshoot else 0.995
-    move.overshoot = max(move.overshoot, state.knobs[4] * temperature + temperature)
+    move.allowance = max(move.allowance, _LEAST_ALLOWANCE)
+    move.overshoot = max(move.overshoot, _LEAST_OVERSHOOT * temperature)
 
 
 @compiled

@@ -52,7 +52,8 @@ def load(state: State, work: int, is_timed: bool) -> bool:
     Unless the sheet `is_timed`, only its sequences count, and its times are a first guess.
     """
     state.lenient, state.work_limit, state.cost_limit = True, state.work + work, math.inf
-    read_sheet(state, state.present)
+    if not read_sheet(state, state.present):
+        return False
     state.may_bounce = state.way < 0
     if is_timed:
         for number in range(state.batches_used):

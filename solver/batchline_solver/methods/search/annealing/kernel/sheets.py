@@ -9,8 +9,8 @@ from .sublots import new_sublot
 
 
 @compiled
-def read_sheet(state: State, sheet: Sheet) -> None:
-    """Into a state that holds no plan yet. It leaves every batch in the queue of changed ones."""
+def read_sheet(state: State, sheet: Sheet) -> bool:
+    """Into a state that holds no plan yet. False if a batch breaks a rule on its contents."""
     state.batches_used = sheet.batch_count
     for number in range(sheet.batch_count):
         batch, row = state.batches[number], sheet.batches[number]
@@ -36,9 +36,10 @@ def read_sheet(state: State, sheet: Sheet) -> None:
         batch = state.batches[number]
         if batch.machine != state.no_machine:
             link(state, batch, batch.machine, NO_BATCH, BACKWARD)
-        if not batch.fixed:
-            recount(state, batch)
+        if not (batch.fixed or recount(state, batch)):
+            return False
         state.journal.length = 0
+    return True
 
 
 @compiled

@@ -114,7 +114,7 @@ def anneal_dispatch(dispatch: DispatchRecord, walk: Walk, work: int) -> None:
     """With no work, it only prices the sequence, and leaves its starts and machines set."""
     chance, count, limit = walk.chance, len(walk.sequence), walk.work + work
     walk.cost = _price(dispatch, walk)
-    keep_if_best(walk)
+    keep_if_best(walk, walk.cost)
     while walk.work < limit:
         source, swaps = below(chance, count), fraction(chance) < 0.5
         target = (source + either_way(chance) * int(count ** fraction(chance))) % count
@@ -124,6 +124,6 @@ def anneal_dispatch(dispatch: DispatchRecord, walk: Walk, work: int) -> None:
         regulate(walk, is_kept and cost > walk.cost)
         if is_kept:
             walk.cost = cost
-            keep_if_best(walk)
+            keep_if_best(walk, walk.cost)
         else:
             rearrange(walk.sequence, target, source, swaps)

@@ -66,8 +66,8 @@ class Graph(Record):
     best_makespan: int
     iteration: int
     last_gain: int
+    tenure: float  # how long a move stays tabu at most, in lengths of the critical path
     work: int
-    knobs: Table[float]
 
 
 NO_NODE = Node.none()

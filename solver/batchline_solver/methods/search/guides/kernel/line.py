@@ -246,8 +246,8 @@ def anneal_line(line: LineRecord, walk: Walk, work: int) -> None:
     if not line.jobs.only_makespan:
         makespan = line.heads[count][last] + line.transit[walk.sequence[count - 1]][last]
         walk.cost += line.jobs.makespan_price * makespan
-    keep_if_best(walk)
+    keep_if_best(walk, walk.cost)
     while walk.work < limit:
         _reinsert(line, walk)
-        keep_if_best(walk)
+        keep_if_best(walk, walk.cost)
     _count_heads(line, walk, count)

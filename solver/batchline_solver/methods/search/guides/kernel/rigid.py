@@ -55,7 +55,8 @@ def _recount(rigid: RigidRecord, walk: Walk, first: int) -> None:
         rigid.starts[place + 1], rigid.places[job], before = start, place, job
     makespan = rigid.starts[count] + rigid.delays[before][count]
     walk.cost = rigid.costs[count] + jobs.makespan_price * makespan
-    walk.work += (count - first) >> 3
+    keep_if_best(walk, walk.cost)
+    walk.work += (count - first) >> 2
 
 
 @compiled
@@ -71,9 +72,9 @@ def _cost_with_trial(rigid: RigidRecord, walk: Walk, first: int, last: int, most
         later = start - rigid.starts[place + 1] if place >= last else -1
         at_least = cost + (walk.cost - rigid.costs[place + 1] if later >= 0 else 0.0)
         if later == 0 or at_least > most:
-            walk.work += (place - first) >> 3
+            walk.work += (place - first) >> 2
             return at_least
-    walk.work += (count - first) >> 3
+    walk.work += (count - first) >> 2
     return cost + jobs.makespan_price * (start + rigid.delays[before][count])
 
 
@@ -105,7 +106,7 @@ def _try_move(rigid: RigidRecord, walk: Walk) -> bool:
     """Returns whether it made the sequence worse."""
     first, middle, last = _choose_cuts(rigid, walk)
     sequence, trial, old_cost = walk.sequence, rigid.trial, walk.cost
-    walk.work += 1
+    walk.work += 2
     if first == middle or middle == last:
         return False
     most = old_cost - walk.temperature * math.log(fraction(walk.chance))
@@ -132,7 +133,6 @@ def _try_move(rigid: RigidRecord, walk: Walk) -> bool:
     for place in range(first, last):
         sequence[place] = trial[place]
     _recount(rigid, walk, first)
-    keep_if_best(walk)
     return walk.cost > old_cost
 
 
@@ -141,6 +141,5 @@ def anneal_rigid(rigid: RigidRecord, walk: Walk, work: int) -> None:
     """With no work, it only prices the sequence. It leaves the starts counted."""
     limit = walk.work + work
     _recount(rigid, walk, 0)
-    keep_if_best(walk)
     while walk.work < limit:
         regulate(walk, _try_move(rigid, walk))

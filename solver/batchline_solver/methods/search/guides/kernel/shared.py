@@ -62,9 +62,10 @@ def price_of_end(jobs: Jobs, job: JobRecord, end: int) -> float:
 
 
 @compiled
-def keep_if_best(walk: Walk) -> None:
-    if walk.cost < walk.best_cost:
-        walk.best_cost = walk.cost
+def keep_if_best(walk: Walk, cost: float) -> None:
+    """Given its true cost, which may differ from the one that steers the walk."""
+    if cost < walk.best_cost:
+        walk.best_cost = cost
         for place in range(len(walk.sequence)):
             walk.best[place] = walk.sequence[place]
 

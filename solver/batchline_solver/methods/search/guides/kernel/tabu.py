@@ -23,6 +23,9 @@ from .graph import (
     move_node,
 )
 
+_PATIENCE = 20_000  # iterations without a gain, after which it goes back to the best plan
+_TENURE_SPELL = 500  # iterations between draws of the tenure; no one value suits every shop
+_WORKLOAD_PRICE = 0.3  # of the ticks that a move adds to a batch
 _BARRED = 2.0**40  # added to the price of a move that is tabu
 
 
@@ -76,6 +79,7 @@ def _pair(graph: Graph, before: Node, after: Node) -> int:
 @compiled
 def _cheaper(graph: Graph, best: Reassignment, move: Reassignment, after: Node) -> Reassignment:
     price, node, assignment, before = move
+    price += _WORKLOAD_PRICE * (assignment.duration - node.duration)
     if price >= best.price:
         return best
     until = max(
@@ -85,7 +89,7 @@ def _cheaper(graph: Graph, best: Reassignment, move: Reassignment, after: Node) 
         graph.barred_pairs[_pair(graph, node.neighbour[BEFORE], node.neighbour[AFTER])],
     )
     price += fraction(graph.chance)
-    if until > graph.iteration and price >= graph.best_makespan:
+    if until > graph.iteration and move.price >= graph.best_makespan:
         price = _BARRED * (1 + fraction(graph.chance))
     return Reassignment(price, node, assignment, before) if price < best.price else best
 
@@ -192,17 +196,15 @@ def search_tabu(graph: Graph, work: int) -> bool:
         return False
     _keep_if_best(graph)
     while graph.work < limit:
+        if graph.iteration % _TENURE_SPELL == 0:
+            graph.tenure = 0.5 * 5 ** fraction(graph.chance)
         graph.iteration += 1
         count = _find_path(graph)
         _, node, assignment, before = _best_move(graph, count)
         if not node:
             return False
         home, old_before, old_after = node.assignment, node.neighbour[BEFORE], node.neighbour[AFTER]
-        until = (
-            graph.iteration
-            + 2
-            + below(graph.chance, int(graph.knobs[6] or 10) + int(count * (graph.knobs[7] or 0.5)))
-        )
+        until = graph.iteration + 2 + below(graph.chance, int(graph.tenure * (count + 10)))
         home.barred_until = until
         graph.barred_pairs[_pair(graph, old_before, node)] = until
         graph.barred_pairs[_pair(graph, node, old_after)] = until
@@ -212,6 +214,6 @@ def search_tabu(graph: Graph, work: int) -> bool:
             assignment.barred_until = until
             count_leads(graph)
         _keep_if_best(graph)
-        if graph.iteration > graph.last_gain + (graph.knobs[8] or 5000):
+        if graph.iteration > graph.last_gain + _PATIENCE:
             _return_to_best(graph)
     return True

@@ -19,7 +19,10 @@ from batchline_solver.methods.search.compiled import (
 )
 
 from .dispatch import DispatchRecord, dispatch_jobs, finisher, rearrange
-from .shared import Walk, regulate
+from .shared import Walk, keep_if_best, regulate
+
+
+_FITTING_FROM = 0.55  # of the cooling
 
 
 class Half(Record):
@@ -70,7 +73,7 @@ def _schedule(model: TwoEnded, half: Half, other: Half, walk: Walk) -> None:
 @compiled
 def _price(model: TwoEnded, walk: Walk) -> float:
     """A soft maximum over the stages. It also sets the makespan."""
-    stages, fit = len(model.are_alike), max(0.0, min(1.0, (walk.progress - walk.knobs[1]) * 3))
+    stages, fit = len(model.are_alike), max(0.0, min(1.0, (walk.progress - _FITTING_FROM) * 3))
     model.makespan = max(model.front.taken[stages][0], model.back.taken[stages][0])
     top, total = float(model.makespan), 1.0
     for number in range(stages):
@@ -86,19 +89,11 @@ def _price(model: TwoEnded, walk: Walk) -> float:
 
 
 @compiled
-def _keep_if_best(model: TwoEnded, walk: Walk) -> None:
-    if model.makespan < walk.best_cost:
-        walk.best_cost = model.makespan
-        for place in range(len(walk.sequence)):
-            walk.best[place] = walk.sequence[place]
-
-
-@compiled
 def _choose_places(model: TwoEnded, walk: Walk) -> tuple[int, int]:
     """The first is mostly near an end, or later near where the halves meet."""
     chance, count = walk.chance, len(walk.sequence)
     source, side = int(count ** fraction(chance)) - 1, either_way(chance)
-    is_seam = fraction(chance) < walk.progress - walk.knobs[1] + 0.2
+    is_seam = fraction(chance) < walk.progress - _FITTING_FROM + 0.2
     source = (model.front.count * is_seam + (source if side > 0 else -1 - source)) % count
     if fraction(chance) < 0.5:
         return source, below(chance, count)
@@ -112,7 +107,7 @@ def _is_kept(model: TwoEnded, walk: Walk, changes_front: bool, changes_back: boo
         if is_changed:
             _schedule(model, half, other, walk)
     cost = _price(model, walk)
-    _keep_if_best(model, walk)
+    keep_if_best(walk, model.makespan)
     is_kept = cost < walk.cost - walk.temperature * math.log(fraction(walk.chance))
     regulate(walk, is_kept and cost > walk.cost + 0.1 * walk.temperature)
     walk.cost = cost if is_kept else walk.cost
@@ -137,7 +132,7 @@ def anneal_two_ended(model: TwoEnded, walk: Walk, work: int) -> None:
     _schedule(model, front, back, walk)
     _schedule(model, back, front, walk)
     walk.cost = _price(model, walk)
-    _keep_if_best(model, walk)
+    keep_if_best(walk, model.makespan)
     while walk.work < limit:
         source, target = _choose_places(model, walk)
         _try_places(model, walk, source, target)
