@@ -5,11 +5,11 @@ from typing import Any
 from batchline_solver.methods.search.annealing.kernel.entry import run
 from batchline_solver.methods.search.compiled import Entry
 from batchline_solver.methods.search.guides.kernel.beam import deepen
+from batchline_solver.methods.search.guides.kernel.charging import anneal_charges
 from batchline_solver.methods.search.guides.kernel.dispatch import anneal_dispatch
 from batchline_solver.methods.search.guides.kernel.line import anneal_line
 from batchline_solver.methods.search.guides.kernel.rigid import anneal_rigid
 from batchline_solver.methods.search.guides.kernel.tabu import search_tabu
-from batchline_solver.methods.search.guides.kernel.charging import anneal_charges
 from batchline_solver.methods.search.guides.kernel.two_ended import anneal_two_ended
 
 ENTRIES: list[Entry[..., Any]] = [

@@ -29,6 +29,7 @@ _METRICS = list(fields_of(Tally))[: len(Terms._fields)]
 _SPLIT_PRICE = 0.2  # of the temperature
 _MACHINE_END_PRICE = 0.5  # of the makespan's, for the mean over the machines
 _MOST_DRIFT = 0.04  # how far above the best the cost may drift, as a share of it, when hottest
+_LEISURELY_WORK = 100_000
 _LEAST_SHARE = 0.03  # of the work, for each kind of move
 # The last stretch of a cooling only settles the details, at ever less of the coldest temperature.
 _QUENCH_FROM = 0.92
@@ -43,7 +44,7 @@ class Annealer:
     def __init__(self, encoding: Encoding, phase: Phase, *, gentle: bool = False) -> None:
         """A `gentle` one has little time to win back a loss, so it cools if the cost drifts up."""
         self.encoding, self.phase, self._gentle = encoding, phase, gentle
-        self.work = 0
+        self.work, self._operations, self._most_drift = 0, 1, _MOST_DRIFT
         self._least_cost, self._chill = math.inf, phase.coldest / phase.hottest
         # The rules that have a price, each with the size of a typical breach.
         self._breaches = dict.fromkeys(("overdue", "overuse"), phase.typical_length)
@@ -65,7 +66,7 @@ class Annealer:
         drift = max(0.0, self.standing[1] - self._least_cost) if self._least_cost < math.inf else 0
         self._encoded = self.encoding.encode(draft, phase.way, seed)
         self.state = state = self._encoded.state
-        self._is_small = len(draft.places) <= _SMALL_PLAN
+        self._operations = len(draft.places)
         state.typical_length, state.small_moves_climb = (
             phase.typical_length,
             phase.small_moves_climb,
@@ -96,6 +97,9 @@ class Annealer:
     def cool(self, stint: Stint, until: float, watch: Callable[[Self], object] = id) -> None:
         """Anneals until so much of the stint is gone."""
         while (progress := stint.progress(self.work)) < until:
+            # The more work there is for each operation, the further it may stray.
+            leisure = stint.expected_work / self._operations / _LEISURELY_WORK
+            self._most_drift = _MOST_DRIFT * max(1.0, leisure)
             self.anneal(stint.work_per_call, progress)
             watch(self)
 
@@ -151,7 +155,7 @@ class Annealer:
         broken, cost = self.standing
         if not broken:
             self._least_cost = min(self._least_cost, cost)
-        drifting = cost - self._least_cost > (K[2] or _MOST_DRIFT) * (1 - progress) * abs(cost)
+        drifting = cost - self._least_cost > self._most_drift * (1 - progress) * abs(cost)
         self._chill = min(1.0, max(coldest / scheduled, self._chill * (0.7 if drifting else 1.2)))
         return scheduled * self._chill
 
@@ -159,7 +163,8 @@ class Annealer:
         """A rule gets dearer for as long as it is broken."""
         for rule, size in self._breaches.items():
             fine = self._fines[rule] * (1.2 if getattr(self.state.terms, rule) else 0.95)
-            least = temperature * (1 / size if self._is_small or rule == "overdue" else _FIRM)
+            may_break = self._operations <= _SMALL_PLAN or rule == "overdue"
+            least = temperature * (1 / size if may_break else _FIRM)
             self._fines[rule] = min(max(fine, least), _MOST_PRICE)
             setattr(self.state.prices, rule, self._fines[rule])
         self.state.prices.splits = (K[3] or _SPLIT_PRICE) * temperature

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD, FORWARD
 from batchline_solver.model import Item, Problem, Terms
 
+_MOST_SHARING = 5
+
 
 class Phase(NamedTuple):
     way: int
@@ -43,21 +45,25 @@ def _phase(problem: Problem, prices: Terms) -> Phase:
         order.item.holding_cost * min(order.quantity, max(1, capacity / order.item.route[0].size))
         for order in orders
     )
+    # Orders that share a batch are late together.
+    room = fmean(order.quantity * order.item.route[0].size for order in orders)
+    sharing = min(max(capacity / room, 1), _MOST_SHARING)
     priority = fmean(order.priority for order in orders)
     may_be_late = any(order.allow_late for order in orders)
     margin = fmean(order.margin for order in orders)
     setup_cost = fmean([setup.cost for setup in changeovers] or [0])
     # A part that misses its batch can lose a night or a weekend, so flow time starts hot.
+    flow_heat = 10 if _shares_batches(problem) else 0.3
     changes = (  # its size, and the shares of it at which to start and to end
-        (prices.actual_flow_time * holding * length, 10 if _shares_batches(problem) else 0.3, 0.03),
-        (prices.tardiness * priority * length * may_be_late, 0.5, 0.03),
-        (prices.late_orders * priority * may_be_late, 0.3, 0.03),
-        (prices.makespan * length, 0.2, 0.01),
+        (prices.actual_flow_time * holding * length, flow_heat, min(0.15, flow_heat / 5)),
+        (prices.tardiness * priority * length * may_be_late * sharing, 0.5, 0.03),
+        (prices.late_orders * priority * may_be_late, 0.3, 0.05),
+        (prices.makespan * length, 0.2, 0.02),
         (prices.machine_time * length, 0.5, 0.03),
-        (prices.setup_time * fmean(setups), 0.5, 0.03),
+        (prices.setup_time * fmean(setups), 0.5, 0.05),
         (prices.setup_cost * setup_cost, 0.5, 0.1),
-        (prices.underload * fmean(machine.min_load for machine in problem.machines), 0.3, 0.02),
-        (prices.shortfall * priority * min(length, margin), 0.5, 0.03),
+        (prices.underload * fmean(machine.min_load for machine in problem.machines), 0.3, 0.05),
+        (prices.shortfall * priority * min(length, margin), 0.5, 0.05),
     )
     hottest = max((size * hot for size, hot, _ in changes if size), default=length)
     coldest = min((size * cold for size, _, cold in changes if size), default=0.02 * length)

@@ -1,8 +1,9 @@
 """The guide that builds a sequence by beam search, as wide as its time allows."""
 
+from random import Random
+
 import numpy as np
 
-from batchline_solver.methods.search.annealing.annealer import K
 from batchline_solver.methods.search.compiled import Memory, Table
 from batchline_solver.methods.search.compiled.memory import Records, Words
 from batchline_solver.methods.search.guides.contract import Leads, Suggestion
@@ -37,7 +38,8 @@ class BeamGuide:
         )
         memory = Memory()
         beam = self._write(memory, widest)
-        beam.earliness = K[11] or 1.0
+        # It varies, so that beams that run side by side differ.
+        beam.emphasis = Random(seed).uniform(0.7, 1.1)
         parents, choices = (
             memory.numbers(np.zeros((count, widest), np.int32), np.int32) for _ in range(2)
         )

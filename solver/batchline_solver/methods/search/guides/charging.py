@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from batchline_solver.methods.search.annealing.annealer import K
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
 from batchline_solver.methods.search.annealing.phases import Phase
@@ -14,11 +13,16 @@ from batchline_solver.methods.search.guides.contract import Leads, Suggestion
 from batchline_solver.methods.search.guides.kernel.charges import Bay, Charge, Oven, Part
 from batchline_solver.methods.search.guides.kernel.charging import anneal_charges
 from batchline_solver.methods.search.guides.kernel.shared import FAR, Walk
-from batchline_solver.methods.search.guides.outline import OVERDUE_PRICE, JobList, Outline, stage_outline
+from batchline_solver.methods.search.guides.outline import (
+    OVERDUE_PRICE,
+    JobList,
+    Outline,
+    stage_outline,
+)
 from batchline_solver.methods.search.pace import Stint
 from batchline_solver.model import Problem
 
-_CLIMB_RATES = 0.02, 0.001
+_CLIMB_RATES = 0.05, 0.005
 _QUENCH_FROM = 0.95
 _SPARE_CHARGES = 4
 
@@ -37,9 +41,8 @@ class ChargingGuide:
             return None
         bay, parts = model.write(memory)
         walk = memory.record(Walk, chance=Chance.seeded(memory, seed), best_cost=math.inf)
-        walk.temperature, walk.knobs = self._phase.coldest, memory.numbers([K[0] or 0.65], np.float32)
+        walk.temperature = self._phase.coldest
         first, last = _CLIMB_RATES
-        first, last = first * (K[9] or 1), last * (K[10] or 1)
         anneal_charges(bay, walk, 0)
         while (progress := stint.progress(walk.work)) < 1:
             walk.climb_rate = first * (last / first) ** progress * (progress < _QUENCH_FROM)
@@ -105,7 +108,9 @@ class _Model:
             len(recipes),
             ready=outline.ready,
             due=np.where(is_firm, outline.deadlines, outline.due),
-            weight=np.where(is_firm, overdue + OVERDUE_PRICE * outline.prices.machine_time, outline.weights),
+            weight=np.where(
+                is_firm, overdue + OVERDUE_PRICE * outline.prices.machine_time, outline.weights
+            ),
             slope=outline.weights * outline.mirrored,
             late_price=outline.late_prices,
             size=self._sizes,

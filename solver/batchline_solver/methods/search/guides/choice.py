@@ -6,6 +6,7 @@ from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
 from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.guides.beam import BeamGuide
+from batchline_solver.methods.search.guides.charging import ChargingGuide
 from batchline_solver.methods.search.guides.contract import Guide
 from batchline_solver.methods.search.guides.dispatch import DispatchGuide, TwoEndedGuide
 from batchline_solver.methods.search.guides.kernel.dispatch import MOST_NUMBERS
@@ -15,7 +16,6 @@ from batchline_solver.methods.search.guides.outline import Outline, jobs_of, sta
 from batchline_solver.methods.search.guides.rigid import RigidGuide
 from batchline_solver.methods.search.guides.tabu import TabuGuide
 from batchline_solver.methods.search.guides.walks import WalkingGuide
-from batchline_solver.methods.search.guides.charging import ChargingGuide
 from batchline_solver.model import Feature, Problem
 
 # Jobs that share no batch cannot rival a plan with more sublots than this in each batch.

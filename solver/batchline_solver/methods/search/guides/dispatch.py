@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from batchline_solver.methods.search.annealing.annealer import K
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.compiled import Memory
 from batchline_solver.methods.search.compiled.memory import Numbers, Words

@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-from batchline_solver.methods.search.annealing.annealer import K
 
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.compiled import Memory

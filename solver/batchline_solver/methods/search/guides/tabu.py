@@ -4,7 +4,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from batchline_solver.methods.search.annealing.annealer import K
 from batchline_solver.methods.search.annealing.columns import Rows
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.compiled import Chance, Memory

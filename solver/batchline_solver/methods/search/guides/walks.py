@@ -7,7 +7,6 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from batchline_solver.methods.search.annealing.annealer import K
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.compiled import Chance, Memory
 from batchline_solver.methods.search.compiled.memory import Words
@@ -40,7 +39,6 @@ class WalkingGuide(ABC):
         sequence, best = (memory.numbers(by_date, np.int32) for _ in range(2))
         walk = memory.record(Walk, chance=Chance.seeded(memory, seed), sequence=sequence, best=best)
         walk.best_cost = math.inf
-        walk.knobs = memory.numbers([K[3], K[4] or 0.9, K[0], K[1] or 1], np.float32)
         for lead in by_date, *(known[::way] for known in leads.sequences):
             sequence.array[:] = lead
             pricing.anneal(walk, 0)
@@ -48,7 +46,6 @@ class WalkingGuide(ABC):
         # From well below, since the best sequence so far is easily lost.
         walk.temperature = 1e-3 * (abs(walk.best_cost) / len(by_date) + 1)
         first, last = self.climb_rates
-        first, last = first * (K[9] or 1), last * (K[10] or 1)
         while (progress := stint.progress(walk.work)) < 1:
             walk.progress = progress
             walk.climb_rate = first * (last / first) ** progress

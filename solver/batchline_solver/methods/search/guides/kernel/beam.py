@@ -48,7 +48,7 @@ class BeamRecord(Record):
     idleness: Table[Table[Float32]]  # first by end
     bound: Table[Table[Float32]]  # first by end
     mean_weight: float
-    earliness: float  # how much of a job's earliness is charged to it
+    emphasis: float  # on a job's earliness, or for the makespan on idle time
     depth: int
     rows: Table[Partial]
     next_rows: Table[Partial]
@@ -123,7 +123,7 @@ def _score_by_sums(beam: BeamRecord, row: Partial) -> Table[Float32]:
     # Where the jobs left weigh more than usual, they pay for all the time gone by.
     usual = single(beam.mean_weight * left)
     base, heavier = single(row.cost + usual * held_up), single(row.waiting - usual)
-    earliness, placed = single(beam.earliness), row.placed
+    earliness, placed = single(beam.emphasis), row.placed
     for job in range(count):
         early = earliness * beam.weight[job] * max(beam.due[job] - arrival[job], single(0))
         scores[job] = base + heavier * arrival[job] + usual * idleness[job] + early + placed[job]
@@ -162,7 +162,7 @@ def _score_by_makespan(beam: BeamRecord, row: Partial) -> tuple[Table[Float32], 
     end = int(_try_at_end(beam, row, 0) < _try_at_end(beam, row, 1))
     bound, idleness = beam.bound[end], beam.idleness[end]
     done = single((beam.depth + 1) / len(bound))
-    to_do = single((1 - done) * beam.earliness)
+    to_do = single((1 - done) * beam.emphasis)
     for job in range(len(bound)):
         bound[job] = bound[job] * (done + to_do * idleness[job]) + row.placed[job]
     return bound, end
@@ -189,7 +189,7 @@ def _extend(beam: BeamRecord, child: Child, row: Partial) -> None:
         row.idle[end][stage] = parent.idle[end][stage] + start - free
         row.remaining[real] = parent.remaining[real] - busy
         arrival = start + beam.transit[end][stage][job]
-    early = beam.earliness * max(0.0, beam.due[job] - arrival)
+    early = beam.emphasis * max(0.0, beam.due[job] - arrival)
     row.cost = parent.cost + beam.weight[job] * (arrival + early)
     row.waiting = parent.waiting - beam.weight[job]
 

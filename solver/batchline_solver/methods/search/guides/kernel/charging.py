@@ -2,10 +2,31 @@
 
 import math
 
-from batchline_solver.methods.search.compiled import Entry, below, chain, compiled, either_way, fraction
+from batchline_solver.methods.search.compiled import (
+    Entry,
+    below,
+    chain,
+    compiled,
+    either_way,
+    fraction,
+)
 
-from .charges import NO_CHARGE, NO_PART, Bay, Charge, Oven, Part, add_part, begin_trial, copy_of, retire, run_trial, splice, sum_up
-from .shared import Walk, regulate
+from .charges import (
+    NO_CHARGE,
+    NO_PART,
+    Bay,
+    Charge,
+    Oven,
+    Part,
+    add_part,
+    begin_trial,
+    copy_of,
+    retire,
+    run_trial,
+    splice,
+    sum_up,
+)
+from .shared import Walk, is_steep, regulate
 
 _MACHINE_END_SHARE = 0.5  # of the makespan's price: it shows gains that the makespan does not yet
 
@@ -13,7 +34,10 @@ _MACHINE_END_SHARE = 0.5  # of the makespan's price: it shows gains that the mak
 @compiled
 def _kinsman(walk: Walk, part: Part) -> Part:
     """Of two random parts of its recipe, the one that ends nearer to it."""
-    one, other = part.kin[below(walk.chance, len(part.kin))], part.kin[below(walk.chance, len(part.kin))]
+    one, other = (
+        part.kin[below(walk.chance, len(part.kin))],
+        part.kin[below(walk.chance, len(part.kin))],
+    )
     here = part.charge
     is_nearer = abs(one.charge.end - here.end) < abs(other.charge.end - here.end)
     return one if (is_nearer and one.charge != here) or other.charge == here else other
@@ -92,7 +116,12 @@ def _split(bay: Bay, walk: Walk, part: Part, oven: Oven) -> bool:
             for index in range(left.count - 1, -1, -1):
                 member = left.parts[index]
                 suits = member.ready <= latest and size + member.size <= oven.capacity
-                if left.count > 1 and suits and fraction(walk.chance) < share and add_part(new, member):
+                if (
+                    left.count > 1
+                    and suits
+                    and fraction(walk.chance) < share
+                    and add_part(new, member)
+                ):
                     size, left.count = size + member.size, left.count - 1
                     left.parts[index] = left.parts[left.count]
             _replace(bay, donor, left)
@@ -131,9 +160,14 @@ def _swap_charges(bay: Bay, walk: Walk, charge: Charge, oven: Oven) -> bool:
     if oven != home and bay.are_alike and fraction(walk.chance) < 0.3:
         own, theirs = home.count - charge.place, oven.count - place
         if fraction(walk.chance) < 0.7:
-            own, theirs = min(own, 1 + below(walk.chance, 3)), min(theirs, 1 + below(walk.chance, 3))
+            own, theirs = (
+                min(own, 1 + below(walk.chance, 3)),
+                min(theirs, 1 + below(walk.chance, 3)),
+            )
     for index in range(max(own, theirs)):
-        mine = _for_oven(bay, home.charges[charge.place + index], oven) if index < own else NO_CHARGE
+        mine = (
+            _for_oven(bay, home.charges[charge.place + index], oven) if index < own else NO_CHARGE
+        )
         other = _for_oven(bay, oven.charges[place + index], home) if index < theirs else NO_CHARGE
         if (index < own and not mine) or (index < theirs and not other):
             return False
@@ -161,7 +195,11 @@ def _price(bay: Bay, walk: Walk, keeps: bool) -> float:
         walk.best_cost = cost
         for part in bay.parts:
             charge = part.charge
-            part.best_oven, part.best_place, part.best_end = charge.oven.number, charge.place, charge.end
+            part.best_oven, part.best_place, part.best_end = (
+                charge.oven.number,
+                charge.place,
+                charge.end,
+            )
     return cost + _MACHINE_END_SHARE * bay.makespan_price * ends / len(bay.ovens)
 
 
@@ -194,7 +232,7 @@ def anneal_charges(bay: Bay, walk: Walk, work: int) -> None:
     _end_move(bay, walk, True)
     while walk.work < limit:
         part, draw = bay.parts[below(chance, len(bay.parts))], fraction(chance)
-        oven, moves_charges = bay.ovens[below(chance, len(bay.ovens))], draw >= walk.knobs[0]
+        oven, moves_charges = bay.ovens[below(chance, len(bay.ovens))], draw >= 0.65
         if moves_charges and fraction(chance) < 0.5:
             is_made = _move_charge(bay, walk, part.charge, oven)
         elif moves_charges:
@@ -206,8 +244,10 @@ def anneal_charges(bay: Bay, walk: Walk, work: int) -> None:
         else:
             is_made = _trade_parts(bay, walk, part)
         rise = _price(bay, walk, False) - walk.cost if is_made else math.inf
-        keeps = rise <= 0 or (rise < 15 * walk.temperature and fraction(chance) < math.exp(-rise / walk.temperature))
+        keeps = rise <= 0 or (
+            rise < 15 * walk.temperature and fraction(chance) < math.exp(-rise / walk.temperature)
+        )
         if moves_charges and is_made and walk.climb_rate:
-            regulate(walk, keeps and rise > 0.5 * walk.temperature)
+            regulate(walk, keeps and is_steep(walk, rise, 0.5))
         _end_move(bay, walk, keeps)
         walk.work += 4

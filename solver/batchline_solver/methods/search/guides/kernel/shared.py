@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from batchline_solver.methods.search.compiled import Chance, Float32, Int32, Record, Table, compiled
+from batchline_solver.methods.search.compiled import Chance, Int32, Record, Table, compiled
 
 FAR = 2**29  # beyond any time in a guide, and safe to add up in 32 bits
 
@@ -45,7 +45,6 @@ class Walk(Record):
     climb_rate: float  # the share of moves that should make the sequence worse
     progress: float  # of the cooling, from 0 to 1
     work: int
-    knobs: Table[Float32]
 
 
 @compiled
@@ -77,6 +76,12 @@ def regulate(walk: Walk, climbed: bool) -> None:
         walk.temperature = max(0.98 * walk.temperature, 1e-3)
     elif walk.temperature < 1e18:
         walk.temperature *= 1 + 0.02 * walk.climb_rate
+
+
+@compiled
+def is_steep(walk: Walk, rise: float, share: float) -> bool:
+    """Whether a rise counts as a climb, where many moves change the cost by next to nothing."""
+    return rise > min(share * walk.temperature, 1e-3 * abs(walk.cost))
 
 
 @compiled

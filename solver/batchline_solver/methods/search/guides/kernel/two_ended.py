@@ -19,8 +19,7 @@ from batchline_solver.methods.search.compiled import (
 )
 
 from .dispatch import DispatchRecord, dispatch_jobs, finisher, rearrange
-from .shared import Walk, keep_if_best, regulate
-
+from .shared import Walk, is_steep, keep_if_best, regulate
 
 _FITTING_FROM = 0.55  # of the cooling
 
@@ -109,7 +108,7 @@ def _is_kept(model: TwoEnded, walk: Walk, changes_front: bool, changes_back: boo
     cost = _price(model, walk)
     keep_if_best(walk, model.makespan)
     is_kept = cost < walk.cost - walk.temperature * math.log(fraction(walk.chance))
-    regulate(walk, is_kept and cost > walk.cost + 0.1 * walk.temperature)
+    regulate(walk, is_kept and is_steep(walk, cost - walk.cost, 0.1))
     walk.cost = cost if is_kept else walk.cost
     for half, _, is_changed in halves:
         if is_changed and not is_kept:
