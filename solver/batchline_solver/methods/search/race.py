@@ -5,7 +5,6 @@ most of the time. Whatever can improve on a given plan then competes for the res
 """
 
 import math
-import os
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,6 +25,7 @@ from batchline_solver.methods.search.workshop import Workshop
 _TRIALS, _HEATS, _FINAL, _POLISH_TRIALS = 0.1, 0.2, 0.55, 0.06
 _ROUNDS_PER_RACE = 30  # a longer budget goes to more races
 _OUT_OF_SIGHT = 1.1  # a guide whose plan costs this much more than the annealing's drops out
+_NECK_AND_NECK = 1.01  # luck can explain so much, and then both go on
 _REPAIR_SHARE = 0.3  # of a guide's stint, at most, if its draft breaks a rule
 _POLISH_HEAT = 2  # times the coldest
 
@@ -33,7 +33,7 @@ _POLISH_HEAT = 2  # times the coldest
 Entrant = Guide | Phase
 
 
-class _Result(NamedTuple):
+class _Showing(NamedTuple):
     entrant: Entrant
     annealer: Annealer | None  # with the plan, if there is one
     sequence: Words | None = None
@@ -61,12 +61,12 @@ class Race:
             replace(whole, work=longest) if whole.expected_work > 1.5 * longest else whole
         )
         first, second, *_ = self._heat([*self._guides, self._phase], _TRIALS)
-        if first.entrant is self._phase and _is_out_of_sight(second, first):
+        if first.entrant is self._phase and _trails(second, first, _OUT_OF_SIGHT):
             return False
         first, second = self._heat([first.entrant, second.entrant], _HEATS)[:2]
-        if first.entrant is self._phase and first.rank < second.rank:
+        if first.entrant is self._phase and _trails(second, first, _NECK_AND_NECK):
             return False
-        finalists = [first.entrant, second.entrant][: 1 + (first.rank == second.rank)]
+        finalists = [first.entrant, second.entrant][: 2 - _trails(second, first, _NECK_AND_NECK)]
         self._heat(finalists[: shop.budget.workers], _FINAL)
         polishers = [guide for guide in self._guides if not isinstance(guide, BeamGuide)]
         best = self._heat([*polishers, self._polish], _POLISH_TRIALS)
@@ -76,24 +76,24 @@ class Race:
 
     def _heat(
         self, entrants: Sequence[Entrant], share: float, *, is_last: bool = False
-    ) -> list[_Result]:
+    ) -> list[_Showing]:
         """Runs them from the best plan, and lists each one's best result, the best first."""
         shop = self._shop
         if shop.is_over():
-            return [_Result(entrant, None) for entrant in entrants]
+            return [_Showing(entrant, None) for entrant in entrants]
         waves = -(-len(entrants) // shop.budget.workers)
         starters = list(islice(cycle(entrants), waves * shop.budget.workers))
         leads, stint = self._leads(), self._length.share(share / waves)
         if is_last:
             stint = replace(stint, seconds=math.inf)
-        seeds, results = [shop.seed() for _ in starters], list[_Result]()
+        seeds, results = [shop.seed() for _ in starters], list[_Showing]()
 
         def is_called_off() -> bool:
             # Under a work limit, no thread's luck may depend on another's speed.
             is_proven = shop.budget.work == math.inf and shop.is_proven_by(finished)
             return is_proven or shop.budget.expired()
 
-        def run(entrant: Entrant, seed: int) -> _Result:
+        def run(entrant: Entrant, seed: int) -> _Showing:
             # The time to take over what a guide has found is kept back.
             seconds = min(stint.seconds, shop.budget.seconds_left() - 5e-6 * shop.size)
             result = self._try(entrant, leads, Stint(seconds, stint.work, is_called_off), seed)
@@ -104,11 +104,6 @@ class Race:
 
         finished: list[Annealer] = []
         results = sorted(shop.threads.map(run, starters, seeds), key=lambda result: result.rank)
-        if os.environ.get("RACE"):
-            print(
-                f"{shop.budget.seconds_left():.1f}",
-                [(type(r.entrant).__name__, r.rank[2]) for r in results],
-            )
         shop.work_left -= (
             waves * min(stint.work, stint.expected_work) if math.isfinite(shop.work_left) else 0
         )
@@ -123,18 +118,18 @@ class Race:
             sequences.append(self._outline.sequence_of(draft, self._shop.encoding.route_lengths))
         return Leads(draft, sequences)
 
-    def _try(self, entrant: Entrant, leads: Leads, stint: Stint, seed: int) -> _Result:
+    def _try(self, entrant: Entrant, leads: Leads, stint: Stint, seed: int) -> _Showing:
         shop = self._shop
         if isinstance(entrant, Phase):
             annealer = Annealer(shop.encoding, entrant, gentle=True)
             if leads.draft is None or not shop.load(annealer, leads.draft, seed):
-                return _Result(entrant, None)
+                return _Showing(entrant, None)
             annealer.cool(stint, 1.0, shop.reporter.glance_at)
-            return _Result(entrant, annealer)
+            return _Showing(entrant, annealer)
         suggestion = entrant.suggest(leads, stint, seed)
         if suggestion is None:
-            return _Result(entrant, None)
-        return _Result(entrant, self._realise(suggestion.draft, stint, seed), suggestion.sequence)
+            return _Showing(entrant, None)
+        return _Showing(entrant, self._realise(suggestion.draft, stint, seed), suggestion.sequence)
 
     def _realise(self, draft: Draft, stint: Stint, seed: int) -> Annealer | None:
         """Times a guide's draft under all the rules, or failing that places its sublots in turn."""
@@ -149,5 +144,5 @@ class Race:
         return annealer
 
 
-def _is_out_of_sight(result: _Result, leader: _Result) -> bool:
-    return result.rank > (*leader.rank[:2], _OUT_OF_SIGHT * abs(leader.rank[2]))
+def _trails(result: _Showing, leader: _Showing, factor: float) -> bool:
+    return result.rank > (*leader.rank[:2], factor * abs(leader.rank[2]))

@@ -21,7 +21,8 @@ from tests.support.solving import quick_plan, rank
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
 
 MOVES = [
-    "REFILL", "REBUILD", "RELOCATE", "EXCHANGE", "MOVE_BATCHES", "SWAP_BATCHES", "REGROUP", "RETIME"
+    "REFILL_FEW", "REBUILD_FEW", "REFILL", "REBUILD", "RELOCATE", "EXCHANGE", "MOVE_BATCHES",
+    "SWAP_BATCHES", "REGROUP", "RETIME"
 ]  # fmt: skip
 VERY_HOT = -1.0
 PRICED_RULES = {

@@ -1,7 +1,6 @@
 """One thread's annealing: its state, and the tuning done between calls to the kernel."""
 
 import math
-import os
 from collections.abc import Callable
 from typing import Self
 
@@ -15,6 +14,8 @@ from batchline_solver.methods.search.annealing.kernel.state import (
     BACKWARD,
     MOVE_COUNT,
     NEVER,
+    REBUILD_FEW,
+    REFILL_FEW,
     RETIME,
     Tally,
 )
@@ -24,12 +25,12 @@ from batchline_solver.methods.search.compiled.records import fields_of
 from batchline_solver.methods.search.pace import Stint
 from batchline_solver.model import Rank, Terms
 
-K = [float(x) for x in os.environ.get("K", "0").split(",")] + [0.0] * 12
 _METRICS = list(fields_of(Tally))[: len(Terms._fields)]
 _SPLIT_PRICE = 0.2  # of the temperature
 _MACHINE_END_PRICE = 0.5  # of the makespan's, for the mean over the machines
 _MOST_DRIFT = 0.04  # how far above the best the cost may drift, as a share of it, when hottest
 _LEISURELY_WORK = 100_000
+_HURRIED = 0.3  # of that
 _LEAST_SHARE = 0.03  # of the work, for each kind of move
 # The last stretch of a cooling only settles the details, at ever less of the coldest temperature.
 _QUENCH_FROM = 0.92
@@ -71,7 +72,6 @@ class Annealer:
             phase.typical_length,
             phase.small_moves_climb,
         )
-        state.knobs = self._encoded.memory.numbers(K, np.float64)
         for name, price in zip(_METRICS, phase.prices, strict=True):
             setattr(state.prices, name, price)
         machines = len(self.encoding.problem.machines)
@@ -100,6 +100,8 @@ class Annealer:
             # The more work there is for each operation, the further it may stray.
             leisure = stint.expected_work / self._operations / _LEISURELY_WORK
             self._most_drift = _MOST_DRIFT * max(1.0, leisure)
+            # Rebuilds of a few sublots gain fastest at first, but later only crowd the others out.
+            self.usable_moves[[REFILL_FEW, REBUILD_FEW]] = leisure < _HURRIED
             self.anneal(stint.work_per_call, progress)
             watch(self)
 
@@ -167,7 +169,7 @@ class Annealer:
             least = temperature * (1 / size if may_break else _FIRM)
             self._fines[rule] = min(max(fine, least), _MOST_PRICE)
             setattr(self.state.prices, rule, self._fines[rule])
-        self.state.prices.splits = (K[3] or _SPLIT_PRICE) * temperature
+        self.state.prices.splits = _SPLIT_PRICE * temperature
 
     def _share_out_work(self) -> None:
         """Each kind of move gets work by how much it has lately gained with it."""
@@ -176,6 +178,6 @@ class Annealer:
             tally[:] = 0.9 * tally + moves.column(name) + 0.01
         merit = self.usable_moves * (self._gain / self._work) ** 2
         work_per_move = self._work / self._tries
-        odds = (merit / merit.sum() + (K[5] or _LEAST_SHARE) * self.usable_moves) / work_per_move
+        odds = (merit / merit.sum() + _LEAST_SHARE * self.usable_moves) / work_per_move
         odds = np.cumsum(np.ceil(2**20 * odds / odds.sum()))
         moves.fill(odds=odds, tries=0, work=0, gain=0)

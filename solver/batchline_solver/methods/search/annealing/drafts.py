@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from batchline_solver.methods.search.compiled.memory import Words
 from batchline_solver.model import Batch, Lot, Plan, Problem
+from batchline_solver.support.collector import collector_paused
 
 _NO_MACHINE = _NO_BATCH = -1
 
@@ -51,6 +52,7 @@ class _Piece(NamedTuple):
     places: tuple[int, ...]  # for the steps so far
 
 
+@collector_paused()
 def draft_of(problem: Problem, plan: Plan, sequence: Sequence[int]) -> Draft:
     """Cuts the orders into sublots, which it lists in this sequence."""
     past = sorted({entry.since for order in problem.orders for entry in order.progress})
@@ -79,6 +81,7 @@ def draft_of(problem: Problem, plan: Plan, sequence: Sequence[int]) -> Draft:
     return Draft(np.array(rows, np.int64).reshape(-1, 4), *columns)
 
 
+@collector_paused()
 def plan_of(draft: Draft, route_lengths: Words) -> Plan:
     """Every operation must have a batch. `route_lengths` are by order."""
     lengths = route_lengths[draft.orders]

@@ -116,7 +116,7 @@ class Encoding:
 
     def _write_pools(self, memory: Memory, state: State, sizes: PoolSizes) -> None:
         state.sublots = memory.table(kernel.SublotRecord, sizes.sublots)
-        state.operations = memory.table(kernel.Operation, sizes.operations)
+        state.operations = memory.table(kernel.OperationRecord, sizes.operations)
         state.spare_operations = sizes.operations
         state.batches = memory.table(kernel.BatchRecord, sizes.batches)
         setup_needs = max(len(machine.setup_needs) for machine in self.problem.machines)

@@ -9,7 +9,7 @@ from batchline_solver.methods.search.annealing.kernel.state import (
     NEVER,
     HoldEdge,
     NeedRecord,
-    Option,
+    OptionRecord,
     OrderRecord,
     Quota,
     StepRecord,
@@ -66,7 +66,7 @@ class RouteTables:
             self._steps.counts,
             **self._steps.columns(),
             **{name: self._sides[:, index] for index, name in enumerate(_SIDED)},
-            options=memory.tables(Option, options.counts, **options.columns()).tables,
+            options=memory.tables(OptionRecord, options.counts, **options.columns()).tables,
             largest_lot=np.maximum.reduceat(
                 options["lot"], np.cumsum(options.counts) - options.counts
             ),

@@ -22,7 +22,7 @@ from batchline_solver.methods.search.guides.outline import (
 from batchline_solver.methods.search.pace import Stint
 from batchline_solver.model import Problem
 
-_CLIMB_RATES = 0.05, 0.005
+_CLIMB_RATES = 0.05, 0.0025
 _QUENCH_FROM = 0.95
 _SPARE_CHARGES = 4
 

@@ -17,6 +17,7 @@ from batchline_solver.methods.search.guides.rigid import RigidGuide
 from batchline_solver.methods.search.guides.tabu import TabuGuide
 from batchline_solver.methods.search.guides.walks import WalkingGuide
 from batchline_solver.model import Feature, Problem
+from batchline_solver.support.collector import collector_paused
 
 # Jobs that share no batch cannot rival a plan with more sublots than this in each batch.
 _MOST_SHARING = 1.25
@@ -33,6 +34,7 @@ class Guides(NamedTuple):
     outline: Outline | None
 
 
+@collector_paused()
 def guides_for(problem: Problem, phase: Phase, best: Draft | None) -> Guides:
     guides: list[Guide] = []
     if phase.prices.makespan and best is not None and len(best.batches) <= _MOST_NODES:

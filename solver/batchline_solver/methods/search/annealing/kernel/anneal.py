@@ -15,6 +15,8 @@ from .state import (
     MOVE_BATCHES,
     MOVE_COUNT,
     REBUILD,
+    REBUILD_FEW,
+    REFILL,
     REGROUP,
     RELOCATE,
     SWAP_BATCHES,
@@ -39,7 +41,7 @@ def _make(state: State, kind: int, temperature: float) -> bool:
         state.lenient = state.ends_can_move and fraction(state.chance) < 0.2
         state.may_bounce = state.ends_can_move or state.terms.overdue > 0
     if kind <= REBUILD:
-        return rebuild(state, operation, temperature, kind == REBUILD)
+        return rebuild(state, operation, temperature, kind < REFILL, kind in (REBUILD_FEW, REBUILD))
     if kind == RELOCATE:
         return relocate(state, operation)
     if kind == EXCHANGE:
@@ -106,6 +108,7 @@ def anneal(state: State, work: int, temperature: float) -> None:
         patience = 1 / math.sqrt(fraction(chance))
         state.work_limit = work_before + int(move.allowance * patience)
         state.cost_limit, state.peak_cost = threshold + move.overshoot * patience, 0.0
+        state.cost_to_come = 0.0
         made = _make(state, kind, temperature) and propagate(state, True)
         cost = cost_of_move(state) if made else math.inf
         state.work += _WORK_PER_MOVE + ((journal.length - state.move_began) >> 2)

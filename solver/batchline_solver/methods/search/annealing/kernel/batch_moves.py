@@ -7,7 +7,7 @@ from .costs import set_head
 from .queues import EDITED, WAITING, enqueue
 from .selection import place_for
 from .sequences import link, unlink
-from .state import BACKWARD, FORWARD, BatchRecord, MachineRecord, Operation, State
+from .state import BACKWARD, FORWARD, BatchRecord, MachineRecord, OperationRecord, State
 from .sublot_moves import move_alone
 from .timeline import head
 from .undoing import must_give_up
@@ -36,7 +36,7 @@ def _put_beside(
 
 
 @compiled
-def move_batches(state: State, operation: Operation) -> bool:
+def move_batches(state: State, operation: OperationRecord) -> bool:
     """The operation's batch, and at times a few of its neighbours, go elsewhere in the stage."""
     chance, batch = state.chance, operation.batch
     machine, anchor, side = place_for(state, operation, fraction(chance) < 0.5)
@@ -51,7 +51,7 @@ def move_batches(state: State, operation: Operation) -> bool:
 
 
 @compiled
-def swap_batches(state: State, operation: Operation) -> bool:
+def swap_batches(state: State, operation: OperationRecord) -> bool:
     machine, other, _ = place_for(state, operation, fraction(state.chance) < 0.3)
     batch = operation.batch
     home, before = batch.machine, batch.neighbour[BACKWARD]
@@ -66,7 +66,7 @@ def swap_batches(state: State, operation: Operation) -> bool:
 
 
 @compiled
-def regroup(state: State, operation: Operation) -> bool:
+def regroup(state: State, operation: OperationRecord) -> bool:
     """Merges the operation's batch into another as far as it fits, or splits it in two."""
     chance, source, share = state.chance, operation.batch, 1.0
     machine, target, side = place_for(state, operation, True)
@@ -87,7 +87,7 @@ def regroup(state: State, operation: Operation) -> bool:
 
 
 @compiled
-def retime(state: State, operation: Operation) -> bool:
+def retime(state: State, operation: OperationRecord) -> bool:
     """Changes what backward timing works from: an order's target, or the end of the plan."""
     chance, order = state.chance, operation.sublot.order
     change = int((fraction(chance) - 0.5) * 2 * fraction(chance) * (2 + 2 * state.typical_length))

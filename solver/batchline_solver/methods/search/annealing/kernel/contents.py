@@ -14,7 +14,7 @@ from .state import (
     NO_BATCH,
     NO_OPERATION,
     BatchRecord,
-    Operation,
+    OperationRecord,
     Queue,
     State,
 )
@@ -22,7 +22,7 @@ from .timeline import head
 
 
 @compiled
-def put_in(state: State, operation: Operation, batch: BatchRecord) -> None:
+def put_in(state: State, operation: OperationRecord, batch: BatchRecord) -> None:
     """Changes the batch's list, and books nothing."""
     edit(state, operation).batch = batch
     edit(state, operation).next = batch.first
@@ -30,7 +30,7 @@ def put_in(state: State, operation: Operation, batch: BatchRecord) -> None:
 
 
 @compiled
-def take_out(state: State, operation: Operation) -> None:
+def take_out(state: State, operation: OperationRecord) -> None:
     """Changes the batch's list, and books nothing."""
     batch = operation.batch
     if batch.first == operation:
@@ -45,7 +45,7 @@ def take_out(state: State, operation: Operation) -> None:
 
 
 @compiled
-def holds_sibling(batch: BatchRecord, operation: Operation) -> bool:
+def holds_sibling(batch: BatchRecord, operation: OperationRecord) -> bool:
     """Whether other parts of the order are in the batch, at the same step."""
     for other in chain(batch.first):
         if other.step == operation.step and other.sublot.order == operation.sublot.order:
@@ -54,7 +54,9 @@ def holds_sibling(batch: BatchRecord, operation: Operation) -> bool:
 
 
 @compiled
-def _book(state: State, operation: Operation, batch: BatchRecord, sign: int, queue: Queue) -> None:
+def _book(
+    state: State, operation: OperationRecord, batch: BatchRecord, sign: int, queue: Queue
+) -> None:
     """Books an operation that is in no batch's list as joining or leaving this one."""
     sublot, step, order = operation.sublot, operation.step, operation.sublot.order
     for side in (BACKWARD, FORWARD):
@@ -74,7 +76,7 @@ def _book(state: State, operation: Operation, batch: BatchRecord, sign: int, que
 
 
 @compiled
-def add_operation(state: State, operation: Operation, batch: BatchRecord) -> None:
+def add_operation(state: State, operation: OperationRecord, batch: BatchRecord) -> None:
     """`recount` must follow."""
     dismiss(state, batch)
     _book(state, operation, batch, 1, state.changed)
@@ -87,7 +89,7 @@ def add_operation(state: State, operation: Operation, batch: BatchRecord) -> Non
 
 
 @compiled
-def remove_operation(state: State, operation: Operation) -> BatchRecord:
+def remove_operation(state: State, operation: OperationRecord) -> BatchRecord:
     """Returns the planned batch that it was in. `recount` must follow."""
     batch = operation.batch
     dismiss(state, batch)
@@ -155,7 +157,7 @@ def recount(state: State, batch: BatchRecord) -> bool:
 
 
 @compiled
-def transfer(state: State, operation: Operation, batch: BatchRecord) -> bool:
+def transfer(state: State, operation: OperationRecord, batch: BatchRecord) -> bool:
     """Moves an operation to another batch. False if it does not belong there."""
     source = remove_operation(state, operation)
     add_operation(state, operation, batch)
@@ -164,7 +166,7 @@ def transfer(state: State, operation: Operation, batch: BatchRecord) -> bool:
 
 
 @compiled
-def length_with(operation: Operation, batch: BatchRecord, parts: int) -> int:
+def length_with(operation: OperationRecord, batch: BatchRecord, parts: int) -> int:
     """How long the batch would last if so many parts joined."""
     step = operation.step
     duration = step.options[batch.machine.position].duration
@@ -172,7 +174,7 @@ def length_with(operation: Operation, batch: BatchRecord, parts: int) -> int:
 
 
 @compiled
-def room_for(operation: Operation, batch: BatchRecord) -> int:
+def room_for(operation: OperationRecord, batch: BatchRecord) -> int:
     """How many parts of the operation's kind could join the batch."""
     step, machine = operation.step, batch.machine
     if batch.recipe != step.recipe or batch.fixed:

@@ -98,5 +98,5 @@ def cost_of_move(state: State) -> float:
 @compiled
 def is_hopeless(state: State) -> bool:
     """Whether the move has cost so much already that what is left of it would hardly repay that."""
-    state.peak_cost = max(state.peak_cost, cost_of_move(state))
+    state.peak_cost = max(state.peak_cost, cost_of_move(state) + state.cost_to_come)
     return state.peak_cost > state.cost_limit

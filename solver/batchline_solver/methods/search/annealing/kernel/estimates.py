@@ -8,7 +8,7 @@ from batchline_solver.methods.search.compiled import chain, compiled
 from .contents import holds_sibling, length_with, room_for
 from .costs import price_of_finish
 from .needs import staffed_head
-from .state import NEVER, BatchRecord, MachineRecord, Operation, State
+from .state import NEVER, BatchRecord, MachineRecord, OperationRecord, State
 from .timeline import changeover, gap_ahead, head, open_head, recipe_after, tail
 
 _PUSH_REACH = 4  # batches of a pushed chain that are priced one by one
@@ -37,7 +37,7 @@ class Leeway(NamedTuple):
 
 
 @compiled
-def leeway_of(state: State, operation: Operation, style: Style) -> Leeway:
+def leeway_of(state: State, operation: OperationRecord, style: Style) -> Leeway:
     way, step, order = state.way, operation.step, operation.sublot.order
     first_head = order.release if way > 0 else -min(order.target, state.ceiling)
     last_head, first_tail, last_tail = NEVER, -NEVER, NEVER
@@ -54,7 +54,7 @@ def leeway_of(state: State, operation: Operation, style: Style) -> Leeway:
 
 
 @compiled
-def _lateness_price(state: State, operation: Operation, moment: int) -> float:
+def _lateness_price(state: State, operation: OperationRecord, moment: int) -> float:
     """What the order would pay with the operation's tail there, if the rest went straight on."""
     order = operation.sublot.order
     end = moment + operation.step.route_time[state.way]
@@ -98,7 +98,7 @@ def _push_price(state: State, batch: BatchRecord, ready: int, style: Style, most
 
 @compiled
 def _own_price(
-    state: State, operation: Operation, leeway: Leeway, first: int, last: int, style: Style
+    state: State, operation: OperationRecord, leeway: Leeway, first: int, last: int, style: Style
 ) -> float:
     """The cost to the operation's own sublot of a batch from head `first` to tail `last`."""
     price = leeway.rate * (last - leeway.first_head)
@@ -114,7 +114,9 @@ def _own_price(
 
 
 @compiled
-def _per_sublot(state: State, operation: Operation, room: int, price: float, style: Style) -> float:
+def _per_sublot(
+    state: State, operation: OperationRecord, room: int, price: float, style: Style
+) -> float:
     """Scales the price of a place with room for only some parts, as if all paid the same."""
     sublot = operation.sublot
     if room >= sublot.quantity:
@@ -125,7 +127,7 @@ def _per_sublot(state: State, operation: Operation, room: int, price: float, sty
 
 
 @compiled
-def _scattering_price(state: State, operation: Operation, room: int) -> float:
+def _scattering_price(state: State, operation: OperationRecord, room: int) -> float:
     """The cost of one more batch, with this room, for an order that is kept whole."""
     quota = operation.sublot.order.quotas[operation.step.position]
     later = (quota.spare_batches - 1) * operation.step.largest_lot
@@ -135,7 +137,7 @@ def _scattering_price(state: State, operation: Operation, room: int) -> float:
 @compiled
 def price_joining(
     state: State,
-    operation: Operation,
+    operation: OperationRecord,
     batch: BatchRecord,
     leeway: Leeway,
     style: Style,
@@ -163,7 +165,7 @@ def price_joining(
 @compiled
 def price_opening(
     state: State,
-    operation: Operation,
+    operation: OperationRecord,
     machine: MachineRecord,
     gap: tuple[BatchRecord, BatchRecord],
     leeway: Leeway,

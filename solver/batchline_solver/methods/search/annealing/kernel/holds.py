@@ -6,12 +6,12 @@ Holding more than there is has a price. Placing and pulling try not to.
 from batchline_solver.methods.search.compiled import chain, compiled
 
 from .levels import clear_from, level_at, take
-from .state import NEVER, BatchRecord, HoldEdge, Operation, State
+from .state import NEVER, BatchRecord, HoldEdge, OperationRecord, State
 from .timeline import tail
 
 
 @compiled
-def far_batch(operation: Operation, edge: HoldEdge) -> BatchRecord:
+def far_batch(operation: OperationRecord, edge: HoldEdge) -> BatchRecord:
     """The batch at the hold's other edge."""
     for _ in range(edge.steps):
         operation = operation.along[edge.side]
@@ -19,7 +19,7 @@ def far_batch(operation: Operation, edge: HoldEdge) -> BatchRecord:
 
 
 @compiled
-def book_holds(state: State, operation: Operation, sign: int) -> None:
+def book_holds(state: State, operation: OperationRecord, sign: int) -> None:
     for edge in operation.step.hold_edges:
         far = far_batch(operation, edge)
         if far and (edge.steps or edge.side > 0):
@@ -58,7 +58,7 @@ def pull_limit(state: State, batch: BatchRecord, wanted: int, old: int, way: int
 
 
 @compiled
-def tools_free_from(state: State, operation: Operation, ready: int, stretch: float) -> int:
+def tools_free_from(state: State, operation: OperationRecord, ready: int, stretch: float) -> int:
     """The first head at which the sublot could take its tools, for `stretch` least holds."""
     way, before = state.way, -NEVER
     while before < ready < NEVER:
@@ -78,7 +78,7 @@ def tools_free_from(state: State, operation: Operation, ready: int, stretch: flo
 
 
 @compiled
-def parts_with_tools(state: State, operation: Operation, ready: int, stretch: float) -> int:
+def parts_with_tools(state: State, operation: OperationRecord, ready: int, stretch: float) -> int:
     """How many of the sublot's parts could take their tools at this head."""
     parts = operation.sublot.quantity
     for edge in operation.step.hold_edges:

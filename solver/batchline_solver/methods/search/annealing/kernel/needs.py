@@ -6,7 +6,7 @@ A batch that is edited gives them back first, and takes them again when its time
 from batchline_solver.methods.search.compiled import chain, compiled, edit
 
 from .levels import clear_from, take
-from .state import NEVER, BatchRecord, MachineRecord, Operation, State
+from .state import NEVER, BatchRecord, MachineRecord, OperationRecord, State
 from .timeline import open_head
 
 
@@ -48,7 +48,7 @@ def dismiss(state: State, batch: BatchRecord) -> None:
 def staffed_head(
     state: State,
     machine: MachineRecord,
-    first: Operation,
+    first: OperationRecord,
     heads: tuple[int, int],
     run: tuple[int, int],
     way: int,

@@ -18,7 +18,7 @@ from .state import (
     NO_MACHINE,
     BatchRecord,
     MachineRecord,
-    Operation,
+    OperationRecord,
     State,
     SublotRecord,
 )
@@ -33,7 +33,7 @@ _TRIES_FOR_TOOLS = 5
 
 @compiled
 def _best_place(
-    state: State, operation: Operation, leeway: Leeway, style: Style
+    state: State, operation: OperationRecord, leeway: Leeway, style: Style
 ) -> tuple[MachineRecord, BatchRecord, int]:
     """A machine, a batch and a head. The machine is none if there is no place.
 
@@ -97,7 +97,7 @@ def _is_at_ease(state: State, batch: BatchRecord, leeway: Leeway) -> bool:
 
 
 @compiled
-def _place(state: State, operation: Operation, style: Style, stretch: float) -> bool:
+def _place(state: State, operation: OperationRecord, style: Style, stretch: float) -> bool:
     """Places as much of the sublot as fits in one batch. The rest becomes a new sublot."""
     sublot, leeway = operation.sublot, leeway_of(state, operation, style)
     if len(operation.step.hold_edges):

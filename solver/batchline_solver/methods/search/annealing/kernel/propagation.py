@@ -12,7 +12,7 @@ from .costs import book_makespan, is_hopeless, set_head
 from .holds import pull_limit
 from .needs import dismiss, staff, staffed_head
 from .queues import EDITED, SERVED, WAITING, dequeue, enqueue, mark_of, set_mark
-from .state import BACKWARD, FORWARD, NEVER, NO_BATCH, BatchRecord, Operation, Queue, State
+from .state import BACKWARD, FORWARD, NEVER, NO_BATCH, BatchRecord, OperationRecord, Queue, State
 from .timeline import gap_ahead, head, open_head, tail
 from .undoing import must_give_up
 
@@ -26,7 +26,7 @@ _STAYED, _MOVED, _STUCK = range(3)
 
 
 @compiled
-def _partner(operation: Operation, side: int) -> BatchRecord:
+def _partner(operation: OperationRecord, side: int) -> BatchRecord:
     """The next batch on one side of the route, if the wait between the two is bound."""
     if not operation.along[side]:
         return NO_BATCH

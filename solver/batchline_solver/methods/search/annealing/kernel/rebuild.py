@@ -14,12 +14,13 @@ from batchline_solver.methods.search.compiled import (
 from .estimates import Style
 from .placing import insert, withdraw
 from .selection import machine_for, place_for
-from .state import Operation, State, SublotRecord
+from .state import BACKWARD, FORWARD, OperationRecord, State, SublotRecord
 from .sublots import absorb, are_twins, operation_at, split
 from .timeline import locate
 
 MOST_LOOSE = 32  # sublots out of the plan at one time
 _MOST_WANTED = 16  # whole batches and relatives can add to them
+_FEW = 4
 _MOST_RELATIVES = 6
 _REACH = 32
 
@@ -35,10 +36,9 @@ def _choose(state: State, sublot: SublotRecord) -> None:
 
 
 @compiled
-def _choose_near(state: State, seed: Operation, wanted: int) -> None:
+def _choose_near(state: State, seed: OperationRecord, wanted: int, share: float) -> None:
     """Chooses sublots on a random walk from the seed's batch to others close in time."""
-    chance = state.chance
-    batch, share = seed.batch, 1.0 if fraction(chance) < 0.8 else 0.4
+    chance, batch = state.chance, seed.batch
     state.loose_count = 0
     _choose(state, seed.sublot)
     for _ in range(2 * wanted):
@@ -124,16 +124,33 @@ def draw_style(state: State, temperature: float, may_push: bool) -> Style:
 
 
 @compiled
-def rebuild(state: State, seed: Operation, temperature: float, may_push: bool) -> bool:
+def _least_cost(state: State, sublot: SublotRecord) -> float:
+    first = sublot.outermost[BACKWARD]
+    ticks = (
+        0
+        if first.batch
+        else first.step.route_time[FORWARD] + sublot.order.due - sublot.order.target
+    )
+    return state.prices.flow_time * sublot.quantity * first.step.holding * max(0, ticks)
+
+
+@compiled
+def rebuild(
+    state: State, seed: OperationRecord, temperature: float, few: bool, may_push: bool
+) -> bool:
     chance = state.chance
-    _choose_near(state, seed, int(_MOST_WANTED ** fraction(chance)))
-    if fraction(chance) < 0.9:
+    wanted = int((_FEW if few else _MOST_WANTED) ** fraction(chance))
+    _choose_near(state, seed, wanted, 0.4 if few or fraction(chance) < 0.1 else 1.0)
+    if fraction(chance) < (0.6 if few else 0.9):
         _choose_relatives(state)
     _withdraw_chosen(state)
     _sort_loose(state)
     style = draw_style(state, temperature, may_push)
     for index in range(state.loose_count):
+        state.cost_to_come += _least_cost(state, state.loose[index].sublot)
+    for index in range(state.loose_count):
         sublot = state.loose[index].sublot
+        state.cost_to_come -= _least_cost(state, sublot)
         order, end = sublot.order, sublot.next
         if state.lenient and fraction(chance) < 0.5:
             later = order.target + below(chance, 4 * state.typical_length)

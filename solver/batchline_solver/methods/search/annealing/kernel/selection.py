@@ -2,14 +2,14 @@
 
 from batchline_solver.methods.search.compiled import below, chain, compiled, either_way, fraction
 
-from .state import BACKWARD, FORWARD, BatchRecord, MachineRecord, Operation, State
+from .state import BACKWARD, FORWARD, BatchRecord, MachineRecord, OperationRecord, State
 from .timeline import locate
 
 _RECIPE_REACH = 6  # batches to pass in search of one with the same recipe
 
 
 @compiled
-def any_operation(state: State) -> Operation:
+def any_operation(state: State) -> OperationRecord:
     while True:
         operation = state.operations[below(state.chance, state.operations_used)]
         if operation.sublot:
@@ -17,7 +17,7 @@ def any_operation(state: State) -> Operation:
 
 
 @compiled
-def operation_in(state: State, batch: BatchRecord) -> Operation:
+def operation_in(state: State, batch: BatchRecord) -> OperationRecord:
     count = 0
     for _ in chain(batch.first):
         count += 1
@@ -28,14 +28,14 @@ def operation_in(state: State, batch: BatchRecord) -> Operation:
 
 
 @compiled
-def machine_for(state: State, operation: Operation) -> MachineRecord:
+def machine_for(state: State, operation: OperationRecord) -> MachineRecord:
     """A machine that can run an operation, whose own batch is not fixed."""
     machines = operation.step.machines
     return machines[below(state.chance, len(machines))]
 
 
 @compiled
-def _moment_for(state: State, operation: Operation) -> int:
+def _moment_for(state: State, operation: OperationRecord) -> int:
     """Near where it is, near where it would best be, or wherever there is other work."""
     chance, order, step, batch = (
         state.chance,
@@ -59,7 +59,7 @@ def _moment_for(state: State, operation: Operation) -> int:
 
 @compiled
 def place_for(
-    state: State, operation: Operation, same_recipe: bool
+    state: State, operation: OperationRecord, same_recipe: bool
 ) -> tuple[MachineRecord, BatchRecord, int]:
     """A machine, a batch on it unless it has none, and a side of that batch."""
     machine, side = machine_for(state, operation), either_way(state.chance)

@@ -5,7 +5,7 @@ from batchline_solver.methods.search.compiled import MemoryFullError, compiled, 
 from .costs import set_head
 from .needs import dismiss
 from .queues import WAITING, enqueue
-from .state import BACKWARD, FORWARD, NO_MACHINE, BatchRecord, MachineRecord, Operation, State
+from .state import BACKWARD, FORWARD, NO_MACHINE, BatchRecord, MachineRecord, OperationRecord, State
 from .timeline import changeover, recipe_after
 
 
@@ -59,7 +59,7 @@ def unlink(state: State, batch: BatchRecord) -> None:
 @compiled
 def open_batch(
     state: State,
-    operation: Operation,
+    operation: OperationRecord,
     machine: MachineRecord,
     anchor: BatchRecord,
     side: int,

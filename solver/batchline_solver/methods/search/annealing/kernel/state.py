@@ -18,9 +18,11 @@ FORWARD = 1
 BACKWARD = -1
 NEVER = 2**40  # beyond any tick, and safe to add up
 
-# Ruin and recreate, without and with pushing other batches aside; then the small moves.
-MOVE_COUNT = 8
-REFILL, REBUILD, RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(MOVE_COUNT)
+# Ruin and recreate: of a few sublots or of whole batches, without or with pushing others aside.
+REFILL_FEW, REBUILD_FEW, REFILL, REBUILD = range(4)
+# The small moves.
+MOVE_COUNT = 10
+RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(4, MOVE_COUNT)
 
 
 class Tally(Record):
@@ -131,7 +133,7 @@ class MachineRecord(Record):
     setup_needs: Table[NeedRecord]
 
 
-class Option(Record):
+class OptionRecord(Record):
     """A step on one machine."""
 
     duration: int
@@ -143,7 +145,7 @@ class StepRecord(Record):
     size: int
     holding: int
     per_part: int
-    options: Table[Option]  # by the machine's position
+    options: Table[OptionRecord]  # by the machine's position
     max_duration: int
     min_wait: Sides[int]
     max_wait: Sides[int]
@@ -188,15 +190,15 @@ class SublotRecord(Record):
     order: OrderRecord
     quantity: int
     next: SublotRecord  # of the order, or of the spare ones
-    outermost: Sides[Operation]
+    outermost: Sides[OperationRecord]
 
 
-class Operation(Record):
+class OperationRecord(Record):
     batch: BatchRecord
-    next: Operation  # of the batch, or of the spare ones
+    next: OperationRecord  # of the batch, or of the spare ones
     sublot: SublotRecord  # none while it is spare
     step: StepRecord
-    along: Sides[Operation]  # on the route
+    along: Sides[OperationRecord]  # on the route
 
 
 class BatchRecord(Record):
@@ -206,7 +208,7 @@ class BatchRecord(Record):
     neighbour: Sides[BatchRecord]
     machine: MachineRecord  # none while it is spare
     fixed: bool
-    first: Operation
+    first: OperationRecord
     marks: int  # see `queues`
     last_sweep: int
     visits: int  # in that sweep
@@ -283,6 +285,7 @@ class State(Record):
     work_limit: int  # where the move under way gives up
     journal_limit: int  # likewise
     cost_limit: float  # likewise
+    cost_to_come: float  # the least that the sublots still out of the plan will add
     peak_cost: float  # of the move so far
     move_began: int  # the journal's length then
     terms: Tally
@@ -306,9 +309,9 @@ class State(Record):
     sublots: Table[SublotRecord]
     sublots_used: int
     spare_sublot: SublotRecord
-    operations: Table[Operation]
+    operations: Table[OperationRecord]
     operations_used: int
-    spare_operation: Operation
+    spare_operation: OperationRecord
     spare_operations: int  # how many more it can hand out
     batches: Table[BatchRecord]
     batches_used: int
@@ -335,11 +338,10 @@ class State(Record):
     best_tardiness: int
     best_shortfall: int
     best_objective: int
-    knobs: Table[float]
 
 
 NO_LEVEL = Level.none()
 NO_MACHINE = MachineRecord.none()
 NO_SUBLOT = SublotRecord.none()
-NO_OPERATION = Operation.none()
+NO_OPERATION = OperationRecord.none()
 NO_BATCH = BatchRecord.none()

@@ -5,7 +5,15 @@ from batchline_solver.methods.search.compiled import below, compiled, fraction
 from .contents import add_operation, recount, remove_operation, room_for, transfer
 from .selection import operation_in, place_for
 from .sequences import open_batch
-from .state import BACKWARD, FORWARD, NO_OPERATION, BatchRecord, MachineRecord, Operation, State
+from .state import (
+    BACKWARD,
+    FORWARD,
+    NO_OPERATION,
+    BatchRecord,
+    MachineRecord,
+    OperationRecord,
+    State,
+)
 from .sublots import absorb_twin, split
 from .timeline import head
 
@@ -19,7 +27,7 @@ def _goes_along(draw: int, side: int) -> bool:
 
 
 @compiled
-def _counterpart(guide: Operation, operation: Operation, side: int) -> Operation:
+def _counterpart(guide: OperationRecord, operation: OperationRecord, side: int) -> OperationRecord:
     """The guide's next operation on that side at the same stage, if it is close."""
     for _ in range(_MOST_SKIPPED):
         guide = guide.along[side]
@@ -32,7 +40,7 @@ def _counterpart(guide: Operation, operation: Operation, side: int) -> Operation
 
 @compiled
 def move_alone(
-    state: State, operation: Operation, machine: MachineRecord, anchor: BatchRecord, side: int
+    state: State, operation: OperationRecord, machine: MachineRecord, anchor: BatchRecord, side: int
 ) -> bool:
     """Moves an operation to a new batch beside the anchor."""
     first = head(anchor if anchor else operation.batch, state.way)
@@ -40,7 +48,9 @@ def move_alone(
 
 
 @compiled
-def _follow(state: State, operation: Operation, batch: BatchRecord, joins: bool, side: int) -> bool:
+def _follow(
+    state: State, operation: OperationRecord, batch: BatchRecord, joins: bool, side: int
+) -> bool:
     """Into the batch if it may and can, else beside it. It stays where it cannot run there."""
     machine = batch.machine
     if operation.batch.fixed or machine == state.no_machine or (joins and batch == operation.batch):
@@ -53,7 +63,7 @@ def _follow(state: State, operation: Operation, batch: BatchRecord, joins: bool,
 
 
 @compiled
-def relocate(state: State, operation: Operation) -> bool:
+def relocate(state: State, operation: OperationRecord) -> bool:
     """The sublot, or part of it, follows another one: into its batches, or into new ones beside."""
     chance, sublot = state.chance, operation.sublot
     joins = fraction(chance) < 0.7
@@ -90,7 +100,7 @@ def relocate(state: State, operation: Operation) -> bool:
 
 
 @compiled
-def _could_replace(operation: Operation, other: Operation) -> bool:
+def _could_replace(operation: OperationRecord, other: OperationRecord) -> bool:
     """A quick test, to spare the edit; `recount` has the last word."""
     step, batch = operation.step, other.batch
     if batch.fixed or step.options[batch.machine.position].lot == 0:
@@ -99,7 +109,7 @@ def _could_replace(operation: Operation, other: Operation) -> bool:
 
 
 @compiled
-def _excess(operation: Operation, other: Operation) -> int:
+def _excess(operation: OperationRecord, other: OperationRecord) -> int:
     """The parts of the operation that would not fit the other's batch in its place."""
     batch = other.batch
     room = batch.machine.capacity - batch.load + other.sublot.quantity * other.step.size
@@ -107,14 +117,14 @@ def _excess(operation: Operation, other: Operation) -> int:
 
 
 @compiled
-def _can_trade(mine: Operation, theirs: Operation) -> bool:
+def _can_trade(mine: OperationRecord, theirs: OperationRecord) -> bool:
     return (
         mine.batch != theirs.batch and _could_replace(mine, theirs) and _could_replace(theirs, mine)
     )
 
 
 @compiled
-def _trade(state: State, mine: Operation, theirs: Operation) -> bool:
+def _trade(state: State, mine: OperationRecord, theirs: OperationRecord) -> bool:
     source, target = remove_operation(state, mine), remove_operation(state, theirs)
     add_operation(state, mine, target)
     add_operation(state, theirs, source)
@@ -122,7 +132,7 @@ def _trade(state: State, mine: Operation, theirs: Operation) -> bool:
 
 
 @compiled
-def exchange(state: State, operation: Operation) -> bool:
+def exchange(state: State, operation: OperationRecord) -> bool:
     """Two sublots trade places."""
     _, target, _ = place_for(state, operation, fraction(state.chance) < 0.8)
     if not target:

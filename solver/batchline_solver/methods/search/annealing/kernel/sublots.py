@@ -8,7 +8,7 @@ from .state import (
     FORWARD,
     NO_OPERATION,
     NO_SUBLOT,
-    Operation,
+    OperationRecord,
     OrderRecord,
     State,
     SublotRecord,
@@ -16,7 +16,7 @@ from .state import (
 
 
 @compiled
-def _new_operation(state: State) -> Operation:
+def _new_operation(state: State) -> OperationRecord:
     operation = state.spare_operation
     if operation:
         edit(state, state).spare_operation = operation.next
@@ -58,7 +58,7 @@ def new_sublot(state: State, order: OrderRecord, quantity: int) -> SublotRecord:
 
 
 @compiled
-def operation_at(sublot: SublotRecord, position: int) -> Operation:
+def operation_at(sublot: SublotRecord, position: int) -> OperationRecord:
     operation = sublot.outermost[BACKWARD]
     for _ in range(position):
         operation = operation.along[FORWARD]
