@@ -6,7 +6,7 @@ import batchline_solver
 
 ROOT = Path(batchline_solver.__file__).parent
 # Each still names two classes. Rename one and take it off; never add to this.
-SHARED = {"Demand", "Operation", "Option", "Result", "Stretch"}
+SHARED = {"Demand", "Stretch"}
 
 
 def test_no_class_name_in_the_solver_is_used_for_two_things():

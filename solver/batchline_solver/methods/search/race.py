@@ -84,9 +84,9 @@ class Race:
         waves = -(-len(entrants) // shop.budget.workers)
         starters = list(islice(cycle(entrants), waves * shop.budget.workers))
         leads, stint = self._leads(), self._length.share(share / waves)
-        if is_last:
-            stint = replace(stint, seconds=math.inf)
-        seeds, results = [shop.seed() for _ in starters], list[_Showing]()
+        if is_last:  # it has whatever time is left
+            stint = replace(stint, seconds=shop.budget.seconds_left())
+        seeds, finished = [shop.seed() for _ in starters], list[Annealer]()
 
         def is_called_off() -> bool:
             # Under a work limit, no thread's luck may depend on another's speed.
@@ -102,11 +102,8 @@ class Race:
                 shop.reporter.glance_at(result.annealer)
             return result
 
-        finished: list[Annealer] = []
         results = sorted(shop.threads.map(run, starters, seeds), key=lambda result: result.rank)
-        shop.work_left -= (
-            waves * min(stint.work, stint.expected_work) if math.isfinite(shop.work_left) else 0
-        )
+        shop.work_left -= waves * stint.expected_work
         shop.reporter.collect([result.annealer for result in results if result.annealer])
         self._sequences += [result.sequence for result in results if result.sequence is not None]
         firsts = {id(result.entrant): result for result in reversed(results)}

@@ -276,7 +276,8 @@ class Outline:
         return mirror
 
     def _deliveries(self, makespan: int) -> Words:
-        return np.maximum(0, makespan - np.where(self.weights > 0, self.due, self.deadlines))
+        dates: Words = np.where(self.weights > 0, self.due, self.deadlines)
+        return (makespan - dates).clip(0)
 
     def _waits_after(self) -> tuple[Words, Words]:
         """By job and stage, the limits on the wait until the next stage that it visits."""

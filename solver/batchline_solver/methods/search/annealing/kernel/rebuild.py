@@ -125,12 +125,8 @@ def draw_style(state: State, temperature: float, may_push: bool) -> Style:
 
 @compiled
 def _least_cost(state: State, sublot: SublotRecord) -> float:
-    first = sublot.outermost[BACKWARD]
-    ticks = (
-        0
-        if first.batch
-        else first.step.route_time[FORWARD] + sublot.order.due - sublot.order.target
-    )
+    first, order = sublot.outermost[BACKWARD], sublot.order
+    ticks = 0 if first.batch else first.step.route_time[FORWARD] + order.due - order.target
     return state.prices.flow_time * sublot.quantity * first.step.holding * max(0, ticks)
 
 

@@ -64,7 +64,7 @@ def _replace(bay: Bay, old: Charge, new: Charge) -> bool:
 
 @compiled
 def _trade_parts(bay: Bay, walk: Walk, part: Part) -> bool:
-    """The part joins another charge. To make room, or by choice, one or two there take its place."""
+    """The part joins another charge. To make room, or by choice, one or two take its place."""
     other = _kinsman(walk, part)
     source, target = part.charge, other.charge
     if source == target:
