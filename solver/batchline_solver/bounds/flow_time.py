@@ -1,6 +1,6 @@
 """A bound on actual flow time."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from batchline_solver.bounds.contests import WHOLE, Contest, JointCost, shares, total_joint_cost
 from batchline_solver.bounds.fluid import SCALE, weighted_mean_times
@@ -8,9 +8,11 @@ from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.bounds.step_timing import NEVER
 
 
-def least_flow_time(works: list[Remaining], contests: Iterable[Contest]) -> int:
+def least_flow_time(
+    works: list[Remaining], contests: Iterable[Contest], expired: Callable[[], bool]
+) -> int:
     """What each order needs alone, plus what orders must add by queueing for the same things."""
-    alone = [of_free_parts(work) for work in works]
+    alone = [_of_route(work) if expired() else of_free_parts(work) for work in works]
     joint = total_joint_cost(_queueing(contest, alone) for contest in contests)
     return sum(map(of_started_parts, works)) + sum(alone) + joint
 
@@ -24,6 +26,13 @@ def of_started_parts(work: Remaining) -> int:
     ticks = (order.quantity - order.parts_at(0)) * max(0, ships - work.now)
     ticks += sum(visit.quantity * (ships - visit.start) for visit in work.visits(0))
     return order.item.holding_cost * ticks
+
+
+def _of_route(work: Remaining) -> int:
+    """All that there is time for: each part that has not started takes its route's length."""
+    if work.pinned or work.route.length >= NEVER:
+        return 0
+    return work.order.item.holding_cost * work.free[0] * work.route.length
 
 
 def of_free_parts(work: Remaining) -> int:

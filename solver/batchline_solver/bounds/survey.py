@@ -85,7 +85,8 @@ class Survey:
         setups_wanted = wanted.setup_time or wanted.setup_cost
         setups = least_setups(plant, self._needs) if setups_wanted else NO_SETUP
         return Terms(
-            actual_flow_time=wanted.actual_flow_time and least_flow_time(works, self._contests()),
+            actual_flow_time=wanted.actual_flow_time
+            and least_flow_time(works, self._contests(), self._expired),
             tardiness=wanted.tardiness and self.tardiness,
             late_orders=wanted.late_orders and least_late_orders(works, self._contests()),
             makespan=wanted.makespan and self._makespan(),
