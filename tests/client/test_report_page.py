@@ -1,20 +1,17 @@
 """The HTML report, in a real browser."""
 
 import json
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from plotly.offline import get_plotlyjs
 
 from batchline_client import files
 from batchline_client.reports import CHART_MODULES, chart_data, write_html
 from tests.support.answers import compared, evaluated, shop, solved
+from tests.support.browser import CHROMIUM, chromium
 from tests.support.builders import instance_from, paper
 from tests.support.planner import template
-
-CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
 expect.set_options(timeout=60_000)
@@ -22,8 +19,8 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ from argparse import SUPPRESS, Action, ArgumentParser, Namespace
 from typing import Any, NoReturn
 
 from batchline_client.cli.commands import (
+    board,
     compare,
     evaluate,
     example,
@@ -66,7 +67,7 @@ def _build() -> ArgumentParser:
         "--version", action=_ShowVersion, nargs=0, default=SUPPRESS, help="show the version"
     )
     add_command = _commands_of(parser)
-    for module in (solve, compare, evaluate, replan, promise, example, instances):
+    for module in (board, solve, compare, evaluate, replan, promise, example, instances):
         module.register(add_command)
     jobs.register(_commands_of(add_command("jobs", "solve in the background, on a server", None)))
     return parser

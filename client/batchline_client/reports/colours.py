@@ -18,6 +18,8 @@ INK = {
     "trouble": "#c62828",
     "picked": "#0b5cad",
     "now": "#1b7f4b",
+    "frozen": "#0e7490",
+    "tight": "#b45309",
 }
 # Light enough for dark labels. None is red, which is kept for trouble.
 _FIRST = (

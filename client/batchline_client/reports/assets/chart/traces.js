@@ -1,11 +1,11 @@
 // Draws the batches in view.
 
+import { labelOf, pixels } from "./labels.js";
 import { holds } from "./rows.js";
 import { BAR_HEIGHT, boxes, sketch } from "./shapes.js";
 import { plain } from "./text.js";
 
 const MOST_BARS = 1500; // past this, Plotly's redraws lag, so a plain sketch is drawn
-const LETTER_PIXELS = 6.8;
 const FADED = 0.25;
 
 const isNarrowed = (view) => view.order !== null || view.recipe !== null;
@@ -70,7 +70,7 @@ function detailedTraces(bars, ink, view) {
       opacity: opacities(bars),
       line: { color: outlines.map(([colour]) => colour), width: outlines.map(([, size]) => size) },
     },
-    text: bars.map((bar) => (isFaded(bar, view) ? "" : plain(label(bar, view)))),
+    text: bars.map((bar) => (isFaded(bar, view) ? "" : plain(labelOf(bar, view)))),
     textposition: "inside",
     insidetextanchor: "middle",
     textangle: 0,
@@ -78,15 +78,6 @@ function detailedTraces(bars, ink, view) {
     textfont: { size: 11, color: ink.text },
   });
   return [setups, fills, bodies];
-}
-
-const pixels = (bar, view) => (bar.end - bar.start) / view.ticksPerPixel;
-
-// The longest label that fits. While an order is followed, only its parts are counted.
-function label(bar, view) {
-  const parts = bar.lots.flatMap(({ order, quantity }) => (order === view.order ? [quantity] : [])).join(" + ");
-  const labels = parts ? [`${view.order} ×${parts}`, `×${parts}`] : bar.labels;
-  return labels.find((text) => text.length * LETTER_PIXELS + 4 < pixels(bar, view)) ?? "";
 }
 
 function outline(bar, ink, view) {

@@ -1,0 +1,97 @@
+"""Files that the planner drops on the page: a plant, or an ERP's export."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+from batchline.field_errors import FieldError, InvalidInputError
+from batchline.v1.instance_pb2 import Instance
+from batchline_client import files
+from batchline_client.board.form import Form
+from batchline_client.board.workspace import Data
+from batchline_client.errors import refusal
+from batchline_client.files.options import EXPORT_OPTIONS, DateOrder, DecimalMark, Urgency
+
+_CHOICES = {"date_order": DateOrder, "decimal": DecimalMark, "most_urgent": Urgency}
+_LISTS = ("keep", "skip_status", "plan_status", "sheet")
+# The readers' advice names flags, and on the board these are fields of the dialog.
+_FLAG_ADVICE = (
+    (re.compile(r"name it with --column \S+"), "choose it above"),
+    (re.compile(r" \(see --column and --keep\)"), ""),
+    (re.compile(r"name each that you want with --sheet, or all with --sheet '\*'"), "choose above"),
+    (re.compile(r"--date-order\b"), '"Dates"'),
+    (re.compile(r"--decimal\b"), '"Decimal mark"'),
+    (re.compile(r"--most-urgent\b"), '"Most urgent priority"'),
+    (re.compile(r"--default-due\b"), '"Due date for orders with none"'),
+    (re.compile(r"--export-zone\b"), '"Time zone of the export"'),
+    (re.compile(r"--encoding\b"), '"Code page"'),
+)
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    content: bytes
+
+    @classmethod
+    def named(cls, name: str, content: bytes) -> "Upload":
+        """The name is only a label and an extension: it never chooses a folder."""
+        plain = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name)[-60:].strip(". ")
+        return cls(plain or "file", content)
+
+    @contextmanager
+    def on_disk(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(prefix="batchline-") as folder:
+            path = Path(folder, self.name)
+            path.write_bytes(self.content)
+            try:
+                yield path
+            except InvalidInputError as refused:
+                errors = (FieldError("", _reworded(str(each), path)) for each in refused.errors)
+                raise InvalidInputError(errors) from None
+
+
+def export_settings(form: Form) -> Data:
+    """The options of `ReadOptions` that the page chose. An empty one is left to the reader."""
+    chosen, settings = Form(form.get("settings", dict)), Data()
+    for name in filter(chosen.has, EXPORT_OPTIONS):
+        if name == "column":
+            columns = chosen.get(name, dict)
+            settings[name] = {key: Form(columns).text(key) for key in columns if columns[key]}
+        elif name in _LISTS and isinstance(chosen.get(name, object), list):
+            settings[name] = [str(entry) for entry in chosen.get(name, list)]
+        else:
+            settings[name] = [chosen.text(name)] if name in _LISTS else chosen.text(name)
+        if name in _CHOICES and settings[name] not in get_args(_CHOICES[name]):
+            raise refusal(name, f"must be {' or '.join(get_args(_CHOICES[name]))}")
+    return settings
+
+
+def read_export(upload: Upload, plant: Instance, settings: Data) -> tuple[Instance | None, Data]:
+    """The plant with the export's orders, if it could be read, and an account for the page."""
+    with upload.on_disk() as path:
+        export = files.read_export(path, plant, files.ReadOptions(**settings))
+    old = {order.id for order in plant.orders}
+    new = {order.id for order in export.instance.orders} if export.instance else old
+    return export.instance, {
+        "settings": settings,
+        "sheet": vars(export.sheets[0]) if export.sheets else None,
+        "sheetNames": export.sheet_names,
+        "errors": [_reworded(str(error), path) for error in export.errors],
+        "orders": len(new),
+        "added": len(new - old),
+        "gone": len(old - new),
+        "leftOut": [[row.order, row.why, _reworded(row.place, path)] for row in export.left_out],
+        "notices": [_reworded(notice, path) for notice in export.notices],
+    }
+
+
+def _reworded(text: str, path: Path) -> str:
+    text = text.replace(str(path), path.name)
+    for advice, words in _FLAG_ADVICE:
+        text = advice.sub(words, text)
+    return text

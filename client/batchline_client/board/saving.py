@@ -1,0 +1,101 @@
+"""Files that leave the board: saved beside the plant, or downloaded."""
+
+import os
+import tempfile
+from copy import deepcopy
+from pathlib import Path
+
+from batchline_client import files, reports
+from batchline_client.board.form import Form
+from batchline_client.board.verdicts import Judgement
+from batchline_client.board.version import Version
+from batchline_client.board.workspace import Data, Habits
+from batchline_client.errors import refusal
+from batchline_client.files.disk import reporting, write_files
+from batchline_client.presentation.summary import Outcome
+
+_LABELS = {"instance": "Plant and orders", "plan": "Plan"}
+_FORMATS = {"instance": (".xlsx", ".yaml", ".yml", ".json"), "plan": (".json", ".xlsx", ".csv")}
+_DOWNLOADS = {"xlsx": "loads.xlsx", "csv": "loads.csv", "html": "report.html"}
+
+
+def suggested_names(habits: Habits) -> dict[str, str]:
+    """Not the plant's own name: writing it anew would lose the user's comments and formulas."""
+    plant = Path(habits.file_name)
+    stem = plant.stem.removesuffix(".saved")
+    suffix = plant.suffix if plant.suffix.lower() in _FORMATS["instance"] else ".xlsx"
+    return {"instance": f"{stem}.saved{suffix}", "plan": f"{stem}.plan.json"} | habits.save_as
+
+
+def save(version: Version, judgement: Judgement, form: Form, folder: Path, habits: Habits) -> Data:
+    """Writes both files or neither. One that the board did not write is replaced only if asked."""
+    names = {kind: _name(form, kind) for kind in _LABELS if form.has(kind)}
+    if len({name.casefold() for name in names.values()}) < max(1, len(names)):
+        raise refusal("", "Give each file a name of its own.")
+    if names.get("plan", "").casefold() == habits.file_name.casefold():
+        raise refusal("Plan", "would overwrite the plant; choose another name")
+    others = [
+        name
+        for name in names.values()
+        if os.path.lexists(folder / name) and _changed(folder / name) != habits.written.get(name)
+    ]
+    if others and not form.has("overwrite"):
+        return {"inTheWay": others}
+    write_files({folder / n: _content(version, judgement, kind, n) for kind, n in names.items()})
+    habits.save_as |= names
+    habits.written |= {name: _changed(folder / name) for name in names.values()}
+    habits.saved = version.revision
+    return {"written": list(names.values())}
+
+
+def download(version: Version, judgement: Judgement, kind: str, plant: str) -> tuple[str, bytes]:
+    if kind not in _DOWNLOADS:
+        raise refusal("", f"A download is one of {', '.join(_DOWNLOADS)}.")
+    name = _DOWNLOADS[kind]
+    return f"{Path(plant).stem}.{name}", _content(version, judgement, "plan", name)
+
+
+def template() -> tuple[str, bytes]:
+    with tempfile.TemporaryDirectory(prefix="batchline-") as folder:
+        files.write_template(path := Path(folder, "plant.xlsx"))
+        return path.name, path.read_bytes()
+
+
+def _name(form: Form, kind: str) -> str:
+    name = form.text(kind).strip()
+    if any(sign in name for sign in "/\\:") or not name.isprintable():
+        raise refusal(_LABELS[kind], "must be a file's name, without a folder")
+    if Path(name).suffix.lower() not in _FORMATS[kind]:
+        raise refusal(_LABELS[kind], f"must end in one of {', '.join(_FORMATS[kind])}")
+    return name
+
+
+def _changed(path: Path) -> int:
+    with reporting(path, "opened"):
+        return path.stat().st_mtime_ns
+
+
+def _content(version: Version, judgement: Judgement, kind: str, name: str) -> bytes:
+    with tempfile.TemporaryDirectory(prefix="batchline-") as folder:
+        path = Path(folder, f"file{Path(name).suffix.lower()}")
+        if kind == "instance":
+            instance = deepcopy(judgement.instance)
+            instance.orders.extend(version.left_out.orders)
+            files.write_instance(instance, path)
+        elif path.suffix == ".json":
+            files.write_answer(path, _outcome(version, judgement))
+        elif path.suffix == ".html":
+            reports.write_html(path, judgement.instance, _outcome(version, judgement))
+        else:
+            files.write_load_list(path, judgement.instance, _outcome(version, judgement))
+        return path.read_bytes()
+
+
+def _outcome(version: Version, judgement: Judgement) -> Outcome:
+    """With the basis that the plan was made on, which the next replan reads."""
+    if judgement.outcome is None:
+        raise refusal("Plan", "; ".join(judgement.problems) or "there is none yet")
+    outcome = deepcopy(judgement.outcome)
+    if version.plan.HasField("basis"):
+        outcome.schedule.basis.CopyFrom(version.plan.basis)
+    return outcome

@@ -1,0 +1,77 @@
+from argparse import Namespace
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from batchline_client.cli import flags
+from batchline_client.cli.connection import connect
+from batchline_client.cli.inputs import Inputs
+from batchline_client.cli.statuses import DONE
+from batchline_client.errors import refusal
+from batchline_client.terminal.streams import emit, say
+
+if TYPE_CHECKING:
+    from batchline_client.board.source import Source
+
+
+def register(add_command: flags.AddCommand) -> None:
+    parser = add_command("board [FILE]", "open the planning board in the browser", run)
+    add = parser.add_argument
+    add("file", type=Path, nargs="?", metavar="FILE", help=flags.INSTANCE_HELP)
+    add("--plan", type=Path, help=f"a plan to open with it: {flags.PLAN_HELP}")
+    add("--fresh", action="store_true", help="drop the work kept from last time")
+    add("--port", type=int, metavar="N", help="on 127.0.0.1 (default: as last time, or a free one)")
+    add("--no-browser", action="store_true", help="only print the address")
+    flags.add_budget(parser)
+    flags.add_reading(parser)
+    flags.add_server(parser)
+
+
+def run(args: Namespace, inputs: Inputs) -> int:
+    import threading
+    import webbrowser
+
+    from batchline_client.board.calls import LocalCalls, RemoteCalls
+    from batchline_client.board.serving import BoardServer
+    from batchline_client.board.session import Session
+    from batchline_client.board.store import Store, store_path
+    from batchline_client.board.workspace import Workspace
+
+    source = _source(args, inputs)
+    calls = RemoteCalls(lambda: connect(args), args.timeout) if args.server else LocalCalls()
+    with closing(Store(store_path(args.file or Path()))) as store:
+        workspace = Workspace() if args.fresh else store.load()
+        workspace.habits.seconds = args.time_limit or workspace.habits.seconds
+        session = Session(calls, store, workspace, source, flags.budget_options(args))
+        if workspace.scenarios:
+            say("Going on with the work kept from last time. --fresh starts from the file.")
+        elif source:
+            session.start(source.read(), source.path.resolve().name)
+        server = BoardServer(session, args.port)
+        emit(f"The board is at {server.address}")
+        say("Ctrl-C ends it, and your work is kept.")
+        if not args.no_browser:  # a browser in the terminal would block until it ends
+            threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        with suppress(KeyboardInterrupt):
+            server.run()
+    return DONE
+
+
+def _source(args: Namespace, inputs: Inputs) -> "Source | None":
+    from batchline_client.board.source import Source
+    from batchline_client.board.version import Version
+
+    def read() -> Version:
+        instance = inputs.instance()
+        if args.plan is None:
+            return Version(instance)
+        plan = inputs.plan(args.plan, instance, outdated=True)
+        known = {order.id for order in instance.orders}
+        fits = all(lot.order in known for batch in plan.batches for lot in batch.lots)
+        pending = () if fits else (f"{args.plan.name} holds orders that have gone",)
+        return Version(instance, plan, pending=pending, effort=f"Read from {args.plan.name}")
+
+    others = [path for path in (args.orders, args.plan) if path]
+    if args.file is None and others:
+        raise refusal("", "--orders and --plan need the plant's FILE")
+    return args.file and Source(args.file, read, others)
