@@ -18,7 +18,7 @@ from batchline_client.board.source import Source
 from batchline_client.board.store import Store
 from batchline_client.board.verdicts import Judge, Judgement
 from batchline_client.board.version import Version
-from batchline_client.board.workspace import Data, Proposal, Scenario, Workspace
+from batchline_client.board.workspace import Data, Habits, Proposal, Scenario, Workspace
 from batchline_client.errors import refusal
 from batchline_client.requests import BudgetOptions
 
@@ -92,7 +92,8 @@ class Session:
         with self.changing():
             if self.workspace.scenarios:
                 raise refusal("", "A plant is open already.")
-            self._validate(version.instance)
+            if self.judge(version).outcome is None:  # else Evaluate has accepted the instance
+                self._validate(version.instance)
             self.workspace.scenarios = [Scenario("Main plan", [version])]
             self.workspace.habits.file_name = file_name
             self.workspace.habits.saved = version.revision
@@ -129,6 +130,7 @@ class Session:
             "switch": lambda: workspace.switch(form.whole("scenario")),
             "delete": workspace.delete,
             "template": lambda: self.open(Upload(*saving.template())),
+            "close": self._close,
             "import": lambda: self._import(form),
             "reread": self._reread,
             "ignore-file": self._note_file,
@@ -201,6 +203,11 @@ class Session:
         what = f"Imported {self._export.name}"
         self.workspace.scenario.add(plant_edits.with_orders(self.version, instance, what))
         self.workspace.habits.export = account["settings"]
+
+    def _close(self) -> None:
+        if self.source:
+            raise refusal("", "This board belongs to its file. Start another for another plant.")
+        self.workspace = Workspace(habits=Habits(port=self.workspace.habits.port))
 
     def _reread(self) -> None:
         if self.source is None:

@@ -14,6 +14,10 @@ class Source:
     read: Callable[[], Version]
     others: Sequence[Path] = ()  # an export or a plan that is read with it
 
+    @property
+    def label(self) -> str:
+        return " or ".join(path.resolve().name for path in (self.path, *self.others))
+
     def fingerprint(self) -> str:
         """Empty while a file cannot be seen, as when a spreadsheet is just saving it."""
         try:

@@ -63,7 +63,7 @@ def _desk(session: Session) -> Data:
         "current": workspace.current,
         "undo": scenario.previous and version.what,
         "redo": scenario.undone and scenario.undone.what,
-        "file": habits.file_name,
+        "file": session.source and session.source.label,
         "fileChanged": session.file_changed,
         "folder": str(session.folder),
         "saveAs": suggested_names(habits),

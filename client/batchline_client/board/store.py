@@ -32,9 +32,10 @@ _SCHEMA = """
 """
 
 
-def store_path(plant: Path) -> Path:
-    """`plant` is its file, or the folder in which a board without one was started."""
-    name = blake2b(os.fsencode(os.path.realpath(plant)), digest_size=12).hexdigest()
+def store_path(plant: Path | None) -> Path:
+    """A board without a file belongs to the folder in which it is started."""
+    owner = os.path.realpath(plant or "(no file)")
+    name = blake2b(os.fsencode(owner), digest_size=12).hexdigest()
     folder = os.environ.get("BATCHLINE_BOARD_DIR") or user_state_path("batchline") / "boards"
     return Path(folder, f"{name}.sqlite")
 

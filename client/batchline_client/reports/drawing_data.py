@@ -4,6 +4,8 @@ Times are ticks, and every date, length and amount also comes as text, so that t
 clock, unit or rule of its own.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from batchline_client.presentation.handovers import Handover, LotIndex, handovers
@@ -12,6 +14,7 @@ from batchline_client.reports.chart import Bar, Chart, Panel, steps_of
 from batchline_client.reports.colours import INK
 
 Data = dict[str, Any]
+_Speller = Callable[[int], str]
 
 
 def data_of(chart: Chart) -> Data:
@@ -38,7 +41,9 @@ def data_of(chart: Chart) -> Data:
 
 
 def _panel(chart: Chart, panel: Panel) -> Data:
-    at, took, outcome = chart.timeline.tick_text, chart.timeline.duration_text, panel.outcome
+    # Batches share their times and lengths, and spelling these is much of the work.
+    at, took = cache(chart.timeline.tick_text), cache(chart.timeline.duration_text)
+    outcome = panel.outcome
     onward = handovers(chart.instance, outcome.schedule.batches)
 
     def windows(field: str) -> list[Data]:
@@ -50,7 +55,7 @@ def _panel(chart: Chart, panel: Panel) -> Data:
 
     return {
         "name": panel.name,
-        "bars": [_bar(chart, bar, index, onward) for index, bar in enumerate(panel.bars)],
+        "bars": [_bar(chart, bar, index, onward, at, took) for index, bar in enumerate(panel.bars)],
         "closed": windows("closed"),
         "downtime": windows("downtime"),
         "resources": [
@@ -75,8 +80,15 @@ def _panel(chart: Chart, panel: Panel) -> Data:
     }
 
 
-def _bar(chart: Chart, bar: Bar, index: int, onward: dict[LotIndex, list[Handover]]) -> Data:
-    at, took, batch = chart.timeline.tick_text, chart.timeline.duration_text, bar.batch
+def _bar(
+    chart: Chart,
+    bar: Bar,
+    index: int,
+    onward: dict[LotIndex, list[Handover]],
+    at: _Speller,
+    took: _Speller,
+) -> Data:
+    batch = bar.batch
     return {
         "lane": bar.lane,
         "start": batch.start,

@@ -160,3 +160,4 @@ def test_without_a_file_a_plant_can_be_dropped_in(tmp_path):
         assert board.upload("open", "bad.json", json.dumps({"stages": 1}))["refused"]
         _, template = board.request("/api/download/template")
         assert board.upload("open", "mine.xlsx", template)["saveAs"]["plan"] == "mine.plan.json"
+        assert not board.act("close")["opened"]

@@ -19,6 +19,7 @@ subscribe(() => {
   const { opened } = store.state;
   const shown = opened ? store.tab : "welcome";
   for (const name of Object.keys(VIEWS)) byId(name).hidden = name !== shown;
+  byId("title").parentElement.hidden = byId("figures").hidden = !opened;
   if (opened) {
     showHeader();
     showSummary();

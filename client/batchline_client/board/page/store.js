@@ -43,6 +43,7 @@ export const isEditable = () => !store.state.task && !store.state.proposal;
 
 export function take(state) {
   if (state.time < store.state?.time) return state; // overtaken
+  if (!state.opened) Object.assign(store, { picture: null, scene: null, selected: null, order: null });
   update({ state, clock: new Clock(state.clock ?? null) });
   clearTimeout(pollTimer);
   if (state.task) pollTimer = setTimeout(refresh, POLL_MS);

@@ -28,6 +28,7 @@ def register(add_command: flags.AddCommand) -> None:
 
 
 def run(args: Namespace, inputs: Inputs) -> int:
+    import gc
     import threading
     import webbrowser
 
@@ -37,9 +38,10 @@ def run(args: Namespace, inputs: Inputs) -> int:
     from batchline_client.board.store import Store, store_path
     from batchline_client.board.workspace import Workspace
 
+    gc.set_threshold(50_000)  # a large plan is many small objects, and hardly any cycles
     source = _source(args, inputs)
     calls = RemoteCalls(lambda: connect(args), args.timeout) if args.server else LocalCalls()
-    with closing(Store(store_path(args.file or Path()))) as store:
+    with closing(Store(store_path(args.file))) as store:
         workspace = Workspace() if args.fresh else store.load()
         workspace.habits.seconds = args.time_limit or workspace.habits.seconds
         session = Session(calls, store, workspace, source, flags.budget_options(args))

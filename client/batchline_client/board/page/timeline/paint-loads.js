@@ -49,8 +49,8 @@ function paintLoad(pen, load, ink, frame, { pins, broken, isTight, moved }, view
     Object.assign(pen, { fillStyle: ink.text }).fill(new Path2D(`M${x + 4},${y + 7}l-4,-7a4.5,4.5 0 1 1 8,0z`));
   }
   if (width > 16) {
-    const from = Math.max(x, frame.left);
-    Object.assign(pen, { fillStyle: ink.text }).fillText(labelOf(load, view), (from + x + width) / 2, y + height / 2);
+    const [start, end] = [Math.max(load.start, frame.first), Math.min(load.end, frame.last)];
+    Object.assign(pen, { fillStyle: ink.text }).fillText(labelOf({ ...load, start, end }, view), frame.x((start + end) / 2), y + height / 2);
   }
 }
 

@@ -34,7 +34,8 @@ export class Timeline {
     const moved = scene !== this.scene && scene?.span.join() !== this.scene?.span.join();
     const wasWhole = this.view && this.scene && this.view.join() === this.scene.span.join();
     Object.assign(this, { scene, marks });
-    if (scene && moved) this.#fit(...(wasWhole || !this.view ? openingView(scene) : this.view));
+    if (!scene) this.view = null;
+    else if (moved) this.#fit(...(wasWhole || !this.view ? openingView(scene) : this.view));
     this.redraw();
   }
 

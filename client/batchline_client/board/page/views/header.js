@@ -14,7 +14,6 @@ export function showHeader() {
   const { title, scenarios, current, undo, redo, unsaved, hasPlan, needsReplan } = store.state;
   const disabled = !isEditable();
   document.title = `${unsaved ? "• " : ""}${title} · Batchline`;
-  byId("title").parentElement.hidden = false;
   Object.assign(byId("title"), { textContent: title, title });
   region(byId("tabs"), store.tab, () =>
     Object.entries(TABS).map(([tab, text]) => button(text, () => update({ tab }), { ariaCurrent: tab === store.tab ? "page" : null })),

@@ -6,10 +6,12 @@ import { attempt, isEditable, loads, machineOf, store } from "../store.js";
 
 const HEADINGS = ["Setup from", "Runs", "Recipe", "Full", "Order", "Item", "Quantity", "Next machine", "Slack", "Needs"];
 const PERIODS = [["", "All that is ahead"], [8, "Next 8 hours"], [24, "Next 24 hours"], [72, "Next 3 days"], [168, "Next 7 days"]];
-const choice = { lane: "", hours: "" };
+const MOST_AT_FIRST = 300; // a plan with more loads is listed for its next days
+const choice = { lane: "", hours: null };
 
 export function showLoadLists() {
   const { verdict, needsReplan } = store.state;
+  if (store.scene) choice.hours ??= store.clock.dated && store.scene.now !== null && loads().length > MOST_AT_FIRST ? "72" : "";
   region(byId("lists"), [store.pictures, choice, isEditable(), verdict, needsReplan], () => {
     if (!store.scene) return h("p.empty", "There is no plan yet.");
     if (!isEditable()) return h("p.empty", "Load lists are for the plan in force. Accept or discard the new one first.");
@@ -26,7 +28,7 @@ export function showLoadLists() {
       h(
         "div.toolbar",
         chooser("lane", "Machine", [["", "All machines"], ...store.scene.lanes.map(({ machine }, lane) => [lane, machine])]),
-        store.clock.dated && chooser("hours", "Period", PERIODS),
+        store.clock.dated && store.scene.now !== null && chooser("hours", "Period", PERIODS),
         button("Print", () => print(), { kind: "primary" }),
         h("span.gap"),
         h("span.faint", "Download the whole plan:"),

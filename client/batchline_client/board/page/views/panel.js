@@ -5,6 +5,7 @@ import { isEditable, isTight, selectedLoad, store, tryTo, update } from "../stor
 import { describeLoad } from "./load.js";
 import { followOrder, goToLoad } from "./plan.js";
 import { describeProposal } from "./proposal.js";
+import { closePlant } from "./welcome.js";
 
 const MOST_LINES = 8;
 
@@ -32,7 +33,7 @@ function violation({ message, load, order }) {
 export const heading = (text) =>
   h("div.heading", h("h2", text), button("×", () => update({ selected: null, order: null }), { ariaLabel: "Close details", kind: "quiet" }));
 
-function overview({ pending, events, notes, pins, hasPlan }) {
+function overview({ pending, events, notes, pins, hasPlan, file }) {
   const late = store.picture.orders.filter((order) => order.late);
   const tight = store.picture.orders.filter((order) => !order.late && (order.short || isTight(order)));
   const forget = (index) => isEditable() && link("Remove", () => tryTo("forget", { event: index }));
@@ -47,6 +48,7 @@ function overview({ pending, events, notes, pins, hasPlan }) {
     pins.length > 0 && [h("h2", "Pinned"), h("p", `${counted(pins.length, "load")}. `, isEditable() && link("Unpin all", () => tryTo("unpin-all")))],
     notes.length > 0 && [h("h2", "About this plan"), notes.map((note) => h("p.faint", note))],
     hasPlan && isEditable() && h("p.hint", "Click a load to see what is in it, or to record what happened to it. Drag it to another time or machine."),
+    !file && isEditable() && h("p.hint", link("Open another plant…", closePlant)),
   ];
 }
 

@@ -79,7 +79,7 @@ function plans() {
     const chart = scenes[side] ? timelines[side].element : h("p.empty", "No plan yet.");
     return h("div.card.chart", h("h2", compared.scenarios[index].name), chart);
   });
-  if (scenes[0]) timelines[0].onView(timelines[0].view);
+  if (scenes[0] && scenes[1]) timelines[0].onView(timelines[0].view);
   const advice = "Copy this scenario, change something in the copy, and solve it: with a Saturday shift, say, or with another solver.";
   return [cards, cards.length < 2 && h("div.card.empty", h("h2", "Try something out"), h("p", advice))];
 }

@@ -44,7 +44,7 @@ const fileBanner = (file) =>
   h(
     "div.banner.warning",
     h("b", `${file} has changed.`),
-    h("span", "Reading it replaces this scenario's plant and orders, and keeps the plan. You can undo that."),
+    h("span", "Reading it replaces this scenario's plant and orders. You can undo that."),
     button("Ignore", () => tryTo("ignore-file")),
     button("Read it again", () => tryTo("reread"), { kind: "primary" }),
   );

@@ -1,10 +1,16 @@
 // The first page, when the command was given no file.
 
 import { download, upload } from "../api.js";
+import { ask } from "../dialogs/dialog.js";
 import { button, byId, chooseFile, h, region } from "../dom.js";
-import { attempt, take, tryTo } from "../store.js";
+import { act, attempt, take, tryTo } from "../store.js";
 
 export const openPlant = (file) => attempt(async () => take(await upload("open", file)));
+
+export function closePlant() {
+  const warning = h("p", "This one leaves the board, with all its scenarios. Save first what you want to keep.");
+  ask("Open another plant?", warning, { confirm: "Close this one", submit: () => act("close") });
+}
 
 export function showWelcome() {
   const way = (title, text, action) => h("div.card", h("h2", title), h("p", text), action);
