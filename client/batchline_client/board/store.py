@@ -8,7 +8,7 @@ from hashlib import blake2b
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from google.protobuf.message import DecodeError
+from google.protobuf.message import DecodeError, Message
 from platformdirs import user_state_path
 
 from batchline.v1.instance_pb2 import Instance
@@ -20,7 +20,12 @@ from batchline_client.errors import refusal
 from batchline_client.files.disk import reporting
 
 _FORMAT = 1
-_MESSAGES = {"instance": Instance, "plan": Schedule, "news": Update, "left_out": Instance}
+_MESSAGES: dict[str, type[Message]] = {
+    "instance": Instance,
+    "plan": Schedule,
+    "news": Update,
+    "left_out": Instance,
+}
 _SCHEMA = """
     PRAGMA locking_mode = EXCLUSIVE;  -- held until the process ends, so two boards never share it
     PRAGMA journal_mode = WAL;
@@ -119,7 +124,7 @@ class Store:
         parsed: Data = {}
 
         def version_of(kept: Data) -> Version:
-            fields = kept | {"pending": tuple(kept["pending"]), "notes": tuple(kept["notes"])}
+            fields: Data = kept | {"pending": tuple(kept["pending"]), "notes": tuple(kept["notes"])}
             for name, kind in _MESSAGES.items():
                 if (key := name + kept[name]) not in parsed:
                     parsed[key] = kind.FromString(contents[kept[name]])

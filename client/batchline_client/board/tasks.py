@@ -125,7 +125,7 @@ def _options(form: Form, budget: BudgetOptions) -> SolveOptions:
     if form.text("solver") not in SOLVERS:
         raise refusal("Solver", f"must be one of {', '.join(SOLVERS)}")
     solver = cast(SolverName, form.text("solver"))
-    return SolveOptions(**budget, solver=solver, best_effort=form.has("bestEffort"))
+    return cast(SolveOptions, {**budget, "solver": solver, "best_effort": form.has("bestEffort")})
 
 
 def _update(version: Version) -> Update:

@@ -69,9 +69,11 @@ async function catchUp() {
 // The selection stays on the load that has the same place, or else the same index and contents.
 function show(picture) {
   const before = selectedLoad();
-  const scene = picture.chart && arrange(picture.chart);
+  const indexed = { revision: picture.revision };
+  const scene = picture.chart && { ...arrange(picture.chart), indexed };
   const same = (load) => load.lane === before.lane && load.start === before.start;
   const bars = scene?.panels[0].bars ?? [];
+  for (const load of bars) load.indexed = indexed;
   const twin = before && bars[before.index]?.labels[0] === before.labels[0] ? bars[before.index] : null;
   const found = before && (twin && same(twin) ? twin : (bars.find(same) ?? twin));
   const order = scene?.orders.has(store.order) ? store.order : null;
@@ -90,19 +92,22 @@ export async function attempt(action) {
 
 export const refresh = () => attempt(async () => take(await get("state")));
 
-// Names the plan that the planner sees, so that another tab's change is never built on blindly.
-export const act = async (name, fields = {}) =>
-  take(await post(name, { revision: store.scene?.revision ?? store.picture?.revision, ...fields }));
+export const act = async (name, fields) => take(await post(name, fields));
 export const tryTo = (name, fields) => attempt(() => act(name, fields));
+
+// Names a load to the command. Its index holds only for the plan that it was drawn from.
+export const named = (load) => ({ load: load.index, revision: load.indexed.revision });
 
 // The load is drawn in its new place at once. A move keeps every index, so the next need not wait.
 export async function moveLoad(load, lane, start) {
-  const { scene } = store;
-  const before = { ...load };
-  Object.assign(load, { lane, row: lane, start, end: start + load.end - load.start });
-  update({ selected: load.index });
-  const state = await tryTo("move", { load: load.index, machine: scene.lanes[lane].machine, start });
-  if (state) return (scene.revision = state.revision);
-  Object.assign(load, before);
-  refresh();
+  const machine = store.scene.lanes[lane].machine;
+  if (store.scene.indexed.revision === load.indexed.revision) {
+    Object.assign(loads()[load.index], { lane, row: lane, start, end: start + load.end - load.start });
+    store.picture.revision = null; // it is of no plan now, and must be fetched whatever comes next
+    update();
+  }
+  const state = await attempt(() => post("move", { ...named(load), machine, start }));
+  if (!state) return refresh();
+  load.indexed.revision = state.revision;
+  take(state);
 }

@@ -1,7 +1,7 @@
 // Moves a load, or an order between loads, without a pointer.
 
 import { h, select } from "../dom.js";
-import { act, loads, machineOf, store } from "../store.js";
+import { act, loads, machineOf, named, store } from "../store.js";
 import { ask, field, moment, row } from "./dialog.js";
 
 const MOST_CHOICES = 40;
@@ -14,7 +14,7 @@ export function machineChooser(load) {
 }
 
 export function moveTo(load) {
-  const submit = (values) => act("move", { ...values, load: load.index });
+  const submit = (values) => act("move", { ...values, ...named(load) });
   ask("Move the load", row(machineChooser(load), field("Start", moment("start", load.start))), { confirm: "Move", submit });
 }
 
@@ -30,6 +30,6 @@ export function moveLot(load, index) {
     field("Into", select([...nearby.map((other) => [other.index, name(other)]), ["", "A load of its own, right after this one"]], { name: "to" })),
     field("Quantity", h("input", { name: "quantity", placeholder: `all ${quantity}`, inputMode: "decimal" })),
   ];
-  const submit = (values) => act("move-lot", { ...values, to: values.to === "" ? null : Number(values.to), load: load.index, lot: index });
+  const submit = (values) => act("move-lot", { ...values, to: values.to === "" ? null : Number(values.to), ...named(load), lot: index });
   ask(`Move ${order} to another load`, body, { confirm: "Move", submit });
 }

@@ -1,7 +1,7 @@
 // Records what happened to a load or a machine. The next replan takes it in.
 
 import { fill, h, select } from "../dom.js";
-import { act, machineOf, selectedLoad, store, update } from "../store.js";
+import { act, machineOf, named, selectedLoad, store, update } from "../store.js";
 import { ask, field, moment, row } from "./dialog.js";
 import { machineChooser } from "./move.js";
 
@@ -47,6 +47,6 @@ export function recordLoad(load) {
   const kind = select(KINDS, { name: "state", onchange: () => fill(details, fields[kind.value]()) });
   kind.onchange();
   const about = h("p.faint", `${machineOf(load)}, planned for ${store.clock.range(load.start, load.end)}`);
-  const submit = (values) => send(values.state === "scrap" ? "scrap" : "actual", { ...values, lot: Number(values.lot), load: load.index });
+  const submit = (values) => send(values.state === "scrap" ? "scrap" : "actual", { ...values, lot: Number(values.lot), ...named(load) });
   ask("What happened to this load?", [about, field("What happened", kind), details], { confirm: "Record", submit });
 }

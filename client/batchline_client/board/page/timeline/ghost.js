@@ -45,8 +45,7 @@ export class Ghost {
   drop() {
     if (this.gone) return;
     this.cancel();
-    // A newer picture may have come during the drag.
-    const load = this.timeline.scene.panels[0].bars[this.load.index];
+    const { load } = this;
     if (this.lane === load.lane && this.start === load.start) return;
     speak(`Moved to ${this.text}`);
     moveLoad(load, this.lane, this.start);

@@ -1,7 +1,7 @@
 // The chart from the keyboard.
 
 import { speak } from "../dom.js";
-import { isEditable, loads, machineOf, selectedLoad, store, tryTo, update } from "../store.js";
+import { isEditable, loads, machineOf, named, selectedLoad, store, tryTo, update } from "../store.js";
 import { canMove, explainStuck, Ghost } from "./ghost.js";
 
 export const KEYS = [
@@ -52,7 +52,7 @@ export function enableKeys(timeline) {
       letGo();
     } else if (key === "escape" && ghost) letGo();
     else if (key === "escape") update({ selected: null, order: null });
-    else if (key === "p" && load && isEditable()) tryTo("pin", { load: load.index });
+    else if (key === "p" && load && isEditable()) tryTo("pin", named(load));
     else if ("+=-".includes(key)) timeline.zoom(key === "-" ? 2 : 0.5);
     else return;
     event.preventDefault();

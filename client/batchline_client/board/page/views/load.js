@@ -3,7 +3,7 @@
 import { moveLot, moveTo } from "../dialogs/move.js";
 import { recordLoad } from "../dialogs/record.js";
 import { button, h, link } from "../dom.js";
-import { isEditable, isTight, machineOf, store, tryTo } from "../store.js";
+import { isEditable, isTight, machineOf, named, store, tryTo } from "../store.js";
 import { LOT_TYPE } from "../timeline/dragging.js";
 import { canMove } from "../timeline/ghost.js";
 import { heading } from "./panel.js";
@@ -12,7 +12,7 @@ import { followOrder } from "./plan.js";
 export function describeLoad(load) {
   const { length, setup, slack, load: contents, needs } = load.text;
   const pinned = store.state.pins.includes(load.index);
-  const pin = () => tryTo("pin", { load: load.index });
+  const pin = () => tryTo("pin", named(load));
   const ahead = load.start >= (store.scene.now ?? 0);
   return [
     heading(`${machineOf(load)} · ${load.recipe}`),
@@ -37,7 +37,7 @@ export function describeLoad(load) {
 }
 
 function describeLot(load, { order, quantity, step }, index) {
-  const ondragstart = ({ dataTransfer }) => dataTransfer.setData(LOT_TYPE, JSON.stringify({ load: load.index, lot: index }));
+  const ondragstart = ({ dataTransfer }) => dataTransfer.setData(LOT_TYPE, JSON.stringify({ ...named(load), lot: index }));
   return h(
     "li",
     { draggable: canMove(load), ondragstart },

@@ -36,7 +36,7 @@ export const heading = (text) =>
 function overview({ pending, events, notes, pins, hasPlan, file }) {
   const late = store.picture.orders.filter((order) => order.late);
   const tight = store.picture.orders.filter((order) => !order.late && (order.short || isTight(order)));
-  const forget = (index) => isEditable() && link("Remove", () => tryTo("forget", { event: index }));
+  const forget = (index) => isEditable() && link("Remove", () => tryTo("forget", { event: index, revision: store.state.revision }));
   const waiting = [...pending, ...events.map((text, index) => [text, " ", forget(index)])];
   return [
     waiting.length > 0 && [h("h2", "Waiting for a replan"), list(waiting)],

@@ -23,7 +23,7 @@ export function showPlan() {
   byId("timeline").hidden = byId("tools").hidden = byId("legend").hidden = !scene;
   byId("no-plan").hidden = Boolean(scene);
   // Indexes in the state hold only for the picture of the same revision.
-  const fresh = (scene?.revision ?? picture.revision) === state.revision;
+  const fresh = scene?.indexed.revision === state.revision;
   const indexes = (name, now) => (fresh ? new Set(now) : timeline.marks[name]);
   timeline.show(scene, {
     selected: selectedLoad(),
@@ -35,7 +35,7 @@ export function showPlan() {
     frozenUntil: state.frozenUntil,
     isTight,
   });
-  region(byId("no-plan"), [picture.revision, state.task?.name, state.problems, isEditable()], emptyPlan);
+  region(byId("no-plan"), [store.pictures, state.task?.name, state.problems, isEditable()], emptyPlan);
   if (scene) {
     region(byId("tools"), [store.clock, picture.orders.map(({ id }) => id)], tools);
     if (document.activeElement !== byId("find")) byId("find").value = store.order ?? "";
