@@ -13,6 +13,7 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import Browser
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -65,6 +66,7 @@ def measure(browser: Browser, plant: Path, folder: Path) -> dict[str, float]:
         page.goto(board.address)
         page.evaluate(PAINTED)
         opened = time.perf_counter() - began
+        worked = sum(psutil.Process(board.process.pid).cpu_times()[:2])
         in_view, gaps, verdicts = page.evaluate(IN_VIEW), [], []
         for load in in_view[:: max(1, len(in_view) // DROPS)][:DROPS]:
             x, y = centre_of(page, load)
@@ -84,7 +86,7 @@ def measure(browser: Browser, plant: Path, folder: Path) -> dict[str, float]:
         "frame": statistics.quantiles(gaps, n=20)[-1],
     }
     print(f"{plant.name}: {len(instance.orders)} orders, {len(answer.schedule.batches)} loads")
-    print(f"  from the command to the chart  {opened:.2f} s")
+    print(f"  from the command to the chart  {opened:.2f} s (its processor time {worked:.2f})")
     print(f"  from a drop to its verdict     {result['verdict']:.2f} s (worst {max(verdicts):.2f})")
     print(f"  a frame while dragging         {1000 * result['frame']:.0f} ms (95th percentile)")
     return result

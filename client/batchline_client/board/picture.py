@@ -1,5 +1,7 @@
 """The large part of what the page shows: the chart, the orders, and the plant's names."""
 
+from collections import Counter
+
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.report_pb2 import OrderReport
 from batchline.v1.schedule_pb2 import Batch
@@ -9,10 +11,25 @@ from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data
 from batchline_client.presentation.loads import Loads
 from batchline_client.reports import chart_data
+from batchline_client.reports.colours import recipe_colours
 
 
 def chart_of(judgement: Judgement) -> Data | None:
-    return judgement.outcome and chart_data(judgement.instance, judgement.outcome)
+    chart = judgement.outcome and chart_data(judgement.instance, judgement.outcome)
+    if chart:
+        colours = _steady_colours(judgement.instance)
+        chart["colours"] = [(recipe, colours[recipe]) for recipe, _ in chart["colours"]]
+    return chart
+
+
+def _steady_colours(instance: Instance) -> dict[str, str]:
+    """From the plant alone, so that no recipe changes colour from one plan to the next."""
+    lengths = Counter[str]()
+    for item in instance.items:
+        for step in item.route:
+            lengths[step.recipe or item.id] += step.duration
+    longest_first = (recipe for recipe, _ in lengths.most_common())
+    return dict(zip(longest_first, recipe_colours(), strict=False))
 
 
 def picture_of(version: Version, judgement: Judgement) -> Data:

@@ -48,6 +48,7 @@ def add_shift(version: Version, form: Form) -> Version:
     ]
     for machine in opening:
         machine.available.append(window)
+        _open_holidays(version, machine, window)
     crews = Form(form.get("crews", dict))
     coming = [each for each in instance.resources if crews.has(each.id) and crews.whole(each.id)]
     for resource in coming:
@@ -55,6 +56,17 @@ def add_shift(version: Version, form: Form) -> Version:
     if not opening and not coming:
         raise refusal("", "Choose a machine or a crew.")
     return with_instance(version, instance, f"Added a shift {when}")
+
+
+def _open_holidays(version: Version, machine: Machine, shift: Window) -> None:
+    """Closed time outranks open time, so the shift is cut out of it."""
+    at = version.timeline.field_tick
+    for index, holiday in reversed(list(enumerate(machine.closed))):
+        start, end = at(holiday, "start", "down"), at(holiday, "end", "up")
+        if start < shift.end and shift.start < end:
+            del machine.closed[index]
+            rest = (start, shift.start), (shift.end, end)
+            machine.closed.extend(Window(start=a, end=b) for a, b in rest if a < b)
 
 
 def change_rules(version: Version, form: Form) -> Version:

@@ -1,6 +1,5 @@
 """Turns a solver's answer into a version, with an account of what accepting it would change."""
 
-from copy import deepcopy
 from dataclasses import replace
 
 from batchline.v1 import scheduler_service_pb2 as pb
@@ -44,7 +43,7 @@ def version_after(old: Version, answer: pb.SolveResponse, what: str) -> Version:
 
 def of_answer(old: Version, answer: pb.SolveResponse, what: str) -> Proposal:
     if not answer.HasField("schedule"):
-        return _no_plan(old, verdict(answer).text, answer)
+        return no_plan(old, verdict(answer).text, answer)
     new = version_after(old, answer, what)
     title = "The new plan is ready"
     if answer.concessions:
@@ -52,33 +51,32 @@ def of_answer(old: Version, answer: pb.SolveResponse, what: str) -> Proposal:
     sections = [
         ("Given up for this plan", list(new.notes)),
         ("Assumed or noticed", [notice.message for notice in answer.revision.notices]),
-        ("How it was made", [answer.revision.message, f"{new.effort}."]),
     ]
-    changes = _revised(old, new, answer) if answer.HasField("revision") else _compared(old, new)
-    return Proposal(new, _account(title, sections) | changes)
+    made = f"{answer.revision.message} {new.effort}.".strip()
+    return Proposal(new, _account(title, sections) | _changes(old, new, answer) | {"made": made})
 
 
-def of_promise(old: Version, order: Order, answer: pb.PromiseResponse) -> Proposal:
-    if not answer.HasField("due"):
-        return _no_plan(old, f"No date can be promised for {order.id}", answer.plan)
-    instance, at = deepcopy(old.instance), old.when
-    instance.orders.append(order)
-    instance.orders[-1].due = answer.due
-    taken = replace(old, instance=instance, left_out=Instance())
-    new = version_after(taken, answer.plan, f"Promised {order.id} for {at(answer.due)}")
-    held = f"{len(new.news.pins)} of {counted(len(old.news.pins), 'pinned load')} stay in place."
+def of_promise(
+    old: Version, order: Order, answer: pb.PromiseResponse, plan: pb.SolveResponse
+) -> Proposal:
+    """`old` holds the order already, due on the date promised, and `plan` meets that date."""
+    at = old.when
+    new = version_after(replace(old, left_out=Instance()), plan, f"Promised {order.id}")
+    holds_loads = old.news.pins or old.news.frozen_period
     lines = [
         "No earlier date is possible."
         if answer.proven_earliest
         else f"An earlier date may exist, but none before {at(answer.due_lower_bound)}.",
+        "That is with the pinned and frozen loads left in place." if holds_loads else "",
         "No other order ends after its due date, or later than it already did.",
-        f"A promise may move any load that has not started: {held}" if old.news.pins else "",
         "Accepting adds the order to the board.",
     ]
-    quantity = Loads(instance).quantity_text(order.id, order.quantity)
+    quantity = Loads(old.instance).quantity_text(order.id, order.quantity)
     title = f"{order.id} ({quantity} x {order.item}) can be promised for {at(answer.due)}"
-    account = _account(title, [("The promise", lines)]) | _compared(old, new)
-    return Proposal(replace(new, left_out=old.left_out, notes=old.notes), account)
+    account = _account(title, [("The promise", lines)]) | _changes(old, new, plan)
+    # The promise's plan may be proven the best only with those loads held.
+    new = replace(new, left_out=old.left_out, notes=old.notes, effort="Made for a promise")
+    return Proposal(new, account)
 
 
 def _account(title: str, sections: list[Section]) -> Data:
@@ -86,11 +84,15 @@ def _account(title: str, sections: list[Section]) -> Data:
     return {"title": title, "sections": filled}
 
 
-def _no_plan(old: Version, title: str, answer: pb.SolveResponse) -> Proposal:
+def no_plan(old: Version, title: str, answer: pb.SolveResponse) -> Proposal:
     at, diagnosis = old.when, answer.diagnosis
     delays = [f"{delay.order}: {at(delay.due)}" for delay in diagnosis.delays]
     reasons = [finding.message for finding in diagnosis.findings] or [f"Ended {effort(answer)}."]
     return failure(title, reasons, ("Due dates that would work", delays))
+
+
+def _changes(old: Version, new: Version, answer: pb.SolveResponse) -> Data:
+    return _revised(old, new, answer) if answer.HasField("revision") else _compared(old, new)
 
 
 def _revised(old: Version, new: Version, answer: pb.SolveResponse) -> Data:

@@ -10,7 +10,7 @@ from pathlib import Path
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
 from batchline_client import files
-from batchline_client.board import imports, news, plan_edits, plant_edits, saving, tasks
+from batchline_client.board import imports, news, plan_edits, plant_edits, promising, saving, tasks
 from batchline_client.board.calls import Calls, Watch
 from batchline_client.board.form import Form
 from batchline_client.board.imports import Upload
@@ -38,7 +38,7 @@ _EDITS = _BY_INDEX | {
     "rules": plant_edits.change_rules,
     "order": plant_edits.change_order,
 }
-_TASKS = {"solve": tasks.solve, "replan": tasks.replan, "promise": tasks.promise}
+_TASKS = {"solve": tasks.solve, "replan": tasks.replan, "promise": promising.promise}
 
 
 class Session:

@@ -82,12 +82,14 @@ def _plan(session: Session, version: Version, judgement: Judgement) -> Data:
     in_force = version is session.version
     before = session.workspace.scenario.previous if in_force else session.version
     pinned = {pin.batch for pin in version.news.pins}
-    change = before and {"what": version.what, "effects": effects(session.judge(before), judgement)}
+    found = effects(session.judge(before), judgement) if before else []
+    if before and before.plan is version.plan:  # "the same" would read as "this does no harm"
+        found = [effect for effect in found if effect["good"] is not None]
     return {
         "revision": judgement.revision,
         "hasPlan": bool(version.plan.batches),
         "needsReplan": version.has_news or bool(judgement.summary["violations"]),
-        "change": change,
+        "change": before and {"what": version.what, "effects": found},
         "pins": [load for load, index in enumerate(version.shown) if index in pinned],
         "now": version.now,
         "frozenUntil": version.now + version.news.frozen_period,

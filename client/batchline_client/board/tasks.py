@@ -1,17 +1,14 @@
-"""A solve, a replan or a promise, run in the background. Each ends in a proposal."""
+"""Work that runs in the background and ends in a proposal, such as a solve or a replan."""
 
 import threading
 import time
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
-from itertools import count
 from typing import cast
 
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import scheduler_service_pb2 as pb
-from batchline.v1.instance_pb2 import Order
-from batchline.v1.replan_pb2 import Update
 from batchline_client.board import proposals
 from batchline_client.board.calls import Calls, Watch
 from batchline_client.board.form import Form
@@ -73,7 +70,7 @@ def solve(calls: Calls, version: Version, form: Form, budget: BudgetOptions) -> 
             instance.now = now
         version = replace(version, instance=instance)
     if news.pins or news.frozen_period or (version.pending and has_begun):
-        options["update"] = update = _update(version)
+        options["update"] = update = version.update()
         update.min_gain = 0
     return _planning("Solving", "Solved", calls, version, options)
 
@@ -87,22 +84,9 @@ def replan(calls: Calls, version: Version, form: Form, budget: BudgetOptions) ->
         raise refusal("It is now", f"cannot be before the plan's own now, {earliest}")
     news.frozen_period = form.duration("frozen", version, "Frozen period")
     version, options = replace(version, news=news), _options(form, budget)
-    options["update"] = update = _update(version)
+    options["update"] = update = version.update()
     update.now = now
     return _planning("Replanning", "Replanned", calls, version, options)
-
-
-def promise(calls: Calls, version: Version, form: Form, budget: BudgetOptions) -> Task:
-    if version.has_news:
-        raise refusal("", "Replan first, so that the date allows for what has changed.")
-    order = _new_order(version, form)
-
-    def work(watch: Watch) -> Proposal:
-        plan = version.plan if version.plan.batches else None
-        answer = calls.promise(version.instance, order, plan, budget, watch)
-        return proposals.of_promise(version, order, answer)
-
-    return Task("Finding a date", version, work)
 
 
 def _planning(name: str, done: str, calls: Calls, version: Version, options: SolveOptions) -> Task:
@@ -126,24 +110,3 @@ def _options(form: Form, budget: BudgetOptions) -> SolveOptions:
         raise refusal("Solver", f"must be one of {', '.join(SOLVERS)}")
     solver = cast(SolverName, form.text("solver"))
     return cast(SolveOptions, {**budget, "solver": solver, "best_effort": form.has("bestEffort")})
-
-
-def _update(version: Version) -> Update:
-    update = deepcopy(version.news)
-    update.plan.CopyFrom(version.plan)
-    return update
-
-
-def _new_order(version: Version, form: Form) -> Order:
-    instance = version.whole_instance()
-    item = next((item for item in instance.items if item.id == form.text("item")), None)
-    if item is None:
-        raise refusal("Item", "is not one of the plant's")
-    taken = {order.id for order in instance.orders}
-    free = next(name for number in count(1) if (name := f"new-{number}") not in taken)
-    order = Order(id=form.text("id").strip() or free, item=item.id, quantity=form.quantity(item))
-    if order.id in taken:
-        raise refusal("Order number", "is taken")
-    if form.has("release"):
-        order.release = form.tick("release", version, "Material arrives")
-    return order

@@ -61,6 +61,12 @@ class Version:
         instance.orders.extend(self.left_out.orders)
         return instance
 
+    def update(self) -> Update:
+        """What a replan is told."""
+        update = deepcopy(self.news)
+        update.plan.CopyFrom(self.plan)
+        return update
+
     def as_shown(self) -> tuple[Instance, Schedule]:
         """The instance and the plan without the lots of orders that have gone."""
         instance, plan = deepcopy(self.instance), deepcopy(self.plan)

@@ -95,12 +95,20 @@ def test_a_first_plan_can_start_at_another_time(plant):
 def test_a_promise_adds_its_order_only_when_accepted(plant, calls):
     with board_in_thread(plant, calls) as board:
         board.run("solve")
+        board.act("pin", load=2)
+        pinned = place(board.loads[2])
         state = board.run("promise", item="Pin", quantity="7", id="007", seconds="1")
         assert state["proposal"]["title"].startswith("007 (7 x Pin) can be promised for ")
         assert board.act("accept")["verdict"]["good"]
+        assert [place(board.loads[index]) for index in board.state["pins"]] == [pinned]
         assert orders(board)["007"]["end"] <= orders(board)["007"]["due"]
         board.act("undo")
         assert "007" not in orders(board)
+
+
+def test_no_date_is_promised_on_a_plan_that_breaks_a_rule(board):
+    board.act("move", load=0, machine="Washer", start="2027-03-01T23:00")
+    assert "Replan first" in board.refusal("promise", item="Pin", quantity="1", seconds="1")
 
 
 def test_without_a_plan_the_reasons_are_given_and_best_effort_says_what_it_gave_up(tmp_path):
@@ -144,6 +152,7 @@ def test_a_scenario_with_another_shift_leaves_the_first_alone(tmp_path):
     instance = shop()
     instance.orders[0].release = 2 * 1440 + 600  # on Wednesday, too late to end that week
     instance.orders[0].due = 4 * 1440
+    instance.stages[1].machines[0].closed.add(start=2 * 1440 + 900, end=4 * 1440)  # a holiday
     with opened(instance, tmp_path) as board:
         board.run("solve")
         board.act("copy", name="Thursday")

@@ -6,6 +6,7 @@ import { paintLoads } from "./paint-loads.js";
 
 const FONT = 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif';
 const MARK_PIXELS = 70;
+const FLAG_PIXELS = { now: 34, frozen: 48 };
 
 export function paint(canvas, scene, frame, marks) {
   const [width, height] = [frame.width, frame.height].map((pixels) => Math.round(pixels * devicePixelRatio));
@@ -86,24 +87,21 @@ function paintNames(pen, { ink, rows, lanes }, frame) {
 }
 
 function paintAxis(pen, { ink, now }, frame, ticks, { frozenUntil }) {
+  const write = (text, x, y, fillStyle, weight) => Object.assign(pen, { font: `${weight} 11px ${FONT}`, fillStyle }).fillText(text, x, y);
+  const isRoomy = frame.x(frozenUntil) - frame.x(now) > FLAG_PIXELS.frozen;
+  const flags = Object.entries(now === null ? {} : { now, ...(isRoomy && { frozen: frozenUntil }) })
+    .filter(([, tick]) => tick >= frame.first && tick <= frame.last)
+    .map(([name, tick]) => ({ name, from: frame.x(tick) + 1 - FLAG_PIXELS[name], to: frame.x(tick) + 1 }));
   block(pen, "#fff", 0, 0, frame.width, frame.top);
   block(pen, ink.rule, 0, frame.top, frame.width, 1);
   ticks.forEach(([tick, label, context], index) => {
     const x = Math.round(frame.x(tick));
     block(pen, ink.rule, x, frame.top - 16, 1, 16);
-    Object.assign(pen, { font: `11px ${FONT}`, fillStyle: ink.faint });
-    pen.fillText(label, x + 4, frame.top - 9);
-    Object.assign(pen, { font: `600 11px ${FONT}`, fillStyle: ink.text });
-    if (context !== ticks[index - 1]?.[2]) pen.fillText(context, x + 4, 12);
+    if (!flags.some(({ from, to }) => x < to && x + pen.measureText(label).width > from)) write(label, x + 4, frame.top - 9, ink.faint, 400);
+    if (context !== ticks[index - 1]?.[2]) write(context, x + 4, 12, ink.text, 600);
   });
-  const flag = (text, tick, colour) => {
-    if (tick < frame.first || tick > frame.last) return;
-    const width = pen.measureText(text).width + 8;
-    block(pen, colour, frame.x(tick) - width + 1, frame.top - 16, width, 16);
-    pen.fillStyle = "#fff";
-    pen.fillText(text, frame.x(tick) - width + 5, frame.top - 8);
-  };
-  if (now === null) return;
-  if (frozenUntil > now) flag("frozen", frozenUntil, ink.frozen);
-  flag("now", now, ink.now);
+  for (const { name, from, to } of flags) {
+    block(pen, ink[name], from, frame.top - 16, to - from, 16);
+    write(name, from + 4, frame.top - 8, "#fff", 600);
+  }
 }

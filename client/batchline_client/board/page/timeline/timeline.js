@@ -7,7 +7,7 @@ import { byId, fill, h } from "../dom.js";
 import { Frame } from "./frame.js";
 import { paint } from "./paint.js";
 
-const OPENING_LOADS = 160;
+const OPENING_LOADS = 9; // a machine
 
 export class Timeline {
   scene = null;
@@ -143,11 +143,12 @@ export function follow(target, press, onMove, onEnd = () => {}) {
 }
 
 // A large plan opens on the days ahead, where its loads are wide enough to read.
-function openingView({ bars, span, now }) {
+function openingView({ bars, lanes, span, now }) {
+  const most = OPENING_LOADS * Math.max(lanes.length, 4);
   const starts = bars.map(({ start }) => start).filter((start) => start >= (now ?? -Infinity)).sort((a, b) => a - b);
-  if (starts.length <= OPENING_LOADS) return span;
+  if (starts.length <= most) return span;
   const first = Math.max(span[0], now ?? starts[0]);
-  const length = starts[OPENING_LOADS] - starts[0];
+  const length = starts[most] - starts[0];
   const from = starts[0] - first > length / 2 ? starts[0] : first;
-  return [from - length / 20, starts[OPENING_LOADS]];
+  return [from - length / 20, starts[most]];
 }

@@ -6,7 +6,7 @@ import { followOrder, goToLoad } from "./plan.js";
 
 const MOST_LINES = 60;
 
-export function describeProposal({ sections, moves, orders, unchanged }) {
+export function describeProposal({ sections, made, moves, orders, unchanged }) {
   const { clock } = store;
   const place = ({ machine, start }) => `${machine}, ${clock.text(start)}`;
   const move = ({ load, contents, from, to, why }) => [
@@ -23,5 +23,6 @@ export function describeProposal({ sections, moves, orders, unchanged }) {
       list(moves.slice(0, MOST_LINES).map(move), moves.length),
     ],
     orders.length > 0 && [h("h2", "Orders that end at another time"), list(orders.slice(0, MOST_LINES).map(order), orders.length)],
+    made && [h("h2", "How it was made"), h("p.faint", made)],
   ];
 }

@@ -20,7 +20,7 @@ export function showSummary() {
 }
 
 const figure = ({ label, value, detail, good }) =>
-  h("div.card", { title: `${label}: ${value}; ${detail}` }, h("small", label), h(good ? "b" : "b.bad", value), h("small", detail));
+  h(label === "Batches" ? "div.card.spare" : "div.card", { title: `${label}: ${value}; ${detail}` }, h("small", label), h(good ? "b" : "b.bad", value), h("small", detail));
 
 const taskBanner = ({ name, stopping }) =>
   h(
