@@ -166,6 +166,17 @@ def test_an_order_is_dragged_into_another_load(visit, board):
     assert len(board.loads) == count - 1
 
 
+def test_a_column_chosen_for_another_export_can_be_taken_back(visit, board):
+    board.upload("export", "yesterday.csv", EXPORT.replace("State", "Phase"))
+    board.act("import", settings={"column": {"id": "Job", "status": "Phase"}})
+    page = visit(board)
+    expect(page.locator("#outcome")).to_contain_text("Imported yesterday.csv")
+    page.evaluate(DROP_FILE, EXPORT)
+    expect(page.locator("dialog")).to_contain_text('no column "Phase"')
+    page.locator("select[name=status]").select_option("")
+    expect(page.locator("dialog")).to_contain_text("3 orders read")
+
+
 def test_ids_stay_text_in_every_view(visit, tmp_path):
     files.write_instance(shop(lambda name: f"<img src=x>{name}"), tmp_path / "plant.json")
     with board_in_thread(tmp_path / "plant.json") as board:

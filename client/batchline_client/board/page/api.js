@@ -18,9 +18,11 @@ export class Refusal extends Error {
 }
 
 async function send(path, options = {}) {
-  const response = await fetch(`/api/${path}`, { ...options, headers: { authorization: `Bearer ${key()}` } }).catch(() => {
-    throw new Refusal(["The board has stopped. Your work is kept: run batchline board again."]);
-  });
+  const response = await fetch(`/api/${path}`, { ...options, headers: { authorization: `Bearer ${key()}` } }).catch(
+    () => {
+      throw new Refusal(["The board has stopped. Your work is kept: run batchline board again."]);
+    },
+  );
   if (response.ok) return response;
   throw new Refusal([await response.text()]);
 }
@@ -33,7 +35,8 @@ async function parsed(response) {
 }
 
 export const get = async (path) => parsed(await send(path));
-export const post = async (path, fields = {}) => parsed(await send(path, { method: "POST", body: JSON.stringify(fields) }));
+export const post = async (path, fields = {}) =>
+  parsed(await send(path, { method: "POST", body: JSON.stringify(fields) }));
 export const upload = async (path, file) =>
   parsed(await send(`${path}?name=${encodeURIComponent(file.name)}`, { method: "POST", body: file }));
 

@@ -13,7 +13,15 @@ export class Clock {
   #parts(tick) {
     if (!formats.has(this.zone)) {
       const two = "2-digit";
-      const style = { weekday: "short", year: "numeric", month: two, day: two, hour: two, minute: two, hourCycle: "h23" };
+      const style = {
+        weekday: "short",
+        year: "numeric",
+        month: two,
+        day: two,
+        hour: two,
+        minute: two,
+        hourCycle: "h23",
+      };
       formats.set(this.zone, new Intl.DateTimeFormat("en", { ...style, timeZone: this.zone }));
     }
     const parts = formats.get(this.zone).formatToParts(this.origin + tick * this.unit);

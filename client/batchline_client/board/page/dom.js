@@ -24,14 +24,40 @@ export const link = (text, onclick) => button(text, onclick, { kind: "link" });
 export function select(options, properties = {}) {
   const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
   const known = pairs.some(([value]) => String(value) === String(properties.value));
-  return h("select", known ? properties : { ...properties, value: pairs[0]?.[0] }, pairs.map(([value, text]) => h("option", { value }, text)));
+  return h(
+    "select",
+    known ? properties : { ...properties, value: pairs[0]?.[0] },
+    pairs.map(([value, text]) => h("option", { value }, text)),
+  );
 }
 
 export const table = (headings, rows) =>
-  h("table", h("thead", h("tr", headings.map((text) => h("th", text)))), h("tbody", rows.map((cells) => h("tr", cells.map((cell) => h("td", cell))))));
+  h(
+    "table",
+    h(
+      "thead",
+      h(
+        "tr",
+        headings.map((text) => h("th", text)),
+      ),
+    ),
+    h(
+      "tbody",
+      rows.map((cells) =>
+        h(
+          "tr",
+          cells.map((cell) => h("td", cell)),
+        ),
+      ),
+    ),
+  );
 
 export const list = (items, total = items.length) =>
-  h("ul", items.map((item) => h("li", item)), total > items.length && h("li.faint", `and ${number(total - items.length)} more`));
+  h(
+    "ul",
+    items.map((item) => h("li", item)),
+    total > items.length && h("li.faint", `and ${number(total - items.length)} more`),
+  );
 
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -53,7 +79,13 @@ export const speak = (text) => fill(byId("spoken"), text);
 
 let toastTimer;
 export function toast(lines, kind = "bad") {
-  fill(byId("toast"), h(`div.${kind}`, lines.map((line) => h("p", line))));
+  fill(
+    byId("toast"),
+    h(
+      `div.${kind}`,
+      lines.map((line) => h("p", line)),
+    ),
+  );
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => fill(byId("toast")), kind === "bad" ? 10_000 : 5000);
 }

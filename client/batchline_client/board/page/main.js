@@ -12,7 +12,13 @@ import { showScenarios } from "./views/scenarios.js";
 import { showSummary } from "./views/summary.js";
 import { openPlant, showWelcome } from "./views/welcome.js";
 
-const VIEWS = { welcome: showWelcome, plan: showPlan, orders: showOrders, lists: showLoadLists, scenarios: showScenarios };
+const VIEWS = {
+  welcome: showWelcome,
+  plan: showPlan,
+  orders: showOrders,
+  lists: showLoadLists,
+  scenarios: showScenarios,
+};
 const inDialog = () => document.querySelector("dialog[open]") !== null;
 
 subscribe(() => {

@@ -12,7 +12,11 @@ const KINDS = [
   ["not-started", "It never started"],
   ["scrap", "Parts were scrapped, or need the step again"],
 ];
-const SEQUELS = [["remake", "Make new ones from the first step"], ["redo", "Do this step again"], ["short", "Ship the order short"]];
+const SEQUELS = [
+  ["remake", "Make new ones from the first step"],
+  ["redo", "Do this step again"],
+  ["short", "Ship the order short"],
+];
 
 async function send(action, values) {
   await act(action, values);
@@ -38,7 +42,13 @@ export function recordLoad(load) {
     "not-started": () => h("p.faint", "It will be planned again."),
     scrap: () => [
       row(
-        field("Order", select(load.lots.map(({ order, quantity }, index) => [index, `${order} (${quantity})`]), { name: "lot" })),
+        field(
+          "Order",
+          select(
+            load.lots.map(({ order, quantity }, index) => [index, `${order} (${quantity})`]),
+            { name: "lot" },
+          ),
+        ),
         field("Quantity", h("input", { name: "quantity", required: true, inputMode: "decimal" })),
       ),
       field("Then", select(SEQUELS, { name: "then" })),
@@ -47,6 +57,7 @@ export function recordLoad(load) {
   const kind = select(KINDS, { name: "state", onchange: () => fill(details, fields[kind.value]()) });
   kind.onchange();
   const about = h("p.faint", `${machineOf(load)}, planned for ${store.clock.range(load.start, load.end)}`);
-  const submit = (values) => send(values.state === "scrap" ? "scrap" : "actual", { ...values, lot: Number(values.lot), ...named(load) });
+  const submit = (values) =>
+    send(values.state === "scrap" ? "scrap" : "actual", { ...values, lot: Number(values.lot), ...named(load) });
   ask("What happened to this load?", [about, field("What happened", kind), details], { confirm: "Record", submit });
 }

@@ -11,8 +11,17 @@ export function save() {
   overwrite.hidden = true;
   const body = [
     h("p.faint", `Into ${folder}`),
-    field("Plant and orders", h("input", { name: "instance", value: saveAs.instance }), ".xlsx, .yaml or .json. Empty: not saved."),
-    hasPlan && field("Plan", h("input", { name: "plan", value: saveAs.plan }), ".json, or .xlsx or .csv for a load list. Empty: not saved."),
+    field(
+      "Plant and orders",
+      h("input", { name: "instance", value: saveAs.instance }),
+      ".xlsx, .yaml or .json. Empty: not saved.",
+    ),
+    hasPlan &&
+      field(
+        "Plan",
+        h("input", { name: "plan", value: saveAs.plan }),
+        ".json, or .xlsx or .csv for a load list. Empty: not saved.",
+      ),
     hasPlan && !verdict?.good && h("p.bad", "This plan breaks a rule. It is saved as it is."),
     events.length > 0 && h("p.bad", "What you recorded is not in these files until you replan."),
     overwrite,
@@ -21,7 +30,12 @@ export function save() {
     const { written, inTheWay } = await act("save", values);
     if (written) return toast([`Saved ${written.join(" and ")}`], "good");
     overwrite.hidden = false;
-    throw new Refusal(inTheWay.map((name) => `${name} is there already. Saving writes it anew, without any comments, formulas or sheets of your own.`));
+    throw new Refusal(
+      inTheWay.map(
+        (name) =>
+          `${name} is there already. Saving writes it anew, without any comments, formulas or sheets of your own.`,
+      ),
+    );
   };
   ask("Save", body, { confirm: "Save", submit });
 }

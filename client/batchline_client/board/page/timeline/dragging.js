@@ -11,11 +11,16 @@ const EDGE_PIXELS = 12;
 
 export function enableDragging(timeline) {
   const { canvas, element } = timeline;
-  element.addEventListener("pointerdown", (press) => press.target === canvas && press.button === 0 && pressed(timeline, press), true);
+  element.addEventListener(
+    "pointerdown",
+    (press) => press.target === canvas && press.button === 0 && pressed(timeline, press),
+    true,
+  );
   const target = (event) => event.dataTransfer.types.includes(LOT_TYPE) && timeline.subjectAt(event);
   canvas.addEventListener("dragover", (event) => target(event)?.lots && event.preventDefault());
   canvas.addEventListener("drop", (event) => {
-    if (target(event)?.lots) tryTo("move-lot", { ...JSON.parse(event.dataTransfer.getData(LOT_TYPE)), to: target(event).index });
+    if (target(event)?.lots)
+      tryTo("move-lot", { ...JSON.parse(event.dataTransfer.getData(LOT_TYPE)), to: target(event).index });
   });
 }
 
@@ -65,7 +70,10 @@ function scrollAtEdges(timeline, { x, y }) {
 // Clings to the load's own time and to its neighbours. Whether it fits there is the service's to say.
 function snapped(frame, load, lane, start) {
   const others = store.scene.bars.filter((other) => other.lane === lane && other.index !== load.index);
-  const beside = others.flatMap((other) => [other.end + load.setup, other.start - other.setup - (load.end - load.start)]);
+  const beside = others.flatMap((other) => [
+    other.end + load.setup,
+    other.start - other.setup - (load.end - load.start),
+  ]);
   const near = (tick) => Math.abs(tick - start) <= MAGNET_PIXELS * frame.ticksPerPixel;
   return [load.start, ...beside].find(near) ?? rounded(frame, start, 2);
 }

@@ -45,7 +45,8 @@ export class Frame {
   visible(items) {
     const [topRow, bottomRow] = [this.rowAt(this.top), this.rowAt(this.height)];
     return items.filter(
-      ({ row, start, end, setup = 0 }) => row >= topRow && row <= bottomRow && end >= this.first && start - setup <= this.last,
+      ({ row, start, end, setup = 0 }) =>
+        row >= topRow && row <= bottomRow && end >= this.first && start - setup <= this.last,
     );
   }
 
@@ -58,8 +59,15 @@ export class Frame {
   subjectAt({ x, y }, selected) {
     if (x < this.left || y < this.top) return null;
     const [row, tick, near] = [this.rowAt(y), this.tickAt(x), NEAR_PIXELS * this.ticksPerPixel];
-    const within = (reach) => (each) => each?.row === row && tick >= (each.start ?? each.tick) - reach && tick <= (each.end ?? each.tick) + reach;
+    const within = (reach) => (each) =>
+      each?.row === row && tick >= (each.start ?? each.tick) - reach && tick <= (each.end ?? each.tick) + reach;
     const { bars, dues, levels } = this.scene;
-    return [...bars, selected].findLast(within(0)) ?? bars.find(within(near)) ?? dues.find(within(1.5 * near)) ?? levels.find(within(0)) ?? null;
+    return (
+      [...bars, selected].findLast(within(0)) ??
+      bars.find(within(near)) ??
+      dues.find(within(1.5 * near)) ??
+      levels.find(within(0)) ??
+      null
+    );
   }
 }

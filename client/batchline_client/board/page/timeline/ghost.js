@@ -33,7 +33,11 @@ export class Ghost {
     this.start = Math.round(start);
     const [x, y, width, height] = timeline.frame().box(this.place);
     const { left, top } = timeline.canvas.getBoundingClientRect();
-    Object.assign(element.style, { translate: `${left + x}px ${top + y}px`, width: `${width}px`, height: `${height}px` });
+    Object.assign(element.style, {
+      translate: `${left + x}px ${top + y}px`,
+      width: `${width}px`,
+      height: `${height}px`,
+    });
     fill(this.label, this.text);
   }
 

@@ -59,14 +59,20 @@ export function enableKeys(timeline) {
   });
 }
 
-const nearest = (some, tick) => some.reduce((best, load) => (Math.abs(load.start - tick) < Math.abs(best.start - tick) ? load : best), some[0]);
+const nearest = (some, tick) =>
+  some.reduce((best, load) => (Math.abs(load.start - tick) < Math.abs(best.start - tick) ? load : best), some[0]);
 
 function neighbour(load, [across, down]) {
   if (across) {
-    const lane = loads().filter((other) => other.lane === load.lane).sort((a, b) => a.start - b.start);
+    const lane = loads()
+      .filter((other) => other.lane === load.lane)
+      .sort((a, b) => a.start - b.start);
     return lane[lane.indexOf(load) + across];
   }
   const beyond = loads().filter((other) => (other.lane - load.lane) * down > 0);
   const steps = beyond.reduce((least, other) => Math.min(least, Math.abs(other.lane - load.lane)), Infinity);
-  return nearest(beyond.filter((other) => other.lane === load.lane + steps * down), load.start);
+  return nearest(
+    beyond.filter((other) => other.lane === load.lane + steps * down),
+    load.start,
+  );
 }

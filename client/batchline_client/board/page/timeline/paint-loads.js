@@ -11,7 +11,10 @@ export function paintLoads(pen, scene, frame, marks) {
   pen.setLineDash([3, 3]);
   for (const place of frame.visible(left)) outline(pen, frame.box(place, 0.9), scene.ink.faint, 1);
   pen.setLineDash([]);
-  for (const load of frame.visible([...scene.bars.filter((bar) => bar !== selected), ...(selected ? [selected] : [])])) {
+  for (const load of frame.visible([
+    ...scene.bars.filter((bar) => bar !== selected),
+    ...(selected ? [selected] : []),
+  ])) {
     pen.globalAlpha = order === null || holds(load, order) ? 1 : FADED;
     paintLoad(pen, load, scene.ink, frame, marks, view);
   }
@@ -32,7 +35,8 @@ function paintLoad(pen, load, ink, frame, { pins, broken, isTight, moved }, view
   const box = frame.box(load);
   const [x, y, width, height] = box;
   const block = (fillStyle, ...area) => Object.assign(pen, { fillStyle }).fillRect(...area);
-  if (load.setup > frame.ticksPerPixel) block(ink.setup, ...frame.box({ row: load.row, start: load.start - load.setup, end: load.start }, 0.3));
+  if (load.setup > frame.ticksPerPixel)
+    block(ink.setup, ...frame.box({ row: load.row, start: load.start - load.setup, end: load.start }, 0.3));
   block("#fffc", ...box);
   block(`${load.colour}66`, ...box);
   block(load.colour, x, y + height, width, -height * Math.min(1, load.fill));
@@ -50,7 +54,11 @@ function paintLoad(pen, load, ink, frame, { pins, broken, isTight, moved }, view
   }
   if (width > 16) {
     const [start, end] = [Math.max(load.start, frame.first), Math.min(load.end, frame.last)];
-    Object.assign(pen, { fillStyle: ink.text }).fillText(labelOf({ ...load, start, end }, view), frame.x((start + end) / 2), y + height / 2);
+    Object.assign(pen, { fillStyle: ink.text }).fillText(
+      labelOf({ ...load, start, end }, view),
+      frame.x((start + end) / 2),
+      y + height / 2,
+    );
   }
 }
 

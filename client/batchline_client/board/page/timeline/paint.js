@@ -87,7 +87,8 @@ function paintNames(pen, { ink, rows, lanes }, frame) {
 }
 
 function paintAxis(pen, { ink, now }, frame, ticks, { frozenUntil }) {
-  const write = (text, x, y, fillStyle, weight) => Object.assign(pen, { font: `${weight} 11px ${FONT}`, fillStyle }).fillText(text, x, y);
+  const write = (text, x, y, fillStyle, weight) =>
+    Object.assign(pen, { font: `${weight} 11px ${FONT}`, fillStyle }).fillText(text, x, y);
   const isRoomy = frame.x(frozenUntil) - frame.x(now) > FLAG_PIXELS.frozen;
   const flags = Object.entries(now === null ? {} : { now, ...(isRoomy && { frozen: frozenUntil }) })
     .filter(([, tick]) => tick >= frame.first && tick <= frame.last)
@@ -97,7 +98,8 @@ function paintAxis(pen, { ink, now }, frame, ticks, { frozenUntil }) {
   ticks.forEach(([tick, label, context], index) => {
     const x = Math.round(frame.x(tick));
     block(pen, ink.rule, x, frame.top - 16, 1, 16);
-    if (!flags.some(({ from, to }) => x < to && x + pen.measureText(label).width > from)) write(label, x + 4, frame.top - 9, ink.faint, 400);
+    if (!flags.some(({ from, to }) => x < to && x + pen.measureText(label).width > from))
+      write(label, x + 4, frame.top - 9, ink.faint, 400);
     if (context !== ticks[index - 1]?.[2]) write(context, x + 4, 12, ink.text, 600);
   });
   for (const { name, from, to } of flags) {

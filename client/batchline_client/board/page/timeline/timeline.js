@@ -113,7 +113,9 @@ export class Timeline {
     hideTooltip();
     if (event.button !== 0) return;
     const [view, { ticksPerPixel }] = [this.view, this.frame()];
-    follow(this.canvas, event, ({ clientX }) => this.setView(...view.map((tick) => tick - (clientX - event.clientX) * ticksPerPixel)));
+    follow(this.canvas, event, ({ clientX }) =>
+      this.setView(...view.map((tick) => tick - (clientX - event.clientX) * ticksPerPixel)),
+    );
   }
 
   #hover(event) {
@@ -145,7 +147,10 @@ export function follow(target, press, onMove, onEnd = () => {}) {
 // A large plan opens on the days ahead, where its loads are wide enough to read.
 function openingView({ bars, lanes, span, now }) {
   const most = OPENING_LOADS * Math.max(lanes.length, 4);
-  const starts = bars.map(({ start }) => start).filter((start) => start >= (now ?? -Infinity)).sort((a, b) => a - b);
+  const starts = bars
+    .map(({ start }) => start)
+    .filter((start) => start >= (now ?? -Infinity))
+    .sort((a, b) => a - b);
   if (starts.length <= most) return span;
   const first = Math.max(span[0], now ?? starts[0]);
   const length = starts[most] - starts[0];

@@ -20,9 +20,12 @@ export function describeLoad(load) {
     h("p", `Runs for ${length}${load.setup ? `, after a setup of ${setup}` : ""}`),
     h("p", `${Math.round(100 * load.fill)}% full: ${contents}`),
     needs && h("p", `Takes ${needs}`),
-    load.slack !== null && h(isTight(load) ? "p.tight" : "p", load.slack ? `May overrun by ${slack}` : "Must not overrun"),
+    load.slack !== null &&
+      h(isTight(load) ? "p.tight" : "p", load.slack ? `May overrun by ${slack}` : "Must not overrun"),
     load.fixed && h("p.faint", ahead ? "Fixed in the plant's file" : "Done or running"),
-    load.troubles.filter((trouble) => !store.state.violations.some(({ message }) => message === trouble)).map((trouble) => h("p.bad", trouble)),
+    load.troubles
+      .filter((trouble) => !store.state.violations.some(({ message }) => message === trouble))
+      .map((trouble) => h("p.bad", trouble)),
     isEditable() &&
       h(
         "div.toolbar",
@@ -31,17 +34,25 @@ export function describeLoad(load) {
         button("What happened…", () => recordLoad(load)),
       ),
     h("h3", "In this load"),
-    h("ul.lots", load.lots.map((lot, index) => describeLot(load, lot, index))),
+    h(
+      "ul.lots",
+      load.lots.map((lot, index) => describeLot(load, lot, index)),
+    ),
     canMove(load) && h("p.hint", "Drag an order from this list onto another load."),
   ];
 }
 
 function describeLot(load, { order, quantity, step }, index) {
-  const ondragstart = ({ dataTransfer }) => dataTransfer.setData(LOT_TYPE, JSON.stringify({ ...named(load), lot: index }));
+  const ondragstart = ({ dataTransfer }) =>
+    dataTransfer.setData(LOT_TYPE, JSON.stringify({ ...named(load), lot: index }));
   return h(
     "li",
     { draggable: canMove(load), ondragstart },
-    h("div", link(order, () => followOrder(order)), h("p.faint", `${quantity} × ${store.scene.orders.get(order).item}, step ${step}`)),
+    h(
+      "div",
+      link(order, () => followOrder(order)),
+      h("p.faint", `${quantity} × ${store.scene.orders.get(order).item}, step ${step}`),
+    ),
     canMove(load) && button("Move…", () => moveLot(load, index), { ariaLabel: `Move ${order} to another load` }),
   );
 }

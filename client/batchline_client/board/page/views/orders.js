@@ -18,7 +18,9 @@ function stateOf(order) {
 
 function reasonOf(order) {
   if (stateOf(order) !== "At risk") return order.reason;
-  return [order.short && `Uses ${order.short} of its safety time.`, isTight(order) && order.tightest].filter(Boolean).join(" ");
+  return [order.short && `Uses ${order.short} of its safety time.`, isTight(order) && order.tightest]
+    .filter(Boolean)
+    .join(" ");
 }
 
 export function showOrders() {
@@ -41,7 +43,13 @@ export function showOrders() {
     return [
       h(
         "div.toolbar",
-        h("input", { type: "search", placeholder: "Order, item or customer", ariaLabel: "Search the orders", value: filter.text, oninput }),
+        h("input", {
+          type: "search",
+          placeholder: "Order, item or customer",
+          ariaLabel: "Search the orders",
+          value: filter.text,
+          oninput,
+        }),
         choice(null, orders.length),
         counts.filter(([state, count]) => count || state === filter.state).map((pair) => choice(...pair)),
       ),
@@ -54,11 +62,15 @@ function listing(orders) {
   const { clock } = store;
   const own = ({ fields }) => fields.map(([, value]) => value).join(", ");
   const wanted = (order) =>
-    [null, stateOf(order)].includes(filter.state) && `${order.id} ${order.item} ${own(order)}`.toLowerCase().includes(filter.text.toLowerCase());
+    [null, stateOf(order)].includes(filter.state) &&
+    `${order.id} ${order.item} ${own(order)}`.toLowerCase().includes(filter.text.toLowerCase());
   const rank = (order) => RANKS.indexOf(stateOf(order));
   const rows = orders.filter(wanted).sort((a, b) => rank(a) - rank(b) || a.due - b.due);
   const cells = (order) => [
-    [order.end === null || !store.scene ? order.id : link(order.id, () => followOrder(order.id)), h("span.faint", ` ${own(order)}`)],
+    [
+      order.end === null || !store.scene ? order.id : link(order.id, () => followOrder(order.id)),
+      h("span.faint", ` ${own(order)}`),
+    ],
     order.item,
     order.quantity,
     clock.text(order.due),
@@ -67,5 +79,7 @@ function listing(orders) {
     h("div.prose", reasonOf(order)),
     isEditable() && link("Change…", () => changeOrder(order)),
   ];
-  return rows.length ? table(["Order", "Item", "Quantity", "Due", "Ends", "State", "Why", ""], rows.map(cells)) : h("p.empty", "No orders to show.");
+  return rows.length
+    ? table(["Order", "Item", "Quantity", "Due", "Ends", "State", "Why", ""], rows.map(cells))
+    : h("p.empty", "No orders to show.");
 }

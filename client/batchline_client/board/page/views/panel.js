@@ -14,15 +14,22 @@ export function showPanel() {
   const { verdict, violations, violationCount, change, problems, proposal, pending, events, notes, pins } = state;
   region(byId("outcome"), [verdict, violations, change, problems], () => [
     verdict && h(verdict.good ? "p.badge.good" : "p.badge.bad", verdict.text),
-    change && [h("h3", change.what), change.effects.map(({ text, good }) => h(good === null ? "p.faint" : good ? "p.good" : "p.bad", text))],
+    change && [
+      h("h3", change.what),
+      change.effects.map(({ text, good }) => h(good === null ? "p.faint" : good ? "p.good" : "p.bad", text)),
+    ],
     violations.length > 0 && h("div.rules", list(violations.map(violation), violationCount)),
     problems.length > 0 && [h("h3.bad", "This cannot be checked"), list(problems)],
   ]);
-  region(byId("details"), [pictures, selected, order, tight, proposal, pending, events, notes, pins, isEditable()], () => {
-    if (selectedLoad()) return describeLoad(selectedLoad());
-    if (order !== null) return describeOrder(store.picture.orders.find(({ id }) => id === order));
-    return proposal ? describeProposal(proposal) : overview(state);
-  });
+  region(
+    byId("details"),
+    [pictures, selected, order, tight, proposal, pending, events, notes, pins, isEditable()],
+    () => {
+      if (selectedLoad()) return describeLoad(selectedLoad());
+      if (order !== null) return describeOrder(store.picture.orders.find(({ id }) => id === order));
+      return proposal ? describeProposal(proposal) : overview(state);
+    },
+  );
 }
 
 function violation({ message, load, order }) {
@@ -31,23 +38,52 @@ function violation({ message, load, order }) {
 }
 
 export const heading = (text) =>
-  h("div.heading", h("h2", text), button("×", () => update({ selected: null, order: null }), { ariaLabel: "Close details", kind: "quiet" }));
+  h(
+    "div.heading",
+    h("h2", text),
+    button("×", () => update({ selected: null, order: null }), { ariaLabel: "Close details", kind: "quiet" }),
+  );
 
 function overview({ pending, events, notes, pins, hasPlan, file }) {
   const late = store.picture.orders.filter((order) => order.late);
   const tight = store.picture.orders.filter((order) => !order.late && (order.short || isTight(order)));
-  const forget = (index) => isEditable() && link("Remove", () => tryTo("forget", { event: index, revision: store.state.revision }));
+  const forget = (index) =>
+    isEditable() && link("Remove", () => tryTo("forget", { event: index, revision: store.state.revision }));
   const waiting = [...pending, ...events.map((text, index) => [text, " ", forget(index)])];
   return [
     waiting.length > 0 && [h("h2", "Waiting for a replan"), list(waiting)],
     late.length > 0 && [
       h("h2", counted(late.length, "late order")),
-      list(late.slice(0, MOST_LINES).map(({ id, late, reason }) => [link(id, () => followOrder(id)), h("span.bad", ` ${late} late`), h("p.faint", reason)]), late.length),
+      list(
+        late
+          .slice(0, MOST_LINES)
+          .map(({ id, late, reason }) => [
+            link(id, () => followOrder(id)),
+            h("span.bad", ` ${late} late`),
+            h("p.faint", reason),
+          ]),
+        late.length,
+      ),
     ],
-    tight.length > 0 && [h("h2", "At risk"), h("p", link(counted(tight.length, "order"), () => update({ tab: "orders" })), " with little slack.")],
-    pins.length > 0 && [h("h2", "Pinned"), h("p", `${counted(pins.length, "load")}. `, isEditable() && link("Unpin all", () => tryTo("unpin-all")))],
+    tight.length > 0 && [
+      h("h2", "At risk"),
+      h(
+        "p",
+        link(counted(tight.length, "order"), () => update({ tab: "orders" })),
+        " with little slack.",
+      ),
+    ],
+    pins.length > 0 && [
+      h("h2", "Pinned"),
+      h("p", `${counted(pins.length, "load")}. `, isEditable() && link("Unpin all", () => tryTo("unpin-all"))),
+    ],
     notes.length > 0 && [h("h2", "About this plan"), notes.map((note) => h("p.faint", note))],
-    hasPlan && isEditable() && h("p.hint", "Click a load to see what is in it, or to record what happened to it. Drag it to another time or machine."),
+    hasPlan &&
+      isEditable() &&
+      h(
+        "p.hint",
+        "Click a load to see what is in it, or to record what happened to it. Drag it to another time or machine.",
+      ),
     !file && isEditable() && h("p.hint", link("Open another plant…", closePlant)),
   ];
 }

@@ -9,10 +9,30 @@ import { enableKeys, KEYS } from "../timeline/keys.js";
 import { Timeline } from "../timeline/timeline.js";
 import { showPanel } from "./panel.js";
 
-const TIGHT = [[0, "not marked"], [1, "none at all"], [30, "under 30 min"], [60, "under 1 h"], [240, "under 4 h"], [1440, "under 1 day"]];
-const SIGNS = { setup: "Setup", closed: "Closed", down: "Down", frozen: "Frozen", fixed: "Done or fixed", pin: "Pinned", tight: "Little slack", trouble: "Late or breaks a rule", due: "Due" };
+const TIGHT = [
+  [0, "not marked"],
+  [1, "none at all"],
+  [30, "under 30 min"],
+  [60, "under 1 h"],
+  [240, "under 4 h"],
+  [1440, "under 1 day"],
+];
+const SIGNS = {
+  setup: "Setup",
+  closed: "Closed",
+  down: "Down",
+  frozen: "Frozen",
+  fixed: "Done or fixed",
+  pin: "Pinned",
+  tight: "Little slack",
+  trouble: "Late or breaks a rule",
+  due: "Due",
+};
 
-export const timeline = new Timeline(byId("timeline"), "The plan. Arrow keys select a load, Shift and arrow keys move it, Enter drops it.");
+export const timeline = new Timeline(
+  byId("timeline"),
+  "The plan. Arrow keys select a load, Shift and arrow keys move it, Enter drops it.",
+);
 enableDragging(timeline);
 enableKeys(timeline);
 
@@ -30,7 +50,10 @@ export function showPlan() {
     order: store.order,
     pins: indexes("pins", state.pins),
     broken: indexes("broken", state.broken),
-    moved: indexes("moved", moves.map(({ load }) => load)),
+    moved: indexes(
+      "moved",
+      moves.map(({ load }) => load),
+    ),
     left: moves.flatMap(({ from }) => (from ? [{ ...from, row: laneOf(from.machine) }] : [])),
     frozenUntil: state.frozenUntil,
     isTight,
@@ -54,16 +77,21 @@ export function followOrder(order) {
   const own = loads().filter((load) => holds(load, order));
   if (!own.length) return;
   const [first, last] = extent(own);
-  if (first < timeline.view[0] || last > timeline.view[1]) timeline.setView(first - (last - first) / 4, last + (last - first) / 4);
+  if (first < timeline.view[0] || last > timeline.view[1])
+    timeline.setView(first - (last - first) / 4, last + (last - first) / 4);
 }
 
 function emptyPlan() {
   const { machines, orders } = store.picture;
   if (store.state.task) return h("h2", "Looking for a first plan…");
-  if (store.state.problems.length) return [h("h2", "The plan cannot be drawn"), h("p", "The panel says why. Undo, replan or solve to go on.")];
+  if (store.state.problems.length)
+    return [h("h2", "The plan cannot be drawn"), h("p", "The panel says why. Undo, replan or solve to go on.")];
   return [
     h("h2", "No plan yet"),
-    h("p", `The plant has ${counted(machines.length, "machine")} and ${counted(orders.length, "order")}. Plan these, or first drop today's ERP export on this page.`),
+    h(
+      "p",
+      `The plant has ${counted(machines.length, "machine")} and ${counted(orders.length, "order")}. Plan these, or first drop today's ERP export on this page.`,
+    ),
     button("Make a plan", solve, { kind: "primary", disabled: !isEditable() }),
   ];
 }
@@ -78,9 +106,23 @@ function tools() {
   const oninput = ({ target: { value } }) => (store.scene.orders.has(value) || !value) && followOrder(value || null);
   const tight = clock.dated ? TIGHT : TIGHT.slice(0, 2);
   return [
-    h("input", { id: "find", type: "search", placeholder: "Follow an order", ariaLabel: "Follow an order", oninput, onfocus: suggestOrders }),
+    h("input", {
+      id: "find",
+      type: "search",
+      placeholder: "Follow an order",
+      ariaLabel: "Follow an order",
+      oninput,
+      onfocus: suggestOrders,
+    }),
     h("datalist", { id: "order-ids" }),
-    h("label", "Little slack: ", select(tight, { value: clock.dated ? store.tight : 1, onchange: ({ target }) => update({ tight: Number(target.value) }) })),
+    h(
+      "label",
+      "Little slack: ",
+      select(tight, {
+        value: clock.dated ? store.tight : 1,
+        onchange: ({ target }) => update({ tight: Number(target.value) }),
+      }),
+    ),
     h("span.gap"),
     store.scene.now !== null && button("Now", () => timeline.pan(store.scene.now - width() / 20 - timeline.view[0])),
     clock.dated && [button("Day", days(1)), button("Week", days(7))],
@@ -104,7 +146,10 @@ function legend() {
     return h("li", sign, recipe);
   };
   return [
-    h("ul.legend", Object.entries(SIGNS).map(([kind, text]) => h("li", h(`i.${kind}`), text))),
+    h(
+      "ul.legend",
+      Object.entries(SIGNS).map(([kind, text]) => h("li", h(`i.${kind}`), text)),
+    ),
     h("details", h("summary", "Recipes"), h("ul.legend.card", store.scene.colours.map(swatch))),
     h("details", h("summary", "Keys"), h("div.card", table(["Key", "Does"], KEYS))),
   ];

@@ -23,7 +23,10 @@ export function showScenarios() {
   const { scenarios, current, revision, task } = store.state;
   const disabled = !isEditable();
   region(tools, [scenarios, current, disabled], () => [
-    button("Copy as a new scenario", () => name("Copy as a new scenario", "copy", `Scenario ${scenarios.length + 1}`), { disabled, kind: "primary" }),
+    button("Copy as a new scenario", () => name("Copy as a new scenario", "copy", `Scenario ${scenarios.length + 1}`), {
+      disabled,
+      kind: "primary",
+    }),
     h("span.gap"),
     h("span.faint", `In ${scenarios[current]}:`),
     button("Add a shift", addShift, { disabled }),
@@ -44,12 +47,18 @@ export function showScenarios() {
 }
 
 function name(title, action, value) {
-  ask(title, field("Name", h("input", { name: "name", value, required: true, maxLength: 40 })), { confirm: "OK", submit: (values) => act(action, values) });
+  ask(title, field("Name", h("input", { name: "name", value, required: true, maxLength: 40 })), {
+    confirm: "OK",
+    submit: (values) => act(action, values),
+  });
 }
 
 function remove() {
   const { scenarios, current } = store.state;
-  ask(`Delete ${scenarios[current]}?`, h("p", "This cannot be undone. Your files stay as they are."), { confirm: "Delete", submit: () => act("delete") });
+  ask(`Delete ${scenarios[current]}?`, h("p", "This cannot be undone. Your files stay as they are."), {
+    confirm: "Delete",
+    submit: () => act("delete"),
+  });
 }
 
 function comparison() {
@@ -61,7 +70,11 @@ function comparison() {
     showScenarios();
   };
   const row = ({ name, verdict, figures, effort }, index) => [
-    index === store.state.current ? h("b", `${name} (open)`) : isEditable() ? link(name, () => tryTo("switch", { scenario: index })) : name,
+    index === store.state.current
+      ? h("b", `${name} (open)`)
+      : isEditable()
+        ? link(name, () => tryTo("switch", { scenario: index }))
+        : name,
     verdict ? h(verdict.good ? "span.good" : "span.bad", verdict.text) : "No plan",
     ...labels.map((label) => cell(figures.find((figure) => figure.label === label))),
     h("span.faint", effort),
@@ -80,6 +93,7 @@ function plans() {
     return h("div.card.chart", h("h2", compared.scenarios[index].name), chart);
   });
   if (scenes[0] && scenes[1]) timelines[0].onView(timelines[0].view);
-  const advice = "Copy this scenario, change something in the copy, and solve it: with a Saturday shift, say, or with another solver.";
+  const advice =
+    "Copy this scenario, change something in the copy, and solve it: with a Saturday shift, say, or with another solver.";
   return [cards, cards.length < 2 && h("div.card.empty", h("h2", "Try something out"), h("p", advice))];
 }

@@ -6,11 +6,11 @@ import { isEditable, store, tryTo } from "../store.js";
 export function showSummary() {
   const { task, proposal, fileChanged, file, figures } = store.state;
   const editable = isEditable();
-  region(byId("banners"), [task?.name, task?.stopping, proposal?.title, proposal?.acceptable, fileChanged, editable], () => [
-    task && taskBanner(task),
-    proposal && proposalBanner(proposal),
-    fileChanged && editable && fileBanner(file),
-  ]);
+  region(
+    byId("banners"),
+    [task?.name, task?.stopping, proposal?.title, proposal?.acceptable, fileChanged, editable],
+    () => [task && taskBanner(task), proposal && proposalBanner(proposal), fileChanged && editable && fileBanner(file)],
+  );
   if (task) {
     byId("standing").textContent = task.standing;
     Object.assign(byId("elapsed"), { max: task.limit, value: task.seconds });
@@ -20,7 +20,13 @@ export function showSummary() {
 }
 
 const figure = ({ label, value, detail, good }) =>
-  h(label === "Batches" ? "div.card.spare" : "div.card", { title: `${label}: ${value}; ${detail}` }, h("small", label), h(good ? "b" : "b.bad", value), h("small", detail));
+  h(
+    label === "Batches" ? "div.card.spare" : "div.card",
+    { title: `${label}: ${value}; ${detail}` },
+    h("small", label),
+    h(good ? "b" : "b.bad", value),
+    h("small", detail),
+  );
 
 const taskBanner = ({ name, stopping }) =>
   h(
@@ -28,7 +34,10 @@ const taskBanner = ({ name, stopping }) =>
     h("b", name),
     h("progress", { id: "elapsed", ariaLabel: "Time used" }),
     h("span", { id: "standing" }),
-    button(stopping ? "Stopping…" : "Stop", () => tryTo("stop"), { disabled: stopping, title: "Keeps the best plan so far" }),
+    button(stopping ? "Stopping…" : "Stop", () => tryTo("stop"), {
+      disabled: stopping,
+      title: "Keeps the best plan so far",
+    }),
   );
 
 const proposalBanner = ({ title, acceptable }) =>

@@ -19,9 +19,21 @@ export function showWelcome() {
     h("p.faint", "The board needs a plant: its machines, what they make, and the orders."),
     h(
       "div.ways",
-      way("Look around", "A made-up heat-treatment shop, with four machines and six orders.", button("Try the template", () => tryTo("template"), { kind: "primary" })),
-      way("Describe your plant", "The same shop as a workbook. Change it into yours in Excel.", button("Download the template", () => attempt(() => download("template")))),
-      way("Open your plant", "A workbook, YAML or JSON. You can also drop it on this page.", button("Choose a file", () => chooseFile(openPlant))),
+      way(
+        "Look around",
+        "A made-up heat-treatment shop, with four machines and six orders.",
+        button("Try the template", () => tryTo("template"), { kind: "primary" }),
+      ),
+      way(
+        "Describe your plant",
+        "The same shop as a workbook. Change it into yours in Excel.",
+        button("Download the template", () => attempt(() => download("template"))),
+      ),
+      way(
+        "Open your plant",
+        "A workbook, YAML or JSON. You can also drop it on this page.",
+        button("Choose a file", () => chooseFile(openPlant)),
+      ),
     ),
   ]);
 }
