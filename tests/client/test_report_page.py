@@ -1,13 +1,10 @@
 """The HTML report, in a real browser."""
 
-import json
-
 import pytest
 from playwright.sync_api import expect
-from plotly.offline import get_plotlyjs
 
 from batchline_client import files
-from batchline_client.reports import CHART_MODULES, chart_data, write_html
+from batchline_client.reports import write_html
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.builders import instance_from, paper
@@ -196,31 +193,3 @@ def test_a_shop_shows_its_crew_and_fits_the_screen_and_the_paper(open_report, tm
     last_due = page.locator("#gantt .scatterlayer .point").last.bounding_box()
     paper = page.locator("body").bounding_box()
     assert paper["x"] + 600 < last_due["x"] < paper["x"] + paper["width"]
-
-
-@pytest.mark.slow
-def test_another_page_can_draw_the_chart_from_plain_data(browser):
-    def serve(route):
-        name = route.request.url.rpartition("/")[2]
-        if name:
-            route.fulfill(path=CHART_MODULES / name, content_type="text/javascript")
-        else:
-            route.fulfill(body="<div id='board'></div>", content_type="text/html")
-
-    page = browser.new_page()
-    page.route("**/*", serve)
-    page.goto("http://localhost/")
-    page.add_script_tag(content=get_plotlyjs())
-    script = """async ([before, after]) => {
-      const { Gantt } = await import("./gantt.js");
-      const counts = [];
-      const chart = new Gantt(board, before, { onDraw: (bars) => counts.push(bars.length) });
-      await chart.draw();
-      chart.setData(after);
-      await chart.draw();
-      return counts;
-    }"""
-    batches = solved(shop()).schedule.batches
-    plans = [chart_data(shop(), evaluated(shop(), some)) for some in (batches, batches[1:])]
-    assert page.evaluate(script, json.loads(json.dumps(plans))) == [len(batches), len(batches) - 1]
-    page.close()

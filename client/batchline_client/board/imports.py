@@ -26,7 +26,7 @@ _FLAG_ADVICE = (
     (re.compile(r"--date-order\b"), '"Dates"'),
     (re.compile(r"--decimal\b"), '"Decimal mark"'),
     (re.compile(r"--most-urgent\b"), '"Most urgent priority"'),
-    (re.compile(r"--default-due\b"), '"Due date for orders with none"'),
+    (re.compile(r"--default-due\b"), '"Default due date"'),
     (re.compile(r"--export-zone\b"), '"Time zone of the export"'),
     (re.compile(r"--encoding\b"), '"Code page"'),
 )

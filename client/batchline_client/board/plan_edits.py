@@ -82,7 +82,7 @@ def pin(version: Version, form: Form) -> Version:
             raise refusal("", "This load is done or running, and stays where it is.")
         instance = deepcopy(version.instance)
         del instance.fixed_batches[fixed]
-        return replace(version, instance=instance, what=f"Unpinned {name}")
+        return replace(version, instance=instance, what=f"Unpinned {name}", effort="")
     for each in news.pins:
         if each.batch == index:
             news.pins.remove(each)

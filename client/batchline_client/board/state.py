@@ -104,7 +104,7 @@ def _plan(session: Session, version: Version, judgement: Judgement) -> Data:
 
 def _task(task: Task, limit: float) -> Data:
     best = task.watch.best
-    standing = task.watch.remark or "No answer yet."
+    standing = "No answer yet."
     if best and best.HasField("schedule"):
         late = sum(order.lateness > 0 for order in best.orders)
         standing = f"Best plan so far: {counted(late, 'late order')}. Stop keeps it."
@@ -112,6 +112,6 @@ def _task(task: Task, limit: float) -> Data:
         "name": task.name,
         "seconds": time.monotonic() - task.began,
         "limit": limit,
-        "standing": standing,
+        "standing": f"{standing} {task.watch.remark}",
         "stopping": task.watch.stop.is_set(),
     }

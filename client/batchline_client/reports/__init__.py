@@ -11,7 +11,7 @@ from batchline_client.reports.drawing_data import data_of
 
 __all__ = ["CHART_MODULES", "chart_data", "write_html", "write_svg"]
 
-# The JavaScript modules that draw `chart_data` in a browser. gantt.js is the way in.
+# The JavaScript modules that draw `chart_data`. The board shares those that need no Plotly.
 CHART_MODULES = page.ASSETS / "chart"
 
 

@@ -35,7 +35,7 @@ const CHOICES = {
   ],
 };
 const TEXTS = {
-  default_due: ["Due date for orders with none", "such as 14d"],
+  default_due: ["Default due date", "such as 14d"],
   export_zone: ["Time zone of the export", "the plant's"],
   encoding: ["Code page", "such as cp1252"],
 };

@@ -24,14 +24,9 @@ export class Gantt {
   constructor(element, data, handlers = {}) {
     this.#element = element;
     this.#handlers = handlers;
-    this.setData(data);
+    this.scene = arrange(data);
     // `order` and `recipe` fade all other batches. `width` is in pixels; null is the element's.
     this.view = { first: data.span[0], last: data.span[1], ticksPerPixel: 1, order: null, recipe: null, width: null };
-  }
-
-  // Takes effect at the next `draw`, which keeps the view.
-  setData(data) {
-    this.scene = arrange(data);
   }
 
   // Shows the ticks from `first` to `last`, moved and cut to lie within the plan.
