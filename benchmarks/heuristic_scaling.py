@@ -42,7 +42,7 @@ def solve_here(instance: Json) -> Cost:
     seconds = time.process_time() - began
     if not response.schedule.batches:
         raise SystemExit(f"no plan for {request.instance.name}")
-    peak = _peak_bytes()
+    peak = peak_bytes()
     return Cost(seconds, peak / MEGABYTE, (peak - resident) / MEGABYTE)
 
 
@@ -65,7 +65,7 @@ def plant_pairs(folder: Path | None) -> Iterator[tuple[str, Json, Json]]:
 
 def plants_scale(name: str, small: Cost, large: Cost) -> bool:
     ratio = large.seconds / small.seconds
-    return _report(
+    return report(
         f"{name}: 200 orders {small.seconds:.2f} s, {small.peak:.0f} MB; 2,000 orders "
         f"{large.seconds:.2f} s (under 5), {large.peak:.0f} MB (under 500); "
         f"{ratio:.1f} times the time (at most 15)",
@@ -81,7 +81,7 @@ def paper_scales(repeats: int) -> bool:
     pairs.sort(key=lambda pair: pair[1].seconds / pair[0].seconds)
     small, large = pairs[len(pairs) // 2]
     time_ratio, memory_ratio = large.seconds / small.seconds, large.growth / small.growth
-    return _report(
+    return report(
         f"the paper's problem: 10,000 batches {small.seconds:.2f} s, {small.growth:.0f} MB more; "
         f"100,000 batches {large.seconds:.2f} s, {large.growth:.0f} MB more; "
         f"{time_ratio:.1f} times the time and {memory_ratio:.1f} times the memory (at most 12)",
@@ -94,7 +94,7 @@ def _request(instance: Json) -> service.SolveRequest:
     return parse_message(request, service.SolveRequest())
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     status = Path("/proc/self/status")
     if not status.exists():
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # in bytes on macOS
@@ -102,7 +102,7 @@ def _peak_bytes() -> int:
     return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
 
 
-def _report(line: str, met: bool) -> bool:
+def report(line: str, met: bool) -> bool:
     print("ok    " if met else "MISSED", line, flush=True)
     return met
 

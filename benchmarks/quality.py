@@ -32,7 +32,7 @@ PYJOBSHOP = "pyjobshop"
 COMPILED_SOLVERS = {"auto", "search"}
 INSTANCE_SUFFIXES = (".json", ".yaml", ".yml", ".xlsx", ".dzn", ".txt")
 REFERENCE_FILES = ("expected.csv", "reference.csv")
-REFERENCE_COLUMNS = ("objective", "best_known", "searched_plan")
+REFERENCE_COLUMNS = ("objective", "best_known", "searched_plan", "forward_plan")
 
 
 def main() -> int:
@@ -159,9 +159,9 @@ def compile_search() -> None:
 def measure(instance: Instance, solver: str, budget: BudgetOptions) -> tuple[Solved | None, int]:
     """Runs in the child process, which loads only what its solver needs. Also gives its peak MB."""
     if solver == PYJOBSHOP:
-        import pyjobshop_flow_shop
+        import pyjobshop_model
 
-        solved = pyjobshop_flow_shop.solve(instance, budget)
+        solved = pyjobshop_model.solve(instance, budget)
     else:
         solved = solve_with_batchline(instance, cast(ContenderName, solver), budget)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -187,6 +187,8 @@ def solve_with_batchline(
         seconds=time.monotonic() - began,
         objective=response.metrics.objective if planned else None,
         bound=response.lower_bound if planned else None,
+        tardiness=response.metrics.tardiness,
+        shortfall=response.metrics.shortfall,
         progress=[
             (point.elapsed.ToTimedelta().total_seconds(), point.objective)
             for point in result.progress

@@ -13,6 +13,8 @@ class Solved:
     seconds: float
     objective: int | None = None
     bound: int | None = None
+    tardiness: int = 0
+    shortfall: int = 0
     progress: list[tuple[float, int]] = field(default_factory=list)  # seconds, objective
 
 

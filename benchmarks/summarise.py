@@ -41,6 +41,8 @@ def main() -> None:
     except (OSError, TypeError, ValueError) as error:
         parser.error(f"cannot read the results: {error}")
     experiments = grouped(everything, title)
+    if len(experiments) > 1:
+        print(overview(experiments), end="\n\n")
     for name, runs in experiments.items():
         print(f"### {name}", gaps_by_size(runs), totals(runs), sep="\n\n", end="\n\n")
     if options.plot:
@@ -70,6 +72,21 @@ def markdown(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
     first, *others = headings
     lines = [[first, *others], ["---", *("---:" for _ in others)], *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def overview(experiments: dict[str, list[Result]]) -> str:
+    """Each solver's mean gap and its worst."""
+    solvers = list(dict.fromkeys(run.solver for runs in experiments.values() for run in runs))
+    rows = []
+    for name, runs in experiments.items():
+        row, by_solver = (
+            [name, str(len({run.instance for run in runs}))],
+            grouped(runs, lambda run: run.solver),
+        )
+        for own in (by_solver.get(solver, []) for solver in solvers):
+            row += [mean_gap(own, runs), f"{max(gaps(own)):+.2f}%" if gaps(own) else "-"]
+        rows.append(row)
+    return markdown(["Set", "Instances", *(c for s in solvers for c in (s, "worst"))], rows)
 
 
 def gaps_by_size(runs: list[Result]) -> str:

@@ -54,6 +54,27 @@ def test_results_are_recorded_and_summarised(tmp_path):
     assert "pyjobshop (1 of 2)" in plot.read_text()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("objective", ["makespan", "tardiness", "actualFlowTime"])
+def test_pyjobshop_and_cp_sat_prove_the_same_optimum(tmp_path, objective):
+    data = flow_shop() | {"objective": {objective: 1}}
+    first, second = data["stages"]
+    second["machines"].append({"id": "spare", "capacity": 1})
+    first["changeovers"] = [{"fromRecipe": "quick", "toRecipe": "slow", "duration": 4}]
+    data["items"][0]["route"][1] |= {"minWait": 2, "maxWait": 3, "machineDurations": {"spare": 1}}
+    for stage in data["stages"]:
+        stage["machines"] = [{"id": each["id"], "capacity": 1} for each in stage["machines"]]
+    if objective == "tardiness":
+        first["machines"][0]["initialRecipe"] = "quick"
+        data["orders"] = [order | {"due": 4, "allowLate": True} for order in data["orders"]]
+    (tmp_path / "shop.json").write_text(json.dumps(data))
+    results = tmp_path / "results.jsonl"
+    run("quality.py", tmp_path, "--solvers", "cp-sat", "pyjobshop", "--results", results)
+    ours, theirs = (json.loads(line) for line in results.read_text().splitlines())
+    assert ours["status"] == theirs["status"] == "OPTIMAL"
+    assert ours["objective"] == theirs["objective"]
+
+
 def test_a_reference_without_values_is_refused(tmp_path):
     (tmp_path / "reference.csv").write_text("instance,value\nflow,11\n")
     refusal = run("quality.py", tmp_path)

@@ -1,0 +1,88 @@
+"""How soon `auto` streams its first plan for very large instances, and how that grows.
+
+    python -m benchmarks.first_plan
+
+Each solve runs in a fresh process, until its first plan. Exits 1 if a target is missed.
+"""
+
+import random
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import NamedTuple
+
+from batchline.strict_json import parse_message
+from batchline.v1 import scheduler_service_pb2 as service
+from batchline_solver import api
+from benchmarks.generated_plants import Json, generate_plant
+from benchmarks.heuristic_scaling import MEGABYTE, peak_bytes, report
+
+MOST_SECONDS = 5
+MOST_GROWTH = 12
+
+
+class FirstPlan(NamedTuple):
+    seconds: float
+    megabytes: float  # the most that the process had held by then
+
+
+def long_line(orders: int, stages: int) -> Json:
+    chance = random.Random(1)
+    routes = (
+        [{"stage": f"s{stage}", "duration": chance.randint(1, 99)} for stage in range(stages)]
+        for _ in range(orders)
+    )
+    return {
+        "stages": [
+            {"id": f"s{n}", "machines": [{"id": f"m{n}", "capacity": 1}]} for n in range(stages)
+        ],
+        "items": [{"id": f"p{n}", "route": route} for n, route in enumerate(routes)],
+        "orders": [
+            {"id": f"o{n}", "item": f"p{n}", "quantity": 1, "due": 10**6} for n in range(orders)
+        ],
+    }
+
+
+def measure_here(instance: Json) -> FirstPlan:
+    request, firsts = parse_message({"instance": instance}, service.SolveRequest()), []
+    began = time.monotonic()
+
+    def note(_: service.SolveResponse) -> None:
+        firsts.append(FirstPlan(time.monotonic() - began, peak_bytes() / MEGABYTE))
+
+    api.solve(request, api.Call(cancelled=lambda: bool(firsts)), note)
+    if not firsts:
+        raise SystemExit("no plan within the default time limit")
+    return firsts[0]
+
+
+def measure(instance: Json) -> FirstPlan:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(measure_here, instance).result()
+
+
+def main() -> int:
+    firsts = {
+        "2,000 orders": measure(generate_plant(2000, seed=1)),
+        "20,000 orders": measure(generate_plant(20_000, seed=1)),
+        "800 orders on 60 stages": measure(long_line(800, 60)),
+    }
+    met = [
+        report(
+            f"{name}: {seconds:.2f} s (under {MOST_SECONDS}), {size:.0f} MB", seconds < MOST_SECONDS
+        )
+        for name, (seconds, size) in firsts.items()
+    ]
+    small, large, _ = firsts.values()
+    growth = large.seconds / small.seconds, large.megabytes / small.megabytes
+    line = "ten times the orders: {:.1f} times the time, {:.1f} times the memory".format(*growth)
+    return (
+        0
+        if all([*met, report(f"{line} (at most {MOST_GROWTH})", max(growth) <= MOST_GROWTH)])
+        else 1
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
