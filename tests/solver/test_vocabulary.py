@@ -5,8 +5,6 @@ from pathlib import Path
 import batchline_solver
 
 ROOT = Path(batchline_solver.__file__).parent
-# Each still names two classes. Rename one and take it off; never add to this.
-SHARED = {"Demand", "Stretch"}
 
 
 def test_no_class_name_in_the_solver_is_used_for_two_things():
@@ -17,4 +15,4 @@ def test_no_class_name_in_the_solver_is_used_for_two_things():
             if isinstance(node, ast.ClassDef):
                 modules[node.name.lstrip("_")].append(path.relative_to(ROOT).as_posix())
     assert modules["Problem"] == ["model/problem.py"]
-    assert {name: at for name, at in modules.items() if len(at) > 1 + (name in SHARED)} == {}
+    assert {name: at for name, at in modules.items() if len(at) > 1} == {}

@@ -56,8 +56,10 @@ def _pairs(item: Item, setup_needs: Mapping[int, int]) -> int:
 def limit_work(problem: Problem, errors: Errors) -> int:
     """The number of batches if each order ran alone in full ones."""
     orders, items = problem.orders, problem.items
-    lots = {i: [*filter(None, map(problem.largest_lot, i.route))] for i in items}
-    batches = sum([-(-order.quantity // lot) for order in orders for lot in lots[order.item]])
+    lots = {i: list(enumerate(map(problem.largest_lot, i.route))) for i in items}
+    batches = sum(
+        [-(-o.parts_at(step) // lot) for o in orders for step, lot in lots[o.item] if lot]
+    )
     errors.within("max_batches", batches, "instance.orders", "batches are needed")
     return batches
 

@@ -18,7 +18,7 @@ class KnownUse(NamedTuple):
     is_fact: bool
 
 
-class Stretch(NamedTuple):
+class SupplyStretch(NamedTuple):
     """A time in which the supply and the known uses do not change."""
 
     start: int
@@ -60,7 +60,7 @@ def holds(
 
 def stretches_of(
     resource: Resource, uses: Iterable[KnownUse], facts: Iterable[tuple[int, int]], period: Window
-) -> list[Stretch]:
+) -> list[SupplyStretch]:
     """`facts` says at which ticks the model's holds that are fact change, and by how much."""
     spare = Counter({period.start: resource.level_at(period.start)})
     planned: Counter[int] = Counter()
@@ -74,12 +74,14 @@ def stretches_of(
             planned[tick] += sign * (not use.is_fact)
     for tick, quantity in facts:
         held[tick] += quantity
-    stretches: list[Stretch] = []
+    stretches: list[SupplyStretch] = []
     level = under_way = excusable = 0
     for start, end in pairwise(sorted({*spare, *held, period.end})):
         level += spare[start]
         under_way += planned[start]
         excusable += held[start]
         if period.start <= start < period.end:
-            stretches.append(Stretch(start, end, max(0, level), 0 if under_way else excusable))
+            stretches.append(
+                SupplyStretch(start, end, max(0, level), 0 if under_way else excusable)
+            )
     return stretches

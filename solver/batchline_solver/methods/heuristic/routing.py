@@ -183,7 +183,11 @@ class Router:
     def _leaving_a_load(self, waiting: int, queries: list[Query]) -> int:
         """The sublot's size: all that fit, unless the rest would fall short of a minimum load."""
         parts = min([query.parts for query in queries])
-        if parts == waiting or Feature.MIN_LOADS not in self._features:
+        if (
+            parts == waiting
+            or Feature.MIN_LOADS not in self._features
+            or all(map(_is_fixed, queries))
+        ):
             return parts
         lines = self._schedule.timelines
         least = max(

@@ -4,10 +4,11 @@ from batchline_solver.methods.contract import Budget, Listener, Outcome
 from batchline_solver.methods.search import pace
 from batchline_solver.methods.search.annealing import phases
 from batchline_solver.methods.search.annealing.encoding import least_operations
+from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
 from batchline_solver.methods.search.period_round import PeriodRound
 from batchline_solver.methods.search.race import Race
 from batchline_solver.methods.search.reporter import METHOD
-from batchline_solver.methods.search.rounds import anneal_round
+from batchline_solver.methods.search.rounds import anneal_round, try_afresh
 from batchline_solver.methods.search.workshop import Workshop
 from batchline_solver.model import Plan, Problem
 from batchline_solver.support.collector import collector_paused
@@ -46,6 +47,8 @@ def _has_work_to_place(problem: Problem) -> bool:
 def _search(shop: Workshop) -> None:
     reporter, fruitless = shop.reporter, 0
     punctuality, objective = phases.punctuality(shop.problem), phases.objective(shop.problem)
+    if objective.way == BACKWARD:
+        try_afresh(shop, objective)
     race = Race(shop, objective) if shop.size > _FEW_OPERATIONS else None
     while fruitless < _FRUITLESS_ROUNDS and not shop.is_over():
         before = reporter.rank

@@ -135,9 +135,7 @@ class Race:
             unplaced = draft.unplaced(shop.encoding.route_lengths, self._phase.way)
             if not shop.load(annealer, unplaced, seed):
                 return None
-        if annealer.best_rank is None:
-            annealer.work = 0
-            annealer.cool(replace(stint.share(_REPAIR_SHARE), began=time.monotonic()), 1.0)
+        annealer.mend(replace(stint.share(_REPAIR_SHARE), began=time.monotonic()))
         return annealer
 
 

@@ -6,10 +6,14 @@ from itertools import repeat
 
 from batchline_solver.methods.search import pace
 from batchline_solver.methods.search.annealing.annealer import Annealer
-from batchline_solver.methods.search.annealing.drafts import draft_of
+from batchline_solver.methods.search.annealing.drafts import Draft, draft_of
 from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.workshop import Workshop
 from batchline_solver.model import Rank
+
+_LARGE = 5000  # operations
+_FAR_OFF = 2  # times the bound
+_MENDING_SHARE = 0.5
 
 
 def anneal_round(
@@ -20,11 +24,7 @@ def anneal_round(
     is_last = shop.stint(share).expected_work < 1.5 * shop.round_work
     for _ in range(shop.budget.workers):
         annealers.append(Annealer(shop.encoding, phase, gentle=is_last))
-    draft = shop.reporter.draft
-    if draft is None:
-        orders = shop.problem.orders
-        by_date = sorted(range(len(orders)), key=lambda index: phase.way * orders[index].due)
-        draft = draft_of(shop.problem, shop.problem.fixed, by_date)
+    draft = shop.reporter.draft or _unplanned(shop, phase)
     seeds = [shop.seed() for _ in annealers]
     loaded = list(shop.threads.map(shop.load, annealers, repeat(draft), seeds))
     shop.work_left -= max(annealer.work for annealer in annealers)
@@ -38,7 +38,7 @@ def anneal_round(
         stint = replace(stint, work=shop.round_work)
 
     def run_leg(annealer: Annealer, leader: Annealer | None, seed: int, until: float) -> None:
-        if draft and leader and leader is not annealer:
+        if leader and leader is not annealer:
             annealer.follow(draft, seed)
         annealer.cool(stint, until, shop.reporter.glance_at)
 
@@ -56,3 +56,25 @@ def anneal_round(
         leader = min(annealers, key=lambda annealer: annealer.standing)
         draft = leader.present()
     shop.work_left -= max(annealer.work for annealer in annealers)
+
+
+def try_afresh(shop: Workshop, phase: Phase) -> None:
+    """A large plant's first plan is made forward. Moving it late is slower than placing it anew."""
+    rank = shop.reporter.rank
+    if (
+        rank is None
+        or shop.size < _LARGE
+        or rank.objective < _FAR_OFF * shop.reporter.least_rank.objective
+    ):
+        return
+    annealer = Annealer(shop.encoding, phase, gentle=True)
+    if shop.load(annealer, _unplanned(shop, phase), shop.seed()):
+        annealer.mend(shop.stint(_MENDING_SHARE))
+        shop.reporter.collect([annealer])
+    shop.work_left -= annealer.work
+
+
+def _unplanned(shop: Workshop, phase: Phase) -> Draft:
+    orders = shop.problem.orders
+    by_date = sorted(range(len(orders)), key=lambda index: phase.way * orders[index].due)
+    return draft_of(shop.problem, shop.problem.fixed, by_date)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from batchline_solver.methods.cpsat.candidates import CandidateBatch, Stay
 from batchline_solver.methods.cpsat.constraints.flow import leaving
 from batchline_solver.methods.cpsat.sat import Expr, Interval, Literal, Model
-from batchline_solver.methods.cpsat.supply import Stretch, batch_uses, stretches_of
+from batchline_solver.methods.cpsat.supply import SupplyStretch, batch_uses, stretches_of
 from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import Tool, Window
 
 
-class _Demand(NamedTuple):
+class _Draw(NamedTuple):
     resource: int
     start: Expr
     length: Expr
@@ -26,7 +26,7 @@ def resources_cover_their_use(variables: Variables) -> None:
     problem, model = variables.problem, variables.model
     if not problem.resources or not variables.runs:
         return
-    demands: dict[int, list[_Demand]] = defaultdict(list)
+    demands: dict[int, list[_Draw]] = defaultdict(list)
     for demand in (*_needs(variables), *_setup_needs(variables), *_holds(variables)):
         demands[demand.resource].append(demand)
     period = variables.scope.period or _period(variables)
@@ -41,7 +41,9 @@ def resources_cover_their_use(variables: Variables) -> None:
         _limit(model, each, stretches_of(resource, uses, facts, period), capacity)
 
 
-def _limit(model: Model, demands: list[_Demand], stretches: list[Stretch], capacity: int) -> None:
+def _limit(
+    model: Model, demands: list[_Draw], stretches: list[SupplyStretch], capacity: int
+) -> None:
     """A cumulative constraint, in which fillers take up what the supply lacks.
 
     Holds that are fact may overload the resource. Within a stretch they only end, so the overload
@@ -76,13 +78,13 @@ def _period(variables: Variables) -> Window:
     return Window(now, max(now, variables.last_end))
 
 
-def _needs(variables: Variables) -> Iterator[_Demand]:
+def _needs(variables: Variables) -> Iterator[_Draw]:
     """A batch takes the largest quantity that any of its lots needs."""
     model = variables.model
     for run in variables.planned_runs():
         for resource in sorted({need.resource for step in run.steps() for need in step.needs}):
             quantity = _largest_need(model, run, resource)
-            yield _Demand(resource, run.start, run.length, run.end, quantity, run.used, model.false)
+            yield _Draw(resource, run.start, run.length, run.end, quantity, run.used, model.false)
 
 
 def _largest_need(model: Model, run: CandidateBatch, resource: int) -> Expr:
@@ -97,7 +99,7 @@ def _largest_need(model: Model, run: CandidateBatch, resource: int) -> Expr:
     return largest
 
 
-def _setup_needs(variables: Variables) -> Iterator[_Demand]:
+def _setup_needs(variables: Variables) -> Iterator[_Draw]:
     false = variables.model.false
     for run in variables.planned_runs():
         if run.standing and run.standing.settled:
@@ -105,12 +107,12 @@ def _setup_needs(variables: Variables) -> Iterator[_Demand]:
         for resource, quantity in variables.problem.machines[run.machine].setup_needs:
             for (ticks, _), chosen in run.setups.items():
                 if ticks:
-                    yield _Demand(
+                    yield _Draw(
                         resource, run.start - ticks, ticks, run.start, quantity, chosen, false
                     )
 
 
-def _holds(variables: Variables) -> Iterator[_Demand]:
+def _holds(variables: Variables) -> Iterator[_Draw]:
     model = variables.model
     for order in variables.stays():
         for tool in variables.problem.orders[order].item.tools:
@@ -119,7 +121,7 @@ def _holds(variables: Variables) -> Iterator[_Demand]:
                 length = model.integer(
                     0, max(0, model.range_of(end).end - model.range_of(start).start)
                 )
-                yield _Demand(tool.resource, start, length, end, quantity, model.true, taken.fixed)
+                yield _Draw(tool.resource, start, length, end, quantity, model.true, taken.fixed)
 
 
 def _holders(variables: Variables, order: int, tool: Tool) -> Iterator[tuple[int, Stay, Stay]]:

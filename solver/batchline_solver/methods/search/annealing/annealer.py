@@ -105,6 +105,12 @@ class Annealer:
             self.anneal(stint.work_per_call, progress)
             watch(self)
 
+    def mend(self, stint: Stint) -> None:
+        """Works, cold, on the rules that the plan breaks, until it keeps them all."""
+        began = self.work
+        while self.best_rank is None and stint.progress(self.work - began) < 1:
+            self.anneal(stint.work_per_call // 4 + 1, _QUENCH_FROM)
+
     def follow(self, draft: Draft, seed: int) -> None:
         """Goes on from another annealer's present plan, or if that fails from its own."""
         own = self._encoded

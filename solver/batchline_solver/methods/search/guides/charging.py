@@ -36,7 +36,7 @@ class ChargingGuide:
     def suggest(self, leads: Leads, stint: Stint, seed: int) -> Suggestion | None:
         if leads.draft is None:
             return None
-        memory, model = Memory(), _Model(self._problem, self._phase, leads.draft)
+        memory, model = Memory(), _Charges(self._problem, self._phase, leads.draft)
         if not model.outline.fits_in_32_bits():
             return None
         bay, parts = model.write(memory)
@@ -51,7 +51,7 @@ class ChargingGuide:
         return Suggestion(model.best_draft(parts))
 
 
-class _Model:
+class _Charges:
     """Its jobs are the sublots of the draft that are not fixed."""
 
     def __init__(self, problem: Problem, phase: Phase, draft: Draft) -> None:

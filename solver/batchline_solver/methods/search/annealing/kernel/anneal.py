@@ -8,7 +8,7 @@ from .batch_moves import move_batches, regroup, retime, swap_batches
 from .costs import cost_of_move
 from .propagation import propagate
 from .rebuild import rebuild
-from .selection import any_operation
+from .selection import operation_to_move
 from .sheets import write_sheet
 from .state import (
     EXCHANGE,
@@ -34,7 +34,7 @@ _MOST_GAIN = 10.0  # that one move is credited with, in temperatures
 
 @compiled
 def _make(state: State, kind: int, temperature: float) -> bool:
-    operation = any_operation(state)
+    operation = operation_to_move(state)
     if operation.batch.fixed:
         return False
     if state.way < 0:

@@ -3,6 +3,7 @@
 from batchline_solver.methods.search.compiled import below, chain, compiled, either_way, fraction
 
 from .state import BACKWARD, FORWARD, BatchRecord, MachineRecord, OperationRecord, State
+from .sublots import operation_at
 from .timeline import locate
 
 _RECIPE_REACH = 6  # batches to pass in search of one with the same recipe
@@ -14,6 +15,22 @@ def any_operation(state: State) -> OperationRecord:
         operation = state.operations[below(state.chance, state.operations_used)]
         if operation.sublot:
             return operation
+
+
+@compiled
+def operation_to_move(state: State) -> OperationRecord:
+    """In a large plan, a random one would seldom be near the few orders that are overdue."""
+    if state.terms.overdue and fraction(state.chance) < 0.5:
+        first = below(state.chance, len(state.orders))
+        for count in range(len(state.orders)):
+            order = state.orders[first - count + (len(state.orders) if count > first else 0)]
+            if order.finish > order.deadline:
+                state.work += count >> 3
+                sublot = order.first_sublot
+                while sublot.next and below(state.chance, 2):
+                    sublot = sublot.next
+                return operation_at(sublot, below(state.chance, len(order.route)))
+    return any_operation(state)
 
 
 @compiled
