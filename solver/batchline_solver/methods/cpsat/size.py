@@ -35,6 +35,8 @@ def _size(problem: Problem, sublots: Mapping[int, int], standing: Iterable[Batch
     singles = pairs = 0
     loads: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for order, count in sublots.items():
+        if singles > _LARGEST:  # counting on would take long, and change nothing
+            return Size(singles + pairs, pairs)
         item = problem.orders[order].item
         for number, step in enumerate(item.route, start=1):
             machines = problem.usable_machines(step)

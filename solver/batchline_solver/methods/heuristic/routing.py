@@ -53,7 +53,13 @@ class Router:
             if not self._walk(queries):
                 quantity, all_at_once = quantity // 2 if size_matters else 0, False
                 continue
-            parts = self._leaving_a_load(trip.quantity, queries)
+            parts, least = min([query.parts for query in queries]), self._least_load(queries)
+            if 0 < trip.quantity - parts < least:  # the rest would fall short of a minimum load
+                if trip.quantity - least >= max(least, *(q.room_needed for q in queries)):
+                    parts = trip.quantity - least
+                elif not all_at_once:
+                    all_at_once = True
+                    continue
             if parts == quantity or not size_matters:
                 runs = [query.run for query in queries[:: self._way] if query.run]
                 return Sublot(self.order, parts, self._route, runs)
@@ -180,23 +186,13 @@ class Router:
             return Booking(tool.resource, first.enter, last.leave, 0, _is_fixed(first))
         return Booking(tool.resource, -last.leave, -first.enter, 0, _is_fixed(last))
 
-    def _leaving_a_load(self, waiting: int, queries: list[Query]) -> int:
-        """The sublot's size: all that fit, unless the rest would fall short of a minimum load."""
-        parts = min([query.parts for query in queries])
-        if (
-            parts == waiting
-            or Feature.MIN_LOADS not in self._features
-            or all(map(_is_fixed, queries))
-        ):
-            return parts
-        lines = self._schedule.timelines
-        least = max(
-            -(-min(lines[machine].min_load for machine in query.spec.lots) // query.spec.size)
-            for query in queries
-            if not _is_fixed(query)
-        )
-        has_room = parts >= max(query.room_needed for query in queries) + least
-        return waiting - least if waiting - parts < least <= waiting - least and has_room else parts
+    def _least_load(self, queries: list[Query]) -> int:
+        """The fewest parts that could make up a minimum load at every step."""
+        if Feature.MIN_LOADS not in self._features:
+            return 0
+        lines, specs = self._schedule.timelines, [q.spec for q in queries if not _is_fixed(q)]
+        loads = (-(-min(lines[m].min_load for m in spec.lots) // spec.size) for spec in specs)
+        return max(loads, default=0)
 
     def _hold_back(self, trip: Trip, whole: WholeSteps) -> None:
         """The sublot missed a run that it must share. Next time, that run waits for it."""

@@ -8,7 +8,6 @@ from typing import Self
 
 WORK_PER_SECOND = 50_000_000
 SECONDS_PER_OPERATION = 20e-6  # to write a plan for the kernel and read one back
-LONGEST_LOAD = 3.0  # seconds; loading cannot be cancelled
 LEGS = 20  # of a long round; between two, the workers pool what they have
 
 _LONGEST_CALL = 1_500_000  # work between two looks at the clock
@@ -55,3 +54,6 @@ class Stint:
         now = time.monotonic()
         seconds = max(0.0, self.began + self.seconds - now)
         return replace(self, seconds=seconds, work=(1 - fraction) * self.work, began=now)
+
+
+ENDLESS = Stint(math.inf, math.inf, lambda: False)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 from batchline_solver.methods.contract import Budget, Listener
-from batchline_solver.methods.search import pace
 from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.annealing.encoding import Encoding, least_operations
@@ -13,6 +12,7 @@ from batchline_solver.methods.search.pace import WORK_PER_SECOND, Stint
 from batchline_solver.methods.search.reporter import Reporter
 from batchline_solver.model import Plan, Problem
 
+_LOADING_SHARE = 0.7  # of the budget that is left, at most
 _ROUND_WORK = 3000  # times the square of the size; more gains less than another round would
 
 
@@ -43,8 +43,7 @@ class Workshop:
         return Stint(seconds, work, lambda: self.budget.expired() or is_done())
 
     def load(self, annealer: Annealer, draft: Draft, seed: int, *, is_timed: bool = True) -> bool:
-        work = int(min(pace.LONGEST_LOAD, self.budget.seconds_left()) * WORK_PER_SECOND)
-        if not annealer.load(draft, seed, work, is_timed=is_timed):
+        if not annealer.load(draft, seed, self.stint(_LOADING_SHARE), is_timed=is_timed):
             return False
         annealer.anneal(0, 0.0)  # so that the draft counts as its best
         return True

@@ -82,7 +82,7 @@ def suggestions(problem, start):
     for guide in guides_for(problem, phase, draft).guides:
         suggestion = guide.suggest(Leads(draft, []), Stint(math.inf, 1e6, lambda: False), seed=1)
         annealer = Annealer(encoding, phase)
-        if suggestion and annealer.load(suggestion.draft, 1, 10**8, is_timed=False):
+        if suggestion and annealer.load(suggestion.draft, 1, is_timed=False):
             annealer.anneal(0, 1.0)
             if annealer.best_rank is not None:
                 assert rank(problem, encoding.plan(annealer.best())) == annealer.best_rank

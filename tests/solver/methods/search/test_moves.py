@@ -37,7 +37,7 @@ def loaded(problem, start, phase=phases.objective):
     annealer = Annealer(
         Encoding(problem, problem.horizon), phase(problem)._replace(small_moves_climb=True)
     )
-    assert annealer.load(draft_of(problem, start, range(len(problem.orders))), seed=1, work=10**9)
+    assert annealer.load(draft_of(problem, start, range(len(problem.orders))), seed=1)
     return annealer
 
 

@@ -72,7 +72,7 @@ def test_periods_that_are_annealed_apart_join_into_a_legal_plan(seed):
         encoding = Encoding(part.problem, problem.horizon)
         own_plan = part.problem.fixed + part.cut(part.free)
         annealer = Annealer(encoding, phases.objective(problem))
-        assert annealer.load(draft_of(part.problem, own_plan, range(len(part.orders))), seed, 10**9)
+        assert annealer.load(draft_of(part.problem, own_plan, range(len(part.orders))), seed)
         annealer.anneal(3_000_000, progress=0.5)
         changed.append(encoding.plan(annealer.best()))
         assert set(changed[-1]) != set(own_plan)

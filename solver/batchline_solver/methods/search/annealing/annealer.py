@@ -13,7 +13,6 @@ from batchline_solver.methods.search.annealing.kernel import entry
 from batchline_solver.methods.search.annealing.kernel.state import (
     BACKWARD,
     MOVE_COUNT,
-    NEVER,
     REBUILD_FEW,
     REFILL_FEW,
     RETIME,
@@ -22,7 +21,7 @@ from batchline_solver.methods.search.annealing.kernel.state import (
 from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.compiled import MemoryFullError
 from batchline_solver.methods.search.compiled.records import fields_of
-from batchline_solver.methods.search.pace import Stint
+from batchline_solver.methods.search.pace import ENDLESS, Stint
 from batchline_solver.model import Rank, Terms
 
 _METRICS = list(fields_of(Tally))[: len(Terms._fields)]
@@ -61,7 +60,9 @@ class Annealer:
         }
         self.usable_moves = np.ones(MOVE_COUNT)
 
-    def load(self, draft: Draft, seed: int, work: int, *, is_timed: bool = True) -> bool:
+    def load(
+        self, draft: Draft, seed: int, stint: Stint = ENDLESS, *, is_timed: bool = True
+    ) -> bool:
         """Goes on from this draft, with no best plan yet. False if it cannot be completed."""
         phase = self.phase
         drift = max(0.0, self.standing[1] - self._least_cost) if self._least_cost < math.inf else 0
@@ -80,7 +81,10 @@ class Annealer:
         self.usable_moves[RETIME] = phase.way == BACKWARD and bool(ends_can_move)
         self._set_prices(phase.hottest)
         self._encoded.moves.fill(**self._limits)
-        is_loaded = self._run(entry.LOAD if is_timed else entry.LOAD_UNTIMED, work)
+        is_loaded = self._run(entry.LOAD if is_timed else entry.LOAD_UNTIMED)
+        while is_loaded and state.sublots_loaded < len(draft.orders):
+            is_late = state.sublots_loaded and stint.progress(state.work) >= 1
+            is_loaded = not is_late and self._run(entry.LOAD_MORE, ENDLESS.work_per_call)
         if self._least_cost < math.inf:
             self._least_cost = self.standing[1] - drift
         return is_loaded
@@ -114,7 +118,7 @@ class Annealer:
     def follow(self, draft: Draft, seed: int) -> None:
         """Goes on from another annealer's present plan, or if that fails from its own."""
         own = self._encoded
-        if not self.load(draft, seed, NEVER):
+        if not self.load(draft, seed):
             self._encoded, self.state = own, own.state
 
     @property

@@ -13,9 +13,12 @@ from .queues import EDITED, WAITING, clear, enqueue
 from .rebuild import draw_style
 from .sheets import read_sheet
 from .state import NEVER, Queue, State, SublotRecord
-from .undoing import begin_move, must_give_up, undo_move
+from .undoing import begin_move, undo_move
 
 _ATTEMPTS = 20
+# The work after which it gives up.
+_WORK_PER_BATCH = 1000
+_WORK_PER_SUBLOT = 50_000_000
 
 
 @compiled
@@ -46,33 +49,38 @@ def _enqueue_all(state: State, queue: Queue, mark: int) -> None:
 
 
 @compiled
-def load(state: State, work: int, is_timed: bool) -> bool:
-    """Places the operations that have no batch, sublot by sublot. False if that fails in time.
-
-    Unless the sheet `is_timed`, only its sequences count, and its times are a first guess.
-    """
-    state.lenient, state.work_limit, state.cost_limit = True, state.work + work, math.inf
+def begin_loading(state: State, is_timed: bool) -> bool:
+    """Unless the sheet `is_timed`, only its sequences count, and its times are a first guess."""
+    state.lenient, state.cost_limit, state.may_bounce = True, math.inf, state.way < 0
     if not read_sheet(state, state.present):
         return False
-    state.may_bounce = state.way < 0
+    state.work_limit = state.work + _WORK_PER_BATCH * (state.batches_used + 100)
     if is_timed:
         for number in range(state.batches_used):
             staff(state, state.batches[number])
             state.journal.length = 0
         clear(state.changed)
-    else:
-        _enqueue_all(state, state.changed, EDITED)
-        begin_move(state)
-        if not _keep_if(state, propagate(state, False)):
-            return False
-    state.lenient = False
+        return True
+    _enqueue_all(state, state.changed, EDITED)
     begin_move(state)
-    for number in range(state.present.sublot_count):
-        if must_give_up(state) or not _insert_somehow(state, state.sublots[number]):
+    return _keep_if(state, propagate(state, False))
+
+
+@compiled
+def go_on_loading(state: State, work: int) -> bool:
+    """Places what has no batch, sublot by sublot, then closes the gaps. False if it is stuck."""
+    state.lenient, limit = False, state.work + work
+    while state.sublots_loaded < state.present.sublot_count:
+        if state.work > limit:
+            return True
+        state.work_limit = state.work + _WORK_PER_SUBLOT
+        if not _insert_somehow(state, state.sublots[state.sublots_loaded]):
             return False
+        state.sublots_loaded += 1
     book_makespan(state)
     begin_move(state)
     _enqueue_all(state, state.slack, WAITING)
     overuse = state.terms.overuse
+    state.work_limit = state.work + _WORK_PER_BATCH * (state.batches_used + 100)
     _keep_if(state, propagate(state, True) and state.terms.overuse <= overuse)
     return True

@@ -5,6 +5,7 @@ from batchline_solver.methods.search.compiled import compiled
 from .state import NEVER, NO_BATCH, BatchRecord, MachineRecord, State
 
 RECIPE_HASH = 40503
+_NEAR_HINTS = 6
 
 
 @compiled
@@ -94,9 +95,13 @@ def locate(
     hint = min(max(hint, 0), len(machine.hints) - 1)
     ahead = machine.hints[hint]
     if not ahead or ahead.machine != machine:
-        ahead = machine.outermost[-way if 2 * hint * way < len(machine.hints) * way else way]
-        if not ahead:
+        first, last = machine.outermost[-way], machine.outermost[way]
+        if not first:
             return NO_BATCH, NO_BATCH
+        ahead = first if moment - head(first, way) < tail(last, way) - moment else last
+        for other in range(max(0, hint - _NEAR_HINTS), min(len(machine.hints), hint + _NEAR_HINTS)):
+            near = machine.hints[other]
+            ahead = near if near and near.machine == machine else ahead
     behind = ahead.neighbour[-way]
     while behind and tail(behind, way) > moment:
         behind, ahead = behind.neighbour[-way], behind
