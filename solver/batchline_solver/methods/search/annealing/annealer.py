@@ -75,6 +75,7 @@ class Annealer:
         )
         for name, price in zip(_METRICS, phase.prices, strict=True):
             setattr(state.prices, name, price)
+        state.thrift = phase.thrift
         machines = len(self.encoding.problem.machines)
         state.prices.machine_ends = _MACHINE_END_PRICE * phase.prices.makespan / machines
         ends_can_move = state.ends_can_move or phase.prices.makespan

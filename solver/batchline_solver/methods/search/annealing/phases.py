@@ -16,6 +16,7 @@ class Phase(NamedTuple):
     coldest: float
     typical_length: int
     small_moves_climb: bool
+    thrift: float  # see `State`
 
 
 def punctuality(problem: Problem) -> Phase:
@@ -70,7 +71,10 @@ def _phase(problem: Problem, prices: Terms) -> Phase:
     way = BACKWARD if prices.actual_flow_time * holding else FORWARD
     # Along a route, a small move can scatter parts for free, and spoil the room for later moves.
     small_moves_climb = max(map(len, lengths.values())) == 1 or not _shares_batches(problem)
-    return Phase(way, prices, hottest, coldest, max(1, round(length)), small_moves_climb)
+    size = fmean(fmean(step.size for step in order.item.route) for order in orders)
+    part_price = prices.actual_flow_time * fmean(order.item.holding_cost for order in orders)
+    thrift = (0.6 * part_price or prices.tardiness / 100) / size
+    return Phase(way, prices, hottest, coldest, max(1, round(length)), small_moves_climb, thrift)
 
 
 def _lengths(item: Item) -> list[int]:

@@ -15,7 +15,7 @@ from .sheets import read_sheet
 from .state import NEVER, Queue, State, SublotRecord
 from .undoing import begin_move, undo_move
 
-_ATTEMPTS = 20
+_ATTEMPTS = 12
 # The work after which it gives up.
 _WORK_PER_BATCH = 1000
 _WORK_PER_SUBLOT = 50_000_000
@@ -30,14 +30,36 @@ def _keep_if(state: State, succeeded: bool) -> bool:
 
 
 @compiled
+def _turn_round(state: State) -> None:
+    state.way = -state.way
+    for queue in (state.changed, state.bounced, state.slack):
+        clear(queue)
+        queue.way = -queue.way
+
+
+@compiled
 def _insert_somehow(state: State, sublot: SublotRecord) -> bool:
-    """First without disturbing what is placed, then in any style that works."""
-    style = Style(math.inf, 0.0, 0.0, 1e-6, 0.0, NEVER)
-    for _ in range(_ATTEMPTS):
+    """First without disturbing what is placed, then in any style that works.
+
+    If there is no room for it before its date, it goes forward and is late.
+    """
+    for attempt in range(2 * _ATTEMPTS if state.way < 0 else _ATTEMPTS):
+        style, turns = Style(math.inf, state.thrift, 0.0, 1e-6, 0.0, NEVER), attempt >= _ATTEMPTS
+        if attempt % _ATTEMPTS:
+            style = draw_style(state, state.prices.overdue * state.typical_length, True)
+        may_bounce = state.may_bounce
+        if turns:
+            _turn_round(state)
+            state.may_bounce = False
         begin_move(state)
-        if _keep_if(state, insert(state, sublot, style) and propagate(state, False)):
+        is_placed = _keep_if(state, insert(state, sublot, style) and propagate(state, False))
+        if turns:
+            _turn_round(state)
+            state.may_bounce = may_bounce
+            for order in state.orders:
+                order.target = max(order.target, order.finish)
+        if is_placed:
             return True
-        style = draw_style(state, state.prices.overdue * state.typical_length, True)
     return False
 
 

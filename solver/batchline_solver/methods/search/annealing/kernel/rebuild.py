@@ -115,8 +115,7 @@ def draw_style(state: State, temperature: float, may_push: bool) -> Style:
     chance = state.chance
     # The estimate for a push sees only the start of the chain, so the factor ranges from 0.5 to 6.
     push = 0.5 * math.exp(2.5 * fraction(chance)) if may_push else math.inf
-    price = state.prices.flow_time if state.way < 0 else state.prices.tardiness / 100
-    machine_tick = price * fraction(chance) ** 2
+    machine_tick = state.thrift * fraction(chance) ** 2
     split_price = 0.7 * temperature * fraction(chance)
     haste = 0.1 * temperature / state.typical_length * fraction(chance)
     noise = 0.1 * temperature * fraction(chance)

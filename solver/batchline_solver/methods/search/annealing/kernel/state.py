@@ -333,6 +333,7 @@ class State(Record):
     loose: Table[Loose]  # the sublots that are out of the plan
     loose_count: int
     present: Sheet
+    thrift: float  # what a unit of capacity is worth for a tick, roughly
     sublots_loaded: int  # of that sheet
     best: Sheet
     best_is_unsaved: bool  # if so, it is the plan as it was when the journal began
