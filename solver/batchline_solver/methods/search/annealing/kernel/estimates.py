@@ -23,6 +23,7 @@ class Style(NamedTuple):
     haste: float  # the least price of a tick's delay
     noise: float  # the most that is added to a price at random
     reach: int  # how many batches to pass on each machine
+    setbacks: int  # how often a sublot that would wait too long redoes a step, before it drags it
 
 
 class Leeway(NamedTuple):
@@ -37,7 +38,7 @@ class Leeway(NamedTuple):
 
 
 @compiled
-def leeway_of(state: State, operation: OperationRecord, style: Style) -> Leeway:
+def leeway_of(state: State, operation: OperationRecord, style: Style, least_tail: int) -> Leeway:
     way, step, order = state.way, operation.step, operation.sublot.order
     first_head = order.release if way > 0 else -min(order.target, state.ceiling)
     last_head, first_tail, last_tail = NEVER, -NEVER, NEVER
@@ -46,8 +47,17 @@ def leeway_of(state: State, operation: OperationRecord, style: Style) -> Leeway:
         left = tail(behind.batch, way)
         first_head, last_head = left + step.min_wait[-way], left + step.max_wait[-way]
     if ahead and ahead.batch:
-        needed = head(ahead.batch, way)
-        first_tail, last_tail = needed - step.max_wait[way], needed - step.min_wait[way]
+        last_tail = head(ahead.batch, way) - step.min_wait[way]
+    # Wait limits may tie it to a batch further ahead, as they do parts in progress.
+    tied, leeway = step, 0
+    while ahead and tied.max_wait[way] < NEVER:
+        leeway += tied.max_wait[way]
+        if ahead.batch:
+            first_tail = head(ahead.batch, way) - leeway
+            break
+        leeway += tied.route_time[way] - ahead.step.route_time[way] - tied.min_wait[way]
+        tied, ahead = ahead.step, ahead.along[way]
+    first_tail = max(first_tail, least_tail)
     safe_tail = (order.goal if way > 0 else -order.release) - step.route_time[way]
     rate = state.prices.flow_time * operation.sublot.quantity * step.holding + style.haste
     return Leeway(first_head, last_head, first_tail, last_tail, safe_tail, rate)

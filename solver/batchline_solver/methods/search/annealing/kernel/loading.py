@@ -10,7 +10,7 @@ from .needs import staff
 from .placing import insert
 from .propagation import propagate
 from .queues import EDITED, WAITING, clear, enqueue
-from .rebuild import draw_style
+from .rebuild import SETBACKS, draw_style
 from .sheets import read_sheet
 from .state import NEVER, Queue, State, SublotRecord
 from .undoing import begin_move, undo_move
@@ -44,7 +44,10 @@ def _insert_somehow(state: State, sublot: SublotRecord) -> bool:
     If there is no room for it before its date, it goes forward and is late.
     """
     for attempt in range(2 * _ATTEMPTS if state.way < 0 else _ATTEMPTS):
-        style, turns = Style(math.inf, state.thrift, 0.0, 1e-6, 0.0, NEVER), attempt >= _ATTEMPTS
+        style, turns = (
+            Style(math.inf, state.thrift, 0.0, 1e-6, 0.0, NEVER, SETBACKS),
+            attempt >= _ATTEMPTS,
+        )
         if attempt % _ATTEMPTS:
             style = draw_style(state, state.prices.overdue * state.typical_length, True)
         may_bounce = state.may_bounce

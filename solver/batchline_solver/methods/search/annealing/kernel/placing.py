@@ -1,6 +1,7 @@
 """Puts a sublot into the plan, one operation after another along the way."""
 
 import math
+from typing import NamedTuple
 
 from batchline_solver.methods.search.compiled import below, chain, compiled, fraction
 
@@ -29,6 +30,15 @@ from .undoing import must_give_up
 _MOST_MACHINES = 16  # to look at for one operation
 _MOST_SIBLINGS = 8
 _TRIES_FOR_TOOLS = 5
+_PLACED, _FAILED = -8 * NEVER, 8 * NEVER
+
+
+class Retry(NamedTuple):
+    """What earlier tries have taught about placing an operation."""
+
+    least_tail: int
+    setbacks: int  # how many are left
+    stretch: float  # how long to expect tools to be held, in least holds
 
 
 @compiled
@@ -97,34 +107,59 @@ def _is_at_ease(state: State, batch: BatchRecord, leeway: Leeway) -> bool:
 
 
 @compiled
-def _place(state: State, operation: OperationRecord, style: Style, stretch: float) -> bool:
-    """Places as much of the sublot as fits in one batch. The rest becomes a new sublot."""
-    sublot, leeway = operation.sublot, leeway_of(state, operation, style)
+def _place(state: State, operation: OperationRecord, style: Style, retry: Retry) -> int:
+    """Places as much of the sublot as fits in one batch. The rest becomes a new sublot.
+
+    Where the parts would wait too long, it may instead return the least tail for the step behind.
+    """
+    sublot, leeway = operation.sublot, leeway_of(state, operation, style, retry.least_tail)
+    stretch, way = retry.stretch, state.way
     if len(operation.step.hold_edges):
         parts = parts_with_tools(state, operation, leeway.first_head, stretch)
         if parts <= 0 or len(sublot.order.quotas) or fraction(state.chance) < 0.3:
             parts = sublot.order.tool_lot
         if parts < sublot.quantity and not split(state, sublot, parts):
-            return False
+            return _FAILED
         ready = tools_free_from(state, operation, leeway.first_head, stretch)
         if ready < NEVER:
             _, last_head, first_tail, last_tail, safe_tail, rate = leeway
             leeway = Leeway(ready, last_head, first_tail, last_tail, safe_tail, rate)
     machine, batch, first = _best_place(state, operation, leeway, style)
     if not machine:
-        return False
+        return _FAILED
+    enters = head(batch, way) if first == NEVER else first
+    if enters > leeway.last_head and retry.setbacks and not operation.along[-way].batch.fixed:
+        return enters - operation.step.max_wait[-way]
     if first == NEVER:
         room = room_for(operation, batch)
     else:
         room = operation.step.options[machine.position].lot
         batch = open_batch(state, operation, machine, batch, state.way, first)
     if room < sublot.quantity and not split(state, sublot, room):
-        return False
+        return _FAILED
     add_operation(state, operation, batch)
     recount(state, batch)
     if must_give_up(state) or is_hopeless(state):
-        return False
-    return _is_at_ease(state, batch, leeway) or propagate(state, False)
+        return _FAILED
+    return _PLACED if _is_at_ease(state, batch, leeway) or propagate(state, False) else _FAILED
+
+
+@compiled
+def _route(state: State, sublot: SublotRecord, style: Style, stretch: float) -> bool:
+    way, least_tail, setbacks = state.way, -NEVER, style.setbacks
+    operation = sublot.outermost[-way]
+    while operation:
+        result = _PLACED
+        if not operation.batch:
+            result = _place(state, operation, style, Retry(least_tail, setbacks, stretch))
+        if result == _FAILED:
+            return False
+        if result == _PLACED:
+            operation, least_tail = operation.along[way], -NEVER
+        else:
+            operation, least_tail, setbacks = operation.along[-way], result, setbacks - 1
+            recount(state, remove_operation(state, operation))
+    return True
 
 
 @compiled
@@ -140,14 +175,12 @@ def withdraw(state: State, sublot: SublotRecord) -> None:
 @compiled
 def insert(state: State, sublot: SublotRecord, style: Style) -> bool:
     """Places every operation of the sublot that has no batch."""
-    way, end = state.way, sublot.next  # what is split off comes between the sublot and `end`
+    end = sublot.next  # what is split off comes between the sublot and `end`
     stretch, tries = 1.0, 1
     while sublot != end:
-        overuse, operation = state.terms.overuse, sublot.outermost[-way]
-        while operation:
-            if not operation.batch and not _place(state, operation, style, stretch):
-                return False
-            operation = operation.along[way]
+        overuse = state.terms.overuse
+        if not _route(state, sublot, style, stretch):
+            return False
         if state.terms.overuse > overuse and tries < _TRIES_FOR_TOOLS:
             # It held its tools for longer than they were free.
             withdraw(state, sublot)

@@ -23,6 +23,7 @@ _MOST_WANTED = 16  # whole batches and relatives can add to them
 _FEW = 4
 _MOST_RELATIVES = 6
 _REACH = 32
+SETBACKS = 8
 
 
 @compiled
@@ -119,7 +120,8 @@ def draw_style(state: State, temperature: float, may_push: bool) -> Style:
     split_price = 0.7 * temperature * fraction(chance)
     haste = 0.1 * temperature / state.typical_length * fraction(chance)
     noise = 0.1 * temperature * fraction(chance)
-    return Style(push, machine_tick, split_price, haste, noise, _REACH)
+    setbacks = 0 if may_push and fraction(chance) < 0.5 else SETBACKS
+    return Style(push, machine_tick, split_price, haste, noise, _REACH, setbacks)
 
 
 @compiled
