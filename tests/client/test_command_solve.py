@@ -53,7 +53,7 @@ def test_a_local_json_solve_loads_nothing_heavy():
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
     assert "batchline_solver" in loaded
     heavy = {"grpc", "ortools", "numba", "numpy", "plotly", "jinja2", "rich", "yaml"}
-    assert not loaded & (heavy | {"xlsxwriter", "python_calamine"})
+    assert not loaded & (heavy | {"xlsxwriter", "xlrd"})
 
 
 def test_the_papers_problem_as_flags():

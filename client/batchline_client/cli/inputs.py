@@ -8,7 +8,8 @@ from itertools import chain
 from pathlib import Path
 
 from batchline.field_errors import InvalidInputError, quote
-from batchline.v1.instance_pb2 import Instance
+from batchline.v1.instance_pb2 import Instance, Item
+from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import files
 from batchline_client.errors import refusal
@@ -50,14 +51,16 @@ class Inputs:
         if args.allow_late:
             for order in instance.orders:
                 order.allow_late = True
-        elif args.orders:
+        elif args.orders and not vars(args).get("best_effort"):
             _mention_overdue(instance)
-        self._scale_new_order(instance)
         return instance
 
     def plan(self, path: Path, instance: Instance, *, outdated: bool = False) -> Schedule:
         """An outdated plan may name orders that the instance no longer has."""
         return files.read_plan(path, instance, self._options, outdated=outdated)
+
+    def update(self, path: Path, instance: Instance) -> Update:
+        return files.read_update(path, instance, self._options)
 
     def starting_plan(self, instance: Instance) -> Schedule | None:
         path = self._args.starting_plan
@@ -67,12 +70,20 @@ class Inputs:
         moment = files.read_moment(text, instance, self._options, flag)
         return moment if isinstance(moment, int) else moment.ToDatetime(UTC)
 
-    def _scale_new_order(self, instance: Instance) -> None:
-        """A new order's --quantity is typed in its item's unit, which may be kept in tenths."""
-        args = self._args
-        for item in instance.items if "parts" in args else ():
-            if item.id == args.item and item.quantity_unit.decimals:
-                args.parts = files.read_quantity(str(args.parts), item, self._options, "--quantity")
+    def tick(self, flag: str, text: str, instance: Instance) -> int:
+        moment = self.moment(flag, text, instance)
+        tick = moment if isinstance(moment, int) else Timeline.of(instance).tick(moment, "up")
+        if abs(tick) >= 2**31:
+            raise refusal(flag, "is too far from the clock's origin")
+        return tick
+
+    def duration(self, flag: str, text: str, instance: Instance) -> int:
+        return files.read_duration(text, instance, self._options, flag)
+
+    def quantity(self, flag: str, text: str, item: str, instance: Instance) -> int:
+        """It is typed in the item's unit, which may be kept in tenths."""
+        known = next((each for each in instance.items if each.id == item), Item(id=item))
+        return files.read_quantity(text, known, self._options, flag)
 
     def _with_export(self, plant: Instance) -> Instance:
         """Flags outrank the mapping that is kept with the plant, which is for the export alone."""

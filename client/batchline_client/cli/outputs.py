@@ -44,6 +44,11 @@ def check_outputs(args: Namespace) -> None:
         raise InvalidInputError(errors)
 
 
+def answered_instance(sent: Instance, answer: SolveResponse) -> Instance:
+    """A replan, or a solve with best effort, answers about an instance of its own."""
+    return answer.instance if answer.HasField("instance") else sent
+
+
 def deliver(
     args: Namespace,
     instance: Instance,

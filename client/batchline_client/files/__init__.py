@@ -3,6 +3,7 @@
 from batchline_client.files.exports.outcome import Export
 from batchline_client.files.formats import (
     mapping_beside,
+    read_duration,
     read_export,
     read_instance,
     read_mapping,
@@ -10,6 +11,7 @@ from batchline_client.files.formats import (
     read_orders,
     read_plan,
     read_quantity,
+    read_update,
     write_answer,
     write_instance,
     write_load_list,
@@ -22,6 +24,7 @@ __all__ = [
     "Export",
     "ReadOptions",
     "mapping_beside",
+    "read_duration",
     "read_export",
     "read_instance",
     "read_mapping",
@@ -29,6 +32,7 @@ __all__ = [
     "read_orders",
     "read_plan",
     "read_quantity",
+    "read_update",
     "write_answer",
     "write_instance",
     "write_load_list",

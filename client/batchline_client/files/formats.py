@@ -10,6 +10,7 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance, Item, Order
+from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.files import disk, json_files
 from batchline_client.files.exports.outcome import Export
@@ -113,15 +114,25 @@ def read_plan(
     path: Path, instance: Instance, options: ReadOptions | None = None, *, outdated: bool = False
 ) -> Schedule:
     """From JSON or a load list. An `outdated` load list may name orders that have since gone."""
-    options = options or ReadOptions()
+    return _read_update(path, instance, options or ReadOptions(), outdated).plan
+
+
+def read_update(path: Path, instance: Instance, options: ReadOptions | None = None) -> Update:
+    """An outdated plan, with what its load list says has happened, and its pins."""
+    return _read_update(path, instance, options or ReadOptions(), True)
+
+
+def _read_update(path: Path, instance: Instance, options: ReadOptions, outdated: bool) -> Update:
     options.origins.forget("schedule")
+    options.origins.forget("update")
     if path.suffix.lower() in (".json", ""):
         plan = json_files.read_plan(path, options)
-        if any(item.HasField("quantity_unit") for item in instance.items):
+        has_units = any(item.HasField("quantity_unit") for item in instance.items)
+        if has_units and not plan.basis.orders:
             from batchline_client.files.amounts.quantities import check_decimals
 
             check_decimals(plan, instance, path)
-        return plan
+        return Update(plan=plan)
     from batchline_client.files.load_lists.reader import read_load_list
 
     return read_load_list(path, instance, options, outdated)
@@ -138,6 +149,22 @@ def read_moment(
     moment: int | Timestamp = reading.value(NOW, text, flag)
     reading.finish()
     return moment
+
+
+def read_duration(
+    text: str, instance: Instance, options: ReadOptions | None = None, flag: str = ""
+) -> int:
+    """The ticks in a duration that is typed as in a cell. Errors name the `flag`."""
+    from batchline_client.files.cells.numerals import is_number
+    from batchline_client.files.layout import MARGIN
+    from batchline_client.files.reading import Reading
+
+    reading = Reading.beside(instance, options or ReadOptions())
+    ticks: int = reading.value(MARGIN, text, flag)
+    if ticks and reading.timeline.has_clock and is_number(text):
+        reading.notice(flag, f"is {reading.timeline.duration_text(ticks)}; for hours, type {text}h")
+    reading.finish()
+    return ticks
 
 
 def read_quantity(text: str, item: Item, options: ReadOptions | None = None, flag: str = "") -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from batchline.field_errors import FieldError
 
 _LAST_PART = re.compile(r'(\.\w*|\[[0-9]+\]|\[".*"\])$')
-_PLAN_FIELD = re.compile(r"^(startingPlan|currentPlan)\b")
+_PLAN_FIELD = re.compile(r"^(startingPlan|currentPlan|update\.plan)\b")
 
 
 class Origins:

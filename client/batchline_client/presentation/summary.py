@@ -41,6 +41,8 @@ _VERDICTS = {
 
 def verdict(outcome: Outcome) -> Verdict:
     if isinstance(outcome, SolveResponse):
+        if outcome.concessions and outcome.HasField("schedule"):
+            return Verdict(f"A plan with {counted(len(outcome.concessions), 'concession')}", False)
         return _VERDICTS.get(outcome.status, Verdict("Not solved", False))
     if outcome.feasible:
         return _VERDICTS[Status.STATUS_FEASIBLE]

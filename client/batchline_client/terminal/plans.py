@@ -5,7 +5,7 @@ from collections.abc import Callable
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.report_pb2 import Delay, MachineReport, OrderReport, ResourceReport, Violation
 from batchline.v1.schedule_pb2 import Batch
-from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
+from batchline.v1.scheduler_service_pb2 import STATUS_INFEASIBLE, EvaluateResponse, SolveResponse
 from batchline_client.presentation.loads import Loads
 from batchline_client.presentation.metrics import objective_terms
 from batchline_client.presentation.summary import (
@@ -66,9 +66,15 @@ def add_chart(page: Page, instance: Instance, answer: Outcome) -> None:
 
 
 def add_conclusion(page: Page, instance: Instance, answer: SolveResponse) -> None:
+    if answer.concessions:
+        page.heading("Given up to get a plan", "bold red")
+        page.bullets(answer.concessions, lambda concession: concession.message, 20)
     _add_notes(page, answer)
     _add_summary(page, instance, answer)
     add_diagnosis(page, Timeline.of(instance), answer, ", or with --allow-late")
+    if answer.status == STATUS_INFEASIBLE or answer.diagnosis.findings:
+        page.heading("For something to run all the same, use --best-effort")
+        page.line("  Orders may then be late, wait too long or be left out, and each is listed.")
 
 
 def add_findings(page: Page, answer: SolveResponse) -> None:

@@ -362,6 +362,7 @@ class Reject(_message.Message):
     QUANTITY_FIELD_NUMBER: _builtins.int
     REDO_FROM_FIELD_NUMBER: _builtins.int
     SHIP_SHORT_FIELD_NUMBER: _builtins.int
+    BATCH_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The id of an order of the instance. Required."""
     step: _builtins.int
@@ -374,6 +375,10 @@ class Reject(_message.Message):
     """
     ship_short: _builtins.bool
     """If true, they are not made again, and the order's quantity falls. Default: false."""
+    batch: _builtins.int
+    """The index in the plan of the batch that they failed in; later batches ran without them.
+    Default: the order's one batch at this step that has begun, if there is just one.
+    """
     def __init__(
         self,
         *,
@@ -382,12 +387,15 @@ class Reject(_message.Message):
         quantity: _builtins.int = ...,
         redo_from: _builtins.int = ...,
         ship_short: _builtins.bool = ...,
+        batch: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_batch", b"_batch", "batch", b"batch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["order", b"order", "quantity", b"quantity", "redo_from", b"redo_from", "ship_short", b"ship_short", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_batch", b"_batch", "batch", b"batch", "order", b"order", "quantity", b"quantity", "redo_from", b"redo_from", "ship_short", b"ship_short", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__batch: _TypeAlias = _typing.Literal["batch"]  # noqa: Y015
+    _WhichOneofArgType__batch: _TypeAlias = _typing.Literal["_batch", b"_batch"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__batch) -> _WhichOneofReturnType__batch | None: ...
 
 Global___Reject: _TypeAlias = Reject  # noqa: Y015
 
@@ -462,6 +470,7 @@ class Revision(_message.Message):
     ORDER_MOVES_FIELD_NUMBER: _builtins.int
     RESHUFFLED_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    PINS_FIELD_NUMBER: _builtins.int
     waiting_batches: _builtins.int
     """How many batches of the old plan had yet to run."""
     unchanged_batches: _builtins.int
@@ -484,6 +493,10 @@ class Revision(_message.Message):
     def order_moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderMove]:
         """The orders that now end at another time, the most delayed first."""
 
+    @_builtins.property
+    def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
+        """The pins that held, with the indices of the new plan: send them with the next replan."""
+
     def __init__(
         self,
         *,
@@ -494,10 +507,11 @@ class Revision(_message.Message):
         order_moves: _abc.Iterable[Global___OrderMove] | None = ...,
         reshuffled: _builtins.bool = ...,
         message: _builtins.str = ...,
+        pins: _abc.Iterable[Global___Pin] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "moves", b"moves", "notices", b"notices", "order_moves", b"order_moves", "reshuffled", b"reshuffled", "unchanged_batches", b"unchanged_batches", "waiting_batches", b"waiting_batches"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "moves", b"moves", "notices", b"notices", "order_moves", b"order_moves", "pins", b"pins", "reshuffled", b"reshuffled", "unchanged_batches", b"unchanged_batches", "waiting_batches", b"waiting_batches"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -14,8 +14,8 @@ from batchline_solver.messages.notes import notes_on
 from batchline_solver.messages.orders import OrderBook, read_weights
 from batchline_solver.messages.plant import Plant
 from batchline_solver.messages.size import limit_choices, limit_lists, limit_work, refuse_overflow
-from batchline_solver.messages.units import with_units
-from batchline_solver.model import LAST_TICK, Calendar, Machine, Plan, Problem, Window
+from batchline_solver.messages.units import decimals_gained, rescaled, with_units
+from batchline_solver.model import LAST_TICK, Calendar, Lot, Machine, Plan, Problem, Window
 from batchline_solver.model.variants import with_downtime
 
 
@@ -49,7 +49,15 @@ class Reading:
     def read_plan(self, schedule: schedule_pb2.Schedule, path: str, *, stale: bool = False) -> Plan:
         """If the plan may be `stale`, what the instance no longer has is dropped from it."""
         reader = BatchReader(self.plant, self.book, self.clock, self._errors, stale=stale)
-        return tuple(reader.read(schedule.batches, f"{path}.batches").values())
+        plan = tuple(reader.read(schedule.batches, f"{path}.batches").values())
+        if not (gains := decimals_gained(schedule.basis, self.instance)):
+            return plan
+
+        def converted(lot: Lot) -> Lot:
+            gain = gains.get(self.book.orders[lot.order].id, 0)
+            return lot._replace(quantity=rescaled(lot.quantity, gain))
+
+        return tuple(batch._replace(lots=tuple(map(converted, batch.lots))) for batch in plan)
 
     def problem(self, covering: Plan = (), *, all_late: bool = False) -> Problem:
         """The problem, with a horizon and calendars that also cover the plan given."""

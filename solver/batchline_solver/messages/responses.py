@@ -14,6 +14,7 @@ from batchline_solver.explanations.plan_report import PlanReport
 from batchline_solver.messages.clock import SECOND, Clock
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.reports import write_batches, write_finding, write_reports
+from batchline_solver.messages.units import decimals_gained
 from batchline_solver.model import LAST_TICK, Problem
 
 _STATUSES = {status: service.Status.Value(f"STATUS_{status.name}") for status in Status}
@@ -64,7 +65,7 @@ def evaluate_response(
         raise InvalidInputError([error])
     response = service.EvaluateResponse(feasible=not audit.violations)
     write_batches(response.schedule, reading, problem, about, range(len(audit.plan)))
-    if sent.HasField("basis"):
+    if sent.basis.HasField("now") and not decimals_gained(sent.basis, reading.instance):
         response.schedule.basis.CopyFrom(sent.basis)
     write_reports(response, reading, problem, about)
     for rule, message, batch, order, machine in audit.violations:

@@ -2,6 +2,7 @@
 
 from batchline.amount_text import amount_text
 from batchline.v1.instance_pb2 import Instance, Unit
+from batchline.v1.schedule_pb2 import Basis
 from batchline_solver.messages.errors import LONGEST_ID, Errors
 from batchline_solver.support.wording import Wording
 
@@ -12,6 +13,18 @@ def check_unit(unit: Unit, path: str, errors: Errors) -> None:
     errors.between(0, _MOST_DECIMALS, unit.decimals, path, "decimals")
     if len(unit.symbol) > LONGEST_ID:
         errors.add(f"{path}.symbol", f"has more than {LONGEST_ID} characters", "OUT_OF_RANGE")
+
+
+def decimals_gained(basis: Basis, instance: Instance) -> dict[str, int]:
+    """By order, how many more decimals its item has than when the plan was made; never 0."""
+    decimals = {item.id: item.quantity_unit.decimals for item in instance.items}
+    gains = ((o.order, decimals.get(o.item, o.decimals) - o.decimals) for o in basis.orders)
+    return {order: gain for order, gain in gains if 0 < abs(gain) <= _MOST_DECIMALS}
+
+
+def rescaled(quantity: int, decimals: int) -> int:
+    """With so many more decimals, rounded up."""
+    return int(quantity * 10**decimals if decimals >= 0 else -(-quantity // 10**-decimals))
 
 
 def with_units(wording: Wording, instance: Instance) -> Wording:

@@ -24,7 +24,7 @@ from batchline_solver.replanning.drafting import Brief, FirstPlan
 from batchline_solver.replanning.loads import Load, as_batches, as_load
 from batchline_solver.replanning.moves import Moves
 from batchline_solver.replanning.repair.gain import late_orders
-from batchline_solver.replanning.repair.holds import Grip, Hold
+from batchline_solver.replanning.repair.holds import PIN_KINDS, Grip, Hold
 
 _BOUND_SHARE = 0.05
 
@@ -144,6 +144,10 @@ class Answerer:
             moves = Moves(situation, problem, response, self._wording)
             moves.write(response.revision)
             response.concessions.extend(self._broken_holds(moves.successors))
+            for load, grip in self._brief.grips.items():
+                new = moves.successors.get(load)
+                if new and grip in PIN_KINDS and _is_kept(load, grip, new):
+                    response.revision.pins.add(batch=new.index, kind=PIN_KINDS[grip])
 
     def _remember_left_out(self, response: SolveResponse) -> None:
         """So that they keep their progress, even if they come back from an export."""

@@ -207,6 +207,9 @@ def _check_rejects(news: News, errors: Errors) -> None:
                     f"must be from the first step to the one that failed, {reject.step + 1}"
                 )
                 errors.add(f"{path}.redoFrom", description, "OUT_OF_RANGE")
+        is_listed = 0 <= reject.batch < len(news.loads)
+        if reject.HasField("batch") and not is_listed:
+            errors.add(f"{path}.batch", "is not a batch of the plan", "OUT_OF_RANGE")
         if reject.ship_short and reject.redo_from:
             errors.add(f"{path}.shipShort", "is for scrap, not for rework", "CONFLICTING_FIELDS")
 

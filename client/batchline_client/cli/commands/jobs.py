@@ -130,6 +130,9 @@ def _instance(args: Namespace, inputs: Inputs) -> Instance | None:
 
 
 def _deliver(args: Namespace, job: pb.Job, instance: Instance | None) -> int:
+    if job.response.HasField("instance"):
+        instance = job.response.instance
+
     def lay_out(page: "Page") -> None:
         terminal.add_job(page, job, instance)
 

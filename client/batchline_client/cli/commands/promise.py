@@ -18,7 +18,7 @@ def register(add_command: flags.AddCommand) -> None:
     )
     add = parser.add_argument_group("the new order").add_argument
     add("--item", required=True, metavar="ID", help="its item")
-    add("--quantity", dest="parts", required=True, type=int, metavar="N", help="its parts")
+    add("--quantity", dest="parts", required=True, metavar="N", help="how much, in the item's unit")
     add("--id", help="its id (default: new-1, or the next that is free)")
     add("--release", metavar="TIME", help="when its material is there (default: already)")
     parser.add_argument("--plan", type=Path, help=f"the plan in force: {flags.PLAN_HELP}")
@@ -55,7 +55,8 @@ def run(args: Namespace, inputs: Inputs) -> int:
 def _new_order(args: Namespace, inputs: Inputs, instance: Instance) -> Order:
     taken = {order.id for order in instance.orders}
     free = next(name for number in count(1) if (name := f"new-{number}") not in taken)
-    fields = {"id": args.id or free, "item": args.item, "quantity": args.parts}
+    quantity = inputs.quantity("--quantity", args.parts, args.item, instance)
+    fields = {"id": args.id or free, "item": args.item, "quantity": quantity}
     if args.release is not None:
         release = inputs.moment("--release", args.release, instance)
         if isinstance(release, int):

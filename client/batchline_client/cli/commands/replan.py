@@ -1,31 +1,33 @@
-from argparse import Namespace
-from contextlib import suppress
+from argparse import ArgumentTypeError, Namespace
 from pathlib import Path
 
-from batchline.field_errors import InvalidInputError
+from batchline.v1 import replan_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import terminal
-from batchline_client.cli import flags
+from batchline_client.cli import flags, news
 from batchline_client.cli.inputs import Inputs
-from batchline_client.cli.outputs import ALL_FORMATS, deliver, save_instance
+from batchline_client.cli.outputs import ALL_FORMATS, answered_instance, deliver, save_instance
 from batchline_client.cli.planners import planner_for
 from batchline_client.cli.statuses import status_of
-from batchline_client.replanning import orders_gone, prepare_replan, span
-from batchline_client.terminal.streams import say
-from batchline_client.ticks import Timeline
-
-_MOST_NAMES = 5
 
 
 def register(add_command: flags.AddCommand) -> None:
     parser = add_command(
-        "replan FILE PLAN --now TIME", "fix what has started, and plan the rest again", run
+        "replan FILE PLAN --now TIME", "take in what has happened, and repair the plan", run
     )
     parser.add_argument(
         "--now", required=True, metavar="TIME", help="a date and time in the plant, or a tick"
     )
-    flags.add_save_instance(parser, "the new now and fixed batches")
+    news.add_flags(parser)
+    add = parser.add_argument_group("calm").add_argument
+    add("--frozen", metavar="DURATION", help="keep the loads of the next 4h, say, as they are")
+    add(
+        "--min-gain",
+        type=_share,
+        metavar="PERCENT",
+        help="reshuffle only for more gain than this: 0 for any, 100 never (default: 25)",
+    )
+    flags.add_save_instance(parser, "the new now, progress and running batches")
     flags.add_solver(parser)
     flags.add_output(parser, ALL_FORMATS)
     flags.add_instance(parser)
@@ -35,41 +37,35 @@ def register(add_command: flags.AddCommand) -> None:
 
 def run(args: Namespace, inputs: Inputs) -> int:
     before = inputs.instance()
-    old = inputs.plan(args.plan, before, outdated=True)
-    now = inputs.moment("--now", args.now, before)
-    inputs.origins.record("now", "--now")
-    _mention_orders_gone(before, old)
+    update = _update(args, inputs, before)
     with planner_for(args) as planner:
-        # An edited plan's setups are missing or stale. A plan that no longer fits keeps its own.
-        with suppress(InvalidInputError):
-            old = planner.evaluate(before, old).schedule
-        replan = prepare_replan(before, old, now)
-        for machine in replan.doubtful_setups:
-            say(
-                f"Check the next changeover on {machine}: the recipe of its last load is unknown. "
-                "To have it counted, keep that load's orders in the instance."
-            )
-        instance = replan.instance
-        _record_origins(inputs, before, instance)
-        answer = planner.solve(instance, flags.solve_options(args, replan.starting_plan))
+        answer = planner.solve(before, flags.solve_options(args, None) | {"update": update})
+        instance = answered_instance(before, answer)
+        old = update.plan
         deliver(args, instance, answer, lambda p: terminal.add_replan(p, instance, old, answer))
         if answer.HasField("schedule"):
+            instance.orders.extend(answer.left_out_orders)  # or the next replan would lose them
             save_instance(args, instance)
     return status_of(answer)
 
 
-def _mention_orders_gone(instance: Instance, plan: Schedule) -> None:
-    if gone := orders_gone(instance, plan):
-        more = f" and {len(gone) - _MOST_NAMES:,} more" if len(gone) > _MOST_NAMES else ""
-        say(f"Left out, as no longer in the instance: {', '.join(gone[:_MOST_NAMES])}{more}")
+def _update(args: Namespace, inputs: Inputs, instance: Instance) -> pb.Update:
+    update = inputs.update(args.plan, instance)
+    update.now = inputs.tick("--now", args.now, instance)
+    inputs.origins.record("update.now", "--now")
+    if args.frozen is not None:
+        update.frozen_period = inputs.duration("--frozen", args.frozen, instance)
+    if args.min_gain is not None:
+        update.min_gain = args.min_gain
+    news.read_flags(args, inputs, instance, update)
+    return update
 
 
-def _record_origins(inputs: Inputs, before: Instance, after: Instance) -> None:
-    """An index into a list that the user never saw would tell them nothing."""
-    timeline = Timeline.of(after)
-    inputs.origins.forget("schedule")
-    for index, batch in enumerate(after.fixed_batches):
-        if batch not in before.fixed_batches[index : index + 1]:
-            start = timeline.tick_text(span(batch, timeline)[0])
-            place = f"the batch that started on {batch.machine} at {start}"
-            inputs.origins.record(f"instance.fixedBatches[{index}]", place)
+def _share(text: str) -> float:
+    try:
+        percent = float(text.removesuffix("%"))
+    except ValueError:
+        percent = -1
+    if not 0 <= percent <= 100:
+        raise ArgumentTypeError(f"{text!r} is not a percentage from 0 to 100")
+    return percent / 100

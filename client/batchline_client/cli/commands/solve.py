@@ -3,7 +3,7 @@ from argparse import Namespace
 from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
-from batchline_client.cli.outputs import ALL_FORMATS, deliver, show
+from batchline_client.cli.outputs import ALL_FORMATS, answered_instance, deliver, show
 from batchline_client.cli.planners import planner_for
 from batchline_client.cli.statuses import DONE, status_of
 
@@ -26,5 +26,6 @@ def run(args: Namespace, inputs: Inputs) -> int:
         if args.validate_only:
             show(args, answer, lambda page: terminal.add_validation(page, answer))
             return DONE
+        instance = answered_instance(instance, answer)
         deliver(args, instance, answer, lambda page: terminal.add_answer(page, instance, answer))
     return status_of(answer)

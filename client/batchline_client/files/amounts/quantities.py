@@ -42,7 +42,7 @@ def stored_quantity(amount: Amount, item: Item | None, place: object, findings: 
 
 
 def check_decimals(plan: Schedule, instance: Instance, path: Path) -> None:
-    """JSON holds stored quantities, and an export may since have changed an item's decimals.
+    """For a plan with no basis: an export may since have changed an item's decimals.
 
     That shows as every order of the item being off by the same power of ten.
     """

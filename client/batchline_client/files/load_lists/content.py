@@ -10,11 +10,14 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch, Lot
+from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_client.files.cells import spelling
 from batchline_client.files.cells.amounts import amount_cell
 from batchline_client.files.cells.quoting import quote
 from batchline_client.files.findings import misspelt
 from batchline_client.files.grid import Cell, name_key
+from batchline_client.files.load_lists import news
+from batchline_client.files.load_lists.basis_rows import basis_lines
 from batchline_client.presentation.handovers import Handover, LotIndex, handovers
 from batchline_client.presentation.loads import Loads
 from batchline_client.presentation.summary import Outcome
@@ -31,9 +34,19 @@ LOT_HEADERS = (
 LOT_EXTRAS = ("Next machine", "Slack", "Load", "Needs")  # a sheet leaves out those that are empty
 ORDER_HEADERS = ("Order", "Item", "Quantity", "Release material", "Order ends", "Due", "Late by")
 # Each row of a CSV file says it all, because the file has no second sheet and no title.
-FLAT_HEADERS = (MACHINE_LABEL, *LOT_HEADERS, *ORDER_HEADERS[3:], "Day", *LOT_EXTRAS, "Issued")
+FLAT_HEADERS: tuple[str, ...] = (
+    MACHINE_LABEL,
+    *LOT_HEADERS,
+    *ORDER_HEADERS[3:],
+    "Day",
+    *LOT_EXTRAS,
+    "Issued",
+)
+FLAT_HEADERS += tuple(column.header for column in news.COLUMNS)
 
 _OUR_KEYS = [name_key(header) for header in (*FLAT_HEADERS, "Note", "Comment", FIELD_LABEL)]
+
+_PIN_WORDS = {kind: word for word, kind in news.PINS.items()}
 
 
 class LoadList:
@@ -49,6 +62,13 @@ class LoadList:
         place = {machine: index for index, machine in enumerate(self.batches)}
         self._in_order = sorted(answer.schedule.batches, key=lambda b: (place[b.machine], b.start))
         self._handovers = handovers(instance, self._in_order)
+        revision = (answer if isinstance(answer, SolveResponse) else SolveResponse()).revision
+        pinned = ((answer.schedule.batches[pin.batch], pin.kind) for pin in revision.pins)
+        self._pins = {(batch.machine, batch.start): _PIN_WORDS[kind] for batch, kind in pinned}
+        basis = answer.schedule.basis
+        has_history = revision.ListFields() or any(order.progress for order in basis.orders)
+        has_history = has_history and basis.HasField("now")
+        self.before = list(basis_lines(basis, instance, self._time)) if has_history else []
         for index, batch in enumerate(self._in_order):
             self.batches[batch.machine].append(self._lot_lines(index, batch))
 
@@ -61,6 +81,8 @@ class LoadList:
                 line = {**by_cell.get(lot["Order"], {}), **lot, MACHINE_LABEL: quote(machine)}
                 line["Issued"] = self.issued
                 yield [line.get(header) for header in headers]
+        for line in self.before:
+            yield [line.get(header) for header in headers]
 
     def _order_lines(self, answer: Outcome) -> Iterator[Line]:
         for report in sorted(answer.orders, key=lambda report: report.start):
@@ -86,6 +108,7 @@ class LoadList:
             # With no unit and no further limit it would only repeat the fill.
             "Load": None if load.replace(" of ", "").isdigit() else quote(load),
             "Needs": quote(needs) if needs else None,
+            news.PIN.header: self._pins.get((batch.machine, batch.start)),
         }
         return [
             {

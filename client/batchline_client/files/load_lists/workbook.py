@@ -9,6 +9,7 @@ from typing import Any
 from batchline_client.files import layout
 from batchline_client.files.cells.quoting import quote
 from batchline_client.files.grid import Cell
+from batchline_client.files.load_lists import basis_rows, news
 from batchline_client.files.load_lists.content import (
     LOT_EXTRAS,
     LOT_HEADERS,
@@ -26,7 +27,7 @@ from batchline_client.files.sheets.workbook_writer import (
 )
 
 _HEADER_ROW = 3
-_ONCE_A_BATCH = ("Setup from", "Start", "End", "Recipe", "Fill %", "Slack", "Load", "Needs")
+_ONCE_A_BATCH = ("Setup from", "Start", "End", "Recipe", "Fill %", "Slack", "Load", "Needs", "Pin")
 _DATES = ("Setup from", "Start", "End", "Release material", "Order ends", "Due")
 _IDS = ("Order", "Item", "Recipe")
 _WIDTHS = {"Batch": 14, "Quantity": 13, "Late by": 13, "Note": 20}  # for titles, filters and pens
@@ -41,7 +42,7 @@ def write_workbook(loads: LoadList, path: Path) -> None:
     times = f"Times are in {timeline.zone}." if timeline.has_clock else "Times are ticks."
     times = f"Issued {loads.issued:%a %Y-%m-%d %H:%M}. {times}"
     _write_orders(book, loads, times)
-    taken = {"orders", "history"}  # Excel keeps the second for itself
+    taken = {"orders", "history", basis_rows.LABEL}  # Excel keeps the second for itself
     for stage in loads.instance.stages:
         for machine in stage.machines:
             sheet = book.add_sheet(_sheet_name(machine.id, taken))
@@ -50,7 +51,20 @@ def write_workbook(loads: LoadList, path: Path) -> None:
             about = f"Stage {quote(stage.id)}, capacity {quote(capacity)}. {times}"
             book.write(sheet, 1, 0, about, **_NOTE)
             _write_batches(book, sheet, loads.batches[machine.id], list(loads.fields))
+    if loads.before:
+        _write_before(book, loads)
     book.save()
+
+
+def _write_before(book: Workbook, loads: LoadList) -> None:
+    sheet = book.add_sheet(basis_rows.LABEL.title())
+    book.write(sheet, 0, 0, "Done before this plan", **TITLE)
+    about = "The plan's start, the machines' recipes, and finished steps. The next replan needs it."
+    book.write(sheet, 1, 0, about, **_NOTE)
+    _write_header(book, sheet, basis_rows.HEADERS, loads.before)
+    for row, line in enumerate(loads.before, _HEADER_ROW + 1):
+        for column, header in enumerate(basis_rows.HEADERS):
+            book.write(sheet, row, column, _cell(line, header), **_style(line, header))
 
 
 def _write_orders(book: Workbook, loads: LoadList, times: str) -> None:
@@ -73,7 +87,12 @@ def _write_batches(
 ) -> None:
     lots = [(index == 0, lot) for batch in batches for index, lot in enumerate(batch)]
     extras = [h for h in (*LOT_EXTRAS, *fields) if any(lot.get(h) is not None for _, lot in lots)]
-    headers = (*LOT_HEADERS, *extras, layout.NOTE.header)
+    printed = (*LOT_HEADERS, *extras, *(c.header for c in news.PRINTED), layout.NOTE.header)
+    headers = (*printed, *(column.header for column in news.UNPRINTED))
+    sheet.print_area(0, 0, _HEADER_ROW + len(lots), len(printed) - 1)
+    for choice, words in (news.HAPPENED, news.STATES), (news.PIN, news.PINS):
+        at, choices = headers.index(choice.header), {"validate": "list", "source": list(words)}
+        sheet.data_validation(_HEADER_ROW + 1, at, _HEADER_ROW + max(1, len(lots)), at, choices)
     _write_header(book, sheet, headers, [lot for _, lot in lots])
     for row, (is_first, lot) in enumerate(lots, _HEADER_ROW + 1):
         for column, header in enumerate(headers):

@@ -33,6 +33,7 @@ class BatchReader:
     def __init__(self, instance: Instance, reading: Reading, path: str, stored: bool) -> None:
         """Unless the instance's amounts are `stored`, its times for each part are as typed."""
         self.batches: list[Batch] = []
+        self.rows: list[list[Row]] = []  # by batch, one for each lot
         self._reading = reading
         self._path = path
         self._stage_of = {m.id: stage.id for stage in instance.stages for m in stage.machines}
@@ -52,6 +53,7 @@ class BatchReader:
                 self._read_lot(draft, row)
             self._complete(draft)
             self.batches.append(draft.batch)
+            self.rows.append(group)
 
     def _grouped(self, rows: Iterable[Row]) -> Iterable[list[Row]]:
         """Without a label, a row joins others of its machine and start, or else the one above."""

@@ -27,10 +27,18 @@ class Mended(NamedTuple):
 
 
 def mend(
-    data: ProblemData, guide: Plan, old: Container[Batch], firm: Collection[int], budget: Budget
+    data: ProblemData,
+    guide: Plan,
+    old: Container[Batch],
+    firm: Collection[int],
+    budget: Budget,
+    polish: float,
 ) -> Mended:
-    """Keeps what it can of the guide. `firm` orders may be late, but only as a last resort."""
-    return _CalmRepair(data, guide, old, firm, Effort(budget)).run()
+    """Keeps what it can of the guide. `firm` orders may be late, but only as a last resort.
+
+    Once every order has a place, it goes on for at most the share `polish` of the time.
+    """
+    return _CalmRepair(data, guide, old, firm, Effort(budget)).run(budget.share(polish))
 
 
 class _CalmRepair:
@@ -46,20 +54,23 @@ class _CalmRepair:
         self._schedule, self._effort = self._placer.schedule, effort
         self._old, self._firm, self._rng = old, firm, Random(0)
 
-    def run(self) -> Mended:
+    def run(self, polish: Budget) -> Mended:
         schedule = self._schedule
-        self._improve()
+        self._improve(polish)
         if schedule.unplaced:
             Repairer(self._placer, self._rng).repair(_EFFORT / 2)
         if stuck := schedule.unplaced or self._underloaded():
             return Mended(None, frozenset(stuck))
         return Mended(schedule.plan())
 
-    def _improve(self) -> None:
+    def _improve(self, polish: Budget) -> None:
         limit, has_gained = self._effort.spent + _EFFORT, True
         while has_gained:
             has_gained = False
             for order in self._troubled():
+                is_whole = not (self._schedule.unplaced or self._schedule.missing_load())
+                if is_whole and polish.expired():
+                    return
                 if self._effort.within(limit) and self._is_troubled(order):
                     has_gained |= self._relieve(order, limit)
 

@@ -26,7 +26,7 @@ class OrderCorrection:
             len(order.item.route),
         )
         self._message = news.instance.orders[news.reading.book.index[name]]
-        self.quantity = quantity
+        self.quantity, self._short = quantity, 0
         self.has_changed = self.is_ahead = False
         self.denied: set[Load] = set()  # runs that cannot hold the order after all
         self.outrun: set[Load] = set()  # runs that the order has already left
@@ -96,12 +96,12 @@ class OrderCorrection:
         ]
         return " and ".join(phrases) or "no step done"
 
-    def reject(self, reject: pb.Reject) -> None:
-        """The parts are the last that went through the step, as far as they have come since."""
+    def reject(self, reject: pb.Reject, taken: int) -> None:
+        """So many are `taken` out already. The rest are the last that went through the step."""
         stock = self._known.stock
         through = [parts for parts in stock if parts.step > reject.step]
         through.sort(key=lambda parts: (parts.step, parts.is_running(self._now), -parts.ready))
-        taken = count(stock.take(through, reject.quantity))
+        taken += count(stock.take(through, reject.quantity - taken))
         if taken < reject.quantity:
             self._notices.contradiction(
                 f"Order {self._name} is said to have lost {self._parts(reject.quantity)} at step "
@@ -112,11 +112,13 @@ class OrderCorrection:
         if not reject.ship_short:
             stock.add([Parts(reject.redo_from, taken, self._now, is_scrap=not reject.redo_from)])
         else:
-            self.quantity = min(self.quantity, stock.total)
+            self._short += taken
 
     def fit_quantity(self) -> None:
         """Parts leave so that too few are never made: finished ones before those not begun."""
         stock, had = self._known.stock, self._known.stock.total
+        if self._short:  # the instance may or may not have taken them off itself
+            self.quantity = min(self.quantity, max(had, self.quantity - self._short))
         if had == self.quantity:
             return
         self.has_changed = True

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from batchline.v1 import instance_pb2
 from batchline.v1.schedule_pb2 import OrderBasis
+from batchline_solver.messages.units import decimals_gained, rescaled
 from batchline_solver.replanning.history.stock import Parts, Stock, count
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.news import News
@@ -29,7 +30,7 @@ def known_orders(news: News, notices: Notices) -> dict[str, KnownOrder]:
     """All that the plan or the instance has. It also puts the loads' lots into today's terms."""
     bases = {basis.order: basis for basis in news.update.plan.basis.orders}
     messages = {order.id: order for order in news.instance.orders}
-    scales = _rescale(news, bases.values(), notices)
+    scales = _convert(news, notices)
     planned: dict[str, Counter[int]] = defaultdict(Counter)
     for load in news.loads:
         for (name, step), quantity in load.lots.items():
@@ -54,20 +55,13 @@ def known_orders(news: News, notices: Notices) -> dict[str, KnownOrder]:
     return known
 
 
-def _scaled(quantity: int, power: int) -> int:
-    return int(quantity * 10**power if power >= 0 else -(-quantity // 10**-power))
-
-
-def _rescale(news: News, bases: Iterable[OrderBasis], notices: Notices) -> dict[str, int]:
+def _convert(news: News, notices: Notices) -> dict[str, int]:
     """By order, how many more decimals its item has than when the plan was made."""
-    decimals = {item.id: item.quantity_unit.decimals for item in news.instance.items}
-    powers, items = {}, set()
-    for basis in bases:
-        if power := decimals.get(basis.item, basis.decimals) - basis.decimals:
-            powers[basis.order] = power
-            items.add(basis.item)
+    basis = news.update.plan.basis
+    powers = decimals_gained(basis, news.instance)
+    items = {order.item for order in basis.orders if order.order in powers}
     for load in news.loads if powers else ():
-        load.lots = {lot: _scaled(n, powers.get(lot[0], 0)) for lot, n in load.lots.items()}
+        load.lots = {lot: rescaled(n, powers.get(lot[0], 0)) for lot, n in load.lots.items()}
     if items:
         names = ", ".join(sorted(items))
         notices.assume(f"The plan counts {names} with other decimals, and was converted.", powers)
@@ -103,11 +97,11 @@ def _recall(
     else:
         floor = news.reading.clock.ticks.start
         progress = [
-            Parts(e.step, _scaled(e.quantity, power), max(floor, news.planned_at - e.waited))
+            Parts(e.step, rescaled(e.quantity, power), max(floor, news.planned_at - e.waited))
             for e in basis.progress
         ]
     held = (parts + _beyond(progress, step) for step, parts in planned.items())
-    quantity = _scaled(basis.quantity, power) or max(held, default=0)
+    quantity = rescaled(basis.quantity, power) or max([count(progress), *held])
     copies = (Parts(parts.step, parts.quantity, parts.since) for parts in progress)
     stock = Stock([*copies, Parts(0, quantity - count(progress))])
     known = KnownOrder(basis.item or (today.item if today else ""), stock)

@@ -1,6 +1,6 @@
 """Runs the old plan up to now: as reported where there is a report, else as planned if it could."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
@@ -28,6 +28,9 @@ class Replay:
         self.missed: dict[Load, str] = {}  # those that must run after all, and why
         self.last: dict[str, Load] = {}  # by machine, its last run
         self.ahead: set[str] = set()  # orders that have done steps for which loads still wait
+        self.rejected: Counter[int] = Counter()  # by the reject's index, the parts taken out so far
+        self._failures: dict[Load, list[int]] = defaultdict(list)  # the rejects of each load
+        self._gaps: Counter[tuple[str, int]] = Counter()  # by order and step, parts that never come
 
     def run(self, staying: Collection[Load]) -> None:
         """The `staying` loads are fixed in the future."""
@@ -42,17 +45,46 @@ class Replay:
                 self._reported[run.machine].append(run)
             elif load.start < self._now and load not in staying:
                 timed[load] = replace(load)
+        self._place_rejects(timed)
         for load in sorted(timed, key=lambda load: (timed[load].start, load not in news.actuals)):
             if actual := news.actuals.get(load):
                 self._play_reported(load, timed[load], actual)
             else:
                 self._play_unreported(load, timed[load])
+            for index in self._failures[load] if load in self.runs else ():
+                self._take_out(index, self.runs[load])
         if assumed := [run for load, run in self.runs.items() if load not in news.actuals]:
             running = sum(run.end > self._now for run in assumed)
             self._notices.assume(
                 f"Loads that nobody reported on are taken to have run as planned: "
                 f"{len(assumed) - running:,} done, {running:,} still running."
             )
+
+    def _place_rejects(self, begun: Collection[Load]) -> None:
+        for index, reject in enumerate(self._news.update.rejects):
+            loads = [self._news.loads[reject.batch]] if reject.HasField("batch") else begun
+            loads = [load for load in loads if (reject.order, reject.step) in load.lots]
+            if len(loads) == 1 and self._known[reject.order].restated is None:
+                self._failures[loads[0]].append(index)
+
+    def _take_out(self, index: int, run: Load) -> None:
+        """The loads of later steps run without these parts."""
+        reject = self._news.update.rejects[index]
+        stock, order = self._known[reject.order].stock, self._news.order(reject.order)
+        own = [parts for parts in stock.before(reject.step + 1) if parts.load is run]
+        self.rejected[index] = count(stock.take(own, reject.quantity))
+        for step in range(reject.step + 1, len(order.item.route) if order else 0):
+            self._gaps[reject.order, step] += self.rejected[index]
+
+    def _take_present(
+        self, run: Load, name: str, step: int, quantity: int
+    ) -> tuple[list[Parts], int]:
+        """The parts that are there at its start, and how many more it must have had."""
+        stock = self._known[name].stock
+        taken = stock.take([p for p in stock.before(step) if p.ready <= run.start], quantity)
+        excused = min(quantity - count(taken), self._gaps[name, step])
+        self._gaps[name, step] -= excused
+        return taken, quantity - count(taken) - excused
 
     def _as_reported(self, load: Load, actual: Actual) -> Load:
         machine = actual.machine or load.machine
@@ -136,8 +168,7 @@ class Replay:
             self._contradict_downtime(run, down)
         self.runs[load] = self.last[run.machine] = run
         for (name, step), quantity in run.lots.items():
-            stock = self._known[name].stock
-            self._enter(run, name, step, stock.take(stock.before(step), quantity))
+            self._enter(run, name, step, self._take_present(run, name, step, quantity)[0])
 
     def _hindrance(self, run: Load) -> str | None:
         """What rules out that a load started as planned."""
@@ -153,12 +184,14 @@ class Replay:
         for (name, step), quantity in run.lots.items():
             stock = self._known[name].stock
             there = count(parts for parts in stock.before(step) if parts.ready <= run.start)
-            if there < min(quantity, count(parts for parts in stock if parts.step <= step)):
+            needed = quantity - self._gaps[name, step]
+            if there < min(needed, count(parts for parts in stock if parts.step <= step)):
                 return f"the parts of order {name} were not there yet"
         return None
 
     def _arrivals(self, run: Load) -> Iterable[int]:
         for (name, step), quantity in run.lots.items():
+            quantity -= self._gaps[name, step]
             for parts in self._known[name].stock.before(step):
                 if quantity > 0:
                     yield parts.ready
@@ -186,7 +219,9 @@ class Replay:
     def _take_for_fact(self, run: Load, name: str, step: int, quantity: int) -> list[Parts]:
         """A reported load had its parts, so they must have been through the steps before it."""
         known = self._known[name]
-        taken = known.stock.take(known.stock.before(step), quantity)
+        taken, lacking = self._take_present(run, name, step, quantity)
+        quantity = count(taken) + lacking
+        taken += known.stock.take(known.stock.before(step), lacking)
         behind = [parts for parts in known.stock.furthest_first() if parts.step < step]
         skipping = known.stock.take(behind, quantity - count(taken))
         for parts in taken + skipping:

@@ -92,8 +92,8 @@ def _correct(
     for name, correction in corrections.items():
         if (stated := known[name].restated) is not None:
             correction.take_progress(stated, reported)
-    for reject in news.update.rejects:
-        corrections[reject.order].reject(reject)
+    for index, reject in enumerate(news.update.rejects):
+        corrections[reject.order].reject(reject, replay.rejected[index])
     for correction in corrections.values():
         correction.fit_quantity()
     return corrections

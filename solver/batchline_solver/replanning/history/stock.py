@@ -38,7 +38,7 @@ class Stock:
         return count(self._parts)
 
     def add(self, parts: Iterable[Parts]) -> None:
-        self._parts += parts
+        self._parts += [each for each in parts if each.quantity > 0]
 
     def before(self, step: int) -> list[Parts]:
         """Those whose next step this is, first in first."""

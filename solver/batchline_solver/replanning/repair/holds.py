@@ -8,7 +8,7 @@ from batchline.v1 import replan_pb2 as pb
 from batchline_solver.model import Batch, Problem
 from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load
-from batchline_solver.replanning.repair.shifting import shifted
+from batchline_solver.replanning.repair.shifting import shifted, short_delay
 from batchline_solver.replanning.repair.trimming import with_length
 
 # A batch that is pinned to its machine alone is also tried so many of its lengths later.
@@ -31,6 +31,7 @@ _GRIPS = {
     pb.PIN_KIND_TIME: Grip.PINNED_TO_TIME,
     pb.PIN_KIND_MACHINE: Grip.PINNED_TO_MACHINE,
 }
+PIN_KINDS = {grip: kind for kind, grip in _GRIPS.items()}
 
 
 def grips_on(
@@ -65,6 +66,7 @@ class Holds:
         self._problem, self._set_up_from = problem, set_up_from
         self.excuses: dict[Load, str] = {}  # why each first had to give way
         self._holds: list[Hold] = []
+        self.guide: Mapping[Load, Batch] = {}  # the old plan, with short delays passed on
         loads = sorted(
             grips.keys() & batches.keys(), key=lambda x: (grips[x], batches[x].start, batches[x])
         )
@@ -75,9 +77,15 @@ class Holds:
         anchors = {hold.load: batch for hold, batch in self.places().items()}
         if len(self._holds) == len(loads):
             return
-        guide = shifted(problem, {**batches, **anchors}, anchors, set_up_from)
+        waiting = {load: b for load, b in batches.items() if with_length(problem, b, b.machine)}
+        waiting |= anchors
+        patient = shifted(problem, waiting, anchors, set_up_from)
+        self.guide = shifted(problem, waiting, anchors, set_up_from, short_delay(waiting))
         for load in loads[len(self._holds) :]:
-            places = [*self._moorings(load, grips[load], batches[load], guide.get(load))]
+            later = (self.guide if grips[load] is Grip.FROZEN else patient).get(load)
+            if grips[load] is Grip.FROZEN and later != batches[load]:
+                self.excuses[load] = "Its machine or its parts are not ready in time."
+            places = [*self._moorings(load, grips[load], batches[load], later)]
             self._holds.append(Hold(load, grips[load], places))
 
     def _anchors(self, batch: Batch, grip: Grip) -> Iterator[Batch]:
@@ -95,10 +103,7 @@ class Holds:
             if later and later != own:
                 yield own
             return
-        if grip is Grip.FROZEN:
-            yield own
-        is_credited = later and later.start - load.setup < self._problem.now
-        if later and is_credited and load in self._set_up_from:
+        if later and (grip is Grip.FROZEN or later.start - load.setup < self._problem.now):
             yield later
 
     def _on_its_machine(self, batch: Batch) -> Iterator[Batch]:
@@ -162,7 +167,7 @@ class Holds:
                 return True
         return False
 
-    def release_all(self, why: str) -> None:
+    def release_all(self, why: str, firmest: Grip = Grip.FIXED) -> None:
         for hold in self._holds:
-            while hold.places:
+            while hold.places and hold.grip >= firmest:
                 self.give_way([hold], why)

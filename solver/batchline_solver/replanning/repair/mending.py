@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from statistics import median_low
 from typing import NamedTuple
 
 from batchline_solver.checker import Audit, Rule, audit
@@ -16,11 +15,16 @@ from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.repair.gain import DEFAULT_MIN_GAIN, gain_of, late_orders
 from batchline_solver.replanning.repair.holds import Grip, Hold, Holds
-from batchline_solver.replanning.repair.shifting import shifted
+from batchline_solver.replanning.repair.shifting import shifted, short_delay
 from batchline_solver.replanning.repair.trimming import trimmed, with_length
 from batchline_solver.support.wording import Wording
 
 _MOST_ROUNDS = 10
+# Shares of the time: after these, frozen batches give way, and then all. A plan comes first.
+_FOR_FROZEN, _FOR_PINS = 0.4, 0.6
+_FOR_POLISH = 0.1  # of the time left, for each guide
+_OWN_FAULTS = (Rule.MAX_WAIT, Rule.DUE, Rule.RECIPE, Rule.ALONE)
+_NOT_KEPT = "No plan was found that keeps it."
 
 
 class Repair(NamedTuple):
@@ -64,9 +68,13 @@ class Mender:
 
     def repair(self, budget: Budget, afresh: Method) -> Repair | None:
         """`afresh` plans where no part of the old plan can be completed."""
+        for_frozen, for_pins = budget.share(_FOR_FROZEN), budget.share(_FOR_PINS)
+        self._drop_hopeless_holds()
         for attempt in range(_MOST_ROUNDS + 1):
-            if attempt == _MOST_ROUNDS:
-                self.holds.release_all("No plan was found that keeps it.")
+            if attempt == _MOST_ROUNDS or (attempt and for_pins.expired()):
+                self.holds.release_all(_NOT_KEPT)
+            elif attempt and for_frozen.expired():
+                self.holds.release_all(_NOT_KEPT, Grip.FROZEN)
             held = self.holds.places()
             if self._is_undisturbed(held):
                 return Repair(self._guide(self._batches, held), held, is_untouched=True)
@@ -79,6 +87,15 @@ class Mender:
             elif self._holds_stand(plan, held):
                 return Repair(plan, held)
         return None
+
+    def _drop_hopeless_holds(self) -> None:
+        """Those that break a rule even where everything only waits its turn."""
+        held = self.holds.places()
+        loose = {batch: hold for hold, batch in held.items() if hold.grip >= Grip.FROZEN}
+        plan = self._guide(self.holds.guide, held)
+        for rule, why, position, _, _ in self.audit(plan, held).violations if loose else ():
+            if rule in _OWN_FAULTS and position is not None and plan[position] in loose:
+                self.holds.give_way([loose.pop(plan[position])], why)
 
     def with_fixed(self, held: Mapping[Hold, Batch]) -> Problem:
         if not held:
@@ -142,10 +159,7 @@ class Mender:
             for load, batch in {**self._batches, **places}.items()
             if load in places or with_length(problem, batch, batch.machine)
         }
-        lengths = [batch.end - batch.start for batch in batches.values()]
-        for longest_delay in (
-            (median_low(lengths), problem.horizon - problem.now) if lengths else ()
-        ):
+        for longest_delay in short_delay(batches), problem.horizon - problem.now:
             yield self._guide(shifted(problem, batches, places, {}, longest_delay), held)
 
     def _plan_around(self, held: Mapping[Hold, Batch], budget: Budget, afresh: Method) -> Mended:
@@ -156,7 +170,7 @@ class Mender:
             if frozenset(guide) in seen:
                 continue
             seen.add(frozenset(guide))
-            plan, stuck = mend(data, guide, self._old, self._firm, budget)
+            plan, stuck = mend(data, guide, self._old, self._firm, budget, _FOR_POLISH)
             checked = (audit(problem, each) for each in (guide, plan) if each is not None)
             found += [each for each in checked if not each.violations]
             failures += [stuck] if stuck else []

@@ -6,6 +6,7 @@ The result is a guide. It knows nothing of greatest waits or due dates, so it ma
 from bisect import insort
 from collections import defaultdict
 from collections.abc import Container, Mapping
+from statistics import median_high
 
 from batchline_solver.methods.heuristic.sublots import FOREVER
 from batchline_solver.methods.heuristic.supplies import Profile
@@ -30,6 +31,11 @@ def shifted(
         elif found := shifter.place(batch, set_up_from.get(load, problem.now), longest_delay):
             placed[load] = found
     return placed
+
+
+def short_delay(batches: Mapping[Load, Batch]) -> int:
+    """A batch that must wait longer than a usual batch lasts may as well lose its turn."""
+    return median_high([batch.end - batch.start for batch in batches.values()] or [0])
 
 
 class _Shifter:
