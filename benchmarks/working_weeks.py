@@ -16,6 +16,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
+from itertools import pairwise
 from pathlib import Path
 from random import Random
 
@@ -66,7 +67,7 @@ class Simulation:
         ticks = [self._began, *self._shift_changes(days)]
         book = sorted(self._order_book(ticks[-1]), key=lambda entry: entry[0])
         instance, update = self._first_instance(), pb.Update(plan=Schedule())
-        for now, until in zip(ticks, ticks[1:], strict=False):
+        for now, until in pairwise(ticks):
             while book and book[0][0] <= now:
                 instance.orders.append(self._take_order(book.pop(0)[1], now, ticks[-1]))
             answer = self._replan(instance, update)

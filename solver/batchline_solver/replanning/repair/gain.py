@@ -4,10 +4,9 @@ from collections.abc import Collection
 from statistics import fmean
 
 from batchline_solver.checker import Audit
-from batchline_solver.model import Problem
+from batchline_solver.model import Problem, Rank
 
 DEFAULT_MIN_GAIN = 0.25
-_FIGURES = ("tardiness", "shortfall", "objective")
 
 
 def late_orders(checked: Audit) -> set[int]:
@@ -25,11 +24,15 @@ def gain_of(
         return None
     if conceded < was_conceded or (len(late) < len(was_late) and rank <= old_rank):
         return f"has {len(late):,} orders late instead of {len(was_late):,}"
+    if min_gain and len(late) > len(was_late):
+        return None
     # Halving five minutes of lateness is a large share, and no reason to move every load.
-    least_ticks = fmean([b.end - b.start for b in old.plan] or [0]) if min_gain else 0
-    for name, value, was in zip(_FIGURES, rank, old_rank, strict=True):
+    usual_batch = fmean([batch.end - batch.start for batch in old.plan] or [0]) if min_gain else 0
+    safety_time = sum(order.priority * order.margin for order in problem.orders)
+    floors = usual_batch, min_gain * safety_time, 0
+    for name, value, was, floor in zip(Rank._fields, rank, old_rank, floors, strict=True):
+        if was - value > max(min_gain * abs(was), floor):
+            return f"lowers the {name} by {(was - value) / max(1, abs(was)):.0%}"
         if value > was:
             break
-        if was - value > max(min_gain * abs(was), 0 if name == "objective" else least_ticks):
-            return f"lowers the {name} by {(was - value) / max(1, abs(was)):.0%}"
     return None

@@ -8,7 +8,7 @@ from batchline_solver.checker import Audit, Rule, audit
 from batchline_solver.explanations.findings import Finding, name_orders
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Method, ignore
-from batchline_solver.methods.heuristic.calm_repair import Mended, mend
+from batchline_solver.methods.heuristic.calm_repair import CalmRepair, Mended
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.model import Batch, Plan, Problem
 from batchline_solver.replanning.history.situation import Situation
@@ -22,7 +22,6 @@ from batchline_solver.support.wording import Wording
 _MOST_ROUNDS = 10
 # Shares of the time: after these, frozen batches give way, and then all. A plan comes first.
 _FOR_FROZEN, _FOR_PINS = 0.4, 0.6
-_FOR_POLISH = 0.1  # of the time left, for each guide
 _OWN_FAULTS = (Rule.MAX_WAIT, Rule.DUE, Rule.RECIPE, Rule.ALONE)
 _NOT_KEPT = "No plan was found that keeps it."
 
@@ -165,12 +164,16 @@ class Mender:
     def _plan_around(self, held: Mapping[Hold, Batch], budget: Budget, afresh: Method) -> Mended:
         problem = self.with_fixed(held)
         strict = {batch for hold, batch in held.items() if not self._is_fact(hold, batch)}
-        data, found, failures, seen = ProblemData(problem, strict), [], [], set()
+        dues, changed = self._situation.dues, self._situation.changed
+        # Only new work or a new date makes room worth winning far from where the trouble shows.
+        is_new = any(o.id in changed or dues.get(o.id) not in (o.due, None) for o in problem.orders)
+        calm = CalmRepair(ProblemData(problem, strict), self._old, self._firm, is_new)
+        found, failures, seen = [], [], set()
         for guide in self._guides(held):
             if frozenset(guide) in seen:
                 continue
             seen.add(frozenset(guide))
-            plan, stuck = mend(data, guide, self._old, self._firm, budget, _FOR_POLISH)
+            plan, stuck = calm.mend(guide, budget)
             checked = (audit(problem, each) for each in (guide, plan) if each is not None)
             found += [each for each in checked if not each.violations]
             failures += [stuck] if stuck else []
