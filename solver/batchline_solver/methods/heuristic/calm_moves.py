@@ -79,7 +79,13 @@ class CalmMoves:
         self._place(seed, style._replace(forward=rng.random() < 0.5))
         displaced = [o for o in saved if o != seed and not self._put_back(o, saved[o])]
         for order in rng.sample(displaced, len(displaced)):
-            self._place(order, style._replace(forward=rng.random() < 0.2, noise=None))
+            chosen = style._replace(forward=rng.random() < 0.2, noise=None)
+            if schedule.sublots[order] and self._placer.on_time(
+                order, chosen, schedule.target(order)
+            ):
+                continue
+            saved = self._placer.lift([order]) | saved
+            self._place(order, chosen)
         return saved
 
     def _place(self, order: int, style: Placement) -> None:
@@ -87,21 +93,23 @@ class CalmMoves:
             self._placer.late(order, style)
 
     def _put_back(self, order: int, sublots: Iterable[Sublot]) -> bool:
-        schedule, touched = self._schedule, []
-        self._placer.effort.spend(4 * len(schedule.data.routes[order]))
+        """Each sublot that still fits. True if that is all of the order."""
+        schedule = self._schedule
         for sublot in sublots:
-            if not suits_its_runs(schedule, sublot):
-                break
-            schedule.attach(sublot)
-            for run in (run for run in sublot.runs if not run.fixed):
-                touched += [run, *schedule.timelines[run.machine].neighbours(run)]
-        holds = (hold for sublot in schedule.sublots[order] for hold in sublot.bookings)
-        if (
-            not schedule.lacking(order)
-            and schedule.supplies.can_bear(holds)
-            and all(run.fixed or schedule.can_end(run, run.end) for run in touched)
-        ):
+            self._placer.effort.spend(2 * len(sublot.runs))
+            if suits_its_runs(schedule, sublot):
+                schedule.attach(sublot)
+                if not self._is_legal(sublot):
+                    schedule.detach(order, keep=len(schedule.sublots[order]) - 1)
+        if not schedule.lacking(order):
             schedule.unplaced.discard(order)
-            return True
-        schedule.detach(order)
-        return False
+        return order not in schedule.unplaced
+
+    def _is_legal(self, sublot: Sublot) -> bool:
+        schedule = self._schedule
+        own = [run for run in sublot.runs if not run.fixed]
+        near = (other for run in own for other in schedule.timelines[run.machine].neighbours(run))
+        runs = (run for run in (*own, *near) if not run.fixed)
+        return schedule.supplies.can_bear(sublot.bookings) and all(
+            schedule.can_end(run, run.end) for run in runs
+        )

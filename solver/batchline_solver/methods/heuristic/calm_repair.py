@@ -10,18 +10,19 @@ from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.repairing import Repairer
 from batchline_solver.methods.heuristic.warm_start import warm_start
-from batchline_solver.model import Batch, Plan
+from batchline_solver.model import Batch, Plan, Rank
 
 _TRIES = 24  # for one order, of which the best is kept
 _EFFORT, _WIDE_EFFORT = 20_000, 120_000
+_CHANGES_FOR_MARGIN = 8  # the most batches that a move may change if it only wins safety time
 _POLISH_SHARE = 0.3  # of the time left, once every order has a place
 
-# Orders left out, missing load, firm orders that are late, then what lateness costs.
+# Orders left out, missing load, firm orders that are late, what lateness costs, and shortfall.
 _Trouble: TypeAlias = tuple[int, ...]
 
 
 class Mended(NamedTuple):
-    plan: Plan | None  # unchecked
+    plans: list[Plan]  # unchecked; each is less late than the one before, and changes more
     stuck: frozenset[int] = frozenset()  # without a plan, the orders that found no place
 
 
@@ -43,20 +44,24 @@ class CalmRepair:
         self._schedule, self._moves = self._placer.schedule, CalmMoves(self._placer, self._rng)
         self._polish = budget.share(_POLISH_SHARE)
         schedule = self._schedule
-        self._improve()
+        self._improve_nearby()
+        plans = [] if schedule.unplaced or schedule.missing_load() else [schedule.plan()]
+        self._improve_widely()
         if schedule.unplaced:
             Repairer(self._placer, self._rng).repair(_EFFORT / 2)
         if stuck := schedule.unplaced or self._underloaded():
-            return Mended(None, frozenset(stuck))
-        return Mended(schedule.plan())
+            return Mended([], frozenset(stuck))
+        return Mended(list(dict.fromkeys([*plans, schedule.plan()])))
 
-    def _improve(self) -> None:
+    def _improve_nearby(self) -> None:
         limit, has_gained = self._effort.spent + _EFFORT, True
         while has_gained:
             has_gained = False
             for order in self._troubled():
                 if self._is_troubled(order):
                     has_gained |= self._relieve(self._narrow_moves(order), limit)
+
+    def _improve_widely(self) -> None:
         limit = self._effort.spent + _WIDE_EFFORT
         for order in self._troubled():
             is_late = self._schedule.ship_time(order) > self._data.problem.orders[order].due
@@ -102,16 +107,24 @@ class CalmRepair:
         is_priced = problem.weights.tardiness or problem.weights.late_orders
         late = sum(schedule.ship_time(order) > problem.orders[order].due for order in self._firm)
         basics = len(schedule.unplaced), schedule.missing_load(), late
-        return (*basics, objective) if is_priced else (*basics, tardiness, shortfall)
+        return *basics, objective if is_priced else tardiness, shortfall
+
+    def _changes(self) -> int:
+        return sum(batch not in self._old for batch in self._schedule.plan())
 
     def _relieve(self, moves: Iterator[Lifted], limit: float) -> bool:
         """Of several moves that help, makes the one that helps most and changes least."""
-        schedule, before = self._schedule, self._trouble()
-        best: tuple[tuple[_Trouble, int], Lifted] | None = None
+        if not self._may_go_on(limit):
+            return False
+        schedule, before, changed = self._schedule, self._trouble(), self._changes()
+        best: tuple[tuple[_Trouble, int, Rank], Lifted] | None = None
         while self._may_go_on(limit) and (saved := next(moves, None)) is not None:
-            if (trouble := self._trouble()) < before and (not best or trouble <= best[0][0]):
-                price = trouble, sum(batch not in self._old for batch in schedule.plan())
-                if not best or price < best[0]:
+            trouble = self._trouble()
+            grave = trouble[:-1]
+            if trouble < before and (not best or grave <= best[0][0]):
+                price = grave, self._changes(), schedule.rank()
+                is_worth_it = grave < before[:-1] or price[1] <= changed + _CHANGES_FOR_MARGIN
+                if is_worth_it and (not best or price < best[0]):
                     best = price, {order: list(schedule.sublots[order]) for order in saved}
             schedule.restore(saved)
         if best:

@@ -35,11 +35,11 @@ def known_orders(news: News, notices: Notices) -> dict[str, KnownOrder]:
     for load in news.loads:
         for (name, step), quantity in load.lots.items():
             planned[name][step] += quantity
-    known = {}
+    known, split = {}, {split.order for split in news.update.splits}
     for name in dict.fromkeys([*bases, *planned, *messages]):
         order, basis = news.order(name), bases.get(name, OrderBasis())
         stated = _stated_progress(news, messages[name]) if order else []
-        if order and basis.item not in ("", order.item.id):
+        if order and basis.item not in ("", order.item.id) and name not in split:
             notices.contradiction(
                 f"Order {name} was for {basis.item} and is now for {order.item.id}, so it starts "
                 "anew.",

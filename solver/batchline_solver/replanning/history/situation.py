@@ -47,6 +47,7 @@ def situation_after(news: News) -> Situation:
     begun = [name for name, order in known.items() if any(parts.step for parts in order.stock)]
     point_out_splits(news, known, begun, notices)
     _mention_gone(news, known, notices)
+    _mention_revenants(news, known, notices)
     corrections = _correct(news, known, replay, notices)
     _settle_empty_runs(news, known, replay, corrections.values())
     instance, finished = fold(news, known, replay, notices)
@@ -79,6 +80,19 @@ def _mention_gone(news: News, known: Mapping[str, KnownOrder], notices: Notices)
     if gone := [name for name in known if name in planned and not news.order(name)]:
         text = f"No longer in the instance, so taken as shipped or cancelled: {name_orders(gone)}."
         notices.add(pb.NOTICE_KIND_ORDERS_LEFT, text, gone)
+
+
+def _mention_revenants(news: News, known: Mapping[str, KnownOrder], notices: Notices) -> None:
+    """A plan forgets an order that is finished and due, once an instance has come without it."""
+    if news.planned_at is None or not news.is_instance_older:
+        return
+    overdue = (order.id for order in news.reading.book.orders if order.due <= news.planned_at)
+    if names := [name for name in overdue if not known[name].in_plan]:
+        text = (
+            f"Due before the last plan was made, but not in it, so planned as new: "
+            f"{name_orders(names)}. If that work is finished, take it out of the instance."
+        )
+        notices.contradiction(text, names)
 
 
 def _correct(

@@ -8,7 +8,7 @@ from batchline_solver.checker import Audit, Rule, audit
 from batchline_solver.explanations.findings import Finding, name_orders
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Method, ignore
-from batchline_solver.methods.heuristic.calm_repair import CalmRepair, Mended
+from batchline_solver.methods.heuristic.calm_repair import CalmRepair
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.model import Batch, Plan, Problem
 from batchline_solver.replanning.history.situation import Situation
@@ -161,7 +161,10 @@ class Mender:
         for longest_delay in short_delay(batches), problem.horizon - problem.now:
             yield self._guide(shifted(problem, batches, places, {}, longest_delay), held)
 
-    def _plan_around(self, held: Mapping[Hold, Batch], budget: Budget, afresh: Method) -> Mended:
+    def _plan_around(
+        self, held: Mapping[Hold, Batch], budget: Budget, afresh: Method
+    ) -> tuple[Plan | None, Collection[int]]:
+        """A plan, or else the orders that found no place."""
         problem = self.with_fixed(held)
         strict = {batch for hold, batch in held.items() if not self._is_fact(hold, batch)}
         dues, changed = self._situation.dues, self._situation.changed
@@ -173,21 +176,21 @@ class Mender:
             if frozenset(guide) in seen:
                 continue
             seen.add(frozenset(guide))
-            plan, stuck = calm.mend(guide, budget)
-            checked = (audit(problem, each) for each in (guide, plan) if each is not None)
+            plans, stuck = calm.mend(guide, budget)
+            checked = (audit(problem, each) for each in (guide, *plans))
             found += [each for each in checked if not each.violations]
             failures += [stuck] if stuck else []
         if found:
-            return Mended(self._calmest(found, held))
+            return self._calmest(found, held), ()
         stuck = min(failures, key=len, default=frozenset())
         # A hold that is on a stuck order is the likelier cause, and it is cheaper to let it go.
         loose = (batch for hold, batch in held.items() if hold.grip >= Grip.FROZEN)
         if any(lot.order in stuck for batch in loose for lot in batch.lots):
-            return Mended(None, stuck)
+            return None, stuck
         if held and prove_infeasible(problem, self._wording):
-            return Mended(None, stuck)
+            return None, stuck
         plan = afresh(problem, replace(budget, only_a_start=True), None, ignore).plan
-        return Mended(None if plan is None or audit(problem, plan).violations else plan, stuck)
+        return None if plan is None or audit(problem, plan).violations else plan, stuck
 
     def _calmest(self, plans: list[Audit], held: Mapping[Hold, Batch]) -> Plan:
         problem = self._problem
