@@ -68,15 +68,16 @@ def test_replanning_twice_around_a_breakdown():
     saving = ["-o", "plan.json", "--save-instance", "now.json"]
     arguments = ["replan", write_json("a.json", plant), "loads.csv", "--now", 72, *HEURISTIC]
     shown = " ".join(batchline(*arguments, *saving).stdout.split())
-    assert "2 batches unchanged, 1 moved" in shown
+    assert "1 waiting batch unchanged, 1 moved" in shown
     assert "90 on BPM1 100 on BPM1" in shown
     assert "order 100 110 10 later" in shown
-    fixed = json.loads(Path("now.json").read_text())["fixedBatches"]
-    assert [batch["start"] for batch in fixed] == [60, 75]
+    saved = json.loads(Path("now.json").read_text())
+    assert [batch["start"] for batch in saved["fixedBatches"]] == [75]
+    assert saved["orders"][0]["progress"] == [{"step": 1, "quantity": 10, "since": 70}]
 
     for instance in ("a.json", "now.json"):
         again = answer_of("replan", instance, "plan.json", "--now", 97, *HEURISTIC)
-        assert [batch["start"] for batch in again["schedule"]["batches"]] == [60, 75, 100]
+        assert [batch["start"] for batch in again["schedule"]["batches"]] == [100]
     assert "--now" in batchline("replan", "now.json", "plan.json", "--now", 5, status=2).stderr
 
 
@@ -86,7 +87,7 @@ def test_a_replan_that_finds_nothing_leaves_the_plan_in_force():
     before = Path("plan.json").read_text()
     plant["orders"][0]["due"] = 150
     arguments = [write_json("a.json", plant), "plan.json", "--now", 90, "-o", "plan.json"]
-    batchline("replan", *arguments, *HEURISTIC, status=1)
+    assert "--best-effort" in batchline("replan", *arguments, *HEURISTIC, status=1).stdout
     assert Path("plan.json").read_text() == before
 
 

@@ -67,6 +67,7 @@ def sound_requests(server):
             ("StreamSolve", {"request": exact}),
             ("Compare", {"instance": instance}),
             ("Evaluate", {"instance": instance, "schedule": plan}),
+            ("Replan", {"instance": instance, "update": {"plan": plan}, "best_effort": True}),
             ("Promise", {"instance": instance, "order": order, "current_plan": plan}),
             ("SubmitJob", {"request": solve, "labels": {"plant": "north"}}),
             ("Render", {"instance": instance, "schedule": plan, "format": "RENDER_FORMAT_SVG"}),

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from batchline.v1.instance_pb2 import Unit
+from batchline.v1.scheduler_service_pb2 import EvaluateRequest
 from batchline_client import files
 from tests.support.answers import solved
 from tests.support.builders import instance_from
@@ -163,8 +164,23 @@ def test_a_load_list_shows_and_reads_amounts_as_typed(dyehouse, tmp_path):
     assert '"Cloth" is counted in steps of 0.1 kg' in refusals(files.read_plan, path, instance)[0]
 
 
-def test_a_plan_saved_with_other_decimals_is_refused(dyehouse, tmp_path):
-    files.write_answer(tmp_path / "plan.json", solved(files.read_instance(dyehouse)))
+@pytest.mark.parametrize("name", ["plan.json", "loads.csv"])
+def test_a_saved_plan_holds_when_its_item_gets_more_decimals(dyehouse, tmp_path, name):
+    instance, path = files.read_instance(dyehouse), tmp_path / name
+    if name.endswith("json"):
+        files.write_answer(path, solved(instance))
+    else:
+        files.write_load_list(path, instance, solved(instance))
+    edit_text(dyehouse, "id: Cloth,", "id: Cloth, quantityUnit: {decimals: 2},")
+    finer = files.read_instance(dyehouse)
+    request = EvaluateRequest(instance=finer, schedule=files.read_plan(path, finer))
+    assert list(api.evaluate(request).violations) == []
+
+
+def test_a_plan_that_does_not_say_its_decimals_is_refused_with_others(dyehouse, tmp_path):
+    answer = solved(files.read_instance(dyehouse))
+    answer.schedule.ClearField("basis")
+    files.write_answer(tmp_path / "plan.json", answer)
     assert files.read_plan(tmp_path / "plan.json", files.read_instance(dyehouse)).batches
     edit_text(dyehouse, "id: Cloth,", "id: Cloth, quantityUnit: {decimals: 2},")
     [error] = refusals(files.read_plan, tmp_path / "plan.json", files.read_instance(dyehouse))
@@ -178,5 +194,7 @@ def test_a_quantity_typed_beside_the_instance_is_stored_in_its_decimals(dyehouse
 
 
 def test_a_promise_is_for_the_quantity_as_typed(dyehouse):
-    order = ["--item", "Cloth", "--quantity", "20", "--time-limit", "0.5", "--workers", "1"]
-    assert "new-1 (20 kg x Cloth) can be promised" in batchline("promise", dyehouse, *order).stdout
+    order = ["--item", "Cloth", "--quantity", "20.5", "--time-limit", "0.5", "--workers", "1"]
+    assert (
+        "new-1 (20.5 kg x Cloth) can be promised" in batchline("promise", dyehouse, *order).stdout
+    )

@@ -1,0 +1,125 @@
+"""Replanning with the real command: by flags, by load list and by export."""
+
+import csv
+import json
+from pathlib import Path
+
+import openpyxl
+import pytest
+from google.protobuf.json_format import MessageToJson
+
+from batchline.v1 import replan_pb2 as pb
+from batchline_client import files
+from tests.support.builders import instance_from, windows
+from tests.support.command import HEURISTIC, answer_of, batchline, write_json
+from tests.support.planner import refusals
+from tests.support.replans import BATCHES, KILNS, kilns, next_day, plan_of, replan
+from tests.support.solving import evaluate
+
+DATED = KILNS | {"clock": {"origin": "2027-05-03T22:00:00Z"}}  # the jugs fire from 23:40 to 00:20
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_json("plant.json", KILNS)
+    write_json("plan.json", plan_of())
+
+
+def starts(answer, name):
+    batches = answer["schedule"]["batches"]
+    return sorted(b["start"] for b in batches for lot in b["lots"] if lot["order"] == name)
+
+
+def filled_in(instance=DATED, **cells):
+    """A load list with these cells in the row of the jugs' firing."""
+    path = Path("loads.csv")
+    files.write_load_list(path, instance_from(instance), evaluate(instance, BATCHES))
+    rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+    rows[0] |= {name.replace("_", " "): cell for name, cell in cells.items()}
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+def test_a_load_list_says_what_happened_and_what_is_pinned():
+    cells = {"What_happened": "Done", "Actual_start": "2027-05-03 23:45", "Actual_end": "00:30"}
+    path = filled_in(**cells, Actual_machine="K2", Scrap="3", Rework="4", Pin="machine")
+    update = files.read_update(path, instance_from(DATED))
+    [actual] = update.actuals
+    assert (actual.batch, actual.state, actual.machine) == (0, pb.BATCH_STATE_DONE, "K2")
+    assert (actual.start_time.ToJsonString(), actual.end) == ("2027-05-03T23:45:00Z", 150)
+    assert [(r.order, r.quantity, r.batch) for r in update.rejects] == [("J", 3, 0), ("J", 4, 0)]
+    assert list(update.pins) == [pb.Pin(batch=0, kind=pb.PIN_KIND_MACHINE)]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"), [("What_happened", "maybe"), ("Scrap", "-1"), ("Actual_end", "25:61")]
+)
+def test_a_bad_cell_is_named(column, cell):
+    [error] = refusals(files.read_update, filled_in(**{column: cell}), instance_from(DATED))
+    assert "row 2" in error
+    assert column.replace("_", " ") in error
+
+
+def test_what_the_solver_refuses_is_traced_to_its_cell():
+    path = filled_in(KILNS, What_happened="done", Actual_end="150")
+    run = batchline("replan", "plant.json", path, "--now", 120, status=2)
+    assert "loads.csv, row 2" in run.stderr
+    assert "Actual end" in run.stderr
+
+
+@pytest.mark.parametrize("name", ["loads.csv", "loads.xlsx"])
+def test_a_load_list_carries_progress_recipes_and_pins_to_the_next_replan(name):
+    answer = replan(DATED, 150, plan_of(DATED), pins=[{"batch": 2, "kind": "PIN_KIND_TIME"}])
+    files.write_load_list(Path(name), answer.instance, answer)
+    update = files.read_update(Path(name), instance_from(DATED))
+    assert [pin.kind for pin in update.pins] == [pb.PIN_KIND_TIME]
+    by_list = replan(DATED, 155, json.loads(MessageToJson(update.plan)))
+    assert by_list.schedule == replan(DATED, 155, next_day(answer)[1]).schedule
+
+
+def test_a_day_by_workbook_and_export():
+    Path("erp.csv").write_text(
+        "Order,Item,Qty,Due\nJ-1,jug,20,160\nJ-2,jug,30,160\nT,tile,20,400\n"
+    )
+    common = ["--orders", "erp.csv", "--best-effort", *HEURISTIC]
+    assert "--split J=J-1,J-2" in " ".join(
+        batchline("replan", "plant.json", "plan.json", "--now", 120, *common).stdout.split()
+    )
+    split = ["--split", "J=J-1,J-2", "-o", "loads.xlsx"]
+    batchline("replan", "plant.json", "plan.json", "--now", 120, *common, *split)
+    book = openpyxl.load_workbook("loads.xlsx")
+    headers = [cell.value for cell in book["K1"][4]]
+    book["K1"].cell(5, 1 + headers.index("Actual end"), 145)
+    book.save("loads.xlsx")
+    answer = answer_of("replan", "plant.json", "loads.xlsx", "--now", 145, *common)
+    assert starts(answer, "J-1") == starts(answer, "J-2") == [145]
+    assert [each["order"] for each in answer["concessions"]] == ["J-1", "J-2"]
+
+
+def test_an_export_with_steps_done_outranks_the_plan():
+    Path("erp.csv").write_text("Order,Item,Qty,Due,Steps done\nJ,jug,50,900,0\nT,tile,20,400,1\n")
+    answer = answer_of(
+        "replan", "plant.json", "plan.json", "--orders", "erp.csv", "--now", 150, *HEURISTIC
+    )
+    assert (len(starts(answer, "J")), len(starts(answer, "T"))) == (2, 1)
+
+
+def test_flags_say_what_became_of_a_machines_last_load(server):
+    arguments = ["replan", "plant.json", "plan.json", "--now", 110, "--min-gain", 100]
+    answer = answer_of(*arguments, "--not-started", "K1", "--server", server.address)
+    assert starts(answer, "J") == [110, 150]
+    write_json("plant.json", kilns({"stages.0.machines.0.downtime": windows((105, 900))}))
+    assert starts(answer_of(*arguments, "--running", "K1=150", "--frozen", 60), "J") == [100, 150]
+    assert "starts no load" in batchline(*arguments, "--done", "K2", status=2).stderr
+
+
+def test_a_saved_instance_keeps_the_order_that_was_left_out():
+    write_json("plant.json", kilns({"items.1.size": 51}))
+    saving = ["--best-effort", "--save-instance", "now.json", *HEURISTIC]
+    shown = batchline("replan", "plant.json", "plan.json", "--now", 10, *saving).stdout
+    assert "A plan with 1 concession" in shown
+    assert [each["id"] for each in json.loads(Path("now.json").read_text())["orders"]] == ["J", "T"]
