@@ -3,8 +3,9 @@
     python benchmarks/working_weeks.py PLANT.json [PLANT.json ...] [--days 20] [--seeds 1]
 
 A plant needs a clock. Its order book repeats every whole number of weeks, and each order becomes
-known three to seven days before it is due. To stay cheap, every plan is the heuristic's. After each
-replan the plan is evaluated, and its count of every order's parts is compared with the floor's.
+known three to seven days before it is due. To stay cheap, the first plan is the heuristic's, and
+later ones are only repaired, never reshuffled. After each replan the plan is evaluated, and its
+count of every order's parts is compared with the floor's.
 
 First come, first served books each order, as it arrives, into the earliest free loads.
 """
@@ -121,8 +122,7 @@ class Simulation:
         return order
 
     def _replan(self, instance: Instance, update: pb.Update) -> SolveResponse:
-        if self._margin is FIRST_COME:
-            update.min_gain = 1
+        update.min_gain = 1
         answer = self._client.replan(
             instance, update, solver="heuristic", best_effort=True, time_limit=TIME_LIMIT
         )

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from batchline.v1.instance_pb2 import Unit
 from batchline.v1.scheduler_service_pb2 import EvaluateRequest
 from batchline_client import files
+from batchline_solver import api
 from tests.support.answers import solved
 from tests.support.builders import instance_from
 from tests.support.command import batchline

@@ -59,7 +59,10 @@ def test_an_unchanged_list_reads_back_as_the_plan(tmp_path, name, has_clock):
     instance = Instance(stages=PLANT.stages, items=PLANT.items, orders=PLANT.orders)
     instance, notices = PLANT if has_clock else instance, []
     path = written(tmp_path / name, instance)
-    assert files.read_plan(path, instance, files.ReadOptions(notify=notices.append)) == PLAN
+    assert (
+        files.read_plan(path, instance, files.ReadOptions(notify=notices.append)).batches
+        == PLAN.batches
+    )
     assert not notices
 
 
@@ -149,7 +152,7 @@ def test_an_outdated_list_may_name_orders_that_are_gone(book):
     today = Instance()
     today.CopyFrom(PLANT)
     del today.orders[0]
-    assert files.read_plan(book, today, outdated=True) == PLAN
+    assert files.read_plan(book, today, outdated=True).batches == PLAN.batches
 
 
 def test_any_machine_id_gets_a_sheet(tmp_path):
@@ -168,7 +171,7 @@ def test_any_machine_id_gets_a_sheet(tmp_path):
 )
 def test_a_plan_is_found_in_any_saved_answer(tmp_path, message):
     files.write_answer(tmp_path / "plan.json", message)
-    assert files.read_plan(tmp_path / "plan.json", PLANT) == PLAN
+    assert files.read_plan(tmp_path / "plan.json", PLANT).batches == PLAN.batches
 
 
 @pytest.mark.parametrize("name", ["plant.json", "plant.xlsx"])

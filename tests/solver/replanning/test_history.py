@@ -1,4 +1,4 @@
-"""What a replan makes of the news. The jugs fire on K1 from 100 to 140, and are glazed until 160."""
+"""What a replan makes of the news. The jugs fire on K1 from 100 to 140, and glaze until 160."""
 
 import pytest
 

@@ -42,6 +42,9 @@ def write_workbook(loads: LoadList, path: Path) -> None:
     times = f"Times are in {timeline.zone}." if timeline.has_clock else "Times are ticks."
     times = f"Issued {loads.issued:%a %Y-%m-%d %H:%M}. {times}"
     _write_orders(book, loads, times)
+    # The same columns on every sheet, so that a row can move from one to another.
+    lots = [lot for batches in loads.batches.values() for batch in batches for lot in batch]
+    extras = [h for h in (*LOT_EXTRAS, *loads.fields) if any(x.get(h) is not None for x in lots)]
     taken = {"orders", "history", basis_rows.LABEL}  # Excel keeps the second for itself
     for stage in loads.instance.stages:
         for machine in stage.machines:
@@ -50,7 +53,7 @@ def write_workbook(loads: LoadList, path: Path) -> None:
             capacity = loads.loads.capacity_text(machine.id)
             about = f"Stage {quote(stage.id)}, capacity {quote(capacity)}. {times}"
             book.write(sheet, 1, 0, about, **_NOTE)
-            _write_batches(book, sheet, loads.batches[machine.id], list(loads.fields))
+            _write_batches(book, sheet, loads.batches[machine.id], extras)
     if loads.before:
         _write_before(book, loads)
     book.save()
@@ -83,10 +86,9 @@ def _write_orders(book: Workbook, loads: LoadList, times: str) -> None:
 
 
 def _write_batches(
-    book: Workbook, sheet: Any, batches: Sequence[Sequence[Line]], fields: Sequence[str]
+    book: Workbook, sheet: Any, batches: Sequence[Sequence[Line]], extras: Sequence[str]
 ) -> None:
     lots = [(index == 0, lot) for batch in batches for index, lot in enumerate(batch)]
-    extras = [h for h in (*LOT_EXTRAS, *fields) if any(lot.get(h) is not None for _, lot in lots)]
     printed = (*LOT_HEADERS, *extras, *(c.header for c in news.PRINTED), layout.NOTE.header)
     headers = (*printed, *(column.header for column in news.UNPRINTED))
     sheet.print_area(0, 0, _HEADER_ROW + len(lots), len(printed) - 1)

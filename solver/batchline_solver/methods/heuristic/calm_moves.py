@@ -40,6 +40,7 @@ class CalmMoves:
             if not harmed or self._placer.effort.expired:
                 break
             seed = max(harmed, key=self._lateness)
+        self._send_home(saved)
         return saved
 
     def pack(self, seed: int) -> Lifted:
@@ -54,7 +55,18 @@ class CalmMoves:
 
         for order in sorted(saved, key=urgency):
             self._place(order, style)
+        self._send_home(saved)
         return saved
+
+    def _send_home(self, saved: Lifted) -> None:
+        """Orders that were on time go back to their old places, where those are free after all."""
+        schedule, goals = self._schedule, self._schedule.data.goals
+        for order in sorted(saved, key=lambda order: -goals[order]):
+            old = saved[order]
+            if schedule.sublots[order] != old and all(s.runs[-1].end <= goals[order] for s in old):
+                now = self._placer.lift([order])
+                if len(now) > 1 or not self._put_back(order, old):
+                    schedule.restore(now)
 
     def _lateness(self, order: int) -> float:
         schedule = self._schedule

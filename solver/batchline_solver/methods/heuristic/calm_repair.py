@@ -13,7 +13,10 @@ from batchline_solver.methods.heuristic.warm_start import warm_start
 from batchline_solver.model import Batch, Plan, Rank
 
 _TRIES = 24  # for one order, of which the best is kept
-_EFFORT, _WIDE_EFFORT = 20_000, 120_000
+# In proportion to the plan's lots, so that a small shop is repaired in a moment.
+_EFFORT_PER_LOT, _MOST_EFFORT = 20, 20_000
+_WIDE_FACTOR = 6
+_LAST_RESORT = 10_000
 _CHANGES_FOR_MARGIN = 8  # the most batches that a move may change if it only wins safety time
 _POLISH_SHARE = 0.3  # of the time left, once every order has a place
 
@@ -36,6 +39,7 @@ class CalmRepair:
     ) -> None:
         """`firm` orders may be late only as a last resort. Wide moves cost more."""
         self._data, self._old, self._firm, self._may_go_wide = data, old, firm, may_go_wide
+        self._allowance = min(_MOST_EFFORT, 1000 + _EFFORT_PER_LOT * data.size())
 
     def mend(self, guide: Plan, budget: Budget) -> Mended:
         """Keeps what it can of the guide."""
@@ -48,13 +52,13 @@ class CalmRepair:
         plans = [] if schedule.unplaced or schedule.missing_load() else [schedule.plan()]
         self._improve_widely()
         if schedule.unplaced:
-            Repairer(self._placer, self._rng).repair(_EFFORT / 2)
+            Repairer(self._placer, self._rng).repair(_LAST_RESORT)
         if stuck := schedule.unplaced or self._underloaded():
             return Mended([], frozenset(stuck))
         return Mended(list(dict.fromkeys([*plans, schedule.plan()])))
 
     def _improve_nearby(self) -> None:
-        limit, has_gained = self._effort.spent + _EFFORT, True
+        limit, has_gained = self._effort.spent + self._allowance, True
         while has_gained:
             has_gained = False
             for order in self._troubled():
@@ -62,7 +66,7 @@ class CalmRepair:
                     has_gained |= self._relieve(self._narrow_moves(order), limit)
 
     def _improve_widely(self) -> None:
-        limit = self._effort.spent + _WIDE_EFFORT
+        limit = self._effort.spent + _WIDE_FACTOR * self._allowance
         for order in self._troubled():
             is_late = self._schedule.ship_time(order) > self._data.problem.orders[order].due
             if order in self._schedule.unplaced or (is_late and self._may_go_wide):
