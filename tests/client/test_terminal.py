@@ -53,7 +53,8 @@ def test_dates_are_in_the_plants_zone_and_a_late_order_has_its_reason():
 
 def test_a_diagnosis_comes_with_dates_that_work():
     text = plan_of(shop(rush_may_be_late=False))
-    assert " ".join(text.split()).endswith("RUSH 1 h 2027-03-01 12:00")
+    assert "RUSH 1 h 2027-03-01 12:00" in " ".join(text.split())
+    assert "--best-effort" in text
     assert "or with --allow-late" in text
 
 

@@ -114,7 +114,12 @@ def read_plan(
     path: Path, instance: Instance, options: ReadOptions | None = None, *, outdated: bool = False
 ) -> Schedule:
     """From JSON or a load list. An `outdated` load list may name orders that have since gone."""
-    return _read_update(path, instance, options or ReadOptions(), outdated).plan
+    plan = _read_update(path, instance, options or ReadOptions(), outdated).plan
+    decimals = {item.id: item.quantity_unit.decimals for item in instance.items}
+    is_alike = all(decimals.get(o.item, o.decimals) == o.decimals for o in plan.basis.orders)
+    if is_alike and not plan.basis.HasField("now"):
+        plan.ClearField("basis")  # it would only repeat the instance
+    return plan
 
 
 def read_update(path: Path, instance: Instance, options: ReadOptions | None = None) -> Update:

@@ -59,10 +59,7 @@ def test_an_unchanged_list_reads_back_as_the_plan(tmp_path, name, has_clock):
     instance = Instance(stages=PLANT.stages, items=PLANT.items, orders=PLANT.orders)
     instance, notices = PLANT if has_clock else instance, []
     path = written(tmp_path / name, instance)
-    assert (
-        files.read_plan(path, instance, files.ReadOptions(notify=notices.append)).batches
-        == PLAN.batches
-    )
+    assert files.read_plan(path, instance, files.ReadOptions(notify=notices.append)) == PLAN
     assert not notices
 
 
@@ -152,7 +149,7 @@ def test_an_outdated_list_may_name_orders_that_are_gone(book):
     today = Instance()
     today.CopyFrom(PLANT)
     del today.orders[0]
-    assert files.read_plan(book, today, outdated=True).batches == PLAN.batches
+    assert files.read_plan(book, today, outdated=True) == PLAN
 
 
 def test_any_machine_id_gets_a_sheet(tmp_path):
@@ -171,7 +168,7 @@ def test_any_machine_id_gets_a_sheet(tmp_path):
 )
 def test_a_plan_is_found_in_any_saved_answer(tmp_path, message):
     files.write_answer(tmp_path / "plan.json", message)
-    assert files.read_plan(tmp_path / "plan.json", PLANT).batches == PLAN.batches
+    assert files.read_plan(tmp_path / "plan.json", PLANT) == PLAN
 
 
 @pytest.mark.parametrize("name", ["plant.json", "plant.xlsx"])
@@ -220,6 +217,7 @@ def test_the_next_machine_follows_parts_in_progress_first_in_first_out(tmp_path)
     first = [batch("A", 0, ("o", 3)), batch("A", 60, ("o", 2))]
     plan = Schedule(batches=first + second_cures(("B", 60, 3), ("A", 120, 4)))
     rows = rows_of(written(tmp_path / "loads.csv", instance, plan))
+    rows = [row for row in rows if row["Batch"] != "before"]
     assert [row["Next machine"] for row in rows] == ["B (1), A (2)", "A", *["(finished)"] * 2]
 
 
