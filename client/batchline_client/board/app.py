@@ -2,6 +2,7 @@
 
 import json
 import mimetypes
+import threading
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from urllib.parse import quote
@@ -33,13 +34,33 @@ _INK_CSS = f":root {{ {' '.join(f'--{name}: {colour};' for name, colour in INK.i
 Handler = Callable[[Session, Request, bytes], Data | Response]
 
 
+class _Pictures:
+    """Keeps the last picture, so that the first can be made while the browser is still starting."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._lock = session, threading.Lock()
+        self._revision, self._response = "", Response()
+
+    def current(self) -> Response:
+        with self._session.lock:
+            version, judgement = self._session.on_show()
+        with self._lock:
+            if judgement.revision != self._revision:
+                self._response = _json(picture_of(version, judgement))
+                self._revision = judgement.revision
+            return Response(self._response.body, media_type=self._response.media_type)
+
+
 def board_app(session: Session) -> Starlette:
+    pictures = _Pictures(session)
+    if session.workspace.scenarios:
+        threading.Thread(target=pictures.current, daemon=True).start()
     # Windows takes these from its registry, where they are often wrong.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
     handlers: list[tuple[str, str, Handler]] = [
         ("GET", "state", lambda session, *_: state_of(session)),
-        ("GET", "picture", _picture),
+        ("GET", "picture", lambda *_: pictures.current()),
         ("GET", "scenarios", _scenarios),
         ("GET", "download/{kind}", _download),
         ("POST", "open", _open),
@@ -105,12 +126,6 @@ def _act(session: Session, request: Request, body: bytes) -> Data:
 def _open(session: Session, request: Request, body: bytes) -> Data:
     session.open(_upload(request, body))
     return state_of(session)
-
-
-def _picture(session: Session, request: Request, body: bytes) -> Data:
-    with session.lock:
-        shown = session.on_show()
-    return picture_of(*shown)
 
 
 def _scenarios(session: Session, request: Request, body: bytes) -> Data:
