@@ -7,8 +7,6 @@ from batchline.v1.instance_pb2 import Item
 from batchline_client import files
 from batchline_client.board.version import Version
 from batchline_client.errors import refusal
-from batchline_client.files.layout import MARGIN
-from batchline_client.files.reading import Reading
 from batchline_client.ticks import Rounding
 
 _TICKS = range(-(2**31), 2**31)
@@ -67,10 +65,7 @@ class Form:
         text = self.text(key).strip()
         if version.timeline.has_clock and text.isdecimal() and text.strip("0"):
             raise refusal(label, f"needs a unit, as in {text}h or {text}min")
-        reading = Reading.beside(version.instance, files.ReadOptions())
-        ticks: int = reading.value(MARGIN, text, label)
-        reading.finish()
-        return ticks
+        return files.read_duration(text, version.instance, flag=label)
 
     def quantity(self, item: Item) -> int:
         return files.read_quantity(self.get("quantity", str), item, flag="Quantity")

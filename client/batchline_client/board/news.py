@@ -19,6 +19,7 @@ _STATES = {
     "not-started": pb.BATCH_STATE_NOT_STARTED,
 }
 _STATE_WORDS = {
+    pb.BATCH_STATE_UNSPECIFIED: "Ran",  # a load list may give only times
     pb.BATCH_STATE_RUNNING: "Running",
     pb.BATCH_STATE_DONE: "Done",
     pb.BATCH_STATE_STOPPED: "Stopped",
@@ -54,13 +55,15 @@ def record_actual(version: Version, form: Form) -> Version:
 
 
 def record_scrap(version: Version, form: Form) -> Version:
-    lot = chosen_lot(version, version.plan.batches[chosen_load(version, form)], form)
+    index = chosen_load(version, form)
+    lot = chosen_lot(version, version.plan.batches[index], form)
     loads, news = Loads(version.instance), deepcopy(version.news)
     quantity = form.quantity(loads.item_of[lot.order])
     if quantity > lot.quantity:
         most = loads.quantity_text(lot.order, lot.quantity)
         raise refusal("Quantity", f"the load holds only {most}")
     reject = news.rejects.add(
+        batch=index,
         order=lot.order,
         step=lot.step,
         quantity=quantity,
@@ -92,8 +95,8 @@ def likely_now(version: Version) -> int:
     timeline, ticks = version.timeline, [version.now]
     for actual in version.news.actuals:
         has_ended = actual.state in (pb.BATCH_STATE_DONE, pb.BATCH_STATE_STOPPED)
-        if actual.HasField("start"):
-            ticks.append(actual.end if has_ended else actual.start)
+        past = ("start", "end") if has_ended else ("start",)
+        ticks += [at for name in past if (at := _tick(version, actual, name)) is not None]
     ends = [version.span(batch)[1] for batch in version.plan.batches]
     ends = ends or [timeline.field_tick(order, "due", "down") for order in version.instance.orders]
     if timeline.has_clock and ends:
@@ -103,14 +106,20 @@ def likely_now(version: Version) -> int:
     return max(ticks)
 
 
+def _tick(version: Version, actual: pb.Actual, name: str) -> int | None:
+    is_given = actual.WhichOneof("start_at" if name == "start" else "end_at")
+    return version.timeline.field_tick(actual, name, "up") if is_given else None
+
+
 def _actual_text(version: Version, actual: pb.Actual) -> str:
     batch, at = version.plan.batches[actual.batch], version.when
     text = f"{_STATE_WORDS[actual.state]}: {load_name(version, batch)}"
     if actual.machine not in ("", batch.machine):
         text += f", on {actual.machine}"
-    if actual.HasField("start") and actual.start != version.span(batch)[0]:
-        text += f", from {at(actual.start)}"
-    return f"{text}, until {at(actual.end)}" if actual.HasField("end") else text
+    start, end = _tick(version, actual, "start"), _tick(version, actual, "end")
+    if start is not None and start != version.span(batch)[0]:
+        text += f", from {at(start)}"
+    return text if end is None else f"{text}, until {at(end)}"
 
 
 def _reject_text(version: Version, reject: pb.Reject) -> str:

@@ -134,4 +134,9 @@ def _without_batch(news: Update, index: int) -> Update:
                 del entries[position]
             elif entries[position].batch > index:
                 entries[position].batch -= 1
+    for reject in rest.rejects:
+        if reject.batch == index:
+            reject.ClearField("batch")
+        elif reject.batch > index:
+            reject.batch -= 1
     return rest

@@ -23,18 +23,20 @@ def failure(title: str, reasons: list[str], *more: Section) -> Proposal:
 
 
 def version_after(old: Version, answer: pb.SolveResponse, what: str) -> Version:
-    """Pins stay on the loads that are still in their places and still ahead."""
+    """A replan says which pins held. After a promise they stay where a load is in its place."""
     # A replan's proof rests on pins and the like, which the planner may take away.
     is_proven = answer.status == pb.STATUS_OPTIMAL and not answer.HasField("revision")
     new = Version(
         instance=answer.instance if answer.HasField("instance") else old.whole_instance(),
         plan=answer.schedule,
-        news=Update(frozen_period=old.news.frozen_period),
+        news=Update(frozen_period=old.news.frozen_period, pins=answer.revision.pins),
         left_out=Instance(orders=answer.left_out_orders),
         what=what,
         effort=f"{'Proven optimal' if is_proven else 'Found'} {effort(answer)}",
         notes=tuple(each.message for each in answer.concessions),
     )
+    if answer.HasField("revision"):
+        return new
     pinned = {old.place(old.plan.batches[pin.batch]) for pin in old.news.pins}
     for index, batch in enumerate(new.plan.batches) if pinned else ():
         if new.place(batch) in pinned and batch.start >= new.now:

@@ -1,5 +1,6 @@
 """What comes into the board, what leaves it, and what it keeps."""
 
+import csv
 import json
 import os
 
@@ -98,6 +99,21 @@ def test_a_downloaded_load_list_reads_back(board, plant):
     path = plant.with_name(response.getheader("x-file-name"))
     path.write_bytes(content)
     assert len(files.read_plan(path, files.read_instance(plant)).batches) == len(board.loads)
+
+
+def test_a_load_list_brings_what_the_shop_wrote_in_it(board, plant):
+    rows = list(
+        csv.DictReader(board.request("/api/download/csv")[1].decode("utf-8-sig").splitlines())
+    )
+    rows[0]["Actual end"] = "2027-03-02 06:10"
+    with plant.with_name("loads.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+    with board_command(plant.parent, plant, "--plan", "loads.csv") as opened:
+        (event,) = opened.state["events"]
+        assert event.endswith("until Tue 2 Mar 06:10")
+        assert opened.run("replan", now="2027-03-02T06:15", bestEffort="on")["verdict"]["good"]
 
 
 def test_an_edited_plant_is_offered_and_not_forced(board, plant):

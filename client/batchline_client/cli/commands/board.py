@@ -1,5 +1,6 @@
 from argparse import Namespace
 from contextlib import closing, suppress
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -67,11 +68,13 @@ def _source(args: Namespace, inputs: Inputs) -> "Source | None":
         instance = inputs.instance()
         if args.plan is None:
             return Version(instance)
-        plan = inputs.plan(args.plan, instance, outdated=True)
+        news = inputs.update(args.plan, instance)  # a load list may say what happened
+        plan = deepcopy(news.plan)
+        news.ClearField("plan")
         known = {order.id for order in instance.orders}
         fits = all(lot.order in known for batch in plan.batches for lot in batch.lots)
         pending = () if fits else (f"{args.plan.name} holds orders that have gone",)
-        return Version(instance, plan, pending=pending, effort=f"Read from {args.plan.name}")
+        return Version(instance, plan, news, pending=pending, effort=f"Read from {args.plan.name}")
 
     others = [path for path in (args.orders, args.plan) if path]
     if args.file is None and others:
