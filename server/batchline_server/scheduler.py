@@ -13,7 +13,7 @@ from batchline_server.converter import Converter
 from batchline_server.errors import shutting_down
 from batchline_server.gateway import Caller
 from batchline_server.outlines import pb
-from batchline_server.workers.answers import count_solve, response_of
+from batchline_server.workers.answers import brings_plan, count_solve, response_of
 from batchline_server.workers.compiler import Compiler
 from batchline_server.workers.pool import QUICK_PATIENCE, Pool
 from batchline_server.workers.process import OVERRUN, Task
@@ -89,6 +89,7 @@ class Scheduler:
 
     async def Replan(self, request: pb.ReplanRequest, caller: Caller) -> pb.ReplanResponse:
         task = _task(Kind.REPLAN, request, caller, await self._patience(request))
+        task.brings_plan = True
         await self._run(task, request, caller, [request.solver])
         reply = response_of(task, pb.ReplanResponse)
         count_solve(reply.response)
@@ -103,7 +104,7 @@ class Scheduler:
         task = await self._solve_quickly(request, caller)
         if task is None:
             task = _task(Kind.SOLVE, request, caller, await self._patience(request))
-            task.on_progress = on_progress
+            task.on_progress, task.brings_plan = on_progress, brings_plan(request)
             await self._run(task, request, caller, [request.solver])
         response = response_of(task, pb.SolveResponse)
         count_solve(response)

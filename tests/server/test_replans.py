@@ -1,5 +1,8 @@
 """A replan through a real server: as a call, as a stream and as a job."""
 
+import threading
+
+import psutil
 import pytest
 
 from batchline_client import Client, InvalidInputError
@@ -33,10 +36,18 @@ def test_bad_news_is_refused_before_a_job_is_made(server):
                 call(REQUEST.instance, update=update)
 
 
-def test_a_cold_server_returns_a_legal_starting_plan_whatever_the_limit():
+def test_a_busy_server_returns_a_legal_starting_plan_whatever_the_limit():
     plant = generate_plant(30, seed=2)
     start = solve(plant)
-    with running_server() as cold, Client(cold.address) as client:
-        answer = client.solve(instance_from(plant), starting_plan=start.schedule, time_limit=1e-6)
+    with running_server("--solver-processes", "1") as busy, Client(busy.address) as client:
+        client.solve(REQUEST.instance, solver="cp-sat")  # so that its solver process is ready
+        [worker] = [
+            p for p in psutil.Process(busy.process.pid).children() if "solver" in p.cmdline()
+        ]
+        worker.suspend()  # for longer than a solver may overrun
+        waking = threading.Timer(2, worker.resume)
+        waking.start()
+        answer = client.solve(instance_from(plant), starting_plan=start.schedule, time_limit=0.01)
+        waking.join()
     assert answer.schedule.batches
     assert answer.metrics.objective <= start.metrics.objective

@@ -13,7 +13,7 @@ from batchline_server.jobs.attempts import Attempt, Attempts, handed_back
 from batchline_server.jobs.engines import DatabaseDownError
 from batchline_server.outlines import pb
 from batchline_server.settings import Settings
-from batchline_server.workers.answers import CAUSES, count_solve, response_of
+from batchline_server.workers.answers import CAUSES, brings_plan, count_solve, response_of
 from batchline_server.workers.compiler import Compiler
 from batchline_server.workers.pool import Pool
 from batchline_server.workers.process import OVERRUN, Task
@@ -96,7 +96,8 @@ class JobRunner:
             request.starting_plan.CopyFrom(attempt.best.schedule)
             request.cold_start = False
         self._compiler.start_for([request.solver])
-        return Task(Kind.SOLVE, request.SerializeToString(), math.inf, limit + OVERRUN)
+        data = request.SerializeToString()
+        return Task(Kind.SOLVE, data, math.inf, limit + OVERRUN, brings_plan=brings_plan(request))
 
     async def _solve(self, attempt: Attempt, task: Task) -> bool:
         """Runs the task, saving as it goes. False if the job stopped being this attempt's."""

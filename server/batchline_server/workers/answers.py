@@ -61,6 +61,10 @@ def response_of(task: Task, response_type: type[M]) -> M:
     return response
 
 
+def brings_plan(request: pb.SolveRequest) -> bool:
+    return request.HasField("starting_plan") or request.HasField("update")
+
+
 def count_solve(response: pb.SolveResponse) -> None:
     if response.status:
         status, reason = pb.Status.Name(response.status), pb.StopReason.Name(response.stop_reason)

@@ -23,6 +23,7 @@ from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
 
 OVERRUN = 0.05  # seconds past its time limit at which a solver is asked to stop
 STOP_GRACE = 0.8  # seconds between asking a process to stop and killing it
+PLAN_GRACE = 30.0  # seconds more for a task that was sent a plan and has yet to report one
 PIPE_BYTES = 1 << 20
 
 
@@ -36,6 +37,7 @@ class Task:
     patience: float  # seconds after its start at which it is stopped from outside
     detail: str = ""
     on_progress: Callable[[bytes], None] | None = None
+    brings_plan: bool = False  # its caller must get a plan back, however short the limit
     request_id: str = field(default_factory=logs.request_id.get)
 
     started_at: float | None = None
@@ -103,7 +105,13 @@ class SolverProcess(asyncio.SubprocessProtocol):
             self._send(heading + task.request)
         else:
             self._send(heading, task.request)
-        self._set_timer(task.patience, lambda: self.stop(pb.STOP_REASON_TIME_LIMIT))
+        self._set_timer(task.patience, lambda: self._run_out(task))
+
+    def _run_out(self, task: Task) -> None:
+        if task.brings_plan and not task.best and task.seconds_run() < task.patience + PLAN_GRACE:
+            self._set_timer(STOP_GRACE, lambda: self._run_out(task))
+        else:
+            self.stop(pb.STOP_REASON_TIME_LIMIT)
 
     def stop(self, reason: "pb.StopReason.ValueType") -> None:
         """Asks for the task to end, and kills the process if it does not."""

@@ -33,6 +33,13 @@ class Waivers:
                 return True
         return False
 
+    def lift(self, problem: Problem, index: int) -> bool:
+        """All that `widen` would come to, at once."""
+        has_widened = False
+        while self.widen(problem, index):
+            has_widened = True
+        return has_widened
+
     def applied_to(self, problem: Problem) -> Problem:
         waived = {name for name, _ in self._degrees}
         changed = {

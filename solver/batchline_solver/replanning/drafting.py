@@ -25,6 +25,7 @@ from batchline_solver.replanning.repair.holds import Grip
 from batchline_solver.replanning.repair.mending import Mender, Repair
 
 _SHARE_BEFORE_CONCEDING = 0.3  # of the time, for the solver that was asked for
+_SHARE_FOR_DEGREES = 0.35
 _HELD_BACK = 0.1  # seconds
 _ABOUT_WAITS = (Code.WAIT_LIMIT_PASSED, Code.WAIT_LIMIT_UNREACHABLE, Code.FIXED_BATCHES)
 _NO_PLACE = "No place was found for it, though none was ruled out."
@@ -58,6 +59,7 @@ class Drafter:
         self._brief, self._stopwatch, self._guard = brief, stopwatch, guard
         self._waivers = Waivers()
         self._left_out: list[tuple[Order, str]] = []
+        self._for_degrees = self._budget().share(_SHARE_FOR_DEGREES)
         self._has_tried_hard = brief.solver is Solver.HEURISTIC
 
     def first_plan(self) -> FirstPlan:
@@ -102,10 +104,12 @@ class Drafter:
         """Waives a wait where that may help. An order is left out only if nothing else is left."""
         hopeless: dict[str, str] = {}
         waived = set()
+        # A try that fails without a proof is slow, so there may be no time for degrees.
+        waive = self._waivers.lift if self._for_degrees.expired() else self._waivers.widen
         for cause in causes:
             may_help = cause.code in (*_ABOUT_WAITS, Code.NOT_FOUND)
             for name in (name for name in cause.orders if name not in waived):
-                if may_help and self._waivers.widen(problem, reading.book.index[name]):
+                if may_help and waive(problem, reading.book.index[name]):
                     waived.add(name)
                 else:
                     hopeless.setdefault(name, cause.message)

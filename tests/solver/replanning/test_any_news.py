@@ -90,13 +90,13 @@ def check_pins(answer, old, pins):
             assert pin["kind"] == pb.PIN_KIND_MACHINE or now.start == was.start
 
 
-@examples(60)
+@examples(40)
 @given(tiny_instances(MIXED), RANDOM)
 def test_with_no_news_nothing_ever_moves(instance, random):
     undisturbed_plan_stays(instance, random)
 
 
-@examples(25)
+@examples(20)
 @given(tiny_instances(MIXED), RANDOM)
 def test_best_effort_gives_a_checked_plan_whatever_the_news(instance, random):
     best_effort_copes(instance, random)

@@ -242,6 +242,13 @@ def test_a_plan_in_other_decimals_is_converted(was, now):
     assert not answer.revision.moves
 
 
+def test_a_plan_with_no_basis_and_a_step_that_the_route_lacks_is_mended():
+    plan = {"batches": [batch("K1", 100, 140, ("J", 2**31 - 1, 50)), *BATCHES[1:]]}
+    answer = replan(KILNS, 110, plan)
+    assert [run[0] for run in runs(answer, "J")] == [0, 1]
+    assert "not counted" in told(answer, "CONTRADICTION")
+
+
 def test_without_best_effort_a_date_that_is_lost_means_no_plan():
     answer = replan(kilns({"orders.0.allowLate": False}), 110, actuals=[actual(0, "NOT_STARTED")])
     assert answer.status == STATUS_INFEASIBLE

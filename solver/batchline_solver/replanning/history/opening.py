@@ -118,7 +118,10 @@ def _beyond(progress: Iterable[Parts], step: int) -> int:
 def _is_what_was_planned(stated: list[Parts], planned: Mapping[int, int], quantity: int) -> bool:
     """For a plan that does not say: whether it holds just the steps that this progress leaves."""
     last = max(planned, default=-1)
-    totals = {planned.get(step, 0) + _beyond(stated, step) for step in range(last + 1)}
+    steps = (
+        {0, *planned, *(parts.step for parts in stated if parts.step <= last)} if planned else ()
+    )
+    totals = {planned.get(step, 0) + _beyond(stated, step) for step in steps}
     return totals == {quantity} or (len(totals) == 1 and not _beyond(stated, last))
 
 
