@@ -71,10 +71,9 @@ def add_conclusion(page: Page, instance: Instance, answer: SolveResponse) -> Non
         page.bullets(answer.concessions, lambda concession: concession.message, 20)
     _add_notes(page, answer)
     _add_summary(page, instance, answer)
-    add_diagnosis(page, Timeline.of(instance), answer, ", or with --allow-late")
     if answer.status == STATUS_INFEASIBLE or answer.diagnosis.findings:
-        page.heading("For something to run all the same, use --best-effort")
-        page.line("  Orders may then be late, wait too long or be left out, and each is listed.")
+        page.line("  For something to run all the same, use --best-effort. Concessions are listed.")
+    add_diagnosis(page, Timeline.of(instance), answer, ", or with --allow-late")
 
 
 def add_findings(page: Page, answer: SolveResponse) -> None:
