@@ -171,6 +171,7 @@ def test_tabu_search_solves_a_small_job_shop(seed):
     assert suggested(instance) == {"TabuGuide": proven_optimum(instance)}
 
 
+@pytest.mark.slow
 def test_whatever_the_rules_a_draft_becomes_a_legal_plan_or_none():
     chance, plans = random.Random(5), 0
     for rule in EACH_RULE_AND_MIXED * 12:
@@ -182,6 +183,26 @@ def test_whatever_the_rules_a_draft_becomes_a_legal_plan_or_none():
     assert plans > 15
 
 
+@pytest.mark.parametrize("objective", ["tardiness", "makespan", "actualFlowTime", "setupCost"])
+def test_the_batches_of_one_stage_are_regrouped_to_the_optimum(objective):
+    chance = random.Random(4)
+    items = [
+        item(f"p{job}", step(chance.randint(3, 9), recipe="ab"[job % 2]), size=chance.randint(1, 3))
+        for job in range(7)
+    ]
+    dates = {"due": 8, "allowLate": True} if objective == "tardiness" else {"due": 90}
+    orders = [
+        order(f"o{job}", f"p{job}", release=chance.randint(0, 6), **dates) for job in range(7)
+    ]
+    instance = shop([[machine("big", 5, setup=1), machine("small", 3, setup=1)]], items, orders)
+    instance["stages"][0]["changeovers"] = [
+        {"fromRecipe": "a", "toRecipe": "b", "duration": 4, "cost": 3}
+    ]
+    instance["objective"] = {objective: 1}
+    assert suggested(instance)["ChargingGuide"] == proven_optimum(instance)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["due date", "downtime", "release", "second machine"])
 def test_a_small_change_to_a_line_costs_the_search_little(change):
     instance = line(random_times(1, jobs=30, stages=5), {"actualFlowTime": 1})

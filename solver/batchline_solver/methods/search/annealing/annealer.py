@@ -16,6 +16,7 @@ from batchline_solver.methods.search.annealing.kernel.state import (
     REBUILD_FEW,
     REFILL_FEW,
     RETIME,
+    State,
     Tally,
 )
 from batchline_solver.methods.search.annealing.phases import Phase
@@ -28,7 +29,7 @@ _METRICS = list(fields_of(Tally))[: len(Terms._fields)]
 _SPLIT_PRICE = 0.2  # of the temperature
 _MACHINE_END_PRICE = 0.5  # of the makespan's, for the mean over the machines
 _MOST_DRIFT = 0.04  # how far above the best the cost may drift, as a share of it, when hottest
-_LEISURELY_WORK = 100_000
+_LEISURELY_WORK = 100_000  # for each operation
 _HURRIED = 0.3  # of that
 _LEAST_SHARE = 0.03  # of the work, for each kind of move
 # The last stretch of a cooling only settles the details, at ever less of the coldest temperature.
@@ -67,12 +68,10 @@ class Annealer:
         phase = self.phase
         drift = max(0.0, self.standing[1] - self._least_cost) if self._least_cost < math.inf else 0
         self._encoded = self.encoding.encode(draft, phase.way, seed)
-        self.state = state = self._encoded.state
+        state = self._encoded.state
         self._operations = len(draft.places)
-        state.typical_length, state.small_moves_climb = (
-            phase.typical_length,
-            phase.small_moves_climb,
-        )
+        state.typical_length = phase.typical_length
+        state.small_moves_climb = phase.small_moves_climb
         for name, price in zip(_METRICS, phase.prices, strict=True):
             setattr(state.prices, name, price)
         state.thrift = phase.thrift
@@ -120,7 +119,11 @@ class Annealer:
         """Goes on from another annealer's present plan, or if that fails from its own."""
         own = self._encoded
         if not self.load(draft, seed):
-            self._encoded, self.state = own, own.state
+            self._encoded = own
+
+    @property
+    def state(self) -> State:
+        return self._encoded.state
 
     @property
     def metrics(self) -> Terms:
@@ -136,7 +139,9 @@ class Annealer:
 
     @property
     def best_rank(self) -> Rank | None:
-        state = self.state
+        """Other threads may ask too."""
+        encoded = self._encoded  # keeps the memory, should its own thread load another plan now
+        state = encoded.state
         if not (state.best_is_unsaved or state.best.sublot_count):
             return None
         return Rank(state.best_tardiness, state.best_shortfall, state.best_objective)

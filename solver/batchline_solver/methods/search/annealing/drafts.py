@@ -55,7 +55,9 @@ class _Piece(NamedTuple):
 @collector_paused()
 def draft_of(problem: Problem, plan: Plan, sequence: Sequence[int]) -> Draft:
     """Cuts the orders into sublots, which it lists in this sequence."""
-    past = sorted({entry.since for order in problem.orders for entry in order.progress})
+    past = sorted(
+        {e.since for o in problem.orders for e in o.progress if e.step < len(o.item.route)}
+    )
     # Time in the shop counts from now for parts in progress, and their wait from `since`.
     batches = [Batch(_NO_MACHINE, problem.now, since, ()) for since in past] + sorted(plan)
     place_of = {since: place for place, since in enumerate(past)}

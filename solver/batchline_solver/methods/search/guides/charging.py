@@ -10,15 +10,11 @@ from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.compiled import Chance, Memory
 from batchline_solver.methods.search.compiled.memory import Records, Words
 from batchline_solver.methods.search.guides.contract import Leads, Suggestion
+from batchline_solver.methods.search.guides.jobs import JobList, stage_outline
 from batchline_solver.methods.search.guides.kernel.charges import Bay, Charge, Oven, Part
 from batchline_solver.methods.search.guides.kernel.charging import anneal_charges
 from batchline_solver.methods.search.guides.kernel.shared import FAR, Walk
-from batchline_solver.methods.search.guides.outline import (
-    OVERDUE_PRICE,
-    JobList,
-    Outline,
-    stage_outline,
-)
+from batchline_solver.methods.search.guides.outline import OVERDUE_PRICE, Outline
 from batchline_solver.methods.search.pace import Stint
 from batchline_solver.model import Problem
 

@@ -9,10 +9,11 @@ from batchline_solver.methods.search.guides.beam import BeamGuide
 from batchline_solver.methods.search.guides.charging import ChargingGuide
 from batchline_solver.methods.search.guides.contract import Guide
 from batchline_solver.methods.search.guides.dispatch import DispatchGuide, TwoEndedGuide
+from batchline_solver.methods.search.guides.jobs import jobs_of, stage_outline
 from batchline_solver.methods.search.guides.kernel.dispatch import MOST_NUMBERS
 from batchline_solver.methods.search.guides.kernel.shared import FAR
 from batchline_solver.methods.search.guides.line import LineGuide
-from batchline_solver.methods.search.guides.outline import Outline, jobs_of, stage_outline
+from batchline_solver.methods.search.guides.outline import Outline
 from batchline_solver.methods.search.guides.rigid import RigidGuide
 from batchline_solver.methods.search.guides.tabu import TabuGuide
 from batchline_solver.methods.search.guides.walks import WalkingGuide
