@@ -21,6 +21,7 @@ done
 for output in report.html chart.svg loads.xlsx; do
     batchline solve example.json --server "$BATCHLINE_SERVER" --output $output > /dev/null
 done
+python -c 'from importlib.resources import files; assert any((files("batchline_client.board") / "page").iterdir())'
 grep -q 'plotly.js v' report.html
 grep -q 'function drawProgress' report.html
 grep -q '>BPM4<' chart.svg

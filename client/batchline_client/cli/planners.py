@@ -118,7 +118,7 @@ class RemotePlanner(Planner):
 
 
 class LocalPlanner(Planner):
-    """The only part of the client that reaches the solver."""
+    """Calls the solver in this process."""
 
     def __init__(self) -> None:
         from batchline_solver import api

@@ -328,7 +328,7 @@ class MachineReport(_message.Message):
     """
     @_builtins.property
     def closed(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
-        """When it is outside open time or down, in ticks, up to the last batch or due date."""
+        """When it is outside open time or down, in ticks, from now to the last batch or due date."""
 
     @_builtins.property
     def downtime(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:

@@ -524,8 +524,8 @@ class Comparison(_message.Message):
     gap: _builtins.float
     """(objective - its own bound) / objective. Range: 0 or more. Unset without a schedule."""
     distance_from_best: _builtins.float
-    """(objective - the best contender's) / the best contender's; 0 for the best. Where tardiness is
-    minimised first and differs, it compares tardiness. Unset without a schedule.
+    """(objective - the best contender's) / the best contender's; 0 for the best. Where tardiness or
+    shortfall is minimised first and differs, it compares that. Unset without a schedule.
     """
     @_builtins.property
     def contender(self) -> Global___Contender:
@@ -749,7 +749,7 @@ class PromiseResponse(_message.Message):
     DUE_LOWER_BOUND_FIELD_NUMBER: _builtins.int
     PLAN_FIELD_NUMBER: _builtins.int
     due: _builtins.int
-    """The earliest due date found, in ticks. Unset if none was found."""
+    """The earliest due date found, in ticks, with the order's margin. Unset if none was found."""
     proven_earliest: _builtins.bool
     """True if no earlier date is possible."""
     due_lower_bound: _builtins.int

@@ -18,13 +18,14 @@ class Usage(NamedTuple):
 
 
 def periods(problem: Problem, audit: Audit) -> tuple[Window, Window]:
-    """From the plan's first setup or batch: to its last batch, and on to the last due date."""
+    """From the plan's first setup or batch to its last batch; and that, now and the due dates."""
     firsts = [use.positions[0] for use in audit.machines if use.positions]
     if not firsts:
         return Window(problem.now, problem.now), Window(problem.now, problem.now)
     start = max(FIRST_TICK, min([audit.plan[p].start - audit.setups[p] for p in firsts]))
     end = audit.metrics.makespan
-    return Window(start, end), Window(start, max([end, *[order.due for order in problem.orders]]))
+    last_due = max([end, *[order.due for order in problem.orders]])
+    return Window(start, end), Window(min(start, problem.now), last_due)
 
 
 def machine_usage(problem: Problem, audit: Audit, period: Window, shown: Window) -> list[Usage]:
