@@ -45,7 +45,7 @@ def add_evaluation(
 
 
 def add_validation(page: Page, answer: SolveResponse) -> None:
-    _add_notes(page, answer)
+    add_notes(page, answer)
     page.heading("The input is valid.", "bold green")
 
 
@@ -69,7 +69,7 @@ def add_conclusion(page: Page, instance: Instance, answer: SolveResponse) -> Non
     if answer.concessions:
         page.heading("Given up to get a plan", "bold red")
         page.bullets(answer.concessions, lambda concession: concession.message, 20)
-    _add_notes(page, answer)
+    add_notes(page, answer)
     _add_summary(page, instance, answer)
     if answer.status == STATUS_INFEASIBLE or answer.diagnosis.findings:
         page.line("  For something to run all the same, use --best-effort. Concessions are listed.")
@@ -92,7 +92,7 @@ def add_diagnosis(page: Page, timeline: Timeline, answer: SolveResponse, way_on:
         page.table(["Order", ">Later by", "New due date"], answer.diagnosis.delays, cells, 20)
 
 
-def _add_notes(page: Page, answer: SolveResponse) -> None:
+def add_notes(page: Page, answer: SolveResponse) -> None:
     if answer.notes:
         page.heading("Notes")
         page.bullets(answer.notes, str, 10)

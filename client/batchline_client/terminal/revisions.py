@@ -11,7 +11,7 @@ from batchline_client.presentation.loads import Loads
 from batchline_client.presentation.wording import counted, effort
 from batchline_client.replanning import span
 from batchline_client.terminal.page import Page
-from batchline_client.terminal.plans import add_chart, add_conclusion, add_diagnosis
+from batchline_client.terminal.plans import add_chart, add_conclusion, add_diagnosis, add_notes
 from batchline_client.ticks import Timeline
 
 _PRESSING = "Check this"
@@ -98,6 +98,7 @@ def add_promise(
     if timeline.has_clock:
         facts.append(("Times are in", str(timeline.zone)))
     page.facts(facts)
+    add_notes(page, promise.plan)
 
 
 def _add_changes(page: Page, instance: Instance, old: Schedule, answer: SolveResponse) -> None:
