@@ -17,7 +17,7 @@ from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
 from batchline_solver.methods.contract import Budget, ignore, run_briefly
-from batchline_solver.model import Plan, Problem
+from batchline_solver.model import Batch, Plan, Problem
 from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load, as_batches
 from batchline_solver.replanning.repair.gain import late_orders
@@ -26,6 +26,7 @@ from batchline_solver.replanning.repair.mending import Mender, Repair
 
 _SHARE_BEFORE_CONCEDING = 0.3  # of the time, for the solver that was asked for
 _SHARE_FOR_DEGREES = 0.35
+_SHARE_FOR_TRIES = 0.7  # the rest is kept for the last resort
 _HELD_BACK = 0.1  # seconds
 _ABOUT_WAITS = (Code.WAIT_LIMIT_PASSED, Code.WAIT_LIMIT_UNREACHABLE, Code.FIXED_BATCHES)
 _NO_PLACE = "No place was found for it, though none was ruled out."
@@ -59,6 +60,8 @@ class Drafter:
         self._brief, self._stopwatch, self._guard = brief, stopwatch, guard
         self._waivers = Waivers()
         self._left_out: list[tuple[Order, str]] = []
+        self._keeps_time_back = brief.best_effort and bool(brief.situation.waiting)
+        self._tries_end = stopwatch.budget(_HELD_BACK).share(_SHARE_FOR_TRIES).deadline
         self._for_degrees = self._budget().share(_SHARE_FOR_DEGREES)
         self._has_tried_hard = brief.solver is Solver.HEURISTIC
 
@@ -91,12 +94,30 @@ class Drafter:
             draft = FirstPlan(
                 reading, problem, firm, mender, repair, start, self._left_out, has_waivers
             )
-            if repair or not brief.best_effort or (not findings and self._budget().expired()):
+            if repair or not brief.best_effort:
                 return draft, {}
+            if not findings and self._budget().expired():
+                return self._last_resort(draft, batches), {}
             causes = findings or [_no_place(eased, mender.stuck)]
             hopeless, has_waived = self._concede(problem, reading, causes)
             if hopeless or not has_waived:
                 return draft, hopeless
+
+    def _last_resort(self, draft: FirstPlan, batches: Mapping[Load, Batch]) -> FirstPlan:
+        """With the time for tries gone, every hold and every wait under way gives way at once."""
+        brief, problem = self._brief, draft.problem
+        for index in range(len(problem.orders)):
+            self._waivers.lift(problem, index)
+        eased, wording = self._waivers.applied_to(problem), draft.reading.wording
+        budget = replace(self._stopwatch.budget(_HELD_BACK), only_a_start=True)
+        quick, guide = self._guard.method(Solver.HEURISTIC), (*eased.fixed, *batches.values())
+        plan = _if_legal(eased, quick(eased, budget, guide, ignore).plan)
+        if plan is None:
+            return draft
+        mender = Mender(eased, brief.situation, batches, brief.grips, draft.firm, wording)
+        mender.holds.release_all("There was no time to find a plan that keeps it.")
+        repair = Repair(plan, {})
+        return replace(draft, mender=mender, repair=repair, has_waivers=bool(self._waivers))
 
     def _concede(
         self, problem: Problem, reading: Reading, causes: Collection[Finding]
@@ -165,7 +186,8 @@ class Drafter:
         return _if_legal(problem, method(problem, budget, start, ignore).plan)
 
     def _budget(self) -> Budget:
-        return self._stopwatch.budget(_HELD_BACK)
+        budget = self._stopwatch.budget(_HELD_BACK)
+        return replace(budget, deadline=self._tries_end) if self._keeps_time_back else budget
 
 
 def _if_legal(problem: Problem, plan: Plan | None) -> Plan | None:

@@ -61,6 +61,15 @@ def test_a_wait_that_has_passed_is_waived_and_the_parts_go_on_soon():
     assert 200 <= runs(answer, "J")[0][2] <= 220
 
 
+def test_with_no_time_left_for_tries_there_is_still_something_to_run(monkeypatch):
+    monkeypatch.setattr("batchline_solver.replanning.drafting._SHARE_FOR_TRIES", 1e-9)
+    monkeypatch.setattr("batchline_solver.replanning.drafting.Mender.repair", lambda *_: None)
+    news = {"actuals": [actual(GLAZE_JUGS, "NOT_STARTED")]}
+    answer = replan(kilns({"orders.0.due": 2000}), 200, best_effort=True, **news)
+    assert conceded(answer) == ["WAIT_WAIVED"]
+    assert runs(answer, "J")[0][2] >= 200
+
+
 def test_an_order_that_was_left_out_keeps_its_progress():
     dead = kilns({"stages.1.machines.0.downtime": windows((130, 2**31 - 1))})
     answer = replan(dead, 120, best_effort=True)
