@@ -13,6 +13,7 @@ from batchline_solver.support.collector import collector_paused
 
 STAND_IN_NOTE = "The search was still being compiled, so CP-SAT stood in for it."
 _COMPILING = "Compiling the search. This happens once per install, and takes up to a minute."
+_LOADING_SHARE = 0.25  # of the time limit, at most
 _POLL_SECONDS = 0.05
 _SECONDS_TO_ANSWER = 0.3
 
@@ -54,13 +55,16 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
     """The solver to run: the one asked for, or CP-SAT while the search is not compiled."""
     if solver not in (Solver.SEARCH, Solver.AUTO):
         return solver
-    with collector_paused():  # in a new process, loading comes out of the time limit
+    call, began = stopwatch.call, time.monotonic()
+    with collector_paused():
         from batchline_solver.methods import search
 
         if search.is_compiled():
             _warm_up_kernels()
+            # In a new process, loading could take all of a short time limit.
+            charged = _LOADING_SHARE * stopwatch.allowance.seconds
+            stopwatch.refund(max(0, time.monotonic() - began - charged) * call.may_compile)
             return solver
-    call, began = stopwatch.call, time.monotonic()
     if call.may_compile:
         call.announce(_COMPILING)
         # The compiler cannot be interrupted, so it works where a caller who leaves need not wait.
