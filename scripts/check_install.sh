@@ -23,7 +23,7 @@ for output in report.html chart.svg loads.xlsx; do
 done
 python -c 'from importlib.resources import files; assert any((files("batchline_client.board") / "page").iterdir())'
 grep -q 'plotly.js v' report.html
-grep -q 'function drawProgress' report.html
+grep -q 'progress.js' report.html
 grep -q '>BPM4<' chart.svg
 batchline evaluate example.json loads.xlsx --server "$BATCHLINE_SERVER" > /dev/null
 SCRIPT

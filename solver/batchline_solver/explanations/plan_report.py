@@ -30,7 +30,7 @@ def report_on(problem: Problem, audit: Audit, wording: Wording) -> PlanReport:
     worked, shown = periods(problem, audit)
     usages = machine_usage(problem, audit, worked, shown)
     resources = [
-        resource_usage(resource, uses, worked, shown)
+        resource_usage(resource, uses, worked, shown._replace(start=worked.start))
         for resource, uses in zip(problem.resources, audit.uses, strict=True)
     ]
     return PlanReport(
