@@ -1,7 +1,7 @@
 """Lower bounds that hold for every legal plan. Each metric is bounded on its own."""
 
-import weakref
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.remaining import remaining_of
@@ -11,8 +11,8 @@ from batchline_solver.support.collector import collector_paused
 
 __all__ = ["COVERED", "Survey", "earliest_completion", "least_metrics", "lower_bound"]
 
-# The engine and each method ask for them. A problem cannot be hashed, so its identity is the key.
-_KNOWN: dict[int, dict[tuple[int, int] | None, Rank]] = {}
+# The engine and each method ask for them.
+_KNOWN = WeakKeyDictionary[Problem, dict[tuple[int, int] | None, Rank]]()
 
 
 @collector_paused()
@@ -27,11 +27,8 @@ def lower_bound(
     Given the rank of a plan in hand, the objective's bound covers only the plans that rank no
     worse, and can be far higher. Once `expired` says so, it settles for what it has.
     """
-    if id(problem) not in _KNOWN:
-        _KNOWN[id(problem)] = {}
-        weakref.finalize(problem, _KNOWN.pop, id(problem), None)
     leads = problem.tardiness_first or problem.shortfall_first
-    known, key = _KNOWN[id(problem)], rival[:2] if rival and leads else None
+    known, key = _KNOWN.setdefault(problem, {}), rival[:2] if rival and leads else None
     if key not in known:
         known[key] = Survey(problem, rival, expired).least_rank()
     return known[key]

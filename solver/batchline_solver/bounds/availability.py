@@ -20,17 +20,25 @@ class Availability:
         self.fixed: list[list[Batch]] = [[] for _ in problem.machines]
         for batch in sorted(problem.fixed):
             self.fixed[batch.machine].append(batch)
-        self._known_calendars = [
-            _free_time(machine.calendar, problem.now, fixed)
+        # Machines with the same hours share one calendar, so that it is gone through only once.
+        keys = [
+            (id(machine.calendar), *((batch.start, batch.end) for batch in fixed))
             for machine, fixed in zip(problem.machines, self.fixed, strict=True)
         ]
-        self.calendars = [calendar.opened_when_unknown() for calendar in self._known_calendars]
+        known = {
+            key: _free_time(problem.machines[machine].calendar, problem.now, self.fixed[machine])
+            for key, machine in {key: machine for machine, key in enumerate(keys)}.items()
+        }
+        opened = {key: calendar.opened_when_unknown() for key, calendar in known.items()}
+        self._known_calendars = [known[key] for key in keys]
+        self.calendars = [opened[key] for key in keys]
         # Whether every new batch on the machine has a recipe before it, and so a setup.
         self.primed = [
             machine.initial_recipe is not None or bool(fixed and fixed[0].start <= problem.now)
             for machine, fixed in zip(problem.machines, self.fixed, strict=True)
         ]
         self._staffed: dict[Need, Calendar] = {}
+        self._with_crews: dict[object, Calendar | StaffedCalendar] = {}
         self._least_setups: dict[tuple[int, int, bool], Setup] = {}
 
     def calendar_for(
@@ -42,8 +50,11 @@ class Availability:
         setup_needs = self.problem.machines[machine].setup_needs
         if not needs and not setup_needs:
             return calendar
-        crews = self._crews(needs), self._crews(setup_needs)
-        return StaffedCalendar(calendar, *crews) if any(crews) else calendar
+        key = id(calendar), needs, setup_needs
+        if key not in self._with_crews:
+            crews = self._crews(needs), self._crews(setup_needs)
+            self._with_crews[key] = StaffedCalendar(calendar, *crews) if any(crews) else calendar
+        return self._with_crews[key]
 
     def _crews(self, needs: tuple[Need, ...]) -> tuple[Calendar, ...]:
         """When each need can be met, unless it always can."""

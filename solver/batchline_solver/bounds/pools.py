@@ -12,6 +12,7 @@ from batchline_solver.bounds.contests import Claim, Contest
 from batchline_solver.bounds.fluid import FluidSupply, Stretch
 from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.bounds.step_timing import StepTiming
+from batchline_solver.model.calendar import Span, join
 
 # Of the smaller sets that steps are confined to, so many are ranked. The most loaded are looked at
 # until they hold so many times the work of their stage.
@@ -47,7 +48,7 @@ class Pool:
     def __init__(
         self, plant: Availability, stage: int, machines: frozenset[int], loads: list[Workload]
     ) -> None:
-        self.plant, self.stage, self.machines, self.workloads = (plant, stage, machines, loads)
+        self.plant, self.stage, self.machines, self.workloads = plant, stage, machines, loads
         grain = gcd(*(load.size if load.is_even else 1 for load in loads))
         self.capacities = {m: plant.problem.machines[m].capacity // grain * grain for m in machines}
 
@@ -56,7 +57,7 @@ class Pool:
         return FluidSupply(self._stretches(self.capacities))
 
     def machine_time(self) -> FluidSupply:
-        return FluidSupply(Stretch(start, end, 1) for _, start, end in self._spans)
+        return FluidSupply(self._stretches(dict.fromkeys(self.machines, 1)))
 
     def contests(self) -> Iterator[Contest]:
         """For room, and for each measure that all the machines limit."""
@@ -73,30 +74,34 @@ class Pool:
                 yield Contest(claims, self._stretches(most))
 
     def _stretches(self, rates: Mapping[int, int]) -> list[Stretch]:
-        return [Stretch(start, end, rates[machine]) for machine, start, end in self._spans]
+        stretches = []
+        for machines, spans in self._spans:
+            rate = sum(rates[machine] for machine in machines)
+            stretches += [Stretch(start, end, rate) for start, end in spans]
+        return stretches
 
     @cached_property
-    def _spans(self) -> list[tuple[int, int, int]]:
-        """When each machine can hold a workload.
+    def _spans(self) -> list[tuple[list[int], list[Span]]]:
+        """Machines with the same hours, and when they can hold a workload.
 
         A machine's first batch may need no setup. Its workloads count one all the same, so such a
         machine opens that much earlier, in every stretch, as any may be the first it uses.
         """
         gap = max(load.gap for load in self.workloads)
-        spans: list[tuple[int, int, int]] = []
         batches = self.plant.longest[self.stage]
         longest = max(
             load.duration if load.is_even else batches[load.operation.step.recipe]
             for load in self.workloads
         )
+        alike: dict[tuple[int, bool], list[int]] = defaultdict(list)
         for machine in self.machines:
-            early = 0 if self.plant.primed[machine] else gap
-            for opens, last_start, closes in self.plant.calendars[machine].slots:
-                start, end = opens - early, min(closes, last_start + longest)
-                if spans and spans[-1][0] == machine and start <= spans[-1][2]:
-                    start = spans.pop()[1]
-                spans.append((machine, start, end))
-        return spans
+            alike[id(self.plant.calendars[machine]), self.plant.primed[machine]].append(machine)
+        found = []
+        for (_, is_primed), machines in alike.items():
+            early, slots = 0 if is_primed else gap, self.plant.calendars[machines[0]].slots
+            spans = ((opens - early, min(closes, last + longest)) for opens, last, closes in slots)
+            found.append((machines, join(spans)))
+        return found
 
 
 def _with_amount(load: Workload, per_part: int) -> Claim:

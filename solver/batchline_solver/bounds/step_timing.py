@@ -29,7 +29,17 @@ class Option(NamedTuple):
 class StepTiming:
     """A step with its options, the fastest first."""
 
-    __slots__ = ("_machines", "cycle", "duration", "gap", "machines", "options", "step", "wave")
+    __slots__ = (
+        "_machines",
+        "_unlike",
+        "cycle",
+        "duration",
+        "gap",
+        "machines",
+        "options",
+        "step",
+        "wave",
+    )
 
     def __init__(self, plant: Availability, step: Step) -> None:
         self.step = step
@@ -47,6 +57,10 @@ class StepTiming:
                 self.wave += holds
                 self.duration, self.gap = min(self.duration, duration), min(self.gap, gap)
         self.options.sort()
+        # For timing one batch, one of each set of like machines will do.
+        self._unlike = list(
+            {(o.duration, o.setup, id(o.calendar)): o for o in self.options}.values()
+        )
         self.machines = frozenset([option.machine for option in self.options])
         self.cycle = self.duration + self.gap
 
@@ -62,7 +76,7 @@ class StepTiming:
     def earliest(self, not_before: int) -> tuple[int, int]:
         """The earliest start and the earliest end, which may be on different machines."""
         first_start = first_end = NEVER
-        for duration, _, _, _, setup, calendar in self.options:
+        for duration, _, _, _, setup, calendar in self._unlike:
             start = calendar.earliest_start(not_before, setup, duration)
             if start is not None:
                 first_start, first_end = min(first_start, start), min(first_end, start + duration)
@@ -73,7 +87,7 @@ class StepTiming:
     def latest_start(self, start_by: int, end_by: int) -> int:
         """The latest start that keeps both limits, or -NEVER."""
         latest = -NEVER
-        for duration, _, _, _, setup, calendar in self.options:
+        for duration, _, _, _, setup, calendar in self._unlike:
             limit = min(start_by, end_by - duration)
             if limit <= latest:
                 break
@@ -85,7 +99,7 @@ class StepTiming:
     def latest_end(self, end_by: int) -> int:
         """Of a batch of any length."""
         ends = [-NEVER]
-        for duration, _, _, _, setup, staffed in self.options:
+        for duration, _, _, _, setup, staffed in self._unlike:
             calendar = staffed.machine if isinstance(staffed, StaffedCalendar) else staffed
             if calendar.unattended:
                 return end_by

@@ -1,7 +1,9 @@
 """One pass over a plan that finds every violation and counts every metric."""
 
+import time
 from collections import Counter
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan, Use, Visit
 from batchline_solver.checker.machines import check_machine
@@ -22,6 +24,11 @@ class Audit(NamedTuple):
     orders: list[OrderSpan | None]  # None for an order that the plan does not hold
     uses: list[list[Use]]  # by resource
     visits: list[list[list[Visit]]]  # by order and step, then by machine and start
+    seconds: float  # that it took, which tells how long the next will
+
+
+# A plan goes from a method to the engine and on to the next method, and each has it checked.
+_LAST_LEGAL = WeakKeyDictionary[Problem, Audit]()
 
 
 def check(problem: Problem, plan: Plan) -> list[Violation]:
@@ -34,8 +41,19 @@ def measure(problem: Problem, plan: Plan) -> Terms:
     return audit(problem, plan).metrics
 
 
-@collector_paused()
 def audit(problem: Problem, plan: Plan, wording: Wording = IN_TICKS) -> Audit:
+    """The result may be shared, and must not be changed."""
+    found = _LAST_LEGAL.get(problem)
+    if found is None or found.plan is not plan:
+        found = _audit(problem, plan, wording)
+        if not found.violations:
+            _LAST_LEGAL[problem] = found
+    return found
+
+
+@collector_paused()
+def _audit(problem: Problem, plan: Plan, wording: Wording) -> Audit:
+    began = time.monotonic()
     ledger = Ledger(
         problem,
         plan,
@@ -67,6 +85,7 @@ def audit(problem: Problem, plan: Plan, wording: Wording = IN_TICKS) -> Audit:
         orders,
         ledger.uses,
         ledger.visits,
+        time.monotonic() - began,
     )
 
 

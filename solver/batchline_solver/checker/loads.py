@@ -1,20 +1,14 @@
 """The rules that concern one batch: what it holds, and how long it lasts."""
 
-from typing import NamedTuple
-
 from batchline_solver.checker.ledger import Ledger, Use
 from batchline_solver.checker.violation import Rule
 from batchline_solver.model import Machine
 
 
-class Contents(NamedTuple):
-    recipe: int | None
-    room: int
-    underload: int
-
-
-def check_contents(ledger: Ledger, position: int, machine: Machine, is_fixed: bool) -> Contents:
-    """Also records the batch's visits, and what it takes of the resources."""
+def check_contents(
+    ledger: Ledger, position: int, machine: Machine, is_fixed: bool
+) -> tuple[int | None, int]:
+    """The batch's recipe and the room taken. Also records its visits and its use of resources."""
     index, start, end, lots = ledger.plan[position]
     orders = ledger.problem.orders
     recipe, mixed, all_allowed, alone = None, False, True, None
@@ -57,14 +51,14 @@ def check_contents(ledger: Ledger, position: int, machine: Machine, is_fixed: bo
             lasts, most = map(ledger.wording.duration, (end - start, step.max_duration))
             complaint = f"lasts {lasts}, and order {orders[order].id} may stay for at most {most}"
             ledger.blame(position, Rule.MAX_DURATION, complaint, order)
-    for resource, needed in needs.items():
-        ledger.uses[resource].append(Use(start, end, needed, is_fixed, position, position))
+    for resource in needs:
+        ledger.uses[resource].append(Use(start, end, needs[resource], is_fixed, position, position))
     if not lots:
         ledger.blame(position, Rule.QUANTITY, "is empty")
     if mixed:
         ledger.blame(position, Rule.RECIPE, "mixes recipes")
     if is_fixed:
-        return Contents(recipe, room, 0)
+        return recipe, room
     if measures or not machine.min_load <= room <= machine.capacity:
         _check_load(ledger, position, machine, room, measures)
     if alone is not None and any(lot.order != alone for lot in lots):
@@ -73,7 +67,7 @@ def check_contents(ledger: Ledger, position: int, machine: Machine, is_fixed: bo
     if longest + per_part and all_allowed and end - start != longest + per_part:
         lasts, right = map(ledger.wording.duration, (end - start, longest + per_part))
         ledger.blame(position, Rule.DURATION, f"lasts {lasts}, not {right}")
-    return Contents(recipe, room, max(0, machine.min_load - room))
+    return recipe, room
 
 
 def _check_load(

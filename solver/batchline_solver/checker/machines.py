@@ -20,6 +20,7 @@ def check_machine(
     changeovers = ledger.problem.stages[machine.stage].changeovers
     calendar = machine.calendar
     restricted = calendar.open != _UNRESTRICTED.open or bool(calendar.downtime)
+    openings = [window.start for window in calendar.open] if positions else []
     down_until = list(accumulate([window.end for window in calendar.downtime], max))
     machine_time = setup_time = setup_cost = load = underload = 0
     last_recipe, free_at, last_is_fixed = machine.initial_recipe, None, False
@@ -27,7 +28,7 @@ def check_machine(
         batch = plan[position]
         _, start, end, _ = batch
         is_fixed = batch in fixed if fixed else False
-        recipe, room, missing = check_contents(ledger, position, machine, is_fixed)
+        recipe, room = check_contents(ledger, position, machine, is_fixed)
         setup = cost = 0
         if last_recipe is not None and recipe is not None:
             setup, cost = changeovers.get((last_recipe, recipe)) or (machine.setup, 0)
@@ -38,7 +39,7 @@ def check_machine(
                 what = "needs its setup to begin" if start >= now else "begins"
                 ledger.blame(position, Rule.NOW, f"{what} before now, {ledger.wording.tick(now)}")
             if restricted or end > LAST_TICK:
-                _check_calendar(ledger, position, setup, calendar, down_until)
+                _check_calendar(ledger, position, setup, calendar, openings, down_until)
             for resource, quantity in machine.setup_needs:
                 use = Use(start - setup, start, quantity, False, position, position)
                 ledger.uses[resource].append(use)
@@ -47,7 +48,8 @@ def check_machine(
         setup_time += setup
         setup_cost += cost
         load += room
-        underload += missing
+        if room < machine.min_load and not is_fixed:
+            underload += machine.min_load - room
         last_recipe, last_is_fixed = recipe, is_fixed
         if free_at is None or end > free_at:
             free_at = end
@@ -65,16 +67,21 @@ def _check_gap(ledger: Ledger, position: int, free_at: int, setup: int) -> None:
 
 
 def _check_calendar(
-    ledger: Ledger, position: int, setup: int, calendar: Calendar, down_until: list[int]
+    ledger: Ledger,
+    position: int,
+    setup: int,
+    calendar: Calendar,
+    openings: list[int],
+    down_until: list[int],
 ) -> None:
     """`down_until` holds the latest end of each downtime and those before it."""
     _, start, end, _ = ledger.plan[position]
     begin = start - setup
     attended_until = start if calendar.unattended else end
-    opened = bisect_right(calendar.open, (begin, LAST_TICK))
+    opened = bisect_right(openings, begin)
     if not opened or calendar.open[opened - 1].end < attended_until or end > LAST_TICK:
         what = "start" if calendar.unattended else "lie"
         ledger.blame(position, Rule.OPEN_TIME, f"does not {what}, with its setup, in open time")
-    went_down = bisect_left(calendar.downtime, (end,))
+    went_down = down_until and bisect_left(calendar.downtime, (end,))
     if went_down and down_until[went_down - 1] > begin:
         ledger.blame(position, Rule.DOWNTIME, "or its setup runs into downtime")

@@ -1,13 +1,14 @@
 """The rules that concern one order: its parts' flow through the route, and its dates."""
 
-from collections.abc import Iterator
-from operator import itemgetter
+from collections.abc import Iterable, Iterator
+from operator import attrgetter, itemgetter
 
 from batchline_solver.checker.ledger import Ledger, OrderSpan, Use, Visit
 from batchline_solver.checker.violation import Rule, Violation
 from batchline_solver.model import FIRST_TICK, Progress, Tool
 
 _START, _END, _QUANTITY = itemgetter(0), itemgetter(1), itemgetter(3)
+_PARTS = attrgetter("quantity")
 # Stands for the batch that parts in progress left.
 _NO_BATCH = -1
 
@@ -15,12 +16,16 @@ _NO_BATCH = -1
 def check_order(ledger: Ledger, index: int) -> OrderSpan | None:
     """None if the plan holds nothing of the order, and none of it is in progress."""
     order, by_step = ledger.problem.orders[index], ledger.visits[index]
-    in_progress = sum([entry.quantity for entry in order.progress])
+    in_progress = sum(map(_PARTS, order.progress))
     expected = order.quantity - in_progress
     for step, visits in enumerate(by_step):
-        waiting = [entry for entry in order.progress if entry.step == step]
-        expected += sum([entry.quantity for entry in waiting])
-        if (parts := sum(map(_QUANTITY, visits))) != expected:
+        waiting = [e for e in order.progress if e.step == step] if in_progress else []
+        for entry in waiting:
+            expected += entry.quantity
+        parts = 0
+        for visit in visits:
+            parts += visit[3]
+        if parts != expected:
             has, right = (ledger.wording.parts(order.item.id, n) for n in (parts, expected))
             message = f"Order {order.id} has {has} at {ledger.stage_of(index, step)}, not {right}."
             ledger.violations.append(Violation(Rule.QUANTITY, message, order=index))
@@ -95,10 +100,15 @@ def _check_waits(ledger: Ledger, index: int, step_index: int, waiting: list[Prog
     order, by_step = ledger.problem.orders[index], ledger.visits[index]
     step = order.item.route[step_index]
     least, most = step.min_wait, step.max_wait
+    leaving, entering = by_step[step_index - 1], by_step[step_index]
+    pairs: Iterable[tuple[Visit, Visit, int]]
+    if len(leaving) == len(entering) == 1 and not waiting:
+        pairs = [(leaving[0], entering[0], 0)]
+    else:
+        before = [(e.since, e.since, False, e.quantity, _NO_BATCH) for e in waiting]
+        pairs = _pairs(before + sorted(leaving, key=_END), sorted(entering))
     blamed = set()
-    leaving: list[Visit] = [(e.since, e.since, False, e.quantity, _NO_BATCH) for e in waiting]
-    leaving += sorted(by_step[step_index - 1], key=_END)
-    for left, entered, _ in _pairs(leaving, sorted(by_step[step_index])):
+    for left, entered, _ in pairs:
         wait = entered[0] - left[1]
         if wait >= least and (most is None or wait <= most):
             continue

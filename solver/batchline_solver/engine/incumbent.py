@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections import deque
 
 from batchline_solver.checker import Audit, audit
@@ -31,7 +30,6 @@ class Incumbent:
         self._lock = threading.RLock()
         self._unchecked: deque[Outcome] = deque(maxlen=_FALLBACKS)
         self._best: Audit | None = None
-        self._last_audit: Audit | None = None
         self._method = ""
         self._proven_rank: Rank | None = None
         self._claimed_infeasible = False
@@ -95,13 +93,11 @@ class Incumbent:
         return self.bound.objective if claimed is None else max(claimed, self.bound.objective)
 
     def _audit(self, plan: Plan) -> Audit:
-        for known in self._best, self._last_audit:
-            if known is not None and known.plan is plan:
-                return known
-        began = time.monotonic()
-        self._last_audit = audit(self._problem, plan)
-        self.seconds_to_check = time.monotonic() - began
-        return self._last_audit
+        if self._best is not None and self._best.plan is plan:
+            return self._best
+        checked = audit(self._problem, plan)
+        self.seconds_to_check = checked.seconds
+        return checked
 
     def _settle(self) -> None:
         """Check the newest plan on offer, which is the best, and older ones only if it fails."""

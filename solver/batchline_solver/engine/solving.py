@@ -1,8 +1,10 @@
 """One solve: the heuristic, the bound, then the method asked for, and a diagnosis if need be."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from batchline_solver import bounds
 from batchline_solver.engine.answer import Answer, Status
@@ -26,6 +28,7 @@ _SECONDS_TO_STOP = 0.03
 _BOUND_SHARE = 0.3
 _BOUND_SHARE_BEFORE_SEARCH = 0.15
 _WORK_TO_SEARCH = 1.0
+_SEEDS = 2**31
 _DIAGNOSIS_SHARE = 0.15
 _DIAGNOSIS_SECONDS = 3.0
 # A method that returns with less than this share of its time left has run out of it.
@@ -69,7 +72,8 @@ class _Solve:
         self._on_progress = on_progress
         self._throttle = Throttle(self._report if on_progress else None)
         self._reported: tuple[object, ...] = ()
-        self._reported_proof = self._is_diagnosed = False
+        self._reported_proof = False
+        self._retries = 0
         self._plan_report: PlanReport | None = None
         self._stop_reason = StopReason.COMPLETED
 
@@ -81,8 +85,8 @@ class _Solve:
                 answer = self._plan_thoroughly(answer)
             if answer.audit is None:
                 answer = self._diagnose(answer)
-            if answer.status is Status.NOT_FOUND and self._request.solver is Solver.AUTO:
-                answer = self._try_again(answer)
+                if self._request.solver is Solver.AUTO:
+                    answer = self._use_the_rest(answer)
         stop_reason = StopReason.PROVEN if answer.proven else self._stop_reason
         return self._explained(answer._replace(stop_reason=stop_reason))
 
@@ -125,12 +129,10 @@ class _Solve:
         return searches and self._stopwatch.allowance.work >= _WORK_TO_SEARCH
 
     def _plan_thoroughly(self, answer: Answer) -> Answer:
-        solver, stopwatch = self._request.solver, self._stopwatch
+        stopwatch = self._stopwatch
         self._throttle.notify()
-        if not self._budget().expired():
-            solver = get_ready(solver, stopwatch)
+        solver = self._request.solver if self._budget().expired() else self._ready_solver
         if solver is not self._request.solver:
-            self._incumbent.note(STAND_IN_NOTE)
             self._run(Solver.HEURISTIC, answer.audit.plan if answer.audit else None)
             answer = self._incumbent.answer()
         if self._budget().expired():
@@ -139,20 +141,52 @@ class _Solve:
             self._run(solver, answer.audit.plan if answer.audit else None)
         return self._incumbent.answer()
 
-    def _try_again(self, answer: Answer) -> Answer:
-        """The time that the diagnosis did not need goes back to looking for a plan."""
-        is_timed = self._stop_reason is StopReason.TIME_LIMIT
-        if (
-            not is_timed
-            or self._stopwatch.seconds_left() < _UNUSABLE_SHARE * self._stopwatch.elapsed()
-        ):
-            return answer
-        self._is_diagnosed = True
-        again = self._plan_thoroughly(answer)
-        return again if again.audit else again._replace(diagnosis=answer.diagnosis)
+    @cached_property
+    def _ready_solver(self) -> Solver:
+        solver = get_ready(self._request.solver, self._stopwatch)
+        if solver is not self._request.solver:
+            self._incumbent.note(STAND_IN_NOTE)
+        return solver
 
-    def _run(self, solver: Solver, start: Plan | None, *, only_a_start: bool = False) -> None:
+    def _use_the_rest(self, answer: Answer) -> Answer:
+        """While there is no plan, CP-SAT and `auto` take turns, each time with another seed."""
+        stopwatch, diagnosis = self._stopwatch, answer.diagnosis
+        last_turn = min(stopwatch.elapsed(), stopwatch.allowance.seconds)
+        while answer.status is Status.NOT_FOUND and self._has_another_turn(last_turn):
+            self._retries += 1
+            left = stopwatch.seconds_left()
+            if self._retries % 2:
+                self._run(Solver.CP_SAT, None, share=0.5)
+            else:
+                self._run(self._ready_solver, None)
+            answer, last_turn = self._incumbent.answer(), left - stopwatch.seconds_left()
+            if answer.status is Status.INFEASIBLE:
+                return self._diagnose(answer)
+        if answer.audit is None:
+            return answer._replace(diagnosis=diagnosis)
+        if not answer.proven and self._has_another_turn(last_turn):
+            return self._plan_thoroughly(answer)
+        return answer
+
+    def _has_another_turn(self, last_turn: float) -> bool:
+        """A work limit that has been reached is final, so that the answer repeats."""
+        stopwatch = self._stopwatch
+        reasons = StopReason.COMPLETED, StopReason.TIME_LIMIT, StopReason.DEADLINE
+        if self._stop_reason not in reasons or stopwatch.deadline == math.inf:
+            return False
+        # A method cannot be stopped while it sets up, so a turn needs some time to be of use.
+        needed = max(_UNUSABLE_SHARE * last_turn, 2 * self._request.seconds_to_answer)
+        if stopwatch.seconds_left() > needed and not self._throttle.failure:
+            return True
+        self._stop_reason = stopwatch.why_stopped(out_of_time=True, counts_work=False)
+        return False
+
+    def _run(
+        self, solver: Solver, start: Plan | None, *, share: float = 1, only_a_start: bool = False
+    ) -> None:
         budget = replace(self._budget(), only_a_start=only_a_start)
+        if share < 1:
+            budget = budget.share(share)
         seconds = budget.seconds_left()
         outcome = self._guard.method(solver)(self._request.problem, budget, start, self._listen)
         self._incumbent.offer(outcome)
@@ -171,13 +205,13 @@ class _Solve:
         if incumbent.has_candidate:
             hold_back = _SECONDS_TO_STOP + _CHECKS_HELD_BACK * incumbent.seconds_to_check
         budget = stopwatch.budget(hold_back)
-        budget = replace(budget, seed=budget.seed + self._is_diagnosed)
+        budget = replace(budget, seed=(budget.seed + self._retries) % _SEEDS)
         span = stopwatch.deadline - stopwatch.began
         diagnose_from = budget.deadline - min(_DIAGNOSIS_SHARE * span, _DIAGNOSIS_SECONDS)
 
         def cancelled() -> bool:
             # A method that has found a plan may use the time kept for explaining why there is none.
-            needs_diagnosis = not (incumbent.has_candidate or self._is_diagnosed)
+            needs_diagnosis = not (incumbent.has_candidate or self._retries)
             hopeless = needs_diagnosis and time.monotonic() >= diagnose_from
             unwanted = self._throttle.failure is not None or stopwatch.call.cancelled()
             return hopeless or unwanted or self._reported_proof
@@ -212,9 +246,8 @@ class _Solve:
         self._incumbent.note(*self._guard.notes)
         answer = answer._replace(notes=self._incumbent.answer().notes)
         if found.plan is not None and not found.delays:
-            if (
-                request.cold_start and not answer.proven
-            ):  # its answer shows what CP-SAT does unaided
+            # The answer to a cold start shows what CP-SAT does unaided.
+            if request.cold_start and not answer.proven:
                 note = "A plan exists: solve again without a cold start."
                 return answer._replace(diagnosis=found, notes=(*answer.notes, note))
             self._incumbent.offer(Outcome("diagnosis", found.plan))

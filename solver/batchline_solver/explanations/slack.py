@@ -60,18 +60,22 @@ class _Precedences:
             _, start, end, _ = batch = plan[position]
             end_by = self._end_by[position]
             for follower, lag in self._followers[position]:
-                source, limit = favoured.get(follower) or (_NO_BATCH, 0)
-                limit = (limit if source == position else latest[follower]) - lag
+                limit = latest[follower] - lag
+                if follower in favoured and favoured[follower][0] == position:
+                    limit = favoured[follower][1] - lag
                 if limit < end_by:
                     end_by = limit
+            slack = end_by - end if end_by > end else 0
             if end > now:
-                found[position] = min(end_by - end, LAST_TICK) if end_by > end else 0
-            if end_by <= end or (fixed and batch in fixed):
+                found[position] = slack if slack < LAST_TICK else LAST_TICK
+            if not slack or (fixed and batch in fixed):
                 continue
-            start_by = min(end_by - end + start, self._start_by.get(position, LAST_TICK))
-            for follower, lag in self._setup_followers.get(position, ()):
-                start_by = min(start_by, latest[follower] - lag)
-            setup = self._setups[position]
+            start_by, setup = start + slack, self._setups[position]
+            if position in self._start_by:
+                start_by = min(start_by, self._start_by[position])
+            if position in self._setup_followers:
+                for follower, lag in self._setup_followers[position]:
+                    start_by = min(start_by, latest[follower] - lag)
             if expiries := self._expiries.get(position):
                 (first, source), *others = sorted(zip(expiries.values(), expiries, strict=True))
                 # Its parts wait no longer than before, unless it slips into another open stretch.
@@ -84,8 +88,9 @@ class _Precedences:
         return found
 
     def _link_steps(self, order: Order, by_step: list[list[Visit]], ships: int) -> None:
-        for *_, position in by_step[-1]:
-            self._end_by[position] = min(self._end_by[position], ships)
+        for _, _, _, _, position in by_step[-1]:
+            if ships < self._end_by[position]:
+                self._end_by[position] = ships
         for index, (leaving, entering) in enumerate(pairwise(by_step), 1):
             step = order.item.route[index]
             if len(leaving) == len(entering) == 1 and not order.progress:

@@ -1,8 +1,6 @@
 """How a plan uses the machines: when each is closed or down, and how busy it is."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 from batchline_solver.checker import Audit
@@ -63,12 +61,14 @@ def _within(spans: Sequence[Span], period: Window) -> list[Span]:
 
 
 def _overlap(closed: list[Span], spans: list[Span]) -> int:
-    """How much of the spans is closed time."""
-    starts = [start for start, _ in closed]
-    totals = list(accumulate(end - start for start, end in closed))
-
-    def closed_before(tick: int) -> int:
-        index = bisect_right(starts, tick) - 1
-        return 0 if index < 0 else totals[index] - max(0, closed[index][1] - tick)
-
-    return sum([closed_before(end) - closed_before(start) for start, end in spans])
+    """How much of the spans is closed time. Each list is in order, and has no overlaps."""
+    total = index = 0
+    for start, end in closed:
+        while index < len(spans) and spans[index][1] <= start:
+            index += 1
+        for at in range(index, len(spans)):
+            first, last = spans[at]
+            if first >= end:
+                break
+            total += (last if last < end else end) - (first if first > start else start)
+    return total

@@ -29,11 +29,35 @@ class BatchReader:
         if not errors.within("max_batches", len(messages), field, "batches"):
             return {}
         for position, message in enumerate(messages):
+            if (batch := self._read_plain_batch(message)) is not None:
+                batches[position] = batch
+                continue
             before = errors.count
             batch = self._read_batch(message, f"{field}[{position}]")
             if batch is not None and errors.count == before:
                 batches[position] = batch
         return batches
+
+    def _read_plain_batch(self, batch: schedule_pb2.Batch) -> Batch | None:
+        """A short cut for a batch as an answer writes it. None if it needs a closer look."""
+        machine, start, end = self._machines.get(batch.machine), batch.start, batch.end
+        clock, book = self._clock, self._book
+        if machine is None or not (start and end and start <= end):  # 0 may stand for no tick
+            return None
+        for tick, name in (start, "start_time"), (end, "end_time"):
+            if tick not in clock.ticks:
+                return None
+            if batch.HasField(name) and not clock.is_stamp_of(getattr(batch, name), tick):  # type: ignore[arg-type]
+                return None
+        lots = {}
+        for lot in batch.lots:
+            order, step, quantity = book.index.get(lot.order), lot.step, lot.quantity
+            if order is None or quantity < 1 or (order, step) in lots:
+                return None
+            if not 0 <= step < len(book.orders[order].item.route):
+                return None
+            lots[order, step] = Lot(order, step, quantity)
+        return Batch(machine, start, end, tuple(sorted(lots.values()))) if lots else None
 
     def _read_batch(self, batch: schedule_pb2.Batch, path: str) -> Batch | None:
         errors = self._errors

@@ -1,6 +1,7 @@
 """Ticks and dates. Moments are whole nanoseconds since 1970, so that rounding is exact."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import MAXYEAR, MINYEAR, UTC, date, datetime, timedelta, tzinfo
 from functools import cached_property, lru_cache
@@ -21,6 +22,7 @@ MINUTE = 60 * SECOND
 DAY = 24 * 60 * MINUTE
 _MILLISECOND = SECOND // 1000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_WEEK = timedelta(weeks=1)
 _TIMESTAMP_SECONDS = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 # Plans keep clear of the ends of that range, where local dates and whole weeks would leave it.
 _FIRST_MOMENT = _TIMESTAMP_SECONDS.start * SECOND + 30 * DAY
@@ -59,7 +61,11 @@ class Clock:
     def stamp(self, timestamp: Timestamp, tick: int) -> None:
         """Set the timestamp to the tick's date, if there is a clock."""
         if self.dated:
-            timestamp.seconds, timestamp.nanos = divmod(self.moment(tick), SECOND)
+            timestamp.seconds, timestamp.nanos = divmod(self.origin + tick * self.unit, SECOND)
+
+    def is_stamp_of(self, timestamp: Timestamp, tick: int) -> bool:
+        stamped = divmod(self.origin + tick * self.unit, SECOND)
+        return self.dated and (timestamp.seconds, timestamp.nanos) == stamped
 
     def write_tick(self, message: Any, name: str, tick: int) -> None:
         """Sets the tick field `name` of a oneof, or with a clock the timestamp beside it."""
@@ -72,12 +78,16 @@ class Clock:
         moment = min(max(self.moment(tick), _FIRST_MOMENT), _LAST_MOMENT)
         return (_EPOCH + timedelta(microseconds=moment // 1000)).astimezone(self.zone)
 
-    def local_moment(self, day: date, minutes: int) -> int:
-        """When the wall clock shows these minutes past the day's midnight."""
-        # Adding to an aware datetime moves the wall clock, and takes the offset before a change.
-        wall = datetime(day.year, day.month, day.day, tzinfo=self.zone) + timedelta(minutes=minutes)
-        since_epoch = wall - _EPOCH
-        return since_epoch.days * DAY + since_epoch.seconds * SECOND
+    def weekly_moments(self, day: date, minutes: int, weeks: int) -> Iterator[int]:
+        """When the wall clock shows these minutes past the day's midnight, and in later weeks."""
+        wall = datetime(day.year, day.month, day.day) + timedelta(minutes=minutes)
+        moment = (day - _EPOCH.date()).days * DAY + minutes * MINUTE
+        for _ in range(weeks):
+            # A time that a clock change skips or repeats has the offset from before it.
+            offset = self.zone.utcoffset(wall)
+            yield moment - offset.days * DAY - offset.seconds * SECOND if offset else moment
+            wall += _WEEK
+            moment += 7 * DAY
 
     def offset_spread(self, since: int) -> int:
         """By how many minutes at most two of the zone's offsets differ, from this tick on."""

@@ -1,7 +1,7 @@
 """How far ahead to plan when orders may be late: time for all the work after the last event."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,6 +27,11 @@ class _Occupancy:
         self.runs += runs
         self.ticks += runs * length
         self.longest_run = max(self.longest_run, length)
+
+    def merge(self, other: "_Occupancy") -> None:
+        self.runs += other.runs
+        self.ticks += other.ticks
+        self.longest_run = max(self.longest_run, other.longest_run)
 
 
 def late_horizon(problem: Problem, plant: Plant, clock: Clock) -> int:
@@ -64,37 +69,44 @@ class _SpreadWork:
         self._problem, self._supplies = problem, supplies
         self.machines = [_Occupancy() for _ in problem.machines]
         self.resources = [_Occupancy() for _ in supplies]
-        demand = Counter((order.item, order.quantity) for order in problem.orders)
-        largest_lots = {item: self._largest_lot(item) for item in problem.items}
-        for (item, quantity), orders in demand.items():
+        quantities: dict[Item, Counter[int]] = defaultdict(Counter)
+        for order in problem.orders:
+            quantities[order.item][order.quantity] += 1
+        for item, orders in quantities.items():
+            largest_lot = self._largest_lot(item) or max(orders)
             for index in range(len(item.route)):
-                self._add_step(
-                    item, index, min(quantity, largest_lots[item] or quantity), quantity, orders
-                )
+                self._add_step(item, index, largest_lot, orders)
 
-    def _add_step(
-        self, item: Item, index: int, largest_lot: int, quantity: int, orders: int
-    ) -> None:
+    def _add_step(self, item: Item, index: int, largest_lot: int, orders: Counter[int]) -> None:
+        """`orders` counts those of each quantity."""
         problem, step = self._problem, item.route[index]
         durations = problem.usable_machines(step)
-        tools = [tool for tool in item.tools if tool.from_step <= index <= tool.to_step]
+        # Machines that are alike for this step have equal shares of it.
+        alike: dict[tuple[int, int, int, tuple[Need, ...]], list[int]] = defaultdict(list)
         for machine, duration in durations.items():
-            lot = min(largest_lot, problem.parts_per_batch(step, machine))
-            runs = orders * math.ceil(quantity / lot) / len(durations)
-            setup = problem.setups[machine].longest
-            run = setup + duration + lot * step.duration_per_part
-            self.machines[machine].add(runs, run)
-            if not self._supplies:
-                continue
-            held = [Need(tool.resource, lot * tool.quantity) for tool in tools]
-            uses = [(need, run) for need in step.needs]
-            uses += [(need, run + step.min_wait) for need in held]
-            uses += [(need, setup) for need in problem.machines[machine].setup_needs]
-            for need, length in uses:
-                self.resources[need.resource].add(runs / self._at_once(need), length)
-            # Machines stand idle if the resources serve fewer, and their shifts still pass.
-            at_once = min([len(durations), *map(self._at_once, [*held, *step.needs])])
-            self.machines[machine].add(runs * (len(durations) / at_once - 1), run)
+            most = min(largest_lot, problem.parts_per_batch(step, machine))
+            setup, needs = problem.setups[machine].longest, problem.machines[machine].setup_needs
+            alike[most, duration, setup, needs].append(machine)
+        tools = [tool for tool in item.tools if tool.from_step <= index <= tool.to_step]
+        for (most, duration, setup, setup_needs), machines in alike.items():
+            lots: Counter[int] = Counter()
+            for quantity, count in orders.items():
+                lots[min(most, quantity)] += count * -(-quantity // most)
+            share = _Occupancy()
+            for lot, count in lots.items():
+                runs, run = count / len(durations), setup + duration + lot * step.duration_per_part
+                held = [Need(tool.resource, lot * tool.quantity) for tool in tools]
+                uses = [(need, run) for need in step.needs]
+                uses += [(need, run + step.min_wait) for need in held]
+                uses += [(need, setup) for need in setup_needs]
+                for need, length in uses:
+                    turns = len(machines) * runs / self._at_once(need)
+                    self.resources[need.resource].add(turns, length)
+                # Machines stand idle if the resources serve fewer, and their shifts still pass.
+                at_once = min([len(durations), *map(self._at_once, [*held, *step.needs])])
+                share.add(count / at_once, run)
+            for machine in machines:
+                self.machines[machine].merge(share)
 
     def _at_once(self, need: Need) -> int:
         return max(1, self._supplies[need.resource] // need.quantity)

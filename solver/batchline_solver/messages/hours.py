@@ -44,12 +44,14 @@ class Hours:
         if not self.available and not self.shifts:
             return _without(Calendar().open, self.closed)
         spans = join([*self.available, *self._shift_spans(clock, period)])
-        rounded = (
-            Window(max(FIRST_TICK, clock.tick_up(start)), min(LAST_TICK, clock.tick_down(end)))
-            for start, end in spans
-            if clock.tick_up(start) < clock.ticks.stop
-        )
-        return _without([window for window in rounded if window.start <= window.end], self.closed)
+        rounded, stop = [], clock.ticks.stop
+        for first, last in spans:
+            start, end = clock.tick_up(first), clock.tick_down(last)
+            if start < FIRST_TICK or end > LAST_TICK:
+                start, end = max(FIRST_TICK, start), min(LAST_TICK, end)
+            if start <= end and start < stop:
+                rounded.append(Window(start, end))
+        return _without(rounded, self.closed)
 
     def longest_stretch_after(self, clock: Clock, tick: int) -> int | None:
         """No open stretch that reaches past the tick is longer. None if there is no such limit."""
@@ -74,9 +76,9 @@ class Hours:
         last = clock.local(period.end).date() + _MARGIN
         for shift in self.shifts:
             day = first + timedelta(days=(shift.weekday - first.weekday()) % 7)
-            while day <= last:
-                yield clock.local_moment(day, shift.start), clock.local_moment(day, shift.end)
-                day += timedelta(weeks=1)
+            weeks = (last - day).days // 7 + 1
+            starts = clock.weekly_moments(day, shift.start, weeks)
+            yield from zip(starts, clock.weekly_moments(day, shift.end, weeks), strict=True)
 
 
 ALWAYS_OPEN = Hours()

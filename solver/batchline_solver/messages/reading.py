@@ -17,11 +17,13 @@ from batchline_solver.messages.size import limit_choices, limit_lists, limit_wor
 from batchline_solver.messages.units import decimals_gained, rescaled, with_units
 from batchline_solver.model import LAST_TICK, Calendar, Lot, Machine, Plan, Problem, Window
 from batchline_solver.model.variants import with_downtime
+from batchline_solver.support.collector import collector_paused
 
 
 class Reading:
     """An instance as read. What is wrong with it goes to `errors`, and `problem` raises that."""
 
+    @collector_paused()
     def __init__(self, instance: instance_pb2.Instance, errors: Errors) -> None:
         if not limit_lists(instance, errors):
             errors.raise_if_any()
@@ -46,6 +48,7 @@ class Reading:
         self._weights = read_weights(instance.objective, errors)
         self._fixed = self._read_fixed() if instance.fixed_batches else ()
 
+    @collector_paused()
     def read_plan(self, schedule: schedule_pb2.Schedule, path: str, *, stale: bool = False) -> Plan:
         """If the plan may be `stale`, what the instance no longer has is dropped from it."""
         reader = BatchReader(self.plant, self.book, self.clock, self._errors, stale=stale)
@@ -59,6 +62,7 @@ class Reading:
 
         return tuple(batch._replace(lots=tuple(map(converted, batch.lots))) for batch in plan)
 
+    @collector_paused()
     def problem(self, covering: Plan = (), *, all_late: bool = False) -> Problem:
         """The problem, with a horizon and calendars that also cover the plan given."""
         plant, orders = self.plant, tuple(self.book.orders)

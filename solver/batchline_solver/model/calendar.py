@@ -23,7 +23,8 @@ def join(spans: Iterable[Span]) -> list[Span]:
     joined: list[Span] = []
     for start, end in sorted(spans):
         if joined and start <= joined[-1][1]:
-            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+            if end > joined[-1][1]:
+                joined[-1] = joined[-1][0], end
         elif start <= end:
             joined.append((start, end))
     return joined
@@ -90,20 +91,27 @@ class Calendar:
 
     def earliest_start(self, not_before: int, setup: int, duration: int) -> int | None:
         """The first start from `not_before` on at which the run and the setup before it fit."""
-        slots = self.slots
-        for index in range(bisect_left(self._last_starts, not_before), len(slots)):
+        slots, index = self.slots, bisect_left(self._last_starts, not_before)
+        while index < len(slots):
             opens, last_start, closes = slots[index]
-            start = max(not_before, opens + setup)
+            start = opens + setup
+            if start < not_before:
+                start = not_before
             if start <= last_start and start + duration <= closes:
                 return start
+            index += 1
         return None
 
     def latest_start(self, not_after: int, setup: int, duration: int) -> int | None:
         """The last start up to `not_after` at which the run and the setup before it fit."""
-        slots = self.slots
-        for index in range(bisect_right(self._openings, not_after - setup) - 1, -1, -1):
-            opens, last_start, closes = slots[index]
-            start = min(not_after, last_start, closes - duration)
+        index = bisect_right(self._openings, not_after - setup)
+        while index:
+            index -= 1
+            opens, start, closes = self.slots[index]
+            if not_after < start:
+                start = not_after
+            if closes - duration < start:
+                start = closes - duration
             if start - setup >= opens:
                 return start
         return None

@@ -25,8 +25,13 @@ def first_in_first_out(
 ) -> Iterator[tuple[int, list[Place]]]:
     """Takes sublots off the queues: each one's quantity, and its place in every queue."""
     while most and all(queues):
-        quantity = min([most, *(queue[0][1] for queue in queues)])
-        yield quantity, [queue[0][0] for queue in queues]
+        quantity, places = most, []
+        for queue in queues:
+            place, parts = queue[0]
+            places.append(place)
+            if parts < quantity:
+                quantity = parts
+        yield quantity, places
         for queue in queues:
             take(queue, quantity)
         most -= quantity

@@ -14,8 +14,10 @@ from batchline_solver.model.resources import Resource
 from batchline_solver.model.setups import SetupTable
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
+    """It hashes by identity, so that what is worked out for it can be kept under a weak key."""
+
     stages: tuple[Stage, ...]
     machines: tuple[Machine, ...]
     recipes: tuple[str, ...]
@@ -66,7 +68,11 @@ class Problem:
     @cached_property
     def setups(self) -> list[SetupTable]:
         """By machine."""
-        return [SetupTable(m.setup, self.stages[m.stage].changeovers) for m in self.machines]
+        kinds = [(machine.stage, machine.setup) for machine in self.machines]
+        tables = {
+            (s, usual): SetupTable(usual, self.stages[s].changeovers) for s, usual in set(kinds)
+        }
+        return [tables[kind] for kind in kinds]
 
     @cached_property
     def parts_to_plan(self) -> list[list[int]]:
@@ -154,12 +160,14 @@ class Problem:
 
     def state_now(self, machine: int) -> tuple[int, int | None]:
         """When it is free of the fixed batches that have begun, and the recipe it is left with."""
-        last = max(
-            (b for b in self.fixed if b.machine == machine and b.start <= self.now), default=None
-        )
+        last = self._last_begun.get(machine)
         if last is None:
             return self.now, self.machines[machine].initial_recipe
         return max(self.now, last.end), self.recipe_of(last)
+
+    @cached_property
+    def _last_begun(self) -> dict[int, Batch]:
+        return {batch.machine: batch for batch in sorted(self.fixed) if batch.start <= self.now}
 
     def largest_lot(self, step: Step) -> int:
         """The most parts in one batch of any machine; 0 if none is usable."""

@@ -10,7 +10,7 @@ import pytest
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api, bounds
 from batchline_solver.engine import incumbent
-from batchline_solver.methods import cpsat, heuristic, search
+from batchline_solver.methods import auto, cpsat, heuristic, search
 from batchline_solver.methods.contract import Outcome, Proof
 from batchline_solver.model import Batch, Lot, Rank
 from tests.support.builders import batch, item, machine, order, shop, step
@@ -203,6 +203,64 @@ def test_why_a_solve_stopped(scripted):
     assert reason(until_expired, api.Call(cancelled=lambda: True)) == "STOP_REASON_CANCELLED"
     assert reason(lambda *_: found(20), workLimit=1) == "STOP_REASON_WORK_LIMIT"
     assert reason(lambda *_: found(20), timeLimit="3000s") == "STOP_REASON_COMPLETED"
+
+
+def nothing(*_):
+    return Outcome("nothing")
+
+
+@pytest.fixture
+def planless(monkeypatch):
+    """Solves with `auto`. A method finds nothing, except on the turn given, and notes its seed."""
+    monkeypatch.setattr(heuristic, "solve", nothing)
+    monkeypatch.setattr(bounds, "lower_bound", lambda *_, **__: Rank(0, 0, 0))
+    turns = []
+
+    def run(turn=None, outcome=None, call=None, **budget):
+        def method(name):
+            def solve(problem, budget, start, listener):
+                if problem.orders[0].allow_late:  # the diagnosis is looking for later dates
+                    return nothing()
+                turns.append((name, budget.seed, start))
+                return outcome if len(turns) == turn else nothing()
+
+            return solve
+
+        monkeypatch.setattr(auto, "solve", method("auto"))
+        monkeypatch.setattr(cpsat, "solve", method("cp-sat"))
+        request = solve_request(INSTANCE, "AUTO", budget=budget)
+        return api.solve(request, call or api.Call()), turns
+
+    return run
+
+
+def test_auto_takes_turns_with_cp_sat_until_there_is_a_plan_and_then_improves_it(planless):
+    response, turns = planless(4, found(20), timeLimit="3000s")
+    assert (summary(response), response.HasField("diagnosis")) == (("FEASIBLE", 20, 0), False)
+    assert turns == [
+        ("auto", 0, None),
+        ("cp-sat", 1, None),
+        ("auto", 2, None),
+        ("cp-sat", 3, None),
+        ("auto", 3, plan_costing(20)),
+    ]
+
+
+def test_a_proof_on_a_later_turn_is_diagnosed_as_one(planless):
+    response, _ = planless(2, Outcome("scripted", proof=Proof.INFEASIBLE), timeLimit="3000s")
+    assert response.status == service.STATUS_INFEASIBLE
+    assert response.diagnosis.findings
+    assert not any("none was ruled out" in each.message for each in response.diagnosis.findings)
+
+
+def test_only_a_limit_stops_auto_without_a_plan(planless):
+    response, turns = planless(workLimit=1)
+    assert (response.stop_reason, len(turns)) == (service.STOP_REASON_WORK_LIMIT, 1)
+    response, _ = planless(timeLimit="0.3s")
+    assert response.stop_reason == service.STOP_REASON_TIME_LIMIT
+    assert response.diagnosis.findings
+    response, _ = planless(call=api.Call(deadline=time.monotonic() + 0.3))
+    assert response.stop_reason == service.STOP_REASON_DEADLINE
 
 
 def test_the_method_gets_the_budget_less_time_for_the_answer_and_the_best_plan(scripted):

@@ -46,8 +46,9 @@ class HastyChooser(RunChooser):
 
     def _search(self, query: Query) -> None:
         spec, free_at = query.spec, self._frontier.free_at
-        for run in self._schedule.joinable[spec.stage, spec.recipe][-_LAST_RUNS:]:
-            if run.room >= query.quantity * spec.size:
+        room = query.quantity * spec.size
+        for run in self._schedule.joinable[spec.stage, spec.recipe].runs[-_LAST_RUNS:]:
+            if run.room >= room and run.start >= query.enter_from:
                 self._try_joining(query, run)
         few = len(spec.durations) <= _FEW_MACHINES
         for machine in spec.durations if few else self._likely_machines(query):
@@ -60,10 +61,13 @@ class HastyChooser(RunChooser):
         needed = max(query.room_needed, min(query.quantity, query.spec.largest_lot // 2))
         likely: list[int] = []
         split = bisect_left(machines, (query.enter_from - query.spec.shortest // 2, 0))
-        for indices, most in (range(split - 1, -1, -1), 1), (range(split, len(machines)), 2):
-            for index in indices:
-                if lots.get(machines[index][1], 0) >= needed:
-                    likely.append(machines[index][1])
-                    if len(likely) == most:
-                        break
+        for index in range(split - 1, -1, -1):
+            if lots.get(machine := machines[index][1], 0) >= needed:
+                likely.append(machine)
+                break
+        for index in range(split, len(machines)):
+            if lots.get(machine := machines[index][1], 0) >= needed:
+                likely.append(machine)
+                if len(likely) == 2:
+                    break
         return likely

@@ -1,24 +1,21 @@
 """A plan under construction: orders go on and come off, and it keeps count of the cost."""
 
-from bisect import bisect_left, insort
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 
 from batchline_solver.methods.heuristic.fixed_lots import NO_MACHINE, PartGroup, group_by_fixed_lots
+from batchline_solver.methods.heuristic.joinable import Joinable
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.sublots import (
     FOREVER,
     Booking,
     DraftBatch,
-    StepSpec,
     Sublot,
 )
 from batchline_solver.methods.heuristic.supplies import Profile, Supplies
 from batchline_solver.methods.heuristic.timeline import Timeline
 from batchline_solver.model import Batch, Lot, Plan, Rank, Terms
-
-START = attrgetter("start")
 
 
 class PartialSchedule:
@@ -32,8 +29,7 @@ class PartialSchedule:
         ]
         self.sublots: list[list[Sublot]] = [[] for _ in problem.orders]
         self.unplaced = set(range(len(problem.orders)))
-        # By stage and recipe, the runs that more parts could join, in order of start.
-        self.joinable: defaultdict[tuple[int, int], list[DraftBatch]] = defaultdict(list)
+        self.joinable = {kind: Joinable(size) for kind, size in data.smallest.items()}
         self._doubtful: dict[DraftBatch, None] = {}
         self._stale = set(self.unplaced)
         self._order_terms = [(0, 0, 0, 0)] * len(problem.orders)
@@ -52,14 +48,12 @@ class PartialSchedule:
                 continue
             spec = sublot.route[step]
             end = run.end_with(spec, sublot.quantity)
-            was_joinable = self._is_joinable(run, spec)
             if not run.members:
                 run.end = end
                 self.timelines[run.machine].insert(run)
             elif end > run.end:
                 self._set_end(run, end)
             self._count_in(run, sublot, step, 1)
-            self._update_joinable(run, spec, was_joinable)
             if spec.needs or run.bookings:
                 self._book_needs(run)
         if self.supplies:
@@ -179,8 +173,8 @@ class PartialSchedule:
         """Catch up with runs that have moved in time."""
         for line in self.timelines:
             line.reindex()
-        for runs in self.joinable.values():
-            runs.sort(key=START)
+        for joinable in self.joinable.values():
+            joinable.reindex()
         self._stale.update(range(len(self.sublots)))
 
     def _makespan(self) -> int:
@@ -203,10 +197,7 @@ class PartialSchedule:
         return lots
 
     def _leave(self, run: DraftBatch, sublot: Sublot, step: int) -> None:
-        spec = sublot.route[step]
-        was_joinable = self._is_joinable(run, spec)
         self._count_in(run, sublot, step, -1)
-        self._update_joinable(run, spec, was_joinable)
         if not run.members:
             self.doubt(self.timelines[run.machine].remove(run))
         elif (end := _end_of(run)) != run.end:
@@ -229,6 +220,7 @@ class PartialSchedule:
         run.alone += sign * spec.alone
         if line.min_load and run.members:
             self._underload += max(0, line.min_load - line.capacity + run.room)
+        self.joinable[spec.stage, spec.recipe].update(run)
 
     def _set_end(self, run: DraftBatch, end: int) -> None:
         self.timelines[run.machine].set_end(run, end)
@@ -238,9 +230,14 @@ class PartialSchedule:
                 self._book_holds(sublot)
 
     def _book_needs(self, run: DraftBatch) -> None:
-        lots = (Lot(sublot.order, step, 1) for sublot, step in run.members.items())
-        needs, old = self.problem.needs_of(lots).items(), run.bookings
-        run.bookings = [Booking(resource, run.start, run.end, most) for resource, most in needs]
+        needs: dict[int, int] = {}
+        for sublot, step in run.members.items():
+            for resource, quantity in sublot.route[step].needs:
+                needs[resource] = max(needs.get(resource, 0), quantity)
+        old = run.bookings
+        run.bookings = [Booking(r, run.start, run.end, most) for r, most in needs.items()]
+        if run.bookings == old:
+            return
         self.supplies.replace(old, run.bookings)
 
     def _book_holds(self, sublot: Sublot) -> None:
@@ -248,24 +245,18 @@ class PartialSchedule:
         sublot.bookings = list(map(sublot.hold, self.problem.orders[sublot.order].item.tools))
         self.supplies.replace(old, sublot.bookings)
 
-    def _is_joinable(self, run: DraftBatch, spec: StepSpec) -> bool:
-        return bool(run.members) and run.room >= self.data.smallest[spec.stage, spec.recipe]
-
-    def _update_joinable(self, run: DraftBatch, spec: StepSpec, was_joinable: bool) -> None:
-        if was_joinable == self._is_joinable(run, spec):
-            return
-        runs = self.joinable[spec.stage, spec.recipe]
-        if was_joinable:
-            del runs[runs.index(run, bisect_left(runs, run.start, key=START))]
-        else:
-            insort(runs, run, key=START)
-
     def _recount(self, index: int) -> None:
         order, sublots = self.problem.orders[index], self.sublots[index]
-        finish = max([sublot.runs[-1].end for sublot in sublots], default=-FOREVER)
+        finish, new_parts, starts = -FOREVER, 0, 0
+        for sublot in sublots:
+            first, last = sublot.runs[0], sublot.runs[-1]
+            if last.end > finish:
+                finish = last.end
+            if first.machine != NO_MACHINE:
+                new_parts += sublot.quantity
+                starts += sublot.quantity * first.start
         ship = max(order.due, finish)
-        new = (s for s in sublots if s.runs[0].machine != NO_MACHINE)
-        in_shop = sum([sublot.quantity * (ship - sublot.runs[0].start) for sublot in new])
+        in_shop = new_parts * ship - starts
         in_shop += (order.quantity - order.parts_at(0)) * max(0, ship - self.problem.now)
         flow = order.item.holding_cost * in_shop
         tardiness, late = order.priority * (ship - order.due), order.priority * (ship > order.due)
@@ -288,8 +279,11 @@ def _end_of(run: DraftBatch) -> int:
 
 
 def _batch(run: DraftBatch) -> Batch:
+    if len(run.members) == 1:
+        [(sublot, step)] = run.members.items()
+        return Batch(run.machine, run.start, run.end, (Lot(sublot.order, step, sublot.quantity),))
     counts: dict[tuple[int, int], int] = {}
     for sublot, step in run.members.items():
         counts[sublot.order, step] = counts.get((sublot.order, step), 0) + sublot.quantity
-    lots = tuple(Lot(*key, quantity) for key, quantity in sorted(counts.items()))
+    lots = tuple([Lot(order, step, parts) for (order, step), parts in sorted(counts.items())])
     return Batch(run.machine, run.start, run.end, lots)

@@ -12,7 +12,7 @@ from batchline_solver.methods.heuristic.routing import Router, Trip
 from batchline_solver.methods.heuristic.run_choice import Prices, RunChooser
 from batchline_solver.methods.heuristic.sublots import Sublot
 from batchline_solver.methods.heuristic.whole_steps import WholeSteps
-from batchline_solver.model import Feature, Window
+from batchline_solver.model import Window
 
 # The worth of a tick to an order when the objective puts none on it.
 _IDLE_RATE = 1e-3
@@ -101,7 +101,7 @@ class Placer:
 
     def _place_groups(self, router: Router, groups: Sequence[PartGroup], end_by: int) -> bool:
         schedule, order, whole = self.schedule, router.order, None
-        if Feature.KEEP_WHOLE in schedule.problem.features:
+        if schedule.data.keeps_whole:
             whole = WholeSteps(schedule.data, order, schedule.sublots[order])
         for group in groups:
             span = Window(schedule.data.ready[order], end_by)

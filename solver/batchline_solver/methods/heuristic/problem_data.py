@@ -1,9 +1,9 @@
 """Facts about a problem that all its schedules share."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping, Sequence
 
 from batchline_solver.methods.heuristic.sublots import FOREVER, StepSpec
-from batchline_solver.model import Batch, Problem, route_times
+from batchline_solver.model import Batch, Feature, Item, Problem, route_times
 
 
 class ProblemData:
@@ -31,9 +31,14 @@ class ProblemData:
             self.smallest[key] = min(self.smallest.get(key, spec.size), spec.size)
             for machine, duration in spec.durations.items():
                 self.shortest[machine] = min(self.shortest[machine], duration + spec.per_part)
-        self.holding_densities = self._holding_densities()
+        self.holding_densities = self._holding_densities(routes)
         self.started = {lot.order for batch in problem.fixed for lot in batch.lots}
         self.started |= {index for index, order in enumerate(problem.orders) if order.progress}
+        crews_set_up = Feature.SETUP_NEEDS in problem.features
+        # The items whose sublots can be in their own way.
+        self.entangled = {item for item in problem.items if crews_set_up or _meets_itself(item)}
+        self.keeps_whole = Feature.KEEP_WHOLE in problem.features
+        self.has_min_loads = Feature.MIN_LOADS in problem.features
         self.tool_lots = {item: problem.parts_with_tools(item) for item in problem.items}
         # Where a lot's size changes its times or its tools, it must be known before routing.
         self.size_matters = {
@@ -60,15 +65,24 @@ class ProblemData:
             if spec.durations
         )
 
-    def _holding_densities(self) -> list[float]:
+    def _holding_densities(self, routes: Mapping[Item, Sequence[StepSpec]]) -> list[float]:
         """By order, a part's holding cost for each unit of machine time it takes (Smith's rule)."""
         machines = self.problem.machines
         capacities = [
             sum(machines[machine].capacity for machine in stage.machines)
             for stage in self.problem.stages
         ]
-        return [
-            order.item.holding_cost
+        densities = {
+            item: item.holding_cost
             / sum(spec.size * spec.shortest / capacities[spec.stage] for spec in route)
-            for order, route in zip(self.problem.orders, self.routes, strict=True)
-        ]
+            for item, route in routes.items()
+        }
+        return [densities[order.item] for order in self.problem.orders]
+
+
+def _meets_itself(item: Item) -> bool:
+    """Whether two steps are at one stage, or a step needs what the parts also hold as a tool."""
+    held = {tool.resource for tool in item.tools}
+    return len({step.stage for step in item.route}) < len(item.route) or any(
+        need.resource in held for step in item.route for need in step.needs
+    )

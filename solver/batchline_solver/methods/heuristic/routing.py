@@ -11,10 +11,7 @@ from batchline_solver.methods.heuristic.pencil import Pencil
 from batchline_solver.methods.heuristic.run_choice import Query, RunChooser
 from batchline_solver.methods.heuristic.sublots import FOREVER, Booking, DraftBatch, Sublot
 from batchline_solver.methods.heuristic.whole_steps import WholeSteps
-from batchline_solver.model import Feature, Tool, Window
-
-# With these, one step of a sublot can be in the way of another.
-_ENTANGLING = Feature.RETURNING_ROUTES | Feature.SETUP_NEEDS | Feature.TOOLS
+from batchline_solver.model import Tool, Window
 
 
 class Trip(NamedTuple):
@@ -35,8 +32,8 @@ class Router:
         self._item = schedule.problem.orders[self.order].item
         self._route = schedule.data.routes[self.order]
         self._way = 1 if self.forward else -1
-        self._features = schedule.problem.features
-        self._pencil = Pencil(schedule) if self._features & _ENTANGLING else None
+        entangled = self._item in schedule.data.entangled
+        self._pencil = Pencil(schedule, entangled) if entangled or self._item.tools else None
         self._floors: dict[int, int] = {}  # by step of the route, the earliest entry
         self._held_back = False
 
@@ -89,8 +86,10 @@ class Router:
                 query = queries[step]
                 query.given = query.given or to_fill.get(step)
                 query.room_needed = max(1, room, 0 if query.given else query.room_needed)
-        queries = queries[:: self._way]
-        start, end = trip.span if self.forward else (-trip.span.end, -trip.span.start)
+        start, end = trip.span
+        if not self.forward:
+            queries.reverse()
+            start, end = -end, -start
         if not _is_fixed(queries[0]):
             queries[0].enter_from = start
         for query in reversed(queries):
@@ -115,7 +114,7 @@ class Router:
     def _walk(self, queries: list[Query]) -> bool:
         """Take the steps in turn. Where a wait would be too long, redo the step before it later."""
         pencil, tools, last = self._pencil, self._item.tools, len(queries) - 1
-        floors = {self._place_of(step): floor for step, floor in self._floors.items()}
+        floors = {self._place_of(s): at for s, at in self._floors.items()} if self._floors else {}
         index = 0
         while 0 <= index <= last and not self._effort.expired:
             query = queries[index]
@@ -130,7 +129,7 @@ class Router:
                 index -= 1
                 queries[index].leave_from = query.enter - self._waits(queries[index], query)[1]
                 continue
-            if pencil:
+            if pencil and (tools or index < last):
                 pencil.mark(query.run, query.spec, query.leave if self.forward else -query.enter)
                 if tools and (setback := self._take_tools(pencil, queries, index)):
                     index, floors[index] = setback
@@ -188,7 +187,7 @@ class Router:
 
     def _least_load(self, queries: list[Query]) -> int:
         """The fewest parts that could make up a minimum load at every step."""
-        if Feature.MIN_LOADS not in self._features:
+        if not self._schedule.data.has_min_loads:
             return 0
         lines, specs = self._schedule.timelines, [q.spec for q in queries if not _is_fixed(q)]
         loads = (-(-min(lines[m].min_load for m in spec.lots) // spec.size) for spec in specs)

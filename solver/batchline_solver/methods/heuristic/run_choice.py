@@ -12,7 +12,7 @@ from math import ceil
 from typing import NamedTuple
 
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.partial_schedule import START, PartialSchedule
+from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.sublots import FOREVER, DraftBatch, StepSpec
 
 # Added to the cost of a run that the lot could not wait for.
@@ -108,9 +108,16 @@ class RunChooser:
         if (short := line.min_load - parts * spec.size) > 0:
             binding = self._schedule.problem.required_load(machine)
             price += _SHORT_LOAD * duration * parts if binding else prices.underload * short
-        first = max(query.enter_from, query.leave_from - duration, since)
-        leave_by = min(query.leave_by, ceil(query.cost - min(price / parts, FOREVER)) - 1)
-        last = min(query.cutoff, leave_by - duration)
+        first = query.leave_from - duration
+        if first < query.enter_from:
+            first = query.enter_from
+        if first < since:
+            first = since
+        surcharge = price / parts
+        last = ceil(query.cost - (surcharge if surcharge < FOREVER else FOREVER)) - 1
+        last = (last if last < query.leave_by else query.leave_by) - duration
+        if query.cutoff < last:
+            last = query.cutoff
         if first > last:
             return
         if self.forward:
@@ -119,23 +126,23 @@ class RunChooser:
             found = line.latest(spec, duration, -last - duration, -first - duration, self._cautious)
         if found is None:
             return
-        start, gap = found
-        setup_time, setup_cost = line.added_setup(gap, spec.recipe)
+        start, setup_time, setup_cost = found
         price += (prices.busy_time + prices.setup_time) * setup_time
         price += prices.setup_cost * setup_cost
-        if self._wins(query, start, start + duration, max(price, 0) / parts):
+        if self._wins(query, start, start + duration, price / parts if price > 0 else 0):
             query.run = DraftBatch(machine, start, start + duration, spec.recipe, line.capacity)
             query.parts = parts
 
     def _runs_with_room(self, query: Query) -> Iterator[DraftBatch]:
         """Nearest first, until they are too far off to win."""
         spec, forward = query.spec, self.forward
-        runs = self._schedule.joinable[spec.stage, spec.recipe]
+        joinable = self._schedule.joinable[spec.stage, spec.recipe]
+        runs, starts = joinable.runs, joinable.starts
         if forward:
-            indices = range(bisect_left(runs, query.enter_from, key=START), len(runs))
+            indices = range(bisect_left(starts, query.enter_from), len(runs))
         else:
             last = min(-query.enter_from - spec.shortest, -query.leave_from)
-            indices = range(bisect_right(runs, last, key=START) - 1, -1, -1)
+            indices = range(bisect_right(starts, last) - 1, -1, -1)
         for index in indices:
             run = runs[index]
             if (run.start if forward else -run.end) > query.cutoff:
@@ -149,7 +156,8 @@ class RunChooser:
         parts = run.parts_to_join(spec, self.order, self._schedule.timelines[run.machine].limits)
         if parts < query.room_needed:
             return
-        parts = min(parts, query.quantity)
+        if parts > query.quantity:
+            parts = query.quantity
         end = run.end_with(spec, parts)
         enter, leave = (run.start, end) if self.forward else (-end, -run.start)
         if (
@@ -171,24 +179,18 @@ class RunChooser:
             if sublot.route[step].returns_tool:
                 return False
             if step + 1 == len(sublot.runs):
-                goal, order = (
-                    schedule.data.goals[sublot.order],
-                    schedule.problem.orders[sublot.order],
-                )
+                goal = schedule.data.goals[sublot.order]
+                order = schedule.problem.orders[sublot.order]
                 if run.end <= goal < end or run.end <= order.due < end:
                     return False
         return schedule.can_end(run, end)
 
     def _has_crews(self, run: DraftBatch, spec: StepSpec, end: int) -> bool:
-        taken, wanted = {b.resource: b.quantity for b in run.bookings}, dict(spec.needs)
-        for resource in taken | wanted:
-            old, profile = taken.get(resource, 0), self._schedule.supplies[resource]
-            new = max(old, wanted.get(resource, 0))
-            if profile.least_free(run.start, run.end) < new - old:
-                return False
-            if profile.least_free(run.end, end) < new:
-                return False
-        return True
+        supplies = self._schedule.supplies
+        return all(
+            supplies[more.resource].least_free(more.start, more.end) >= more.quantity
+            for more in run.needs_added(spec, end)
+        )
 
     def _wins(self, query: Query, start: int, end: int, surcharge: float) -> bool:
         """Whether a run at these times is the best so far. If so, the query takes its times."""
@@ -197,8 +199,12 @@ class RunChooser:
             cost, cutoff = _OUT_OF_REACH + enter, enter
         else:
             noise = self._prices.noise
-            cost = leave + min(surcharge, FOREVER) + (noise() if noise else 0)
-            cutoff = min(query.enter_by, int(cost) - query.spec.shortest)
+            cost = leave + (surcharge if surcharge < FOREVER else FOREVER)
+            if noise:
+                cost += noise()
+            cutoff = int(cost) - query.spec.shortest
+            if query.enter_by < cutoff:
+                cutoff = query.enter_by
         if cost >= query.cost:
             return False
         query.enter, query.leave, query.cost, query.cutoff = enter, leave, cost, cutoff

@@ -72,6 +72,7 @@ class DraftBatch:
     room: int
     fixed: bool = False
     held: bool = False  # it is fixed, but its setup needs time and crews like any other
+    joinable: bool = False  # it is on the list of those with room
     setup: Setup = NO_SETUP
     members: dict["Sublot", int] = field(default_factory=dict)  # the step each is at
     part_time: int = 0  # the share of its length that is time per part
@@ -85,6 +86,19 @@ class DraftBatch:
         if self.members and self.end > end:
             end = self.end
         return end + parts * spec.per_part
+
+    def needs_added(self, spec: StepSpec, end: int) -> list[Booking]:
+        """What it would take beyond its bookings, if parts joined and it ended then."""
+        taken, wanted = {b.resource: b.quantity for b in self.bookings}, dict(spec.needs)
+        added = []
+        for resource in taken | wanted:
+            old = taken.get(resource, 0)
+            new = max(old, wanted.get(resource, 0))
+            if new > old:
+                added.append(Booking(resource, self.start, self.end, new - old))
+            if end > self.end:
+                added.append(Booking(resource, self.end, end, new))
+        return added
 
     def parts_to_join(self, spec: StepSpec, order: int, limits: Mapping[str, int]) -> int:
         """How many parts the load rules let in. `limits` are its machine's."""

@@ -19,10 +19,10 @@ class Profile:
         if start >= end:
             return
         first, last = self._split(start), self._split(end)
+        free, planned, counted = self._free, self._planned, 0 if is_fact else quantity
         for index in range(first, last):
-            self._free[index] -= quantity
-            if not is_fact:
-                self._planned[index] += quantity
+            free[index] -= quantity
+            planned[index] += counted
         self._merge(last)
         self._merge(first)
 

@@ -1,10 +1,17 @@
-"""The runs of one machine in order of time, and the gaps between them."""
+"""The runs of one machine in order of time, and the gaps between them.
+
+A pass spends most of its time here and in `run_choice`, so both avoid calls to `min` and `max`.
+"""
 
 from bisect import bisect_left, bisect_right
+from typing import TypeAlias
 
 from batchline_solver.methods.heuristic.sublots import FOREVER, Booking, DraftBatch, StepSpec
 from batchline_solver.methods.heuristic.supplies import Supplies
 from batchline_solver.model import NO_SETUP, Problem, Setup
+
+# For a new run: its start, and the setup time and cost that it adds.
+Opening: TypeAlias = tuple[int, int, int]
 
 
 class Timeline:
@@ -34,8 +41,8 @@ class Timeline:
 
     def latest(
         self, spec: StepSpec, duration: int, first: int, last: int, cautious: bool
-    ) -> tuple[int, int] | None:
-        """The last start from `first` to `last` for a new run, and its gap.
+    ) -> Opening | None:
+        """The last start from `first` to `last` for a new run.
 
         A run at the very start of a shift would bar every run before it that makes its setup
         longer. If `cautious`, it keeps open time for the longest setup while such runs may come.
@@ -48,26 +55,32 @@ class Timeline:
                 break
             if after.start - before.end < duration:
                 continue
-            setup = self.setup(before.recipe, recipe).duration
-            next_setup = self.setup(recipe, after.recipe).duration
-            wanted = min(last, after.start - next_setup - duration)
-            floor = max(first, before.end + setup, self._now + setup)
-            if wanted < floor or not self._has_time(after, next_setup):
+            setup, cost = self.setup(before.recipe, recipe)
+            next_setup, next_cost = self.setup(recipe, after.recipe)
+            wanted = after.start - next_setup - duration
+            if last < wanted:
+                wanted = last
+            floor = (before.end if before.end > self._now else self._now) + setup
+            if floor < first:
+                floor = first
+            old_setup, old_cost = after.setup
+            if wanted < floor or (next_setup > old_setup and not self._has_time(after, next_setup)):
                 continue
             start = self.calendar.latest_start(wanted, setup, duration)
-            if cautious and start is not None and self._holds_a_run(before.end, start - setup):
+            if start is None or start < floor:
+                continue
+            if cautious:
                 longest = self._setups.longest_before(recipe)
-                start = self.calendar.latest_start(start, longest, duration)
+                if longest > setup and self._holds_a_run(before.end, start - setup):
+                    start = self.calendar.latest_start(start, longest, duration)
             if spec.needs or self._setup_needs:
                 start = self._staffed(spec, setup, duration, start, floor, forward=False)
             if start is not None and start >= floor:
-                return start, gap
+                return start, setup + next_setup - old_setup, cost + next_cost - old_cost
         return None
 
-    def earliest(
-        self, spec: StepSpec, duration: int, first: int, last: int
-    ) -> tuple[int, int] | None:
-        """The first start from `first` to `last` for a new run, and its gap."""
+    def earliest(self, spec: StepSpec, duration: int, first: int, last: int) -> Opening | None:
+        """The first start from `first` to `last` for a new run."""
         runs, starts, wide, recipe = self.runs, self._starts, self._wide, spec.recipe
         gap = bisect_right(starts, first) - 2
         while (gap := wide.find(1, gap + 1)) >= 0:
@@ -76,23 +89,25 @@ class Timeline:
                 break
             if after.start - before.end < duration:
                 continue
-            setup = self.setup(before.recipe, recipe).duration
-            next_setup = self.setup(recipe, after.recipe).duration
-            wanted = max(first, before.end + setup, self._now + setup)
-            ceiling = min(last, after.start - next_setup - duration)
-            if wanted <= ceiling:
-                start = self.calendar.earliest_start(wanted, setup, duration)
-                if spec.needs or self._setup_needs:
-                    start = self._staffed(spec, setup, duration, start, ceiling, forward=True)
-                if start is not None and start <= ceiling and self._has_time(after, next_setup):
-                    return start, gap
+            setup, cost = self.setup(before.recipe, recipe)
+            next_setup, next_cost = self.setup(recipe, after.recipe)
+            wanted = (before.end if before.end > self._now else self._now) + setup
+            if wanted < first:
+                wanted = first
+            ceiling = after.start - next_setup - duration
+            if last < ceiling:
+                ceiling = last
+            if wanted > ceiling:
+                continue
+            start = self.calendar.earliest_start(wanted, setup, duration)
+            if spec.needs or self._setup_needs:
+                start = self._staffed(spec, setup, duration, start, ceiling, forward=True)
+            if start is None or start > ceiling:
+                continue
+            old_setup, old_cost = after.setup
+            if next_setup <= old_setup or self._has_time(after, next_setup):
+                return start, setup + next_setup - old_setup, cost + next_cost - old_cost
         return None
-
-    def added_setup(self, gap: int, recipe: int) -> tuple[int, int]:
-        """How much setup time and cost a new run in this gap adds."""
-        after = self.runs[gap + 1]
-        own, next_one = self.setup(self.runs[gap].recipe, recipe), self.setup(recipe, after.recipe)
-        return own[0] + next_one[0] - after.setup[0], own[1] + next_one[1] - after.setup[1]
 
     def neighbours(self, run: DraftBatch) -> tuple[DraftBatch, DraftBatch]:
         index = self._index(run)
@@ -174,8 +189,8 @@ class Timeline:
         return None
 
     def _has_time(self, run: DraftBatch, setup: int) -> bool:
-        """Whether the calendar, the crews and `now` leave a run time for another setup."""
-        if (run.fixed and not run.held) or setup <= run.setup.duration:
+        """Whether the calendar, the crews and `now` leave a run time for a longer setup."""
+        if run.fixed and not run.held:
             return True
         start = self.calendar.earliest_start(run.start, setup, run.end - run.start)
         added = run.start - setup, run.start - run.setup.duration
@@ -202,10 +217,10 @@ class Timeline:
             self._supplies.replace(old, run.setup_bookings)
 
     def _holds_a_run(self, since: int, until: int) -> bool:
+        if since < self._now:
+            since = self._now
         last = until - self._shortest
-        if last < since:
-            return False
-        if self._always_open:
-            return self._now <= last
-        start = self.calendar.earliest_start(max(since, self._now), 0, self._shortest)
+        if last < since or self._always_open:
+            return since <= last
+        start = self.calendar.earliest_start(since, 0, self._shortest)
         return start is not None and start <= last
