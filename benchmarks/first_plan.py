@@ -2,7 +2,8 @@
 
     python -m benchmarks.first_plan
 
-Each solve runs in a fresh process, until its first plan. Exits 1 if a target is missed.
+Each solve runs in a fresh process, until its first plan. Exits 1 if a target is missed. On a busy
+machine, go by the processor time.
 """
 
 import random
@@ -20,10 +21,12 @@ from benchmarks.heuristic_scaling import MEGABYTE, peak_bytes, report
 
 MOST_SECONDS = 5
 MOST_GROWTH = 12
+PATIENCE = "60s"  # so that a miss has a figure too
 
 
 class FirstPlan(NamedTuple):
     seconds: float
+    processor_seconds: float
     megabytes: float  # the most that the process had held by then
 
 
@@ -45,15 +48,17 @@ def long_line(orders: int, stages: int) -> Json:
 
 
 def measure_here(instance: Json) -> FirstPlan:
-    request, firsts = parse_message({"instance": instance}, service.SolveRequest()), []
-    began = time.monotonic()
+    asked = {"instance": instance, "budget": {"timeLimit": PATIENCE}}
+    request, firsts = parse_message(asked, service.SolveRequest()), []
+    began, worked = time.monotonic(), time.process_time()
 
     def note(_: service.SolveResponse) -> None:
-        firsts.append(FirstPlan(time.monotonic() - began, peak_bytes() / MEGABYTE))
+        seconds = time.monotonic() - began, time.process_time() - worked
+        firsts.append(FirstPlan(*seconds, peak_bytes() / MEGABYTE))
 
     api.solve(request, api.Call(cancelled=lambda: bool(firsts)), note)
     if not firsts:
-        raise SystemExit("no plan within the default time limit")
+        raise SystemExit(f"no plan within {PATIENCE}")
     return firsts[0]
 
 
@@ -70,18 +75,17 @@ def main() -> int:
     }
     met = [
         report(
-            f"{name}: {seconds:.2f} s (under {MOST_SECONDS}), {size:.0f} MB", seconds < MOST_SECONDS
+            f"{name}: {seconds:.2f} s (under {MOST_SECONDS}), "
+            f"{worked:.2f} s of processor time, {size:.0f} MB",
+            seconds < MOST_SECONDS,
         )
-        for name, (seconds, size) in firsts.items()
+        for name, (seconds, worked, size) in firsts.items()
     ]
     small, large, _ = firsts.values()
     growth = large.seconds / small.seconds, large.megabytes / small.megabytes
     line = "ten times the orders: {:.1f} times the time, {:.1f} times the memory".format(*growth)
-    return (
-        0
-        if all([*met, report(f"{line} (at most {MOST_GROWTH})", max(growth) <= MOST_GROWTH)])
-        else 1
-    )
+    met.append(report(f"{line} (at most {MOST_GROWTH})", max(growth) <= MOST_GROWTH))
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

@@ -6,11 +6,11 @@ from batchline.v1.schedule_pb2 import Basis
 from batchline_solver.messages.errors import LONGEST_ID, Errors
 from batchline_solver.support.wording import Wording
 
-_MOST_DECIMALS = 18
+MOST_DECIMALS = 18
 
 
 def check_unit(unit: Unit, path: str, errors: Errors) -> None:
-    errors.between(0, _MOST_DECIMALS, unit.decimals, path, "decimals")
+    errors.between(0, MOST_DECIMALS, unit.decimals, path, "decimals")
     if len(unit.symbol) > LONGEST_ID:
         errors.add(f"{path}.symbol", f"has more than {LONGEST_ID} characters", "OUT_OF_RANGE")
 
@@ -19,7 +19,7 @@ def decimals_gained(basis: Basis, instance: Instance) -> dict[str, int]:
     """By order, how many more decimals its item has than when the plan was made; never 0."""
     decimals = {item.id: item.quantity_unit.decimals for item in instance.items}
     gains = ((o.order, decimals.get(o.item, o.decimals) - o.decimals) for o in basis.orders)
-    return {order: gain for order, gain in gains if 0 < abs(gain) <= _MOST_DECIMALS}
+    return {order: gain for order, gain in gains if 0 < abs(gain) <= MOST_DECIMALS}
 
 
 def rescaled(quantity: int, decimals: int) -> int:

@@ -110,13 +110,12 @@ class Drafter:
             self._waivers.lift(problem, index)
         eased, wording = self._waivers.applied_to(problem), draft.reading.wording
         budget = replace(self._stopwatch.budget(_HELD_BACK), only_a_start=True)
-        quick, guide = self._guard.method(Solver.HEURISTIC), (*eased.fixed, *batches.values())
-        plan = _if_legal(eased, quick(eased, budget, guide, ignore).plan)
+        quick = self._guard.method(Solver.HEURISTIC)
+        plan = _if_legal(eased, quick(eased, budget, draft.mender.old_plan, ignore).plan)
         if plan is None:
             return draft
         mender = Mender(eased, brief.situation, batches, brief.grips, draft.firm, wording)
-        mender.holds.release_all("There was no time to find a plan that keeps it.")
-        repair = Repair(plan, {})
+        repair = mender.give_up(plan, "There was no time to find a plan that keeps it.")
         return replace(draft, mender=mender, repair=repair, has_waivers=bool(self._waivers))
 
     def _concede(
@@ -153,7 +152,7 @@ class Drafter:
         if repair or not self._brief.best_effort:
             return repair
         plan = self._try_hard(problem)
-        return None if plan is None else Repair(plan, {})
+        return None if plan is None else mender.give_up(plan)
 
     def _from_scratch(
         self, problem: Problem, firm: Collection[int], start: Plan | None, reading: Reading

@@ -11,6 +11,7 @@ from batchline.v1.schedule_pb2 import Batch
 from batchline_solver.messages.clock import Clock, read_clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
+from batchline_solver.messages.units import MOST_DECIMALS
 from batchline_solver.model import Order
 from batchline_solver.replanning.loads import Load, lots_of
 
@@ -242,7 +243,7 @@ def _check_basis(news: News, errors: Errors) -> None:
     for index, order in enumerate(news.update.plan.basis.orders):
         path = f"update.plan.basis.orders[{index}]"
         errors.at_least(0, order.quantity, path, "quantity")
-        errors.between(0, 18, order.decimals, path, "decimals")
+        errors.between(0, MOST_DECIMALS, order.decimals, path, "decimals")
         for number, entry in enumerate(order.progress):
             for name, least in ("step", 1), ("quantity", 1), ("waited", 0):
                 errors.at_least(least, getattr(entry, name), f"{path}.progress[{number}]", name)

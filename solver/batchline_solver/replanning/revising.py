@@ -19,7 +19,6 @@ from batchline_solver.messages.errors import Errors
 from batchline_solver.replanning.answering import Answerer, Verdict
 from batchline_solver.replanning.drafting import Brief, Drafter
 from batchline_solver.replanning.history.situation import Situation, situation_after
-from batchline_solver.replanning.loads import as_batches
 from batchline_solver.replanning.news import read_news
 from batchline_solver.replanning.repair.gain import DEFAULT_MIN_GAIN, gain_of, late_orders
 from batchline_solver.replanning.repair.holds import grips_on
@@ -43,10 +42,8 @@ def read_commission(request: SolveRequest, limits: Limits) -> Commission:
             request, Brief(situation, asked.solver, True, request.starting_plan), allowance
         )
     errors = Errors(limits)
-    allowance, solver = (
-        read_budget(request.budget, errors),
-        requests.read_solver(request, "", errors),
-    )
+    allowance = read_budget(request.budget, errors)
+    solver = requests.read_solver(request, "", errors)
     requests.check_whole(request, errors)
     news = read_news(request.instance, request.update, errors)
     situation = situation_after(news)
@@ -153,15 +150,13 @@ class _Reviser:
     def _start_anew(self) -> SolveResponse:
         """The old plan cannot be mended, so this is a solve like any other, with its diagnosis."""
         draft = self._draft
-        guide = as_batches(self._brief.situation.waiting, draft.reading).values()
-        start = draft.start or (*draft.problem.fixed, *guide)
-        asked = requests.for_engine(draft.reading, start, self._brief.solver, self._cold_start)
+        covered = draft.start or draft.mender.old_plan
+        asked = requests.for_engine(draft.reading, covered, self._brief.solver, self._cold_start)
         asked = replace(asked, start=draft.start, notes=())
         answer = solving.solve(asked, self._stopwatch.shortened(2 * asked.seconds_to_answer))
         if answer.audit is None:
             notes = (*draft.reading.notes(asked.problem), *answer.notes)
             return self._answerer.without_plan(asked.problem, answer._replace(notes=notes))
-        draft.mender.holds.release_all("No plan was found that keeps it.")
         message = "The plan was made anew, since the old one could not be repaired."
         verdict = Verdict(answer.method, message, True, answer.stop_reason, answer)
-        return self._answer(Repair(answer.audit.plan, {}), verdict)
+        return self._answer(draft.mender.give_up(answer.audit.plan), verdict)

@@ -63,7 +63,7 @@ class Holds:
         grips: Mapping[Load, Grip],
         set_up_from: Mapping[Load, int],
     ) -> None:
-        self._problem, self._set_up_from = problem, set_up_from
+        self._problem = problem
         self.excuses: dict[Load, str] = {}  # why each first had to give way
         self._holds: list[Hold] = []
         self.guide: Mapping[Load, Batch] = {}  # the old plan, with short delays passed on

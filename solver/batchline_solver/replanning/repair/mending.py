@@ -87,6 +87,16 @@ class Mender:
                 return Repair(plan, held)
         return None
 
+    @property
+    def old_plan(self) -> Plan:
+        """The fixed batches and the waiting loads, as they were planned."""
+        return (*self._problem.fixed, *self._old)
+
+    def give_up(self, plan: Plan, why: str = _NOT_KEPT) -> Repair:
+        """A plan that was made anew stands in for the repair, and every hold gives way."""
+        self.holds.release_all(why)
+        return Repair(plan, {})
+
     def _drop_hopeless_holds(self) -> None:
         """Those that break a rule even where everything only waits its turn."""
         held = self.holds.places()

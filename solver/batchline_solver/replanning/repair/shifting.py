@@ -4,13 +4,14 @@ The result is a guide. It knows nothing of greatest waits or due dates, so it ma
 """
 
 from bisect import insort
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Container, Mapping
 from statistics import median_high
 
 from batchline_solver.methods.heuristic.sublots import FOREVER
 from batchline_solver.methods.heuristic.supplies import Profile
 from batchline_solver.model import Batch, Problem
+from batchline_solver.model.pairing import PartQueue, take
 from batchline_solver.replanning.loads import Load
 
 
@@ -45,7 +46,7 @@ class _Shifter:
         self._free = [(-FOREVER, machine.initial_recipe) for machine in problem.machines]
         self._firm: list[list[Batch]] = [[] for _ in problem.machines]  # still ahead, by start
         # By order and step, the parts that come to it: when, and how many.
-        self._arrivals: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
+        self._arrivals: dict[tuple[int, int], PartQueue[int]] = defaultdict(deque)
         for index, order in enumerate(problem.orders):
             for step, since, quantity in order.progress:
                 self._arrivals[index, step].append((since, quantity))
@@ -87,12 +88,7 @@ class _Shifter:
 
     def enter(self, batch: Batch) -> None:
         for order, step, quantity in batch.lots:
-            queue = self._arrivals[order, step]
-            while queue and quantity:
-                since, parts = queue.pop(0)
-                if parts > quantity:
-                    queue.insert(0, (since, parts - quantity))
-                quantity -= min(parts, quantity)
+            take(self._arrivals[order, step], quantity)
 
     def _parts_ready(self, batch: Batch) -> int:
         ready = -FOREVER
