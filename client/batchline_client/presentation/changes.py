@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from batchline.v1.schedule_pb2 import Batch, Schedule
-from batchline_client.replanning import Contents, contents, span
+from batchline_client.batches import Contents, contents, span
 from batchline_client.ticks import Timeline
 
 

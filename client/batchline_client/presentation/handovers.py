@@ -7,10 +7,7 @@ from typing import NamedTuple
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch
 
-
-class LotIndex(NamedTuple):
-    batch: int
-    lot: int
+LotIndex = tuple[int, int]  # a batch's index, and the lot's within it
 
 
 class Handover(NamedTuple):
@@ -22,21 +19,25 @@ def handovers(instance: Instance, batches: Sequence[Batch]) -> dict[LotIndex, li
     """A lot of a route's last step has none."""
     machines = (machine.id for stage in instance.stages for machine in stage.machines)
     place = {machine: index for index, machine in enumerate(machines)}
-    lots: dict[tuple[str, int], list[tuple[LotIndex, Batch, int]]] = defaultdict(list)
+    # By order and step. The entries sort in the turn that their parts take.
+    entering, leaving = defaultdict(list), defaultdict(list)
     for index, batch in enumerate(batches):
+        start, end, machine = batch.start, batch.end, place[batch.machine]
         for number, lot in enumerate(batch.lots):
-            lots[lot.order, lot.step].append((LotIndex(index, number), batch, lot.quantity))
+            step, quantity = (lot.order, lot.step), lot.quantity
+            entering[step].append((start, end, index, quantity))
+            leaving[step].append((end, machine, index, number, quantity))
     waiting: dict[tuple[str, int], int] = defaultdict(int)  # in progress: these enter first
     for order in instance.orders:
         for entry in order.progress:
             waiting[order.id, entry.step] += entry.quantity
     found: dict[LotIndex, list[Handover]] = {}
-    for (name, step), leaving in lots.items():
-        entering = sorted(lots.get((name, step + 1), ()), key=lambda e: (e[1].start, e[1].end))
-        room = deque(Handover(index.batch, quantity) for index, _, quantity in entering)
-        _take(room, waiting[name, step + 1])
-        for source, _, quantity in sorted(leaving, key=lambda e: (e[1].end, place[e[1].machine])):
-            found[source] = _take(room, quantity)
+    for (name, done), lots in leaving.items():
+        onward = name, done + 1
+        room = deque([Handover(index, n) for _, _, index, n in sorted(entering.get(onward, ()))])
+        _take(room, waiting[onward])
+        for _, _, index, number, quantity in sorted(lots):
+            found[index, number] = _take(room, quantity)
     return found
 
 

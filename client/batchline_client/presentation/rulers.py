@@ -1,12 +1,14 @@
 """Where a time axis is marked. The axis is in ticks, so clock changes bend no bar."""
 
 import math
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from batchline_client.ticks import Timeline
 
 _MOST_MARKS = 5000
+_MINUTE, _DAY = timedelta(minutes=1), timedelta(days=1)
 _A_MONDAY = datetime(2001, 1, 1)
 _CLOCK_STEPS = (
     *(timedelta(seconds=count) for count in (1, 5, 15)),
@@ -58,14 +60,19 @@ def _dated_ruler(timeline: Timeline, step: timedelta, first: float, last: float)
             return Ruler(step / timeline.unit, marks)
         # Where a clock change skips a time, an hour's marks would fall on the next hour's.
         exists = moment.astimezone(timeline.zone).replace(tzinfo=None) == local
-        if tick >= first and (exists or step >= timedelta(days=1)):
+        if tick >= first and (exists or step >= _DAY):
             marks.append(_dated_mark(tick, local, step))
         local += step
 
 
 def _dated_mark(tick: float, local: datetime, step: timedelta) -> Mark:
-    day = f"{local:%a} {local.day} {local:%b}"
-    if step >= timedelta(days=1):
+    day = _day_text(local.date())
+    if step >= _DAY:
         return Mark(tick, day, str(local.year))
-    digits = "seconds" if step < timedelta(minutes=1) else "minutes"
+    digits = "seconds" if step < _MINUTE else "minutes"
     return Mark(tick, local.time().isoformat(digits), day)
+
+
+@lru_cache(maxsize=1024)
+def _day_text(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"

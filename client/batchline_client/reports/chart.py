@@ -9,7 +9,7 @@ from batchline.v1.instance_pb2 import Instance
 from batchline.v1.report_pb2 import OrderReport, ResourceReport
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import CompareResponse, EvaluateResponse
-from batchline_client.presentation.loads import Loads
+from batchline_client.presentation.loads import Load, Loads
 from batchline_client.presentation.summary import Answer, Outcome
 from batchline_client.presentation.wording import contender_name, most_supply
 from batchline_client.reports.colours import recipe_colours
@@ -37,8 +37,7 @@ class Level(NamedTuple):
 class Bar(NamedTuple):
     batch: Batch
     lane: int
-    recipe: str
-    fill: float
+    load: Load
     fixed: bool
     troubles: list[str]  # the rules it breaks, and the orders it ends late
     labels: list[str]  # the longest first; the first that fits is drawn
@@ -121,47 +120,35 @@ class Chart:
                 if violation.HasField("batch"):
                     troubles[violation.batch].append(violation.message)
         dues = {report.order: report.due for report in outcome.orders if report.lateness}
-        for index, batch in enumerate(outcome.schedule.batches):
-            for lot in batch.lots:
+        for index, batch in enumerate(outcome.schedule.batches if dues else ()):
+            for lot in (lot for lot in batch.lots if lot.order in dues):
                 is_last = lot.step == len(self.loads.item_of[lot.order].route) - 1
-                if is_last and batch.end > dues.get(lot.order, batch.end):
+                if is_last and batch.end > dues[lot.order]:
                     delay = self.timeline.duration_text(batch.end - dues[lot.order])
                     troubles[index].append(f"Ends {delay} after {lot.order} is due.")
         return troubles
 
     def _bar(self, batch: Batch, troubles: list[str]) -> Bar:
-        return Bar(
-            batch=batch,
-            lane=self.lane_of[batch.machine],
-            recipe=self.loads.recipe_of(batch.lots[0]),
-            fill=self.loads.fill(batch),
-            fixed=(batch.machine, batch.start) in self._fixed,
-            troubles=troubles,
-            labels=self._labels(batch),
-        )
+        load, machine = self.loads.load_of(batch), batch.machine
+        is_fixed = (machine, batch.start) in self._fixed
+        labels = self._labels(batch, load)
+        return Bar(batch, self.lane_of[machine], load, is_fixed, troubles, labels)
 
-    def _labels(self, batch: Batch) -> list[str]:
-        total = self.loads.total_text(batch)
-        totals = [f"{_TIMES}{total}"] if total else []
+    def _labels(self, batch: Batch, load: Load) -> list[str]:
+        totals = [f"{_TIMES}{load.total}"] if load.total else []
         if len(self.loads.orders) == 1:
             return totals
-        first, *others = batch.lots
-        each = (
-            f"{lot.order} {_TIMES}{self.loads.quantity_text(lot.order, lot.quantity)}"
-            for lot in batch.lots
-        )
-        return [
-            ", ".join(each),
-            f"{first.order} +{len(others)}" if others else first.order,
-            *totals,
-        ]
+        lots = [(lot.order, lot.quantity) for lot in batch.lots]
+        each = [f"{name} {_TIMES}{self.loads.quantity_text(name, parts)}" for name, parts in lots]
+        first, others = lots[0][0], len(lots) - 1
+        return [", ".join(each), f"{first} +{others}" if others else first, *totals]
 
 
 def _colours(bars: list[Bar]) -> dict[str, str]:
     """By recipe. The clearest colours go to the recipes that take the most room."""
     lengths = Counter[str]()
     for bar in bars:
-        lengths[bar.recipe] += bar.batch.end - bar.batch.start
+        lengths[bar.load.recipe] += bar.batch.end - bar.batch.start
     longest_first = (recipe for recipe, _ in lengths.most_common())
     return dict(sorted(zip(longest_first, recipe_colours(), strict=False)))
 

@@ -88,30 +88,31 @@ def _bar(
     at: _Speller,
     took: _Speller,
 ) -> Data:
-    batch = bar.batch
+    batch, load = bar.batch, bar.load
+    start, end, setup, slack = batch.start, batch.end, batch.setup, batch.slack
     return {
         "lane": bar.lane,
-        "start": batch.start,
-        "end": batch.end,
-        "setup": batch.setup,
-        "slack": batch.slack if batch.HasField("slack") else None,
+        "start": start,
+        "end": end,
+        "setup": setup,
+        "slack": slack if batch.HasField("slack") else None,
         "text": {
-            "start": at(batch.start),
-            "end": at(batch.end),
-            "length": took(batch.end - batch.start),
-            "setup": took(batch.setup),
-            "slack": took(batch.slack),
-            "load": chart.loads.load_text(batch),
-            "needs": chart.loads.needs_text(batch),
+            "start": at(start),
+            "end": at(end),
+            "length": took(end - start),
+            "setup": took(setup),
+            "slack": took(slack),
+            "load": load.shares,
+            "needs": load.needs,
         },
-        "recipe": bar.recipe,
-        "fill": round(bar.fill, 4),
+        "recipe": load.recipe,
+        "fill": round(load.fill, 4),
         "lots": [
             {
                 "order": lot.order,
                 "step": lot.step + 1,
                 "quantity": chart.loads.quantity_text(lot.order, lot.quantity),
-                "next": [handover.batch for handover in onward[LotIndex(index, number)]],
+                "next": [handover.batch for handover in onward[index, number]],
             }
             for number, lot in enumerate(batch.lots)
         ],

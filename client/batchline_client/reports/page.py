@@ -13,8 +13,7 @@ from batchline_client.reports.chart import Chart
 from batchline_client.reports.drawing_data import data_of
 from batchline_client.reports.templates import render_to
 
-ASSETS = Path(__file__).with_name("assets")
-
+_ASSETS = Path(__file__).with_name("assets")
 _SOLVER_COLOURS = ("#0b5cad", "#d9730d", "#1b7f4b", "#7a4bc2", "#0e8a96", "#b03a80", "#7a5c3a")
 _RELATIVE_IMPORT = re.compile(r'from "\./(?:\w+/)?(\w+\.js)"')
 
@@ -36,7 +35,7 @@ def write(path: Path, chart: Chart) -> None:
         solved=isinstance(answer, SolveResponse | CompareResponse),
         data=data_of(chart) | {"curves": curves} if chart.bars else None,
         plotly=get_plotlyjs() if chart.bars else "",
-        modules={script.name: _address(script) for script in sorted(ASSETS.rglob("*.js"))},
+        modules={script.name: _address(script) for script in sorted(_ASSETS.rglob("*.js"))},
     )
 
 

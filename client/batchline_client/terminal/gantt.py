@@ -129,7 +129,7 @@ class _Chart:
         opening, middle, closing, narrow = tuple(self._glyphs.bar)
         if width < 2:
             return narrow
-        parts = self._loads.total_text(batch).partition(" ")[0]  # with no room for a unit
+        parts = self._loads.load_of(batch).total.partition(" ")[0]  # with no room for a unit
         room = width - 1 if closing == middle else width - 2
         inside = parts if len(parts) <= room else ""
         return f"{opening}{inside}".ljust(width - 1, middle).ljust(width, closing)

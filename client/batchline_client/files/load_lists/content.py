@@ -18,7 +18,7 @@ from batchline_client.files.findings import misspelt
 from batchline_client.files.grid import Cell, name_key
 from batchline_client.files.load_lists import news
 from batchline_client.files.load_lists.basis_rows import basis_lines
-from batchline_client.presentation.handovers import Handover, LotIndex, handovers
+from batchline_client.presentation.handovers import Handover, handovers
 from batchline_client.presentation.loads import Loads
 from batchline_client.presentation.summary import Outcome
 from batchline_client.ticks import Timeline
@@ -94,7 +94,7 @@ class LoadList:
             yield dict(zip(ORDER_HEADERS, cells, strict=True)) | self._own_fields(order.id)
 
     def _lot_lines(self, index: int, batch: Batch) -> list[Line]:
-        load, needs = self.loads.load_text(batch), self.loads.needs_text(batch)
+        load = self.loads.load_of(batch)
         slack = spelling.duration_cell(batch.slack, self.timeline)
         shared: Line = {
             # Numbers run through all machines, so that rows can move between them without a clash.
@@ -103,11 +103,11 @@ class LoadList:
             "Day": self._weekday(batch.start),
             "Start": self._time(batch.start),
             "End": self._time(batch.end),
-            "Fill %": round(100 * self.loads.fill(batch)),
+            "Fill %": round(100 * load.fill),
             "Slack": slack if batch.HasField("slack") else None,
             # With no unit and no further limit it would only repeat the fill.
-            "Load": None if load.replace(" of ", "").isdigit() else quote(load),
-            "Needs": quote(needs) if needs else None,
+            "Load": None if load.shares.replace(" of ", "").isdigit() else quote(load.shares),
+            "Needs": quote(load.needs) if load.needs else None,
             news.PIN.header: self._pins.get((batch.machine, batch.start)),
         }
         return [
@@ -118,7 +118,7 @@ class LoadList:
                 "Item": quote(self.loads.item_of[lot.order].id),
                 "Step": lot.step + 1,
                 "Quantity": self._quantity(lot.order, lot.quantity),
-                "Next machine": self._next(lot, self._handovers[LotIndex(index, number)]),
+                "Next machine": self._next(lot, self._handovers[index, number]),
                 **self._own_fields(lot.order),
             }
             for number, lot in enumerate(batch.lots)
