@@ -1,4 +1,7 @@
-"""Turns an instance and the plan in force into the problem that is left at a later time."""
+"""A replan that keeps all history as fixed batches, and knows of no news.
+
+The command and the board use the service's `Replan` instead.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -8,12 +11,10 @@ from datetime import datetime
 
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch, Schedule
+from batchline_client.batches import Contents, contents, span
 from batchline_client.errors import refusal
-from batchline_client.ticks import Timeline
+from batchline_client.ticks import TICKS, Timeline
 
-Contents = tuple[tuple[str, int, int], ...]
-
-_TICKS = range(-(2**31), 2**31)
 _UNKNOWN_RECIPE = "(unknown)"
 
 
@@ -38,7 +39,8 @@ def prepare_replan(instance: Instance, plan: Schedule, now: int | datetime) -> R
     timeline = Timeline.of(instance)
     later = deepcopy(instance)
     later.now = _tick_of_now(instance, timeline, now)
-    gone = set(orders_gone(instance, plan))
+    gone = {lot.order for batch in plan.batches for lot in batch.lots}
+    gone -= {order.id for order in instance.orders}
     facts = _without_orders(instance.fixed_batches, gone)
     planned = _not_replaced(_without_orders(plan.batches, gone), facts, timeline)
     started = [each for each in planned if span(each, timeline)[0] - each.setup < later.now]
@@ -55,28 +57,12 @@ def prepare_replan(instance: Instance, plan: Schedule, now: int | datetime) -> R
     return Replan(later, Schedule(batches=batches), tuple(doubtful))
 
 
-def orders_gone(instance: Instance, plan: Schedule) -> list[str]:
-    planned = {lot.order for batch in plan.batches for lot in batch.lots}
-    return sorted(planned - {order.id for order in instance.orders})
-
-
-def span(batch: Batch, timeline: Timeline) -> tuple[int, int]:
-    """The start and end in ticks, whether the batch gives ticks, dates or both."""
-    start = batch.start if batch.HasField("start") else timeline.field_tick(batch, "start", "up")
-    end = batch.end if batch.HasField("end") else timeline.field_tick(batch, "end", "up")
-    return start, end
-
-
-def contents(batch: Batch) -> Contents:
-    return tuple(sorted((lot.order, lot.step, lot.quantity) for lot in batch.lots))
-
-
 def _tick_of_now(instance: Instance, timeline: Timeline, now: int | datetime) -> int:
     if isinstance(now, datetime) and not timeline.has_clock:
         raise refusal("now", "is a date, but the instance has no clock")
     tick = timeline.tick(now, "up") if isinstance(now, datetime) else now
     before = timeline.field_tick(instance, "now", "up")
-    if tick not in _TICKS:
+    if tick not in TICKS:
         raise refusal("now", "is too far from the clock's origin")
     if tick < before:
         problem = f"is before the instance's own now, {timeline.tick_text(before)}"

@@ -9,6 +9,7 @@ from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
+from batchline_client.errors import ServerError
 
 SolverName = Literal["auto", "heuristic", "cp-sat", "search"]
 ContenderName = Literal[SolverName, "cp-sat-cold"]
@@ -94,6 +95,12 @@ def promise_request(
     return pb.PromiseRequest(
         instance=instance, order=order, current_plan=current_plan, budget=_budget(budget)
     )
+
+
+def check_replanned(options: SolveOptions, answer: pb.SolveResponse) -> None:
+    """A server of release 1 would ignore the update, and plan from the old now."""
+    if options.get("update") and answer.HasField("schedule") and not answer.HasField("revision"):
+        raise ServerError("UNIMPLEMENTED", "it is too old to replan; upgrade it")
 
 
 def _budget(options: BudgetOptions) -> pb.Budget:

@@ -13,6 +13,8 @@ from batchline_client.errors import refusal
 
 Rounding = Literal["up", "down"]
 
+TICKS = range(-(2**31), 2**31)  # all that a message can hold
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MINUTE = timedelta(minutes=1)
 _MILLISECOND = timedelta(milliseconds=1)

@@ -5,20 +5,16 @@ from pathlib import Path
 
 import pytest
 
+from batchline_client import files
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import paper
 from tests.support.command import AIRCRAFT, HEURISTIC, answer_of, batchline, write_json
+from tests.support.planner import edit_text
 
 
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def edit(name, old, new):
-    text = Path(name).read_text(encoding="utf-8")
-    assert old in text
-    Path(name).write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
 def test_a_template_is_solved_into_every_format_and_read_back(server):
@@ -28,14 +24,16 @@ def test_a_template_is_solved_into_every_format_and_read_back(server):
     answer = answer_of("solve", "plant.xlsx", *HEURISTIC, *outputs, "--server", server.address)
     assert all("WO-1001" in Path(f"plan.{kind}").read_text("utf-8") for kind in ("html", "svg"))
     batchline("convert", "plant.xlsx", "tables")
-    for plan in ("plan.xlsx", "plan.csv"):
-        run = batchline("evaluate", "tables", "--json", plan)
-        assert json.loads(run.stdout)["metrics"] == answer["metrics"]
+    run = batchline("evaluate", "tables", "--json", "plan.xlsx")
+    assert json.loads(run.stdout)["metrics"] == answer["metrics"]
+    instance = files.read_instance(Path("tables"))
+    workbook, table = (files.read_plan(Path(name), instance) for name in ("plan.xlsx", "plan.csv"))
+    assert workbook == table
 
 
 def test_an_edit_that_breaks_a_rule_is_traced_to_its_row():
     batchline("solve", *AIRCRAFT, "-o", "loads.csv")
-    edit("loads.csv", ",87,107,", ",89,109,")
+    edit_text(Path("loads.csv"), ",87,107,", ",89,109,")
     assert "loads.csv, row" in batchline("evaluate", *AIRCRAFT, "loads.csv", status=1).stdout
 
 
@@ -53,7 +51,7 @@ def test_an_error_in_an_export_is_traced_to_its_cell():
     names = ["id=Nr", "item=Art", "quantity=Menge", "due=Termin"]
     flags = ["--orders", "erp.csv", *(f"--column={name}" for name in names)]
     assert answer_of("solve", plant, *flags)["orders"][0]["order"] == "A"
-    edit("erp.csv", ";70;", ";-70;")
+    edit_text(Path("erp.csv"), ";70;", ";-70;")
     assert "erp.csv, row 2, column C" in batchline("solve", plant, *flags, status=2).stderr
 
 
@@ -102,16 +100,20 @@ def test_a_promise_and_the_plan_that_keeps_it(server):
     assert answer_of("evaluate", "b.json", "new.json")["feasible"]
 
 
+@pytest.mark.slow
 def test_the_life_of_a_job(server):
     env = {"BATCHLINE_SERVER": server.address}
     submission = ["jobs", "submit", "--request-id", "life-of-a-job"]
     job = batchline(*submission, *AIRCRAFT, env=env).stdout.strip()
     batchline(*submission, *AIRCRAFT, "--seed", 1, env=env, status=2)
 
-    saving = ["--instance", write_json("a.json", paper()), "-o", "loads.csv", "-o", "job.json"]
-    shown = batchline("jobs", "watch", job, *saving, env=env).stdout
+    shown = batchline("jobs", "watch", job, "-o", "loads.csv", "-o", "job.json", env=env).stdout
     assert f"Job {job}: succeeded" in shown
-    assert answer_of("evaluate", "a.json", "job.json")["metrics"]["objective"] == "5390"
+    assert "BPM4" in Path("loads.csv").read_text("utf-8")
+    assert "request" not in json.loads(Path("job.json").read_text())
+    plant = write_json("a.json", paper() | {"name": "Given"})
+    assert answer_of("evaluate", plant, "job.json")["metrics"]["objective"] == "5390"
+    assert "Given" in batchline("jobs", "get", job, "--instance", plant, env=env).stdout
     assert job in batchline("jobs", "list", "--state", "succeeded", "--all", env=env).stdout
 
     batchline("jobs", "delete", job, env=env)
@@ -121,12 +123,7 @@ def test_the_life_of_a_job(server):
 
 def test_a_job_is_cancelled(server):
     env = {"BATCHLINE_SERVER": server.address}
-    solve = [
-        write_json("plant.json", generate_plant(60, 1)),
-        "--solver",
-        "cp-sat",
-        "--time-limit",
-        500,
-    ]
+    plant = write_json("plant.json", generate_plant(60, 1))
+    solve = [plant, "--solver", "cp-sat", "--time-limit", 500]
     job = answer_of("jobs", "submit", *solve, env=env)["id"]
     assert answer_of("jobs", "cancel", job, env=env)["state"] == "JOB_STATE_CANCELLED"

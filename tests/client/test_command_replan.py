@@ -9,11 +9,13 @@ import pytest
 from google.protobuf.json_format import MessageToJson
 
 from batchline.v1 import replan_pb2 as pb
-from batchline_client import files
+from batchline_client import ServerError, basis, files
+from batchline_client.requests import check_replanned
+from tests.support.answers import evaluated, solved
 from tests.support.builders import instance_from, windows
 from tests.support.command import HEURISTIC, answer_of, batchline, write_json
 from tests.support.planner import refusals
-from tests.support.replans import BATCHES, KILNS, kilns, next_day, plan_of, replan
+from tests.support.replans import BATCHES, KILNS, kilns, next_day, plan_of, replan, replan_request
 from tests.support.solving import evaluate
 
 DATED = KILNS | {"clock": {"origin": "2027-05-03T22:00:00Z"}}  # the jugs fire from 23:40 to 00:20
@@ -81,6 +83,7 @@ def test_a_load_list_carries_progress_recipes_and_pins_to_the_next_replan(name):
     assert by_list.schedule == replan(DATED, 155, next_day(answer)[1]).schedule
 
 
+@pytest.mark.slow
 def test_a_day_by_workbook_and_export():
     Path("erp.csv").write_text(
         "Order,Item,Qty,Due\nJ-1,jug,20,160\nJ-2,jug,30,160\nT,tile,20,400\n"
@@ -123,3 +126,67 @@ def test_a_saved_instance_keeps_the_order_that_was_left_out():
     shown = batchline("replan", "plant.json", "plan.json", "--now", 10, *saving).stdout
     assert "A plan with 1 concession" in shown
     assert [each["id"] for each in json.loads(Path("now.json").read_text())["orders"]] == ["J", "T"]
+
+
+@pytest.mark.parametrize("name", ["later.json", "later.csv"])
+def test_a_replans_plan_is_evaluated_beside_the_plants_own_file(name):
+    # At 372 the jugs have shipped, the tiles are firing, and the setup for their glaze has begun.
+    answer = replan(KILNS, 372)
+    files.write_answer(Path("later.json"), answer)
+    files.write_load_list(Path("later.csv"), answer.instance, answer)
+    assert [lot.order for batch in answer.schedule.batches for lot in batch.lots] == ["T", "T"]
+    run = batchline("evaluate", "plant.json", name, "--json")
+    assert f"{name} was made at 372" in run.stderr
+    assert json.loads(run.stdout)["metrics"]["setupTime"] == "10"
+
+
+def test_catching_up_with_a_plan_hides_no_work_that_it_lacks():
+    answer = replan(KILNS, 150)
+    finer = instance_from(
+        kilns({"items.0.quantityUnit": {"decimals": 1}, "orders.0.quantity": 500})
+    )
+    assert basis.is_behind(finer, answer.schedule)
+    assert not basis.is_behind(answer.instance, answer.schedule)
+    later = basis.as_of(finer, answer.schedule)
+    assert [(each.step, each.quantity, each.since) for each in later.orders[0].progress] == [
+        (1, 500, 140)
+    ]
+    assert [batch.lots[0].quantity for batch in later.fixed_batches] == [500]
+    later = basis.as_of(instance_from(KILNS), answer.schedule)
+    assert evaluated(later, answer.schedule.batches).feasible
+    assert not evaluated(later, answer.schedule.batches[1:]).feasible
+
+
+def test_no_date_is_promised_from_before_the_plan_in_force():
+    files.write_answer(Path("later.json"), replan(KILNS, 200))
+    order = ["--item", "tile", "--quantity", 1, "--time-limit", 1, "--workers", 1]
+    promise = answer_of("promise", "plant.json", "--plan", "later.json", *order)
+    assert promise["due"] >= 200 + 30 + 25
+    assert starts(promise["plan"], "J") == []
+
+
+def test_an_answer_carries_its_pins_and_only_a_replan_takes_them():
+    answer = replan(KILNS, 150, pins=[{"batch": 2, "kind": "PIN_KIND_TIME"}])
+    files.write_answer(path := Path("later.json"), answer)
+    assert files.read_update(path, answer.instance).pins == answer.revision.pins != []
+    notices = []
+    files.read_plan(path, answer.instance, files.ReadOptions(notify=notices.append))
+    assert ["only a replan takes in its pins" in notice for notice in notices] == [True]
+
+
+def test_a_default_due_date_counts_from_the_replans_now():
+    Path("erp.csv").write_text("Order,Item,Qty,Due\nJ,jug,50,160\nT,tile,20,400\nN,tile,1,\n")
+    export = ["--orders", "erp.csv", "--default-due", "2h"]
+    run = batchline(
+        "replan", "plant.json", "plan.json", "--now", 150, *export, *HEURISTIC, "--json"
+    )
+    assert "an empty due date is taken as 270" in run.stderr
+    assert json.loads(run.stdout)["instance"]["orders"][-1]["due"] == 270
+
+
+def test_a_plain_solve_is_not_taken_for_a_replan():
+    """A server of release 1 drops the update, as it does any field that it does not know."""
+    options = {"update": replan_request(KILNS, 150).update}
+    check_replanned(options, replan(KILNS, 150))
+    with pytest.raises(ServerError, match="too old to replan"):
+        check_replanned(options, solved(instance_from(KILNS)))

@@ -166,6 +166,7 @@ def test_an_answer_that_cannot_be_written_is_kept_elsewhere(tmp_path, monkeypatc
     assert (status, json.loads(kept.read_text())) == (2, answer)
 
 
+@pytest.mark.slow
 def test_a_server_that_dies_leaves_the_best_plan_so_far():
     plant = write_json("plant.json", generate_plant(60, 1))
     with (

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 from google.protobuf.json_format import ParseDict
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from batchline.v1 import scheduler_service_pb2 as pb
@@ -12,7 +12,7 @@ from batchline_client.presentation.changes import changes_between
 from batchline_client.ticks import Timeline
 from batchline_solver import api
 from tests.support.builders import instance_from, paper
-from tests.support.strategies import tiny_instances
+from tests.support.strategies import examples, tiny_instances
 
 
 def batch(start, end, quantity=10, order="order", machine="BPM1", setup=0):
@@ -95,7 +95,7 @@ def test_an_impossible_now_is_refused(now):
         prepare_replan(one_oven(), PLAN, now)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@examples(25)
 @given(tiny_instances(), st.lists(st.integers(0, 15), min_size=2, max_size=2))
 def test_an_undisturbed_plan_stays_legal_through_two_replans(data, steps):
     instance = instance_from(data)

@@ -6,18 +6,11 @@ from playwright.sync_api import expect
 from batchline_client import files
 from batchline_client.reports import write_html
 from tests.support.answers import compared, evaluated, shop, solved
-from tests.support.browser import CHROMIUM, chromium
 from tests.support.builders import instance_from, paper
 from tests.support.planner import template
+from tests.support.replans import kilns, replan
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture
@@ -128,6 +121,14 @@ def test_without_a_plan_the_page_is_the_diagnosis(open_report):
     expect(page.locator("header")).to_contain_text("No plan exists")
     expect(page.locator(".diagnosis")).to_contain_text(answer.diagnosis.findings[0].message)
     expect(page.locator(".delays")).to_contain_text("2027-03-01 12:00")
+
+
+def test_concessions_and_assumptions_are_listed(open_report):
+    answer = replan(kilns({"items.1.size": 51}), 120, best_effort=True)
+    page = open_report(answer.instance, answer)
+    expect(page.locator(".concessions li")).to_contain_text(["Order T is left out"])
+    notices = [notice.message for notice in answer.revision.notices]
+    assert page.locator(".notices li").all_text_contents() == notices != []
 
 
 def test_a_violation_leads_to_its_batch(open_report):

@@ -15,6 +15,7 @@ from batchline_client.ticks import Timeline
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper
 from tests.support.planner import template
+from tests.support.replans import kilns, replan
 from tests.support.strategies import MIXED, tiny_instances
 
 
@@ -60,6 +61,11 @@ def test_without_a_plan_the_picture_says_why(draw):
     instance = shop(rush_may_be_late=False)
     answer = solved(instance)
     assert answer.diagnosis.findings[0].message in words(draw(instance, answer))
+
+
+def test_the_picture_lists_concessions(draw):
+    answer = replan(kilns({"items.1.size": 51}), 120, best_effort=True)
+    assert "Order T is left out" in words(draw(answer.instance, answer))
 
 
 def test_ids_stay_text_even_those_that_xml_cannot_hold(draw):

@@ -95,7 +95,8 @@ def _endpoint(session: Session, handler: Handler) -> Callable[[Request], Awaitab
 
 
 def _json(data: Data) -> Response:
-    return Response(json.dumps(data, separators=(",", ":")), media_type="application/json")
+    text = json.dumps(data, separators=(",", ":"), check_circular=False)
+    return Response(text, media_type="application/json")
 
 
 async def _body(request: Request) -> bytes:

@@ -87,6 +87,7 @@ class RemoteCalls:
     def solve(self, instance: Instance, options: SolveOptions, watch: Watch) -> pb.SolveResponse:
         with self._stoppable(watch) as client:
             for answer in client.stream_solve(instance, timeout=self._timeout, **options):
+                requests.check_replanned(options, answer)
                 watch.keep(answer)
         return answer
 

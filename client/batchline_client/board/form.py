@@ -7,9 +7,8 @@ from batchline.v1.instance_pb2 import Item
 from batchline_client import files
 from batchline_client.board.version import Version
 from batchline_client.errors import refusal
-from batchline_client.ticks import Rounding
+from batchline_client.ticks import TICKS, Rounding
 
-_TICKS = range(-(2**31), 2**31)
 _Value = TypeVar("_Value")
 
 
@@ -72,6 +71,6 @@ class Form:
 
 
 def in_reach(tick: int, label: str) -> int:
-    if tick not in _TICKS:
+    if tick not in TICKS:
         raise refusal(label, "is too far from the plant's dates")
     return tick

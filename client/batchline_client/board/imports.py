@@ -6,18 +6,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import get_args
 
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
 from batchline_client import files
 from batchline_client.board.form import Form
+from batchline_client.board.news import likely_now
+from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data
 from batchline_client.errors import refusal
-from batchline_client.files.options import EXPORT_OPTIONS, DateOrder, DecimalMark, Urgency
+from batchline_client.files.options import CHOICES, EXPORT_OPTIONS, LISTS
 
-_CHOICES = {"date_order": DateOrder, "decimal": DecimalMark, "most_urgent": Urgency}
-_LISTS = ("keep", "skip_status", "plan_status", "sheet")
 # The readers' advice names flags, and on the board these are fields of the dialog.
 _FLAG_ADVICE = (
     (re.compile(r"name it with --column \S+"), "choose it above"),
@@ -62,19 +61,21 @@ def export_settings(form: Form) -> Data:
         if name == "column":
             columns = chosen.get(name, dict)
             settings[name] = {key: Form(columns).text(key) for key in columns if columns[key]}
-        elif name in _LISTS and isinstance(chosen.get(name, object), list):
+        elif name in LISTS and isinstance(chosen.get(name, object), list):
             settings[name] = [str(entry) for entry in chosen.get(name, list)]
         else:
-            settings[name] = [chosen.text(name)] if name in _LISTS else chosen.text(name)
-        if name in _CHOICES and settings[name] not in get_args(_CHOICES[name]):
-            raise refusal(name, f"must be {' or '.join(get_args(_CHOICES[name]))}")
+            settings[name] = [chosen.text(name)] if name in LISTS else chosen.text(name)
+        if name in CHOICES and settings[name] not in CHOICES[name]:
+            raise refusal(name, f"must be {' or '.join(CHOICES[name])}")
     return settings
 
 
-def read_export(upload: Upload, plant: Instance, settings: Data) -> tuple[Instance | None, Data]:
+def read_export(upload: Upload, version: Version, settings: Data) -> tuple[Instance | None, Data]:
     """The plant with the export's orders, if it could be read, and an account for the page."""
+    plant = version.whole_instance()
+    options = files.ReadOptions(**settings, now=likely_now(version))
     with upload.on_disk() as path:
-        export = files.read_export(path, plant, files.ReadOptions(**settings))
+        export = files.read_export(path, plant, options)
     old = {order.id for order in plant.orders}
     new = {order.id for order in export.instance.orders} if export.instance else old
     return export.instance, {

@@ -5,6 +5,7 @@ import tempfile
 from copy import deepcopy
 from pathlib import Path
 
+from batchline.v1.scheduler_service_pb2 import STATUS_FEASIBLE, STATUS_UNSPECIFIED, SolveResponse
 from batchline_client import files, reports
 from batchline_client.board.form import Form
 from batchline_client.board.verdicts import Judgement
@@ -12,7 +13,7 @@ from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data, Habits
 from batchline_client.errors import refusal
 from batchline_client.files.disk import reporting, write_files
-from batchline_client.presentation.summary import Outcome
+from batchline_client.presentation.summary import Outcome, verdict
 
 _LABELS = {"instance": "Plant and orders", "plan": "Plan"}
 _FORMATS = {"instance": (".xlsx", ".yaml", ".yml", ".json"), "plan": (".json", ".xlsx", ".csv")}
@@ -44,7 +45,7 @@ def save(version: Version, judgement: Judgement, form: Form, folder: Path, habit
     write_files({folder / n: _content(version, judgement, kind, n) for kind, n in names.items()})
     habits.save_as |= names
     habits.written |= {name: _changed(folder / name) for name in names.values()}
-    habits.saved = version.revision
+    habits.saved = version.saved_as
     return {"written": list(names.values())}
 
 
@@ -83,19 +84,30 @@ def _content(version: Version, judgement: Judgement, kind: str, name: str) -> by
             instance.orders.extend(version.left_out.orders)
             files.write_instance(instance, path)
         elif path.suffix == ".json":
-            files.write_answer(path, _outcome(version, judgement))
+            files.write_answer(path, _answer(version, judgement))
         elif path.suffix == ".html":
-            reports.write_html(path, judgement.instance, _outcome(version, judgement))
+            reports.write_html(path, judgement.instance, _outcome(judgement))
         else:
-            files.write_load_list(path, judgement.instance, _outcome(version, judgement))
+            files.write_load_list(path, judgement.instance, _answer(version, judgement))
         return path.read_bytes()
 
 
-def _outcome(version: Version, judgement: Judgement) -> Outcome:
-    """With the basis that the plan was made on, which the next replan reads."""
+def _outcome(judgement: Judgement) -> Outcome:
     if judgement.outcome is None:
         raise refusal("Plan", "; ".join(judgement.problems) or "there is none yet")
-    outcome = deepcopy(judgement.outcome)
-    if version.plan.HasField("basis"):
-        outcome.schedule.basis.CopyFrom(version.plan.basis)
-    return outcome
+    return judgement.outcome
+
+
+def _answer(version: Version, judgement: Judgement) -> SolveResponse:
+    """As a replan answers, with the pins. A plan that breaks a rule has no status."""
+    outcome = _outcome(judgement)
+    fields = {field.name: value for field, value in outcome.ListFields()}
+    answer = SolveResponse(
+        **{name: fields[name] for name in fields.keys() - {"feasible", "violations"}},
+        status=STATUS_FEASIBLE if verdict(outcome).good else STATUS_UNSPECIFIED,
+        notes=version.notes,
+        left_out_orders=version.left_out.orders,
+    )
+    if version.pins:
+        answer.revision.pins.extend(version.pins)
+    return answer

@@ -96,7 +96,7 @@ class Session:
                 self._validate(version.instance)
             self.workspace.scenarios = [Scenario("Main plan", [version])]
             self.workspace.habits.file_name = file_name
-            self.workspace.habits.saved = version.revision
+            self.workspace.habits.saved = version.saved_as
             self._note_file()
 
     def open(self, upload: Upload) -> None:
@@ -189,7 +189,7 @@ class Session:
         if self.source and not (form or settings):
             mapping = files.mapping_beside(self.source.path)
             settings = files.read_mapping(mapping) if mapping.exists() else {}
-        return imports.read_export(self._export, self.version.whole_instance(), settings)
+        return imports.read_export(self._export, self.version, settings)
 
     def _import(self, form: Form) -> None:
         instance, account = self._read_export(form)

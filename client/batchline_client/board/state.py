@@ -67,7 +67,7 @@ def _desk(session: Session) -> Data:
         "fileChanged": session.file_changed,
         "folder": str(session.folder),
         "saveAs": suggested_names(habits),
-        "unsaved": version.revision != habits.saved,
+        "unsaved": version.saved_as != habits.saved,
         "settings": {
             "solver": habits.solver,
             "seconds": habits.seconds,
@@ -81,7 +81,6 @@ def _desk(session: Session) -> Data:
 def _plan(session: Session, version: Version, judgement: Judgement) -> Data:
     in_force = version is session.version
     before = session.workspace.scenario.previous if in_force else session.version
-    pinned = {pin.batch for pin in version.news.pins}
     found = effects(session.judge(before), judgement) if before else []
     if before and before.plan is version.plan:  # "the same" would read as "this does no harm"
         found = [effect for effect in found if effect["good"] is not None]
@@ -90,7 +89,7 @@ def _plan(session: Session, version: Version, judgement: Judgement) -> Data:
         "hasPlan": bool(version.plan.batches),
         "needsReplan": version.has_news or bool(judgement.summary["violations"]),
         "change": before and {"what": version.what, "effects": found},
-        "pins": [load for load, index in enumerate(version.shown) if index in pinned],
+        "pins": [pin.batch for pin in version.pins],
         "now": version.now,
         "frozenUntil": version.now + version.news.frozen_period,
         "pending": version.pending,

@@ -17,9 +17,8 @@ from batchline_client.board.workspace import Proposal
 from batchline_client.errors import ServerError, refusal
 from batchline_client.requests import SOLVERS, BudgetOptions, SolveOptions, SolverName
 
-_BATCHES_A_SECOND = (
-    1500  # drawing a plan takes time from the solver, so a large one is drawn seldom
-)
+# Drawing a plan takes time from the solver, so a large one is drawn seldom.
+_BATCHES_A_SECOND = 1500
 
 Preview = tuple[Version, pb.SolveResponse]
 

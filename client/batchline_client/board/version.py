@@ -9,8 +9,9 @@ from hashlib import blake2b
 from google.protobuf.message import Message
 
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.replan_pb2 import Update
+from batchline.v1.replan_pb2 import Pin, Update
 from batchline.v1.schedule_pb2 import Batch, Schedule
+from batchline_client.batches import span
 from batchline_client.ticks import Timeline
 
 
@@ -21,9 +22,7 @@ class Version:
     instance: Instance
     plan: Schedule = field(default_factory=Schedule)  # may hold orders that have since gone
     news: Update = field(default_factory=Update)  # pins, actuals, rejects and the frozen period
-    left_out: Instance = field(
-        default_factory=Instance
-    )  # only the orders that best effort set aside
+    left_out: Instance = field(default_factory=Instance)  # the orders that best effort set aside
     what: str = ""  # the change that led here
     pending: tuple[str, ...] = ()  # changes to the instance that the plan does not allow for
     effort: str = ""  # how the plan was made
@@ -33,6 +32,11 @@ class Version:
     def revision(self) -> str:
         """Names what is drawn."""
         return digest(self.instance, self.plan, self.left_out)
+
+    @cached_property
+    def saved_as(self) -> str:
+        """Names what saving writes."""
+        return self.revision + digest(Update(pins=self.news.pins))
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -54,6 +58,12 @@ class Version:
     def shown(self) -> list[int]:
         """The plan's index of each load on the board, which hides orders that have gone."""
         return [index for index, batch in enumerate(self.plan.batches) if self._holds_any(batch)]
+
+    @cached_property
+    def pins(self) -> list[Pin]:
+        """With their loads' indexes on the board."""
+        kinds = {pin.batch: pin.kind for pin in self.news.pins}
+        return [Pin(batch=at, kind=kinds[i]) for at, i in enumerate(self.shown) if i in kinds]
 
     def whole_instance(self) -> Instance:
         """A copy, with the orders that were left out back in it."""
@@ -88,12 +98,7 @@ class Version:
         return self.timeline.tick_text(tick)
 
     def span(self, batch: Batch) -> tuple[int, int]:
-        """A batch from a file may give only dates."""
-        at = self.timeline.field_tick
-        return (
-            batch.start if batch.HasField("start") else at(batch, "start", "up"),
-            batch.end if batch.HasField("end") else at(batch, "end", "up"),
-        )
+        return span(batch, self.timeline)
 
     def place(self, batch: Batch) -> tuple[str, int]:
         return batch.machine, self.span(batch)[0]

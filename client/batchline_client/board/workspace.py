@@ -53,7 +53,7 @@ class Proposal:
 class Habits:
     file_name: str = "plant.xlsx"
     source: str = ""  # a digest of the plant's file, as last read
-    saved: str = ""  # the revision that was last read or saved
+    saved: str = ""  # names what was last read or saved
     save_as: dict[str, str] = field(default_factory=dict)
     written: dict[str, int] = field(default_factory=dict)  # by name, when the board wrote a file
     solver: str = "auto"

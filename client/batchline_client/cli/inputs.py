@@ -11,13 +11,13 @@ from batchline.field_errors import InvalidInputError, quote
 from batchline.v1.instance_pb2 import Instance, Item
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
-from batchline_client import files
+from batchline_client import basis, files
 from batchline_client.errors import refusal
 from batchline_client.files.options import EXPORT_OPTIONS
 from batchline_client.paper import paper_instance
 from batchline_client.presentation.wording import some_of
 from batchline_client.terminal.streams import say
-from batchline_client.ticks import Timeline
+from batchline_client.ticks import TICKS, Timeline
 
 _READING = (*EXPORT_OPTIONS, "max_file_mb")
 _ONLY_FOR_EXPORTS = (
@@ -59,6 +59,16 @@ class Inputs:
         """An outdated plan may name orders that the instance no longer has."""
         return files.read_plan(path, instance, self._options, outdated=outdated)
 
+    def caught_up(self, instance: Instance, plan: Schedule) -> Instance:
+        """The instance as it stood when a later plan was made; else the instance itself."""
+        if not basis.is_behind(instance, plan):
+            return instance
+        made, path = Timeline.of(instance).tick_text(plan.basis.now), self._args.plan
+        say(f"{path} was made at {made}: going on from there, with what was done or running then")
+        self.origins.forget("instance.fixedBatches")
+        self.origins.record("instance.fixedBatches", f"{path}, a batch begun before {made}")
+        return basis.as_of(instance, plan)
+
     def update(self, path: Path, instance: Instance) -> Update:
         return files.read_update(path, instance, self._options)
 
@@ -73,7 +83,7 @@ class Inputs:
     def tick(self, flag: str, text: str, instance: Instance) -> int:
         moment = self.moment(flag, text, instance)
         tick = moment if isinstance(moment, int) else Timeline.of(instance).tick(moment, "up")
-        if abs(tick) >= 2**31:
+        if tick not in TICKS:
             raise refusal(flag, "is too far from the clock's origin")
         return tick
 
@@ -96,7 +106,10 @@ class Inputs:
         settings = kept | self._given
         if columns := kept.get("column", {}) | self._given.get("column", {}):
             settings["column"] = columns
-        self.export = files.read_export(args.orders, plant, replace(self._options, **settings))
+        options = replace(self._options, **settings)
+        if options.default_due and "now" in args:
+            options = replace(options, now=self.tick("--now", args.now, plant))
+        self.export = files.read_export(args.orders, plant, options)
         if self.export.instance is None:
             raise InvalidInputError(self.export.errors)
         if args.save_mapping:

@@ -16,7 +16,7 @@ from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import requests
 from batchline_client.cli.connection import connect
 from batchline_client.errors import ServerError
-from batchline_client.requests import BudgetOptions, ContenderName, SolveOptions
+from batchline_client.requests import BudgetOptions, ContenderName, SolveOptions, check_replanned
 from batchline_client.terminal.streams import say
 
 if TYPE_CHECKING:
@@ -98,6 +98,7 @@ class RemotePlanner(Planner):
         stream = self._client.stream_solve(instance, timeout=self._timeout, **options)
         with closing(stream):
             for answer in stream:
+                check_replanned(options, answer)
                 self._best = answer
         return answer
 

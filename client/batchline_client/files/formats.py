@@ -114,7 +114,11 @@ def read_plan(
     path: Path, instance: Instance, options: ReadOptions | None = None, *, outdated: bool = False
 ) -> Schedule:
     """From JSON or a load list. An `outdated` load list may name orders that have since gone."""
-    plan = _read_update(path, instance, options or ReadOptions(), outdated).plan
+    options = options or ReadOptions()
+    update = _read_update(path, instance, options, outdated)
+    if update.pins or update.actuals or update.rejects:
+        options.notify(f"{path}: only a replan takes in its pins, and what it says has happened")
+    plan = update.plan
     decimals = {item.id: item.quantity_unit.decimals for item in instance.items}
     is_alike = all(decimals.get(o.item, o.decimals) == o.decimals for o in plan.basis.orders)
     if is_alike and not plan.basis.HasField("now"):
@@ -123,7 +127,7 @@ def read_plan(
 
 
 def read_update(path: Path, instance: Instance, options: ReadOptions | None = None) -> Update:
-    """An outdated plan, with what its load list says has happened, and its pins."""
+    """An outdated plan with its pins, and what a load list says has happened."""
     return _read_update(path, instance, options or ReadOptions(), True)
 
 
@@ -131,13 +135,13 @@ def _read_update(path: Path, instance: Instance, options: ReadOptions, outdated:
     options.origins.forget("schedule")
     options.origins.forget("update")
     if path.suffix.lower() in (".json", ""):
-        plan = json_files.read_plan(path, options)
+        update = json_files.read_update(path, options)
         has_units = any(item.HasField("quantity_unit") for item in instance.items)
-        if has_units and not plan.basis.orders:
+        if has_units and not update.plan.basis.orders:
             from batchline_client.files.amounts.quantities import check_decimals
 
-            check_decimals(plan, instance, path)
-        return Update(plan=plan)
+            check_decimals(update.plan, instance, path)
+        return update
     from batchline_client.files.load_lists.reader import read_load_list
 
     return read_load_list(path, instance, options, outdated)

@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.strict_json import parse_json, parse_message
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.schedule_pb2 import Schedule
+from batchline.v1.replan_pb2 import Update
 from batchline_client.files import disk
 from batchline_client.files.decoding import read_text
 from batchline_client.files.options import ReadOptions
@@ -62,20 +62,26 @@ def _read_as_typed(
     return instance
 
 
-def read_plan(path: Path, options: ReadOptions) -> Schedule:
+def read_update(path: Path, options: ReadOptions) -> Update:
+    """The plan, with the pins that its answer lists."""
     try:
         data = json.loads(read_text(path, options))
     except InvalidInputError:
         raise
     except (ValueError, RecursionError) as error:
         raise disk.refusal(path, f"not valid JSON: {error}", "INVALID_JSON") from None
-    is_schedule = False
+    is_schedule, revision = False, None
     for key in _WRAPPERS:
         if isinstance(data, dict) and key in data:
+            revision = data.get("revision")
             data, is_schedule = data[key], key == "schedule"
     if not is_schedule and not (isinstance(data, dict) and "batches" in data):
         raise disk.refusal(path, "holds no schedule; `batchline solve --output FILE` saves one")
-    return parse_message(data, Schedule(), "schedule")
+    update = Update()
+    parse_message(data, update.plan, "schedule").SetInParent()
+    options.origins.record("update.pins", f"{path}, revision.pins")
+    pins = revision.get("pins") if isinstance(revision, dict) else None
+    return parse_message({"pins": pins}, update, "update")
 
 
 def write_message(path: Path, message: Message) -> None:

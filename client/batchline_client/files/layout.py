@@ -43,7 +43,6 @@ class Table:
 
 DATE_READINGS = (Typed.moment, Typed.end, Typed.due, Typed.timestamp)
 TEXT_READINGS = (Typed.text, Typed.texts, Typed.needs, Typed.remark)
-AMOUNT_READINGS = (Typed.amount, Typed.rate)
 
 
 def _id(header: str, what: str) -> Column:

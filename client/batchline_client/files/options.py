@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from batchline_client.files.origins import Origins
 
@@ -15,6 +15,12 @@ EXPORT_OPTIONS = (
     *("column", "keep", "sheet", "due_time", "default_due", "export_zone", "most_urgent"),
     *("skip_status", "plan_status", "date_order", "decimal", "encoding"),
 )
+LISTS = ("keep", "sheet", "skip_status", "plan_status")  # those of them that take several values
+CHOICES = {
+    "date_order": get_args(DateOrder),
+    "decimal": get_args(DecimalMark),
+    "most_urgent": get_args(Urgency),
+}
 
 
 @dataclass(frozen=True)
@@ -36,3 +42,4 @@ class ReadOptions:
     most_urgent: Urgency | None = None  # which of an export's priorities; by default the highest
     skip_status: Sequence[str] = ()  # further statuses that leave an export's order out
     plan_status: Sequence[str] = ()  # statuses that do not, after all
+    now: int | None = None  # the tick from which `default_due` counts; by default the plant's now

@@ -18,6 +18,7 @@ _MARK_SPACING = 62
 _LINE_LETTERS = 135
 _LONGEST_NAME = 24
 _MOST_RECIPES = 100
+_MOST_CONCESSIONS = 10
 _HEADLINE = ("Orders on time", "Mean time in the shop", "Last batch ends", "Bottleneck")
 
 
@@ -105,11 +106,15 @@ def _headline(chart: Chart, panel: Panel) -> list[Figure]:
 
 
 def _explanation(panel: Panel) -> list[str]:
-    """The diagnosis, as lines that fit the picture."""
+    """The diagnosis or the concessions, as lines that fit the picture."""
     if not isinstance(panel.outcome, SolveResponse):
         return []
-    findings = panel.outcome.diagnosis.findings
-    return [line for each in findings for line in textwrap.wrap(each.message, _LINE_LETTERS)]
+    concessions = panel.outcome.concessions
+    texts = [finding.message for finding in panel.outcome.diagnosis.findings]
+    texts += [concession.message for concession in concessions[:_MOST_CONCESSIONS]]
+    if len(concessions) > _MOST_CONCESSIONS:
+        texts.append(f"and {len(concessions) - _MOST_CONCESSIONS:,} more")
+    return [line for text in texts for line in textwrap.wrap(text, _LINE_LETTERS)]
 
 
 def _fitting(labels: list[str], width: float) -> str:

@@ -84,6 +84,38 @@ def test_files_change_only_on_saving_and_never_unasked(board, plant):
     assert board.act("save", plan="plan.json")["written"] == ["plan.json"]  # its own, unchanged
 
 
+@pytest.mark.parametrize("name", ["plan.json", "loads.xlsx", "loads.csv"])
+def test_pins_are_saved_with_the_plan(board, plant, name):
+    board.act("move", load=0, machine="Washer", start="2027-03-05T20:00")  # out of the list's order
+    assert not board.act("save", plan=name)["unsaved"]
+    assert board.act("pin", load=0)["unsaved"]
+    board.act("save", plan=name)
+    update = files.read_update(plant.with_name(name), files.read_instance(plant))
+    assert [update.plan.batches[pin.batch].start for pin in update.pins] == [
+        board.loads[0]["start"]
+    ]
+
+
+def test_a_saved_plan_claims_no_status_while_it_breaks_a_rule(board, plant):
+    def status():
+        board.act("save", plan="plan.json")
+        return json.loads(plant.with_name("plan.json").read_text()).get("status")
+
+    assert status() == "STATUS_FEASIBLE"
+    board.act("move", load=0, machine="Washer", start="2027-03-01T23:00")
+    assert status() is None
+
+
+def test_a_replanned_plan_opens_with_its_pins_beside_the_plants_own_file(board, plant):
+    board.run("replan", now="2027-03-03T12:00")
+    board.act("accept")
+    pinned = board.act("pin", load=len(board.loads) - 1)
+    board.act("save", plan="plan.json")
+    with board_command(plant.parent, plant, "--plan", "plan.json") as opened:
+        state = opened.state
+    assert (state["now"], state["pins"], state["violations"]) == (pinned["now"], pinned["pins"], [])
+
+
 def test_saving_stays_in_the_folder_and_off_the_plant(board, plant):
     for names, words in [
         ({"plan": "../plan.json"}, "without a folder"),

@@ -9,12 +9,10 @@ from batchline_client import files
 from batchline_client.paper import paper_instance
 from tests.support.answers import shop
 from tests.support.boards import board_command, board_in_thread, centre_of, drag, press
-from tests.support.browser import CHROMIUM, chromium
 from tests.support.command import batchline
 from tests.support.planner import template
 from tests.support.servers import wait_for
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
 expect.set_options(timeout=60_000)
 
 EXPORT = """Job,Product,Quantity,Deadline,State
@@ -28,12 +26,6 @@ DROP_FILE = """(text) => {
   dataTransfer.items.add(new File([text], "today.csv"));
   document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture

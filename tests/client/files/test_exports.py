@@ -154,6 +154,8 @@ def test_a_second_column_or_a_default_stands_in_for_an_empty_due_date(read):
     assert dues(read(text, column={"fallback-due": "End"})) == [first, "2027-03-25T08:00:00Z"]
     assert dues(read(text, default_due="2027-04-01 08:00")) == [first, "2027-04-01T06:00:00Z"]
     assert dues(read("Order,Item,Qty\na,Gear,1\n", default_due="14d")) == ["2027-03-15T00:00:00Z"]
+    later = read("Order,Item,Qty\na,Gear,1\n", default_due="14d", now=1440)
+    assert dues(later) == ["2027-03-16T00:00:00Z"]
 
 
 def test_an_export_may_be_in_another_zone_but_a_bare_date_is_the_plants_day(read):

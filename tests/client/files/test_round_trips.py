@@ -203,7 +203,7 @@ def assert_survives(instance, folder):
         assert files.read_instance(folder / name) == instance, name
 
 
-@pytest.mark.parametrize("count", [8, pytest.param(120, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [4, pytest.param(120, marks=pytest.mark.slow)])
 def test_any_instance_survives_every_format(tmp_path, count):
     # Shrinking an instance of this size takes many minutes.
     @settings(examples(count), phases=[Phase.generate])

@@ -1,3 +1,4 @@
+import gc
 from argparse import Namespace
 from contextlib import closing, suppress
 from copy import deepcopy
@@ -29,7 +30,7 @@ def register(add_command: flags.AddCommand) -> None:
 
 
 def run(args: Namespace, inputs: Inputs) -> int:
-    import gc
+    gc.set_threshold(500_000)  # a large plan is many small objects, and hardly any cycles
     import threading
     import webbrowser
 
@@ -39,7 +40,6 @@ def run(args: Namespace, inputs: Inputs) -> int:
     from batchline_client.board.store import Store, store_path
     from batchline_client.board.workspace import Workspace
 
-    gc.set_threshold(50_000)  # a large plan is many small objects, and hardly any cycles
     source = _source(args, inputs)
     calls = RemoteCalls(lambda: connect(args), args.timeout) if args.server else LocalCalls()
     with closing(Store(store_path(args.file))) as store:
@@ -71,6 +71,8 @@ def _source(args: Namespace, inputs: Inputs) -> "Source | None":
         news = inputs.update(args.plan, instance)  # a load list may say what happened
         plan = deepcopy(news.plan)
         news.ClearField("plan")
+        if not args.orders:  # an export's progress may be newer, which is for a replan to settle
+            instance = inputs.caught_up(instance, plan)
         known = {order.id for order in instance.orders}
         fits = all(lot.order in known for batch in plan.batches for lot in batch.lots)
         pending = () if fits else (f"{args.plan.name} holds orders that have gone",)

@@ -57,18 +57,18 @@ def submit(args: Namespace, inputs: Inputs, client: "Client") -> int:
 
 
 def get(args: Namespace, inputs: Inputs, client: "Client") -> int:
-    instance = _instance(args, inputs)
+    instance = _instance(args, inputs, client)
     return _deliver(args, client.get_job(args.id, timeout=args.timeout), instance)
 
 
 def watch(args: Namespace, inputs: Inputs, client: "Client") -> int:
-    instance = _instance(args, inputs)
+    instance = _instance(args, inputs, client)
     job = client.get_job(args.id, timeout=args.timeout)
     return _deliver(args, _follow(args, client, job), instance)
 
 
 def cancel(args: Namespace, inputs: Inputs, client: "Client") -> int:
-    instance = _instance(args, inputs)
+    instance = _instance(args, inputs, client)
     _deliver(args, client.cancel_job(args.id, timeout=args.timeout), instance)
     return DONE
 
@@ -120,11 +120,16 @@ def _follow(args: Namespace, client: "Client", job: pb.Job) -> pb.Job:
     return job
 
 
-def _instance(args: Namespace, inputs: Inputs) -> Instance | None:
-    """A job does not send its instance back, and charts and load lists need it."""
+def _instance(args: Namespace, inputs: Inputs, client: "Client") -> Instance | None:
+    """Charts and load lists need it. A server of release 1 does not send it back."""
     if args.file:
         return inputs.instance()
-    if needy := [path for path in args.output if path.suffix.lower() != ".json"]:
+    needy = [path for path in args.output if path.suffix.lower() != ".json"]
+    if needy or not args.json:
+        job = client.get_job(args.id, include_request=True, timeout=args.timeout)
+        if job.HasField("request"):
+            return job.request.instance
+    if needy:
         raise refusal(f"--output {needy[0]}", "needs the job's instance: add --instance FILE")
     return None
 
@@ -163,7 +168,7 @@ def _add_result(parser: ArgumentParser) -> None:
         dest="file",
         type=Path,
         metavar="FILE",
-        help="the job's instance, to show the plan or write it as anything but JSON",
+        help="the job's instance (default: the one that the server kept)",
     )
     flags.add_output(parser, ALL_FORMATS)
     flags.add_reading(parser)

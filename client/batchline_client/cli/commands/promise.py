@@ -33,6 +33,8 @@ def run(args: Namespace, inputs: Inputs) -> int:
     instance = inputs.instance()
     order = _new_order(args, inputs, instance)
     old = inputs.plan(args.plan, instance) if args.plan else None
+    if old is not None:
+        instance = inputs.caught_up(instance, old)
     with planner_for(args) as planner, progress("finding a date"):
         answer = planner.promise(instance, order, old, flags.budget_options(args))
     if answer.HasField("due_time"):

@@ -46,9 +46,7 @@ class Typed:
     due_time: timedelta
     assume: Callable[[str], None]
     time_cell: Cell = None  # the time of day, where an export has a column for it
-    zone: tzinfo | None = (
-        None  # of times of day, if not the plant's; a bare date is the plant's day
-    )
+    zone: tzinfo | None = None  # of times of day; a bare date is always the plant's day
 
     def text(self) -> str:
         if isinstance(self.cell, date | time | timedelta):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import yaml
 
@@ -11,16 +11,8 @@ from batchline.field_errors import did_you_mean
 from batchline_client.files import disk
 from batchline_client.files.grid import shown
 from batchline_client.files.instances.yaml_nodes import place_of, read_nodes
-from batchline_client.files.options import (
-    EXPORT_OPTIONS,
-    DateOrder,
-    DecimalMark,
-    ReadOptions,
-    Urgency,
-)
+from batchline_client.files.options import CHOICES, EXPORT_OPTIONS, LISTS, ReadOptions
 
-_LISTS = ("sheet", "keep", "skip_status", "plan_status")
-_CHOICES = {"date_order": DateOrder, "decimal": DecimalMark, "most_urgent": Urgency}
 _HEADING = "# How Batchline reads this plant's exports. Each name is that of a flag.\n"
 
 
@@ -51,10 +43,10 @@ def read_mapping(path: Path) -> dict[str, Any]:
 def _value(name: str, node: yaml.Node, path: Path) -> Any:
     if name == "column":
         return {_text(field, path): _text(header, path) for field, header in _pairs(node, path)}
-    if name in _LISTS:
+    if name in LISTS:
         entries = node.value if isinstance(node, yaml.SequenceNode) else [node]
         return [_text(entry, path) for entry in entries]
-    text, choices = _text(node, path), get_args(_CHOICES.get(name))
+    text, choices = _text(node, path), CHOICES.get(name)
     if choices and text not in choices:
         raise disk.refusal(place_of(node.start_mark, path), f"must be {' or '.join(choices)}")
     return text

@@ -128,9 +128,11 @@ class OrderReader:
             row.put(order, path, other, self._moment(row, "fallback-due"))
             rule = f"an empty due date is taken from {shown(other.header)}"
             self._reading.assume(row.place(own), rule)
-        elif default := self._reading.options.default_due:
+        elif self._reading.options.default_due:
             row.put(order, path, own, self._default_due)
-            self._reading.assume(row.place(own), f"an empty due date is taken as {shown(default)}")
+            timeline = self._reading.timeline
+            due = timeline.tick_text(timeline.field_tick(order, "due", "down"))
+            self._reading.assume(row.place(own), f"an empty due date is taken as {due}")
         else:
             self._reading.error(row.place(own), _NO_DUE, "REQUIRED")
 
@@ -159,7 +161,8 @@ def _default_due(plant: Instance, columns: Columns, reading: Reading) -> Moment 
         return None
     with suppress(BadCellError, OverflowError):
         if (seconds := parse_seconds(plain(text), reading.options.decimal)) is not None:
-            now = timeline.field_tick(plant, "now", "up")
+            if (now := reading.options.now) is None:
+                now = timeline.field_tick(plant, "now", "up")
             tick = now + timedelta(seconds=float(seconds)) // timeline.unit
             stamp = Timestamp()
             stamp.FromDatetime(timeline.origin + tick * timeline.unit)

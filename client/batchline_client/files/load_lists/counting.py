@@ -11,6 +11,8 @@ from batchline_client.files.reading import Reading
 
 _MOST_EXTRA_DECIMALS = 6
 
+_Typed = tuple[Amount, object, Callable[[int], None]]  # with its place, and what stores it
+
 
 class Quantities:
     """An `outdated` list may be finer than today's orders, which the solver then converts."""
@@ -20,9 +22,7 @@ class Quantities:
         self._items = {item.id: item for item in instance.items}
         self._ordered = {order.id: order.item for order in instance.orders}
         self._orders: dict[str, OrderBasis] = {}
-        self._typed: dict[str, list[tuple[Amount, object, Callable[[int], None]]]] = defaultdict(
-            list
-        )
+        self._typed: dict[str, list[_Typed]] = defaultdict(list)
 
     def order(self, name: str, item: str | None = None) -> OrderBasis:
         """The list's own word for the item counts only for an order that is gone."""

@@ -6,7 +6,7 @@ import { act, store } from "../store.js";
 import { ask, field, tick } from "./dialog.js";
 
 export function save() {
-  const { saveAs, folder, hasPlan, verdict, events } = store.state;
+  const { saveAs, folder, hasPlan, verdict, events, pending, settings } = store.state;
   const overwrite = tick("Replace what is there", { name: "overwrite" });
   overwrite.hidden = true;
   const body = [
@@ -24,6 +24,9 @@ export function save() {
       ),
     hasPlan && !verdict?.good && h("p.bad", "This plan breaks a rule. It is saved as it is."),
     events.length > 0 && h("p.bad", "What you recorded is not in these files until you replan."),
+    pending.length > 0 && h("p.bad", "The plan does not allow for the latest changes until you replan."),
+    settings.frozen &&
+      h("p.faint", `Pins are saved with the plan. The frozen period (${settings.frozen}) is kept on this board only.`),
     overwrite,
   ];
   const submit = async (values) => {
