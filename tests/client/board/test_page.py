@@ -114,6 +114,7 @@ def test_a_planners_day(visit, tmp_path):
 
         solve(page, "Replan")
         expect(page.locator("#details")).to_contain_text("What moved")
+        expect(page.locator("#banners")).to_contain_text("as before")
         press(page, "Accept")
         expect(page.locator("#banners")).to_be_empty()
         expect(verdict).to_contain_text("Obeys every rule")

@@ -87,8 +87,10 @@ function paintNames(pen, { ink, rows, lanes }, frame) {
 }
 
 function paintAxis(pen, { ink, now }, frame, ticks, { frozenUntil }) {
-  const write = (text, x, y, fillStyle, weight) =>
-    Object.assign(pen, { font: `${weight} 11px ${FONT}`, fillStyle }).fillText(text, x, y);
+  const write = (text, x, y, fillStyle, weight) => {
+    Object.assign(pen, { font: `${weight} 11px ${FONT}`, fillStyle });
+    if (x + pen.measureText(text).width <= frame.width) pen.fillText(text, x, y);
+  };
   const isRoomy = frame.x(frozenUntil) - frame.x(now) > FLAG_PIXELS.frozen;
   const flags = Object.entries(now === null ? {} : { now, ...(isRoomy && { frozen: frozenUntil }) })
     .filter(([, tick]) => tick >= frame.first && tick <= frame.last)

@@ -11,6 +11,7 @@ const HEADINGS = [
   "Full",
   "Order",
   "Item",
+  "Step",
   "Quantity",
   "Next machine",
   "Slack",
@@ -105,6 +106,7 @@ function lines(load) {
   const after = [load.slack === null ? "" : load.text.slack, load.text.needs];
   return load.lots.map((lot, index) => {
     const shared = (cells) => (index ? cells.map(() => "") : cells);
-    return [...shared(before), lot.order, scene.orders.get(lot.order).item, lot.quantity, next(lot), ...shared(after)];
+    const own = [lot.order, scene.orders.get(lot.order).item, String(lot.step), lot.quantity, next(lot)];
+    return [...shared(before), ...own, ...shared(after)];
   });
 }

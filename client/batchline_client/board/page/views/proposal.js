@@ -1,6 +1,6 @@
 // What the solver has come back with, before it is accepted.
 
-import { counted, h, link, list } from "../dom.js";
+import { h, link, list } from "../dom.js";
 import { store } from "../store.js";
 import { followOrder, goToLoad } from "./plan.js";
 
@@ -26,11 +26,7 @@ export function describeProposal({ sections, made, moves, orders, unchanged }) {
     sections.map(([title, lines]) => [h("h2", title), list(lines.slice(0, MOST_LINES), lines.length)]),
     unchanged !== null && [
       h("h2", moves.length ? "What moved" : "Nothing moved"),
-      h(
-        "p.faint",
-        `${counted(moves.length, "change")}; ${counted(unchanged, "load")} as before.`,
-        moves.length > 0 && " Dashed boxes show the old places.",
-      ),
+      moves.length > 0 && h("p.faint", "Dashed boxes show the old places."),
       list(moves.slice(0, MOST_LINES).map(move), moves.length),
     ],
     orders.length > 0 && [

@@ -1,6 +1,6 @@
 // The banners and headline figures above every view.
 
-import { button, byId, h, region } from "../dom.js";
+import { button, byId, counted, h, region } from "../dom.js";
 import { isEditable, store, tryTo } from "../store.js";
 
 export function showSummary() {
@@ -40,11 +40,15 @@ const taskBanner = ({ name, stopping }) =>
     }),
   );
 
-const proposalBanner = ({ title, acceptable }) =>
+const proposalBanner = ({ title, acceptable, moves, unchanged }) =>
   h(
     acceptable ? "div.banner" : "div.banner.trouble",
     h("b", title),
-    h("span", acceptable ? "Nothing changes until you accept it." : "Nothing has changed."),
+    h(
+      "span",
+      unchanged !== null && `${counted(moves.length, "change")}; ${counted(unchanged, "load")} as before. `,
+      acceptable ? "Nothing changes until you accept it." : "Nothing has changed.",
+    ),
     button(acceptable ? "Discard" : "Close", () => tryTo("discard")),
     acceptable && button("Accept", () => tryTo("accept"), { kind: "primary" }),
   );
