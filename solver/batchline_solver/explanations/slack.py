@@ -6,7 +6,7 @@ It can be too small where a wait limit ties two batches that the same overrun wo
 where a supply falls, but not to nothing: the work on the units that leave must then end in time.
 """
 
-from collections import deque
+from collections import defaultdict, deque
 from itertools import pairwise
 from operator import itemgetter
 
@@ -37,7 +37,7 @@ class _Precedences:
         self._end_by = [LAST_TICK] * len(audit.plan)
         self._start_by: dict[int, int] = {}
         # By position, then by the batch that parts come from: when their wait limit ends.
-        self._expiries: dict[int, dict[int, int]] = {}
+        self._expiries: dict[int, dict[int, int]] = defaultdict(dict)
         for use in audit.machines:
             for before, after in pairwise(use.positions):
                 self._followers[before].append((after, audit.setups[after]))
@@ -106,8 +106,9 @@ class _Precedences:
                     lag = 0 if was_fixed and is_fixed else step.min_wait
                     self._followers[source].append((position, lag))
                 if step.max_wait is not None:
-                    expiries = self._expiries.setdefault(position, {})
-                    expiries[source] = min(left + step.max_wait, expiries.get(source, LAST_TICK))
+                    expiries = self._expiries[position]
+                    if left + step.max_wait < expiries.setdefault(source, LAST_TICK):
+                        expiries[source] = left + step.max_wait
 
     def _link_resources(self, audit: Audit) -> None:
         plan = self._plan

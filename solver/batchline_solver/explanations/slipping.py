@@ -18,6 +18,12 @@ class Slipping:
 
     def latest_start(self, batch: Batch, setup: int, start_by: int) -> int:
         """It is never before the batch's own start, which must be legal."""
+        if not self._crews:
+            machine, start, end, _ = batch
+            if start_by <= start or (calendar := self._calendars[machine]) is None:
+                return start_by if start_by > start else start
+            found = calendar.latest_start(start_by, setup, end - start)
+            return start if found is None or found < start else found
         fits, moved = self._fits(batch, setup), True
         while moved and start_by > batch.start:
             moved = False

@@ -45,6 +45,12 @@ class Clock:
         first = max(FIRST_TICK, self.tick_up(_FIRST_MOMENT))
         return range(first, min(LAST_TICK, self.tick_down(_LAST_MOMENT)) + 1)
 
+    @property
+    def in_seconds(self) -> tuple[int, int] | None:
+        """The origin and the unit, if every tick has a date in whole seconds."""
+        is_whole = self.dated and not self.origin % SECOND and not self.unit % SECOND
+        return (self.origin // SECOND, self.unit // SECOND) if is_whole else None
+
     def moment(self, tick: int) -> int:
         return self.origin + tick * self.unit
 

@@ -26,7 +26,7 @@ def write_batches(
     # Fixed batches come back with their lots as they were sent.
     fixed = dict(zip(problem.fixed, reading.instance.fixed_batches, strict=True))
     write_basis(schedule.basis, reading, problem)
-    add_batch = schedule.batches.add
+    add_batch, in_seconds = schedule.batches.add, clock.in_seconds
     for position in positions:
         machine, start, end, lots = batch = plan[position]
         # Setting fields one by one is faster than passing them as keywords.
@@ -45,7 +45,10 @@ def write_batches(
                 lot.order = orders[order].id
                 lot.step = step
                 lot.quantity = quantity
-        if clock.dated:
+        if in_seconds:
+            message.start_time.seconds = in_seconds[0] + start * in_seconds[1]
+            message.end_time.seconds = in_seconds[0] + end * in_seconds[1]
+        elif clock.dated:
             clock.stamp(message.start_time, start)
             clock.stamp(message.end_time, end)
 

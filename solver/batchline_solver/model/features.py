@@ -49,7 +49,7 @@ def features_of(problem: "Problem") -> Feature:
     """Machines that no order can use add none."""
     routes = [item.route for item in problem.items]
     steps = [step for route in routes for step in route]
-    machines = [problem.machines[m] for m in {m for s in steps for m in problem.usable_machines(s)}]
+    machines = [problem.machines[m] for m in {m for s in steps for m in problem.full_lots(s)}]
     weights = problem.weights
     used = {
         Feature.CHANGEOVERS: any(stage.changeovers for stage in problem.stages),

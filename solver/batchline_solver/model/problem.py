@@ -135,9 +135,16 @@ class Problem:
             return 0
         return min(parts, spare // step.duration_per_part) if step.duration_per_part else parts
 
+    def full_lots(self, step: Step) -> dict[int, int]:
+        """`parts_per_batch` on each machine that can take one part."""
+        if step.measures or step.max_duration is not None:
+            return {m: parts for m in step.durations if (parts := self.parts_per_batch(step, m))}
+        machines, size = self.machines, step.size
+        return {m: parts for m in step.durations if (parts := machines[m].capacity // size)}
+
     def usable_machines(self, step: Step) -> dict[int, int]:
         """The step's duration, without time per part, on each machine that can take one part."""
-        return {m: ticks for m, ticks in step.durations.items() if self.parts_per_batch(step, m)}
+        return {machine: step.durations[machine] for machine in self.full_lots(step)}
 
     def machines_for(self, lots: Sequence[Lot]) -> list[int]:
         """Those on which the lots could be one batch."""
@@ -171,7 +178,7 @@ class Problem:
 
     def largest_lot(self, step: Step) -> int:
         """The most parts in one batch of any machine; 0 if none is usable."""
-        return max([self.parts_per_batch(step, m) for m in step.durations], default=0)
+        return max(self.full_lots(step).values() or [0])
 
     def parts_with_tools(self, item: Item) -> int:
         """The most parts that can take their tools at one time."""

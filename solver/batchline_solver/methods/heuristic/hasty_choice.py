@@ -48,7 +48,7 @@ class HastyChooser(RunChooser):
         spec, free_at = query.spec, self._frontier.free_at
         room = query.quantity * spec.size
         for run in self._schedule.joinable[spec.stage, spec.recipe].runs[-_LAST_RUNS:]:
-            if run.room >= room and run.start >= query.enter_from:
+            if run.room >= room and run.start >= query.enter_from and run.end < query.cost:
                 self._try_joining(query, run)
         few = len(spec.durations) <= _FEW_MACHINES
         for machine in spec.durations if few else self._likely_machines(query):
@@ -58,7 +58,11 @@ class HastyChooser(RunChooser):
     def _likely_machines(self, query: Query) -> list[int]:
         """The machine that falls free last before the parts come, and the first ones after."""
         machines, lots = self._frontier.by_stage[query.spec.stage], query.spec.lots
-        needed = max(query.room_needed, min(query.quantity, query.spec.largest_lot // 2))
+        needed = query.spec.largest_lot // 2
+        if needed > query.quantity:
+            needed = query.quantity
+        if needed < query.room_needed:
+            needed = query.room_needed
         likely: list[int] = []
         split = bisect_left(machines, (query.enter_from - query.spec.shortest // 2, 0))
         for index in range(split - 1, -1, -1):

@@ -28,9 +28,11 @@ class ProblemData:
         self.smallest: dict[tuple[int, int], int] = {}  # the smallest part, by stage and recipe
         for spec in (spec for route in routes.values() for spec in route):
             key = spec.stage, spec.recipe
-            self.smallest[key] = min(self.smallest.get(key, spec.size), spec.size)
+            if spec.size < self.smallest.get(key, FOREVER):
+                self.smallest[key] = spec.size
             for machine, duration in spec.durations.items():
-                self.shortest[machine] = min(self.shortest[machine], duration + spec.per_part)
+                if duration + spec.per_part < self.shortest[machine]:
+                    self.shortest[machine] = duration + spec.per_part
         self.holding_densities = self._holding_densities(routes)
         self.started = {lot.order for batch in problem.fixed for lot in batch.lots}
         self.started |= {index for index, order in enumerate(problem.orders) if order.progress}

@@ -72,7 +72,7 @@ class Router:
 
     def _queries(self, trip: Trip, quantity: int, all_at_once: bool) -> list[Query]:
         rooms = {} if trip.whole is None else trip.whole.rooms_needed()
-        together = min(quantity, quantity if all_at_once else max(rooms.values(), default=1))
+        together = quantity if all_at_once else min(quantity, max(rooms.values())) if rooms else 1
         queries = [
             Query(spec, quantity, run)
             for spec, run in zip(self._route, trip.fixed_runs, strict=True)

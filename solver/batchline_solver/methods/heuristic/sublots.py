@@ -32,7 +32,7 @@ class StepSpec:
     @classmethod
     def of(cls, problem: Problem, item: Item, index: int) -> Self:
         step = item.route[index]
-        lots = {m: parts for m in step.durations if (parts := problem.parts_per_batch(step, m))}
+        lots = problem.full_lots(step)
         durations = {machine: step.durations[machine] for machine in lots}
         return cls(
             step.stage,
@@ -40,8 +40,8 @@ class StepSpec:
             step.size,
             durations,
             lots,
-            max(lots.values(), default=0),
-            min(durations.values(), default=FOREVER) + step.duration_per_part,
+            max(lots.values() or [0]),
+            min(durations.values() or [FOREVER]) + step.duration_per_part,
             FOREVER if step.max_duration is None else step.max_duration,
             step.min_wait,
             FOREVER if step.max_wait is None else step.max_wait,
@@ -49,7 +49,7 @@ class StepSpec:
             step.measures,
             step.alone,
             step.needs,
-            any(tool.to_step == index for tool in item.tools),
+            bool(item.tools) and any(tool.to_step == index for tool in item.tools),
         )
 
 

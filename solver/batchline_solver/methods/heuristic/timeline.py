@@ -205,7 +205,7 @@ class Timeline:
         setup = self.setup(before.recipe, after.recipe)
         if setup is not after.setup:
             self._set_setup(after, setup)
-        self._wide[gap] = self._holds_a_run(before.end, after.start)
+        self._wide[gap] = after.start == FOREVER or self._holds_a_run(before.end, after.start)
 
     def _set_setup(self, run: DraftBatch, setup: Setup) -> None:
         self.setup_time += setup.duration - run.setup.duration
