@@ -1,5 +1,7 @@
 """Short ways to call the solver in tests."""
 
+from itertools import count
+
 from google.protobuf.json_format import ParseDict
 
 from batchline.v1 import scheduler_service_pb2 as service
@@ -35,6 +37,13 @@ def solve(instance, solver="HEURISTIC", **fields):
 
 def quick_plan(problem):
     return heuristic.solve(problem, Budget(), None, ignore).plan
+
+
+def first_plan(problem):
+    """The heuristic's first. Where there is none, it gives up sooner than in `quick_plan`."""
+    polls = count()
+    briefly = Budget(cancelled=lambda: next(polls) > 5, only_a_start=True)
+    return heuristic.solve(problem, briefly, None, ignore).plan
 
 
 def rank(problem, plan):

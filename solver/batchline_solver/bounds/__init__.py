@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.remaining import remaining_of
 from batchline_solver.bounds.survey import COVERED, Survey
-from batchline_solver.model import Problem, Rank, Terms
+from batchline_solver.model import Problem, Rank
 from batchline_solver.support.collector import collector_paused
 
-__all__ = ["COVERED", "Survey", "earliest_completion", "least_metrics", "lower_bound"]
+__all__ = ["COVERED", "Survey", "earliest_completion", "lower_bound"]
 
 # The engine and each method ask for them.
 _KNOWN = WeakKeyDictionary[Problem, dict[tuple[int, int] | None, Rank]]()
@@ -39,8 +39,3 @@ def earliest_completion(problem: Problem, order: int) -> int:
     if problem.features not in COVERED:
         return max(problem.now, problem.orders[order].release)
     return remaining_of(Availability(problem))[order].completion
-
-
-def least_metrics(problem: Problem, wanted: Terms) -> Terms:
-    """A bound on each metric whose entry in `wanted` is not 0. The others are left at 0."""
-    return Survey(problem).least_metrics(wanted)

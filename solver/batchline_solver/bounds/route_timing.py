@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.step_timing import NEVER, StepTiming
-from batchline_solver.model import LAST_TICK, Item, Tool, route_times
+from batchline_solver.model import Item, Tool, route_times
 
 # A wait limit sends a walk back a step at most this often. Stopping early only weakens the result.
 _RETRIES = 100
@@ -48,8 +48,7 @@ class RouteTiming:
         return self._latest[due]
 
     def _hold(self, plant: Availability, tool: Tool) -> LeastHold:
-        resource = plant.problem.resources[tool.resource]
-        most = resource.peak if resource.known_until == LAST_TICK else resource.most
+        most = plant.problem.resources[tool.resource].ceiling
         ticks = self.length - self.heads[tool.from_step] - self.tails[tool.to_step]
         return LeastHold(tool, most // tool.quantity, ticks)
 

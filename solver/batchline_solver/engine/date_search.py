@@ -12,7 +12,8 @@ from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
 from batchline_solver.methods.excerpt import within
 from batchline_solver.model import Order, Plan, Problem, Rank, Terms, Window
-from batchline_solver.model.variants import completions, only_orders, with_orders, with_weights
+from batchline_solver.model.plan import completions
+from batchline_solver.model.variants import only_orders, with_orders, with_weights
 from batchline_solver.support.wording import IN_TICKS, Wording
 
 # Up to this many orders the whole plan is searched, for the date alone, which is the easiest to

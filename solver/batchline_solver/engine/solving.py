@@ -57,10 +57,6 @@ def solve(
     return _Solve(request, stopwatch, on_progress).run()
 
 
-def _all_is_fixed(problem: Problem) -> bool:
-    return not any(map(any, problem.parts_to_plan))
-
-
 class _Solve:
     def __init__(
         self, request: Request, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None
@@ -98,7 +94,7 @@ class _Solve:
 
     def _plan_quickly(self) -> Answer:
         request, incumbent = self._request, self._incumbent
-        if _all_is_fixed(request.problem):
+        if not request.problem.has_work:
             incumbent.offer(Outcome("fixed batches", request.problem.fixed, proof=Proof.OPTIMAL))
             return incumbent.answer()
         if request.start is not None:

@@ -7,7 +7,8 @@ from batchline_solver.checker import check
 from batchline_solver.explanations.findings import Delay
 from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
 from batchline_solver.model import Plan, Problem, Terms
-from batchline_solver.model.variants import completions, with_orders, with_weights
+from batchline_solver.model.plan import completions
+from batchline_solver.model.variants import with_orders, with_weights
 
 # Time to spare that is tried on top of every delay, as a share of the longest.
 _MARGINS = (0, 0.1, 0.3, 1)

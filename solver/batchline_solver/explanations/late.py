@@ -14,7 +14,7 @@ from batchline_solver.explanations.findings import Code, Finding
 from batchline_solver.explanations.obstacles import Obstacles
 from batchline_solver.explanations.shortages import Shortages
 from batchline_solver.model import LAST_TICK, Batch, Problem, Window
-from batchline_solver.model.variants import completions
+from batchline_solver.model.plan import completions
 from batchline_solver.support.wording import Wording
 
 # A stage that was busy for less than this share of an order's wait left it room.
@@ -73,7 +73,7 @@ def late_reasons(problem: Problem, audit: Audit, wording: Wording) -> dict[int, 
 
 class _Reasons:
     def __init__(self, plant: Availability, audit: Audit, wording: Wording) -> None:
-        self._plant, self._problem, self._wording = (plant, plant.problem, wording)
+        self._plant, self._problem, self._wording = plant, plant.problem, wording
         self._obstacles = Obstacles(plant, wording)
         self._audit = audit
         self._shortages = Shortages(plant.problem, audit)

@@ -2,7 +2,7 @@
 
 from batchline_solver.bounds.step_timing import StepTiming
 from batchline_solver.explanations.findings import Code, Finding
-from batchline_solver.model import LAST_TICK, Item, Need, Problem
+from batchline_solver.model import Item, Need, Problem
 from batchline_solver.support.wording import Wording
 
 
@@ -61,8 +61,7 @@ def _resource_too_small(problem: Problem, item: Item, index: int) -> Finding | N
     tools = [Need(tool.resource, tool.quantity) for tool in item.tools if tool.from_step == index]
     for number, quantity in *step.needs, *tools:
         resource = problem.resources[number]
-        most = resource.peak if resource.known_until == LAST_TICK else resource.most
-        if quantity > most:
+        if quantity > (most := resource.ceiling):
             text = (
                 f"Item {item.id} needs {quantity} of {resource.id} at stage "
                 f"{problem.step_name(item, index)}, but there is never more than {most}."

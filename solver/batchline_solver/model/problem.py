@@ -83,6 +83,17 @@ class Problem:
                 parts[order][step] -= quantity
         return parts
 
+    @property
+    def has_work(self) -> bool:
+        """Whether any part is left to plan."""
+        return any(map(any, self.parts_to_plan))
+
+    @cached_property
+    def begun_orders(self) -> frozenset[int]:
+        """Those with progress, or with parts in a fixed batch."""
+        in_progress = [index for index, order in enumerate(self.orders) if order.progress]
+        return frozenset([*(lot.order for batch in self.fixed for lot in batch.lots), *in_progress])
+
     def step_of(self, lot: Lot) -> Step:
         return self.orders[lot.order].item.route[lot.step]
 

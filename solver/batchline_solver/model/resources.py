@@ -55,6 +55,11 @@ class Resource:
         """The most at any known tick."""
         return max(self.levels)
 
+    @property
+    def ceiling(self) -> int:
+        """No tick has more, known or not."""
+        return self.peak if self.known_until == LAST_TICK else self.most
+
     def level_at(self, tick: int) -> int:
         return self.levels[max(0, bisect_right(self.ticks, tick) - 1)]
 

@@ -74,12 +74,3 @@ def with_plenty(problem: Problem, plentiful: Container[int]) -> Problem:
         for index, resource in enumerate(problem.resources)
     )
     return replace(problem, resources=resources)
-
-
-def completions(batches: Iterable[Batch]) -> dict[int, int]:
-    """By order, when the last of these batches that holds it ends."""
-    ends: dict[int, int] = {}
-    for batch in batches:
-        for lot in batch.lots:
-            ends[lot.order] = max(ends.get(lot.order, batch.end), batch.end)
-    return ends

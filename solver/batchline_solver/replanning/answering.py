@@ -105,7 +105,7 @@ class Answerer:
             proof = Proof.OPTIMAL if is_best else Proof.NONE
             bound = search.lower_bound if is_same else None
             incumbent.offer(Outcome(verdict.method, plan, bound, proof))
-        if not any(map(any, problem.parts_to_plan)):
+        if not problem.has_work:
             incumbent.offer(Outcome(verdict.method, plan, proof=Proof.OPTIMAL))
         elif verdict.stop_reason is not StopReason.UNSPECIFIED:
             expired = self._stopwatch.budget(0).share(_BOUND_SHARE).expired

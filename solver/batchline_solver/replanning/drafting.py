@@ -161,7 +161,7 @@ class Drafter:
         quick, strict = self._guard.method(Solver.HEURISTIC), on_time(problem, firm)
         if start and not audit(strict, start).violations:
             return start
-        if not any(map(any, problem.parts_to_plan)):
+        if not problem.has_work:
             return problem.fixed
         if not (firm and prove_infeasible(strict, reading.wording)):
             budget = replace(self._budget(), only_a_start=True)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from batchline_solver.bounds import least_metrics, lower_bound
+from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
 from batchline_solver.methods.paper import recognise
 from batchline_solver.model import Rank, Terms
@@ -31,11 +31,11 @@ TWO_STAGES = {"lay": [machine("table", 1)], "cure": [machine(capacity=1)]}
 
 
 def least(instance):
-    return least_metrics(problem_from(instance), EVERY_METRIC)
+    return Survey(problem_from(instance)).least_metrics(EVERY_METRIC)
 
 
 def assert_below(problem, plan):
-    bounds, metrics = least_metrics(problem, EVERY_METRIC), measure(problem, plan)
+    bounds, metrics = Survey(problem).least_metrics(EVERY_METRIC), measure(problem, plan)
     assert [name for name in Terms._fields if getattr(bounds, name) > getattr(metrics, name)] == []
 
 
@@ -192,6 +192,7 @@ def test_it_is_the_optimum_on_the_papers_problem(instance):
         assert lower_bound(problem).objective == line.optimum()
 
 
+@pytest.mark.slow
 @examples(80)
 @given(tiny_instances())
 def test_no_metric_of_the_best_plan_is_below_its_bound(instance):
@@ -200,6 +201,7 @@ def test_no_metric_of_the_best_plan_is_below_its_bound(instance):
         assert_below(problem, plan)
 
 
+@pytest.mark.slow
 @examples(100)
 @given(tiny_instances(), st.sampled_from(Terms._fields), st.integers(1, 3))
 def test_a_plan_made_for_one_metric_is_not_below_its_bound(instance, metric, factor):
@@ -217,5 +219,5 @@ def test_on_a_generated_plant_it_lies_between_route_times_and_a_plan():
         for entry in problem.orders
         for each in entry.item.route
     )
-    assert least_metrics(problem, EVERY_METRIC).actual_flow_time > 1.1 * route_times
+    assert Survey(problem).least_metrics(EVERY_METRIC).actual_flow_time > 1.1 * route_times
     assert_below(problem, quick_plan(problem))

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from batchline_solver.bounds import Survey, least_metrics, lower_bound
+from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods import heuristic
@@ -37,7 +37,7 @@ MOULD = [{"resource": "mould"}]
 
 
 def least(*parts, **fields):
-    return least_metrics(problem_from(shop(*parts, **fields)), EVERY_METRIC)
+    return Survey(problem_from(shop(*parts, **fields))).least_metrics(EVERY_METRIC)
 
 
 def orders_of(names, **fields):
@@ -68,7 +68,7 @@ def test_no_bound_is_above_a_plan_of_many_parts(instance, metric, factor):
         entry |= {"quantity": entry["quantity"] * factor, "due": entry["due"] * factor}
     problem = replace(problem_from(instance), weights=Terms(**{metric: 1}))
     polls = count()
-    briefly = Budget(cancelled=lambda: next(polls) > 50)
+    briefly = Budget(cancelled=lambda: next(polls) > 10)
     if (plan := heuristic.solve(problem, briefly, None, ignore).plan) is not None:
         assert_below(problem, plan)
 

@@ -1,3 +1,6 @@
+import weakref
+from dataclasses import replace
+
 import pytest
 
 from batchline.v1 import report_pb2
@@ -111,6 +114,16 @@ def test_every_batch_under_a_long_one_is_an_overlap():
     long = batch("oven", 0, 50, ("A", 0, 1))
     plan = [long, batch("oven", 10, 15, ("A", 0, 1)), batch("oven", 20, 25, ("A", 0, 1))]
     assert broken_rules(one_oven(3), *plan) == [("DURATION", 0), ("OVERLAP", 1), ("OVERLAP", 2)]
+
+
+def test_a_legal_plan_is_audited_once_but_only_for_its_own_problem():
+    problem, plan = problem_from(one_oven()), (Batch(0, 0, 5, (Lot(0, 0, 1),)),)
+    assert audit(problem, plan) is audit(problem, plan)
+    assert [v.rule for v in check(problem, (plan[0]._replace(end=6),))] == [Rule.DURATION]
+    assert [v.rule for v in check(replace(problem, now=1), plan)] == [Rule.NOW]
+    remembered = weakref.ref(problem)
+    del problem
+    assert remembered() is None
 
 
 def test_the_work_is_in_lots_not_parts():

@@ -13,7 +13,8 @@ from batchline_solver.methods import cpsat, heuristic
 from batchline_solver.methods.contract import Budget, Proof, ignore
 from batchline_solver.methods.excerpt import within
 from batchline_solver.model import Batch, Lot, Window
-from batchline_solver.model.variants import completions, with_orders
+from batchline_solver.model.plan import completions
+from batchline_solver.model.variants import with_orders
 from batchline_solver.support.wording import IN_TICKS
 from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan

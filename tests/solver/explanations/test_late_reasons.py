@@ -6,7 +6,7 @@ from batchline_solver.checker import audit
 from batchline_solver.explanations.findings import Code
 from batchline_solver.explanations.late import late_reasons
 from batchline_solver.model import Batch, Lot
-from batchline_solver.model.variants import completions
+from batchline_solver.model.plan import completions
 from batchline_solver.support.wording import IN_TICKS
 from tests.support.builders import (
     CURE,

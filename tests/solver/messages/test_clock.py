@@ -148,6 +148,15 @@ def test_a_machine_that_is_down_for_good_does_not_stretch_the_horizon():
     assert problem_from(instance).horizon < WEEK
 
 
+@pytest.mark.parametrize(
+    ("origin", "unit", "start"),
+    [(at("00:00:00.250"), "60s", "01:01:00.250"), (MONDAY, "0.5s", "00:00:30.500")],
+)
+def test_dates_keep_their_fractions_of_a_second(origin, unit, start):
+    (dated,) = solve(plant(origin, unit=unit, due=121)).schedule.batches
+    assert (dated.start, dated.start_time.ToJsonString()) == (61, at(start))
+
+
 def test_answers_carry_dates_only_with_a_clock():
     instance = plant(due=2 * HOUR)
     (dated,) = solve(instance).schedule.batches

@@ -3,11 +3,14 @@ import pickle
 
 import pytest
 from google.protobuf.json_format import ParseDict
+from hypothesis import given
+from hypothesis import strategies as st
 
 from batchline.field_errors import MOST_ERRORS, InvalidInputError
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api
 from batchline_solver.engine.limits import LimitExceededError, Limits
+from batchline_solver.messages.batches import BatchReader
 from tests.support.builders import (
     batch,
     changed,
@@ -20,6 +23,7 @@ from tests.support.builders import (
     step,
 )
 from tests.support.solving import evaluate, solve, solve_request
+from tests.support.strategies import examples
 
 DATE = "2027-03-08T00:00:00Z"
 SHIFT = {"days": ["MONDAY"], "start": "06:00", "end": "14:00"}
@@ -239,6 +243,35 @@ def test_a_field_from_a_newer_schema_is_refused():
 def test_each_kind_of_request_checks_its_own_fields(kind, fields, expected):
     request = ParseDict({"instance": GOOD} | fields, kind())
     assert [field for field, _ in problems(request)] == expected
+
+
+@examples(200)
+@given(st.randoms(use_true_random=True))
+def test_the_short_cut_for_plain_batches_changes_no_verdict(random):
+    def either(usual, *others):
+        return usual if random.random() < 0.85 else random.choice(others)
+
+    def verdict():
+        try:
+            return evaluate(GOOD | clock, [sent])
+        except InvalidInputError as error:
+            return error.errors
+
+    lots = [
+        (either(name, "WO-1001", "gone"), either(0, -1, 1, 2), either(1, 0))
+        for name in either(["WO-1002", "WO-1001"], [], ["WO-1001"])
+    ]
+    sent = batch(either("oven", "kiln"), either(6, 0, -3, 12), either(11, 0, 2**31 - 1), *lots)
+    clock = either({"clock": {"unit": "86400s"}}, {})
+    for name, day in ("start", "07"), ("end", "12"):
+        if random.random() < 0.5:
+            sent[f"{name}Time"] = f"1970-01-{day}T00:00:{either('00', '00.5', '30')}Z"
+        if random.random() < 0.1:
+            del sent[name]
+    quick = verdict()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(BatchReader, "_read_plain_batch", lambda *_: None)
+        assert verdict() == quick
 
 
 def test_a_schedule_whose_metrics_would_overflow_is_refused():

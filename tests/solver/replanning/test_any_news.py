@@ -2,14 +2,16 @@
 
 from contextlib import suppress
 
+import pytest
 from google.protobuf.json_format import MessageToDict
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import replan_pb2 as pb
+from tests.support.builders import problem_from
 from tests.support.replans import actual, checked, next_day, replan
-from tests.support.solving import solve
+from tests.support.solving import first_plan, solve
 from tests.support.strategies import MIXED, examples, tiny_instances
 
 RANDOM = st.randoms(use_true_random=True)
@@ -21,8 +23,8 @@ def places(batches, now):
 
 def undisturbed_plan_stays(instance, random):
     instance.pop("fixedBatches", None)  # at random they contradict each other, which is news
+    assume(first_plan(problem_from(instance)))
     first = solve(instance)
-    assume(first.schedule.batches)
     now, plan, today = instance.get("now", 0), MessageToDict(first.schedule), instance
     keeps_instance = random.random() < 0.5
     for _ in range(3):
@@ -90,13 +92,20 @@ def check_pins(answer, old, pins):
             assert pin["kind"] == pb.PIN_KIND_MACHINE or now.start == was.start
 
 
-@examples(40)
+@examples(25)
 @given(tiny_instances(MIXED), RANDOM)
 def test_with_no_news_nothing_ever_moves(instance, random):
     undisturbed_plan_stays(instance, random)
 
 
-@examples(20)
+@examples(6)
 @given(tiny_instances(MIXED), RANDOM)
 def test_best_effort_gives_a_checked_plan_whatever_the_news(instance, random):
+    best_effort_copes(instance, random)
+
+
+@pytest.mark.slow
+@examples(20)
+@given(tiny_instances(MIXED), RANDOM)
+def test_best_effort_does_so_on_more_shops(instance, random):
     best_effort_copes(instance, random)

@@ -33,9 +33,8 @@ class WorkingPlan:
         # The orders that a window may plan anew.
         self.open_orders = {order for order, n in enumerate(counts) if 0 < n <= _MOST_BATCHES}
         # Shifting a begun order could change which of its waits and holds are fact.
-        self._anchored = {lot.order for batch in problem.fixed for lot in batch.lots}
-        self._anchored |= {index for index, order in enumerate(problem.orders) if order.progress}
-        self._anchored |= {order for order, n in enumerate(counts) if n > _MOST_BATCHES}
+        large = (order for order, n in enumerate(counts) if n > _MOST_BATCHES)
+        self._anchored = problem.begun_orders.union(large)
 
     def plan(self) -> Plan:
         return tuple(batch for batches in self.on_machine for batch in batches)

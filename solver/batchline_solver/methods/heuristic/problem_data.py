@@ -34,8 +34,7 @@ class ProblemData:
                 if duration + spec.per_part < self.shortest[machine]:
                     self.shortest[machine] = duration + spec.per_part
         self.holding_densities = self._holding_densities(routes)
-        self.started = {lot.order for batch in problem.fixed for lot in batch.lots}
-        self.started |= {index for index, order in enumerate(problem.orders) if order.progress}
+        self.started = problem.begun_orders
         crews_set_up = Feature.SETUP_NEEDS in problem.features
         # The items whose sublots can be in their own way.
         self.entangled = {item for item in problem.items if crews_set_up or _meets_itself(item)}

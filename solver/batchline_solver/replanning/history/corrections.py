@@ -20,11 +20,8 @@ class OrderCorrection:
         order = news.order(name)
         assert order is not None
         self._name, self._known, self._notices = name, known, notices
-        self._now, self._wording, self._steps = (
-            news.now,
-            news.reading.wording,
-            len(order.item.route),
-        )
+        self._now, self._wording = news.now, news.reading.wording
+        self._steps = len(order.item.route)
         self._message = news.instance.orders[news.reading.book.index[name]]
         self.quantity, self._short = quantity, 0
         self.has_changed = self.is_ahead = False

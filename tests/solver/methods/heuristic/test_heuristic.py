@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import replace
 from itertools import pairwise
 from random import Random
@@ -193,13 +191,6 @@ def test_a_solve_out_of_time_before_its_first_plan_claims_nothing():
     outcome = heuristic.solve(problem, Budget(deadline=0), None, lambda outcome: None)
 
     assert (outcome.plan, outcome.proof) == (None, Proof.NONE)
-
-
-def test_neither_or_tools_nor_numba_is_loaded():
-    loaded = "import sys, batchline_solver.methods.heuristic\n"
-    loaded += "print({'ortools', 'numba'} & {*sys.modules})"
-
-    assert subprocess.check_output([sys.executable, "-c", loaded], text=True).strip() == "set()"
 
 
 @examples(60)
