@@ -194,8 +194,8 @@ IMPOSSIBLE = {
     ),
 }
 
-# The search proves nothing by itself, so it would use all the time it is given.
-BUDGETS = {"SEARCH": {"workLimit": 0.05, "workers": 1}}
+# The search proves nothing by itself, so it would use all that it is given, as a part of `auto` too.
+BUDGETS = {"SEARCH": {"workLimit": 0.05, "workers": 1}, "AUTO": {"workLimit": 2, "workers": 1}}
 PATIENT = {"timeLimit": "120s", "workers": 2}
 
 
