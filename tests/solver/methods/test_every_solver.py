@@ -194,7 +194,7 @@ IMPOSSIBLE = {
     ),
 }
 
-# The search proves nothing by itself, so it would use all that it is given, as a part of `auto` too.
+# The search proves nothing by itself, so it would use all that it is given, within `auto` too.
 BUDGETS = {"SEARCH": {"workLimit": 0.05, "workers": 1}, "AUTO": {"workLimit": 2, "workers": 1}}
 PATIENT = {"timeLimit": "120s", "workers": 2}
 
