@@ -1,9 +1,11 @@
-"""Send a real server requests past its limits, and one large plant, on loopback.
+"""Send a real server requests past its limits, and large ones within them, on loopback.
 
-    python benchmarks/large_requests.py [--only TEXT]
+    python benchmarks/large_requests.py [--only PATTERN]
 
 For each it gives the time to the reply, how far the server's own process grew, and the slowest
 health check meanwhile. Linux only. The exit status is 1 if a target is missed.
+
+Each accepted request gets a new server, since memory that an earlier one freed would hide growth.
 """
 
 import argparse
@@ -16,7 +18,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import grpc
 import psutil
@@ -26,11 +30,12 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.v1 import scheduler_service_pb2 as pb
+from batchline.v1.job_service_pb2 import SubmitJobResponse
 from benchmarks.load import report
 from tests.support.calls import GrpcDoor, HttpDoor, path_of
 from tests.support.encodings import nested
 from tests.support.servers import Server, running_server, wait_for
-from tests.support.workloads import many_orders
+from tests.support.workloads import ended, many_orders, quick_request, submit
 
 MEBIBYTE = 1 << 20
 FULL = 64 * MEBIBYTE - 100  # just inside the default --max-message-mb
@@ -39,6 +44,7 @@ ADDRESS_SPACE = 2048 * MEBIBYTE  # the cap on each converter process
 REFUSAL_SECONDS = 2.0
 GROWTH = 4.0
 HEALTH_SECONDS = 0.25
+GRPC_COPIES = 2  # of an answer: grpcio takes it as one bytes object, and copies that
 
 Reply = tuple[str, int]  # the outcome, and the size of the answer
 
@@ -84,38 +90,105 @@ JSON: dict[str, Callable[[], bytes]] = {
 }
 
 
-def over_grpc(server: Server, data: bytes, *, packed: bool = False) -> Callable[[], Reply]:
-    def send() -> Reply:
+@cache
+def large_plant() -> pb.SolveRequest:
+    request = many_orders(20_000)
+    request.budget.time_limit.seconds = 120
+    return request
+
+
+@cache
+def wordy_plant() -> pb.SolveRequest:
+    """60 MiB in items that nobody has ordered, so the answer is small."""
+    request = quick_request()
+    route = [{"stage": request.instance.stages[0].id, "duration": 1, "recipe": "r" * 495}] * 4
+    for number in range(25_000):
+        request.instance.items.add(id=f"{number:0480}", route=route)
+    return request
+
+
+def long_name() -> pb.SolveRequest:
+    request = quick_request()
+    request.instance.name = "x" * 60 * MEBIBYTE
+    return request
+
+
+class Way(NamedTuple):
+    """How a request travels."""
+
+    protocol: str  # gRPC, JSON or HTTP binary
+    packed: bool = False
+    rpc: str = "Solve"
+
+    def __str__(self) -> str:
+        return f"{self.rpc} as {self.protocol}" + " gzip" * self.packed
+
+    def encode(self, build: Callable[[], pb.SolveRequest]) -> bytes:
+        if self.protocol == "JSON":
+            text = MessageToJson(build(), indent=None).encode()
+            return text if self.rpc == "Solve" else b'{"request":%b}' % text
+        data = build().SerializeToString()
+        return data if self.rpc == "Solve" else nested(data, 1)
+
+    def sender(self, server: Server, data: bytes) -> Callable[[], Reply]:
+        if self.protocol == "gRPC":
+            return partial(self._over_grpc, server, data)
+        return partial(self._over_http, server, gzip.compress(data, 1) if self.packed else data)
+
+    def _over_grpc(self, server: Server, data: bytes) -> Reply:
+        compression = grpc.Compression.Gzip if self.packed else None
         with GrpcDoor(server).channel() as channel:
-            compression = grpc.Compression.Gzip if packed else None
+            send = channel.unary_stream(path_of(self.rpc))
             try:
-                answer = channel.unary_unary(path_of("Solve"))(data, 300, compression=compression)
+                *_, answer = send(data, 300, compression=compression)
             except grpc.RpcError as error:
-                limit = re.search(r"max_\w+", error.details())
-                return limit[0] if limit else error.code().name, 0
-            return "OK", len(answer)
+                return _limit_in(error.details()) or error.code().name, 0
+        if self.rpc == "SubmitJob":
+            answer = _answer_to(server, SubmitJobResponse.FromString(answer))
+        return "OK", len(answer)
 
-    return send
-
-
-def over_http(
-    server: Server, data: bytes, codec: str, *, packed: bool = False
-) -> Callable[[], Reply]:
-    headers = {"content-type": f"application/{codec}", "accept-encoding": "gzip"}
-    if packed:
-        data, headers["content-encoding"] = gzip.compress(data, 1), "gzip"
-
-    def send() -> Reply:
+    def _over_http(self, server: Server, data: bytes) -> Reply:
+        codec = "json" if self.protocol == "JSON" else "proto"
+        headers = {"content-type": f"application/{codec}"}
+        if self.packed:
+            headers |= {"content-encoding": "gzip", "accept-encoding": "gzip"}
         with closing(HttpDoor(server).connect()) as connection:
-            connection.request("POST", path_of("Solve"), data, headers)
+            connection.request("POST", path_of(self.rpc), data, headers)
             reply = connection.getresponse()
-            text = reply.read()
-        if reply.status == 200:
-            return "OK", len(gzip.decompress(text))
-        limit = re.search(r"max_\w+", text.decode())
-        return limit[0] if limit else str(reply.status), 0
+            body = reply.read()
+        if reply.status != 200:
+            return _limit_in(body.decode()) or str(reply.status), 0
+        body = gzip.decompress(body) if reply.headers["content-encoding"] == "gzip" else body
+        return "OK", len(body.splitlines()[-1] if self.rpc == "StreamSolve" else body)
 
-    return send
+
+def _limit_in(message: str) -> str | None:
+    return (limit := re.search(r"max_\w+", message)) and limit[0]
+
+
+def _answer_to(server: Server, submitted: SubmitJobResponse) -> bytes:
+    job = ended(GrpcDoor(server), submitted.job)
+    assert job.response.HasField("schedule"), job.failure
+    return job.response.SerializeToString()
+
+
+GRPC, AS_JSON, HTTP_BINARY = Way("gRPC"), Way("JSON"), Way("HTTP binary")
+GRPC_GZIP, JSON_GZIP = Way("gRPC", packed=True), Way("JSON", packed=True)
+JSON_STREAM = Way("JSON", rpc="StreamSolve")
+JOB = Way("gRPC", rpc="SubmitJob")
+ACCEPTED = [
+    ("20,000 orders", large_plant, [GRPC, AS_JSON, JOB]),
+    ("long lists", wordy_plant, [GRPC, HTTP_BINARY, AS_JSON, JSON_STREAM, JOB]),
+    ("long name", long_name, [JSON_GZIP, JOB]),
+]
+REFUSED = [
+    *((name, build, [GRPC]) for name, build in BINARY.items()),
+    *(
+        (name, BINARY[name], [GRPC_GZIP, HTTP_BINARY])
+        for name in ("empty orders", "twice the size")
+    ),
+    *((name, build, [AS_JSON, JSON_GZIP]) for name, build in JSON.items()),
+]
 
 
 def check_health(address: str, slowest: "multiprocessing.sharedctypes.Synchronized[float]") -> None:
@@ -133,7 +206,8 @@ class Bench:
     server: Server
     slowest: "multiprocessing.sharedctypes.Synchronized[float]"
 
-    def measure(self, label: str, size: int, send: Callable[[], Reply], *, refused: bool) -> bool:
+    def measure(self, label: str, data: bytes, way: Way, *, refused: bool) -> bool:
+        size, send = len(data), way.sender(self.server, data)
         process = Path("/proc", str(self.server.process.pid))
         (process / "clear_refs").write_text("5")  # forgets the peak so far
         before, began, self.slowest.value = _peak(process), time.perf_counter(), 0
@@ -147,12 +221,13 @@ class Bench:
             at_a_limit = outcome.startswith("max_") or outcome == "RESOURCE_EXHAUSTED"
             met &= at_a_limit and seconds <= REFUSAL_SECONDS and growth <= GROWTH * size
         else:
-            met &= outcome == "OK" and growth <= GROWTH * (size + answer)
+            floor = GRPC_COPIES * answer if way.protocol == "gRPC" else 0
+            met &= outcome == "OK" and growth <= GROWTH * size + floor
             outcome += f" with {answer / MEBIBYTE:.1f} MiB"
         return report(
             f"{label}, {size / MEBIBYTE:.1f} MiB: {outcome} in {seconds:.2f} s "
-            f"({used:.2f} s of processor), server +{growth / MEBIBYTE:.0f} MiB, "
-            f"health {self.slowest.value:.3f} s",
+            f"({used:.2f} s of processor), server +{growth / MEBIBYTE:.1f} MiB "
+            f"({growth / size:.1f} times), health {self.slowest.value:.3f} s",
             met,
         )
 
@@ -168,9 +243,12 @@ def _peak(process: Path) -> int:
 
 @contextmanager
 def bench() -> Iterator[Bench]:
-    with running_server(lean=False) as server:
-        wait_for(lambda: server.events("search ready"), "the search to be compiled", 600)
-        wait_for(lambda: HttpDoor(server).metric("batchline_workers_idle") == 6)
+    with running_server() as server:
+        # The first calls start processes and load code, which is not what is measured.
+        for door in GrpcDoor(server), HttpDoor(server):
+            door.call("Solve", many_orders(100))
+        job = ended(GrpcDoor(server), submit(GrpcDoor(server), quick_request()))
+        GrpcDoor(server).call("Render", job_id=job.id, format="RENDER_FORMAT_CSV")
         for converter in server.solver_processes("converter"):
             psutil.Process(converter.pid).rlimit(resource.RLIMIT_AS, (ADDRESS_SPACE,) * 2)
         processes = multiprocessing.get_context("spawn")
@@ -184,44 +262,20 @@ def bench() -> Iterator[Bench]:
             checker.kill()
 
 
-def cases(server: Server) -> Iterator[tuple[str, Callable[[], bytes], Callable[..., object], bool]]:
-    def large_plant() -> pb.SolveRequest:
-        request = many_orders(20_000)
-        request.budget.time_limit.seconds = 120
-        return request
-
-    def as_grpc(data: bytes) -> object:
-        return over_grpc(server, data)
-
-    def as_json(data: bytes) -> object:
-        return over_http(server, data, "json")
-
-    yield "20,000 orders, gRPC", lambda: large_plant().SerializeToString(), as_grpc, False
-    yield (
-        "20,000 orders, JSON",
-        lambda: MessageToJson(large_plant(), indent=None).encode(),
-        as_json,
-        False,
-    )
-    for name, build in BINARY.items():
-        yield f"{name}, gRPC", build, as_grpc, True
-    for name in ("empty orders", "twice the size"):
-        yield f"{name}, gRPC gzip", BINARY[name], lambda d: over_grpc(server, d, packed=True), True
-        yield f"{name}, HTTP binary", BINARY[name], lambda d: over_http(server, d, "proto"), True
-    for name, build in JSON.items():
-        yield f"{name}, JSON", build, as_json, True
-        yield f"{name}, JSON gzip", build, lambda d: over_http(server, d, "json", packed=True), True
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--only", default="", help="run the cases whose names hold this text")
+    parser.add_argument("--only", default="", help="run the cases whose names match this pattern")
     only, met = parser.parse_args().only, []
+    for name, plant, ways in ACCEPTED:
+        for way in ways:
+            if re.search(only, label := f"accepted: {name}, {way}"):
+                with bench() as running:
+                    met.append(running.measure(label, way.encode(plant), way, refused=False))
     with bench() as running:
-        for label, build, prepare, refused in cases(running.server):
-            if only in label:
-                data = build()
-                met.append(running.measure(label, len(data), prepare(data), refused=refused))
+        for name, build, ways in REFUSED:
+            for way in ways:
+                if re.search(only, label := f"refused: {name}, {way}"):
+                    met.append(running.measure(label, build(), way, refused=True))
     sys.exit(not all(met))
 
 

@@ -235,6 +235,12 @@ def _integer(value: object, bits: int) -> int:
     return int(number)
 
 
+def _int32(value: object) -> int:
+    if type(value) is int and -(2**31) <= value < 2**31:  # as most values of a request are
+        return value
+    return _integer(value, 32)
+
+
 def _double(value: object) -> float:
     number = _number(value, "a number")
     if abs(number) > 1e308 or math.isnan(number):
@@ -274,7 +280,7 @@ def _fill_duration(duration: Any, value: object) -> None:
 _SCALARS: dict[int, Callable[[object], object]] = {
     FieldDescriptor.TYPE_STRING: _text,
     FieldDescriptor.TYPE_BOOL: _boolean,
-    FieldDescriptor.TYPE_INT32: lambda value: _integer(value, 32),
+    FieldDescriptor.TYPE_INT32: _int32,
     FieldDescriptor.TYPE_INT64: lambda value: _integer(value, 64),
     FieldDescriptor.TYPE_DOUBLE: _double,
 }

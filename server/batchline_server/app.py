@@ -36,7 +36,7 @@ from batchline_server.workers.pool import Pool
 from batchline_server.workers.wire import Role
 
 MAX_WAITING_QUICK_CALLS = 1024
-MAX_WAITING_JOBS = 1024  # never reached: the queue deals out no more than there are processes
+JOB_POOL_ROOM = 1024  # never filled: the queue deals out no more jobs than there are processes
 LAST_ANSWERS_TIME = 3.0
 EXIT_TIME = 3.0
 
@@ -69,7 +69,7 @@ class _Server:
         cleanup.push_async_callback(self._compiler.close)
         self._database = Database(self._database_location())
         cleanup.callback(self._database.close)
-        self._job_pool = self._pool(Role.JOB, settings.job_processes, MAX_WAITING_JOBS)
+        self._job_pool = self._pool(Role.JOB, settings.job_processes, JOB_POOL_ROOM)
         self._jobs = JobSystem(self._database, self._job_pool, self._compiler, settings)
         self._quick = self._pool(Role.QUICK, settings.quick_processes, MAX_WAITING_QUICK_CALLS)
         self._solvers = self._pool(

@@ -20,9 +20,10 @@ from batchline_server.converter import Converter
 from batchline_server.encoding import Encoding
 from batchline_server.errors import BadRequestError, RefusalError, shutting_down
 from batchline_server.intake import Intake, Uploads
-from batchline_server.outlines import outline_type
+from batchline_server.outlines import outline_type, read_outline
 from batchline_server.security import ApiKeys
 from batchline_server.settings import Settings
+from batchline_server.spools import Spool
 
 REQUEST_ID_HEADER = "x-request-id"
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
@@ -32,7 +33,7 @@ _ADDRESSES = re.compile(r"[0-9a-fA-F.:, ]{1,200}")
 class Caller(NamedTuple):
     owner: str  # the name of its API key
     deadline: float  # on the clock of time.monotonic
-    request_bytes: int = 0  # in the binary format; to ask the message would be to copy it
+    request: Spool  # whole, in the binary format; the handler is given only its outline
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,9 @@ class Rpc:
     service: str
     name: str
     request_type: type[Message]
+    response_name: str
     streams: bool
-    handler: Callable[[Any, Caller], Any]
+    handler: Callable[[Any, Caller], Any]  # gives messages, or spools in the binary format
 
     @property
     def path(self) -> str:
@@ -55,6 +57,7 @@ def rpcs_of(schema: FileDescriptor, implementation: object) -> list[Rpc]:
             service.full_name,
             method.name,
             outline_type(method.input_type.full_name),
+            method.output_type.full_name,
             method.server_streaming,
             getattr(implementation, method.name),
         )
@@ -105,22 +108,22 @@ class Gateway:
         logs.request_id.set(envelope.request_id)
         _record(name, envelope, "", refusal.code)
 
-    async def unary(self, rpc: Rpc, data: bytes, envelope: Envelope) -> bytes:
+    async def unary(self, rpc: Rpc, data: Spool, envelope: Envelope) -> Spool:
         async with self._call(rpc, data, envelope) as (request, caller):
             response = await rpc.handler(request, caller)
-            return await self._converter.encode(response, envelope.is_json)
+            return await self._encode(rpc, response, envelope)
 
-    async def stream(self, rpc: Rpc, data: bytes, envelope: Envelope) -> AsyncGenerator[bytes]:
+    async def stream(self, rpc: Rpc, data: Spool, envelope: Envelope) -> AsyncGenerator[Spool]:
         async with (
             self._call(rpc, data, envelope) as (request, caller),
             aclosing(rpc.handler(request, caller)) as responses,
         ):
             async for response in responses:
-                yield await self._converter.encode(response, envelope.is_json)
+                yield await self._encode(rpc, response, envelope)
 
     @asynccontextmanager
     async def _call(
-        self, rpc: Rpc, data: bytes, envelope: Envelope
+        self, rpc: Rpc, data: Spool, envelope: Envelope
     ) -> AsyncIterator[tuple[Message, Caller]]:
         """Gives the request's outline. Records the call, and lets out only a RefusalError."""
         logs.request_id.set(envelope.request_id)
@@ -131,8 +134,8 @@ class Gateway:
             self._check_room()
             with self.intake.share() as hold:
                 hold(len(data))
-                request, size = await self._read(rpc, data, envelope, hold)
-                yield request, Caller(owner, envelope.deadline, size)
+                request, whole = await self._read(rpc, data, envelope, hold)
+                yield request, Caller(owner, envelope.deadline, whole)
             code = StatusCode.OK
         except Exception as error:
             refusal = _refusal_for(error, envelope)
@@ -143,14 +146,19 @@ class Gateway:
             _record(rpc.name, envelope, owner, code)
 
     async def _read(
-        self, rpc: Rpc, data: bytes, envelope: Envelope, hold: Callable[[int], None]
-    ) -> tuple[Message, int]:
+        self, rpc: Rpc, data: Spool, envelope: Envelope, hold: Callable[[int], None]
+    ) -> tuple[Message, Spool]:
         how = Encoding(
             rpc.request_type.DESCRIPTOR.full_name, envelope.is_json, envelope.is_compressed
         )
-        binary = await self._converter.decode(data, how)
-        hold(max(len(data), len(binary)))
-        return rpc.request_type.FromString(binary), len(binary)
+        whole, outline = await self._converter.decode(data, how)
+        hold(max(len(data), len(whole)))
+        data.discard()
+        return read_outline(bytes(outline), rpc.request_type), whole
+
+    async def _encode(self, rpc: Rpc, response: Message | Spool, envelope: Envelope) -> Spool:
+        data = response if isinstance(response, Spool) else Spool(response.SerializeToString())
+        return await self._converter.to_json(data, rpc.response_name) if envelope.is_json else data
 
     def _check_room(self) -> None:
         if self.draining:

@@ -1,13 +1,15 @@
-"""The messages as the server process holds them: with their bulk left encoded.
+"""The messages as the server process reads them: without their bulk.
 
-An outline is a message whose type does not declare the long lists. Protobuf keeps such fields as
-bytes, and writes them out again, so an outline is read, changed and passed on at the speed of a
-copy. The classes here stand in for the generated ones. Asking one for `orders` is an
-AttributeError: work on the bulk belongs in a worker process.
+An outline is a message whose type does not declare the long lists. The classes here stand in for
+the generated ones. Asking one for `orders` is an AttributeError: work on the bulk belongs in a
+worker process. The whole message travels beside its outline, as a spool.
+
+To be changed or stored, a whole message can be read into these classes too. Protobuf keeps the
+lists as bytes and writes them out again, at the cost of a copy each way.
 """
 
 from types import ModuleType, SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.descriptor_pool import DescriptorPool
@@ -18,12 +20,32 @@ from batchline_server import schema
 
 # The only lists that an outline has. `counting.rules` keeps those of a request short.
 SHORT_LISTS = {"contenders", "results", "notes", "findings", "jobs", "labels", "limits"}
+LONGEST_TEXT = 1000  # more than the server reads of a name, and than a valid id has
+
+M = TypeVar("M", bound=Message)
 
 _pool = DescriptorPool()
 
 
 def outline_type(name: str) -> type[Message]:
     return GetMessageClass(_pool.FindMessageTypeByName(name))
+
+
+def read_outline(data: bytes, outline_class: type[M]) -> M:
+    """Of a whole message, or of one that a worker has cut down in this way."""
+    outline = outline_class.FromString(data)
+    outline.DiscardUnknownFields()
+    if len(data) > LONGEST_TEXT:
+        _clip_texts(outline)
+    return outline
+
+
+def _clip_texts(outline: Message) -> None:
+    for field, value in outline.ListFields():
+        if isinstance(value, Message):
+            _clip_texts(value)
+        elif isinstance(value, str) and len(value) > LONGEST_TEXT:
+            setattr(outline, field.name, value[:LONGEST_TEXT])
 
 
 def _declare_outlines() -> None:
@@ -53,4 +75,4 @@ else:
     report_pb = _outlines_of(schema.report_service_pb2)
     pb = _outlines_of(schema.scheduler_service_pb2)
 
-__all__ = ["job_pb", "outline_type", "pb", "report_pb"]
+__all__ = ["job_pb", "outline_type", "pb", "read_outline", "report_pb"]

@@ -8,6 +8,7 @@ from batchline_server.errors import RefusalError
 from batchline_server.gateway import Caller
 from batchline_server.jobs.store import JobStore
 from batchline_server.outlines import report_pb as pb
+from batchline_server.spools import Spool
 from batchline_server.workers.wire import Kind
 
 _LOAD_LISTS = (pb.RENDER_FORMAT_XLSX, pb.RENDER_FORMAT_CSV)
@@ -17,22 +18,21 @@ class ReportService:
     def __init__(self, store: JobStore, converter: Converter) -> None:
         self._store, self._converter = store, converter
 
-    async def Render(self, request: pb.RenderRequest, caller: Caller) -> pb.RenderResponse:
+    async def Render(self, request: pb.RenderRequest, caller: Caller) -> Spool:
         if errors := _errors_in(request):
             raise InvalidInputError(errors)
-        kind, data = Kind.RENDER_PLAN, request.SerializeToString()
+        kind, data = Kind.RENDER_PLAN, caller.request
         if request.job_id:
             kind, data = Kind.RENDER_JOB, await self._job(request, caller)
-        document = await self._converter.run(kind, data, str(request.format), may_be_quick=False)
-        return pb.RenderResponse.FromString(document)
+        return await self._converter.run(kind, data, str(request.format), may_be_quick=False)
 
-    async def _job(self, request: pb.RenderRequest, caller: Caller) -> bytes:
+    async def _job(self, request: pb.RenderRequest, caller: Caller) -> Spool:
         job = await self._store.get(caller.owner, request.job_id, with_request=True)
         if not job.response.status:
             raise RefusalError(StatusCode.FAILED_PRECONDITION, "the job has no answer yet")
         if request.format in _LOAD_LISTS and not job.response.HasField("schedule"):
             raise RefusalError(StatusCode.FAILED_PRECONDITION, "the job has no plan to list")
-        return job.SerializeToString()
+        return Spool(job.SerializeToString())
 
 
 def _errors_in(request: pb.RenderRequest) -> list[FieldError]:

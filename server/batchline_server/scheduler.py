@@ -1,7 +1,6 @@
 """SchedulerService: chooses a process for each call, and answers before its deadline."""
 
 import asyncio
-import copy
 import math
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -13,11 +12,13 @@ from batchline_server.converter import Converter
 from batchline_server.errors import shutting_down
 from batchline_server.gateway import Caller
 from batchline_server.outlines import pb
+from batchline_server.spools import Spool
 from batchline_server.workers.answers import brings_plan, count_solve, response_of
 from batchline_server.workers.compiler import Compiler
 from batchline_server.workers.pool import QUICK_PATIENCE, Pool
 from batchline_server.workers.process import OVERRUN, Task
 from batchline_server.workers.wire import Kind
+from batchline_server.wrappers import unwrap, wrap
 from batchline_solver import api
 from batchline_solver.engine.limits import Limits
 
@@ -28,10 +29,13 @@ SMALL_ORDERS = 50
 SMALL_BATCHES = 2000
 SMALL_EVALUATION_BYTES = 128 * 1024  # checking a plan is far cheaper than making one
 DEFAULT_CONTENDERS = 2
+# Fields that follow a message in the binary format are set in it.
+_FINAL = Spool(pb.StreamSolveResponse(final=True).SerializeToString())
+_BY_HEURISTIC = Spool(pb.SolveRequest(solver=pb.SOLVER_HEURISTIC).SerializeToString())
 
 _Timed: TypeAlias = pb.SolveRequest | pb.CompareRequest | pb.PromiseRequest | pb.ReplanRequest
 Request: TypeAlias = _Timed | pb.EvaluateRequest
-_OnProgress: TypeAlias = Callable[[bytes], None] | None
+_OnProgress: TypeAlias = Callable[[Spool], None] | None
 _Solvers: TypeAlias = Sequence["pb.Solver.ValueType"]
 
 
@@ -42,90 +46,89 @@ class Scheduler:
         self._quick, self._solvers, self._compiler = quick, solvers, compiler
         self._converter, self._limits = converter, limits
 
-    async def Solve(self, request: pb.SolveRequest, caller: Caller) -> pb.SolveResponse:
+    async def Solve(self, request: pb.SolveRequest, caller: Caller) -> Spool:
         return await self._solve(request, caller, None)
 
     async def StreamSolve(
         self, stream: pb.StreamSolveRequest, caller: Caller
-    ) -> AsyncIterator[pb.StreamSolveResponse]:
+    ) -> AsyncIterator[Spool]:
         # Only the newest progress is kept, so a slow reader costs no memory.
-        newest, changed = b"", asyncio.Event()
+        newest, changed = Spool(), asyncio.Event()
 
-        def on_progress(progress: bytes) -> None:
+        def on_progress(progress: Spool) -> None:
             nonlocal newest
             newest = progress
             changed.set()
 
+        caller = caller._replace(request=unwrap(caller.request))
         solving = asyncio.create_task(self._solve(stream.request, caller, on_progress))
         solving.add_done_callback(lambda _: changed.set())
         try:
             while await changed.wait() and not solving.done():
                 changed.clear()
-                yield pb.StreamSolveResponse(response=pb.SolveResponse.FromString(newest))
-            yield pb.StreamSolveResponse(response=solving.result(), final=True)
+                yield wrap(newest)
+            yield wrap(solving.result()) + _FINAL
         finally:
             solving.cancel()
 
-    async def Compare(self, request: pb.CompareRequest, caller: Caller) -> pb.CompareResponse:
+    async def Compare(self, request: pb.CompareRequest, caller: Caller) -> Spool:
         runs = len(request.contenders) or DEFAULT_CONTENDERS
-        patience = runs * await self._patience(request)
-        task = _task(Kind.COMPARE, request, caller, patience)
+        patience = runs * await self._patience(request, caller)
+        task = _task(Kind.COMPARE, caller, patience)
         await self._run(task, request, caller, [entry.solver for entry in request.contenders])
-        return response_of(task, pb.CompareResponse)
+        return response_of(task, pb.CompareResponse).whole
 
-    async def Evaluate(self, request: pb.EvaluateRequest, caller: Caller) -> pb.EvaluateResponse:
+    async def Evaluate(self, request: pb.EvaluateRequest, caller: Caller) -> Spool:
         task = None
-        if caller.request_bytes <= SMALL_EVALUATION_BYTES:
-            task = await self._try_quickly(Kind.EVALUATE, request, caller)
+        if len(caller.request) <= SMALL_EVALUATION_BYTES:
+            task = await self._try_quickly(Kind.EVALUATE, caller)
         if task is None:
-            task = _task(Kind.EVALUATE, request, caller, self._limits.max_time_limit)
+            task = _task(Kind.EVALUATE, caller, self._limits.max_time_limit)
             await self._run(task, request, caller, [])
-        return response_of(task, pb.EvaluateResponse)
+        return response_of(task, pb.EvaluateResponse).whole
 
-    async def Promise(self, request: pb.PromiseRequest, caller: Caller) -> pb.PromiseResponse:
-        task = _task(Kind.PROMISE, request, caller, await self._patience(request))
+    async def Promise(self, request: pb.PromiseRequest, caller: Caller) -> Spool:
+        task = _task(Kind.PROMISE, caller, await self._patience(request, caller))
         await self._run(task, request, caller, [pb.SOLVER_AUTO])
-        return response_of(task, pb.PromiseResponse)
+        return response_of(task, pb.PromiseResponse).whole
 
-    async def Replan(self, request: pb.ReplanRequest, caller: Caller) -> pb.ReplanResponse:
-        task = _task(Kind.REPLAN, request, caller, await self._patience(request))
+    async def Replan(self, request: pb.ReplanRequest, caller: Caller) -> Spool:
+        task = _task(Kind.REPLAN, caller, await self._patience(request, caller))
         task.brings_plan = True
         await self._run(task, request, caller, [request.solver])
         reply = response_of(task, pb.ReplanResponse)
-        count_solve(reply.response)
-        return reply
+        count_solve(reply.outline.response)
+        return reply.whole
 
     async def _solve(
         self, request: pb.SolveRequest, caller: Caller, on_progress: _OnProgress
-    ) -> pb.SolveResponse:
+    ) -> Spool:
         if request.validate_only:
-            verdict = await self._converter.run(Kind.SOLVE, request.SerializeToString())
-            return pb.SolveResponse.FromString(verdict)
+            return await self._converter.run(Kind.SOLVE, caller.request)
         task = await self._solve_quickly(request, caller)
         if task is None:
-            task = _task(Kind.SOLVE, request, caller, await self._patience(request))
+            task = _task(Kind.SOLVE, caller, await self._patience(request, caller))
             task.on_progress, task.brings_plan = on_progress, brings_plan(request)
             await self._run(task, request, caller, [request.solver])
         response = response_of(task, pb.SolveResponse)
-        count_solve(response)
-        return response
+        count_solve(response.outline)
+        return response.whole
 
     async def _solve_quickly(self, request: pb.SolveRequest, caller: Caller) -> Task | None:
-        orders = _count_orders_if_small(request) if caller.request_bytes <= SMALL_BYTES else None
+        orders = _count_orders_if_small(caller.request)
         if orders is not None and request.solver == pb.SOLVER_HEURISTIC:
-            return await self._try_quickly(Kind.SOLVE, request, caller)
+            return await self._try_quickly(Kind.SOLVE, caller)
         # Auto begins with the heuristic, which often proves one order's plan: no need to queue.
         is_auto = request.solver in (pb.SOLVER_UNSPECIFIED, pb.SOLVER_AUTO)
         if is_auto and orders == 1 and not self._solvers.has_idle_process:
-            heuristic = copy.deepcopy(request)
-            heuristic.solver = pb.SOLVER_HEURISTIC
-            task = await self._try_quickly(Kind.SOLVE, heuristic, caller)
-            if task and response_of(task, pb.SolveResponse).status == pb.STATUS_OPTIMAL:
+            heuristic = caller._replace(request=caller.request + _BY_HEURISTIC)
+            task = await self._try_quickly(Kind.SOLVE, heuristic)
+            if task and response_of(task, pb.SolveResponse).outline.status == pb.STATUS_OPTIMAL:
                 return task
         return None
 
-    async def _try_quickly(self, kind: Kind, request: Request, caller: Caller) -> Task | None:
-        task = _task(kind, request, caller, QUICK_PATIENCE)
+    async def _try_quickly(self, kind: Kind, caller: Caller) -> Task | None:
+        task = _task(kind, caller, QUICK_PATIENCE)
         await _run_on(self._quick, task, caller)
         return None if task.interruption == pb.STOP_REASON_TIME_LIMIT else task
 
@@ -134,15 +137,16 @@ class Scheduler:
             # A bad request should not queue for its refusal, nor a large one be read in vain.
             if len(task.request) > SMALL_BYTES:
                 self._solvers.check_room()
-            await self._converter.validate(request)
+            await self._converter.validate(caller.request, request.DESCRIPTOR.full_name)
         self._compiler.start_for(solvers)
         await _run_on(self._solvers, task, caller)
 
-    async def _patience(self, request: _Timed) -> float:
+    async def _patience(self, request: _Timed, caller: Caller) -> float:
         try:
             return api.time_limit(request.budget, self._limits) + OVERRUN
         except InvalidInputError:
-            await self._converter.validate(request)  # lists the other problems too
+            # It lists the other problems too.
+            await self._converter.validate(caller.request, request.DESCRIPTOR.full_name)
             raise
 
 
@@ -155,9 +159,8 @@ async def _run_on(pool: Pool, task: Task, caller: Caller) -> None:
         raise pool.too_busy("no solver process came free before the call's deadline")
 
 
-def _task(kind: Kind, request: Request, caller: Caller, patience: float) -> Task:
-    data = request.SerializeToString()
-    deadline = caller.deadline
+def _task(kind: Kind, caller: Caller, patience: float) -> Task:
+    data, deadline = caller.request, caller.deadline
     if deadline < math.inf:
         # Time to check the plan, encode it and send it, all of which grow with the request.
         left = max(0.0, deadline - time.monotonic())
@@ -165,8 +168,10 @@ def _task(kind: Kind, request: Request, caller: Caller, patience: float) -> Task
     return Task(kind, data, deadline, patience)
 
 
-def _count_orders_if_small(request: pb.SolveRequest) -> int | None:
-    instance = whole.SolveRequest.FromString(request.SerializeToString()).instance
+def _count_orders_if_small(request: Spool) -> int | None:
+    if len(request) > SMALL_BYTES:
+        return None
+    instance = whole.SolveRequest.FromString(bytes(request)).instance
     capacities = [machine.capacity for stage in instance.stages for machine in stage.machines]
     parts = sum(order.quantity for order in instance.orders)
     few_batches = parts * len(instance.stages) <= SMALL_BATCHES * min(capacities, default=1)

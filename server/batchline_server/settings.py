@@ -146,7 +146,7 @@ class Settings:
         int, Flag(count(0), "N", "32", "calls that may wait for a solver process")
     ]
     max_memory_mb: Annotated[
-        int, Flag(count(1), "MIB", "4096", "resident memory of one solver process")
+        int, Flag(count(1), "MIB", "4096", "resident memory of one worker process")
     ]
     max_message_mb: Annotated[int, Flag(count(1, 2047), "MIB", "64", "the size of one request")]
     max_entries: Annotated[

@@ -66,15 +66,6 @@ def test_compares_evaluates_and_promises(door):
     assert promise.due == 20 + 10 + 15 + 5  # the line is free at first, so it runs straight through
 
 
-def test_an_answer_may_pass_the_usual_four_megabytes(server):
-    request = quick_request(quantity=50_000, capacity=1, times=(1, 1), due=10**6)
-    request.instance.orders[0].id = "an order with a long name " * 2
-    request.budget.time_limit.seconds = 100  # ample on a slow machine
-    answer = GrpcDoor(server).call("Solve", request)
-    assert len(answer.schedule.batches) == 100_000
-    assert answer.ByteSize() > 4 << 20
-
-
 def test_concurrent_callers_each_get_their_own_answer(door):
     def parts_planned(quantity):
         answer = door.call("Solve", quick_request(quantity=quantity, due=1000))

@@ -44,6 +44,7 @@ REQUESTS = objects(
         fixed_batches=BATCHES,
         stages=few(objects(machines=few(objects(id=TEXTS, downtime=few(objects()))))),
         items=few(objects(route=few(objects(machines=few(TEXTS))))),
+        resources=few(objects(supplies=few(objects(closed=few(objects()))))),
         orders=few(objects(id=TEXTS, waived_waits=few(st.integers(-1, 300)))),
     ),
 ).map(lambda fields: pb.SolveRequest(**fields))
@@ -61,13 +62,17 @@ def entries_in(message):
 def true_counts(request):
     instance = request.instance
     machines = [machine for stage in instance.stages for machine in stage.machines]
+    supplies = [supply for resource in instance.resources for supply in resource.supplies]
     return {
         "max_orders": len(instance.orders),
-        "max_items": len(instance.items),
+        "max_items": max(len(instance.items), len(instance.resources), len(supplies)),
         "max_machines": max(len(machines), len(instance.stages)),
         "max_machine_choices": sum(len(item.route) for item in instance.items),
         "max_batches": max(len(instance.fixed_batches), len(request.starting_plan.batches)),
-        "max_calendar_windows": sum(len(machine.downtime) for machine in machines),
+        "max_calendar_windows": max(
+            sum(len(machine.downtime) for machine in machines),
+            sum(len(supply.closed) for supply in supplies),
+        ),
         "max_workers": request.budget.workers,
         "max_time_limit": request.budget.time_limit.seconds,
         "max_entries": entries_in(request),
@@ -142,7 +147,7 @@ def test_each_list_that_the_server_reads_in_a_request_is_kept_short():
 
 @examples(25)
 @given(REQUESTS)
-def test_an_outline_loses_nothing(request):
+def test_a_message_that_is_changed_through_an_outline_class_loses_nothing(request):
     outline = outlines.pb.SolveRequest.FromString(request.SerializeToString())
     outline.cold_start = request.cold_start = True
     assert schema.whole_type(SOLVE.full_name).FromString(outline.SerializeToString()) == request

@@ -1,6 +1,6 @@
 """Damaged requests get answers or clear refusals: no fault, no crash and no hang.
 
-Set BATCHLINE_FUZZ_ROUNDS for more rounds in the slow tests.
+Set BATCHLINE_FUZZ_ROUNDS for more rounds.
 """
 
 import copy
@@ -41,6 +41,8 @@ TEXTS = [
     "é" * 999,
 ]
 JSON_VALUES = [None, True, [], {}, [[]], "", "1e999", "\ud800", 1.5, 1e300, -(10**30), "-1s"]
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -166,10 +168,9 @@ def outcome_of(door, name, data):
     ("damage", "door_type"),
     [(with_odd_fields, GrpcDoor), (with_odd_bytes, GrpcDoor), (with_odd_json, HttpDoor)],
 )
-@pytest.mark.parametrize("rounds", [80, pytest.param(ROUNDS, marks=pytest.mark.slow)])
-def test_damaged_requests(server, sound_requests, damage, door_type, rounds):
+def test_damaged_requests(server, sound_requests, damage, door_type):
     outcomes, failures, logged = Counter(), {}, len(server.events())
-    for seed in range(rounds):
+    for seed in range(ROUNDS):
         rng = random.Random(seed)
         name, request = rng.choice(sound_requests)
         outcome = outcome_of(door_type(server), name, damage(request, rng))
@@ -179,4 +180,4 @@ def test_damaged_requests(server, sound_requests, damage, door_type, rounds):
     faults = [line for line in server.events()[logged:] if line["level"] == "error"]
     assert (failures, faults) == ({}, [])
     # A fuzz that is refused every time has not reached the solvers.
-    assert min(outcomes["OK"], outcomes["INVALID_ARGUMENT"]) > rounds / 50
+    assert min(outcomes["OK"], outcomes["INVALID_ARGUMENT"]) > ROUNDS / 50

@@ -107,6 +107,7 @@ def test_real_requests_and_answers_fit_the_description(server, description):
         ("Compare", {"instance": paper["instance"]}),
         ("Evaluate", plan),
         ("Promise", {"instance": paper["instance"], "order": order}),
+        ("Replan", {"instance": instance, "update": {"plan": plan["schedule"], "minGain": 1}}),
         ("Render", plan | {"format": "RENDER_FORMAT_CSV"}),
         ("SubmitJob", {"request": paper, "labels": {"plant": "north"}}),
         ("GetJob", job | {"includeRequest": True}),

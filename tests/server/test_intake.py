@@ -13,6 +13,7 @@ class Request:
 def test_the_requests_of_failed_calls_do_not_pile_up():
     intake, requests = Intake(max_held_mb=256), weakref.WeakSet()
     gc.disable()  # as good as off, when a few large objects are all that is made
+    gc.freeze()  # or each collection would walk all that the tests have loaded
     try:
         for _ in range(10):
             with intake.share() as hold:
@@ -22,4 +23,5 @@ def test_the_requests_of_failed_calls_do_not_pile_up():
                 requests.add(request)
         assert len(requests) <= 3
     finally:
+        gc.unfreeze()
         gc.enable()

@@ -61,6 +61,7 @@ def assert_still_solves(server):
     assert answer.metrics.objective == PAPER_OPTIMUM
 
 
+@pytest.mark.parametrize("door_type", [GrpcDoor, pytest.param(HttpDoor, marks=pytest.mark.slow)])
 def test_a_solver_killed_mid_solve_leaves_its_best_plan(server, door):
     with solving(door) as rest:
         server.solver_processes()[0].kill()
@@ -97,6 +98,7 @@ def test_a_solver_that_got_no_processor_time_says_so(server):
     assert "machine was busy" in answer.diagnosis.findings[-1].message
 
 
+@pytest.mark.slow
 def test_a_solver_that_overruns_is_killed(server):
     with solving(GrpcDoor(server), seconds=3) as rest:
         [process] = server.solver_processes()

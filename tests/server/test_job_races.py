@@ -18,6 +18,7 @@ from batchline_server.jobs.service import JobService
 from batchline_server.jobs.store import JobStore
 from batchline_server.jobs.upkeep import Sweeper
 from batchline_server.outlines import job_pb
+from batchline_server.spools import Spool
 
 OWNER = "erp"
 
@@ -50,7 +51,9 @@ def parts(opened):
         store=store,
         attempts=Attempts(opened, "worker"),
         sweep=lambda: asyncio.run(sweeper.sweep()),
-        add=lambda owner=OWNER: asyncio.run(store.add(owner, job_pb.SubmitJobRequest())).id,
+        add=lambda owner=OWNER: (
+            asyncio.run(store.add(owner, job_pb.SubmitJobRequest(), Spool())).id
+        ),
         get=lambda job_id: asyncio.run(store.get(OWNER, job_id)),
         line=lambda: sql(f"{in_line} ORDER BY priority, created_at"),
         sql=sql,
@@ -64,8 +67,8 @@ def test_a_retry_that_overtakes_its_call_makes_no_second_job(parts, is_same):
     class Overtaken:
         """While the call is being checked, its retry is stored and fills the queue."""
 
-        async def validate(self, _request):
-            await parts.store.add(OWNER, submission)
+        async def validate(self, *_request):
+            await parts.store.add(OWNER, submission, Spool())
 
         async def is_same(self, *_requests):
             return is_same
@@ -74,11 +77,11 @@ def test_a_retry_that_overtakes_its_call_makes_no_second_job(parts, is_same):
         parts.add()
     service = JobService(parts.store, Overtaken(), asyncio.Event())
     if is_same:
-        job = asyncio.run(service.SubmitJob(submission, Caller(OWNER, 0))).job
+        job = asyncio.run(service.SubmitJob(submission, Caller(OWNER, 0, Spool()))).job
         assert f"{job.id}.0" in parts.line()
     else:
         with pytest.raises(RefusalError, match="used for another request"):
-            asyncio.run(service.SubmitJob(submission, Caller(OWNER, 0)))
+            asyncio.run(service.SubmitJob(submission, Caller(OWNER, 0, Spool())))
     assert len(parts.line()) == 4
 
 

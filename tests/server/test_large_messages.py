@@ -2,14 +2,17 @@
 
 import gzip
 import json
+import struct
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import grpc
 import pytest
-from google.protobuf.json_format import MessageToDict
+from google.protobuf.json_format import MessageToDict, Parse
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_server.spools import PIECE_BYTES
 from batchline_solver import api
 from tests.support.calls import GrpcDoor, HttpDoor, path_of
 from tests.support.encodings import nested
@@ -17,6 +20,7 @@ from tests.support.servers import wait_for
 from tests.support.workloads import PAPER_OPTIMUM, ended, many_orders, quick_request, submit
 
 EMPTY_ORDERS = 500_000
+ORDERS = 10
 
 
 def too_many_orders(door, wrapped):
@@ -26,11 +30,12 @@ def too_many_orders(door, wrapped):
     return json.dumps({"request": request} if wrapped else request).encode()
 
 
-def large_request():
-    request = many_orders(40)
+def large_request(notes=80):
+    """Its answer is as large, since that has the orders' own fields too."""
+    request = many_orders(ORDERS)
     for order in request.instance.orders:
-        order.custom_fields.update({f"note {n}": "é" * 200 for n in range(10)})
-    assert request.ByteSize() > 128 * 1024
+        order.custom_fields.update({f"note {n}": "é" * 200 for n in range(notes)})
+    assert request.ByteSize() > PIECE_BYTES
     return request
 
 
@@ -47,10 +52,51 @@ def test_a_large_request_gets_the_solvers_own_answer(door):
     assert (answer.schedule, answer.orders) == (expected.schedule, expected.orders)
 
 
+def test_an_answer_may_pass_the_usual_four_megabytes(server):
+    assert GrpcDoor(server).call("Solve", large_request(notes=1100)).ByteSize() > 4 << 20
+
+
+def test_each_message_of_a_large_stream_is_whole(door):
+    *progress, last = door.responses("StreamSolve", request=large_request())
+    assert (last.final, last.response.orders) == (True, api.solve(large_request()).orders)
+    assert progress
+    assert {(each.final, len(each.response.orders)) for each in progress} == {(False, ORDERS)}
+
+
+def test_a_large_stream_in_plain_json_is_one_object_a_line(server):
+    _, body = HttpDoor(server).post("StreamSolve", request=large_request())
+    messages = [Parse(line, pb.StreamSolveResponse()) for line in body.splitlines()]
+    assert messages[-1].final
+    assert {len(message.response.orders) for message in messages} == {ORDERS}
+
+
+@pytest.mark.parametrize("media_type", ["application/proto", "application/grpc-web+proto"])
+def test_http_gives_a_large_answer_in_the_binary_format(server, media_type):
+    data, is_framed = large_request().SerializeToString(), "grpc-web" in media_type
+    data = struct.pack("!BI", 0, len(data)) * is_framed + data
+    with closing(HttpDoor(server).connect()) as connection:
+        connection.request("POST", path_of("Solve"), data, {"content-type": media_type})
+        reply = connection.getresponse()
+        body = reply.read(struct.unpack("!BI", reply.read(5))[1] if is_framed else None)
+        assert (b"grpc-status: 0" in reply.read()) == is_framed
+    assert pb.SolveResponse.FromString(body).orders == api.solve(large_request()).orders
+
+
+def test_a_job_keeps_all_of_a_name_of_which_the_server_reads_the_start(server):
+    request, door = quick_request(), GrpcDoor(server)
+    request.instance.name = "é" * PIECE_BYTES
+    job = ended(door, submit(door, request, "long name"))
+    assert job.name == "é" * 200
+    assert door.call("GetJob", id=job.id, include_request=True).job.request == request
+    request.instance.name += "!"
+    other = door.refusal("SubmitJob", request=request, request_id="long name")
+    assert other.code == "ALREADY_EXISTS"
+
+
 def test_a_large_job_is_the_same_job_in_either_encoding(server):
     job = submit(GrpcDoor(server), large_request(), "large")
     assert submit(HttpDoor(server), large_request(), "large").id == job.id
-    assert len(ended(HttpDoor(server), job).response.orders) == 40
+    assert len(ended(HttpDoor(server), job).response.orders) == ORDERS
     assert (
         HttpDoor(server).call("GetJob", id=job.id, include_request=True).job.request
         == large_request()
@@ -93,4 +139,4 @@ def test_small_calls_go_on_while_the_converter_hangs_and_its_death_costs_one_cal
         finally:
             converter.kill()
         assert stuck.result().code == "UNAVAILABLE"
-    assert len(door.call("Solve", large_request()).orders) == 40
+    assert len(door.call("Solve", large_request()).orders) == ORDERS

@@ -2,7 +2,6 @@
 
 import threading
 
-import psutil
 import pytest
 
 from batchline_client import Client, InvalidInputError
@@ -36,14 +35,13 @@ def test_bad_news_is_refused_before_a_job_is_made(server):
                 call(REQUEST.instance, update=update)
 
 
+@pytest.mark.slow
 def test_a_busy_server_returns_a_legal_starting_plan_whatever_the_limit():
     plant = generate_plant(30, seed=2)
     start = solve(plant)
     with running_server("--solver-processes", "1") as busy, Client(busy.address) as client:
         client.solve(REQUEST.instance, solver="cp-sat")  # so that its solver process is ready
-        [worker] = [
-            p for p in psutil.Process(busy.process.pid).children() if "solver" in p.cmdline()
-        ]
+        [worker] = busy.solver_processes()
         worker.suspend()  # for longer than a solver may overrun
         waking = threading.Timer(2, worker.resume)
         waking.start()

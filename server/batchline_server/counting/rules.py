@@ -18,6 +18,8 @@ _WINDOWS = ("max_calendar_windows", "windows")
 _LIMITS = {
     "Instance.orders": ("max_orders", "orders"),
     "Instance.items": ("max_items", "items"),
+    "Instance.resources": ("max_items", "resources"),
+    "Resource.supplies": ("max_items", "supplies"),
     "Instance.stages": ("max_machines", "stages"),
     "Stage.machines": ("max_machines", "machines"),
     "Item.route": ("max_machine_choices", "steps"),

@@ -12,6 +12,7 @@ from batchline_server.jobs import rows, tables
 from batchline_server.jobs.database import Database, transaction
 from batchline_server.jobs.tables import jobs
 from batchline_server.outlines import pb
+from batchline_server.spools import Spool, spooled
 
 
 class Attempt(NamedTuple):
@@ -19,7 +20,7 @@ class Attempt(NamedTuple):
     number: int
     strikes: int  # attempts that were not handed back, this one included
     seconds_spent: float  # by earlier attempts
-    request: pb.SolveRequest
+    request: Spool
     best: pb.SolveResponse
 
 
@@ -47,7 +48,7 @@ class Attempts:
         if not connection.execute(jobs.update().where(_unfinished(job_id)).values(values)).rowcount:
             return None
         row = connection.execute(jobs.select().where(jobs.c.id == job_id)).one()
-        request = pb.SolveRequest.FromString(row.request)
+        request = spooled(row.request)
         best = pb.SolveResponse.FromString(row.response or b"")
         return Attempt(job_id, row.attempts, row.strikes, row.seconds_spent, request, best)
 

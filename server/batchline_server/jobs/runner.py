@@ -13,6 +13,7 @@ from batchline_server.jobs.attempts import Attempt, Attempts, handed_back
 from batchline_server.jobs.engines import DatabaseDownError
 from batchline_server.outlines import pb
 from batchline_server.settings import Settings
+from batchline_server.spools import Spool
 from batchline_server.workers.answers import CAUSES, brings_plan, count_solve, response_of
 from batchline_server.workers.compiler import Compiler
 from batchline_server.workers.pool import Pool
@@ -69,7 +70,7 @@ class JobRunner:
             if not await self._solve(attempt, task):
                 logs.info("job cancelled or taken over", job=attempt.job_id)
                 return False
-            response = _job_answer(response_of(task, pb.SolveResponse), attempt)
+            response = _job_answer(response_of(task, pb.SolveResponse).whole, attempt)
         except InvalidInputError as error:
             # It was checked when it was submitted, so this worker's limits are lower.
             await self._end(attempt, tables.FAILED, None, f"A worker refused it: {error}")
@@ -87,7 +88,8 @@ class JobRunner:
         return False
 
     def _task(self, attempt: Attempt) -> Task:
-        request = attempt.request
+        data = attempt.request
+        request = pb.SolveRequest.FromString(bytes(data))
         limit = api.time_limit(request.budget, self._limits)
         if attempt.seconds_spent:
             limit = max(limit - attempt.seconds_spent, min(limit, SHORTEST_RESUME))
@@ -95,14 +97,15 @@ class JobRunner:
         if attempt.best.HasField("schedule"):
             request.starting_plan.CopyFrom(attempt.best.schedule)
             request.cold_start = False
+        if attempt.number > 1:
+            data = Spool(request.SerializeToString())
         self._compiler.start_for([request.solver])
-        data = request.SerializeToString()
         return Task(Kind.SOLVE, data, math.inf, limit + OVERRUN, brings_plan=brings_plan(request))
 
     async def _solve(self, attempt: Attempt, task: Task) -> bool:
         """Runs the task, saving as it goes. False if the job stopped being this attempt's."""
         solving = asyncio.create_task(self._run_unless_stopping(task))
-        saved, saved_at = None, 0.0
+        saved, saved_at = task.best, 0.0
         try:
             while not (await asyncio.wait([solving], timeout=CHECK_INTERVAL))[0]:
                 best, seconds = task.best, task.seconds_run()
@@ -154,20 +157,21 @@ class JobRunner:
 def _progress(attempt: Attempt, task: Task, with_plan: bool = True) -> dict[str, object]:
     values: dict[str, object] = {"seconds_spent": attempt.seconds_spent + task.seconds_run()}
     if with_plan and task.best:
-        response = _job_answer(pb.SolveResponse.FromString(task.best), attempt)
+        response = _job_answer(task.best, attempt)
         response.ClearField("stop_reason")
         values |= rows.answered(response)
     return values
 
 
-def _job_answer(response: pb.SolveResponse, attempt: Attempt) -> pb.SolveResponse:
+def _job_answer(found: Spool, attempt: Attempt) -> pb.SolveResponse:
     """The job's answer, given this attempt's: it may have died before it read the old plan."""
-    best = pb.SolveResponse()
-    keep_old = attempt.best.HasField("schedule") and not response.HasField("schedule")
-    best.CopyFrom(attempt.best if keep_old else response)
-    best.stop_reason = response.stop_reason
-    if attempt.best.HasField("schedule") and not keep_old:
-        best.notes.append(f"Attempt {attempt.number} resumed from the best plan before it.")
-    seconds = attempt.seconds_spent + response.solve_time.ToNanoseconds() / 1e9
-    best.solve_time.FromNanoseconds(round(1e9 * seconds))
-    return best
+    answer = pb.SolveResponse.FromString(bytes(found))
+    reason = answer.stop_reason
+    seconds = attempt.seconds_spent + answer.solve_time.ToNanoseconds() / 1e9
+    if attempt.best.HasField("schedule") and answer.HasField("schedule"):
+        answer.notes.append(f"Attempt {attempt.number} resumed from the best plan before it.")
+    elif attempt.best.HasField("schedule"):
+        answer.CopyFrom(attempt.best)
+        answer.stop_reason = reason
+    answer.solve_time.FromNanoseconds(round(1e9 * seconds))
+    return answer

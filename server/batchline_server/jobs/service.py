@@ -14,11 +14,13 @@ from batchline_server.gateway import Caller
 from batchline_server.jobs.rows import STATE_PREFIX
 from batchline_server.jobs.store import JOB_ID, Filter, JobStore, Position
 from batchline_server.outlines import job_pb as pb
+from batchline_server.wrappers import unwrap
 
 DEFAULT_PAGE, LARGEST_PAGE = 50, 500
 LONGEST_TAG = 128  # a request id, or a label's name or value
 MOST_LABELS = 32
 WATCH_INTERVAL = 0.2
+_SOLVE_REQUEST = "batchline.v1.SolveRequest"
 _PAGE_TOKEN = re.compile(rf"([0-9]{{1,18}})-({JOB_ID.pattern})")
 
 
@@ -27,17 +29,18 @@ class JobService:
         self._store, self._converter, self._stopping = store, converter, stopping
 
     async def SubmitJob(self, request: pb.SubmitJobRequest, caller: Caller) -> pb.SubmitJobResponse:
+        caller = caller._replace(request=unwrap(caller.request))
         errors = _submission_errors(request)
         may_repeat = request.request_id and not errors
         if may_repeat and (job := await self._find_repeated(request, caller)):
             return pb.SubmitJobResponse(job=job)
         try:
-            await self._converter.validate(request.request)
+            await self._converter.validate(caller.request, _SOLVE_REQUEST)
         except InvalidInputError as invalid:
             errors += invalid.errors
         if errors:
             raise InvalidInputError(errors)
-        while not (job := await self._store.add(caller.owner, request)):
+        while not (job := await self._store.add(caller.owner, request, caller.request)):
             # A retry overtook the call that it repeats.
             if job := await self._find_repeated(request, caller):
                 return pb.SubmitJobResponse(job=job)
@@ -88,13 +91,14 @@ class JobService:
         return pb.DeleteJobResponse()
 
     async def _find_repeated(self, request: pb.SubmitJobRequest, caller: Caller) -> pb.Job | None:
-        if job := await self._store.find_submitted(caller.owner, request.request_id):
-            same_labels = dict(job.labels) == dict(request.labels)
-            if not (same_labels and await self._converter.is_same(job.request, request.request)):
-                message = f"this request_id was used for another request, which is job {job.id}"
-                raise RefusalError(StatusCode.ALREADY_EXISTS, message)
-            job.ClearField("request")
-        return job
+        if not (found := await self._store.find_submitted(caller.owner, request.request_id)):
+            return None
+        job, stored = found
+        same_labels = dict(job.labels) == dict(request.labels)
+        if same_labels and await self._converter.is_same(stored, caller.request, _SOLVE_REQUEST):
+            return job
+        message = f"this request_id was used for another request, which is job {job.id}"
+        raise RefusalError(StatusCode.ALREADY_EXISTS, message)
 
 
 def _job_id(text: str) -> str:

@@ -17,6 +17,7 @@ from batchline_server.jobs.queue import JobQueue, Ticket
 from batchline_server.jobs.tables import jobs, labels
 from batchline_server.outlines import job_pb
 from batchline_server.settings import Settings
+from batchline_server.spools import Spool, spooled
 
 JOB_ID = re.compile(r"[0-9a-f]{32}")
 NAME_LENGTH = 200
@@ -42,10 +43,12 @@ class JobStore:
     def __init__(self, database: Database, queue: JobQueue, settings: Settings) -> None:
         self.database, self._queue, self._settings = database, queue, settings
 
-    async def add(self, owner: str, submission: job_pb.SubmitJobRequest) -> job_pb.Job | None:
-        """None if the request id is taken."""
+    async def add(
+        self, owner: str, submission: job_pb.SubmitJobRequest, request: Spool
+    ) -> job_pb.Job | None:
+        """Takes the submission's outline, and its whole request. None if its id is taken."""
         try:
-            job = await self._insert(owner, submission)
+            job = await self._insert(owner, submission, request)
         except sa.exc.IntegrityError:
             if submission.request_id:
                 return None
@@ -56,11 +59,13 @@ class JobStore:
     @transaction_for_caller
     def find_submitted(
         self, connection: sa.Connection, owner: str, request_id: str
-    ) -> job_pb.Job | None:
-        """The job comes with its request."""
-        query = rows.select_jobs(jobs.c.response).add_columns(jobs.c.request)
+    ) -> tuple[job_pb.Job, Spool] | None:
+        """The job, and its request."""
+        query = rows.select_jobs(jobs.c.response).add_columns(jobs.c.request.label("submitted"))
         query = query.where(jobs.c.owner == owner, jobs.c.request_id == request_id)
-        return next(iter(_jobs_of(connection, connection.execute(query).all())), None)
+        if (row := connection.execute(query).first()) is None:
+            return None
+        return _jobs_of(connection, [row])[0], spooled(row.submitted)
 
     @transaction_for_caller
     def get(
@@ -117,7 +122,11 @@ class JobStore:
 
     @transaction_for_caller
     def _insert(
-        self, connection: sa.Connection, owner: str, submission: job_pb.SubmitJobRequest
+        self,
+        connection: sa.Connection,
+        owner: str,
+        submission: job_pb.SubmitJobRequest,
+        request: Spool,
     ) -> job_pb.Job:
         """The job and its place in the queue are stored together, or not at all."""
         job_id, turn = uuid.uuid4().hex, _next_turn(connection, owner)
@@ -131,8 +140,8 @@ class JobStore:
                 retention=round(1e6 * self._settings.job_retention),
                 created_at=rows.now(),
                 turn=turn,
-                request=submission.request.SerializeToString(),
-            )
+            ),
+            {"request": bytes(request)},  # as a value, it would stay in the cache of statements
         )
         # Only now, so that a repeat is known as one even when the queue is full.
         self._check_room(connection, owner)

@@ -1,13 +1,14 @@
 """The bodies of HTTP calls, on their way to and from the Connect library.
 
-The library would inflate and deflate them on the event loop, and has no plain JSON for streams.
+The library would inflate and deflate them on the event loop, holds each answer in memory, and has
+no plain JSON for streams.
 """
 
 import asyncio
-import gzip
 import json
 import re
 import struct
+import zlib
 from collections import deque
 from collections.abc import Callable
 from http import HTTPStatus
@@ -16,10 +17,10 @@ from typing import Any
 from batchline_server.errors import TooLargeError
 from batchline_server.gateway import Gateway
 from batchline_server.settings import MEBIBYTE
+from batchline_server.spools import PIECE_BYTES, Spool, Spooler
 from batchline_server.transport import asgi
 
 FRAME = struct.Struct("!BI")  # Connect's flags, and the length of a message in a stream
-END_OF_STREAM = 0b10
 JSON, JSON_LINES = "application/json", "application/x-ndjson"
 WORTH_COMPRESSING = 1024
 # As the Connect protocol has them. All other codes are 500.
@@ -85,36 +86,43 @@ class Download:
         self._accepts_gzip = bool(_ACCEPTS_GZIP.search(headers.get("accept-encoding", "")))
         self._status, self._started = 0, False
         self._headers: dict[str, str] = {}
+        self.message: Spool | None = None  # what the library's next, empty message stands for
 
     async def send(self, event: asgi.Event) -> None:
         if event["type"] == "http.response.start":
             self._status, self._headers = event["status"], asgi.headers_of(event)
             return
-        data, more = event["body"], event.get("more_body", False)
-        if self._status != HTTPStatus.OK:
-            data = self._failure(json.loads(data)) if data else b""
-        elif self._as_lines:
-            data = self._line(data)
-        elif self._accepts_gzip and self._is_unary() and len(data) >= WORTH_COMPRESSING:
-            data = await asyncio.to_thread(gzip.compress, data, 1)  # which lets the loop run
-            self._headers["content-encoding"] = "gzip"
+        data, more = await self._body(event["body"]), event.get("more_body", False)
         if not self._started:
             self._started = True
             # nginx would hold a stream's messages back.
             framing = {"x-accel-buffering": "no"} if more else {"content-length": str(len(data))}
             await self._send(asgi.start(self._status, self._headers | framing))
-        for at in range(0, len(data) or 1, MEBIBYTE):
-            is_last = at + MEBIBYTE >= len(data)
-            await self._send(asgi.body(data[at : at + MEBIBYTE], more=more or not is_last))
+        if len(data) > PIECE_BYTES:
+            for piece in data.pieces():
+                await self._send(asgi.body(piece, more=True))
+                await asyncio.sleep(0)  # sending does not yield to a caller that reads fast
+            data = Spool()
+        await self._send(asgi.body(bytes(data), more=more))
 
-    def _is_unary(self) -> bool:
-        return self._headers.get("content-type") in (JSON, "application/proto")
+    async def _body(self, written: bytes) -> Spool:
+        message, self.message = self.message, None
+        if self._status != HTTPStatus.OK:
+            return Spool(self._failure(json.loads(written)) if written else b"")
+        if self._as_lines:
+            self._headers["content-type"] = JSON_LINES
+            self._headers.pop("connect-content-encoding", None)
+            return Spool(self._last_line(written)) if message is None else message
+        if message is None:  # the end of a stream
+            return Spool(written)
+        if written:  # the empty message's frame
+            return Spool(FRAME.pack(0, len(message))) + message
+        if self._accepts_gzip and len(message) >= WORTH_COMPRESSING:
+            self._headers["content-encoding"] = "gzip"
+            return await asyncio.to_thread(_gzipped, message)  # which lets the loop run
+        return message
 
-    def _line(self, frame: bytes) -> bytes:
-        self._headers["content-type"] = JSON_LINES
-        self._headers.pop("connect-content-encoding", None)
-        if not frame[0] & END_OF_STREAM:
-            return frame[FRAME.size :]
+    def _last_line(self, frame: bytes) -> bytes:
         if (error := json.loads(frame[FRAME.size :]).get("error")) is None:
             return b""
         if self._started:
@@ -127,6 +135,14 @@ class Download:
             self._status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE  # 429 would invite a retry
         self._headers["content-type"] = JSON
         return json.dumps(_with_violations(error)).encode() + b"\n"
+
+
+def _gzipped(data: Spool) -> Spool:
+    spooler, stream = Spooler(), zlib.compressobj(1, wbits=16 + zlib.MAX_WBITS)
+    for piece in data.pieces():
+        spooler.write(stream.compress(piece))
+    spooler.write(stream.flush())
+    return spooler.finish()
 
 
 def _with_violations(error: dict[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import gzip
 import math
 from collections.abc import AsyncIterator
 from contextlib import aclosing
+from contextvars import ContextVar
 from typing import Any
 
 from connectrpc.code import Code
@@ -18,10 +19,12 @@ from protobuf import wkt
 from batchline_server.errors import RefusalError
 from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc
 from batchline_server.settings import MEBIBYTE
+from batchline_server.spools import Spool
 from batchline_server.transport import asgi
 from batchline_server.transport.bodies import JSON, Download, Upload
 
-_Context = RequestContext[bytes, bytes]
+_Context = RequestContext[Spool, Spool]
+_download: ContextVar[Download] = ContextVar("download")  # all calls share the codecs
 
 
 class ConnectApplication(ConnectASGIApplication[Gateway]):
@@ -31,7 +34,7 @@ class ConnectApplication(ConnectASGIApplication[Gateway]):
             endpoints=lambda _: {rpc.path: _endpoint(gateway, rpc) for rpc in gateway.rpcs},
             interceptors=[_Screen(gateway)],
             read_max_bytes=None,  # the Upload sees to that
-            codecs=[_Bytes("json"), _Bytes("proto")],
+            codecs=[_Spools("json"), _Spools("proto")],
             compressions=[_Gzip()],
         )
         self._gateway, self._max_message_mb = gateway, max_message_mb
@@ -47,10 +50,11 @@ class ConnectApplication(ConnectASGIApplication[Gateway]):
             upload.needs_frame = True
             headers["content-type"] = "application/connect+json"
             headers["connect-content-encoding"] = asked.get("content-encoding", "")
+        _download.set(download := Download(send, asked, as_lines))
         await super().__call__(
             scope | {"headers": [(name.encode(), text.encode()) for name, text in headers.items()]},
             upload.receive,
-            Download(send, asked, as_lines).send,
+            download.send,
         )
 
     @property
@@ -58,7 +62,7 @@ class ConnectApplication(ConnectASGIApplication[Gateway]):
         return "/"
 
 
-class _Bytes:
+class _Spools:
     """A codec that leaves the work to the gateway, which is strict and stays off the event loop."""
 
     def __init__(self, name: str) -> None:
@@ -67,14 +71,16 @@ class _Bytes:
     def name(self) -> str:
         return self._name
 
-    def encode(self, message: bytes) -> bytes:
-        return message
+    def encode(self, message: Spool) -> bytes:
+        """The library would want it all in memory, so it sends an empty message in its place."""
+        _download.get().message = message
+        return b""
 
-    def decode(self, data: bytes | bytearray, message_class: type[bytes]) -> bytes:
-        return data if isinstance(data, bytes) else bytes(data)
+    def decode(self, data: "bytes | bytearray | _Gzipped", message_class: type[Spool]) -> Spool:
+        return data if isinstance(data, _Gzipped) else Spool(data)
 
 
-class _Gzipped(bytes):
+class _Gzipped(Spool):
     pass
 
 
@@ -87,9 +93,7 @@ class _Gzip:
     def compress(self, data: bytes | bytearray | memoryview) -> bytes:
         return gzip.compress(data)
 
-    def decompress(
-        self, data: bytes | bytearray | memoryview, read_max_bytes: int | None = None
-    ) -> bytes:
+    def decompress(self, data: Any, read_max_bytes: int | None = None) -> Any:
         return _Gzipped(data)
 
 
@@ -125,13 +129,13 @@ class _ReadableDetail(ErrorDetail):
 
 
 def _endpoint(gateway: Gateway, rpc: Rpc) -> Any:
-    async def unary(data: bytes, ctx: _Context) -> bytes:
+    async def unary(data: Spool, ctx: _Context) -> Spool:
         try:
             return await gateway.unary(rpc, data, _open(ctx, data))
         except RefusalError as refusal:
             raise _connect_error(refusal, ctx) from None
 
-    async def stream(data: bytes, ctx: _Context) -> AsyncIterator[bytes]:
+    async def stream(data: Spool, ctx: _Context) -> AsyncIterator[Spool]:
         try:
             async with aclosing(gateway.stream(rpc, data, _open(ctx, data))) as responses:
                 async for response in responses:
@@ -142,8 +146,8 @@ def _endpoint(gateway: Gateway, rpc: Rpc) -> Any:
     method = MethodInfo(
         name=rpc.name,
         service_name=rpc.service,
-        input=bytes,
-        output=bytes,
+        input=Spool,
+        output=Spool,
         idempotency_level=IdempotencyLevel.UNKNOWN,  # it only decides whether GET is allowed
         stream_type=StreamType.SERVER_STREAM if rpc.streams else StreamType.UNARY,
     )
@@ -154,7 +158,7 @@ def _path(ctx: _Context) -> str:
     return f"/{ctx.method.service_name}/{ctx.method.name}"
 
 
-def _open(ctx: _Context, data: bytes = b"") -> Envelope:
+def _open(ctx: _Context, data: Spool | None = None) -> Envelope:
     timeout = None if ctx.timeout_ms is None else ctx.timeout_ms / 1000
     envelope = Envelope("http", ctx.request_headers, timeout, ctx.client_address or "")
     envelope.is_compressed = isinstance(data, _Gzipped)

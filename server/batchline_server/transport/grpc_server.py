@@ -16,6 +16,7 @@ from batchline_server.errors import RefusalError, StartupError
 from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc
 from batchline_server.security import Tls
 from batchline_server.settings import MEBIBYTE, Address, Settings
+from batchline_server.spools import Spool
 from batchline_server.transport import sockets
 from batchline_server.transport.standard_services import add_health, add_reflection
 
@@ -101,7 +102,7 @@ class GrpcServer:
             envelope = _open(context)
             try:
                 data = await self._read(rpc, envelope, context)
-                return await self._gateway.unary(rpc, data, envelope)
+                return bytes(await self._gateway.unary(rpc, data, envelope))
             except RefusalError as refusal:
                 await _abort(refusal, envelope, context)
 
@@ -111,7 +112,7 @@ class GrpcServer:
                 data = await self._read(rpc, envelope, context)
                 async with aclosing(self._gateway.stream(rpc, data, envelope)) as responses:
                     async for response in responses:
-                        await context.write(response)
+                        await context.write(bytes(response))
             except RefusalError as refusal:
                 await _abort(refusal, envelope, context)
 
@@ -119,7 +120,7 @@ class GrpcServer:
             return grpc.stream_stream_rpc_method_handler(stream)
         return grpc.stream_unary_rpc_method_handler(unary)
 
-    async def _read(self, rpc: Rpc, envelope: Envelope, context: _Context) -> bytes:
+    async def _read(self, rpc: Rpc, envelope: Envelope, context: _Context) -> Spool:
         try:
             async with self._gateway.uploads.arriving():
                 data = await context.read()
@@ -129,7 +130,7 @@ class GrpcServer:
             self._gateway.record_unread(rpc.path, envelope, refusal)
             raise
         envelope.is_compressed = looks_compressed(data)
-        return data
+        return Spool(data)
 
 
 class _KeyCheck(grpc.aio.ServerInterceptor):

@@ -1,6 +1,6 @@
 """Turns what came of a task into a response, even if its process was stopped or died."""
 
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 from grpc import StatusCode
@@ -9,7 +9,8 @@ from batchline.field_errors import InvalidInputError
 from batchline.v1 import report_pb2
 from batchline_server import metrics
 from batchline_server.errors import RefusalError
-from batchline_server.outlines import pb
+from batchline_server.outlines import pb, read_outline
+from batchline_server.spools import Spool
 from batchline_server.workers.process import Task
 from batchline_server.workers.wire import Kind
 
@@ -32,20 +33,45 @@ _CODES = {
 }
 
 
-def answer_of(task: Task) -> bytes:
+class Response(NamedTuple, Generic[M]):
+    outline: M
+    whole: Spool
+
+
+def answer_of(task: Task) -> Spool:
     """For a task that has no progress to fall back on."""
     if task.errors:
         raise InvalidInputError(task.errors)
-    if not task.answered or task.best is None:
+    if not task.answered:
         raise _no_answer(task.interruption or pb.STOP_REASON_CRASHED)
     return task.best
 
 
-def response_of(task: Task, response_type: type[M]) -> M:
+def response_of(task: Task, response_type: type[M]) -> Response[M]:
     """The answer, or else the last progress with the reason why nothing more came."""
     if task.errors:
         raise InvalidInputError(task.errors)
-    response = response_type.FromString(task.best or b"")
+    outline = read_outline(bytes(task.outline), response_type)
+    as_sent = outline.SerializeToString()
+    _explain_end(outline, task)
+    if outline.SerializeToString() == as_sent:
+        return Response(outline, task.best)
+    whole = response_type.FromString(bytes(task.best))
+    _explain_end(whole, task)
+    return Response(outline, Spool(whole.SerializeToString()))
+
+
+def brings_plan(request: pb.SolveRequest) -> bool:
+    return request.HasField("starting_plan") or request.HasField("update")
+
+
+def count_solve(response: pb.SolveResponse) -> None:
+    if response.status:
+        status, reason = pb.Status.Name(response.status), pb.StopReason.Name(response.stop_reason)
+        metrics.SOLVES.labels(status, reason).inc()
+
+
+def _explain_end(response: Message, task: Task) -> None:
     solves = _solves_in(response)
     if reason := task.interruption:
         if not solves and not task.answered:
@@ -58,17 +84,6 @@ def response_of(task: Task, response_type: type[M]) -> M:
                 _cut_short(solve, task, reason)
     for solve in solves:
         _say_if_starved(solve, task)
-    return response
-
-
-def brings_plan(request: pb.SolveRequest) -> bool:
-    return request.HasField("starting_plan") or request.HasField("update")
-
-
-def count_solve(response: pb.SolveResponse) -> None:
-    if response.status:
-        status, reason = pb.Status.Name(response.status), pb.StopReason.Name(response.stop_reason)
-        metrics.SOLVES.labels(status, reason).inc()
 
 
 def _no_answer(reason: "pb.StopReason.ValueType") -> RefusalError:

@@ -21,7 +21,7 @@ from google.protobuf.message import Message
 
 from batchline.field_errors import InvalidInputError
 from batchline_server import logs
-from batchline_server.workers.tasks import TASKS, Work
+from batchline_server.workers.tasks import TASKS, Result, Work, result_of
 from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role
 from batchline_solver import api
 from batchline_solver.engine.limits import Limits
@@ -49,6 +49,11 @@ class Channel:
             self._output.write(HEADER.pack(kind, len(body)))
             self._output.write(body)
             self._output.flush()
+
+    def send_result(self, kind: Kind, result: Result) -> None:
+        if (outline := result.outline()) is not None:
+            self.send(Kind.OUTLINE, outline)
+        self.send(kind, result.data)
 
     def receive(self) -> tuple[int, bytes]:
         kind, length = HEADER.unpack(self._read(HEADER.size))
@@ -106,7 +111,7 @@ def main() -> None:
                 _prepare(role)
                 channel.send(Kind.ANSWER)
             else:
-                channel.send(*_run(Kind(kind), body, channel.receive()[1], channel, limits))
+                _run(Kind(kind), body, channel.receive()[1], channel, limits)
     except Exception as error:
         channel.send(Kind.FAULT, logs.trace(error).encode())
         os._exit(1)  # without waiting for the solver's threads
@@ -137,9 +142,9 @@ def _prepare(role: Role) -> None:
 
 def _run(
     kind: Kind, heading: bytes, data: bytes, channel: Channel, limits: Mapping[str, Any]
-) -> tuple[Kind, bytes]:
+) -> None:
     def report(progress: Message) -> None:
-        channel.send(Kind.PROGRESS, progress.SerializeToString())
+        channel.send_result(Kind.PROGRESS, result_of(progress))
 
     (deadline,) = DEADLINE.unpack_from(heading)
     solver_limits = Limits(**{limit.name: limits[limit.name] for limit in fields(Limits)})
@@ -149,8 +154,12 @@ def _run(
         # A quick call that is cut short is run again, so its progress would be wasted work.
         answer = TASKS[kind](Work(data, detail, limits, call, None if channel.is_quick else report))
     except InvalidInputError as error:
-        return Kind.INVALID, json.dumps(error.errors).encode()
-    return (Kind.TOO_SLOW, b"") if channel.slice_used else (Kind.ANSWER, answer)
+        channel.send(Kind.INVALID, json.dumps(error.errors).encode())
+        return
+    if channel.slice_used:
+        channel.send(Kind.TOO_SLOW)
+    else:
+        channel.send_result(Kind.ANSWER, answer)
 
 
 if __name__ == "__main__":

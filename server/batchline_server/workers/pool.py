@@ -14,6 +14,7 @@ from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs, metrics
 from batchline_server.errors import RefusalError, StartupError, shutting_down
 from batchline_server.settings import MEBIBYTE, Settings
+from batchline_server.spools import Spool
 from batchline_server.workers.process import SolverProcess, Task
 from batchline_server.workers.wire import Kind, Role
 
@@ -123,7 +124,7 @@ class Pool:
     def _offer(self, process: SolverProcess) -> None:
         if process.alive and process in self._stale:
             self._stale.remove(process)
-            load = Task(Kind.LOAD, b"", math.inf, LOAD_PATIENCE)
+            load = Task(Kind.LOAD, Spool(), math.inf, LOAD_PATIENCE)
             process.start(load, partial(self._offer, process))
         elif process.alive:
             self._idle.append(process)

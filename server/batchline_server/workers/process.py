@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import cast
@@ -19,7 +19,8 @@ import psutil
 from batchline.field_errors import FieldError
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
-from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role, frame
+from batchline_server.spools import PIECE_BYTES, Spool
+from batchline_server.workers.wire import DEADLINE, HEADER, FrameReader, Kind, Role, frame
 
 OVERRUN = 0.05  # seconds past its time limit at which a solver is asked to stop
 STOP_GRACE = 0.8  # seconds between asking a process to stop and killing it
@@ -32,18 +33,19 @@ class Task:
     """One piece of work, and what has come of it so far."""
 
     kind: Kind
-    request: bytes
+    request: Spool
     deadline: float  # the solver is told to answer by then
     patience: float  # seconds after its start at which it is stopped from outside
     detail: str = ""
-    on_progress: Callable[[bytes], None] | None = None
+    on_progress: Callable[[Spool], None] | None = None
     brings_plan: bool = False  # its caller must get a plan back, however short the limit
     request_id: str = field(default_factory=logs.request_id.get)
 
     started_at: float | None = None
     processor_seconds: float | None = None  # known at its end, unless it was quick or crashed
     answered: bool = False
-    best: bytes | None = None  # the answer, or else the last progress
+    best: Spool = field(default_factory=Spool)  # the answer, or else the last progress
+    outline: Spool = field(default_factory=Spool)  # of `best`; the same, unless that is large
     errors: list[FieldError] = field(default_factory=list)
     interruption: "pb.StopReason.ValueType | None" = None
 
@@ -64,8 +66,9 @@ class SolverProcess(asyncio.SubprocessProtocol):
         self.used = False
         self._on_done: Callable[[], None] = lambda: None
         self._timer: asyncio.TimerHandle | None = None
-        self._buffer = bytearray()
-        self._unsent: deque[memoryview] = deque()
+        self._frames = FrameReader()
+        self._next_outline: Spool | None = None
+        self._unsent: deque[Iterator[bytes]] = deque()
         self._pipe_is_full = False
 
     @staticmethod
@@ -101,10 +104,10 @@ class SolverProcess(asyncio.SubprocessProtocol):
         self._processor_seconds_before = self._processor_seconds() or 0.0
         heading = frame(task.kind, DEADLINE.pack(task.deadline) + task.detail.encode())
         heading += HEADER.pack(Kind.DATA, len(task.request))
-        if len(task.request) < PIPE_BYTES:
-            self._send(heading + task.request)
+        if len(task.request) < PIECE_BYTES:
+            self._send(Spool(heading + bytes(task.request)))  # one write wakes the process once
         else:
-            self._send(heading, task.request)
+            self._send(Spool(heading) + task.request)
         self._set_timer(task.patience, lambda: self._run_out(task))
 
     def _run_out(self, task: Task) -> None:
@@ -117,7 +120,7 @@ class SolverProcess(asyncio.SubprocessProtocol):
         """Asks for the task to end, and kills the process if it does not."""
         if self.alive and self.task and self.task.interruption is None:
             self.task.interruption = reason
-            self._send(frame(Kind.CANCEL))
+            self._send(Spool(frame(Kind.CANCEL)))
             self._set_timer(STOP_GRACE, lambda: self.kill(reason))
 
     def kill(self, reason: "pb.StopReason.ValueType") -> None:
@@ -141,17 +144,10 @@ class SolverProcess(asyncio.SubprocessProtocol):
 
     def resume_writing(self) -> None:
         self._pipe_is_full = False
-        self._loop.call_soon(self._send)
+        self._loop.call_soon(self._write)
 
     def pipe_data_received(self, fd: int, data: bytes) -> None:
-        self._buffer += data
-        while len(self._buffer) >= HEADER.size:
-            kind, length = HEADER.unpack_from(self._buffer)
-            end = HEADER.size + length
-            if len(self._buffer) < end:
-                return
-            body = bytes(memoryview(self._buffer)[HEADER.size : end])
-            del self._buffer[:end]
+        for kind, body in self._frames.feed(data):
             self._receive(kind, body)
 
     def pipe_connection_lost(self, fd: int, exc: Exception | None) -> None:
@@ -167,35 +163,46 @@ class SolverProcess(asyncio.SubprocessProtocol):
             self._end_task()
         self.exited.set()
 
-    def _receive(self, kind: int, body: bytes) -> None:
+    def _receive(self, kind: int, body: Spool) -> None:
         if kind == Kind.READY and not self.ready.done():
             self.ready.set_result(True)
         elif kind == Kind.FAULT:
             request_id = self.task.request_id if self.task else ""
-            logs.error("solver fault", pid=self.pid, error=body.decode(), request_id=request_id)
+            error = bytes(body).decode()
+            logs.error("solver fault", pid=self.pid, error=error, request_id=request_id)
+        elif kind == Kind.OUTLINE:
+            self._next_outline = body
         elif self.task and kind == Kind.PROGRESS:
-            self.task.best = body
+            self._keep(self.task, body)
             if self.task.on_progress:
                 self.task.on_progress(body)
         elif self.task and kind == Kind.ANSWER:
-            self.task.best, self.task.answered = body, True
+            self._keep(self.task, body)
+            self.task.answered = True
             self._note_processor_time()
             self._end_task()
         elif self.task and kind == Kind.TOO_SLOW:
             self.task.interruption = self.task.interruption or pb.STOP_REASON_TIME_LIMIT
             self._end_task()
         elif self.task and kind == Kind.INVALID:
-            self.task.errors = [FieldError(*error) for error in json.loads(body)]
+            self.task.errors = [FieldError(*error) for error in json.loads(bytes(body))]
             self._end_task()
 
-    def _send(self, *parts: bytes) -> None:
+    def _keep(self, task: Task, best: Spool) -> None:
+        task.best, task.outline = best, best if self._next_outline is None else self._next_outline
+        self._next_outline = None
+
+    def _send(self, data: Spool) -> None:
+        self._unsent.append(data.pieces())
+        self._write()
+
+    def _write(self) -> None:
         """In pieces, or asyncio would keep a copy of all that the pipe has no room for."""
-        self._unsent.extend(map(memoryview, parts))
         while self._unsent and self.alive and not self._pipe_is_full:
-            part = self._unsent.popleft()
-            if len(part) > PIPE_BYTES:
-                self._unsent.appendleft(part[PIPE_BYTES:])
-            self._input.write(part[:PIPE_BYTES])
+            if piece := next(self._unsent[0], None):
+                self._input.write(piece)
+            else:
+                self._unsent.popleft()
 
     def _processor_seconds(self) -> float | None:
         if self._is_timed:

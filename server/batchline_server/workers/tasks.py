@@ -10,7 +10,9 @@ from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.job_service_pb2 import Job
 from batchline.v1.report_service_pb2 import RenderRequest
 from batchline_server import encoding
+from batchline_server.outlines import outline_type, read_outline
 from batchline_server.schema import whole_type
+from batchline_server.spools import PIECE_BYTES
 from batchline_server.workers.wire import Kind
 from batchline_solver import api
 
@@ -23,43 +25,60 @@ class Work(NamedTuple):
     report: Callable[[Message], None] | None
 
 
+class Result(NamedTuple):
+    data: bytes
+    type_name: str = ""  # if it is a message that the server reads
+
+    def outline(self) -> bytes | None:
+        """None if the server needs none, or can as well make it itself."""
+        if not self.type_name or len(self.data) < PIECE_BYTES:
+            return None
+        return read_outline(self.data, outline_type(self.type_name)).SerializeToString()
+
+
+def result_of(response: Message) -> Result:
+    return Result(response.SerializeToString(), response.DESCRIPTOR.full_name)
+
+
 def _call_of(
     request_type: type[Message], function: Callable[[Any, api.Call, Any], Message]
-) -> Callable[[Work], bytes]:
-    def perform(work: Work) -> bytes:
+) -> Callable[[Work], Result]:
+    def perform(work: Work) -> Result:
         request = request_type.FromString(work.data)
-        return function(request, work.call, work.report).SerializeToString()
+        return result_of(function(request, work.call, work.report))
 
     return perform
 
 
-def _validate(work: Work) -> bytes:
+def _validate(work: Work) -> Result:
     request: Any = whole_type(work.detail).FromString(work.data)
     api.validate(request, work.call.limits)
-    return b""
+    return Result(b"")
 
 
-def _decode(work: Work) -> bytes:
-    return encoding.decode(work.data, encoding.Encoding(*json.loads(work.detail)), work.limits)
+def _decode(work: Work) -> Result:
+    how = encoding.Encoding(*json.loads(work.detail))
+    return Result(encoding.decode(work.data, how, work.limits), how.type_name)
 
 
-def _render_plan(work: Work) -> bytes:
+def _render_plan(work: Work) -> Result:
     from batchline_server.workers.rendering import render
 
     request = RenderRequest.FromString(work.data)
     plan = pb.EvaluateRequest(instance=request.instance, schedule=request.schedule)
-    return render(request.format, plan.instance, api.evaluate(plan, work.call)).SerializeToString()
+    document = render(request.format, plan.instance, api.evaluate(plan, work.call))
+    return Result(document.SerializeToString())
 
 
-def _render_job(work: Work) -> bytes:
+def _render_job(work: Work) -> Result:
     from batchline_server.workers.rendering import render
 
     job = Job.FromString(work.data)
     instance = (job.response if job.response.HasField("instance") else job.request).instance
-    return render(int(work.detail), instance, job.response).SerializeToString()
+    return Result(render(int(work.detail), instance, job.response).SerializeToString())
 
 
-TASKS: dict[Kind, Callable[[Work], bytes]] = {
+TASKS: dict[Kind, Callable[[Work], Result]] = {
     Kind.SOLVE: _call_of(pb.SolveRequest, api.solve),
     Kind.COMPARE: _call_of(pb.CompareRequest, api.compare),
     Kind.EVALUATE: _call_of(pb.EvaluateRequest, lambda asked, call, _: api.evaluate(asked, call)),
@@ -67,7 +86,7 @@ TASKS: dict[Kind, Callable[[Work], bytes]] = {
     Kind.REPLAN: _call_of(pb.ReplanRequest, api.replan),
     Kind.VALIDATE: _validate,
     Kind.DECODE: _decode,
-    Kind.ENCODE: lambda work: encoding.to_json(work.data, work.detail),
+    Kind.ENCODE: lambda work: Result(encoding.to_json(work.data, work.detail)),
     Kind.RENDER_PLAN: _render_plan,
     Kind.RENDER_JOB: _render_job,
 }

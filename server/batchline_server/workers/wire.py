@@ -1,7 +1,10 @@
 """What the server and a solver process say to each other: frames of protobuf or JSON."""
 
 import struct
+from collections.abc import Iterator
 from enum import IntEnum, StrEnum, auto
+
+from batchline_server.spools import Spool, Spooler
 
 HEADER = struct.Struct("!BI")  # the kind, and the length of the body
 DEADLINE = struct.Struct("!d")  # on the clock of time.monotonic, which all processes share
@@ -32,6 +35,7 @@ class Kind(IntEnum):
     CANCEL = auto()
     # From the process.
     READY = auto()
+    OUTLINE = auto()  # of the progress or the answer that follows, if that is a large message
     PROGRESS = auto()  # a whole response
     ANSWER = auto()  # the same, and the task is over
     INVALID = auto()  # field errors as JSON, and the task is over
@@ -41,3 +45,27 @@ class Kind(IntEnum):
 
 def frame(kind: Kind, body: bytes = b"") -> bytes:
     return HEADER.pack(kind, len(body)) + body
+
+
+class FrameReader:
+    """Spools each body as it arrives."""
+
+    def __init__(self) -> None:
+        self._header = b""
+        self._body, self._received = Spooler(), 0
+
+    def feed(self, data: bytes) -> Iterator[tuple[int, Spool]]:
+        rest = memoryview(data)
+        while rest:
+            missing = HEADER.size - len(self._header)
+            self._header, rest = self._header + rest[:missing], rest[missing:]
+            if len(self._header) < HEADER.size:
+                return
+            kind, length = HEADER.unpack(self._header)
+            piece, rest = rest[: length - self._received], rest[length - self._received :]
+            self._body.write(piece)
+            self._received += len(piece)
+            if self._received == length:
+                body = self._body.finish()
+                self._header, self._body, self._received = b"", Spooler(), 0
+                yield kind, body

@@ -20,7 +20,7 @@ SKIPPED = {
 @pytest.mark.parametrize(("setting", "verdict"), [("", "1 skipped"), ("1", "1 error")])
 def test_a_skip_fails_only_when_forbidden(tmp_path, what, setting, verdict):
     (tmp_path / "test_it.py").write_text(f"import pytest\n{SKIPPED[what]}\n")
-    env = os.environ | {SKIP_NOTHING: setting, "PYTHONPATH": str(Path(__file__).parents[2])}
+    env = os.environ | {SKIP_NOTHING: setting, "PYTHONPATH": str(Path(__file__).parents[1])}
     command = [sys.executable, "-m", "pytest", "-ra", "-p", "tests.conftest"]
     result = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert verdict in result.stdout
