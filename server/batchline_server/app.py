@@ -1,8 +1,10 @@
 """Puts the server together, runs it until a signal comes, and drains it."""
 
 import asyncio
+import ctypes
 import gc
 import os
+import platform
 import signal
 import socket
 import tempfile
@@ -27,7 +29,7 @@ from batchline_server.reports import ReportService
 from batchline_server.scheduler import Scheduler
 from batchline_server.security import Security
 from batchline_server.server_info import ServerService
-from batchline_server.settings import Settings
+from batchline_server.settings import MEBIBYTE, Settings
 from batchline_server.transport import sockets
 from batchline_server.transport.grpc_server import GrpcServer
 from batchline_server.transport.http_server import HttpServer
@@ -39,6 +41,7 @@ MAX_WAITING_QUICK_CALLS = 1024
 JOB_POOL_ROOM = 1024  # never filled: the queue deals out no more jobs than there are processes
 LAST_ANSWERS_TIME = 3.0
 EXIT_TIME = 3.0
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 
 
 async def serve(settings: Settings, security: Security) -> None:
@@ -54,6 +57,13 @@ async def serve(settings: Settings, security: Security) -> None:
     last_resort.start()
 
 
+def _give_back_large_blocks() -> None:
+    """By default glibc keeps freed blocks of up to 32 MiB for reuse, and for each thread apart."""
+    if platform.libc_ver()[0] == "glibc":
+        for threshold in (M_TRIM_THRESHOLD, M_MMAP_THRESHOLD):
+            ctypes.CDLL(None).mallopt(threshold, MEBIBYTE)
+
+
 class _Server:
     def __init__(self, settings: Settings, security: Security, cleanup: AsyncExitStack) -> None:
         self._settings, self._cleanup = settings, cleanup
@@ -64,6 +74,7 @@ class _Server:
             asyncio.get_running_loop().add_signal_handler(number, self._on_signal)
 
         sockets.allow_open_files()
+        _give_back_large_blocks()
         cleanup.enter_context(spare_cache())
         self._compiler = Compiler(on_ready=self._load_search)
         cleanup.push_async_callback(self._compiler.close)

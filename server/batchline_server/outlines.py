@@ -4,12 +4,14 @@ An outline is a message whose type does not declare the long lists. The classes 
 the generated ones. Asking one for `orders` is an AttributeError: work on the bulk belongs in a
 worker process. The whole message travels beside its outline, as a spool.
 
-To be changed or stored, a whole message can be read into these classes too. Protobuf keeps the
+To be changed, a whole message can be read into these classes too. Protobuf keeps the
 lists as bytes and writes them out again, at the cost of a copy each way.
 """
 
+import copy
+from collections.abc import Callable
 from types import ModuleType, SimpleNamespace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.descriptor_pool import DescriptorPool
@@ -17,6 +19,7 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from batchline_server import schema
+from batchline_server.spools import Spool, spooled
 
 # The only lists that an outline has. `counting.rules` keeps those of a request short.
 SHORT_LISTS = {"contenders", "results", "notes", "findings", "jobs", "labels", "limits"}
@@ -25,6 +28,26 @@ LONGEST_TEXT = 1000  # more than the server reads of a name, and than a valid id
 M = TypeVar("M", bound=Message)
 
 _pool = DescriptorPool()
+
+
+class Outlined(NamedTuple, Generic[M]):
+    outline: M
+    whole: Spool
+
+    def changed(self, change: Callable[[M], None]) -> "Outlined[M]":
+        """The whole is read only if the change makes a difference to the outline."""
+        outline = copy.deepcopy(self.outline)
+        change(outline)
+        if outline == self.outline:
+            return self
+        whole = type(outline).FromString(bytes(self.whole))
+        change(whole)
+        return Outlined(outline, spooled(whole.SerializeToString()))
+
+
+def outlined(data: bytes, outline_class: type[M]) -> Outlined[M]:
+    # A copy, since a message keeps the memory of what was cut from it.
+    return Outlined(copy.deepcopy(read_outline(data, outline_class)), spooled(data))
 
 
 def outline_type(name: str) -> type[Message]:
@@ -75,4 +98,4 @@ else:
     report_pb = _outlines_of(schema.report_service_pb2)
     pb = _outlines_of(schema.scheduler_service_pb2)
 
-__all__ = ["job_pb", "outline_type", "pb", "read_outline", "report_pb"]
+__all__ = ["Outlined", "job_pb", "outline_type", "outlined", "pb", "read_outline", "report_pb"]

@@ -27,12 +27,12 @@ class ReportService:
         return await self._converter.run(kind, data, str(request.format), may_be_quick=False)
 
     async def _job(self, request: pb.RenderRequest, caller: Caller) -> Spool:
-        job = await self._store.get(caller.owner, request.job_id, with_request=True)
+        job, whole = await self._store.get(caller.owner, request.job_id, with_request=True)
         if not job.response.status:
             raise RefusalError(StatusCode.FAILED_PRECONDITION, "the job has no answer yet")
         if request.format in _LOAD_LISTS and not job.response.HasField("schedule"):
             raise RefusalError(StatusCode.FAILED_PRECONDITION, "the job has no plan to list")
-        return Spool(job.SerializeToString())
+        return whole
 
 
 def _errors_in(request: pb.RenderRequest) -> list[FieldError]:

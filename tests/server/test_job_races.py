@@ -52,9 +52,9 @@ def parts(opened):
         attempts=Attempts(opened, "worker"),
         sweep=lambda: asyncio.run(sweeper.sweep()),
         add=lambda owner=OWNER: (
-            asyncio.run(store.add(owner, job_pb.SubmitJobRequest(), Spool())).id
+            asyncio.run(store.add(owner, job_pb.SubmitJobRequest(), Spool())).outline.id
         ),
-        get=lambda job_id: asyncio.run(store.get(OWNER, job_id)),
+        get=lambda job_id: asyncio.run(store.get(OWNER, job_id)).outline,
         line=lambda: sql(f"{in_line} ORDER BY priority, created_at"),
         sql=sql,
     )
@@ -77,7 +77,8 @@ def test_a_retry_that_overtakes_its_call_makes_no_second_job(parts, is_same):
         parts.add()
     service = JobService(parts.store, Overtaken(), asyncio.Event())
     if is_same:
-        job = asyncio.run(service.SubmitJob(submission, Caller(OWNER, 0, Spool()))).job
+        response = asyncio.run(service.SubmitJob(submission, Caller(OWNER, 0, Spool())))
+        job = job_pb.SubmitJobResponse.FromString(bytes(response)).job
         assert f"{job.id}.0" in parts.line()
     else:
         with pytest.raises(RefusalError, match="used for another request"):

@@ -11,8 +11,7 @@ import sqlalchemy as sa
 from batchline_server.jobs import rows, tables
 from batchline_server.jobs.database import Database, transaction
 from batchline_server.jobs.tables import jobs
-from batchline_server.outlines import pb
-from batchline_server.spools import Spool, spooled
+from batchline_server.outlines import Outlined, outlined, pb
 
 
 class Attempt(NamedTuple):
@@ -20,8 +19,8 @@ class Attempt(NamedTuple):
     number: int
     strikes: int  # attempts that were not handed back, this one included
     seconds_spent: float  # by earlier attempts
-    request: Spool
-    best: pb.SolveResponse
+    request: Outlined[pb.SolveRequest]
+    best: pb.SolveResponse  # of earlier attempts, with its bulk
 
 
 class Attempts:
@@ -48,7 +47,7 @@ class Attempts:
         if not connection.execute(jobs.update().where(_unfinished(job_id)).values(values)).rowcount:
             return None
         row = connection.execute(jobs.select().where(jobs.c.id == job_id)).one()
-        request = spooled(row.request)
+        request = outlined(row.request, pb.SolveRequest)
         best = pb.SolveResponse.FromString(row.response or b"")
         return Attempt(job_id, row.attempts, row.strikes, row.seconds_spent, request, best)
 
@@ -59,8 +58,10 @@ class Attempts:
     @transaction
     def write(self, connection: sa.Connection, attempt: Attempt, values: dict[str, object]) -> bool:
         """False if the job is no longer this attempt's."""
-        update = jobs.update().where(_current(attempt)).values(values)
-        return connection.execute(update).rowcount > 0
+        # As a value, a response would stay in the cache of statements.
+        blobs = {name: value for name, value in values.items() if isinstance(value, bytes)}
+        update = jobs.update().values({name: values[name] for name in values if name not in blobs})
+        return connection.execute(update.where(_current(attempt)), blobs).rowcount > 0
 
 
 def handed_back() -> dict[str, object]:

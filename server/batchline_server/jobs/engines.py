@@ -50,12 +50,15 @@ class Engines:
         self._made: list[sa.Engine] = []
 
     def make(self, connections: int, spare: int = 0) -> sa.Engine:
+        is_sqlite = self._url.get_backend_name() == "sqlite"
         engine = sa.create_engine(
             self._url,
             pool_size=connections,
             max_overflow=spare,
             pool_pre_ping=True,
             hide_parameters=True,
+            # A cached statement keeps a copy of the last request or plan that it stored.
+            connect_args={"cached_statements": 0} if is_sqlite else {},
         )
         sa.event.listen(engine, "connect", self._set_up)
         sa.event.listen(engine, "close", self._forget)

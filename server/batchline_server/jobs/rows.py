@@ -1,13 +1,16 @@
 """Between rows of the jobs table and messages."""
 
 import time
+from collections.abc import Mapping
 from typing import Any
 
 import sqlalchemy as sa
 
 from batchline_server.jobs import tables
 from batchline_server.jobs.tables import jobs
-from batchline_server.outlines import job_pb, pb
+from batchline_server.outlines import Outlined, job_pb, outlined, pb
+from batchline_server.spools import Spool, spooled
+from batchline_server.wrappers import wrap
 
 STATE_PREFIX = "JOB_STATE_"
 _NOT_READ = ("summary", "response", "request", "turn")
@@ -24,7 +27,7 @@ def select_jobs(answer: sa.Column[Any]) -> sa.Select[Any]:
     return sa.select(*light, answer.label("answer"))
 
 
-def job_of(row: sa.Row[Any]) -> job_pb.Job:
+def job_of(row: sa.Row[Any], labels: Mapping[str, str]) -> Outlined[job_pb.Job]:
     job = job_pb.Job(
         id=row.id,
         request_id=row.request_id,
@@ -32,13 +35,8 @@ def job_of(row: sa.Row[Any]) -> job_pb.Job:
         state=STATE_PREFIX + row.state,
         failure=row.failure,
         attempts=row.attempts,
+        labels=labels,
     )
-    if row.answer is not None:
-        job.response.ParseFromString(row.answer)
-        if not job.response.stop_reason and row.state in _STOP_REASONS:
-            job.response.stop_reason = _STOP_REASONS[row.state]
-    if "request" in row._fields:
-        job.request.ParseFromString(row.request)
     for timestamp, moment in (
         (job.create_time, row.created_at),
         (job.start_time, row.started_at),
@@ -47,7 +45,17 @@ def job_of(row: sa.Row[Any]) -> job_pb.Job:
     ):
         if moment is not None:
             timestamp.FromMicroseconds(moment)
-    return job
+    whole = Spool(job.SerializeToString())
+    if row.answer is not None:
+        outline, answer = outlined(row.answer, pb.SolveResponse)
+        if not outline.stop_reason and row.state in _STOP_REASONS:
+            outline.stop_reason = _STOP_REASONS[row.state]
+            answer += Spool(pb.SolveResponse(stop_reason=outline.stop_reason).SerializeToString())
+        job.response.CopyFrom(outline)
+        whole += wrap(answer, job.RESPONSE_FIELD_NUMBER)
+    if "request" in row._fields:
+        whole += wrap(spooled(row.request), job.REQUEST_FIELD_NUMBER)
+    return Outlined(job, whole)
 
 
 def changed(**values: object) -> dict[str, object]:
@@ -61,7 +69,8 @@ def ended(state: str, failure: str = "") -> dict[str, object]:
     return changed(state=state, failure=failure, ended_at=moment, expires_at=expiry)
 
 
-def answered(response: pb.SolveResponse) -> dict[str, object]:
+def answered(answer: Outlined[pb.SolveResponse]) -> dict[str, object]:
+    response = answer.outline
     summary = pb.SolveResponse(
         status=response.status,
         metrics=response.metrics if response.HasField("metrics") else None,
@@ -70,4 +79,4 @@ def answered(response: pb.SolveResponse) -> dict[str, object]:
         stop_reason=response.stop_reason,
         solve_time=response.solve_time,
     )
-    return changed(response=response.SerializeToString(), summary=summary.SerializeToString())
+    return changed(response=bytes(answer.whole), summary=summary.SerializeToString())

@@ -4,17 +4,16 @@ import asyncio
 import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from batchline.field_errors import InvalidInputError
 from batchline_server import logs
 from batchline_server.jobs import rows, tables
 from batchline_server.jobs.attempts import Attempt, Attempts, handed_back
 from batchline_server.jobs.engines import DatabaseDownError
-from batchline_server.outlines import pb
+from batchline_server.outlines import Outlined, pb
 from batchline_server.settings import Settings
-from batchline_server.spools import Spool
-from batchline_server.workers.answers import CAUSES, brings_plan, count_solve, response_of
+from batchline_server.workers.answers import CAUSES, best_of, brings_plan, count_solve, response_of
 from batchline_server.workers.compiler import Compiler
 from batchline_server.workers.pool import Pool
 from batchline_server.workers.process import OVERRUN, Task
@@ -28,6 +27,7 @@ RETRY_DELAY = 0.5
 _CRASHES = (pb.STOP_REASON_CRASHED, pb.STOP_REASON_MEMORY_LIMIT)
 
 T = TypeVar("T")
+_Answer: TypeAlias = Outlined[pb.SolveResponse]
 
 
 class JobRunner:
@@ -70,12 +70,12 @@ class JobRunner:
             if not await self._solve(attempt, task):
                 logs.info("job cancelled or taken over", job=attempt.job_id)
                 return False
-            response = _job_answer(response_of(task, pb.SolveResponse).whole, attempt)
+            response = _job_answer(response_of(task, pb.SolveResponse), attempt)
         except InvalidInputError as error:
             # It was checked when it was submitted, so this worker's limits are lower.
             await self._end(attempt, tables.FAILED, None, f"A worker refused it: {error}")
             return False
-        reason = response.stop_reason
+        reason = response.outline.stop_reason
         if reason == pb.STOP_REASON_SHUTDOWN:
             await self._write(attempt, _progress(attempt, task) | handed_back())
             logs.info("job handed back", job=attempt.job_id)
@@ -88,19 +88,20 @@ class JobRunner:
         return False
 
     def _task(self, attempt: Attempt) -> Task:
-        data = attempt.request
-        request = pb.SolveRequest.FromString(bytes(data))
-        limit = api.time_limit(request.budget, self._limits)
+        limit = api.time_limit(attempt.request.outline.budget, self._limits)
         if attempt.seconds_spent:
             limit = max(limit - attempt.seconds_spent, min(limit, SHORTEST_RESUME))
-            request.budget.time_limit.FromNanoseconds(math.ceil(1e9 * limit))
-        if attempt.best.HasField("schedule"):
-            request.starting_plan.CopyFrom(attempt.best.schedule)
-            request.cold_start = False
-        if attempt.number > 1:
-            data = Spool(request.SerializeToString())
+
+        def resume(request: pb.SolveRequest) -> None:
+            if attempt.seconds_spent:
+                request.budget.time_limit.FromNanoseconds(math.ceil(1e9 * limit))
+            if attempt.best.HasField("schedule"):
+                request.starting_plan.CopyFrom(attempt.best.schedule)
+                request.cold_start = False
+
+        request, whole = attempt.request.changed(resume)
         self._compiler.start_for([request.solver])
-        return Task(Kind.SOLVE, data, math.inf, limit + OVERRUN, brings_plan=brings_plan(request))
+        return Task(Kind.SOLVE, whole, math.inf, limit + OVERRUN, brings_plan=brings_plan(request))
 
     async def _solve(self, attempt: Attempt, task: Task) -> bool:
         """Runs the task, saving as it goes. False if the job stopped being this attempt's."""
@@ -130,13 +131,13 @@ class JobRunner:
             await self._pool.run(task)
 
     async def _end(
-        self, attempt: Attempt, state: str, response: pb.SolveResponse | None, failure: str = ""
+        self, attempt: Attempt, state: str, response: _Answer | None, failure: str = ""
     ) -> None:
         values = rows.ended(state, failure) | (rows.answered(response) if response else {})
         if await self._write(attempt, values):
             logs.info("job ended", job=attempt.job_id, state=state)
             if response:
-                count_solve(response)
+                count_solve(response.outline)
 
     async def _write(self, attempt: Attempt, values: dict[str, object]) -> bool:
         return await self._insist(lambda: self._attempts.write(attempt, values))
@@ -157,21 +158,22 @@ class JobRunner:
 def _progress(attempt: Attempt, task: Task, with_plan: bool = True) -> dict[str, object]:
     values: dict[str, object] = {"seconds_spent": attempt.seconds_spent + task.seconds_run()}
     if with_plan and task.best:
-        response = _job_answer(task.best, attempt)
-        response.ClearField("stop_reason")
-        values |= rows.answered(response)
+        answer = _job_answer(best_of(task, pb.SolveResponse), attempt)
+        values |= rows.answered(answer.changed(lambda each: each.ClearField("stop_reason")))
     return values
 
 
-def _job_answer(found: Spool, attempt: Attempt) -> pb.SolveResponse:
+def _job_answer(found: _Answer, attempt: Attempt) -> _Answer:
     """The job's answer, given this attempt's: it may have died before it read the old plan."""
-    answer = pb.SolveResponse.FromString(bytes(found))
-    reason = answer.stop_reason
-    seconds = attempt.seconds_spent + answer.solve_time.ToNanoseconds() / 1e9
-    if attempt.best.HasField("schedule") and answer.HasField("schedule"):
-        answer.notes.append(f"Attempt {attempt.number} resumed from the best plan before it.")
-    elif attempt.best.HasField("schedule"):
-        answer.CopyFrom(attempt.best)
-        answer.stop_reason = reason
-    answer.solve_time.FromNanoseconds(round(1e9 * seconds))
-    return answer
+
+    def join(answer: pb.SolveResponse) -> None:
+        reason = answer.stop_reason
+        nanoseconds = round(1e9 * attempt.seconds_spent) + answer.solve_time.ToNanoseconds()
+        if attempt.best.HasField("schedule") and answer.HasField("schedule"):
+            answer.notes.append(f"Attempt {attempt.number} resumed from the best plan before it.")
+        elif attempt.best.HasField("schedule"):
+            answer.CopyFrom(attempt.best)
+            answer.stop_reason = reason
+        answer.solve_time.FromNanoseconds(nanoseconds)
+
+    return found.changed(join)

@@ -12,9 +12,10 @@ from batchline_server.converter import Converter
 from batchline_server.errors import RefusalError, shutting_down
 from batchline_server.gateway import Caller
 from batchline_server.jobs.rows import STATE_PREFIX
-from batchline_server.jobs.store import JOB_ID, Filter, JobStore, Position
+from batchline_server.jobs.store import JOB_ID, Filter, JobStore, Position, StoredJob
 from batchline_server.outlines import job_pb as pb
-from batchline_server.wrappers import unwrap
+from batchline_server.spools import Spool
+from batchline_server.wrappers import unwrap, wrap
 
 DEFAULT_PAGE, LARGEST_PAGE = 50, 500
 LONGEST_TAG = 128  # a request id, or a label's name or value
@@ -28,12 +29,12 @@ class JobService:
     def __init__(self, store: JobStore, converter: Converter, stopping: asyncio.Event) -> None:
         self._store, self._converter, self._stopping = store, converter, stopping
 
-    async def SubmitJob(self, request: pb.SubmitJobRequest, caller: Caller) -> pb.SubmitJobResponse:
+    async def SubmitJob(self, request: pb.SubmitJobRequest, caller: Caller) -> Spool:
         caller = caller._replace(request=unwrap(caller.request))
         errors = _submission_errors(request)
         may_repeat = request.request_id and not errors
         if may_repeat and (job := await self._find_repeated(request, caller)):
-            return pb.SubmitJobResponse(job=job)
+            return wrap(job.whole)
         try:
             await self._converter.validate(caller.request, _SOLVE_REQUEST)
         except InvalidInputError as invalid:
@@ -43,26 +44,25 @@ class JobService:
         while not (job := await self._store.add(caller.owner, request, caller.request)):
             # A retry overtook the call that it repeats.
             if job := await self._find_repeated(request, caller):
-                return pb.SubmitJobResponse(job=job)
-        logs.info("job submitted", job=job.id)
-        return pb.SubmitJobResponse(job=job)
+                return wrap(job.whole)
+        logs.info("job submitted", job=job.outline.id)
+        return wrap(job.whole)
 
-    async def GetJob(self, request: pb.GetJobRequest, caller: Caller) -> pb.GetJobResponse:
+    async def GetJob(self, request: pb.GetJobRequest, caller: Caller) -> Spool:
         job_id, with_request = _job_id(request.id), request.include_request
         job = await self._store.get(caller.owner, job_id, with_request=with_request)
-        return pb.GetJobResponse(job=job)
+        return wrap(job.whole)
 
-    async def WatchJob(
-        self, request: pb.WatchJobRequest, caller: Caller
-    ) -> AsyncIterator[pb.WatchJobResponse]:
+    async def WatchJob(self, request: pb.WatchJobRequest, caller: Caller) -> AsyncIterator[Spool]:
         job_id = _job_id(request.id)
         seen, sent = None, None
         while not self._stopping.is_set():
             if (revision := await self._store.revision(caller.owner, job_id)) != seen:
-                seen, job = revision, await self._store.get(caller.owner, job_id)
+                seen = revision
+                job, whole = await self._store.get(caller.owner, job_id)
                 if job != sent:
                     sent = job
-                    yield pb.WatchJobResponse(job=job)
+                    yield wrap(whole)
                 if job.HasField("end_time"):
                     return
             await asyncio.sleep(WATCH_INTERVAL)
@@ -76,28 +76,32 @@ class JobService:
         token = _PAGE_TOKEN.fullmatch(request.page_token)
         after = Position(int(token[1]), token[2]) if token else None
         wanted = Filter(state, request.request_id, dict(request.labels))
-        jobs = await self._store.page(caller.owner, wanted, after, size + 1)
+        jobs = [
+            job.outline for job in await self._store.page(caller.owner, wanted, after, size + 1)
+        ]
         response = pb.ListJobsResponse(jobs=jobs[:size])
         if len(jobs) > size:
             last = jobs[size - 1]
             response.next_page_token = f"{last.create_time.ToMicroseconds()}-{last.id}"
         return response
 
-    async def CancelJob(self, request: pb.CancelJobRequest, caller: Caller) -> pb.CancelJobResponse:
-        return pb.CancelJobResponse(job=await self._store.cancel(caller.owner, _job_id(request.id)))
+    async def CancelJob(self, request: pb.CancelJobRequest, caller: Caller) -> Spool:
+        return wrap((await self._store.cancel(caller.owner, _job_id(request.id))).whole)
 
     async def DeleteJob(self, request: pb.DeleteJobRequest, caller: Caller) -> pb.DeleteJobResponse:
         await self._store.delete(caller.owner, _job_id(request.id))
         return pb.DeleteJobResponse()
 
-    async def _find_repeated(self, request: pb.SubmitJobRequest, caller: Caller) -> pb.Job | None:
+    async def _find_repeated(
+        self, request: pb.SubmitJobRequest, caller: Caller
+    ) -> StoredJob | None:
         if not (found := await self._store.find_submitted(caller.owner, request.request_id)):
             return None
         job, stored = found
-        same_labels = dict(job.labels) == dict(request.labels)
+        same_labels = dict(job.outline.labels) == dict(request.labels)
         if same_labels and await self._converter.is_same(stored, caller.request, _SOLVE_REQUEST):
             return job
-        message = f"this request_id was used for another request, which is job {job.id}"
+        message = f"this request_id was used for another request, which is job {job.outline.id}"
         raise RefusalError(StatusCode.ALREADY_EXISTS, message)
 
 

@@ -4,7 +4,7 @@ import re
 import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
 from grpc import StatusCode
@@ -15,13 +15,15 @@ from batchline_server.jobs.database import Database, transaction_for_caller
 from batchline_server.jobs.engines import DatabaseDownError
 from batchline_server.jobs.queue import JobQueue, Ticket
 from batchline_server.jobs.tables import jobs, labels
-from batchline_server.outlines import job_pb
+from batchline_server.outlines import Outlined, job_pb
 from batchline_server.settings import Settings
 from batchline_server.spools import Spool, spooled
 
 JOB_ID = re.compile(r"[0-9a-f]{32}")
 NAME_LENGTH = 200
 FULL_QUEUE_RETRY = 10.0
+
+StoredJob: TypeAlias = Outlined[job_pb.Job]
 
 
 class Position(NamedTuple):
@@ -45,7 +47,7 @@ class JobStore:
 
     async def add(
         self, owner: str, submission: job_pb.SubmitJobRequest, request: Spool
-    ) -> job_pb.Job | None:
+    ) -> StoredJob | None:
         """Takes the submission's outline, and its whole request. None if its id is taken."""
         try:
             job = await self._insert(owner, submission, request)
@@ -59,7 +61,7 @@ class JobStore:
     @transaction_for_caller
     def find_submitted(
         self, connection: sa.Connection, owner: str, request_id: str
-    ) -> tuple[job_pb.Job, Spool] | None:
+    ) -> tuple[StoredJob, Spool] | None:
         """The job, and its request."""
         query = rows.select_jobs(jobs.c.response).add_columns(jobs.c.request.label("submitted"))
         query = query.where(jobs.c.owner == owner, jobs.c.request_id == request_id)
@@ -70,7 +72,7 @@ class JobStore:
     @transaction_for_caller
     def get(
         self, connection: sa.Connection, owner: str, job_id: str, *, with_request: bool = False
-    ) -> job_pb.Job:
+    ) -> StoredJob:
         return _read(connection, owner, job_id, *([jobs.c.request] if with_request else []))
 
     @transaction_for_caller
@@ -85,7 +87,7 @@ class JobStore:
         wanted: Filter,
         after: Position | None,
         size: int,
-    ) -> list[job_pb.Job]:
+    ) -> list[StoredJob]:
         query = rows.select_jobs(jobs.c.summary).where(jobs.c.owner == owner)
         if wanted.state:
             query = query.where(jobs.c.state == wanted.state)
@@ -99,7 +101,7 @@ class JobStore:
         query = query.order_by(jobs.c.created_at.desc(), jobs.c.id.desc()).limit(size)
         return _jobs_of(connection, connection.execute(query).all())
 
-    async def cancel(self, owner: str, job_id: str) -> job_pb.Job:
+    async def cancel(self, owner: str, job_id: str) -> StoredJob:
         """The job's worker, on whichever machine, sees the new state and stops."""
         job = await self._cancel(owner, job_id)
         with suppress(DatabaseDownError):  # a worker will then take it, and find that it has ended
@@ -108,7 +110,7 @@ class JobStore:
         return job
 
     @transaction_for_caller
-    def _cancel(self, connection: sa.Connection, owner: str, job_id: str) -> job_pb.Job:
+    def _cancel(self, connection: sa.Connection, owner: str, job_id: str) -> StoredJob:
         unfinished = _owned(owner, job_id) & jobs.c.state.in_(tables.OPEN_STATES)
         connection.execute(jobs.update().where(unfinished).values(rows.ended(tables.CANCELLED)))
         return _read(connection, owner, job_id)
@@ -127,7 +129,7 @@ class JobStore:
         owner: str,
         submission: job_pb.SubmitJobRequest,
         request: Spool,
-    ) -> job_pb.Job:
+    ) -> StoredJob:
         """The job and its place in the queue are stored together, or not at all."""
         job_id, turn = uuid.uuid4().hex, _next_turn(connection, owner)
         connection.execute(
@@ -174,18 +176,16 @@ def _one(connection: sa.Connection, query: sa.Select[Any], owner: str, job_id: s
     return row
 
 
-def _read(connection: sa.Connection, owner: str, job_id: str, *more: sa.Column[Any]) -> job_pb.Job:
+def _read(connection: sa.Connection, owner: str, job_id: str, *more: sa.Column[Any]) -> StoredJob:
     query = rows.select_jobs(jobs.c.response).add_columns(*more)
     return _jobs_of(connection, [_one(connection, query, owner, job_id)])[0]
 
 
-def _jobs_of(connection: sa.Connection, found: Sequence[sa.Row[Any]]) -> list[job_pb.Job]:
-    by_id = {row.id: rows.job_of(row) for row in found}
-    for job_id, name, value in connection.execute(
-        labels.select().where(labels.c.job_id.in_(by_id))
-    ):
-        by_id[job_id].labels[name] = value
-    return list(by_id.values())
+def _jobs_of(connection: sa.Connection, found: Sequence[sa.Row[Any]]) -> list[StoredJob]:
+    tags: dict[str, dict[str, str]] = {row.id: {} for row in found}
+    for job_id, name, value in connection.execute(labels.select().where(labels.c.job_id.in_(tags))):
+        tags[job_id][name] = value
+    return [rows.job_of(row, tags[row.id]) for row in found]
 
 
 def _next_turn(connection: sa.Connection, owner: str) -> int:

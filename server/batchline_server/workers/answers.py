@@ -1,6 +1,6 @@
 """Turns what came of a task into a response, even if its process was stopped or died."""
 
-from typing import Generic, NamedTuple, TypeVar
+from typing import TypeVar
 
 from google.protobuf.message import Message
 from grpc import StatusCode
@@ -9,7 +9,7 @@ from batchline.field_errors import InvalidInputError
 from batchline.v1 import report_pb2
 from batchline_server import metrics
 from batchline_server.errors import RefusalError
-from batchline_server.outlines import pb, read_outline
+from batchline_server.outlines import Outlined, pb, read_outline
 from batchline_server.spools import Spool
 from batchline_server.workers.process import Task
 from batchline_server.workers.wire import Kind
@@ -33,11 +33,6 @@ _CODES = {
 }
 
 
-class Response(NamedTuple, Generic[M]):
-    outline: M
-    whole: Spool
-
-
 def answer_of(task: Task) -> Spool:
     """For a task that has no progress to fall back on."""
     if task.errors:
@@ -47,18 +42,15 @@ def answer_of(task: Task) -> Spool:
     return task.best
 
 
-def response_of(task: Task, response_type: type[M]) -> Response[M]:
+def response_of(task: Task, response_type: type[M]) -> Outlined[M]:
     """The answer, or else the last progress with the reason why nothing more came."""
     if task.errors:
         raise InvalidInputError(task.errors)
-    outline = read_outline(bytes(task.outline), response_type)
-    as_sent = outline.SerializeToString()
-    _explain_end(outline, task)
-    if outline.SerializeToString() == as_sent:
-        return Response(outline, task.best)
-    whole = response_type.FromString(bytes(task.best))
-    _explain_end(whole, task)
-    return Response(outline, Spool(whole.SerializeToString()))
+    return best_of(task, response_type).changed(lambda response: _explain_end(response, task))
+
+
+def best_of(task: Task, response_type: type[M]) -> Outlined[M]:
+    return Outlined(read_outline(bytes(task.outline), response_type), task.best)
 
 
 def brings_plan(request: pb.SolveRequest) -> bool:
