@@ -19,6 +19,7 @@ _REDUCTIONS = 4
 
 class RigidGuide(WalkingGuide):
     climb_rates = 0.005, 0.0003
+    work_per_pair = 2000
 
     def __init__(self, outline: Outline) -> None:
         super().__init__(outline)
@@ -52,20 +53,17 @@ class RigidGuide(WalkingGuide):
     def write(self, memory: Memory, leads: Leads) -> Pricing:
         outline, count = self.outline, len(self.outline.orders)
         starts = memory.numbers(np.zeros(count + 1), np.int32)
-        longest = self._delays.max(axis=1).sum()
-        if leads.draft is not None:
-            longest = np.ptp(leads.draft.batches[:, 1:3])
-        has_dates = outline.ready.any() or outline.deadlines.min() < longest
         rigid = memory.record(
             RigidRecord,
             jobs=outline.write(memory),
             delays=memory.numbers(self._delays, np.int32),
             prices=memory.numbers(self._prices, np.float32),
             followers=memory.numbers(self._followers, np.int32),
-            only_pairs=not (has_dates or outline.weights.any() or outline.late_prices.any()),
+            is_convex=not outline.late_prices.any(),
             places=memory.numbers(np.zeros(count), np.int32),
             starts=starts,
             costs=memory.numbers(np.zeros(count + 1), np.float64),
+            slopes=memory.numbers(np.zeros(count + 1), np.float64),
             trial=memory.numbers(np.zeros(count), np.int32),
         )
 

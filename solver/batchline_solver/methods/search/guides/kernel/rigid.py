@@ -5,6 +5,7 @@ stretches of the sequence, mostly so that jobs meet which follow each other well
 """
 
 import math
+from typing import TypeAlias
 
 from batchline_solver.methods.search.compiled import (
     Entry,
@@ -19,6 +20,11 @@ from batchline_solver.methods.search.compiled import (
 
 from .shared import Jobs, Walk, keep_if_best, price_of_end, regulate
 
+_HOPELESS = 12  # temperatures; most moves cost more, and are spared the logarithm
+
+# Three ranges of places that touch, in their new order: the last, any between, and the first.
+Stretches: TypeAlias = tuple[tuple[int, int], tuple[int, int], tuple[int, int]]
+
 
 class RigidRecord(Record):
     """Tables by job have one more row, for no job: before the first, or after the last."""
@@ -27,10 +33,12 @@ class RigidRecord(Record):
     delays: Table[Table[Int32]]  # from start to start; to no job, the job's length
     prices: Table[Table[Float32]]  # of the changeovers
     followers: Table[Table[Int32]]  # the jobs that waste least after each
-    only_pairs: bool  # whether the cost is a sum over neighbouring pairs
+    is_convex: bool  # whether each job's price is, as a function of its end
     places: Table[Int32]  # by job
     starts: Table[Int32]  # of the job before each place
     costs: Table[float]  # of the jobs before each place
+    slopes: Table[float]  # what those jobs would pay for one more tick
+    last_idle: int  # no job after this place waits for its release
     trial: Table[Int32]
 
 
@@ -40,19 +48,20 @@ def _at(walk: Walk, place: int) -> int:
 
 
 @compiled
-def _pair_price(rigid: RigidRecord, before: int, after: int) -> float:
-    return rigid.jobs.makespan_price * rigid.delays[before][after] + rigid.prices[before][after]
-
-
-@compiled
 def _recount(rigid: RigidRecord, walk: Walk, first: int) -> None:
     jobs, count, before = rigid.jobs, len(walk.sequence), _at(walk, first - 1)
+    rigid.last_idle = min(rigid.last_idle, first - 1)
     for place in range(first, count):
-        job = walk.sequence[place]
-        start = max(rigid.starts[place] + rigid.delays[before][job], jobs.jobs[job].ready)
-        cost = price_of_end(jobs, jobs.jobs[job], start + rigid.delays[job][count])
-        rigid.costs[place + 1] = rigid.costs[place] + cost + rigid.prices[before][job]
-        rigid.starts[place + 1], rigid.places[job], before = start, place, job
+        number = walk.sequence[place]
+        job, start = jobs.jobs[number], rigid.starts[place] + rigid.delays[before][number]
+        if start < job.ready:
+            start, rigid.last_idle = job.ready, place
+        end = start + rigid.delays[number][count]
+        cost = price_of_end(jobs, job, end) + rigid.prices[before][number]
+        slope = job.weight * (end > job.due) + jobs.overdue_price * (end > job.deadline)
+        rigid.costs[place + 1] = rigid.costs[place] + cost
+        rigid.slopes[place + 1] = rigid.slopes[place] + slope
+        rigid.starts[place + 1], rigid.places[number], before = start, place, number
     makespan = rigid.starts[count] + rigid.delays[before][count]
     walk.cost = rigid.costs[count] + jobs.makespan_price * makespan
     keep_if_best(walk, walk.cost)
@@ -76,6 +85,23 @@ def _cost_with_trial(rigid: RigidRecord, walk: Walk, first: int, last: int, most
             return at_least
     walk.work += (count - first) >> 2
     return cost + jobs.makespan_price * (start + rigid.delays[before][count])
+
+
+@compiled
+def _least_change(rigid: RigidRecord, walk: Walk, stretches: Stretches) -> float:
+    """Prices each stretch's shift at its present slope. Convex prices can only come out higher."""
+    sequence, count, first = walk.sequence, len(walk.sequence), stretches[2][0]
+    before, start, change = _at(walk, first - 1), rigid.starts[first], 0.0
+    for begin, end in (*stretches, (stretches[0][1], count)):
+        if begin < end:
+            job = sequence[begin]
+            shift = start + rigid.delays[before][job] - rigid.starts[begin + 1]
+            change += shift * (rigid.slopes[end] - rigid.slopes[begin])
+            change += rigid.prices[before][job] - rigid.prices[_at(walk, begin - 1)][job]
+            before, start = sequence[end - 1], rigid.starts[end] + shift
+    longer = start + rigid.delays[before][count]
+    longer -= rigid.starts[count] + rigid.delays[sequence[count - 1]][count]
+    return change + rigid.jobs.makespan_price * longer
 
 
 @compiled
@@ -109,26 +135,22 @@ def _try_move(rigid: RigidRecord, walk: Walk) -> bool:
     walk.work += 2
     if first == middle or middle == last:
         return False
-    most = old_cost - walk.temperature * math.log(fraction(walk.chance))
-    if rigid.only_pairs:
-        cost = old_cost
-        for cut, follower in ((first, middle), (last, first), (middle, last)):
-            before = _at(walk, cut - 1)
-            cost += _pair_price(rigid, before, _at(walk, follower)) - _pair_price(
-                rigid, before, _at(walk, cut)
-            )
-        if cost > most:
-            return False
-    if not rigid.only_pairs and fraction(walk.chance) < 0.15:  # two jobs trade places instead
-        for place in range(first, last):
-            trial[place] = sequence[place]
-        trial[first], trial[last - 1] = trial[last - 1], trial[first]
-    else:
-        for place in range(middle, last):
-            trial[place - middle + first] = sequence[place]
-        for place in range(first, middle):
-            trial[place + last - middle] = sequence[place]
-    if not rigid.only_pairs and _cost_with_trial(rigid, walk, first, last, most) > most:
+    stretches = (middle, last), (middle, middle), (first, middle)
+    if fraction(walk.chance) < 0.15:  # two jobs trade places instead
+        stretches = (last - 1, last), (first + 1, last - 1), (first, first + 1)
+    least = -math.inf
+    if rigid.is_convex and rigid.last_idle < first:
+        least = _least_change(rigid, walk, stretches)
+    if least > _HOPELESS * walk.temperature:
+        return False
+    most = -walk.temperature * math.log(fraction(walk.chance))
+    if least > most:
+        return False
+    place = first
+    for begin, end in stretches:
+        for source in range(begin, end):
+            trial[place], place = sequence[source], place + 1
+    if _cost_with_trial(rigid, walk, first, last, old_cost + most) > old_cost + most:
         return False
     for place in range(first, last):
         sequence[place] = trial[place]
