@@ -3,9 +3,7 @@
 They take turns on all the workers, each from the best plan so far.
 """
 
-import math
 from dataclasses import replace
-from itertools import cycle
 
 from batchline_solver.checker import measure
 from batchline_solver.methods import cpsat, lagrangian, search
@@ -49,17 +47,6 @@ def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listen
             budget = replace(budget, work=(1 - share) * budget.work)
         elif budget.work < budget.seconds_left():
             return best
-    return best if start else _persist(problem, budget, best, listener)
-
-
-def _persist(problem: Problem, budget: Budget, best: Outcome, listener: Listener) -> Outcome:
-    """While there is neither a plan nor a proof, each goes on with other random choices."""
-    for seed, method in enumerate(cycle((cpsat.solve, search.solve)), budget.seed + 1):
-        is_settled = best.plan is not None or best.proof is not Proof.NONE
-        if is_settled or budget.expired() or budget.deadline == math.inf:
-            break
-        turn = replace(budget.share(0.5 if budget.seconds_left() > 1 else 1), seed=seed % 2**31)
-        best = _combine(best, method(problem, turn, None, listener), None)
     return best
 
 

@@ -15,21 +15,20 @@ from batchline_solver.model import Plan
 from batchline_solver.model.subproblem import Subproblem
 
 _OPERATIONS_PER_PERIOD = 1000  # at least
-_HEAT = 0.35  # a plan this large gets few moves an order, so it starts cooler
-_FEWEST_LEGS = 3  # the margins move from leg to leg, so that nothing stays frozen
+_LEG = 5  # times what it takes to divide the plan and join it again, at least
+_FEWEST_LEGS = 2  # the margins move from leg to leg, so that nothing stays frozen
 
 
 class PeriodRound:
     def __init__(self, shop: Workshop, phase: Phase) -> None:
-        self._shop = shop
-        self._phase = phase._replace(hottest=max(phase.coldest, _HEAT * phase.hottest))
+        self._shop, self._phase = shop, phase
 
     def run(self) -> bool:
         """Spends the rest of the budget. False, with nothing done, if the plan does not suit it."""
         shop, count = self._shop, self._period_count()
         seconds_to_divide = pace.SECONDS_PER_OPERATION * shop.size * (1 + count / 4)
         stint = shop.stint(1.0)
-        legs = int(min(pace.LEGS, stint.expected_work / WORK_PER_SECOND / (10 * seconds_to_divide)))
+        legs = int(min(pace.LEGS, stint.expected_work / WORK_PER_SECOND / (_LEG * seconds_to_divide)))
         if count < 2 or legs < _FEWEST_LEGS or (plan := shop.reporter.plan()) is None:
             return False
         stint = replace(stint, seconds=stint.seconds - seconds_to_divide)

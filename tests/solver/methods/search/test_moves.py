@@ -21,8 +21,8 @@ from tests.support.solving import quick_plan, rank
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
 
 MOVES = [
-    "REFILL_FEW", "REBUILD_FEW", "REFILL", "REBUILD", "RELOCATE", "EXCHANGE", "MOVE_BATCHES",
-    "SWAP_BATCHES", "REGROUP", "RETIME"
+    "OVERTAKE", "REFILL_FEW", "REBUILD_FEW", "REFILL", "REBUILD", "RELOCATE", "EXCHANGE",
+    "MOVE_BATCHES", "SWAP_BATCHES", "REGROUP", "RETIME"
 ]  # fmt: skip
 VERY_HOT = -1.0
 PRICED_RULES = {
@@ -91,7 +91,7 @@ def test_a_move_is_priced_as_the_checker_would_under_every_rule(tiny_cases, move
     changed = 0
     for number, (problem, start) in enumerate(tiny_cases):
         annealer = loaded(problem, start, phases.objective if number % 3 else phases.punctuality)
-        if move != "RETIME" or annealer.phase.way == state.BACKWARD:
+        if move not in ("OVERTAKE", "RETIME") or annealer.phase.way == state.BACKWARD:
             changed += len(plans_met(annealer, move, moves=15)) > 1
     assert changed >= 3
 

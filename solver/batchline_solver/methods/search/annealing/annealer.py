@@ -13,6 +13,7 @@ from batchline_solver.methods.search.annealing.kernel import entry
 from batchline_solver.methods.search.annealing.kernel.state import (
     BACKWARD,
     MOVE_COUNT,
+    OVERTAKE,
     REBUILD_FEW,
     REFILL_FEW,
     RETIME,
@@ -79,6 +80,7 @@ class Annealer:
         state.prices.machine_ends = _MACHINE_END_PRICE * phase.prices.makespan / machines
         ends_can_move = state.ends_can_move or phase.prices.makespan
         self.usable_moves[RETIME] = phase.way == BACKWARD and bool(ends_can_move)
+        self.usable_moves[OVERTAKE] = phase.way == BACKWARD
         self._set_prices(phase.hottest)
         self._encoded.moves.fill(**self._limits)
         is_loaded = self._run(entry.LOAD if is_timed else entry.LOAD_UNTIMED)

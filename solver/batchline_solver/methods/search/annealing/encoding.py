@@ -7,7 +7,7 @@ import numpy as np
 from batchline_solver.methods.search.annealing.drafts import Draft, plan_of
 from batchline_solver.methods.search.annealing.kernel import state as kernel
 from batchline_solver.methods.search.annealing.kernel.queues import MARK_BITS
-from batchline_solver.methods.search.annealing.kernel.rebuild import MOST_LOOSE
+from batchline_solver.methods.search.annealing.kernel.ruin import MOST_LOOSE
 from batchline_solver.methods.search.annealing.kernel.state import (
     BatchRow,
     Sheet,

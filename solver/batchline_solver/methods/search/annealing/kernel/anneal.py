@@ -7,13 +7,14 @@ from batchline_solver.methods.search.compiled import as_table, below, compiled, 
 from .batch_moves import move_batches, regroup, retime, swap_batches
 from .costs import cost_of_move
 from .propagation import propagate
-from .rebuild import rebuild
+from .rebuild import overtake, rebuild
 from .selection import operation_to_move
 from .sheets import write_sheet
 from .state import (
     EXCHANGE,
     MOVE_BATCHES,
     MOVE_COUNT,
+    OVERTAKE,
     REBUILD,
     REBUILD_FEW,
     REFILL,
@@ -40,6 +41,8 @@ def _make(state: State, kind: int, temperature: float) -> bool:
     if state.way < 0:
         state.lenient = state.ends_can_move and fraction(state.chance) < 0.2
         state.may_bounce = state.ends_can_move or state.terms.overdue > 0
+    if kind == OVERTAKE:
+        return overtake(state, operation, temperature)
     if kind <= REBUILD:
         return rebuild(state, operation, temperature, kind < REFILL, kind in (REBUILD_FEW, REBUILD))
     if kind == RELOCATE:

@@ -2,75 +2,21 @@
 
 import math
 
-from batchline_solver.methods.search.compiled import (
-    below,
-    chain,
-    compiled,
-    edit,
-    either_way,
-    fraction,
-)
+from batchline_solver.methods.search.compiled import below, compiled, edit, fraction
 
 from .estimates import Style
 from .placing import insert, withdraw
-from .selection import machine_for, place_for
+from .ruin import choose_near, choose_overtaken, choose_relatives
 from .state import BACKWARD, FORWARD, OperationRecord, State, SublotRecord
-from .sublots import absorb, are_twins, operation_at, split
-from .timeline import locate
+from .sublots import absorb, are_twins, split
 
-MOST_LOOSE = 32  # sublots out of the plan at one time
 _MOST_WANTED = 16  # whole batches and relatives can add to them
 _FEW = 4
-_MOST_RELATIVES = 6
 _REACH = 32
 SETBACKS = 8
 
-
-@compiled
-def _choose(state: State, sublot: SublotRecord) -> None:
-    for index in range(state.loose_count):
-        if state.loose[index].sublot == sublot:
-            return
-    if state.loose_count < len(state.loose):
-        state.loose[state.loose_count].sublot = sublot
-        state.loose_count += 1
-
-
-@compiled
-def _choose_near(state: State, seed: OperationRecord, wanted: int, share: float) -> None:
-    """Chooses sublots on a random walk from the seed's batch to others close in time."""
-    chance, batch = state.chance, seed.batch
-    state.loose_count = 0
-    _choose(state, seed.sublot)
-    for _ in range(2 * wanted):
-        for operation in chain(batch.first):
-            if share == 1.0 or (state.loose_count < wanted and fraction(chance) < share):
-                _choose(state, operation.sublot)
-        if state.loose_count >= wanted:
-            break
-        side, draw = either_way(chance), fraction(chance)
-        if draw < 0.15:
-            sublot = state.loose[below(chance, state.loose_count)].sublot
-            operation = operation_at(sublot, below(chance, len(sublot.order.route)))
-            other = operation.batch
-            seed = seed if other.fixed else operation
-        elif draw < 0.5:
-            other = batch.neighbour[side]
-        elif draw < 0.65:
-            other = locate(state, machine_for(state, seed), batch.start * side, side)[1]
-        else:
-            other = place_for(state, seed, True)[1]
-        batch = other if other else batch
-
-
-@compiled
-def _choose_relatives(state: State) -> None:
-    """Adds other sublots of the chosen orders, so that orders can grow together again."""
-    for index in range(state.loose_count):
-        for count, sublot in enumerate(chain(state.loose[index].sublot.order.first_sublot)):
-            if count == _MOST_RELATIVES:
-                break
-            _choose(state, sublot)
+# What is put back first.
+_DEAREST, _DEAR, _LARGE, _BY_DATE, _ANY = range(5)
 
 
 @compiled
@@ -92,17 +38,16 @@ def _withdraw_chosen(state: State) -> None:
 
 
 @compiled
-def _sort_loose(state: State) -> None:
-    """Mostly the dearest to keep waiting first; else the largest first, by date, or at random."""
-    loose, rule = state.loose, below(state.chance, 6)
+def _sort_loose(state: State, rule: int) -> None:
+    loose = state.loose
     for index in range(state.loose_count):
-        sublot = loose[index].sublot
-        order, step, key = sublot.order, sublot.order.route[0], 1 + fraction(state.chance)
-        if rule < 3:
+        sublot, noise = loose[index].sublot, 0.1 if rule == _DEAREST else 1.0
+        order, step, key = sublot.order, sublot.order.route[0], 1 + noise * fraction(state.chance)
+        if rule <= _DEAR:
             key *= -(step.holding if state.way < 0 else order.priority) / step.size
-        elif rule == 3:
+        elif rule == _LARGE:
             key *= -sublot.quantity * step.size
-        elif rule == 4:
+        elif rule == _BY_DATE:
             key += 2.0 * order.due * state.way
         place = index
         while place > 0 and loose[place - 1].key > key:
@@ -132,16 +77,10 @@ def _least_cost(state: State, sublot: SublotRecord) -> float:
 
 
 @compiled
-def rebuild(
-    state: State, seed: OperationRecord, temperature: float, few: bool, may_push: bool
-) -> bool:
+def _put_back(state: State, temperature: float, may_push: bool, rule: int) -> bool:
     chance = state.chance
-    wanted = int((_FEW if few else _MOST_WANTED) ** fraction(chance))
-    _choose_near(state, seed, wanted, 0.4 if few or fraction(chance) < 0.1 else 1.0)
-    if fraction(chance) < (0.6 if few else 0.9):
-        _choose_relatives(state)
     _withdraw_chosen(state)
-    _sort_loose(state)
+    _sort_loose(state, rule)
     style = draw_style(state, temperature, may_push)
     for index in range(state.loose_count):
         state.cost_to_come += _least_cost(state, state.loose[index].sublot)
@@ -160,3 +99,26 @@ def rebuild(
                 return False
             sublot = following
     return True
+
+
+@compiled
+def rebuild(
+    state: State, seed: OperationRecord, temperature: float, few: bool, may_push: bool
+) -> bool:
+    chance = state.chance
+    wanted = int((_FEW if few else _MOST_WANTED) ** fraction(chance))
+    choose_near(state, seed, wanted, 0.4 if few or fraction(chance) < 0.1 else 1.0)
+    if fraction(chance) < (0.6 if few else 0.9):
+        choose_relatives(state)
+    rule = _DEAR if below(chance, 2) else _LARGE + below(chance, 3)
+    return _put_back(state, temperature, may_push, rule)
+
+
+@compiled
+def overtake(state: State, seed: OperationRecord, temperature: float) -> bool:
+    """For backward timing only."""
+    if not choose_overtaken(state, seed):
+        return False
+    if below(state.chance, 2):
+        choose_relatives(state)
+    return _put_back(state, temperature, False, _DEAREST)

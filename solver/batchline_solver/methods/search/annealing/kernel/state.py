@@ -19,10 +19,11 @@ BACKWARD = -1
 NEVER = 2**40  # beyond any tick, and safe to add up
 
 # Ruin and recreate: of a few sublots or of whole batches, without or with pushing others aside.
-REFILL_FEW, REBUILD_FEW, REFILL, REBUILD = range(4)
+# The first is of a waiting sublot and the cheaper ones that are in its way.
+OVERTAKE, REFILL_FEW, REBUILD_FEW, REFILL, REBUILD = range(5)
 # The small moves.
-MOVE_COUNT = 10
-RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(4, MOVE_COUNT)
+MOVE_COUNT = 11
+RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(5, MOVE_COUNT)
 
 
 class Tally(Record):
