@@ -27,7 +27,7 @@ from batchline_solver.methods.search.pace import ENDLESS, Stint
 from batchline_solver.model import Rank, Terms
 
 _METRICS = list(fields_of(Tally))[: len(Terms._fields)]
-_SPLIT_PRICE = 0.2  # of the temperature
+_SPLIT_PRICE = 0.4  # of the temperature
 _MACHINE_END_PRICE = 0.5  # of the makespan's, for the mean over the machines
 _MOST_DRIFT = 0.04  # how far above the best the cost may drift, as a share of it, when hottest
 _LEISURELY_WORK = 100_000  # for each operation
