@@ -13,7 +13,8 @@ from batchline_solver.model import Rank
 
 _LARGE = 5000  # operations
 _FAR_OFF = 2  # times the bound
-_MENDING_SHARE = 0.5
+_AFRESH_SHARE = 0.2
+_THRIFT_FACTORS = 1, 0, 4  # a tight plant may get stuck with one, and not with the next
 
 
 def anneal_round(
@@ -60,21 +61,27 @@ def anneal_round(
 
 def try_afresh(shop: Workshop, phase: Phase) -> None:
     """A large plant's first plan is made forward. Moving it late is slower than placing it anew."""
-    rank = shop.reporter.rank
-    if (
-        rank is None
-        or shop.size < _LARGE
-        or rank.objective < _FAR_OFF * shop.reporter.least_rank.objective
-    ):
-        return
-    annealer = Annealer(shop.encoding, phase, gentle=True)
-    if shop.load(annealer, _unplanned(shop, phase), shop.seed()):
-        annealer.mend(shop.stint(_MENDING_SHARE))
-        shop.reporter.collect([annealer])
-    shop.work_left -= annealer.work
+    reporter = shop.reporter
+    for factor in _THRIFT_FACTORS if shop.size >= _LARGE else ():
+        rank, least = reporter.rank, reporter.least_rank
+        if rank is None or rank.objective < _FAR_OFF * least.objective or shop.is_over():
+            return
+        placing = phase._replace(thrift=factor * phase.thrift)
+        annealer, stint = Annealer(shop.encoding, placing, gentle=True), shop.stint(_AFRESH_SHARE)
+        if annealer.load(_unplanned(shop, phase), shop.seed(), stint):
+            annealer.anneal(0, 0.0)
+            annealer.mend(stint)
+            reporter.collect([annealer])
+        shop.work_left -= annealer.work
+        if annealer.best_rank is not None:
+            return
 
 
 def _unplanned(shop: Workshop, phase: Phase) -> Draft:
-    orders = shop.problem.orders
-    by_date = sorted(range(len(orders)), key=lambda index: phase.way * orders[index].due)
+    """The orders by date, and those of one date by what waiting costs for the room they take."""
+    keys = [
+        (phase.way * order.due, -order.item.holding_cost / order.item.route[0].size)
+        for order in shop.problem.orders
+    ]
+    by_date = sorted(range(len(keys)), key=keys.__getitem__)
     return draft_of(shop.problem, shop.problem.fixed, by_date)

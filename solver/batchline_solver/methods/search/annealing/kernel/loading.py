@@ -16,6 +16,7 @@ from .state import NEVER, Queue, State, SublotRecord
 from .undoing import begin_move, undo_move
 
 _ATTEMPTS = 12
+_THRIFT = 0.12  # of the usual, since the sublots still to come will fill a batch that is opened
 # The work after which it gives up.
 _WORK_PER_BATCH = 1000
 _WORK_PER_SUBLOT = 50_000_000
@@ -44,10 +45,8 @@ def _insert_somehow(state: State, sublot: SublotRecord) -> bool:
     If there is no room for it before its date, it goes forward and is late.
     """
     for attempt in range(2 * _ATTEMPTS if state.way < 0 else _ATTEMPTS):
-        style, turns = (
-            Style(math.inf, state.thrift, 0.0, 1e-6, 0.0, NEVER, SETBACKS),
-            attempt >= _ATTEMPTS,
-        )
+        style = Style(math.inf, _THRIFT * state.thrift, 0.0, 1e-6, 0.0, NEVER, SETBACKS)
+        turns = attempt >= _ATTEMPTS
         if attempt % _ATTEMPTS:
             style = draw_style(state, state.prices.overdue * state.typical_length, True)
         may_bounce = state.may_bounce
