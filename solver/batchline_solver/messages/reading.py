@@ -13,11 +13,19 @@ from batchline_solver.messages.hours import ALWAYS_OPEN
 from batchline_solver.messages.notes import notes_on
 from batchline_solver.messages.orders import OrderBook, read_weights
 from batchline_solver.messages.plant import Plant
-from batchline_solver.messages.size import limit_choices, limit_lists, limit_work, refuse_overflow
+from batchline_solver.messages.size import (
+    limit_batches_unread,
+    limit_choices,
+    limit_lists,
+    limit_work,
+    refuse_overflow,
+)
 from batchline_solver.messages.units import decimals_gained, rescaled, with_units
-from batchline_solver.model import LAST_TICK, Calendar, Lot, Machine, Plan, Problem, Window
+from batchline_solver.model import LAST_TICK, Calendar, Lot, Machine, Plan, Problem, Terms, Window
 from batchline_solver.model.variants import with_downtime
 from batchline_solver.support.collector import collector_paused
+
+_SLOW_TO_READ = 20_000  # orders
 
 
 class Reading:
@@ -40,6 +48,12 @@ class Reading:
         )
         if not limit_choices(instance.orders, self.plant.items, self.plant.machines, errors):
             errors.raise_if_any()
+        if len(instance.orders) > _SLOW_TO_READ and not errors.count:
+            plant = self.plant
+            parts = tuple(plant.stages), tuple(plant.machines), tuple(plant.recipes)
+            bare = Problem(*parts, orders=(), weights=Terms(), now=self.now, fixed=(), horizon=0)
+            if not limit_batches_unread(instance.orders, plant.items, bare, errors):
+                errors.raise_if_any()
         for index, order in enumerate(instance.orders):
             path = f"instance.orders[{index}]"
             self.book.read(order, path)

@@ -1,5 +1,6 @@
 """Refuses what is too large, by arithmetic alone: nothing is expanded to find out."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from batchline.v1 import instance_pb2
@@ -51,6 +52,19 @@ def _pairs(item: Item, setup_needs: Mapping[int, int]) -> int:
             longest = max([longest, *[setup_needs.get(machine, 0) for machine in step.durations]])
         pairs += longest
     return pairs
+
+
+def limit_batches_unread(
+    orders: Iterable[instance_pb2.Order], items: Mapping[str, Item], bare: Problem, errors: Errors
+) -> bool:
+    """As `limit_work`, before the orders are read, and for those that have no progress."""
+    sizes = Counter([(o.item, o.quantity) for o in orders if o.quantity > 0 and not o.progress])
+    ordered = {name for name, _ in sizes if name in items}
+    lots = {name: list(filter(None, map(bare.largest_lot, items[name].route))) for name in ordered}
+    batches = sum(
+        [n * -(-parts // lot) for (name, parts), n in sizes.items() for lot in lots.get(name, ())]
+    )
+    return errors.within("max_batches", batches, "instance.orders", "batches are needed")
 
 
 def limit_work(problem: Problem, errors: Errors) -> int:

@@ -313,6 +313,14 @@ def test_the_default_limits_stop_the_absurd_and_allow_the_large():
     api.validate(solve_request(paper(quantity=100_000, capacity=1, due=3_000_000)), Limits())
 
 
+def test_a_long_order_book_that_needs_too_many_batches_is_refused_unread(monkeypatch):
+    orders = [order(f"o{n}", "p", quantity=3, due=10**6) for n in range(20_001)]
+    request = solve_request(shop([[machine(capacity=2)]], [item("p", step(1))], orders))
+    api.validate(request, Limits(max_batches=40_002))
+    monkeypatch.delattr("batchline_solver.messages.orders.OrderBook.read")
+    assert "40,002 batches" in str(refusal(request, Limits(max_batches=40_001)))
+
+
 def test_centuries_of_shifts_are_refused_before_they_are_laid_out():
     every_day = SHIFT | {"days": [1, 2, 3, 4, 5, 6, 7]}
     changes = {"clock": {}, f"{OVEN}.weeklyShifts": [every_day], "orders[0].due": 2**31 - 1}
