@@ -8,6 +8,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable
+from datetime import datetime
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -20,6 +21,7 @@ M = TypeVar("M", bound=Message)
 
 _NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?")
 _DURATION = re.compile(r"(-?)([0-9]{1,11})(?:\.([0-9]{1,9}))?s")
+_EDGE_YEARS = "0001", "9999"  # where an offset can take a time out of protobuf's range
 _TIMESTAMP = re.compile(
     r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?"
     r"(Z|[-+]([01][0-9]|2[0-3]):[0-5][0-9])"
@@ -264,7 +266,10 @@ def _fill_timestamp(timestamp: Any, value: object) -> None:
     if not isinstance(value, str) or not _TIMESTAMP.fullmatch(value):
         raise _BadValueError(expected, "INVALID_TIMESTAMP")
     try:
-        timestamp.FromJsonString(value)
+        if "." in value or value.startswith(_EDGE_YEARS):
+            timestamp.FromJsonString(value)
+        else:  # many times quicker, which tells in a long plan
+            timestamp.seconds = int(datetime.fromisoformat(value).timestamp())
     except (ValueError, OverflowError):
         raise _BadValueError("a date that exists", "INVALID_TIMESTAMP") from None
 

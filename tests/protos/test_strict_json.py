@@ -28,6 +28,19 @@ def test_it_reads_what_protobuf_writes_in_either_spelling(instance, snake_case):
     assert parse_json(json.dumps(data), SolveRequest()) == request
 
 
+@examples(200)
+@given(st.datetimes(), st.booleans(), st.sampled_from(["Z", "+05:45", "-23:59"]))
+def test_a_time_is_read_as_protobuf_reads_it(moment, is_whole, offset):
+    text = moment.isoformat(timespec="seconds" if is_whole else "microseconds") + offset
+    expected = Instance()
+    try:
+        expected.now_time.FromJsonString(text)
+    except ValueError:
+        assert errors_of(json.dumps({"nowTime": text}))[0].reason == "INVALID_TIMESTAMP"
+    else:
+        assert parse_message({"nowTime": text}, Instance()) == expected
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_it_reads_the_encodings_that_editors_save(encoding):
     assert parse_json('{"name": "Öfen"}'.encode(encoding), Instance()).name == "Öfen"
