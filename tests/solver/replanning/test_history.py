@@ -38,7 +38,7 @@ def test_finished_work_becomes_progress_and_recipes_and_only_running_work_is_fix
 def test_a_load_on_a_machine_that_is_down_is_lost(down_from):
     answer = replan(kilns({"stages.0.machines.0.downtime": windows((down_from, 900))}), 125)
     assert runs(answer, "J") == [(0, "K2", 125, 50), (1, "G", 165, 50)]
-    assert "K1 is down" in told(answer, "LOAD_LOST")
+    assert "Machine K1 is down" in told(answer, "LOAD_LOST")
     reasons = [move.reason for move in answer.revision.moves]
     assert reasons == [pb.MOVE_REASON_NOT_RUN, pb.MOVE_REASON_PARTS_LATE]
 

@@ -157,8 +157,9 @@ class Replay:
             when = self._tick(down.start)
             self.missed[load] = f"It was lost when {run.machine} went down at {when}."
             text = (
-                f"{run.machine} is down from {when}, under {self._name(run)}. The load is taken as "
-                "lost, and runs again. If it finished or goes on, report it as done or running."
+                f"Machine {run.machine} is down from {when}, under {self._name(run)}. The load is "
+                "taken as lost, and runs again. If it finished or goes on, report it as done or "
+                "running."
             )
             self._notices.add(pb.NOTICE_KIND_LOAD_LOST, text, run)
             if down.start > run.start:
@@ -211,8 +212,8 @@ class Replay:
 
     def _contradict_downtime(self, run: Load, down: Window) -> None:
         text = (
-            f"{run.machine} is down from {self._tick(down.start)}, but {self._name(run)} runs "
-            f"until {self._tick(run.end)}. The load is believed; if not, report it as stopped."
+            f"Machine {run.machine} is down from {self._tick(down.start)}, but {self._name(run)} "
+            f"runs until {self._tick(run.end)}. The load is believed; if not, report it as stopped."
         )
         self._notices.contradiction(text, run)
 
