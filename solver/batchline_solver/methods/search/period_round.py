@@ -28,7 +28,9 @@ class PeriodRound:
         shop, count = self._shop, self._period_count()
         seconds_to_divide = pace.SECONDS_PER_OPERATION * shop.size * (1 + count / 4)
         stint = shop.stint(1.0)
-        legs = int(min(pace.LEGS, stint.expected_work / WORK_PER_SECOND / (_LEG * seconds_to_divide)))
+        legs = int(
+            min(pace.LEGS, stint.expected_work / WORK_PER_SECOND / (_LEG * seconds_to_divide))
+        )
         if count < 2 or legs < _FEWEST_LEGS or (plan := shop.reporter.plan()) is None:
             return False
         stint = replace(stint, seconds=stint.seconds - seconds_to_divide)

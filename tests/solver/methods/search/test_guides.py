@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 
+import numpy as np
 import pytest
 
 from batchline_solver.methods import cpsat, search
@@ -12,8 +13,11 @@ from batchline_solver.methods.search.annealing import phases
 from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import draft_of
 from batchline_solver.methods.search.annealing.encoding import Encoding
+from batchline_solver.methods.search.compiled import Entry, Memory
 from batchline_solver.methods.search.guides.choice import guides_for
 from batchline_solver.methods.search.guides.contract import Leads
+from batchline_solver.methods.search.guides.kernel.rigid import RigidRecord, _least_change
+from batchline_solver.methods.search.guides.kernel.shared import Walk
 from batchline_solver.methods.search.pace import Stint
 from tests.support.builders import item, machine, order, problem_from, shop, step
 from tests.support.solving import quick_plan, rank
@@ -125,6 +129,34 @@ def test_a_line_gets_its_best_sequence(objective, waits, has_changeovers):
     assert found["LineGuide"] == found["BeamGuide"] == best
     if waits == {"maxWait": 0}:
         assert found["RigidGuide"] == best
+
+
+@Entry
+def least_change(rigid: RigidRecord, walk: Walk, a: int, b: int, c: int, d: int) -> float:
+    return _least_change(rigid, walk, ((c, d), (b, c), (a, b)))
+
+
+@pytest.mark.parametrize("objective", ["makespan", "tardiness", "actualFlowTime"])
+def test_the_quick_price_of_a_rigid_move_is_never_above_the_true_one(objective):
+    chance, memory = random.Random(3), Memory()
+    changeovers = {pair: chance.randint(0, 40) for pair in itertools.permutations(range(9), 2)}
+    dues = [chance.randint(150, 700) for _ in range(9)] if objective == "tardiness" else None
+    weights = {objective: 2, "setupTime": 1}
+    problem = problem_from(line(random_times(1, 9), weights, None, dues, changeovers, maxWait=0))
+    *_, guide = guides_for(problem, phases.objective(problem), None).guides
+    anneal, jobs = guide.write(memory, Leads(None, [])).anneal, memory.numbers(range(9), np.int32)
+    walk = memory.record(Walk, sequence=jobs, best=memory.numbers(range(9), np.int32))
+    anneal(walk, 0)
+    errors = []
+    for _ in range(200):
+        a, b, d = sorted(chance.sample(range(10), 3))
+        c, old = chance.randrange(b, d), jobs.array.copy()
+        at_least = walk.cost + least_change(*anneal.args, walk, a, b, c, d)
+        jobs.array[a:d] = np.r_[old[c:d], old[b:c], old[a:b]]
+        anneal(walk, 0)
+        errors.append(walk.cost - at_least)
+    assert min(errors) == 0
+    assert (max(errors) > 0) == (objective == "tardiness")
 
 
 def proven_optimum(instance):

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from batchline_solver.checker import check
-from batchline_solver.methods import auto, search
+from batchline_solver.methods import auto, heuristic, search
 from batchline_solver.methods.contract import Budget, ignore
 from batchline_solver.methods.search import periods
 from batchline_solver.methods.search.annealing import phases
@@ -11,6 +11,7 @@ from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import draft_of
 from batchline_solver.methods.search.annealing.encoding import Encoding
 from batchline_solver.methods.search.period_round import PeriodRound
+from batchline_solver.methods.search.rounds import try_afresh
 from batchline_solver.methods.search.workshop import Workshop
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import problem_from
@@ -78,6 +79,17 @@ def test_periods_that_are_annealed_apart_join_into_a_legal_plan(seed):
         assert set(changed[-1]) != set(own_plan)
     assert len(parts) == 3
     assert rank(problem, periods.join(plan, parts, changed)) < rank(problem, plan)
+
+
+def test_a_hasty_plan_of_a_large_plant_is_placed_afresh_near_its_dates(monkeypatch):
+    monkeypatch.setattr("batchline_solver.methods.heuristic.solving._LARGE", 0)
+    problem = problem_from(generate_plant(1300, seed=1))
+    hasty = heuristic.solve(problem, Budget(only_a_start=True), None, ignore).plan
+    shop = Workshop(problem, Budget(work=1), hasty, ignore)
+    try_afresh(shop, phases.objective(problem))
+    least = shop.reporter.least_rank.objective
+    assert rank(problem, shop.reporter.plan()).objective < 1.5 * least
+    assert rank(problem, hasty).objective > 5 * least
 
 
 @pytest.mark.slow
