@@ -32,6 +32,7 @@ _MACHINE_END_PRICE = 0.5  # of the makespan's, for the mean over the machines
 _MOST_DRIFT = 0.04  # how far above the best the cost may drift, as a share of it, when hottest
 _LEISURELY_WORK = 100_000  # for each operation
 _HURRIED = 0.3  # of that
+_OVERTAKE_FROM = 0.7  # of the cooling; it is greedy, and any sooner would freeze the batches
 _LEAST_SHARE = 0.03  # of the work, for each kind of move
 # The last stretch of a cooling only settles the details, at ever less of the coldest temperature.
 _QUENCH_FROM = 0.92
@@ -61,6 +62,7 @@ class Annealer:
             "overshoot": 3 * phase.hottest,
         }
         self.usable_moves = np.ones(MOVE_COUNT)
+        self.usable_moves[OVERTAKE] = 0
 
     def load(
         self, draft: Draft, seed: int, stint: Stint = ENDLESS, *, is_timed: bool = True
@@ -80,7 +82,6 @@ class Annealer:
         state.prices.machine_ends = _MACHINE_END_PRICE * phase.prices.makespan / machines
         ends_can_move = state.ends_can_move or phase.prices.makespan
         self.usable_moves[RETIME] = phase.way == BACKWARD and bool(ends_can_move)
-        self.usable_moves[OVERTAKE] = phase.way == BACKWARD
         self._set_prices(phase.hottest)
         self._encoded.moves.fill(**self._limits)
         is_loaded = self._run(entry.LOAD if is_timed else entry.LOAD_UNTIMED)
@@ -108,6 +109,7 @@ class Annealer:
             self._most_drift = _MOST_DRIFT * max(1.0, leisure)
             # Rebuilds of a few sublots gain fastest at first, but later only crowd the others out.
             self.usable_moves[[REFILL_FEW, REBUILD_FEW]] = leisure < _HURRIED
+            self.usable_moves[OVERTAKE] = self.phase.way == BACKWARD and progress >= _OVERTAKE_FROM
             self.anneal(stint.work_per_call, progress)
             watch(self)
 
