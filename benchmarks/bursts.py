@@ -22,7 +22,7 @@ from batchline_client import BusyError, UnavailableError
 from batchline_client.remote.failures import typed_error
 from batchline_server.settings import Address
 from batchline_server.transport.sockets import allow_open_files
-from benchmarks.load import report
+from benchmarks.targets import report
 from tests.support.calls import GrpcDoor, path_of
 from tests.support.servers import PATIENCE, Server, running_server
 from tests.support.workloads import (

@@ -17,7 +17,8 @@ from batchline.strict_json import parse_message
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api
 from benchmarks.generated_plants import Json, generate_plant
-from benchmarks.heuristic_scaling import MEGABYTE, peak_bytes, report
+from benchmarks.heuristic_scaling import MEGABYTE, peak_bytes
+from benchmarks.targets import report
 
 MOST_SECONDS = 5
 MOST_GROWTH = 12

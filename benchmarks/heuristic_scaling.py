@@ -23,6 +23,7 @@ from batchline.strict_json import parse_message
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api
 from benchmarks.generated_plants import Json, generate_plant
+from benchmarks.targets import report
 from tests.support.builders import paper
 
 MEGABYTE = 10**6
@@ -100,11 +101,6 @@ def peak_bytes() -> int:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # in bytes on macOS
     # On Linux, getrusage would count the parent's peak too.
     return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
-
-
-def report(line: str, met: bool) -> bool:
-    print("ok    " if met else "MISSED", line, flush=True)
-    return met
 
 
 def main() -> int:

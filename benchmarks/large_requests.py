@@ -31,7 +31,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.job_service_pb2 import SubmitJobResponse
-from benchmarks.load import report
+from benchmarks.targets import report
 from tests.support.calls import GrpcDoor, HttpDoor, path_of
 from tests.support.encodings import nested
 from tests.support.servers import Server, running_server, wait_for

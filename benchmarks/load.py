@@ -27,6 +27,7 @@ from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
 from benchmarks.generated_plants import generate_plant
+from benchmarks.targets import report
 from tests.support.builders import instance_from
 from tests.support.calls import GrpcDoor, HttpDoor
 from tests.support.servers import Server, running_server, wait_for
@@ -39,11 +40,6 @@ LONG = 600.0  # seconds; such a solve is cancelled when it has served its purpos
 MEMORY_GROWTH = 1.05
 OVERRUN_SECONDS = 1.0
 CANCEL_SECONDS = 1.0
-
-
-def report(line: str, met: bool) -> bool:
-    print(f"{'ok    ' if met else 'MISSED'}  {line}", flush=True)
-    return met
 
 
 def large_request(instance: Instance, solver: str, seconds: float) -> pb.SolveRequest:

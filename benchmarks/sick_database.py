@@ -13,7 +13,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.v1.job_service_pb2 import JOB_STATE_SUCCEEDED
-from benchmarks.load import report
+from benchmarks.targets import report
 from tests.support.ailments import AILMENTS, Ailment, patient
 from tests.support.calls import GrpcDoor
 from tests.support.workloads import (
