@@ -68,8 +68,7 @@ def try_afresh(shop: Workshop, phase: Phase) -> None:
             return
         placing = phase._replace(thrift=factor * phase.thrift)
         annealer, stint = Annealer(shop.encoding, placing, gentle=True), shop.stint(_AFRESH_SHARE)
-        if annealer.load(_unplanned(shop, phase), shop.seed(), stint):
-            annealer.anneal(0, 0.0)
+        if shop.load(annealer, _unplanned(shop, phase), shop.seed(), stint=stint):
             annealer.mend(stint)
             reporter.collect([annealer])
         shop.work_left -= annealer.work

@@ -42,8 +42,16 @@ class Workshop:
         seconds, work = share * self.budget.seconds_left(), share * self.work_left
         return Stint(seconds, work, lambda: self.budget.expired() or is_done())
 
-    def load(self, annealer: Annealer, draft: Draft, seed: int, *, is_timed: bool = True) -> bool:
-        if not annealer.load(draft, seed, self.stint(_LOADING_SHARE), is_timed=is_timed):
+    def load(
+        self,
+        annealer: Annealer,
+        draft: Draft,
+        seed: int,
+        *,
+        is_timed: bool = True,
+        stint: Stint | None = None,
+    ) -> bool:
+        if not annealer.load(draft, seed, stint or self.stint(_LOADING_SHARE), is_timed=is_timed):
             return False
         annealer.anneal(0, 0.0)  # so that the draft counts as its best
         return True
