@@ -1,6 +1,7 @@
 """Jobs outlive their servers, their workers and their database's restarts."""
 
 import sqlite3
+import subprocess
 from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -9,11 +10,9 @@ import psutil
 import pytest
 
 from batchline.v1 import job_service_pb2 as job_pb
-from batchline_server.errors import StartupError
-from batchline_server.jobs.database import Database
 from tests.support.calls import GrpcDoor, HttpDoor, free_port
 from tests.support.databases import needs_postgres, new_database
-from tests.support.servers import running_server, wait_for
+from tests.support.servers import running_server, server_command, server_environment, wait_for
 from tests.support.workloads import (
     PAPER_OPTIMUM,
     assert_legal,
@@ -209,6 +208,7 @@ def test_a_database_of_a_later_format_is_refused_untouched(tmp_path):
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("UPDATE batchline_format SET version = 99")
     before = path.read_bytes()
-    with pytest.raises(StartupError, match="format version 99"):
-        Database(str(path))
-    assert path.read_bytes() == before
+    command = server_command("--listen", "127.0.0.1:0", "--database", path)
+    result = subprocess.run(command, env=server_environment(), capture_output=True, text=True)
+    assert (result.returncode, path.read_bytes()) == (3, before)
+    assert "format version 99" in result.stderr

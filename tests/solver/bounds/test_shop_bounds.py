@@ -68,7 +68,7 @@ def test_no_bound_is_above_a_plan_of_many_parts(instance, metric, factor):
         entry |= {"quantity": entry["quantity"] * factor, "due": entry["due"] * factor}
     problem = replace(problem_from(instance), weights=Terms(**{metric: 1}))
     polls = count()
-    briefly = Budget(cancelled=lambda: next(polls) > 10)
+    briefly = Budget(cancelled=lambda: next(polls) > 50)
     if (plan := heuristic.solve(problem, briefly, None, ignore).plan) is not None:
         assert_below(problem, plan)
 

@@ -93,7 +93,7 @@ def test_a_move_is_priced_as_the_checker_would_under_every_rule(tiny_cases, move
         annealer = loaded(problem, start, phases.objective if number % 3 else phases.punctuality)
         if move not in ("OVERTAKE", "RETIME") or annealer.phase.way == state.BACKWARD:
             changed += len(plans_met(annealer, move, moves=15)) > 1
-    assert changed >= 2
+    assert changed >= (2 if move == "OVERTAKE" else 3)  # few tiny plans have parts that wait
 
 
 @pytest.fixture(scope="module")
