@@ -18,7 +18,7 @@ from playwright.sync_api import Browser
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from batchline_client import files
+import batchline_files as files
 from benchmarks.generated_plants import generate_plant
 from tests.support.answers import solved
 from tests.support.boards import board_command, centre_of

@@ -15,11 +15,12 @@ from datetime import timedelta
 from pathlib import Path
 from random import Random
 
+import batchline_files as files
+from batchline.ticks import Timeline
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.replan_pb2 import Update
-from batchline_client import files, requests
-from batchline_client.ticks import Timeline
+from batchline_client import requests
 from batchline_solver import api
 
 TARGET = 0.1

@@ -25,8 +25,8 @@ from results import Result, Solved
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2 import Status
-from batchline_client.files import read_instance
 from batchline_client.requests import CONTENDERS, BudgetOptions, ContenderName, compare_request
+from batchline_files import read_instance
 
 PYJOBSHOP = "pyjobshop"
 COMPILED_SOLVERS = {"auto", "search"}

@@ -23,13 +23,14 @@ from random import Random
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+import batchline_files as files
+from batchline.ticks import Timeline
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Objective, Order
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.scheduler_service_pb2 import SolveResponse
-from batchline_client import Client, files
+from batchline_client import Client
 from batchline_client.cli.child_server import child_server
-from batchline_client.ticks import Timeline
 from benchmarks.shop_floor import Floor, Mishaps
 
 SHIFTS = (time(6), time(14))

@@ -3,6 +3,7 @@ import os
 import pytest
 
 from batchline_solver import api
+from tests.support.browser import CHROMIUM, chromium
 from tests.support.servers import running_server
 
 SKIP_NOTHING = "BATCHLINE_TEST_SKIP_NOTHING"
@@ -19,6 +20,14 @@ def server():
     """One real server for all the tests that leave it as they found it."""
     with running_server("--solver-processes", "2") as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("needs chromium on PATH")
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

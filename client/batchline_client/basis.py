@@ -5,11 +5,11 @@ A replan's plan holds no finished work, so beside the plant's own file it would 
 
 from copy import deepcopy
 
+from batchline.batches import span
+from batchline.field_errors import refusal
+from batchline.ticks import TICKS, Timeline
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.schedule_pb2 import OrderBasis, Schedule
-from batchline_client.batches import span
-from batchline_client.errors import refusal
-from batchline_client.ticks import TICKS, Timeline
 
 
 def is_behind(instance: Instance, plan: Schedule) -> bool:

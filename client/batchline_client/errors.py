@@ -1,11 +1,5 @@
 """What a call can fail with. Bad input is an InvalidInputError instead, wherever it is found."""
 
-from batchline.field_errors import FieldError, InvalidInputError
-
-
-def refusal(field: object, description: str, reason: str = "INVALID_VALUE") -> InvalidInputError:
-    return InvalidInputError([FieldError(str(field), description, reason)])
-
 
 class ServerError(Exception):
     """A call failed. `code` is the name of its gRPC status, such as "INTERNAL"."""

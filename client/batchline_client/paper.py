@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from batchline.field_errors import refusal
 from batchline.strict_json import parse_message
 from batchline.v1.instance_pb2 import Instance
-from batchline_client.errors import refusal
 
 
 def paper_instance(

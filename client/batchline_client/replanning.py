@@ -9,11 +9,11 @@ from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime
 
+from batchline.batches import Contents, contents, span
+from batchline.field_errors import refusal
+from batchline.ticks import TICKS, Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch, Schedule
-from batchline_client.batches import Contents, contents, span
-from batchline_client.errors import refusal
-from batchline_client.ticks import TICKS, Timeline
 
 _UNKNOWN_RECIPE = "(unknown)"
 

@@ -31,6 +31,10 @@ class InvalidInputError(ValueError):
         return "\n".join(map(str, self.errors))
 
 
+def refusal(field: object, description: str, reason: str = "INVALID_VALUE") -> InvalidInputError:
+    return InvalidInputError([FieldError(str(field), description, reason)])
+
+
 class ErrorList:
     """Collects what is wrong with one input. However much that is, the list stays small."""
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from batchline_client import files
+import batchline_files as files
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import paper
 from tests.support.command import AIRCRAFT, HEURISTIC, answer_of, batchline, write_json

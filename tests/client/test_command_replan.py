@@ -8,8 +8,9 @@ import openpyxl
 import pytest
 from google.protobuf.json_format import MessageToJson
 
+import batchline_files as files
 from batchline.v1 import replan_pb2 as pb
-from batchline_client import ServerError, basis, files
+from batchline_client import ServerError, basis
 from batchline_client.requests import check_replanned
 from tests.support.answers import evaluated, solved
 from tests.support.builders import instance_from, windows

@@ -5,11 +5,11 @@ from google.protobuf.json_format import ParseDict
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from batchline.ticks import Timeline
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.schedule_pb2 import Batch, Lot, Schedule
 from batchline_client import InvalidInputError, paper_instance, prepare_replan
-from batchline_client.presentation.changes import changes_between
-from batchline_client.ticks import Timeline
+from batchline_files.presentation.changes import changes_between
 from batchline_solver import api
 from tests.support.builders import instance_from, paper
 from tests.support.strategies import examples, tiny_instances

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
+import batchline_files as files
 from batchline.v1.report_pb2 import Bottleneck
-from batchline_client import files, terminal
+from batchline_client import terminal
 from batchline_client.terminal.page import Page
 from benchmarks.generated_plants import generate_plant
 from tests.support.answers import evaluated, shop, solved

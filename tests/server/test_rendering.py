@@ -5,9 +5,10 @@ import io
 import openpyxl
 import pytest
 
+import batchline_files as files
 from batchline.v1 import report_service_pb2 as pb
 from batchline.v1.scheduler_service_pb2 import EvaluateRequest
-from batchline_client import files, reports
+from batchline_files import reports
 from batchline_solver import api
 from tests.support.calls import GrpcDoor
 from tests.support.workloads import ended, long_request, quick_request, submit

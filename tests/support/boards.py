@@ -7,7 +7,7 @@ import threading
 from contextlib import closing, contextmanager
 from urllib.parse import quote, urlsplit
 
-from batchline_client import files
+import batchline_files as files
 from batchline_client.board.calls import LocalCalls
 from batchline_client.board.serving import BoardServer
 from batchline_client.board.session import Session

@@ -3,8 +3,8 @@
 import openpyxl
 import pytest
 
+import batchline_files as files
 from batchline.field_errors import InvalidInputError
-from batchline_client import files
 
 
 def template(path):

@@ -14,7 +14,7 @@ from starlette.responses import Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from batchline.field_errors import InvalidInputError
+from batchline.field_errors import InvalidInputError, refusal
 from batchline_client.board import saving
 from batchline_client.board.form import Form
 from batchline_client.board.imports import Upload
@@ -22,11 +22,11 @@ from batchline_client.board.picture import picture_of
 from batchline_client.board.session import Session
 from batchline_client.board.state import comparison_of, state_of
 from batchline_client.board.workspace import Data
-from batchline_client.errors import ServerError, refusal
-from batchline_client.files import ReadOptions
-from batchline_client.files.disk import MEGABYTE
-from batchline_client.reports import CHART_MODULES
-from batchline_client.reports.colours import INK
+from batchline_client.errors import ServerError
+from batchline_files import ReadOptions
+from batchline_files.disk import MEGABYTE
+from batchline_files.reports import CHART_MODULES
+from batchline_files.reports.colours import INK
 
 _PAGE = Path(__file__).with_name("page")
 _INK_CSS = f":root {{ {' '.join(f'--{name}: {colour};' for name, colour in INK.items())} }}"

@@ -3,11 +3,11 @@
 import math
 from typing import Any, TypeVar
 
+import batchline_files as files
+from batchline.field_errors import refusal
+from batchline.ticks import TICKS, Rounding
 from batchline.v1.instance_pb2 import Item
-from batchline_client import files
 from batchline_client.board.version import Version
-from batchline_client.errors import refusal
-from batchline_client.ticks import TICKS, Rounding
 
 _Value = TypeVar("_Value")
 

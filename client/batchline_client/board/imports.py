@@ -7,15 +7,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from batchline.field_errors import FieldError, InvalidInputError
+import batchline_files as files
+from batchline.field_errors import FieldError, InvalidInputError, refusal
 from batchline.v1.instance_pb2 import Instance
-from batchline_client import files
 from batchline_client.board.form import Form
 from batchline_client.board.news import likely_now
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data
-from batchline_client.errors import refusal
-from batchline_client.files.options import CHOICES, EXPORT_OPTIONS, LISTS
+from batchline_files.options import CHOICES, EXPORT_OPTIONS, LISTS
 
 # The readers' advice names flags, and on the board these are fields of the dialog.
 _FLAG_ADVICE = (

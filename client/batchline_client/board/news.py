@@ -4,13 +4,13 @@ from copy import deepcopy
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+from batchline.field_errors import refusal
 from batchline.v1 import replan_pb2 as pb
 from batchline_client.board.form import Form
 from batchline_client.board.plan_edits import chosen_load, chosen_lot, chosen_machine, load_name
 from batchline_client.board.plant_edits import window_of, with_instance
 from batchline_client.board.version import Version
-from batchline_client.errors import refusal
-from batchline_client.presentation.loads import Loads
+from batchline_files.presentation.loads import Loads
 
 _STATES = {
     "started": pb.BATCH_STATE_RUNNING,

@@ -9,9 +9,9 @@ from batchline_client.board.plant_edits import has_calendar
 from batchline_client.board.verdicts import Judgement
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data
-from batchline_client.presentation.loads import Loads
-from batchline_client.reports import chart_data
-from batchline_client.reports.colours import recipe_colours
+from batchline_files.presentation.loads import Loads
+from batchline_files.reports import chart_data
+from batchline_files.reports.colours import recipe_colours
 
 
 def chart_of(judgement: Judgement) -> Data | None:

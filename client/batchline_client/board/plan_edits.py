@@ -3,12 +3,12 @@
 from copy import deepcopy
 from dataclasses import replace
 
+from batchline.field_errors import refusal
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Batch, Lot
 from batchline_client.board.form import Form, in_reach
 from batchline_client.board.version import Version
-from batchline_client.errors import refusal
-from batchline_client.presentation.loads import Loads
+from batchline_files.presentation.loads import Loads
 
 
 def chosen_load(version: Version, form: Form, key: str = "load") -> int:

@@ -3,13 +3,13 @@
 from copy import deepcopy
 from dataclasses import replace
 
+from batchline.field_errors import refusal
 from batchline.v1.calendar_pb2 import Window
 from batchline.v1.instance_pb2 import Instance, Machine
 from batchline.v1.resource_pb2 import Supply
 from batchline_client.board.form import Form
 from batchline_client.board.version import Version
-from batchline_client.errors import refusal
-from batchline_client.presentation.loads import Loads
+from batchline_files.presentation.loads import Loads
 
 
 def with_instance(version: Version, instance: Instance, what: str) -> Version:

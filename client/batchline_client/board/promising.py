@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import count
 from typing import cast
 
+from batchline.field_errors import refusal
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_client.board import proposals
@@ -14,7 +15,7 @@ from batchline_client.board.form import Form
 from batchline_client.board.tasks import Task
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Proposal
-from batchline_client.errors import ServerError, refusal
+from batchline_client.errors import ServerError
 from batchline_client.requests import BudgetOptions, SolveOptions
 
 

@@ -8,10 +8,10 @@ from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Batch
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data, Proposal
-from batchline_client.presentation.changes import changes_between
-from batchline_client.presentation.loads import Loads
-from batchline_client.presentation.summary import verdict
-from batchline_client.presentation.wording import counted, effort
+from batchline_files.presentation.changes import changes_between
+from batchline_files.presentation.loads import Loads
+from batchline_files.presentation.summary import verdict
+from batchline_files.presentation.wording import counted, effort
 
 Section = tuple[str, list[str]]  # a heading and its lines
 

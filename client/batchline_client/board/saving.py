@@ -5,15 +5,16 @@ import tempfile
 from copy import deepcopy
 from pathlib import Path
 
+import batchline_files as files
+from batchline.field_errors import refusal
 from batchline.v1.scheduler_service_pb2 import STATUS_FEASIBLE, STATUS_UNSPECIFIED, SolveResponse
-from batchline_client import files, reports
 from batchline_client.board.form import Form
 from batchline_client.board.verdicts import Judgement
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data, Habits
-from batchline_client.errors import refusal
-from batchline_client.files.disk import reporting, write_files
-from batchline_client.presentation.summary import Outcome, verdict
+from batchline_files import reports
+from batchline_files.disk import reporting, write_files
+from batchline_files.presentation.summary import Outcome, verdict
 
 _LABELS = {"instance": "Plant and orders", "plan": "Plan"}
 _FORMATS = {"instance": (".xlsx", ".yaml", ".yml", ".json"), "plan": (".json", ".xlsx", ".csv")}

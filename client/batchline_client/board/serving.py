@@ -7,10 +7,10 @@ from contextlib import suppress
 
 import uvicorn
 
+from batchline.field_errors import refusal
 from batchline_client.board.app import board_app
 from batchline_client.board.guard import Guard
 from batchline_client.board.session import Session
-from batchline_client.errors import refusal
 
 _HOST = "127.0.0.1"
 

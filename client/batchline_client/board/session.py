@@ -7,9 +7,9 @@ from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
-from batchline.field_errors import FieldError, InvalidInputError
+import batchline_files as files
+from batchline.field_errors import FieldError, InvalidInputError, refusal
 from batchline.v1.instance_pb2 import Instance
-from batchline_client import files
 from batchline_client.board import imports, news, plan_edits, plant_edits, promising, saving, tasks
 from batchline_client.board.calls import Calls, Watch
 from batchline_client.board.form import Form
@@ -19,7 +19,6 @@ from batchline_client.board.store import Store
 from batchline_client.board.verdicts import Judge, Judgement
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data, Habits, Proposal, Scenario, Workspace
-from batchline_client.errors import refusal
 from batchline_client.requests import BudgetOptions
 
 # These name loads or entries by their index, which holds only for the plan that the page showed.

@@ -11,7 +11,7 @@ from batchline_client.board.tasks import Task
 from batchline_client.board.verdicts import Judgement, effects
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data
-from batchline_client.presentation.wording import counted
+from batchline_files.presentation.wording import counted
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)

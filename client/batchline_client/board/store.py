@@ -11,13 +11,13 @@ from weakref import WeakKeyDictionary
 from google.protobuf.message import DecodeError, Message
 from platformdirs import user_state_path
 
+from batchline.field_errors import refusal
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.board.version import Version, digest
 from batchline_client.board.workspace import Data, Habits, Proposal, Scenario, Workspace
-from batchline_client.errors import refusal
-from batchline_client.files.disk import reporting
+from batchline_files.disk import reporting
 
 _FORMAT = 1
 _MESSAGES: dict[str, type[Message]] = {

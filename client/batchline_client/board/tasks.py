@@ -7,14 +7,14 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import cast
 
-from batchline.field_errors import InvalidInputError
+from batchline.field_errors import InvalidInputError, refusal
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_client.board import proposals
 from batchline_client.board.calls import Calls, Watch
 from batchline_client.board.form import Form
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Proposal
-from batchline_client.errors import ServerError, refusal
+from batchline_client.errors import ServerError
 from batchline_client.requests import SOLVERS, BudgetOptions, SolveOptions, SolverName
 
 # Drawing a plan takes time from the solver, so a large one is drawn seldom.

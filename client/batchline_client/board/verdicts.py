@@ -11,8 +11,8 @@ from batchline_client.board.calls import Calls
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import MOST_SCENARIOS, Data
 from batchline_client.errors import ServerError
-from batchline_client.presentation.summary import Outcome, figures, verdict
-from batchline_client.presentation.wording import counted, some_of
+from batchline_files.presentation.summary import Outcome, figures, verdict
+from batchline_files.presentation.wording import counted, some_of
 
 _MOST_KEPT = MOST_SCENARIOS + 4
 _MOST_VIOLATIONS = 50

@@ -8,11 +8,11 @@ from hashlib import blake2b
 
 from google.protobuf.message import Message
 
+from batchline.batches import span
+from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.replan_pb2 import Pin, Update
 from batchline.v1.schedule_pb2 import Batch, Schedule
-from batchline_client.batches import span
-from batchline_client.ticks import Timeline
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from batchline.field_errors import refusal
 from batchline_client.board.version import Version
-from batchline_client.errors import refusal
 
 MOST_UNDOS = 50
 MOST_SCENARIOS = 8

@@ -4,8 +4,8 @@ import os
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from batchline_client.errors import refusal
-from batchline_client.files.disk import read_bytes
+from batchline.field_errors import refusal
+from batchline_files.disk import read_bytes
 
 if TYPE_CHECKING:
     from batchline_client import Client

@@ -7,17 +7,17 @@ from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 
-from batchline.field_errors import InvalidInputError, quote
+import batchline_files as files
+from batchline.field_errors import InvalidInputError, quote, refusal
+from batchline.ticks import TICKS, Timeline
 from batchline.v1.instance_pb2 import Instance, Item
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
-from batchline_client import basis, files
-from batchline_client.errors import refusal
-from batchline_client.files.options import EXPORT_OPTIONS
+from batchline_client import basis
 from batchline_client.paper import paper_instance
-from batchline_client.presentation.wording import some_of
 from batchline_client.terminal.streams import say
-from batchline_client.ticks import TICKS, Timeline
+from batchline_files.options import EXPORT_OPTIONS
+from batchline_files.presentation.wording import some_of
 
 _READING = (*EXPORT_OPTIONS, "max_file_mb")
 _ONLY_FOR_EXPORTS = (

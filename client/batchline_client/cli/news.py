@@ -2,14 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 
-from batchline.field_errors import did_you_mean, quote
+from batchline.batches import span
+from batchline.field_errors import did_you_mean, quote, refusal
+from batchline.ticks import Timeline
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
-from batchline_client.batches import span
 from batchline_client.cli.inputs import Inputs
-from batchline_client.errors import refusal
 from batchline_client.terminal.streams import say
-from batchline_client.ticks import Timeline
 
 _FLAGS = {
     "--done": (pb.BATCH_STATE_DONE, "has ended well, at END if given"),

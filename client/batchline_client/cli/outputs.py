@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 from google.protobuf.json_format import MessageToJson
 from google.protobuf.message import Message
 
+import batchline_files as files
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2 import CompareResponse, SolveResponse
-from batchline_client import files
-from batchline_client.presentation.summary import Answer
 from batchline_client.terminal.streams import emit, say
+from batchline_files.presentation.summary import Answer
 
 if TYPE_CHECKING:
     from batchline_client.terminal.page import Page
@@ -118,7 +118,7 @@ def _write(path: Path, args: Namespace, instance: Instance, answer: Answer, whol
     elif suffix in LOAD_LISTS and not isinstance(answer, CompareResponse):
         files.write_load_list(path, instance, answer)
     else:
-        from batchline_client import reports
+        from batchline_files import reports
 
         (reports.write_html if suffix == ".html" else reports.write_svg)(path, instance, answer)
     return f"Wrote {path}"

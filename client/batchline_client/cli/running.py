@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from batchline.field_errors import InvalidInputError
+from batchline.field_errors import InvalidInputError, refusal
 from batchline_client import errors
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import check_outputs
@@ -47,7 +47,7 @@ def _run(args: Namespace) -> int:
     except InvalidInputError as refused:
         raise InvalidInputError(inputs.origins.locate(refused.errors)) from None
     except (errors.JobNotFoundError, errors.JobConflictError) as error:
-        raise errors.refusal("", str(error)) from None
+        raise refusal("", str(error)) from None
     except errors.ServerError as error:
         _report_server(args, error)
         return FAILED

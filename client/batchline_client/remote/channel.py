@@ -7,7 +7,7 @@ from pathlib import Path
 
 import grpc
 
-from batchline_client.errors import refusal
+from batchline.field_errors import refusal
 
 # An error's list of problems travels as metadata, and the server cuts it short unless told of room.
 _ERROR_BYTES = 500_000

@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 from google.rpc.error_details_pb2 import BadRequest, RetryInfo
 from google.rpc.status_pb2 import Status
 
-from batchline.field_errors import MOST_ERRORS, FieldError, InvalidInputError
+from batchline.field_errors import MOST_ERRORS, FieldError, InvalidInputError, refusal
 from batchline_client import errors
 
 _FIRST_PAUSE = 0.25
@@ -74,20 +74,20 @@ def typed_error(call: grpc.Call) -> errors.ServerError | InvalidInputError:
     if code == grpc.StatusCode.INVALID_ARGUMENT:
         listed = _detail(call, BadRequest())
         if listed is None:
-            return errors.refusal("", message)
+            return refusal("", message)
         return InvalidInputError(
             FieldError(each.field, each.description, each.reason)
             for each in listed.field_violations
         )
     if message.endswith("status: 413"):  # how gRPC words a proxy's HTTP status
         problem = "is larger than a proxy on the way takes; nginx calls that client_max_body_size"
-        return errors.refusal("request", problem, "LIMIT_EXCEEDED")
+        return refusal("request", problem, "LIMIT_EXCEEDED")
     hint = _detail(call, RetryInfo())
     retry_after = None if hint is None else hint.retry_delay.ToTimedelta().total_seconds()
     if code != grpc.StatusCode.RESOURCE_EXHAUSTED:
         return _ERRORS.get(code, errors.ServerError)(code.name, message, retry_after)
     if retry_after is None:  # gRPC's own refusal of a large message, which waiting cannot cure
-        return errors.refusal("request", message, "LIMIT_EXCEEDED")
+        return refusal("request", message, "LIMIT_EXCEEDED")
     return errors.BusyError(code.name, message, retry_after)
 
 

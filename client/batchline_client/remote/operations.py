@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from operator import attrgetter
 from typing import Any, Literal, Unpack, get_args
 
+from batchline.field_errors import refusal
 from batchline.v1 import job_service_pb2 as jobs
 from batchline.v1 import report_service_pb2 as reports
 from batchline.v1 import scheduler_service_pb2 as pb
@@ -12,7 +13,6 @@ from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.server_service_pb2 import GetServerInfoRequest, GetServerInfoResponse
-from batchline_client.errors import refusal
 from batchline_client.remote.binding import LastOfStream, Streaming, Unary
 from batchline_client.remote.transports import AsyncTransport, BlockingTransport, Rpc
 from batchline_client.requests import (

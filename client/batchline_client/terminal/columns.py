@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from batchline_client.presentation.rulers import Mark, rulers
-from batchline_client.ticks import Timeline
+from batchline.ticks import Timeline
+from batchline_files.presentation.rulers import Mark, rulers
 
 
 @dataclass(frozen=True)

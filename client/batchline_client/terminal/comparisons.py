@@ -1,18 +1,18 @@
 """Several solvers' answers on a page."""
 
+from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2 import CompareResponse, Comparison
-from batchline_client.presentation.wording import (
+from batchline_client.terminal.gantt import draw_gantt
+from batchline_client.terminal.page import Page
+from batchline_client.terminal.plans import add_diagnosis
+from batchline_files.presentation.wording import (
     contender_name,
     number,
     seconds,
     status_words,
     why_stopped,
 )
-from batchline_client.terminal.gantt import draw_gantt
-from batchline_client.terminal.page import Page
-from batchline_client.terminal.plans import add_diagnosis
-from batchline_client.ticks import Timeline
 
 
 def add_comparison(page: Page, instance: Instance, comparison: CompareResponse) -> None:

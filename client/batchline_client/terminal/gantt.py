@@ -12,15 +12,15 @@ from typing import NamedTuple
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
+from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.report_pb2 import MachineReport
 from batchline.v1.schedule_pb2 import Batch
-from batchline_client.presentation.loads import Loads
-from batchline_client.presentation.summary import Outcome
 from batchline_client.terminal.columns import Axis
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import plain
-from batchline_client.ticks import Timeline
+from batchline_files.presentation.loads import Loads
+from batchline_files.presentation.summary import Outcome
 
 _MOST_MACHINES = 40
 _COLOURS = ("cyan", "green", "yellow", "magenta", "bright_blue", "white")

@@ -7,9 +7,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.job_service_pb2 import Job, JobState
-from batchline_client.presentation.wording import effort, enum_words, number, standing, status_words
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_answer, add_findings
+from batchline_files.presentation.wording import effort, enum_words, number, standing, status_words
 
 
 def add_job(page: Page, job: Job, instance: Instance | None) -> None:

@@ -2,23 +2,23 @@
 
 from collections.abc import Callable
 
+from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.report_pb2 import Delay, MachineReport, OrderReport, ResourceReport, Violation
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import STATUS_INFEASIBLE, EvaluateResponse, SolveResponse
-from batchline_client.presentation.loads import Loads
-from batchline_client.presentation.metrics import objective_terms
-from batchline_client.presentation.summary import (
+from batchline_client.terminal.gantt import draw_gantt
+from batchline_client.terminal.page import Page
+from batchline_files.presentation.loads import Loads
+from batchline_files.presentation.metrics import objective_terms
+from batchline_files.presentation.summary import (
     Outcome,
     bottleneck_of,
     figures,
     objective,
     verdict,
 )
-from batchline_client.presentation.wording import effort, most_supply, number
-from batchline_client.terminal.gantt import draw_gantt
-from batchline_client.terminal.page import Page
-from batchline_client.ticks import Timeline
+from batchline_files.presentation.wording import effort, most_supply, number
 
 
 def add_answer(page: Page, instance: Instance, answer: SolveResponse) -> None:

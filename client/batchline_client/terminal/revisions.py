@@ -2,17 +2,17 @@
 
 import shlex
 
+from batchline.batches import span
+from batchline.ticks import Timeline
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.scheduler_service_pb2 import PromiseResponse, SolveResponse
-from batchline_client.batches import span
-from batchline_client.presentation.changes import BatchChange, OrderChange, Slot, changes_between
-from batchline_client.presentation.loads import Loads
-from batchline_client.presentation.wording import counted, effort
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_chart, add_conclusion, add_diagnosis, add_notes
-from batchline_client.ticks import Timeline
+from batchline_files.presentation.changes import BatchChange, OrderChange, Slot, changes_between
+from batchline_files.presentation.loads import Loads
+from batchline_files.presentation.wording import counted, effort
 
 _PRESSING = "Check this"
 _NOTICES = {

@@ -4,7 +4,7 @@ import os
 import sys
 from typing import TextIO
 
-from batchline_client.errors import refusal
+from batchline.field_errors import refusal
 
 
 def plain(text: str) -> str:

@@ -4,11 +4,12 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import batchline_files as files
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import report_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
-from batchline_client import files, reports
-from batchline_client.presentation.summary import Outcome
+from batchline_files import reports
+from batchline_files.presentation.summary import Outcome
 
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FORMATS: dict[int, tuple[str, str, Callable[[Path, Instance, Outcome], object]]] = {

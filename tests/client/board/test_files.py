@@ -6,8 +6,8 @@ import os
 
 import pytest
 
+import batchline_files as files
 from batchline.field_errors import InvalidInputError
-from batchline_client import files
 from batchline_client.board.store import Store
 from batchline_client.board.workspace import MOST_UNDOS
 from tests.support.answers import evaluated

@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from batchline_client import files
+import batchline_files as files
 from batchline_client.paper import paper_instance
 from tests.support.answers import shop
 from tests.support.boards import board_command, board_in_thread, centre_of, drag, press

@@ -5,7 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from batchline_client import Client, files
+import batchline_files as files
+from batchline_client import Client
 from batchline_client.board.calls import LocalCalls, RemoteCalls
 from benchmarks.generated_plants import generate_plant
 from tests.support.answers import shop

@@ -5,11 +5,11 @@ from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from batchline.field_errors import refusal
 from batchline_client.cli import flags
 from batchline_client.cli.connection import connect
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.statuses import DONE
-from batchline_client.errors import refusal
 from batchline_client.terminal.streams import emit, say
 
 if TYPE_CHECKING:

@@ -2,12 +2,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from batchline.field_errors import refusal
 from batchline_client.cli import flags
 from batchline_client.cli.commands.compare import deliver_comparison
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import REPORTS
 from batchline_client.cli.planners import Planner, RemotePlanner, planner_for, progress
-from batchline_client.errors import refusal
 from batchline_client.paper import paper_instance
 from batchline_client.terminal.streams import say
 

@@ -4,11 +4,11 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from batchline_client import files
+import batchline_files as files
+from batchline.field_errors import refusal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.statuses import DONE
-from batchline_client.errors import refusal
 from batchline_client.terminal.streams import say
 
 _FORMATS = ".xlsx, .yaml or .json; without an extension, a folder of CSV files"

@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from batchline.field_errors import refusal
 from batchline.v1 import job_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline_client import terminal
@@ -14,7 +15,6 @@ from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, as_json, deliver, show
 from batchline_client.cli.planners import progress
 from batchline_client.cli.statuses import DONE, FAILED, status_of
-from batchline_client.errors import refusal
 from batchline_client.terminal.streams import emit, plain, say
 
 if TYPE_CHECKING:

@@ -1,0 +1,55 @@
+"""Which of an export's unknown columns could hold a field, going by their cells and headers."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date
+
+from batchline_files.cells.dates import looks_like_date
+from batchline_files.cells.numerals import is_number
+from batchline_files.cells.values import plain
+from batchline_files.exports.fields import HEADERS
+from batchline_files.findings import misspelt
+from batchline_files.grid import Cell, name_key
+from batchline_files.sheets.rows import Sheet
+
+_ROWS = 50
+_WORDS = {
+    "id": "order|auftrag|job|ref|number|n[or]$|id$",
+    "item": "",  # the plant's own ids tell it
+    "quantity": "qty|quantity|menge|amount",
+    "due": "due|deadline|finish|deliver|ship|termin|end",
+}
+_ALREADY_MADE = re.compile("produced|delivered|confirmed|scrap|done")
+
+
+def likely_headers(sheet: Sheet, field: str) -> list[str]:
+    known = [name_key(header) for header in HEADERS[field]]
+    fits = _test_of(field, sheet)
+    found = []
+    for index, header in sheet.unknown_headers().items():
+        key = name_key(header)
+        is_named = re.search(_WORDS[field], key) and not _ALREADY_MADE.search(key)
+        cells = [row[index] for _, row in sheet.below[:_ROWS] if index < len(row)]
+        if (is_named or misspelt(key, known)) and _most(fits, cells):
+            found.append(header)
+    return found
+
+
+def _test_of(field: str, sheet: Sheet) -> Callable[[Cell], bool]:
+    match field:
+        case "item":
+            return lambda cell: sheet.reading.ids["item"].loosely(str(cell)) is not None
+        case "quantity":
+            return lambda cell: is_number(plain(cell).partition(" ")[0]) and not _is_date(cell)
+        case "due" if sheet.reading.timeline.has_clock:
+            return _is_date
+    return lambda cell: not _is_date(cell)
+
+
+def _is_date(cell: Cell) -> bool:
+    return isinstance(cell, date) or looks_like_date(plain(cell))
+
+
+def _most(fits: Callable[[Cell], bool], cells: Sequence[Cell]) -> bool:
+    filled = [cell for cell in cells if cell is not None]
+    return 2 * sum(map(fits, filled)) > len(filled)

@@ -1,0 +1,65 @@
+"""An answer's metrics, each with its unit."""
+
+from batchline.amount_text import amount_text
+from batchline.ticks import Timeline
+from batchline.v1.instance_pb2 import Instance, Unit
+from batchline.v1.schedule_pb2 import Metrics
+from batchline_files.presentation.wording import enum_words, number
+
+
+def metric_texts(instance: Instance, metrics: Metrics) -> dict[str, str]:
+    """By label."""
+    timeline = Timeline.of(instance)
+    took = timeline.duration_text
+    ranked = any(order.HasField("priority") and order.priority != 1 for order in instance.orders)
+    by_priority = " x priority" if ranked else ""
+    texts = {
+        "Actual flow time": _flow_time(instance, metrics.actual_flow_time, timeline),
+        f"Tardiness{by_priority}": took(metrics.tardiness),
+        f"Late orders{by_priority}": number(metrics.late_orders),
+        "Machine time": took(metrics.machine_time),
+        "Setup time": took(metrics.setup_time),
+        "Setup cost": number(metrics.setup_cost),
+    }
+    if metrics.underload:
+        texts["Underload"] = _underload(instance, metrics.underload)
+    if metrics.shortfall:
+        texts[f"Shortfall{by_priority}"] = took(metrics.shortfall)
+    return texts
+
+
+def objective_terms(instance: Instance, metrics: Metrics) -> str:
+    """Such as "actual flow time 5390 + setup cost 20 x 3"."""
+    given = {field.name: weight for field, weight in instance.objective.ListFields()}
+    weights = {name: w for name, w in (given or {"actual_flow_time": 1}).items() if w}
+    units = [item.quantity_unit for item in instance.items]
+    units += [stage.capacity_unit for stage in instance.stages if "underload" in weights]
+    if any(unit.decimals for unit in units):  # the stored numbers are not those typed
+        return " + ".join(enum_words(name, "") for name in weights) or "nothing"
+    terms = [
+        f"{enum_words(name, '')} {number(getattr(metrics, name))}"
+        + (f" x {weight}" if weight != 1 else "")
+        for name, weight in weights.items()
+    ]
+    return " + ".join(terms) or "nothing"
+
+
+def _flow_time(instance: Instance, stored: int, timeline: Timeline) -> str:
+    finest = max((item.quantity_unit.decimals for item in instance.items), default=0)
+    ticks = stored / 10**finest
+    priced = any(
+        item.HasField("holding_cost")
+        and item.holding_cost != 10 ** (finest - item.quantity_unit.decimals)
+        for item in instance.items
+    )
+    hours = ticks * timeline.unit.total_seconds() / 3600
+    total = f"{hours:,.0f} part-hours" if timeline.has_clock else f"{ticks:,.0f} part-ticks"
+    return f"{total} x holding cost" if priced else total
+
+
+def _underload(instance: Instance, stored: int) -> str:
+    stages = [stage for stage in instance.stages if any(m.min_load for m in stage.machines)]
+    units = [stage.capacity_unit for stage in stages] or [Unit()]
+    if all(unit == units[0] for unit in units):
+        return amount_text(stored, units[0])
+    return amount_text(stored, Unit(decimals=max(unit.decimals for unit in units)))

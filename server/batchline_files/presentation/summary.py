@@ -1,0 +1,155 @@
+"""An answer's verdict and headline figures."""
+
+from datetime import timedelta
+from typing import NamedTuple, TypeAlias
+
+from batchline.ticks import Timeline
+from batchline.v1.instance_pb2 import Instance
+from batchline.v1.report_pb2 import Bottleneck
+from batchline.v1.scheduler_service_pb2 import (
+    CompareResponse,
+    EvaluateResponse,
+    SolveResponse,
+    Status,
+)
+from batchline_files.presentation.loads import Loads
+from batchline_files.presentation.wording import counted, number
+
+Outcome: TypeAlias = SolveResponse | EvaluateResponse  # about one plan
+Answer: TypeAlias = Outcome | CompareResponse
+
+
+class Verdict(NamedTuple):
+    text: str
+    good: bool
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    detail: str
+    good: bool = True
+
+
+_VERDICTS = {
+    Status.STATUS_OPTIMAL: Verdict("Proven optimal", True),
+    Status.STATUS_FEASIBLE: Verdict("Obeys every rule", True),
+    Status.STATUS_INFEASIBLE: Verdict("No plan exists", False),
+    Status.STATUS_NOT_FOUND: Verdict("No plan found", False),
+}
+
+
+def verdict(outcome: Outcome) -> Verdict:
+    if isinstance(outcome, SolveResponse):
+        if outcome.concessions and outcome.HasField("schedule"):
+            return Verdict(f"A plan with {counted(len(outcome.concessions), 'concession')}", False)
+        return _VERDICTS.get(outcome.status, Verdict("Not solved", False))
+    if outcome.feasible:
+        return _VERDICTS[Status.STATUS_FEASIBLE]
+    return Verdict(counted(len(outcome.violations), "violation"), False)
+
+
+def figures(instance: Instance, outcome: Outcome) -> list[Figure]:
+    """The headline figures of an outcome that has batches, the most telling first."""
+    timeline, batches = Timeline.of(instance), outcome.schedule.batches
+    first_start = min(batch.start for batch in batches)
+    fill = sum(machine.fill * machine.batches for machine in outcome.machines) / len(batches)
+    found = [
+        _punctuality(outcome, timeline),
+        _time_in_the_shop(instance, outcome, timeline),
+        _margins(instance, outcome, timeline),
+        Figure(
+            "Last batch ends",
+            timeline.tick_text(max(batch.end for batch in batches)),
+            f"first starts at {timeline.tick_text(first_start)}",
+        ),
+        Figure("Batches", number(len(batches)), f"{fill:.0%} full on average"),
+        _least_slack(outcome, timeline),
+        _bottleneck(outcome),
+    ]
+    return [figure for figure in found if figure]
+
+
+def objective(outcome: Outcome) -> Figure:
+    value = number(outcome.metrics.objective)
+    if isinstance(outcome, SolveResponse) and outcome.status == Status.STATUS_OPTIMAL:
+        return Figure("Objective", value, "no plan is better")
+    if isinstance(outcome, EvaluateResponse) or not outcome.lower_bound:
+        return Figure("Objective", value, "lower is better")
+    return Figure("Objective", value, f"the best is at least {number(outcome.lower_bound)}")
+
+
+def bottleneck_of(outcome: Outcome) -> Bottleneck:
+    """A server of release 1 names only a stage."""
+    if outcome.HasField("bottleneck_detail"):
+        return outcome.bottleneck_detail
+    uses = [each.utilisation for each in outcome.machines if each.stage == outcome.bottleneck]
+    return Bottleneck(stage=outcome.bottleneck, utilisation=sum(uses) / len(uses) if uses else 0)
+
+
+def _punctuality(outcome: Outcome, timeline: Timeline) -> Figure:
+    delays = [order.lateness for order in outcome.orders if order.lateness]
+    value = f"{number(len(outcome.orders) - len(delays))} of {number(len(outcome.orders))}"
+    if not delays:
+        return Figure("Orders on time", value, "none late")
+    detail = f"{number(len(delays))} late, by up to {timeline.duration_text(max(delays))}"
+    return Figure("Orders on time", value, detail, good=False)
+
+
+def _time_in_the_shop(instance: Instance, outcome: Outcome, timeline: Timeline) -> Figure | None:
+    """Actual flow time for each part, with no holding costs. A kilogram counts as a part."""
+    loads, now = Loads(instance), timeline.field_tick(instance, "now", "up")
+    ships = {report.order: report.due + report.lateness for report in outcome.orders}
+    entries = [
+        (lot.order, lot.quantity, ships[lot.order] - batch.start)
+        for batch in outcome.schedule.batches
+        for lot in batch.lots
+        if lot.step == 0 and lot.order in ships
+    ]
+    entries += [
+        (order.id, entry.quantity, max(0, ships[order.id] - now))
+        for order in instance.orders
+        for entry in order.progress
+        if order.id in ships
+    ]
+    stays = [(n / 10 ** loads.unit_of(order).decimals, ticks) for order, n, ticks in entries]
+    if not stays:
+        return None
+    mean = sum(parts * ticks for parts, ticks in stays) / sum(parts for parts, _ in stays)
+    minute = max(1, timedelta(minutes=1) // timeline.unit)
+    ticks = round(mean / minute) * minute if mean >= 10 * minute else round(mean)
+    value = timeline.duration_text(ticks) if timeline.has_clock else f"{mean:,.1f} ticks"
+    return Figure("Mean time in the shop", value, "from a part's first step to shipping")
+
+
+def _margins(instance: Instance, outcome: Outcome, timeline: Timeline) -> Figure | None:
+    guarded = {
+        order.id
+        for order in instance.orders
+        if (order.margin if order.HasField("margin") else instance.margin)
+    }
+    losses = [report.shortfall for report in outcome.orders if report.order in guarded]
+    if not losses:
+        return None
+    value = f"{number(losses.count(0))} of {number(len(losses))}"
+    if not any(losses):
+        return Figure("Margins kept", value, "no order uses its safety time")
+    return Figure("Margins kept", value, f"short by up to {timeline.duration_text(max(losses))}")
+
+
+def _least_slack(outcome: Outcome, timeline: Timeline) -> Figure | None:
+    slacks = [batch.slack for batch in outcome.schedule.batches if batch.HasField("slack")]
+    if not slacks:
+        return None
+    least = min(slacks)
+    tightest = counted(slacks.count(least), "batch", "batches")
+    detail = f"{tightest} with that little" if least else f"{tightest} must not overrun"
+    return Figure("Least slack", timeline.duration_text(least), detail)
+
+
+def _bottleneck(outcome: Outcome) -> Figure:
+    busiest = bottleneck_of(outcome)
+    if busiest.resource:
+        return Figure("Bottleneck", busiest.resource, f"{busiest.utilisation:.0%} of it is in use")
+    detail = f"in use {busiest.utilisation:.0%} of open time" if busiest.stage else ""
+    return Figure("Bottleneck", busiest.machine or busiest.stage or "none", detail)

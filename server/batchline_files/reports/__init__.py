@@ -1,0 +1,34 @@
+"""An answer as a web page or a picture. Their libraries load on first use: the board needs none."""
+
+from pathlib import Path
+from typing import Any
+
+from batchline.v1.instance_pb2 import Instance
+from batchline_files.presentation.summary import Answer
+from batchline_files.reports.chart import Chart
+from batchline_files.reports.drawing_data import data_of
+
+__all__ = ["CHART_MODULES", "chart_data", "write_html", "write_svg"]
+
+# The JavaScript modules that draw `chart_data`. The board shares those that need no Plotly.
+CHART_MODULES = Path(__file__).with_name("assets") / "chart"
+
+
+def chart_data(instance: Instance, answer: Answer) -> dict[str, Any] | None:
+    """All that the chart shows, ready for JSON. None if the answer has no batch."""
+    chart = Chart(instance, answer)
+    return data_of(chart) if chart.bars else None
+
+
+def write_html(path: Path, instance: Instance, answer: Answer) -> None:
+    """Writes an interactive report as one file that needs no network."""
+    from batchline_files.reports import page
+
+    page.write(path, Chart(instance, answer))
+
+
+def write_svg(path: Path, instance: Instance, answer: Answer) -> None:
+    """Writes a Gantt chart, or the diagnosis if there is no plan."""
+    from batchline_files.reports import picture
+
+    picture.write(path, Chart(instance, answer))

@@ -1,0 +1,43 @@
+"""Fills in the templates in assets/. Every value is escaped unless a template says otherwise."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from batchline_files.disk import write_files
+from batchline_files.presentation.metrics import metric_texts, objective_terms
+from batchline_files.presentation.summary import bottleneck_of, figures, objective, verdict
+from batchline_files.presentation.wording import counted, most_supply, number, seconds
+from batchline_files.reports.chart import Chart, steps_of
+from batchline_files.reports.colours import INK
+
+# XML cannot hold these even when they are escaped.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_FUNCTIONS = (
+    *(bottleneck_of, counted, figures, metric_texts, most_supply),
+    *(objective, objective_terms, steps_of, verdict),
+)
+
+
+def render_to(path: Path, template: str, chart: Chart, **values: object) -> None:
+    shared = {"chart": chart, "at": chart.timeline.tick_text, "took": chart.timeline.duration_text}
+    text = _environment().get_template(template).render(shared | values)
+    write_files({path: _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", text).encode()})
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.globals |= {"ink": INK} | {function.__name__: function for function in _FUNCTIONS}
+    environment.filters |= {"number": number, "seconds": seconds, "percent": "{:.0%}".format}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment
