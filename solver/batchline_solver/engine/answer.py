@@ -7,6 +7,8 @@ from batchline_solver.checker import Audit
 from batchline_solver.engine.call import StopReason
 from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.plan_report import PlanReport
+from batchline_solver.methods.contract import Bounds
+from batchline_solver.model import Criterion
 
 
 class Status(Enum):
@@ -21,12 +23,17 @@ class Status(Enum):
 class Answer(NamedTuple):
     status: Status
     audit: Audit | None  # of a plan that obeys every rule
-    lower_bound: int
-    method: str
+    bounds: Bounds  # one for each of the problem's criteria, in their order
+    method: str  # what found the plan
     notes: tuple[str, ...]
     stop_reason: StopReason = StopReason.UNSPECIFIED
     diagnosis: Diagnosis | None = None
     report: PlanReport | None = None  # on the audited plan, once the answer is ready to leave
+
+    @property
+    def lower_bound(self) -> int:
+        """The bound on the objective."""
+        return self.bounds[Criterion.OBJECTIVE].value
 
     @property
     def proven(self) -> bool:

@@ -6,8 +6,16 @@ from collections import deque
 
 from batchline_solver.checker import Audit, audit
 from batchline_solver.engine.answer import Answer, Status
-from batchline_solver.methods.contract import Outcome, Proof
-from batchline_solver.model import Plan, Problem, Rank
+from batchline_solver.methods.contract import (
+    QUICK_BOUNDS,
+    Bound,
+    Bounds,
+    Outcome,
+    Proof,
+    capped,
+    strongest,
+)
+from batchline_solver.model import Criterion, Plan, Problem, Rank
 
 # Begins the note that an answer carries when a method was caught in a mistake.
 FAULT = "Internal fault:"
@@ -31,14 +39,13 @@ class Incumbent:
         self._unchecked: deque[Outcome] = deque(maxlen=_FALLBACKS)
         self._best: Audit | None = None
         self._method = ""
-        self._proven_rank: Rank | None = None
         self._claimed_infeasible = False
-        self._claimed_bound: int | None = None
+        self._claimed: Bounds = {}
         self._notes: dict[str, None] = {}
         # Only the makespan can be negative.
         earliest = min([0, problem.now, *[batch.end for batch in problem.fixed]])
         self._weakest_bound = Rank(0, 0, problem.weights.makespan * earliest)
-        self.bound = self._weakest_bound
+        self.bound = self._weakest_bound  # the caller may set it to the quick bounds
         self.seconds_to_check = 0.0
 
     @property
@@ -51,10 +58,7 @@ class Incumbent:
                 if self._unchecked and self._unchecked[-1].plan is outcome.plan:
                     self._unchecked.pop()
                 self._unchecked.append(outcome)
-            if outcome.lower_bound is not None and (
-                self._claimed_bound is None or outcome.lower_bound > self._claimed_bound
-            ):
-                self._claimed_bound = outcome.lower_bound
+            self._claimed = strongest(self._claimed, outcome.bounds)
             self._claimed_infeasible |= outcome.proof is Proof.INFEASIBLE
 
     def offer_if_legal(self, plan: Plan, method: str) -> bool:
@@ -79,18 +83,20 @@ class Incumbent:
             best = self._best
             if best is None:
                 status = Status.INFEASIBLE if self._claimed_infeasible else Status.NOT_FOUND
-                return Answer(status, None, self._lower_bound(), "", tuple(self._notes))
-            tardiness, shortfall, objective = rank = self._problem.rank(best.metrics)
-            least_late = tardiness <= self.bound.tardiness and shortfall <= self.bound.shortfall
-            self._drop_refuted_claims(rank, least_late)
-            bound = min(objective, self._lower_bound())
-            if rank == self._proven_rank or (least_late and bound == objective):
-                return Answer(Status.OPTIMAL, best, objective, self._method, tuple(self._notes))
-            return Answer(Status.FEASIBLE, best, bound, self._method, tuple(self._notes))
+                return Answer(status, None, self._bounds(), "", tuple(self._notes))
+            rank = self._problem.rank(best.metrics)
+            self._drop_refuted_claims(rank)
+            bounds = capped(self._bounds(), rank)
+            is_optimal = all(bound.value == rank[c] for c, bound in bounds.items())
+            status = Status.OPTIMAL if is_optimal else Status.FEASIBLE
+            return Answer(status, best, bounds, self._method, tuple(self._notes))
 
-    def _lower_bound(self) -> int:
-        claimed = self._claimed_bound
-        return self.bound.objective if claimed is None else max(claimed, self.bound.objective)
+    def _bounds(self) -> Bounds:
+        """The best bound on each criterion. The cheapest way to reach it gets the credit."""
+        evident = {c: Bound(self._weakest_bound[c]) for c in Criterion}
+        quick = {c: Bound(self.bound[c], QUICK_BOUNDS) for c in Criterion}
+        highest = strongest(evident, quick, self._claimed)
+        return {criterion: highest[criterion] for criterion in self._problem.criteria}
 
     def _audit(self, plan: Plan) -> Audit:
         if self._best is not None and self._best.plan is plan:
@@ -108,27 +114,26 @@ class Incumbent:
             if checked.violations:
                 rules = ", ".join(sorted({violation.rule.name for violation in checked.violations}))
                 self._fault(f"a plan from {outcome.method} broke rules ({rules}) and was dropped.")
-                self._claimed_bound = None
+                self._claimed = {}
                 continue
             self._unchecked.clear()
             rank = self._problem.rank(checked.metrics)
             if self._best is None or rank < self._problem.rank(self._best.metrics):
                 self._best, self._method = checked, outcome.method
             if outcome.proof is Proof.OPTIMAL:
-                self._proven_rank = rank
+                reached = {c: Bound(rank[c], outcome.method) for c in Criterion}
+                self._claimed = strongest(self._claimed, reached)
 
-    def _drop_refuted_claims(self, rank: Rank, least_late: bool) -> None:
+    def _drop_refuted_claims(self, rank: Rank) -> None:
         """A checked plan in hand outranks any claim."""
         if self._claimed_infeasible:
             self._claimed_infeasible = False
             self._fault("a method claimed that no plan exists, but one does.")
-        if self._proven_rank is not None and rank < self._proven_rank:
-            self._proven_rank = self._claimed_bound = None
-            self._fault("a method claimed that its plan was optimal, but a better one exists.")
-        # A plan that is later than need be may well cost less than the best one.
-        if least_late and self._claimed_bound is not None and self._claimed_bound > rank.objective:
-            self._claimed_bound = None
-            self._fault("a method's lower bound was above a checked plan, and was dropped.")
-        if self.bound.objective > rank.objective:
+        if any(self.bound[c] > rank[c] for c in self._problem.criteria):
             self.bound = self._weakest_bound
             self._fault("the lower bound was above a checked plan, and was dropped.")
+        # Only the first difference counts: a plan that is later than need be may well cost less.
+        bounds = self._bounds()
+        if [bound.value for bound in bounds.values()] > [rank[c] for c in bounds]:
+            self._claimed = {}
+            self._fault("a method's bound or proof was beaten by a checked plan, and was dropped.")

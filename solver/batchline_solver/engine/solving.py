@@ -220,7 +220,7 @@ class _Solve:
 
     def _report(self) -> None:
         answer = self._incumbent.answer()
-        news = (answer.audit and answer.audit.metrics, answer.lower_bound)
+        news = (answer.audit and answer.audit.metrics, [b.value for b in answer.bounds.values()])
         if answer.audit is not None and news != self._reported and self._on_progress:
             self._reported, self._reported_proof = news, answer.proven
             self._on_progress(self._explained(answer))

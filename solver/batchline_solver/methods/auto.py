@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from batchline_solver.checker import measure
 from batchline_solver.methods import cpsat, lagrangian, search
-from batchline_solver.methods.contract import Budget, Listener, Method, Outcome, Proof
+from batchline_solver.methods.contract import Budget, Listener, Method, Outcome, Proof, strongest
 from batchline_solver.model import Plan, Problem
 
 # Each with its share of the budget that is left. A good plan first makes the proof much quicker.
@@ -58,7 +58,8 @@ def _is_punctual(problem: Problem, plan: Plan | None) -> bool:
 
 def _combine(old: Outcome, new: Outcome, start: Plan | None) -> Outcome:
     finder = old if new.plan is None or new.plan is start else new
-    bounds = [bound for bound in (old.lower_bound, new.lower_bound) if bound is not None]
+    bounds = strongest(old.bounds, new.bounds)
     notes = tuple(dict.fromkeys(old.notes + new.notes))
+    methods_run = tuple(dict.fromkeys(old.methods_run + new.methods_run))
     plan = start if finder.plan is None else finder.plan
-    return Outcome(finder.method, plan, max(bounds, default=None), new.proof, notes)
+    return Outcome(finder.method, plan, bounds, new.proof, notes, methods_run)

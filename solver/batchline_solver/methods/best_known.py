@@ -1,8 +1,18 @@
 """The best plan and bounds that one method has found so far."""
 
+from collections.abc import Callable
+
+from batchline_solver.bounds import lower_bound
 from batchline_solver.checker import audit, measure
-from batchline_solver.methods.contract import Listener, Outcome, Proof
-from batchline_solver.model import Plan, Problem, Rank
+from batchline_solver.methods.contract import (
+    QUICK_BOUNDS,
+    Bound,
+    Listener,
+    Outcome,
+    Proof,
+    capped,
+)
+from batchline_solver.model import Criterion, Plan, Problem, Rank
 
 
 class BestKnown:
@@ -16,10 +26,10 @@ class BestKnown:
         self.rank = None if start is None else problem.rank(measure(problem, start))
         self.method = method
         self.notes: list[str] = []
+        self.methods_run: list[str] = []  # a method adds its name when it sets to work
         self.infeasible = False
-        self.least_tardiness = 0
-        self.least_shortfall = 0  # of the plans with the least tardiness
-        self.least_objective: int | None = None  # of the plans of the lowest rank
+        # Neither can be negative. The objective can, so it starts with no bound.
+        self.bounds = {Criterion.TARDINESS: Bound(0), Criterion.SHORTFALL: Bound(0)}
         self._listener = listener
 
     def offer(self, plan: Plan, method: str) -> bool:
@@ -32,43 +42,55 @@ class BestKnown:
         return True
 
     def keep(self, plan: Plan, rank: Rank, method: str) -> None:
+        """Take a plan that the caller knows to be legal and better, without checking it."""
         self.plan, self.rank, self.method = plan, rank, method
         self._listener(self.outcome())
 
-    def bound_tardiness(self, bound: int) -> None:
-        self.least_tardiness = max(self.least_tardiness, bound)
+    def raise_bound(self, criterion: Criterion, value: int, method: str) -> None:
+        """Record that `method` has proven the best plan to have at least `value` of the criterion.
 
-    def bound_shortfall(self, bound: int) -> None:
-        self.least_shortfall = max(self.least_shortfall, bound)
-
-    def bound_objective(self, bound: int) -> None:
-        if self.least_objective is None or bound > self.least_objective:
-            self.least_objective = bound
+        A value no higher than the known one is ignored, so the first to reach it keeps the credit.
+        """
+        known = self.bounds.get(criterion)
+        if known is None or value > known.value:
+            self.bounds[criterion] = Bound(value, method)
             self._listener(self.outcome())
 
-    def tardiness_is_least(self) -> bool:
-        if not self.problem.tardiness_first:
-            return True
-        return self.rank is not None and self.rank.tardiness <= self.least_tardiness
+    def take_quick_bounds(self, expired: Callable[[], bool] = lambda: False) -> Rank:
+        """Raise every bound to the quick one, under its own name. Returns the quick bounds."""
+        quick = lower_bound(self.problem, self.rank, expired=expired)
+        for criterion in self.problem.criteria:
+            self.raise_bound(criterion, quick[criterion], QUICK_BOUNDS)
+        return quick
 
-    def shortfall_is_least(self) -> bool:
-        if not self.problem.shortfall_first:
+    def least(self, criterion: Criterion) -> int | None:
+        """The bound on the criterion, or None if there is none yet. It is at most the plan's."""
+        bound = capped(self.bounds, self.rank).get(criterion)
+        return None if bound is None else bound.value
+
+    def is_least(self, criterion: Criterion) -> bool:
+        """Whether the plan meets the criterion's bound, or the problem does not rank by it."""
+        if criterion not in self.problem.criteria:
             return True
-        return self.rank is not None and self.rank.shortfall <= self.least_shortfall
+        return self.rank is not None and self.rank[criterion] == self.least(criterion)
 
     def proof(self) -> Proof:
+        """What the plan and the bounds prove between them."""
         if self.rank is None:
             return Proof.INFEASIBLE if self.infeasible else Proof.NONE
-        reached = self.least_objective is not None and self.rank.objective <= self.least_objective
-        punctual = self.tardiness_is_least() and self.shortfall_is_least()
-        return Proof.OPTIMAL if reached and punctual else Proof.NONE
+        return Proof.OPTIMAL if all(map(self.is_least, Criterion)) else Proof.NONE
 
     def proven(self) -> bool:
+        """Whether the plan is optimal or the problem infeasible, so that work can stop."""
         return self.proof() is not Proof.NONE
 
     def outcome(self) -> Outcome:
-        bound = self.least_objective
-        if bound is not None and self.rank is not None:
-            bound = min(bound, self.rank.objective)
-        notes = tuple(dict.fromkeys(self.notes))
-        return Outcome(self.method, self.plan, bound, self.proof(), notes)
+        """All that is known, for the method to return."""
+        return Outcome(
+            self.method,
+            self.plan,
+            capped(self.bounds, self.rank),
+            self.proof(),
+            tuple(dict.fromkeys(self.notes)),
+            tuple(dict.fromkeys(self.methods_run)),
+        )

@@ -2,12 +2,15 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
-from batchline_solver.model import Plan, Problem
+from batchline_solver.model import Criterion, Plan, Problem, Rank
+
+# The name under which answers credit the `bounds` package.
+QUICK_BOUNDS = "quick bounds"
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,53 @@ class Proof(Enum):
     INFEASIBLE = auto()
 
 
+class Bound(NamedTuple):
+    """The best plan, which is one of the lowest rank, has at least `value` of some criterion.
+
+    It says nothing of other plans: one that is later than need be may have a lower objective.
+    """
+
+    value: int
+    method: str = ""  # what proved it; empty if it needs no proof, such as a tardiness of 0
+
+
+Bounds: TypeAlias = Mapping[Criterion, Bound]
+
+
+def strongest(*known: Bounds) -> dict[Criterion, Bound]:
+    """The highest bound on each criterion. Of equal ones, the first given keeps the credit."""
+    highest: dict[Criterion, Bound] = {}
+    for bounds in known:
+        for criterion, bound in bounds.items():
+            if criterion not in highest or bound.value > highest[criterion].value:
+                highest[criterion] = bound
+    return highest
+
+
+def capped(bounds: Bounds, rank: Rank | None) -> dict[Criterion, Bound]:
+    """The bounds, each lowered to the value of the plan in hand where that is less."""
+    if rank is None:
+        return dict(bounds)
+    return {c: Bound(min(bound.value, rank[c]), bound.method) for c, bound in bounds.items()}
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What a method knows. Proofs and bounds cover the whole problem, never a restriction of it."""
 
-    method: str
+    method: str  # what found the plan
     plan: Plan | None = None
-    lower_bound: int | None = None  # at most the objective of a plan of the lowest rank
+    bounds: Bounds = field(default_factory=dict)
     proof: Proof = Proof.NONE
     notes: tuple[str, ...] = ()
+    # What set to work, whether or not it gained anything. Only a final outcome need say.
+    methods_run: tuple[str, ...] = ()
+
+    @property
+    def lower_bound(self) -> int | None:
+        """The bound on the objective, if there is one."""
+        bound = self.bounds.get(Criterion.OBJECTIVE)
+        return None if bound is None else bound.value
 
 
 # Told of each better plan or bound. It may be called from any thread, one call at a time.

@@ -8,6 +8,7 @@ before it, since the bottleneck passes one load per cycle. Full batches that nev
 from dataclasses import dataclass
 from itertools import chain, repeat
 
+from batchline_solver.methods.contract import Bound, Bounds
 from batchline_solver.model import Batch, Feature, Lot, Plan, Problem, Terms
 from batchline_solver.support.collector import collector_paused
 
@@ -44,6 +45,11 @@ class PaperLine:
 
     def optimum(self) -> int:
         return self.problem.objective(self.best_terms())
+
+    def bounds(self, method: str) -> Bounds:
+        """The rank of `plan`, as bounds that are credited to `method`."""
+        rank = self.problem.rank(self.best_terms())
+        return {criterion: Bound(rank[criterion], method) for criterion in self.problem.criteria}
 
     def best_terms(self) -> Terms:
         """The flow time and lateness of `plan`. No plan has less of either."""

@@ -2,7 +2,7 @@
 
 from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Calendar, Window
 from batchline_solver.model.features import FLOW_SHOP, Feature
-from batchline_solver.model.objective import Rank, Terms
+from batchline_solver.model.objective import Criterion, Rank, Terms
 from batchline_solver.model.orders import Order, Progress
 from batchline_solver.model.plan import Batch, Lot, Plan
 from batchline_solver.model.plant import Item, Machine, Stage, Step
@@ -12,7 +12,7 @@ from batchline_solver.model.routes import route_times
 from batchline_solver.model.setups import NO_SETUP, Setup
 
 __all__ = [
-    "FIRST_TICK", "FLOW_SHOP", "LAST_TICK", "NO_SETUP", "Batch", "Calendar", "Feature", "Item",
-    "Lot", "Machine", "Need", "Order", "Plan", "Problem", "Progress", "Rank", "Resource", "Setup",
-    "Stage", "Step", "Terms", "Tool", "Window", "route_times",
+    "FIRST_TICK", "FLOW_SHOP", "LAST_TICK", "NO_SETUP", "Batch", "Calendar", "Criterion", "Feature",
+    "Item", "Lot", "Machine", "Need", "Order", "Plan", "Problem", "Progress", "Rank", "Resource",
+    "Setup", "Stage", "Step", "Terms", "Tool", "Window", "route_times",
 ]  # fmt: skip

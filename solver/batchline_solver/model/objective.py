@@ -1,5 +1,6 @@
 """What makes one plan better than another."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 
@@ -15,6 +16,14 @@ class Terms(NamedTuple):
     setup_cost: int = 0
     underload: int = 0
     shortfall: int = 0
+
+
+class Criterion(IntEnum):
+    """What plans are ranked by, the most important first. Each is an index into a `Rank`."""
+
+    TARDINESS = 0
+    SHORTFALL = 1
+    OBJECTIVE = 2
 
 
 class Rank(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from batchline_solver.model.features import Feature, features_of
-from batchline_solver.model.objective import Rank, Terms
+from batchline_solver.model.objective import Criterion, Rank, Terms
 from batchline_solver.model.orders import Order
 from batchline_solver.model.plan import Batch, Lot, Plan
 from batchline_solver.model.plant import Item, Machine, Stage, Step
@@ -41,6 +41,12 @@ class Problem:
         """Whether shortfall is minimised after tardiness and before the objective."""
         priced = self.weights.tardiness or self.weights.late_orders or self.weights.shortfall
         return not priced and any(order.margin for order in self.orders)
+
+    @cached_property
+    def criteria(self) -> tuple[Criterion, ...]:
+        """What is minimised, in that order. The objective always is, and comes last."""
+        counts = self.tardiness_first, self.shortfall_first, True
+        return tuple(criterion for criterion in Criterion if counts[criterion])
 
     def goal(self, order: Order) -> int:
         """When the order is best finished: its due date, less its margin if shortfall counts."""

@@ -103,8 +103,8 @@ class Answerer:
             )
             is_same = not (has_conceded or late_orders(search.audit).intersection(self._draft.firm))
             proof = Proof.OPTIMAL if is_best else Proof.NONE
-            bound = search.lower_bound if is_same else None
-            incumbent.offer(Outcome(verdict.method, plan, bound, proof))
+            proven = search.bounds if is_same or is_best else {}
+            incumbent.offer(Outcome(verdict.method, plan, proven, proof))
         if not problem.has_work:
             incumbent.offer(Outcome(verdict.method, plan, proof=Proof.OPTIMAL))
         elif verdict.stop_reason is not StopReason.UNSPECIFIED:

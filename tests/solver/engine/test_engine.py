@@ -11,8 +11,8 @@ from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api, bounds
 from batchline_solver.engine import incumbent
 from batchline_solver.methods import auto, cpsat, heuristic, search
-from batchline_solver.methods.contract import Outcome, Proof
-from batchline_solver.model import Batch, Lot, Rank
+from batchline_solver.methods.contract import Bound, Outcome, Proof
+from batchline_solver.model import Batch, Criterion, Lot, Rank
 from tests.support.builders import batch, item, machine, order, shop, step
 from tests.support.solving import faults, promise_request, solve, solve_request
 
@@ -23,6 +23,10 @@ LONG_WAIT = 60
 
 def plan_costing(objective):
     return (Batch(0, 100 - objective, 105 - objective, (Lot(0, 0, 1),)),)
+
+
+def at_least(objective):
+    return {Criterion.OBJECTIVE: Bound(objective, "scripted")}
 
 
 def found(objective, **fields):
@@ -57,11 +61,11 @@ def until_expired(problem, budget, start, listener):
 @pytest.mark.parametrize(
     ("outcome", "expected"),
     [
-        (found(20, lower_bound=3), ("FEASIBLE", 20, 3)),
-        (found(5, lower_bound=5), ("OPTIMAL", 5, 5)),
+        (found(20, bounds=at_least(3)), ("FEASIBLE", 20, 3)),
+        (found(5, bounds=at_least(5)), ("OPTIMAL", 5, 5)),
         (found(5, proof=Proof.OPTIMAL), ("OPTIMAL", 5, 5)),
         (found(60), ("FEASIBLE", 50, 0)),
-        (Outcome("scripted", lower_bound=4), ("FEASIBLE", 50, 4)),
+        (Outcome("scripted", bounds=at_least(4)), ("FEASIBLE", 50, 4)),
     ],
 )
 def test_an_honest_outcome_is_merged_with_the_heuristics(scripted, outcome, expected):
@@ -72,9 +76,9 @@ def test_an_honest_outcome_is_merged_with_the_heuristics(scripted, outcome, expe
 @pytest.mark.parametrize(
     "outcome",
     [
-        found(4, lower_bound=4, proof=Proof.OPTIMAL),  # it ends after the due date
-        found(60, lower_bound=60, proof=Proof.OPTIMAL),
-        Outcome("scripted", lower_bound=51),
+        found(4, bounds=at_least(4), proof=Proof.OPTIMAL),  # it ends after the due date
+        found(60, bounds=at_least(60), proof=Proof.OPTIMAL),
+        Outcome("scripted", bounds=at_least(51)),
         Outcome("scripted", proof=Proof.INFEASIBLE),
     ],
 )
@@ -146,7 +150,7 @@ def test_what_the_progress_callback_raises_stops_a_promise(monkeypatch):
 
 def test_a_plan_that_is_later_than_need_be_is_not_optimal_for_meeting_the_bound(scripted):
     late = INSTANCE | {"orders": [order("A", "rib", 1, 10, allowLate=True)]}
-    response = scripted(lambda *_: Outcome("scripted", lower_bound=5), instance=late)
+    response = scripted(lambda *_: Outcome("scripted", bounds=at_least(5)), instance=late)
     assert (summary(response), response.metrics.tardiness) == (("FEASIBLE", 5, 5), 45)
 
 

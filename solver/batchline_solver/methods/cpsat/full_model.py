@@ -1,7 +1,6 @@
 """The model of the whole problem, part by part."""
 
 from contextlib import suppress
-from enum import IntEnum
 from functools import partial
 
 from batchline_solver.methods.best_known import BestKnown
@@ -11,7 +10,7 @@ from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.runner import Result, solve_model
 from batchline_solver.methods.cpsat.sat import Solution, Total
 from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing
-from batchline_solver.model import FLOW_SHOP, Feature, Problem, Window
+from batchline_solver.model import FLOW_SHOP, Criterion, Feature, Problem, Window
 
 # The rules that the constraints state in full, and for which the cuts and `horizon` hold.
 _COVERED = (
@@ -22,39 +21,29 @@ _COVERED = (
 _FIRST_SHARE = 0.6  # of the budget, for a solve that another may have to follow
 
 
-class _Goal(IntEnum):
-    """A place in a `Rank`, and in `Costs`."""
-
-    TARDINESS = 0
-    SHORTFALL = 1
-    OBJECTIVE = 2
-
-
 def dive(best: BestKnown, budget: RunningBudget) -> None:
     """Try for a first plan with a short backward search of the model."""
     problem = best.problem
     ends = [min(end, problem.horizon) for end in horizon.last_ends(problem, None, None)]
     with suppress(OutOfBudgetError, OverflowError):
         formulation = Formulation(problem, _scope(problem, ends), budget)
+        best.methods_run.append(settings.FULL_MODEL)
         if solution := formulation.dive():
             best.offer(tuple(formulation.batches(solution)), settings.FULL_MODEL)
 
 
 def solve_full_model(best: BestKnown, budget: RunningBudget) -> None:
     """One solve for each goal of the rank in turn. A goal is left only once there is a plan."""
-    for goal, is_least in (
-        (_Goal.TARDINESS, best.tardiness_is_least),
-        (_Goal.SHORTFALL, best.shortfall_is_least),
-    ):
-        if not is_least():
+    for goal in (Criterion.TARDINESS, Criterion.SHORTFALL):
+        if not best.is_least(goal):
             _minimise(goal, best, budget.share(_FIRST_SHARE))
             if best.plan is None:
                 _minimise(goal, best, budget)
                 return
-    _minimise(_Goal.OBJECTIVE, best, budget)
+    _minimise(Criterion.OBJECTIVE, best, budget)
 
 
-def _minimise(goal: _Goal, best: BestKnown, budget: RunningBudget) -> None:
+def _minimise(goal: Criterion, best: BestKnown, budget: RunningBudget) -> None:
     """Look within the known calendars, and beyond them only if a better plan could lie there."""
     known = horizon.known_until(best.problem)
     ends = _last_ends(goal, best)
@@ -67,12 +56,12 @@ def _minimise(goal: _Goal, best: BestKnown, budget: RunningBudget) -> None:
     whole.run(horizon.opened_when_unknown(best.problem), budget)
 
 
-def _last_ends(goal: _Goal, best: BestKnown) -> list[int]:
+def _last_ends(goal: Criterion, best: BestKnown) -> list[int]:
     """A plan worth finding costs no more than the one in hand."""
     if best.rank is None:
         return horizon.last_ends(best.problem, None, None)
     tardiness = best.rank.tardiness if best.problem.tardiness_first else None
-    objective = best.rank.objective if goal is _Goal.OBJECTIVE else None
+    objective = best.rank.objective if goal is Criterion.OBJECTIVE else None
     return horizon.last_ends(best.problem, tardiness, objective)
 
 
@@ -91,14 +80,16 @@ def _scope(problem: Problem, ends: list[int]) -> Scope:
 class _GoalSolve:
     """One solve for one goal, with each order ending by a given tick."""
 
-    def __init__(self, goal: _Goal, best: BestKnown, ends: list[int]) -> None:
+    def __init__(self, goal: Criterion, best: BestKnown, ends: list[int]) -> None:
         self.finished = False
         self._goal = goal
         self._best = best
         self._ends = ends
         self._covers = False
         # A plan with less tardiness may have more shortfall than the model allows.
-        self._holds_the_best = best.tardiness_is_least() or not best.problem.shortfall_first
+        self._holds_the_best = (
+            best.is_least(Criterion.TARDINESS) or not best.problem.shortfall_first
+        )
         self._offered: Solution | None = None
 
     def covers_problem(self) -> bool:
@@ -124,6 +115,7 @@ class _GoalSolve:
             self._best.infeasible = self.covers_problem()
 
     def _solve(self, formulation: Formulation) -> Result:
+        self._best.methods_run.append(settings.FULL_MODEL)
         goal, budget = self._set_goal(formulation), formulation.budget
         if self._best.plan is not None:
             formulation.start_from(self._best.plan)
@@ -131,7 +123,7 @@ class _GoalSolve:
         timed = (
             weights.actual_flow_time or weights.tardiness or weights.makespan or weights.shortfall
         )
-        counting = self._goal is _Goal.OBJECTIVE and not timed
+        counting = self._goal is Criterion.OBJECTIVE and not timed
         text = settings.for_proof(budget.limits.workers, counting=counting)
         learn = partial(self._learn, formulation, goal)
         result = solve_model(formulation.model, text, budget, learn)
@@ -145,12 +137,11 @@ class _GoalSolve:
     def _set_goal(self, formulation: Formulation) -> Total:
         """The known bounds let CP-SAT stop as soon as a plan reaches them."""
         best, model, costs = self._best, formulation.model, formulation.costs
-        least = best.least_tardiness, best.least_shortfall, best.outcome().lower_bound
         if best.rank is not None:
             for earlier in range(self._goal):
                 model.at_most(costs[earlier], best.rank[earlier])
         most = None if best.rank is None else best.rank[self._goal]
-        model.minimise(costs[self._goal], least[self._goal], most)
+        model.minimise(costs[self._goal], best.least(self._goal), most)
         return costs[self._goal]
 
     def _learn(self, formulation: Formulation, goal: Total, progress: Result) -> None:
@@ -164,9 +155,5 @@ class _GoalSolve:
         bound = progress.bound + goal.offset
         if best.rank is not None:
             bound = min(bound, best.rank[self._goal])
-        if self._goal is _Goal.TARDINESS:
-            best.bound_tardiness(bound)
-        elif self._goal is _Goal.SHORTFALL:
-            best.bound_shortfall(bound)
-        elif self._holds_the_best:
-            best.bound_objective(bound)
+        if self._goal is not Criterion.OBJECTIVE or self._holds_the_best:
+            best.raise_bound(self._goal, bound, settings.FULL_MODEL)

@@ -2,7 +2,6 @@
 
 import math
 
-from batchline_solver.bounds import lower_bound
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.contract import Budget, Listener, Outcome
 from batchline_solver.methods.cpsat import buckets
@@ -83,10 +82,7 @@ def _prepare(best: BestKnown, budget: RunningBudget) -> None:
     """Get the cheap bounds and, where late starts pay, a cheap first plan."""
     if budget.exhausted():
         return
-    bound = lower_bound(best.problem, best.rank)
-    best.bound_tardiness(bound.tardiness)
-    best.bound_shortfall(bound.shortfall)
-    best.bound_objective(bound.objective)
+    best.take_quick_bounds()
     if best.plan is None and best.problem.weights.actual_flow_time:
         dive(best, budget.share(_DIVE_SHARE))
 
@@ -103,6 +99,7 @@ def _bound_by_buckets(best: BestKnown, budget: RunningBudget) -> None:
 
 def _construct(best: BestKnown, budget: RunningBudget) -> None:
     if best.plan is None and not best.proven() and not budget.exhausted():
+        best.methods_run.append(WINDOWS)
         plan = construct(best.problem, budget)
         placed = plan is not None and best.offer(plan, WINDOWS)
         best.notes.append(_PLACED if placed else _NOT_PLACED)
@@ -114,6 +111,7 @@ def _improve(best: BestKnown, budget: RunningBudget, patience: int) -> None:
     search = WindowSearch(best, best.plan, budget)
     search.run(patience * (20 + 2 * len(best.problem.orders)))
     if search.tried:
+        best.methods_run.append(WINDOWS)
         best.notes.append(
             f"CP-SAT replanned {search.tried} windows of the plan, and {search.gains} improved it."
         )

@@ -45,7 +45,7 @@ def _closed_form(line: PaperLine, start: Plan | None) -> Outcome:
     if not line.feasible:
         return Outcome(METHOD, proof=Proof.INFEASIBLE)
     kept = start and _rank_if_legal(line.problem, start) == line.problem.rank(line.best_terms())
-    return Outcome(METHOD, start if kept else line.plan(), line.optimum(), Proof.OPTIMAL)
+    return Outcome(METHOD, start if kept else line.plan(), line.bounds(METHOD), Proof.OPTIMAL)
 
 
 def _rank_if_legal(problem: Problem, plan: Plan) -> Rank | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from batchline_solver.bounds import Survey, lower_bound
+from batchline_solver.bounds import Survey
 from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.contract import Budget, Listener, Outcome
@@ -16,7 +16,9 @@ from batchline_solver.methods.lagrangian.traders import (
     sellers_of,
     services_of,
 )
-from batchline_solver.model import FLOW_SHOP, Feature, Plan, Problem
+from batchline_solver.model import FLOW_SHOP, Criterion, Feature, Plan, Problem
+
+METHOD = "lagrangian"
 
 # The market states some of these rules. The others only rule plans out, so it may omit them.
 _COVERED = (
@@ -48,15 +50,15 @@ def _work_to_set_up(problem: Problem) -> float:
 
 def prove(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
     """Only a bound, for a plan in hand. It ends once more rounds would gain little."""
-    best = BestKnown(problem, start, listener, "lagrangian")
+    best = BestKnown(problem, start, listener, METHOD)
     if start is None or not is_worthwhile(problem, min(budget.seconds_left(), budget.work)):
         return best.outcome()
-    quick, last = lower_bound(problem, best.rank, expired=budget.expired).objective, 0
-    best.bound_objective(quick)
+    best.methods_run.append(METHOD)
+    quick, last = best.take_quick_bounds(budget.expired).objective, 0
     survey = Survey(problem, best.rank, budget.expired)
     budget = replace(budget, work=budget.work - _work_to_set_up(problem))
     for bound in objective_bounds(survey, budget):
-        best.bound_objective(bound)
+        best.raise_bound(Criterion.OBJECTIVE, bound, METHOD)
         if last <= bound and bound + _HOPE * (bound - last) < quick:
             break
         last = bound

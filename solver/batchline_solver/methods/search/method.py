@@ -28,7 +28,7 @@ def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listen
     with shop.threads:
         _search(shop)
     plan = shop.reporter.plan()
-    return Outcome(METHOD, None if plan is start else plan)
+    return Outcome(METHOD, None if plan is start else plan, methods_run=(METHOD,))
 
 
 def _has_work_to_place(problem: Problem) -> bool:

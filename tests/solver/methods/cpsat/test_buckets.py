@@ -8,15 +8,20 @@ from hypothesis import given
 from batchline_solver.bounds import lower_bound
 from batchline_solver.methods import cpsat
 from batchline_solver.methods.best_known import BestKnown
-from batchline_solver.methods.contract import Budget, Proof, ignore
+from batchline_solver.methods.contract import Bound, Budget, Proof, ignore
 from batchline_solver.methods.cpsat.buckets import bound_flow_time
 from batchline_solver.methods.cpsat.buckets.program import Program
 from batchline_solver.methods.cpsat.budget import RunningBudget
 from batchline_solver.methods.cpsat.size import full_size
+from batchline_solver.model import Criterion
 from tests.support.builders import item, machine, order, paper, problem_from, shop, step, windows
 from tests.support.full_model import model_alone
 from tests.support.solving import quick_plan, rank
 from tests.support.strategies import MIXED, examples, tiny_instances
+
+
+def objective_bound(best):
+    return best.bounds.get(Criterion.OBJECTIVE, Bound(0)).value
 
 
 def buckets_alone(problem, start=None):
@@ -49,12 +54,12 @@ def test_no_bound_is_above_the_optimum(instance):
         return
     for start in None, quick_plan(problem):
         # Unlike an outcome's bound, this one is not cut off at the cost of the plan in hand.
-        assert (buckets_alone(problem, start).least_objective or 0) <= exact.lower_bound
+        assert objective_bound(buckets_alone(problem, start)) <= exact.lower_bound
 
 
 def test_it_proves_the_papers_example_and_finds_the_plan():
     best = buckets_alone(problem_from(paper()))
-    assert (best.proof(), best.least_objective) == (Proof.OPTIMAL, 5390)
+    assert (best.proof(), objective_bound(best)) == (Proof.OPTIMAL, 5390)
     assert best.method == "cp-sat buckets"
 
 
@@ -71,7 +76,7 @@ def test_orders_of_different_dates_are_merged_where_they_collide():
     # Apart, each would start 5 before its due date. One has to make way by 4.
     orders = [order("o", "x", due=20), order("p", "x", due=21)]
     best = buckets_alone(problem_from(shop([[machine("a", 1)]], [item("x", step(5))], orders)))
-    assert (best.proof(), best.least_objective) == (Proof.OPTIMAL, 5 + 5 + 4)
+    assert (best.proof(), objective_bound(best)) == (Proof.OPTIMAL, 5 + 5 + 4)
 
 
 def test_an_order_outside_the_cluster_may_bridge_a_changeover():
@@ -82,7 +87,7 @@ def test_an_order_outside_the_cluster_may_bridge_a_changeover():
     instance["stages"][0]["changeovers"] = [
         {"fromRecipe": before, "toRecipe": after, "duration": 10} for before, after in ("xy", "yx")
     ]
-    assert buckets_alone(problem_from(instance)).least_objective == 1 + 3
+    assert objective_bound(buckets_alone(problem_from(instance))) == 1 + 3
 
 
 def test_an_order_outside_the_cluster_may_lengthen_a_batch():
@@ -99,8 +104,8 @@ def test_an_order_outside_the_cluster_may_lengthen_a_batch():
 
 def test_a_margin_counts_only_once_a_plan_keeps_it():
     problem = problem_from(paper(3, 3, (2,), 0, due=9) | {"margin": 4})
-    assert buckets_alone(problem).least_objective == 3 * 2
-    assert buckets_alone(problem, model_alone(problem).plan).least_objective == 3 * (2 + 4)
+    assert objective_bound(buckets_alone(problem)) == 3 * 2
+    assert objective_bound(buckets_alone(problem, model_alone(problem).plan)) == 3 * (2 + 4)
 
 
 def test_the_bound_in_fractions_is_exact_beyond_the_precision_of_floats():

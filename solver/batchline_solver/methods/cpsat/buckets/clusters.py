@@ -12,7 +12,7 @@ from batchline_solver.methods.cpsat.buckets.grid import Grid, Work
 from batchline_solver.methods.cpsat.buckets.program import Optimum
 from batchline_solver.methods.cpsat.buckets.relaxation import Relaxation
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
-from batchline_solver.model import FLOW_SHOP, Batch, Feature, Plan, Problem, Window
+from batchline_solver.model import FLOW_SHOP, Batch, Criterion, Feature, Plan, Problem, Window
 
 # The relaxation states some of these rules. The others only rule plans out, so it may omit them.
 _COVERED = (
@@ -46,6 +46,7 @@ def bound_flow_time(best: BestKnown, budget: RunningBudget) -> None:
     }
     if 2 * len(deadlines) > len(best.problem.orders):
         other_costs = survey.objective_without(survey.works[index] for index in deadlines)
+        best.methods_run.append(settings.BUCKETS)
         _Decomposition(best, deadlines, other_costs, budget).run()
 
 
@@ -165,7 +166,8 @@ class _Decomposition:
             for _ in pool.map(take_turn, range(len(queue))):
                 flow_time = sum(cluster.bound for cluster in self._clusters)
                 weight = self._best.problem.weights.actual_flow_time
-                self._best.bound_objective(weight * flow_time + self._other_costs)
+                bound = weight * flow_time + self._other_costs
+                self._best.raise_bound(Criterion.OBJECTIVE, bound, settings.BUCKETS)
 
     def _offer(self, solved: list[_Cluster]) -> bool:
         """The best plan with these clusters' batches in place of their old ones."""
