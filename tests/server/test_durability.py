@@ -11,7 +11,7 @@ import pytest
 
 from batchline.v1 import job_service_pb2 as job_pb
 from tests.support.calls import GrpcDoor, HttpDoor, free_port
-from tests.support.databases import needs_postgres, new_database
+from tests.support.databases import needs_postgres, new_database, restored
 from tests.support.servers import running_server, server_command, server_environment, wait_for
 from tests.support.workloads import (
     PAPER_OPTIMUM,
@@ -25,7 +25,6 @@ from tests.support.workloads import (
     with_plan,
 )
 
-FORMAT_1 = Path(__file__).with_name("format_1.sql")
 SOON = ("--takeover-after", "3s")
 NEVER = ("--takeover-after", "1d")
 
@@ -177,15 +176,12 @@ def test_a_worker_taken_for_dead_changes_nothing_when_it_wakes_and_works_on(star
     assert started_by(heir) == {job.id}
 
 
-def load_format_1(folder):
-    path = folder / "jobs.sqlite"
-    with closing(sqlite3.connect(path)) as database:
-        database.executescript(FORMAT_1.read_text())
-    return path
+def load_format(number, folder):
+    return restored(Path(__file__).with_name(f"format_{number}.sql"), folder / "jobs.sqlite")
 
 
 def test_a_database_of_format_1_is_read_and_its_jobs_are_finished(start, tmp_path):
-    path = load_format_1(tmp_path)
+    path = load_format(1, tmp_path)
     door = GrpcDoor(start("--database", path, *SOON))
     jobs = {job.request_id: ended(door, job) for job in door.call("ListJobs").jobs}
     assert {name: (job.state, job.attempts) for name, job in jobs.items()} == {
@@ -203,8 +199,24 @@ def test_a_database_of_format_1_is_read_and_its_jobs_are_finished(start, tmp_pat
     assert set(formats) == {("portable_json",)}
 
 
+def test_a_database_of_format_2_is_read_and_its_jobs_go_on(start, tmp_path):
+    door = GrpcDoor(start("--database", load_format(2, tmp_path), "--job-processes", "2", *SOON))
+    jobs = {job.request_id: job for job in door.call("ListJobs").jobs}
+    assert {name: dict(job.labels) for name, job in jobs.items()} == {
+        name: {"week": "9", "sample": name}
+        for name in ("succeeded", "running", "queued", "cancelled")
+    }
+    assert jobs["cancelled"].state == job_pb.JOB_STATE_CANCELLED
+    for name in ("succeeded", "queued"):
+        assert ended(door, jobs[name]).response.metrics.objective == PAPER_OPTIMUM
+    stored = get(door, jobs["running"]).response.metrics.objective
+    assert 0 < resumed(door, jobs["running"]).response.metrics.objective <= stored
+    again = {"request": quick_request(), "labels": jobs["succeeded"].labels}
+    assert door.call("SubmitJob", request_id="succeeded", **again).job.id == jobs["succeeded"].id
+
+
 def test_a_database_of_a_later_format_is_refused_untouched(tmp_path):
-    path = load_format_1(tmp_path)
+    path = load_format(1, tmp_path)
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("UPDATE batchline_format SET version = 99")
     before = path.read_bytes()

@@ -2,9 +2,10 @@
 
 import os
 import re
+import sqlite3
 import subprocess
 import uuid
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import psycopg
@@ -25,6 +26,13 @@ def new_database(kind, folder):
     with psycopg.connect(CLUSTER, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
     return f"{CLUSTER.rpartition('/')[0]}/{name}"
+
+
+def restored(dump, path):
+    """Makes an SQLite file from a stored sample."""
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(dump.read_text(encoding="utf-8"))
+    return path
 
 
 class OwnCluster:
