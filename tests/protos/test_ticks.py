@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 from batchline.field_errors import InvalidInputError
 from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.scheduler_service_pb2 import SOLVER_HEURISTIC, SolveRequest
+from batchline_solver import api
+from tests.support.builders import instance_from, paper
 
 
 def timeline(**clock):
@@ -66,3 +69,16 @@ def test_a_tick_past_the_last_date_is_still_worded():
 def test_a_bad_clock_names_its_field(clock):
     with pytest.raises(InvalidInputError, match=f"instance.clock.{next(iter(clock))}"):
         timeline(**clock)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "W. Europe Standard Time"])
+@pytest.mark.parametrize("origin", ["2027-03-27T23:00:00Z", "2027-03-27T23:00:00.000000001Z"])
+def test_the_solver_and_the_files_agree_on_every_tick(origin, zone):
+    instance = instance_from(paper() | {"clock": {"origin": origin, "timeZone": zone}})
+    instance.orders[0].due_time.FromJsonString("2027-03-28T03:00:00Z")
+    answer = api.solve(SolveRequest(instance=instance, solver=SOLVER_HEURISTIC))
+    clock = Timeline.of(instance)
+    assert answer.orders[0].due == clock.field_tick(instance.orders[0], "due", "down")
+    assert [b.start_time for b in answer.schedule.batches] == [
+        clock.timestamp(b.start) for b in answer.schedule.batches
+    ]

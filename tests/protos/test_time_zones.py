@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import pytest
 
-from batchline.time_zones import time_zone
+from batchline.time_zones import time_zone, why_unknown
 
 NOON = datetime(2027, 1, 11, 12)
 
@@ -29,3 +29,26 @@ def test_a_local_date_can_be_pickled():
     local = NOON.replace(tzinfo=time_zone("America/Vancouver"))
     assert pickle.loads(pickle.dumps(local)).isoformat() == local.isoformat()
     assert str(local.tzinfo) == "America/Vancouver"
+
+
+@pytest.mark.parametrize(
+    ("name", "zone"),
+    [("W. Europe Standard Time", "Europe/Berlin"), ("Eastern Standard Time", "America/New_York")],
+)
+def test_a_zone_may_have_the_name_that_windows_gives_it(name, zone):
+    summer = datetime(2027, 7, 1, 12)
+    assert str(time_zone(name)) == zone
+    assert time_zone(name).utcoffset(summer) == time_zone(zone).utcoffset(summer)
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [
+        ("W Europe Standard Time", "W. Europe Standard Time"),
+        ("(UTC+01:00) Amsterdam, Berlin, Bern, Rome, Stockholm, Vienna", "Europe/Amsterdam"),
+        ("New York", "America/New_York"),
+        ("Europe/Berln", "Europe/Berlin"),
+    ],
+)
+def test_an_unknown_name_gets_the_likeliest_zone(name, meant):
+    assert why_unknown(name).endswith(f'did you mean "{meant}"?')

@@ -55,7 +55,7 @@ class Form:
         if not isinstance(tick, int):
             tick = files.read_moment(self.text(key), version.instance, flag=label)
         if not isinstance(tick, int):
-            tick = version.timeline.tick(tick.ToDatetime(version.timeline.origin.tzinfo), rounding)
+            tick = version.timeline.tick(tick, rounding)
         return in_reach(tick, label)
 
     def duration(self, key: str, version: Version, label: str) -> int:

@@ -1,8 +1,8 @@
 """The small part of what the page shows, which comes with the answer to every action."""
 
 import time
-from datetime import UTC, datetime, timedelta
 
+from batchline.ticks import MILLISECOND
 from batchline_client.board import news
 from batchline_client.board.picture import chart_of
 from batchline_client.board.saving import suggested_names
@@ -12,9 +12,6 @@ from batchline_client.board.verdicts import Judgement, effects
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data
 from batchline_files.presentation.wording import counted
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MILLISECOND = timedelta(milliseconds=1)
 
 
 def state_of(session: Session) -> Data:
@@ -52,8 +49,8 @@ def _desk(session: Session) -> Data:
     scenario, habits, proposal = workspace.scenario, workspace.habits, workspace.proposal
     timeline, frozen = version.timeline, version.news.frozen_period
     clock = {
-        "origin": (timeline.origin - _EPOCH) / _MILLISECOND,
-        "unit": timeline.unit / _MILLISECOND,
+        "origin": timeline.scale.origin / MILLISECOND,
+        "unit": timeline.scale.unit / MILLISECOND,
         "zone": str(timeline.zone),
     }
     return {

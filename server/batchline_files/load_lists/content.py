@@ -6,8 +6,6 @@ from contextlib import suppress
 from datetime import datetime
 from fractions import Fraction
 
-from google.protobuf.timestamp_pb2 import Timestamp
-
 from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch, Lot
@@ -151,9 +149,7 @@ class LoadList:
     def _time(self, tick: int) -> Cell:
         if self.timeline.has_clock:
             with suppress(OverflowError, ValueError):
-                stamp = Timestamp()
-                stamp.FromDatetime(self.timeline.origin + tick * self.timeline.unit)
-                return spelling.date_cell(stamp, self.timeline)
+                return spelling.date_cell(self.timeline.timestamp(tick), self.timeline)
         return spelling.tick_cell(tick, self.timeline)
 
 

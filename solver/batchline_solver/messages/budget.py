@@ -3,9 +3,10 @@
 import math
 import os
 
+from batchline.ticks import SECOND
 from batchline.v1 import scheduler_service_pb2
 from batchline_solver.engine.call import Allowance
-from batchline_solver.messages.clock import SECOND, read_duration
+from batchline_solver.messages.clock import read_duration
 from batchline_solver.messages.errors import Errors
 
 _DEFAULT_SECONDS = 10.0

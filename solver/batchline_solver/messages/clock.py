@@ -1,4 +1,4 @@
-"""Ticks and dates. Moments are whole nanoseconds since 1970, so that rounding is exact."""
+"""Reads a request's clock and dates, and stamps the dates of an answer."""
 
 import math
 from collections.abc import Iterator
@@ -10,18 +10,21 @@ from typing import Any
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from batchline.duration_text import duration_text
-from batchline.field_errors import did_you_mean, quote
+from batchline.ticks import (
+    DAY,
+    EPOCH,
+    MILLISECOND,
+    MINUTE,
+    SECOND,
+    TickScale,
+    date_text,
+    zone_named,
+)
 from batchline.v1 import instance_pb2
 from batchline_solver.messages.errors import Errors
 from batchline_solver.model import FIRST_TICK, LAST_TICK
 from batchline_solver.support.wording import IN_TICKS, Wording
 
-SECOND = 10**9
-MINUTE = 60 * SECOND
-DAY = 24 * 60 * MINUTE
-_MILLISECOND = SECOND // 1000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _WEEK = timedelta(weeks=1)
 _TIMESTAMP_SECONDS = range(-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 # Plans keep clear of the ends of that range, where local dates and whole weeks would leave it.
@@ -31,11 +34,8 @@ _LAST_LISTED_YEAR = 2037  # after it, no zone in the IANA database takes a new o
 
 
 @dataclass(frozen=True)
-class Clock:
+class Clock(TickScale):
     dated: bool = False  # whether the instance has a clock
-    origin: int = 0
-    unit: int = MINUTE
-    zone: tzinfo = UTC
 
     @cached_property
     def ticks(self) -> range:
@@ -51,26 +51,17 @@ class Clock:
         is_whole = self.dated and not self.origin % SECOND and not self.unit % SECOND
         return (self.origin // SECOND, self.unit // SECOND) if is_whole else None
 
-    def moment(self, tick: int) -> int:
-        return self.origin + tick * self.unit
-
-    def tick_down(self, moment: int) -> int:
-        return (moment - self.origin) // self.unit
-
     def bounded(self, tick: int) -> int:
         """A window may reach past the last date, as "until 9999-12-31" does: it then never ends."""
         return LAST_TICK if tick >= self.ticks.stop else max(tick, FIRST_TICK)
 
-    def tick_up(self, moment: int) -> int:
-        return -((self.origin - moment) // self.unit)
-
     def stamp(self, timestamp: Timestamp, tick: int) -> None:
         """Set the timestamp to the tick's date, if there is a clock."""
         if self.dated:
-            timestamp.seconds, timestamp.nanos = divmod(self.origin + tick * self.unit, SECOND)
+            timestamp.seconds, timestamp.nanos = divmod(self.moment(tick), SECOND)
 
     def is_stamp_of(self, timestamp: Timestamp, tick: int) -> bool:
-        stamped = divmod(self.origin + tick * self.unit, SECOND)
+        stamped = divmod(self.moment(tick), SECOND)
         return self.dated and (timestamp.seconds, timestamp.nanos) == stamped
 
     def write_tick(self, message: Any, name: str, tick: int) -> None:
@@ -81,13 +72,12 @@ class Clock:
             setattr(message, name, tick)
 
     def local(self, tick: int) -> datetime:
-        moment = min(max(self.moment(tick), _FIRST_MOMENT), _LAST_MOMENT)
-        return (_EPOCH + timedelta(microseconds=moment // 1000)).astimezone(self.zone)
+        return self.date_at(min(max(self.moment(tick), _FIRST_MOMENT), _LAST_MOMENT))
 
     def weekly_moments(self, day: date, minutes: int, weeks: int) -> Iterator[int]:
         """When the wall clock shows these minutes past the day's midnight, and in later weeks."""
         wall = datetime(day.year, day.month, day.day) + timedelta(minutes=minutes)
-        moment = (day - _EPOCH.date()).days * DAY + minutes * MINUTE
+        moment = (day - EPOCH.date()).days * DAY + minutes * MINUTE
         for _ in range(weeks):
             # A time that a clock change skips or repeats has the offset from before it.
             offset = self.zone.utcoffset(wall)
@@ -101,14 +91,10 @@ class Clock:
 
     @property
     def wording(self) -> Wording:
-        return Wording(self._date_text, self._duration_text) if self.dated else IN_TICKS
+        return Wording(self._date_text, self.duration_text) if self.dated else IN_TICKS
 
     def _date_text(self, tick: int) -> str:
-        local = self.local(tick).replace(tzinfo=None)
-        return local.isoformat(" ", "auto" if local.second or local.microsecond else "minutes")
-
-    def _duration_text(self, ticks: int) -> str:
-        return duration_text(ticks * self.unit // _MILLISECOND)
+        return date_text(self.local(tick))
 
     def read_moment(self, message: Any, name: str, path: str, errors: Errors) -> int | None:
         """The moment in the timestamp field `name`_time; None if it is refused."""
@@ -154,7 +140,7 @@ def read_clock(instance: instance_pb2.Instance, errors: Errors) -> Clock:
     clock = instance.clock
     origin = _read_timestamp(clock.origin, "instance.clock.origin", errors) or 0
     unit = _read_unit(clock.unit, errors) if clock.HasField("unit") else MINUTE
-    return Clock(True, origin, unit, _read_zone(clock.time_zone, errors))
+    return Clock(origin, unit, _read_zone(clock.time_zone, errors), dated=True)
 
 
 def read_duration(duration: Duration, field: str, errors: Errors) -> int | None:
@@ -177,20 +163,15 @@ def _read_unit(duration: Duration, errors: Errors) -> int:
     unit = read_duration(duration, field, errors)
     if unit is None:
         return MINUTE
-    if not _MILLISECOND <= unit <= 366 * DAY or unit % _MILLISECOND:
+    if not MILLISECOND <= unit <= 366 * DAY or unit % MILLISECOND:
         errors.add(field, "must be from 1 ms to 366 days, in whole milliseconds", "OUT_OF_RANGE")
         return MINUTE
     return unit
 
 
 def _read_zone(name: str, errors: Errors) -> tzinfo:
-    if name in ("", "UTC"):
+    try:
+        return zone_named(name)
+    except ValueError as unknown:
+        errors.add("instance.clock.timeZone", str(unknown), "UNKNOWN_TIME_ZONE")
         return UTC
-    from batchline import time_zones  # slow to load, and most small solves have no use for it
-
-    if name in time_zones.zone_names():
-        return time_zones.time_zone(name)
-    hint = did_you_mean(name, sorted(time_zones.zone_names()))
-    description = f'{quote(name)} is not an IANA time zone such as "Europe/Berlin"{hint}'
-    errors.add("instance.clock.timeZone", description, "UNKNOWN_TIME_ZONE")
-    return UTC

@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from batchline_solver.messages.clock import DAY, MINUTE, Clock
+from batchline.ticks import DAY, MINUTE
+from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.hours import DAY_MINUTES, WEEK_MINUTES, Hours
 from batchline_solver.messages.plant import Plant
 from batchline_solver.model import Item, Need, Problem

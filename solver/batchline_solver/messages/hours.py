@@ -7,8 +7,9 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from batchline.field_errors import quote
+from batchline.ticks import DAY, MINUTE
 from batchline.v1 import calendar_pb2, instance_pb2, resource_pb2
-from batchline_solver.messages.clock import DAY, MINUTE, Clock
+from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.model import FIRST_TICK, LAST_TICK, Calendar, Window
 from batchline_solver.model.calendar import Span, join

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from batchline.ticks import DAY
 from batchline.v1 import instance_pb2, schedule_pb2
 from batchline_solver.engine.limits import Limits
 from batchline_solver.messages.batches import BatchReader
-from batchline_solver.messages.clock import DAY, read_clock
+from batchline_solver.messages.clock import read_clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.fixed import check_fixed, tied_orders
 from batchline_solver.messages.horizon import late_horizon

@@ -3,6 +3,7 @@
 from itertools import chain
 
 from batchline.field_errors import FieldError, InvalidInputError
+from batchline.ticks import SECOND
 from batchline.v1 import report_pb2, schedule_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.checker import Audit
@@ -11,7 +12,7 @@ from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.promising import Quote
 from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.plan_report import PlanReport
-from batchline_solver.messages.clock import SECOND, Clock
+from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.reports import write_batches, write_finding, write_reports
 from batchline_solver.messages.units import decimals_gained
