@@ -20,15 +20,11 @@ from batchline_solver.bounds.machine_use import (
 from batchline_solver.bounds.pools import Pool, pools_of
 from batchline_solver.bounds.remaining import Remaining, each_remaining
 from batchline_solver.bounds.resources import resource_contests
-from batchline_solver.model import FLOW_SHOP, NO_SETUP, Feature, Problem, Rank, Terms
+from batchline_solver.model import NO_SETUP, SHOP_FLOOR, Problem, Rank, Terms
 
 # What the arguments in this package hold for. Minimum loads only rule plans out, so they are left
 # aside. The other rules are counted.
-COVERED = (
-    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
-    | Feature.TIME_PER_PART | Feature.ALONE | Feature.SETUP_NEEDS | Feature.STEP_NEEDS
-    | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS | Feature.MIN_LOADS | Feature.KEEP_WHOLE
-)  # fmt: skip
+COVERED = SHOP_FLOOR
 
 Thing = TypeVar("Thing")
 

@@ -1,7 +1,7 @@
 """The problem and what follows from it. Methods, bounds and explanations ask here for each fact."""
 
 from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Calendar, Window
-from batchline_solver.model.features import FLOW_SHOP, Feature
+from batchline_solver.model.features import FLOW_SHOP, SHOP_FLOOR, Feature
 from batchline_solver.model.objective import Criterion, Rank, Terms
 from batchline_solver.model.orders import Order, Progress
 from batchline_solver.model.plan import Batch, Lot, Plan
@@ -12,7 +12,8 @@ from batchline_solver.model.routes import route_times
 from batchline_solver.model.setups import NO_SETUP, Setup
 
 __all__ = [
-    "FIRST_TICK", "FLOW_SHOP", "LAST_TICK", "NO_SETUP", "Batch", "Calendar", "Criterion", "Feature",
-    "Item", "Lot", "Machine", "Need", "Order", "Plan", "Problem", "Progress", "Rank", "Resource",
-    "Setup", "Stage", "Step", "Terms", "Tool", "Window", "route_times",
+    "FIRST_TICK", "FLOW_SHOP", "LAST_TICK", "NO_SETUP", "SHOP_FLOOR", "Batch", "Calendar",
+    "Criterion", "Feature", "Item", "Lot", "Machine", "Need", "Order", "Plan", "Problem",
+    "Progress", "Rank", "Resource", "Setup", "Stage", "Step", "Terms", "Tool", "Window",
+    "route_times",
 ]  # fmt: skip

@@ -1,18 +1,24 @@
 """The rules that a problem uses beyond the paper's line.
 
-Whatever claims a proof, or splits a problem, lists the features that its argument covers, and
-declines a problem with any other. So a new rule is covered nowhere until someone has checked it.
+A short cut is code that is right only by some argument about the rules: a proof, a bound, a slack
+figure, a part of a problem solved alone. Each lists the features that its argument covers in a
+constant, and declines a problem unless `problem.features in` that constant. So a new rule is
+covered nowhere until someone has checked it. Never list what is *not* covered instead.
 """
 
+from collections.abc import Sequence
 from enum import Flag, auto
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from batchline_solver.model.problem import Problem
+from batchline_solver.model.objective import Terms
+from batchline_solver.model.orders import Order
+from batchline_solver.model.plan import Plan
+from batchline_solver.model.plant import Machine, Stage
 
 
 class Feature(Flag):
+    """A rule that an instance may use, or a set of them."""
+
     CHANGEOVERS = auto()
     INITIAL_RECIPES = auto()
     CALENDARS = auto()
@@ -37,29 +43,43 @@ class Feature(Flag):
     MARGINS = auto()
 
 
-# Closed: never add to it. Name a new feature beside it, wherever it has been checked.
+# These two sets are closed. Name a new feature beside them, wherever it has been checked.
 FLOW_SHOP = (
     Feature.CHANGEOVERS | Feature.INITIAL_RECIPES | Feature.CALENDARS | Feature.MAX_DURATIONS
     | Feature.MIN_WAITS | Feature.MAX_WAITS | Feature.LATE_ORDERS | Feature.FIXED_BATCHES
     | Feature.MAKESPAN | Feature.MACHINE_COSTS
 )  # fmt: skip
+SHOP_FLOOR = (
+    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
+    | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
+    | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
+)  # fmt: skip
 
 
-def features_of(problem: "Problem") -> Feature:
-    """Machines that no order can use add none."""
-    routes = [item.route for item in problem.items]
+class UnlistedFeatureError(NotImplementedError):
+    """A short cut that has no weaker answer to give met a rule that it does not list."""
+
+
+def features_of(
+    stages: Sequence[Stage],
+    machines: Sequence[Machine],
+    orders: Sequence[Order],
+    weights: Terms,
+    fixed: Plan,
+) -> Feature:
+    """The features that a problem with these parts uses. Pass only the machines that it can use."""
+    items = {order.item for order in orders}
+    routes = [item.route for item in items]
     steps = [step for route in routes for step in route]
-    machines = [problem.machines[m] for m in {m for s in steps for m in problem.full_lots(s)}]
-    weights = problem.weights
     used = {
-        Feature.CHANGEOVERS: any(stage.changeovers for stage in problem.stages),
+        Feature.CHANGEOVERS: any(stage.changeovers for stage in stages),
         Feature.INITIAL_RECIPES: any(m.initial_recipe is not None for m in machines),
         Feature.CALENDARS: any(not machine.calendar.always_open for machine in machines),
         Feature.MAX_DURATIONS: any(step.max_duration is not None for step in steps),
         Feature.MIN_WAITS: any(step.min_wait for step in steps),
         Feature.MAX_WAITS: any(step.max_wait is not None for step in steps),
-        Feature.LATE_ORDERS: any(order.allow_late for order in problem.orders),
-        Feature.FIXED_BATCHES: problem.fixed,
+        Feature.LATE_ORDERS: any(order.allow_late for order in orders),
+        Feature.FIXED_BATCHES: fixed,
         Feature.MAKESPAN: weights.makespan,
         Feature.MACHINE_COSTS: weights.machine_time or weights.setup_time or weights.setup_cost,
         Feature.RETURNING_ROUTES: any(a.stage >= b.stage for r in routes for a, b in pairwise(r)),
@@ -71,8 +91,8 @@ def features_of(problem: "Problem") -> Feature:
         Feature.ALONE: any(step.alone for step in steps),
         Feature.SETUP_NEEDS: any(machine.setup_needs for machine in machines),
         Feature.STEP_NEEDS: any(step.needs for step in steps),
-        Feature.TOOLS: any(item.tools for item in problem.items),
-        Feature.PROGRESS: any(order.progress for order in problem.orders),
-        Feature.MARGINS: any(order.margin for order in problem.orders),
+        Feature.TOOLS: any(item.tools for item in items),
+        Feature.PROGRESS: any(order.progress for order in orders),
+        Feature.MARGINS: any(order.margin for order in orders),
     }
     return Feature(sum(feature.value for feature, is_used in used.items() if is_used))

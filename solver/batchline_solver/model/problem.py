@@ -69,7 +69,10 @@ class Problem:
 
     @cached_property
     def features(self) -> Feature:
-        return features_of(self)
+        """The rules in use. Machines that no order can use add none."""
+        usable = {m for item in self.items for step in item.route for m in self.full_lots(step)}
+        machines = [self.machines[machine] for machine in usable]
+        return features_of(self.stages, machines, self.orders, self.weights, self.fixed)
 
     @cached_property
     def setups(self) -> list[SetupTable]:

@@ -4,12 +4,18 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from batchline_solver.model.calendar import LAST_TICK, Calendar, Window
+from batchline_solver.model.features import SHOP_FLOOR, Feature, UnlistedFeatureError
 from batchline_solver.model.objective import Terms
 from batchline_solver.model.orders import Order
 from batchline_solver.model.plan import Batch, Lot, Plan
 from batchline_solver.model.plant import Item, Machine
 from batchline_solver.model.problem import Problem
 from batchline_solver.model.resources import Resource
+
+# Under these rules only batches refer to an order by its index, so orders can be taken out.
+DROPPING_ORDERS = SHOP_FLOOR
+# Under these rules no weight but that of underload decides which plans are legal.
+CHANGING_WEIGHTS = SHOP_FLOOR
 
 _PLENTY = 2**31 - 1  # the largest supply that an instance can state
 
@@ -22,7 +28,11 @@ def with_orders(problem: Problem, changed: Mapping[int, Order]) -> Problem:
 
 
 def only_orders(problem: Problem, kept: Sequence[int]) -> Problem:
-    """Just these orders, which ascend. The others are taken out of the fixed batches too."""
+    """Just these orders, which ascend. The others are taken out of the fixed batches too.
+
+    Raises UnlistedFeatureError unless `problem.features in DROPPING_ORDERS`.
+    """
+    _require(problem, DROPPING_ORDERS, "Orders cannot be dropped")
     fixed = renumber(problem.fixed, {old: new for new, old in enumerate(kept)})
     return replace(problem, orders=tuple(problem.orders[index] for index in kept), fixed=fixed)
 
@@ -47,6 +57,7 @@ def without_wait_limits(item: Item, steps: Container[int] | None = None) -> Item
 
 
 def with_downtime(machine: Machine, *windows: Window) -> Machine:
+    """The machine, down in these windows as well."""
     downtime = tuple(sorted([*machine.calendar.downtime, *windows]))
     return replace(machine, calendar=replace(machine.calendar, downtime=downtime))
 
@@ -55,7 +66,9 @@ def with_weights(problem: Problem, weights: Terms) -> Problem:
     """The same legal plans, ranked by these weights alone, after any tardiness.
 
     Without its weight underload would be forbidden, and margins would outrank the new objective.
+    Raises UnlistedFeatureError unless `problem.features in CHANGING_WEIGHTS`.
     """
+    _require(problem, CHANGING_WEIGHTS, "The weights cannot be changed")
     if problem.weights.underload:
         problem = without_min_loads(problem)
     orders = tuple(replace(order, margin=0) if order.margin else order for order in problem.orders)
@@ -63,6 +76,7 @@ def with_weights(problem: Problem, weights: Terms) -> Problem:
 
 
 def without_min_loads(problem: Problem) -> Problem:
+    """The problem with every machine free to run any load, however small."""
     return replace(problem, machines=tuple(replace(m, min_load=0) for m in problem.machines))
 
 
@@ -74,3 +88,8 @@ def with_plenty(problem: Problem, plentiful: Container[int]) -> Problem:
         for index, resource in enumerate(problem.resources)
     )
     return replace(problem, resources=resources)
+
+
+def _require(problem: Problem, listed: Feature, refusal: str) -> None:
+    if problem.features not in listed:
+        raise UnlistedFeatureError(f"{refusal}: the problem uses {problem.features!r}.")
