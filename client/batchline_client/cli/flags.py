@@ -1,6 +1,7 @@
 """The groups of flags that several commands share."""
 
 import math
+import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +16,9 @@ AddCommand: TypeAlias = Callable[[str, str, object], ArgumentParser]
 INSTANCE_HELP = "the plant and its orders: JSON, YAML, a workbook or a folder of CSV files"
 PLAN_HELP = "an answer saved as JSON, or a load list (.xlsx, .csv)"
 
+_NUMBER_LISTS = ("--capacity", "--times", "--setup")
+_NUMBERS = re.compile(r"[-+0-9, ]*[0-9][, ]*")
+
 
 def add_instance(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help=INSTANCE_HELP)
@@ -25,11 +29,25 @@ def add_instance_or_paper(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help=INSTANCE_HELP)
     add = parser.add_argument_group("the paper's problem, in place of FILE").add_argument
     add("--quantity", type=int, metavar="N", help="parts to make")
-    add("--capacity", type=int, metavar="N", help="parts in a batch, at most")
+    add("--capacity", type=_numbers, metavar="N ...", help="parts a batch: one, or one a machine")
     add("--times", type=_numbers, nargs="+", metavar="T", help="the time on each machine")
     add("--setup", type=_numbers, nargs="+", metavar="S", help="one, or one a machine (default: 0)")
     add("--due", type=int, metavar="D", help="the due date")
     add_reading(parser)
+
+
+def with_numbers_joined(arguments: list[str]) -> list[str]:
+    """Turns `--times 20 10 FILE` into `--times=20,10 FILE`, or argparse would take FILE too."""
+    joined: list[str] = []
+    separator = ""  # what joins the next number to the last argument, if that is a list
+    for argument in arguments:
+        if separator and _NUMBERS.fullmatch(argument):
+            joined[-1] += separator + argument
+            separator = ","
+        else:
+            joined.append(argument)
+            separator = "=" if argument in _NUMBER_LISTS else ""
+    return joined
 
 
 def add_reading(parser: ArgumentParser) -> None:

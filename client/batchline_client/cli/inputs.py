@@ -141,7 +141,7 @@ def _paper(args: Namespace) -> Instance:
     setups = list(chain.from_iterable(args.setup or [[0]]))
     return paper_instance(
         quantity=args.quantity,
-        capacity=args.capacity,
+        capacity=args.capacity[0] if len(args.capacity) == 1 else args.capacity,
         times=list(chain.from_iterable(args.times)),
         setup=setups[0] if len(setups) == 1 else setups,
         due=args.due,
