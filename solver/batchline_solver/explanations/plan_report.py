@@ -7,11 +7,11 @@ from batchline_solver.explanations.bottleneck import Bottleneck, bottleneck, bus
 from batchline_solver.explanations.findings import Finding
 from batchline_solver.explanations.late import late_reasons
 from batchline_solver.explanations.resource_usage import ResourceUsage, resource_usage
-from batchline_solver.explanations.slack import slacks
 from batchline_solver.explanations.usage import Usage, machine_usage, periods
 from batchline_solver.model import Problem
 from batchline_solver.support.collector import collector_paused
 from batchline_solver.support.wording import Wording
+from batchline_solver.timing import slacks
 
 
 class PlanReport(NamedTuple):
@@ -36,7 +36,7 @@ def report_on(problem: Problem, audit: Audit, wording: Wording) -> PlanReport:
     return PlanReport(
         audit,
         late_reasons(problem, audit, wording) if any_late else {},
-        slacks(problem, audit),
+        [None] * len(audit.plan) if audit.violations else slacks(problem, audit.plan),
         usages,
         resources,
         busiest_stage(problem, usages),

@@ -63,12 +63,12 @@ class Answerer:
             answer = answer._replace(report=report_on(problem, answer.audit, self._wording))
         answer = answer._replace(notes=(*reading.notes(problem), *notes, *answer.notes))
         response = solve_response(reading, problem, answer, self._stopwatch)
-        self._complete(response, reading, problem, verdict, concessions)
+        self._complete(response, reading, problem, plan, verdict, concessions)
         return response
 
     def without_plan(self, problem: Problem, answer: Answer) -> SolveResponse:
         response = solve_response(self._draft.reading, problem, answer, self._stopwatch)
-        self._complete(response, self._draft.reading, problem, Verdict(""), [])
+        self._complete(response, self._draft.reading, problem, (), Verdict(""), [])
         return response
 
     def _late(self, checked: Audit) -> Iterator[pb.Concession]:
@@ -121,6 +121,7 @@ class Answerer:
         response: SolveResponse,
         reading: Reading,
         problem: Problem,
+        plan: Plan,
         verdict: Verdict,
         concessions: list[pb.Concession],
     ) -> None:
@@ -141,7 +142,7 @@ class Answerer:
         response.schedule.basis.orders.extend(situation.finished)
         self._remember_left_out(response)
         if self._is_replan:
-            moves = Moves(situation, problem, response, self._wording)
+            moves = Moves(situation, problem, plan, response, self._wording)
             moves.write(response.revision)
             response.concessions.extend(self._broken_holds(moves.successors))
             for load, grip in self._brief.grips.items():

@@ -1,12 +1,15 @@
 """What moved between the old plan and the new, and why."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
 
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.scheduler_service_pb2 import SolveResponse
+from batchline_solver import timing
 from batchline_solver.explanations.findings import name_orders
-from batchline_solver.model import Problem
+from batchline_solver.model import Plan, Problem
 from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load, lots_of
 from batchline_solver.support.wording import Wording
@@ -15,27 +18,34 @@ _Cause = tuple["pb.MoveReason.ValueType", str]
 
 
 class Moves:
+    """Matches the waiting loads of the old plan with those of the new, and explains each change."""
+
     def __init__(
-        self, situation: Situation, problem: Problem, answer: SolveResponse, wording: Wording
+        self,
+        situation: Situation,
+        problem: Problem,
+        plan: Plan,
+        answer: SolveResponse,
+        wording: Wording,
     ) -> None:
+        """`answer` holds the new plan as it is sent."""
+        self._problem, self._plan = problem, plan
         self._situation, self._answer, self._wording = situation, answer, wording
         self._machines = {machine.id: machine for machine in problem.machines}
-        self._now, self._orders = problem.now, {order.id for order in problem.orders}
+        self._orders = {order.id for order in problem.orders}
         running = {(b.machine, b.start) for b in situation.instance.fixed_batches}
         self._by_machine: dict[str, list[Load]] = defaultdict(list)
-        self._by_lot: dict[tuple[str, int], list[Load]] = defaultdict(list)
         self._new = []
         for index, batch in enumerate(answer.schedule.batches):
             load = Load(batch.machine, batch.start, batch.end, lots_of(batch), index)
             load.setup = batch.setup
             self._by_machine[load.machine].append(load)
-            for lot in load.lots:
-                self._by_lot[lot].append(load)
             if (load.machine, load.start) not in running:
                 self._new.append(load)
-        self.successors = _matched(situation.waiting, self._new)
+        self.successors = _matched(situation.waiting, self._new)  # by old load
 
     def write(self, revision: pb.Revision) -> None:
+        """Adds the loads and the orders that moved, and counts those that did not."""
         waiting = [load for load in self._situation.waiting if load.index is not None]
         pairs: list[tuple[Load | None, Load | None]] = [
             (old, new)
@@ -92,20 +102,33 @@ class Moves:
         return None
 
     def _displaced(self, old: Load, new: Load | None) -> _Cause | None:
-        tick = self._wording.tick
+        """What keeps the load from its old place: its parts, its machine or a resource."""
         if new and (new.machine, new.start) == (old.machine, old.start):
             return None
-        for name, step in old.lots:
-            ends = [load.end for load in self._by_lot[name, step - 1]]
-            if late := [end for end in ends if old.start < end <= (new.start if new else end)]:
-                text = f"Parts of order {name} now leave step {step} at {tick(max(late))}."
-                return pb.MOVE_REASON_PARTS_LATE, text
-        for other in self._by_machine[old.machine]:
-            overlaps = other.start - other.setup < old.end and old.start - old.setup < other.end
-            if overlaps and other is not new:
+        problem, tick = self._problem, self._wording.tick
+        arc = new and self._graph.holding_up(self._nodes[new.machine, new.start], old.start)
+        if arc and arc.cause is timing.Cause.PARTS:
+            name, ready = problem.orders[arc.subject].id, tick(self._graph.ready_at(arc))
+            return pb.MOVE_REASON_PARTS_LATE, f"Parts of order {name} are not ready before {ready}."
+        loads = self._by_machine[old.machine]
+        first = bisect_right(loads, old.start - old.setup, key=lambda load: load.end)
+        for other in loads[first : first + 2]:
+            if other.start - other.setup < old.end and other is not new:
                 text = f"{old.machine} runs {name_orders(other.orders)} until {tick(other.end)}."
                 return pb.MOVE_REASON_MACHINE_TAKEN, text
+        if arc and arc.cause is timing.Cause.RESOURCE:
+            return pb.MOVE_REASON_KNOCK_ON, f"It waits for {problem.resources[arc.subject].id}."
         return None
+
+    @cached_property
+    def _graph(self) -> timing.Graph:
+        return timing.Graph(self._problem, self._plan)
+
+    @cached_property
+    def _nodes(self) -> dict[tuple[str, int], int]:
+        """By machine and start."""
+        machines = self._problem.machines
+        return {(machines[b.machine].id, b.start): node for node, b in enumerate(self._plan)}
 
 
 def _matched(old: Sequence[Load], new: Sequence[Load]) -> dict[Load, Load]:

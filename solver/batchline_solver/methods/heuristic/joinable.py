@@ -26,8 +26,3 @@ class Joinable:
         else:
             index = self.runs.index(run, bisect_left(self.starts, run.start))
             del self.runs[index], self.starts[index]
-
-    def reindex(self) -> None:
-        """Catch up with runs that have moved in time."""
-        self.runs.sort(key=lambda run: run.start)
-        self.starts = [run.start for run in self.runs]

@@ -1,9 +1,11 @@
 """A plan under construction: orders go on and come off, and it keeps count of the cost."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, pairwise
 from operator import itemgetter
 
+from batchline_solver import timing
 from batchline_solver.methods.heuristic.fixed_lots import NO_MACHINE, PartGroup, group_by_fixed_lots
 from batchline_solver.methods.heuristic.joinable import Joinable
 from batchline_solver.methods.heuristic.problem_data import ProblemData
@@ -169,13 +171,35 @@ class PartialSchedule:
     def plan(self) -> Plan:
         return self.problem.fixed + tuple(map(_batch, self.free_runs()))
 
-    def reindex(self) -> None:
-        """Catch up with runs that have moved in time."""
-        for line in self.timelines:
-            line.reindex()
-        for joinable in self.joinable.values():
-            joinable.reindex()
-        self._stale.update(range(len(self.sublots)))
+    def push_late(self) -> None:
+        """Start every run as late as its sequences allow. No term of the rank gets worse."""
+        problem, free = self.problem, list(self.free_runs())
+        if problem.features not in timing.COVERED:
+            return
+        nodes = {run: node for node, run in enumerate((*self._fixed_runs, *free))}
+        graph = timing.Graph(problem, self.plan(), transfers=self._transfers(nodes))
+        deadlines = [
+            self.target(index) if order.allow_late else min(order.due, self.target(index))
+            for index, order in enumerate(problem.orders)
+        ]
+        starts = timing.latest_starts(graph, deadlines, self.last_end())
+        moving = [run for run in free if starts[nodes[run]] != run.start]
+        orders = dict.fromkeys(sublot.order for run in moving for sublot in run.members)
+        saved = {order: self.detach(order) for order in orders}
+        for run in moving:
+            run.start = starts[nodes[run]]  # its end follows when its members come back
+        self.restore(saved)
+
+    def _transfers(self, nodes: Mapping[DraftBatch, int]) -> Iterator[timing.Transfer]:
+        """Sublots may overtake each other, so they do not pair parts first in, first out."""
+        for sublot in chain.from_iterable(self.sublots):
+            for step, (left, entered) in enumerate(pairwise(sublot.runs), 1):
+                if left.machine != NO_MACHINE:
+                    yield timing.Transfer(sublot.order, step, nodes[left], nodes[entered])
+                elif entered.machine != NO_MACHINE:
+                    yield timing.Transfer(
+                        sublot.order, step, timing.ORIGIN, nodes[entered], left.end
+                    )
 
     def _makespan(self) -> int:
         return max((line.runs[-2].end for line in self.timelines if len(line.runs) > 2), default=0)
@@ -191,6 +215,7 @@ class PartialSchedule:
                 self.supplies[resource].book(batch.start, batch.end, quantity, not run.held)
             for lot in batch.lots:
                 lots[lot.order].append((lot.step, run, lot.quantity))
+        self._fixed_runs = [run for _, run in runs]
         # Batches of no length at one tick go in the checker's order, which decides the next setup.
         for batch, run in sorted(runs, key=itemgetter(0)):
             self.timelines[batch.machine].insert(run)

@@ -17,7 +17,6 @@ from batchline_solver.methods.heuristic.passes import (
 from batchline_solver.methods.heuristic.placing import Placer
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.repairing import Repairer
-from batchline_solver.methods.heuristic.retiming import push_late
 from batchline_solver.methods.heuristic.reworking import Reworker, pull_back
 from batchline_solver.methods.heuristic.warm_start import warm_start
 from batchline_solver.methods.paper import PaperLine, recognise
@@ -126,7 +125,7 @@ class _Planner:
             if chosen.style.forward:
                 self._offer(placer.schedule)
                 pull_back(placer)
-            push_late(placer.schedule, self._effort)
+            self._push_late(placer.schedule)
         self._offer(placer.schedule)
         return placer
 
@@ -140,8 +139,13 @@ class _Planner:
         limit = self._allowance + (effort.spent if self._best.plan is None else 0)
         Reworker(placer, self._rng).improve(limit, patience=5 * len(schedule.sublots))
         if schedule.problem.weights.actual_flow_time:
-            push_late(schedule, effort)
+            self._push_late(schedule)
         self._offer(schedule)
+
+    def _push_late(self, schedule: PartialSchedule) -> None:
+        self._effort.spend(sum(1 + len(run.members) // 2 for run in schedule.free_runs()))
+        if not self._effort.expired:
+            schedule.push_late()
 
     def _offer(self, schedule: PartialSchedule) -> None:
         if schedule.unplaced or schedule.missing_load():

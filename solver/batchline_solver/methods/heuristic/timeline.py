@@ -157,12 +157,6 @@ class Timeline:
         run.end = end
         self._refresh(self._index(run))
 
-    def reindex(self) -> None:
-        """Catch up with runs that have moved in time but kept their order and length."""
-        self._starts = [run.start for run in self.runs]
-        for gap in range(len(self._wide)):
-            self._refresh(gap)
-
     def _index(self, run: DraftBatch) -> int:
         """Where the run is, or belongs: after any fixed run of no length that shares its start."""
         runs, index = self.runs, bisect_left(self._starts, run.start)

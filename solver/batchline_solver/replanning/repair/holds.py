@@ -1,14 +1,15 @@
 """Batches that should stay. Each is fixed at one place for a try, and gives way if that fails."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import IntEnum, auto
+from statistics import median_high
 
 from batchline.v1 import replan_pb2 as pb
-from batchline_solver.model import Batch, Problem
+from batchline_solver import timing
+from batchline_solver.model import LAST_TICK, Batch, Problem, Window
 from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load
-from batchline_solver.replanning.repair.shifting import shifted, short_delay
 from batchline_solver.replanning.repair.trimming import with_length
 
 # A batch that is pinned to its machine alone is also tried so many of its lengths later.
@@ -46,6 +47,37 @@ def grips_on(
         elif load.start in frozen:
             grips[load] = Grip.FROZEN
     return grips
+
+
+def shifted(
+    problem: Problem,
+    batches: Mapping[Load, Batch],
+    pinned: Container[Load],
+    set_up_from: Mapping[Load, int],
+    longest_delay: int = LAST_TICK,
+) -> dict[Load, Batch]:
+    """Right-shifting: each batch keeps its machine, lots and turn, and waits as long as it must.
+
+    One that would wait longer than `longest_delay` is left out. The result may miss due dates.
+    """
+    plan = (*batches.values(), *problem.fixed)
+    graph = timing.Graph(
+        problem,
+        plan,
+        pinned={node for node, load in enumerate(batches) if load in pinned},
+        setups_begun={n: set_up_from[x] for n, x in enumerate(batches) if x in set_up_from},
+    )
+    starts = timing.earliest_starts(graph, [Window(b.start, b.start + longest_delay) for b in plan])
+    return {
+        load: batch._replace(start=start, end=start + batch.end - batch.start)
+        for (load, batch), start in zip(batches.items(), starts, strict=False)
+        if start is not None
+    }
+
+
+def short_delay(batches: Mapping[Load, Batch]) -> int:
+    """A batch that must wait longer than a usual batch lasts may as well lose its turn."""
+    return median_high([batch.end - batch.start for batch in batches.values()] or [0])
 
 
 @dataclass(eq=False)

@@ -14,8 +14,7 @@ from batchline_solver.model import Batch, Plan, Problem
 from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.repair.gain import DEFAULT_MIN_GAIN, gain_of, late_orders
-from batchline_solver.replanning.repair.holds import Grip, Hold, Holds
-from batchline_solver.replanning.repair.shifting import shifted, short_delay
+from batchline_solver.replanning.repair.holds import Grip, Hold, Holds, shifted, short_delay
 from batchline_solver.replanning.repair.trimming import trimmed, with_length
 from batchline_solver.support.wording import Wording
 

@@ -13,7 +13,6 @@ from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.passes import FORWARD, Pass, random_pass, run_pass
 from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.methods.heuristic.repairing import Repairer
-from batchline_solver.methods.heuristic.retiming import push_late
 from batchline_solver.methods.heuristic.reworking import Reworker
 from batchline_solver.methods.heuristic.warm_start import warm_start
 from batchline_solver.model import Batch, Lot
@@ -219,7 +218,7 @@ def test_every_stage_of_the_work_leaves_a_legal_plan_and_an_exact_cost(data, see
         return
     stages = [
         lambda: Reworker(placer, rng).improve(effort.spent + 200, patience=10),
-        lambda: push_late(schedule, effort),
+        schedule.push_late,
     ]
     for stage in stages:
         before = schedule.rank()

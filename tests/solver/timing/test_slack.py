@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from batchline_solver.checker import audit
-from batchline_solver.explanations.slack import slacks
 from batchline_solver.model import Terms
 from batchline_solver.model.variants import with_weights
+from batchline_solver.timing import slacks
 from tests.support.brute_force import best_plan
 from tests.support.builders import (
     batch,
@@ -117,7 +117,7 @@ def test_after_an_overrun_of_the_whole_slack_there_is_a_plan_with_no_order_later
             for entry, span in zip(problem.orders, checked.orders, strict=True)
         )
         horizon = max([entry.due for entry in orders] + [checked.metrics.makespan, problem.now])
-        for late, slack in zip(plan, slacks(problem, checked), strict=True):
+        for late, slack in zip(plan, slacks(problem, plan), strict=True):
             if not slack:
                 continue
             overruns += 1

@@ -1,0 +1,222 @@
+"""A plan as a precedence graph: batches are nodes, and every rule on time is an arc."""
+
+from collections import deque
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+from batchline_solver.model import FIRST_TICK, FLOW_SHOP, Batch, Feature, Problem
+from batchline_solver.model.pairing import first_in_first_out
+from batchline_solver.support.collector import collector_paused
+from batchline_solver.timing.handovers import NEVER, Hold, handovers, split_off_breaks
+from batchline_solver.timing.open_time import OpenTime
+from batchline_solver.timing.transfers import ORIGIN, Transfer, Visits, by_end, route_transfers
+
+# The rules that the graph holds, or that do not concern time. Under any other, its passes may
+# return times that break the rule.
+COVERED = (
+    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
+    | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
+    | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
+)  # fmt: skip
+
+
+class Cause(Enum):
+    """Why one batch follows another."""
+
+    MACHINE = auto()  # it is next on the machine
+    PARTS = auto()  # it takes the other's parts, or waits for their release
+    RESOURCE = auto()  # it takes over a crew or a tool
+
+
+class Arc(NamedTuple):
+    """`target` starts at least `least` and at most `most` ticks after `source` ends."""
+
+    source: int
+    target: int
+    least: int
+    most: int | None
+    cause: Cause
+    subject: int  # the machine, the order or the resource
+    from_start: bool = False  # the lags count from the source's start, not its end
+
+
+class Graph:
+    """The precedences that keep a plan's sequences: on machines, along routes and of resources.
+
+    A node is a batch's position in `batches`, or ORIGIN. Lists by node have an extra last entry,
+    for ORIGIN. Any starts that satisfy the arcs and `open_time` obey the rules on time in COVERED,
+    except for due dates, which each pass takes as it needs them.
+
+    The batches may be an outdated plan, whose own times break arcs. Those of its batches that
+    should have started before now then come after the fixed batches that did.
+    """
+
+    @collector_paused()
+    def __init__(
+        self,
+        problem: Problem,
+        batches: Sequence[Batch],
+        *,
+        transfers: Iterable[Transfer] | None = None,
+        pinned: Container[int] = (),
+        setups_begun: Mapping[int, int] | None = None,
+    ) -> None:
+        """`batches` include the problem's fixed ones, which do not move.
+
+        `transfers` replace the first-in, first-out pairing of parts. `pinned` nodes do not move
+        either, but are no facts. `setups_begun` has, by node, the tick before now at which its
+        setup began.
+        """
+        self.problem, self.batches = problem, batches
+        fixed = set(problem.fixed)
+        self._planned = [*(not fixed or batch not in fixed for batch in batches), False]
+        self.movable = [free and node not in pinned for node, free in enumerate(self._planned)]
+        self.starts = [*(batch.start for batch in batches), 0]
+        self.ends = [*(batch.end for batch in batches), 0]
+        self._recipes = [problem.recipe_of(batch) for batch in batches]
+        self.nodes = self._in_order_of_time()
+        self.setups = [0] * len(self.starts)
+        self.unsupplied: set[int] = set()  # batches that hold parts which no batch brings them
+        self.open_time = OpenTime(problem, batches, setups_begun or {})
+        self.arcs = list(self._machine_arcs())
+        self._visits = self._find_visits()
+        self.arcs += self._release_arcs()
+        self.arcs += self._transfer_arcs(self._transfers() if transfers is None else transfers)
+        self.arcs += self._resource_arcs()
+
+    @cached_property
+    def arcs_from(self) -> list[list[Arc]]:
+        """By node, the arcs of which it is the source."""
+        arcs: list[list[Arc]] = [[] for _ in self.starts]
+        for arc in self.arcs:
+            arcs[arc.source].append(arc)
+        return arcs
+
+    @cached_property
+    def arcs_to(self) -> list[list[Arc]]:
+        """By node, the arcs of which it is the target."""
+        arcs: list[list[Arc]] = [[] for _ in self.starts]
+        for arc in self.arcs:
+            arcs[arc.target].append(arc)
+        return arcs
+
+    def end_limits(self, deadlines: Sequence[int], last_end: int) -> list[int]:
+        """By node, when it must end for each order to be complete by its deadline."""
+        limits = [last_end] * len(self.starts)
+        for by_step, deadline in zip(self._visits, deadlines, strict=True):
+            for node, _ in by_step[-1]:
+                if deadline < limits[node]:
+                    limits[node] = deadline
+        return limits
+
+    def holding_up(self, node: int, start: int) -> Arc | None:
+        """Why the batch cannot have this earlier start: the arc that asks for the latest one."""
+        arc = max(self.arcs_to[node], key=self.ready_at, default=None)
+        return arc if arc and self.ready_at(arc) > start else None
+
+    def ready_at(self, arc: Arc) -> int:
+        """The earliest start that the arc allows its target, with the plan's own times."""
+        return (self.starts if arc.from_start else self.ends)[arc.source] + arc.least
+
+    def setup_between(self, before: int, node: int) -> int:
+        """The length of the batch's setup if it follows that one, or ORIGIN, on its machine."""
+        machine, recipes = self.batches[node].machine, self._recipes
+        last = (
+            self.problem.machines[machine].initial_recipe if before == ORIGIN else recipes[before]
+        )
+        return self.problem.setups[machine].between(last, recipes[node]).duration
+
+    def _in_order_of_time(self) -> list[int]:
+        batches, movable, now = self.batches, self.movable, self.problem.now
+        keys = [(b.start, b.end, not movable[node]) for node, b in enumerate(batches)]
+        nodes = sorted(range(len(batches)), key=keys.__getitem__)
+        if any(movable[node] and batches[node].start < now for node in nodes):
+            nodes.sort(key=lambda node: (self._span(node)[0], movable[node]))
+        return nodes
+
+    def _find_visits(self) -> list[list[Visits]]:
+        """By order and step, in the order in which parts enter the batches."""
+        visits: list[list[Visits]] = [[[] for _ in o.item.route] for o in self.problem.orders]
+        for node in self.nodes:
+            for order, step, quantity in self.batches[node].lots:
+                visits[order][step].append((node, quantity))
+        return visits
+
+    def _machine_arcs(self) -> Iterator[Arc]:
+        last = [ORIGIN] * len(self.problem.machines)
+        for node in self.nodes:
+            machine = self.batches[node].machine
+            before, last[machine] = last[machine], node
+            self.setups[node] = setup = self.setup_between(before, node)
+            if before != ORIGIN:
+                yield Arc(before, node, setup, None, Cause.MACHINE, machine)
+
+    def _release_arcs(self) -> Iterator[Arc]:
+        for index, order in enumerate(self.problem.orders):
+            if order.release > self.problem.now:
+                for node, _ in self._visits[index][0]:
+                    yield Arc(ORIGIN, node, order.release, None, Cause.PARTS, index)
+
+    def _transfers(self) -> Iterator[Transfer]:
+        for index, order in enumerate(self.problem.orders):
+            by_step = self._visits[index]
+            yield from route_transfers(index, order, by_step, self.batches, self.unsupplied)
+
+    def _transfer_arcs(self, transfers: Iterable[Transfer]) -> Iterator[Arc]:
+        orders, planned = self.problem.orders, self._planned
+        for order, number, source, target, since in transfers:
+            step = orders[order].item.route[number]
+            if planned[source] or planned[target]:
+                most = None if step.max_wait is None else since + step.max_wait
+                yield Arc(source, target, since + step.min_wait, most, Cause.PARTS, order)
+            else:  # between two facts the wait limits do not bind
+                yield Arc(source, target, since, None, Cause.PARTS, order)
+
+    def _resource_arcs(self) -> Iterator[Arc]:
+        problem = self.problem
+        holds: list[list[Hold]] = [[] for _ in problem.resources]
+        for index, hold in (*self._needs(), *self._tools()) if holds else ():
+            holds[index].append(hold)
+        tools = {tool.resource for item in problem.items for tool in item.tools}
+        for index, resource in enumerate(problem.resources):
+            if index not in tools and not all(resource.levels):
+                resource, self.open_time.crews[index] = split_off_breaks(resource)
+            for giver, taker, tick in handovers(resource, holds[index]):
+                source, from_start = (giver.ended_by, giver.is_setup) if giver else (ORIGIN, False)
+                target, lag = (taker.begun_by, taker.lead) if taker else (ORIGIN, -tick)
+                if giver is None:
+                    lag += tick
+                if source != target and (giver or tick > problem.now):
+                    yield Arc(source, target, lag, None, Cause.RESOURCE, index, from_start)
+
+    def _needs(self) -> Iterator[tuple[int, Hold]]:
+        """What setups and batches take of each resource."""
+        problem = self.problem
+        for node, (machine, _, _, lots) in enumerate(self.batches):
+            setup, can_wait = self.setups[node], self.movable[node]
+            start, end = self._span(node)
+            setup_needs = problem.machines[machine].setup_needs if self._planned[node] else ()
+            for resource, quantity in setup_needs:
+                yield resource, Hold(start - setup, start, quantity, node, node, can_wait, setup)
+            for resource, quantity in problem.needs_of(lots).items():
+                yield resource, Hold(start, end, quantity, node, node, can_wait)
+
+    def _tools(self) -> Iterator[tuple[int, Hold]]:
+        """The j-th part of an order to take a tool is the j-th to give one back."""
+        for order, by_step in zip(self.problem.orders, self._visits, strict=True):
+            for resource, each, first, last in order.item.tools:
+                held_before = order.parts_at(last) - order.parts_at(first)
+                takers = deque([(ORIGIN, held_before)] * (held_before > 0) + by_step[first])
+                givers = deque([*by_end(by_step[last], self.batches), (ORIGIN, order.quantity)])
+                for parts, (taker, giver) in first_in_first_out([takers, givers]):
+                    start = FIRST_TICK if taker == ORIGIN else self._span(taker)[0]
+                    end = NEVER if giver == ORIGIN else self._span(giver)[1]
+                    hold = Hold(start, end, parts * each, taker, giver, self.movable[taker])
+                    yield resource, hold
+
+    def _span(self, node: int) -> tuple[int, int]:
+        """The batch's start and end. One that has missed its start counts as starting now."""
+        overdue = max(0, self.problem.now - self.starts[node]) if self.movable[node] else 0
+        return self.starts[node] + overdue, self.ends[node] + overdue

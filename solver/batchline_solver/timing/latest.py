@@ -1,0 +1,51 @@
+"""The backward pass: how late each batch of a legal plan can start."""
+
+from collections.abc import Sequence
+from heapq import heappop, heappush
+
+from batchline_solver.timing.graph import Graph
+from batchline_solver.timing.handovers import NEVER
+
+
+def latest_starts(graph: Graph, deadlines: Sequence[int], last_end: int) -> list[int]:
+    """By position, the latest starts at which all the batches together satisfy the graph.
+
+    Each order is complete by its deadline, and no batch ends after `last_end`. The plan's own
+    times must satisfy all of that. Every batch begins infinitely late and comes back only as far
+    as an arc or a calendar asks, so none comes back past its own start.
+    """
+    movable, open_time = graph.movable, graph.open_time
+    lengths = [*map(open_time.length, range(len(graph.batches))), 0]
+    limits = [
+        end - length
+        for end, length in zip(graph.end_limits(deadlines, last_end), lengths, strict=True)
+    ]
+    starts = [NEVER if moves else own for moves, own in zip(movable, graph.starts, strict=True)]
+    # From the end of the plan, so that only a greatest lag makes a batch come up again.
+    nodes = graph.nodes[::-1]
+    turns = {node: turn for turn, node in enumerate(nodes)}
+    queue = [turn for turn, node in enumerate(nodes) if movable[node]]
+
+    def limit(node: int, start: int) -> None:
+        if start < limits[node] and movable[node]:
+            limits[node] = start
+            if starts[node] < NEVER:
+                heappush(queue, turns[node])
+
+    def limit_neighbours(node: int) -> None:
+        for source, _, least, _, _, _, from_start in graph.arcs_to[node]:
+            limit(source, starts[node] - least - (0 if from_start else lengths[source]))
+        for _, target, _, most, _, _, from_start in graph.arcs_from[node]:
+            if most is not None:
+                limit(target, starts[node] + (0 if from_start else lengths[node]) + most)
+
+    for node, moves in enumerate(movable):
+        if not moves:
+            limit_neighbours(node)
+    while queue:
+        node = nodes[heappop(queue)]
+        start = open_time.latest_start(node, graph.setups[node], limits[node])
+        if start < starts[node]:
+            starts[node] = start
+            limit_neighbours(node)
+    return starts[:-1]
