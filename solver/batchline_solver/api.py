@@ -17,7 +17,7 @@ from batchline_solver.engine.methods import get_ready, load_methods, warm_up
 from batchline_solver.explanations.plan_report import report_on
 from batchline_solver.messages import requests, responses
 from batchline_solver.messages.budget import read_time_limit
-from batchline_solver.messages.comparison import Scoreboard
+from batchline_solver.messages.comparison import Comparer
 from batchline_solver.messages.errors import Errors
 
 __all__ = [
@@ -57,12 +57,12 @@ def compare(
 ) -> service.CompareResponse:
     """Progress holds the results so far, with the contender at work last."""
     works = requests.read_compare(request, call.limits)
-    scoreboard = Scoreboard(works[0].asked.problem)
+    comparer = Comparer(works[0].asked.problem)
 
     def record(response: service.SolveResponse) -> None:
-        scoreboard.record(response)
+        comparer.record(response)
         if on_progress:
-            on_progress(scoreboard.response())
+            on_progress(comparer.response())
 
     for index, contender in enumerate(requests.contenders(request)):
         work = works[index]
@@ -71,9 +71,9 @@ def compare(
             get_ready(work.asked.solver, Stopwatch(call, work.allowance, time.monotonic())).load()
         began = time.monotonic()
         share = replace(call, deadline=began + (call.deadline - began) / (len(works) - index))
-        scoreboard.enter(contender)
+        comparer.enter(contender)
         record(_solve(work, Stopwatch(share, work.allowance, began), record))
-    return scoreboard.response()
+    return comparer.response()
 
 
 def evaluate(request: service.EvaluateRequest, call: Call = _UNHURRIED) -> service.EvaluateResponse:

@@ -193,7 +193,7 @@ def test_the_example_starts_and_stops_a_server_of_its_own(tmp_path):
         children = psutil.Process(process.pid).children()
         output, _ = process.communicate()
     assert process.returncode == 0
-    rows = [line.split() for line in output.splitlines()[-2:]]
-    assert [(row[0], row.count("5390")) for row in rows] == [("heuristic", 2), ("cp-sat", 2)]
+    rows = [line.split() for line in output.splitlines()[-4:-1]]
+    assert [row[0] for row in rows if "5390" in row] == ["heuristic", "cp-sat", "best"]
     assert [child.is_running() for child in children] == [False]
     assert not list(tmp_path.iterdir())

@@ -11,7 +11,7 @@ from batchline.v1 import report_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver import api
 from batchline_solver.engine.methods import Solver
-from batchline_solver.messages.comparison import Scoreboard
+from batchline_solver.messages.comparison import Comparer
 from batchline_solver.methods.contract import Budget, ignore
 from tests.support.builders import batch, item, machine, order, paper, problem_from, shop, step
 from tests.support.solving import SOLVERS, evaluate, faults, promise_request, solve, solve_request
@@ -132,11 +132,11 @@ def test_by_default_the_heuristic_is_compared_with_a_cold_cp_sat():
 )
 def test_distance_from_the_best_goes_by_tardiness_where_that_comes_first(late, distances):
     instance = shop([[machine()]], [RIB], [order("A", "rib", allowLate=late)])
-    scoreboard = Scoreboard(problem_from(instance))
+    comparer = Comparer(problem_from(instance))
     for metrics in {"objective": 100, "tardiness": 2}, {"objective": 80, "tardiness": 3}, None:
-        scoreboard.enter(service.Contender())
-        scoreboard.record(service.SolveResponse(metrics=metrics, lower_bound=60))
-    results = MessageToDict(scoreboard.response())["results"]
+        comparer.enter(service.Contender())
+        comparer.record(service.SolveResponse(metrics=metrics, lower_bound=60))
+    results = MessageToDict(comparer.response())["results"]
     assert [result.get("distanceFromBest") for result in results] == distances
     assert [result.get("gap") for result in results] == [0.4, 0.25, None]
 

@@ -111,3 +111,23 @@ def cure_shop(orders, stages=None, routes=None, size=1, changeovers=(), **fields
     ]
     items = [item(name, *route, size=size) for name, route in (routes or {"part": [CURE]}).items()]
     return {"stages": stages, "items": items, "orders": orders, **fields}
+
+
+def unlike_line(capacities, quantities, dues, **fields):
+    """Five orders of two items on four machines. `fields` are given to every order."""
+    times = {"B": (27, 28, 11, 17), "C": (17, 6, 17, 28)}
+    setups = zip(capacities, (1, 1, 2, 2), strict=True)
+    orders = zip("CCCBB", quantities, dues, strict=True)
+    return shop(
+        [[machine(f"BPM{k}", room, setup=setup)] for k, (room, setup) in enumerate(setups, 1)],
+        [item(n, *(step(t, f"s{k}") for k, t in enumerate(ts, 1))) for n, ts in times.items()],
+        [order(f"o{k}", *what, **fields) for k, what in enumerate(orders, 1)],
+    )
+
+
+# The heuristic finds the optimum, 777, but only CP-SAT proves it.
+TIED_LINE = unlike_line((6, 4, 3, 5), (3, 1, 2, 2, 1), (400, 530, 400, 530, 400))
+# Some orders must be late, and the plans that are least late have the highest flow time.
+LATE_LINE = unlike_line(
+    (20, 12, 10, 16), (20, 17, 11, 8, 20), (100, 230, 100, 230, 100), allowLate=True
+)

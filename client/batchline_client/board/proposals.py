@@ -10,8 +10,9 @@ from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data, Proposal
 from batchline_files.presentation.changes import changes_between
 from batchline_files.presentation.loads import Loads
+from batchline_files.presentation.provenance import provenance
 from batchline_files.presentation.summary import verdict
-from batchline_files.presentation.wording import counted, effort
+from batchline_files.presentation.wording import counted
 
 Section = tuple[str, list[str]]  # a heading and its lines
 
@@ -25,14 +26,16 @@ def failure(title: str, reasons: list[str], *more: Section) -> Proposal:
 def version_after(old: Version, answer: pb.SolveResponse, what: str) -> Version:
     """A replan says which pins held. After a promise they stay where a load is in its place."""
     # A replan's proof rests on pins and the like, which the planner may take away.
-    is_proven = answer.status == pb.STATUS_OPTIMAL and not answer.HasField("revision")
+    keeps_proof = not answer.HasField("revision")
+    is_proven = keeps_proof and answer.status == pb.STATUS_OPTIMAL
+    how = provenance(answer, with_bounds=keeps_proof)
     new = Version(
         instance=answer.instance if answer.HasField("instance") else old.whole_instance(),
         plan=answer.schedule,
         news=Update(frozen_period=old.news.frozen_period, pins=answer.revision.pins),
         left_out=Instance(orders=answer.left_out_orders),
         what=what,
-        effort=f"{'Proven optimal' if is_proven else 'Found'} {effort(answer)}",
+        effort=f"Proven optimal ({how})" if is_proven else how[:1].upper() + how[1:],
         notes=tuple(each.message for each in answer.concessions),
     )
     if answer.HasField("revision"):
@@ -90,7 +93,9 @@ def _account(title: str, sections: list[Section]) -> Data:
 def no_plan(old: Version, title: str, answer: pb.SolveResponse) -> Proposal:
     at, diagnosis = old.when, answer.diagnosis
     delays = [f"{delay.order}: {at(delay.due)}" for delay in diagnosis.delays]
-    reasons = [finding.message for finding in diagnosis.findings] or [f"Ended {effort(answer)}."]
+    reasons = [finding.message for finding in diagnosis.findings] or [
+        f"Ended {provenance(answer)}."
+    ]
     return failure(title, reasons, ("Due dates that would work", delays))
 
 

@@ -9,7 +9,8 @@ from batchline.v1.instance_pb2 import Instance
 from batchline.v1.job_service_pb2 import Job, JobState
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_answer, add_findings
-from batchline_files.presentation.wording import effort, enum_words, number, standing, status_words
+from batchline_files.presentation.provenance import provenance, standing
+from batchline_files.presentation.wording import enum_words, number, status_words
 
 
 def add_job(page: Page, job: Job, instance: Instance | None) -> None:
@@ -27,7 +28,7 @@ def add_job(page: Page, job: Job, instance: Instance | None) -> None:
         ("Ended", _local(job.end_time)),
         ("Kept until", _local(job.expire_time)),
         ("Attempts", str(job.attempts) if job.attempts > 1 else ""),
-        ("Answer", f"{status_words(answer)} ({effort(answer)})" if answer.status else ""),
+        ("Answer", f"{status_words(answer)} ({provenance(answer)})" if answer.status else ""),
         ("Plan", standing(answer) if answer.HasField("metrics") else ""),
         ("Failure", job.failure),
     ]

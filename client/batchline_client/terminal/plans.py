@@ -11,14 +11,15 @@ from batchline_client.terminal.gantt import draw_gantt
 from batchline_client.terminal.page import Page
 from batchline_files.presentation.loads import Loads
 from batchline_files.presentation.metrics import objective_terms
+from batchline_files.presentation.provenance import provenance
 from batchline_files.presentation.summary import (
     Outcome,
     bottleneck_of,
     figures,
-    objective,
+    scores,
     verdict,
 )
-from batchline_files.presentation.wording import effort, most_supply, number
+from batchline_files.presentation.wording import most_supply, number
 
 
 def add_answer(page: Page, instance: Instance, answer: SolveResponse) -> None:
@@ -164,14 +165,14 @@ def _add_late_orders(page: Page, timeline: Timeline, answer: Outcome) -> None:
 def _add_summary(page: Page, instance: Instance, answer: Outcome) -> None:
     text, good = verdict(answer)
     name = f"{instance.name}: " if instance.name else ""
-    how = f" ({effort(answer)})" if isinstance(answer, SolveResponse) else ""
+    how = f" ({provenance(answer)})" if isinstance(answer, SolveResponse) else ""
     page.heading(f"{name}{text}{how}", "bold green" if good else "bold red")
     if not answer.schedule.batches:
         return
     timeline = Timeline.of(instance)
     facts = [
         (figure.label, f"{figure.value} ({figure.detail})" if figure.detail else figure.value)
-        for figure in (*figures(instance, answer), objective(answer))
+        for figure in (*figures(instance, answer), *scores(instance, answer))
     ]
     facts.append(("Objective counts", objective_terms(instance, answer.metrics)))
     if timeline.has_clock:

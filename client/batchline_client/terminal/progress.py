@@ -8,7 +8,7 @@ from rich.live import Live
 from rich.text import Text
 
 from batchline.v1.scheduler_service_pb2 import SolveResponse
-from batchline_files.presentation.wording import standing
+from batchline_files.presentation.provenance import standing
 
 _QUIET_SECONDS = 0.5
 _SPINNER = "|/-\\"

@@ -12,7 +12,8 @@ from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_chart, add_conclusion, add_diagnosis, add_notes
 from batchline_files.presentation.changes import BatchChange, OrderChange, Slot, changes_between
 from batchline_files.presentation.loads import Loads
-from batchline_files.presentation.wording import counted, effort
+from batchline_files.presentation.provenance import provenance
+from batchline_files.presentation.wording import counted
 
 _PRESSING = "Check this"
 _NOTICES = {
@@ -83,7 +84,8 @@ def add_promise(
     quantity = Loads(instance).quantity_text(order.id, order.quantity)
     subject = f"{order.id} ({quantity} x {order.item})"
     if not promise.HasField("due"):
-        page.heading(f"No date can be promised for {subject} ({effort(promise.plan)})", "bold red")
+        how = provenance(promise.plan)
+        page.heading(f"No date can be promised for {subject} ({how})", "bold red")
         add_diagnosis(page, timeline, promise.plan)
         return
     add_chart(page, instance, promise.plan)

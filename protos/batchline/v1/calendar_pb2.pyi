@@ -81,8 +81,9 @@ class Clock(_message.Message):
     UNIT_FIELD_NUMBER: _builtins.int
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     time_zone: _builtins.str
-    """The IANA name of the zone that shifts are in, such as "Europe/Berlin". A local time that a
-    clock change skips or repeats takes the offset from before the change. Default: "UTC".
+    """The IANA name of the zone that shifts are in, such as "Europe/Berlin", or the name that Windows
+    gives it, such as "W. Europe Standard Time". A local time that a clock change skips or repeats
+    takes the offset from before the change. Default: "UTC".
     """
     @_builtins.property
     def origin(self) -> _timestamp_pb2.Timestamp:

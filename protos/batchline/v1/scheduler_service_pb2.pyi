@@ -141,6 +141,40 @@ STOP_REASON_CRASHED: StopReason.ValueType  # 9
 """The solver failed, or its process died."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
+class _Criterion:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _CriterionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Criterion.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    CRITERION_UNSPECIFIED: _Criterion.ValueType  # 0
+    """None."""
+    CRITERION_TARDINESS: _Criterion.ValueType  # 1
+    """`Metrics.tardiness`. It counts if an order may be late, and lateness has no weight."""
+    CRITERION_SHORTFALL: _Criterion.ValueType  # 2
+    """`Metrics.shortfall`. It counts if an order has a margin, and neither lateness nor shortfall has
+    a weight.
+    """
+    CRITERION_OBJECTIVE: _Criterion.ValueType  # 3
+    """`Metrics.objective`. It always counts."""
+
+class Criterion(_Criterion, metaclass=_CriterionEnumTypeWrapper):
+    """What schedules are ranked by. Where they count, tardiness comes first, then shortfall, and then
+    the objective: a later criterion only decides between schedules that are equal in the earlier.
+    """
+
+CRITERION_UNSPECIFIED: Criterion.ValueType  # 0
+"""None."""
+CRITERION_TARDINESS: Criterion.ValueType  # 1
+"""`Metrics.tardiness`. It counts if an order may be late, and lateness has no weight."""
+CRITERION_SHORTFALL: Criterion.ValueType  # 2
+"""`Metrics.shortfall`. It counts if an order has a margin, and neither lateness nor shortfall has
+a weight.
+"""
+CRITERION_OBJECTIVE: Criterion.ValueType  # 3
+"""`Metrics.objective`. It always counts."""
+Global___Criterion: _TypeAlias = Criterion  # noqa: Y015
+
 @_typing.final
 class Budget(_message.Message):
     """What a solve may spend."""
@@ -250,6 +284,40 @@ class SolveRequest(_message.Message):
 Global___SolveRequest: _TypeAlias = SolveRequest  # noqa: Y015
 
 @_typing.final
+class Bound(_message.Message):
+    """A lower bound on one criterion. It covers only the schedules that are best in the criteria before
+    it: a schedule that is later than need be can have an objective below the bound.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CRITERION_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    criterion: Global___Criterion.ValueType
+    """What is bounded."""
+    value: _builtins.int
+    """The best schedule has at least this much of it, in the metric's unit."""
+    method: _builtins.str
+    """What proved it: "quick bounds", "lagrangian", or a name as in `SolveResponse.method`. Empty if
+    it needs no proof, such as a tardiness of 0. More may come.
+    """
+    def __init__(
+        self,
+        *,
+        criterion: Global___Criterion.ValueType = ...,
+        value: _builtins.int = ...,
+        method: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["criterion", b"criterion", "method", b"method", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Bound: _TypeAlias = Bound  # noqa: Y015
+
+@_typing.final
 class SolveResponse(_message.Message):
     """An answer. Its schedule has passed a checker that shares no code with the solvers."""
 
@@ -273,10 +341,15 @@ class SolveResponse(_message.Message):
     CONCESSIONS_FIELD_NUMBER: _builtins.int
     LEFT_OUT_ORDERS_FIELD_NUMBER: _builtins.int
     REVISION_FIELD_NUMBER: _builtins.int
+    BOUNDS_FIELD_NUMBER: _builtins.int
+    METHODS_RUN_FIELD_NUMBER: _builtins.int
+    STARTED_FROM_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """What the answer promises."""
     lower_bound: _builtins.int
-    """At most the objective of this schedule and of the best one, in the objective's unit."""
+    """At most the objective of this schedule and of the best one, in the objective's unit. It is the
+    value of the last of `bounds`.
+    """
     bottleneck: _builtins.str
     """The id of the stage whose machines are busiest, if there is a schedule."""
     method: _builtins.str
@@ -286,6 +359,10 @@ class SolveResponse(_message.Message):
     """
     stop_reason: Global___StopReason.ValueType
     """Why the solve ended."""
+    started_from: _builtins.str
+    """What found the plan that the solver asked for was given to improve, as in `method`. Empty if it
+    was given none, and wherever `methods_run` is.
+    """
     @_builtins.property
     def schedule(self) -> _schedule_pb2.Schedule:
         """Set if the status is OPTIMAL or FEASIBLE."""
@@ -342,6 +419,19 @@ class SolveResponse(_message.Message):
     def revision(self) -> _replan_pb2.Revision:
         """Set after a replan."""
 
+    @_builtins.property
+    def bounds(self) -> _containers.RepeatedCompositeFieldContainer[Global___Bound]:
+        """One for each criterion that counts in this instance, the most important first. None is above
+        this schedule's own value, and the status is OPTIMAL if it meets them all.
+        """
+
+    @_builtins.property
+    def methods_run(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The methods that set to work, whether or not they gained anything, named as in `method` and
+        `Bound.method`. "cp-sat" stands for the whole model, and "cp-sat windows" for parts of a plan.
+        Empty after a replan, best effort or a promise.
+        """
+
     def __init__(
         self,
         *,
@@ -363,10 +453,13 @@ class SolveResponse(_message.Message):
         concessions: _abc.Iterable[_replan_pb2.Concession] | None = ...,
         left_out_orders: _abc.Iterable[_instance_pb2.Order] | None = ...,
         revision: _replan_pb2.Revision | None = ...,
+        bounds: _abc.Iterable[Global___Bound] | None = ...,
+        methods_run: _abc.Iterable[_builtins.str] | None = ...,
+        started_from: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "instance", b"instance", "metrics", b"metrics", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "concessions", b"concessions", "diagnosis", b"diagnosis", "instance", b"instance", "left_out_orders", b"left_out_orders", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "bounds", b"bounds", "concessions", b"concessions", "diagnosis", b"diagnosis", "instance", b"instance", "left_out_orders", b"left_out_orders", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "methods_run", b"methods_run", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "started_from", b"started_from", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -493,18 +586,24 @@ class CompareResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RESULTS_FIELD_NUMBER: _builtins.int
+    BEST_BOUNDS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___Comparison]:
         """One a contender, in the order asked."""
+
+    @_builtins.property
+    def best_bounds(self) -> _containers.RepeatedCompositeFieldContainer[Global___Bound]:
+        """The highest of all contenders' `bounds` on each criterion, the most important first."""
 
     def __init__(
         self,
         *,
         results: _abc.Iterable[Global___Comparison] | None = ...,
+        best_bounds: _abc.Iterable[Global___Bound] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["results", b"results"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["best_bounds", b"best_bounds", "results", b"results"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -521,12 +620,30 @@ class Comparison(_message.Message):
     GAP_FIELD_NUMBER: _builtins.int
     DISTANCE_FROM_BEST_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
+    RANK_FIELD_NUMBER: _builtins.int
+    DECIDED_BY_FIELD_NUMBER: _builtins.int
+    GAP_TO_BEST_BOUND_FIELD_NUMBER: _builtins.int
+    GAP_CRITERION_FIELD_NUMBER: _builtins.int
     gap: _builtins.float
     """(objective - its own bound) / objective. Range: 0 or more. Unset without a schedule."""
     distance_from_best: _builtins.float
     """(objective - the best contender's) / the best contender's; 0 for the best. Where tardiness or
     shortfall is minimised first and differs, it compares that. Unset without a schedule.
     """
+    rank: _builtins.int
+    """1 plus the number of contenders with a better schedule, so those that tie share a rank. 0
+    without a schedule.
+    """
+    decided_by: Global___Criterion.ValueType
+    """The first criterion in which it is behind the best contender, which `distance_from_best`
+    compares. Unspecified at rank 1.
+    """
+    gap_to_best_bound: _builtins.float
+    """(its value - the best bound) / its value, in `gap_criterion`. It is 0 only if the schedule is
+    proven optimal, by whichever contender. Unset without a schedule.
+    """
+    gap_criterion: Global___Criterion.ValueType
+    """The first criterion in which it is above `best_bounds`. Unspecified if there is none."""
     @_builtins.property
     def contender(self) -> Global___Contender:
         """The solver."""
@@ -547,19 +664,27 @@ class Comparison(_message.Message):
         gap: _builtins.float | None = ...,
         distance_from_best: _builtins.float | None = ...,
         progress: _abc.Iterable[Global___Progress] | None = ...,
+        rank: _builtins.int = ...,
+        decided_by: Global___Criterion.ValueType = ...,
+        gap_to_best_bound: _builtins.float | None = ...,
+        gap_criterion: Global___Criterion.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_from_best", b"_distance_from_best", "_gap", b"_gap", "contender", b"contender", "distance_from_best", b"distance_from_best", "gap", b"gap", "response", b"response"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_from_best", b"_distance_from_best", "_gap", b"_gap", "_gap_to_best_bound", b"_gap_to_best_bound", "contender", b"contender", "distance_from_best", b"distance_from_best", "gap", b"gap", "gap_to_best_bound", b"gap_to_best_bound", "response", b"response"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_from_best", b"_distance_from_best", "_gap", b"_gap", "contender", b"contender", "distance_from_best", b"distance_from_best", "gap", b"gap", "progress", b"progress", "response", b"response"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_from_best", b"_distance_from_best", "_gap", b"_gap", "_gap_to_best_bound", b"_gap_to_best_bound", "contender", b"contender", "decided_by", b"decided_by", "distance_from_best", b"distance_from_best", "gap", b"gap", "gap_criterion", b"gap_criterion", "gap_to_best_bound", b"gap_to_best_bound", "progress", b"progress", "rank", b"rank", "response", b"response"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance_from_best: _TypeAlias = _typing.Literal["distance_from_best"]  # noqa: Y015
     _WhichOneofArgType__distance_from_best: _TypeAlias = _typing.Literal["_distance_from_best", b"_distance_from_best"]  # noqa: Y015
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
+    _WhichOneofReturnType__gap_to_best_bound: _TypeAlias = _typing.Literal["gap_to_best_bound"]  # noqa: Y015
+    _WhichOneofArgType__gap_to_best_bound: _TypeAlias = _typing.Literal["_gap_to_best_bound", b"_gap_to_best_bound"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__distance_from_best) -> _WhichOneofReturnType__distance_from_best | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gap_to_best_bound) -> _WhichOneofReturnType__gap_to_best_bound | None: ...
 
 Global___Comparison: _TypeAlias = Comparison  # noqa: Y015
 

@@ -2,17 +2,34 @@
 
 from batchline.amount_text import amount_text
 from batchline.ticks import Timeline
+from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Unit
 from batchline.v1.schedule_pb2 import Metrics
+from batchline_files.presentation.provenance import criterion_name
 from batchline_files.presentation.wording import enum_words, number
+
+
+class CriterionTexts:
+    """Words the criteria that plans are ranked by, as `metric_texts` words the same metrics."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._took, self._by_priority = Timeline.of(instance).duration_text, _by_priority(instance)
+
+    def label(self, criterion: "pb.Criterion.ValueType") -> str:
+        """Such as "Objective" and "Tardiness x priority"."""
+        weighted = "" if criterion == pb.CRITERION_OBJECTIVE else self._by_priority
+        return criterion_name(criterion).capitalize() + weighted
+
+    def amount(self, criterion: "pb.Criterion.ValueType", value: int) -> str:
+        """The objective is a score, and the others are lengths of time."""
+        return number(value) if criterion == pb.CRITERION_OBJECTIVE else self._took(value)
 
 
 def metric_texts(instance: Instance, metrics: Metrics) -> dict[str, str]:
     """By label."""
     timeline = Timeline.of(instance)
     took = timeline.duration_text
-    ranked = any(order.HasField("priority") and order.priority != 1 for order in instance.orders)
-    by_priority = " x priority" if ranked else ""
+    by_priority = _by_priority(instance)
     texts = {
         "Actual flow time": _flow_time(instance, metrics.actual_flow_time, timeline),
         f"Tardiness{by_priority}": took(metrics.tardiness),
@@ -42,6 +59,11 @@ def objective_terms(instance: Instance, metrics: Metrics) -> str:
         for name, weight in weights.items()
     ]
     return " + ".join(terms) or "nothing"
+
+
+def _by_priority(instance: Instance) -> str:
+    ranked = any(order.HasField("priority") and order.priority != 1 for order in instance.orders)
+    return " x priority" if ranked else ""
 
 
 def _flow_time(instance: Instance, stored: int, timeline: Timeline) -> str:

@@ -7,13 +7,16 @@ from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.report_pb2 import Bottleneck
 from batchline.v1.scheduler_service_pb2 import (
+    CRITERION_OBJECTIVE,
     CompareResponse,
     EvaluateResponse,
     SolveResponse,
     Status,
 )
 from batchline_files.presentation.loads import Loads
-from batchline_files.presentation.wording import counted, number
+from batchline_files.presentation.metrics import CriterionTexts
+from batchline_files.presentation.provenance import bounds_of, criterion_name, method_name, value_of
+from batchline_files.presentation.wording import counted, listed, number
 
 Outcome: TypeAlias = SolveResponse | EvaluateResponse  # about one plan
 Answer: TypeAlias = Outcome | CompareResponse
@@ -70,13 +73,27 @@ def figures(instance: Instance, outcome: Outcome) -> list[Figure]:
     return [figure for figure in found if figure]
 
 
-def objective(outcome: Outcome) -> Figure:
-    value = number(outcome.metrics.objective)
-    if isinstance(outcome, SolveResponse) and outcome.status == Status.STATUS_OPTIMAL:
-        return Figure("Objective", value, "no plan is better")
-    if isinstance(outcome, EvaluateResponse) or not outcome.lower_bound:
-        return Figure("Objective", value, "lower is better")
-    return Figure("Objective", value, f"the best is at least {number(outcome.lower_bound)}")
+def scores(instance: Instance, outcome: Outcome) -> list[Figure]:
+    """Any tardiness and shortfall that come first, and last the objective, each with its bound."""
+    if isinstance(outcome, EvaluateResponse):
+        return [Figure("Objective", number(outcome.metrics.objective), "lower is better")]
+    texts, found = CriterionTexts(instance), []
+    earlier: list[str] = []
+    for bound in bounds_of(outcome):
+        criterion, value = bound.criterion, value_of(outcome.metrics, bound.criterion)
+        if not value and criterion != CRITERION_OBJECTIVE:
+            continue
+        among = f" with the least {listed(earlier)}" if earlier else ""
+        by = f", by {method_name(bound.method)}" if bound.method else ""
+        if outcome.status == Status.STATUS_OPTIMAL:
+            detail = f"no plan{among} is better"
+        elif bound.value:
+            detail = f"the best{among} is at least {texts.amount(criterion, bound.value)}{by}"
+        else:
+            detail = "lower is better; no bound above 0 is known"
+        found.append(Figure(texts.label(criterion), texts.amount(criterion, value), detail))
+        earlier.append(criterion_name(criterion))
+    return found
 
 
 def bottleneck_of(outcome: Outcome) -> Bottleneck:

@@ -39,6 +39,11 @@ def some_of(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + (f" and {others:,} more" if others > 0 else "")
 
 
+def listed(names: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def enum_words(name: str, prefix: str) -> str:
     return name.removeprefix(prefix).lower().replace("_", " ")
 
@@ -55,24 +60,6 @@ def seconds(duration: Duration) -> str:
 def why_stopped(answer: pb.SolveResponse) -> str:
     """Empty if the solver ended by itself."""
     return _STOPS.get(answer.stop_reason, "")
-
-
-def effort(answer: pb.SolveResponse) -> str:
-    """Such as "by search in 10.0 s; the time limit ran out"."""
-    method = f"by {answer.method} " if answer.method and answer.HasField("schedule") else ""
-    stop = f"; {reason}" if (reason := why_stopped(answer)) else ""
-    return f"{method}in {seconds(answer.solve_time)}{stop}"
-
-
-def standing(answer: pb.SolveResponse | None) -> str:
-    """Where a solve has got to."""
-    if answer is None or not answer.HasField("metrics"):
-        return "no plan yet"
-    objective, bound = answer.metrics.objective, answer.lower_bound
-    gap = f", gap {(objective - bound) / objective:.1%}" if objective > 0 else ""
-    late = sum(order.lateness > 0 for order in answer.orders)
-    lateness = f", {late:,} late" if late else ""
-    return f"objective {number(objective)}, bound {number(bound)}{gap}{lateness}"
 
 
 def most_supply(report: ResourceReport) -> int:

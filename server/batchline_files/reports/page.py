@@ -8,6 +8,7 @@ from pathlib import Path
 from plotly.offline import get_plotlyjs
 
 from batchline.v1.scheduler_service_pb2 import CompareResponse, Comparison, SolveResponse
+from batchline_files.presentation.comparison import ComparisonTable
 from batchline_files.presentation.wording import contender_name
 from batchline_files.reports.chart import Chart
 from batchline_files.reports.drawing_data import data_of
@@ -31,6 +32,9 @@ def write(path: Path, chart: Chart) -> None:
         "page.html.j2",
         chart,
         results=results,
+        table=ComparisonTable(chart.instance, answer)
+        if isinstance(answer, CompareResponse)
+        else None,
         curves=curves,
         solved=isinstance(answer, SolveResponse | CompareResponse),
         data=data_of(chart) | {"curves": curves} if chart.bars else None,

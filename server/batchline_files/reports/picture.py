@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_files.presentation.rulers import Mark, rulers
-from batchline_files.presentation.summary import Figure, figures, objective
+from batchline_files.presentation.summary import Figure, figures, scores
 from batchline_files.reports.chart import Chart, Panel
 from batchline_files.reports.templates import render_to
 
@@ -100,9 +100,9 @@ def _keys(chart: Chart) -> list[Key]:
 
 
 def _headline(chart: Chart, panel: Panel) -> list[Figure]:
-    """As much as one line holds. Solvers are compared by their objectives."""
+    """As much as one line holds. Solvers are compared by what ranks their plans first."""
     chosen = [each for each in figures(chart.instance, panel.outcome) if each.label in _HEADLINE]
-    return [*chosen[:2], objective(panel.outcome)] if panel.name else chosen
+    return [*chosen[:2], scores(chart.instance, panel.outcome)[0]] if panel.name else chosen
 
 
 def _explanation(panel: Panel) -> list[str]:

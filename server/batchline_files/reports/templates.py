@@ -8,8 +8,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from batchline_files.disk import write_files
 from batchline_files.presentation.metrics import metric_texts, objective_terms
-from batchline_files.presentation.summary import bottleneck_of, figures, objective, verdict
-from batchline_files.presentation.wording import counted, most_supply, number, seconds
+from batchline_files.presentation.provenance import provenance
+from batchline_files.presentation.summary import bottleneck_of, figures, scores, verdict
+from batchline_files.presentation.wording import counted, most_supply, number
 from batchline_files.reports.chart import Chart, steps_of
 from batchline_files.reports.colours import INK
 
@@ -17,7 +18,7 @@ from batchline_files.reports.colours import INK
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _FUNCTIONS = (
     *(bottleneck_of, counted, figures, metric_texts, most_supply),
-    *(objective, objective_terms, steps_of, verdict),
+    *(objective_terms, provenance, scores, steps_of, verdict),
 )
 
 
@@ -38,6 +39,6 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
     )
     environment.globals |= {"ink": INK} | {function.__name__: function for function in _FUNCTIONS}
-    environment.filters |= {"number": number, "seconds": seconds, "percent": "{:.0%}".format}
+    environment.filters |= {"number": number, "percent": "{:.0%}".format}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

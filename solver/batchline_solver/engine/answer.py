@@ -29,6 +29,8 @@ class Answer(NamedTuple):
     stop_reason: StopReason = StopReason.UNSPECIFIED
     diagnosis: Diagnosis | None = None
     report: PlanReport | None = None  # on the audited plan, once the answer is ready to leave
+    methods_run: tuple[str, ...] = ()
+    started_from: str = ""  # what found the plan that the solver asked for was given
 
     @property
     def lower_bound(self) -> int:

@@ -70,6 +70,8 @@ class _Solve:
         self._reported: tuple[object, ...] = ()
         self._reported_proof = False
         self._retries = 0
+        self._methods_run: tuple[str, ...] = ()
+        self._started_from = ""
         self._plan_report: PlanReport | None = None
         self._stop_reason = StopReason.COMPLETED
 
@@ -90,7 +92,11 @@ class _Solve:
         if answer.audit and not (self._plan_report and self._plan_report.audit is answer.audit):
             problem, wording = self._request.problem, self._request.wording
             self._plan_report = report_on(problem, answer.audit, wording)
-        return answer._replace(report=self._plan_report)
+        return answer._replace(
+            report=self._plan_report,
+            methods_run=self._methods_run,
+            started_from=self._started_from,
+        )
 
     def _plan_quickly(self) -> Answer:
         request, incumbent = self._request, self._incumbent
@@ -134,6 +140,7 @@ class _Solve:
         if self._budget().expired():
             self._stop_reason = stopwatch.why_stopped(out_of_time=True, counts_work=False)
         else:
+            self._started_from = answer.method
             self._run(solver, answer.audit.plan if answer.audit else None)
         return self._incumbent.answer()
 
@@ -184,8 +191,10 @@ class _Solve:
         if share < 1:
             budget = budget.share(share)
         seconds = budget.seconds_left()
+        if solver is Solver.HEURISTIC:  # the others have several ways to work, and say which ran
+            self._take(Outcome(solver.value, methods_run=(solver.value,)))
         outcome = self._guard.method(solver)(self._request.problem, budget, start, self._listen)
-        self._incumbent.offer(outcome)
+        self._take(outcome)
         self._incumbent.note(*outcome.notes, *self._guard.notes)
         if self._guard.has_failed(solver):
             self._stop_reason = StopReason.CRASHED
@@ -214,8 +223,12 @@ class _Solve:
 
         return replace(budget, cancelled=cancelled)
 
-    def _listen(self, outcome: Outcome) -> None:
+    def _take(self, outcome: Outcome) -> None:
+        self._methods_run = tuple(dict.fromkeys(self._methods_run + outcome.methods_run))
         self._incumbent.offer(outcome)
+
+    def _listen(self, outcome: Outcome) -> None:
+        self._take(outcome)
         self._throttle.notify()
 
     def _report(self) -> None:

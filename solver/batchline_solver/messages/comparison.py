@@ -1,15 +1,22 @@
 """Builds the response of Compare, one contender after another."""
 
+from collections.abc import Sequence
+
 from batchline.v1 import scheduler_service_pb2 as service
-from batchline_solver.model import Problem, Rank, Terms
+from batchline_solver.messages.bounds import CRITERIA, bound_messages, read_bounds
+from batchline_solver.methods.contract import strongest
+from batchline_solver.model import Criterion, Problem, Rank, Terms
 
 
-class Scoreboard:
+class Comparer:
+    """Collects the contenders' answers, and ranks them as the solvers rank plans."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._results: list[service.Comparison] = []
 
     def enter(self, contender: service.Contender) -> None:
+        """Begin the next contender's result."""
         self._results.append(service.Comparison(contender=contender))
 
     def record(self, response: service.SolveResponse) -> None:
@@ -26,19 +33,34 @@ class Scoreboard:
         self._results.append(result)
 
     def response(self) -> service.CompareResponse:
+        """The results so far, each measured against the best plan and the best bounds of all."""
         response = service.CompareResponse(results=self._results)
         planned = [result for result in response.results if result.response.HasField("metrics")]
         ranks = [self._rank(result.response) for result in planned]
-        best = min(ranks, default=Rank(0, 0, 0))
+        # Every bound is about the same best plan, so those of different contenders combine.
+        bounds = strongest(*(read_bounds(result.response.bounds) for result in response.results))
+        response.best_bounds.extend(bound_messages(bounds))
+        least = [bounds[c].value if c in bounds else 0 for c in Criterion]
         for result, rank in zip(planned, ranks, strict=True):
-            differing = (pair for pair in zip(rank, best, strict=True) if pair[0] != pair[1])
-            own, least = next(differing, (0, 0))
-            result.distance_from_best = _share(own - least, least)
+            best = min(ranks)
+            result.rank = 1 + sum(other < rank for other in ranks)
+            result.distance_from_best = result.gap_to_best_bound = 0
+            if (behind := _first_above(rank, best)) is not None:
+                result.decided_by = CRITERIA[behind]
+                result.distance_from_best = _share(rank[behind] - best[behind], best[behind])
+            if (open_in := _first_above(rank, least)) is not None:
+                result.gap_criterion = CRITERIA[open_in]
+                result.gap_to_best_bound = _share(rank[open_in] - least[open_in], rank[open_in])
         return response
 
     def _rank(self, response: service.SolveResponse) -> Rank:
         metrics = Terms(*(getattr(response.metrics, name) for name in Terms._fields))
         return self._problem.rank(metrics)._replace(objective=response.metrics.objective)
+
+
+def _first_above(rank: Rank, other: Sequence[int]) -> Criterion | None:
+    """The criteria after it do not compare: a plan that is later than need be may cost less."""
+    return next((criterion for criterion in Criterion if rank[criterion] > other[criterion]), None)
 
 
 def _share(part: int, whole: int) -> float:

@@ -12,6 +12,7 @@ from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.promising import Quote
 from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.plan_report import PlanReport
+from batchline_solver.messages.bounds import bound_messages
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.reports import write_batches, write_finding, write_reports
@@ -98,7 +99,11 @@ def _write_verdict(response: service.SolveResponse, answer: Answer, stopwatch: S
     response.status = _STATUSES[answer.status]
     response.stop_reason = _STOP_REASONS[answer.stop_reason]
     response.lower_bound = answer.lower_bound
+    del response.bounds[:]
+    response.bounds.extend(bound_messages(answer.bounds))
     response.method = answer.method
+    response.methods_run[:] = answer.methods_run
+    response.started_from = answer.started_from
     response.notes[:] = answer.notes
     solve_time = response.solve_time
     solve_time.seconds, solve_time.nanos = divmod(round(stopwatch.elapsed() * SECOND), SECOND)
