@@ -12,10 +12,11 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from batchline.v1.instance_pb2 import Instance, Item, Order
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
+from batchline.v1.scheduler_service_pb2 import CompareResponse
 from batchline_files import disk, json_files
 from batchline_files.exports.outcome import Export
 from batchline_files.options import ReadOptions
-from batchline_files.presentation.summary import Outcome
+from batchline_files.presentation.summary import Answer, Outcome
 
 _YAML = (".yaml", ".yml")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -31,6 +32,7 @@ def read_instance(path: Path, options: ReadOptions | None = None) -> Instance:
     if disk.is_folder(path):
         from batchline_files.instances.tables_reader import read_folder
 
+        disk.check_whole(path)
         return read_folder(path, options)
     if suffix in _WORKBOOKS:
         from batchline_files.instances.tables_reader import read_workbook
@@ -46,30 +48,46 @@ def read_instance(path: Path, options: ReadOptions | None = None) -> Instance:
 
 
 def write_instance(instance: Instance, path: Path) -> None:
+    _write(path, instance_contents(instance, path))
+
+
+def instance_contents(instance: Instance, path: Path) -> dict[Path, bytes]:
+    """The file of that name, or the tables in the folder of that name."""
     suffix = "" if disk.is_folder(path) else path.suffix.lower()
+    if suffix:
+        return {path: instance_bytes(instance, path)}
+    from batchline_files.instances.folder import folder_contents
+
+    return folder_contents(instance, path)
+
+
+def instance_bytes(instance: Instance, path: Path) -> bytes:
+    suffix = path.suffix.lower()
     if suffix == ".json":
-        json_files.write_message(path, instance)
-    elif suffix in _YAML:
-        from batchline_files.instances import yaml_writer
+        return json_files.json_bytes(instance)
+    if suffix in _YAML:
+        from batchline_files.instances.yaml_writer import yaml_bytes
 
-        yaml_writer.write_instance(instance, path)
-    elif suffix == ".xlsx":
-        from batchline_files.instances.workbook import write_workbook
+        return yaml_bytes(instance)
+    if suffix == ".xlsx":
+        from batchline_files.instances.workbook import workbook_bytes
 
-        write_workbook(instance, path)
-    elif not suffix:
-        from batchline_files.instances.folder import write_folder
-
-        write_folder(instance, path)
-    else:
-        raise disk.refusal(path, f"an instance is written as {_INSTANCE_FORMATS}")
+        return workbook_bytes(instance, path)
+    raise disk.refusal(path, f"an instance is written as {_INSTANCE_FORMATS}")
 
 
 def write_template(path: Path) -> None:
+    _write(path, template_contents(path))
+
+
+def template_contents(path: Path) -> dict[Path, bytes]:
     if path.suffix.lower() in _YAML:
-        disk.write_files({path: _TEMPLATE.read_bytes()})  # with its comments
-    else:
-        write_instance(read_instance(_TEMPLATE), path)
+        return {path: _TEMPLATE.read_bytes()}  # with its comments
+    return instance_contents(template_instance(), path)
+
+
+def template_instance() -> Instance:
+    return read_instance(_TEMPLATE)
 
 
 def read_export(path: Path, instance: Instance, options: ReadOptions | None = None) -> Export:
@@ -193,25 +211,48 @@ def write_load_list(
     path: Path, instance: Instance, answer: Outcome, *, issued: datetime | None = None
 ) -> None:
     """The list says when it was `issued`: by default, at this moment."""
+    disk.write_files({path: load_list_bytes(path, instance, answer, issued)})
+
+
+def load_list_bytes(
+    path: Path, instance: Instance, answer: Outcome, issued: datetime | None = None
+) -> bytes:
     from batchline_files.load_lists.content import LoadList
 
     if not answer.HasField("schedule"):
         raise disk.refusal(path, "is not written: there is no schedule to list")
     loads = LoadList(instance, answer, issued or datetime.now(UTC))
     if path.suffix.lower() == ".xlsx":
-        from batchline_files.load_lists.workbook import write_workbook
+        from batchline_files.load_lists.workbook import workbook_bytes
 
-        write_workbook(loads, path)
-    elif path.suffix.lower() == ".csv":
+        return workbook_bytes(loads, path)
+    if path.suffix.lower() == ".csv":
         from batchline_files.sheets.delimited import csv_bytes
 
-        disk.write_files({path: csv_bytes(loads.flat_rows())})
-    else:
-        raise disk.refusal(path, "a load list is written as an .xlsx or a .csv file")
+        return csv_bytes(loads.flat_rows())
+    raise disk.refusal(path, "a load list is written as an .xlsx or a .csv file")
 
 
 def write_answer(path: Path, message: Message) -> None:
-    json_files.write_message(path, message)
+    disk.write_files({path: json_files.json_bytes(message)})
+
+
+def answer_bytes(path: Path, instance: Instance, answer: Answer) -> bytes:
+    """The answer as JSON, a report or a load list, as the name asks."""
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        return json_files.json_bytes(answer)
+    if suffix in (".html", ".svg"):
+        from batchline_files import reports
+
+        return (reports.html_bytes if suffix == ".html" else reports.svg_bytes)(instance, answer)
+    if isinstance(answer, CompareResponse):
+        raise disk.refusal(path, "a comparison has no load list")
+    return load_list_bytes(path, instance, answer)
+
+
+def _write(path: Path, contents: Mapping[Path, bytes]) -> None:
+    disk.write_files(contents, folders=[] if path in contents else [path])
 
 
 def _read_benchmark(path: Path, options: ReadOptions) -> Instance:

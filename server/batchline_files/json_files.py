@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from google.protobuf import json_format
@@ -10,10 +11,18 @@ from google.protobuf.message import Message
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.strict_json import parse_json, parse_message
 from batchline.v1.instance_pb2 import Instance
+from batchline.v1.job_service_pb2 import Job
 from batchline.v1.replan_pb2 import Update
+from batchline.v1.scheduler_service_pb2 import (
+    CompareResponse,
+    EvaluateResponse,
+    PromiseResponse,
+    SolveResponse,
+)
 from batchline_files import disk
 from batchline_files.decoding import read_text
 from batchline_files.options import ReadOptions
+from batchline_files.presentation.summary import Answer
 
 # The way to a schedule: a job has a response, a promise a plan, and each answer a schedule.
 _WRAPPERS = ("response", "plan", "schedule")
@@ -84,6 +93,18 @@ def read_update(path: Path, options: ReadOptions) -> Update:
     return parse_message({"pins": pins}, update, "update")
 
 
-def write_message(path: Path, message: Message) -> None:
-    text = json_format.MessageToJson(message, ensure_ascii=False)
-    disk.write_files({path: f"{text}\n".encode()})
+def answer_in(data: object) -> Answer | None:
+    """The answer that a command saved as this JSON; None if it is anything else."""
+    for kind in (SolveResponse, EvaluateResponse, CompareResponse, PromiseResponse, Job):
+        with suppress(InvalidInputError):
+            message = parse_message(data, kind())
+            if isinstance(message, PromiseResponse):
+                return message.plan if message.HasField("plan") else None
+            if isinstance(message, Job):
+                return message.response if message.state else None
+            return message if message.ListFields() else None
+    return None
+
+
+def json_bytes(message: Message) -> bytes:
+    return f"{json_format.MessageToJson(message, ensure_ascii=False)}\n".encode()

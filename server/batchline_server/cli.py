@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from typing import NoReturn, get_type_hints
 
+from batchline import platforms
 from batchline_server import logs
 from batchline_server.errors import StartupError
 from batchline_server.security import API_KEYS_VARIABLE, Security
@@ -24,8 +25,8 @@ def main() -> None:
         security = Security.load(settings, os.environ)
     except StartupError as error:
         _fail(error, EXIT_USAGE)
-    if os.name != "posix":
-        _fail(StartupError("the server runs on Linux and other POSIX systems only"), EXIT_FAILED)
+    if not platforms.has_server():
+        _fail(StartupError(platforms.NO_SERVER), EXIT_FAILED)
     if security.tls and "GRPC_VERBOSITY" not in os.environ:
         os.environ["GRPC_VERBOSITY"] = "INFO"
         from batchline_server.transport import grpc_logs

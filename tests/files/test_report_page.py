@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import batchline_files as files
-from batchline_files.reports import write_html
+from batchline_files.reports import html_bytes
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper
 from tests.support.planner import template
@@ -26,7 +26,7 @@ def open_report(browser, tmp_path):
     page.on("request", lambda request: requests.append(request.url))
 
     def open_report(instance, answer):
-        write_html(path, instance, answer)
+        path.write_bytes(html_bytes(instance, answer))
         page.goto(path.as_uri())
         if page.locator("#gantt").count():
             page.wait_for_function("() => document.getElementById('whole').onclick")

@@ -8,10 +8,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import batchline_files as files
-from batchline.field_errors import InvalidInputError
 from batchline.ticks import Timeline
 from batchline_files.presentation.rulers import rulers
-from batchline_files.reports import chart_data, write_html, write_svg
+from batchline_files.reports import chart_data, html_bytes, svg_bytes
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper
 from tests.support.planner import template
@@ -20,10 +19,9 @@ from tests.support.strategies import MIXED, tiny_instances
 
 
 @pytest.fixture
-def draw(tmp_path):
+def draw():
     def draw(instance, answer):
-        write_svg(tmp_path / "chart.svg", instance, answer)
-        return ElementTree.parse(tmp_path / "chart.svg").getroot()
+        return ElementTree.fromstring(svg_bytes(instance, answer))
 
     return draw
 
@@ -73,11 +71,6 @@ def test_ids_stay_text_even_those_that_xml_cannot_hold(draw):
     assert "<b>&\N{REPLACEMENT CHARACTER}oven" in words(draw(instance, solved(instance)))
 
 
-def test_a_path_that_cannot_be_written_is_named(tmp_path):
-    with pytest.raises(InvalidInputError, match="missing"):
-        write_svg(tmp_path / "missing" / "chart.svg", shop(), solved(shop()))
-
-
 @settings(
     derandomize=True,
     max_examples=6,
@@ -92,7 +85,7 @@ def test_any_answer_is_drawn_inside_the_picture(draw, tmp_path, data):
         picture = draw(instance, answer)
         assert len(bodies(picture)) == len(answer.schedule.batches)
         assert all(0 < x < x + width < int(picture.get("width")) for x, width in bodies(picture))
-        write_html(tmp_path / "page.html", instance, answer)
+        assert html_bytes(instance, answer).rstrip().endswith(b"</html>")
 
 
 def test_the_picture_tells_downtime_from_closed_time_and_starts_at_now(draw, tmp_path):

@@ -1,22 +1,22 @@
 """ReportService, on both protocols."""
 
 import io
+from pathlib import Path
 
 import openpyxl
 import pytest
 
-import batchline_files as files
 from batchline.v1 import report_service_pb2 as pb
 from batchline.v1.scheduler_service_pb2 import EvaluateRequest
-from batchline_files import reports
+from batchline_files.formats import answer_bytes
 from batchline_solver import api
 from tests.support.calls import GrpcDoor
 from tests.support.workloads import ended, long_request, quick_request, submit
 
-WRITERS = {
-    pb.RENDER_FORMAT_UNSPECIFIED: (reports.write_html, "text/html"),
-    pb.RENDER_FORMAT_SVG: (reports.write_svg, "image/svg+xml"),
-    pb.RENDER_FORMAT_CSV: (files.write_load_list, "text/csv"),
+MEDIA_TYPES = {
+    pb.RENDER_FORMAT_UNSPECIFIED: "text/html",
+    pb.RENDER_FORMAT_SVG: "image/svg+xml",
+    pb.RENDER_FORMAT_CSV: "text/csv",
 }
 
 
@@ -25,18 +25,16 @@ def job(server):
     return ended(GrpcDoor(server), submit(GrpcDoor(server), quick_request()))
 
 
-@pytest.mark.parametrize("kind", WRITERS)
-def test_a_document_is_what_the_command_line_writes(door, job, kind, tmp_path):
+@pytest.mark.parametrize("kind", MEDIA_TYPES)
+def test_a_document_is_what_the_command_line_writes(door, job, kind):
     plan = {"instance": quick_request().instance, "schedule": job.response.schedule}
-    write, media_type = WRITERS[kind]
     for source, answer in [
         ({"job_id": job.id}, job.response),
         (plan, api.evaluate(EvaluateRequest(**plan))),
     ]:
         document = door.call("Render", format=kind, **source)
-        write(tmp_path / document.file_name, plan["instance"], answer)
-        assert document.content == (tmp_path / document.file_name).read_bytes()
-        assert document.media_type.startswith(media_type)
+        assert document.content == answer_bytes(Path(document.file_name), plan["instance"], answer)
+        assert document.media_type.startswith(MEDIA_TYPES[kind])
 
 
 def test_a_load_list_as_a_workbook(server, job):

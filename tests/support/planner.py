@@ -33,3 +33,11 @@ def refusals(action, *arguments):
         action(*arguments)
     folder = f"{arguments[0].parent}/"
     return [str(error).replace(folder, "") for error in refused.value.errors]
+
+
+def contents_of(folder):
+    """All that is in it and below it, by name. A folder's entry is True."""
+    return {
+        path.relative_to(folder).as_posix(): path.is_dir() or path.read_bytes()
+        for path in folder.rglob("*")
+    }

@@ -58,6 +58,8 @@ def board_app(session: Session) -> Starlette:
     # Windows takes these from its registry, where they are often wrong.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
+    mimetypes.add_type("text/html", ".html")
+    mimetypes.add_type("image/svg+xml", ".svg")
     handlers: list[tuple[str, str, Handler]] = [
         ("GET", "state", lambda session, *_: state_of(session)),
         ("GET", "picture", lambda *_: pictures.current()),

@@ -1,19 +1,17 @@
 """Files that leave the board: saved beside the plant, or downloaded."""
 
 import os
-import tempfile
 from copy import deepcopy
 from pathlib import Path
 
-import batchline_files as files
 from batchline.field_errors import refusal
 from batchline.v1.scheduler_service_pb2 import STATUS_FEASIBLE, STATUS_UNSPECIFIED, SolveResponse
 from batchline_client.board.form import Form
 from batchline_client.board.verdicts import Judgement
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Data, Habits
-from batchline_files import reports
-from batchline_files.disk import reporting, write_files
+from batchline_files import formats, saving
+from batchline_files.disk import reporting
 from batchline_files.presentation.summary import Outcome, verdict
 
 _LABELS = {"instance": "Plant and orders", "plan": "Plan"}
@@ -43,24 +41,30 @@ def save(version: Version, judgement: Judgement, form: Form, folder: Path, habit
     ]
     if others and not form.has("overwrite"):
         return {"inTheWay": others}
-    write_files({folder / n: _content(version, judgement, kind, n) for kind, n in names.items()})
+    outputs = [_output(version, judgement, kind, folder / name) for kind, name in names.items()]
+    kept = saving.save(outputs)
     habits.save_as |= names
     habits.written |= {name: _changed(folder / name) for name in names.values()}
     habits.saved = version.saved_as
-    return {"written": list(names.values())}
+    return {
+        "written": list(names.values()),
+        "kept": [[path.name, copy.name] for path, copy in kept.items()],
+        "open": [name for name in names.values() if saving.is_open_elsewhere(folder / name)],
+    }
 
 
 def download(version: Version, judgement: Judgement, kind: str, plant: str) -> tuple[str, bytes]:
     if kind not in _DOWNLOADS:
         raise refusal("", f"A download is one of {', '.join(_DOWNLOADS)}.")
     name = _DOWNLOADS[kind]
-    return f"{Path(plant).stem}.{name}", _content(version, judgement, "plan", name)
+    answer = _outcome(judgement) if kind == "html" else _answer(version, judgement)
+    content = formats.answer_bytes(Path(name), judgement.instance, answer)
+    return f"{Path(plant).stem}.{name}", content
 
 
 def template() -> tuple[str, bytes]:
-    with tempfile.TemporaryDirectory(prefix="batchline-") as folder:
-        files.write_template(path := Path(folder, "plant.xlsx"))
-        return path.name, path.read_bytes()
+    path = Path("plant.xlsx")
+    return path.name, formats.instance_bytes(formats.template_instance(), path)
 
 
 def _name(form: Form, kind: str) -> str:
@@ -77,20 +81,15 @@ def _changed(path: Path) -> int:
         return path.stat().st_mtime_ns
 
 
-def _content(version: Version, judgement: Judgement, kind: str, name: str) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="batchline-") as folder:
-        path = Path(folder, f"file{Path(name).suffix.lower()}")
-        if kind == "instance":
-            instance = deepcopy(judgement.instance)
-            instance.orders.extend(version.left_out.orders)
-            files.write_instance(instance, path)
-        elif path.suffix == ".json":
-            files.write_answer(path, _answer(version, judgement))
-        elif path.suffix == ".html":
-            reports.write_html(path, judgement.instance, _outcome(judgement))
-        else:
-            files.write_load_list(path, judgement.instance, _answer(version, judgement))
-        return path.read_bytes()
+def _output(version: Version, judgement: Judgement, kind: str, path: Path) -> saving.Output:
+    if kind == "instance":
+        instance = deepcopy(judgement.instance)
+        instance.orders.extend(version.left_out.orders)
+        content = formats.instance_bytes(instance, path)
+        return saving.Output(path, {path: content}, "the board's plant")
+    answer = _answer(version, judgement)
+    content = formats.answer_bytes(path, judgement.instance, answer)
+    return saving.Output(path, {path: content}, saving.purpose_of(answer))
 
 
 def _outcome(judgement: Judgement) -> Outcome:

@@ -1,12 +1,12 @@
 """Serves a session on the loopback address."""
 
-import os
 import secrets
 import socket
 from contextlib import suppress
 
 import uvicorn
 
+from batchline import platforms
 from batchline.field_errors import refusal
 from batchline_client.board.app import board_app
 from batchline_client.board.guard import Guard
@@ -29,6 +29,8 @@ class BoardServer:
         config = uvicorn.Config(
             Guard(board_app(session), habits.port, key),
             log_level="error",
+            # Windows' default loop prints a traceback whenever a browser drops a connection.
+            loop="asyncio:SelectorEventLoop",
             lifespan="off",
             ws="none",
             proxy_headers=False,
@@ -59,8 +61,7 @@ def _bound(port: int) -> socket.socket:
     # asyncio turns off Nagle's delay only on sockets that name their protocol.
     listener = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     try:
-        if os.name == "posix":  # on Windows it would let two programs share the port
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        platforms.allow_restart(listener)
         listener.bind((_HOST, port))
         listener.listen()
     except BaseException:

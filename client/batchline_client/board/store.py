@@ -3,6 +3,7 @@
 import json
 import os
 import sqlite3
+from contextlib import closing
 from dataclasses import asdict
 from hashlib import blake2b
 from pathlib import Path
@@ -72,6 +73,19 @@ class Store:
         except (sqlite3.Error, DecodeError, LookupError, TypeError, ValueError):
             problem = "holds work that this release cannot read; --fresh starts anew"
             raise refusal(self._path, problem) from None
+
+    def set_aside(self) -> Path | None:
+        """Copies the work that is kept here, if there is any, and says to where."""
+        path = self._path.with_suffix(".before-fresh.sqlite")
+        try:
+            if not self._database.execute("SELECT 1 FROM workspace").fetchone():
+                return None
+            with closing(sqlite3.connect(path)) as copy:
+                self._database.backup(copy)
+        except sqlite3.Error as error:
+            problem = f"cannot be set aside: {error}; move it away to start anew"
+            raise refusal(self._path, problem) from None
+        return path
 
     def keep(self, workspace: Workspace) -> None:
         try:

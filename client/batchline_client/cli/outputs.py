@@ -1,24 +1,25 @@
 """Delivers an answer to files and to standard output, so that a long solve is never lost."""
 
 import os
-import signal
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from google.protobuf.json_format import MessageToJson
 from google.protobuf.message import Message
 
-import batchline_files as files
+from batchline import platforms
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.scheduler_service_pb2 import CompareResponse, SolveResponse
+from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_client.terminal.streams import emit, say
+from batchline_files import disk, formats, saving
+from batchline_files.json_files import json_bytes
 from batchline_files.presentation.summary import Answer
+from batchline_files.saving import Output
 
 if TYPE_CHECKING:
     from batchline_client.terminal.page import Page
@@ -35,11 +36,13 @@ def check_outputs(args: Namespace) -> None:
     errors = [
         FieldError(f"--output {path}", problem)
         for path in vars(args).get("output", ())
-        for problem in (*_problems_with(path, args.formats), *_clashes_of(path, args))
+        for problem in (*_problems_with(path, args.formats), *_clashes_of_answer(path, args))
     ]
     if path := vars(args).get("save_instance"):
-        problems = _problems_with(path, _INSTANCE_FORMATS)
+        problems = (*_problems_with(path, _INSTANCE_FORMATS), *_clashes_of_instance(path, args))
         errors += [FieldError(f"--save-instance {path}", problem) for problem in problems]
+    if path := vars(args).get("target"):
+        errors += [FieldError(str(path), problem) for problem in _clashes_of_instance(path, args)]
     if errors:
         raise InvalidInputError(errors)
 
@@ -55,29 +58,59 @@ def deliver(
     answer: Answer,
     lay_out: Callable[["Page"], None],
     whole: Message | None = None,
+    to_save: Instance | None = None,
 ) -> None:
-    """`whole` is the message around the answer, if there is one: it is what JSON holds."""
+    """Writes every output or none, and shows the answer either way.
+
+    `whole` is the message around the answer, if there is one: it is what JSON holds. `to_save` is
+    the instance for --save-instance.
+    """
     whole = answer if whole is None else whole
-    notices = []
-    errors: list[FieldError] = []
-    for path in args.output:
-        try:
-            with _undisturbed():
-                notices.append(_write(path, args, instance, answer, whole))
-        except InvalidInputError as refused:
-            errors += refused.errors
-    if errors:
-        notices.append(_rescue(whole))
-    show(args, whole, lay_out)
-    for notice in notices:
-        say(notice)
+    wanted = [*args.output, *filter(None, [vars(args).get("save_instance")])]
+    skipped = [path for path in wanted if _needs_a_plan(path, args) and _lacks_a_plan(answer)]
+    paths = [path for path in dict.fromkeys(wanted) if path not in skipped]
+
+    def output_to(path: Path) -> Output:
+        if to_save is not None and path not in args.output:
+            return instance_output(args, path, formats.instance_contents(to_save, path))
+        is_json = path.suffix.lower() == ".json"
+        content = json_bytes(whole) if is_json else formats.answer_bytes(path, instance, answer)
+        return Output(path, {path: content}, saving.purpose_of(answer))
+
+    notices = [f"There is no plan, so {path} was not written" for path in skipped]
+    errors: Sequence[FieldError] = ()
+    try:
+        with platforms.stops_ignored():  # whoever ends a solve with Ctrl-C may well press it twice
+            try:
+                notices += _saved([output_to(path) for path in paths])
+            except InvalidInputError as refused:
+                errors = refused.errors
+                notices += [f"Not written: {', '.join(map(str, paths))}", _rescue(whole)]
+        show(args, whole, lay_out)
+    finally:
+        for notice in notices:
+            say(notice)
     if errors:
         raise InvalidInputError(errors)
 
 
+def instance_output(args: Namespace, path: Path, contents: Mapping[Path, bytes]) -> Output:
+    """It may replace what the same command made of the same FILE, or an earlier update of FILE."""
+    if _is_one_of(path, args, "file") and not args.orders:
+        return Output(path, contents, "an update of itself")
+    source = vars(args).get("file")
+    return Output(path, contents, f"{args.parser.prog} {source and os.path.realpath(source)}")
+
+
+def save(output: Output) -> None:
+    with platforms.stops_ignored():
+        for notice in _saved([output]):
+            say(notice)
+
+
 def show(args: Namespace, message: Message, lay_out: Callable[["Page"], None]) -> None:
     if args.json:
-        with _undisturbed():
+        with platforms.ctrl_c_ignored():
             emit(as_json(message))
         return
     from batchline_client.terminal.page import Page
@@ -91,70 +124,65 @@ def as_json(message: Message) -> str:
     return MessageToJson(message, indent=2 if sys.stdout.isatty() else None)
 
 
-def save_instance(args: Namespace, instance: Instance) -> None:
-    if args.save_instance:
-        files.write_instance(instance, args.save_instance)
-        say(f"Wrote {args.save_instance}")
+def _saved(outputs: Sequence[Output]) -> list[str]:
+    """Saves them, and returns lines that say what was done."""
+    kept = saving.save(outputs) if outputs else {}
+    notices = []
+    for path in (output.path for output in outputs):
+        old = f"; the old one is kept as {kept[path]}" if path in kept else ""
+        notices.append(f"Wrote {path}{old}")
+        if saving.is_open_elsewhere(path):
+            notices.append(f"A spreadsheet seems to have the old {path} open: do not save it there")
+    return notices
 
 
-@contextmanager
-def _undisturbed() -> Iterator[None]:
-    """Whoever ends a solve with Ctrl-C may well press it twice."""
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
+def _needs_a_plan(path: Path, args: Namespace) -> bool:
+    is_list = path.suffix.lower() in LOAD_LISTS
+    return is_list or _is_one_of(path, args, "plan", "starting_plan", "save_instance")
 
 
-def _write(path: Path, args: Namespace, instance: Instance, answer: Answer, whole: Message) -> str:
-    """Returns a line that says what was done."""
-    suffix = path.suffix.lower()
-    holds_a_plan = suffix in LOAD_LISTS or _is_one_of(path, args, "plan", "starting_plan")
-    if holds_a_plan and isinstance(answer, SolveResponse) and not answer.HasField("schedule"):
-        return f"There is no plan, so {path} was not written"
-    if suffix == ".json":
-        files.write_answer(path, whole)
-    elif suffix in LOAD_LISTS and not isinstance(answer, CompareResponse):
-        files.write_load_list(path, instance, answer)
-    else:
-        from batchline_files import reports
-
-        (reports.write_html if suffix == ".html" else reports.write_svg)(path, instance, answer)
-    return f"Wrote {path}"
+def _lacks_a_plan(answer: Answer) -> bool:
+    return isinstance(answer, SolveResponse) and not answer.HasField("schedule")
 
 
 def _rescue(message: Message) -> str:
     try:
         path = Path(tempfile.mkdtemp(prefix="batchline-")) / "answer.json"
-        files.write_answer(path, message)
+        formats.write_answer(path, message)
     except (OSError, InvalidInputError):
         return "The answer could not be kept in a temporary file either"
     return f"The answer is kept in {path}"
 
 
-def _problems_with(path: Path, formats: tuple[str, ...]) -> Iterator[str]:
+def _problems_with(path: Path, suffixes: tuple[str, ...]) -> Iterator[str]:
     folder = Path(os.path.realpath(path)).parent
-    if path.suffix.lower() not in formats:
-        yield f"must end in one of {', '.join(filter(None, formats))}"
+    if path.suffix.lower() not in suffixes:
+        yield f"must end in one of {', '.join(filter(None, suffixes))}"
     try:
-        if not folder.is_dir():
-            yield f"there is no folder {folder}"
-        elif path.suffix and path.exists() and not path.is_file():
-            yield "is not an ordinary file"
-        elif not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-            yield "cannot be written: permission denied"
-    except OSError as error:
-        yield f"cannot be written: {error.strerror}"
+        with disk.reporting(path, "written"):
+            if not folder.is_dir():
+                yield f"there is no folder {folder}"
+            elif not os.access(folder, os.W_OK):
+                yield "cannot be written: permission denied"
+            elif path.suffix:
+                disk.check_writable(path)
+    except InvalidInputError as refused:
+        yield refused.errors[0].description
 
 
-def _clashes_of(path: Path, args: Namespace) -> Iterator[str]:
-    if _is_one_of(path, args, "file", "orders", "save_instance"):
+def _clashes_of_answer(path: Path, args: Namespace) -> Iterator[str]:
+    if _is_one_of(path, args, "file", "orders", "mapping", "save_instance"):
         yield "would overwrite the instance or its orders; choose another name"
-    elif path.suffix.lower() == ".csv" and _is_one_of(path.parent, args, "file"):
+    elif path.suffix.lower() == ".csv" and _is_one_of(path.parent, args, "file", "save_instance"):
         yield "would be taken for one of the instance's tables; choose another folder"
 
 
+def _clashes_of_instance(path: Path, args: Namespace) -> Iterator[str]:
+    if _is_one_of(path, args, "plan", "starting_plan"):
+        yield "would overwrite the plan with an instance; choose another name"
+    elif _is_one_of(path, args, "orders", "mapping"):
+        yield "would overwrite the export or its mapping; choose another name"
+
+
 def _is_one_of(path: Path, args: Namespace, *names: str) -> bool:
-    others = filter(None, map(vars(args).get, names))
-    return os.path.realpath(path) in map(os.path.realpath, others)
+    return any(platforms.is_same_file(path, other) for other in map(vars(args).get, names) if other)

@@ -14,7 +14,7 @@ from batchline_client.cli.commands import (
     replan,
     solve,
 )
-from batchline_client.cli.flags import AddCommand
+from batchline_client.cli.flags import AddCommand, with_numbers_joined
 from batchline_client.terminal.streams import emit, say
 
 _EXIT_STATUS = (
@@ -47,6 +47,7 @@ class _ShowVersion(Action):
 
 
 def parse(arguments: list[str]) -> Namespace:
+    arguments = with_numbers_joined(arguments)
     parser = _build()
     args, rest = parser.parse_known_args(arguments)
     own: ArgumentParser = args.parser

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _SECONDS_TO_STOP = 3
 
-_Result = TypeVar("_Result")
+_Result = TypeVar("_Result", pb.SolveResponse, pb.CompareResponse, pb.PromiseResponse)
 
 
 def progress(
@@ -42,20 +42,20 @@ class Planner(ABC):
     failure: ServerError | None = None  # cut a solve short, after a plan had come
 
     def solve(self, instance: Instance, options: SolveOptions) -> pb.SolveResponse:
-        """Gives the best answer so far if Ctrl-C or the loss of the server cuts it short."""
+        """Gives the best plan so far if Ctrl-C or the loss of the server cuts it short."""
         began = time.monotonic()
         try:
             with progress("solving", lambda: self._best):
                 return self._solve(instance, options)
         except KeyboardInterrupt:
-            if options.get("validate_only"):
+            if self._best is None or not _has_plan(self._best):
                 raise
             reason = pb.STOP_REASON_CANCELLED
         except ServerError as error:
-            if self._best is None or not self._best.HasField("schedule"):
+            if self._best is None or not _has_plan(self._best):
                 raise
             self.failure, reason = error, pb.STOP_REASON_CRASHED
-        answer = self._best or pb.SolveResponse(status=pb.STATUS_NOT_FOUND)
+        answer = self._best
         answer.stop_reason = answer.stop_reason or reason
         answer.solve_time.FromNanoseconds(round(1e9 * (time.monotonic() - began)))
         return answer
@@ -167,7 +167,14 @@ class LocalPlanner(Planner):
                 pass
         except KeyboardInterrupt:
             self._cancelled.set()
-            if not wait([outcome], _SECONDS_TO_STOP).done:
+            if not wait([outcome], _SECONDS_TO_STOP).done or not _has_plan(outcome.result()):
                 raise
         thread.join()
         return outcome.result()
+
+
+def _has_plan(answer: pb.SolveResponse | pb.CompareResponse | pb.PromiseResponse) -> bool:
+    """Without one, a call that Ctrl-C cut short has nothing to deliver."""
+    if isinstance(answer, pb.CompareResponse):
+        return any(_has_plan(result.response) for result in answer.results)
+    return (answer.plan if isinstance(answer, pb.PromiseResponse) else answer).HasField("schedule")

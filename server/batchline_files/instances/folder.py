@@ -22,12 +22,11 @@ def table_files(folder: Path) -> dict[Path, str]:
     return {path: path.stem.removeprefix(prefix) for path in paths}
 
 
-def write_folder(instance: Instance, folder: Path) -> None:
-    """Writes empty tables too, so that nothing of an earlier instance is left to be read."""
+def folder_contents(instance: Instance, folder: Path) -> dict[Path, bytes]:
+    """Has empty tables too, so that nothing of an earlier instance is left to be read."""
     tables = tables_of(instance)
-    with disk.reporting(folder, "written"):
-        folder.mkdir(exist_ok=True)
-    by_key = {name_key(name): path for path, name in table_files(folder).items()}
+    found = table_files(folder) if disk.is_folder(folder) else {}
+    by_key = {name_key(name): path for path, name in found.items()}
     present = {table: by_key[key] for table in tables if (key := name_key(table.name)) in by_key}
     if present and not all(table in present for table in layout.NEEDED):
         names = ", ".join(path.name for path in present.values())
@@ -35,12 +34,10 @@ def write_folder(instance: Instance, folder: Path) -> None:
     for table, path in present.items():
         if table.since > 1 and _is_foreign(path, table):
             raise disk.refusal(path, f"is in the way of the table {table.name}; rename it")
-    disk.write_files(
-        {
-            present.get(table, folder / table.file_name): csv_bytes(rows.cells())
-            for table, rows in tables.items()
-        }
-    )
+    return {
+        present.get(table, folder / table.file_name): csv_bytes(rows.cells())
+        for table, rows in tables.items()
+    }
 
 
 def _prefix(names: list[str]) -> str:

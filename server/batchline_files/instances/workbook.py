@@ -35,12 +35,12 @@ _ADVICE = (
 )
 
 
-def write_workbook(instance: Instance, path: Path) -> None:
+def workbook_bytes(instance: Instance, path: Path) -> bytes:
     book = Workbook(path)
     _write_guide(book)
     for table, rows in tables_of(instance).items():
         _write_table(book, table, rows)
-    book.save()
+    return book.content()
 
 
 def _write_guide(book: Workbook) -> None:

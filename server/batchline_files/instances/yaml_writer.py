@@ -1,7 +1,6 @@
 """Writes an instance as YAML: the fields of the JSON, with times and amounts as typed."""
 
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -10,7 +9,6 @@ from google.protobuf.message import Message
 from batchline.ticks import Timeline
 from batchline.v1.calendar_pb2 import Day
 from batchline.v1.instance_pb2 import Instance
-from batchline_files import disk
 from batchline_files.amounts.typed import TypedNumbers
 from batchline_files.cells import spelling
 from batchline_files.cells.amounts import exact_number, number_text
@@ -35,7 +33,7 @@ _Dumper.add_representer(str, _Dumper.represent_str)
 _Dumper.add_representer(Decimal, _Dumper.represent_decimal)
 
 
-def write_instance(instance: Instance, path: Path) -> None:
+def yaml_bytes(instance: Instance) -> bytes:
     text = yaml.dump(
         _mapping(instance, Timeline.of(instance), TypedNumbers(instance)),
         Dumper=_Dumper,
@@ -44,7 +42,7 @@ def write_instance(instance: Instance, path: Path) -> None:
         sort_keys=False,
         width=120,
     )
-    disk.write_files({path: text.encode()})
+    return text.encode()
 
 
 def _mapping(message: Message, timeline: Timeline, typed: TypedNumbers) -> dict[str, Any]:

@@ -36,7 +36,7 @@ _RULE = {"top": 1, "top_color": "#808080"}
 _LONGEST_SHEET_NAME = 31
 
 
-def write_workbook(loads: LoadList, path: Path) -> None:
+def workbook_bytes(loads: LoadList, path: Path) -> bytes:
     book = Workbook(path)
     timeline = loads.timeline
     times = f"Times are in {timeline.zone}." if timeline.has_clock else "Times are ticks."
@@ -56,7 +56,7 @@ def write_workbook(loads: LoadList, path: Path) -> None:
             _write_batches(book, sheet, loads.batches[machine.id], extras)
     if loads.before:
         _write_before(book, loads)
-    book.save()
+    return book.content()
 
 
 def _write_before(book: Workbook, loads: LoadList) -> None:

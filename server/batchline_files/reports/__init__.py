@@ -8,7 +8,7 @@ from batchline_files.presentation.summary import Answer
 from batchline_files.reports.chart import Chart
 from batchline_files.reports.drawing_data import data_of
 
-__all__ = ["CHART_MODULES", "chart_data", "write_html", "write_svg"]
+__all__ = ["CHART_MODULES", "chart_data", "html_bytes", "svg_bytes"]
 
 # The JavaScript modules that draw `chart_data`. The board shares those that need no Plotly.
 CHART_MODULES = Path(__file__).with_name("assets") / "chart"
@@ -20,15 +20,15 @@ def chart_data(instance: Instance, answer: Answer) -> dict[str, Any] | None:
     return data_of(chart) if chart.bars else None
 
 
-def write_html(path: Path, instance: Instance, answer: Answer) -> None:
-    """Writes an interactive report as one file that needs no network."""
+def html_bytes(instance: Instance, answer: Answer) -> bytes:
+    """An interactive report as one file that needs no network."""
     from batchline_files.reports import page
 
-    page.write(path, Chart(instance, answer))
+    return page.content(Chart(instance, answer))
 
 
-def write_svg(path: Path, instance: Instance, answer: Answer) -> None:
-    """Writes a Gantt chart, or the diagnosis if there is no plan."""
+def svg_bytes(instance: Instance, answer: Answer) -> bytes:
+    """A Gantt chart, or the diagnosis if there is no plan."""
     from batchline_files.reports import picture
 
-    picture.write(path, Chart(instance, answer))
+    return picture.content(Chart(instance, answer))

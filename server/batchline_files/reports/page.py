@@ -12,14 +12,14 @@ from batchline_files.presentation.comparison import ComparisonTable
 from batchline_files.presentation.wording import contender_name
 from batchline_files.reports.chart import Chart
 from batchline_files.reports.drawing_data import data_of
-from batchline_files.reports.templates import render_to
+from batchline_files.reports.templates import render
 
 _ASSETS = Path(__file__).with_name("assets")
 _SOLVER_COLOURS = ("#0b5cad", "#d9730d", "#1b7f4b", "#7a4bc2", "#0e8a96", "#b03a80", "#7a5c3a")
 _RELATIVE_IMPORT = re.compile(r'from "\./(?:\w+/)?(\w+\.js)"')
 
 
-def write(path: Path, chart: Chart) -> None:
+def content(chart: Chart) -> bytes:
     answer = chart.answer
     results = answer.results if isinstance(answer, CompareResponse) else ()
     curves = [
@@ -27,8 +27,7 @@ def write(path: Path, chart: Chart) -> None:
         for result, colour in zip(results, cycle(_SOLVER_COLOURS))
         if result.progress
     ]
-    render_to(
-        path,
+    return render(
         "page.html.j2",
         chart,
         results=results,

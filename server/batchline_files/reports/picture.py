@@ -3,14 +3,13 @@
 import textwrap
 import unicodedata
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_files.presentation.rulers import Mark, rulers
 from batchline_files.presentation.summary import Figure, figures, scores
 from batchline_files.reports.chart import Chart, Panel
-from batchline_files.reports.templates import render_to
+from batchline_files.reports.templates import render
 
 _WIDTH = 1000
 _MARGIN = 20
@@ -56,9 +55,8 @@ class Frame:
         return next(roomy, self._rulers[-1]).marks
 
 
-def write(path: Path, chart: Chart) -> None:
-    render_to(
-        path,
+def content(chart: Chart) -> bytes:
+    return render(
         "gantt.svg.j2",
         chart,
         width=_WIDTH,

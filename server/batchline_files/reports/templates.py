@@ -2,11 +2,9 @@
 
 import re
 from functools import cache
-from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from batchline_files.disk import write_files
 from batchline_files.presentation.metrics import metric_texts, objective_terms
 from batchline_files.presentation.provenance import provenance
 from batchline_files.presentation.summary import bottleneck_of, figures, scores, verdict
@@ -22,10 +20,10 @@ _FUNCTIONS = (
 )
 
 
-def render_to(path: Path, template: str, chart: Chart, **values: object) -> None:
+def render(template: str, chart: Chart, **values: object) -> bytes:
     shared = {"chart": chart, "at": chart.timeline.tick_text, "took": chart.timeline.duration_text}
     text = _environment().get_template(template).render(shared | values)
-    write_files({path: _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", text).encode()})
+    return _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", text).encode()
 
 
 @cache

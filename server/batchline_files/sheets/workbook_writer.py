@@ -24,7 +24,7 @@ _WIDTHS = (8, 80)
 
 class Workbook:
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path = path  # only for errors to name
         self._bytes = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._bytes, {"in_memory": True})
         self._formats: dict[frozenset[tuple[str, object]], Any] = {}
@@ -64,9 +64,9 @@ class Workbook:
         for column, cell in enumerate(cells):
             self.write(sheet, row, column, cell, **style)
 
-    def save(self) -> None:
+    def content(self) -> bytes:
         self._book.close()
-        disk.write_files({self._path: self._bytes.getvalue()})
+        return self._bytes.getvalue()
 
 
 def column_widths(rows: Sequence[Sequence[Cell]]) -> list[int]:

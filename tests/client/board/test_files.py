@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+from contextlib import closing
 
 import pytest
 
@@ -13,7 +14,7 @@ from batchline_client.board.workspace import MOST_UNDOS
 from tests.support.answers import evaluated
 from tests.support.boards import board_command, board_in_thread
 from tests.support.command import batchline
-from tests.support.planner import edit_text
+from tests.support.planner import edit_text, edit_workbook
 
 EXPORT = b"""Job,Product,Pieces,Deadline,State
 WO-1001,Gear,25,2027-03-02 16:00,Confirmed
@@ -77,6 +78,8 @@ def test_files_change_only_on_saving_and_never_unasked(board, plant):
     assert (plant.read_bytes(), (plant.parent / "plan.json").exists()) == (original, False)
     state = board.act("save", instance=plant.name, plan="plan.json", overwrite="on")
     assert (state["unsaved"], state["fileChanged"]) == (False, False)
+    [(name, copy)] = state["kept"]
+    assert (name, plant.with_name(copy).read_bytes()) == (plant.name, original)
     instance = files.read_instance(plant)
     assert instance.stages[2].machines[0].downtime
     plan = files.read_plan(plant.parent / "plan.json", instance)
@@ -104,6 +107,28 @@ def test_a_saved_plan_claims_no_status_while_it_breaks_a_rule(board, plant):
     assert status() == "STATUS_FEASIBLE"
     board.act("move", load=0, machine="Washer", start="2027-03-01T23:00")
     assert status() is None
+    [last_good] = plant.parent.glob("plan-kept-*.json")
+    assert json.loads(last_good.read_text())["status"] == "STATUS_FEASIBLE"
+
+
+def test_what_was_typed_into_a_saved_load_list_outlasts_the_next_save(board, plant):
+    loads = plant.with_name("loads.xlsx")
+    assert [board.act("save", plan=loads.name)["kept"] for _ in range(2)] == [[], []]
+    edit_workbook(loads, {"Washer!Z5": "ask the night shift"})
+    typed = loads.read_bytes()
+    assert board.act("save", plan=loads.name)["inTheWay"] == [loads.name]
+    [(_, copy)] = board.act("save", plan=loads.name, overwrite="on")["kept"]
+    assert plant.with_name(copy).read_bytes() == typed
+
+
+def test_a_fresh_start_sets_the_old_work_aside(plant):
+    with board_command(plant.parent, plant) as first:
+        first.run("solve")
+    with board_command(plant.parent, plant, "--fresh") as second:
+        assert not second.state["hasPlan"]
+    [copy] = plant.parent.glob("kept/*.before-fresh.sqlite")
+    with closing(Store(copy)) as store:
+        assert store.load().scenario.version.plan.batches
 
 
 def test_a_replanned_plan_opens_with_its_pins_beside_the_plants_own_file(board, plant):

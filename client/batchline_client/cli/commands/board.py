@@ -5,6 +5,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from batchline import platforms
 from batchline.field_errors import refusal
 from batchline_client.cli import flags
 from batchline_client.cli.connection import connect
@@ -21,7 +22,7 @@ def register(add_command: flags.AddCommand) -> None:
     add = parser.add_argument
     add("file", type=Path, nargs="?", metavar="FILE", help=flags.INSTANCE_HELP)
     add("--plan", type=Path, help=f"a plan to open with it: {flags.PLAN_HELP}")
-    add("--fresh", action="store_true", help="drop the work kept from last time")
+    add("--fresh", action="store_true", help="set aside the work kept from last time")
     add("--port", type=int, metavar="N", help="on 127.0.0.1 (default: as last time, or a free one)")
     add("--no-browser", action="store_true", help="only print the address")
     flags.add_budget(parser)
@@ -43,6 +44,8 @@ def run(args: Namespace, inputs: Inputs) -> int:
     source = _source(args, inputs)
     calls = RemoteCalls(lambda: connect(args), args.timeout) if args.server else LocalCalls()
     with closing(Store(store_path(args.file))) as store:
+        if args.fresh and (copy := store.set_aside()):
+            say(f"The work from last time is set aside as {copy}, until the next --fresh.")
         workspace = Workspace() if args.fresh else store.load()
         workspace.habits.seconds = args.time_limit or workspace.habits.seconds
         session = Session(calls, store, workspace, source, flags.budget_options(args))
@@ -57,6 +60,8 @@ def run(args: Namespace, inputs: Inputs) -> int:
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
         with suppress(KeyboardInterrupt):
             server.run()
+        with platforms.stops_ignored():
+            session.lock.acquire()  # a save that is under way ends first, and no other begins
     return DONE
 
 

@@ -2,6 +2,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from batchline import platforms
 from batchline.field_errors import refusal
 from batchline_client.cli import flags
 from batchline_client.cli.commands.compare import deliver_comparison
@@ -24,6 +25,8 @@ def register(add_command: flags.AddCommand) -> None:
 def run(args: Namespace, inputs: Inputs) -> int:
     if args.serve and args.server:
         raise refusal("--serve", "starts a server of its own: leave out --server")
+    if args.serve and not platforms.has_server():
+        raise refusal("--serve", f"{platforms.NO_SERVER}; leave it out to solve on this computer")
     instance = paper_instance(quantity=70, capacity=20, times=[20, 10, 15, 5], setup=1, due=200)
     instance.name = "Aircraft parts"
     say("The paper's example: 70 aircraft parts cross 4 machines that hold 20 each.")

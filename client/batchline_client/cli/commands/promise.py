@@ -7,7 +7,7 @@ from batchline.v1.instance_pb2 import Instance, Order
 from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
-from batchline_client.cli.outputs import ALL_FORMATS, deliver, save_instance
+from batchline_client.cli.outputs import ALL_FORMATS, deliver
 from batchline_client.cli.planners import planner_for, progress
 from batchline_client.cli.statuses import status_of
 
@@ -48,9 +48,8 @@ def run(args: Namespace, inputs: Inputs) -> int:
         answer.plan,
         lambda page: terminal.add_promise(page, instance, old, answer),
         whole=answer,
+        to_save=instance,
     )
-    if answer.HasField("due"):
-        save_instance(args, instance)
     return status_of(answer.plan)
 
 

@@ -1,4 +1,5 @@
 from argparse import ArgumentTypeError, Namespace
+from copy import deepcopy
 from pathlib import Path
 
 from batchline.v1 import replan_pb2 as pb
@@ -6,7 +7,7 @@ from batchline.v1.instance_pb2 import Instance
 from batchline_client import terminal
 from batchline_client.cli import flags, news
 from batchline_client.cli.inputs import Inputs
-from batchline_client.cli.outputs import ALL_FORMATS, answered_instance, deliver, save_instance
+from batchline_client.cli.outputs import ALL_FORMATS, answered_instance, deliver
 from batchline_client.cli.planners import planner_for
 from batchline_client.cli.statuses import status_of
 
@@ -41,11 +42,15 @@ def run(args: Namespace, inputs: Inputs) -> int:
     with planner_for(args) as planner:
         answer = planner.solve(before, flags.solve_options(args, None) | {"update": update})
         instance = answered_instance(before, answer)
-        old = update.plan
-        deliver(args, instance, answer, lambda p: terminal.add_replan(p, instance, old, answer))
-        if answer.HasField("schedule"):
-            instance.orders.extend(answer.left_out_orders)  # or the next replan would lose them
-            save_instance(args, instance)
+        to_save = deepcopy(instance)
+        to_save.orders.extend(answer.left_out_orders)  # or the next replan would lose them
+        deliver(
+            args,
+            instance,
+            answer,
+            lambda page: terminal.add_replan(page, instance, update.plan, answer),
+            to_save=to_save,
+        )
     return status_of(answer)
 
 

@@ -30,13 +30,20 @@ export function save() {
     overwrite,
   ];
   const submit = async (values) => {
-    const { written, inTheWay } = await act("save", values);
-    if (written) return toast([`Saved ${written.join(" and ")}`], "good");
+    const { written, kept, open, inTheWay } = await act("save", values);
+    if (written) {
+      const lines = [
+        `Saved ${written.join(" and ")}`,
+        ...kept.map(([name, copy]) => `The old ${name} is kept as ${copy}`),
+        ...open.map((name) => `A spreadsheet seems to have the old ${name} open: do not save it there`),
+      ];
+      return toast(lines, "good");
+    }
     overwrite.hidden = false;
     throw new Refusal(
       inTheWay.map(
         (name) =>
-          `${name} is there already. Saving writes it anew, without any comments, formulas or sheets of your own.`,
+          `${name} is there already. Saving writes it anew, without any comments, formulas or sheets of your own. If it has changes of yours, a copy is kept beside it.`,
       ),
     );
   };
