@@ -1,6 +1,7 @@
 """Lower bounds that hold for every legal plan. Each metric is bounded on its own."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from batchline_solver.bounds.availability import Availability
@@ -11,8 +12,14 @@ from batchline_solver.support.collector import collector_paused
 
 __all__ = ["COVERED", "Survey", "earliest_completion", "lower_bound"]
 
-# The engine and each method ask for them.
-_KNOWN = WeakKeyDictionary[Problem, dict[tuple[int, int] | None, Rank]]()
+
+class _Known(NamedTuple):
+    bound: Rank
+    is_whole: bool  # false if time ran out, so that more time may give more
+
+
+# The engine and each method ask for them. By problem, and by the rival's tardiness and shortfall.
+_KNOWN = WeakKeyDictionary[Problem, dict[tuple[int, int] | None, _Known]]()
 
 
 @collector_paused()
@@ -25,13 +32,19 @@ def lower_bound(
     """No legal plan has less tardiness, none has less shortfall, and none has a lower objective.
 
     Given the rank of a plan in hand, the objective's bound covers only the plans that rank no
-    worse, and can be far higher. Once `expired` says so, it settles for what it has.
+    worse, and can be far higher. Once `expired` says so, it settles for the best found so
+    far, and a later call that has time tries again.
     """
     leads = problem.tardiness_first or problem.shortfall_first
     known, key = _KNOWN.setdefault(problem, {}), rival[:2] if rival and leads else None
-    if key not in known:
-        known[key] = Survey(problem, rival, expired).least_rank()
-    return known[key]
+    earlier = known.get(key)
+    if earlier is None or not (earlier.is_whole or expired()):
+        survey = Survey(problem, rival, expired)
+        bound = survey.least_rank()
+        if earlier is not None and survey.was_cut_short:
+            bound = Rank(*map(max, bound, earlier.bound))
+        known[key] = _Known(bound, not survey.was_cut_short)
+    return known[key].bound
 
 
 def earliest_completion(problem: Problem, order: int) -> int:

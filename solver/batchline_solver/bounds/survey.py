@@ -41,7 +41,8 @@ class Survey:
         rival: Rank | None = None,
         expired: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.problem, self._expired = problem, expired
+        self.problem, self._time_is_up = problem, expired
+        self.was_cut_short = False
         self.plant = Availability(problem)
         self.works: list[Remaining] = []  # in the problem's order
         if problem.features in COVERED:
@@ -120,6 +121,10 @@ class Survey:
 
     def _contests(self) -> Iterator[Contest]:
         yield from self._in_time(self._all_contests)
+
+    def _expired(self) -> bool:
+        self.was_cut_short = self.was_cut_short or self._time_is_up()
+        return self.was_cut_short
 
     def _in_time(self, things: Iterable[Thing]) -> Iterator[Thing]:
         return takewhile(lambda _: not self._expired(), things)

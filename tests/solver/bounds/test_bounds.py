@@ -1,6 +1,7 @@
 """Each example's bound is its optimum, explained in a sentence. No bound may pass a legal plan."""
 
 from dataclasses import replace
+from itertools import count
 
 import pytest
 from hypothesis import given
@@ -14,6 +15,7 @@ from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan
 from tests.support.builders import (
     CURE,
+    TIED_LINE,
     batch,
     cure_shop,
     machine,
@@ -221,3 +223,13 @@ def test_on_a_generated_plant_it_lies_between_route_times_and_a_plan():
     )
     assert Survey(problem).least_metrics(EVERY_METRIC).actual_flow_time > 1.1 * route_times
     assert_below(problem, quick_plan(problem))
+
+
+@pytest.mark.parametrize("polls", [0, 1, 3, 8])
+def test_a_bound_that_was_cut_short_is_not_kept_as_the_last_word(polls):
+    whole, problem, asked = lower_bound(problem_from(TIED_LINE)), problem_from(TIED_LINE), count()
+    hasty = lower_bound(problem, expired=lambda: next(asked) >= polls)
+    assert hasty < whole
+    assert lower_bound(problem, expired=lambda: True) == hasty
+    assert lower_bound(problem) == whole
+    assert lower_bound(problem, expired=lambda: True) == whole
