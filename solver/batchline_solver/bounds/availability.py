@@ -39,7 +39,7 @@ class Availability:
         ]
         self._staffed: dict[Need, Calendar] = {}
         self._with_crews: dict[object, Calendar | StaffedCalendar] = {}
-        self._least_setups: dict[tuple[int, int, bool], Setup] = {}
+        self._least_setups: dict[tuple[int, int, int, bool], Setup] = {}
 
     def calendar_for(
         self, machine: int, setup: int, duration: int, needs: tuple[Need, ...] = ()
@@ -64,24 +64,33 @@ class Availability:
                 self._staffed[need] = while_enough(resource, need.quantity)
         return tuple(crew for crew in map(self._staffed.__getitem__, needs) if not crew.always_open)
 
+    def works_to_the_end(self, machine: int) -> bool:
+        """Whether the machine is still open when the clock's range ends."""
+        slots = self.calendars[machine].slots
+        return bool(slots) and slots[-1].closes >= self.problem.last_tick
+
     def least_setup(self, machine: int, recipe: int, *, switching: bool = False) -> Setup:
         """The least duration and the least cost of a setup for the recipe, each on its own.
 
         With `switching`, the recipe before is known to be another one.
         """
-        key = machine, recipe, switching
+        subject = self.problem.machines[machine]
+        key = subject.stage, subject.setup, recipe, switching
         if key not in self._least_setups:
             self._least_setups[key] = self._find_least_setup(*key)
         return self._least_setups[key]
 
-    def _find_least_setup(self, machine: int, recipe: int, switching: bool) -> Setup:
-        subject, usual = self.problem.machines[machine], self.problem.setups[machine].usual
-        listed = self._changeovers_into.get((subject.stage, recipe))
+    def _find_least_setup(self, stage: int, usual: int, recipe: int, switching: bool) -> Setup:
+        listed = self.problem.stages[stage].changeovers_into.get(recipe)
         if listed is None:
-            return usual
-        setups = [setup for before, setup in listed.items() if not switching or before != recipe]
-        if not setups or len(setups) < len(self._recipes[subject.stage]) - switching:
-            setups.append(usual)
+            return Setup(usual, 0)
+        recipes = self._recipes[stage]
+        earlier = listed.keys() & recipes
+        if switching:
+            earlier.discard(recipe)
+        setups = set(map(listed.__getitem__, earlier))
+        if not earlier or len(earlier) < len(recipes) - switching:
+            setups.add(Setup(usual, 0))
         return Setup(min(s.duration for s in setups), min(s.cost for s in setups))
 
     @cached_property
@@ -115,15 +124,6 @@ class Availability:
             if machine.initial_recipe is not None:
                 recipes[machine.stage].add(machine.initial_recipe)
         return recipes
-
-    @cached_property
-    def _changeovers_into(self) -> dict[tuple[int, int], dict[int, Setup]]:
-        into: dict[tuple[int, int], dict[int, Setup]] = defaultdict(dict)
-        for index, stage in enumerate(self.problem.stages):
-            for (before, after), setup in stage.changeovers.items():
-                if before in self._recipes[index]:
-                    into[index, after][before] = setup
-        return into
 
 
 def _free_time(calendar: Calendar, now: int, fixed: list[Batch]) -> Calendar:

@@ -63,6 +63,8 @@ class Remaining:
         release = max(self.order.release, self.now)
         if not self.is_begun:
             return self.route.earliest(release)
+        if not any(self.free):
+            return [(NEVER, NEVER)] * len(self.free)
         runs: list[tuple[int, int]] = []
         for step, operation in enumerate(self.route.operations):
             arrivals = [runs[-1][1], *(v.end for v in self.waiting(step))] if step else [release]
@@ -74,6 +76,8 @@ class Remaining:
     def free_end(self) -> int:
         """The earliest time by which all free parts can have done the last step, or -NEVER."""
         free_end = arrived = -NEVER
+        if not any(self.free):
+            return free_end
         for step, operation in enumerate(self.route.operations):
             visits, free_end = self.visits(step), -NEVER
             if self.free[step]:
@@ -149,6 +153,8 @@ class Remaining:
         """
         if not self.is_begun:
             return self.route.latest(self._target)
+        if not any(self.free):
+            return [-NEVER] * len(self.free)
         starts, end_by = [], self._target
         for step, operation in reversed(list(enumerate(self.route.operations))):
             starts.append(operation.latest_start(end_by, end_by) if self.free[step] else -NEVER)

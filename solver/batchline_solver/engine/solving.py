@@ -33,6 +33,10 @@ _DIAGNOSIS_SHARE = 0.15
 _DIAGNOSIS_SECONDS = 3.0
 # A method that returns with less than this share of its time left has run out of it.
 _UNUSABLE_SHARE = 0.1
+_CLOCK_RANGE_NOTE = (
+    "The clock's range ends at {}, and even late work must end by then. Ticks are 32-bit numbers: "
+    "if that is too soon, use longer ticks or a later origin."
+)
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,8 @@ class _Solve:
             return answer
         if answer.audit is not None:
             self._throttle.notify()
-        elif prove_infeasible(request.problem, request.wording):
+        # With no time left the diagnosis comes next, and it begins with the same proofs.
+        elif not self._budget().expired() and prove_infeasible(request.problem, request.wording):
             return answer._replace(status=Status.INFEASIBLE)
         if self._stopwatch.seconds_left():
             rival = request.problem.rank(answer.audit.metrics) if answer.audit else None
@@ -253,6 +258,9 @@ class _Solve:
             proven=answer.status is Status.INFEASIBLE,
         )
         self._incumbent.note(*self._guard.notes)
+        if found.plan is None and _is_cut_off_by_the_clock(request.problem):
+            last = request.wording.tick(request.problem.last_tick)
+            self._incumbent.note(_CLOCK_RANGE_NOTE.format(last))
         answer = answer._replace(notes=self._incumbent.answer().notes)
         if found.plan is not None and not found.delays:
             # The answer to a cold start shows what CP-SAT does unaided.
@@ -264,3 +272,8 @@ class _Solve:
                 return planned
         status = Status.INFEASIBLE if found.proven else answer.status
         return answer._replace(status=status, diagnosis=found)
+
+
+def _is_cut_off_by_the_clock(problem: Problem) -> bool:
+    """Whether the time that late orders may need reaches the end of the clock's range."""
+    return problem.horizon >= problem.last_tick and any(o.allow_late for o in problem.orders)

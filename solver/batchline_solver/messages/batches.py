@@ -8,7 +8,13 @@ from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.orders import OrderBook
 from batchline_solver.messages.plant import Plant
+from batchline_solver.messages.unknown_fields import has_only
 from batchline_solver.model import Batch, Lot
+
+# The short cut in `BatchReader` reads or may ignore each of these fields.
+_MAY_READ_PLAINLY = has_only(
+    schedule_pb2.Batch, "machine start end lots start_time end_time setup slack"
+) and has_only(schedule_pb2.Lot, "order step quantity")
 
 
 class BatchReader:
@@ -29,7 +35,7 @@ class BatchReader:
         if not errors.within("max_batches", len(messages), field, "batches"):
             return {}
         for position, message in enumerate(messages):
-            if (batch := self._read_plain_batch(message)) is not None:
+            if _MAY_READ_PLAINLY and (batch := self._read_plain_batch(message)) is not None:
                 batches[position] = batch
                 continue
             before = errors.count
@@ -44,20 +50,21 @@ class BatchReader:
         clock, book = self._clock, self._book
         if machine is None or not (start and end and start <= end):  # 0 may stand for no tick
             return None
-        for tick, name in (start, "start_time"), (end, "end_time"):
-            if tick not in clock.ticks:
-                return None
-            if batch.HasField(name) and not clock.is_stamp_of(getattr(batch, name), tick):  # type: ignore[arg-type]
-                return None
-        lots = {}
+        if start < clock.ticks.start or end >= clock.ticks.stop:
+            return None
+        if batch.HasField("start_time") and not clock.is_stamp_of(batch.start_time, start):
+            return None
+        if batch.HasField("end_time") and not clock.is_stamp_of(batch.end_time, end):
+            return None
+        lots = []
         for lot in batch.lots:
             order, step, quantity = book.index.get(lot.order), lot.step, lot.quantity
-            if order is None or quantity < 1 or (order, step) in lots:
+            if order is None or quantity < 1 or not 0 <= step < len(book.orders[order].item.route):
                 return None
-            if not 0 <= step < len(book.orders[order].item.route):
-                return None
-            lots[order, step] = Lot(order, step, quantity)
-        return Batch(machine, start, end, tuple(sorted(lots.values()))) if lots else None
+            lots.append(Lot(order, step, quantity))
+        if len(lots) != 1 and not 0 < len({lot[:2] for lot in lots}) == len(lots):
+            return None  # it has no lot, or one step of an order twice
+        return Batch(machine, start, end, tuple(sorted(lots)))
 
     def _read_batch(self, batch: schedule_pb2.Batch, path: str) -> Batch | None:
         errors = self._errors

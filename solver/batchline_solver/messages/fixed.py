@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import TypeAlias
 
 from batchline.field_errors import quote
 from batchline_solver.messages.errors import Errors
@@ -12,12 +12,8 @@ from batchline_solver.messages.plant import NO_STAGE, Plant
 from batchline_solver.model import Batch, Lot, Order
 from batchline_solver.support.wording import Wording
 
-
-class _ListedLot(NamedTuple):
-    start: int
-    end: int
-    quantity: int
-    position: int
+# A lot's start, end and quantity, and its batch's position. Plain tuples are much quicker to make.
+_ListedLot: TypeAlias = tuple[int, int, int, int]
 
 
 def check_fixed(
@@ -29,9 +25,13 @@ def check_fixed(
 ) -> None:
     visits: dict[int, dict[int, list[_ListedLot]]] = defaultdict(lambda: defaultdict(list))
     for position, batch in batches.items():
-        _check_contents(batch, _path(position), plant, orders, errors)
-        for order, step, quantity in batch.lots:
-            visits[order][step].append(_ListedLot(batch.start, batch.end, quantity, position))
+        machine, start, end, lots = batch
+        stage, is_plain = plant.machines[machine].stage, len(lots) == 1
+        for order, step, quantity in lots:
+            visits[order][step].append((start, end, quantity, position))
+            is_plain = is_plain and orders[order].item.route[step].stage == stage
+        if not is_plain:
+            _check_contents(batch, _path(position), plant, orders, errors)
     _check_overlaps(batches, plant, errors)
     for order, by_step in visits.items():
         if _check_quantities(orders[order], by_step, wording, errors):
@@ -93,7 +93,7 @@ def _check_quantities(
 ) -> bool:
     before = errors.count
     for step, visits in by_step.items():
-        total = sum(visit.quantity for visit in visits)
+        total = sum([quantity for _, _, quantity, _ in visits])
         if total > (left := order.parts_at(step)):
             held, most = (wording.parts(order.item.id, parts) for parts in (total, max(0, left)))
             description = f"fixed batches hold {held} of order {quote(order.id)} at step {step + 1}"
@@ -101,7 +101,8 @@ def _check_quantities(
                 description += f", but it has {most}"
             else:
                 description += f", but its progress leaves {most} to do there"
-            errors.add(f"{_path(visits[-1].position)}.lots", description, "FIXED_QUANTITY_EXCEEDED")
+            *_, position = visits[-1]
+            errors.add(f"{_path(position)}.lots", description, "FIXED_QUANTITY_EXCEEDED")
     return errors.count == before
 
 
@@ -111,18 +112,20 @@ def _check_step_order(
     """No more parts may have entered a step than are not still held up at an earlier one."""
     # For each earlier step: the ends of its visits, and the parts that leave at each or after it.
     earlier: dict[int, tuple[list[int], list[int]]] = {}
+    last_step = max(by_step)
     for step, visits in sorted(by_step.items()):
         entered, parts = 0, order.parts_at(step)
-        for visit in sorted(visits):
-            entered += visit.quantity
+        for start, _, quantity, position in sorted(visits) if earlier else ():
+            entered += quantity
             for other, (ends, held) in earlier.items():
-                if entered + held[bisect_right(ends, visit.start)] > parts:
+                if entered + held[bisect_right(ends, start)] > parts:
                     description = (
                         f"starts step {step + 1} of order {quote(order.id)} before enough of its "
                         f"parts end step {other + 1}"
                     )
-                    errors.add(_path(visit.position), description, "FIXED_STEPS_OUT_OF_ORDER")
+                    errors.add(_path(position), description, "FIXED_STEPS_OUT_OF_ORDER")
                     break
-        leaving = sorted((visit.end, visit.quantity) for visit in visits)
-        held = list(accumulate((quantity for _, quantity in reversed(leaving)), initial=0))
-        earlier[step] = [end for end, _ in leaving], held[::-1]
+        if step < last_step:
+            leaving = sorted([(end, quantity) for _, end, quantity, _ in visits])
+            held = list(accumulate([quantity for _, quantity in reversed(leaving)], initial=0))
+            earlier[step] = [end for end, _ in leaving], held[::-1]

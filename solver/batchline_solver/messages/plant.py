@@ -1,5 +1,6 @@
 """Reads what seldom changes in an instance: stages, machines and items."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from batchline.field_errors import quote
@@ -98,26 +99,37 @@ class Plant:
     def _read_changeovers(
         self, stage: instance_pb2.Stage, index: int
     ) -> dict[tuple[int, int], Setup]:
-        errors, recipes = self._errors, self.recipes
-        changeovers, seen = {}, set()
+        """They number the square of the recipes, so no path is spelled unless one is wrong."""
+        recipes, changeovers = self.recipes, {}
+        setups: dict[tuple[int, int], Setup] = {}  # most pairs of recipes share a few
+        seen: dict[str, set[str]] = defaultdict(set)
         for position, change in enumerate(stage.changeovers):
-            path = f"instance.stages[{index}].changeovers[{position}]"
             before, after = change.from_recipe, change.to_recipe
-            if not before:
-                errors.missing(f"{path}.fromRecipe")
-            if not after:
-                errors.missing(f"{path}.toRecipe")
-            if before and after and (before, after) in seen:
-                description = f"repeats the changeover from {quote(before)} to {quote(after)}"
-                errors.add(path, description, "DUPLICATE_ID")
-            seen.add((before, after))
-            duration = errors.at_least(0, change.duration, path, "duration")
-            cost = errors.at_least(0, change.cost, path, "cost")
+            values, followers = (change.duration, change.cost), seen[before]
+            if not (before and after) or after in followers or values[0] < 0 or values[1] < 0:
+                path = f"instance.stages[{index}].changeovers[{position}]"
+                self._refuse_changeover(change, path, is_repeated=after in followers)
+            followers.add(after)
             if before in recipes and after in recipes:
-                changeovers[recipes[before], recipes[after]] = Setup(duration, cost)
+                setup = setups.get(values) or setups.setdefault(values, Setup(*values))
+                changeovers[recipes[before], recipes[after]] = setup
             else:
                 self.unused_recipes.update(name for name in (before, after) if name not in recipes)
         return changeovers
+
+    def _refuse_changeover(
+        self, change: instance_pb2.Changeover, path: str, *, is_repeated: bool
+    ) -> None:
+        errors, before, after = self._errors, change.from_recipe, change.to_recipe
+        if not before:
+            errors.missing(f"{path}.fromRecipe")
+        if not after:
+            errors.missing(f"{path}.toRecipe")
+        if before and after and is_repeated:
+            description = f"repeats the changeover from {quote(before)} to {quote(after)}"
+            errors.add(path, description, "DUPLICATE_ID")
+        errors.at_least(0, change.duration, path, "duration")
+        errors.at_least(0, change.cost, path, "cost")
 
     def _limit_choices(self, items: Sequence[instance_pb2.Item]) -> None:
         sizes = {name: len(self._machines_of[index]) for name, index in self._stage_index.items()}

@@ -22,11 +22,23 @@ from batchline_solver.messages.size import (
     refuse_overflow,
 )
 from batchline_solver.messages.units import decimals_gained, rescaled, with_units
-from batchline_solver.model import LAST_TICK, Calendar, Lot, Machine, Plan, Problem, Terms, Window
+from batchline_solver.model import (
+    LAST_TICK,
+    SHOP_FLOOR,
+    Calendar,
+    Lot,
+    Machine,
+    Plan,
+    Problem,
+    Terms,
+    Window,
+)
 from batchline_solver.model.variants import with_downtime
 from batchline_solver.support.collector import collector_paused
 
 _SLOW_TO_READ = 20_000  # orders
+# Under these rules nothing but a setup precedes the first release, so calendars can begin there.
+_WAIT_FOR_RELEASES = SHOP_FLOOR
 
 
 class Reading:
@@ -93,6 +105,7 @@ class Reading:
             now=self.now,
             fixed=self._fixed,
             horizon=max([self.now, *ends, *[order.due for order in orders]]),
+            last_tick=self.clock.ticks.stop - 1,
         )
         self.least_batches = limit_work(problem, self._errors)
         self._errors.raise_if_any()
@@ -108,7 +121,7 @@ class Reading:
             machines = self._with_calendars(period, errors)
             problem = replace(problem, machines=machines, resources=plant.resources.lay_out(period))
         errors.raise_if_any()
-        return _within_dates(problem, self.clock.ticks.stop - 1)
+        return _within_dates(problem)
 
     def notes(self, problem: Problem) -> list[str]:
         """What is legal in the instance, but may be a slip."""
@@ -155,8 +168,9 @@ class Reading:
         )
 
 
-def _within_dates(problem: Problem, last_date: int) -> Problem:
+def _within_dates(problem: Problem) -> Problem:
     """Where late work could outlast the dates that an answer can carry, the machines stop there."""
+    last_date = problem.last_tick
     if last_date == LAST_TICK or problem.horizon < last_date:
         return problem
     machines = (with_downtime(m, Window(last_date, LAST_TICK)) for m in problem.machines)
@@ -168,6 +182,8 @@ def _period(problem: Problem, covering: Plan, longest_setup: int) -> Window:
     releases = (problem.now if order.progress else order.release for order in problem.orders)
     release = min(releases, default=problem.now)
     first = max(problem.now, release - longest_setup)
+    if release > problem.now and problem.features not in _WAIT_FOR_RELEASES:
+        first = problem.now
     starts = (batch.start - longest_setup for batch in (*problem.fixed, *covering))
     last = max([problem.horizon, *(batch.end for batch in covering)])
     return Window(min([first, last, *starts]), last)

@@ -5,8 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from batchline.v1 import instance_pb2
 from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.unknown_fields import has_only
 from batchline_solver.model import Item, Machine, Problem, Terms
 
+# Of these fields only progress can leave an order fewer batches than its quantity needs.
+_MAY_COUNT_UNREAD = has_only(
+    instance_pb2.Order,
+    "id item quantity due due_time release release_time allow_late priority margin progress "
+    "waived_waits custom_fields",
+)
 # The methods add and compare sums in 64 bits, so the worst sum stays well below 2**63.
 _LARGEST_SUM = 2**60
 
@@ -58,6 +65,8 @@ def limit_batches_unread(
     orders: Iterable[instance_pb2.Order], items: Mapping[str, Item], bare: Problem, errors: Errors
 ) -> bool:
     """As `limit_work`, before the orders are read, and for those that have no progress."""
+    if not _MAY_COUNT_UNREAD:
+        return True
     sizes = Counter([(o.item, o.quantity) for o in orders if o.quantity > 0 and not o.progress])
     ordered = {name for name, _ in sizes if name in items}
     lots = {name: list(filter(None, map(bare.largest_lot, items[name].route))) for name in ordered}

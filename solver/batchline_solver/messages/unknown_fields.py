@@ -6,7 +6,16 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 from batchline_solver.messages.errors import Errors
 
 
+def has_only(message: type[Message], names: str) -> bool:
+    """Whether the schema gives the message no field but these, which spaces separate.
+
+    A short cut in reading asks this, so that it turns itself off when a field is added.
+    """
+    return set(message.DESCRIPTOR.fields_by_name) <= set(names.split())
+
+
 def refuse_unknown_fields(request: Message, errors: Errors) -> None:
+    """Adds an error, with its path, for each field that this release's schema does not have."""
     # Comparing sizes runs in C. The walk, in Python, is only for finding the paths.
     known = type(request)()
     known.CopyFrom(request)

@@ -1,7 +1,9 @@
 """What seldom changes: machines, stages, and the items with their routes."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from batchline_solver.model.calendar import Calendar
 from batchline_solver.model.resources import Need, Tool
@@ -21,11 +23,26 @@ class Machine:
     setup_needs: tuple[Need, ...] = ()  # each resource at most once
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Stage:
+    """Machines that do one kind of work. Changed copies of a problem share their stages."""
+
     id: str
     machines: tuple[int, ...]
     changeovers: Mapping[tuple[int, int], Setup]  # by recipe before and recipe after
+
+    @cached_property
+    def changeovers_into(self) -> dict[int, dict[int, Setup]]:
+        """The same, by recipe after and then by recipe before."""
+        into: dict[int, dict[int, Setup]] = defaultdict(dict)
+        for (before, after), setup in self.changeovers.items():
+            into[after][before] = setup
+        return dict(into)
+
+    @cached_property
+    def longest_changeovers(self) -> dict[int, int]:
+        """By recipe after, the longest of the changeovers into it."""
+        return {after: max(each.values()).duration for after, each in self.changeovers_into.items()}
 
 
 @dataclass(frozen=True, slots=True)

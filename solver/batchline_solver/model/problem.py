@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from batchline_solver.model.calendar import LAST_TICK
 from batchline_solver.model.features import Feature, features_of
 from batchline_solver.model.objective import Criterion, Rank, Terms
 from batchline_solver.model.orders import Order
@@ -29,6 +30,8 @@ class Problem:
     # at least every due date. Where an order may be late it is a generous guess, not a proof.
     horizon: int
     resources: tuple[Resource, ...] = ()
+    # The last tick that an answer can carry, as an int32 and as a date. No batch may end after it.
+    last_tick: int = LAST_TICK
 
     @cached_property
     def tardiness_first(self) -> bool:
@@ -78,9 +81,10 @@ class Problem:
     def setups(self) -> list[SetupTable]:
         """By machine."""
         kinds = [(machine.stage, machine.setup) for machine in self.machines]
-        tables = {
-            (s, usual): SetupTable(usual, self.stages[s].changeovers) for s, usual in set(kinds)
-        }
+        tables = {}
+        for index, usual in set(kinds):
+            stage = self.stages[index]
+            tables[index, usual] = SetupTable(usual, stage.changeovers, stage.longest_changeovers)
         return [tables[kind] for kind in kinds]
 
     @cached_property

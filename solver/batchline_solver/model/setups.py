@@ -15,13 +15,15 @@ NO_SETUP = Setup(0, 0)
 class SetupTable:
     """One machine's setups: its stage's changeovers, and its own setup for every other pair."""
 
-    def __init__(self, usual: int, changeovers: Mapping[tuple[int, int], Setup]) -> None:
+    def __init__(
+        self,
+        usual: int,
+        changeovers: Mapping[tuple[int, int], Setup],
+        longest_changeovers: Mapping[int, int],
+    ) -> None:
         self.usual = Setup(usual, 0)
-        self._changeovers = changeovers
-        self._longest: dict[int, int] = {}
-        for (_, after), setup in changeovers.items():
-            self._longest[after] = max(self._longest.get(after, usual), setup.duration)
-        self.longest = max(self._longest.values(), default=usual)
+        self._changeovers, self._longest = changeovers, longest_changeovers
+        self.longest = max([usual, *longest_changeovers.values()])
 
     def between(self, before: int | None, after: int | None) -> Setup:
         """None stands for no recipe yet, or for no batch after."""
@@ -30,4 +32,5 @@ class SetupTable:
         return self._changeovers.get((before, after), self.usual)
 
     def longest_before(self, recipe: int) -> int:
-        return self._longest.get(recipe, self.usual.duration)
+        """No setup for the recipe takes longer, whatever ran before."""
+        return max(self._longest.get(recipe, 0), self.usual.duration)

@@ -347,3 +347,27 @@ print(*sorted({{"ortools", "numba", "numpy"}} & set(sys.modules)))
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )
     assert run.stdout.split() == [str(service.STATUS_OPTIMAL), str(service.STATUS_INFEASIBLE)]
+
+
+@pytest.mark.parametrize(
+    ("orders", "clock", "last"),
+    [
+        ("A", None, "tick 2147483647"),
+        ("AB", None, "tick 2147483647"),
+        ("A", {"unit": "86400s", "origin": "9990-01-01T00:00:00Z"}, "9999-12-02 00:00"),
+    ],
+)
+def test_late_work_that_would_outlast_the_clock_is_told_its_range(orders, clock, last):
+    """The orders' batches fit before the end only if one is left out."""
+    quantity, release = (100, 0) if clock else (1, 2**31 + 50 - 100 * len(orders))
+    late = [order(n, "rib", quantity, release, release=release, allowLate=True) for n in orders]
+    instance = shop([[machine(capacity=1)]], [item("rib", step(100))], late, clock=clock)
+    response = solve(instance)
+    assert not response.HasField("schedule")
+    assert any(f"The clock's range ends at {last}," in note for note in response.notes)
+
+
+def test_an_ordinary_lack_of_time_is_not_blamed_on_the_clock():
+    closing = [[machine(available=[{"start": 0, "end": 3}])]]
+    response = solve(shop(closing, [item("rib", step(5))], [order("A", "rib", allowLate=True)]))
+    assert (response.status, response.notes) == (service.STATUS_INFEASIBLE, [])

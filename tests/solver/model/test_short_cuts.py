@@ -8,10 +8,13 @@ import pytest
 
 import batchline_solver
 from batchline.v1 import scheduler_service_pb2 as service
+from batchline.v1.schedule_pb2 import Lot
 from batchline_solver import bounds
+from batchline_solver.messages import batches, size
+from batchline_solver.messages.unknown_fields import has_only
 from batchline_solver.model import FLOW_SHOP, SHOP_FLOOR, Feature, Terms, variants
 from batchline_solver.model.features import UnlistedFeatureError
-from tests.support.builders import paper, problem_from
+from tests.support.builders import changed, paper, problem_from
 from tests.support.new_rule import a_new_rule
 from tests.support.solving import SOLVERS, faults, solve
 
@@ -71,3 +74,18 @@ def test_under_a_new_rule_no_order_is_held_to_end_late(new_rule):
 def test_under_a_new_rule_a_variant_is_refused(new_rule, vary):
     with pytest.raises(UnlistedFeatureError):
         vary(problem_from(LINE))
+
+
+def test_under_a_new_rule_calendars_are_laid_out_from_now():
+    shifts = [{"days": ["THURSDAY"], "start": "00:00", "end": "08:00"}]
+    changes = {"stages[0].machines[0].weeklyShifts": shifts, "orders[0].release": 40_000}
+    instance = changed(LINE, changes | {"clock": {}, "orders[0].due": 50_000})
+    assert problem_from(instance).machines[0].calendar.open[0].start > 0
+    with a_new_rule():
+        assert problem_from(instance).machines[0].calendar.open[0].start == 0
+
+
+def test_short_cuts_in_reading_know_every_field_of_today_and_no_other():
+    """When this fails, the short cut is off: see that it can ignore the new field, and list it."""
+    assert (batches._MAY_READ_PLAINLY, size._MAY_COUNT_UNREAD) == (True, True)
+    assert not has_only(Lot, "order step")
