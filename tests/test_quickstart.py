@@ -5,6 +5,7 @@ import tomllib
 
 import pytest
 
+from batchline_solver import api
 from scripts import quickstart
 
 
@@ -35,3 +36,29 @@ def test_it_solves_the_example_even_where_no_server_runs(commands, monkeypatch, 
     monkeypatch.setattr(quickstart, "HAS_SERVER", has_server)
     quickstart.main()
     assert commands[-1] == ("batchline", "example", *flags)
+
+
+def test_it_compiles_the_search_before_the_first_solve(commands, monkeypatch):
+    quickstart.main()
+    program, _, source = commands[-2]
+    compiled = []
+    monkeypatch.setattr(api, "warm_up", compiled.append)
+    exec(source)
+    assert (program, len(compiled)) == ("python", 1)
+
+
+@pytest.mark.parametrize(
+    ("system", "tag", "processor", "missing"),
+    [
+        ("win32", "win-arm64", "ARM64", "gRPC"),
+        ("win32", "win32", "AMD64", "OR-Tools"),
+        ("darwin", "macosx-10.9-universal2", "x86_64", "Numba"),
+    ],
+)
+def test_a_system_that_lacks_a_library_is_told_which(commands, system, tag, processor, missing):
+    with pytest.raises(SystemExit, match=missing), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "platform", system)
+        patch.setattr(quickstart.sysconfig, "get_platform", lambda: tag)
+        patch.setattr(quickstart.platform, "machine", lambda: processor)
+        quickstart.main()
+    assert commands == []
