@@ -22,6 +22,8 @@ for output in report.html chart.svg loads.xlsx; do
     batchline solve example.json --server "$BATCHLINE_SERVER" --output $output > /dev/null
 done
 python -c 'from importlib.resources import files; assert any((files("batchline_client.board") / "page").iterdir())'
+batchline template plant.xlsx
+batchline solve plant.xlsx --solver heuristic > /dev/null
 grep -q 'plotly.js v' report.html
 grep -q 'progress.js' report.html
 grep -q '>BPM4<' chart.svg

@@ -12,8 +12,6 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import NamedTuple
 
-from platformdirs import user_state_path
-
 _SECONDS_KEPT = 366 * 24 * 60 * 60
 _SCHEMA = """
     PRAGMA synchronous = OFF;
@@ -52,6 +50,8 @@ def record(entries: Mapping[Path, Entry]) -> None:
 
 @contextmanager
 def _opened() -> Iterator[sqlite3.Connection]:
+    from platformdirs import user_state_path  # slow to load for a command that saves nothing
+
     folder = user_state_path("batchline")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     with closing(sqlite3.connect(folder / "saved.sqlite")) as database:

@@ -29,7 +29,11 @@ def child_server() -> Iterator[str]:
         # -P keeps the files of the current folder from standing in for modules.
         command = [sys.executable, "-P", "-m", "batchline_server", *_FLAGS, "--database", database]
         with subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, env=environment, text=True
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            env=environment,
+            encoding="utf-8",
         ) as process:
             try:
                 yield _address_when_ready(process)
