@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+from batchline_files.cures import Cure, Sentence
 from batchline_files.disk import read_bytes, refusal
 from batchline_files.grid import shown
 from batchline_files.options import ReadOptions
@@ -25,8 +26,11 @@ _CODE_PAGES = (
 _DOS_LETTER = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\x82-\x89\x8b\x94\x99][a-z]")
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")
 _UTF8_LETTER = re.compile(rb"[a-z]\xc3[\x80-\xbf]")
-_SETTLE = "name its encoding with --encoding (such as cp1252 or cp1251), or save it as UTF-8"
-NOT_UNICODE = f"is not Unicode text; {_SETTLE}"
+_ENCODING = Cure("encoding")
+_SETTLE = Sentence(
+    "name its encoding with ", _ENCODING, " (such as cp1252 or cp1251), or save it as UTF-8"
+)
+NOT_UNICODE = Sentence("is not Unicode text; ", _SETTLE)
 UNDECODED = re.compile("[\ud800-\udfff]")
 
 
@@ -48,10 +52,12 @@ def decode(data: bytes, path: Path, options: ReadOptions, ids: Collection[str] =
     try:
         return data.decode(encoding).removeprefix("\ufeff")
     except LookupError:
-        raise refusal("--encoding", f"{shown(encoding)} is not an encoding; try cp1252") from None
+        problem = f"{shown(encoding)} is not an encoding; try cp1252"
+        raise refusal(Sentence(_ENCODING), problem) from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise refusal(f"{path}, line {line}", f"is not {encoding} text; {_SETTLE}") from None
+        problem = Sentence(f"is not {encoding} text; ", _SETTLE)
+        raise refusal(f"{path}, line {line}", problem) from None
 
 
 def _unicode_form(data: bytes) -> str | None:
@@ -71,12 +77,13 @@ def _code_page(data: bytes, path: Path, options: ReadOptions, ids: Collection[st
         return "utf-8"
     page = _page_that_spells(ids, data)
     if page is None and _OTHER_SCRIPT.search(data):
-        options.notify(f"{path}: its code page is unknown; --encoding names it")
+        options.notify(Sentence(f"{path}: its code page is unknown; ", _ENCODING, " names it"))
         return None
     page = page or ("cp850" if _DOS_LETTER.search(data) else "cp1252")
     words = re.split(r'[\s,;|"]', _decoded(data, page))
     sample = shown(next((word for word in words if not word.isascii()), ""))
-    options.notify(f"{path}: read as {page}, giving {sample}; if that is wrong, use --encoding")
+    notice = f"{path}: read as {page}, giving {sample}; if that is wrong, use "
+    options.notify(Sentence(notice, _ENCODING))
     return page
 
 

@@ -1,10 +1,11 @@
 """Gathers what is wrong with a file, and what was assumed, to report it all at once."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 
 from batchline.field_errors import ErrorList, InvalidInputError
+from batchline_files.cures import Cure, Sentence
 from batchline_files.options import ReadOptions
 
 
@@ -14,6 +15,14 @@ class BadCellError(ValueError):
     def __init__(self, description: str, reason: str = "INVALID_VALUE") -> None:
         super().__init__(description)
         self.reason = reason
+
+
+def ambiguity(meanings: Mapping[Cure, str]) -> BadCellError:
+    """For a value that has a meaning under each of several settings."""
+    parts = [
+        part for cure, meaning in meanings.items() for part in (" or ", meaning, " (", cure, ")")
+    ]
+    return BadCellError(Sentence("could be ", *parts[1:], "; say which"), "AMBIGUOUS")
 
 
 class Findings:
@@ -26,7 +35,7 @@ class Findings:
         self.errors.add(str(place), description, reason)
 
     def notice(self, place: object, text: str) -> None:
-        self.options.notify(f"{place}: {text}")
+        self.options.notify(Sentence(place, ": ", text))
 
     def assume(self, place: object, text: str) -> None:
         """A notice that may hold for many cells, and is given once."""
@@ -41,6 +50,15 @@ class Findings:
             for error in self.options.origins.locate(refusal.errors):
                 self.errors.add(*error)
 
+    @contextmanager
+    def apart(self) -> Iterator[ErrorList]:
+        """Gathers the errors of one row by themselves, so that they do not stop the rest."""
+        others, self.errors = self.errors, ErrorList()
+        try:
+            yield self.errors
+        finally:
+            self.errors = others
+
     def stop_if_errors(self) -> None:
         if self.errors.count:
             raise InvalidInputError(dict.fromkeys(self.errors.listed()))
@@ -49,7 +67,7 @@ class Findings:
         self.stop_if_errors()
         for text, places in self._assumptions.items():
             more = f", and {len(places) - 1} more" if len(places) > 1 else ""
-            self.notice(f"{places[0]}{more}", text)
+            self.notice(Sentence(places[0], more), text)
 
 
 def misspelt(key: str, known: Collection[str]) -> str | None:

@@ -1,12 +1,12 @@
 """Rows of cells, as a CSV file and a sheet both hold them, and places among them."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from batchline.field_errors import quote
 
@@ -20,12 +20,36 @@ UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that was saved without i
 _LONGEST_NAME = 200
 
 
+class Labelled(float):
+    """A sheet's number with what its format shows after it: a unit, or the sign for per cent."""
+
+    label: str
+
+    def __new__(cls, number: float, label: str = "") -> Self:
+        labelled = super().__new__(cls, number)
+        labelled.label = label
+        return labelled
+
+    def __str__(self) -> str:
+        return f"{self * 100:.15g}%" if self.label == "%" else f"{self:.15g} {self.label}"
+
+
+class Merge(NamedTuple):
+    """A cell that is merged with those below it."""
+
+    column: int  # from 0
+    first_row: int
+    last_row: int
+
+
 @dataclass(frozen=True)
 class Grid:
     source: str  # "plant.xlsx, sheet Orders" or "plant/orders.csv"
     name: str  # "Orders" or "orders"
     rows: Sequence[tuple[int, Sequence[Cell]]]  # those that hold something, numbered from 1
     is_text: bool = False
+    merges: Sequence[Merge] = ()
+    hidden: Container[int] = ()  # the numbers of the rows that are hidden or filtered out
 
 
 class Place(NamedTuple):

@@ -330,6 +330,7 @@ TOOLS = Table(
 )
 
 ORDER_ID = _id("Order", "The order's number.")
+DUE = _column("Due", Typed.due, "When it ships. A date alone means the end of that day.", True)
 OWN_FIELD = Column(
     "Field",
     "custom_fields",
@@ -344,7 +345,7 @@ ORDERS = Table(
         ORDER_ID,
         _link("item", "item"),
         _amount("Quantity", "The number of parts, or an amount such as 112.5 kg.", required=True),
-        _column("Due", Typed.due, "When it ships. A date alone means the end of that day.", True),
+        DUE,
         _column("Release", Typed.moment, "When its material is there. Empty: the origin."),
         _column("Allow late", Typed.flag, "Yes if it may end after its due date."),
         _whole("Priority", "How much its lateness counts: the higher, the more. Empty: 1."),

@@ -13,9 +13,9 @@ Urgency = Literal["highest", "lowest"]
 # The options that say how an export is read, and so may be kept with its plant.
 EXPORT_OPTIONS = (
     *("column", "keep", "sheet", "due_time", "default_due", "export_zone", "most_urgent"),
-    *("skip_status", "plan_status", "date_order", "decimal", "encoding"),
+    *("skip_status", "plan_status", "unit", "date_order", "decimal", "encoding"),
 )
-LISTS = ("keep", "sheet", "skip_status", "plan_status")  # those of them that take several values
+LISTS = ("keep", "sheet", "skip_status", "plan_status", "unit")  # these take several values
 CHOICES = {
     "date_order": get_args(DateOrder),
     "decimal": get_args(DecimalMark),
@@ -43,3 +43,4 @@ class ReadOptions:
     skip_status: Sequence[str] = ()  # further statuses that leave an export's order out
     plan_status: Sequence[str] = ()  # statuses that do not, after all
     now: int | None = None  # the tick from which `default_due` counts; by default the plant's now
+    unit: Sequence[str] = ()  # what an export's own units come to, such as Box=12

@@ -2,20 +2,21 @@
 
 import re
 import unicodedata
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 from functools import partial
 from typing import Any, Self
 
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from batchline.ticks import Timeline
+from batchline.ticks import Timeline, zone_named
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.resource_pb2 import Need
 from batchline_files.amounts.slots import Address
 from batchline_files.cells.amounts import Amount
 from batchline_files.cells.numerals import is_number
 from batchline_files.cells.values import Typed, plain, since_midnight
+from batchline_files.cures import Cure, Sentence
 from batchline_files.disk import refusal
 from batchline_files.findings import BadCellError, Findings
 from batchline_files.grid import Cell, shown
@@ -38,7 +39,8 @@ class Reading(Findings):
         try:
             self._due_time = since_midnight(options.due_time)
         except BadCellError as error:
-            raise refusal("--due-time", f"{shown(options.due_time)} {error}") from None
+            problem = f"{shown(options.due_time)} {error}"
+            raise refusal(Sentence(Cure("due_time")), problem) from None
 
     @classmethod
     def beside(cls, instance: Instance, options: ReadOptions) -> Self:
@@ -68,7 +70,7 @@ class Reading(Findings):
         place: object,
         decimal: DecimalMark | None = None,
         date_order: DateOrder | None = None,
-        time_cell: Cell = None,
+        time_of_day: timedelta | None = None,
     ) -> Any:
         """The cell's value, or None with an error. Options outrank the habits passed in."""
         typed = Typed(
@@ -78,25 +80,25 @@ class Reading(Findings):
             self.options.date_order or date_order,
             self._due_time,
             partial(self.assume, place),
-            time_cell,
+            time_of_day,
             self.zone,
         )
         try:
             value = column.read(typed)
         except BadCellError as error:
-            self.error(place, f"{shown(cell)} {error}", error.reason)
+            self.error(place, Sentence(shown(cell), " ", str(error)), error.reason)
             return None
         if problem := _too_small(value, column.least):
             self.error(place, f"{problem}, not {shown(cell)}", "OUT_OF_RANGE")
             return None
         if isinstance(value, Amount) and value.doubt:
-            return value._replace(doubt=f"{shown(cell)} {value.doubt}")
+            return value._replace(doubt=Sentence(shown(cell), " ", value.doubt))
         if column.read is Typed.duration and value:
             self._note_duration(cell, place)
         if column.names not in self.ids:
             return value
         if isinstance(value, str):
-            return self._known(column.names, value, place)
+            return self.known(column.names, value, place)
         known = [self._known_entry(column.names, entry, place) for entry in value]
         return [entry for entry in known if entry is not None]
 
@@ -137,13 +139,14 @@ class Reading(Findings):
 
     def _known_entry(self, kind: str, entry: str | Need, place: object) -> str | Need | None:
         if isinstance(entry, str):
-            return self._known(kind, entry, place)
-        if (resource := self._known(kind, entry.resource, place)) is None:
+            return self.known(kind, entry, place)
+        if (resource := self.known(kind, entry.resource, place)) is None:
             return None
         entry.resource = resource
         return entry
 
-    def _known(self, kind: str, typed: str, place: object) -> str | None:
+    def known(self, kind: str, typed: str, place: object) -> str | None:
+        """The plant's id for a typed one, or None with an error."""
         ids = self.ids[kind]
         if typed in ids.exact:
             return typed
@@ -159,6 +162,13 @@ class Reading(Findings):
         hint = self.errors.suggest(typed, ids.exact)
         self.error(place, f"there is no {kind} {shown(typed)}{hint}", "UNKNOWN_ID")
         return None
+
+
+def export_zone(options: ReadOptions) -> tzinfo | None:
+    try:
+        return zone_named(options.export_zone) if options.export_zone else None
+    except ValueError as error:
+        raise refusal(Sentence(Cure("export_zone")), str(error)) from None
 
 
 class Ids:

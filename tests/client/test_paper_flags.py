@@ -4,6 +4,7 @@ import pytest
 
 from batchline_client import InvalidInputError, paper_instance
 from batchline_client.cli.flags import with_numbers_joined
+from tests.support.command import HEURISTIC, answer_of, batchline
 
 
 def test_each_machine_may_have_its_own_capacity():
@@ -24,3 +25,14 @@ def test_each_machine_may_have_its_own_capacity():
 )
 def test_a_list_of_numbers_ends_at_the_first_other_argument(typed, joined):
     assert with_numbers_joined(typed.split()) == joined.split()
+
+
+def test_the_flags_take_a_capacity_for_each_machine_and_a_file_after_it(tmp_path):
+    line, plan = (
+        ["--quantity", 70, "--times", 20, 10, "--setup", 1, "--due", 400],
+        tmp_path / "a.json",
+    )
+    answer = answer_of("solve", *line, *HEURISTIC, "-o", plan, "--capacity", 20, 12)
+    loads = [(b["machine"], b["lots"][0]["quantity"]) for b in answer["schedule"]["batches"]]
+    assert max(quantity for machine, quantity in loads if machine == "BPM2") == 12
+    batchline("evaluate", *line, "--capacity", 20, plan)

@@ -70,9 +70,9 @@ def test_a_status_says_whether_an_order_is_planned(read, status, reason):
 
 
 def test_an_unknown_status_is_planned_with_a_notice_and_the_user_has_the_last_word(read):
-    text = with_column("State", "Erledigt", "Stopped", "REL MSPT", "REL LKD")
-    assert says(read(text), 'the status "Erledigt" is taken as open; --skip-status')
-    export = read(text, skip_status=["erledigt", "MSPT"], plan_status=["Stopped", "LKD"])
+    text = with_column("State", "Parked", "Stopped", "REL MSPT", "REL LKD")
+    assert says(read(text), 'the status "Parked" is taken as open; --skip-status')
+    export = read(text, skip_status=["parked", "MSPT"], plan_status=["Stopped", "LKD"])
     assert [order.id for order in export.instance.orders] == ["o1", "o3"]
 
 

@@ -201,7 +201,7 @@ def test_an_unknown_code_page_matters_only_in_cells_that_are_read(read, export):
     [
         ("1,Gaer,1,2027-03-04", 'column B (Item): there is no item "Gaer"; did you mean "Gear"?'),
         ("1,Gear,2.5,2027-03-04", "is not a whole number"),
-        ("1,Gear,0,2027-03-04", "must be above 0"),
+        ("1,Gear,-1,2027-03-04", "must be at least 0"),
         ("1,Gear,3000000000,2027-03-04", "is too large"),
         ("1,Gear,#N/A,2027-03-04", "holds the spreadsheet error #N/A"),
         ("1,Gear,1,2027-02-30", "is not a date"),

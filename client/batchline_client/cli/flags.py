@@ -71,15 +71,16 @@ def _add_export(parser: ArgumentParser) -> None:
     add_repeated(
         "--column",
         "FIELD=HEADER",
-        "the export's column for id, line, item, quantity, unit, delivered, confirmed, status, "
-        "steps-done, due, due-time, fallback-due, release, release-time, priority, margin or "
-        "allow-late",
+        "the header or letter of the export's column for id, line, delivery, operation, item, "
+        "quantity, unit, delivered, confirmed, scrap, remaining, status, steps-done, due, "
+        "due-time, fallback-due, release, release-time, priority, margin or allow-late",
         _column,
     )
     add_repeated("--keep", "HEADER", "a column to pass on to the load list", str)
     add_repeated("--sheet", "NAME", "a sheet of the export, or '*' for all that hold orders", str)
     add_repeated("--skip-status", "WORD", "also leave out orders with this status", str)
     add_repeated("--plan-status", "WORD", "plan orders with this status after all", str)
+    add_repeated("--unit", "NAME=AMOUNT", "how much one of a unit is, such as Box=12", str)
     add("--default-due", metavar="WHEN", help="for orders with none: a date, or 14d from now")
     add("--export-zone", metavar="ZONE", help="the zone of its times (default: the plant's)")
     add("--most-urgent", choices=["highest", "lowest"], help="which priority (default: highest)")

@@ -14,15 +14,17 @@ from batchline.v1.instance_pb2 import Instance, Item
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client import basis
+from batchline_client.cli.outputs import save
 from batchline_client.paper import paper_instance
 from batchline_client.terminal.streams import say
 from batchline_files.options import EXPORT_OPTIONS
 from batchline_files.presentation.wording import some_of
+from batchline_files.saving import Output
 
 _READING = (*EXPORT_OPTIONS, "max_file_mb")
 _ONLY_FOR_EXPORTS = (
     *("keep", "default_due", "export_zone", "most_urgent"),
-    *("skip_status", "plan_status", "mapping", "save_mapping"),
+    *("skip_status", "plan_status", "unit", "mapping", "save_mapping"),
 )
 _PAPER = ("quantity", "capacity", "times", "due")
 
@@ -113,8 +115,9 @@ class Inputs:
         if self.export.instance is None:
             raise InvalidInputError(self.export.errors)
         if args.save_mapping:
-            files.write_mapping(path, settings)
-            say(f"Wrote {path}")
+            from batchline_files.exports.mapping import mapping_bytes  # loads YAML
+
+            save(Output(path, {path: mapping_bytes(settings)}, "mapping"))
         return self.export.instance
 
 

@@ -8,7 +8,8 @@ from datetime import UTC, date, timedelta, timezone
 from functools import lru_cache
 
 from batchline.v1.calendar_pb2 import Day
-from batchline_files.findings import BadCellError
+from batchline_files.cures import Cure, Sentence
+from batchline_files.findings import BadCellError, ambiguity
 from batchline_files.options import DateOrder
 
 DAY = timedelta(days=1)
@@ -132,13 +133,16 @@ def _date(parts: Sequence[str], order: DateOrder) -> date | None:
 
 def _chosen(readings: dict[DateOrder, date], order: DateOrder | None) -> date:
     if order and order not in readings:
-        raise BadCellError(f"is not a date in the order {order}; see --date-order")
-    if not order and len(set(readings.values())) > 1:
-        either = " or ".join(
-            f"{day.day} {_MONTHS[day.month - 1].title()} {day.year} (--date-order {name})"
-            for name, day in readings.items()
+        raise BadCellError(
+            Sentence(f"is not a date in the order {order}; see ", Cure("date_order"))
         )
-        raise BadCellError(f"could be {either}; say which", "AMBIGUOUS")
+    if not order and len(set(readings.values())) > 1:
+        raise ambiguity(
+            {
+                Cure("date_order", name): f"{day.day} {_MONTHS[day.month - 1].title()} {day.year}"
+                for name, day in readings.items()
+            }
+        )
     return readings[order] if order else next(iter(readings.values()))
 
 

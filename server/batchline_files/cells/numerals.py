@@ -6,7 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from batchline_files.findings import BadCellError
+from batchline_files.cures import Cure, Sentence
+from batchline_files.findings import BadCellError, ambiguity
 from batchline_files.options import DecimalMark
 
 _SECONDS_IN = {
@@ -43,10 +44,11 @@ def parse_number(text: str, mark: DecimalMark | None) -> Fraction:
     if not readings:
         raise BadCellError("is not a number")
     if mark and mark not in readings:
-        raise BadCellError(f"is not a number with a decimal {mark}; see --decimal")
+        raise BadCellError(
+            Sentence(f"is not a number with a decimal {mark}; see ", Cure("decimal"))
+        )
     if not mark and len(set(readings.values())) > 1:
-        either = " or ".join(f"{float(n):g} (--decimal {m})" for m, n in readings.items())
-        raise BadCellError(f"could be {either}; say which", "AMBIGUOUS")
+        raise ambiguity({Cure("decimal", m): f"{float(n):g}" for m, n in readings.items()})
     return readings[mark] if mark else next(iter(readings.values()))
 
 

@@ -12,21 +12,27 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.ticks import Timeline
 from batchline.v1.resource_pb2 import Need
-from batchline_files.cells import dates, numerals, quoting
+from batchline_files.cells import dates, numerals, quoting, units
 from batchline_files.cells.amounts import COUNTING_WORDS, Amount, parse_amount
+from batchline_files.cures import Cure, Sentence
 from batchline_files.decoding import UNDECODED
 from batchline_files.findings import BadCellError
-from batchline_files.grid import Cell
+from batchline_files.grid import Cell, Labelled
 from batchline_files.options import DateOrder, DecimalMark
 
 Moment = int | Timestamp  # a tick or a date
 
-_YES = ("yes", "y", "true", "1", "x", "ja", "wahr", "oui", "vrai")
-_NO = ("no", "n", "false", "0", "nein", "falsch", "non", "faux")
+YES = ("yes", "y", "true", "1", "x", "ja", "wahr", "oui", "vrai")
+NO = ("no", "n", "false", "0", "nein", "falsch", "non", "faux")
 _COUNTING_UNIT = re.compile(rf" ?({COUNTING_WORDS}|ticks?)\.?$")
 # From here on a bare number may be a spreadsheet's count of days, or a count of seconds.
 _FIRST_SERIAL_DATE = 30_000
 _LONGEST_VALUE = 100
+_DIGITS_OF_A_TIME = re.compile("0[0-9]{3}")
+_DIGITS_OF_A_DATE = re.compile(
+    r"(20[0-9]{2})([0-9]{2})([0-9]{2})(?:[ t]?([0-9]{2}):?([0-9]{2}):?([0-9]{2})?)?"
+)
+DUE_AT_MIDNIGHT = "due at 00:00, as the cell shows: the start of that day, not its end"
 
 
 def plain(cell: Cell) -> str:
@@ -45,7 +51,7 @@ class Typed:
     date_order: DateOrder | None
     due_time: timedelta
     assume: Callable[[str], None]
-    time_cell: Cell = None  # the time of day, where an export has a column for it
+    own_time: timedelta | None = None  # the time of day, where an export has a column for it
     zone: tzinfo | None = None  # of times of day; a bare date is always the plant's day
 
     def text(self) -> str:
@@ -64,15 +70,20 @@ class Typed:
 
     def flag(self) -> bool:
         word = self._plain().removesuffix(".0").removesuffix(".")
-        if word not in _YES + _NO:
+        if word not in YES + NO:
             raise BadCellError("is neither yes nor no")
-        return word in _YES
+        return word in YES
 
     def whole(self) -> int:
         return _fitting(self._number(), "is not a whole number")
 
     def amount(self) -> Amount:
         """A number that may have decimals and a unit."""
+        if isinstance(self.cell, Labelled):
+            if self.cell.label == "%":
+                raise BadCellError("is a percentage; type the amount itself, in a plain cell")
+            is_unit = units.measure_of(self.cell.label) not in (None, units.PIECE)
+            return Amount(self._number(), self.cell.label if is_unit else "")
         if isinstance(self.cell, int | float):
             return Amount(self._number())
         self._plain()  # refuses what is too long
@@ -146,14 +157,16 @@ class Typed:
         return typed if isinstance(typed, int) else self._timestamp(typed, timedelta())
 
     def end(self) -> Moment:
+        if is_midnight(self.cell):
+            self.assume("ends at 00:00, as the cell shows; for the end of that day, type 24:00")
         return self._closing(dates.DAY, "an end without a time is the end of that day")
 
     def due(self) -> Moment:
-        if isinstance(self.cell, datetime) and self.cell.time() == time():
-            self.assume("due at 00:00, as the cell shows: the start of that day, not its end")
+        if is_midnight(self.cell):
+            self.assume(DUE_AT_MIDNIGHT)
         at = str(self.due_time).removesuffix(":00") if self.due_time < dates.DAY else "24:00"
-        rule = f"a due date without a time is due at {at} that day; --due-time changes that"
-        return self._closing(self.due_time, rule)
+        rule = f"a due date without a time is due at {at} that day; "
+        return self._closing(self.due_time, Sentence(rule, Cure("due_time"), " changes that"))
 
     def timestamp(self) -> Timestamp:
         return self._timestamp(self._date(), timedelta())
@@ -174,22 +187,21 @@ class Typed:
             if numerals.is_number(text):
                 return self.whole()
             raise BadCellError("is not a tick, and dates need a clock: an origin and a time zone")
-        if not numerals.is_number(text) or re.fullmatch("20[0-9]{6}", text):
+        if not numerals.is_number(text) or _DIGITS_OF_A_DATE.fullmatch(text):
             return self._date()
+        if _DIGITS_OF_A_TIME.fullmatch(text):
+            advice = f"type a date with it, as in 2027-03-01 {text[:2]}:{text[2:]}"
+            raise BadCellError(f"looks like a time of day; {advice}", "AMBIGUOUS")
         if self._number() >= _FIRST_SERIAL_DATE:
             advice = f"type it as a date, or as 'tick {text}'"
             raise BadCellError(f"could be a tick or a date's serial number; {advice}", "AMBIGUOUS")
         return self.whole()
 
     def _date(self) -> dates.TypedDate:
-        text = re.sub("^(20[0-9]{2})([0-9]{2})([0-9]{2})$", r"\1-\2-\3", self._plain())
-        typed = self._parse_date(text)
-        if self.time_cell is None or typed.time:
+        typed = self._parse_date(date_text_of(self._plain()))
+        if self.own_time is None or typed.time:
             return typed
-        try:
-            return dates.TypedDate(typed.day, since_midnight(self.time_cell))
-        except BadCellError as error:
-            raise BadCellError(f"has a time in its own column that {error}") from None
+        return dates.TypedDate(typed.day, self.own_time)
 
     def _parse_date(self, text: str) -> dates.TypedDate:
         try:
@@ -197,7 +209,8 @@ class Typed:
         except BadCellError as error:
             if error.reason != "AMBIGUOUS" or not re.match(r"[0-9]+\.", text):
                 raise
-        self.assume("a date with dots is read as day.month.year; --date-order changes that")
+        rule = "a date with dots is read as day.month.year; "
+        self.assume(Sentence(rule, Cure("date_order"), " changes that"))
         return dates.parse_date(text, "dmy")
 
     def _timestamp(self, typed: dates.TypedDate, usual_time: timedelta) -> Timestamp:
@@ -227,7 +240,23 @@ class Typed:
     def _seconds(self) -> Fraction | None:
         if isinstance(self.cell, timedelta):
             return _seconds_in(self.cell)
+        if isinstance(self.cell, Labelled):
+            return numerals.parse_seconds(self._plain(), "point")
         return numerals.parse_seconds(self._plain(), self.decimal)
+
+
+def is_midnight(cell: Cell) -> bool:
+    """Whether a sheet's date shows 00:00. It may have been typed as a day, into such a cell."""
+    return isinstance(cell, datetime) and cell.time() == time()
+
+
+def date_text_of(cell: Cell) -> str:
+    """As `plain`, with separators put into 20270301 and 20270301143000."""
+    text = plain(cell)
+    if not (digits := _DIGITS_OF_A_DATE.fullmatch(text)):
+        return text
+    clock = ":".join(filter(None, digits.group(4, 5, 6)))
+    return f"{'-'.join(digits.group(1, 2, 3))} {clock}".rstrip()
 
 
 def since_midnight(cell: Cell) -> timedelta:

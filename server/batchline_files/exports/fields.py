@@ -5,59 +5,95 @@ from dataclasses import replace
 
 from batchline.field_errors import did_you_mean
 from batchline_files import layout
-from batchline_files.cells.values import Typed
+from batchline_files.cells.values import Typed, since_midnight
+from batchline_files.cures import Cure, Sentence
 from batchline_files.disk import refusal
-from batchline_files.grid import name_key, shown
+from batchline_files.grid import shown
 from batchline_files.layout import Column
 
-# Of two headers in one file the earlier wins: Odoo has an ID beside its Reference.
-HEADERS = {
-    "id": ("Order", "Reference", "No.", "Prod. Order No.", "Production Order", "Work Order", "ID"),
-    "line": ("Line No.", "Order Line", "Line", "Position"),
-    "item": (
-        *("Material Number", "Material", "Item To Manufacture"),
-        *("Source No.", "Product", "Item", "Item No."),
-    ),
-    "quantity": (
-        *("Order quantity (GMEIN)", "Order quantity"),
-        *("Quantity To Produce", "Qty To Manufacture", "Quantity", "Qty"),
-    ),
-    "unit": (
-        *("Unit of measure (=GMEIN)", "Product Unit of Measure", "Stock UOM"),
-        *("Unit of Measure Code", "Unit of Measure", "UoM", "Unit"),
-    ),
-    "delivered": (
-        *("Delivered quantity (GMEIN)", "Delivered quantity", "Quantity Produced"),
-        *("Manufactured Qty", "Produced Qty", "Finished Quantity"),
-    ),
+# Of two headers in one file the earlier wins: Odoo has an ID beside its Reference. So add a header
+# at the end of its list, or files that are read today would be read otherwise.
+_HEADERS = {
+    "id": """
+        Order | Reference | No. | Prod. Order No. | Production Order | Work Order | ID | Order No.
+        Order Number | Order Num | Process Order | Manufacturing Order | Work Order No.
+        Work Order Number | Production Order No. | Fertigungsauftrag | AUFNR""",
+    "line": "Line No. | Order Line | Line | Position | Prod. Order Line No. | Asm | AssemblySeq",
+    "delivery": "Rel | Rel Num | Release No. | Release Number | OrderRelNum | Schedule Line",
+    "operation": """
+        Opr | OprSeq | Oper | Op | Op No. | Op Seq | Operation | Operation No. | Operation Number
+        Operation Seq | Operation Description | Operation (Operations) | Operation/Activity
+        Activity | Vorgang | VORNR | Component | Item Code (Required Items)""",
+    "item": """
+        Material Number | Material | Item To Manufacture | Source No. | Product | Item | Item No.
+        Production Item | Item Code | Item Number | Part | Part Num | Part Number | Part No.
+        product_id | Materialnummer | MATNR""",
+    "quantity": """
+        Order quantity (GMEIN) | Order quantity | Quantity To Produce | Qty To Manufacture
+        Quantity | Qty | Total order quantity | Target quantity | Target qty | Order Qty | Prod. Qty
+        Run Qty | Our Req Qty | product_qty | Operation Quantity | Auftragsmenge | Gesamtmenge
+        GAMNG""",
+    "unit": """
+        Unit of measure (=GMEIN) | Product Unit of Measure | Stock UOM | Unit of Measure Code
+        Unit of Measure | UoM | Unit | Base Unit of Measure | Base Unit | BUn | IUM | UM
+        product_uom_id | Mengeneinheit | Basismengeneinheit | Einheit | GMEIN""",
+    "delivered": """
+        Delivered quantity (GMEIN) | Delivered quantity | Quantity Produced | Manufactured Qty
+        Produced Qty | Finished Quantity | Quantity Delivered | Delivered Qty | Qty Delivered
+        Produced Quantity | Qty Produced | Manufactured Quantity | Finished Qty | Completed Qty
+        Qty Completed | Completed Quantity | Quantity Completed | Gelieferte Menge | WEMNG""",
     # On a sales order, a plain "Confirmed quantity" is what was promised, not what was made.
-    "confirmed": ("Confirmed quantity (GMEIN)",),
-    "status": ("System Status", "Status", "State"),
-    "steps-done": ("Steps done",),
-    "due": ("Basic finish date", "Deadline", "Expected Delivery Date", "Due Date", "Due"),
-    "due-time": ("Basic finish time", "Due Time"),
-    "fallback-due": (),
-    "release": ("Basic start date", "Release Date", "Release"),
-    "release-time": ("Basic start time", "Release Time"),
-    "allow-late": ("Allow late",),
-    "priority": ("Priority",),
-    "margin": (),  # an ERP's Margin is money
+    "confirmed": "Confirmed quantity (GMEIN) | Confirmed yield | Rückgemeldete Gutmenge | IGMNG",
+    # Only where the ERP itself closes an order that is short by this much.
+    "scrap": "Process Loss Qty | Confirmed scrap | Rückgemeldeter Ausschuss | IASMG",
+    "remaining": """
+        Remaining Quantity | Remaining Qty | Qty Remaining | Outstanding Quantity | Open Quantity
+        Open Qty | Offene Menge | Restmenge""",
+    "status": "System Status | Status | State | Order Status | Job Status | Systemstatus | STTXT",
+    "steps-done": "Steps done",
+    "due": """
+        Basic finish date | Deadline | Expected Delivery Date | Due Date | Due | Basic fin. date
+        Basic finish | Req. By | Req Due Date | Planned Date | date_deadline | Eckendtermin
+        GLTRP""",
+    "due-time": "Basic finish time | Due Time | Basic fin. time | GLUZP",
+    "fallback-due": "",
+    "release": "Basic start date | Release Date | Release",
+    "release-time": "Basic start time | Release Time",
+    "allow-late": "Allow late",
+    "priority": "Priority",
+    "margin": "",  # an ERP's Margin is money
 }
+HEADERS = {
+    name: tuple(filter(None, map(str.strip, headers.replace("\n", "|").split("|"))))
+    for name, headers in _HEADERS.items()
+}
+# These number the orders only beside a header that tells the ERP, and then they come first:
+# Tryton's Reference is optional and repeats, and beside Epicor's Job, Order is the sales order.
+IDS_BESIDE = {
+    "Number": ("Planned Date", "Product/Record Name", "product.rec_name"),
+    "Job": ("Part", "PartNum"),
+    "JobNum": ("Part", "PartNum"),
+    "Job Number": ("Part", "Part Number"),
+    "name": ("product_id", "production_item"),
+    "Auftrag": ("Materialnummer", "Eckendtermin"),
+}
+KEYS = ("id", "line", "delivery")
 NEEDED = ("id", "item", "quantity", "due")
+MADE = ("delivered", "confirmed", "scrap", "remaining")
 KEPT = ("Customer",)  # passed on as the orders' own fields, unasked
-UNSURE_LINES = ("Line", "Position")  # these may also be a production line, or a place on a shelf
+# These may also be a production line, a place on a shelf, or the one assembly of each job.
+UNSURE_LINES = ("Line", "Position", "Prod. Order Line No.", "Asm", "AssemblySeq")
+SALES_ORDERS = ("Order", "Order No.", "Order Number", "Order Num")
 
 _OURS = {column.field.replace("_", "-"): column for column in layout.ORDERS.columns}
 _TEXT = Column("", "", Typed.text)
-_MADE = Column("", "", Typed.amount, least=0)
-_TIME = Column("", "", Typed.time_of_day)
+_TIME = Column("", "", lambda typed: since_midnight(typed.cell))
 _DUE = replace(_OURS["due"], required=False)  # something else may stand in
 _COLUMNS = _OURS | {
-    "line": _TEXT,
-    "unit": _TEXT,
-    "delivered": _MADE,
-    "confirmed": _MADE,
-    "status": _TEXT,
+    **dict.fromkeys(("line", "delivery", "unit", "status"), _TEXT),
+    **dict.fromkeys(MADE, Column("", "", Typed.amount, least=0)),
+    "operation": Column("", "", Typed.remark),
+    "quantity": replace(_OURS["quantity"], least=0),
     "steps-done": Column("", "", Typed.whole, least=0),
     "due": _DUE,
     "due-time": _TIME,
@@ -70,12 +106,10 @@ def columns_for(chosen: Mapping[str, str]) -> dict[str, Column]:
     """By field, its column under the header that the user chose, or else the known ones."""
     for name in chosen.keys() - HEADERS.keys():
         hint = did_you_mean(name, HEADERS) or f"; it has {', '.join(HEADERS)}"
-        raise refusal("--column", f"an order has no field {shown(name)}{hint}", "UNKNOWN_FIELD")
-    # The item may tell an order's lines apart, and is still the item.
-    taken = {name_key(header) for name, header in chosen.items() if name != "line"}
+        problem = f"an order has no field {shown(name)}{hint}"
+        raise refusal(Sentence(Cure("column")), problem, "UNKNOWN_FIELD")
     columns = {}
     for name, known in HEADERS.items():
-        free = [header for header in known if name_key(header) not in taken] or [""]
-        first, *others = [chosen[name]] if name in chosen else free
+        first, *others = [chosen[name]] if name in chosen else known or [""]
         columns[name] = replace(_COLUMNS[name], header=first, aliases=tuple(others))
     return columns

@@ -22,9 +22,13 @@ def mapping_beside(plant: Path) -> Path:
 
 
 def write_mapping(path: Path, settings: Mapping[str, Any]) -> None:
+    disk.write_files({path: mapping_bytes(settings)})
+
+
+def mapping_bytes(settings: Mapping[str, Any]) -> bytes:
     data = {name.replace("_", "-"): settings[name] for name in EXPORT_OPTIONS if name in settings}
     text = yaml.safe_dump(data, allow_unicode=True, sort_keys=False)
-    disk.write_files({path: (_HEADING + text).encode()})
+    return (_HEADING + text).encode()
 
 
 def read_mapping(path: Path) -> dict[str, Any]:

@@ -1,175 +1,204 @@
-"""Reads one row of an export as an order, or says why it is left out."""
+"""Makes an instance of a plant and the open orders in an order book."""
 
-import re
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
-from fractions import Fraction
+from typing import Any
 
-from google.protobuf.timestamp_pb2 import Timestamp
-
+from batchline.amount_text import amount_text
+from batchline.field_errors import InvalidInputError
 from batchline.v1.instance_pb2 import Instance, Order
-from batchline_files.amounts.storing import allows_fractions
-from batchline_files.cells.amounts import Amount, exact_number, is_count, same_symbol
+from batchline_files import layout
+from batchline_files.amounts.storing import store_amounts
+from batchline_files.amounts.typed import typed_amounts
+from batchline_files.cells.amounts import Amount
 from batchline_files.cells.numerals import parse_seconds
 from batchline_files.cells.values import Moment, plain
-from batchline_files.exports.outcome import Export, LeftOut, PartlyMade, Reason
-from batchline_files.exports.sheets import Columns
-from batchline_files.exports.statuses import Statuses
+from batchline_files.cures import Cure, Sentence
+from batchline_files.exports.book import OrderBook, OrderRow
+from batchline_files.exports.item_units import ItemUnits, amount_words
+from batchline_files.exports.outcome import Export, LeftOut, PartlyMade
+from batchline_files.exports.priorities import weights_of
 from batchline_files.findings import BadCellError
 from batchline_files.grid import shown
-from batchline_files.reading import Reading
-from batchline_files.sheets.rows import Row
+from batchline_files.options import ReadOptions
+from batchline_files.presentation.wording import counted, some_of
+from batchline_files.reading import Reading, export_zone
 
-_NO_DATE = re.compile(r"00[./]00[./]0000|0000-00-00")  # SAP's empty date
-_NO_DUE = "is empty; --column fallback-due=HEADER or --default-due can stand in"
+_NO_DUE = Sentence(
+    "is empty; ", Cure("column", field="fallback-due"), " or ", Cure("default_due"), " can stand in"
+)
+# By an order's field, those of a request that come from its cell.
+_PATHS = {
+    "id": ("id",),
+    "item": ("item",),
+    "quantity": ("quantity",),
+    "due": ("due", "dueTime"),
+    "release": ("release", "releaseTime"),
+    "priority": ("priority",),
+    "margin": ("margin",),
+    "allow-late": ("allowLate",),
+    "steps-done": ("progress[0]",),
+}
 
 
-class OrderReader:
-    def __init__(self, plant: Instance, columns: Columns, reading: Reading, export: Export) -> None:
-        self.orders: list[Order] = []
-        self.rows: list[Row] = []  # of those orders
-        self._units = {item.id: item.quantity_unit for item in plant.items}
-        self._symbols = {item: unit.symbol for item, unit in self._units.items() if unit.symbol}
-        self._columns = columns
-        self._reading = reading
-        self._export = export
-        self._statuses = Statuses(reading.options)
-        self._default_due = _default_due(plant, columns, reading)
-        self._first_rows: dict[str, Row] = {}
+def plan_open_orders(book: OrderBook, plant: Instance, options: ReadOptions) -> Export:
+    """A row that is left out need not be right in its other cells."""
+    export = Export(
+        errors=list(book.errors),
+        sheet_names=book.sheet_names,
+        sheets=book.sheets,
+        left_out=[_left_out(row) for row in book.rows if not row.is_open],
+        warnings=book.warnings,
+    )
+    export.left_out += [LeftOut(str(at), "", "NOT_AN_ORDER", why) for at, why in book.skipped]
+    if not export.errors:
+        try:
+            export.instance = _OrderMaker(book, plant, options, export).instance()
+        except InvalidInputError as refused:
+            export.errors += refused.errors
+    return export
 
-    def read(self, row: Row) -> None:
-        """An order that is left out need not be right in its other cells."""
-        columns, name = self._columns, self._id(row)
-        if self._is_closed(row, name):
-            return
-        item = row.value(columns["item"])
-        quantity = self._still_to_make(row, name, item)
-        if quantity is not None and quantity.number <= 0:
-            self._leave_out(row, name, "DONE", "all of it is made")
-            return
-        order, path = Order(id=name), f"instance.orders[{len(self.orders)}]"
-        self.orders.append(order)
-        self.rows.append(row)
-        self._check_unique(row, name)
-        row.fill(order, path, (columns["allow-late"], columns["margin"], *row.sheet.keyed))
-        for field, value in (("id", None), ("item", item), ("quantity", quantity)):
-            row.put(order, path, columns[field], value)
-        row.put(order, path, columns["release"], self._moment(row, "release"))
-        self._read_due(row, order, path)
-        if (steps := row.value(columns["steps-done"])) and quantity:
-            path += ".progress[0]"
-            self._reading.options.origins.record(path, row.place(columns["steps-done"]))
-            self._reading.assign(order.progress.add(step=steps), path, "quantity", quantity)
 
-    def _id(self, row: Row) -> str:
-        parts = (row.value(self._columns[field]) for field in ("id", "line"))
-        return "/".join(part for part in parts if part is not None)
+def _left_out(row: OrderRow) -> LeftOut:
+    if row.state == "OPEN" or row.state == "UNKNOWN":
+        why = "all of it is made" if row.ordered else "its quantity is 0"
+        return LeftOut(str(row.place), row.id, "DONE", why)
+    return LeftOut(str(row.place), row.id, row.state, f"the status is {shown(row.status)}")
 
-    def _check_unique(self, row: Row, name: str) -> None:
-        advice = "; if these are lines of one order, name their numbers with --column line=HEADER"
-        has_lines = self._columns["line"] in row.sheet.positions
-        row.check_unique(name, self._columns["id"], self._first_rows, "" if has_lines else advice)
 
-    def _is_closed(self, row: Row, name: str) -> bool:
-        column = self._columns["status"]
-        status = row.value(column)
-        if status is None:
-            return False
-        if reason := self._statuses.reason_to_leave_out(status):
-            self._leave_out(row, name, reason, f"the status is {shown(status)}")
-        elif not self._statuses.is_known_as_open(status):
-            rule = f"the status {shown(status)} is taken as open; --skip-status leaves it out"
-            self._reading.assume(row.place(column), rule)
-        return reason is not None
+class _OrderMaker:
+    def __init__(
+        self, book: OrderBook, plant: Instance, options: ReadOptions, export: Export
+    ) -> None:
+        self._book, self._plant, self._export = book, plant, export
+        self._reading = Reading.beside(plant, options)
+        self._reading.zone = export_zone(options)
+        self._units = ItemUnits(plant, self._reading)
+        self._default_due = self._read_default_due()
 
-    def _still_to_make(self, row: Row, name: str, item: str | None) -> Amount | None:
-        """What is delivered has been confirmed too, so the greater of the two is made."""
-        amounts = {
-            field: amount
-            for field in ("quantity", "delivered", "confirmed")
-            if (amount := row.value(self._columns[field])) is not None
+    def instance(self) -> Instance:
+        reading, source = self._reading, self._book.source
+        reading.stop_if_errors()
+        reading.options.origins.forget("instance.orders")
+        reading.options.origins.record("instance.orders", source)
+        rows = [row for row in self._book.rows if row.is_open]
+        orders = [
+            self._order(row, weight, f"instance.orders[{index}]")
+            for index, (row, weight) in enumerate(zip(rows, weights_of(rows, reading), strict=True))
+        ]
+        instance = self._with_orders(orders)
+        reading.stop_if_errors()
+        self._announce_rows()
+        self._announce_units(instance)
+        if not orders:
+            reading.notice(source, "holds no orders to plan")
+        reading.finish()
+        return instance
+
+    def _order(self, row: OrderRow, weight: int | None, path: str) -> Order:
+        reading, order = self._reading, Order(id=row.id, custom_fields=row.kept)
+        for error in row.errors:
+            reading.errors.add(*error)
+        reading.options.origins.record(path, row.place)
+        for name in _PATHS.keys() & row.headers.keys():
+            for part in _PATHS[name]:
+                reading.options.origins.record(f"{path}.{part}", row.cell(name))
+        if row.state == "UNKNOWN" and row.status:
+            rule = f"the status {shown(row.status)} is taken as open; "
+            cure = Cure("skip_status", row.status)
+            reading.assume(row.cell("status"), Sentence(rule, cure, " leaves it out"))
+        item = reading.known("item", row.item, row.cell("item")) if row.item else None
+        quantity = self._quantity(row) if item else None
+        values: dict[str, Any] = {
+            "item": item,
+            "quantity": quantity,
+            "release": row.release,
+            "priority": weight,
+            "margin": row.margin,
+            "allow_late": row.allow_late,
+            "due": self._default_due if row.due is None else row.due,
         }
-        if "quantity" not in amounts:
+        for name, value in values.items():
+            if value is not None:
+                reading.assign(order, path, name, value)
+        if row.due is None:
+            self._account_for_no_due(row, order)
+        if row.steps_done and quantity:
+            entry = order.progress.add(step=row.steps_done)
+            reading.assign(entry, f"{path}.progress[0]", "quantity", quantity)
+        return order
+
+    def _quantity(self, row: OrderRow) -> Amount | None:
+        if row.ordered is None or row.to_make is None:
             return None
-        symbol = self._symbol(row, list(amounts.values()), item)
-        if symbol or (item in self._units and allows_fractions(self._units[item])):
-            doubts = {field: amount.doubt for field, amount in amounts.items() if amount.doubt}
-            for field, doubt in doubts.items():
-                self._reading.error(row.place(self._columns[field]), doubt, "AMBIGUOUS")
-            if doubts:
-                return None
-        doubt = max(amount.doubt for amount in amounts.values())
-        ordered = amounts.pop("quantity").number
-        rest = ordered - max((amount.number for amount in amounts.values()), default=0)
-        if 0 < rest < ordered:
-            self._export.partly_made.append(
-                PartlyMade(name, _text(ordered, symbol), _text(rest, symbol))
-            )
-        return Amount(rest, symbol, doubt)
+        rest = self._units.convert(row.to_make, row)
+        if rest and row.to_make < row.ordered and (whole := self._units.convert(row.ordered, row)):
+            entry = PartlyMade(row.id, amount_words(whole), amount_words(rest))
+            self._export.partly_made.append(entry)
+            if row.scrapped:
+                rule = "this loss counts as made, as in the ERP; to make it again, give "
+                self._reading.assume(row.cell("scrap"), Sentence(rule, Cure("column", "", "scrap")))
+        return rest
 
-    def _symbol(self, row: Row, amounts: Sequence[Amount], item: str | None) -> str:
-        column = self._columns["unit"]
-        given = list(filter(None, (row.value(column), *(amount.symbol for amount in amounts))))
-        if not given or item is None:
-            return ""
-        own = self._symbols.setdefault(item, given[0])
-        if odd := [symbol for symbol in (*given, own) if not same_symbol(symbol, given[0])]:
-            both = f"has amounts in {shown(given[0])}, but its item counts {shown(odd[0])}"
-            self._reading.error(row.place(column), f"{both}; units are not converted")
-            return ""
-        return "" if is_count(given[0]) else given[0]
+    def _account_for_no_due(self, row: OrderRow, order: Order) -> None:
+        reading, place = self._reading, row.cell("due")
+        if self._default_due is not None:
+            due = reading.timeline.tick_text(reading.timeline.field_tick(order, "due", "down"))
+            reading.assume(place, f"an empty due date is taken as {due}")
+        elif not any(error.field in (str(place), str(row.place)) for error in row.errors):
+            reading.error(place, _NO_DUE, "REQUIRED")
 
-    def _read_due(self, row: Row, order: Order, path: str) -> None:
-        own, other = self._columns["due"], self._columns["fallback-due"]
-        if _has_date(row, "due", self._columns):
-            row.put(order, path, own, self._moment(row, "due"))
-        elif _has_date(row, "fallback-due", self._columns):
-            row.put(order, path, other, self._moment(row, "fallback-due"))
-            rule = f"an empty due date is taken from {shown(other.header)}"
-            self._reading.assume(row.place(own), rule)
-        elif self._reading.options.default_due:
-            row.put(order, path, own, self._default_due)
-            timeline = self._reading.timeline
-            due = timeline.tick_text(timeline.field_tick(order, "due", "down"))
-            self._reading.assume(row.place(own), f"an empty due date is taken as {due}")
-        else:
-            self._reading.error(row.place(own), _NO_DUE, "REQUIRED")
-
-    def _moment(self, row: Row, field: str) -> Moment | None:
-        if not _has_date(row, field, self._columns):
+    def _read_default_due(self) -> Moment | None:
+        """A date, or a time after now, such as 14d."""
+        options, timeline = self._reading.options, self._reading.timeline
+        if not options.default_due:
             return None
-        time_column = self._columns.get(f"{field}-time")
-        moment: Moment | None = row.value(
-            self._columns[field], row.cell(time_column) if time_column else None
-        )
-        return moment
+        with suppress(BadCellError, OverflowError, ValueError):
+            if (seconds := parse_seconds(plain(options.default_due), options.decimal)) is not None:
+                if (now := options.now) is None:
+                    now = timeline.field_tick(self._plant, "now", "up")
+                tick = now + timedelta(seconds=float(seconds)) // timeline.unit
+                return timeline.timestamp(tick) if timeline.has_clock else min(tick, 2**31 - 1)
+        place = Sentence(Cure("default_due"))
+        due: Moment | None = self._reading.value(layout.DUE, options.default_due, place)
+        return due
 
-    def _leave_out(self, row: Row, name: str, reason: Reason, why: str) -> None:
-        self._export.left_out.append(LeftOut(str(row.place()), name, reason, why))
+    def _with_orders(self, orders: Sequence[Order]) -> Instance:
+        """The orders may need more decimals, and then so may the plant."""
+        instance = Instance()
+        instance.CopyFrom(self._plant)
+        del instance.orders[:]
+        instance.orders.extend(orders)
+        typed = typed_amounts(self._plant)
+        kept = {
+            at: amount for at, amount in typed.items() if not at[0].startswith("instance.orders")
+        }
+        store_amounts(instance, kept | self._reading.amounts, self._reading)
+        return instance
 
+    def _announce_rows(self) -> None:
+        by_cause = defaultdict(list)
+        for entry in self._export.left_out:
+            if entry.reason != "NOT_AN_ORDER":
+                by_cause[entry.why].append(shown(entry.order) if entry.order else entry.place)
+        for why, names in by_cause.items():
+            self._notice(f"left out {counted(len(names), 'order')}, as {why}: {some_of(names)}")
+        partly_made = self._export.partly_made
+        if parts := [f"{e.planned} of {e.ordered} for {shown(e.order)}" for e in partly_made]:
+            self._notice(f"planning only what is still to make: {some_of(parts)}")
 
-def _has_date(row: Row, field: str, columns: Columns) -> bool:
-    cell = row.cell(columns[field])
-    return cell is not None and not _NO_DATE.fullmatch(str(cell))
+    def _announce_units(self, instance: Instance) -> None:
+        changed = [
+            f"{shown(new.id)} in steps of {amount_text(1, new.quantity_unit)}"
+            for old, new in zip(self._plant.items, instance.items, strict=True)
+            if old.quantity_unit != new.quantity_unit
+        ]
+        if changed:
+            meaning = "An item's size is for one whole unit"
+            advice = "set its unit and decimals in the plant to keep these steps from day to day"
+            self._notice(f"counting {some_of(changed)}. {meaning}; {advice}")
 
-
-def _default_due(plant: Instance, columns: Columns, reading: Reading) -> Moment | None:
-    """A date, or a time after now, such as 14d."""
-    text, timeline = reading.options.default_due, reading.timeline
-    if not text:
-        return None
-    with suppress(BadCellError, OverflowError):
-        if (seconds := parse_seconds(plain(text), reading.options.decimal)) is not None:
-            if (now := reading.options.now) is None:
-                now = timeline.field_tick(plant, "now", "up")
-            tick = now + timedelta(seconds=float(seconds)) // timeline.unit
-            stamp = Timestamp()
-            stamp.FromDatetime(timeline.origin + tick * timeline.unit)
-            return stamp if timeline.has_clock else min(tick, 2**31 - 1)
-    due: Moment | None = reading.value(columns["due"], text, "--default-due")
-    return due
-
-
-def _text(number: Fraction, symbol: str) -> str:
-    return f"{exact_number(number)} {symbol}".strip()
+    def _notice(self, text: str) -> None:
+        self._reading.notice(self._book.source, text)

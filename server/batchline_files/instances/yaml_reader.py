@@ -26,7 +26,7 @@ from batchline_files.reading import Reading
 
 _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
-_TICK = re.compile("-?[0-9]+")
+_TICK = re.compile("(?!0[0-9]{3}$)-?[0-9]+")  # 0930 is meant as a time of day
 _SHORT_TIME = re.compile("[0-9]:[0-9]{2}")
 # Dates are typed in the clock's zone, and durations counted in its ticks.
 _READ_FIRST = ("clock", "timezone")

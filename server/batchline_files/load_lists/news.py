@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, time, timedelta
 from typing import Any
 
+from batchline.ticks import Timeline
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.schedule_pb2 import Batch
 from batchline_files.cells.values import Typed, plain, since_midnight
 from batchline_files.findings import BadCellError
 from batchline_files.grid import name_key, shown
-from batchline_files.layout import Column
+from batchline_files.layout import START, Column
 from batchline_files.reading import Reading
 from batchline_files.sheets.rows import Row
 
@@ -28,7 +29,10 @@ _SYNONYMS = {
     "never started": "not started",
 }
 _SYNONYMS |= {"yes": "both", "x": "both"}
-_TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?( ?[ap]m)?")
+_TIME_OF_DAY = re.compile(r"[0-9]{1,2}(:[0-9]{2}(:[0-9]{2})?( ?[ap]m)?| ?[ap]m)")
+_WITHOUT_COLON = re.compile(r"([01]?[0-9]|2[0-4])(?:[.h]?([0-5][0-9]))?(?: ?(?:h|uhr))?")
+_TICK = re.compile("0|[1-9][0-9]*")
+_NEAR = timedelta(hours=12)
 
 
 def _word(typed: Typed, words: Mapping[str, int]) -> int:
@@ -57,10 +61,11 @@ def read_batch_news(
 ) -> None:
     """What is said of the whole batch, on any one of its rows."""
     actual, path = pb.Actual(), f"update.actuals[{len(update.actuals)}]"
+    in_ticks = any(_TICK.fullmatch(plain(row.cell(START))) for row in rows)
     for column in HAPPENED, ACTUAL_START, ACTUAL_END, ACTUAL_MACHINE:
         if row := _row_with(column, rows, reading):
             planned = batch.start if column is ACTUAL_START else batch.end
-            row.put(actual, path, column, _value(row, column, planned, reading))
+            row.put(actual, path, column, _value(row, column, planned, in_ticks, reading))
     if actual.ListFields():
         actual.batch = index
         reading.options.origins.record(path, rows[0].place(HAPPENED))
@@ -83,20 +88,40 @@ def _row_with(column: Column, rows: Sequence[Row], reading: Reading) -> Row | No
     return first
 
 
-def _value(row: Row, column: Column, planned: int, reading: Reading) -> Any:
-    """A time with no date is the one nearest to the planned time."""
+def _value(row: Row, column: Column, planned: int, in_ticks: bool, reading: Reading) -> Any:
+    """A time with no date is the one nearest to the planned time.
+
+    In a list that gives its own times `in_ticks`, a bare number is a tick.
+    """
     cell, timeline = row.cell(column), reading.timeline
-    is_time = isinstance(cell, time | timedelta) or _TIME_OF_DAY.fullmatch(plain(cell))
-    if column.read is not Typed.moment or not (is_time and timeline.has_clock):
+    if column.read is not Typed.moment or not timeline.has_clock:
+        return row.value(column)
+    text, place = plain(cell), row.place(column)
+    if isinstance(cell, float) and not cell.is_integer():  # 9.3 or 9.5 may be half past nine
+        reading.error(place, f"{shown(cell)} is not a time of day; type it as in 09:30")
+        return None
+    may_be_tick = _TICK.fullmatch(text)
+    if (digits := _WITHOUT_COLON.fullmatch(text)) and not (may_be_tick and in_ticks):
+        cell = f"{int(digits[1]):02}:{digits[2] or '00'}"
+    elif not (isinstance(cell, time | timedelta) or _TIME_OF_DAY.fullmatch(text)):
         return row.value(column)
     try:
-        since, near = since_midnight(cell), timeline.moment(planned)
-        midnight = datetime.combine(near.date(), time())
-        moments = [timeline.localise(midnight + timedelta(days) + since) for days in (0, 1, -1)]
+        tick = _nearest_tick(since_midnight(cell), planned, timeline)
     except (BadCellError, OverflowError):
         return row.value(column)
-    reading.assume(
-        row.place(column), "a time with no date is taken on the day nearest to the plan's"
-    )
+    if may_be_tick and int(text) != tick and abs(int(text) - planned) <= _NEAR // timeline.unit:
+        problem = f"{shown(text)} could be a time of day or a tick; type {cell}, or 'tick {text}'"
+        reading.error(place, problem, "AMBIGUOUS")
+        return None
+    if digits:
+        reading.assume(place, "digits such as 0930 or 9.30 are a time of day, not a tick")
+    reading.assume(place, "a time with no date is taken on the day nearest to the plan's")
+    return tick
+
+
+def _nearest_tick(time_of_day: timedelta, planned: int, timeline: Timeline) -> int:
+    near = timeline.moment(planned)
+    midnight = datetime.combine(near.date(), time())
+    moments = [timeline.localise(midnight + timedelta(days) + time_of_day) for days in (0, 1, -1)]
     nearest = min(moments, key=lambda moment: abs(moment.astimezone(UTC) - near))
     return timeline.tick(nearest, "up")

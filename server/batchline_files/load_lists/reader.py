@@ -67,6 +67,8 @@ class _LoadListReader:
                 self._read_sheet(sheet)
             elif name_key(sheet.grid.name) != "orders":
                 reading.notice(sheet.grid.source, "is ignored: it lists no batches")
+        if not (self._batches.batches or self._basis_rows):
+            reading.notice(path, "lists no loads, so nothing counts as planned, begun or done")
         update.plan.SetInParent()
         update.plan.batches.extend(self._batches.batches)
         for index, rows in enumerate(self._batches.rows):
@@ -100,7 +102,10 @@ class _LoadListReader:
                 place, store = row.place(layout.LOT_QUANTITY), partial(setattr, lot, "quantity")
                 self._quantities.add(lot.order, amount, place, store)
             for column in news.SCRAP, news.REWORK:
-                if (amount := row.value(column)) and amount.number:
+                if row.is_merged(column):
+                    problem = "is merged with the row above; give each order its own amount"
+                    reading.error(row.place(column), problem, "AMBIGUOUS")
+                elif (amount := row.value(column)) and amount.number:
                     self._read_reject(index, lot, row, column, amount)
 
     def _read_reject(self, batch: int, lot: Lot, row: Row, column: Column, amount: Amount) -> None:

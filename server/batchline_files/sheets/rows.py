@@ -1,10 +1,11 @@
 """Finds a table's header in a grid, and reads the rows under it by column."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, time
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from google.protobuf.message import Message
 from batchline_files.cells.dates import date_order_of
 from batchline_files.cells.numerals import decimal_mark_of
 from batchline_files.cells.quoting import FORMULA_ERROR, TOTAL_LABEL
-from batchline_files.cells.values import Typed, plain
+from batchline_files.cells.values import Typed, is_midnight, plain
 from batchline_files.grid import (
     HEADER_ROWS,
     UNCALCULATED,
@@ -35,21 +36,29 @@ from batchline_files.sheets.headers import (
 )
 
 _HEADERS_QUOTED = 5
+_HIDDEN = "a row that is hidden or filtered out is read too; delete it to leave it out"
+_BARE_TICK = "a bare number counts ticks from the origin; for a time of day, type its date too"
 _SKIPS_QUOTED = 10  # for each reason; further rows are counted
+# Gives the places of the columns in a row, if that row were the header.
+Finder = Callable[[Sequence[Cell], Sequence[Column]], dict[Column, int]]
+
 TOO_NEW = f"is ignored in a file of an earlier format; set Format to {FORMAT} to have it read"
 
 
 class Sheet:
     """A grid under its header: the early row that names the most of the columns."""
 
-    def __init__(self, grid: Grid, columns: Sequence[Column], reading: Reading) -> None:
+    def __init__(
+        self, grid: Grid, columns: Sequence[Column], reading: Reading, find: Finder = positions_in
+    ) -> None:
         self.grid = grid
         self._later = [column for column in columns if column.since > reading.format]
         self.columns = columns = [column for column in columns if column not in self._later]
         self.reading = reading
         self.skipped: list[tuple[Place, str]] = []  # rows, each with the reason
         self._skips = Counter[str]()
-        found = [positions_in(cells, columns) for _, cells in grid.rows[:HEADER_ROWS]]
+        self.merged: set[tuple[int, int]] = set()  # by row and column, cells filled from above
+        found = [find(cells, columns) for _, cells in grid.rows[:HEADER_ROWS]]
         # If no row names any column, the widest is the likeliest header.
         ranks = [
             len(names) or -1 / len(row[1]) for names, row in zip(found, grid.rows, strict=False)
@@ -58,6 +67,7 @@ class Sheet:
         self.positions = found[best] if found else {}
         self.header_row, self.headers = grid.rows[best] if found else (1, ())
         self.above, self.below = grid.rows[:best], grid.rows[best + 1 :]
+        self._spread_merged_cells()
         self.missing = [c for c in columns if c.required and c not in self.positions]
         self.keyed: list[Column] = []  # those that hold an entry of a map
         self._marks: dict[Column, DecimalMark | None] = {}
@@ -88,7 +98,7 @@ class Sheet:
     def has_due_times(self) -> bool:
         """False if every due date in a workbook is at midnight, whatever the cells' format."""
         cells = (cell for c in self.positions if c.read is Typed.due for cell in self.cells_in(c))
-        return any(isinstance(cell, datetime) and cell.time() != time() for cell in cells)
+        return any(isinstance(cell, datetime) and not is_midnight(cell) for cell in cells)
 
     def cells_in(self, column: Column) -> list[Cell]:
         cells = (Row(self, *row).cell(column) for row in self.below)
@@ -145,15 +155,21 @@ class Sheet:
     def rows(self) -> Iterator["Row"]:
         """The rows of data. Any other row that holds something is announced."""
         self._check_for_twin_columns()
+        for row in self.unchecked_rows():
+            row.check_for_stray_cells()
+            yield row
+
+    def unchecked_rows(self) -> Iterator["Row"]:
         for number, cells in self.above:
             self.skip(number, cells, "it is above the header")
         for number, cells in self.below:
             row = Row(self, number, cells)
             if row.is_total():
                 self.skip(number, cells, "it is a total")
-            else:
-                self._check_for_stray_cells(row)
-                yield row
+                continue
+            if number in self.grid.hidden:
+                self.reading.assume(row.place(), _HIDDEN)
+            yield row
 
     def skip(self, number: int, cells: Sequence[Cell], why: str) -> None:
         place = Place(self.grid.source, number)
@@ -177,15 +193,27 @@ class Sheet:
                     place, f"is a second column {shown(header)}", "CONFLICTING_FIELDS"
                 )
 
-    def _check_for_stray_cells(self, row: "Row") -> None:
-        for index, cell in enumerate(row.cells):
-            if cell is not None and (index >= len(self.headers) or self.headers[index] is None):
-                place = Place(self.grid.source, row.number, index)
-                if self.grid.is_text and index >= len(self.headers):
-                    advice = "put quotes around any cell of this row that holds the separator"
-                    self.reading.error(place, f"{shown(cell)} is past the last header; {advice}")
-                else:
-                    self.reading.assume(place, "a cell under no header is ignored")
+    def _spread_merged_cells(self) -> None:
+        """A merged cell is stored in its first row alone, and holds for each that it spans."""
+        numbers = [number for number, _ in self.below]
+        inherited: defaultdict[int, dict[int, Cell]] = defaultdict(dict)  # by place in `below`
+        reached: dict[int, int] = {}  # by column, the last row that a merge has covered
+        for column, first, last in sorted(self.grid.merges):
+            top = bisect_left(numbers, first)
+            if numbers[top : top + 1] != [first] or first <= reached.get(column, 0):
+                continue
+            reached[column] = last
+            for cell in self.below[top][1][column : column + 1]:
+                for at in range(top + 1, bisect_right(numbers, last)) if cell is not None else ():
+                    inherited[at][column] = cell
+        self.below = list(self.below)
+        for at, cells in inherited.items():
+            number, own = self.below[at]
+            row = [*own, *[None] * (max(cells) + 1 - len(own))]
+            # A row with nothing of its own to be read only continues the one above.
+            if any(row[index] is not None for index in self.positions.values() if index < len(row)):
+                self.below[at] = number, [cells.get(i, cell) for i, cell in enumerate(row)]
+                self.merged.update((number, index) for index in cells)
 
     def _texts(self, columns: Iterable[Column]) -> set[str]:
         return {c for column in columns for c in self.cells_in(column) if isinstance(c, str)}
@@ -207,9 +235,17 @@ class Row:
         index = self.sheet.positions[column]
         return Place(self.sheet.grid.source, self.number, index, str(self.sheet.headers[index]))
 
-    def value(self, column: Column, time_cell: Cell = None) -> Any:
+    def is_merged(self, column: Column) -> bool:
+        """Whether the cell is that of a row above."""
+        return (self.number, self.sheet.positions.get(column)) in self.sheet.merged
+
+    def value(self, column: Column) -> Any:
         """None if the cell is empty or wrong; either is reported where it matters."""
-        sheet, cell = self.sheet, self.cell(column)
+        return self.read(column, self.cell(column))
+
+    def read(self, column: Column, cell: Cell, time_of_day: timedelta | None = None) -> Any:
+        """As `value`, with `cell` in place of what the row holds."""
+        sheet = self.sheet
         if cell is None:
             if column.required and column in sheet.positions:
                 sheet.reading.error(self.place(column), "is empty, and is needed", "REQUIRED")
@@ -222,11 +258,36 @@ class Row:
             problem = stale if cell == UNCALCULATED else f"holds the spreadsheet error {cell}"
             sheet.reading.error(self.place(column), problem)
             return None
-        if column.read is Typed.due and isinstance(cell, datetime) and not sheet.has_due_times:
+        if isinstance(cell, datetime) and self._is_a_day(column, cell):
             cell = cell.date()
-        order = sheet.date_order if column.read in DATE_READINGS else None
+        is_dated = column.read in DATE_READINGS
+        place, order = self.place(column), sheet.date_order if is_dated else None
         mark = sheet.decimal_mark(column)
-        return sheet.reading.value(column, cell, self.place(column), mark, order, time_cell)
+        value = sheet.reading.value(column, cell, place, mark, order, time_of_day)
+        is_tick = is_dated and isinstance(value, int) and sheet.reading.timeline.has_clock
+        if is_tick and not plain(cell).startswith("tick"):
+            sheet.reading.assume(place, _BARE_TICK)
+        return value
+
+    def _is_a_day(self, column: Column, cell: datetime) -> bool:
+        """Whether a day was typed into a cell that shows a time as well."""
+        if column.read is not Typed.end:
+            return column.read is Typed.due and not self.sheet.has_due_times
+        # A window cannot end at 00:00 of the day on which it starts.
+        starts = (self.cell(c) for c in self.sheet.positions if c.read is Typed.moment)
+        days = (start.date() if isinstance(start, datetime) else start for start in starts)
+        return is_midnight(cell) and cell.date() in days
+
+    def check_for_stray_cells(self) -> None:
+        sheet = self.sheet
+        for index, cell in enumerate(self.cells):
+            if cell is not None and (index >= len(sheet.headers) or sheet.headers[index] is None):
+                place = Place(sheet.grid.source, self.number, index)
+                if sheet.grid.is_text and index >= len(sheet.headers):
+                    advice = "put quotes around any cell of this row that holds the separator"
+                    sheet.reading.error(place, f"{shown(cell)} is past the last header; {advice}")
+                else:
+                    sheet.reading.assume(place, "a cell under no header is ignored")
 
     def fill(self, message: Message, path: str, columns: Iterable[Column]) -> None:
         """Sets the fields that the columns name, and records where each came from."""
@@ -246,12 +307,10 @@ class Row:
             if column.read in DATE_READINGS:
                 reading.options.origins.record(f"{path}.{name}Time", self.place(column))
 
-    def check_unique(
-        self, name: str, column: Column, first_rows: dict[str, "Row"], advice: str = ""
-    ) -> None:
+    def check_unique(self, name: str, column: Column, first_rows: dict[str, "Row"]) -> None:
         if name and (first := first_rows.setdefault(name, self)) is not self:
             where = f"row {first.number}" if first.sheet is self.sheet else first.place()
-            problem = f"{shown(name)} is in {where} too{advice}"
+            problem = f"{shown(name)} is in {where} too"
             self.sheet.reading.error(self.place(column), problem, "DUPLICATE_ID")
 
     def is_total(self) -> bool:

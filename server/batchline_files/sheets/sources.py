@@ -1,5 +1,6 @@
 """Opens a file of rows by what it holds: exporters call text files .xls, and much else."""
 
+import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from batchline_files.sheets.headers import header_keys
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+# SAP and Epicor write these under the name .xls.
+_MARKUP = re.compile(r"\s*(<\?xml|<!doctype|<html|<table|<meta|mime-version:)", re.IGNORECASE)
 
 
 def open_grids(
@@ -28,5 +31,9 @@ def open_grids(
         from batchline_files.sheets.workbook_reader import read_grids
 
         return read_grids(data, path, options.max_file_mb)
+    text = decode(data, path, options, ids)
+    if _MARKUP.match(text):
+        problem = "is a web page or XML, whatever its name; open it in a spreadsheet, and save it"
+        raise disk.refusal(path, f"{problem} as .xlsx")
     headers = {key for column in columns for key in header_keys(column)}
-    return [parse_grid(decode(data, path, options, ids), path, headers, options)]
+    return [parse_grid(text, path, headers, options)]

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import time, timedelta
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from batchline_files.disk import MEGABYTE, refusal, too_large
 from batchline_files.grid import BYTES_A_CELL, UNCALCULATED, Cell, Grid, shown
 from batchline_files.sheets import ods_reader
 from batchline_files.sheets.shown_cells import as_shown
+from batchline_files.sheets.xlsx_layout import Layout, read_layouts
 
 _LAST_ROW = 1_048_576
 # A library that cannot calculate stores 0 for each formula, and asks for this.
@@ -33,8 +34,10 @@ def read_grids(data: bytes, path: Path, limit_mb: int) -> list[Grid]:
                 with archive.open("content.xml") as content:
                     return ods_reader.read_grids(content, path, limit_mb)
             settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
+            layouts = read_layouts(archive)
         with warnings.catch_warnings(action="ignore"):  # about features that are not read
-            return _Workbook(data, path, limit_mb, bool(_RECALCULATE.search(settings))).grids()
+            book = _Workbook(data, path, limit_mb, bool(_RECALCULATE.search(settings)))
+            return book.grids(layouts)
     except InvalidInputError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged file makes it trip over
@@ -51,14 +54,15 @@ class _Workbook:
         self._spent = 0
         self._results: Any = None
 
-    def grids(self) -> list[Grid]:
-        return [self._grid(sheet) for sheet in self._open(results=False).worksheets]
+    def grids(self, layouts: Mapping[str, Layout]) -> list[Grid]:
+        sheets = self._open(results=False).worksheets
+        return [self._grid(sheet, layouts.get(sheet.title, Layout())) for sheet in sheets]
 
     def _open(self, results: bool) -> Any:
         file = io.BytesIO(self._data)
         return openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
 
-    def _grid(self, sheet: Any) -> Grid:
+    def _grid(self, sheet: Any, layout: Layout) -> Grid:
         source = f"{self._path}, sheet {sheet.title}"
         rows: dict[int, list[Cell]] = {}
         formulas = []
@@ -80,7 +84,7 @@ class _Workbook:
         if formulas:
             self._fill_in_results(sheet.title, rows, formulas)
         filled = [(n, row) for n, row in rows.items() if any(cell is not None for cell in row)]
-        return Grid(source, sheet.title, filled)
+        return Grid(source, sheet.title, filled, merges=layout.merges, hidden=layout.hidden)
 
     def _fill_in_results(
         self, title: str, rows: dict[int, list[Cell]], formulas: list[tuple[int, int]]

@@ -9,10 +9,8 @@ from typing import Any
 import xlrd
 
 from batchline_files.disk import refusal
-from batchline_files.grid import Cell, Grid, shown
-from batchline_files.sheets.shown_cells import as_shown
-
-_LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]{3,}\]')  # words, colours and locales in a format
+from batchline_files.grid import Cell, Grid, Merge, shown
+from batchline_files.sheets.shown_cells import as_shown, codes_of
 
 
 def read_grids(data: bytes, path: Path) -> list[Grid]:
@@ -34,7 +32,9 @@ def _grid(book: Any, sheet: Any, path: Path) -> Grid:
             values.pop()
         if values:
             rows.append((number, values))
-    return Grid(f"{path}, sheet {sheet.name}", sheet.name, rows)
+    merges = [Merge(column, above + 1, last) for above, last, column, _ in sheet.merged_cells]
+    hidden = {index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden}
+    return Grid(f"{path}, sheet {sheet.name}", sheet.name, rows, merges=merges, hidden=hidden)
 
 
 def _value(book: Any, cell: Any) -> Cell:
@@ -45,9 +45,9 @@ def _value(book: Any, cell: Any) -> Cell:
     if cell.ctype not in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
         return as_shown(cell.value, "")
     style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-    pattern = _LITERALS.sub("", style.format_str or "") if style else ""
+    pattern = (style.format_str or "") if style else ""
     if cell.ctype == xlrd.XL_CELL_NUMBER:
         return as_shown(int(cell.value) if cell.value.is_integer() else cell.value, pattern)
-    if "h" in pattern.lower() and not re.search("[dy]", pattern.lower()):
+    if "h" in codes_of(pattern) and not re.search("[dy]", codes_of(pattern)):
         return timedelta(seconds=round(cell.value * 86_400))
     return as_shown(xlrd.xldate_as_datetime(cell.value, book.datemode), pattern)

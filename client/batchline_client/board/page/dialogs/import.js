@@ -6,46 +6,35 @@ import { act, attempt } from "../store.js";
 import { ask, field, tick } from "./dialog.js";
 
 const MOST_LINES = 50;
-const NEEDED = { id: "Order number", item: "Item", quantity: "Quantity", due: "Due date" };
-const OPTIONAL = {
-  status: "Status",
-  priority: "Priority",
-  delivered: "Delivered quantity",
-  confirmed: "Confirmed quantity",
-  "steps-done": "Steps done",
-  line: "Order line",
-  unit: "Unit",
-  "due-time": "Due time",
-  "fallback-due": "Due date, if that is empty",
-  release: "Release date",
-  "release-time": "Release time",
-  margin: "Margin",
-  "allow-late": "May be late",
-};
-const AS_FOUND = ["", "As the file shows"];
-const CHOICES = {
-  date_order: ["Dates", [AS_FOUND, ["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]],
-  decimal: ["Decimal mark", [AS_FOUND, ["point", "Point: 1.5"], ["comma", "Comma: 1,5"]]],
-  most_urgent: [
-    "Most urgent priority",
-    [
-      ["", "The highest"],
-      ["lowest", "The lowest"],
-    ],
-  ],
-};
+const NEEDED = ["id", "item", "quantity", "due"];
+const NO_COLUMN = " "; // headers are trimmed, so none is this
+const UNSET = { date_order: "As the file shows", decimal: "As the file shows", most_urgent: "Automatic" };
 const TEXTS = {
-  default_due: ["Default due date", "such as 14d"],
-  export_zone: ["Time zone of the export", "the plant's"],
-  encoding: ["Code page", "such as cp1252"],
+  due_time: "24:00",
+  default_due: "such as 14d",
+  export_zone: "the plant's",
+  encoding: "such as cp1252",
+};
+const LISTS = {
+  keep: "such as Heat; Drawing",
+  skip_status: "such as Draft; Quote",
+  plan_status: "such as On Hold",
+  unit: "such as Box=12; Drum=200 kg",
 };
 
 // A choice from last time that this file lacks must show, so that it can be taken back.
 const including = (names, chosen) => (chosen && !names.includes(chosen) ? [...names, chosen] : names);
 
+const entriesOf = (text) =>
+  text
+    .split(";")
+    .map((entry) => entry.trim())
+    .filter(Boolean);
+
 export const importOrders = (file) => attempt(async () => review(file.name, await upload("export", file)));
 
 function review(name, first) {
+  const { boxes } = first;
   let { settings } = first;
   let unfolded = false;
   const allowLate = tick("Let these orders be late rather than have no plan", { name: "allowLate" });
@@ -68,52 +57,67 @@ function review(name, first) {
     }
   }
 
-  function show({ sheet, sheetNames, errors, orders, added, gone, leftOut, notices }) {
-    const column = ([key, label]) => {
-      const onchange = ({ target }) => change({ column: { ...settings.column, [key]: target.value } });
+  function chooseColumn(key, header) {
+    const column = { ...settings.column, [key]: header.trim() };
+    if (!header) delete column[key];
+    return change({ column });
+  }
+
+  function show({ sheet, sheetNames, errors, cures, warnings, orders, added, gone, leftOut, notices }) {
+    const column = (key) => {
       const likely = sheet.missing[key];
-      const value = sheet.columns[key] ?? settings.column?.[key];
-      const ariaInvalid = Boolean(likely || (value && !sheet.columns[key]));
-      const chooser = select([["", likely ? "Choose…" : "Automatic"], ...including(sheet.headers, value)], {
+      const header = sheet.columns[key] ?? settings.column?.[key];
+      const choices = [
+        ["", likely ? "Choose…" : "Automatic"],
+        ...(NEEDED.includes(key) ? [] : [[NO_COLUMN, "No column"]]),
+        ...including(sheet.headers, header),
+      ];
+      const chooser = select(choices, {
         name: key,
-        value,
-        onchange,
-        ariaInvalid,
+        value: header === "" ? NO_COLUMN : header,
+        onchange: ({ target }) => chooseColumn(key, target.value),
+        ariaInvalid: cures.some((cure) => cure.field === key),
       });
-      return field(label, chooser, likely?.length > 0 && `Perhaps ${likely.slice(0, 2).join(" or ")}`);
+      return field(boxes.columns[key], chooser, likely?.length > 0 && `Perhaps ${likely.slice(0, 2).join(" or ")}`);
     };
     const setting = (name) => ({
       name,
       value: String(settings[name] ?? ""),
       onchange: ({ target }) => change({ [name]: target.value }),
+      ariaInvalid: cures.some((cure) => cure.option === name),
     });
+    const listSetting = (name) => ({
+      ...setting(name),
+      name: `${name}-list`,
+      value: (settings[name] ?? []).join("; "),
+      onchange: ({ target }) => change({ [name]: entriesOf(target.value) }),
+    });
+    const box = (name, control) => field(boxes.options[name], control);
+    const choices = (name, unset) => [["", unset], ...Object.entries(boxes.choices[name])];
     const focused = document.activeElement.name;
+    const optional = Object.keys(boxes.columns).filter((key) => !NEEDED.includes(key));
     const more = [
-      sheet && Object.entries(OPTIONAL).map(column),
-      Object.entries(CHOICES).map(([name, [label, options]]) => field(label, select(options, setting(name)))),
-      Object.entries(TEXTS).map(([name, [label, placeholder]]) =>
-        field(label, h("input", { ...setting(name), placeholder })),
-      ),
+      sheet && optional.map(column),
+      Object.entries(UNSET).map(([name, unset]) => box(name, select(choices(name, unset), setting(name)))),
+      Object.entries(TEXTS).map(([name, placeholder]) => box(name, h("input", { ...setting(name), placeholder }))),
+      Object.entries(LISTS).map(([name, placeholder]) => box(name, h("input", { ...listSetting(name), placeholder }))),
     ];
     const chosenSheet = setting("sheet").value;
-    const sheets = [
-      ["", "Automatic"],
-      ["*", "All that hold orders"],
-      ...including(sheetNames, chosenSheet !== "*" && chosenSheet),
-    ];
-    unfolded ||= errors.length > 0 && !Object.keys(sheet?.missing ?? {}).length;
+    const sheets = [...choices("sheet", "Automatic"), ...including(sheetNames, chosenSheet !== "*" && chosenSheet)];
+    unfolded ||= warnings.length > 0 || (errors.length > 0 && !Object.keys(sheet?.missing ?? {}).length);
     const changes = `${added} new; ${gone} of those on the board ${gone === 1 ? "is" : "are"} not in it, and will be removed.`;
     fill(
       content,
       errors.length
         ? h("p.badge.bad", "Not read yet")
         : h("p", h("b.good", `${counted(orders, "order")} read: `), changes),
-      (sheetNames.length > 1 || settings.sheet) && field("Sheet", select(sheets, setting("sheet"))),
-      sheet && h("div.grid", Object.entries(NEEDED).map(column)),
+      warnings.length > 0 && h("div.bad", list(warnings)),
+      (sheetNames.length > 1 || settings.sheet) && box("sheet", select(sheets, setting("sheet"))),
+      sheet && h("div.grid", NEEDED.map(column)),
       h(
         "details",
         { open: unfolded, ontoggle: ({ target }) => (unfolded = target.open) },
-        h("summary", "More columns and settings"),
+        h("summary", boxes.options.column),
         h("div.grid", more),
       ),
       errors.length > 0 && h("div.bad", list(errors.slice(0, MOST_LINES), errors.length)),
