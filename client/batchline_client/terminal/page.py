@@ -23,6 +23,8 @@ _Entry = TypeVar("_Entry")
 class Page:
     def __init__(self, everything: bool = False) -> None:
         self._console = Console()
+        if self._console.legacy_windows:  # it would show the codes of captured colours as text
+            self._console = Console(color_system=None)
         if not sys.stdout.isatty() and "COLUMNS" not in os.environ:
             self._console.width = _WIDTH_OF_FILES
         self.width = self._console.width = max(self._console.width, 20)

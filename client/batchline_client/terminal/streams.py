@@ -4,6 +4,7 @@ import os
 import sys
 from typing import TextIO
 
+from batchline import platforms
 from batchline.field_errors import refusal
 
 
@@ -17,7 +18,7 @@ def plain(text: str) -> str:
 def emit(text: str) -> None:
     """Prints a result. A reader that has left, such as `head`, is no failure."""
     failure = _print(text, sys.stdout)
-    if failure and not isinstance(failure, BrokenPipeError):
+    if failure and not platforms.is_closed_pipe(failure):
         raise refusal("standard output", f"cannot be written: {failure.strerror}")
 
 

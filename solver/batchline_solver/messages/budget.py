@@ -1,8 +1,8 @@
 """Reads what a request may spend."""
 
 import math
-import os
 
+from batchline import platforms
 from batchline.ticks import SECOND
 from batchline.v1 import scheduler_service_pb2
 from batchline_solver.engine.call import Allowance
@@ -23,7 +23,8 @@ def read_budget(budget: scheduler_service_pb2.Budget, errors: Errors) -> Allowan
     return Allowance(
         seconds=read_time_limit(budget, errors),
         work=budget.work_limit or math.inf,
-        workers=workers or min(_cores(), _MOST_DEFAULT_WORKERS, errors.limits.max_workers),
+        workers=workers
+        or min(platforms.usable_cores(), _MOST_DEFAULT_WORKERS, errors.limits.max_workers),
         seed=errors.at_least(0, budget.seed, "budget", "seed"),
     )
 
@@ -39,7 +40,3 @@ def read_time_limit(budget: scheduler_service_pb2.Budget, errors: Errors) -> flo
         errors.add(field, "must be above 0", "OUT_OF_RANGE")
     errors.within("max_time_limit", nanoseconds / SECOND, field, "seconds")
     return nanoseconds / SECOND
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
