@@ -6,6 +6,7 @@ from collections import deque
 
 from batchline_solver.checker import Audit, audit
 from batchline_solver.engine.answer import Answer, Status
+from batchline_solver.engine.params import PARAMS
 from batchline_solver.methods.contract import (
     QUICK_BOUNDS,
     Bound,
@@ -19,7 +20,6 @@ from batchline_solver.model import Criterion, Plan, Problem, Rank
 
 # Begins the note that an answer carries when a method was caught in a mistake.
 FAULT = "Internal fault:"
-_FALLBACKS = 4
 
 _log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ class Incumbent:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._lock = threading.RLock()
-        self._unchecked: deque[Outcome] = deque(maxlen=_FALLBACKS)
+        self._unchecked: deque[Outcome] = deque(maxlen=PARAMS.fallback_plans)
         self._best: Audit | None = None
         self._method = ""
         self._claimed_infeasible = False

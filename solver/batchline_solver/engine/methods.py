@@ -8,14 +8,13 @@ from enum import Enum
 from importlib import import_module
 
 from batchline_solver.engine.call import Call, Stopwatch
+from batchline_solver.engine.params import PARAMS
 from batchline_solver.methods.contract import Method
 from batchline_solver.support.collector import collector_paused
 
 STAND_IN_NOTE = "The search was still being compiled, so CP-SAT stood in for it."
 _COMPILING = "Compiling the search. This happens once per install, and takes up to a minute."
-_LOADING_SHARE = 0.25  # of the time limit, at most
 _POLL_SECONDS = 0.05
-_SECONDS_TO_ANSWER = 0.3
 
 
 class Solver(Enum):
@@ -62,7 +61,7 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
         if search.is_compiled():
             _warm_up_kernels()
             # In a new process, loading could take all of a short time limit.
-            charged = _LOADING_SHARE * stopwatch.allowance.seconds
+            charged = PARAMS.loading_share * stopwatch.allowance.seconds
             stopwatch.refund(max(0, time.monotonic() - began - charged) * call.may_compile)
             return solver
     if call.may_compile:
@@ -71,13 +70,15 @@ def get_ready(solver: Solver, stopwatch: Stopwatch) -> Solver:
         compiler = threading.Thread(target=_warm_up_kernels, name="compiler", daemon=True)
         compiler.start()
         # Once per install, so not charged to the time limit.
-        ready = _wait(lambda: not compiler.is_alive(), call.deadline - _SECONDS_TO_ANSWER, call)
+        ready = _wait(
+            lambda: not compiler.is_alive(), call.deadline - PARAMS.seconds_to_stand_in, call
+        )
         stopwatch.refund(time.monotonic() - began)
     else:
         # A work limit promises the same answer every time, and so the same solver.
         repeatable = stopwatch.allowance.work < math.inf
         ready = repeatable and _wait(
-            search.is_compiled, stopwatch.deadline - _SECONDS_TO_ANSWER, call
+            search.is_compiled, stopwatch.deadline - PARAMS.seconds_to_stand_in, call
         )
     return solver if ready else Solver.CP_SAT
 

@@ -12,6 +12,7 @@ from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.guard import Guard
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
+from batchline_solver.engine.params import PARAMS
 from batchline_solver.engine.throttle import Throttle
 from batchline_solver.explanations.diagnosis import diagnose
 from batchline_solver.explanations.plan_report import PlanReport, report_on
@@ -20,19 +21,7 @@ from batchline_solver.methods.contract import Budget, Outcome, Proof
 from batchline_solver.model import Plan, Problem
 from batchline_solver.support.wording import Wording
 
-# Time held back for the answer: a guess by size, until the checker has been timed on a plan. A
-# progress report may be under way when the method returns, and a message costs more than a check.
-_SECONDS_PER_BATCH = 40e-6
-_CHECKS_HELD_BACK = 7
-_SECONDS_TO_STOP = 0.03
-_BOUND_SHARE = 0.3
-_BOUND_SHARE_BEFORE_SEARCH = 0.15
-_WORK_TO_SEARCH = 1.0
 _SEEDS = 2**31
-_DIAGNOSIS_SHARE = 0.15
-_DIAGNOSIS_SECONDS = 3.0
-# A method that returns with less than this share of its time left has run out of it.
-_UNUSABLE_SHARE = 0.1
 _CLOCK_RANGE_NOTE = (
     "The clock's range ends at {}, and even late work must end by then. Ticks are 32-bit numbers: "
     "if that is too soon, use longer ticks or a later origin."
@@ -52,7 +41,7 @@ class Request:
 
     @property
     def seconds_to_answer(self) -> float:
-        return _SECONDS_TO_STOP + _SECONDS_PER_BATCH * self.least_batches
+        return PARAMS.seconds_to_stop + PARAMS.seconds_per_batch * self.least_batches
 
 
 def solve(
@@ -125,7 +114,9 @@ class _Solve:
             return answer._replace(status=Status.INFEASIBLE)
         if self._stopwatch.seconds_left():
             rival = request.problem.rank(answer.audit.metrics) if answer.audit else None
-            share = _BOUND_SHARE_BEFORE_SEARCH if self._search_follows() else _BOUND_SHARE
+            share = (
+                PARAMS.bound_share_before_search if self._search_follows() else PARAMS.bound_share
+            )
             expired = self._budget().share(share).expired
             incumbent.bound = bounds.lower_bound(request.problem, rival, expired=expired)
         return incumbent.answer()
@@ -133,7 +124,7 @@ class _Solve:
     def _search_follows(self) -> bool:
         """Whether the search will have the means to make good a hasty start."""
         searches = self._request.solver in (Solver.SEARCH, Solver.AUTO)
-        return searches and self._stopwatch.allowance.work >= _WORK_TO_SEARCH
+        return searches and self._stopwatch.allowance.work >= PARAMS.work_to_search
 
     def _plan_thoroughly(self, answer: Answer) -> Answer:
         stopwatch = self._stopwatch
@@ -183,7 +174,7 @@ class _Solve:
         if self._stop_reason not in reasons or stopwatch.deadline == math.inf:
             return False
         # A method cannot be stopped while it sets up, so a turn needs some time to be of use.
-        needed = max(_UNUSABLE_SHARE * last_turn, 2 * self._request.seconds_to_answer)
+        needed = max(PARAMS.unusable_share * last_turn, 2 * self._request.seconds_to_answer)
         if stopwatch.seconds_left() > needed and not self._throttle.failure:
             return True
         self._stop_reason = stopwatch.why_stopped(out_of_time=True, counts_work=False)
@@ -204,7 +195,7 @@ class _Solve:
         if self._guard.has_failed(solver):
             self._stop_reason = StopReason.CRASHED
             return
-        out_of_time = budget.expired() or budget.seconds_left() < _UNUSABLE_SHARE * seconds
+        out_of_time = budget.expired() or budget.seconds_left() < PARAMS.unusable_share * seconds
         self._stop_reason = self._stopwatch.why_stopped(
             out_of_time=out_of_time, counts_work=solver is not Solver.HEURISTIC
         )
@@ -213,11 +204,15 @@ class _Solve:
         incumbent, stopwatch = self._incumbent, self._stopwatch
         hold_back = self._request.seconds_to_answer
         if incumbent.has_candidate:
-            hold_back = _SECONDS_TO_STOP + _CHECKS_HELD_BACK * incumbent.seconds_to_check
+            hold_back = (
+                PARAMS.seconds_to_stop + PARAMS.checks_held_back * incumbent.seconds_to_check
+            )
         budget = stopwatch.budget(hold_back)
         budget = replace(budget, seed=(budget.seed + self._retries) % _SEEDS)
         span = stopwatch.deadline - stopwatch.began
-        diagnose_from = budget.deadline - min(_DIAGNOSIS_SHARE * span, _DIAGNOSIS_SECONDS)
+        diagnose_from = budget.deadline - min(
+            PARAMS.diagnosis_share * span, PARAMS.diagnosis_seconds
+        )
 
         def cancelled() -> bool:
             # A method that has found a plan may use the time kept for explaining why there is none.
@@ -246,7 +241,7 @@ class _Solve:
     def _diagnose(self, answer: Answer) -> Answer:
         request, stopwatch = self._request, self._stopwatch
         budget = stopwatch.budget(request.seconds_to_answer)
-        enough = max(_DIAGNOSIS_SECONDS, _DIAGNOSIS_SHARE * stopwatch.elapsed())
+        enough = max(PARAMS.diagnosis_seconds, PARAMS.diagnosis_share * stopwatch.elapsed())
         budget = replace(budget, deadline=min(budget.deadline, time.monotonic() + enough))
         found = diagnose(
             request.problem,

@@ -5,8 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-_LEAST_PAUSE = 0.05  # seconds
-_PAUSE_PER_SECOND_SPENT = 20
+from batchline_solver.engine.params import PARAMS
 
 
 class Throttle:
@@ -60,4 +59,6 @@ class Throttle:
         except BaseException as failure:  # it would be lost in a timer's or a solver's thread
             self.failure, self._send = failure, None
         spent = time.thread_time() - began
-        self._not_before = time.monotonic() + max(_LEAST_PAUSE, _PAUSE_PER_SECOND_SPENT * spent)
+        self._not_before = time.monotonic() + max(
+            PARAMS.least_progress_pause, PARAMS.progress_pause_factor * spent
+        )
