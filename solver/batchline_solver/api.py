@@ -41,6 +41,7 @@ def solve(
     call: Call = _UNHURRIED,
     on_progress: Callable[[service.SolveResponse], None] | None = None,
 ) -> service.SolveResponse:
+    """The best plan found within the budget, or a diagnosis. With an `update` it is a replan."""
     began = time.monotonic()
     if _is_revision(request):
         return _revise(request, call, began, on_progress)
@@ -77,6 +78,7 @@ def compare(
 
 
 def evaluate(request: service.EvaluateRequest, call: Call = _UNHURRIED) -> service.EvaluateResponse:
+    """The metrics of any schedule, and every rule that it breaks."""
     reading, problem, plan = requests.read_evaluate(request, call.limits)
     report = report_on(problem, audit(problem, plan, reading.wording), reading.wording)
     return responses.evaluate_response(reading, problem, report, request.schedule)
@@ -87,6 +89,7 @@ def promise(
     call: Call = _UNHURRIED,
     on_progress: Callable[[service.PromiseResponse], None] | None = None,
 ) -> service.PromiseResponse:
+    """The earliest due date found for a new order, with a plan that meets it."""
     began = time.monotonic()
     reading, asked, allowance = requests.read_promise(request, call.limits)
     stopwatch = Stopwatch(call, allowance, began)
@@ -103,6 +106,8 @@ def replan(
     call: Call = _UNHURRIED,
     on_progress: Callable[[service.ReplanResponse], None] | None = None,
 ) -> service.ReplanResponse:
+    """The plan in force, brought up to date. It is a `solve` that must have an `update`."""
+
     def report(response: service.SolveResponse) -> None:
         if on_progress:
             on_progress(service.ReplanResponse(response=response))

@@ -5,10 +5,10 @@ from collections import Counter
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from batchline_solver.checker.ledger import Ledger, MachineUse, OrderSpan, Use, Visit
 from batchline_solver.checker.machines import check_machine
 from batchline_solver.checker.orders import check_order
 from batchline_solver.checker.resources import check_resource
+from batchline_solver.checker.state import CheckState, MachineUse, OrderSpan, Use, Visit
 from batchline_solver.checker.violation import Rule, Violation
 from batchline_solver.model import Plan, Problem, Terms
 from batchline_solver.support.collector import collector_paused
@@ -16,6 +16,8 @@ from batchline_solver.support.wording import IN_TICKS, Wording
 
 
 class Audit(NamedTuple):
+    """Everything that checking a plan finds out. The plan is legal if it has no violations."""
+
     plan: Plan
     violations: list[Violation]
     metrics: Terms
@@ -54,7 +56,7 @@ def audit(problem: Problem, plan: Plan, wording: Wording = IN_TICKS) -> Audit:
 @collector_paused()
 def _audit(problem: Problem, plan: Plan, wording: Wording) -> Audit:
     began = time.monotonic()
-    ledger = Ledger(
+    state = CheckState(
         problem,
         plan,
         wording,
@@ -67,34 +69,34 @@ def _audit(problem: Problem, plan: Plan, wording: Wording) -> Audit:
         positions[plan[position].machine].append(position)
     fixed = frozenset(problem.fixed)
     machines = [
-        check_machine(ledger, machine, sequence, fixed)
+        check_machine(state, machine, sequence, fixed)
         for machine, sequence in zip(problem.machines, positions, strict=True)
     ]
-    orders = [check_order(ledger, index) for index in range(len(problem.orders))]
-    for resource, uses in zip(problem.resources, ledger.uses, strict=True):
-        check_resource(ledger, resource, uses)
+    orders = [check_order(state, index) for index in range(len(problem.orders))]
+    for resource, uses in zip(problem.resources, state.uses, strict=True):
+        check_resource(state, resource, uses)
     if fixed:
-        _check_fixed_are_kept(ledger)
+        _check_fixed_are_kept(state)
     metrics = _total(problem, plan, machines, orders)
     return Audit(
         plan,
-        ledger.violations,
+        state.violations,
         metrics,
-        ledger.setups,
+        state.setups,
         machines,
         orders,
-        ledger.uses,
-        ledger.visits,
+        state.uses,
+        state.visits,
         time.monotonic() - began,
     )
 
 
-def _check_fixed_are_kept(ledger: Ledger) -> None:
-    for batch in Counter(ledger.problem.fixed) - Counter(ledger.plan):
-        machine = ledger.problem.machines[batch.machine].id
-        start = ledger.wording.tick(batch.start)
+def _check_fixed_are_kept(state: CheckState) -> None:
+    for batch in Counter(state.problem.fixed) - Counter(state.plan):
+        machine = state.problem.machines[batch.machine].id
+        start = state.wording.tick(batch.start)
         message = f"The fixed batch on {machine} at {start} is missing or changed."
-        ledger.violations.append(Violation(Rule.FIXED_BATCH, message, machine=batch.machine))
+        state.violations.append(Violation(Rule.FIXED_BATCH, message, machine=batch.machine))
 
 
 def _total(

@@ -1,16 +1,16 @@
 """The rules that concern one batch: what it holds, and how long it lasts."""
 
-from batchline_solver.checker.ledger import Ledger, Use
+from batchline_solver.checker.state import CheckState, Use
 from batchline_solver.checker.violation import Rule
 from batchline_solver.model import Machine
 
 
 def check_contents(
-    ledger: Ledger, position: int, machine: Machine, is_fixed: bool
+    state: CheckState, position: int, machine: Machine, is_fixed: bool
 ) -> tuple[int | None, int]:
     """The batch's recipe and the room taken. Also records its visits and its use of resources."""
-    index, start, end, lots = ledger.plan[position]
-    orders = ledger.problem.orders
+    index, start, end, lots = state.plan[position]
+    orders = state.problem.orders
     recipe, mixed, all_allowed, alone = None, False, True, None
     room = longest = per_part = 0
     needs: dict[int, int] = {}
@@ -18,11 +18,11 @@ def check_contents(
     for order, step_index, quantity in lots:
         item = orders[order].item
         if quantity < 1 or not 0 <= step_index < len(item.route):
-            parts = ledger.wording.parts(item.id, quantity)
+            parts = state.wording.parts(item.id, quantity)
             complaint = f"holds {parts} of order {orders[order].id} at step {step_index + 1}"
-            ledger.blame(position, Rule.QUANTITY, complaint, order)
+            state.add_violation(position, Rule.QUANTITY, complaint, order)
             continue
-        ledger.visits[order][step_index].append((start, end, is_fixed, quantity, position))
+        state.visits[order][step_index].append((start, end, is_fixed, quantity, position))
         step = item.route[step_index]
         room += quantity * step.size
         if recipe is None:
@@ -42,45 +42,49 @@ def check_contents(
         duration = step.durations.get(index)
         if duration is None:
             all_allowed = False
-            stage = ledger.stage_of(order, step_index)
+            stage = state.stage_of(order, step_index)
             complaint = f"holds order {orders[order].id}, whose {stage} step may not run there"
-            ledger.blame(position, Rule.MACHINE, complaint, order)
+            state.add_violation(position, Rule.MACHINE, complaint, order)
         elif duration > longest:
             longest = duration
         if step.max_duration is not None and end - start > step.max_duration:
-            lasts, most = map(ledger.wording.duration, (end - start, step.max_duration))
+            lasts, most = map(state.wording.duration, (end - start, step.max_duration))
             complaint = f"lasts {lasts}, and order {orders[order].id} may stay for at most {most}"
-            ledger.blame(position, Rule.MAX_DURATION, complaint, order)
+            state.add_violation(position, Rule.MAX_DURATION, complaint, order)
     for resource in needs:
-        ledger.uses[resource].append(Use(start, end, needs[resource], is_fixed, position, position))
+        state.uses[resource].append(Use(start, end, needs[resource], is_fixed, position, position))
     if not lots:
-        ledger.blame(position, Rule.QUANTITY, "is empty")
+        state.add_violation(position, Rule.QUANTITY, "is empty")
     if mixed:
-        ledger.blame(position, Rule.RECIPE, "mixes recipes")
+        state.add_violation(position, Rule.RECIPE, "mixes recipes")
     if is_fixed:
         return recipe, room
     if measures or not machine.min_load <= room <= machine.capacity:
-        _check_load(ledger, position, machine, room, measures)
+        _check_load(state, position, machine, room, measures)
     if alone is not None and any(lot.order != alone for lot in lots):
         complaint = f"holds other orders with {orders[alone].id}, which runs alone there"
-        ledger.blame(position, Rule.ALONE, complaint, alone)
+        state.add_violation(position, Rule.ALONE, complaint, alone)
     if longest + per_part and all_allowed and end - start != longest + per_part:
-        lasts, right = map(ledger.wording.duration, (end - start, longest + per_part))
-        ledger.blame(position, Rule.DURATION, f"lasts {lasts}, not {right}")
+        lasts, right = map(state.wording.duration, (end - start, longest + per_part))
+        state.add_violation(position, Rule.DURATION, f"lasts {lasts}, not {right}")
     return recipe, room
 
 
 def _check_load(
-    ledger: Ledger, position: int, machine: Machine, room: int, measures: dict[str, int]
+    state: CheckState, position: int, machine: Machine, room: int, measures: dict[str, int]
 ) -> None:
-    wording, stage = ledger.wording, ledger.problem.stages[machine.stage].id
+    wording, stage = state.wording, state.problem.stages[machine.stage].id
     if room > machine.capacity:
         load, most = wording.room(stage, room), wording.room(stage, machine.capacity)
-        ledger.blame(position, Rule.CAPACITY, f"takes {load} of a capacity of {most}")
-    if room < machine.min_load and not ledger.problem.weights.underload:
+        state.add_violation(position, Rule.CAPACITY, f"takes {load} of a capacity of {most}")
+    if room < machine.min_load and not state.problem.weights.underload:
         load, least = wording.room(stage, room), wording.room(stage, machine.min_load)
-        ledger.blame(position, Rule.MIN_LOAD, f"holds {load}, and the minimum load is {least}")
+        state.add_violation(
+            position, Rule.MIN_LOAD, f"holds {load}, and the minimum load is {least}"
+        )
     for measure, amount in measures.items():
         if amount > (limit := machine.limits.get(measure, amount)):
             has, most = wording.measure(measure, amount), wording.measure(measure, limit)
-            ledger.blame(position, Rule.LIMIT, f"has {has} of {measure}, and the limit is {most}")
+            state.add_violation(
+                position, Rule.LIMIT, f"has {has} of {measure}, and the limit is {most}"
+            )

@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Container
 from itertools import accumulate
 
-from batchline_solver.checker.ledger import Ledger, MachineUse, Use
 from batchline_solver.checker.loads import check_contents
+from batchline_solver.checker.state import CheckState, MachineUse, Use
 from batchline_solver.checker.violation import Rule
 from batchline_solver.model import LAST_TICK, Batch, Calendar, Machine
 
@@ -13,11 +13,11 @@ _UNRESTRICTED = Calendar()
 
 
 def check_machine(
-    ledger: Ledger, machine: Machine, positions: list[int], fixed: Container[Batch]
+    state: CheckState, machine: Machine, positions: list[int], fixed: Container[Batch]
 ) -> MachineUse:
     """`positions` are those of the machine's batches, by start."""
-    plan, now = ledger.plan, ledger.problem.now
-    changeovers = ledger.problem.stages[machine.stage].changeovers
+    plan, now = state.plan, state.problem.now
+    changeovers = state.problem.stages[machine.stage].changeovers
     calendar = machine.calendar
     restricted = calendar.open != _UNRESTRICTED.open or bool(calendar.downtime)
     openings = [window.start for window in calendar.open] if positions else []
@@ -28,22 +28,24 @@ def check_machine(
         batch = plan[position]
         _, start, end, _ = batch
         is_fixed = batch in fixed if fixed else False
-        recipe, room = check_contents(ledger, position, machine, is_fixed)
+        recipe, room = check_contents(state, position, machine, is_fixed)
         setup = cost = 0
         if last_recipe is not None and recipe is not None:
             setup, cost = changeovers.get((last_recipe, recipe)) or (machine.setup, 0)
         if free_at is not None and start - setup < free_at:
-            _check_gap(ledger, position, free_at, 0 if is_fixed and last_is_fixed else setup)
+            _check_gap(state, position, free_at, 0 if is_fixed and last_is_fixed else setup)
         if not is_fixed:
             if start - setup < now:
                 what = "needs its setup to begin" if start >= now else "begins"
-                ledger.blame(position, Rule.NOW, f"{what} before now, {ledger.wording.tick(now)}")
+                state.add_violation(
+                    position, Rule.NOW, f"{what} before now, {state.wording.tick(now)}"
+                )
             if restricted or end > LAST_TICK:
-                _check_calendar(ledger, position, setup, calendar, openings, down_until)
+                _check_calendar(state, position, setup, calendar, openings, down_until)
             for resource, quantity in machine.setup_needs:
                 use = Use(start - setup, start, quantity, False, position, position)
-                ledger.uses[resource].append(use)
-        ledger.setups[position] = setup
+                state.uses[resource].append(use)
+        state.setups[position] = setup
         machine_time += end - start
         setup_time += setup
         setup_cost += cost
@@ -56,18 +58,18 @@ def check_machine(
     return MachineUse(positions, machine_time, setup_time, setup_cost, load, underload)
 
 
-def _check_gap(ledger: Ledger, position: int, free_at: int, setup: int) -> None:
-    gap = ledger.plan[position].start - free_at
+def _check_gap(state: CheckState, position: int, free_at: int, setup: int) -> None:
+    gap = state.plan[position].start - free_at
     if gap < 0:
-        complaint = f"overlaps a batch that runs until {ledger.wording.tick(free_at)}"
-        ledger.blame(position, Rule.OVERLAP, complaint)
+        complaint = f"overlaps a batch that runs until {state.wording.tick(free_at)}"
+        state.add_violation(position, Rule.OVERLAP, complaint)
     elif gap < setup:
-        has, needs = map(ledger.wording.duration, (gap, setup))
-        ledger.blame(position, Rule.SETUP, f"has {has} for a setup that takes {needs}")
+        has, needs = map(state.wording.duration, (gap, setup))
+        state.add_violation(position, Rule.SETUP, f"has {has} for a setup that takes {needs}")
 
 
 def _check_calendar(
-    ledger: Ledger,
+    state: CheckState,
     position: int,
     setup: int,
     calendar: Calendar,
@@ -75,13 +77,15 @@ def _check_calendar(
     down_until: list[int],
 ) -> None:
     """`down_until` holds the latest end of each downtime and those before it."""
-    _, start, end, _ = ledger.plan[position]
+    _, start, end, _ = state.plan[position]
     begin = start - setup
     attended_until = start if calendar.unattended else end
     opened = bisect_right(openings, begin)
     if not opened or calendar.open[opened - 1].end < attended_until or end > LAST_TICK:
         what = "start" if calendar.unattended else "lie"
-        ledger.blame(position, Rule.OPEN_TIME, f"does not {what}, with its setup, in open time")
+        state.add_violation(
+            position, Rule.OPEN_TIME, f"does not {what}, with its setup, in open time"
+        )
     went_down = down_until and bisect_left(calendar.downtime, (end,))
     if went_down and down_until[went_down - 1] > begin:
-        ledger.blame(position, Rule.DOWNTIME, "or its setup runs into downtime")
+        state.add_violation(position, Rule.DOWNTIME, "or its setup runs into downtime")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from operator import attrgetter, itemgetter
 
-from batchline_solver.checker.ledger import Ledger, OrderSpan, Use, Visit
+from batchline_solver.checker.state import CheckState, OrderSpan, Use, Visit
 from batchline_solver.checker.violation import Rule, Violation
 from batchline_solver.model import FIRST_TICK, Progress, Tool
 
@@ -13,9 +13,9 @@ _PARTS = attrgetter("quantity")
 _NO_BATCH = -1
 
 
-def check_order(ledger: Ledger, index: int) -> OrderSpan | None:
+def check_order(state: CheckState, index: int) -> OrderSpan | None:
     """None if the plan holds nothing of the order, and none of it is in progress."""
-    order, by_step = ledger.problem.orders[index], ledger.visits[index]
+    order, by_step = state.problem.orders[index], state.visits[index]
     in_progress = sum(map(_PARTS, order.progress))
     expected = order.quantity - in_progress
     for step, visits in enumerate(by_step):
@@ -26,38 +26,38 @@ def check_order(ledger: Ledger, index: int) -> OrderSpan | None:
         for visit in visits:
             parts += visit[3]
         if parts != expected:
-            has, right = (ledger.wording.parts(order.item.id, n) for n in (parts, expected))
-            message = f"Order {order.id} has {has} at {ledger.stage_of(index, step)}, not {right}."
-            ledger.violations.append(Violation(Rule.QUANTITY, message, order=index))
+            has, right = (state.wording.parts(order.item.id, n) for n in (parts, expected))
+            message = f"Order {order.id} has {has} at {state.stage_of(index, step)}, not {right}."
+            state.violations.append(Violation(Rule.QUANTITY, message, order=index))
         if step:
-            _check_waits(ledger, index, step, waiting)
+            _check_waits(state, index, step, waiting)
         if order.item.route[step].keep_whole:
-            _check_whole(ledger, index, step)
+            _check_whole(state, index, step)
     for tool in order.item.tools:
-        _record_holds(ledger, index, tool)
+        _record_holds(state, index, tool)
     present = [visits for visits in by_step if visits]
     if not present:
-        flow_time = in_progress * max(0, order.due - ledger.problem.now)
+        flow_time = in_progress * max(0, order.due - state.problem.now)
         finished = max([entry.since for entry in order.progress], default=None)
         return None if finished is None else OrderSpan(finished, finished, 0, flow_time, 0)
     start, completion = min(map(_START, present[0])), max(map(_END, present[-1]))
     if start < order.release or completion > order.due:
-        _check_dates(ledger, index)
+        _check_dates(state, index)
     if in_progress:
         start = min([_START(visit) for visits in present for visit in visits])
     ships = max(order.due, completion)
-    flow_time = in_progress * max(0, ships - ledger.problem.now)
+    flow_time = in_progress * max(0, ships - state.problem.now)
     flow_time += sum([(ships - began) * quantity for began, _, _, quantity, _ in by_step[0]])
     shortfall = max(0, completion - order.due + order.margin) if order.margin else 0
     return OrderSpan(start, completion, ships - order.due, flow_time, shortfall)
 
 
-def _check_whole(ledger: Ledger, index: int, step_index: int) -> None:
-    order = ledger.problem.orders[index]
+def _check_whole(state: CheckState, index: int, step_index: int) -> None:
+    order = state.problem.orders[index]
     step = order.item.route[step_index]
-    planned = [visit for visit in ledger.visits[index][step_index] if not visit[2]]
+    planned = [visit for visit in state.visits[index][step_index] if not visit[2]]
     most = 1
-    for machine in (ledger.problem.machines[allowed] for allowed in step.durations):
+    for machine in (state.problem.machines[allowed] for allowed in step.durations):
         limited = (name for name in step.measures if name in machine.limits)
         fitting = (machine.limits[name] // step.measures[name] for name in limited)
         most = max(most, min([machine.capacity // step.size, *fitting]))
@@ -65,39 +65,37 @@ def _check_whole(ledger: Ledger, index: int, step_index: int) -> None:
     if len(planned) > enough:
         complaint = (
             f"is one of {len(planned)} that hold order {order.id} at "
-            f"{ledger.stage_of(index, step_index)}, where it is kept whole and needs {enough}"
+            f"{state.stage_of(index, step_index)}, where it is kept whole and needs {enough}"
         )
-        ledger.blame(max(planned)[4], Rule.KEEP_WHOLE, complaint, index)
+        state.add_violation(max(planned)[4], Rule.KEEP_WHOLE, complaint, index)
 
 
-def _record_holds(ledger: Ledger, index: int, tool: Tool) -> None:
+def _record_holds(state: CheckState, index: int, tool: Tool) -> None:
     """The j-th part to take a tool is the j-th to give one back."""
-    taking, returning = (ledger.visits[index][step] for step in (tool.from_step, tool.to_step))
+    taking, returning = (state.visits[index][step] for step in (tool.from_step, tool.to_step))
     held_before = sum(map(_QUANTITY, returning)) - sum(map(_QUANTITY, taking))
     takers = [(FIRST_TICK, FIRST_TICK, True, held_before, _NO_BATCH)] * (held_before > 0)
     for taken, returned, parts in _pairs(takers + sorted(taking), sorted(returning, key=_END)):
         position = returned[4] if taken[4] == _NO_BATCH else taken[4]
         use = Use(taken[0], returned[1], parts * tool.quantity, taken[2], position, returned[4])
-        ledger.uses[tool.resource].append(use)
+        state.uses[tool.resource].append(use)
 
 
-def _check_dates(ledger: Ledger, index: int) -> None:
-    order, by_step = ledger.problem.orders[index], ledger.visits[index]
+def _check_dates(state: CheckState, index: int) -> None:
+    order, by_step = state.problem.orders[index], state.visits[index]
     for start, _, is_fixed, _, position in by_step[0]:
         if start < order.release and not is_fixed:
-            release = ledger.wording.tick(order.release)
+            release = state.wording.tick(order.release)
             complaint = f"starts order {order.id} before its release, {release}"
-            ledger.blame(position, Rule.RELEASE, complaint, index)
+            state.add_violation(position, Rule.RELEASE, complaint, index)
     for _, end, is_fixed, _, position in by_step[-1]:
         if end > order.due and not is_fixed and not order.allow_late:
-            complaint = (
-                f"ends order {order.id} after its due date, {ledger.wording.tick(order.due)}"
-            )
-            ledger.blame(position, Rule.DUE, complaint, index)
+            complaint = f"ends order {order.id} after its due date, {state.wording.tick(order.due)}"
+            state.add_violation(position, Rule.DUE, complaint, index)
 
 
-def _check_waits(ledger: Ledger, index: int, step_index: int, waiting: list[Progress]) -> None:
-    order, by_step = ledger.problem.orders[index], ledger.visits[index]
+def _check_waits(state: CheckState, index: int, step_index: int, waiting: list[Progress]) -> None:
+    order, by_step = state.problem.orders[index], state.visits[index]
     step = order.item.route[step_index]
     least, most = step.min_wait, step.max_wait
     leaving, entering = by_step[step_index - 1], by_step[step_index]
@@ -107,7 +105,7 @@ def _check_waits(ledger: Ledger, index: int, step_index: int, waiting: list[Prog
     else:
         before = [(e.since, e.since, False, e.quantity, _NO_BATCH) for e in waiting]
         pairs = _pairs(before + sorted(leaving, key=_END), sorted(entering))
-    blamed = set()
+    reported = set()
     for left, entered, _ in pairs:
         wait = entered[0] - left[1]
         if wait >= least and (most is None or wait <= most):
@@ -116,14 +114,16 @@ def _check_waits(ledger: Ledger, index: int, step_index: int, waiting: list[Prog
             continue  # both ends of the wait are facts
         rule = Rule.STEP_ORDER if wait < 0 else Rule.MIN_WAIT if wait < least else Rule.MAX_WAIT
         position = entered[4]
-        if (position, rule) not in blamed:
-            blamed.add((position, rule))
-            ledger.blame(position, rule, _complain_of_wait(ledger, index, step_index, wait), index)
+        if (position, rule) not in reported:
+            reported.add((position, rule))
+            state.add_violation(
+                position, rule, _complain_of_wait(state, index, step_index, wait), index
+            )
 
 
-def _complain_of_wait(ledger: Ledger, index: int, step_index: int, wait: int) -> str:
-    order, length = ledger.problem.orders[index], ledger.wording.duration
-    step, previous = order.item.route[step_index], ledger.stage_of(index, step_index - 1)
+def _complain_of_wait(state: CheckState, index: int, step_index: int, wait: int) -> str:
+    order, length = state.problem.orders[index], state.wording.duration
+    step, previous = order.item.route[step_index], state.stage_of(index, step_index - 1)
     starts = f"starts parts of order {order.id} {length(abs(wait))}"
     if wait < 0:
         return f"{starts} before they leave {previous}"

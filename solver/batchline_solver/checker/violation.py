@@ -32,6 +32,8 @@ class Rule(Enum):
 
 
 class Violation(NamedTuple):
+    """One broken rule, with a sentence for people and the indices of what it concerns."""
+
     rule: Rule
     message: str
     batch: int | None = None  # its position in the plan

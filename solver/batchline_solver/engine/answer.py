@@ -21,6 +21,8 @@ class Status(Enum):
 
 
 class Answer(NamedTuple):
+    """A status with its evidence: a checked plan and its bounds, or a diagnosis."""
+
     status: Status
     audit: Audit | None  # of a plan that obeys every rule
     bounds: Bounds  # one for each of the problem's criteria, in their order
@@ -39,4 +41,5 @@ class Answer(NamedTuple):
 
     @property
     def proven(self) -> bool:
+        """Whether more time could change nothing."""
         return self.status in (Status.OPTIMAL, Status.INFEASIBLE)

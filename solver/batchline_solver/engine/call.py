@@ -55,20 +55,24 @@ class Stopwatch:
 
     @property
     def deadline(self) -> float:
+        """When the answer is due, on the clock of `time.monotonic`."""
         return min(self._limit, self.call.deadline)
 
     def elapsed(self) -> float:
+        """The seconds since the solve began."""
         return time.monotonic() - self.began
 
     def seconds_left(self) -> float:
+        """The seconds until the deadline, and 0 after it."""
         return max(0.0, self.deadline - time.monotonic())
 
     def refund(self, seconds: float) -> None:
+        """Extend the time limit by time that is not charged to it. The call's deadline stays."""
         self._limit += seconds
 
     def shortened(self, seconds: float) -> "Stopwatch":
         """For a solve that begins now, and leaves these seconds, or half the rest, unused."""
-        return _Lap(self, min(seconds, self.seconds_left() / 2))
+        return _Shortened(self, min(seconds, self.seconds_left() / 2))
 
     def budget(self, hold_back: float) -> Budget:
         """A method's budget. It leaves these seconds for the answer, but at most half the rest."""
@@ -88,7 +92,7 @@ class Stopwatch:
         return StopReason.COMPLETED
 
 
-class _Lap(Stopwatch):
+class _Shortened(Stopwatch):
     def __init__(self, whole: Stopwatch, held_back: float) -> None:
         call = replace(whole.call, deadline=whole.call.deadline - held_back)
         super().__init__(call, whole.allowance, time.monotonic())

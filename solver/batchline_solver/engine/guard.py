@@ -18,18 +18,21 @@ class Guard:
         return tuple(self._notes.values())
 
     def has_failed(self, solver: Solver) -> bool:
+        """Whether the solver has raised in this call."""
         return solver in self._notes
 
     def method(self, solver: Solver) -> Method:
+        """The solver's method, loaded on first use. Only a MemoryError gets through it."""
+
         def solve(
             problem: Problem, budget: Budget, start: Plan | None, listener: Listener
         ) -> Outcome:
-            salvage = Outcome(solver.value)
+            last_plan = Outcome(solver.value)
 
             def listen(news: Outcome) -> None:
-                nonlocal salvage
+                nonlocal last_plan
                 if news.plan is not None:
-                    salvage = Outcome(news.method, news.plan)
+                    last_plan = Outcome(news.method, news.plan)
                 listener(news)
 
             try:
@@ -40,6 +43,6 @@ class Guard:
                 if not self.has_failed(solver):
                     what = f"{solver.value} failed ({type(error).__name__})."
                     self._notes[solver] = report_fault(what, trace=True)
-                return salvage
+                return last_plan
 
         return solve

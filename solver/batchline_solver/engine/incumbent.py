@@ -50,9 +50,11 @@ class Incumbent:
 
     @property
     def has_candidate(self) -> bool:
+        """Whether any plan has been offered and not rejected, checked or not."""
         return self._best is not None or bool(self._unchecked)
 
     def offer(self, outcome: Outcome) -> None:
+        """Take a method's plan, bounds and proof. Any thread may call it."""
         with self._lock:
             if outcome.plan is not None:
                 if self._unchecked and self._unchecked[-1].plan is outcome.plan:
@@ -71,6 +73,7 @@ class Incumbent:
             return legal
 
     def note(self, *notes: str) -> None:
+        """Add sentences to the answer's notes, each only once."""
         with self._lock:
             self._notes.update(dict.fromkeys(notes))
 
@@ -78,6 +81,7 @@ class Incumbent:
         self.note(report_fault(what))
 
     def answer(self) -> Answer:
+        """The best plan that passes the checker, with the bounds that it does not refute."""
         with self._lock:
             self._settle()
             best = self._best

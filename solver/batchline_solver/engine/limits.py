@@ -9,6 +9,8 @@ LIMIT_EXCEEDED = "LIMIT_EXCEEDED"
 
 @dataclass(frozen=True)
 class Limits:
+    """A request that passes any of these is refused before it is solved."""
+
     max_orders: int = 100_000
     max_items: int = 100_000
     max_machines: int = 1_000

@@ -26,6 +26,7 @@ class Solver(Enum):
     SEARCH = "search"
 
     def load(self) -> Method:
+        """Import the solver's module, and return its method."""
         method: Method = import_module(f"batchline_solver.methods.{self.value}").solve
         return method
 

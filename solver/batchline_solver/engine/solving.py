@@ -30,6 +30,8 @@ _CLOCK_RANGE_NOTE = (
 
 @dataclass(frozen=True)
 class Request:
+    """A validated solve request. `least_batches` estimates the size of its plan."""
+
     problem: Problem
     least_batches: int
     wording: Wording
@@ -41,12 +43,14 @@ class Request:
 
     @property
     def seconds_to_answer(self) -> float:
+        """A guess at the time that checking a plan and writing the answer will take."""
         return PARAMS.seconds_to_stop + PARAMS.seconds_per_batch * self.least_batches
 
 
 def solve(
     request: Request, stopwatch: Stopwatch, on_progress: Callable[[Answer], None] | None = None
 ) -> Answer:
+    """The answer by the stopwatch's deadline. `on_progress` hears of better plans and bounds."""
     return _Solve(request, stopwatch, on_progress).run()
 
 
@@ -113,12 +117,12 @@ class _Solve:
         elif not self._budget().expired() and prove_infeasible(request.problem, request.wording):
             return answer._replace(status=Status.INFEASIBLE)
         if self._stopwatch.seconds_left():
-            rival = request.problem.rank(answer.audit.metrics) if answer.audit else None
+            in_hand = request.problem.rank(answer.audit.metrics) if answer.audit else None
             share = (
                 PARAMS.bound_share_before_search if self._search_follows() else PARAMS.bound_share
             )
             expired = self._budget().share(share).expired
-            incumbent.bound = bounds.lower_bound(request.problem, rival, expired=expired)
+            incumbent.bound = bounds.lower_bound(request.problem, in_hand, expired=expired)
         return incumbent.answer()
 
     def _search_follows(self) -> bool:
@@ -217,9 +221,9 @@ class _Solve:
         def cancelled() -> bool:
             # A method that has found a plan may use the time kept for explaining why there is none.
             needs_diagnosis = not (incumbent.has_candidate or self._retries)
-            hopeless = needs_diagnosis and time.monotonic() >= diagnose_from
+            must_diagnose = needs_diagnosis and time.monotonic() >= diagnose_from
             unwanted = self._throttle.failure is not None or stopwatch.call.cancelled()
-            return hopeless or unwanted or self._reported_proof
+            return must_diagnose or unwanted or self._reported_proof
 
         return replace(budget, cancelled=cancelled)
 

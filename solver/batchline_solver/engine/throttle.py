@@ -34,6 +34,7 @@ class Throttle:
             raise self.failure
 
     def notify(self) -> None:
+        """Say that there is news. It is sent now, or when the pause is over."""
         if self._send is None or self._timer is not None:
             return
         with self._lock:

@@ -6,6 +6,7 @@ from batchline_solver.model import Order, Problem
 
 
 def write_basis(basis: Basis, reading: Reading, problem: Problem) -> None:
+    """Record the problem's `now`, each order's progress, and each machine's initial recipe."""
     basis.now = problem.now
     reading.clock.stamp(basis.now_time, problem.now)
     decimals = {item.id: item.quantity_unit.decimals for item in reading.instance.items}
@@ -17,6 +18,7 @@ def write_basis(basis: Basis, reading: Reading, problem: Problem) -> None:
 
 
 def write_order_basis(basis: OrderBasis, order: Order, now: int, decimals: int) -> None:
+    """Record one order as it stands at `now`. `decimals` are those of its item's unit."""
     basis.order, basis.item, basis.quantity = order.id, order.item.id, order.quantity
     basis.decimals, basis.due = decimals, order.due
     for step, since, quantity in order.progress:

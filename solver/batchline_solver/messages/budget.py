@@ -15,6 +15,7 @@ _MOST_DEFAULT_WORKERS = 8
 
 
 def read_budget(budget: scheduler_service_pb2.Budget, errors: Errors) -> Allowance:
+    """The budget with its defaults filled in. What is out of range goes to `errors`."""
     workers = errors.at_least(0, budget.workers, "budget", "workers")
     errors.within("max_workers", workers, "budget.workers", "workers")
     if not 0 <= budget.work_limit < math.inf:
@@ -30,6 +31,7 @@ def read_budget(budget: scheduler_service_pb2.Budget, errors: Errors) -> Allowan
 
 
 def read_time_limit(budget: scheduler_service_pb2.Budget, errors: Errors) -> float:
+    """The limit in seconds. A work limit alone gets the longest time that is allowed."""
     field, most = "budget.timeLimit", errors.limits.max_time_limit
     if not budget.HasField("time_limit"):
         return most if budget.work_limit else min(_DEFAULT_SECONDS, most)

@@ -9,11 +9,14 @@ LONGEST_ID = 500
 
 
 class Errors(ErrorList):
+    """A list of field errors, with the checks that add to it. Paths are in JSON spelling."""
+
     def __init__(self, limits: Limits) -> None:
         super().__init__()
         self.limits = limits
 
     def missing(self, field: str, description: str = "is required") -> None:
+        """Report a required field that is not set."""
         self.add(field, description, "REQUIRED")
 
     def at_least(self, least: int, value: int, path: str, name: str) -> int:
@@ -30,6 +33,7 @@ class Errors(ErrorList):
         return min(max(value, least), most)
 
     def unknown(self, field: str, kind: str, name: str, known: Collection[str]) -> None:
+        """Report an id that names no `kind` of thing, and suggest the nearest known one."""
         if not name:
             self.missing(field)
             return
@@ -37,6 +41,7 @@ class Errors(ErrorList):
         self.add(field, f"there is no {kind} {quote(name)}{hint}", "UNKNOWN_ID")
 
     def is_new_id(self, name: str, taken: Container[str], path: str, kind: str) -> bool:
+        """Whether the id is given and not yet taken. If not, that is reported."""
         if not name:
             self.missing(f"{path}.id")
         elif name in taken:
@@ -57,6 +62,7 @@ class Errors(ErrorList):
         return False
 
     def raise_if_any(self) -> None:
+        """Raise LimitExceededError if only limits are passed, else InvalidInputError."""
         if not self.count:
             return
         errors = self.listed()

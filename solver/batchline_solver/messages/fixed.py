@@ -23,6 +23,7 @@ def check_fixed(
     wording: Wording,
     errors: Errors,
 ) -> None:
+    """Report fixed batches that cannot be facts. `batches` are by their position as sent."""
     visits: dict[int, dict[int, list[_ListedLot]]] = defaultdict(lambda: defaultdict(list))
     for position, batch in batches.items():
         machine, start, end, lots = batch

@@ -21,6 +21,8 @@ _MARGIN = timedelta(days=3)
 
 
 class Shift(NamedTuple):
+    """One shift on one day of the week. It may end on the next day."""
+
     weekday: int  # 0 is Monday
     start: int  # in minutes past that day's midnight
     end: int
@@ -28,6 +30,8 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True)
 class Hours:
+    """Working hours as given, before weekly shifts are laid out over a period."""
+
     available: tuple[Span, ...] = ()  # in moments, since windows join before they are rounded
     shifts: tuple[Shift, ...] = ()
     downtime: tuple[Window, ...] = ()
@@ -35,6 +39,7 @@ class Hours:
     closed: tuple[Window, ...] = ()  # sorted
 
     def count_windows(self, clock: Clock, period: Window) -> int:
+        """At least the number of windows in the period, without laying them out."""
         weeks = (period.end - period.start) * clock.unit // (7 * DAY) + 2
         return (
             len(self.available) + len(self.downtime) + len(self.closed) + weeks * len(self.shifts)
@@ -103,6 +108,7 @@ def _without(windows: Sequence[Window], closed: Sequence[Window]) -> tuple[Windo
 def read_hours(
     owner: instance_pb2.Machine | resource_pb2.Supply, path: str, clock: Clock, errors: Errors
 ) -> Hours:
+    """The hours of a machine or a supply. Without any, it is `ALWAYS_OPEN` itself."""
     machine = owner if isinstance(owner, instance_pb2.Machine) else instance_pb2.Machine()
     if not (owner.available or owner.weekly_shifts or owner.closed or machine.downtime):
         return ALWAYS_OPEN

@@ -12,6 +12,7 @@ _MOST_NAMES = 10
 
 
 def notes_on(instance: Instance, plant: Plant, problem: Problem, wording: Wording) -> list[str]:
+    """A sentence for each kind of entry that has no effect, or likely not the one meant."""
     limited = {name for machine in plant.machines for name in machine.limits}
     measured = {name for item in instance.items for name in item.measures}
     lists = {

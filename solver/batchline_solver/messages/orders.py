@@ -30,6 +30,7 @@ class OrderBook:
         self.custom_fields: dict[str, Mapping[str, str]] = {}  # by id, for orders that have some
 
     def read(self, order: instance_pb2.Order, path: str) -> None:
+        """Add the order. A refused value is reported and replaced, so that reading can go on."""
         errors, clock = self._errors, self._clock
         if errors.is_new_id(order.id, self.index, path, "order"):
             self.index[order.id] = len(self.orders)
@@ -100,6 +101,7 @@ class OrderBook:
 
 
 def read_weights(objective: instance_pb2.Objective, errors: Errors) -> Terms:
+    """The objective's weights. With none given, actual flow time has a weight of 1."""
     given = {
         field.name: errors.at_least(0, weight, "instance.objective", field.json_name)
         for field, weight in objective.ListFields()

@@ -21,6 +21,7 @@ def write_batches(
     about: PlanReport,
     positions: Iterable[int],
 ) -> None:
+    """Write the plan's basis, and its batches at these positions, in this order."""
     plan, setups, slacks, clock = about.audit.plan, about.audit.setups, about.slacks, reading.clock
     machines, orders = problem.machines, problem.orders
     # Fixed batches come back with their lots as they were sent.
@@ -56,6 +57,7 @@ def write_batches(
 def write_reports(
     response: Response, reading: Reading, problem: Problem, about: PlanReport
 ) -> None:
+    """Write the metrics, the bottleneck, and a report on each order, machine and resource."""
     audit = about.audit
     objective = problem.objective(audit.metrics)
     response.metrics.CopyFrom(schedule_pb2.Metrics(objective=objective, **audit.metrics._asdict()))
@@ -68,6 +70,7 @@ def write_reports(
 
 
 def write_finding(message: report_pb2.Finding, finding: Finding) -> None:
+    """Fill in the message from the finding."""
     message.code = report_pb2.FindingCode.Value(f"FINDING_CODE_{finding.code.name}")
     message.message = finding.message
     message.orders.extend(finding.orders)

@@ -27,12 +27,15 @@ _SOLVERS = {service.Solver.Value(f"SOLVER_{solver.name}"): solver for solver in 
 
 
 class ReadRequest(NamedTuple):
+    """A valid request: its instance as read, the work for the engine, and what that may spend."""
+
     reading: Reading
     asked: Request
     allowance: Allowance
 
 
 def read_solve(request: service.SolveRequest, limits: Limits) -> ReadRequest:
+    """A solve that is no replan. Raises InvalidInputError with everything that is wrong."""
     errors = Errors(limits)
     allowance = read_budget(request.budget, errors)
     solver = read_solver(request, "", errors)
@@ -44,6 +47,7 @@ def read_solve(request: service.SolveRequest, limits: Limits) -> ReadRequest:
 
 
 def as_solve(request: service.ReplanRequest, limits: Limits) -> service.SolveRequest:
+    """The solve request that means the same as the replan request."""
     errors = Errors(limits)
     check_whole(request, errors)
     if not request.HasField("update"):
@@ -53,6 +57,7 @@ def as_solve(request: service.ReplanRequest, limits: Limits) -> service.SolveReq
 
 
 def contenders(request: service.CompareRequest) -> list[service.Contender]:
+    """The solvers to compare: those asked for, or else the heuristic and a cold CP-SAT."""
     return list(request.contenders) or [
         service.Contender(solver=service.SOLVER_HEURISTIC),
         service.Contender(solver=service.SOLVER_CP_SAT, cold_start=True),
@@ -81,6 +86,7 @@ def read_compare(request: service.CompareRequest, limits: Limits) -> list[ReadRe
 def read_evaluate(
     request: service.EvaluateRequest, limits: Limits
 ) -> tuple[Reading, Problem, Plan]:
+    """The instance as read, its problem, and the plan to judge."""
     errors = Errors(limits)
     if not request.HasField("schedule"):
         errors.missing("schedule")
@@ -134,6 +140,7 @@ def _read_instance(request: AnyRequest, errors: Errors) -> Reading:
 def read_solver(
     choice: service.SolveRequest | service.Contender, prefix: str, errors: Errors
 ) -> Solver:
+    """The solver that is chosen. `prefix` begins the paths of errors."""
     solver = _SOLVERS.get(choice.solver)
     if solver is None:
         description = f"there is no solver number {choice.solver}"
@@ -147,6 +154,8 @@ def read_solver(
 def for_engine(
     reading: Reading, start: Plan | None, solver: Solver = Solver.AUTO, cold_start: bool = False
 ) -> Request:
+    """The engine's request, with calendars that also cover the starting plan."""
+
     def relaxed() -> Problem | None:
         try:
             return reading.problem(all_late=True)

@@ -30,6 +30,7 @@ class ResourceBook:
             self.supplies.append(list(map(self._read_supply, resource.supplies, paths)))
 
     def lay_out(self, period: Window) -> tuple[Resource, ...]:
+        """Each resource with its level at every tick of the period."""
         return tuple(
             Resource.of(
                 name,
@@ -40,6 +41,7 @@ class ResourceBook:
         )
 
     def read_needs(self, needs: Iterable[resource_pb2.Need], field: str) -> tuple[Need, ...]:
+        """The needs of a step or a setup. One that names an unknown resource is reported."""
         read: dict[int, Need] = {}
         for index, message in enumerate(needs):
             path = f"{field}[{index}]"
@@ -53,6 +55,7 @@ class ResourceBook:
     def read_tools(
         self, tools: Iterable[resource_pb2.Tool], steps: int, field: str
     ) -> tuple[Tool, ...]:
+        """The tools of an item whose route has so many steps."""
         read = []
         for index, tool in enumerate(tools):
             path = f"{field}[{index}]"

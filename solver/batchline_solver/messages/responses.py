@@ -26,6 +26,7 @@ _STOP_REASONS = {stop: service.StopReason.Value(f"STOP_REASON_{stop.name}") for 
 def solve_response(
     reading: Reading, problem: Problem, answer: Answer, stopwatch: Stopwatch
 ) -> service.SolveResponse:
+    """The answer as a message, with ids for indices and with dates beside ticks."""
     response = service.SolveResponse()
     if answer.audit is not None and answer.report is not None:
         by_machine = chain.from_iterable([use.positions for use in answer.audit.machines])
@@ -46,6 +47,7 @@ class ResponseWriter:
         self._written = service.SolveResponse()
 
     def write(self, answer: Answer) -> service.SolveResponse:
+        """As `solve_response`. Each call returns a new message."""
         if answer.audit is None or answer.audit is not self._audit:
             self._audit = answer.audit
             self._written = solve_response(self._reading, self._problem, answer, self._stopwatch)
@@ -58,6 +60,7 @@ class ResponseWriter:
 def evaluate_response(
     reading: Reading, problem: Problem, about: PlanReport, sent: schedule_pb2.Schedule
 ) -> service.EvaluateResponse:
+    """The verdict on the schedule `sent`. Raises InvalidInputError if its sums overflow."""
     audit = about.audit
     quantities = (lot.quantity for batch in audit.plan for lot in batch.lots)
     in_use = (level.used for usage in about.resource_usages for level in usage.levels)
@@ -84,6 +87,7 @@ def evaluate_response(
 def promise_response(
     reading: Reading, quote: Quote, stopwatch: Stopwatch
 ) -> service.PromiseResponse:
+    """The date found, the earliest that is possible, and the plan that meets it."""
     response = service.PromiseResponse(
         due=quote.due,
         proven_earliest=quote.due == quote.earliest_possible,

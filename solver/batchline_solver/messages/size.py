@@ -88,6 +88,7 @@ def limit_work(problem: Problem, errors: Errors) -> int:
 
 
 def refuse_overflow(problem: Problem, longest_setup: int, errors: Errors) -> None:
+    """Report an instance in which some plan's metrics or objective could pass 64 bits."""
     worst = _worst_metrics(problem, longest_setup)
     if max(worst) > _LARGEST_SUM:
         name = Terms._fields[worst.index(max(worst))].replace("_", " ")

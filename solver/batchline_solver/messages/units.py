@@ -10,6 +10,7 @@ MOST_DECIMALS = 18
 
 
 def check_unit(unit: Unit, path: str, errors: Errors) -> None:
+    """Report a unit with too many decimals or too long a symbol."""
     errors.between(0, MOST_DECIMALS, unit.decimals, path, "decimals")
     if len(unit.symbol) > LONGEST_ID:
         errors.add(f"{path}.symbol", f"has more than {LONGEST_ID} characters", "OUT_OF_RANGE")
@@ -28,6 +29,7 @@ def rescaled(quantity: int, decimals: int) -> int:
 
 
 def with_units(wording: Wording, instance: Instance) -> Wording:
+    """The wording, spelling parts, room and measures in the instance's units."""
     parts = {i.id: i.quantity_unit for i in instance.items if i.HasField("quantity_unit")}
     rooms = {stage.id: stage.capacity_unit for stage in instance.stages}
 

@@ -15,6 +15,8 @@ QUICK_BOUNDS = "quick bounds"
 
 @dataclass(frozen=True)
 class Budget:
+    """What a method may spend. It polls `expired`, and counts its own work."""
+
     deadline: float = math.inf  # on the clock of time.monotonic
     work: float = math.inf  # a count that repeats exactly; a unit is about a second on one core
     workers: int = 1
@@ -24,9 +26,11 @@ class Budget:
     only_a_start: bool = False
 
     def seconds_left(self) -> float:
+        """The seconds until the deadline, and 0 after it."""
         return max(0.0, self.deadline - time.monotonic())
 
     def expired(self) -> bool:
+        """Whether time is up or the caller has cancelled. It knows nothing of work."""
         return self.cancelled() or time.monotonic() >= self.deadline
 
     def share(self, fraction: float) -> Self:
@@ -36,6 +40,8 @@ class Budget:
 
 
 class Proof(Enum):
+    """What a method has shown about the whole problem."""
+
     NONE = auto()
     OPTIMAL = auto()  # no plan has a lower rank
     INFEASIBLE = auto()

@@ -18,6 +18,8 @@ _COVERED = Feature.CHANGEOVERS | Feature.MAX_DURATIONS | Feature.MAX_WAITS | Fea
 
 @dataclass(frozen=True, slots=True)
 class PaperLine:
+    """A problem that `recognise` has found to be the paper's, with its optimum in closed form."""
+
     problem: Problem
     durations: dict[int, int]  # by machine, in the order of the route
     load: int  # parts in a full batch
@@ -36,14 +38,17 @@ class PaperLine:
 
     @property
     def feasible(self) -> bool:
+        """Whether any plan exists."""
         order = self.problem.orders[0]
         return order.allow_late or order.due >= self.earliest_due
 
     @property
     def ship_time(self) -> int:
+        """The due date, or the earliest end if the order must be late."""
         return max(self.problem.orders[0].due, self.earliest_due)
 
     def optimum(self) -> int:
+        """The objective of `plan`."""
         return self.problem.objective(self.best_terms())
 
     def bounds(self, method: str) -> Bounds:

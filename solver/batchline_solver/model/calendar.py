@@ -14,6 +14,8 @@ LAST_TICK = 2**31 - 1
 
 
 class Window(NamedTuple):
+    """The ticks from `start` up to, but not including, `end`."""
+
     start: int
     end: int
 
@@ -55,6 +57,7 @@ class Calendar:
 
     @property
     def always_open(self) -> bool:
+        """Whether the calendar restricts nothing."""
         return self.open == Calendar.open and not self.downtime
 
     def opened_when_unknown(self) -> Self:

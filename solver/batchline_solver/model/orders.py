@@ -16,6 +16,8 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Order:
+    """So many parts of one item, which ship together."""
+
     id: str
     item: Item
     quantity: int

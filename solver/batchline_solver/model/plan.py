@@ -5,12 +5,16 @@ from typing import NamedTuple, TypeAlias
 
 
 class Lot(NamedTuple):
+    """The parts of one order at one step of its route that are in one batch."""
+
     order: int
     step: int
     quantity: int
 
 
 class Batch(NamedTuple):
+    """One run of one machine. Batches sort by machine, and then by time."""
+
     machine: int
     start: int  # after the setup
     end: int

@@ -12,6 +12,8 @@ from batchline_solver.model.setups import Setup
 
 @dataclass(frozen=True, slots=True)
 class Machine:
+    """A machine that runs one batch at a time. `setup` applies where no changeover is listed."""
+
     id: str
     stage: int
     capacity: int
@@ -47,6 +49,8 @@ class Stage:
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """One visit of a route to a stage. Its waits are those since the step before."""
+
     stage: int
     recipe: int
     size: int  # the room that one part takes

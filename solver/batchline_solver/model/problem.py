@@ -56,9 +56,11 @@ class Problem:
         return order.due - (order.margin if self.shortfall_first or self.weights.shortfall else 0)
 
     def objective(self, metrics: Terms) -> int:
+        """The weighted sum of the metrics."""
         return sum(weight * value for weight, value in zip(self.weights, metrics, strict=True))
 
     def rank(self, metrics: Terms) -> Rank:
+        """What a plan with these metrics is compared by. The lower, the better."""
         return Rank(
             metrics.tardiness if self.tardiness_first else 0,
             metrics.shortfall if self.shortfall_first else 0,
@@ -108,6 +110,7 @@ class Problem:
         return frozenset([*(lot.order for batch in self.fixed for lot in batch.lots), *in_progress])
 
     def step_of(self, lot: Lot) -> Step:
+        """The step of its order's route that the lot is at."""
         return self.orders[lot.order].item.route[lot.step]
 
     def step_name(self, item: Item, step: int) -> str:
@@ -117,6 +120,7 @@ class Problem:
         return f"{self.stages[stage].id} (step {step + 1})" if returns else self.stages[stage].id
 
     def recipe_of(self, batch: Batch) -> int:
+        """The recipe that the batch's lots share."""
         return self.step_of(batch.lots[0]).recipe
 
     def load_of(self, lots: Iterable[Lot]) -> int:
@@ -187,6 +191,7 @@ class Problem:
         return list(filter(fits, steps[0].durations))
 
     def measured(self, lots: Iterable[Lot], measure: str) -> int:
+        """How much of a measure, such as weight, the lots have together."""
         return sum(lot.quantity * self.step_of(lot).measures.get(measure, 0) for lot in lots)
 
     def state_now(self, machine: int) -> tuple[int, int | None]:

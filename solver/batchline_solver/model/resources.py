@@ -12,11 +12,15 @@ from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Window
 
 
 class Need(NamedTuple):
+    """What a batch or a setup takes of a resource while it lasts."""
+
     resource: int
     quantity: int  # for a whole batch or setup
 
 
 class Tool(NamedTuple):
+    """What each part holds from the start of `from_step` to the end of `to_step`."""
+
     resource: int
     quantity: int  # for each part
     from_step: int
@@ -61,6 +65,7 @@ class Resource:
         return self.peak if self.known_until == LAST_TICK else self.most
 
     def level_at(self, tick: int) -> int:
+        """How much there is at the tick."""
         return self.levels[max(0, bisect_right(self.ticks, tick) - 1)]
 
     def opened_when_unknown(self) -> Self:

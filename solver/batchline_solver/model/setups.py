@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Setup(NamedTuple):
+    """How long a setup takes, and what it costs."""
+
     duration: int
     cost: int
 

@@ -23,6 +23,8 @@ class Use(NamedTuple):
 
 
 class MachineUse(NamedTuple):
+    """One machine's batches, and its share of the metrics."""
+
     positions: list[int]  # of its batches in the plan, by start
     machine_time: int
     setup_time: int
@@ -32,6 +34,8 @@ class MachineUse(NamedTuple):
 
 
 class OrderSpan(NamedTuple):
+    """When one order runs, and its share of the metrics before any weight."""
+
     start: int
     completion: int
     lateness: int
@@ -40,7 +44,9 @@ class OrderSpan(NamedTuple):
 
 
 @dataclass
-class Ledger:
+class CheckState:
+    """The state of one check, which the checks of machines, orders and resources fill in."""
+
     problem: Problem
     plan: Plan
     wording: Wording
@@ -50,9 +56,12 @@ class Ledger:
     violations: list[Violation] = field(default_factory=list)
 
     def stage_of(self, order: int, step: int) -> str:
+        """The name of an order's step, for a message."""
         return self.problem.step_name(self.problem.orders[order].item, step)
 
-    def blame(self, position: int, rule: Rule, complaint: str, order: int | None = None) -> None:
+    def add_violation(
+        self, position: int, rule: Rule, complaint: str, order: int | None = None
+    ) -> None:
         """Record a violation. The complaint completes a sentence about the batch."""
         batch = self.plan[position]
         machine = self.problem.machines[batch.machine].id
