@@ -9,6 +9,7 @@ from pathlib import Path
 
 from batchline import field_errors, platforms
 from batchline.field_errors import InvalidInputError
+from batchline_files.cures import Cure, Sentence
 
 MEGABYTE = 1_000_000
 
@@ -21,8 +22,8 @@ def refusal(place: object, description: str, reason: str = "INVALID_FILE") -> In
 
 
 def too_large(place: object, what: str, limit_mb: int) -> InvalidInputError:
-    description = f"{what} more than the limit of {limit_mb} MB; --max-file-mb raises it"
-    return refusal(place, description, "LIMIT_EXCEEDED")
+    problem = f"{what} more than the limit of {limit_mb} MB; "
+    return refusal(place, Sentence(problem, Cure("max_file_mb"), " raises it"), "LIMIT_EXCEEDED")
 
 
 def plan_for_instance(path: Path) -> InvalidInputError:

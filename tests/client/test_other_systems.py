@@ -1,5 +1,7 @@
 """The command and the board, in processes that have lost what Windows and macOS lack."""
 
+import errno
+import io
 import json
 import os
 import signal
@@ -10,6 +12,8 @@ from pathlib import Path
 import pytest
 
 from batchline import platforms
+from batchline_client.terminal.page import Page
+from batchline_client.terminal.streams import emit
 from benchmarks.generated_plants import generate_plant
 from tests.support.boards import board_command
 from tests.support.command import (
@@ -155,3 +159,28 @@ def test_a_file_that_a_scanner_holds_for_a_moment_is_replaced(tmp_path, monkeypa
     monkeypatch.setattr(os, "replace", replace_in_the_end)
     platforms.replace_file(tmp_path / "draft", tmp_path / "file")
     assert contents_of(tmp_path) == {"file": b"new"}
+
+
+def test_a_reader_that_has_left_is_no_failure_on_windows(tmp_path, monkeypatch):
+    class Pipe(io.TextIOWrapper):
+        def write(self, text):
+            attempts.append(text)
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    attempts = []
+    with Pipe((tmp_path / "pipe").open("wb")) as pipe:
+        monkeypatch.setattr(platforms, "WINDOWS", True)
+        monkeypatch.setattr(sys, "stdout", pipe)
+        emit("a plan")
+    assert attempts == ["a plan"]
+
+
+@pytest.mark.parametrize("is_old", [True, False])
+def test_an_old_windows_console_gets_no_colour_codes(monkeypatch, capsys, is_old):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("rich.console.detect_legacy_windows", lambda: is_old)
+    page = Page()
+    page.heading("Orders")
+    page.show()
+    assert ("\x1b" in capsys.readouterr().out) != is_old

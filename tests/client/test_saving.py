@@ -135,6 +135,14 @@ def test_whatever_was_typed_into_a_load_list_is_kept(batchline, command, typed):
     assert kept(batchline(f"{command} -o loads.csv"))["loads.csv"].read_bytes() == old
 
 
+def test_a_comment_in_a_mapping_is_kept(batchline, desk):
+    Path("export.csv").write_text(EXPORT)
+    command = f"{SOLVE} --orders export.csv --save-mapping --due-time"
+    assert not kept(batchline(f"{command} 15:00") + batchline(f"{command} 16:00"))
+    edit_text(desk / "plant.export.yaml", "due-time", "# the lorry leaves\ndue-time")
+    assert "lorry" in kept(batchline(f"{command} 17:00"))["plant.export.yaml"].read_text()
+
+
 def test_no_copy_replaces_an_earlier_one(batchline, desk):
     batchline(f"{SOLVE} -o loads.xlsx")
     for note in ("first", "second"):

@@ -103,6 +103,7 @@ def instance_output(args: Namespace, path: Path, contents: Mapping[Path, bytes])
 
 
 def save(output: Output) -> None:
+    """Saves what is no answer, and says so."""
     with platforms.stops_ignored():
         for notice in _saved([output]):
             say(notice)

@@ -16,6 +16,8 @@ from batchline_client.terminal.streams import emit, say
 if TYPE_CHECKING:
     from batchline_client.board.source import Source
 
+_SECONDS_TO_SAVE = 30
+
 
 def register(add_command: flags.AddCommand) -> None:
     parser = add_command("board [FILE]", "open the planning board in the browser", run)
@@ -61,7 +63,8 @@ def run(args: Namespace, inputs: Inputs) -> int:
         with suppress(KeyboardInterrupt):
             server.run()
         with platforms.stops_ignored():
-            session.lock.acquire()  # a save that is under way ends first, and no other begins
+            # A save that is under way ends first, and no other begins.
+            session.lock.acquire(timeout=_SECONDS_TO_SAVE)
     return DONE
 
 
