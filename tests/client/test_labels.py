@@ -28,7 +28,7 @@ def both_views(tmp_path):
     """The words of the terminal and of the page."""
 
     def words(view, instance, answer):
-        reports.write_html(tmp_path / "page.html", instance, answer)
+        (tmp_path / "page.html").write_bytes(reports.html_bytes(instance, answer))
         body = (tmp_path / "page.html").read_text().partition("<main>")[2].partition("</main>")[0]
         page = html.unescape(re.sub("<[^>]*>", " ", body))
         return [" ".join(text.split()) for text in (shown(view, instance, answer), page)]
