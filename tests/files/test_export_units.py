@@ -87,6 +87,7 @@ def test_a_unit_may_stand_in_a_header_or_a_cell(read):
     export = read(text, kilograms)
     assert planned(export) == 1500 and says(export, "1500 kg of 2000 kg")
     assert "not converted" in read(text.replace("500 kg", "5 m"), kilograms).errors[0].description
+    assert 'is in "boxes"' in read(f"Order,Item,Qty in boxes,Due\na,Tile,2,{DUE}\n").errors[0][1]
     assert "not converted" in read(order_of("12 pcs", ""), kilograms).errors[0].description
 
 

@@ -101,13 +101,14 @@ def test_a_column_of_yes_and_no_may_close_an_order(read):
         ("Job Stage", ("Open", "Done"), "status"),
         ("Sit.", ("Open", "Cancelled"), "status"),
         ("Dev. Status", ("A", "C"), "status"),
-        ("Actual finish date", ("", "2027-05-01"), "status"),
+        ("Closed date", ("", "2027-05-01"), "status"),
         ("Good parts", (0, 0), "delivered"),
         ("Col 7", (0, 4), "delivered"),
         ("Scrap Qty", (0, 1), "scrap"),
         ("Balance", (10, 4), "remaining"),
         ("Sales UoM", ("BX", "BX"), "unit"),
         ("Per", ("kg", "g"), "unit"),
+        ("Deletion flag", ("", ""), None),
         ("Unit Price", (0, 4), None),
         ("Delivery Date", ("2027-05-01", ""), None),
         ("Size", ("M", "L"), None),
@@ -124,6 +125,29 @@ def test_an_unread_column_that_seems_to_matter_gets_a_warning(read, header, cell
     assert not read(with_columns(header, *cells), keep=[header]).warnings
 
 
+def test_following_a_warning_adds_to_the_statuses_that_are_read(read):
+    rows = ("REL,INIT,", "TECO,INIT,", "REL,HOLD,", "REL,INIT,2027-05-01")
+    text, column = with_columns("System Status,User Status,Closed date", *rows), {}
+    for open_orders in (["o0", "o2", "o3"], ["o0", "o3"]):
+        export = read(text, column=column)
+        assert list(quantities(export)) == open_orders
+        column = {"status": cures_in(export.warnings[0])[0].value}
+    assert list(quantities(read(text, column=column))) == ["o0"]
+
+
+def test_columns_may_be_chosen_by_letter_but_need_headers(read):
+    letters = {"id": "A", "item": "B", "quantity": "C", "due": "E"}
+    row = f"1,Tile,5,Unit,{DUE}\n"
+    assert quantities(read(f"Nr,Teil,Anzahl,ME,Termin\n{row}", column=letters)) == {"1": 5}
+    assert "add a row of headers" in read(row, column=letters).errors[0].description
+
+
+def test_orders_keep_the_sequence_of_their_rows(read):
+    rows = (f"{name},Tile,1,{DUE},{status}\n" for name, status in ("aX", "bO", "aO"))
+    export = read(f"Order,Item,Qty,Due,Status\n{''.join(rows)}", skip_status=["X"])
+    assert list(quantities(export)) == ["b", "a"]
+
+
 OPERATIONS = """Job,Part,Run Qty,Completed Qty,Opr,Status,Due Date
 J1,Tile,10,10,10,Complete,2027-05-11 08:00
 J2,Cup,6,0,10,Open,2027-05-12 08:00
@@ -137,8 +161,8 @@ J3,Cup,4,4,20,Complete,2027-05-12 08:00
 @pytest.mark.parametrize("column", [{}, {"line": "Opr"}])
 def test_a_row_for_each_operation_is_one_order(read, column):
     export = read(OPERATIONS, column=column)
-    assert quantities(export) == {"J1": 8, "J2": 6}
-    assert dues(export) == ["05-13T08:00", "05-12T08:00"]
+    assert list(quantities(export).items()) == [("J2", 6), ("J1", 8)]
+    assert dues(export) == ["05-12T08:00", "05-13T08:00"]
     assert [row.order for row in export.left_out] == ["J3"]
 
 

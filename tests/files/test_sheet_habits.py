@@ -191,6 +191,18 @@ def test_a_tick_stays_a_tick_where_that_is_clear(tmp_path, typed, start):
     assert files.read_update(*load_list(tmp_path, typed, start)).actuals[0].start == 2020
 
 
+def test_scrap_merged_over_two_orders_is_not_counted_twice(tmp_path):
+    _, plant = load_list(tmp_path, None)
+    book = openpyxl.Workbook()
+    book.active.append(["Machine", "Batch", "Start", "Order", "Quantity", "Scrap"])
+    for _ in range(2):
+        book.active.append(["Kiln", 1, "2027-05-04 09:00", "W1", 5, 2])
+    book.active.merge_cells("F2:F3")
+    book.save(tmp_path / "loads.xlsx")
+    [error] = refusals(files.read_update, tmp_path / "loads.xlsx", plant)
+    assert "row 3, column F (Scrap): is merged with the row above" in error
+
+
 def test_a_load_list_without_loads_is_announced(tmp_path):
     _, notices = read_with_notices(files.read_update, *load_list(tmp_path, None))
     assert "loads.csv: lists no loads" in notices

@@ -245,6 +245,10 @@ class Typed:
         return numerals.parse_seconds(self._plain(), self.decimal)
 
 
+def is_date(cell: Cell) -> bool:
+    return isinstance(cell, date) or dates.looks_like_date(plain(cell))
+
+
 def is_midnight(cell: Cell) -> bool:
     """Whether a sheet's date shows 00:00. It may have been typed as a day, into such a cell."""
     return isinstance(cell, datetime) and cell.time() == time()

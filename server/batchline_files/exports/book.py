@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 from batchline.field_errors import FieldError
@@ -37,7 +38,7 @@ class OrderRow:
     kept: Mapping[str, str]  # by header, the cells that are passed on
     errors: tuple[FieldError, ...] = ()  # why some of it cannot be read
 
-    @property
+    @cached_property
     def to_make(self) -> Fraction | None:
         if self.ordered is None or self.booked is None or self.scrapped is None:
             return None

@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date
 from fractions import Fraction
 
 from batchline_files.cells import units
-from batchline_files.cells.dates import looks_like_date
 from batchline_files.cells.numerals import is_number, readings_of
-from batchline_files.cells.values import plain
+from batchline_files.cells.values import is_date, plain
 from batchline_files.exports import statuses
 from batchline_files.exports.fields import HEADERS, MADE
 from batchline_files.exports.headers import bare, is_known_as
@@ -22,12 +20,11 @@ _WORDS = {
     "id": "order|auftrag|job|ref|number|n[or]$|id$",
     "item": "",  # the plant's own ids tell it
     "quantity": "qty|quantity|menge|amount",
-    "due": "due|deadline|finish|deliver|ship|termin|end",
+    "due": "due|deadline|finish|deliver|ship|termin|end|need|req",
 }
 _ALREADY_MADE = re.compile("produced|delivered|confirmed|scrap|done")
 _STATE = re.compile(
     "status|state|stage|phase|zustand|etat|statut|estado|stato|situa|closed|cancel|delet|storn|hold"
-    "|actualfinish|actualend|istende|completiondate"
 )
 _UNIT = re.compile("uom|unitofm|measure|einheit|^unit(s|e|code|name)?$|unit$|unidad|^u[dn]?m$|^me$")
 _MADE = re.compile(
@@ -64,6 +61,8 @@ def overlooked_columns(sheet: OrderSheet) -> dict[int, str]:
 def _field_like(sheet: OrderSheet, index: int, header: str) -> str | None:
     key, cells = name_key(bare(header)), sheet.cells_at(index)
     filled = list({cell for cell in cells if cell is not None})
+    if not filled and _STATE.search(key) and statuses.is_flag(bare(header)):
+        return None  # it will be read on the day that it holds a yes
     if not filled or _most(_is_amount, filled):
         if known := next((name for name in MADE if is_known_as(name, header)), None):
             return known
@@ -73,6 +72,8 @@ def _field_like(sheet: OrderSheet, index: int, header: str) -> str | None:
             return "remaining" if is_rest else "scrap" if is_loss else "delivered"
         if not (_STATE.search(key) or _NO_QUANTITY.search(key)) and _is_part_of_order(sheet, cells):
             return "delivered"
+    if _most(is_date, filled):
+        return "status" if statuses.is_flag(bare(header)) else None
     words = [cell for cell in filled if isinstance(cell, str) and not _is_amount(cell)]
     if len(words) == len(filled) and _UNIT.search(key) and "business" not in key:
         return "unit"
@@ -101,7 +102,7 @@ def _least(cell: Cell) -> Fraction:
 
 
 def _is_amount(cell: Cell) -> bool:
-    return is_number(plain(cell).partition(" ")[0]) and not _is_date(cell)
+    return is_number(plain(cell).partition(" ")[0]) and not is_date(cell)
 
 
 def _is_unit(cell: Cell) -> bool:
@@ -117,12 +118,8 @@ def _test_of(field: str, sheet: Sheet) -> Callable[[Cell], bool]:
         case "quantity":
             return _is_amount
         case "due" if sheet.reading.timeline.has_clock:
-            return _is_date
-    return lambda cell: not _is_date(cell)
-
-
-def _is_date(cell: Cell) -> bool:
-    return isinstance(cell, date) or looks_like_date(plain(cell))
+            return is_date
+    return lambda cell: not is_date(cell)
 
 
 def _most(fits: Callable[[Cell], bool], cells: Sequence[Cell]) -> bool:

@@ -17,6 +17,7 @@ _ADDITIONS = re.compile(
     r"|/(Record Name|Display Name|Name|Code|Symbol)$|\.(rec_name|name|code|symbol|translated)$"
 )
 _UNIT = re.compile(r" ?[(\[](?:in )?([^()\[\]]+)[)\]]$| in (\w+)$")
+_NEEDS_A_SIZE = re.compile("(box|carton|case|pack|pallet|roll|bag|drum|ton|gal|gallon)(e?s)?")
 
 
 def numbered(cells: Sequence[Cell]) -> list[Cell]:
@@ -37,7 +38,8 @@ def numbered(cells: Sequence[Cell]) -> list[Cell]:
 def unit_in(header: Cell) -> str:
     """The kg of "Quantity (kg)"."""
     match = _UNIT.search(str(header)[:_LONGEST])
-    return match[1] or match[2] if match and measure_of(match[1] or match[2]) else ""
+    word = match[1] or match[2] if match else ""
+    return word if word and (measure_of(word) or _NEEDS_A_SIZE.fullmatch(word.lower())) else ""
 
 
 @lru_cache(maxsize=1024)
@@ -51,20 +53,28 @@ def is_known_as(name: str, header: Cell) -> bool:
     return name_key(header) in _KNOWN[name] or name_key(bare(header)) in _KNOWN[name]
 
 
+def find_chosen(cells: Sequence[Cell], name: str, header: str, by_letter: bool) -> list[int]:
+    """The place of the column that the user chose for a field. A status may be in "A+B"."""
+    keys = [name_key(each) for each in numbered(cells)]
+    letters = [column_letters(index) for index in range(len(cells)) if by_letter]
+    if name_key(header) and name_key(header) in keys:
+        return [keys.index(name_key(header))]
+    if header in letters and cells[letters.index(header)] is not None:
+        return [letters.index(header)]
+    if name == "status" and "+" in header:
+        parts = [find_chosen(cells, name, part.strip(), by_letter) for part in header.split("+")]
+        return [index for places in parts for index in places] if all(parts) else []
+    return []
+
+
 def find_fields(
-    cells: Sequence[Cell], chosen: Mapping[str, str], *, by_letter: bool = False
+    cells: Sequence[Cell], chosen: Mapping[str, str], by_letter: bool
 ) -> dict[str, int]:
     """By field, the place of its column. One that the user chose serves no other field."""
-    keys = [name_key(header) for header in numbered(cells)]
-    letters = [column_letters(index) for index in range(len(cells)) if by_letter]
-    found = {}
-    for name, header in chosen.items():
-        if name_key(header) and name_key(header) in keys:
-            found[name] = keys.index(name_key(header))
-        elif header in letters and cells[letters.index(header)] is not None:
-            found[name] = letters.index(header)
+    named = {name: find_chosen(cells, name, header, by_letter) for name, header in chosen.items()}
+    found = {name: places[0] for name, places in named.items() if places}
     # The item may tell an order's lines apart, and is still the item.
-    taken = {index for name, index in found.items() if name != "line"}
+    taken = {index for name, places in named.items() if name != "line" for index in places}
     free = [(index, cell) for index, cell in reversed([*enumerate(cells)]) if index not in taken]
     exact = {name_key(cell): index for index, cell in free}
     loose = {name_key(bare(cell)): index for index, cell in free}

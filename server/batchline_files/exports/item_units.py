@@ -21,9 +21,8 @@ class ItemUnits:
     def __init__(self, plant: Instance, findings: Findings) -> None:
         self._items = {item.id: item for item in plant.items}
         self._stages = {stage.id: stage.capacity_unit.symbol for stage in plant.stages}
-        self._symbols = {
-            i.id: i.quantity_unit.symbol for i in plant.items if i.quantity_unit.symbol
-        }
+        symbols = ((item.id, item.quantity_unit.symbol) for item in plant.items)
+        self._symbols = {name: symbol for name, symbol in symbols if symbol}
         self._sized = _items_with_a_size(plant)
         self._guessed: set[str] = set()  # items whose unit is only that of their first order
         self._findings = findings
@@ -31,10 +30,8 @@ class ItemUnits:
 
     def convert(self, number: Fraction, row: OrderRow) -> Amount | None:
         """An amount of the row's in the unit of its item, or None with an error."""
-        item, place = (
-            self._items[row.item],
-            row.cell("unit" if "unit" in row.headers else "quantity"),
-        )
+        item = self._items[row.item]
+        place = row.cell("unit" if "unit" in row.headers else "quantity")
         size, symbol, _ = self._defined.get(name_key(row.unit), Amount(Fraction(1), row.unit))
         own = self._symbols.get(item.id, "")
         if symbol:

@@ -48,15 +48,18 @@ def one_row_an_order(rows: Sequence[Read], reading: Reading) -> list[OrderRow]:
     groups: defaultdict[object, list[Read]] = defaultdict(list)
     for order, row in rows:
         groups[order.id if order.keys else order.place].append((order, row))
-    return [order for group in groups.values() for order in _orders_in(group, reading)]
+    orders = {o.place: o for group in groups.values() for o in _orders_in(group, reading)}
+    return [orders[order.place] for order, _ in rows if order.place in orders]
 
 
 def _orders_in(group: list[Read], reading: Reading) -> Iterator[OrderRow]:
     open_rows = [(order, row) for order, row in group if order.is_open]
-    if len(group) > 1 and _are_one_order(open_rows or group):
+    operations = open_rows or group  # while some are open, those that are over say nothing more
+    if len(group) > 1 and _are_one_order(operations):
+        joined = _joined([order for order, _ in operations], reading.timeline)
         reading.assume(group[0][0].place, _AS_ONE)
-        yield _joined([order for order, _ in open_rows or group], reading.timeline)
-        yield from (o for o, _ in group if o.item != (open_rows or group)[0][0].item)
+        yield joined
+        yield from (order for order, _ in group if order.item != joined.item)
         return
     for order, row in group:
         if order.is_open and order is not open_rows[0][0]:

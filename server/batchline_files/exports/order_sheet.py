@@ -4,15 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from batchline_files.cells.values import plain
+from batchline_files.cells.values import is_date, plain
 from batchline_files.cures import Cure, Sentence
 from batchline_files.exports import fields, statuses
-from batchline_files.exports.headers import bare, find_fields, is_known_as, numbered
+from batchline_files.exports.headers import bare, find_chosen, find_fields, is_known_as, numbered
 from batchline_files.grid import Cell, Grid, Place, name_key, shown
 from batchline_files.layout import Column
 from batchline_files.reading import Reading
 from batchline_files.sheets.rows import Row, Sheet
 
+_FLAG = Column("", "", lambda typed: is_date(typed.cell) or typed.flag())
 _TEXTS = (*fields.KEYS, "operation", "item", "unit", "status", "priority")
 
 
@@ -21,10 +22,13 @@ class OrderSheet(Sheet):
         self.fields, self.chosen = columns, reading.options.column
         super().__init__(grid, list(columns.values()), reading, self._find)
         self.header_cells, self.headers = self.headers, numbered(self.headers)
-        self.positions = self._find(self.header_cells, (), by_letter=True)
-        self.found = set(filter(self.has, columns))  # some may yet turn out to be something else
+        found = find_fields(self.header_cells, self.chosen, by_letter=True)
+        self.positions = {columns[name]: index for name, index in found.items()}
+        self.found = set(found)  # some may yet turn out to be something else
         # Several columns may tell an order's state, or which operation a row is about.
         self.statuses = [columns["status"]] if self.has("status") else []
+        chosen = find_chosen(self.header_cells, "status", self.chosen.get("status", ""), True)
+        self.statuses += [self._add(columns["status"], index) for index in chosen[1:]]
         self.flags: dict[Column, str] = {}  # columns of yes and no, such as Closed, with that word
         self.operations = [columns["operation"]] if self.has("operation") else []
 
@@ -53,18 +57,19 @@ class OrderSheet(Sheet):
         if "operation" not in self.chosen:
             for index, header in self.unknown_headers().items():
                 if is_known_as("operation", header):
-                    self.operations.append(self._add("operation", index))
+                    self.operations.append(self._add(self.fields["operation"], index))
         self._find_flags()
         self._find_release_numbers()
 
-    def _find(
-        self, cells: Sequence[Cell], _: Sequence[Column], by_letter: bool = False
-    ) -> dict[Column, int]:
-        found = find_fields(cells, self.chosen, by_letter=by_letter)
+    def _find(self, cells: Sequence[Cell], _: Sequence[Column]) -> dict[Column, int]:
+        """A row of data may hold a word such as Unit, and is no header for that."""
+        found = find_fields(cells, self.chosen, by_letter=False)
+        if len(found) < len(fields.NEEDED) - 1 and any(map(is_date, cells)):
+            return {}
         return {self.fields[name]: index for name, index in found.items()}
 
-    def _add(self, name: str, index: int) -> Column:
-        column = replace(self.fields[name])
+    def _add(self, like: Column, index: int) -> Column:
+        column = replace(like)
         self.positions[column] = index
         return column
 
@@ -77,7 +82,7 @@ class OrderSheet(Sheet):
         if not twins:
             return
         if name == "status":
-            self.statuses += [self._add(name, index) for index in twins]
+            self.statuses += [self._add(column, index) for index in twins]
         elif name == "item":
             self.positions[column] = max(first, *twins, key=self._known_items)
         elif name == "unit":
@@ -95,31 +100,24 @@ class OrderSheet(Sheet):
         return sum(items.loosely(str(cell)) is not None for cell in set(self.cells_at(index)))
 
     def _find_flags(self) -> None:
-        """Unless the user chose it, a column of 0 and 1 may as well count parts."""
-        if "status" in self.chosen:
-            candidates = {self.positions[c]: self.header("status") for c in self.statuses}
-        else:
-            candidates = self.unknown_headers()
-        for index, header in candidates.items():
-            if not statuses.is_flag(bare(header)):
-                continue
-            words = {plain(cell) for cell in self.cells_at(index) if cell is not None}
-            digits = {"0", "1"} if "status" in self.chosen else set()
-            if words and all(statuses.is_yes_or_no(word) for word in words - digits):
+        """Unless the user chose the column, 0 and 1 may count parts, and a date may be a plan."""
+        is_chosen = "status" in self.chosen
+        chosen = [self.positions[column] for column in self.statuses]
+        for index in chosen if is_chosen else self.unknown_headers():
+            header = bare(self.headers[index])
+            cells = set(self.cells_at(index)) - {None} if statuses.is_flag(header) else set()
+            others = [cell for cell in cells if not statuses.is_yes_or_no(plain(cell))]
+            if cells and all(is_chosen and (plain(c) in ("0", "1") or is_date(c)) for c in others):
                 self.statuses = [c for c in self.statuses if self.positions[c] != index]
-                self.flags[self._add("allow-late", index)] = bare(header)
+                self.flags[self._add(_FLAG, index)] = header
 
     def _find_release_numbers(self) -> None:
         """Beside a line, Epicor's Release counts the deliveries. It is no date."""
-        is_free = not self.has("delivery") and not self.chosen.keys() & {"release", "delivery"}
-        if is_free and self.has("release") and self.has("line") and self.has("due"):
-            release, due = (
-                self.cells_at(self.positions[self.fields[n]]) for n in ("release", "due")
-            )
-            if _are_counts(release) and not _are_counts(due):
-                self.positions[self.fields["delivery"]] = self.positions.pop(self.fields["release"])
+        if self.has("delivery") or self.chosen.keys() & {"release", "delivery"}:
+            return
+        if self.has("line") and self._holds_counts("release") and not self._holds_counts("due"):
+            self.positions[self.fields["delivery"]] = self.positions.pop(self.fields["release"])
 
-
-def _are_counts(cells: Sequence[Cell]) -> bool:
-    texts = {plain(cell) for cell in cells if cell is not None}
-    return bool(texts) and all(text.isdecimal() and len(text) < 6 for text in texts)
+    def _holds_counts(self, name: str) -> bool:
+        texts = set(map(plain, {row.cell(self.fields[name]) for row in self.body} - {None}))
+        return bool(texts) and all(text.isdecimal() and len(text) < 6 for text in texts)

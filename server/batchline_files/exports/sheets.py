@@ -5,6 +5,7 @@ from pathlib import Path
 
 from batchline.field_errors import did_you_mean
 from batchline_files import layout
+from batchline_files.cells.values import is_date
 from batchline_files.cures import Cure, Sentence
 from batchline_files.disk import refusal
 from batchline_files.exports import fields
@@ -68,6 +69,8 @@ def check_header(sheet: OrderSheet) -> None:
             hint = f"; did you mean {likely}?" if likely else ""
         cure = Cure("column", field=name)
         reading.error(place, Sentence(f"has {lack}; name it with ", cure, hint), "REQUIRED")
+    if sheet.has("due") and is_date(sheet.headers[sheet.positions[sheet.fields["due"]]]):
+        reading.error(place, "holds an order where the header should be; add a row of headers")
     _find_own_fields(sheet)
 
 
@@ -107,10 +110,12 @@ def announce_columns(sheet: OrderSheet) -> list[str]:
 
 def _warning(sheet: OrderSheet, index: int, name: str) -> str:
     header, place = _text(sheet.headers[index]), Place(sheet.grid.source, sheet.header_row, index)
+    read = [*sheet.statuses, *sheet.flags] if name == "status" else []
+    choice = "+".join([*(_text(sheet.headers[sheet.positions[column]]) for column in read), header])
     return Sentence(
         f"warning: {place}: {shown(header)} looks like ",
         f"{_KINDS.get(name, 'a quantity made')}, but is not read; if it is one, name it with ",
-        Cure("column", header, name),
+        Cure("column", choice, name),
         ", and if not, pass it on with ",
         Cure("keep", header),
     )

@@ -44,7 +44,7 @@ _CODES: dict[State, str] = {
 }
 # A status may have its number in front, and a remark behind: "90 - Closed by planner".
 _NUMBER = re.compile(r"^\W*(?:[a-z]{0,2}[0-9]+|[a-z](?= ?[-:.)=]))\W*|\W+[0-9]+\W*$")
-_FILLER = re.compile(r"\b(?:order|job|line|release|is|fully|technically|technisch)\b")
+_FILLER = re.compile(r"\b(?:order|job|line|release|date|is|fully|technically|technisch)\b")
 _REMARK = re.compile(
     r" (?:by|due to|von|durch|wegen|par|por|[-\u2013]) | (?:on|am|le) [0-9]|[(:,;/]"
 )

@@ -176,6 +176,22 @@ def test_a_column_chosen_for_another_export_can_be_taken_back(visit, board):
     expect(page.locator("dialog")).to_contain_text("3 orders read")
 
 
+def test_the_import_dialog_has_the_box_that_an_error_or_a_warning_names(visit, board):
+    page = visit(board)
+    export = "Order,Item,Qty,Due,Unit,State,Phase\na,Gear,2,2027-03-04,Box,Open,Done\n"
+    page.evaluate(DROP_FILE, export)
+    expect(page.locator("dialog")).to_contain_text('"Phase" looks like a state')
+    sizes = page.get_by_label("Sizes of units")
+    expect(sizes).to_have_attribute("aria-invalid", "true")
+    sizes.fill("Box=12; Bag=5 kg")
+    page.keyboard.press("Tab")
+    expect(page.locator("dialog")).to_contain_text("1 order read")
+    page.locator("select[name=status]").select_option("State+Phase")
+    expect(page.locator("dialog")).to_contain_text("0 orders read")
+    page.locator("select[name=status]").select_option(label="No column")
+    expect(page.locator("dialog")).to_contain_text("1 order read")
+
+
 def test_ids_stay_text_in_every_view(visit, tmp_path):
     files.write_instance(shop(lambda name: f"<img src=x>{name}"), tmp_path / "plant.json")
     with board_in_thread(tmp_path / "plant.json") as board:

@@ -19,7 +19,7 @@ const LISTS = {
   keep: "such as Heat; Drawing",
   skip_status: "such as Draft; Quote",
   plan_status: "such as On Hold",
-  unit: "such as Box=12; Drum=200 kg",
+  unit: "such as Box=12; Bag=5 kg",
 };
 
 // A choice from last time that this file lacks must show, so that it can be taken back.
@@ -63,14 +63,15 @@ function review(name, first) {
     return change({ column });
   }
 
-  function show({ sheet, sheetNames, errors, cures, warnings, orders, added, gone, leftOut, notices }) {
+  function show({ sheet, sheetNames, errors, cures, offers, warnings, orders, added, gone, leftOut, notices }) {
     const column = (key) => {
       const likely = sheet.missing[key];
-      const header = sheet.columns[key] ?? settings.column?.[key];
+      const header = settings.column?.[key] ?? sheet.columns[key];
+      const offered = offers.filter((cure) => cure.field === key).map((cure) => cure.value);
       const choices = [
         ["", likely ? "Choose…" : "Automatic"],
         ...(NEEDED.includes(key) ? [] : [[NO_COLUMN, "No column"]]),
-        ...including(sheet.headers, header),
+        ...including([...new Set([...sheet.headers, ...offered])], header),
       ];
       const chooser = select(choices, {
         name: key,
