@@ -1,4 +1,4 @@
-"""Lower bounds that hold for every legal plan. Each metric is bounded on its own."""
+"""The quick lower bounds. Each metric is bounded on its own."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,28 +18,28 @@ class _Known(NamedTuple):
     is_whole: bool  # false if time ran out, so that more time may give more
 
 
-# The engine and each method ask for them. By problem, and by the rival's tardiness and shortfall.
+# The engine and each method ask. By problem, and by the incumbent's tardiness and shortfall.
 _KNOWN = WeakKeyDictionary[Problem, dict[tuple[int, int] | None, _Known]]()
 
 
 @collector_paused()
 def lower_bound(
     problem: Problem,
-    rival: Rank | None = None,
+    incumbent: Rank | None = None,
     *,
     expired: Callable[[], bool] = lambda: False,
 ) -> Rank:
     """No legal plan has less tardiness, none has less shortfall, and none has a lower objective.
 
-    Given the rank of a plan in hand, the objective's bound covers only the plans that rank no
-    worse, and can be far higher. Once `expired` says so, it settles for the best found so
-    far, and a later call that has time tries again.
+    Given the rank of an `incumbent` plan, the bounds cover only the plans that rank no worse, and
+    can be far higher. Once `expired` says so, it settles for the best found so far, and a later
+    call that has time tries again.
     """
     leads = problem.tardiness_first or problem.shortfall_first
-    known, key = _KNOWN.setdefault(problem, {}), rival[:2] if rival and leads else None
+    known, key = _KNOWN.setdefault(problem, {}), incumbent[:2] if incumbent and leads else None
     earlier = known.get(key)
     if earlier is None or not (earlier.is_whole or expired()):
-        survey = Survey(problem, rival, expired)
+        survey = Survey(problem, incumbent, expired)
         bound = survey.least_rank()
         if earlier is not None and survey.was_cut_short:
             bound = Rank(*map(max, bound, earlier.bound))

@@ -4,12 +4,9 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 
+from batchline_solver.bounds.params import PARAMS
 from batchline_solver.bounds.staffing import StaffedCalendar, while_enough
 from batchline_solver.model import FIRST_TICK, Batch, Calendar, Need, Problem, Setup, Window
-
-# So many steps in all are timed for the parts of orders, and so many parts of one order at most.
-_TIMED_STEPS = 6_000
-_TIMED_PARTS = 12
 
 
 class Availability:
@@ -97,7 +94,7 @@ class Availability:
     def timed_parts(self) -> int:
         """How many of each order's parts are worth timing on their own."""
         steps = sum(len(order.item.route) for order in self.problem.orders if order.quantity > 1)
-        return min(_TIMED_PARTS, _TIMED_STEPS // max(1, steps))
+        return min(PARAMS.timed_parts, PARAMS.timed_steps // max(1, steps))
 
     @cached_property
     def longest(self) -> list[dict[int, int]]:

@@ -28,6 +28,7 @@ class _LikeParts(NamedTuple):
 
 
 def batch_demands(pool: Pool) -> list[BatchDemand]:
+    """For each recipe of the pool's work, the fewest batches and the least machine time."""
     recipes: dict[int, list[Workload]] = defaultdict(list)
     for workload in pool.workloads:
         recipes[workload.operation.step.recipe].append(workload)

@@ -1,4 +1,4 @@
-"""By when each order ends in every plan that can rival one in hand."""
+"""By when each order ends in every plan that ranks no worse than the one in hand."""
 
 from collections.abc import Callable, Iterable
 from operator import attrgetter

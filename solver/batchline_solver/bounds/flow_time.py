@@ -2,18 +2,26 @@
 
 from collections.abc import Callable, Iterable
 
-from batchline_solver.bounds.contests import WHOLE, Contest, JointCost, shares, total_joint_cost
 from batchline_solver.bounds.fluid import SCALE, weighted_mean_times
 from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.sequencing import added_flow_time
+from batchline_solver.bounds.shared_capacity import (
+    WHOLE,
+    JointCost,
+    SharedCapacity,
+    shares,
+    total_joint_cost,
+)
 from batchline_solver.bounds.step_timing import NEVER
 
 
 def least_flow_time(
-    works: list[Remaining], contests: Iterable[Contest], expired: Callable[[], bool]
+    works: list[Remaining], capacities: Iterable[SharedCapacity], expired: Callable[[], bool]
 ) -> int:
     """What each order needs alone, plus what orders must add by queueing for the same things."""
     alone = [_of_route(work) if expired() else of_free_parts(work) for work in works]
-    joint = total_joint_cost(_queueing(contest, alone) for contest in contests)
+    by_fluid = total_joint_cost(cost for shared in capacities for cost in _queueing(shared, alone))
+    joint = max(by_fluid, added_flow_time(works, alone, expired))
     return sum(map(of_started_parts, works)) + sum(alone) + joint
 
 
@@ -49,24 +57,28 @@ def of_free_parts(work: Remaining) -> int:
     if work.pinned:
         least = max(route.operations[0].duration, work.ships - work.latest[0] if firm else 0)
         return work.order.item.holding_cost * count * least
-    gates = [(step, each.wave, each.cycle) for step, each in enumerate(route.operations)]
-    gates += ((tool.from_step, wave, ticks) for tool, wave, ticks in work.holds if wave)
+    turns = [(step, each.wave, each.cycle) for step, each in enumerate(route.operations)]
+    turns += ((tool.from_step, wave, ticks) for tool, wave, ticks in work.holds if wave)
     least = 0 if work.latest_starts is None else count * work.ships - work.latest_starts
-    for step, wave, cycle in gates:
+    for step, wave, cycle in turns:
         lead = work.ships - work.latest[step] + route.heads[step] if firm else 0
-        waves, rest = divmod(count, wave)
-        cycles = wave * waves * (waves - 1) // 2 + rest * waves
-        least = max(least, count * max(lead, route.length) + cycles * cycle)
+        least = max(least, count * max(lead, route.length) + _cycles_waited(count, wave) * cycle)
     return work.order.item.holding_cost * least
 
 
-def _queueing(contest: Contest, alone: list[int]) -> list[JointCost]:
+def _cycles_waited(parts: int, wave: int) -> int:
+    """The sum of floor(j / wave) over j from 0 to `parts` - 1."""
+    waves, rest = divmod(parts, wave)
+    return wave * waves * (waves - 1) // 2 + rest * waves
+
+
+def _queueing(shared: SharedCapacity, alone: list[int]) -> list[JointCost]:
     """Serves the claims as a fluid, backward from their latest ends.
 
     A part starts its route at least its head before it starts the step, and the mean time of its
     claim is at least (duration - gap) / 2 after that.
     """
-    claims = [claim for claim in contest.claims if claim.work.queues]
+    claims = [claim for claim in shared.claims if claim.work.queues]
     demands, orders, offsets = [], [], []
     for claim, share in zip(claims, shares(claims), strict=True):
         work = claim.work
@@ -79,5 +91,5 @@ def _queueing(contest: Contest, alone: list[int]) -> list[JointCost]:
         return []
     return [
         JointCost((total + sum(offsets[i] for i in group)) // WHOLE, [orders[i] for i in group])
-        for group, total in weighted_mean_times(contest.supply_backward(), demands)
+        for group, total in weighted_mean_times(shared.supply_backward(), demands)
     ]

@@ -16,13 +16,15 @@ SCALE = 2**20
 
 
 class Stretch(NamedTuple):
+    """From `start` to `end`, so much is supplied in each tick. Stretches that overlap add up."""
+
     start: int
     end: int
     rate: int
 
 
 class FluidSupply:
-    """The amount on offer over time. It trickles on after the last stretch, so all work ends."""
+    """The amount on offer over time. A rate of 1 follows the last stretch, so all work ends."""
 
     def __init__(self, stretches: Iterable[Stretch]) -> None:
         changes: Counter[int] = Counter()
@@ -60,23 +62,25 @@ class FluidSupply:
 
 
 class FluidJob(NamedTuple):
+    """An amount of work that may be interrupted at any time."""
+
     release: int  # a tick
     rank: int  # the lowest is served first
     amount: int  # above 0
 
 
-# A job's index, and the amounts supplied when one spell of serving it begins and ends.
-Spell = tuple[int, int, int]
+# A job's index, and the amounts supplied when one service of it begins and ends.
+Service = tuple[int, int, int]
 
 
-def busy_periods(supply: FluidSupply, jobs: Sequence[FluidJob]) -> Iterator[list[Spell]]:
-    """Always serves the released job of the lowest rank. Yields the spells between idle times."""
+def busy_periods(supply: FluidSupply, jobs: Sequence[FluidJob]) -> Iterator[list[Service]]:
+    """Always serves the released job of the lowest rank. Yields the services between idle times."""
     arrivals = sorted(((supply.until(job.release), i) for i, job in enumerate(jobs)), reverse=True)
     left = [job.amount for job in jobs]
     while arrivals:
         position = arrivals[-1][0]
         queue: list[tuple[int, int]] = []
-        spells = []
+        services = []
         while True:
             while arrivals and arrivals[-1][0] <= position:
                 index = arrivals.pop()[1]
@@ -90,9 +94,9 @@ def busy_periods(supply: FluidSupply, jobs: Sequence[FluidJob]) -> Iterator[list
             else:
                 heapq.heappop(queue)
             left[index] -= until - position
-            spells.append((index, position, until))
+            services.append((index, position, until))
             position = until
-        yield spells
+        yield services
 
 
 def weighted_mean_times(
@@ -107,10 +111,10 @@ def weighted_mean_times(
     # Wide enough that unequal ratios never round to one rank.
     shift = 2 * max((amount for _, _, amount in demands), default=0).bit_length()
     jobs = [FluidJob(at, -((weight << shift) // amount), amount) for at, weight, amount in demands]
-    for spells in busy_periods(supply, jobs):
+    for services in busy_periods(supply, jobs):
         moments: dict[int, int] = {}
-        before = supply.moment(spells[0][1])
-        for index, _, until in spells:
+        before = supply.moment(services[0][1])
+        for index, _, until in services:
             after = supply.moment(until)
             moments[index] = moments.get(index, 0) + after - before - 1
             before = after

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.batches import BatchDemand
-from batchline_solver.bounds.contests import Contest
 from batchline_solver.bounds.fluid import FluidJob, FluidSupply, busy_periods
 from batchline_solver.bounds.pools import Pool
 from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.shared_capacity import SharedCapacity
 from batchline_solver.bounds.step_timing import NEVER
 from batchline_solver.model import Setup
 
@@ -17,17 +17,17 @@ BatchDemands = list[tuple[Pool, list[BatchDemand]]]
 
 def least_makespan(
     works: list[Remaining],
-    contests: Iterable[Contest],
+    capacities: Iterable[SharedCapacity],
     needs: Iterable[tuple[Pool, list[BatchDemand]]],
 ) -> int | None:
-    """No plan ends before any order can, nor before any contest is over and its tail has run.
+    """No plan ends before any order can, nor before any capacity's work and its tail are done.
 
     A pool's work is also counted as whole batches. None if these orders have no batch at all.
     """
     ends = [work.completion for work in works if work.completion > -NEVER]
-    for contest in contests:
-        jobs = [FluidJob(claim.opens, -claim.tail, claim.amount) for claim in contest.claims]
-        ends.append(_last_end(contest.supply(), jobs))
+    for shared in capacities:
+        jobs = [FluidJob(claim.opens, -claim.tail, claim.amount) for claim in shared.claims]
+        ends.append(_last_end(shared.supply(), jobs))
     for pool, recipes in needs:
         ends.append(_last_end(pool.machine_time(), [_as_batches(need) for need in recipes]))
     return max(ends, default=None)
@@ -35,8 +35,8 @@ def least_makespan(
 
 def _last_end(supply: FluidSupply, jobs: list[FluidJob]) -> int:
     """Serving the longest tail first gives the earliest end (Jackson's rule)."""
-    spells = (spell for spells in busy_periods(supply, jobs) for spell in spells)
-    return max(supply.time_of(until) - jobs[index].rank for index, _, until in spells)
+    services = (service for services in busy_periods(supply, jobs) for service in services)
+    return max(supply.time_of(until) - jobs[index].rank for index, _, until in services)
 
 
 def _as_batches(need: BatchDemand) -> FluidJob:
@@ -56,7 +56,7 @@ def least_setups(plant: Availability, needs: BatchDemands) -> Setup:
     """Setups up to now are known. Each batch still to come has at least its recipe's cheapest.
 
     A recipe that no machine is set up for must be switched to once. A machine that has no recipe
-    yet saves one setup, which is taken to be the dearest.
+    yet saves one setup, which is taken to be the costliest.
     """
     problem = plant.problem
     batches = _by_recipe(needs, lambda need: need.batches)
@@ -79,8 +79,8 @@ def least_setups(plant: Availability, needs: BatchDemands) -> Setup:
     duration, cost = sum(setup.duration for setup in past), sum(setup.cost for setup in past)
     for subject, setups in zip(problem.stages, coming, strict=True):
         saved = sum(not plant.primed[machine] for machine in subject.machines)
-        duration += _sum_but_dearest([(setup.duration, n) for setup, n in setups], saved)
-        cost += _sum_but_dearest([(setup.cost, n) for setup, n in setups], saved)
+        duration += _sum_but_costliest([(setup.duration, n) for setup, n in setups], saved)
+        cost += _sum_but_costliest([(setup.cost, n) for setup, n in setups], saved)
     return Setup(duration, cost)
 
 
@@ -106,7 +106,7 @@ def _cheapest(setups: Iterable[Setup]) -> Setup:
     return Setup(min(durations), min(costs))
 
 
-def _sum_but_dearest(values: list[tuple[int, int]], dropped: int) -> int:
+def _sum_but_costliest(values: list[tuple[int, int]], dropped: int) -> int:
     """The sum of (value, count) pairs, without the `dropped` largest values."""
     total = 0
     for value, count in sorted(values, reverse=True):

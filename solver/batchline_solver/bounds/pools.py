@@ -8,16 +8,12 @@ from math import gcd
 from typing import TypeAlias
 
 from batchline_solver.bounds.availability import Availability
-from batchline_solver.bounds.contests import Claim, Contest
 from batchline_solver.bounds.fluid import FluidSupply, Stretch
+from batchline_solver.bounds.params import PARAMS
 from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.shared_capacity import Claim, SharedCapacity
 from batchline_solver.bounds.step_timing import StepTiming
 from batchline_solver.model.calendar import Span, join
-
-# Of the smaller sets that steps are confined to, so many are ranked. The most loaded are looked at
-# until they hold so many times the work of their stage.
-_RANKED_POOLS = 200
-_SMALLER_POOLS_WORK = 3
 
 
 @dataclass(slots=True, eq=False)
@@ -29,6 +25,7 @@ class Workload(Claim):
 
     @property
     def room(self) -> int:
+        """The capacity that its free parts fill, whatever the time."""
         return self.work.free[self.step] * self.size
 
 
@@ -36,6 +33,7 @@ _Confined: TypeAlias = Mapping[frozenset[int], list[Workload]]  # by the machine
 
 
 def workload_of(work: Remaining, step: int) -> Workload:
+    """What the order's free parts ask of the machines at a step that some machine can run."""
     operation = work.route.operations[step]
     size = work.size_at(step)
     per_part = operation.amount(size, operation.capacity_of)
@@ -45,23 +43,26 @@ def workload_of(work: Remaining, step: int) -> Workload:
 
 
 class Pool:
+    """Some machines of one stage, and the workloads that can use no others."""
+
     def __init__(
         self, plant: Availability, stage: int, machines: frozenset[int], loads: list[Workload]
     ) -> None:
         self.plant, self.stage, self.machines, self.workloads = plant, stage, machines, loads
-        grain = gcd(*(load.size if load.is_even else 1 for load in loads))
-        self.capacities = {m: plant.problem.machines[m].capacity // grain * grain for m in machines}
+        unit = gcd(*(load.size if load.is_even else 1 for load in loads))
+        self.capacities = {m: plant.problem.machines[m].capacity // unit * unit for m in machines}
 
     def room(self) -> FluidSupply:
         """Capacity times time."""
         return FluidSupply(self._stretches(self.capacities))
 
     def machine_time(self) -> FluidSupply:
+        """The open time of the machines, each counting as one whatever its capacity."""
         return FluidSupply(self._stretches(dict.fromkeys(self.machines, 1)))
 
-    def contests(self) -> Iterator[Contest]:
+    def shared_capacities(self) -> Iterator[SharedCapacity]:
         """For room, and for each measure that all the machines limit."""
-        yield Contest(self.workloads, self._stretches(self.capacities))
+        yield SharedCapacity(self.workloads, self._stretches(self.capacities))
         limits = {m: self.plant.problem.machines[m].limits for m in self.machines}
         for measure in sorted(set.intersection(*map(set, limits.values()))):
             most = {machine: limits[machine][measure] for machine in limits}
@@ -71,7 +72,7 @@ class Pool:
                 if (amount := load.operation.step.measures.get(measure))
             ]
             if claims:
-                yield Contest(claims, self._stretches(most))
+                yield SharedCapacity(claims, self._stretches(most))
 
     def _stretches(self, rates: Mapping[int, int]) -> list[Stretch]:
         stretches = []
@@ -119,7 +120,7 @@ def pools_of(plant: Availability, works: Iterable[Remaining]) -> Iterator[Pool]:
         groups = _linked(confined)
         for machines in groups:
             yield Pool(plant, stage, machines, _within(confined, machines))
-        effort = _SMALLER_POOLS_WORK * sum(map(len, confined.values()))
+        effort = PARAMS.pool_coverage * sum(map(len, confined.values()))
         for machines in _most_loaded(plant, confined, groups):
             loads = _within(confined, machines)
             yield Pool(plant, stage, machines, loads)
@@ -148,6 +149,6 @@ def _most_loaded(
     room = {key: sum(plant.problem.machines[m].capacity for m in key) for key in smaller}
     smaller.sort(key=lambda key: -amounts[key] / room[key])
     return sorted(
-        smaller[:_RANKED_POOLS],
+        smaller[: PARAMS.ranked_pools],
         key=lambda key: -sum(amounts[other] for other in smaller if other <= key) / room[key],
     )

@@ -46,6 +46,7 @@ class Remaining:
         self.deadline = tick if self.deadline is None else min(self.deadline, tick)
 
     def visits(self, step: int) -> Sequence[FixedLot]:
+        """The order's lots in fixed batches at the step."""
         return self.fixed.get(step, ())
 
     def waiting(self, step: int) -> list[FixedLot]:
@@ -194,6 +195,7 @@ def remaining_of(plant: Availability) -> list[Remaining]:
 
 
 def each_remaining(plant: Availability) -> Iterator[Remaining]:
+    """As `remaining_of`, one at a time, so that a caller can stop early."""
     problem = plant.problem
     routes: dict[Item, RouteTiming] = {}
     fixed: dict[int, FixedLots] = defaultdict(dict)

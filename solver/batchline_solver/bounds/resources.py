@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from batchline_solver.bounds.contests import Claim, Contest
 from batchline_solver.bounds.fluid import Stretch
 from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.bounds.shared_capacity import Claim, SharedCapacity
 from batchline_solver.bounds.staffing import levels_of
 from batchline_solver.model import Problem
 
@@ -13,7 +13,8 @@ from batchline_solver.model import Problem
 _UNIT = 2**16
 
 
-def resource_contests(problem: Problem, works: Iterable[Remaining]) -> Iterator[Contest]:
+def resource_capacities(problem: Problem, works: Iterable[Remaining]) -> Iterator[SharedCapacity]:
+    """For each crew or tool in use, what the orders' free parts take of it."""
     if not problem.resources:
         return
     claims: dict[int, list[Claim]] = defaultdict(list)
@@ -27,7 +28,7 @@ def resource_contests(problem: Problem, works: Iterable[Remaining]) -> Iterator[
             for start, end, level in levels_of(problem.resources[resource])
             if end > problem.now
         ]
-        yield Contest(each, stretches)
+        yield SharedCapacity(each, stretches)
 
 
 def _needs(work: Remaining) -> Iterator[tuple[int, Claim]]:

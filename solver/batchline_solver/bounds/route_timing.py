@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.params import PARAMS
 from batchline_solver.bounds.step_timing import NEVER, StepTiming
 from batchline_solver.model import Item, Tool, route_times
 
-# A wait limit sends a walk back a step at most this often. Stopping early only weakens the result.
-_RETRIES = 100
-
 
 class LeastHold(NamedTuple):
+    """The shortest time for which one part holds a tool."""
+
     tool: Tool
     wave: int  # the most parts that can hold it at once
     ticks: int
@@ -31,7 +31,7 @@ class RouteTiming:
             for index, step in enumerate(item.route)
             if step.alone and kinds.count(kinds[index]) == 1
         }
-        self._reaches = [_reach(plant, item, index) for index in range(len(item.route))]
+        self._longest_lags = [_longest_lag(plant, item, index) for index in range(len(item.route))]
         self._earliest: dict[int, list[tuple[int, int]]] = {}
         self._latest: dict[int, list[int]] = {}
 
@@ -55,12 +55,12 @@ class RouteTiming:
     def _walk_forward(self, release: int) -> list[tuple[int, int]]:
         runs: list[tuple[int, int]] = []
         floors = [release] * len(self.operations)
-        retries = _RETRIES
+        retries = PARAMS.wait_retries
         while (index := len(runs)) < len(floors):
             operation = self.operations[index]
             ready = runs[-1][1] + operation.step.min_wait if runs else release
             start, end = operation.earliest(max(ready, floors[index]))
-            floor = start - self._reaches[index]
+            floor = start - self._longest_lags[index]
             if runs and retries and start < NEVER and runs[-1][0] < floor:
                 floors[index - 1] = floor
                 runs.pop()
@@ -72,12 +72,14 @@ class RouteTiming:
     def _walk_back(self, due: int) -> list[int]:
         last = len(self.operations) - 1
         starts = [due] * (last + 1)
-        index, retries = last, _RETRIES
+        index, retries = last, PARAMS.wait_retries
         while index >= 0:
             after = index + 1
             end_by = due if index == last else starts[after] - self.operations[after].step.min_wait
             start = starts[index] = self.operations[index].latest_start(starts[index], end_by)
-            ceiling = NEVER if index == last or start == -NEVER else start + self._reaches[after]
+            ceiling = (
+                NEVER if index == last or start == -NEVER else start + self._longest_lags[after]
+            )
             if retries and ceiling < due and ceiling < starts[after]:
                 starts[after] = ceiling
                 index, retries = after, retries - 1
@@ -86,7 +88,7 @@ class RouteTiming:
         return starts
 
 
-def _reach(plant: Availability, item: Item, index: int) -> int:
+def _longest_lag(plant: Availability, item: Item, index: int) -> int:
     """The most time between the start of the step before and the start of this one.
 
     The step before can outlast its own duration, by sharing a batch with a longer lot.

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from batchline_solver.bounds.params import PARAMS
 from batchline_solver.model import LAST_TICK, Calendar, Resource, Window
 from batchline_solver.model.calendar import join
 
-# Calendars that never agree are given up on after so many rounds, which only weakens the result.
-_ROUNDS = 50
 _Find = Callable[[Calendar, int, int, int], int | None]
 
 
@@ -19,13 +18,15 @@ class StaffedCalendar(NamedTuple):
     setting_up: tuple[Calendar, ...]
 
     def earliest_start(self, not_before: int, setup: int, duration: int) -> int | None:
+        """No start from `not_before` on that suits the machine and the crews is sooner."""
         return self._agree(Calendar.earliest_start, not_before, setup, duration)
 
     def latest_start(self, not_after: int, setup: int, duration: int) -> int | None:
+        """No start up to `not_after` that suits the machine and the crews is later."""
         return self._agree(Calendar.latest_start, not_after, setup, duration)
 
     def _agree(self, find: _Find, start: int, setup: int, duration: int) -> int | None:
-        for _ in range(_ROUNDS):
+        for _ in range(PARAMS.calendar_rounds):
             before = start
             for calendar, lead, pause, length in self._parts(setup, duration):
                 found = find(calendar, start - lead, pause, length)
@@ -51,5 +52,6 @@ def levels_of(resource: Resource) -> Iterator[tuple[int, int, int]]:
 
 
 def while_enough(resource: Resource, quantity: int) -> Calendar:
+    """A calendar that is open while the resource has at least this quantity."""
     spans = ((start, end) for start, end, level in levels_of(resource) if level >= quantity)
     return Calendar(tuple(Window(*span) for span in join(spans)))

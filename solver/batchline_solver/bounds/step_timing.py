@@ -5,14 +5,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
+from batchline_solver.bounds.params import PARAMS
 from batchline_solver.bounds.staffing import StaffedCalendar
 from batchline_solver.model import Calendar, Step
 
 # Stands for "at no time". It is far outside the ticks, and stays so when durations are added.
 NEVER = 2**80
-
-# Up to this many batches are timed one by one against the calendars.
-_TIMED_BATCHES = 200
 
 
 class Option(NamedTuple):
@@ -65,6 +63,7 @@ class StepTiming:
         self.cycle = self.duration + self.gap
 
     def capacity_of(self, machine: int) -> int:
+        """The machine's capacity, in room rather than in parts."""
         return self._machines[machine].capacity
 
     def amount(self, size: int, capacity_of: Callable[[int], int]) -> int:
@@ -119,7 +118,7 @@ class StepTiming:
         if quantity <= self.wave or first_end >= NEVER:
             return first_end
         waves = -(-quantity // self.wave)
-        if waves * len(self.options) > _TIMED_BATCHES:
+        if waves * len(self.options) > PARAMS.timed_batches:
             return first_end + (waves - 1) * self.cycle  # some machine runs that many batches
         ends = [(_end(option, first_start, option.setup), option) for option in self.options]
         heapq.heapify(ends)

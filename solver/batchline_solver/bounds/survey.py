@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.batches import batch_demands
-from batchline_solver.bounds.contests import Contest
 from batchline_solver.bounds.deadlines import limit_shortfall, limit_tardiness
 from batchline_solver.bounds.flow_time import least_flow_time, of_free_parts, of_started_parts
 from batchline_solver.bounds.lateness import least_late_orders, least_shortfall, least_tardiness
@@ -19,7 +18,8 @@ from batchline_solver.bounds.machine_use import (
 )
 from batchline_solver.bounds.pools import Pool, pools_of
 from batchline_solver.bounds.remaining import Remaining, each_remaining
-from batchline_solver.bounds.resources import resource_contests
+from batchline_solver.bounds.resources import resource_capacities
+from batchline_solver.bounds.shared_capacity import SharedCapacity
 from batchline_solver.model import NO_SETUP, SHOP_FLOOR, Problem, Rank, Terms
 
 # What the arguments in this package hold for. Minimum loads only rule plans out, so they are left
@@ -30,15 +30,15 @@ Thing = TypeVar("Thing")
 
 
 class Survey:
-    """Given a `rival`, its bounds on the objective's metrics cover the plans that rank no worse.
+    """Bounds on each metric. Given an `incumbent`'s rank, they cover the plans that rank no worse.
 
-    Orders, pools and contests that it has no time for are left out, which only weakens a bound.
+    Orders, pools and capacities that it has no time for are left out, which only weakens a bound.
     """
 
     def __init__(
         self,
         problem: Problem,
-        rival: Rank | None = None,
+        incumbent: Rank | None = None,
         expired: Callable[[], bool] = lambda: False,
     ) -> None:
         self.problem, self._time_is_up = problem, expired
@@ -47,19 +47,22 @@ class Survey:
         self.works: list[Remaining] = []  # in the problem's order
         if problem.features in COVERED:
             self.works += self._in_time(each_remaining(self.plant))
-        if rival is None:
+        if incumbent is None:
             return
         if problem.tardiness_first:
-            limit_tardiness(self.works, rival.tardiness)
+            limit_tardiness(self.works, incumbent.tardiness)
         # A plan with less tardiness ranks better whatever its shortfall.
-        if problem.shortfall_first and (not rival.tardiness or rival.tardiness <= self.tardiness):
-            limit_shortfall(self.works, rival.shortfall)
-        if rival.tardiness == 0 and problem.tardiness_first:
+        if problem.shortfall_first and (
+            not incumbent.tardiness or incumbent.tardiness <= self.tardiness
+        ):
+            limit_shortfall(self.works, incumbent.shortfall)
+        if incumbent.tardiness == 0 and problem.tardiness_first:
             self.tardiness = 0
-        if rival.shortfall == 0 and problem.shortfall_first:
+        if incumbent.shortfall == 0 and problem.shortfall_first:
             self.shortfall = 0
 
     def least_rank(self) -> Rank:
+        """A bound on each criterion. One that the problem does not rank by is 0."""
         problem = self.problem
         first = Terms(tardiness=problem.tardiness_first, shortfall=problem.shortfall_first)
         rank = problem.rank(self.least_metrics(Terms(*map(max, first, problem.weights))))
@@ -68,11 +71,13 @@ class Survey:
 
     @cached_property
     def tardiness(self) -> int:
-        return least_tardiness(self.works, self._contests())
+        """A bound on the best plan's tardiness."""
+        return least_tardiness(self.works, self._capacities(), self._expired)
 
     @cached_property
     def shortfall(self) -> int:
-        return least_shortfall(self.works, self._contests())
+        """A bound on the best plan's shortfall."""
+        return least_shortfall(self.works, self._capacities(), self._expired)
 
     def least_metrics(self, wanted: Terms) -> Terms:
         """A bound on each metric whose entry in `wanted` is not 0. The others are left at 0."""
@@ -83,9 +88,9 @@ class Survey:
         setups = least_setups(plant, self._needs) if setups_wanted else NO_SETUP
         return Terms(
             actual_flow_time=wanted.actual_flow_time
-            and least_flow_time(works, self._contests(), self._expired),
+            and least_flow_time(works, self._capacities(), self._expired),
             tardiness=wanted.tardiness and self.tardiness,
-            late_orders=wanted.late_orders and least_late_orders(works, self._contests()),
+            late_orders=wanted.late_orders and least_late_orders(works, self._capacities()),
             makespan=wanted.makespan and self._makespan(),
             machine_time=wanted.machine_time and least_machine_time(plant, self._needs),
             setup_time=wanted.setup_time and setups.duration,
@@ -103,7 +108,7 @@ class Survey:
 
     def _makespan(self) -> int:
         weakest = min(0, self.problem.now)
-        least = least_makespan(self.works, self._contests(), self._in_time(self._needs))
+        least = least_makespan(self.works, self._capacities(), self._in_time(self._needs))
         return weakest if least is None else least
 
     @cached_property
@@ -115,12 +120,12 @@ class Survey:
         return [(pool, batch_demands(pool)) for pool in self._in_time(self._pools)]
 
     @cached_property
-    def _all_contests(self) -> list[Contest]:
-        machines = (contest for pool in self._pools for contest in pool.contests())
-        return list(self._in_time(chain(machines, resource_contests(self.problem, self.works))))
+    def _all_capacities(self) -> list[SharedCapacity]:
+        machines = (shared for pool in self._pools for shared in pool.shared_capacities())
+        return list(self._in_time(chain(machines, resource_capacities(self.problem, self.works))))
 
-    def _contests(self) -> Iterator[Contest]:
-        yield from self._in_time(self._all_contests)
+    def _capacities(self) -> Iterator[SharedCapacity]:
+        yield from self._in_time(self._all_capacities)
 
     def _expired(self) -> bool:
         self.was_cut_short = self.was_cut_short or self._time_is_up()

@@ -1,5 +1,6 @@
 """Each example's bound is its optimum, explained in a sentence. No bound may pass a legal plan."""
 
+import json
 from dataclasses import replace
 from itertools import count
 
@@ -11,6 +12,7 @@ from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
 from batchline_solver.methods.paper import recognise
 from batchline_solver.model import Rank, Terms
+from benchmarks import quick_bounds
 from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan
 from tests.support.builders import (
@@ -233,3 +235,12 @@ def test_a_bound_that_was_cut_short_is_not_kept_as_the_last_word(polls):
     assert lower_bound(problem, expired=lambda: True) == hasty
     assert lower_bound(problem) == whole
     assert lower_bound(problem, expired=lambda: True) == whole
+
+
+def test_the_benchmark_switches_off_each_part_and_sees_the_loss(tmp_path, monkeypatch, capsys):
+    (tmp_path / "line.json").write_text(json.dumps(TIED_LINE))
+    monkeypatch.setattr("sys.argv", ["quick_bounds", str(tmp_path)])
+    quick_bounds.main()
+    rows = capsys.readouterr().out.splitlines()[2:]
+    assert len(rows) == len(quick_bounds.PARTS)
+    assert [row.split()[0] for row in rows if tmp_path.name in row] == ["sequencing"]

@@ -81,7 +81,7 @@ def test_tardiness_and_shortfall_get_bounds_where_they_come_first():
     assert [(each.criterion, each.value) for each in answer.bounds] == expected
 
 
-@pytest.mark.parametrize(("claim", "is_false"), [(80, False), (10_000, True)])
+@pytest.mark.parametrize(("claim", "is_false"), [(85, False), (10_000, True)])
 def test_a_method_s_bound_on_tardiness_is_shown_unless_a_plan_beats_it(
     monkeypatch, claim, is_false
 ):

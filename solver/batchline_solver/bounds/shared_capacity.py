@@ -30,6 +30,7 @@ class Claim:
 
     @property
     def amount(self) -> int:
+        """What all its free parts take together."""
         return self.work.free[self.step] * self.per_part
 
     @property
@@ -46,14 +47,18 @@ class Claim:
 
     @property
     def tail(self) -> int:
+        """The least time from its end to the order's completion."""
         return self.work.tail(self.last_step)
 
 
-class Contest(NamedTuple):
+class SharedCapacity(NamedTuple):
+    """The claims on one capacity, and how much of that there is over time."""
+
     claims: Sequence[Claim]
     stretches: Sequence[Stretch]
 
     def supply(self) -> FluidSupply:
+        """The capacity as a fluid."""
         return FluidSupply(self.stretches)
 
     def supply_backward(self) -> FluidSupply:
@@ -62,6 +67,7 @@ class Contest(NamedTuple):
 
 
 def amounts_by_order(claims: Iterable[Claim]) -> Counter[int]:
+    """By order, the sum of its claims."""
     amounts: Counter[int] = Counter()
     for claim in claims:
         amounts[claim.work.index] += claim.amount
@@ -83,13 +89,11 @@ class JointCost(NamedTuple):
     orders: list[int]
 
 
-def total_joint_cost(rounds: Iterable[list[JointCost]]) -> int:
-    """Gains add up as long as no order's cost counts twice, which none does within a round."""
-    rounds = [[gain for gain in gains if gain.excess > 0] for gains in rounds]
-    best_round = max((sum(gain.excess for gain in gains) for gains in rounds), default=0)
-    every = sorted((gain for gains in rounds for gain in gains), reverse=True)
-    densest = sorted(every, key=lambda gain: -gain.excess // len(gain.orders))
-    return -(-max(best_round, _apart(every), _apart(densest)) // SCALE)
+def total_joint_cost(costs: Iterable[JointCost]) -> int:
+    """Joint costs add up as long as no order counts twice. Two greedy choices are tried."""
+    largest = sorted((cost for cost in costs if cost.excess > 0), reverse=True)
+    densest = sorted(largest, key=lambda cost: -cost.excess // len(cost.orders))
+    return -(-max(_apart(largest), _apart(densest)) // SCALE)
 
 
 def _apart(gains: Iterable[JointCost]) -> int:
