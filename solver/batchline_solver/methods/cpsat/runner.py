@@ -6,9 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from threading import Thread
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ortools.sat.python import cp_model_helper as native
+from ortools.sat.python import cp_model
 
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
 from batchline_solver.methods.cpsat.sat import Model, Solution
@@ -21,7 +21,6 @@ _GRACE_SECONDS = 0.15
 _WORK_PER_DETERMINISTIC_SECOND = 4.0
 # Deterministic time leaves out building, loading and much of presolve.
 _WORK_PER_CONSTRAINT = 2.5e-5
-_STATUS = native.CpSolverStatus
 
 
 class Result(NamedTuple):
@@ -66,8 +65,8 @@ def solve_model(
     return job.known
 
 
-def _parameters(settings: str, budget: RunningBudget) -> Any:
-    parameters: Any = native.SatParameters()
+def _parameters(settings: str, budget: RunningBudget) -> cp_model.SatParameters:
+    parameters = cp_model.SatParameters()
     parameters.num_workers = budget.limits.workers
     for text in ALWAYS, settings:
         if not parameters.merge_text_format(text):
@@ -78,18 +77,18 @@ def _parameters(settings: str, budget: RunningBudget) -> Any:
     return parameters
 
 
-class _SolverThread(native.SolutionCallback):
+class _SolverThread(cp_model.CpSolverSolutionCallback):
     """One solve on a thread of its own."""
 
-    def __init__(self, model: Model, parameters: Any, *, may_skip: bool) -> None:
+    def __init__(self, model: Model, parameters: cp_model.SatParameters, *, may_skip: bool) -> None:
         super().__init__()
         self.known = Result()
         self.ended = False
         self.effort = 0.0
         self._may_skip = may_skip
         self._events: SimpleQueue[Result | Exception | None] = SimpleQueue()
-        self._solver = native.SolveWrapper()
-        self._solver.set_parameters(parameters)
+        self._solver = cp_model.CpSolver()
+        self._solver.parameters = parameters
         Thread(target=self._run, args=(model,), name="cp-sat").start()
 
     def stop(self) -> None:
@@ -114,23 +113,20 @@ class _SolverThread(native.SolutionCallback):
         solution = event.solution or self.known.solution
         self.known = Result(solution, max(bounds, default=None), event.finished)
 
-    def OnSolutionCallback(self) -> None:  # noqa: N802
-        response: Any = self.Response()  # type: ignore[no-untyped-call]
-        self._events.put(Result(solution=list(response.solution)))
+    def on_solution_callback(self) -> None:
+        self._events.put(Result(solution=list(self.response_proto.solution)))
 
     def _run(self, model: Model) -> None:
         events = self._events
-        self._solver.add_solution_callback(self)
-        self._solver.add_best_bound_callback(lambda bound: events.put(_rounded_down(bound)))
+        self._solver.best_bound_callback = lambda bound: events.put(_rounded_down(bound))
         try:
-            response = self._solver.solve(model.proto)  # type: ignore[no-untyped-call]
+            self._solver.solve(model.cp_model, self)
+            response = self._solver.response_proto
             self.effort = response.deterministic_time
             events.put(_final(response))
             events.put(None)
         except Exception as error:
             events.put(error)
-        finally:
-            self._solver.clear_solution_callback(self)
 
 
 def _rounded_down(bound: float) -> Result:
@@ -140,12 +136,12 @@ def _rounded_down(bound: float) -> Result:
     return Result(bound=math.ceil(bound - 1e-6 - abs(bound) * 1e-12))
 
 
-def _final(response: Any) -> Result:
-    if response.status == _STATUS.MODEL_INVALID:
+def _final(response: cp_model.CpSolverResponse) -> Result:
+    if response.status == cp_model.MODEL_INVALID:
         reason = response.solution_info
         raise OverflowError(reason) if "overflow" in reason else RuntimeError(reason)
-    if response.status in (_STATUS.OPTIMAL, _STATUS.FEASIBLE):
-        finished = response.status == _STATUS.OPTIMAL
+    if response.status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        finished = response.status == cp_model.OPTIMAL
         return Result(list(response.solution), response.inner_objective_lower_bound, finished)
     # Without a solution, the response's bound may be a default and not a bound.
-    return Result(finished=response.status == _STATUS.INFEASIBLE)
+    return Result(finished=response.status == cp_model.INFEASIBLE)

@@ -1,28 +1,24 @@
-"""The few CP-SAT modelling calls that we need.
+"""OR-Tools' `cp_model`, with the few additions that the constraints need.
 
-OR-Tools' own `cp_model` wraps the same compiled module, but imports pandas, which takes longer
-than most small proofs.
+A `Model` can be interrupted while it grows, accepts constants wherever it accepts expressions, and
+keeps costs in Python's integers until it knows that they fit CP-SAT's.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from ortools.sat.python import cp_model_helper as native
-from ortools.util.python.sorted_interval_list import Domain  # type: ignore[import-untyped]
+from ortools.sat.python import cp_model, cp_model_helper
 
 from batchline_solver.model import Window
 
-Variable: TypeAlias = native.IntVar
-Literal: TypeAlias = native.Literal
-Interval: TypeAlias = native.IntervalVar
-Expr: TypeAlias = native.LinearExpr | int
+Variable: TypeAlias = cp_model.IntVar
+Literal: TypeAlias = cp_model_helper.Literal  # for annotations only: `cp_model` has no name for it
+Interval: TypeAlias = cp_model.IntervalVar
+Expr: TypeAlias = cp_model.LinearExpr | int
 Solution: TypeAlias = Sequence[int]  # by variable index
 
 _HUGE = 2**62
 _CHECK_EVERY = 200
-_BOOLEAN = Domain(0, 1)
-_HIGHEST_VALUE = native.DecisionStrategyProto.DomainReductionStrategy.SELECT_MAX_VALUE
-_CLAUSE = native.BoolArgumentConstraint
 
 
 class Total(NamedTuple):
@@ -39,7 +35,7 @@ class Total(NamedTuple):
             if isinstance(expr, int):
                 offset += weight * expr
             elif weight:
-                flat = native.FlatIntExpr(expr)
+                flat = cp_model.FlatIntExpr(expr)
                 offset += weight * flat.offset
                 for variable, factor in zip(flat.vars, flat.coeffs, strict=True):
                     weights[variable.index] = weights.get(variable.index, 0) + weight * factor
@@ -65,7 +61,7 @@ def total(exprs: Iterable[Expr]) -> Expr:
     terms = list(exprs)
     if all(isinstance(term, int) for term in terms):
         return sum(terms)
-    added: Expr = native.LinearExpr.sum(terms)
+    added: Expr = cp_model.LinearExpr.sum(terms)
     return added
 
 
@@ -74,17 +70,17 @@ class Model:
         """`check` is called now and then while the model grows, and may raise to stop that."""
         self._check = check
         self._additions = 0
-        self._native: Any = native.CpBaseModel(None)
-        self.proto: Any = self._native.model_proto
+        self.cp_model = cp_model.CpModel()
+        self.proto: Any = self.cp_model.proto
         self.true: Literal = self.integer(1, 1)
         self.false: Literal = self.integer(0, 0)
 
     def integer(self, least: int, most: int) -> Variable:
-        return Variable(self.proto).with_domain(Domain(least, most))
+        return self.cp_model.new_int_var(least, most, "")
 
     def boolean(self) -> Variable:
         self._grow()
-        return Variable(self.proto).with_domain(_BOOLEAN)
+        return self.cp_model.new_bool_var("")
 
     def implied_by(self, literals: Sequence[Literal]) -> Literal:
         """A literal that holds if any of these does."""
@@ -96,8 +92,7 @@ class Model:
         return implied
 
     def interval(self, start: Expr, length: Expr, end: Expr, present: Literal) -> Interval:
-        made: Interval = self._native._new_interval_var("", start, length, end, [present])
-        return made
+        return self.cp_model.new_optional_interval_var(start, length, end, present, "")
 
     def range_of(self, expr: Expr) -> Window:
         """The least and the most that the variables' domains allow."""
@@ -108,40 +103,40 @@ class Model:
             least, most = least + min(values), most + max(values)
         return Window(least, most)
 
-    def require(self, relation: native.BoundedLinearExpression | bool, *when: Literal) -> None:
+    def require(self, relation: cp_model.BoundedLinearExpression | bool, *when: Literal) -> None:
         """The relation holds, if all of `when` do."""
         self._grow()
         if isinstance(relation, bool):
             if not relation:
                 self.any_of(~literal for literal in when)
             return
-        constraint = self._native._add_bounded_linear_expression(relation)
+        constraint = self.cp_model.add(relation)
         if any(literal is not self.true for literal in when):
             constraint.only_enforce_if(*when)
 
     def within(self, expr: Expr, ranges: Sequence[Window], *when: Literal) -> None:
         """The value lies in one of the ranges, ends included, if all of `when` hold."""
-        domain = Domain.from_intervals([list(each) for each in ranges])
+        domain = cp_model.Domain.from_intervals([list(each) for each in ranges])
         if isinstance(expr, int):
             self.require(domain.contains(expr), *when)
         else:
-            self.require(native.BoundedLinearExpression(expr, domain) if ranges else False, *when)
+            self.require(cp_model.BoundedLinearExpression(expr, domain) if ranges else False, *when)
 
     def any_of(self, literals: Iterable[Literal]) -> None:
-        self._native._add_bool_argument_constraint(_CLAUSE.bool_or, list(literals))
+        self.cp_model.add_bool_or(list(literals))
 
     def one_of(self, literals: Iterable[Literal]) -> None:
-        self._native._add_bool_argument_constraint(_CLAUSE.exactly_one, list(literals))
+        self.cp_model.add_exactly_one(list(literals))
 
     def no_overlap(self, intervals: list[Interval]) -> None:
-        self._native._add_no_overlap(intervals)
+        self.cp_model.add_no_overlap(intervals)
 
     def cumulative(self, demands: Sequence[tuple[Interval, Expr]], capacity: int) -> None:
         intervals, quantities = zip(*demands, strict=True)
-        self._native._add_cumulative(list(intervals), list(quantities), capacity)
+        self.cp_model.add_cumulative(list(intervals), list(quantities), capacity)
 
     def circuit(self, arcs: list[tuple[int, int, Literal]]) -> None:
-        self._native._add_circuit(arcs)
+        self.cp_model.add_circuit(arcs)
 
     def at_most(self, subject: Total, most: int, least: int | None = None) -> None:
         linear = self.proto.constraints.add().linear
@@ -149,18 +144,19 @@ class Model:
 
     def minimise(self, goal: Total, least: int | None = None, most: int | None = None) -> None:
         """The solver sees the goal without its offset."""
-        self.proto.clear_objective()
+        self.cp_model.clear_objective()  # type: ignore[no-untyped-call]
         _write(goal, self.proto.objective, least, most)
 
     def branch_high(self, variables: Iterable[Expr]) -> None:
         """Have a fixed search give these their highest values in turn."""
-        strategy = self.proto.search_strategy.add()
-        strategy.variables.extend([each.index for each in variables if isinstance(each, Variable)])
-        strategy.domain_reduction_strategy = _HIGHEST_VALUE
+        chosen = [each for each in variables if isinstance(each, Variable)]
+        self.cp_model.add_decision_strategy(
+            chosen, cp_model.CHOOSE_FIRST, cp_model.SELECT_MAX_VALUE
+        )
 
     def hint(self, values: dict[int, int]) -> None:
         """Replace the hint with these values, by variable index."""
-        self.proto.clear_solution_hint()
+        self.cp_model.clear_hints()  # type: ignore[no-untyped-call]
         self.proto.solution_hint.vars.extend(list(values))
         self.proto.solution_hint.values.extend(list(values.values()))
 

@@ -1,7 +1,5 @@
 """What the full CP-SAT model proves by itself, with no start and no outside bound."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import pytest
@@ -161,8 +159,3 @@ def test_weights_that_overflow_give_a_note_and_no_claim():
     outcome = model_alone(replace(problem, weights=problem.weights._replace(makespan=2**61)))
     assert (outcome.proof, outcome.lower_bound) == (Proof.NONE, None)
     assert "too large" in outcome.notes[0]
-
-
-def test_importing_the_method_leaves_pandas_alone():
-    code = "import sys, batchline_solver.methods.cpsat; sys.exit('pandas' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from ortools.linear_solver.python import model_builder_helper as native
+from ortools.linear_solver.python import model_builder
 
 from batchline_solver.methods.cpsat import settings
 from batchline_solver.methods.cpsat.budget import RunningBudget
@@ -55,16 +55,18 @@ class Program:
     def solve_in_fractions(self, budget: RunningBudget) -> Optimum:
         size = len(self._limits)
         budget.charge(size * _WORK_PER_VARIABLE + (size / _VARIABLES_IN_A_SECOND) ** 2)
-        solver = native.ModelSolverHelper("glop")
+        solver = model_builder.Solver("glop")
+        model = self._for_glop()
         with ThreadPoolExecutor(1) as pool:
-            solving = pool.submit(solver.solve, self._for_glop())
+            solving = pool.submit(solver.solve, model)
             while wait([solving], POLL_SECONDS).not_done:
                 if budget.limits.expired():
-                    solver.interrupt_solve()
-        if solver.status() != native.SolveStatus.OPTIMAL:
+                    solver.stop_search()  # type: ignore[no-untyped-call]
+        if solving.result() != model_builder.SolveStatus.OPTIMAL:
             return Optimum()
-        bound = self._bound_by_prices(solver.dual_values().tolist())
-        return Optimum(bound, solver.variable_values().tolist(), finished=True)
+        prices = solver.dual_values(model.get_linear_constraints()).tolist()
+        values = solver.values(model.get_variables()).tolist()
+        return Optimum(self._bound_by_prices(prices), values, finished=True)
 
     def solve_in_integers(self, least: int, most: int | None, budget: RunningBudget) -> Optimum:
         """A cost below `least` counts as that much. `most` is the cost of some solution."""
@@ -83,19 +85,14 @@ class Program:
             return Optimum(0 if finished else bound or 0)  # "infeasible" proves no bound
         return Optimum(bound or 0, solution[first:], finished)
 
-    def _for_glop(self) -> Any:
-        model = native.ModelBuilderHelper()
-        for limit, cost in zip(self._limits, self._costs, strict=True):
-            variable = model.add_var()
-            model.set_var_lower_bound(variable, 0)
-            model.set_var_upper_bound(variable, limit)
-            model.set_var_objective_coefficient(variable, cost)
+    def _for_glop(self) -> model_builder.Model:
+        model = model_builder.Model()  # type: ignore[no-untyped-call]
+        weighted_sum = model_builder.LinearExpr.weighted_sum
+        variables = [model.new_num_var(0, limit, None) for limit in self._limits]
+        model.minimize(weighted_sum(variables, tuple(self._costs)))
         for weights, most, is_equation in self._rows:
-            row = model.add_linear_constraint()
-            model.set_constraint_lower_bound(row, most if is_equation else -math.inf)
-            model.set_constraint_upper_bound(row, most)
-            for variable, weight in weights.items():
-                model.add_term_to_constraint(row, variable, weight)
+            row = weighted_sum([variables[index] for index in weights], tuple(weights.values()))
+            model.add_linear_constraint(row, most if is_equation else -math.inf, most)
         return model
 
     def _bound_by_prices(self, prices: Sequence[float]) -> int:
