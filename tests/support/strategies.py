@@ -19,6 +19,7 @@ TERMS = [
     "setupCost",
 ]
 RECIPES = ["hot", "warm"]
+QUANTITIES = [[1], [2], [3], [1, 1], [2, 1], [2, 1], [2, 2], [1, 1, 1]]  # of each order
 # Six hours to a tick, so that a few ticks span several shifts.
 CLOCK = {"origin": "2027-03-08T00:00:00Z", "unit": "21600s"}
 
@@ -55,12 +56,12 @@ def tiny_instances(*rules):
     return st.randoms(use_true_random=True).map(lambda random: tiny_instance(random, *rules))
 
 
-def tiny_instance(random, *rules):
+def tiny_instance(random, *rules, quantities=QUANTITIES):
     """One of `tiny_instances`, from a `random.Random`."""
     shape = random.choice([[1], [2], [1, 1], [1, 1], [2, 1], [1, 2], [2, 2], [1, 1, 1]])
     stages = [_stage(random, number, size) for number, size in enumerate(shape, 1)]
     items = [_item(random, name, stages) for name in "AB"[: random.randint(1, 2)]]
-    quantities = random.choice([[1], [2], [3], [1, 1], [2, 1], [2, 1], [2, 2], [1, 1, 1]])
+    quantities = random.choice(quantities)
     orders = [_order(random, n, quantity, items) for n, quantity in enumerate(quantities, 1)]
     instance = {"stages": stages, "items": items, "orders": orders}
     if random.random() < 0.4:
@@ -78,6 +79,28 @@ def tiny_instance(random, *rules):
         instance["clock"] = CLOCK
     if random.random() < 0.3:
         instance["fixedBatches"] = _fixed_batches(random, instance)
+    return instance
+
+
+def alike_instance(random, *rules, scale=1):
+    """A tiny instance with more parts, in which most of them are alike and dates are firm.
+
+    With a `scale` above 1 it has so many times the parts, and is beyond brute force.
+    """
+    choices = [[4], [5], [2, 2], [3, 2], [1, 3], [2, 1, 2], [1, 2, 1], [1, 1, 1, 1]]
+    quantities = [[scale * parts for parts in choice] for choice in choices]
+    instance = tiny_instance(random, *rules, quantities=quantities)
+    for step in (step for item in instance["items"] for step in item["route"]):
+        for field in "maxWait", "machineDurations":
+            if random.random() < 0.6:
+                step.pop(field, None)
+    if len(instance["items"]) > 1 and random.random() < 0.7:
+        for item, recipe in zip(instance["items"], RECIPES, strict=True):
+            for step in item["route"]:
+                step["recipe"] = recipe
+    for order in instance["orders"]:
+        order["due"] += random.randint(0, 6 * scale)
+        order["allowLate"] &= random.random() < 0.4
     return instance
 
 

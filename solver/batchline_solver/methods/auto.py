@@ -21,6 +21,12 @@ _TURNS: list[tuple[Method, float]] = [
     (search.solve, 1.0),
     (cpsat.prove, 1.0),
 ]
+# Periods come with few orders, which the search soon has done with.
+_LONG_PROOF: list[tuple[Method, float]] = [
+    (search.solve, 0.05),
+    (cpsat.prove, 0.85),
+    (search.solve, 1.0),
+]
 _NO_PROOF: list[tuple[Method, float]] = [(lagrangian.prove, _PRICES_SHARE), (search.solve, 1.0)]
 # Flow time is bounded well only once a plan shows how late an order can be at most.
 _PRICES_LAST: list[tuple[Method, float]] = [
@@ -28,12 +34,17 @@ _PRICES_LAST: list[tuple[Method, float]] = [
     (lagrangian.prove, 1.0),
     (search.solve, 1.0),
 ]
+_BY_PROSPECT = {
+    cpsat.Prospect.NOTHING: _NO_PROOF,
+    cpsat.Prospect.QUICK: _TURNS,
+    cpsat.Prospect.STEADY: _LONG_PROOF,
+}
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
     best = Outcome("auto")
     seconds = min(budget.seconds_left(), budget.work)
-    turns = _TURNS if cpsat.is_tractable(problem, _PROOF_SHARE * seconds) else _NO_PROOF
+    turns = _BY_PROSPECT[cpsat.prospect(problem, start, _PROOF_SHARE * seconds)]
     if not lagrangian.is_worthwhile(problem, _PRICES_SHARE * seconds):
         turns = [turn for turn in turns if turn[0] is not lagrangian.prove]
     elif turns is _NO_PROOF and not _is_punctual(problem, start):

@@ -1,5 +1,6 @@
 """A budget being spent."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from batchline_solver.methods.contract import Budget
@@ -37,6 +38,13 @@ class RunningBudget:
     def share(self, fraction: float) -> "RunningBudget":
         """This fraction of what is left. What it spends counts here too."""
         return RunningBudget(replace(self.limits, work=self.work_left()).share(fraction), self)
+
+    def until(self, done: Callable[[], bool]) -> "RunningBudget":
+        """All that is left, but cancelled once `done` says so."""
+        limits = replace(
+            self.limits, work=self.work_left(), cancelled=lambda: done() or self.limits.cancelled()
+        )
+        return RunningBudget(limits, self)
 
     def at_most(self, work: float) -> "RunningBudget":
         return RunningBudget(replace(self.limits, work=min(work, self.work_left())), self)

@@ -5,12 +5,15 @@ lead a run of its own on any machine, or ride in another's. The lot that takes l
 every run has a known machine, recipe and duration, and a plan can be written in only one way.
 """
 
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from batchline_solver.methods.cpsat.sat import Expr, Literal, total
 from batchline_solver.methods.cpsat.scope import Standing
 from batchline_solver.model import Setup, Step, Window
+from batchline_solver.model.pairing import PartQueue, first_in_first_out
 
 
 @dataclass(eq=False, slots=True)
@@ -27,7 +30,7 @@ class Stay:
 class Operation(Stay):
     """A sublot at a step. It leads a run, follows the sublot before it, or is a guest."""
 
-    order: int
+    order: int  # the key of its group
     step: int
     rank: int  # sublots enter each step in this order
     rules: Step
@@ -112,7 +115,28 @@ class CandidateBatch:
         )
 
 
+Earlier = TypeVar("Earlier", bound=Stay)
+Later = TypeVar("Later", bound=Stay)
+
+
+def paired(earlier: Sequence[Earlier], later: Sequence[Later]) -> list[tuple[int, Earlier, Later]]:
+    """First in, first out: each two stays that have parts in common, and how many.
+
+    Parts that only the later step has are in progress. They come first, and are left out.
+    """
+    queues: list[PartQueue[Any]] = [
+        deque((stay, stay.quantity) for stay in reversed(stays)) for stays in (earlier, later)
+    ]
+    return [(parts, one, other) for parts, (one, other) in first_in_first_out(queues)][::-1]
+
+
 def possible_lengths(operations: Iterable[Operation]) -> set[int]:
     """The least and the most of each run that they may ride in."""
     runs = {run for operation in operations for run, _ in operation.places()}
     return {length for run in runs for length in (run.shortest, run.longest)}
+
+
+def planned_runs_of(operations: Iterable[Operation]) -> list[CandidateBatch]:
+    """The runs that can hold these operations. None if one is fixed, as it may break any limit."""
+    runs = list(dict.fromkeys(run for operation in operations for run, _ in operation.places()))
+    return [] if any(run.fixed for run in runs) else runs

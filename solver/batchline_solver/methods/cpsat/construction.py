@@ -7,9 +7,14 @@ from batchline_solver.methods.cpsat import settings
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
 from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.runner import solve_model
-from batchline_solver.methods.cpsat.scope import FreeOrder
 from batchline_solver.methods.cpsat.size import scope_size
-from batchline_solver.methods.cpsat.sublots import cuts_of_loads, cuts_of_lots, sublots_between
+from batchline_solver.methods.cpsat.sublots import (
+    cuts_of_loads,
+    cuts_of_lots,
+    cuts_of_progress,
+    group_of_one,
+    sublots_between,
+)
 from batchline_solver.methods.cpsat.working_plan import Cutout, WorkingPlan
 from batchline_solver.model import Plan, Problem, Window, route_times
 
@@ -85,20 +90,20 @@ def _companies(problem: Problem, waiting: list[int]) -> Iterator[list[int]]:
 
 def _cut(working: WorkingPlan, orders: list[int], freedom: _Freedom) -> Cutout:
     problem = working.problem
-    sublots = {}
+    cuts = {}
     reach = 0
     for index in orders:
         order = problem.orders[index]
-        cuts = cuts_of_loads(problem, order, freedom.pieces)
-        cuts |= cuts_of_lots(problem, index, working.batches_of(index))
-        sublots[index] = sublots_between(cuts, order)
+        cuts[index] = cuts_of_loads(problem, order, freedom.pieces) | cuts_of_progress(order)
+        cuts[index] |= cuts_of_lots(problem, index, working.batches_of(index))
+        sublots = sublots_between(cuts[index], order.parts_at(len(order.item.route) - 1))
         part_time = order.quantity * sum(step.duration_per_part for step in order.item.route)
-        length = route_times(problem, order.item).length * len(sublots[index]) + part_time
+        length = route_times(problem, order.item).length * len(sublots) + part_time
         reach += freedom.width * length
     spans = [_span(working, index, reach, punctual=freedom.punctual) for index in orders]
     first, last = min(span.start for span in spans), max(span.end for span in spans)
     free = tuple(
-        FreeOrder(index, sublots[index], Window(first, span.end))
+        group_of_one(problem, index, cuts[index], Window(first, span.end))
         for index, span in zip(orders, spans, strict=True)
     )
     others = working.plan() if freedom.shifts else ()

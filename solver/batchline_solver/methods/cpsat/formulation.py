@@ -1,11 +1,12 @@
 """A scope as a CP-SAT model, and the way from plans to solutions and back."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Mapping
 
 from batchline_solver.methods.cpsat.budget import RunningBudget
 from batchline_solver.methods.cpsat.candidates import CandidateBatch, Operation
 from batchline_solver.methods.cpsat.constraints import add_constraints
+from batchline_solver.methods.cpsat.grouping import share_out
 from batchline_solver.methods.cpsat.objective import add_costs
 from batchline_solver.methods.cpsat.runner import solve_model
 from batchline_solver.methods.cpsat.sat import Expr, Model, Solution, Variable, value
@@ -13,6 +14,7 @@ from batchline_solver.methods.cpsat.scope import Scope, in_entering_order
 from batchline_solver.methods.cpsat.settings import COMPLETE_HINT, DIVE
 from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import Batch, Lot, Problem
+from batchline_solver.model.pairing import PartQueue, take
 
 
 class Formulation:
@@ -35,7 +37,8 @@ class Formulation:
             run = next(chosen, None) or run
             if not run.fixed:
                 lots[run][operation.order, operation.step] += operation.quantity
-        return [_batch(run, solution, held) for run, held in lots.items()]
+        batches = [_batch(run, solution, held) for run, held in lots.items()]
+        return share_out(self.variables.problem, self.variables.scope.free, batches)
 
     def dive(self) -> Solution | None:
         """Look for one solution, with each operation as late as it can be, the last first."""
@@ -72,21 +75,48 @@ class Formulation:
         return decisions
 
     def _riders(self, batches: Iterable[Batch]) -> dict[Batch, list[Operation]]:
-        """The operations in each batch. No sublot straddles two lots of the plan it came from."""
-        waiting = {
-            (order, step): iter(operations)
-            for order, steps in self.variables.operations.items()
-            for step, operations in enumerate(steps)
-        }
-        fixed = {each.batch for each in self.variables.scope.standing if each.fixed}
-        riders: dict[Batch, list[Operation]] = defaultdict(list)
+        """The operations in each batch, once the plan's filled steps are as the model has them."""
+        scope = self.variables.scope
+        keys = {order: group.key for group in scope.free for order in group.orders}
+        fixed = {each.batch for each in scope.standing if each.fixed}
+        entering: dict[tuple[int, int], PartQueue[Batch]] = defaultdict(deque)
         for batch in in_entering_order(batches, fixed):
             for order, step, quantity in batch.lots:
-                while quantity > 0 and (order, step) in waiting:
-                    operation = next(waiting[order, step])
-                    riders[batch].append(operation)
-                    quantity -= operation.quantity
+                if order in keys:
+                    entering[keys[order], step].appendleft((batch, quantity))
+        places: dict[Operation, Batch] = {}
+        for group in scope.free:
+            for step, operations in reversed(list(enumerate(self.variables.operations[group.key]))):
+                last_first = entering[group.key, step]
+                for operation in reversed(operations):
+                    places[operation] = last_first[0][0]
+                    take(last_first, operation.quantity)
+                if step in group.filled:
+                    self._fill(operations, self.variables.receivers(group.key, step), places)
+        riders: dict[Batch, list[Operation]] = defaultdict(list)
+        for operation, batch in places.items():
+            riders[batch].append(operation)
         return riders
+
+    def _fill(
+        self,
+        operations: list[Operation],
+        receivers: Mapping[Operation, Operation],
+        places: dict[Operation, Batch],
+    ) -> None:
+        """Moves each sublot, the last first, into the next batch where there is room and time."""
+        held: Counter[Batch] = Counter()
+        later = None
+        for operation in reversed(operations):
+            needed = operation.span.end
+            if receiver := receivers.get(operation):
+                needed = places[receiver].start - receiver.rules.min_wait
+            if later and later.end <= needed:
+                full = self.variables.problem.parts_per_batch(operation.rules, later.machine)
+                if held[later] < full:
+                    places[operation] = later
+            later = places[operation]
+            held[later] += operation.quantity
 
 
 def _batch(run: CandidateBatch, solution: Solution, held: Counter[tuple[int, int]]) -> Batch:

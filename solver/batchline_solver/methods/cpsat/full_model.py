@@ -1,80 +1,86 @@
-"""The model of the whole problem, part by part."""
+"""The model of the whole problem."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.cpsat import horizon, settings
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
+from batchline_solver.methods.cpsat.exact_scope import exact_scope
 from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.runner import Result, solve_model
 from batchline_solver.methods.cpsat.sat import Solution, Total
-from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing
-from batchline_solver.model import FLOW_SHOP, Criterion, Feature, Problem, Window
+from batchline_solver.methods.cpsat.scope import NO_CUTS, FlowTimeCuts
+from batchline_solver.methods.cpsat.size import TOO_LARGE, Size, scope_size
+from batchline_solver.model import SHOP_FLOOR, Criterion, Problem, Rank
 
 # The rules that the constraints state in full, and for which the cuts and `horizon` hold.
-_COVERED = (
-    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
-    | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
-    | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
-)  # fmt: skip
+_COVERED = SHOP_FLOOR
+_MOST_STEPS = 2_000  # of all orders
 _FIRST_SHARE = 0.6  # of the budget, for a solve that another may have to follow
+
+
+def has_too_many_steps(problem: Problem) -> bool:
+    """Whether it is plain, without working out any size, that no model of it can be built."""
+    return sum(len(order.item.route) for order in problem.orders) > _MOST_STEPS
+
+
+def full_size(problem: Problem, rival: Rank | None) -> Size:
+    """That of the model of the plans that rank no worse than the rival."""
+    if has_too_many_steps(problem):
+        return TOO_LARGE
+    scope = exact_scope(problem, dict(enumerate(horizon.last_ends(problem, rival))))
+    return TOO_LARGE if scope is None else scope_size(problem, scope)
 
 
 def dive(best: BestKnown, budget: RunningBudget) -> None:
     """Try for a first plan with a short backward search of the model."""
     problem = best.problem
-    ends = [min(end, problem.horizon) for end in horizon.last_ends(problem, None, None)]
+    ends = [min(end, problem.horizon) for end in horizon.last_ends(problem, None)]
     with suppress(OutOfBudgetError, OverflowError):
-        formulation = Formulation(problem, _scope(problem, ends), budget)
+        formulation = _formulate(problem, ends, NO_CUTS, budget)
         best.methods_run.append(settings.FULL_MODEL)
         if solution := formulation.dive():
             best.offer(tuple(formulation.batches(solution)), settings.FULL_MODEL)
 
 
-def solve_full_model(best: BestKnown, budget: RunningBudget) -> None:
+def solve_full_model(best: BestKnown, budget: RunningBudget, cuts: FlowTimeCuts = NO_CUTS) -> None:
     """One solve for each goal of the rank in turn. A goal is left only once there is a plan."""
     for goal in (Criterion.TARDINESS, Criterion.SHORTFALL):
         if not best.is_least(goal):
-            _minimise(goal, best, budget.share(_FIRST_SHARE))
+            _minimise(goal, best, cuts, budget.share(_FIRST_SHARE))
             if best.plan is None:
-                _minimise(goal, best, budget)
+                _minimise(goal, best, cuts, budget)
                 return
-    _minimise(Criterion.OBJECTIVE, best, budget)
+    _minimise(Criterion.OBJECTIVE, best, cuts, budget)
 
 
-def _minimise(goal: Criterion, best: BestKnown, budget: RunningBudget) -> None:
+def _minimise(goal: Criterion, best: BestKnown, cuts: FlowTimeCuts, budget: RunningBudget) -> None:
     """Look within the known calendars, and beyond them only if a better plan could lie there."""
     known = horizon.known_until(best.problem)
     ends = _last_ends(goal, best)
     if any(end > known for end in ends):
         near = _GoalSolve(goal, best, [min(end, known) for end in ends])
-        near.run(best.problem, budget.share(_FIRST_SHARE))
+        near.run(best.problem, cuts, budget.share(_FIRST_SHARE))
         if near.finished and near.covers_problem():
             return
     whole = _GoalSolve(goal, best, _last_ends(goal, best))
-    whole.run(horizon.opened_when_unknown(best.problem), budget)
+    whole.run(horizon.opened_when_unknown(best.problem), cuts, budget)
 
 
 def _last_ends(goal: Criterion, best: BestKnown) -> list[int]:
     """A plan worth finding costs no more than the one in hand."""
-    if best.rank is None:
-        return horizon.last_ends(best.problem, None, None)
-    tardiness = best.rank.tardiness if best.problem.tardiness_first else None
-    objective = best.rank.objective if goal is Criterion.OBJECTIVE else None
-    return horizon.last_ends(best.problem, tardiness, objective)
+    return horizon.last_ends(best.problem, best.rank, no_dearer=goal is Criterion.OBJECTIVE)
 
 
-def _scope(problem: Problem, ends: list[int]) -> Scope:
-    """Every part is a sublot, and may lead a batch. So no number or size of batch is ruled out."""
-    free = tuple(
-        FreeOrder(index, (1,) * order.parts_at(len(order.item.route) - 1), Window(problem.now, end))
-        for index, (order, end) in enumerate(zip(problem.orders, ends, strict=True))
-    )
-    return Scope(
-        free,
-        tuple(Standing(b, Window(b.start, b.start), fixed=True) for b in sorted(problem.fixed)),
-    )
+def _formulate(
+    problem: Problem, ends: list[int], cuts: FlowTimeCuts, budget: RunningBudget
+) -> Formulation:
+    scope = exact_scope(problem, dict(enumerate(ends)))
+    if scope is None:
+        raise OutOfBudgetError
+    return Formulation(problem, replace(scope, cuts=cuts), budget)
 
 
 class _GoalSolve:
@@ -99,11 +105,11 @@ class _GoalSolve:
             self._covers = all(a <= b for a, b in zip(needed, self._ends, strict=True))
         return self._covers and self._best.problem.features in _COVERED
 
-    def run(self, problem: Problem, budget: RunningBudget) -> None:
+    def run(self, problem: Problem, cuts: FlowTimeCuts, budget: RunningBudget) -> None:
         if self._best.proven() or budget.exhausted():
             return
         try:
-            result = self._solve(Formulation(problem, _scope(problem, self._ends), budget))
+            result = self._solve(_formulate(problem, self._ends, cuts, budget))
         except OutOfBudgetError:
             return
         except OverflowError:
@@ -124,7 +130,8 @@ class _GoalSolve:
             weights.actual_flow_time or weights.tardiness or weights.makespan or weights.shortfall
         )
         counting = self._goal is Criterion.OBJECTIVE and not timed
-        text = settings.for_proof(budget.limits.workers, counting=counting)
+        filled = any(group.filled for group in formulation.variables.scope.free)
+        text = settings.for_proof(budget.limits.workers, counting=counting, filled=filled)
         learn = partial(self._learn, formulation, goal)
         result = solve_model(formulation.model, text, budget, learn)
         if result.finished and not result.solution and self._best.plan is None:

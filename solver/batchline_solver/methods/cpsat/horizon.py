@@ -1,20 +1,28 @@
 """How far ahead the full model must look for its proofs to cover the whole problem."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from batchline_solver.model import LAST_TICK, Order, Problem, Step
+from batchline_solver.bounds import Survey
+from batchline_solver.model import LAST_TICK, Order, Problem, Rank, Step
 
 
-def last_ends(problem: Problem, tardiness: int | None, objective: int | None) -> list[int]:
+def last_ends(problem: Problem, rival: Rank | None, *, no_dearer: bool = False) -> list[int]:
     """For each order, a tick by which all its batches end, fixed ones aside.
 
-    If a plan has at most this tardiness and objective, one no worse keeps to these ticks.
+    If a plan ranks no worse than the rival, one no worse keeps to these ticks. With `no_dearer`,
+    that holds only if its objective is at most the rival's too.
     """
-    compressed = min(_compressed_end(problem), LAST_TICK)
-    ends = []
-    for order in problem.orders:
-        affordable = _affordable_end(problem, order, tardiness, objective)
-        ends.append(compressed if affordable is None else min(compressed, affordable))
+    ends = [min(_compressed_end(problem), LAST_TICK)] * len(problem.orders)
+    for index, order in enumerate(problem.orders):
+        if not order.allow_late:
+            ends[index] = order.due
+        elif rival and no_dearer:
+            ends[index] = min([ends[index], *_affordable_ends(problem, order, rival.objective)])
+    if rival and (problem.tardiness_first or problem.shortfall_first):
+        for work in Survey(problem, rival).works:
+            if work.deadline is not None:
+                ends[work.index] = min(ends[work.index], work.deadline)
     # A fixed last step may be late, and the steps before it may then be late too.
     for batch in problem.fixed:
         for lot in batch.lots:
@@ -22,26 +30,17 @@ def last_ends(problem: Problem, tardiness: int | None, objective: int | None) ->
     return ends
 
 
-def _affordable_end(
-    problem: Problem, order: Order, tardiness: int | None, objective: int | None
-) -> int | None:
-    """The last end at which this order alone would not exceed the given costs."""
-    if not order.allow_late:
-        return order.due
+def _affordable_ends(problem: Problem, order: Order, objective: int) -> Iterator[int]:
+    """If the order ended after one of these ticks, that alone would exceed the objective."""
     weights = problem.weights
-    ends = []
-    if tardiness is not None and order.priority:
-        ends.append(order.due + tardiness // order.priority)
-    if objective is not None:
-        # Only the makespan can be negative, and it is past `now` if any batch is not fixed.
-        spare = objective - weights.makespan * min(0, problem.now)
-        if weights.tardiness * order.priority:
-            ends.append(order.due + spare // (weights.tardiness * order.priority))
-        if weights.late_orders * order.priority > spare:
-            ends.append(order.due)
-        if weights.makespan:
-            ends.append(objective // weights.makespan)
-    return min(ends, default=None)
+    # Only the makespan can be negative, and it is past `now` if any batch is not fixed.
+    spare = objective - weights.makespan * min(0, problem.now)
+    if weights.tardiness * order.priority:
+        yield order.due + spare // (weights.tardiness * order.priority)
+    if weights.late_orders * order.priority > spare:
+        yield order.due
+    if weights.makespan:
+        yield objective // weights.makespan
 
 
 def _compressed_end(problem: Problem) -> int:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
-from batchline_solver.methods.cpsat.scope import FreeOrder
-from batchline_solver.methods.cpsat.sublots import cuts_of_lots, sublots_between
+from batchline_solver.methods.cpsat.scope import OrderGroup
+from batchline_solver.methods.cpsat.sublots import cuts_of_lots, group_of_one
 from batchline_solver.methods.cpsat.working_plan import Cutout, WorkingPlan
 from batchline_solver.model import Batch, Window, route_times
 
@@ -33,7 +33,7 @@ class Shape:
 
 class Choice(NamedTuple):
     shape: Shape
-    free: tuple[FreeOrder, ...]
+    free: tuple[OrderGroup, ...]
     movable: frozenset[Batch]
     reach: int
 
@@ -128,7 +128,7 @@ class Chooser:
         nearest = sorted(distances, key=distances.__getitem__)
         return [rival for rival in nearest if rival in self._working.open_orders][:count]
 
-    def _free(self, index: int, reach: int, far: int) -> FreeOrder:
+    def _free(self, index: int, reach: int, far: int) -> OrderGroup:
         order, own = self._problem.orders[index], self._own(index)
         cuts = cuts_of_lots(self._problem, index, self._working.batches_of(index))
         while self._random.random() < _SPLIT_CHANCE:
@@ -137,7 +137,7 @@ class Chooser:
         begin = max(self._problem.now, first - max(0, last - order.due + order.margin) - reach)
         limit = self._problem.horizon if order.allow_late else order.due
         end = max(last, min(last + far, limit))
-        return FreeOrder(index, sublots_between(cuts, order), Window(begin, end))
+        return group_of_one(self._problem, index, cuts, Window(begin, end))
 
     def _beside(self, orders: list[int]) -> frozenset[Batch]:
         own = (batch for order in orders for batch in self._own(order))

@@ -4,12 +4,14 @@ Ship times, lateness, underload and the makespan are only bounded from below. No
 negative, so a solution never understates its plan's cost, and the best one states it exactly.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from batchline_solver.methods.cpsat.candidates import Stay
+from batchline_solver.methods.cpsat.constraints.flow import route_ends
 from batchline_solver.methods.cpsat.sat import Expr, Model, Total
+from batchline_solver.methods.cpsat.scope import FlowTimeCuts, Scope
 from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import Order
 
@@ -22,6 +24,7 @@ class Costs(NamedTuple):
     tardiness: Total
     shortfall: Total
     objective: Total
+    flow_time: Total  # without its weight
 
     def blend(self, weight: int) -> Total:
         """One goal that stands in for the rank. Tardiness outweighs shortfall."""
@@ -35,22 +38,25 @@ def add_costs(variables: Variables) -> Costs:
     tardiness: _Sum = []
     shortfall: _Sum = []
     objective: _Sum = []
-    for index, steps in variables.stays().items():
-        order, ends = problem.orders[index], [stay.end for stay in steps[-1]]
-        may_be_late = order.allow_late or any(stay.fixed is not model.false for stay in steps[-1])
+    flow_times: dict[int, _Sum] = {}
+    last_ends: list[Expr] = []
+    for index, first_step, last_step in route_ends(variables):
+        order, ends = problem.orders[index], [stay.end for stay in last_step]
+        last_ends += ends
+        may_be_late = order.allow_late or any(stay.fixed is not model.false for stay in last_step)
         delay = _excess(model, ends, order.due) if may_be_late else 0
         tardiness.append((order.priority, delay))
         if order.margin and (problem.shortfall_first or weights.shortfall):
             shortfall.append((order.priority, _excess(model, ends, order.due - order.margin)))
-        objective += _scaled(
-            weights.actual_flow_time, _flow_time(variables, order, steps[0], delay)
-        )
+        flow_times[index] = _flow_time(variables, order, first_step, delay)
         if weights.late_orders:
             objective.append((weights.late_orders * order.priority, _late(model, delay)))
+    flow_time = _total_flow_time(model, flow_times, _usable_cuts(variables.scope))
+    objective += _scaled(weights.actual_flow_time, flow_time)
     objective += _scaled(weights.tardiness, tardiness) + _scaled(weights.shortfall, shortfall)
     objective += _scaled(weights.machine_time, _machine_time(variables))
     if weights.makespan:
-        objective.append((weights.makespan, _makespan(variables)))
+        objective.append((weights.makespan, _makespan(variables, last_ends)))
     if weights.underload:
         objective += _scaled(weights.underload, _underload(variables))
     for run in variables.each_run():
@@ -61,6 +67,7 @@ def add_costs(variables: Variables) -> Costs:
         Total.of(tardiness if problem.tardiness_first else []),
         Total.of(shortfall if problem.shortfall_first else []),
         Total.of(objective),
+        Total.of(flow_time),
     )
 
 
@@ -85,13 +92,40 @@ def _excess(model: Model, ticks: list[Expr], date: int) -> Expr:
     return _at_least(model, [0, *(tick - date for tick in ticks)])
 
 
-def _flow_time(variables: Variables, order: Order, first_step: list[Stay], delay: Expr) -> _Sum:
+def _flow_time(variables: Variables, order: Order, first_step: Sequence[Stay], delay: Expr) -> _Sum:
     fresh, ships = order.parts_at(0), order.due + delay
     terms: _Sum = [(fresh, ships), *((-stay.quantity, stay.start) for stay in first_step)]
     if order.progress:
         held = _excess(variables.model, [ships], variables.problem.now)
         terms.append((order.quantity - fresh, held))
     return _scaled(order.item.holding_cost, terms)
+
+
+def _usable_cuts(scope: Scope) -> FlowTimeCuts:
+    """Where parts overtake, the model gives a group's first orders starts earlier than their own.
+
+    That overstates their flow time and understates the others', so only cuts from the front hold.
+    """
+    if not any(group.overtaking and len(group.orders) > 1 for group in scope.free):
+        return scope.cuts
+    from_the_front = {key: least for key, least in scope.cuts.least.items() if key[0] == 0}
+    return scope.cuts._replace(least=from_the_front)
+
+
+def _total_flow_time(model: Model, by_order: dict[int, _Sum], cuts: FlowTimeCuts) -> _Sum:
+    """Adds up the clusters in running totals, so that each cut is a difference of two.
+
+    CP-SAT then carries a cut through to the objective without a linear relaxation.
+    """
+    totals: list[Expr] = [0]
+    for cluster in cuts.clusters:
+        cost = model.variable_for(Total.of(term for order in cluster for term in by_order[order]))
+        totals.append(model.variable_for(Total.of([(1, totals[-1]), (1, cost)])))
+    for (first, end), least in cuts.least.items():
+        model.require(totals[end] - totals[first] >= least)
+    clustered = {order for cluster in cuts.clusters for order in cluster}
+    others = (term for order, terms in by_order.items() if order not in clustered for term in terms)
+    return [(1, totals[-1]), *others]
 
 
 def _late(model: Model, delay: Expr) -> Expr:
@@ -110,10 +144,9 @@ def _machine_time(variables: Variables) -> Iterator[tuple[int, Expr]]:
             yield operation.part_time, 1 - operation.fixed
 
 
-def _makespan(variables: Variables) -> Expr:
-    ends = [stay.end for steps in variables.stays().values() for stay in steps[-1]]
+def _makespan(variables: Variables, ends: list[Expr]) -> Expr:
     if variables.scope.other_work_ends is not None:
-        ends.append(variables.scope.other_work_ends)
+        ends = [*ends, variables.scope.other_work_ends]
     return _at_least(variables.model, ends or [0])
 
 

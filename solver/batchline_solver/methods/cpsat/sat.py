@@ -91,14 +91,33 @@ class Model:
             self.any_of([~literal, implied])
         return implied
 
+    def implying(self, literals: Sequence[Literal]) -> Literal:
+        """A literal that holds only if all of these do."""
+        if len(literals) == 1:
+            return literals[0]
+        implying = self.boolean()
+        self.cp_model.add_bool_and(literals).only_enforce_if(implying)
+        return implying
+
     def interval(self, start: Expr, length: Expr, end: Expr, present: Literal) -> Interval:
         return self.cp_model.new_optional_interval_var(start, length, end, present, "")
 
+    def variable_for(self, subject: Total) -> Variable:
+        """A new variable that equals the sum."""
+        least, most = self._range(subject)
+        if max(-least, most) > _HUGE:
+            raise OverflowError("the sum is too large for CP-SAT")
+        variable = self.integer(least, most)
+        self.at_most(subject.plus(-1, Total.of([(1, variable)])), 0, least=0)
+        return variable
+
     def range_of(self, expr: Expr) -> Window:
         """The least and the most that the variables' domains allow."""
-        weights, least = Total.of([(1, expr)])
-        most = least
-        for index, weight in weights.items():
+        return self._range(Total.of([(1, expr)]))
+
+    def _range(self, subject: Total) -> Window:
+        least = most = subject.offset
+        for index, weight in subject.weights.items():
             values = [weight * edge for edge in self.proto.variables[index].domain]
             least, most = least + min(values), most + max(values)
         return Window(least, most)

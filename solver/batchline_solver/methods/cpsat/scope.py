@@ -1,6 +1,6 @@
 """What one model decides: the whole problem, or a window of a plan."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,14 +8,21 @@ from batchline_solver.methods.cpsat.supply import KnownUse
 from batchline_solver.model import Batch, Problem, Window
 
 
-class FreeOrder(NamedTuple):
-    """An order whose batches the model decides."""
+class OrderGroup(NamedTuple):
+    """Orders whose batches the model decides, and whose parts it numbers as one order's."""
 
-    order: int
-    # Numbers of unfinished parts that stay together, first in first, and so those in progress
-    # before the others. With all ones nothing is lost.
-    sublots: tuple[int, ...]
-    span: Window  # holds all its batches, fixed ones aside
+    orders: tuple[int, ...]  # in the order in which they finish
+    spans: tuple[Window, ...]  # each holds all the batches of one order, fixed ones aside
+    # By step, the numbers of parts that stay together. They are first in first, so parts in
+    # progress come before the others. No sublot spans two of the next step.
+    sublots: tuple[tuple[int, ...], ...]
+    filled: frozenset[int] = frozenset()  # steps; see `filling`
+    overtaking: frozenset[int] = frozenset()  # steps that parts may leave in another order
+
+    @property
+    def key(self) -> int:
+        """The order that stands for the whole group in the model."""
+        return self.orders[0]
 
 
 class Standing(NamedTuple):
@@ -28,9 +35,19 @@ class Standing(NamedTuple):
     freed: int = 0  # of its length, the time per part of the lots that were taken out
 
 
+class FlowTimeCuts(NamedTuple):
+    """Proven bounds on the flow time of some of a scope's orders."""
+
+    clusters: Sequence[Collection[int]]  # of orders, by deadline
+    least: Mapping[tuple[int, int], int]  # by slice of the clusters
+
+
+NO_CUTS = FlowTimeCuts((), {})
+
+
 @dataclass(frozen=True)
 class Scope:
-    free: tuple[FreeOrder, ...]
+    free: tuple[OrderGroup, ...]
     standing: tuple[Standing, ...]  # on each machine an unbroken series, in order of time
     # All the batches, by start, of each other order that has one which may move.
     carried: Mapping[int, tuple[Batch, ...]] = field(default_factory=dict)
@@ -38,6 +55,12 @@ class Scope:
     # Outside this period no use of a resource can change. None stands for all time.
     period: Window | None = None
     other_uses: tuple[KnownUse, ...] = ()  # within the period
+    cuts: FlowTimeCuts = NO_CUTS
+
+    @property
+    def is_window(self) -> bool:
+        """Whether it was cut from a plan, and so proves nothing."""
+        return self.period is not None
 
 
 def in_entering_order(batches: Iterable[Batch], fixed: Collection[Batch]) -> list[Batch]:

@@ -20,6 +20,7 @@ DIVE = FIRST_SOLUTION + (
 _PROOF = "cp_model_presolve: false use_lns: false "
 # Confirms that a model has no solution, by another way than the proof took.
 SECOND_OPINION = "num_workers: 1 presolve_inclusion_work_limit: 0 stop_after_first_solution: true "
+PERIOD = _PROOF + "num_workers: 1 linearization_level: 0 "
 INTEGER_PROGRAM = _PROOF + (
     "num_workers: 1 linearization_level: 2 cp_model_probing_level: 0 "
     "add_lp_constraints_lazily: false root_lp_iterations: 100000 "
@@ -32,14 +33,18 @@ _SEARCHES = (
 )  # fmt: skip
 
 
-def for_proof(workers: int, *, counting: bool) -> str:
+def for_proof(workers: int, *, counting: bool, filled: bool) -> str:
     """`counting` says that the goal adds up choices, such as batches or late orders, not times.
 
     Core-based search proves such goals far sooner. CP-SAT's own portfolio leaves it out with few
     workers, and spends them on finding plans, which the start and the windows already do.
+
+    `filled` says that some step is. The linear relaxation then costs more time than it saves.
     """
+    if workers == 1 and counting:
+        return _PROOF + "optimize_with_core: true linearization_level: 0 "
     if workers == 1:
-        return _PROOF + ("optimize_with_core: true linearization_level: 0 " if counting else "")
+        return PERIOD if filled else _PROOF
     searches = ["default_lp", "core"] if counting and workers == 2 else list(_SEARCHES[:workers])
     count = len(searches)
     return f"{_PROOF} subsolvers: {searches} num_workers: {count} num_full_subsolvers: {count} "

@@ -1,11 +1,11 @@
 """How large a model would be, worked out before any of it is built."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from batchline_solver.methods.cpsat.scope import Scope, sequence_matters
-from batchline_solver.model import Batch, Problem, Step
+from batchline_solver.model import Problem, Step
 
 _LARGEST = 120_000  # a limit on memory, which CP-SAT does not keep to by itself
 
@@ -21,32 +21,25 @@ class Size(NamedTuple):
         return self.buildable_in(seconds) and self.pairs <= 3_000 + 400 * seconds
 
 
-def full_size(problem: Problem) -> Size:
-    parts = {index: o.parts_at(len(o.item.route) - 1) for index, o in enumerate(problem.orders)}
-    return _size(problem, parts, problem.fixed)
+TOO_LARGE = Size(_LARGEST + 1, _LARGEST + 1)
 
 
 def scope_size(problem: Problem, scope: Scope) -> Size:
-    sublots = {each.order: len(each.sublots) for each in scope.free}
-    return _size(problem, sublots, (each.batch for each in scope.standing))
-
-
-def _size(problem: Problem, sublots: Mapping[int, int], standing: Iterable[Batch]) -> Size:
     singles = pairs = 0
     loads: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for order, count in sublots.items():
-        if singles > _LARGEST:  # counting on would take long, and change nothing
-            return Size(singles + pairs, pairs)
-        item = problem.orders[order].item
-        for number, step in enumerate(item.route, start=1):
+    for group in scope.free:
+        route = problem.orders[group.key].item.route
+        for index, (step, count) in enumerate(zip(route, map(len, group.sublots), strict=True)):
             machines = problem.usable_machines(step)
             singles += count * (6 + 4 * len(machines))
-            if number < len(item.route) and _may_overtake(problem, step):
+            is_sorted = index + 1 < len(route) or len(group.orders) > 1
+            if is_sorted and index not in group.filled and _may_overtake(problem, step):
                 pairs += count * count
             for machine in machines:
                 loads[machine][step.recipe].append(count)
+    sublots = {group.key: len(group.sublots[-1]) for group in scope.free}
     stay: dict[int, Counter[int]] = defaultdict(Counter)
-    for batch in standing:
+    for batch in (each.batch for each in scope.standing):
         stay[batch.machine][problem.recipe_of(batch)] += 1
         singles += 4 + sum(sublots.get(lot.order, 0) for lot in batch.lots)
     pairs += sum(_pairs(problem, machine, loads[machine], stay[machine]) for machine in loads)

@@ -1,12 +1,14 @@
-"""Ways to divide an order into sublots that keep a model small. They may lose good plans.
+"""Ways to divide parts into sublots, which stay together at a step.
 
-A cut is a count of parts: those that come after it, first in first.
+A cut is a count of parts: those that come after it, first in first. The cuts of this module keep
+a window small, and may lose good plans. Those of `filling` lose none.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 
-from batchline_solver.model import Batch, Order, Problem
+from batchline_solver.methods.cpsat.scope import OrderGroup
+from batchline_solver.model import Batch, Order, Problem, Window
 
 
 def cuts_of_lots(problem: Problem, order: int, batches: Iterable[Batch]) -> set[int]:
@@ -29,12 +31,25 @@ def cuts_of_loads(problem: Problem, order: Order, pieces: int) -> set[int]:
     return {cut for load in loads for cut in range(0, order.quantity, max(1, load // pieces))}
 
 
-def sublots_between(cuts: Iterable[int], order: Order) -> tuple[int, ...]:
-    """The unfinished parts, divided at the cuts and between entries of progress."""
-    unfinished, behind = order.parts_at(len(order.item.route) - 1), order.parts_at(0)
-    edges = {0, behind, unfinished, *cuts}
+def cuts_of_progress(order: Order) -> set[int]:
+    """Those between the parts that have not begun and each entry of progress."""
+    behind = order.parts_at(0)
+    cuts = {behind}
     for entry in sorted(order.progress, key=lambda entry: (entry.step, -entry.since)):
         behind += entry.quantity
-        edges.add(behind)
-    kept = sorted((edge for edge in edges if edge <= unfinished), reverse=True)
-    return tuple(a - b for a, b in pairwise(kept))
+        cuts.add(behind)
+    return cuts
+
+
+def sublots_between(cuts: Iterable[int], parts: int) -> tuple[int, ...]:
+    """The sizes of the sublots that the cuts leave of so many parts, first in first."""
+    edges = sorted({0, parts, *(cut for cut in cuts if cut < parts)}, reverse=True)
+    return tuple(a - b for a, b in pairwise(edges))
+
+
+def group_of_one(problem: Problem, index: int, cuts: Collection[int], span: Window) -> OrderGroup:
+    """An order on its own, with the same cuts at every step."""
+    order = problem.orders[index]
+    cuts = {*cuts, *cuts_of_progress(order)}
+    parts = map(order.parts_at, range(len(order.item.route)))
+    return OrderGroup((index,), (span,), tuple(sublots_between(cuts, each) for each in parts))

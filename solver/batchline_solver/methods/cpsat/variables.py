@@ -1,14 +1,19 @@
 """The model's variables: the operations and runs of a scope."""
 
-from bisect import bisect_right
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain
+from itertools import chain
 from operator import attrgetter
 
-from batchline_solver.methods.cpsat.candidates import CandidateBatch, Operation, Stay
+from batchline_solver.methods.cpsat.candidates import (
+    CandidateBatch,
+    Operation,
+    Stay,
+    paired,
+    possible_lengths,
+)
 from batchline_solver.methods.cpsat.sat import Expr, Model, total
-from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing
+from batchline_solver.methods.cpsat.scope import OrderGroup, Scope, Standing
 from batchline_solver.model import Batch, Problem, Window, route_times
 from batchline_solver.model.pairing import first_in_first_out
 
@@ -19,16 +24,20 @@ class Variables:
         self.scope = scope
         self.model = model
         self.runs: dict[int, list[CandidateBatch]] = defaultdict(list)  # by machine, standing first
-        self.operations: dict[int, list[list[Operation]]] = {}  # by free order, step and rank
+        self.operations: dict[int, list[list[Operation]]] = {}  # by group's key, step and rank
         self.standing_runs: dict[CandidateBatch, Batch] = {}
         # By machine and old start. A fixed batch goes by all of it: one of no length shares both.
         self._standing_for: dict[Batch | tuple[int, int], CandidateBatch] = {}
         self._fixed_runs: dict[tuple[int, int], list[CandidateBatch]] = {}  # by order and step
         for standing in scope.standing:
             self._add_standing(standing)
-        for free in scope.free:
-            self._add_order(free)
+        for group in scope.free:
+            self._add_group(group)
         self._add_guests()
+        for run in self.each_run():
+            self._narrow_length(run)
+        for operations in self.each_step():
+            self._add_ends(operations)
         for run in self.each_run():
             self._add_length(run)
         self.last_end = max(map(_last_end, self.each_run()), default=0)
@@ -42,7 +51,7 @@ class Variables:
         return self._standing_for.get(batch) or self._standing_for.get(batch[:2])
 
     def each_step(self) -> Iterator[list[Operation]]:
-        """The operations of each step of each free order, by rank. No list is empty."""
+        """The operations of each step of each group, by rank. No list is empty."""
         return filter(None, chain.from_iterable(self.operations.values()))
 
     def each_operation(self) -> Iterator[Operation]:
@@ -54,10 +63,12 @@ class Variables:
     def planned_runs(self) -> Iterator[CandidateBatch]:
         return (run for run in self.each_run() if not run.fixed)
 
-    def stays(self) -> dict[int, list[list[Stay]]]:
-        """By order and step, for free and carried orders."""
-        free = {order: [list[Stay](v) for v in steps] for order, steps in self.operations.items()}
-        return free | self.carried
+    def receivers(self, key: int, step: int) -> dict[Operation, Operation]:
+        """For each sublot of a step with no overtaking, the one that it is in at the next step."""
+        steps = self.operations[key]
+        if step + 1 == len(steps):
+            return {}
+        return {left: entered for _, left, entered in paired(steps[step], steps[step + 1])}
 
     def carried_pairs(
         self, order: int, first: int, last: int, *, by_start: bool
@@ -108,27 +119,40 @@ class Variables:
             for lot in batch.lots:
                 self._fixed_runs.setdefault(lot[:2], []).append(run)
 
-    def _add_order(self, free: FreeOrder) -> None:
-        order = self.problem.orders[free.order]
-        self.operations[free.order] = []
-        behind = list(accumulate(reversed(free.sublots)))
-        for step, span in enumerate(self._spans(free)):
-            count = bisect_right(behind, order.parts_at(step))
-            sublots = enumerate(free.sublots[len(free.sublots) - count :])
-            operations = [self._operation(free.order, step, *each, span) for each in sublots]
+    def _add_group(self, group: OrderGroup) -> None:
+        self.operations[group.key] = []
+        spans = [self._spans(*each) for each in zip(group.orders, group.spans, strict=True)]
+        for step, sublots in enumerate(group.sublots):
+            windows = self._sublot_spans(group, step, [each[step] for each in spans])
+            operations = [
+                self._operation(group.key, step, rank, parts, windows[rank])
+                for rank, parts in enumerate(sublots)
+            ]
             self._add_followers(operations)
-            self.operations[free.order].append(operations)
+            self.operations[group.key].append(operations)
 
-    def _spans(self, free: FreeOrder) -> list[Window]:
+    def _spans(self, index: int, span: Window) -> list[Window]:
         """For each step, the first start and last end that leave time for the other steps."""
-        order, (begin, end) = self.problem.orders[free.order], free.span
+        order, (begin, end) = self.problem.orders[index], span
         steps = range(len(order.item.route))
-        if any((free.order, step) in self._fixed_runs for step in steps):
-            return [free.span for _ in steps]  # fixed batches need not keep to the route's times
+        if any((index, step) in self._fixed_runs for step in steps):
+            return [span for _ in steps]  # fixed batches need not keep to the route's times
         _, heads, tails, _ = route_times(self.problem, order.item)
         resumed = min((entry.step for entry in order.progress), default=len(steps))
         starts = [max(begin, order.release) + heads[s] if s < resumed else begin for s in steps]
         return [Window(start, end - tail) for start, tail in zip(starts, tails, strict=True)]
+
+    def _sublot_spans(self, group: OrderGroup, step: int, spans: list[Window]) -> dict[int, Window]:
+        """By rank, what the spans of a sublot's orders have in common at the step."""
+        parts = (self.problem.orders[index].parts_at(step) for index in group.orders)
+        queues = [deque(enumerate(group.sublots[step])), deque(enumerate(parts))]
+        common: dict[int, Window] = {}
+        for _, (rank, member) in first_in_first_out(queues):
+            start, end = spans[member]
+            if step in group.overtaking:
+                end = spans[-1].end  # the first to enter may be the last to leave
+            common[rank] = Window(start, common[rank].end if rank in common else end)
+        return common
 
     def _operation(self, order: int, step: int, rank: int, parts: int, span: Window) -> Operation:
         rules = self.problem.orders[order].item.route[step]
@@ -143,7 +167,7 @@ class Variables:
         lengths = (duration + added for duration in durations.values())
         options = [(Window(span.start, span.end - length), length) for length in lengths]
         options += [(run.starts, run.duration) for run in fixed_runs]
-        start, end = self._times(options, span)
+        start, end = self._start(options, span), span.end
         fixed = self.model.boolean() if fixed_runs else self.model.false
         operation = Operation(
             parts, start, end, fixed, order, step, rank, rules, durations, span, lot=parts
@@ -156,15 +180,12 @@ class Variables:
             self.model.require(fixed == total(operation.guest_of.values()))
         return operation
 
-    def _times(self, options: list[tuple[Window, int]], span: Window) -> tuple[Expr, Expr]:
-        """A start and an end that cover these ranges of starts and lengths, and longer batches."""
+    def _start(self, options: list[tuple[Window, int]], span: Window) -> Expr:
+        """One that covers these ranges of starts."""
         if not options:
-            return span.start, span.start  # the operation has no place, so there is no solution
+            return span.start  # the operation has no place, so there is no solution
         first = min(starts.start for starts, _ in options)
-        last = max(starts.end for starts, _ in options)
-        ends = max(starts.end + length for starts, length in options)
-        shortest = min(length for _, length in options)
-        return self.model.integer(first, last), self.model.integer(first + shortest, ends)
+        return self.model.integer(first, max(starts.end for starts, _ in options))
 
     def _add_led_run(self, operation: Operation, machine: int) -> None:
         subject, duration = self.problem.machines[machine], operation.durations[machine]
@@ -218,7 +239,7 @@ class Variables:
                         if run.admits(operation):
                             operation.guest_of[run] = run.guests[operation] = self.model.boolean()
 
-    def _add_length(self, run: CandidateBatch) -> None:
+    def _narrow_length(self, run: CandidateBatch) -> None:
         """Narrows the run's longest length to what its possible contents can take."""
         steps = [step for step in run.steps() if step.duration_per_part]
         if run.fixed or not steps:
@@ -228,6 +249,21 @@ class Variables:
             full = max(capacity * step.duration_per_part // step.size for step in steps)
             added = self.model.range_of(run.sum_of(attrgetter("duration_per_part"))).end
             run.longest = max(run.shortest, min(run.longest, run.duration + min(full, added)))
+
+    def _add_ends(self, operations: list[Operation]) -> None:
+        """An end needs a variable only where the step's batches differ in length."""
+        lengths = possible_lengths(operations) or {0}
+        for operation in operations:
+            first = self.model.range_of(operation.start).start
+            fixed_ends = (run.starts.end + run.duration for run in operation.guest_of if run.fixed)
+            last_end = max([operation.span.end, *fixed_ends])
+            if len(lengths) > 1:
+                operation.end = self.model.integer(min(first + min(lengths), last_end), last_end)
+            else:
+                operation.end = operation.start + min(lengths)
+                self.model.require(operation.end <= last_end)
+
+    def _add_length(self, run: CandidateBatch) -> None:
         if not run.varies:
             run.length, run.end = run.shortest, run.start + run.shortest
             return

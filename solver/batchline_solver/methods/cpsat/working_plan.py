@@ -6,7 +6,7 @@ from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
-from batchline_solver.methods.cpsat.scope import FreeOrder, Scope, Standing, in_entering_order
+from batchline_solver.methods.cpsat.scope import OrderGroup, Scope, Standing, in_entering_order
 from batchline_solver.methods.cpsat.supply import KnownUse, batch_uses, holds, setup_uses
 from batchline_solver.model import Batch, Plan, Problem, Window
 
@@ -61,11 +61,11 @@ class WorkingPlan:
         index = bisect_left(batches, tick, key=_START)
         return batches[max(0, index - count) : index + count]
 
-    def cut(self, free: tuple[FreeOrder, ...], movable: Collection[Batch], reach: int) -> Cutout:
+    def cut(self, free: tuple[OrderGroup, ...], movable: Collection[Batch], reach: int) -> Cutout:
         """Take these orders out. Batches among `movable` may shift by up to `reach` ticks."""
-        orders = {each.order for each in free}
+        orders = {order for group in free for order in group.orders}
         own = [batch for order in orders for batch in self.of_order[order]]
-        spans = [each.span for each in free]
+        spans = [span for group in free for span in group.spans]
         spans += (Window(batch.start, batch.end) for batch in (*own, *movable))
         span = Window(min(each.start for each in spans), max(each.end for each in spans))
         machines = {batch.machine for batch in (*own, *movable)}

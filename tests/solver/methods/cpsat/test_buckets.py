@@ -12,7 +12,8 @@ from batchline_solver.methods.contract import Bound, Budget, Proof, ignore
 from batchline_solver.methods.cpsat.buckets import bound_flow_time
 from batchline_solver.methods.cpsat.buckets.program import Program
 from batchline_solver.methods.cpsat.budget import RunningBudget
-from batchline_solver.methods.cpsat.size import full_size
+from batchline_solver.methods.cpsat.firm_orders import FirmOrders
+from batchline_solver.methods.cpsat.full_model import full_size
 from batchline_solver.model import Criterion
 from tests.support.builders import item, machine, order, paper, problem_from, shop, step, windows
 from tests.support.full_model import model_alone
@@ -26,7 +27,7 @@ def objective_bound(best):
 
 def buckets_alone(problem, start=None):
     best = BestKnown(problem, start, ignore, "start")
-    bound_flow_time(best, RunningBudget(Budget(work=20)))
+    bound_flow_time(FirmOrders(best), RunningBudget(Budget(work=20)))
     return best
 
 
@@ -65,8 +66,8 @@ def test_it_proves_the_papers_example_and_finds_the_plan():
 
 def test_it_proves_what_is_too_large_for_the_full_model():
     problem = three_days()
-    assert not full_size(problem).searchable_in(60)
-    assert cpsat.is_tractable(problem, 3)
+    assert not full_size(problem, None).searchable_in(60)
+    assert cpsat.prospect(problem, None, 3) is not cpsat.Prospect.NOTHING
     outcome = cpsat.prove(problem, Budget(work=20), quick_plan(problem), ignore)
     assert outcome.proof is Proof.OPTIMAL
     assert rank(problem, outcome.plan).objective > lower_bound(problem).objective

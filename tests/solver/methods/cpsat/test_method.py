@@ -3,6 +3,7 @@
 import random
 import threading
 import time
+from dataclasses import replace
 from itertools import count
 
 import pytest
@@ -94,8 +95,8 @@ def test_first_plans_and_windows_keep_every_rule(instance):
 
 
 def test_with_no_start_a_large_problem_is_placed_order_by_order():
-    problem, poor = busy_line(30)
-    outcome = cpsat.solve(problem, Budget(work=1), None, ignore)
+    problem, poor = busy_line(55)
+    outcome = cpsat.solve(problem, Budget(work=2), None, ignore)
     assert rank(problem, outcome.plan) < rank(problem, poor)
     assert outcome.proof is Proof.NONE
     assert "one at a time" in outcome.notes[0]
@@ -141,13 +142,14 @@ def test_the_listener_is_told_on_the_calling_thread():
 
 def test_a_model_too_large_to_build_is_not_begun():
     problem = problem_from(paper(2_000_000_000, 1_000_000_000, (1, 1), 0) | MAKESPAN)
-    assert not cpsat.is_tractable(problem, 3600)
+    problem = replace(problem, machines=tuple(replace(m, min_load=2) for m in problem.machines))
+    assert cpsat.prospect(problem, None, 3600) is cpsat.Prospect.NOTHING
     outcome = cpsat.prove(problem, Budget(deadline=time.monotonic() + 3600), None, ignore)
     assert (outcome.plan, outcome.proof) == (None, Proof.NONE)
     assert "too large" in outcome.notes[0]
 
 
 def test_more_time_makes_more_problems_tractable():
-    problem = problem_from(paper(1000, due=2000) | MAKESPAN)
-    assert cpsat.is_tractable(problem, 10)
-    assert not cpsat.is_tractable(problem, 1)
+    problem = problem_from(paper(20_000, due=40_000) | MAKESPAN)
+    assert cpsat.prospect(problem, None, 10) is cpsat.Prospect.QUICK
+    assert cpsat.prospect(problem, None, 1) is cpsat.Prospect.NOTHING

@@ -1,5 +1,6 @@
 """What stands between a fault in CP-SAT and a false claim, or a solver that does not stop."""
 
+import itertools
 import threading
 
 import pytest
@@ -36,8 +37,9 @@ def test_a_verdict_of_infeasible_that_is_not_confirmed_is_not_claimed(monkeypatc
 
 @pytest.mark.parametrize("workers", [1, 2, 4, 64])
 def test_no_solve_that_gives_a_bound_uses_what_is_reported_to_be_unsound(workers):
-    texts = [settings.for_proof(workers, counting=counting) for counting in (True, False)]
-    for text in (*texts, settings.INTEGER_PROGRAM):
+    kinds = itertools.product((True, False), repeat=2)
+    texts = [settings.for_proof(workers, counting=a, filled=b) for a, b in kinds]
+    for text in (*texts, settings.INTEGER_PROGRAM, settings.PERIOD):
         parameters = runner._parameters(text, RunningBudget(Budget(workers=workers)))
         assert not parameters.cp_model_presolve
         assert not parameters.use_lns

@@ -1,25 +1,20 @@
 """Bounds flow time for clusters of orders, adds the bounds up, and merges clusters that collide."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import groupby, pairwise
+from itertools import pairwise
 
-from batchline_solver.bounds import Survey
-from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.cpsat import settings
 from batchline_solver.methods.cpsat.buckets.grid import Grid, Work
 from batchline_solver.methods.cpsat.buckets.program import Optimum
 from batchline_solver.methods.cpsat.buckets.relaxation import Relaxation
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
-from batchline_solver.model import FLOW_SHOP, Batch, Criterion, Feature, Plan, Problem, Window
+from batchline_solver.methods.cpsat.firm_orders import FirmOrders, flow_time_in
+from batchline_solver.model import SHOP_FLOOR, Batch, Plan, Problem, Window
 
 # The relaxation states some of these rules. The others only rule plans out, so it may omit them.
-_COVERED = (
-    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
-    | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
-    | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
-)  # fmt: skip
+_COVERED = SHOP_FLOOR
 _OPERATIONS_PER_SECOND = 60  # orders at steps
 _MOST_OPERATIONS = 400  # beyond this, too many clusters stay apart for the bound to be of use
 _MOST_ORDERS = 24  # in a cluster to begin with
@@ -36,18 +31,11 @@ def is_worthwhile(problem: Problem, seconds: float) -> bool:
     return covered and operations <= min(_OPERATIONS_PER_SECOND * seconds, _MOST_OPERATIONS)
 
 
-def bound_flow_time(best: BestKnown, budget: RunningBudget) -> None:
+def bound_flow_time(firm: FirmOrders, budget: RunningBudget) -> None:
     """Raises the bound on the objective, and offers the plans that the relaxation comes upon."""
-    survey = Survey(best.problem, best.rank, budget.limits.expired)
-    deadlines = {
-        work.index: work.deadline
-        for work in survey.works
-        if not work.is_begun and work.deadline is not None and work.deadline <= work.order.due
-    }
-    if 2 * len(deadlines) > len(best.problem.orders):
-        other_costs = survey.objective_without(survey.works[index] for index in deadlines)
-        best.methods_run.append(settings.BUCKETS)
-        _Decomposition(best, deadlines, other_costs, budget).run()
+    if firm.are_most:
+        firm.best.methods_run.append(settings.BUCKETS)
+        _Decomposition(firm, budget).run()
 
 
 class _Cluster:
@@ -72,13 +60,7 @@ class _Cluster:
         return sum(max(0, min(a.end, b.end) - max(a.start, b.start)) for a, b in both)
 
     def cost_in(self, plan: Plan) -> int:
-        orders = self.grid.problem.orders
-        return sum(
-            quantity * orders[order].item.holding_cost * (orders[order].due - batch.start)
-            for batch in plan
-            for order, step, quantity in batch.lots
-            if not step and order in self.deadlines
-        )
+        return flow_time_in(self.grid.problem, plan, self.deadlines)
 
     def solve_in_fractions(self, budget: RunningBudget) -> None:
         while not budget.exhausted() and self.grid.size() <= _LARGEST_IN_FRACTIONS:
@@ -107,17 +89,14 @@ class _Cluster:
 
 
 class _Decomposition:
-    def __init__(
-        self, best: BestKnown, deadlines: dict[int, int], other_costs: int, budget: RunningBudget
-    ) -> None:
-        self._best, self._other_costs, self._budget = best, other_costs, budget
-        work = Work(best.problem)
+    def __init__(self, firm: FirmOrders, budget: RunningBudget) -> None:
+        self._firm, self._best, self._budget = firm, firm.best, budget
+        work = Work(firm.best.problem)
         self._clusters = []  # by deadline
-        for _, together in groupby(sorted(deadlines, key=deadlines.__getitem__), deadlines.get):
-            orders = list(together)
+        for orders in firm.clusters():
             for first in range(0, len(orders), _MOST_ORDERS):
                 some = orders[first : first + _MOST_ORDERS]
-                self._clusters.append(_Cluster(work, {index: deadlines[index] for index in some}))
+                self._clusters.append(_Cluster(work, {at: firm.deadlines[at] for at in some}))
 
     def run(self) -> None:
         fresh = self._clusters
@@ -165,16 +144,13 @@ class _Decomposition:
         with ThreadPoolExecutor(workers) as pool:
             for _ in pool.map(take_turn, range(len(queue))):
                 flow_time = sum(cluster.bound for cluster in self._clusters)
-                weight = self._best.problem.weights.actual_flow_time
-                bound = weight * flow_time + self._other_costs
-                self._best.raise_bound(Criterion.OBJECTIVE, bound, settings.BUCKETS)
+                self._firm.raise_bound(flow_time, settings.BUCKETS)
 
     def _offer(self, solved: list[_Cluster]) -> bool:
         """The best plan with these clusters' batches in place of their old ones."""
         orders = {order for cluster in solved for order in cluster.deadlines}
-        others = _without(self._best.problem, self._best.plan or self._best.problem.fixed, orders)
-        plan = (*others, *(batch for cluster in solved for batch in cluster.batches or ()))
-        return self._best.offer(plan, settings.BUCKETS)
+        batches = (batch for cluster in solved for batch in cluster.batches or ())
+        return self._firm.offer(orders, batches, settings.BUCKETS)
 
     def _merge(self) -> list[_Cluster]:
         """Pairs up neighbours, those that collide most first. Returns the new clusters."""
@@ -191,14 +167,3 @@ class _Decomposition:
         clusters = (partners.get(cluster, cluster) for cluster in self._clusters)
         self._clusters = [cluster for cluster in clusters if cluster]
         return [cluster for cluster in partners.values() if cluster]
-
-
-def _without(problem: Problem, plan: Plan, orders: set[int]) -> Iterable[Batch]:
-    for batch in plan:
-        lots = tuple(lot for lot in batch.lots if lot.order not in orders)
-        if lots == batch.lots:
-            yield batch
-        elif lots:
-            yield batch._replace(
-                end=batch.start + problem.length_of(lots, batch.machine), lots=lots
-            )

@@ -89,9 +89,9 @@ class Program:
         model = model_builder.Model()  # type: ignore[no-untyped-call]
         weighted_sum = model_builder.LinearExpr.weighted_sum
         variables = [model.new_num_var(0, limit, None) for limit in self._limits]
-        model.minimize(weighted_sum(variables, tuple(self._costs)))
+        model.minimize(weighted_sum(variables, [*self._costs]))
         for weights, most, is_equation in self._rows:
-            row = weighted_sum([variables[index] for index in weights], tuple(weights.values()))
+            row = weighted_sum([variables[index] for index in weights], [*weights.values()])
             model.add_linear_constraint(row, most if is_equation else -math.inf, most)
         return model
 

@@ -1,12 +1,14 @@
-"""One function for each rule, and cuts that the rules imply."""
+"""One function for each rule, one for the reduction that `filling` allows, and cuts."""
 
 from batchline_solver.methods.cpsat.constraints import (
     batches,
     cuts,
+    filling,
     flow,
     loads,
     machines,
     resources,
+    turns,
 )
 from batchline_solver.methods.cpsat.variables import Variables
 
@@ -29,10 +31,13 @@ _RULES = (
     flow.waits_are_first_in_first_out,
     flow.carried_orders_keep_their_waits,
     flow.orders_keep_their_dates,
+    flow.groups_keep_their_deadlines,
     resources.resources_cover_their_use,
+    filling.parts_fill_the_next_batch,
     cuts.a_stage_holds_only_so_many_parts,
     cuts.a_lone_machine_takes_lots_in_turn,
     cuts.a_recipe_needs_enough_batches,
+    turns.steps_on_a_lone_machine_take_turns,
 )
 
 

@@ -32,21 +32,21 @@ def lots_keep_their_batch_times(variables: Variables) -> None:
         for guest, joins in run.guests.items():
             model.require(guest.start == run.start, joins)
     for operations in variables.each_step():
-        _set_ends(model, operations)
         for ahead, operation in pairwise(operations):
             if operation.follows is not None:
                 model.require(operation.start == ahead.start, operation.follows)
-                model.require(operation.end == ahead.end, operation.follows)
+        if len(lengths := possible_lengths(operations)) > 1:
+            _set_ends(model, operations, Window(min(lengths), max(lengths)))
 
 
-def _set_ends(model: Model, operations: list[Operation]) -> None:
-    lengths = possible_lengths(operations)
+def _set_ends(model: Model, operations: list[Operation], lengths: Window) -> None:
     for operation in operations:
-        if lengths:
-            model.within(operation.end - operation.start, [Window(min(lengths), max(lengths))])
-        if len(lengths) > 1:
-            for run, chosen in operation.places():
-                model.require(operation.end == operation.start + run.length, chosen)
+        model.within(operation.end - operation.start, [lengths])
+        for run, chosen in operation.places():
+            model.require(operation.end == operation.start + run.length, chosen)
+    for ahead, operation in pairwise(operations):
+        if operation.follows is not None:
+            model.require(operation.end == ahead.end, operation.follows)
 
 
 def fixed_batches_keep_their_lots(variables: Variables) -> None:

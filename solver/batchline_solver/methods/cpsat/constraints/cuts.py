@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from itertools import accumulate, pairwise
 
-from batchline_solver.methods.cpsat.candidates import CandidateBatch, Operation
+from batchline_solver.methods.cpsat.candidates import CandidateBatch, planned_runs_of
 from batchline_solver.methods.cpsat.sat import total
 from batchline_solver.methods.cpsat.variables import Variables
 
@@ -17,7 +17,7 @@ def a_stage_holds_only_so_many_parts(variables: Variables) -> None:
     """
     problem, setups = variables.problem, variables.shortest_setups
     for operations in variables.each_step():
-        runs = _free_runs(operations)
+        runs = planned_runs_of(operations)
         if not runs:
             continue
         machines = {run.machine for run in runs}
@@ -28,12 +28,15 @@ def a_stage_holds_only_so_many_parts(variables: Variables) -> None:
             later = bisect_right(through, parts - operation.quantity + at_once)
             if later < len(operations):
                 variables.model.require(operations[later].start >= operation.start + cycle)
+                follows = [each.follows for each in operations[operation.rank + 1 : later + 1]]
+                if all(each is not None for each in follows):
+                    variables.model.any_of(~each for each in follows if each is not None)
 
 
 def a_lone_machine_takes_lots_in_turn(variables: Variables) -> None:
     """With one machine to use, a sublot that leads a batch comes after the one before it."""
     for operations in variables.each_step():
-        if len({run.machine for run in _free_runs(operations)}) != 1:
+        if len({run.machine for run in planned_runs_of(operations)}) != 1:
             continue
         for ahead, operation in pairwise(operations):
             for run in operation.leads:
@@ -48,15 +51,9 @@ def a_recipe_needs_enough_batches(variables: Variables) -> None:
     hosts: dict[tuple[int, int], dict[CandidateBatch, None]] = defaultdict(dict)
     for operations in variables.each_step():
         step = operations[0].rules
-        if runs := _free_runs(operations):
+        if runs := planned_runs_of(operations):
             needed[step.stage, step.recipe] += sum(operation.load for operation in operations)
             hosts[step.stage, step.recipe] |= dict.fromkeys(runs)
     for kind, load in needed.items():
         largest = max(problem.machines[run.machine].capacity for run in hosts[kind])
         variables.model.require(total(run.used for run in hosts[kind]) >= -(-load // largest))
-
-
-def _free_runs(operations: list[Operation]) -> list[CandidateBatch]:
-    """The runs that can hold these operations. None if one is fixed, as it may break any limit."""
-    runs = list(dict.fromkeys(run for operation in operations for run, _ in operation.places()))
-    return [] if any(run.fixed for run in runs) else runs

@@ -1,19 +1,22 @@
 """Parts on their way through the route."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
-from batchline_solver.methods.cpsat.candidates import Operation, Stay, possible_lengths
+from batchline_solver.methods.cpsat.candidates import Operation, Stay, paired, possible_lengths
 from batchline_solver.methods.cpsat.sat import Expr, Literal, Model
 from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import LAST_TICK, Step, Window
+from batchline_solver.model.pairing import PartQueue, first_in_first_out
 
 _Picks = list[dict[int, Literal]]  # for each place, a literal for each rank that may take it
 
 
 def sublots_enter_in_order(variables: Variables) -> None:
-    """An order's parts are alike, so at each step we may number them as they enter."""
+    """A group's parts are alike, so at each step we may number them as they enter."""
     model = variables.model
     for operations in variables.each_step():
         for ahead, operation in pairwise(operations):
@@ -45,8 +48,7 @@ def waits_are_first_in_first_out(variables: Variables) -> None:
     for steps in variables.operations.values():
         for before, entering in pairwise(steps):
             if before:
-                arriving = entering[-len(before) :]
-                for left, entered in zip(leaving(variables, before), arriving, strict=True):
+                for _, left, entered in paired(leaving(variables, before), entering):
                     _limit_wait(variables.model, entered.rules, left, entered)
 
 
@@ -61,13 +63,61 @@ def carried_orders_keep_their_waits(variables: Variables) -> None:
 
 def orders_keep_their_dates(variables: Variables) -> None:
     model = variables.model
-    for index, steps in variables.stays().items():
+    for index, first_step, last_step in route_ends(variables):
         order = variables.problem.orders[index]
-        for stay in steps[0]:
+        for stay in first_step:
             model.require(stay.start >= order.release, ~stay.fixed)
         if not order.allow_late:
-            for stay in steps[-1]:
+            for stay in last_step:
                 model.require(stay.end <= order.due, ~stay.fixed)
+
+
+def groups_keep_their_deadlines(variables: Variables) -> None:
+    """The j-th part to finish meets the j-th. Without overtaking, its span sees to that."""
+    deadlines = {
+        index: span.end
+        for group in variables.scope.free
+        if len(group.orders) > 1 and len(group.sublots) - 1 in group.overtaking
+        for index, span in zip(group.orders, group.spans, strict=True)
+    }
+    for index, _, last_step in route_ends(variables):
+        if index in deadlines:
+            variables.model.require(last_step[-1].end <= deadlines[index])
+
+
+class RouteEnds(NamedTuple):
+    """The stays of one order at its first step and at its last."""
+
+    order: int
+    first_step: Sequence[Stay]
+    last_step: Sequence[Stay]
+
+
+def route_ends(variables: Variables) -> Iterator[RouteEnds]:
+    """For each order in the model. A group's orders take its starts and its ends in turn."""
+    for group in variables.scope.free:
+        steps = variables.operations[group.key]
+        if len(group.orders) == 1:
+            yield RouteEnds(group.key, steps[0], steps[-1])
+            continue
+        firsts = _dealt(variables, group.orders, steps[0])
+        lasts = _dealt(variables, group.orders, leaving(variables, steps[-1]))
+        yield from (RouteEnds(index, firsts[index], lasts[index]) for index in group.orders)
+    for index, stays in variables.carried.items():
+        yield RouteEnds(index, stays[0], stays[-1])
+
+
+def _dealt(
+    variables: Variables, orders: Sequence[int], stays: Sequence[Stay]
+) -> dict[int, list[Stay]]:
+    queues: list[PartQueue[Any]] = [
+        deque((index, variables.problem.orders[index].quantity) for index in orders),
+        deque((stay, stay.quantity) for stay in stays),
+    ]
+    dealt: dict[int, list[Stay]] = {index: [] for index in orders}
+    for parts, (index, stay) in first_in_first_out(queues):
+        dealt[index].append(Stay(parts, stay.start, stay.end, stay.fixed))
+    return dealt
 
 
 def _partly_fixed(model: Model, operations: list[Operation]) -> bool:

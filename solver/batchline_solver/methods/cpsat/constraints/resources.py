@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from batchline_solver.methods.cpsat.candidates import CandidateBatch, Stay
+from batchline_solver.methods.cpsat.candidates import CandidateBatch, Stay, paired
 from batchline_solver.methods.cpsat.constraints.flow import leaving
 from batchline_solver.methods.cpsat.sat import Expr, Interval, Literal, Model
 from batchline_solver.methods.cpsat.supply import SupplyStretch, batch_uses, stretches_of
@@ -114,7 +114,7 @@ def _setup_needs(variables: Variables) -> Iterator[_Draw]:
 
 def _holds(variables: Variables) -> Iterator[_Draw]:
     model = variables.model
-    for order in variables.stays():
+    for order in (*variables.operations, *variables.carried):
         for tool in variables.problem.orders[order].item.tools:
             for parts, taken, returned in _holders(variables, order, tool):
                 start, end, quantity = taken.start, returned.end, parts * tool.quantity
@@ -134,14 +134,12 @@ def _holders(variables: Variables, order: int, tool: Tool) -> Iterator[tuple[int
     if not returning:
         return
     long_ago = min(variables.problem.now, *(model.range_of(each.end).start for each in returning))
-    in_progress = [Stay(0, long_ago, long_ago, model.true)] * (len(returning) - len(taking))
-    takers = [*in_progress, *taking]
+    takers: list[Stay] = list(taking)
+    if in_progress := sum(e.quantity for e in returning) - sum(e.quantity for e in taking):
+        takers.insert(0, Stay(in_progress, long_ago, long_ago, model.true))
     # Who returns first changes no total. It only decides how long the use is fact.
     facts = any(taker.fixed is not model.false for taker in takers)
-    for taken, returned in zip(
-        takers, leaving(variables, returning) if facts else returning, strict=True
-    ):
-        yield returned.quantity, taken, returned
+    yield from paired(takers, leaving(variables, returning) if facts else returning)
 
 
 def _fact_holds(variables: Variables, resource: int, period: Window) -> Iterator[tuple[int, int]]:
