@@ -89,6 +89,12 @@ def test_a_comparison_says_that_tardiness_decided_and_bounds_it(both_views):
         (["heuristic", "cp-sat"], "heuristic", ["CP-SAT started from the heuristic's plan"]),
         (["cp-sat windows"], "", ["CP-SAT solved windows rather than the whole model"]),
         (["cp-sat", "cp-sat windows"], "", ["CP-SAT solved windows as well as the whole model"]),
+        (["cp-sat buckets"], "", ["CP-SAT solved buckets rather than the whole model"]),
+        (
+            ["cp-sat windows", "cp-sat periods"],
+            "",
+            ["CP-SAT solved periods and windows rather than the whole model"],
+        ),
         (["heuristic"], "heuristic", ["CP-SAT did not run"]),
     ],
 )

@@ -21,8 +21,9 @@ from batchline_files.presentation.wording import (
     why_stopped,
 )
 
-_WHOLE_MODEL, _WINDOWS = "cp-sat", "cp-sat windows"
-_OWN_METHODS = {pb.SOLVER_CP_SAT: (_WHOLE_MODEL, _WINDOWS), pb.SOLVER_SEARCH: ("search",)}
+_WHOLE_MODEL = "cp-sat"
+_PARTIAL_MODELS = {f"cp-sat {name}": name for name in ("periods", "buckets", "windows")}
+_OWN_METHODS = {pb.SOLVER_CP_SAT: (_WHOLE_MODEL, *_PARTIAL_MODELS), pb.SOLVER_SEARCH: ("search",)}
 # After any other stop the answer may be a progress report, which need not name all that ran.
 _ORDERLY_STOPS = (
     pb.STOP_REASON_PROVEN,
@@ -159,9 +160,9 @@ def _how_it_ran(contender: pb.Contender, answer: pb.SolveResponse) -> Iterator[s
     elif answer.started_from:
         who = method_name(own[0]) if own else "it"
         yield f"{who} started from {method_name(answer.started_from)}'s plan"
-    if _WINDOWS in ran:
+    if parts := [name for method, name in _PARTIAL_MODELS.items() if method in ran]:
         scope = "as well as" if _WHOLE_MODEL in ran else "rather than"
-        yield f"CP-SAT solved windows {scope} the whole model"
+        yield f"CP-SAT solved {listed(parts)} {scope} the whole model"
 
 
 def _in_a_sentence(criterion: "pb.Criterion.ValueType") -> str:

@@ -11,6 +11,8 @@ _METHODS = {
     "search": "the search",
     "cp-sat": "CP-SAT",
     "cp-sat windows": "CP-SAT's windows",
+    "cp-sat periods": "CP-SAT",  # the same exact model, of some orders at a time
+    "cp-sat buckets": "CP-SAT's buckets",
     "quick bounds": "the quick bounds",
     "lagrangian": "the Lagrangian bound",
     "diagnosis": "the diagnosis",

@@ -47,8 +47,9 @@ def bounds(messages):
 def test_the_finder_and_the_prover_each_get_their_credit():
     answer = solve(TIED_LINE, "CP_SAT", budget=AMPLE)
     assert (answer.status, answer.method) == (pb.STATUS_OPTIMAL, "heuristic")
-    assert bounds(answer.bounds) == [(OBJECTIVE, 777, "cp-sat")]
-    assert (answer.started_from, answer.methods_run[:2]) == ("heuristic", ["heuristic", "cp-sat"])
+    assert bounds(answer.bounds) == [(OBJECTIVE, 777, "cp-sat periods")]
+    assert answer.started_from == "heuristic"
+    assert answer.methods_run == ["heuristic", "cp-sat periods"]
 
 
 def test_the_heuristic_is_not_credited_with_the_quick_bounds():
@@ -111,7 +112,7 @@ def test_a_plan_that_another_solver_proves_has_no_gap_to_the_best_bound():
     request = ParseDict({"instance": TIED_LINE, "budget": AMPLE}, pb.CompareRequest())
     response = api.compare(request)
     heuristic, exact = response.results
-    assert bounds(response.best_bounds) == [(OBJECTIVE, 777, "cp-sat")]
+    assert bounds(response.best_bounds) == [(OBJECTIVE, 777, "cp-sat periods")]
     assert heuristic.gap == (777 - heuristic.response.lower_bound) / 777 > 0
     assert heuristic.HasField("gap_to_best_bound")
     assert (heuristic.gap_to_best_bound, heuristic.rank, exact.rank) == (0, 1, 1)

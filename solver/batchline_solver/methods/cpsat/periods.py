@@ -163,15 +163,16 @@ class PeriodSearch:
 
     def _take(self, period: Period, optimum: _Optimum) -> None:
         firm = self._firm
+        firm.best.methods_run.append(settings.PERIODS)
         if optimum.batches is not None or optimum.bound > self._bound(period):
             self._least[period] = optimum.bound
-        firm.raise_bound(_best_division(self._whole, self.cuts().least)[0], settings.FULL_MODEL)
+        firm.raise_bound(_best_division(self._whole, self.cuts().least)[0], settings.PERIODS)
         if optimum.batches is None:
             return
         self._solved[period] = optimum.batches
         every = self._side_by_side(self._whole)
-        if not (every and firm.offer(firm.deadlines, every, settings.FULL_MODEL)):
-            firm.offer(self._orders(period), optimum.batches, settings.FULL_MODEL)
+        if not (every and firm.offer(firm.deadlines, every, settings.PERIODS)):
+            firm.offer(self._orders(period), optimum.batches, settings.PERIODS)
 
 
 def _best_division(period: Period, least: Mapping[Period, int]) -> tuple[int, list[Period]]:
@@ -211,7 +212,7 @@ def _solve(
         solution = next(filter(None, map(formulation.start_from, starts)), None)
         if solution is None or goal.value(solution) > least:
             model.minimise(goal, least, goal.value(solution) if solution else None)
-            result = solve_model(model, settings.PERIOD, budget)
+            result = solve_model(model, settings.WITHOUT_LP, budget)
             solution = result.solution or solution
             if result.bound is not None:
                 least = max(least, result.bound + goal.offset)

@@ -20,7 +20,7 @@ DIVE = FIRST_SOLUTION + (
 _PROOF = "cp_model_presolve: false use_lns: false "
 # Confirms that a model has no solution, by another way than the proof took.
 SECOND_OPINION = "num_workers: 1 presolve_inclusion_work_limit: 0 stop_after_first_solution: true "
-PERIOD = _PROOF + "num_workers: 1 linearization_level: 0 "
+WITHOUT_LP = _PROOF + "num_workers: 1 linearization_level: 0 "
 INTEGER_PROGRAM = _PROOF + (
     "num_workers: 1 linearization_level: 2 cp_model_probing_level: 0 "
     "add_lp_constraints_lazily: false root_lp_iterations: 100000 "
@@ -44,7 +44,7 @@ def for_proof(workers: int, *, counting: bool, filled: bool) -> str:
     if workers == 1 and counting:
         return _PROOF + "optimize_with_core: true linearization_level: 0 "
     if workers == 1:
-        return PERIOD if filled else _PROOF
+        return WITHOUT_LP if filled else _PROOF
     searches = ["default_lp", "core"] if counting and workers == 2 else list(_SEARCHES[:workers])
     count = len(searches)
     return f"{_PROOF} subsolvers: {searches} num_workers: {count} num_full_subsolvers: {count} "
@@ -52,5 +52,6 @@ def for_proof(workers: int, *, counting: bool, filled: bool) -> str:
 
 # The names that answers give for the ways to find a plan.
 FULL_MODEL = "cp-sat"
+PERIODS = "cp-sat periods"
 WINDOWS = "cp-sat windows"
 BUCKETS = "cp-sat buckets"

@@ -39,7 +39,7 @@ def test_a_verdict_of_infeasible_that_is_not_confirmed_is_not_claimed(monkeypatc
 def test_no_solve_that_gives_a_bound_uses_what_is_reported_to_be_unsound(workers):
     kinds = itertools.product((True, False), repeat=2)
     texts = [settings.for_proof(workers, counting=a, filled=b) for a, b in kinds]
-    for text in (*texts, settings.INTEGER_PROGRAM, settings.PERIOD):
+    for text in (*texts, settings.INTEGER_PROGRAM, settings.WITHOUT_LP):
         parameters = runner._parameters(text, RunningBudget(Budget(workers=workers)))
         assert not parameters.cp_model_presolve
         assert not parameters.use_lns
