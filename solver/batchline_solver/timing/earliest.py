@@ -17,8 +17,8 @@ def earliest_starts(graph: Graph, windows: Sequence[Window]) -> list[int | None]
     """By position, the earliest starts at which all the batches together satisfy the graph.
 
     Each movable batch must start within its window. One that cannot is left out, with None for its
-    start, and so is every batch that needs its parts. It holds up no other: its machine and its
-    resources pass directly to the batches after it.
+    start, and so is a batch whose every order then lacks parts. It holds up no other: its machine
+    and its resources pass directly to the batches after it.
     """
     first = _ForwardPass(graph, windows, graph.unsupplied)
     if not first.has_stale_delays:
@@ -88,7 +88,7 @@ class _ForwardPass:
 
     def _earliest(self, node: int, arcs: list[Arc]) -> int | None:
         graph, starts = self._graph, self._starts
-        if any(a.cause is Cause.PARTS and a.source in self.left_out for a in graph.arcs_to[node]):
+        if self.left_out and self._lacks_all_its_parts(node):
             return None
         before = next((arc.source for arc in arcs if arc.cause is Cause.MACHINE), ORIGIN)
         setup, length = graph.setup_between(before, node), graph.open_time.length(node)
@@ -108,6 +108,11 @@ class _ForwardPass:
             last = min(last, starts[after] - length)
         start = graph.open_time.earliest_start(node, setup, first) if first <= last else None
         return start if start is not None and start <= last else None
+
+    def _lacks_all_its_parts(self, node: int) -> bool:
+        arcs, lots = self._graph.arcs_to[node], self._graph.batches[node].lots
+        lacking = {a.subject for a in arcs if a.cause is Cause.PARTS and a.source in self.left_out}
+        return all(lot.order in lacking for lot in lots)
 
     def _event(self, arc: Arc) -> int:
         """The tick from which the arc's lags count."""

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
-from batchline_solver.model import FIRST_TICK, FLOW_SHOP, Batch, Feature, Problem
+from batchline_solver.model import FIRST_TICK, SHOP_FLOOR, Batch, Problem
 from batchline_solver.model.pairing import first_in_first_out
 from batchline_solver.support.collector import collector_paused
 from batchline_solver.timing.handovers import NEVER, Hold, handovers, split_off_breaks
@@ -15,11 +15,7 @@ from batchline_solver.timing.transfers import ORIGIN, Transfer, Visits, by_end, 
 
 # The rules that the graph holds, or that do not concern time. Under any other, its passes may
 # return times that break the rule.
-COVERED = (
-    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
-    | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
-    | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
-)  # fmt: skip
+COVERED = SHOP_FLOOR
 
 
 class Cause(Enum):

@@ -15,10 +15,12 @@ class Effort:
         self.expired = False  # once it is, nothing more can be placed
 
     def spend(self, units: int) -> None:
+        """Counts the units, and now and then looks whether the budget has expired."""
         self.spent += units
         if self.spent >= self._next_check:
             self._next_check = self.spent + _CHECK_EVERY
             self.expired = self.expired or self._budget.expired()
 
     def within(self, limit: float) -> bool:
+        """Whether less than this has been spent in all, and there is time left."""
         return self.spent < limit and not self.expired

@@ -1,13 +1,11 @@
-"""Orders of work: who gets the first choice of machine time."""
+"""The sequences in which a pass takes the orders. The first gets the best machine time."""
 
 from statistics import fmean
 
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.problem_data import ProblemData
+from batchline_solver.methods.heuristic.parameters import CONSTRUCTION
+from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.model import Feature
-
-# Orders weighed for each place in a flow line's sequence.
-_SHORTLIST = 120
 
 
 def latest_due_first(data: ProblemData, favour: float, protect: float) -> list[int]:
@@ -22,25 +20,22 @@ def latest_due_first(data: ProblemData, favour: float, protect: float) -> list[i
     scale = favour / (fmean(density) or 1)
 
     def key(index: int) -> tuple[float, float]:
-        lift = scale * density[index] + protect * (data.ready[index] > problem.now)
-        return problem.orders[index].due + unit * lift, density[index]
+        lead = scale * density[index] + protect * (data.ready[index] > problem.now)
+        return problem.orders[index].due + unit * lead, density[index]
 
-    return sorted(range(len(problem.orders)), key=key, reverse=True)
+    return sorted(data.open_orders, key=key, reverse=True)
 
 
 def earliest_due_first(data: ProblemData) -> list[int]:
+    """For a forward pass. In a tie, the order that is ready first."""
     orders = data.problem.orders
-    return sorted(range(len(orders)), key=lambda index: (orders[index].due, data.ready[index]))
+    return sorted(data.open_orders, key=lambda index: (orders[index].due, data.ready[index]))
 
 
 def firm_dates_first(data: ProblemData) -> list[int]:
+    """The orders that may not be late, and then the others, each by due date."""
     orders = data.problem.orders
     return sorted(earliest_due_first(data), key=lambda index: orders[index].allow_late)
-
-
-def first_come(data: ProblemData) -> list[int]:
-    """As listed, which is often the order of arrival."""
-    return list(range(len(data.routes)))
 
 
 def longest_first(data: ProblemData) -> list[int]:
@@ -66,15 +61,15 @@ def least_idle_first(data: ProblemData, effort: Effort, forward: bool) -> list[i
     """
     times = [[spec.shortest for spec in route[:: 1 if forward else -1]] for route in data.routes]
     density = data.holding_densities
-    waiting = sorted(range(len(times)), key=lambda index: -density[index])
-    stages, count = len(times[0]), len(times)
+    waiting = sorted(data.open_orders, key=lambda index: -density[index])
+    stages, count = len(times[0]), len(waiting)
     free = [0] * stages
     sequence: list[int] = []
     while waiting and not effort.expired:
         progress = len(sequence) / count
         weights = [stages / (k + 1 + progress * (stages - k - 1)) for k in range(stages)]
         urgency = (len(waiting) - 1) / 4
-        shortlist = waiting[:_SHORTLIST]
+        shortlist = waiting[: CONSTRUCTION.flow_line_candidates]
         trials = [_append(times[index], free, weights) for index in shortlist]
         scores = [urgency * idle + ends[-1] for idle, ends in trials]
         choice = scores.index(min(scores))

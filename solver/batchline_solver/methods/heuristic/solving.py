@@ -1,30 +1,30 @@
-"""The method as a whole: the paper's closed form, else passes, repair and a little rework."""
+"""The method as a whole: the paper's closed form, or else several passes and their improvement."""
 
 from random import Random
 
 from batchline_solver.checker import check, measure
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.contract import Budget, Listener, Outcome, Proof
+from batchline_solver.methods.heuristic import construction
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
-from batchline_solver.methods.heuristic.passes import (
-    Pass,
-    hasty_passes,
-    random_pass,
-    run_pass,
-    standard_passes,
+from batchline_solver.methods.heuristic.improvement import (
+    LowerRank,
+    PlaceEveryOrder,
+    PullBack,
+    improve,
 )
-from batchline_solver.methods.heuristic.placing import Placer
-from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.repairing import Repairer
-from batchline_solver.methods.heuristic.reworking import Reworker, pull_back
-from batchline_solver.methods.heuristic.warm_start import warm_start
+from batchline_solver.methods.heuristic.insertion.placing import Placer
+from batchline_solver.methods.heuristic.parameters import CONSTRUCTION, EFFORT
+from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
+from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.methods.paper import PaperLine, recognise
-from batchline_solver.model import Plan, Problem, Rank, Terms
+from batchline_solver.model import SHOP_FLOOR, Plan, Problem, Rank, Terms
 from batchline_solver.support.collector import collector_paused
 
 METHOD = "heuristic"
-_LARGE = 12_000  # lots, from which a thorough pass would keep the caller waiting for a first plan
+# The rules that a schedule keeps and the metrics that it counts. Under any other, the checker
+# judges and measures each plan before it is kept.
+_COVERED = SHOP_FLOOR
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
@@ -52,6 +52,8 @@ def _rank_if_legal(problem: Problem, plan: Plan) -> Rank | None:
 
 
 class _Planner:
+    """Decides which passes are run, and how much each is improved."""
+
     def __init__(self, data: ProblemData, budget: Budget, listener: Listener) -> None:
         self._data = data
         self._effort = Effort(budget)
@@ -60,87 +62,99 @@ class _Planner:
         self._best = BestKnown(data.problem, None, listener, METHOD)
         self._ideal = data.problem.rank(Terms(sum(data.least_flow_times)))
         self._failed: set[int] = set()  # orders that some pass has left out
-        self._size = size = data.size()
         # Effort to spend when there is a plan, and before giving up when there is none.
-        self._allowance = min(1000 + 200 * size, 45_000 + 90 * len(data.routes), 250_000)
-        self._persistence = 20_000 + 4 * self._allowance + 50 * size
-        if budget.only_a_start:
-            self._persistence = 20_000 + 30 * size
+        by_orders = EFFORT.order_base + EFFORT.per_order * len(data.open_orders)
+        self._allowance = min(EFFORT.base + EFFORT.per_lot * data.size, by_orders, EFFORT.most)
+        self._persistence = EFFORT.persistence + EFFORT.persistence_per_lot * data.size
+        if not budget.only_a_start:
+            self._persistence += EFFORT.persistence_factor * self._allowance
 
     def plan(self, start: Plan | None) -> Plan | None:
-        if start:
-            self._continue(start)
-        if self._data.is_hopeless():
+        """The best plan found, if any."""
+        data = self._data
+        if not data.open_orders:
+            self._best.offer(data.problem.fixed, METHOD)
             return self._best.plan
-        for chosen in hasty_passes(self._data) if self._size > _LARGE else ():
+        if start and (rank := _rank_if_legal(data.problem, start)):
+            self._best.keep(start, rank, METHOD)
+        elif start:
+            placer = construction.construct(data, self._effort, construction.pass_from(data, start))
+            self._repair(placer, self._allowance / 2)
+            self._offer(placer.schedule)
+        if data.is_hopeless():
+            return self._best.plan
+        is_large = data.size > CONSTRUCTION.large_lots
+        for chosen in construction.append_only_passes(data) if is_large else ():
             if self._best.plan is None:
-                self._offer(self._repaired(chosen).schedule)
-        if self._only_a_start and self._best.plan is not None:
+                self._offer(self._construct(chosen).schedule)
+        if self._is_content():
             return self._best.plan
-        self._polish(self._best_standard_pass())
+        self._improve(self._best_standard_pass())
         while self._may_spend(1):
-            self._polish(self._complete(random_pass(self._data, self._rng, self._failed)))
+            chosen = construction.random_pass(data, self._rng, self._failed)
+            self._improve(self._complete(chosen))
         return self._best.plan
+
+    def _is_content(self) -> bool:
+        rank = self._best.rank
+        return rank is not None and (self._only_a_start or rank == self._ideal)
 
     def _may_spend(self, share: float, expected: int = 0) -> bool:
         if self._best.rank is None:
             return self._effort.within(self._persistence)
-        is_done = self._only_a_start or self._best.rank == self._ideal
-        return not is_done and self._effort.within(share * self._allowance - expected)
-
-    def _continue(self, start: Plan) -> None:
-        if rank := _rank_if_legal(self._data.problem, start):
-            self._best.keep(start, rank, METHOD)
-            return
-        placer = warm_start(self._data, self._effort, start)
-        Repairer(placer, self._rng).repair(self._allowance / 2)
-        self._offer(placer.schedule)
+        return not self._is_content() and self._effort.within(share * self._allowance - expected)
 
     def _best_standard_pass(self) -> Placer:
         best = None
-        for number, chosen in enumerate(standard_passes(self._data, self._effort)):
+        for number, chosen in enumerate(construction.standard_passes(self._data, self._effort)):
             before = self._effort.spent
             placer = self._complete(chosen)
-            if best is None or _standing(placer.schedule) < _standing(best.schedule):
+            if best is None or placer.schedule.cost() < best.schedule.cost():
                 best = placer
             # A forward pass often keeps the dates that a backward one misses.
             missed = number == 0 and self._best.rank and any(self._best.rank[:2])
-            if not (missed or self._may_spend(0.6, self._effort.spent - before)):
+            if self._effort.expired or not (
+                missed or self._may_spend(EFFORT.pass_share, self._effort.spent - before)
+            ):
                 break
         assert best is not None
         return best
 
-    def _repaired(self, chosen: Pass) -> Placer:
-        """Run a pass, and repair it if it comes close."""
+    def _construct(self, chosen: construction.Pass) -> Placer:
+        """Runs a pass, and repairs it if it comes close."""
         before = self._effort.spent
-        placer = run_pass(self._data, self._effort, chosen)
+        placer = construction.construct(self._data, self._effort, chosen)
         self._failed |= placer.schedule.unplaced
         if _is_close(placer.schedule):
-            Repairer(placer, self._rng).repair(max(300, self._effort.spent - before))
+            self._repair(placer, max(EFFORT.least_repair, self._effort.spent - before))
         return placer
 
-    def _complete(self, chosen: Pass) -> Placer:
-        placer = self._repaired(chosen)
+    def _complete(self, chosen: construction.Pass) -> Placer:
+        """Runs a pass, moves its work as late as it can go, and offers the plan."""
+        placer = self._construct(chosen)
         if not placer.schedule.unplaced and self._data.problem.weights.actual_flow_time:
-            if chosen.style.forward:
+            # A first plan does not wait for the rest, unless it would have to be checked twice.
+            if chosen.style.forward or not (self._best.plan or self._data.started):
                 self._offer(placer.schedule)
-                pull_back(placer)
+            if chosen.style.forward:
+                improve(PullBack(placer, self._rng))
             self._push_late(placer.schedule)
         self._offer(placer.schedule)
         return placer
 
-    def _polish(self, placer: Placer) -> None:
-        schedule, effort = placer.schedule, self._effort
-        if self._best.plan is None and _is_close(schedule):
-            Repairer(placer, self._rng).repair(self._allowance / 2)
-        has_a_start = self._only_a_start and self._best.plan is not None
-        if schedule.unplaced or has_a_start or self._best.rank == self._ideal:
+    def _improve(self, placer: Placer) -> None:
+        schedule, has_plan = placer.schedule, self._best.plan is not None
+        if not has_plan and _is_close(schedule):
+            self._repair(placer, self._allowance / 2)
+        if schedule.unplaced or self._is_content():
             return
-        limit = self._allowance + (effort.spent if self._best.plan is None else 0)
-        Reworker(placer, self._rng).improve(limit, patience=5 * len(schedule.sublots))
+        improve(LowerRank(placer, self._rng), self._allowance - has_plan * self._effort.spent)
         if schedule.problem.weights.actual_flow_time:
             self._push_late(schedule)
         self._offer(schedule)
+
+    def _repair(self, placer: Placer, units: float) -> None:
+        improve(PlaceEveryOrder(placer, self._rng), units)
 
     def _push_late(self, schedule: PartialSchedule) -> None:
         self._effort.spend(sum(1 + len(run.members) // 2 for run in schedule.free_runs()))
@@ -148,21 +162,17 @@ class _Planner:
             schedule.push_late()
 
     def _offer(self, schedule: PartialSchedule) -> None:
-        if schedule.unplaced or schedule.missing_load():
+        if not schedule.is_complete() or (self._best.rank and schedule.rank() >= self._best.rank):
             return
-        if self._best.rank and schedule.rank() >= self._best.rank:
-            return
-        plan = schedule.plan()
         # Facts may break a wait limit or overdraw a tool, but only if first in, first out pairs
         # their parts, which the sublots cannot tell.
-        if not (self._data.started and check(schedule.problem, plan)):
-            self._best.keep(plan, schedule.rank(), METHOD)
-
-
-def _standing(schedule: PartialSchedule) -> tuple[int, int, Rank]:
-    return len(schedule.unplaced), *schedule.standing()
+        if self._data.started or schedule.problem.features not in _COVERED:
+            self._best.offer(schedule.plan(), METHOD)
+        else:
+            self._best.keep(schedule.plan(), schedule.rank(), METHOD)
 
 
 def _is_close(schedule: PartialSchedule) -> bool:
     """Whether so few orders are left out that repair is a better bet than another pass."""
-    return len(schedule.unplaced) <= 3 + len(schedule.sublots) // 20
+    few = EFFORT.few_orders + EFFORT.few_share * len(schedule.data.open_orders)
+    return len(schedule.unplaced) <= few

@@ -7,9 +7,8 @@ from typing import NamedTuple
 from batchline_solver.checker import Audit, Rule, audit
 from batchline_solver.explanations.findings import Finding, name_orders
 from batchline_solver.explanations.proofs import prove_infeasible
+from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, Method, ignore
-from batchline_solver.methods.heuristic.calm_repair import CalmRepair
-from batchline_solver.methods.heuristic.problem_data import ProblemData
 from batchline_solver.model import Batch, Plan, Problem
 from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load
@@ -179,13 +178,20 @@ class Mender:
         dues, changed = self._situation.dues, self._situation.changed
         # Only new work or a new date makes room worth winning far from where the trouble shows.
         is_new = any(o.id in changed or dues.get(o.id) not in (o.due, None) for o in problem.orders)
-        calm = CalmRepair(ProblemData(problem, strict), self._old, self._firm, is_new)
         found, failures, seen = [], [], set()
         for guide in self._guides(held):
             if frozenset(guide) in seen:
                 continue
             seen.add(frozenset(guide))
-            plans, stuck = calm.mend(guide, budget)
+            plans, stuck = heuristic.repair(
+                problem,
+                guide,
+                budget,
+                old=self._old,
+                held=strict,
+                firm=self._firm,
+                may_go_wide=is_new,
+            )
             checked = (audit(problem, each) for each in (guide, *plans))
             found += [each for each in checked if not each.violations]
             failures += [stuck] if stuck else []

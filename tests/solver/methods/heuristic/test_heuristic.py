@@ -9,12 +9,16 @@ from hypothesis import strategies as st
 from batchline_solver.checker import check, measure
 from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, Proof
+from batchline_solver.methods.heuristic.construction import (
+    FORWARD,
+    Pass,
+    construct,
+    pass_from,
+    random_pass,
+)
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.passes import FORWARD, Pass, random_pass, run_pass
-from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.repairing import Repairer
-from batchline_solver.methods.heuristic.reworking import Reworker
-from batchline_solver.methods.heuristic.warm_start import warm_start
+from batchline_solver.methods.heuristic.improvement import LowerRank, PlaceEveryOrder, improve
+from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.model import Batch, Lot
 from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_rank
@@ -53,6 +57,11 @@ def oven(jobs, machine=(), stage=(), **instance):
             **instance,
         }
     )
+
+
+def warm_start(problem, start):
+    data = ProblemData(problem)
+    return construct(data, Effort(Budget()), pass_from(data, start)).schedule
 
 
 def times(plan):
@@ -157,7 +166,7 @@ def test_a_huge_order_is_planned_in_lots():
 @pytest.mark.parametrize(("seed", "busy"), [(1, 1.0), (2, 3.0)])
 def test_generated_plants_get_a_plan_far_better_than_first_come_first_served(seed, busy):
     problem = problem_from(generate_plant(40, seed, busy))
-    forward = run_pass(
+    forward = construct(
         ProblemData(problem), Effort(Budget()), Pass(list(range(40)), FORWARD)
     ).schedule
 
@@ -210,14 +219,14 @@ def test_a_tiny_instance_gets_a_legal_plan_if_it_has_one(data):
 def test_every_stage_of_the_work_leaves_a_legal_plan_and_an_exact_cost(data, seed):
     problem, rng, effort = problem_from(data), Random(seed), Effort(Budget())
     shop = ProblemData(problem)
-    placer = run_pass(shop, effort, random_pass(shop, rng, set()))
-    Repairer(placer, rng).repair(200)
+    placer = construct(shop, effort, random_pass(shop, rng, set()))
+    improve(PlaceEveryOrder(placer, rng), 200)
     schedule = placer.schedule
     # With fixed batches a schedule may be illegal in one way, which `solve` checks for.
     if schedule.unplaced or (problem.fixed and check(problem, schedule.plan())):
         return
     stages = [
-        lambda: Reworker(placer, rng).improve(effort.spent + 200, patience=10),
+        lambda: improve(LowerRank(placer, rng), 200),
         schedule.push_late,
     ]
     for stage in stages:
@@ -255,9 +264,7 @@ class TestStart:
         broken = plan[5]._replace(start=plan[5].start - 10**5, end=plan[5].end - 10**5)
         touched = {lot.order for lot in broken.lots}
 
-        schedule = warm_start(
-            ProblemData(problem), Effort(Budget()), (*plan[:5], broken, *plan[6:])
-        ).schedule
+        schedule = warm_start(problem, (*plan[:5], broken, *plan[6:]))
 
         assert check(problem, schedule.plan()) == []
         assert _visits(plan, touched) == _visits(schedule.plan(), touched)
@@ -275,10 +282,10 @@ class TestStart:
     def test_whatever_is_kept_of_a_scrambled_start_is_legal(self, data, rng):
         problem = problem_from(data | {"fixedBatches": []})
         shop, effort = ProblemData(problem), Effort(Budget())
-        plan = run_pass(shop, effort, random_pass(shop, rng, set())).schedule.plan()
+        plan = construct(shop, effort, random_pass(shop, rng, set())).schedule.plan()
         start = tuple(_scrambled(batch, problem, rng) for batch in plan if rng.random() < 0.9)
 
-        schedule = warm_start(shop, effort, start).schedule
+        schedule = warm_start(problem, start)
 
         assert schedule.unplaced or check(problem, schedule.plan()) == []
 

@@ -7,10 +7,14 @@ import pytest
 from batchline_solver.checker import check, measure
 from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, ignore
+from batchline_solver.methods.heuristic.construction import (
+    append_only_passes,
+    construct,
+    random_pass,
+)
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.passes import hasty_passes, random_pass, run_pass
-from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.reworking import Reworker
+from batchline_solver.methods.heuristic.improvement import LowerRank, improve
+from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import batch, item, machine, order, problem_from, resource, shop, step
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
@@ -24,17 +28,17 @@ def planned(instance, **budget):
 
 
 @pytest.mark.parametrize("rule", EACH_RULE_AND_MIXED)
-def test_every_pass_and_its_rework_keep_the_rules_and_the_count(rule):
+def test_every_pass_and_its_improvement_keep_the_rules_and_the_count(rule):
     chance, whole = random.Random(rule), 0
     for _ in range(25):
         instance = tiny_instance(chance, rule)
         instance.pop("fixedBatches", None)
         data = ProblemData(problem := problem_from(instance))
-        for chosen in *hasty_passes(data), random_pass(data, chance, set()):
-            placer = run_pass(data, Effort(Budget()), chosen)
+        for chosen in *append_only_passes(data), random_pass(data, chance, set()):
+            placer = construct(data, Effort(Budget()), chosen)
             if not placer.schedule.unplaced:
-                Reworker(placer, chance).improve(placer.effort.spent + 300, patience=20)
-            if not (placer.schedule.unplaced or placer.schedule.missing_load()):
+                improve(LowerRank(placer, chance), 300)
+            if placer.schedule.is_complete():
                 plan, whole = placer.schedule.plan(), whole + 1
                 assert check(problem, plan) == []
                 assert problem.rank(measure(problem, plan)) == placer.schedule.rank()
@@ -74,9 +78,9 @@ def test_parts_whose_wait_runs_out_go_before_orders_that_are_due_sooner():
     assert sorted((batch.start, batch.lots[0].order) for batch in plan) == [(0, 1), (5, 0)]
 
 
-def test_a_hasty_pass_plans_a_plant_with_work_that_does_not_grow_with_its_machines():
+def test_an_append_only_pass_plans_a_plant_with_work_that_does_not_grow_with_its_machines():
     data, effort = ProblemData(problem_from(generate_plant(1500, seed=1))), Effort(Budget())
-    schedule = run_pass(data, effort, next(hasty_passes(data))).schedule
+    schedule = construct(data, effort, next(append_only_passes(data))).schedule
     assert check(data.problem, schedule.plan()) == []
     assert effort.spent < 8 * sum(len(batch.lots) for batch in schedule.plan())
 

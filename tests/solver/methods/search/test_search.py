@@ -5,6 +5,7 @@ import pytest
 from batchline_solver.checker import check
 from batchline_solver.methods import auto, heuristic, search
 from batchline_solver.methods.contract import Budget, ignore
+from batchline_solver.methods.heuristic.parameters import ConstructionParams
 from batchline_solver.methods.search import periods
 from batchline_solver.methods.search.annealing import phases
 from batchline_solver.methods.search.annealing.annealer import Annealer
@@ -82,7 +83,7 @@ def test_periods_that_are_annealed_apart_join_into_a_legal_plan(seed):
 
 
 def test_a_hasty_plan_of_a_large_plant_is_placed_afresh_near_its_dates(monkeypatch):
-    monkeypatch.setattr("batchline_solver.methods.heuristic.solving._LARGE", 0)
+    monkeypatch.setattr(heuristic.solving, "CONSTRUCTION", ConstructionParams(large_lots=0))
     problem = problem_from(generate_plant(1300, seed=1))
     hasty = heuristic.solve(problem, Budget(only_a_start=True), None, ignore).plan
     shop = Workshop(problem, Budget(work=1), hasty, ignore)

@@ -6,8 +6,13 @@ A pass spends most of its time here and in `run_choice`, so both avoid calls to 
 from bisect import bisect_left, bisect_right
 from typing import TypeAlias
 
-from batchline_solver.methods.heuristic.sublots import FOREVER, Booking, DraftBatch, StepSpec
-from batchline_solver.methods.heuristic.supplies import Supplies
+from batchline_solver.methods.heuristic.schedule.sublots import (
+    FOREVER,
+    Booking,
+    DraftBatch,
+    StepSpec,
+)
+from batchline_solver.methods.heuristic.schedule.supplies import Supplies
 from batchline_solver.model import NO_SETUP, Problem, Setup
 
 # For a new run: its start, and the setup time and cost that it adds.
@@ -40,12 +45,13 @@ class Timeline:
         self.machine_time = self.setup_time = self.setup_cost = 0
 
     def latest(
-        self, spec: StepSpec, duration: int, first: int, last: int, cautious: bool
+        self, spec: StepSpec, duration: int, first: int, last: int, reserves_setup: bool
     ) -> Opening | None:
         """The last start from `first` to `last` for a new run.
 
         A run at the very start of a shift would bar every run before it that makes its setup
-        longer. If `cautious`, it keeps open time for the longest setup while such runs may come.
+        longer. With `reserves_setup`, it leaves open time for the longest setup, as long as such
+        runs may come.
         """
         runs, starts, wide, recipe = self.runs, self._starts, self._wide, spec.recipe
         gap = bisect_right(starts, last)
@@ -69,7 +75,7 @@ class Timeline:
             start = self.calendar.latest_start(wanted, setup, duration)
             if start is None or start < floor:
                 continue
-            if cautious:
+            if reserves_setup:
                 longest = self._setups.longest_before(recipe)
                 if longest > setup and self._holds_a_run(before.end, start - setup):
                     start = self.calendar.latest_start(start, longest, duration)
@@ -110,10 +116,12 @@ class Timeline:
         return None
 
     def neighbours(self, run: DraftBatch) -> tuple[DraftBatch, DraftBatch]:
+        """The runs before and after one that is here."""
         index = self._index(run)
         return self.runs[index - 1], self.runs[index + 1]
 
     def around(self, moment: int) -> list[DraftBatch]:
+        """The last two runs that start by then, and the next."""
         index = bisect_right(self._starts, moment)
         return self.runs[max(0, index - 2) : index + 1]
 
@@ -134,7 +142,17 @@ class Timeline:
             and (not run.setup_bookings or self._supplies.can_bear(run.setup_bookings))
         )
 
+    def begin_with(self, fixed: list[DraftBatch]) -> None:
+        """Puts these runs, which are in order, on the empty timeline."""
+        self.runs[1:1] = fixed
+        self._starts = [run.start for run in self.runs]
+        self._wide = bytearray(len(fixed) + 1)
+        self.machine_time = sum([run.end - run.start for run in fixed])
+        for gap in range(len(self._wide)):
+            self._refresh(gap)
+
     def insert(self, run: DraftBatch) -> None:
+        """Puts a run on. It must overlap no other."""
         index = self._index(run)
         self.runs.insert(index, run)
         self._starts.insert(index, run.start)
@@ -144,7 +162,7 @@ class Timeline:
         self._refresh(index)
 
     def remove(self, run: DraftBatch) -> tuple[DraftBatch, DraftBatch]:
-        """Take a run off, and return the two that now meet: their setup may no longer fit."""
+        """Takes a run off, and returns the two that now meet: their setup may no longer fit."""
         index = self._index(run)
         del self.runs[index], self._starts[index], self._wide[index]
         self.machine_time -= run.end - run.start
@@ -153,6 +171,7 @@ class Timeline:
         return self.runs[index - 1], self.runs[index]
 
     def set_end(self, run: DraftBatch, end: int) -> None:
+        """Makes a run that is here longer or shorter."""
         self.machine_time += end - run.end
         run.end = end
         self._refresh(self._index(run))

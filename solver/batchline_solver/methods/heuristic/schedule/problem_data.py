@@ -1,12 +1,29 @@
 """Facts about a problem that all its schedules share."""
 
 from collections.abc import Container, Mapping, Sequence
+from statistics import fmean
+from typing import TypeAlias
 
-from batchline_solver.methods.heuristic.sublots import FOREVER, StepSpec
-from batchline_solver.model import Batch, Feature, Item, Problem, route_times
+from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, StepSpec
+from batchline_solver.model import Batch, Feature, Item, Order, Problem, route_times
+
+# What an order adds to the flow time, the tardiness, the late orders and the shortfall.
+OrderTerms: TypeAlias = tuple[int, int, int, int]
+
+
+def order_terms(problem: Problem, order: Order, end: int, parts: int, starts: int) -> OrderTerms:
+    """For an order that ends then. So many parts begin in the plan, with this sum of starts."""
+    ship = max(order.due, end)
+    in_shop = parts * ship - starts
+    in_shop += (order.quantity - order.parts_at(0)) * max(0, ship - problem.now)
+    tardiness, late = order.priority * (ship - order.due), order.priority * (ship > order.due)
+    shortfall = order.margin and order.priority * max(0, end - order.due + order.margin)
+    return order.item.holding_cost * in_shop, tardiness, late, shortfall
 
 
 class ProblemData:
+    """Lists are by order, unless they say otherwise."""
+
     def __init__(self, problem: Problem, held: Container[Batch] = ()) -> None:
         """`held` batches are among the fixed ones, but no facts: they must obey every rule."""
         self.problem, self.held = problem, held
@@ -35,9 +52,21 @@ class ProblemData:
                     self.shortest[machine] = duration + spec.per_part
         self.holding_densities = self._holding_densities(routes)
         self.started = problem.begun_orders
+        # The orders that a schedule places. The rest are wholly fixed, and hold no tools.
+        self.open_orders = [
+            index
+            for index, order in enumerate(problem.orders)
+            if order.item.tools or any(problem.parts_to_plan[index])
+        ]
+        self.closed_terms = self._closed_terms()  # those of the rest, summed
+        self.size = self._size()  # about how many lots there are to plan, at all their steps
+        self.mean_quantity = fmean([order.quantity for order in problem.orders] or [0])
+        self.mean_holding_cost = fmean([o.item.holding_cost for o in problem.orders] or [0])
         crews_set_up = Feature.SETUP_NEEDS in problem.features
         # The items whose sublots can be in their own way.
-        self.entangled = {item for item in problem.items if crews_set_up or _meets_itself(item)}
+        self.self_conflicting = {
+            item for item in problem.items if crews_set_up or _conflicts_with_itself(item)
+        }
         self.keeps_whole = Feature.KEEP_WHOLE in problem.features
         self.has_min_loads = Feature.MIN_LOADS in problem.features
         self.tool_lots = {item: problem.parts_with_tools(item) for item in problem.items}
@@ -52,17 +81,34 @@ class ProblemData:
         return self.ready[order] + self.route_times[order] > end_by and order not in self.started
 
     def is_hopeless(self) -> bool:
+        """Whether some order clearly cannot end in time, so that no pass is worth running."""
         return any(
             self.is_too_soon(index, self.problem.horizon if order.allow_late else order.due)
             for index, order in enumerate(self.problem.orders)
         )
 
-    def size(self) -> int:
-        """About how many lots a plan has, counting each at every step."""
+    def _closed_terms(self) -> OrderTerms:
+        problem, is_open = self.problem, set(self.open_orders)
+        closed = {i: [-FOREVER, 0, 0] for i in range(len(problem.orders)) if i not in is_open}
+        for _, start, end, lots in problem.fixed if closed else ():
+            for order, step, quantity in lots:
+                if totals := closed.get(order):
+                    if step + 1 == len(self.routes[order]) and end > totals[0]:
+                        totals[0] = end
+                    if step == 0:
+                        totals[1] += quantity
+                        totals[2] += quantity * start
+        terms = [order_terms(problem, problem.orders[i], *totals) for i, totals in closed.items()]
+        flow, tardiness, late, shortfall = map(sum, zip((0, 0, 0, 0), *terms, strict=True))
+        return flow, tardiness, late, shortfall
+
+    def _size(self) -> int:
         return sum(
-            -(-order.quantity // spec.largest_lot)
-            for order, route in zip(self.problem.orders, self.routes, strict=True)
-            for spec in route
+            -(-parts // spec.largest_lot)
+            for order in self.open_orders
+            for parts, spec in zip(
+                self.problem.parts_to_plan[order], self.routes[order], strict=True
+            )
             if spec.durations
         )
 
@@ -81,7 +127,7 @@ class ProblemData:
         return [densities[order.item] for order in self.problem.orders]
 
 
-def _meets_itself(item: Item) -> bool:
+def _conflicts_with_itself(item: Item) -> bool:
     """Whether two steps are at one stage, or a step needs what the parts also hold as a tool."""
     held = {tool.resource for tool in item.tools}
     return len({step.stage for step in item.route}) < len(item.route) or any(

@@ -6,15 +6,16 @@ Steps are counted in the order of the walk, and times on its clock; see `run_cho
 from typing import NamedTuple
 
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
-from batchline_solver.methods.heuristic.pencil import Pencil
-from batchline_solver.methods.heuristic.run_choice import Query, RunChooser
-from batchline_solver.methods.heuristic.sublots import FOREVER, Booking, DraftBatch, Sublot
-from batchline_solver.methods.heuristic.whole_steps import WholeSteps
+from batchline_solver.methods.heuristic.insertion.run_choice import Query, RunChooser
+from batchline_solver.methods.heuristic.insertion.tentative import TentativeRuns
+from batchline_solver.methods.heuristic.insertion.whole_steps import WholeSteps
+from batchline_solver.methods.heuristic.parameters import INSERTION
+from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
+from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, Booking, DraftBatch, Sublot
 from batchline_solver.model import Tool, Window
 
 
-class Trip(NamedTuple):
+class Parts(NamedTuple):
     """Parts that wait to be routed."""
 
     fixed_runs: tuple[DraftBatch | None, ...]
@@ -32,37 +33,44 @@ class Router:
         self._item = schedule.problem.orders[self.order].item
         self._route = schedule.data.routes[self.order]
         self._way = 1 if self.forward else -1
-        entangled = self._item in schedule.data.entangled
-        self._pencil = Pencil(schedule, entangled) if entangled or self._item.tools else None
+        self_conflicting = self._item in schedule.data.self_conflicting
+        self._tentative = (
+            TentativeRuns(schedule, self_conflicting)
+            if self_conflicting or self._item.tools
+            else None
+        )
         self._floors: dict[int, int] = {}  # by step of the route, the earliest entry
         self._held_back = False
+        self._setbacks: dict[tuple[int, int], int] = {}  # in this walk, by step and length
 
-    def route(self, trip: Trip) -> Sublot | None:
+    def route(self, waiting: Parts) -> Sublot | None:
         """A sublot of as many of the parts as the runs on its way have room for."""
         data = self._schedule.data
         size_matters = data.size_matters[self._item]
-        quantity = max(1, min(trip.quantity, data.tool_lots[self._item]))
-        if size_matters and not any(trip.fixed_runs):
+        quantity = max(1, min(waiting.quantity, data.tool_lots[self._item]))
+        if size_matters and not any(waiting.fixed_runs):
             quantity = max(1, min(quantity, *(spec.largest_lot for spec in self._route)))
         all_at_once = False
         while quantity:
-            queries = self._queries(trip, quantity, all_at_once)
+            queries = self._queries(waiting, quantity, all_at_once)
             if not self._walk(queries):
                 quantity, all_at_once = quantity // 2 if size_matters else 0, False
                 continue
             parts, least = min([query.parts for query in queries]), self._least_load(queries)
-            if 0 < trip.quantity - parts < least:  # the rest would fall short of a minimum load
-                if trip.quantity - least >= max(least, *(q.room_needed for q in queries)):
-                    parts = trip.quantity - least
+            if 0 < waiting.quantity - parts < least:  # the rest would fall short of a minimum load
+                if waiting.quantity - least >= max(least, *(q.room_needed for q in queries)):
+                    parts = waiting.quantity - least
                 elif not all_at_once:
                     all_at_once = True
                     continue
             if parts == quantity or not size_matters:
                 runs = [query.run for query in queries[:: self._way] if query.run]
-                return Sublot(self.order, parts, self._route, runs)
+                sublot = Sublot(self.order, parts, self._route, runs)
+                # Fixed runs that are out of order could send the parts through one run twice.
+                return sublot if not any(waiting.fixed_runs) or sublot.is_in_order() else None
             quantity, all_at_once = parts, True
-        if trip.whole:
-            self._hold_back(trip, trip.whole)
+        if waiting.whole:
+            self._hold_back(waiting, waiting.whole)
         return None
 
     def was_held_back(self) -> bool:
@@ -70,23 +78,23 @@ class Router:
         held_back, self._held_back = self._held_back, False
         return held_back
 
-    def _queries(self, trip: Trip, quantity: int, all_at_once: bool) -> list[Query]:
-        rooms = {} if trip.whole is None else trip.whole.rooms_needed()
+    def _queries(self, waiting: Parts, quantity: int, all_at_once: bool) -> list[Query]:
+        rooms = {} if waiting.whole is None else waiting.whole.rooms_needed()
         together = quantity if all_at_once else min(quantity, max(rooms.values())) if rooms else 1
         queries = [
             Query(spec, quantity, run)
-            for spec, run in zip(self._route, trip.fixed_runs, strict=True)
+            for spec, run in zip(self._route, waiting.fixed_runs, strict=True)
         ]
         if together > 1:
             for query in queries:
                 query.room_needed = min(together, query.spec.largest_lot)
-        if trip.whole:
-            to_fill = trip.whole.runs_to_fill()
+        if waiting.whole:
+            to_fill = waiting.whole.runs_to_fill()
             for step, room in rooms.items():
                 query = queries[step]
                 query.given = query.given or to_fill.get(step)
                 query.room_needed = max(1, room, 0 if query.given else query.room_needed)
-        start, end = trip.span
+        start, end = waiting.span
         if not self.forward:
             queries.reverse()
             start, end = -end, -start
@@ -113,13 +121,14 @@ class Router:
 
     def _walk(self, queries: list[Query]) -> bool:
         """Take the steps in turn. Where a wait would be too long, redo the step before it later."""
-        pencil, tools, last = self._pencil, self._item.tools, len(queries) - 1
+        tentative, tools, last = self._tentative, self._item.tools, len(queries) - 1
         floors = {self._place_of(s): at for s, at in self._floors.items()} if self._floors else {}
         index = 0
+        self._setbacks.clear()
         while 0 <= index <= last and not self._effort.expired:
             query = queries[index]
-            if pencil:
-                pencil.keep_only(index)
+            if tentative:
+                tentative.keep_only(index)
             if floors and not query.given:
                 query.enter_from = max(query.enter_from, floors.get(index, -FOREVER))
             self._chooser.choose(query)
@@ -127,11 +136,14 @@ class Router:
                 break
             if query.enter > query.enter_by:
                 index -= 1
-                queries[index].leave_from = query.enter - self._waits(queries[index], query)[1]
+                excess = query.enter - query.enter_by
+                queries[index].leave_from = queries[index].leave + self._setback(index, excess)
                 continue
-            if pencil and (tools or index < last):
-                pencil.mark(query.run, query.spec, query.leave if self.forward else -query.enter)
-                if tools and (setback := self._take_tools(pencil, queries, index)):
+            if tentative and (tools or index < last):
+                tentative.reserve(
+                    query.run, query.spec, query.leave if self.forward else -query.enter
+                )
+                if tools and (setback := self._take_tools(tentative, queries, index)):
                     index, floors[index] = setback
                     if queries[index].given:
                         break
@@ -141,15 +153,27 @@ class Router:
                 least, most = self._waits(query, queries[index])
                 queries[index].enter_from = query.leave + least
                 queries[index].enter_by = query.leave + most
-        if pencil:
-            pencil.keep_only(0)
+        if tentative:
+            tentative.keep_only(0)
         return index > last
+
+    def _setback(self, index: int, excess: int) -> int:
+        """How much later a step is redone, when the wait after it was so much too long.
+
+        If that recurs, as where the sublot's own setup is longer than the wait may be, moving on
+        by the excess alone would take a try for every few ticks of the horizon.
+        """
+        count = self._setbacks[index, excess] = self._setbacks.get((index, excess), 0) + 1
+        if count <= INSERTION.equal_setbacks:
+            return excess
+        growth = INSERTION.setback_growth ** min(count - INSERTION.equal_setbacks, 500)
+        return min(FOREVER, int(excess * growth))
 
     def _place_of(self, step: int) -> int:
         return step if self.forward else len(self._route) - 1 - step
 
     def _take_tools(
-        self, pencil: Pencil, queries: list[Query], index: int
+        self, tentative: TentativeRuns, queries: list[Query], index: int
     ) -> tuple[int, int] | None:
         """Books the holds that this step completes. If one fails: where and when to start again."""
         for tool in self._item.tools:
@@ -160,11 +184,11 @@ class Router:
             profile = self._schedule.supplies[tool.resource]
             parts = profile.least_free(hold.start, hold.end, hold.is_fact) // tool.quantity
             query = queries[index]
-            # Rather than crumble, a sublot waits for its tools.
+            # A sublot waits for its tools rather than split into many small ones.
             enough = max(-(-query.quantity // 2), min(query.room_needed, query.quantity))
             if parts >= enough:
                 query.parts = min(query.parts, parts)
-                pencil.book(hold._replace(quantity=query.parts * tool.quantity))
+                tentative.book(hold._replace(quantity=query.parts * tool.quantity))
                 continue
             self._effort.spend(1)
             # A later try may be quicker, so only the time that it cannot save is ruled out.
@@ -193,12 +217,12 @@ class Router:
         loads = (-(-min(lines[m].min_load for m in spec.lots) // spec.size) for spec in specs)
         return max(loads, default=0)
 
-    def _hold_back(self, trip: Trip, whole: WholeSteps) -> None:
+    def _hold_back(self, waiting: Parts, whole: WholeSteps) -> None:
         """The sublot missed a run that it must share. Next time, that run waits for it."""
         to_fill = whole.runs_to_fill()
         if not to_fill:
             return
-        queries = self._queries(trip._replace(whole=None), trip.quantity, all_at_once=True)
+        queries = self._queries(waiting._replace(whole=None), waiting.quantity, all_at_once=True)
         if not self._walk(queries):
             return
         for step, run in to_fill.items():

@@ -4,15 +4,13 @@ from bisect import bisect_left, insort
 from collections.abc import Iterable
 
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
-from batchline_solver.methods.heuristic.run_choice import Prices, Query, RunChooser
-from batchline_solver.methods.heuristic.sublots import Sublot
-
-_FEW_MACHINES = 3
-_LAST_RUNS = 4
+from batchline_solver.methods.heuristic.insertion.run_choice import Prices, Query, RunChooser
+from batchline_solver.methods.heuristic.parameters import INSERTION
+from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
+from batchline_solver.methods.heuristic.schedule.sublots import Sublot
 
 
-class Frontier:
+class MachineEnds:
     """When each machine has done the work that a forward pass has given it."""
 
     def __init__(self, schedule: PartialSchedule) -> None:
@@ -21,6 +19,7 @@ class Frontier:
         self.by_stage = [sorted((problem.now, m) for m in s.machines) for s in problem.stages]
 
     def advance(self, sublots: Iterable[Sublot]) -> None:
+        """Takes in the runs of sublots that have just been placed."""
         for sublot in sublots:
             for run, spec in zip(sublot.runs, sublot.route, strict=True):
                 if not run.fixed and run.end > self.free_at[run.machine]:
@@ -30,8 +29,8 @@ class Frontier:
                     self.free_at[run.machine] = run.end
 
 
-class HastyChooser(RunChooser):
-    """Goes forward. It looks at a few machines, and only past the frontier."""
+class AppendingChooser(RunChooser):
+    """Goes forward. It looks at a few machines, and only past their last runs."""
 
     def __init__(
         self,
@@ -39,25 +38,27 @@ class HastyChooser(RunChooser):
         effort: Effort,
         order: int,
         prices: Prices,
-        frontier: Frontier,
+        machine_ends: MachineEnds,
     ) -> None:
-        super().__init__(schedule, effort, order, prices, forward=True, cautious=False)
-        self._frontier = frontier
+        super().__init__(schedule, effort, order, prices, forward=True, reserves_setup=False)
+        self._machine_ends = machine_ends
 
     def _search(self, query: Query) -> None:
-        spec, free_at = query.spec, self._frontier.free_at
+        spec, free_at = query.spec, self._machine_ends.free_at
         room = query.quantity * spec.size
-        for run in self._schedule.joinable[spec.stage, spec.recipe].runs[-_LAST_RUNS:]:
+        for run in self._schedule.joinable[spec.stage, spec.recipe].runs[
+            -INSERTION.appending_runs :
+        ]:
             if run.room >= room and run.start >= query.enter_from and run.end < query.cost:
                 self._try_joining(query, run)
-        few = len(spec.durations) <= _FEW_MACHINES
+        few = len(spec.durations) <= INSERTION.appending_machines
         for machine in spec.durations if few else self._likely_machines(query):
             self._try_new_run(query, machine, spec.durations[machine], free_at[machine])
         self._effort.spend(3)
 
     def _likely_machines(self, query: Query) -> list[int]:
         """The machine that falls free last before the parts come, and the first ones after."""
-        machines, lots = self._frontier.by_stage[query.spec.stage], query.spec.lots
+        machines, lots = self._machine_ends.by_stage[query.spec.stage], query.spec.lots
         needed = query.spec.largest_lot // 2
         if needed > query.quantity:
             needed = query.quantity

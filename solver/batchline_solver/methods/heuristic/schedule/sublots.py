@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 from batchline_solver.model import NO_SETUP, Item, Need, Problem, Setup, Tool
@@ -31,6 +32,7 @@ class StepSpec:
 
     @classmethod
     def of(cls, problem: Problem, item: Item, index: int) -> Self:
+        """For the step of the item's route with this index."""
         step = item.route[index]
         lots = problem.full_lots(step)
         durations = {machine: step.durations[machine] for machine in lots}
@@ -54,6 +56,8 @@ class StepSpec:
 
 
 class Booking(NamedTuple):
+    """Some of a resource is taken for a time."""
+
     resource: int
     start: int
     end: int
@@ -63,7 +67,7 @@ class Booking(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class DraftBatch:
-    """A batch. Unless it is fixed, it is on its machine only while it has members."""
+    """A run: a batch in the making. Unless fixed, it is on its machine only with members."""
 
     machine: int
     start: int
@@ -130,6 +134,10 @@ class Sublot:
     runs: list[DraftBatch]
     bookings: Sequence[Booking] = ()
 
+    def is_in_order(self) -> bool:
+        """Whether its planned runs start in the order of its steps, whatever is fixed between."""
+        return all(a < b for a, b in pairwise(run.start for run in self.runs if not run.fixed))
+
     def allows_end(self, step: int, end: int) -> bool:
         """Whether the next step still follows within its wait limits."""
         if step + 1 == len(self.runs):
@@ -138,6 +146,7 @@ class Sublot:
         return following.min_wait <= self.runs[step + 1].start - end <= following.max_wait
 
     def hold(self, tool: Tool) -> Booking:
+        """What its parts take of the tool, and when."""
         first, last = self.runs[tool.from_step], self.runs[tool.to_step]
         quantity = self.quantity * tool.quantity
         return Booking(tool.resource, first.start, last.end, quantity, first.fixed)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 
-from batchline_solver.methods.heuristic.sublots import DraftBatch
+from batchline_solver.methods.heuristic.schedule.sublots import DraftBatch
 
 
 class Joinable:
@@ -14,7 +14,7 @@ class Joinable:
         self._smallest = smallest  # the size of the smallest part
 
     def update(self, run: DraftBatch) -> None:
-        """Catch up with a run that has gained or lost a member."""
+        """Lists a run that has gained or lost a member, or strikes it off, as its room now is."""
         has_room = run.room >= self._smallest and bool(run.members)
         if has_room == run.joinable:
             return

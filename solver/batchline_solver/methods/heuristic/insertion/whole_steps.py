@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.sublots import DraftBatch, Sublot
+from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
+from batchline_solver.methods.heuristic.schedule.sublots import DraftBatch, Sublot
 
 
 @dataclass
@@ -21,6 +21,8 @@ class _WholeStep:
 
 
 class WholeSteps:
+    """Counts the batches that one order has used, and may yet use, at each such step."""
+
     def __init__(self, data: ProblemData, order: int, placed: Iterable[Sublot]) -> None:
         problem = data.problem
         self._steps = {
@@ -32,6 +34,7 @@ class WholeSteps:
             self.record(sublot)
 
     def record(self, sublot: Sublot) -> None:
+        """Counts a sublot that has been placed."""
         for step, whole in self._steps.items():
             run = sublot.runs[step]
             if not run.fixed:
@@ -40,6 +43,7 @@ class WholeSteps:
                 whole.runs[run] = None
 
     def is_broken(self) -> bool:
+        """Whether the order is in too many batches at some step."""
         return any(whole.batches_left < 0 for whole in self._steps.values())
 
     def runs_to_fill(self) -> dict[int, DraftBatch]:

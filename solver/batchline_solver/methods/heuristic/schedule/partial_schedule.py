@@ -3,25 +3,35 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, pairwise
-from operator import itemgetter
+from typing import TypeAlias
 
 from batchline_solver import timing
-from batchline_solver.methods.heuristic.fixed_lots import NO_MACHINE, PartGroup, group_by_fixed_lots
-from batchline_solver.methods.heuristic.joinable import Joinable
-from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.sublots import (
+from batchline_solver.methods.heuristic.schedule.fixed_lots import (
+    NO_MACHINE,
+    PartGroup,
+    group_by_fixed_lots,
+)
+from batchline_solver.methods.heuristic.schedule.joinable import Joinable
+from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData, order_terms
+from batchline_solver.methods.heuristic.schedule.sublots import (
     FOREVER,
     Booking,
     DraftBatch,
     Sublot,
 )
-from batchline_solver.methods.heuristic.supplies import Profile, Supplies
-from batchline_solver.methods.heuristic.timeline import Timeline
+from batchline_solver.methods.heuristic.schedule.supplies import Profile, Supplies
+from batchline_solver.methods.heuristic.schedule.timeline import Timeline
 from batchline_solver.model import Batch, Lot, Plan, Rank, Terms
+
+# Orders that have been taken off, each with the sublots that it had.
+Removed: TypeAlias = dict[int, list[Sublot]]
 
 
 class PartialSchedule:
-    def __init__(self, data: ProblemData, contrary: frozenset[int] = frozenset()) -> None:
+    """It begins with only the fixed batches, and every open order `unplaced`."""
+
+    def __init__(self, data: ProblemData, unlikely_pairing: frozenset[int] = frozenset()) -> None:
+        """For `unlikely_pairing`, see `group_by_fixed_lots`."""
         self.data = data
         self.problem = problem = data.problem
         self.supplies = Supplies(map(Profile, problem.resources))
@@ -30,19 +40,22 @@ class PartialSchedule:
             for machine, shortest in enumerate(data.shortest)
         ]
         self.sublots: list[list[Sublot]] = [[] for _ in problem.orders]
-        self.unplaced = set(range(len(problem.orders)))
+        self.unplaced = set(data.open_orders)
         self.joinable = {kind: Joinable(size) for kind, size in data.smallest.items()}
-        self._doubtful: dict[DraftBatch, None] = {}
-        self._stale = set(self.unplaced)
+        self._to_check: dict[DraftBatch, None] = {}  # runs that a removal may have made illegal
+        self._stale = set(self.unplaced)  # orders whose terms are not up to date
         self._order_terms = [(0, 0, 0, 0)] * len(problem.orders)
-        self._flow = self._tardiness = self._late = self._shortfall = self._underload = 0
+        self._flow, self._tardiness, self._late, self._shortfall = data.closed_terms
+        self._underload = 0
+        self._fixed_runs: dict[DraftBatch, Batch] = {}
         fixed_lots = self._add_fixed_batches()
-        self.groups = [
-            group_by_fixed_lots(data, order, fixed_lots[order], order in contrary)
-            for order in range(len(problem.orders))
-        ]
+        self.groups = {
+            order: group_by_fixed_lots(data, order, fixed_lots[order], order in unlikely_pairing)
+            for order in data.open_orders
+        }
 
     def attach(self, sublot: Sublot) -> None:
+        """Adds a sublot to its runs, and those to their machines. It checks no rule."""
         self.sublots[sublot.order].append(sublot)
         self._stale.add(sublot.order)
         for step, run in enumerate(sublot.runs):
@@ -62,7 +75,7 @@ class PartialSchedule:
             self._book_holds(sublot)
 
     def detach(self, order: int, keep: int = 0) -> list[Sublot]:
-        """Take an order off, but for its first sublots. The rest may break a rule until `mend`."""
+        """Takes an order off, but for its first sublots. `detach_illegal` may have to follow."""
         sublots = self.sublots[order][keep:]
         del self.sublots[order][keep:]
         self.unplaced.add(order)
@@ -75,16 +88,15 @@ class PartialSchedule:
             sublot.bookings = ()
         return sublots
 
-    def restore(self, saved: dict[int, list[Sublot]]) -> None:
-        """Put orders back where they were when the schedule last obeyed every rule."""
+    def restore(self, saved: Removed) -> None:
+        """Puts orders back where they were when the schedule last obeyed every rule."""
         for order in saved:
             self.detach(order)
         for order, sublots in saved.items():
             for sublot in sublots:
                 self.attach(sublot)
-            if not self.lacking(order):
-                self.unplaced.discard(order)
-        self._doubtful.clear()
+            self.update_unplaced(order)
+        self._to_check.clear()
 
     def lacking(self, order: int) -> list[PartGroup]:
         """The order's parts that are in no sublot."""
@@ -97,21 +109,24 @@ class PartialSchedule:
             left[tuple([run if run.fixed else None for run in sublot.runs])] -= sublot.quantity
         return [PartGroup(quantity, runs) for runs, quantity in left.items() if quantity]
 
-    def doubt(self, runs: Iterable[DraftBatch]) -> None:
-        self._doubtful.update(dict.fromkeys(runs))
+    def update_unplaced(self, order: int) -> None:
+        """Takes the order out of `unplaced` if all its parts are in sublots."""
+        if not self.lacking(order):
+            self.unplaced.discard(order)
 
-    def mend(self) -> dict[int, list[Sublot]]:
-        """Take off orders until every run is legal, and return them with their sublots.
+    def detach_illegal(self, suspects: Iterable[DraftBatch] = ()) -> Removed:
+        """Takes orders off until these runs, and those that removals have touched, are legal.
 
         A run that leaves can lengthen a setup, and a lot that leaves can shorten a run.
         """
-        lifted = {}
-        while self._doubtful:
-            run, _ = self._doubtful.popitem()
+        self._to_check.update(dict.fromkeys(suspects))
+        removed = {}
+        while self._to_check:
+            run, _ = self._to_check.popitem()
             if run.members and not self.can_end(run, run.end):
                 for order in dict.fromkeys(sublot.order for sublot in run.members):
-                    lifted[order] = self.detach(order)
-        return lifted
+                    removed[order] = self.detach(order)
+        return removed
 
     def can_end(self, run: DraftBatch, end: int) -> bool:
         """Whether a run suits its machine and all its members with this end."""
@@ -127,6 +142,7 @@ class PartialSchedule:
         )
 
     def ship_time(self, order: int) -> int:
+        """The order's due date, or the end of its last sublot if that is later."""
         due = self.problem.orders[order].due
         return max([due, *(sublot.runs[-1].end for sublot in self.sublots[order])])
 
@@ -156,32 +172,54 @@ class PartialSchedule:
         """What the runs lack of minimum loads that are binding. Other orders may yet fill it."""
         return 0 if self.problem.weights.underload else self._underload
 
-    def standing(self) -> tuple[int, Rank]:
-        return self.missing_load(), self.rank()
+    def underloaded_orders(self) -> set[int]:
+        """Those in a run that is below a binding minimum load."""
+        orders: set[int] = set()
+        for run in self.free_runs() if self.missing_load() else ():
+            line = self.timelines[run.machine]
+            if line.capacity - run.room < line.min_load:
+                orders.update(sublot.order for sublot in run.members)
+        return orders
 
-    def waste(self, index: int) -> Rank:
+    def is_complete(self) -> bool:
+        """Whether every order is placed, and every minimum load is reached."""
+        return not (self.unplaced or self.missing_load())
+
+    def cost(self) -> tuple[int, ...]:
+        """What schedules are compared by: the orders left out, the missing load, and the rank."""
+        return len(self.unplaced), self.missing_load(), *self.rank()
+
+    def excess_cost(self, index: int) -> Rank:
         """What an order adds to the last `rank`, beyond the time that its route must take."""
         flow, tardiness, late, shortfall = self._order_terms[index]
         flow -= self.data.least_flow_times[index]
         return self.problem.rank(Terms(flow, tardiness, late, shortfall=shortfall))
 
     def free_runs(self) -> Iterator[DraftBatch]:
+        """Those that are not fixed, by machine and then by start."""
         return (run for line in self.timelines for run in line.runs if not run.fixed)
 
+    def planned_batches(self) -> Iterator[Batch]:
+        """The free runs, as batches."""
+        return map(_batch, self.free_runs())
+
     def plan(self) -> Plan:
-        return self.problem.fixed + tuple(map(_batch, self.free_runs()))
+        """The fixed batches and the planned ones."""
+        return self.problem.fixed + tuple(self.planned_batches())
 
     def push_late(self) -> None:
-        """Start every run as late as its sequences allow. No term of the rank gets worse."""
+        """Starts every run as late as its sequences allow. No term of the rank gets worse."""
         problem, free = self.problem, list(self.free_runs())
         if problem.features not in timing.COVERED:
             return
-        nodes = {run: node for node, run in enumerate((*self._fixed_runs, *free))}
-        graph = timing.Graph(problem, self.plan(), transfers=self._transfers(nodes))
-        deadlines = [
-            self.target(index) if order.allow_late else min(order.due, self.target(index))
-            for index, order in enumerate(problem.orders)
-        ]
+        fixed = self._fixed_runs_near(free)
+        nodes = {run: node for node, run in enumerate((*fixed, *free))}
+        batches = [*map(self._fixed_runs.__getitem__, fixed), *map(_batch, free)]
+        graph = timing.Graph(problem, batches, transfers=self._transfers(nodes))
+        deadlines = [problem.horizon] * len(problem.orders)
+        for index in self.data.open_orders:
+            order, target = problem.orders[index], self.target(index)
+            deadlines[index] = target if order.allow_late else min(order.due, target)
         starts = timing.latest_starts(graph, deadlines, self.last_end())
         moving = [run for run in free if starts[nodes[run]] != run.start]
         orders = dict.fromkeys(sublot.order for run in moving for sublot in run.members)
@@ -189,6 +227,14 @@ class PartialSchedule:
         for run in moving:
             run.start = starts[nodes[run]]  # its end follows when its members come back
         self.restore(saved)
+
+    def _fixed_runs_near(self, free: list[DraftBatch]) -> list[DraftBatch]:
+        """Those that could hold a free run back: by its machine, its parts or a resource."""
+        if self.supplies or not self._fixed_runs:
+            return list(self._fixed_runs)
+        near = [other for run in free for other in self.timelines[run.machine].neighbours(run)]
+        near += [run for sublot in chain.from_iterable(self.sublots) for run in sublot.runs]
+        return [run for run in dict.fromkeys(near) if run in self._fixed_runs]
 
     def _transfers(self, nodes: Mapping[DraftBatch, int]) -> Iterator[timing.Transfer]:
         """Sublots may overtake each other, so they do not pair parts first in, first out."""
@@ -204,30 +250,33 @@ class PartialSchedule:
     def _makespan(self) -> int:
         return max((line.runs[-2].end for line in self.timelines if len(line.runs) > 2), default=0)
 
-    def _add_fixed_batches(self) -> defaultdict[int, list[tuple[int, DraftBatch, int]]]:
-        lots, runs = defaultdict(list), []
-        for batch in self.problem.fixed:
-            recipe = self.problem.recipe_of(batch)
-            run = DraftBatch(batch.machine, batch.start, batch.end, recipe, 0, fixed=True)
-            run.held = batch in self.data.held
-            runs.append((batch, run))
-            for resource, quantity in self.problem.needs_of(batch.lots).items():
-                self.supplies[resource].book(batch.start, batch.end, quantity, not run.held)
-            for lot in batch.lots:
-                lots[lot.order].append((lot.step, run, lot.quantity))
-        self._fixed_runs = [run for _, run in runs]
+    def _add_fixed_batches(self) -> dict[int, list[tuple[int, DraftBatch, int]]]:
+        """Returns each open order's fixed lots: the step, the run and the quantity."""
+        problem, held = self.problem, self.data.held
+        lots: dict[int, list[tuple[int, DraftBatch, int]]] = {o: [] for o in self.data.open_orders}
+        by_machine: defaultdict[int, list[DraftBatch]] = defaultdict(list)
         # Batches of no length at one tick go in the checker's order, which decides the next setup.
-        for batch, run in sorted(runs, key=itemgetter(0)):
-            self.timelines[batch.machine].insert(run)
+        for batch in sorted(problem.fixed):
+            machine, start, end, _ = batch
+            run = DraftBatch(machine, start, end, problem.recipe_of(batch), 0, True, batch in held)
+            self._fixed_runs[run] = batch
+            by_machine[machine].append(run)
+            for resource, quantity in problem.needs_of(batch.lots).items() if self.supplies else ():
+                self.supplies[resource].book(start, end, quantity, not run.held)
+            for order, step, quantity in batch.lots:
+                if order in lots:
+                    lots[order].append((step, run, quantity))
+        for machine, runs in by_machine.items():
+            self.timelines[machine].begin_with(runs)
         return lots
 
     def _leave(self, run: DraftBatch, sublot: Sublot, step: int) -> None:
         self._count_in(run, sublot, step, -1)
         if not run.members:
-            self.doubt(self.timelines[run.machine].remove(run))
+            self._to_check.update(dict.fromkeys(self.timelines[run.machine].remove(run)))
         elif (end := _end_of(run)) != run.end:
             self._set_end(run, end)
-            self._doubtful[run] = None
+            self._to_check[run] = None
         if run.bookings:
             self._book_needs(run)
 
@@ -280,12 +329,7 @@ class PartialSchedule:
             if first.machine != NO_MACHINE:
                 new_parts += sublot.quantity
                 starts += sublot.quantity * first.start
-        ship = max(order.due, finish)
-        in_shop = new_parts * ship - starts
-        in_shop += (order.quantity - order.parts_at(0)) * max(0, ship - self.problem.now)
-        flow = order.item.holding_cost * in_shop
-        tardiness, late = order.priority * (ship - order.due), order.priority * (ship > order.due)
-        short = order.margin and order.priority * max(0, finish - order.due + order.margin)
+        flow, tardiness, late, short = order_terms(self.problem, order, finish, new_parts, starts)
         old_flow, old_tardiness, old_late, old_short = self._order_terms[index]
         self._order_terms[index] = flow, tardiness, late, short
         self._flow += flow - old_flow

@@ -12,13 +12,12 @@ from math import ceil
 from typing import NamedTuple
 
 from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
-from batchline_solver.methods.heuristic.sublots import FOREVER, DraftBatch, StepSpec
+from batchline_solver.methods.heuristic.parameters import INSERTION
+from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
+from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, DraftBatch, StepSpec
 
 # Added to the cost of a run that the lot could not wait for.
 _OUT_OF_REACH = 2.0 * FOREVER
-_NEAR_RUNS = 6
-_SHORT_LOAD = 20  # the price of a run below a binding minimum load, in its own lengths
 
 
 class Prices(NamedTuple):
@@ -53,6 +52,8 @@ class Query:
 
 
 class RunChooser:
+    """Chooses the run that the lot leaves soonest, once its prices are added to that time."""
+
     def __init__(
         self,
         schedule: PartialSchedule,
@@ -60,15 +61,16 @@ class RunChooser:
         order: int,
         prices: Prices,
         forward: bool,
-        cautious: bool,
+        reserves_setup: bool,
     ) -> None:
         self.order, self.forward = order, forward
-        self._cautious = cautious
+        self._reserves_setup = reserves_setup
         self._schedule = schedule
         self._effort = effort
         self._prices = prices
 
     def choose(self, query: Query) -> None:
+        """Writes the best run into the query, or None if there is none."""
         query.run, query.cost, query.cutoff = None, 2 * _OUT_OF_REACH, query.leave_by
         if query.given:
             self._effort.spend(1)
@@ -79,7 +81,7 @@ class RunChooser:
     def _search(self, query: Query) -> None:
         with_room = self._runs_with_room(query)
         # A run close by rules out most gaps, and a gap close by rules out most other runs.
-        for run in islice(with_room, _NEAR_RUNS):
+        for run in islice(with_room, INSERTION.runs_before_gaps):
             self._try_joining(query, run)
         for machine, duration in query.spec.durations.items():
             self._try_new_run(query, machine, duration)
@@ -106,8 +108,10 @@ class RunChooser:
         duration += parts * spec.per_part
         price = (prices.busy_time + prices.machine_time) * duration
         if (short := line.min_load - parts * spec.size) > 0:
-            binding = self._schedule.problem.required_load(machine)
-            price += _SHORT_LOAD * duration * parts if binding else prices.underload * short
+            if self._schedule.problem.required_load(machine):
+                price += INSERTION.underload_price * duration * parts
+            else:
+                price += prices.underload * short
         first = query.leave_from - duration
         if first < query.enter_from:
             first = query.enter_from
@@ -123,7 +127,9 @@ class RunChooser:
         if self.forward:
             found = line.earliest(spec, duration, first, last)
         else:
-            found = line.latest(spec, duration, -last - duration, -first - duration, self._cautious)
+            found = line.latest(
+                spec, duration, -last - duration, -first - duration, self._reserves_setup
+            )
         if found is None:
             return
         start, setup_time, setup_cost = found

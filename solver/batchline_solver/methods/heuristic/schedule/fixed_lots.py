@@ -1,9 +1,12 @@
 """Which parts of an order go through which fixed batches."""
 
+from collections import deque
 from dataclasses import dataclass
+from itertools import groupby
 
-from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.sublots import FOREVER, DraftBatch, StepSpec
+from batchline_solver.methods.heuristic.parameters import INSERTION
+from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
+from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, DraftBatch, StepSpec
 
 NO_MACHINE = -1
 _IN_PROGRESS, _UNDER_WAY, _NOT_STARTED, _WAIT_BROKEN, _TOO_LATE = range(5)
@@ -21,33 +24,35 @@ class PartGroup:
 
 
 def group_by_fixed_lots(
-    data: ProblemData, order: int, lots: list[tuple[int, DraftBatch, int]], contrary: bool
+    data: ProblemData, order: int, lots: list[tuple[int, DraftBatch, int]], unlikely_pairing: bool
 ) -> list[PartGroup]:
-    """Share out an order's fixed lots (step, run, quantity). Parts furthest on come first.
+    """Shares out an order's fixed lots (step, run, quantity). Parts furthest on come first.
 
-    Where several parts could be the ones in a fixed lot, `contrary` takes the least likely.
+    Where several parts could be the ones in a fixed lot, `unlikely_pairing` takes the least likely.
     """
     route, ready = data.routes[order], data.ready[order]
     groups = _by_progress(data, order)
-    for step, run, count in sorted(lots, key=lambda lot: (lot[0], lot[1].start, lot[1].end)):
-        claims = sorted(
-            (*_claim(group, route, ready, step, run), index)
-            for index, group in enumerate(groups)
-            if group.fixed_runs[step] is None
-        )
-        if contrary:
-            claims.sort(key=lambda claim: (claim[0] == _TOO_LATE, -claim[0]))
-        for _, _, index in claims:
-            group = groups[index]
-            taken = min(count, group.quantity)
-            groups[index] = PartGroup(
-                taken, (*group.fixed_runs[:step], run, *group.fixed_runs[step + 1 :])
-            )
-            if taken < group.quantity:
-                groups.append(PartGroup(group.quantity - taken, group.fixed_runs))
-            count -= taken
-            if not count:
-                break
+    lots = sorted(lots, key=lambda lot: (lot[0], lot[1].start, lot[1].end))
+    for step, lots_of_step in groupby(lots, key=lambda lot: lot[0]):
+        through = [group for group in groups if group.fixed_runs[step]]
+        # Parts that have not begun are always candidates. The others take turns, oldest first.
+        candidates = [group for group in groups if not any(group.fixed_runs)]
+        others = [g for g in groups if any(g.fixed_runs) and not g.fixed_runs[step]]
+        queue = deque(sorted(others, key=_progress))
+        for _, run, count in lots_of_step:
+            while count and (candidates or queue):
+                while queue and len(candidates) < INSERTION.fixed_lot_candidates:
+                    candidates.append(queue.popleft())
+                claims = [_claim(group, route, ready, step, run) for group in candidates]
+                if unlikely_pairing:
+                    claims = [(kind if kind == _TOO_LATE else -kind, left) for kind, left in claims]
+                group = candidates.pop(claims.index(min(claims)))
+                taken, runs = min(count, group.quantity), group.fixed_runs
+                through.append(PartGroup(taken, (*runs[:step], run, *runs[step + 1 :])))
+                if taken < group.quantity:
+                    candidates.append(PartGroup(group.quantity - taken, runs))
+                count -= taken
+        groups = [*through, *candidates, *queue]
     return sorted(groups, key=_progress) if len(groups) > 1 else groups
 
 

@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 
-from batchline_solver.methods.heuristic.sublots import FOREVER, Booking
+from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, Booking
 from batchline_solver.model import Resource
 
 
@@ -16,6 +16,7 @@ class Profile:
         self._planned = [0] * len(self._free)  # the use that is not a fact
 
     def book(self, start: int, end: int, quantity: int, is_fact: bool) -> None:
+        """Takes so much for this time. A negative quantity gives it back."""
         if start >= end:
             return
         first, last = self._split(start), self._split(end)
@@ -74,10 +75,12 @@ class Supplies(list[Profile]):
     """By resource."""
 
     def replace(self, old: Iterable[Booking], new: Iterable[Booking] = ()) -> None:
+        """Gives back the old bookings, and takes the new."""
         for resource, start, end, quantity, is_fact in old:
             self[resource].book(start, end, -quantity, is_fact)
         for resource, start, end, quantity, is_fact in new:
             self[resource].book(start, end, quantity, is_fact)
 
     def can_bear(self, booked: Iterable[Booking]) -> bool:
+        """Whether these bookings, which have been taken, overdraw nothing."""
         return all(self[b.resource].least_free(b.start, b.end, b.is_fact) >= 0 for b in booked)

@@ -1,50 +1,54 @@
-"""Keeps what is still legal of an old plan, and plans the rest around it."""
+"""Puts parts back in the batches that they had, where that is still legal."""
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
 
-from batchline_solver.methods.heuristic.effort import Effort
-from batchline_solver.methods.heuristic.partial_schedule import PartialSchedule
-from batchline_solver.methods.heuristic.passes import BACKWARD, FORWARD, place_the_rest
-from batchline_solver.methods.heuristic.placing import Placer
-from batchline_solver.methods.heuristic.problem_data import ProblemData
-from batchline_solver.methods.heuristic.sequences import earliest_due_first
-from batchline_solver.methods.heuristic.sublots import DraftBatch, Sublot
-from batchline_solver.methods.heuristic.whole_steps import WholeSteps
+from batchline_solver.methods.heuristic.insertion.placing import Placer
+from batchline_solver.methods.heuristic.insertion.whole_steps import WholeSteps
+from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
+from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
+from batchline_solver.methods.heuristic.schedule.sublots import DraftBatch, Sublot
 from batchline_solver.model import Plan
 from batchline_solver.model.pairing import PartQueue, first_in_first_out, take
 
 
-def warm_start(data: ProblemData, effort: Effort, start: Plan) -> Placer:
-    """Parts keep their old batches if their whole route through them is legal."""
-    schedule = PartialSchedule(data)
-    placer = Placer(schedule, effort)
+def keep_legal_parts(schedule: PartialSchedule, start: Plan) -> None:
+    """On an empty schedule, parts take their old batches if their whole route through is legal."""
+    data = schedule.data
     old_lots = _old_lots(data, start)
-    sequence = earliest_due_first(data)
-    for order in sequence:
+    by_due_date = sorted(data.open_orders, key=lambda order: data.problem.orders[order].due)
+    for order in by_due_date:
         _keep_order(schedule, order, old_lots)
-    schedule.unplaced = {order for order in sequence if schedule.lacking(order)}
-    for order in reversed(sequence):
+        schedule.update_unplaced(order)
+    for order in reversed(by_due_date):
         holds = (hold for sublot in schedule.sublots[order] for hold in sublot.bookings)
-        scattered = WholeSteps(data, order, schedule.sublots[order]).is_broken()
-        if scattered or not schedule.supplies.can_bear(holds):
+        is_scattered = WholeSteps(data, order, schedule.sublots[order]).is_broken()
+        if is_scattered or not schedule.supplies.can_bear(holds):
             schedule.detach(order)
-    schedule.doubt(schedule.free_runs())
-    schedule.mend()
-    style = BACKWARD if data.problem.weights.actual_flow_time else FORWARD
-    # Parts in the shop cost the same whenever they go on, and may not be able to wait.
-    for order in sequence:
-        if order in schedule.unplaced and not data.problem.parts_to_plan[order][0]:
-            placer.on_time(order, FORWARD)
-    for order in sequence:
-        if order in schedule.unplaced and schedule.sublots[order]:
-            if not placer.place(order, style, schedule.target(order)):
-                schedule.detach(order)
-            schedule.mend()
-    for order in sequence if style.forward else reversed(sequence):
-        if order in schedule.unplaced:
-            placer.on_time(order, style)
-    place_the_rest(placer, reversed(sequence))
-    return placer
+    schedule.detach_illegal(schedule.free_runs())
+
+
+def put_back(placer: Placer, order: int, sublots: Iterable[Sublot]) -> bool:
+    """Attaches each of the sublots that is legal. True if the order is then complete."""
+    schedule = placer.schedule
+    for sublot in sublots:
+        placer.effort.spend(2 * len(sublot.runs))
+        if _suits_its_runs(schedule, sublot):
+            schedule.attach(sublot)
+            if not _is_legal(schedule, sublot):
+                schedule.detach(order, keep=len(schedule.sublots[order]) - 1)
+    schedule.update_unplaced(order)
+    return order not in schedule.unplaced
+
+
+def _is_legal(schedule: PartialSchedule, sublot: Sublot) -> bool:
+    """Whether a sublot just attached, and the runs next to its own, obey the rules."""
+    own = [run for run in sublot.runs if not run.fixed]
+    near = (other for run in own for other in schedule.timelines[run.machine].neighbours(run))
+    runs = (run for run in (*own, *near) if not run.fixed)
+    return schedule.supplies.can_bear(sublot.bookings) and all(
+        schedule.can_end(run, run.end) for run in runs
+    )
 
 
 def _old_lots(data: ProblemData, start: Plan) -> dict[tuple[int, int], PartQueue[DraftBatch]]:
@@ -63,7 +67,7 @@ def _old_lots(data: ProblemData, start: Plan) -> dict[tuple[int, int], PartQueue
 def _keep_order(
     schedule: PartialSchedule, order: int, old_lots: dict[tuple[int, int], PartQueue[DraftBatch]]
 ) -> None:
-    """Put back the order's sublots that hold up."""
+    """Put back the order's sublots that suit their old runs."""
     groups, route = schedule.groups[order], schedule.data.routes[order]
     queues = [old_lots[order, step] for step in range(len(route))]
     for step, queue in enumerate(queues):
@@ -76,16 +80,17 @@ def _keep_order(
         for quantity, old_runs in first_in_first_out(needed, group.quantity):
             runs = [run or old_runs.pop(0) for run in group.fixed_runs]
             sublot = Sublot(order, quantity, route, runs)
-            if suits_its_runs(schedule, sublot):
+            if _suits_its_runs(schedule, sublot):
                 schedule.attach(sublot)
 
 
-def suits_its_runs(schedule: PartialSchedule, sublot: Sublot) -> bool:
-    return all(_suits(schedule, sublot, step) for step in range(len(sublot.runs)))
+def _suits_its_runs(schedule: PartialSchedule, sublot: Sublot) -> bool:
+    steps = range(len(sublot.runs))
+    return sublot.is_in_order() and all(_suits(schedule, sublot, step) for step in steps)
 
 
 def _suits(schedule: PartialSchedule, sublot: Sublot, step: int) -> bool:
-    """Whether a lot fits its old run. What depends on the run's end is left to `mend`."""
+    """Whether a lot fits its old run. What depends on the run's end is checked later."""
     run, spec = sublot.runs[step], sublot.route[step]
     if run.fixed:
         next_is_fixed = step + 1 < len(sublot.runs) and sublot.runs[step + 1].fixed
@@ -96,5 +101,4 @@ def _suits(schedule: PartialSchedule, sublot: Sublot, step: int) -> bool:
         and run.start >= (schedule.problem.now if step else schedule.data.ready[sublot.order])
         and run.parts_to_join(spec, sublot.order, line.limits) >= sublot.quantity
         and line.has_place_for(run, run.end_with(spec, sublot.quantity))
-        and (step == 0 or sublot.runs[step - 1].fixed or sublot.runs[step - 1].start < run.start)
     )

@@ -1,0 +1,1 @@
+"""Puts one order on a schedule: `placing` sizes its sublots, and `routing` finds their runs."""

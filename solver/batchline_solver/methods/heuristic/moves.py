@@ -1,0 +1,202 @@
+"""Ruin and recreate: a move takes some orders off a schedule, and places them again."""
+
+from collections.abc import Callable, Container, Iterable
+from random import Random
+from typing import TypeAlias
+
+from batchline_solver.methods.heuristic.insertion.old_places import put_back
+from batchline_solver.methods.heuristic.insertion.placing import BACKWARD, Placement, Placer
+from batchline_solver.methods.heuristic.parameters import MOVES
+from batchline_solver.methods.heuristic.schedule.partial_schedule import Removed
+
+# Given the orders that are off and the seed, the sequence in which they go on again. Each has its
+# direction: True for forward, or None to leave that to chance.
+Turns: TypeAlias = list[tuple[int, bool | None]]
+Rule: TypeAlias = Callable[[list[int], int], Turns]
+
+
+class Moves:
+    """Each move is made for one order, its seed. It returns what `restore` needs to undo it."""
+
+    def __init__(self, placer: Placer, rng: Random) -> None:
+        self._placer, self._schedule, self._data = placer, placer.schedule, placer.schedule.data
+        self._rng = rng
+        self._flow_counts = bool(self._data.problem.weights.actual_flow_time)
+
+    def reinsert(
+        self,
+        seed: int,
+        others: Iterable[int],
+        rule: Rule,
+        *,
+        keep_places: bool = False,
+        may_lose: int = 0,
+    ) -> Removed:
+        """Takes the seed and the others off, and places them again by the rule.
+
+        With `keep_places`, each of the others first tries its old place. The move stops early once
+        it has left out `may_lose` orders more than were left out before, and then another.
+        """
+        schedule, rng, left_out = self._schedule, self._rng, set(self._schedule.unplaced)
+        last_end = schedule.problem.horizon if left_out else schedule.last_end()
+        # Going forward costs flow time, which only making room for the seed can repay.
+        needs_room = seed in left_out or schedule.target(seed) > self._data.goals[seed]
+        forward_share = rng.choice((0, 0.5, 1)) if needs_room or not self._flow_counts else 0
+        removed = self._placer.remove([seed, *others])
+        may_lose += len(left_out & removed.keys())
+        price, reserves = rng.choice(MOVES.capacity_prices), rng.random() < MOVES.reserve_chance
+        style = Placement(False, price, reserves, self._noise(seed))
+        for order, forward in rule(list(removed), seed):
+            if order not in schedule.unplaced:
+                continue
+            chosen = style._replace(
+                forward=rng.random() < forward_share if forward is None else forward
+            )
+            if schedule.sublots[order]:  # some of its parts have kept their places
+                if self._placer.place_by(order, chosen, schedule.target(order)):
+                    continue
+                removed = self._placer.remove([order]) | removed
+            may_lose -= not self._place(order, chosen, last_end)
+            if may_lose < 0:
+                break
+            if keep_places and order == seed:
+                for other in filter(schedule.unplaced.__contains__, removed):
+                    put_back(self._placer, other, removed[other] if other != seed else ())
+        return removed
+
+    def chain(self, seed: int) -> Removed:
+        """An ejection chain: each order that the one before made late goes first in its turn."""
+        spared = set(self._data.started) if self._rng.random() < 0.5 else set()
+        lateness = {order: self._lateness(order) for order in self._data.open_orders}
+        removed: Removed = {}
+        served = set()
+        for _ in range(MOVES.chain_length):
+            served.add(seed)
+            ahead = self.ahead_of(seed, max(MOVES.orders_ahead), served | spared)
+            removed = self.reinsert(seed, ahead, self.seed_first, keep_places=True) | removed
+            harmed = [o for o in removed if o not in served and self._lateness(o) > lateness[o]]
+            if not harmed or self._placer.effort.expired:
+                break
+            seed = max(harmed, key=self._lateness)
+        return removed
+
+    def pull_back(self, seed: int) -> Removed:
+        """Places one order again, backward from its ship time."""
+        end_by = min(self._schedule.target(seed), self._schedule.last_end())
+        removed = self._placer.remove([seed])
+        if len(removed) == 1:
+            self._placer.place_by(seed, BACKWARD, end_by)
+        return removed
+
+    def return_to_old_places(self, removed: Removed) -> None:
+        """After a move, the orders that were on time go back if their places are free after all."""
+        schedule, goals = self._schedule, self._data.goals
+        for order in sorted(removed, key=lambda order: -goals[order]):
+            old = removed[order]
+            if schedule.sublots[order] != old and all(s.runs[-1].end <= goals[order] for s in old):
+                new = self._placer.remove([order])
+                if len(new) > 1 or not put_back(self._placer, order, old):
+                    schedule.restore(new)
+
+    def neighbours(self, seed: int, groups: int) -> list[int]:
+        """Groups of orders that hold machine time which the seed has or would like, at one step."""
+        rng, route, found = self._rng, self._data.routes[seed], []
+        for _ in range(groups):
+            step = rng.randrange(len(route))
+            moment, machines = self._moment(seed, step), list(route[step].durations)
+            nearby = dict.fromkeys(
+                sublot.order
+                for machine in rng.sample(machines, min(len(machines), rng.randint(1, 2)))
+                for run in self._schedule.timelines[machine].around(moment)
+                for sublot in run.members
+            )
+            found += rng.sample(list(nearby), min(len(nearby), rng.randint(1, MOVES.group_size)))
+        return found
+
+    def ahead_of(self, seed: int, most: int, spared: Container[int] = ()) -> list[int]:
+        """The orders that run last before the seed should end, on machines that it could use."""
+        data, timelines = self._data, self._schedule.timelines
+        until = max(data.goals[seed], data.ready[seed] + 2 * data.route_times[seed])
+        machines = {machine for spec in data.routes[seed] for machine in spec.durations}
+        runs = [run for m in sorted(machines) for run in timelines[m].runs if run.start < until]
+        runs.sort(key=lambda run: -run.start)
+        orders = dict.fromkeys(sublot.order for run in runs for sublot in run.members)
+        return [order for order in orders if order not in spared][:most]
+
+    def seed_first(self, orders: list[int], seed: int) -> Turns:
+        """A rule: the seed has the first choice, and the others follow at random."""
+        self._rng.shuffle(orders)
+        return [(order, None) for order in sorted(orders, key=lambda order: order != seed)]
+
+    def at_random(self, orders: list[int], seed: int) -> Turns:
+        """A rule: any sequence."""
+        self._rng.shuffle(orders)
+        return [(order, None) for order in orders]
+
+    def by_holding_cost(self, orders: list[int], seed: int) -> Turns:
+        """A rule: nearly by holding cost for each unit of machine time, the highest first."""
+        density, rng = self._data.holding_densities, self._rng
+        orders.sort(key=lambda order: -density[order] * rng.uniform(1, 2))
+        return [(order, None) for order in orders]
+
+    def by_due_date(self, orders: list[int], seed: int) -> Turns:
+        """A rule: all go forward, nearly by due date. Those that may not be late go first."""
+        data, rng = self._data, self._rng
+
+        def urgency(order: int) -> tuple[bool, float]:
+            lead = data.route_times[order] * rng.uniform(0, 6 if order == seed else 3)
+            return data.problem.orders[order].allow_late, data.goals[order] - lead
+
+        return [(order, True) for order in sorted(orders, key=urgency)]
+
+    def by_slack(self, orders: list[int], seed: int) -> Turns:
+        """A rule: nearly by slack, each to the end of its time window further from the seed's."""
+        data, rng, subjects = self._data, self._rng, self._data.problem.orders
+
+        def slack(order: int) -> tuple[bool, float]:
+            ticks = subjects[order].due - data.ready[order] - data.route_times[order]
+            return subjects[order].allow_late, ticks * rng.uniform(order != seed, 2)
+
+        middle = data.ready[seed] + subjects[seed].due
+        return [(o, data.ready[o] + subjects[o].due <= middle) for o in sorted(orders, key=slack)]
+
+    def _place(self, index: int, style: Placement, last_end: int) -> bool:
+        """By its goal if it can be, and else as early as it can end."""
+        schedule, placer, rng = self._schedule, self._placer, self._rng
+        order, target = schedule.problem.orders[index], self._data.goals[index]
+        if (order.allow_late or target < order.due) and rng.random() < MOVES.lateness_chance:
+            target += rng.randint(0, self._data.route_times[index])
+        if placer.place_by(index, style, min(last_end, target)):
+            return True
+        forward = style._replace(forward=True)
+        is_punctual = target < order.due and placer.place_by(index, forward, order.due)
+        if not (is_punctual or placer.late(index, style)):
+            return False
+        if self._flow_counts and not style.forward:
+            end_by = schedule.target(index)
+            early = {index: schedule.detach(index)}
+            if not placer.place_by(index, style, end_by):
+                schedule.restore(early)
+        return True
+
+    def _lateness(self, order: int) -> float:
+        if order in self._schedule.unplaced:
+            return float("inf")
+        return self._schedule.ship_time(order) - self._data.problem.orders[order].due
+
+    def _noise(self, seed: int) -> Callable[[], float] | None:
+        """A source of ticks that blurs the choice between runs."""
+        spread = self._rng.choice(MOVES.noise_shares) * self._data.route_times[seed]
+        return (lambda: spread * self._rng.random()) if spread else None
+
+    def _moment(self, order: int, step: int) -> int:
+        """A time at which the order does the step, or could. Later ones are likelier."""
+        data, rng, sublots = self._data, self._rng, self._schedule.sublots[order]
+        if sublots and rng.random() < MOVES.own_place_chance:
+            return rng.choice(sublots).runs[step].start
+        head = data.heads[order][step] - data.routes[order][step].min_wait
+        earliest = data.ready[order] + head
+        latest = data.problem.orders[order].due - data.route_times[order] + head
+        if sublots and sublots[0].runs[step].start <= latest:
+            earliest = sublots[0].runs[step].start
+        return latest - int((latest - earliest) * rng.random() ** 1.5)
