@@ -122,9 +122,9 @@ def validate(request: requests.AnyRequest | service.ReplanRequest, limits: Limit
         case service.ReplanRequest():
             validate(requests.as_solve(request, limits), limits)
         case service.SolveRequest() if _is_revision(request):
-            from batchline_solver.replanning import revising
+            from batchline_solver.replanning.request import read_request
 
-            revising.read_commission(request, limits)
+            read_request(request, limits)
         case service.SolveRequest():
             requests.read_solve(request, limits)
         case service.CompareRequest():
@@ -154,15 +154,17 @@ def _revise(
     began: float,
     on_progress: Callable[[service.SolveResponse], None] | None,
 ) -> service.SolveResponse:
-    from batchline_solver.replanning import revising  # a plain solve need not load it
+    # A plain solve need not load these.
+    from batchline_solver.replanning.request import read_request
+    from batchline_solver.replanning.revising import revise
 
-    commission = revising.read_commission(request, call.limits)
+    asked = read_request(request, call.limits)
     if request.validate_only:
-        response = service.SolveResponse(instance=commission.brief.situation.instance)
-        for notice in commission.brief.situation.notices:
+        response = service.SolveResponse(instance=asked.situation.instance)
+        for notice in asked.situation.notices:
             response.revision.notices.append(notice)
         return response
-    return revising.revise(commission, Stopwatch(call, commission.allowance, began), on_progress)
+    return revise(asked, Stopwatch(call, asked.allowance, began), on_progress)
 
 
 def _solve(

@@ -11,21 +11,54 @@ from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
 from batchline_solver.methods.excerpt import within
-from batchline_solver.model import Order, Plan, Problem, Rank, Terms, Window
+from batchline_solver.model import SHOP_FLOOR, Order, Plan, Problem, Rank, Terms, Window
 from batchline_solver.model.plan import completions
-from batchline_solver.model.variants import only_orders, with_orders, with_weights
+from batchline_solver.model.variants import (
+    CHANGING_WEIGHTS,
+    DROPPING_ORDERS,
+    only_orders,
+    with_orders,
+    with_weights,
+)
 from batchline_solver.support.wording import IN_TICKS, Wording
 
-# Up to this many orders the whole plan is searched, for the date alone, which is the easiest to
-# prove. On more, only the batches near the new order move, and the objective breaks ties.
-_PROVABLE_ORDERS = 30
-# Besides those that the new order could meet, as many again and this many are near it.
-_SPARE_BATCHES = 50
+# The rules under which an order can be taken out of a problem, a later due date never rules out a
+# plan, and an order that ends no later than before is not harmed. Under any other, a date is still
+# backed by a checked plan, but no claim is made that it is the earliest.
+_COVERED = SHOP_FLOOR & DROPPING_ORDERS & CHANGING_WEIGHTS
 _ONLY_TOGETHER = "No plan was found for the orders already taken, but there is one with this order."
+
+
+@dataclass(frozen=True)
+class PromiseParams:
+    """How a promise searches. Each share is of the time that is left when its phase begins."""
+
+    # Up to this many orders the whole plan is searched, for the date alone, which is the easiest
+    # to prove. On more, only the batches near the new order move, and the objective breaks ties.
+    provable_orders: int = 30
+    # Besides the batches that the new order could meet, as many again and this many are near it.
+    spare_batches: int = 50
+    # For the plan in force, where it must be made: by the heuristic, then by the thorough method
+    # if there is none, or to lessen its lateness.
+    quick_plan_share: float = 0.4
+    missing_plan_share: float = 0.6
+    late_plan_share: float = 0.3
+    bound_share: float = 0.1  # for ruling out dates
+    dates_share: float = 0.25  # for trying firm dates with the heuristic
+    one_date_share: float = 0.4  # of that, for each date
+    search_share: float = 0.7  # for bringing the date forward with the thorough method
+    # For the objective once the date stands: first near the new order, if no plan was given.
+    nearby_polish_share: float = 0.2
+    polish_share: float = 0.9
+
+
+_PARAMS = PromiseParams()
 
 
 @dataclass(frozen=True, slots=True)
 class Promise:
+    """The earliest date found, if any, and the date before which there is none."""
+
     due: int | None
     lower_bound: int
     plan: Plan | None = None  # legal with the new order due at `due`, and not allowed to be late
@@ -35,6 +68,7 @@ class Promise:
 
     @property
     def proven_earliest(self) -> bool:
+        """Whether every earlier date has been ruled out."""
         return self.due == self.lower_bound
 
 
@@ -56,6 +90,13 @@ def promise(
     budget = replace(budget, work=budget.work / 2)
     problem = with_orders(problem, {len(problem.orders) - 1: replace(problem.orders[-1], margin=0)})
     earliest = _ready(problem)
+    if problem.features not in _COVERED:
+        # Without a plan for the others alone, each is held to its due date or its end in `current`.
+        search = _DateSearch(problem, current or (), Promise(None, problem.now), listener)
+        search.insert(quick, budget)
+        if search.best.due is None:
+            return replace(search.best, diagnosis=diagnose(problem, None, budget, wording, quick))
+        return search.best
     alone = earliest_completion(problem, len(problem.orders) - 1)
     if alone > problem.horizon:
         return Promise(None, earliest, diagnosis=diagnose(problem, None, budget, wording, quick))
@@ -63,7 +104,9 @@ def promise(
     in_force = _plan_in_force(taken, current, budget, quick, thorough)
     if in_force.plan is None:
         # The new order may be just what they lack: it can bridge a changeover, or fill a load.
-        together = _plan_in_force(problem, current, budget.share(0.6), quick, thorough)
+        together = _plan_in_force(
+            problem, current, budget.share(_PARAMS.missing_plan_share), quick, thorough
+        )
         if together.plan is None:
             return _no_date(problem, alone, in_force, together, budget, wording, quick, thorough)
         in_force = replace(together, notes=(_ONLY_TOGETHER,))
@@ -71,18 +114,22 @@ def promise(
         problem, in_force.plan or (), Promise(None, alone, notes=in_force.notes), listener
     )
     search.insert(quick, budget)
-    search.raise_bound(budget.share(0.1))
-    search.try_dates(quick, budget.share(0.25))
-    proof = search.bring_forward(thorough, budget.share(0.7))
+    search.raise_bound(budget.share(_PARAMS.bound_share))
+    search.try_dates(quick, budget.share(_PARAMS.dates_share))
+    proof = search.bring_forward(thorough, budget.share(_PARAMS.search_share))
     if search.best.due is None:
         proven = proof is Proof.INFEASIBLE
-        diagnosis = diagnose(search.rush(), None, budget, wording, quick, thorough, proven=proven)
+        diagnosis = diagnose(
+            search.rush_problem(), None, budget, wording, quick, thorough, proven=proven
+        )
         return replace(search.best, diagnosis=diagnosis)
-    search.raise_bound(budget.share(0.1))
+    search.raise_bound(budget.share(_PARAMS.bound_share))
     if current is None and search.is_large:
-        search.polish(search.nearby(thorough), budget.share(0.2))
+        search.polish(search.nearby(thorough), budget.share(_PARAMS.nearby_polish_share))
     # A plan in force is worth keeping, away from the new order.
-    search.polish(thorough if current is None else search.nearby(thorough), budget.share(0.9))
+    search.polish(
+        thorough if current is None else search.nearby(thorough), budget.share(_PARAMS.polish_share)
+    )
     return search.best
 
 
@@ -126,14 +173,14 @@ def _plan_in_force(
         return Outcome("starting plan", ())
     if current is not None and not check(taken, current):
         return Outcome("starting plan", current)
-    outcome = run_briefly(quick, taken, budget, current, 0.4)
+    outcome = run_briefly(quick, taken, budget, current, _PARAMS.quick_plan_share)
     if outcome.plan is None and prove_infeasible(taken, IN_TICKS):
         return replace(outcome, proof=Proof.INFEASIBLE)
     # Lateness in this plan becomes lateness that is accepted, so it is worth some effort.
     if outcome.proof is Proof.NONE and (
         outcome.plan is None or (current is None and measure(taken, outcome.plan).tardiness)
     ):
-        share = 0.6 if outcome.plan is None else 0.3
+        share = _PARAMS.missing_plan_share if outcome.plan is None else _PARAMS.late_plan_share
         better = thorough(taken, budget.share(share), outcome.plan, ignore)
         outcome = outcome if better.plan is None and outcome.plan is not None else better
     note = "No plan in force was given, so one was made first."
@@ -162,7 +209,7 @@ class _DateSearch:
         self._new = len(problem.orders) - 1
         self._rank = Rank(0, 0, 0)
         self._seconds_to_check = 0.0
-        self.is_large = len(problem.orders) > _PROVABLE_ORDERS
+        self.is_large = len(problem.orders) > _PARAMS.provable_orders
         ends, fixed_ends = completions(in_force), completions(problem.fixed)
         limits = {
             index: _no_later(order, ends.get(index, order.due), fixed_ends.get(index, order.due))
@@ -170,7 +217,7 @@ class _DateSearch:
         }
         self._held = with_orders(problem, limits)
 
-    def rush(self) -> Problem:
+    def rush_problem(self) -> Problem:
         """Only the new order may be late, and its lateness past the bound comes first."""
         order = replace(self._problem.orders[-1], due=self.best.lower_bound, priority=1)
         weights = self._problem.weights._replace(tardiness=0, late_orders=0)
@@ -184,12 +231,12 @@ class _DateSearch:
         ready = _ready(self._problem)
         free = set(plan).difference(self._problem.fixed)
         distances = sorted(max(0, ready - batch.start, batch.start - due) for batch in free)
-        reach = distances[: 2 * distances.count(0) + _SPARE_BATCHES][-1]
+        reach = distances[: 2 * distances.count(0) + _PARAMS.spare_batches][-1]
         return within(Window(ready - reach, due + reach), plan, method)
 
     def insert(self, quick: Method, budget: Budget) -> None:
         """The first date, from fitting the order into the plan in force."""
-        self._offer(run_briefly(quick, self.rush(), budget, self._in_force, 0))
+        self._offer(run_briefly(quick, self.rush_problem(), budget, self._in_force, 0))
 
     def raise_bound(self, budget: Budget) -> None:
         """A proof that one date is impossible covers all earlier ones."""
@@ -208,16 +255,17 @@ class _DateSearch:
         date = untried = self.best.lower_bound
         while self.best.due is not None and untried < self.best.due and self._has_time(budget):
             # A date that cannot be met takes all the time it is given.
-            firm, share = due_at(self._held, date), budget.share(0.4)
+            firm, share = due_at(self._held, date), budget.share(_PARAMS.one_date_share)
             self._offer(self.nearby(quick)(firm, share, None, ignore))
             if self.best.due > date:
                 untried = date + 1
             date = (untried + self.best.due) // 2
 
     def bring_forward(self, thorough: Method, budget: Budget) -> Proof:
+        """Minimises the new order's lateness. Returns what the method has proven of that."""
         if self.best.proven_earliest or not self._has_time(budget):
             return Proof.NONE
-        rush, bound = self.rush(), self.best.lower_bound
+        rush, bound = self.rush_problem(), self.best.lower_bound
         if not self.is_large:
             rush = with_weights(rush, Terms(tardiness=1))
         outcome = self.nearby(thorough)(rush, budget, self.best.plan, self._offer_if_earlier)
@@ -231,6 +279,7 @@ class _DateSearch:
         return outcome.proof
 
     def polish(self, thorough: Method, budget: Budget) -> None:
+        """Lowers the objective, with the date held."""
         if self.best.due is not None and self._has_time(budget):
             firm = due_at(self._held, self.best.due)
             budget = replace(budget, deadline=budget.deadline - self._seconds_to_check)

@@ -14,7 +14,7 @@ from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
 from batchline_solver.engine.solving import Request
 from batchline_solver.engine.throttle import Throttle
 from batchline_solver.explanations.plan_report import report_on
-from batchline_solver.methods.contract import Outcome
+from batchline_solver.methods.contract import Budget, Outcome
 from batchline_solver.model import Problem
 
 # The answer needs a bound as well as a check and a message.
@@ -22,6 +22,8 @@ _ANSWERS_HELD_BACK = 3
 
 
 class Quote(NamedTuple):
+    """A date for the new order, with its margin, and the checked plan that meets it."""
+
     due: int | None
     earliest_possible: int
     problem: Problem  # with the new order due at `due`
@@ -35,7 +37,7 @@ def quote_date(
     found: list[date_search.Promise] = []  # the latest few that have a date, to fall back on
 
     def report() -> None:
-        quote = _check(request, found[-1:], with_bound=False)
+        quote = _check(request, found[-1:], None)
         if quote.due is not None and on_progress:
             on_progress(quote)
 
@@ -58,7 +60,9 @@ def quote_date(
             request.problem, request.start, budget, request.wording, *methods, listen
         )
     quote = _check(
-        replace(request, notes=request.notes + guard.notes), [*found, last], with_bound=True
+        replace(request, notes=request.notes + guard.notes),
+        [*found, last],
+        stopwatch.budget(request.seconds_to_answer),
     )
     stop_reason = stopwatch.why_stopped(out_of_time=budget.expired(), counts_work=True)
     if guard.notes:
@@ -68,8 +72,8 @@ def quote_date(
     return quote._replace(answer=quote.answer._replace(stop_reason=stop_reason))
 
 
-def _check(request: Request, found: list[date_search.Promise], *, with_bound: bool) -> Quote:
-    """The last of the dates found whose plan obeys every rule."""
+def _check(request: Request, found: list[date_search.Promise], for_bound: Budget | None) -> Quote:
+    """The last of the dates found whose plan obeys every rule. With a budget, it gets a bound."""
     last = found[-1]
     notes = request.notes + last.notes
     for candidate in reversed(found):
@@ -83,8 +87,8 @@ def _check(request: Request, found: list[date_search.Promise], *, with_bound: bo
             safety, bare = request.wording.duration(margin), request.wording.tick(candidate.due)
             incumbent.note(f"The date includes a margin of {safety}; without it, it is {bare}.")
         incumbent.offer(Outcome(candidate.method, candidate.plan))
-        if with_bound:
-            incumbent.bound = bounds.lower_bound(problem)
+        if for_bound:
+            incumbent.bound = bounds.lower_bound(problem, expired=for_bound.expired)
         answer = incumbent.answer()
         if answer.audit is not None:
             answer = answer._replace(report=report_on(problem, answer.audit, request.wording))

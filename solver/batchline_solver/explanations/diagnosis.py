@@ -16,7 +16,7 @@ from batchline_solver.explanations.relaxations import rule_in_the_way
 from batchline_solver.methods.contract import Budget, Method
 from batchline_solver.methods.paper import recognise
 from batchline_solver.model import Plan, Problem, Terms
-from batchline_solver.model.variants import with_weights
+from batchline_solver.model.variants import CHANGING_WEIGHTS, DROPPING_ORDERS, with_weights
 from batchline_solver.support.wording import IN_TICKS, Wording
 
 _BEYOND_ANY_DUE_DATE = {
@@ -47,6 +47,8 @@ def diagnose(
     findings = prove_infeasible(problem, wording)
     if any(finding.code in _BEYOND_ANY_DUE_DATE for finding in findings):
         return Diagnosis(findings, proven=True)
+    if problem.features not in DROPPING_ORDERS & CHANGING_WEIGHTS:  # the trials below do both
+        return Diagnosis(findings or (Finding(Code.NOT_FOUND, _NOT_FOUND),), proven=proven)
     line = recognise(with_weights(problem, Terms()))
     if line and not line.feasible:
         # The closed form proves the date. Its plan could take longer to build than the time limit.

@@ -171,6 +171,10 @@ class Obstacles:
     def _cannot_end(self, work: Remaining) -> str:
         due, end = work.order.due, work.completion
         if end >= NEVER:
+            works_to_the_end = self._plant.works_to_the_end
+            if all(any(map(works_to_the_end, op.machines)) for op in work.route.operations):
+                last = self._tick(self._problem.last_tick)
+                return f"cannot end by {last}, where the clock's range ends"
             return "runs out of working time before its route ends"
         if end <= due:
             return f"cannot end by its due date, {self._tick(due)}"

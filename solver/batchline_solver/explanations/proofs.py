@@ -11,18 +11,16 @@ from batchline_solver.explanations.findings import Finding
 from batchline_solver.explanations.min_loads import below_min_loads
 from batchline_solver.explanations.obstacles import Obstacles
 from batchline_solver.explanations.overload import overload, tool_overloads
-from batchline_solver.model import FLOW_SHOP, Feature, Problem
+from batchline_solver.model import SHOP_FLOOR, Problem
+from batchline_solver.support.collector import collector_paused
 from batchline_solver.support.wording import Wording
 
 _MOST_FINDINGS = 50
 # What the arguments here hold for. They build on those of the bounds.
-_COVERED = bounds.COVERED & (
-    FLOW_SHOP | Feature.RETURNING_ROUTES | Feature.STEP_SIZES | Feature.LOAD_LIMITS
-    | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
-    | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
-)  # fmt: skip
+_COVERED = bounds.COVERED & SHOP_FLOOR
 
 
+@collector_paused()
 def prove_infeasible(problem: Problem, wording: Wording) -> tuple[Finding, ...]:
     """Causes, each enough to rule out every plan. Finding none proves nothing."""
     if problem.features not in _COVERED:

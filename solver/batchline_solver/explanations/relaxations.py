@@ -10,7 +10,13 @@ from batchline_solver.explanations.findings import Code, Finding, name_orders
 from batchline_solver.explanations.resource_usage import levels
 from batchline_solver.methods.contract import Budget, Method, Proof, run_briefly
 from batchline_solver.model import LAST_TICK, Feature, Problem, Terms, Window
-from batchline_solver.model.variants import with_plenty, with_weights, without_min_loads
+from batchline_solver.model.variants import (
+    CHANGING_WEIGHTS,
+    with_plenty,
+    with_weights,
+    without_min_loads,
+    without_wait_limits,
+)
 from batchline_solver.support.wording import Wording
 
 _LOT_RULES = Feature.KEEP_WHOLE | Feature.ALONE
@@ -21,7 +27,9 @@ _SHARE_OF_A_TRY = 0.5
 def rule_in_the_way(
     problem: Problem, budget: Budget, methods: Iterable[Method], wording: Wording
 ) -> Finding | None:
-    """A minimum load, a rule on lots or a resource without which one of the methods has a plan."""
+    """A minimum load, a resource, a rule on lots or a wait limit without which there is a plan."""
+    if problem.features not in CHANGING_WEIGHTS:
+        return None
     return _Trials(with_weights(problem, Terms()), budget, list(methods), wording).run()
 
 
@@ -46,6 +54,8 @@ class _Trials:
             return self._short_of(short, found)
         if features & _LOT_RULES and (found := self._plan(_without_lot_rules(problem))):
             return self._broken(Code.KEPT_WHOLE_OR_ALONE, found, "keepWhole and alone", "")
+        if Feature.MAX_WAITS in features and (found := self._plan(_without_wait_limits(problem))):
+            return self._broken(Code.WAIT_LIMIT_UNREACHABLE, found, "the wait limits", "")
         return None
 
     def _plan(self, variant: Problem) -> Audit | None:
@@ -107,4 +117,9 @@ def _without_lot_rules(problem: Problem) -> Problem:
         )
         for item in problem.items
     }
+    return replace(problem, orders=tuple(replace(o, item=items[o.item]) for o in problem.orders))
+
+
+def _without_wait_limits(problem: Problem) -> Problem:
+    items = {item: without_wait_limits(item) for item in problem.items}
     return replace(problem, orders=tuple(replace(o, item=items[o.item]) for o in problem.orders))

@@ -1,1 +1,1 @@
-"""Brings a plan up to date: `history` works out where the plant stands, `repair` mends the plan."""
+"""Brings a plan up to date. `history` works out where the plant stands, and `repair` the plan."""

@@ -20,16 +20,17 @@ from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.responses import solve_response
 from batchline_solver.methods.contract import Outcome, Proof
 from batchline_solver.model import Batch, Plan, Problem
-from batchline_solver.replanning.drafting import Brief, FirstPlan
+from batchline_solver.replanning.first_plan import FirstPlan
 from batchline_solver.replanning.loads import Load, as_batches, as_load
 from batchline_solver.replanning.moves import Moves
+from batchline_solver.replanning.parameters import TIME
 from batchline_solver.replanning.repair.gain import late_orders
-from batchline_solver.replanning.repair.holds import PIN_KINDS, Grip, Hold
+from batchline_solver.replanning.repair.holds import PIN_KINDS, Firmness, Hold
+from batchline_solver.replanning.request import Request
+from batchline_solver.support.collector import collector_paused
 
-_BOUND_SHARE = 0.05
 
-
-class Verdict(NamedTuple):
+class Provenance(NamedTuple):
     """How a plan came to be the answer."""
 
     method: str
@@ -39,45 +40,52 @@ class Verdict(NamedTuple):
     search: Answer | None = None  # what the search has said of the plans that it covers
 
 
-class Answerer:
-    def __init__(
-        self, brief: Brief, draft: FirstPlan, stopwatch: Stopwatch, *, is_replan: bool
-    ) -> None:
-        self._brief, self._draft, self._stopwatch = brief, draft, stopwatch
-        self._is_replan, self._wording = is_replan, draft.reading.wording
+class AnswerWriter:
+    """Writes the answers to one request, all for the problem that its first plan has left."""
 
+    def __init__(self, request: Request, first: FirstPlan, stopwatch: Stopwatch) -> None:
+        self._request, self._first, self._stopwatch = request, first, stopwatch
+        self._wording = first.reading.wording
+
+    @collector_paused()
     def with_plan(
-        self, plan: Plan, held: Mapping[Hold, Batch], verdict: Verdict, notes: tuple[str, ...]
+        self, plan: Plan, held: Mapping[Hold, Batch], provenance: Provenance, notes: tuple[str, ...]
     ) -> SolveResponse:
-        draft = self._draft
-        checked = draft.mender.audit(plan, held, draft.problem)
-        concessions = [*waived_waits(draft.problem, checked), *self._late(checked)]
-        facts = draft.mender.facts_among(held)
-        reading = Reading(self._instance(concessions, facts), Errors(self._stopwatch.call.limits))
-        plan = tuple(as_batches((as_load(b, draft.problem) for b in plan), reading).values())
+        """Checks the plan against the instance that the answer carries."""
+        first = self._first
+        checked = first.repairer.audit(plan, held, first.problem)
+        concessions = [*waived_waits(first.problem, checked), *self._late(checked)]
+        facts = first.repairer.facts_among(held)
+        reading = first.reading
+        if concessions or facts:
+            reading = Reading(
+                self._instance(concessions, facts), Errors(self._stopwatch.call.limits)
+            )
+            plan = tuple(as_batches((as_load(b, first.problem) for b in plan), reading).values())
         problem = reading.problem(tuple(batch for batch in plan if batch.end >= reading.now))
         # The search's claims hold only if it had the whole of this instance to choose from.
-        is_covered = len(facts) == len(held) and not draft.has_waivers
-        answer = self._vouch(problem, plan, verdict, is_covered, bool(concessions))
+        is_covered = len(facts) == len(held) and not first.has_waivers
+        answer = self._checked_answer(problem, plan, provenance, is_covered, bool(concessions))
         if answer.audit:
             answer = answer._replace(report=report_on(problem, answer.audit, self._wording))
         answer = answer._replace(notes=(*reading.notes(problem), *notes, *answer.notes))
         response = solve_response(reading, problem, answer, self._stopwatch)
-        self._complete(response, reading, problem, plan, verdict, concessions)
+        self._complete(response, reading, problem, plan, provenance, concessions)
         return response
 
     def without_plan(self, problem: Problem, answer: Answer) -> SolveResponse:
-        response = solve_response(self._draft.reading, problem, answer, self._stopwatch)
-        self._complete(response, self._draft.reading, problem, (), Verdict(""), [])
+        """The answer holds the diagnosis."""
+        response = solve_response(self._first.reading, problem, answer, self._stopwatch)
+        self._complete(response, self._first.reading, problem, (), Provenance(""), [])
         return response
 
     def _late(self, checked: Audit) -> Iterator[pb.Concession]:
-        for index in sorted(late_orders(checked).intersection(self._draft.firm)):
+        for index in sorted(late_orders(checked).intersection(self._first.firm)):
             if span := checked.orders[index]:
-                yield late_order(self._draft.problem.orders[index].id, span.lateness, self._wording)
+                yield late_order(self._first.problem.orders[index].id, span.lateness, self._wording)
 
     def _instance(self, concessions: list[pb.Concession], facts: list[Batch]) -> Instance:
-        instance, reading = Instance(), self._draft.reading
+        instance, reading = Instance(), self._first.reading
         instance.CopyFrom(reading.instance)
         orders = {order.id: order for order in instance.orders}
         for concession in concessions:
@@ -86,14 +94,19 @@ class Answerer:
             else:
                 orders[concession.order].allow_late = True
         for batch in facts:
-            as_load(batch, self._draft.problem).write(instance.fixed_batches.add(), reading.clock)
+            as_load(batch, self._first.problem).write(instance.fixed_batches.add(), reading.clock)
         return instance
 
-    def _vouch(
-        self, problem: Problem, plan: Plan, verdict: Verdict, is_covered: bool, has_conceded: bool
+    def _checked_answer(
+        self,
+        problem: Problem,
+        plan: Plan,
+        provenance: Provenance,
+        is_covered: bool,
+        has_conceded: bool,
     ) -> Answer:
-        incumbent, search = Incumbent(problem), verdict.search
-        incumbent.offer(Outcome(verdict.method, plan))
+        incumbent, search = Incumbent(problem), provenance.search
+        incumbent.offer(Outcome(provenance.method, plan))
         answer = incumbent.answer()
         if answer.audit is None:
             return answer._replace(stop_reason=StopReason.CRASHED)
@@ -101,17 +114,17 @@ class Answerer:
             is_best = (
                 search.status is Status.OPTIMAL and search.audit.metrics == answer.audit.metrics
             )
-            is_same = not (has_conceded or late_orders(search.audit).intersection(self._draft.firm))
+            is_same = not (has_conceded or late_orders(search.audit).intersection(self._first.firm))
             proof = Proof.OPTIMAL if is_best else Proof.NONE
             proven = search.bounds if is_same or is_best else {}
-            incumbent.offer(Outcome(verdict.method, plan, proven, proof))
+            incumbent.offer(Outcome(provenance.method, plan, proven, proof))
         if not problem.has_work:
-            incumbent.offer(Outcome(verdict.method, plan, proof=Proof.OPTIMAL))
-        elif verdict.stop_reason is not StopReason.UNSPECIFIED:
-            expired = self._stopwatch.budget(0).share(_BOUND_SHARE).expired
+            incumbent.offer(Outcome(provenance.method, plan, proof=Proof.OPTIMAL))
+        elif provenance.stop_reason is not StopReason.UNSPECIFIED:
+            expired = self._stopwatch.budget(0).share(TIME.bound_share).expired
             rival = problem.rank(answer.audit.metrics)
             incumbent.bound = bounds.lower_bound(problem, rival, expired=expired)
-        answer, reason = incumbent.answer(), verdict.stop_reason
+        answer, reason = incumbent.answer(), provenance.stop_reason
         if reason is not StopReason.UNSPECIFIED and (answer.proven or reason is StopReason.PROVEN):
             reason = StopReason.PROVEN if answer.proven else StopReason.COMPLETED
         return answer._replace(stop_reason=reason)
@@ -122,33 +135,33 @@ class Answerer:
         reading: Reading,
         problem: Problem,
         plan: Plan,
-        verdict: Verdict,
+        provenance: Provenance,
         concessions: list[pb.Concession],
     ) -> None:
-        situation = self._brief.situation
+        situation = self._request.situation
         response.instance.CopyFrom(reading.instance)
-        for order, why in self._draft.left_out:
+        for order, why in self._first.left_out:
             message = f"Order {order.id} is left out. {why}"
             kind = pb.CONCESSION_KIND_ORDER_LEFT_OUT
             response.concessions.add(kind=kind, message=message, order=order.id)
             response.left_out_orders.append(order)
         response.concessions.extend(concessions)
-        if self._is_replan:
-            revision = pb.Revision(reshuffled=verdict.reshuffled, message=verdict.message)
+        if self._request.is_replan:
+            revision = pb.Revision(reshuffled=provenance.reshuffled, message=provenance.message)
             response.revision.CopyFrom(revision)
             response.revision.notices.extend(situation.notices)
         if not response.HasField("schedule"):
             return
         response.schedule.basis.orders.extend(situation.finished)
         self._remember_left_out(response)
-        if self._is_replan:
+        if self._request.is_replan:
             moves = Moves(situation, problem, plan, response, self._wording)
             moves.write(response.revision)
             response.concessions.extend(self._broken_holds(moves.successors))
-            for load, grip in self._brief.grips.items():
+            for load, firmness in self._request.firmness.items():
                 new = moves.successors.get(load)
-                if new and grip in PIN_KINDS and _is_kept(load, grip, new):
-                    response.revision.pins.add(batch=new.index, kind=PIN_KINDS[grip])
+                if new and firmness in PIN_KINDS and _is_kept(load, firmness, new):
+                    response.revision.pins.add(batch=new.index, kind=PIN_KINDS[firmness])
 
     def _remember_left_out(self, response: SolveResponse) -> None:
         """So that they keep their progress, even if they come back from an export."""
@@ -166,11 +179,11 @@ class Answerer:
             write_order_basis(basis, order, reading.now, decimals[order.item.id])
 
     def _broken_holds(self, successors: Mapping[Load, Load]) -> Iterator[pb.Concession]:
-        for load, grip in sorted(self._brief.grips.items(), key=lambda entry: entry[1]):
-            if grip is Grip.SET_UP or _is_kept(load, grip, successors.get(load)):
+        for load, firmness in sorted(self._request.firmness.items(), key=lambda entry: entry[1]):
+            if firmness is Firmness.SET_UP or _is_kept(load, firmness, successors.get(load)):
                 continue
-            is_frozen = grip is Grip.FROZEN
-            why = self._draft.mender.holds.excuses.get(load, "Its parts have changed.")
+            is_frozen = firmness is Firmness.FROZEN
+            why = self._first.repairer.reasons.get(load, "Its parts have changed.")
             what = "in the frozen period" if is_frozen else "pinned"
             yield pb.Concession(
                 kind=pb.CONCESSION_KIND_FROZEN_BATCH_MOVED
@@ -181,10 +194,10 @@ class Answerer:
             )
 
 
-def _is_kept(old: Load, grip: Grip, new: Load | None) -> bool:
+def _is_kept(old: Load, firmness: Firmness, new: Load | None) -> bool:
     """A load that lost parts by scrap or a smaller order is still the same load."""
     return (
         new is not None
-        and (grip is Grip.PINNED_TO_TIME or new.machine == old.machine)
-        and (grip is Grip.PINNED_TO_MACHINE or new.start == old.start)
+        and (firmness is Firmness.PINNED_TO_TIME or new.machine == old.machine)
+        and (firmness is Firmness.PINNED_TO_MACHINE or new.start == old.start)
     )

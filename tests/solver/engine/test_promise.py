@@ -30,6 +30,7 @@ from tests.support.builders import (
     shop,
     step,
 )
+from tests.support.new_rule import a_new_rule
 from tests.support.solving import promise_request, quick_plan
 from tests.support.strategies import MIXED, examples, tiny_instances
 
@@ -155,6 +156,14 @@ def test_the_date_includes_the_orders_margin_and_the_others_keep_theirs(own, due
     assert (response.due, response.due_lower_bound, response.proven_earliest) == (due, due, True)
     assert [report.completion for report in response.plan.orders] == [45, 10]
     assert any("without it, it is tick 10" in note for note in response.plan.notes) == (not own)
+
+
+def test_under_a_new_rule_a_date_is_met_but_not_called_the_earliest():
+    problem = with_new_order(cure_shop([order("A", "part", due=15, allowLate=True)]))
+    with a_new_rule():
+        found = promised(problem, (run(0, 5),))
+    assert (found.due, found.proven_earliest) == (20, False)
+    assert check(held(problem, (run(0, 5),), 20), found.plan) == []
 
 
 def test_cancelling_keeps_the_first_date():

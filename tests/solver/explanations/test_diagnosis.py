@@ -29,7 +29,7 @@ from tests.support.builders import (
     step,
     windows,
 )
-from tests.support.solving import quick_plan
+from tests.support.solving import quick_plan, solve
 from tests.support.strategies import MIXED, examples, paper_instances, tiny_instances
 
 LINE = {"lay": [machine("table", 1)], "cure": [machine(capacity=1)]}
@@ -341,3 +341,9 @@ def test_proofs_are_sound_and_delays_work(instance):
         if finding.code is Code.ORDERS_CONFLICT and not problem.fixed:
             named = [n for n, entry in enumerate(problem.orders) if entry.id in finding.orders]
             assert best_plan(only_orders(problem, named)) is None
+
+
+def test_work_past_the_last_tick_is_blamed_on_the_clock_and_not_on_the_machine():
+    late = order("A", "part", due=2**31 - 5, release=2**31 - 5, allowLate=True)
+    [finding] = solve(cure_shop([late])).diagnosis.findings
+    assert "where the clock's range ends" in finding.message

@@ -5,7 +5,7 @@ from google.protobuf.json_format import MessageToDict
 
 from batchline.v1.scheduler_service_pb2 import STATUS_FEASIBLE
 from benchmarks.generated_plants import generate_plant
-from tests.support.builders import batch, changed, order, windows
+from tests.support.builders import batch, changed, item, machine, order, shop, step, windows
 from tests.support.replans import (
     BATCHES,
     FIRE_JUGS,
@@ -109,3 +109,23 @@ def test_a_fixed_batch_that_has_not_begun_stays_fixed():
     answer = replan(plant, 10, minGain=0)
     assert runs(answer, "T")[0] == (0, "K1", 300, 20)
     assert [each.start for each in answer.instance.fixed_batches] == [300]
+
+
+def test_a_pin_between_two_visits_to_one_machine_is_kept_or_conceded():
+    # With step 2 pinned, the first part would take both its other steps in the load at 20.
+    route = item("rib", step(5, recipe="hot"), step(5, recipe="cold"), step(5, recipe="hot"))
+    plant = shop([[machine("oven", 4)]], [route], [order("A", "rib", 2, due=99)])
+    loads = [
+        batch("oven", 0, 5, ("A", 0, 1)),
+        batch("oven", 10, 15, ("A", 1, 1)),
+        batch("oven", 20, 25, ("A", 0, 1), ("A", 2, 1)),
+        batch("oven", 30, 35, ("A", 1, 1)),
+        batch("oven", 40, 45, ("A", 2, 1)),
+    ]
+    news = {
+        "actuals": [actual(0, "STOPPED", end=4)],
+        "pins": [{"batch": 1, "kind": "PIN_KIND_MACHINE"}],
+    }
+    answer = replan(plant, 4, plan_of(plant, loads), minGain=1, **news)
+    assert sum(parts for *_, parts in runs(answer, "A")) == 6
+    assert len(answer.revision.pins) + len(answer.concessions) == 1

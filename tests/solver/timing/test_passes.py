@@ -6,9 +6,10 @@ import pytest
 
 from batchline_solver import timing
 from batchline_solver.checker import audit, check
-from batchline_solver.model import LAST_TICK, Batch, Feature, Lot, Window
+from batchline_solver.model import LAST_TICK, Batch, Lot, Window
 from batchline_solver.timing import Cause, Graph, earliest_starts, latest_starts
 from tests.support.builders import item, machine, order, problem_from, resource, shop, step, windows
+from tests.support.new_rule import a_new_rule
 from tests.support.solving import first_plan
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
 
@@ -105,8 +106,8 @@ def test_batches_wait_in_turn_for_the_crew_of_one_that_overruns():
     assert graph.holding_up(2, 35) is None
 
 
-def test_under_a_rule_that_the_graph_does_not_hold_there_is_no_slack(monkeypatch):
-    problem, plan = line(maxWait=2), (run(0, 0, 5), run(1, 5, 8, step=1))
-    assert timing.slacks(problem, plan) == [91, 91]
-    monkeypatch.setattr("batchline_solver.timing.slack.COVERED", ~Feature.MAX_WAITS)
-    assert timing.slacks(problem, plan) == [None, None]
+def test_under_a_new_rule_there_is_no_slack():
+    plan = run(0, 0, 5), run(1, 5, 8, step=1)
+    assert timing.slacks(line(), plan) == [91, 91]
+    with a_new_rule():
+        assert timing.slacks(line(), plan) == [None, None]

@@ -22,9 +22,9 @@ class InsertionParams:
     # How often an order that is kept whole starts again, to let its parts meet.
     regroupings: int = 8
     # Once a step has missed the same wait limit by the same time so often, the sublot is in its own
-    # way. From then on it is set back further each time, by the factor `setback_growth`.
+    # way. From then on it skips more time with each try, by the factor `setback_growth`.
     equal_setbacks: int = 32
-    setback_growth: float = 1.1
+    setback_growth: float = 1.3
     # An append-only pass tries this many of the latest runs with room. It tries all of a step's
     # machines only if there are at most `appending_machines`.
     appending_runs: int = 4

@@ -1,1 +1,1 @@
-"""Mends what is left of the old plan, around the batches that must stay."""
+"""Repairs what is left of the old plan, around the batches that should stay."""

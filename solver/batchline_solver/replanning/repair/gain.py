@@ -1,4 +1,4 @@
-"""Whether one plan is so much better than another that it is worth the upheaval."""
+"""Whether one plan is so much better than another that it is worth the disruption."""
 
 from collections.abc import Collection
 from statistics import fmean
@@ -6,10 +6,9 @@ from statistics import fmean
 from batchline_solver.checker import Audit
 from batchline_solver.model import Problem, Rank
 
-DEFAULT_MIN_GAIN = 0.25
-
 
 def late_orders(checked: Audit) -> set[int]:
+    """The indices of the orders that the audited plan makes late."""
     return {order for order, span in enumerate(checked.orders) if span and span.lateness}
 
 

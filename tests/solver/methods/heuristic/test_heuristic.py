@@ -236,6 +236,47 @@ def test_every_stage_of_the_work_leaves_a_legal_plan_and_an_exact_cost(data, see
         assert rank(problem, schedule.plan()) == schedule.rank() <= before
 
 
+def test_an_order_in_its_own_way_goes_straight_on_to_the_second_machine():
+    data = paper(quantity=1, capacity=1, times=(5,), setups=3, due=10)
+    data["items"][0]["route"].append({"stage": "s1", "duration": 5, "maxWait": 0})
+    down = [{"start": 0, "end": 10**6}]
+    data["stages"][0]["machines"].append({"id": "spare", "capacity": 1, "downtime": down})
+    data["orders"][0]["allowLate"] = True
+    shop, effort = ProblemData(problem_from(data)), Effort(Budget())
+
+    schedule = construct(shop, effort, Pass([0], FORWARD)).schedule
+
+    assert check(shop.problem, schedule.plan()) == []
+    assert min(batch.start for batch in schedule.plan()) == 10**6 - 5
+    assert effort.spent < 10_000
+
+
+@pytest.mark.parametrize("orders", [1, 2000])
+def test_fixed_batches_take_effort_in_proportion_and_are_counted_in_the_rank(orders):
+    data = paper(quantity=2, capacity=1, times=(5, 5), setups=0, due=10**5)
+    quantity = 2000 // orders
+    data["orders"] += [
+        {"id": f"f{n}", "item": "part", "quantity": quantity, "due": 20 * n} for n in range(orders)
+    ]
+    data["fixedBatches"] = [
+        {
+            "machine": f"BPM{k + 1}",
+            "start": 20 * n + 5 * k,
+            "end": 20 * n + 5 * k + 5,
+            "lots": [{"order": f"f{n % orders}", "step": k, "quantity": 1}],
+        }
+        for n in range(2000)
+        for k in (0, 1)
+    ]
+    problem = problem_from(data)
+    shop, effort = ProblemData(problem), Effort(Budget())
+
+    schedule = construct(shop, effort, Pass(shop.open_orders, FORWARD)).schedule
+
+    assert rank(problem, schedule.plan()) == schedule.rank()
+    assert effort.spent < 1.1 * len(problem.fixed)
+
+
 @pytest.fixture(scope="module")
 def planned():
     problem = problem_from(generate_plant(25, seed=3))
@@ -268,6 +309,17 @@ class TestStart:
 
         assert check(problem, schedule.plan()) == []
         assert _visits(plan, touched) == _visits(schedule.plan(), touched)
+
+    def test_parts_never_take_one_old_batch_twice_around_a_fixed_one(self):
+        data = paper(quantity=1, capacity=4, times=(5,), setups=0)
+        data["items"][0]["route"] *= 3
+        lots = [{"order": "order", "step": 1, "quantity": 1}]
+        pinned = {"machine": "BPM1", "start": 10, "end": 15, "lots": lots}
+        problem = problem_from(data | {"fixedBatches": [pinned]})
+
+        schedule = warm_start(problem, (Batch(0, 20, 25, (Lot(0, 0, 1), Lot(0, 2, 1))),))
+
+        assert check(problem, schedule.plan()) == []
 
     def test_replanning_midway_is_no_worse_than_the_old_plan(self, planned):
         problem, plan = planned

@@ -42,6 +42,7 @@ class Router:
         self._floors: dict[int, int] = {}  # by step of the route, the earliest entry
         self._held_back = False
         self._setbacks: dict[tuple[int, int], int] = {}  # in this walk, by step and length
+        self._last_skip: tuple[int, int] | None = None  # the step, and the first tick skipped
 
     def route(self, waiting: Parts) -> Sublot | None:
         """A sublot of as many of the parts as the runs on its way have room for."""
@@ -52,8 +53,7 @@ class Router:
             quantity = max(1, min(quantity, *(spec.largest_lot for spec in self._route)))
         all_at_once = False
         while quantity:
-            queries = self._queries(waiting, quantity, all_at_once)
-            if not self._walk(queries):
+            if not (queries := self._find_runs(waiting, quantity, all_at_once)):
                 quantity, all_at_once = quantity // 2 if size_matters else 0, False
                 continue
             parts, least = min([query.parts for query in queries]), self._least_load(queries)
@@ -77,6 +77,18 @@ class Router:
         """Whether the last failure taught it something that is worth a new start."""
         held_back, self._held_back = self._held_back, False
         return held_back
+
+    def _find_runs(self, waiting: Parts, quantity: int, all_at_once: bool) -> list[Query] | None:
+        """A query for each step, with its run. A walk that skipped time is redone from there."""
+        self._last_skip = None
+        while True:
+            queries = self._queries(waiting, quantity, all_at_once)
+            if self._last_skip:
+                index, queries[index].leave_from = self._last_skip
+            self._setbacks, self._last_skip = {}, None
+            is_found = self._walk(queries)
+            if not self._last_skip or self._effort.expired:
+                return queries if is_found else None
 
     def _queries(self, waiting: Parts, quantity: int, all_at_once: bool) -> list[Query]:
         rooms = {} if waiting.whole is None else waiting.whole.rooms_needed()
@@ -124,7 +136,6 @@ class Router:
         tentative, tools, last = self._tentative, self._item.tools, len(queries) - 1
         floors = {self._place_of(s): at for s, at in self._floors.items()} if self._floors else {}
         index = 0
-        self._setbacks.clear()
         while 0 <= index <= last and not self._effort.expired:
             query = queries[index]
             if tentative:
@@ -136,8 +147,7 @@ class Router:
                 break
             if query.enter > query.enter_by:
                 index -= 1
-                excess = query.enter - query.enter_by
-                queries[index].leave_from = queries[index].leave + self._setback(index, excess)
+                self._set_back(index, queries[index], query.enter - query.enter_by)
                 continue
             if tentative and (tools or index < last):
                 tentative.reserve(
@@ -157,17 +167,17 @@ class Router:
             tentative.keep_only(0)
         return index > last
 
-    def _setback(self, index: int, excess: int) -> int:
-        """How much later a step is redone, when the wait after it was so much too long.
+    def _set_back(self, index: int, query: Query, excess: int) -> None:
+        """Has a step redone later, since the wait after it was so much too long.
 
-        If that recurs, as where the sublot's own setup is longer than the wait may be, moving on
-        by the excess alone would take a try for every few ticks of the horizon.
+        That can recur without end, as where the sublot's own setup is longer than the wait may be.
+        Moving on by the excess would then take a try for every few ticks, so it skips ever more.
         """
+        query.leave_from = query.leave + excess
         count = self._setbacks[index, excess] = self._setbacks.get((index, excess), 0) + 1
-        if count <= INSERTION.equal_setbacks:
-            return excess
-        growth = INSERTION.setback_growth ** min(count - INSERTION.equal_setbacks, 500)
-        return min(FOREVER, int(excess * growth))
+        if count > INSERTION.equal_setbacks:
+            self._last_skip = index, query.leave_from
+            query.leave_from += int(INSERTION.setback_growth ** (count - INSERTION.equal_setbacks))
 
     def _place_of(self, step: int) -> int:
         return step if self.forward else len(self._route) - 1 - step
@@ -222,8 +232,8 @@ class Router:
         to_fill = whole.runs_to_fill()
         if not to_fill:
             return
-        queries = self._queries(waiting._replace(whole=None), waiting.quantity, all_at_once=True)
-        if not self._walk(queries):
+        queries = self._find_runs(waiting._replace(whole=None), waiting.quantity, all_at_once=True)
+        if not queries:
             return
         for step, run in to_fill.items():
             enter = run.start if self.forward else -run.end
