@@ -9,7 +9,7 @@ from batchline_solver.methods.heuristic.construction import construct, pass_from
 from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.improvement import Cost, Goal, PlaceEveryOrder, improve
 from batchline_solver.methods.heuristic.insertion.placing import Placer
-from batchline_solver.methods.heuristic.parameters import CALM, MOVES
+from batchline_solver.methods.heuristic.parameters import CALM, CALM_MOVES
 from batchline_solver.methods.heuristic.schedule.partial_schedule import Removed
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.model import Batch, Plan, Problem
@@ -62,6 +62,7 @@ class _FewChanges(Goal):
     """
 
     tries = CALM.tries
+    params = CALM_MOVES
 
     def __init__(
         self,
@@ -81,7 +82,7 @@ class _FewChanges(Goal):
             yield from filter(self._is_troubled, self._troubled())
 
     def move(self, seed: int, attempt: int) -> Removed:
-        groups = min(attempt // 2, self.rng.randint(1, MOVES.most_groups))
+        groups = min(attempt // 2, self.rng.randint(1, self.params.most_groups))
         others = self.moves.neighbours(seed, groups)
         return self.moves.reinsert(seed, others, self.moves.seed_first, keep_places=True)
 
@@ -148,7 +149,7 @@ class _FewChangesWidely(_FewChanges):
     def move(self, seed: int, attempt: int) -> Removed:
         moves = self.moves
         if attempt % 3 == 2:
-            ahead = moves.ahead_of(seed, self.rng.choice(MOVES.orders_ahead))
+            ahead = moves.ahead_of(seed, self.rng.choice(self.params.orders_ahead))
             removed = moves.reinsert(seed, ahead, moves.by_due_date)
         else:
             removed = moves.chain(seed)

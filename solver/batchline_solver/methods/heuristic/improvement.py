@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from batchline_solver.methods.heuristic.insertion.placing import Placer
 from batchline_solver.methods.heuristic.moves import Moves
-from batchline_solver.methods.heuristic.parameters import EFFORT, MOVES
+from batchline_solver.methods.heuristic.parameters import EFFORT, MOVES, ROOM_MAKING_MOVES
 from batchline_solver.methods.heuristic.schedule.partial_schedule import Removed
 from batchline_solver.methods.heuristic.sequences import earliest_due_first
 
@@ -20,10 +20,11 @@ class Goal(ABC):
     """What a local search is for: which orders it moves, how, and what counts as a gain."""
 
     tries = 1  # so many moves are tried for one seed, and the best of them is kept
+    params = MOVES
 
     def __init__(self, placer: Placer, rng: Random) -> None:
         self.schedule, self.effort, self.rng = placer.schedule, placer.effort, rng
-        self.moves = Moves(placer, rng)
+        self.moves = Moves(placer, rng, self.params)
 
     @abstractmethod
     def seeds(self) -> Iterator[int]:
@@ -80,6 +81,8 @@ class PlaceEveryOrder(Goal):
     The more often an order has been left out, the more it weighs, and the more it may push out.
     """
 
+    params = ROOM_MAKING_MOVES
+
     def __init__(self, placer: Placer, rng: Random) -> None:
         super().__init__(placer, rng)
         self._misses: Counter[int] = Counter()
@@ -92,13 +95,15 @@ class PlaceEveryOrder(Goal):
 
     def move(self, seed: int, attempt: int) -> Removed:
         moves, rng = self.moves, self.rng
-        others = moves.neighbours(seed, groups=rng.randint(1, MOVES.most_groups))
+        others = moves.neighbours(seed, groups=rng.randint(1, self.params.most_groups))
         rule = rng.choice((moves.by_due_date, moves.by_slack, moves.at_random))
-        may_lose = self._misses[seed] // MOVES.misses_per_order
+        may_lose = self._misses[seed] // self.params.misses_per_order
         return moves.reinsert(seed, others, rule, may_lose=may_lose)
 
     def cost(self) -> Cost:
-        return (sum(MOVES.misses_per_order + self._misses[o] for o in self.schedule.unplaced),)
+        return (
+            sum(self.params.misses_per_order + self._misses[o] for o in self.schedule.unplaced),
+        )
 
 
 class PullBack(Goal):

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from batchline_solver.methods.heuristic.insertion.old_places import put_back
 from batchline_solver.methods.heuristic.insertion.placing import BACKWARD, Placement, Placer
-from batchline_solver.methods.heuristic.parameters import MOVES
+from batchline_solver.methods.heuristic.parameters import MoveParams
 from batchline_solver.methods.heuristic.schedule.partial_schedule import Removed
 
 # Given the orders that are off and the seed, the sequence in which they go on again. Each has its
@@ -18,9 +18,9 @@ Rule: TypeAlias = Callable[[list[int], int], Turns]
 class Moves:
     """Each move is made for one order, its seed. It returns what `restore` needs to undo it."""
 
-    def __init__(self, placer: Placer, rng: Random) -> None:
+    def __init__(self, placer: Placer, rng: Random, params: MoveParams) -> None:
         self._placer, self._schedule, self._data = placer, placer.schedule, placer.schedule.data
-        self._rng = rng
+        self._rng, self._params = rng, params
         self._flow_counts = bool(self._data.problem.weights.actual_flow_time)
 
     def reinsert(
@@ -41,10 +41,14 @@ class Moves:
         last_end = schedule.problem.horizon if left_out else schedule.last_end()
         # Going forward costs flow time, which only making room for the seed can repay.
         needs_room = seed in left_out or schedule.target(seed) > self._data.goals[seed]
-        forward_share = rng.choice((0, 0.5, 1)) if needs_room or not self._flow_counts else 0
+        may_go_forward = needs_room or not self._flow_counts
+        forward_share = rng.choice(self._params.forward_shares) if may_go_forward else 0
         removed = self._placer.remove([seed, *others])
         may_lose += len(left_out & removed.keys())
-        price, reserves = rng.choice(MOVES.capacity_prices), rng.random() < MOVES.reserve_chance
+        price, reserves = (
+            rng.choice(self._params.capacity_prices),
+            rng.random() < self._params.reserve_chance,
+        )
         style = Placement(False, price, reserves, self._noise(seed))
         for order, forward in rule(list(removed), seed):
             if order not in schedule.unplaced:
@@ -70,9 +74,9 @@ class Moves:
         lateness = {order: self._lateness(order) for order in self._data.open_orders}
         removed: Removed = {}
         served = set()
-        for _ in range(MOVES.chain_length):
+        for _ in range(self._params.chain_length):
             served.add(seed)
-            ahead = self.ahead_of(seed, max(MOVES.orders_ahead), served | spared)
+            ahead = self.ahead_of(seed, max(self._params.orders_ahead), served | spared)
             removed = self.reinsert(seed, ahead, self.seed_first, keep_places=True) | removed
             harmed = [o for o in removed if o not in served and self._lateness(o) > lateness[o]]
             if not harmed or self._placer.effort.expired:
@@ -110,7 +114,9 @@ class Moves:
                 for run in self._schedule.timelines[machine].around(moment)
                 for sublot in run.members
             )
-            found += rng.sample(list(nearby), min(len(nearby), rng.randint(1, MOVES.group_size)))
+            found += rng.sample(
+                list(nearby), min(len(nearby), rng.randint(1, self._params.group_size))
+            )
         return found
 
     def ahead_of(self, seed: int, most: int, spared: Container[int] = ()) -> list[int]:
@@ -140,12 +146,13 @@ class Moves:
         return [(order, None) for order in orders]
 
     def by_due_date(self, orders: list[int], seed: int) -> Turns:
-        """A rule: all go forward, nearly by due date. Those that may not be late go first."""
+        """A rule: all go forward, nearly by due date. Firm dates go first, then begun orders."""
         data, rng = self._data, self._rng
 
-        def urgency(order: int) -> tuple[bool, float]:
+        def urgency(order: int) -> tuple[bool, bool, float]:
             lead = data.route_times[order] * rng.uniform(0, 6 if order == seed else 3)
-            return data.problem.orders[order].allow_late, data.goals[order] - lead
+            may_be_late = data.problem.orders[order].allow_late
+            return may_be_late, may_be_late and order not in data.started, data.goals[order] - lead
 
         return [(order, True) for order in sorted(orders, key=urgency)]
 
@@ -164,7 +171,7 @@ class Moves:
         """By its goal if it can be, and else as early as it can end."""
         schedule, placer, rng = self._schedule, self._placer, self._rng
         order, target = schedule.problem.orders[index], self._data.goals[index]
-        if (order.allow_late or target < order.due) and rng.random() < MOVES.lateness_chance:
+        if (order.allow_late or target < order.due) and rng.random() < self._params.lateness_chance:
             target += rng.randint(0, self._data.route_times[index])
         if placer.place_by(index, style, min(last_end, target)):
             return True
@@ -186,13 +193,13 @@ class Moves:
 
     def _noise(self, seed: int) -> Callable[[], float] | None:
         """A source of ticks that blurs the choice between runs."""
-        spread = self._rng.choice(MOVES.noise_shares) * self._data.route_times[seed]
+        spread = self._rng.choice(self._params.noise_shares) * self._data.route_times[seed]
         return (lambda: spread * self._rng.random()) if spread else None
 
     def _moment(self, order: int, step: int) -> int:
         """A time at which the order does the step, or could. Later ones are likelier."""
         data, rng, sublots = self._data, self._rng, self._schedule.sublots[order]
-        if sublots and rng.random() < MOVES.own_place_chance:
+        if sublots and rng.random() < self._params.own_place_chance:
             return rng.choice(sublots).runs[step].start
         head = data.heads[order][step] - data.routes[order][step].min_wait
         earliest = data.ready[order] + head

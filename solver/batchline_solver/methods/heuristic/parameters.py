@@ -1,6 +1,6 @@
 """The heuristic's tuning constants. Effort is counted in the units of `Effort`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,8 @@ class MoveParams:
     chain_length: int = 10
     # The `capacity_price` of a move is one of these.
     capacity_prices: tuple[float, ...] = (0, 0.02, 0.1, 0.5, 3)
+    # The chance that an order goes forward, where that can help, is one of these.
+    forward_shares: tuple[float, ...] = (0, 0.5, 1)
     # The noise on the choice of runs is one of these shares of the order's route time.
     noise_shares: tuple[float, ...] = (0, 0, 0.1, 0.5)
     # The chance that a move has `reserves_setup`.
@@ -126,5 +128,8 @@ class CalmParams:
 INSERTION = InsertionParams()
 CONSTRUCTION = ConstructionParams()
 MOVES = MoveParams()
+# Where a move is to make room, time counts for more than sharing runs does.
+ROOM_MAKING_MOVES = MoveParams(capacity_prices=(0, 0.1, 0.5), lateness_chance=0)
+CALM_MOVES = replace(ROOM_MAKING_MOVES, forward_shares=(0.2, 0.5), reserve_chance=0)
 EFFORT = EffortParams()
 CALM = CalmParams()
