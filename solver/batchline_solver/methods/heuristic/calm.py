@@ -9,7 +9,7 @@ from batchline_solver.methods.heuristic.construction import construct, pass_from
 from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.improvement import Cost, Goal, PlaceEveryOrder, improve
 from batchline_solver.methods.heuristic.insertion.placing import Placer
-from batchline_solver.methods.heuristic.parameters import CALM, CALM_MOVES
+from batchline_solver.methods.heuristic.parameters import CALM, CALM_MOVES, PACKING_MOVES
 from batchline_solver.methods.heuristic.schedule.partial_schedule import Removed
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.model import Batch, Plan, Problem
@@ -149,6 +149,7 @@ class _FewChangesWidely(_FewChanges):
     def move(self, seed: int, attempt: int) -> Removed:
         moves = self.moves
         if attempt % 3 == 2:
+            moves = self.moves.with_params(PACKING_MOVES)
             ahead = moves.ahead_of(seed, self.rng.choice(self.params.orders_ahead))
             removed = moves.reinsert(seed, ahead, moves.by_due_date)
         else:

@@ -23,6 +23,10 @@ class Moves:
         self._rng, self._params = rng, params
         self._flow_counts = bool(self._data.problem.weights.actual_flow_time)
 
+    def with_params(self, params: MoveParams) -> "Moves":
+        """The same moves on the same schedule, tuned otherwise."""
+        return Moves(self._placer, self._rng, params)
+
     def reinsert(
         self,
         seed: int,
@@ -34,38 +38,31 @@ class Moves:
     ) -> Removed:
         """Takes the seed and the others off, and places them again by the rule.
 
-        With `keep_places`, each of the others first tries its old place. The move stops early once
-        it has left out `may_lose` orders more than were left out before, and then another.
+        With `keep_places`, the rule must put the seed first. Each of the others then tries its old
+        place. The move stops early if it leaves out over `may_lose` more orders than there were.
         """
         schedule, rng, left_out = self._schedule, self._rng, set(self._schedule.unplaced)
         last_end = schedule.problem.horizon if left_out else schedule.last_end()
-        # Going forward costs flow time, which only making room for the seed can repay.
-        needs_room = seed in left_out or schedule.target(seed) > self._data.goals[seed]
-        may_go_forward = needs_room or not self._flow_counts
-        forward_share = rng.choice(self._params.forward_shares) if may_go_forward else 0
+        forward_share = self._forward_share(seed)
         removed = self._placer.remove([seed, *others])
         may_lose += len(left_out & removed.keys())
-        price, reserves = (
-            rng.choice(self._params.capacity_prices),
-            rng.random() < self._params.reserve_chance,
-        )
-        style = Placement(False, price, reserves, self._noise(seed))
-        for order, forward in rule(list(removed), seed):
+        style = self._random_style(seed)
+        for order, direction in rule(list(removed), seed):
             if order not in schedule.unplaced:
                 continue
-            chosen = style._replace(
-                forward=rng.random() < forward_share if forward is None else forward
-            )
+            forward = rng.random() < forward_share if direction is None else direction
+            style = style._replace(forward=forward)
             if schedule.sublots[order]:  # some of its parts have kept their places
-                if self._placer.place_by(order, chosen, schedule.target(order)):
+                if self._placer.place_by(order, style, schedule.target(order)):
                     continue
                 removed = self._placer.remove([order]) | removed
-            may_lose -= not self._place(order, chosen, last_end)
+            may_lose -= not self._place(order, style, last_end)
             if may_lose < 0:
                 break
             if keep_places and order == seed:
-                for other in filter(schedule.unplaced.__contains__, removed):
-                    put_back(self._placer, other, removed[other] if other != seed else ())
+                style = style._replace(noise=None)
+                for other in (other for other in removed if other != seed):
+                    put_back(self._placer, other, removed[other])
         return removed
 
     def chain(self, seed: int) -> Removed:
@@ -120,12 +117,16 @@ class Moves:
         return found
 
     def ahead_of(self, seed: int, most: int, spared: Container[int] = ()) -> list[int]:
-        """The orders that run last before the seed should end, on machines that it could use."""
+        """The orders that run last before the seed should end, on machines that it could use.
+
+        If those are too few, the ones that run first between then and its present end follow.
+        """
         data, timelines = self._data, self._schedule.timelines
         until = max(data.goals[seed], data.ready[seed] + 2 * data.route_times[seed])
         machines = {machine for spec in data.routes[seed] for machine in spec.durations}
-        runs = [run for m in sorted(machines) for run in timelines[m].runs if run.start < until]
-        runs.sort(key=lambda run: -run.start)
+        end = max(until, self._schedule.target(seed))
+        runs = [run for m in sorted(machines) for run in timelines[m].runs if run.start < end]
+        runs.sort(key=lambda run: (run.start >= until, abs(run.start - until)))
         orders = dict.fromkeys(sublot.order for run in runs for sublot in run.members)
         return [order for order in orders if order not in spared][:most]
 
@@ -148,11 +149,12 @@ class Moves:
     def by_due_date(self, orders: list[int], seed: int) -> Turns:
         """A rule: all go forward, nearly by due date. Firm dates go first, then begun orders."""
         data, rng = self._data, self._rng
+        lead, seed_lead = self._params.due_date_lead, self._params.seed_lead
 
         def urgency(order: int) -> tuple[bool, bool, float]:
-            lead = data.route_times[order] * rng.uniform(0, 6 if order == seed else 3)
+            ahead = data.route_times[order] * rng.uniform(0, seed_lead if order == seed else lead)
             may_be_late = data.problem.orders[order].allow_late
-            return may_be_late, may_be_late and order not in data.started, data.goals[order] - lead
+            return may_be_late, may_be_late and order not in data.started, data.goals[order] - ahead
 
         return [(order, True) for order in sorted(orders, key=urgency)]
 
@@ -179,7 +181,7 @@ class Moves:
         is_punctual = target < order.due and placer.place_by(index, forward, order.due)
         if not (is_punctual or placer.late(index, style)):
             return False
-        if self._flow_counts and not style.forward:
+        if self._params.pulls_back and self._flow_counts and not style.forward:
             end_by = schedule.target(index)
             early = {index: schedule.detach(index)}
             if not placer.place_by(index, style, end_by):
@@ -191,10 +193,20 @@ class Moves:
             return float("inf")
         return self._schedule.ship_time(order) - self._data.problem.orders[order].due
 
-    def _noise(self, seed: int) -> Callable[[], float] | None:
-        """A source of ticks that blurs the choice between runs."""
-        spread = self._rng.choice(self._params.noise_shares) * self._data.route_times[seed]
-        return (lambda: spread * self._rng.random()) if spread else None
+    def _forward_share(self, seed: int) -> float:
+        """Going forward costs flow time, which only making room for the seed can repay."""
+        schedule = self._schedule
+        needs_room = seed in schedule.unplaced or schedule.target(seed) > self._data.goals[seed]
+        may_help = needs_room or not self._flow_counts
+        return self._rng.choice(self._params.forward_shares) if may_help else 0
+
+    def _random_style(self, seed: int) -> Placement:
+        rng, params = self._rng, self._params
+        price, reserves = rng.choice(params.capacity_prices), rng.random() < params.reserve_chance
+        spread = rng.choice(params.noise_shares) * self._data.route_times[seed]
+        return Placement(
+            False, price, reserves, (lambda: spread * rng.random()) if spread else None
+        )
 
     def _moment(self, order: int, step: int) -> int:
         """A time at which the order does the step, or could. Later ones are likelier."""

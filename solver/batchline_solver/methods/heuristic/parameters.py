@@ -68,12 +68,17 @@ class MoveParams:
     capacity_prices: tuple[float, ...] = (0, 0.02, 0.1, 0.5, 3)
     # The chance that an order goes forward, where that can help, is one of these.
     forward_shares: tuple[float, ...] = (0, 0.5, 1)
+    # By due date, an order moves up by at most so many of its route times, and the seed by more.
+    due_date_lead: float = 3
+    seed_lead: float = 6
     # The noise on the choice of runs is one of these shares of the order's route time.
     noise_shares: tuple[float, ...] = (0, 0, 0.1, 0.5)
     # The chance that a move has `reserves_setup`.
     reserve_chance: float = 0.3
     # The chance that an order aims a little late, which may let others share its runs.
     lateness_chance: float = 0.1
+    # Whether an order that had to go forward is placed again, backward from the end that it got.
+    pulls_back: bool = True
     # An order that has been left out so often may push out one more order.
     misses_per_order: int = 20
 
@@ -129,7 +134,11 @@ INSERTION = InsertionParams()
 CONSTRUCTION = ConstructionParams()
 MOVES = MoveParams()
 # Where a move is to make room, time counts for more than sharing runs does.
-ROOM_MAKING_MOVES = MoveParams(capacity_prices=(0, 0.1, 0.5), lateness_chance=0)
+ROOM_MAKING_MOVES = MoveParams(capacity_prices=(0, 0.1, 0.5), lateness_chance=0, pulls_back=False)
 CALM_MOVES = replace(ROOM_MAKING_MOVES, forward_shares=(0.2, 0.5), reserve_chance=0)
+# The orders ahead of a late one close ranks, and share runs to do so.
+PACKING_MOVES = replace(
+    CALM_MOVES, capacity_prices=(0.1, 0.3, 1), noise_shares=(0,), due_date_lead=2, seed_lead=2
+)
 EFFORT = EffortParams()
 CALM = CalmParams()
