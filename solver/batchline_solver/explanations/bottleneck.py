@@ -4,16 +4,17 @@ from collections.abc import Iterable
 from operator import attrgetter
 from typing import NamedTuple
 
+from batchline_solver.explanations.parameters import REPORT
 from batchline_solver.explanations.resource_usage import ResourceUsage
 from batchline_solver.explanations.usage import Usage
 from batchline_solver.model import Problem, Stage
 
-# A machine stands for its stage if the others together are at most this share as busy as it is.
-_MUCH_LESS = 0.7
 _UTILISATION = attrgetter("utilisation")
 
 
 class Bottleneck(NamedTuple):
+    """The share of its time that is taken, and its id. A machine comes with its stage."""
+
     utilisation: float
     stage: str = ""
     machine: str = ""
@@ -41,7 +42,7 @@ def bottleneck(
 def _within(problem: Problem, stage: Stage, usages: list[Usage]) -> Bottleneck:
     busiest, *others = sorted(stage.machines, key=lambda m: -_share(usages, [m]))
     share = _share(usages, [busiest])
-    if others and _share(usages, others) <= _MUCH_LESS * share:
+    if others and _share(usages, others) <= REPORT.lone_machine_share * share:
         return Bottleneck(share, stage.id, problem.machines[busiest].id)
     return Bottleneck(_share(usages, stage.machines), stage.id)
 

@@ -7,6 +7,7 @@ from batchline_solver.bounds.batches import batch_demands
 from batchline_solver.bounds.pools import Pool, pools_of
 from batchline_solver.bounds.remaining import remaining_of
 from batchline_solver.explanations.findings import Code, Finding, name_orders
+from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.explanations.shrink import shrink
 from batchline_solver.methods.contract import Budget, Method, Proof, ignore
 from batchline_solver.model import Feature, Problem, Terms
@@ -18,9 +19,6 @@ from batchline_solver.model.variants import (
 )
 from batchline_solver.support.wording import Wording
 
-_TRIES = 60
-_SHARE_OF_A_TRY = 0.25
-
 
 def conflict(problem: Problem, budget: Budget, exact: Method | None, wording: Wording) -> Finding:
     """Orders are dropped only while `exact` proves that the rest still have no plan."""
@@ -29,7 +27,7 @@ def conflict(problem: Problem, budget: Budget, exact: Method | None, wording: Wo
         if exact is None or budget.expired():
             return Proof.NONE
         any_plan = with_weights(variant, Terms())
-        return exact(any_plan, budget.share(_SHARE_OF_A_TRY), None, ignore).proof
+        return exact(any_plan, budget.share(DIAGNOSIS.conflict_try_share), None, ignore).proof
 
     def with_started(others: list[int]) -> Problem:
         return only_orders(problem, sorted([*started, *others]))
@@ -47,7 +45,9 @@ def conflict(problem: Problem, budget: Budget, exact: Method | None, wording: Wo
     started = {lot.order for batch in problem.fixed for lot in batch.lots}
     others = [index for index in range(len(orders)) if index not in started]
     others.sort(key=lambda index: (orders[index].allow_late, orders[index].due), reverse=True)
-    core = with_started([] if started and impossible([]) else shrink(others, impossible, _TRIES))
+    core = with_started(
+        [] if started and impossible([]) else shrink(others, impossible, DIAGNOSIS.conflict_tries)
+    )
     ids = tuple(work.order.id for work in remaining_of(Availability(core)) if any(work.free))
     stage = tightest_stage(core)
     if len(ids) > 1:

@@ -5,13 +5,11 @@ from dataclasses import replace
 
 from batchline_solver.checker import check
 from batchline_solver.explanations.findings import Delay
+from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
 from batchline_solver.model import Plan, Problem, Terms
 from batchline_solver.model.plan import completions
 from batchline_solver.model.variants import with_orders, with_weights
-
-# Time to spare that is tried on top of every delay, as a share of the longest.
-_MARGINS = (0, 0.1, 0.3, 1)
 
 
 def find_delays(
@@ -23,15 +21,15 @@ def find_delays(
     """
     if relaxed is None:
         return None
-    far_seeing = replace(relaxed, orders=problem.orders)
-    outcome = _least_late(far_seeing, budget, quick, exact)
+    extended = replace(relaxed, orders=problem.orders)
+    outcome = _least_late(extended, budget, quick, exact)
     if outcome.plan is None:
         return None
     delays = _delays(problem, outcome.plan)
-    if check(_delayed(far_seeing, delays), outcome.plan):
+    if check(_delayed(extended, delays), outcome.plan):
         return None
     if delays and outcome.proof is not Proof.OPTIMAL:
-        delays = _easy_to_meet(far_seeing, delays, budget, quick)
+        delays = _easy_to_meet(extended, delays, budget, quick)
     return delays, outcome.plan
 
 
@@ -44,10 +42,10 @@ def _least_late(problem: Problem, budget: Budget, quick: Method, exact: Method |
     least_late = with_weights(replace(problem, orders=orders), Terms(tardiness=1))
     if budget.expired():
         return Outcome("heuristic")
-    outcome = run_briefly(quick, least_late, budget, None, 0.3)
+    outcome = run_briefly(quick, least_late, budget, None, DIAGNOSIS.quick_delays_share)
     if exact is None or outcome.proof is not Proof.NONE or budget.expired():
         return outcome
-    better = exact(least_late, budget.share(0.5), outcome.plan, ignore)
+    better = exact(least_late, budget.share(DIAGNOSIS.exact_delays_share), outcome.plan, ignore)
     return outcome if better.plan is None else better
 
 
@@ -59,12 +57,14 @@ def _easy_to_meet(
     So the delays grow until `quick` meets them unaided. If it never does, they stay as they are.
     """
     longest = max(due - problem.orders[index].due for index, due in delays)
-    for margin in _MARGINS:
+    for margin in DIAGNOSIS.delay_margins:
         spare = math.ceil(margin * longest)
         padded = tuple(Delay(index, due + spare) for index, due in delays)
         if budget.expired() or max(due for _, due in padded) > problem.horizon:
             break
-        share = budget.share(1 if margin == _MARGINS[-1] else 0.3)
+        share = budget.share(
+            1 if margin == DIAGNOSIS.delay_margins[-1] else DIAGNOSIS.quick_delays_share
+        )
         if run_briefly(quick, _delayed(problem, padded), share, None, 0).plan is not None:
             return padded
     return delays

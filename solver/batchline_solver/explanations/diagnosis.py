@@ -11,6 +11,7 @@ from batchline_solver.explanations.delays import find_delays
 from batchline_solver.explanations.findings import Code, Delay, Diagnosis, Finding, name_orders
 from batchline_solver.explanations.late import late_reasons
 from batchline_solver.explanations.obstacles import Obstacles
+from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.explanations.proofs import in_brief, prove_infeasible
 from batchline_solver.explanations.relaxations import rule_in_the_way
 from batchline_solver.methods.contract import Budget, Method
@@ -55,9 +56,12 @@ def diagnose(
         findings = findings or (conflict(problem, budget, None, wording),)
         return Diagnosis(findings, (Delay(0, line.earliest_due),), proven=True)
     methods = filter(None, (quick, exact))
-    rule = None if findings else rule_in_the_way(problem, budget.share(0.3), methods, wording)
+    share = budget.share(DIAGNOSIS.rules_share)
+    rule = None if findings else rule_in_the_way(problem, share, methods, wording)
     leads: tuple[Finding, ...] = () if rule is None else (rule,)
-    share = budget.share(0.5 if proven and not findings else 0.9)
+    share = budget.share(DIAGNOSIS.delays_share)
+    if proven and not findings:
+        share = budget.share(DIAGNOSIS.delays_share_before_conflict)
     delays, plan = find_delays(problem, relaxed, share, quick, exact) or ((), None)
     if findings:
         return Diagnosis(findings, delays, True, plan)
@@ -71,8 +75,8 @@ def diagnose(
         return Diagnosis(leads, delays, True, plan)
     if plan is None:
         return Diagnosis(leads + _without_any_plan(problem, wording))
-    far_seeing = replace(relaxed or problem, orders=problem.orders)
-    return Diagnosis((*leads, _from_closest_plan(far_seeing, plan, delays)), delays, False, plan)
+    extended = replace(relaxed or problem, orders=problem.orders)
+    return Diagnosis((*leads, _from_closest_plan(extended, plan, delays)), delays, False, plan)
 
 
 def _from_closest_plan(problem: Problem, plan: Plan, delays: tuple[Delay, ...]) -> Finding:

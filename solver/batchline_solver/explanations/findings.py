@@ -33,6 +33,8 @@ class Code(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Finding:
+    """One cause, in a sentence, with the ids of what it concerns."""
+
     code: Code
     message: str
     orders: tuple[str, ...] = ()
@@ -43,12 +45,16 @@ class Finding:
 
 
 class Delay(NamedTuple):
+    """A later due date for one order."""
+
     order: int
     due: int  # the new one
 
 
 @dataclass(frozen=True, slots=True)
 class Diagnosis:
+    """Why there is no plan, and the later due dates with which there is one."""
+
     findings: tuple[Finding, ...]
     delays: tuple[Delay, ...] = ()
     proven: bool = False  # no plan exists

@@ -12,16 +12,13 @@ from batchline_solver.bounds.remaining import Remaining, remaining_of
 from batchline_solver.checker import Audit
 from batchline_solver.explanations.findings import Code, Finding
 from batchline_solver.explanations.obstacles import Obstacles
+from batchline_solver.explanations.parameters import REPORT
 from batchline_solver.explanations.shortages import Shortages
 from batchline_solver.model import LAST_TICK, Batch, Problem, Window
 from batchline_solver.model.plan import completions
 from batchline_solver.support.wording import Wording
 
-# A stage that was busy for less than this share of an order's wait left it room.
-_BUSY = 0.5
-_FULL = 100
-# Of a long route, so many steps are looked at for their own waits, and so many for their machines.
-_STEPS_LOOKED_AT = 4
+_FULL = 100  # a batch's fill is in per cent
 _TRADE_OFF = Finding(
     Code.OBJECTIVE_TRADE_OFF,
     "Other work leaves its machines mostly free: the plan accepts the delay. A higher priority or "
@@ -100,15 +97,20 @@ class _Reasons:
         queue = max(filter(None, (self._queue(work, wait) for wait in waits)), default=None)
         busy = queue.busy if queue else 0
         lacks = (lack for wait in waits for lack in self._lacks(work, wait))
-        lack = max((it for it in lacks if it.share >= _BUSY or 2 * it.ticks >= late), default=None)
+        lack = max(
+            (it for it in lacks if it.share >= REPORT.busy_share or 2 * it.ticks >= late),
+            default=None,
+        )
         if lack and lack.share > busy:
             return self._resource_short(work, lack)
-        if busy < _BUSY and (small := [wait for wait in waits if self._needs_company(work, wait)]):
+        if busy < REPORT.busy_share and (
+            small := [wait for wait in waits if self._needs_other_parts(work, wait)]
+        ):
             return self._below_min_load(work, small[0])
         if queue is None:
             return None
         priced = not self._problem.tardiness_first or not work.order.priority
-        if priced and busy < _BUSY:
+        if priced and busy < REPORT.busy_share:
             return _TRADE_OFF
         text = f"other orders take {busy:.0%} of the working time of the machines it may use"
         return self._in_between(Code.STAGE_BUSY, work, queue.wait, text)
@@ -144,7 +146,7 @@ class _Reasons:
     def _suspects(self, work: Remaining) -> Iterable[int]:
         """The steps that the order waits longest for, and those on the busiest machines."""
         by_step, plan, uses = self._audit.visits[work.index], self._audit.plan, self._audit.machines
-        if len(by_step) <= 2 * _STEPS_LOOKED_AT:
+        if len(by_step) <= 2 * REPORT.steps_looked_at:
             return range(len(by_step))
         waits, loads, left = [], [], work.earliest[0][0]
         for step, visits in enumerate(by_step):
@@ -153,7 +155,7 @@ class _Reasons:
                 waits.append((start - left, step))
                 loads.append((uses[plan[position].machine].machine_time, step))
                 left = end
-        worst = (heapq.nlargest(_STEPS_LOOKED_AT, ranked) for ranked in (waits, loads))
+        worst = (heapq.nlargest(REPORT.steps_looked_at, ranked) for ranked in (waits, loads))
         return sorted({step for ranked in worst for _, step in ranked})
 
     def _wait(self, work: Remaining, step: int) -> _Wait | None:
@@ -188,7 +190,7 @@ class _Reasons:
             if (missed := absent - (length - opened)) > 0:
                 yield _Lack(missed / opened, missed, True, resource, wait)
 
-    def _needs_company(self, work: Remaining, wait: _Wait) -> bool:
+    def _needs_other_parts(self, work: Remaining, wait: _Wait) -> bool:
         """Whether it is other parts that bring the order's last batch up to the minimum load."""
         problem, lots = self._problem, wait.batch.lots
         own = problem.load_of(lot for lot in lots if lot[:2] == (work.index, wait.step))
@@ -209,6 +211,6 @@ class _Reasons:
         busy = [Stretch(run.start, run.end, 1) for run in filled]
         calendars = (self._problem.machines[machine].calendar for machine in machines)
         opened = [Stretch(s.opens, s.last_start, 1) for each in calendars for s in each.slots]
-        # A last, empty stretch keeps a supply from trickling on within the range of ticks.
+        # A last, empty stretch keeps a supply from going on within the range of ticks.
         end = Stretch(LAST_TICK, LAST_TICK, 0)
         return [FluidSupply([*stretches, end]) for stretches in (busy, filled, opened)]

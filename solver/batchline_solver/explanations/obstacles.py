@@ -15,6 +15,8 @@ from batchline_solver.support.wording import Wording
 
 
 class Obstacles:
+    """Gives findings from the earliest times that the bounds work out for each order."""
+
     def __init__(self, plant: Availability, wording: Wording) -> None:
         self._plant, self._problem = plant, plant.problem
         self._wording = wording

@@ -8,26 +8,26 @@ from batchline_solver.bounds.pools import Pool, Workload
 from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.bounds.staffing import levels_of
 from batchline_solver.explanations.findings import Code, Finding, name_orders
+from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.explanations.shrink import shrink
 from batchline_solver.model import Problem
 from batchline_solver.support.wording import Wording
-
-# The workloads that may be looked at while cutting an overload down to size.
-_SHRINKING_EFFORT = 10_000
 
 
 def overload(pool: Pool, wording: Wording) -> Finding | None:
     """A small set of orders that the pool provably cannot finish in time. None may be late."""
     room, machine_time = pool.room(), pool.machine_time()
 
-    def culprits(loads: list[Workload]) -> list[Workload]:
+    def overloading(loads: list[Workload]) -> list[Workload]:
         return _out_of_room(room, loads) or _out_of_batches(pool, machine_time, loads)
 
-    loads = culprits(pool.workloads)
+    loads = overloading(pool.workloads)
     if not loads:
         return None
     loads.sort(key=lambda load: load.amount)
-    loads = shrink(loads, lambda rest: bool(culprits(rest)), _SHRINKING_EFFORT // len(loads))
+    loads = shrink(
+        loads, lambda rest: bool(overloading(rest)), DIAGNOSIS.overload_effort // len(loads)
+    )
     return _describe(pool, loads, wording)
 
 
@@ -44,13 +44,13 @@ def tool_overloads(
     for index, wanted in holds.items():
         resource = problem.resources[index]
         supply = FluidSupply(Stretch(*level) for level in levels_of(resource))
-        if culprits := [
+        if overloading := [
             wanted[at] for at in sorted(_first_overload(supply, [job for job, _ in wanted]))
         ]:
-            ids = tuple(dict.fromkeys(order for _, order in culprits))
+            ids = tuple(dict.fromkeys(order for _, order in overloading))
             opens, closes = (
-                min(job.release for job, _ in culprits),
-                max(job.rank for job, _ in culprits),
+                min(job.release for job, _ in overloading),
+                max(job.rank for job, _ in overloading),
             )
             message = (
                 f"To be on time, {name_orders(ids)} must hold {resource.id} between "
@@ -97,12 +97,12 @@ def _first_overload(supply: FluidSupply, jobs: list[FluidJob]) -> set[int]:
         for position, (index, _, until) in enumerate(spells):
             deadline = jobs[index].rank
             if until > supply.until(deadline):
-                culprits = set()
+                overloading = set()
                 for earlier, _, _ in spells[position::-1]:
                     if jobs[earlier].rank > deadline:
                         break
-                    culprits.add(earlier)
-                return culprits
+                    overloading.add(earlier)
+                return overloading
     return set()
 
 

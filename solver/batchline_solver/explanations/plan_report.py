@@ -15,6 +15,8 @@ from batchline_solver.timing import slacks
 
 
 class PlanReport(NamedTuple):
+    """The explanations of one audited plan."""
+
     audit: Audit
     late_reasons: dict[int, Finding]  # by order
     slacks: list[int | None]  # by the batch's position
@@ -26,6 +28,7 @@ class PlanReport(NamedTuple):
 
 @collector_paused()
 def report_on(problem: Problem, audit: Audit, wording: Wording) -> PlanReport:
+    """The plan may break rules. Its batches then have no slack."""
     any_late = any(span and span.lateness for span in audit.orders)
     worked, shown = periods(problem, audit)
     usages = machine_usage(problem, audit, worked, shown)

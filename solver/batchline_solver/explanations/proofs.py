@@ -11,11 +11,11 @@ from batchline_solver.explanations.findings import Finding
 from batchline_solver.explanations.min_loads import below_min_loads
 from batchline_solver.explanations.obstacles import Obstacles
 from batchline_solver.explanations.overload import overload, tool_overloads
+from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.model import SHOP_FLOOR, Problem
 from batchline_solver.support.collector import collector_paused
 from batchline_solver.support.wording import Wording
 
-_MOST_FINDINGS = 50
 # What the arguments here hold for. They build on those of the bounds.
 _COVERED = bounds.COVERED & SHOP_FLOOR
 
@@ -45,5 +45,5 @@ def in_brief(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     orders: dict[Finding, list[str]] = {}
     for finding in findings:
         orders.setdefault(replace(finding, orders=()), []).extend(finding.orders)
-    causes = sorted(orders, key=lambda cause: cause.code.value)[:_MOST_FINDINGS]
+    causes = sorted(orders, key=lambda cause: cause.code.value)[: DIAGNOSIS.most_findings]
     return tuple(replace(cause, orders=tuple(dict.fromkeys(orders[cause]))) for cause in causes)

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from batchline_solver.checker import Audit, Rule, Violation, audit
 from batchline_solver.explanations.findings import Code, Finding, name_orders
+from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.explanations.resource_usage import levels
 from batchline_solver.methods.contract import Budget, Method, Proof, run_briefly
 from batchline_solver.model import LAST_TICK, Feature, Problem, Terms, Window
@@ -20,8 +21,6 @@ from batchline_solver.model.variants import (
 from batchline_solver.support.wording import Wording
 
 _LOT_RULES = Feature.KEEP_WHOLE | Feature.ALONE
-_SINGLE_RESOURCES_TRIED = 3
-_SHARE_OF_A_TRY = 0.5
 
 
 def rule_in_the_way(
@@ -48,7 +47,7 @@ class _Trials:
         everything = range(len(problem.resources))
         if everything and (found := self._plan(with_plenty(problem, everything))):
             short = [resource for resource, _ in _ticks_short(problem, found).most_common()]
-            for resource in short[:_SINGLE_RESOURCES_TRIED] if len(short) > 1 else ():
+            for resource in short[: DIAGNOSIS.single_resources] if len(short) > 1 else ():
                 if enough := self._plan(with_plenty(problem, [resource])):
                     return self._short_of([resource], enough)
             return self._short_of(short, found)
@@ -63,7 +62,9 @@ class _Trials:
         for method in self._methods:
             if self._budget.expired():
                 break
-            outcome = run_briefly(method, variant, self._budget.share(_SHARE_OF_A_TRY), None, 0)
+            outcome = run_briefly(
+                method, variant, self._budget.share(DIAGNOSIS.rule_try_share), None, 0
+            )
             if outcome.plan is not None and not audit(variant, outcome.plan).violations:
                 checked = audit(self._problem, outcome.plan, self._wording)
                 return checked if checked.violations else None

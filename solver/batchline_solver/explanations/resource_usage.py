@@ -9,12 +9,16 @@ from batchline_solver.model import Resource, Window
 
 
 class ResourceLevel(NamedTuple):
+    """How much of a resource there is, and how much is used, from a tick on."""
+
     start: int
     supply: int
     used: int
 
 
 class ResourceUsage(NamedTuple):
+    """One resource's levels over time, and the share of it that a plan takes."""
+
     levels: list[ResourceLevel]  # each holds until the next
     utilisation: float
 

@@ -12,12 +12,16 @@ from batchline_solver.model import FIRST_TICK, LAST_TICK, Item, Need, Problem, W
 
 
 class Shortage(NamedTuple):
+    """For how long one resource was short during a wait."""
+
     taken: int  # ticks in which there was enough, but too little of it was free
     absent: int  # ticks in which there was too little at all
     resource: int
 
 
 class Shortages:
+    """Keeps running sums over the plan's use of each resource, so that each question is quick."""
+
     def __init__(self, problem: Problem, audit: Audit) -> None:
         self._problem, self._uses = problem, audit.uses
         self._totals = cache(self._add_up)

@@ -9,6 +9,8 @@ from batchline_solver.model.calendar import Span, join
 
 
 class Usage(NamedTuple):
+    """One machine's time in a plan, in ticks."""
+
     closed: list[Span]
     downtime: list[Span]  # part of the closed time
     busy: int

@@ -17,6 +17,8 @@ Lots: TypeAlias = dict[tuple[str, int], int]
 
 @dataclass(eq=False)
 class Load:
+    """A batch of a plan. Two loads are equal only if they are the same object."""
+
     machine: str
     start: int
     end: int
@@ -27,6 +29,7 @@ class Load:
 
     @property
     def orders(self) -> list[str]:
+        """The ids of the orders in it, each once."""
         return list(dict.fromkeys(order for order, _ in self.lots))
 
     @property
@@ -35,10 +38,12 @@ class Load:
         return self.machine, self.start, frozenset(self.lots.items())
 
     def name(self, wording: Wording) -> str:
+        """How a sentence refers to it."""
         contents = f" of {name_orders(self.orders)}" if self.lots else ""
         return f"the load{contents} on {self.machine} at {wording.tick(self.start)}"
 
     def write(self, message: schedule_pb2.Batch, clock: Clock) -> None:
+        """Fills in the message, with dates if the clock has them."""
         message.machine, message.start, message.end = self.machine, self.start, self.end
         if clock.dated:
             clock.stamp(message.start_time, self.start)
@@ -48,6 +53,7 @@ class Load:
 
 
 def lots_of(batch: schedule_pb2.Batch) -> Lots:
+    """The message's lots, with those of one order and step summed."""
     lots: Lots = {}
     for lot in batch.lots:
         lots[lot.order, lot.step] = lots.get((lot.order, lot.step), 0) + lot.quantity
@@ -55,6 +61,7 @@ def lots_of(batch: schedule_pb2.Batch) -> Lots:
 
 
 def as_load(batch: Batch, problem: Problem) -> Load:
+    """The batch with ids in place of its indices."""
     lots = {(problem.orders[order].id, step): parts for order, step, parts in batch.lots}
     return Load(problem.machines[batch.machine].id, batch.start, batch.end, lots)
 

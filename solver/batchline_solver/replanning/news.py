@@ -19,6 +19,8 @@ _BEGUN_LATER = "is after now; to hold a batch at a later time, move it in the pl
 
 
 class Actual(NamedTuple):
+    """What was reported of one load. An empty machine, or None, means as planned."""
+
     state: "pb.BatchState.ValueType"
     machine: str
     start: int | None
@@ -27,6 +29,8 @@ class Actual(NamedTuple):
 
 @dataclass
 class News:
+    """An instance and an update that have been validated, with their times in ticks."""
+
     instance: Instance  # as it was sent
     update: pb.Update
     reading: Reading  # of the plant and the orders, at the new now and without fixed batches
@@ -39,6 +43,7 @@ class News:
 
     @property
     def now(self) -> int:
+        """The time of the replan."""
         return self.reading.now
 
     @property
@@ -47,6 +52,7 @@ class News:
         return self.planned_at is not None and self.stated_at < self.planned_at
 
     def order(self, name: str) -> Order | None:
+        """The instance's order with this id, if it has one."""
         book = self.reading.book
         return book.orders[book.index[name]] if name in book.index else None
 

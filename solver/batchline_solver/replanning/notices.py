@@ -7,6 +7,8 @@ from batchline_solver.replanning.loads import Load
 
 
 class Notices:
+    """Each notice is a sentence, and the load or the orders that it is about."""
+
     def __init__(self) -> None:
         self._notices: list[pb.Notice] = []
 
@@ -24,10 +26,13 @@ class Notices:
         self._notices.append(notice)
 
     def assume(self, text: str, about: Load | Iterable[str] = ()) -> None:
+        """Adds something that was taken to be so, with no report of it."""
         self.add(pb.NOTICE_KIND_ASSUMPTION, text, about)
 
     def contradiction(self, text: str, about: Load | Iterable[str] = ()) -> None:
+        """Adds a place where the sources disagree."""
         self.add(pb.NOTICE_KIND_CONTRADICTION, text, about)
 
     def listed(self) -> list[pb.Notice]:
+        """All the notices, by kind."""
         return sorted(self._notices, key=lambda notice: notice.kind)

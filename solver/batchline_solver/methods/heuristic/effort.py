@@ -2,7 +2,7 @@
 
 from batchline_solver.methods.contract import Budget
 
-_CHECK_EVERY = 500
+_CHECK_EVERY = 500  # units between two looks at the clock
 
 
 class Effort:
