@@ -98,9 +98,10 @@ def _keys(chart: Chart) -> list[Key]:
 
 
 def _headline(chart: Chart, panel: Panel) -> list[Figure]:
-    """As much as one line holds. Solvers are compared by what ranks their plans first."""
+    """As much as one line holds. Solvers are compared by what ranks their plans."""
     chosen = [each for each in figures(chart.instance, panel.outcome) if each.label in _HEADLINE]
-    return [*chosen[:2], scores(chart.instance, panel.outcome)[0]] if panel.name else chosen
+    ranking = scores(chart.instance, panel.outcome) if panel.name else []
+    return [*chosen[: 3 - len(ranking)], *ranking] if ranking else chosen
 
 
 def _explanation(panel: Panel) -> list[str]:
