@@ -353,9 +353,9 @@ class SolveResponse(_message.Message):
     bottleneck: _builtins.str
     """The id of the stage whose machines are busiest, if there is a schedule."""
     method: _builtins.str
-    """What found the plan: "heuristic", "search", "cp-sat", "cp-sat windows", "starting plan",
-    "diagnosis", "repair", or "fixed batches" if nothing was left to plan.
-    More may come.
+    """What found the plan: "heuristic", "search", "cp-sat", "cp-sat windows", "cp-sat periods",
+    "cp-sat buckets", "starting plan", "diagnosis", "repair", or "fixed batches" if nothing was
+    left to plan. More may come.
     """
     stop_reason: Global___StopReason.ValueType
     """Why the solve ended."""
@@ -428,7 +428,8 @@ class SolveResponse(_message.Message):
     @_builtins.property
     def methods_run(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The methods that set to work, whether or not they gained anything, named as in `method` and
-        `Bound.method`. "cp-sat" stands for the whole model, and "cp-sat windows" for parts of a plan.
+        `Bound.method`. "cp-sat" stands for the whole model, "cp-sat windows" for parts of a plan,
+        "cp-sat periods" for the orders of one period alone, and "cp-sat buckets" for a relaxation.
         Empty after a replan, best effort or a promise.
         """
 
