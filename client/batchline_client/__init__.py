@@ -1,8 +1,5 @@
 """The Python client of Batchline. The messages it takes and returns are in `batchline.v1`."""
 
-from typing import TYPE_CHECKING
-
-from batchline.field_errors import FieldError, InvalidInputError
 from batchline_client.errors import (
     AuthenticationError,
     BusyError,
@@ -14,7 +11,10 @@ from batchline_client.errors import (
 )
 from batchline_client.lazy import loader
 
+TYPE_CHECKING = False  # `typing` is slow to load, and the command cannot yet catch a Ctrl-C
+
 if TYPE_CHECKING:
+    from batchline.field_errors import FieldError, InvalidInputError
     from batchline_client.paper import paper_instance
     from batchline_client.remote.channel import Tls
     from batchline_client.remote.operations import AsyncClient, Client
@@ -24,12 +24,14 @@ else:
     __getattr__ = loader(
         __name__,
         {
-            "AsyncClient": "remote.operations",
-            "Client": "remote.operations",
-            "Replan": "replanning",
-            "Tls": "remote.channel",
-            "paper_instance": "paper",
-            "prepare_replan": "replanning",
+            "AsyncClient": ".remote.operations",
+            "Client": ".remote.operations",
+            "FieldError": "batchline.field_errors",
+            "InvalidInputError": "batchline.field_errors",
+            "Replan": ".replanning",
+            "Tls": ".remote.channel",
+            "paper_instance": ".paper",
+            "prepare_replan": ".replanning",
         },
     )
 

@@ -5,11 +5,11 @@ from importlib import import_module
 
 
 def loader(package: str, modules: Mapping[str, str]) -> Callable[[str], object]:
-    """A module `__getattr__` that finds each name in the submodule given for it."""
+    """A module `__getattr__` that finds each name in the module given for it."""
 
     def load(name: str) -> object:
         if name not in modules:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{modules[name]}"), name)
+        return getattr(import_module(modules[name], package), name)
 
     return load

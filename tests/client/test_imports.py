@@ -14,6 +14,13 @@ def test_the_python_client_loads_only_the_protos():
     assert ours == {"batchline", "batchline_client"}
 
 
+def test_the_command_loads_next_to_nothing_before_it_can_catch_ctrl_c():
+    program = "import importlib, os, re, sys, collections.abc; before = set(sys.modules); "
+    program += "from batchline_client.cli import main; print(*sys.modules.keys() - before)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert {name.split(".")[0] for name in loaded} == {"batchline_client"}
+
+
 def test_files_has_every_name_that_release_2_gave_it():
     reads = "duration export instance mapping moment orders plan quantity update"
     writes = "answer instance load_list mapping template"

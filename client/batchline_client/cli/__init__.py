@@ -2,7 +2,6 @@
 
 import os
 import sys
-import threading
 
 INTERRUPTED = 130
 
@@ -19,7 +18,8 @@ def main() -> None:
         status = run(sys.argv[1:])
     except KeyboardInterrupt:
         status = INTERRUPTED
-    if any(thread.daemon for thread in threading.enumerate()):
+    threading = sys.modules.get("threading")  # loading it up front would delay the `try`
+    if threading and any(thread.daemon for thread in threading.enumerate()):
         # An orderly exit could crash a solver or compiler that Ctrl-C left running.
         os._exit(status)
     sys.exit(status)

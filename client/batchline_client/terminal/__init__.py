@@ -13,14 +13,14 @@ else:
     __getattr__ = loader(
         __name__,
         {
-            "add_answer": "plans",
-            "add_comparison": "comparisons",
-            "add_evaluation": "plans",
-            "add_job": "jobs",
-            "add_jobs": "jobs",
-            "add_promise": "revisions",
-            "add_replan": "revisions",
-            "add_validation": "plans",
+            "add_answer": ".plans",
+            "add_comparison": ".comparisons",
+            "add_evaluation": ".plans",
+            "add_job": ".jobs",
+            "add_jobs": ".jobs",
+            "add_promise": ".revisions",
+            "add_replan": ".revisions",
+            "add_validation": ".plans",
         },
     )
 
