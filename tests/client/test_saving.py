@@ -180,6 +180,15 @@ def test_an_input_is_never_replaced_by_another_kind_of_file(batchline, desk, com
     assert contents_of(desk) == before
 
 
+def test_a_load_list_never_replaces_a_table_of_another_plant(batchline, desk):
+    batchline("convert plant.yaml other")
+    before = contents_of(desk / "other")
+    assert "would overwrite a table" in batchline(f"{SOLVE} -o other/orders.csv", 2)
+    assert contents_of(desk / "other") == before
+    batchline(f"{SOLVE} -o other/loads.csv")
+    batchline(f"{SOLVE} -o other/loads.csv")
+
+
 def test_if_one_output_fails_none_is_written_and_all_are_named(batchline, desk, monkeypatch):
     batchline(f"{SOLVE} -o plan.json -o loads.csv")
     edit_text(desk / "loads.csv", "Washer", "washer")

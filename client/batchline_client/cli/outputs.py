@@ -176,6 +176,14 @@ def _clashes_of_answer(path: Path, args: Namespace) -> Iterator[str]:
         yield "would overwrite the instance or its orders; choose another name"
     elif path.suffix.lower() == ".csv" and _is_one_of(path.parent, args, "file", "save_instance"):
         yield "would be taken for one of the instance's tables; choose another folder"
+    elif path.suffix.lower() == ".csv" and path.exists() and _is_a_table(path):
+        yield "would overwrite a table of the instance in that folder; choose another name"
+
+
+def _is_a_table(path: Path) -> bool:
+    from batchline_files.instances.folder import is_table_of_instance  # slow to load
+
+    return is_table_of_instance(path)
 
 
 def _clashes_of_instance(path: Path, args: Namespace) -> Iterator[str]:

@@ -1,7 +1,9 @@
 """An instance as a folder of CSV files: which file holds which table, and writing them."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
+from batchline import platforms
 from batchline.v1.instance_pb2 import Instance
 from batchline_files import disk, layout
 from batchline_files.grid import name_key
@@ -25,9 +27,7 @@ def table_files(folder: Path) -> dict[Path, str]:
 def folder_contents(instance: Instance, folder: Path) -> dict[Path, bytes]:
     """Has empty tables too, so that nothing of an earlier instance is left to be read."""
     tables = tables_of(instance)
-    found = table_files(folder) if disk.is_folder(folder) else {}
-    by_key = {name_key(name): path for path, name in found.items()}
-    present = {table: by_key[key] for table in tables if (key := name_key(table.name)) in by_key}
+    present = _present(folder, tables) if disk.is_folder(folder) else {}
     if present and not all(table in present for table in layout.NEEDED):
         names = ", ".join(path.name for path in present.values())
         raise disk.refusal(folder, f"holds {names} but no instance; choose another folder")
@@ -38,6 +38,17 @@ def folder_contents(instance: Instance, folder: Path) -> dict[Path, bytes]:
         present.get(table, folder / table.file_name): csv_bytes(rows.cells())
         for table, rows in tables.items()
     }
+
+
+def is_table_of_instance(path: Path) -> bool:
+    present = _present(path.parent, layout.TABLES)
+    is_instance = all(table in present for table in layout.NEEDED)
+    return is_instance and any(platforms.is_same_file(path, each) for each in present.values())
+
+
+def _present(folder: Path, tables: Iterable[Table]) -> dict[Table, Path]:
+    by_key = {name_key(name): path for path, name in table_files(folder).items()}
+    return {table: by_key[key] for table in tables if (key := name_key(table.name)) in by_key}
 
 
 def _prefix(names: list[str]) -> str:
