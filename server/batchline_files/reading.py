@@ -49,7 +49,7 @@ class Reading(Findings):
         reading.set_clock(instance)
         reading.ids = {
             "machine": Ids([machine.id for stage in instance.stages for machine in stage.machines]),
-            "item": Ids([item.id for item in instance.items]),
+            "item": Ids([item.id for item in instance.items], have_names=True),
             "order": Ids([order.id for order in instance.orders]),
         }
         return reading
@@ -174,7 +174,8 @@ def export_zone(options: ReadOptions) -> tzinfo | None:
 class Ids:
     """The ids of one kind, found also in the forms that spreadsheets and ERPs give them."""
 
-    def __init__(self, ids: list[str]) -> None:
+    def __init__(self, ids: list[str], *, have_names: bool = False) -> None:
+        self._have_names = have_names  # then SAP's "name (code)" is a form too
         self.exact = dict.fromkeys(ids)
         self._by_core: dict[str, list[str]] = {}
         self._by_letters: dict[str, list[str]] = {}
@@ -185,6 +186,8 @@ class Ids:
     def loosely(self, typed: str) -> str | None:
         """The one id that fits, but for case, leading zeros or Odoo's "[code] name"."""
         labelled = re.fullmatch(r"\[(.+?)\] ?(.*)", typed, re.DOTALL)
+        if self._have_names and not labelled:
+            labelled = re.fullmatch(r".+ \(([^()]+)\)", typed)
         for form in (typed, *(labelled.groups() if labelled else ())):
             matches = [form] if form in self.exact else self._by_core.get(_core(form), [])
             if matches := matches or self._by_letters.get(_core(form).casefold(), []):

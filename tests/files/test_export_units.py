@@ -34,6 +34,7 @@ def planned(export):
         (1.5, "DZ", "pcs", 18),
         (3, "Pack of 6", "", 18),
         (7, "Unité(s)", "", 7),
+        (7, "uds", "", 7),
         (24, "Units", "dozen", 2),
         (50000, "Gram", "kg", 50),
         (250, "g", "kg", 0.25),
@@ -66,6 +67,23 @@ def test_a_unit_that_does_not_convert_is_refused_until_it_is_explained(read, uni
     [error] = read(order_of(2, unit), plant).errors
     assert f'column D (Unit): is in "{unit}"' in str(error) and "--unit" in error.description
     assert planned(read(order_of(2, unit), plant, unit=[f"{unit.upper()}=12"])) == 24
+
+
+@pytest.mark.parametrize("unit", ["Roll", "SHEETS", "Set"])
+def test_a_word_for_one_part_needs_no_explaining(read, unit):
+    export = read(order_of(4, unit))
+    assert planned(export) == 4 and says(export, f"in steps of 1 {unit}")
+    assert read(f"{order_of(4, unit)}b,Tile,5,pcs,{DUE}\n").errors
+    assert read(order_of(4, unit), counted_in("pcs")).errors
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [("qty_dozen", 24), ("Dozens", 24), ("Qty (000s)", 2000), ("Qty to", 2), ("Qty gross", 2)],
+)
+def test_the_last_word_of_a_header_may_be_its_unit(read, header, expected):
+    text = f"Order,Item,{header},Due\na,Tile,2,{DUE}\n"
+    assert planned(read(text, column={"quantity": header})) == expected
 
 
 def test_a_unit_may_be_explained_in_another(read):

@@ -165,12 +165,13 @@ def test_an_export_may_be_in_another_zone_but_a_bare_date_is_the_plants_day(read
 
 
 def test_unknown_columns_come_back_with_the_headers_that_fit(read):
-    export = read(KILOGRAMS)
+    columns = KILOGRAM_COLUMNS | {"quantity": "LotQty", "due": "Ship on"}
+    export = read(KILOGRAMS.replace("PlannedQty", "LotQty").replace("Ship by", "Ship on"))
     [sheet] = export.sheets
     assert export.instance is None and len(export.errors) == 4
-    assert sheet.missing == {field: [header] for field, header in KILOGRAM_COLUMNS.items()}
+    assert sheet.missing == {field: [header] for field, header in columns.items()}
     assert sheet.columns == {"unit": "Unit", "delivered": "ProducedQty"}
-    assert dict(zip(sheet.headers, sheet.samples[1], strict=True))["PlannedQty"] == "112.5"
+    assert dict(zip(sheet.headers, sheet.samples[1], strict=True))["LotQty"] == "112.5"
 
 
 def test_an_export_in_kilograms_refines_the_plant(read, tmp_path):

@@ -206,7 +206,7 @@ def test_an_unknown_code_page_matters_only_in_cells_that_are_read(read, export):
         ("1,Gear,#N/A,2027-03-04", "holds the spreadsheet error #N/A"),
         ("1,Gear,1,2027-02-30", "is not a date"),
         ("1,Gear,1,2027-03-04 24:01", "is not a time of day"),
-        ("1,Gear,1,46450", "could be a tick or a date's serial number"),
+        ("1,Gear,1,36450", "could be a tick or a date's serial number"),
         ("1,Gear,1,", "column D (Due): is empty"),
         (",Gear,1,2027-03-04", "column A (Order): is empty"),
         ("007,Gear,1,2027-03-04", '"007" is in row 2 too'),

@@ -41,6 +41,23 @@ JobHead_ReqDueDate,JobHead_JobComplete\n7,Tile,30,20,2027-05-13T00:00:00-05:00,f
     "Tryton": """Number,Reference,Product/Record Name,Quantity,Unit/Record Name,Planned Date,\
 State (string)\n7,SO-1,[Tile] Floor tile,10,Unit,05/13/2027,Waiting
 8,SO-1,[Tile] Floor tile,5,Unit,05/13/2027,Cancelled""",
+    "SAP's short headers": """Order|Material|Target qty|Unit|Del. qty|Basic fin.|System Status
+7|Tile|30|PC|20|13.05.2027|REL PDLV\n8|Tile|5|PC|0|13.05.2027|TECO\n*||35|PC|20||""",
+    "SAP Fiori": """Order,Material,Total Quantity,Open Quantity,Status,Basic End Date
+7,Floor tile (Tile),30 PC,10 PC,Partially Delivered,05/13/2027
+8,Floor tile (Tile),5 PC,2-,Released,05/13/2027""",
+    "Business Central, in German": """Nr.;Herkunftsnr.;Menge;Fertig gestellte Menge;Einheitencode;\
+Fälligkeitsdatum;Status\n7;Tile;30;20;STÜCK;13. Mai 2027;Freigegeben
+8;Tile;5;0;STÜCK;13. Mai 2027;Beendet\nGesamtergebnis;;35;20;;;\n2 Zeilen;;;;;;""",
+    "Odoo, in French": """Référence,Produit,Quantité à produire,Quantité produite,Unité,\
+Date limite,État\n7,Tile,15,10,Paire,13 mai 2027,En cours\n8,Tile,5,0,Pièce,13 mai 2027,Annulé""",
+    "Epicor's releases": """Order,Part,Order Qty,Our Req Qty,Shipped Qty,Ship By,Active
+7,Tile,90,30,20,5/13/2027,Yes\n8,Tile,90,5,0,5/13/2027,No""",
+    "a query with bits": """Job,Part Number,Material,Qty,Due,JobClosed,JobHeld
+7,Tile,Clay,10,46520,0,0\n8,Tile,Clay,5,1900-01-01,1,0""",
+    "an order closed short": """Order,Item,Qty,Delivered Qty,Open Qty,Due
+7,Tile,30,5,10,2027-05-13\n8,Tile,5,2,0,2027-05-13""",
+    "only what is open": "Order,Item,Open Qty,Due\n7,Tile,10,13MAY2027\n8,Tile,0,13MAY2027",
     "an open order of nothing": "Work Order,Item,Qty,Due\n7,Tile,10,2027-05-13\n8,Retired,0,",
 }
 
@@ -49,7 +66,8 @@ State (string)\n7,SO-1,[Tile] Floor tile,10,Unit,05/13/2027,Waiting
 def test_an_erps_layout_reads_with_no_options(read, layout):
     export = read(LAYOUTS[layout], due_time="16:00")
     assert (quantities(export), dues(export)) == ({"7": 10}, ["05-13T16:00"])
-    assert says(export, "left out 1 order") and [row.order for row in export.left_out] == ["8"]
+    assert says(export, "left out 1 order")
+    assert [row.order for row in export.left_out if row.reason != "NOT_AN_ORDER"] == ["8"]
     assert not export.warnings and not says(export, "taken as open")
 
 
@@ -74,10 +92,11 @@ def test_a_draft_without_a_number_is_planned_under_a_name(read):
     [
         ("DONE", ["90 - Closed", "Closed (90)", "C: Completed", "Erledigt", "Terminé"]),
         ("DONE", ["Fully delivered", "Technically completed", "JobClosed", "Closed on 3 May"]),
+        ("DONE", ["Ended", "Reported as finished", "Built", "Pending Close"]),
         ("CANCELLED", ["Cancelled by customer", "Void", "Storniert", "ANNULÉ", "99_cancelled"]),
         ("ON_HOLD", ["on_hold", "On hold - no material", "Gesperrt", "FREI SPER"]),
-        ("OPEN", ["10 - Open", "Freigegeben", "En cours", "Running"]),
-        ("UNKNOWN", ["Not completed", "Partially delivered", "Shipped (partial)", "To be closed"]),
+        ("OPEN", ["10 - Open", "Freigegeben", "En cours", "Running", "Partially delivered"]),
+        ("UNKNOWN", ["Not completed", "Partly done", "Shipped (partial)", "To be closed"]),
         ("UNKNOWN", ["Cutting done", "QC - Done", "Cancel requested", "Hold released", "Done: no"]),
         ("UNKNOWN", ["Open - on hold", "Shipped for plating", "50% complete", "Undone", "90"]),
     ],
@@ -104,6 +123,17 @@ def test_a_column_of_yes_and_no_may_close_an_order(read):
         ("Closed date", ("", "2027-05-01"), "status"),
         ("Good parts", (0, 0), "delivered"),
         ("Col 7", (0, 4), "delivered"),
+        ("Col 8", (10, 4), "delivered"),
+        ("Qtà versata", (3, 4), "delivered"),
+        ("Wykonano", (3, 4), "delivered"),
+        ("Made to date", (3, 4), "delivered"),
+        ("Number made", (3, 4), "delivered"),
+        ("Gereed", (3, 4), "delivered"),
+        ("Delivery number", (8001, 8002), None),
+        ("Real Duration", (0, 4), None),
+        ("Progress", ("50%", "100%"), "status"),
+        ("状态", ("生产中", "已取消"), "status"),
+        ("Packed as", ("Box", "Pallet"), "unit"),
         ("Scrap Qty", (0, 1), "scrap"),
         ("Balance", (10, 4), "remaining"),
         ("Sales UoM", ("BX", "BX"), "unit"),
@@ -123,6 +153,40 @@ def test_an_unread_column_that_seems_to_matter_gets_a_warning(read, header, cell
     assert says(export, f'ignoring "{header}"') == (field is None)
     assert says(export, "warning: ") == bool(field)
     assert not read(with_columns(header, *cells), keep=[header]).warnings
+
+
+def test_the_states_and_units_of_other_things_get_no_warning(read):
+    others = "Component Status,BOM status,User Status,Status (Operations),Weight Unit"
+    text = with_columns(f"Status,Unit,{others}", "Open,PC,Available,1,,Completed,KG")
+    assert not read(text).warnings
+    assert len(read(text.replace("Available", "Cancelled")).warnings) == 1
+
+
+def test_an_empty_remaining_quantity_is_pointed_out(read):
+    export = read(with_columns("Remaining Qty", 4, "-", "(2)"))
+    assert quantities(export) == {"o0": 4, "o1": 10} and says(export, "nothing is made yet")
+
+
+@pytest.mark.parametrize(
+    "due",
+    [
+        *("Mi 13.10.2027 14:30 Uhr", "13. Okt. 2027 14:30", "13 de octubre de 2027 2:30 p. m."),
+        *("13-ott-27 14:30", "2027年10月13日 14:30", "2027-10-13-14.30.00", "46673.604166667"),
+    ],
+)
+def test_a_date_may_be_written_in_a_countrys_or_a_databases_way(read, due):
+    assert dues(read(f"Order,Item,Qty,Due\na,Tile,1,{due}\n")) == ["10-13T14:30"]
+
+
+@pytest.mark.parametrize("due", ["13 jui 2027", "1900-01-01", "31000"])
+def test_what_may_be_no_date_is_refused(read, due):
+    [error] = read(f"Order,Item,Qty,Due\na,Tile,1,{due}\n").errors
+    assert "column D" in error.field
+
+
+def test_a_serial_number_beside_ticks_is_refused(read):
+    [error] = read("Order,Item,Qty,Due\na,Tile,1,46520\nb,Tile,1,9000\n").errors
+    assert "could be a tick" in error.description
 
 
 def test_following_a_warning_adds_to_the_statuses_that_are_read(read):
@@ -185,11 +249,13 @@ def deliveries(header, *keys):
 
 
 @pytest.mark.parametrize("header", ["Rel", "Release", "Schedule Line"])
-def test_a_delivery_keeps_its_id_when_the_others_are_gone(read, header):
+def test_a_delivery_is_part_of_an_id_where_a_line_repeats(read, header):
     export = read(deliveries(header, "51,1,1", "51,1,2", "51,2,1"))
     assert list(quantities(export)) == ["51/1/1", "51/1/2", "51/2/1"]
     assert export.instance.orders[0].WhichOneof("release_at") is None
-    assert list(quantities(read(deliveries(header, "51,1,2")))) == ["51/1/2"]
+    text = deliveries(header, "51,1,2", "51,2,1")
+    assert list(quantities(read(text))) == ["51/1", "51/2"]
+    assert list(quantities(read(text, column={"delivery": header}))) == ["51/1/2", "51/2/1"]
 
 
 def test_a_repeated_id_names_the_column_that_tells_its_rows_apart(read):

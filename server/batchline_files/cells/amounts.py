@@ -15,6 +15,7 @@ COUNTING_WORDS = r"pcs?|pce|pieces?|ea|each|st|stk|stück|nos|units?|unit\(s\)|p
 _WITH_SYMBOL = re.compile(r"(.*[0-9][.,]?)( ?)([^\W\d_]\D*[23]?)")
 # Any other symbol needs a space before it, so that 10k and 1O are not taken for 10 and 1.
 _MAY_TOUCH = re.compile(rf"kgs?|g|t|lbs?|oz|m?l|[cm]?m[23]?|ft[23]?|({COUNTING_WORDS})\.?")
+_MINUS_BEHIND = re.compile(r"^([0-9][0-9.,]*)-$|^\(([0-9][0-9.,]*)\)$")  # SAP's 2-; accounts' (2)
 _PLURALS = {"lbs": "lb", "kgs": "kg"}
 _EXACT = Context(prec=80)
 
@@ -27,7 +28,8 @@ class Amount(NamedTuple):
 
 def parse_amount(text: str, mark: DecimalMark | None) -> Amount:
     """Of two readings it takes the whole one, if only one is, and passes on the doubt."""
-    digits, symbol = _split(" ".join(text.replace("\u2212", "-").split()))
+    text = " ".join(text.replace("\u2212", "-").split())
+    digits, symbol = _split(_MINUS_BEHIND.sub(r"-\1\2", text))
     try:
         return Amount(numerals.parse_number(digits, mark), symbol)
     except BadCellError as error:

@@ -18,15 +18,30 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
+# In German, French, Spanish, Portuguese, Italian and Dutch. Each may be cut short.
+_FOREIGN_MONTHS = (
+    "januar jänner janvier enero janeiro gennaio januari",
+    "februar février fevrier febrero fevereiro febbraio februari",
+    "märz mrz mars marzo março maart mrt",
+    "avril abril aprile",
+    "mai mayo maio maggio mei",
+    "juni juin junio junho giugno",
+    "juli juillet julio julho luglio",
+    "août aout agosto augustus",
+    "septembre septiembre setembro settembre",
+    "oktober octobre octubre outubro ottobre",
+    "novembre noviembre novembro",
+    "dezember décembre decembre diciembre dezembro dicembre",
+)
 _WEEKDAYS = tuple(name.lower() for name, number in Day.items() if number)
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _NEAR_YEARS = 2
 
 _TIME = r"([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9])(?:[.,]([0-9]{1,9}))?)?)? ?([ap]m)?"
-_PART = r"([0-9]{1,4}|[a-z]{3,9})"
+_PART = r"([0-9]{1,4}|[^\W\d_]{3,10})"
 _DATE = re.compile(
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"{_PART}(\. ?|[-/ ]){_PART}(?:[.,] ?|[-/ ])([0-9]{{1,4}})\.?"
+    rf"(?:(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? )?"
+    rf"{_PART}(\. ?|[-/ ]){_PART}(?:[.,] ?|\.?[-/ ])([0-9]{{1,4}})\.?"
     rf"(?:(?:t|,? +)(?P<time>{_TIME}) ?(?P<offset>z|utc|[-+][0-9]{{2}}(?::?[0-5][0-9])?)?)?"
 )
 
@@ -108,6 +123,15 @@ def _index_of(word: str, names: Sequence[str]) -> int | None:
     return next((i for i, name in enumerate(names) if word[1:] and name.startswith(word)), None)
 
 
+def _month_called(word: str) -> int | None:
+    """Its index. None for an abbreviation that fits two, as "jui" does in French."""
+    names = (
+        f"{own} {others}".split() for own, others in zip(_MONTHS, _FOREIGN_MONTHS, strict=True)
+    )
+    fitting = [index for index, each in enumerate(names) if _index_of(word, each) is not None]
+    return fitting[0] if len(fitting) == 1 else None
+
+
 def _readings(match: re.Match[str]) -> dict[DateOrder, date]:
     """The date under each order. One that names its month or leads with its year fits all."""
     parts = match.group(1, 3, 4)
@@ -123,7 +147,7 @@ def _readings(match: re.Match[str]) -> dict[DateOrder, date]:
 
 def _date(parts: Sequence[str], order: DateOrder) -> date | None:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    named = _index_of(month, _MONTHS)
+    named = _month_called(month)
     if len(year) in (2, 4) and len(day) <= 2:
         with suppress(ValueError):
             century = 2000 if len(year) == 2 else 0

@@ -8,7 +8,9 @@ from batchline_files.decoding import NOT_UNICODE, UNDECODED
 from batchline_files.findings import BadCellError
 
 TOTAL_LABEL = re.compile(
-    r"\*+|(grand |sub-?)?totals?\b.*|(zwischen|gesamt)?summe\b.*|sum:?|gesamt:?", re.IGNORECASE
+    r"\*+|(grand |sub-?|sous-)?tota(l|ls|le|les|al|ux)\b.*|(zwischen|gesamt)?(summe|ergebnis)\b.*"
+    r"|(sum|suma|summa|gesamt):?",
+    re.IGNORECASE,
 )
 FORMULA_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 

@@ -24,17 +24,18 @@ _POUND, _FOOT = Fraction("0.45359237"), Fraction("0.3048")
 _SIZES: dict[str, dict[str, str | Fraction]] = {
     "count": {
         "u un und unidad unidade unite unita stck stuck stuk pz pza pezzi pieza szt ks kpl": "1",
+        "ud uds unid unidades uni piece peca pca pezzo adet buc db kom tk stykke styck": "1",
         "no nr number item einheit einheiten c62 h87 шт 个 件 個": "1",
-        "pair paar paire pr paa": "2",
-        "dozen doz dz dzn dutzend douzaine docena": "12",
+        "pair paar paire par pares pr paa": "2",
+        "dozen doz dz dzn dutzend douzaine docena duzia dozzina dozijn dussin": "12",
         "hundred": "100",
         "gross": "144",
-        "thousand": "1000",
+        "thousand tausend x1000 000s": "1000",
     },
     "mass": {
         "mg milligram": "0.000001",
         "g gram gramm gramme grm": "0.001",
-        "kg kilo kilogram kilogramm kilogramme kgm": "1",
+        "kg kilo kilogram kilogramm kilogramme kilogramo kgm": "1",
         "t to tonne tne metricton": "1000",
         "lb lbr pound": _POUND,
         "oz ounce": _POUND / 16,
@@ -67,6 +68,14 @@ _MEASURES = {
     for name in names.split()
 }
 _PACK = re.compile(r"(?:pack|box|case|carton|set)of([1-9][0-9]{0,5})")  # Odoo's "Pack of 6"
+# Neither kind has a size of its own. The first holds many parts, and the second names one.
+CONTAINERS = re.compile(
+    "(box|carton|case|pack|pallet|bag|drum|ton|gal|gallon|karton|palette)(e?[sn])?"
+)
+_SHAPES = """
+    roll rol rl coil reel spool sheet sht sh plate panel board bar rod tube pipe billet ingot block
+    slab wafer bottle set kit assembly assy batch lot rolle bogen blatt platte stange satz charge
+    rouleau feuille plaque barre jeu rollo hoja barra juego"""
 
 
 @lru_cache(maxsize=256)
@@ -80,6 +89,12 @@ def measure_of(symbol: str) -> Measure | None:
         return Measure(PIECE.kind, Fraction(pack[1]))
     # Only a name takes a plural: ms is not metres.
     return _MEASURES.get(key) or (_MEASURES.get(key.removesuffix("s")) if key[2:] else None)
+
+
+def names_one_part(symbol: str) -> bool:
+    """Whether it is a word such as Roll, which says what a part is and not how many."""
+    key = symbol.casefold().replace("(s)", "").removesuffix(".")
+    return not {key, key.removesuffix("s"), key.removesuffix("es")}.isdisjoint(_SHAPES.split())
 
 
 def ratio(symbol: str, to: str) -> Fraction | None:

@@ -22,8 +22,8 @@ from batchline_files.options import DateOrder, DecimalMark
 
 Moment = int | Timestamp  # a tick or a date
 
-YES = ("yes", "y", "true", "1", "x", "ja", "wahr", "oui", "vrai")
-NO = ("no", "n", "false", "0", "nein", "falsch", "non", "faux")
+YES = ("yes", "y", "true", "1", "x", "ja", "wahr", "oui", "vrai", "si", "sí", "sì", "sim")
+NO = ("no", "n", "false", "0", "nein", "falsch", "non", "faux", "não", "nee")
 _COUNTING_UNIT = re.compile(rf" ?({COUNTING_WORDS}|ticks?)\.?$")
 # From here on a bare number may be a spreadsheet's count of days, or a count of seconds.
 _FIRST_SERIAL_DATE = 30_000
@@ -31,6 +31,12 @@ _LONGEST_VALUE = 100
 _DIGITS_OF_A_TIME = re.compile("0[0-9]{3}")
 _DIGITS_OF_A_DATE = re.compile(
     r"(20[0-9]{2})([0-9]{2})([0-9]{2})(?:[ t]?([0-9]{2}):?([0-9]{2}):?([0-9]{2})?)?"
+)
+_OTHER_FORMS = (
+    (re.compile("^([0-9]{1,2})([a-z]{3})([0-9]{2})"), r"\1 \2 \3"),
+    (re.compile("^([0-9]{4})[年년] ?([0-9]{1,2})[月월] ?([0-9]{1,2})[日일]"), r"\1-\2-\3"),
+    (re.compile(r"^([0-9-]{10})-([0-9]{2})\.([0-9]{2})\.([0-9]{2})"), r"\1 \2:\3:\4"),  # Db2's
+    (re.compile(r"([ap])\. ?m\.$| (?:de|uhr)\b"), lambda match: f"{match[1]}m" if match[1] else ""),
 )
 DUE_AT_MIDNIGHT = "due at 00:00, as the cell shows: the start of that day, not its end"
 
@@ -255,8 +261,10 @@ def is_midnight(cell: Cell) -> bool:
 
 
 def date_text_of(cell: Cell) -> str:
-    """As `plain`, with separators put into 20270301 and 20270301143000."""
+    """As `plain`, with the usual separators in forms such as 20270301 and 1MAR2027."""
     text = plain(cell)
+    for form, usual in _OTHER_FORMS:
+        text = form.sub(usual, text)
     if not (digits := _DIGITS_OF_A_DATE.fullmatch(text)):
         return text
     clock = ":".join(filter(None, digits.group(4, 5, 6)))

@@ -1,18 +1,20 @@
 """Reads the dates of an export, as ERPs write them."""
 
 import re
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cache
 
+from batchline.ticks import Timeline
 from batchline_files.cells.values import DUE_AT_MIDNIGHT, Moment, date_text_of, is_midnight, plain
 from batchline_files.exports.order_sheet import OrderSheet
 from batchline_files.grid import Cell
 from batchline_files.sheets.rows import Row
 
-# What SAP, Business Central, Odoo and SQL write for no date.
+# What SAP, Business Central, Odoo, Dynamics and SQL write for no date.
 _NO_DATE = re.compile(
     r"null|false|(00[./]00[./]0000|0000-00-00|0{8}|(0001|1753)-01-01|0?1[./]0?1[./](0001|1753)"
-    r"|9999-12-31|31[./]12[./]9999|12/31/9999)([t ].*)?"
+    r"|1900-01-01|0?1[./]0?1[./]1900|(1899|9999)-12-3[01]|(3[01][./]12|12/3[01])[./](1899|9999))"
+    r"([t ].*)?"
 )
 _MIDNIGHT = re.compile(
     r"(?:t|,? )(?:0?0:00(?::00(?:[.,]0+)?)?(?: ?am)?|12(?::00(?::00(?:\.0+)?)?)? ?am)"
@@ -20,12 +22,15 @@ _MIDNIGHT = re.compile(
 )
 _TIME = re.compile(r"[0-9]:[0-9]{2}|[0-9] ?[ap]m$")
 _DAYS = "every date in this column is at 00:00, so each is taken for a day without a time"
+_SERIAL = "a number such as 46520 is read as a spreadsheet's count of days"
+_DAY_0 = datetime(1899, 12, 30)
 
 
 class DateReader:
     def __init__(self, sheet: OrderSheet) -> None:
         self._sheet = sheet
         self._holds_days = cache(self._has_only_midnights)
+        self._has_ticks = cache(self._has_other_numbers)
         self._has_seconds = cache(self._has_long_numbers)
 
     def has_date(self, row: Row, name: str) -> bool:
@@ -37,6 +42,9 @@ class DateReader:
             return None
         column, reading = self._sheet.fields[name], self._sheet.reading
         cell, time_of_day = row.cell(column), self._time_of_day(row, f"{name}-time")
+        if (dated := _from_serial_number(cell, reading.timeline)) and not self._has_ticks(name):
+            reading.assume(row.place(column), _SERIAL)
+            cell = dated
         if name != "release":
             day, at_midnight = _MIDNIGHT.subn("", date_text_of(cell))
             if isinstance(cell, str) and at_midnight and time_of_day is None:
@@ -67,9 +75,28 @@ class DateReader:
     def _has_only_midnights(self, name: str) -> bool:
         return not any(map(_has_time, self._sheet.cells_in(self._sheet.fields[name])))
 
+    def _has_other_numbers(self, name: str) -> bool:
+        timeline, cells = (
+            self._sheet.reading.timeline,
+            self._sheet.cells_in(self._sheet.fields[name]),
+        )
+        numbers = (cell for cell in set(cells) if re.fullmatch("[1-9][0-9]{0,6}", plain(cell)))
+        return not all(_from_serial_number(cell, timeline) for cell in numbers)
+
     def _has_long_numbers(self, name: str) -> bool:
         texts = map(plain, self._sheet.cells_in(self._sheet.fields[name]))
         return any(re.fullmatch(r"[0-9]{5,6}(\.0)?", text) for text in texts)
+
+
+def _from_serial_number(cell: Cell, timeline: Timeline) -> date | str | None:
+    """A sheet's date that has lost its format, if it lies within a year or so of the plan."""
+    text = plain(cell).replace(",", ".")
+    if not (timeline.has_clock and re.fullmatch(r"[0-9]{5}(\.[0-9]+)?", text)):
+        return None
+    moment = _DAY_0 + timedelta(minutes=round(float(text) * 1440))
+    if abs(moment.year - timeline.origin.year) > 1:
+        return None
+    return moment.date() if is_midnight(moment) else f"{moment:%Y-%m-%d %H:%M}"
 
 
 def _has_time(cell: Cell) -> bool:

@@ -17,7 +17,8 @@ _HEADERS = {
     "id": """
         Order | Reference | No. | Prod. Order No. | Production Order | Work Order | ID | Order No.
         Order Number | Order Num | Process Order | Manufacturing Order | Work Order No.
-        Work Order Number | Production Order No. | Fertigungsauftrag | AUFNR""",
+        Work Order Number | Production Order No. | Fertigungsauftrag | AUFNR
+        Référence | Referenz | Referencia | Document Number | Job No. | Job ID | WO | WO Number""",
     "line": "Line No. | Order Line | Line | Position | Prod. Order Line No. | Asm | AssemblySeq",
     "delivery": "Rel | Rel Num | Release No. | Release Number | OrderRelNum | Schedule Line",
     "operation": """
@@ -27,34 +28,46 @@ _HEADERS = {
     "item": """
         Material Number | Material | Item To Manufacture | Source No. | Product | Item | Item No.
         Production Item | Item Code | Item Number | Part | Part Num | Part Number | Part No.
-        product_id | Materialnummer | MATNR""",
+        product_id | Materialnummer | MATNR | Product No. | Product Code | SKU | Herkunftsnr.
+        Artikelnummer | Artikelnr. | Artikel | Produkt | Produit | Article | Producto | Artículo
+        Articolo""",
     "quantity": """
         Order quantity (GMEIN) | Order quantity | Quantity To Produce | Qty To Manufacture
-        Quantity | Qty | Total order quantity | Target quantity | Target qty | Order Qty | Prod. Qty
-        Run Qty | Our Req Qty | product_qty | Operation Quantity | Auftragsmenge | Gesamtmenge
-        GAMNG""",
+        Quantity | Qty | Total order quantity | Target quantity | Target qty | Our Req Qty
+        Order Qty | Prod. Qty | Run Qty | product_qty | Operation Quantity | Auftragsmenge
+        Gesamtmenge | GAMNG | Planned Quantity | Planned Qty | Total Quantity | Quantity Ordered
+        Qty Ordered | Ordered Qty | Produce Qty | Sollmenge | Menge | Quantité à produire | Quantité
+        Cantidad a producir | Cantidad | Quantidade | Quantità | Aantal""",
     "unit": """
         Unit of measure (=GMEIN) | Product Unit of Measure | Stock UOM | Unit of Measure Code
         Unit of Measure | UoM | Unit | Base Unit of Measure | Base Unit | BUn | IUM | UM
-        product_uom_id | Mengeneinheit | Basismengeneinheit | Einheit | GMEIN""",
+        product_uom_id | Mengeneinheit | Basismengeneinheit | Einheit | GMEIN | UoM Name
+        UoM Code | Einheitencode | Maßeinheit | Unité de mesure | UdM | Unidad de medida
+        Unidade de medida | Unità di misura | Eenheid""",
     "delivered": """
         Delivered quantity (GMEIN) | Delivered quantity | Quantity Produced | Manufactured Qty
         Produced Qty | Finished Quantity | Quantity Delivered | Delivered Qty | Qty Delivered
         Produced Quantity | Qty Produced | Manufactured Quantity | Finished Qty | Completed Qty
-        Qty Completed | Completed Quantity | Quantity Completed | Gelieferte Menge | WEMNG""",
+        Qty Completed | Completed Quantity | Quantity Completed | Gelieferte Menge | WEMNG
+        Del. qty | Deliv. qty | Shipped Qty | Qty Shipped | Quantity Shipped | Quantity Built
+        Fertig gestellte Menge | Produzierte Menge | Gefertigte Menge | Quantité produite
+        Cantidad producida | Quantidade produzida | Quantità prodotta""",
     # On a sales order, a plain "Confirmed quantity" is what was promised, not what was made.
     "confirmed": "Confirmed quantity (GMEIN) | Confirmed yield | Rückgemeldete Gutmenge | IGMNG",
     # Only where the ERP itself closes an order that is short by this much.
     "scrap": "Process Loss Qty | Confirmed scrap | Rückgemeldeter Ausschuss | IASMG",
     "remaining": """
         Remaining Quantity | Remaining Qty | Qty Remaining | Outstanding Quantity | Open Quantity
-        Open Qty | Offene Menge | Restmenge""",
-    "status": "System Status | Status | State | Order Status | Job Status | Systemstatus | STTXT",
+        Open Qty | Offene Menge | Restmenge | Outstanding Qty | Report remainder as finished""",
+    "status": """
+        System Status | Status | State | Order Status | Job Status | Systemstatus | STTXT
+        Auftragsstatus | État | Statut | Estado | Situación | Situação | Stato""",
     "steps-done": "Steps done",
     "due": """
         Basic finish date | Deadline | Expected Delivery Date | Due Date | Due | Basic fin. date
         Basic finish | Req. By | Req Due Date | Planned Date | date_deadline | Eckendtermin
-        GLTRP""",
+        GLTRP | Basic fin. | Basic End Date | Ship By | Need By | Required Date | Fälligkeitsdatum
+        Liefertermin | Frist | Date limite | Échéance | Fecha límite | Scadenza | Leverdatum""",
     "due-time": "Basic finish time | Due Time | Basic fin. time | GLUZP",
     "fallback-due": "",
     "release": "Basic start date | Release Date | Release",
@@ -71,11 +84,12 @@ HEADERS = {
 # Tryton's Reference is optional and repeats, and beside Epicor's Job, Order is the sales order.
 IDS_BESIDE = {
     "Number": ("Planned Date", "Product/Record Name", "product.rec_name"),
-    "Job": ("Part", "PartNum"),
+    "Job": ("Part", "PartNum", "Part Number"),
     "JobNum": ("Part", "PartNum"),
     "Job Number": ("Part", "Part Number"),
     "name": ("product_id", "production_item"),
     "Auftrag": ("Materialnummer", "Eckendtermin"),
+    "Nr.": ("Herkunftsnr.",),
 }
 KEYS = ("id", "line", "delivery")
 NEEDED = ("id", "item", "quantity", "due")
@@ -83,7 +97,8 @@ MADE = ("delivered", "confirmed", "scrap", "remaining")
 KEPT = ("Customer",)  # passed on as the orders' own fields, unasked
 # These may also be a production line, a place on a shelf, or the one assembly of each job.
 UNSURE_LINES = ("Line", "Position", "Prod. Order Line No.", "Asm", "AssemblySeq")
-SALES_ORDERS = ("Order", "Order No.", "Order Number", "Order Num")
+# These may also be a count, or a part of the company.
+UNSURE_UNITS = ("Units", "ME", "Unité", "Unidad", "Ud.", "Unidade", "Enhet", "J.m.", "单位", "単位")
 
 _OURS = {column.field.replace("_", "-"): column for column in layout.ORDERS.columns}
 _TEXT = Column("", "", Typed.text)
@@ -92,6 +107,7 @@ _DUE = replace(_OURS["due"], required=False)  # something else may stand in
 _COLUMNS = _OURS | {
     **dict.fromkeys(("line", "delivery", "unit", "status"), _TEXT),
     **dict.fromkeys(MADE, Column("", "", Typed.amount, least=0)),
+    "remaining": Column("", "", Typed.amount),  # below 0 once too many are made
     "operation": Column("", "", Typed.remark),
     "quantity": replace(_OURS["quantity"], least=0),
     "steps-done": Column("", "", Typed.whole, least=0),

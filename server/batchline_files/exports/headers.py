@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from batchline_files.cells.units import measure_of
+from batchline_files.cells.units import CONTAINERS, PIECE, measure_of
 from batchline_files.exports import fields
 from batchline_files.grid import Cell, column_letters, name_key
 
@@ -16,8 +16,8 @@ _ADDITIONS = re.compile(
     r"| ?\((=?(GMEIN|MEINH|MEINS|AMEIN)|string)\)$"  # SAP's field for the unit; Tryton's label
     r"|/(Record Name|Display Name|Name|Code|Symbol)$|\.(rec_name|name|code|symbol|translated)$"
 )
-_UNIT = re.compile(r" ?[(\[](?:in )?([^()\[\]]+)[)\]]$| in (\w+)$")
-_NEEDS_A_SIZE = re.compile("(box|carton|case|pack|pallet|roll|bag|drum|ton|gal|gallon)(e?s)?")
+_UNIT = re.compile(r" ?[(\[](?:in )?([^()\[\]]+)[)\]]$| in (\w+)$|(?:^|[ _/])([^\W_]+)$")
+_ALSO_WORDS = ("in", "to", "gross")  # as in "Ship To"
 
 
 def numbered(cells: Sequence[Cell]) -> list[Cell]:
@@ -36,10 +36,15 @@ def numbered(cells: Sequence[Cell]) -> list[Cell]:
 
 
 def unit_in(header: Cell) -> str:
-    """The kg of "Quantity (kg)"."""
+    """The kg of "Quantity (kg)", "Quantity in kg" or "qty_kg"."""
     match = _UNIT.search(str(header)[:_LONGEST])
-    word = match[1] or match[2] if match else ""
-    return word if word and (measure_of(word) or _NEEDS_A_SIZE.fullmatch(word.lower())) else ""
+    if not match:
+        return ""
+    word = match[1] or match[2] or match[3]
+    measure = measure_of(word)
+    if match[3] and (measure in (None, PIECE) or word.lower() in _ALSO_WORDS):
+        return ""
+    return word if measure or CONTAINERS.fullmatch(word.lower()) else ""
 
 
 @lru_cache(maxsize=1024)
@@ -85,4 +90,7 @@ def find_fields(
     for name in _KNOWN.keys() - chosen.keys() - found.keys():
         if fitting := [each[key] for each in (exact, loose) for key in _KNOWN[name] if key in each]:
             found[name] = fitting[0]
+    amounts = {*found, *chosen} & {"quantity", *fields.MADE}
+    if amounts == {"remaining"} and "remaining" not in chosen:
+        found["quantity"] = found.pop("remaining")  # a list that gives only what is left
     return {name: found[name] for name in _KNOWN if name in found}

@@ -16,7 +16,7 @@ _DIGITS_KEPT = 3
 
 
 class ItemUnits:
-    """An item with no unit counts parts, unless its first order is in kg, metres or the like."""
+    """An item with no unit counts parts, unless its first order is in kg, rolls or the like."""
 
     def __init__(self, plant: Instance, findings: Findings) -> None:
         self._items = {item.id: item for item in plant.items}
@@ -63,7 +63,7 @@ class ItemUnits:
         elif len(rooms) == 1 and item.id not in self._sized:
             room = rooms.pop()  # one of its units takes one of the machines' capacity
             own = symbol if units.ratio(symbol, room) == 1 else room
-        elif measure and not rooms:
+        elif (measure or units.names_one_part(symbol)) and not rooms:
             own = symbol
             self._guessed.add(item.id)
         else:

@@ -28,14 +28,12 @@ def settle_keys(sheets: Sequence[OrderSheet]) -> None:
     are_operations = repeats and _are_operations(sheets)
     for sheet in sheets:
         line, delivery = sheet.fields["line"], sheet.fields["delivery"]
-        if sheet.has("delivery") and "delivery" not in sheet.chosen:
-            # A sales order's deliveries are in its ids even on a day when each line has just one.
-            is_sold = _is_one_of(sheet, "id", fields.SALES_ORDERS) and sheet.has("line")
-            if not lines_repeat and not (is_sold and sheet.chosen.keys().isdisjoint(fields.KEYS)):
-                del sheet.positions[delivery]
+        if sheet.has("delivery") and "delivery" not in sheet.chosen and not lines_repeat:
+            del sheet.positions[delivery]
         if not sheet.has("line") or sheet.has("delivery"):
             continue
-        is_unsure = "line" not in sheet.chosen and _is_one_of(sheet, "line", fields.UNSURE_LINES)
+        header = name_key(bare(sheet.header("line")))
+        is_unsure = "line" not in sheet.chosen and header in map(name_key, fields.UNSURE_LINES)
         if is_unsure and not repeats:
             del sheet.positions[line]
         elif are_operations and (is_unsure or _line_is_operation(sheet)):
@@ -148,7 +146,3 @@ def _are_operations(sheets: Sequence[OrderSheet]) -> bool:
 
 def _line_is_operation(sheet: OrderSheet) -> bool:
     return sheet.positions.get(sheet.fields["line"]) in map(sheet.positions.get, sheet.operations)
-
-
-def _is_one_of(sheet: OrderSheet, name: str, headers: Sequence[str]) -> bool:
-    return name_key(bare(sheet.header(name))) in map(name_key, headers)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from batchline_files.cells.units import measure_of
 from batchline_files.cells.values import is_date, plain
 from batchline_files.cures import Cure, Sentence
 from batchline_files.exports import fields, statuses
@@ -54,6 +55,10 @@ class OrderSheet(Sheet):
         """Decides what the headers alone cannot."""
         for name in (name for name in self.fields if self.has(name) and name not in self.chosen):
             self._settle_twins(name)
+        if self.has("item") and "item" not in self.chosen:
+            self._settle_item()
+        if not self.has("unit") and "unit" not in self.chosen:
+            self._find_unit()
         if "operation" not in self.chosen:
             for index, header in self.unknown_headers().items():
                 if is_known_as("operation", header):
@@ -95,9 +100,24 @@ class OrderSheet(Sheet):
                 place = Place(self.grid.source, self.header_row, index)
                 self.reading.error(place, Sentence(problem, one, " or ", other), "AMBIGUOUS")
 
+    def _settle_item(self) -> None:
+        """Beside a Part Number, Material may be the steel that the part is made of."""
+        column = self.fields["item"]
+        others = [i for i, header in self.unknown_headers().items() if is_known_as("item", header)]
+        if others and not self._known_items(self.positions[column]):
+            self.positions[column] = max(self.positions[column], *others, key=self._known_items)
+
     def _known_items(self, index: int) -> int:
         items = self.reading.ids["item"]
         return sum(items.loosely(str(cell)) is not None for cell in set(self.cells_at(index)))
+
+    def _find_unit(self) -> None:
+        for index, header in self.unknown_headers().items():
+            if name_key(header) in map(name_key, fields.UNSURE_UNITS) and any(
+                measure_of(cell) for cell in set(self.cells_at(index)) if isinstance(cell, str)
+            ):
+                self.positions[self.fields["unit"]] = index
+                return
 
     def _find_flags(self) -> None:
         """Unless the user chose the column, 0 and 1 may count parts, and a date may be a plan."""
@@ -106,7 +126,7 @@ class OrderSheet(Sheet):
         for index in chosen if is_chosen else self.unknown_headers():
             header = bare(self.headers[index])
             cells = set(self.cells_at(index)) - {None} if statuses.is_flag(header) else set()
-            others = [cell for cell in cells if not statuses.is_yes_or_no(plain(cell))]
+            others = [cell for cell in cells if not statuses.is_yes_or_no(plain(cell), header)]
             if cells and all(is_chosen and (plain(c) in ("0", "1") or is_date(c)) for c in others):
                 self.statuses = [c for c in self.statuses if self.positions[c] != index]
                 self.flags[self._add(_FLAG, index)] = header

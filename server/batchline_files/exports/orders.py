@@ -27,7 +27,11 @@ from batchline_files.presentation.wording import counted, some_of
 from batchline_files.reading import Reading, export_zone
 
 _NO_DUE = Sentence(
-    "is empty; ", Cure("column", field="fallback-due"), " or ", Cure("default_due"), " can stand in"
+    "is empty, or stands for no date; ",
+    Cure("column", field="fallback-due"),
+    " or ",
+    Cure("default_due"),
+    " can stand in",
 )
 # By an order's field, those of a request that come from its cell.
 _PATHS = {

@@ -25,8 +25,10 @@ from batchline_files.sheets.rows import Row
 
 _NOTHING = ("null", "false", "-")  # what SQL, Odoo and accountants write for an empty cell
 _GROUP_HEADING = re.compile(r".* \([0-9]+\)")  # Odoo's "Confirmed (3)"
+_REMARK = re.compile(r"\S+\s+\S+\s.+|[0-9]+ [^\W\d]{4,}|\w+: .+", re.DOTALL)  # "2 records"
 _ENDS_IN_A_WORD = re.compile(r"[^\W\d_][.)]?$")
 _NO_NUMBER = "a draft that has no number yet is named after its item and its due date"
+_ALL_REMAINS = "an empty remaining quantity is taken to mean that nothing is made yet"
 
 
 class _Amounts(NamedTuple):
@@ -69,7 +71,7 @@ class RowReader:
             return "it has no order and no due date"
         if item is None and _GROUP_HEADING.fullmatch(str(order)):
             return "it heads a group"
-        if (item, quantity, due) == (None, None, None) and len(str(order).split()) > 2:
+        if (item, quantity, due) == (None, None, None) and _REMARK.fullmatch(str(order)):
             return "it is a remark"
         return None
 
@@ -140,7 +142,7 @@ class RowReader:
         return self._statuses.state_of([word for word in words if word])
 
     def _amounts(self, row: Row, item: str, errors: ErrorList) -> _Amounts:
-        """What is delivered has been confirmed too, so the greater of the two is booked."""
+        """Delivered, confirmed and no longer remaining are the same parts: the most counts."""
         own_unit = self._value(row, "unit") or ""
         ordered = self._amount(row, "quantity", row.value(self._fields["quantity"]), own_unit, item)
         if ordered is None:
@@ -158,10 +160,11 @@ class RowReader:
                     ordered = ordered._replace(symbol=ordered.symbol or amount.symbol)
         if errors.count > before:
             return _Amounts(ordered.symbol, ordered.number)
-        scrapped = made.get("scrap", Fraction())
-        unbooked = made.get("remaining", ordered.number) + scrapped
-        counted = [made[name] for name in ("delivered", "confirmed") if name in made]
-        booked = max(counted or [ordered.number - unbooked, Fraction()])
+        if "remaining" in self._headers and not made:
+            self._reading.assume(row.place(self._fields["remaining"]), _ALL_REMAINS)
+        scrapped = made.pop("scrap", Fraction())
+        unbooked = max(made.pop("remaining", ordered.number), Fraction()) + scrapped
+        booked = max(Fraction(), ordered.number - unbooked, *made.values())
         return _Amounts(ordered.symbol, ordered.number, booked, scrapped)
 
     def _amount(

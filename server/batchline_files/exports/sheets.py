@@ -10,8 +10,9 @@ from batchline_files.cures import Cure, Sentence
 from batchline_files.disk import refusal
 from batchline_files.exports import fields
 from batchline_files.exports.book import ExportSheet
-from batchline_files.exports.guesses import likely_headers, overlooked_columns
+from batchline_files.exports.guesses import likely_headers
 from batchline_files.exports.order_sheet import OrderSheet
+from batchline_files.exports.unread import overlooked_columns
 from batchline_files.grid import Grid, Place, name_key, shown
 from batchline_files.layout import Column
 from batchline_files.reading import Reading

@@ -22,7 +22,7 @@ _WORDS: dict[State, str] = {
         abgeschlossen beendet geschlossen geliefert fertiggemeldet termine terminee fait cloture
         cloturee acloturer hecho terminado terminada finalizado finalizada cerrado cerrada
         completado completada concluido concluida completato completata chiuso chiusa gereed
-        voltooid afgesloten""",
+        voltooid afgesloten ended reportedasfinished built pendingclose evaso""",
     "ON_HOLD": """
         stopped onhold hold held suspended blocked gesperrt angehalten gestoppt suspendu bloque
         suspendido bloqueado detenido sospeso bloccato geblokkeerd""",
@@ -32,7 +32,8 @@ _WORDS: dict[State, str] = {
         stockpartiallyreserved firmplanned released open active created firm started scheduled
         waiting assigned running ready offen freigegeben geplant festgeplant bestatigt inarbeit
         inbearbeitung wartend confirme encours planifie lance ouvert confirmado enproceso
-        enprogreso planificado abierto aberto confermato incorso aperto bevestigd vrijgegeven""",
+        enprogreso planificado abierto aberto confermato incorso aperto bevestigd vrijgegeven
+        encurso estimated unreleased partiallydelivered partiallyconfirmed partiallyreleased""",
 }
 _STATES = {word: state for state, words in _WORDS.items() for word in words.split()}
 # SAP lists several codes in one cell, in English or German. CANC is about capacity.
@@ -49,6 +50,8 @@ _REMARK = re.compile(
     r" (?:by|due to|von|durch|wegen|par|por|[-\u2013]) | (?:on|am|le) [0-9]|[(:,;/]"
 )
 _RESERVATION = re.compile(r"\b(?:part|teil|parcial|parzial|pending|request|reopen)|[:=] ?no?$|%")
+_OPEN_FLAGS = ("open", "active")  # under these headers it is a no that closes an order
+_NEVER_A_COUNT = re.compile("^job|^is|closed|held|hold|delet|block|active")
 _LONGEST = 200
 
 
@@ -81,7 +84,7 @@ def meaning_of(status: str) -> State:
     """A closing word counts only by itself: "Not done" and "Cutting done" close no order."""
     if state := _STATES.get(_head(status)):
         return state
-    if _head(status) == "notopen":
+    if _head(status) in (f"not{flag}" for flag in _OPEN_FLAGS):
         return "DONE"
     codes = set(status.split())
     return next((s for s, known in _CODES.items() if codes.intersection(known.split())), "UNKNOWN")
@@ -95,16 +98,19 @@ def is_flag(header: str) -> bool:
     """Whether a yes or a no under this header would close an order, as Epicor's Closed does."""
     head = _head(header)
     return not _REMARK.search(header.lower()) and (
-        head == "open" or _STATES.get(head, "OPEN") != "OPEN"
+        head in _OPEN_FLAGS or _STATES.get(head, "OPEN") != "OPEN"
     )
 
 
-def is_yes_or_no(word: str) -> bool:
-    return word in YES + NO and not word.isdecimal()
+def is_yes_or_no(word: str, header: str) -> bool:
+    """Under a header such as Completed, 0 and 1 may count parts."""
+    return word in YES + NO and bool(
+        _NEVER_A_COUNT.search(name_key(header)) or not word.isdecimal()
+    )
 
 
 def flag_as_status(header: str, is_set: bool) -> str | None:
-    if _head(header) == "open":
+    if _head(header) in _OPEN_FLAGS:
         return header if is_set else f"not {header}"
     return header if is_set else None
 

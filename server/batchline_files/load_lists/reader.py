@@ -52,6 +52,7 @@ class _LoadListReader:
         self._basis_rows: list[Row] = []
         # For cells that are only for people, and no reason to refuse a list.
         self._lenient = Reading.beside(instance, replace(options, notify=lambda _: None))
+        self._lenient.may_be_gone = {"order"}
 
     def read(self, path: Path) -> Update:
         reading, update = self._reading, self._update
