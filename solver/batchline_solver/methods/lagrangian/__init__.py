@@ -1,4 +1,10 @@
-"""A bound on flow time from prices on machines' room: a Lagrangian relaxation."""
+"""A bound on flow time from a Lagrangian relaxation of the machines' capacity.
+
+The multipliers are called prices: one for a unit of room in each type of batch at each time. Given
+prices, the problem falls apart. Each order finds its cheapest times, and each machine the sequence
+of full batches with the highest value. The orders' cost less the machines' value is a bound, and
+subgradient steps raise it. Start reading at `method.py`, then `dual.py`.
+"""
 
 from batchline_solver.methods.lagrangian.method import is_worthwhile, prove, warm_up
 

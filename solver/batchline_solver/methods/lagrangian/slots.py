@@ -17,6 +17,7 @@ class SlotGrid(NamedTuple):
     slots: int
 
     def slot_of(self, tick: int) -> int:
+        """The slot that holds the tick. It may lie outside the grid."""
         return -((self.origin - tick) // self.width)
 
     def open_for(self, calendar: Calendar | StaffedCalendar, duration: int) -> NDArray[np.int64]:

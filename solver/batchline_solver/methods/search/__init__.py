@@ -1,6 +1,6 @@
-"""An anytime search over the whole model, compiled by Numba."""
+"""An anytime search over the whole model, compiled by Numba. docs/search.md has a reading order."""
 
-from batchline_solver.methods.search.entries import is_compiled, warm_up
+from batchline_solver.methods.search.entry_points import is_compiled, warm_up
 from batchline_solver.methods.search.method import solve
 
 __all__ = ["is_compiled", "solve", "warm_up"]

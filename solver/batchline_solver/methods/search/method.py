@@ -1,34 +1,56 @@
 """The search as a whole: punctuality first, then the objective, until the budget is spent."""
 
 from batchline_solver.methods.contract import Budget, Listener, Outcome
-from batchline_solver.methods.search import pace
 from batchline_solver.methods.search.annealing import phases
 from batchline_solver.methods.search.annealing.encoding import least_operations
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
-from batchline_solver.methods.search.period_round import PeriodRound
+from batchline_solver.methods.search.best_draft import METHOD
+from batchline_solver.methods.search.context import SearchContext
+from batchline_solver.methods.search.params import DEFAULTS, SearchParams
+from batchline_solver.methods.search.period_round import anneal_periods
 from batchline_solver.methods.search.race import Race
-from batchline_solver.methods.search.reporter import METHOD
-from batchline_solver.methods.search.rounds import anneal_round, try_afresh
-from batchline_solver.methods.search.workshop import Workshop
+from batchline_solver.methods.search.rounds import anneal_round, reconstruct
+from batchline_solver.methods.search.time_slice import SECONDS_PER_OPERATION
 from batchline_solver.model import Plan, Problem
 from batchline_solver.support.collector import collector_paused
 
-_FRUITLESS_ROUNDS = 40
-_PUNCTUALITY_SHARE = 0.4
-_FEW_OPERATIONS = 12  # annealing alone finds the best plan for so few
 
-
-def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+def solve(
+    problem: Problem,
+    budget: Budget,
+    start: Plan | None,
+    listener: Listener,
+    params: SearchParams = DEFAULTS,
+) -> Outcome:
+    """Improves on the starting plan, or makes one. The outcome has no plan if neither succeeds."""
     if budget.expired() or not _has_work_to_place(problem):
         return Outcome(METHOD)
-    if 2 * pace.SECONDS_PER_OPERATION * least_operations(problem) > budget.seconds_left():
+    if 2 * SECONDS_PER_OPERATION * least_operations(problem) > budget.seconds_left():
         return Outcome(METHOD, notes=("The time limit is too short to search a plan this large.",))
     with collector_paused():
-        shop = Workshop(problem, budget, start, listener)
-    with shop.threads:
-        _search(shop)
-    plan = shop.reporter.plan()
+        context = SearchContext(problem, budget, start, listener, params)
+    with context.threads:
+        _search(context)
+    plan = context.best.plan()
     return Outcome(METHOD, None if plan is start else plan, methods_run=(METHOD,))
+
+
+def _search(context: SearchContext) -> None:
+    best, params, rounds_without_gain = context.best, context.params, 0
+    punctuality, objective = phases.punctuality(context.problem), phases.objective(context.problem)
+    if objective.direction == BACKWARD:
+        reconstruct(context, objective)
+    race = Race(context, objective) if context.size > params.race.max_size_without_race else None
+    while rounds_without_gain < params.max_rounds_without_gain and not context.is_over():
+        before = best.rank
+        if not best.is_punctual(before):
+            anneal_round(context, punctuality, params.punctuality_share, best.is_punctual)
+        if race and not race.run():
+            race = None
+        if context.is_over() or anneal_periods(context, objective):
+            break
+        anneal_round(context, objective, 1.0, best.meets_bound)
+        rounds_without_gain = rounds_without_gain + 1 if best.rank == before else 0
 
 
 def _has_work_to_place(problem: Problem) -> bool:
@@ -42,21 +64,3 @@ def _has_work_to_place(problem: Problem) -> bool:
     return bool(steps) and all(
         problem.largest_lot(item.route[position]) for item, position in steps
     )
-
-
-def _search(shop: Workshop) -> None:
-    reporter, fruitless = shop.reporter, 0
-    punctuality, objective = phases.punctuality(shop.problem), phases.objective(shop.problem)
-    if objective.way == BACKWARD:
-        try_afresh(shop, objective)
-    race = Race(shop, objective) if shop.size > _FEW_OPERATIONS else None
-    while fruitless < _FRUITLESS_ROUNDS and not shop.is_over():
-        before = reporter.rank
-        if not reporter.is_punctual(before):
-            anneal_round(shop, punctuality, _PUNCTUALITY_SHARE, reporter.is_punctual)
-        if race and not race.run():
-            race = None
-        if shop.is_over() or PeriodRound(shop, objective).run():
-            break
-        anneal_round(shop, objective, 1.0, reporter.is_proven)
-        fruitless = fruitless + 1 if reporter.rank == before else 0

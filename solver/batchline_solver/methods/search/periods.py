@@ -7,20 +7,19 @@ batch on every machine, so no wait and no setup joins one period to the next.
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 
-from batchline_solver.model import FLOW_SHOP, Batch, Feature, Plan, Problem
+from batchline_solver.model import SHOP_FLOOR, Batch, Feature, Plan, Problem
 from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Window
 from batchline_solver.model.subproblem import Subproblem
 
 # A makespan is felt in every period. So are resources, of which a period sees only its own use,
 # and the batches of an order that is kept whole.
-COVERED = (
-    FLOW_SHOP & ~Feature.MAKESPAN | Feature.RETURNING_ROUTES | Feature.STEP_SIZES
-    | Feature.LOAD_LIMITS | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.ALONE
-    | Feature.PROGRESS | Feature.MARGINS
-)  # fmt: skip
+COVERED = SHOP_FLOOR & ~(
+    Feature.MAKESPAN | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.KEEP_WHOLE
+)
 
 
 def margin(problem: Problem) -> int:
+    """The length of the margin between two periods: the longest wait that is limited."""
     steps = (step for order in problem.orders for step in order.item.route)
     return max(step.max_wait or step.min_wait for step in steps)
 
@@ -36,6 +35,7 @@ def divide(problem: Problem, plan: Plan, shares: Sequence[float]) -> list[Subpro
 
 
 def join(plan: Plan, periods: Sequence[Subproblem], plans: Sequence[Plan]) -> Plan:
+    """The plan, with each period's batches replaced by those of its new plan."""
     replaced = frozenset[Batch]().union(*(period.free for period in periods))
     new = (period.replacement(changed) for period, changed in zip(periods, plans, strict=True))
     return sum(new, tuple(batch for batch in plan if batch not in replaced))

@@ -1,86 +1,96 @@
-"""A round of annealing, from hot to cold on every worker."""
+"""A round of annealing, from hot to cold on every worker; and building a plan anew."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import repeat
 
-from batchline_solver.methods.search import pace
 from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import Draft, draft_of
 from batchline_solver.methods.search.annealing.phases import Phase
-from batchline_solver.methods.search.workshop import Workshop
-from batchline_solver.model import Rank
-
-_LARGE = 5000  # operations
-_FAR_OFF = 2  # times the bound
-_AFRESH_SHARE = 0.2
-_THRIFT_FACTORS = 1, 0, 4  # a tight plant may get stuck with one, and not with the next
+from batchline_solver.methods.search.context import SearchContext
+from batchline_solver.model import Problem, Rank
 
 
 def anneal_round(
-    shop: Workshop, phase: Phase, share: float, is_enough: Callable[[Rank | None], bool]
+    context: SearchContext, phase: Phase, share: float, is_enough: Callable[[Rank | None], bool]
 ) -> None:
-    """Anneals from the best plan, for at most a share of the budget that is left."""
-    annealers: list[Annealer] = []
-    is_last = shop.stint(share).expected_work < 1.5 * shop.round_work
-    for _ in range(shop.budget.workers):
-        annealers.append(Annealer(shop.encoding, phase, gentle=is_last))
-    draft = shop.reporter.draft or _unplanned(shop, phase)
-    seeds = [shop.seed() for _ in annealers]
-    loaded = list(shop.threads.map(shop.load, annealers, repeat(draft), seeds))
-    shop.work_left -= max(annealer.work for annealer in annealers)
-    annealers = [
-        annealer for annealer, is_loaded in zip(annealers, loaded, strict=True) if is_loaded
-    ]
+    """Anneals from the best plan, for at most a share of the budget that is left.
+
+    It ends early once some worker's best rank `is_enough`.
+    """
+    params, best = context.params, context.best
+    is_last = context.time_slice(share).expected_work < params.min_budget_ratio * context.round_work
+    draft = best.draft or _without_batches(context.problem, phase)
+    annealers = _loaded_annealers(context, phase, draft, limits_drift=is_last)
     if not annealers:
         return
-    stint = shop.stint(share, lambda: any(is_enough(annealer.best_rank) for annealer in annealers))
+    time_slice = context.time_slice(share, lambda: any(is_enough(a.best_rank) for a in annealers))
     if not is_last:
-        stint = replace(stint, work=shop.round_work)
+        time_slice = replace(time_slice, work=context.round_work)
 
-    def run_leg(annealer: Annealer, leader: Annealer | None, seed: int, until: float) -> None:
+    def run_segment(annealer: Annealer, leader: Annealer | None, seed: int, until: float) -> None:
         if leader and leader is not annealer:
             annealer.follow(draft, seed)
-        annealer.cool(stint, until, shop.reporter.glance_at)
+        annealer.cool(time_slice, until, best.report_progress)
 
-    for annealer in annealers:
-        annealer.work = 0
-    # While there is time for more rounds, workers gain most from going their own ways.
-    affordable = int(stint.expected_work / (400 * shop.size + 1_000_000))
-    legs, leader = max(1, min(pace.LEGS, affordable)) if is_last and len(annealers) > 1 else 1, None
-    for leg in range(1, legs + 1):
-        seeds = [shop.seed() for _ in annealers]
-        list(shop.threads.map(run_leg, annealers, repeat(leader), seeds, repeat(leg / legs)))
-        shop.reporter.collect(annealers)
-        if stint.is_called_off():
+    # While there is time for more rounds, workers gain most by searching apart.
+    segments, leader = 1, None
+    if is_last and len(annealers) > 1:
+        least_work = params.min_segment_work + params.min_segment_work_per_operation * context.size
+        segments = max(1, min(params.max_segments, int(time_slice.expected_work / least_work)))
+    for segment in range(1, segments + 1):
+        seeds, until = [context.seed() for _ in annealers], segment / segments
+        list(context.threads.map(run_segment, annealers, repeat(leader), seeds, repeat(until)))
+        best.collect(annealers)
+        if time_slice.is_cancelled():
             break
-        leader = min(annealers, key=lambda annealer: annealer.standing)
+        leader = min(annealers, key=lambda annealer: annealer.present_cost)
         draft = leader.present()
-    shop.work_left -= max(annealer.work for annealer in annealers)
+    context.work_left -= max(annealer.work for annealer in annealers)
 
 
-def try_afresh(shop: Workshop, phase: Phase) -> None:
-    """A large plant's first plan is made forward. Moving it late is slower than placing it anew."""
-    reporter = shop.reporter
-    for factor in _THRIFT_FACTORS if shop.size >= _LARGE else ():
-        rank, least = reporter.rank, reporter.least_rank
-        if rank is None or rank.objective < _FAR_OFF * least.objective or shop.is_over():
+def reconstruct(context: SearchContext, phase: Phase) -> None:
+    """Places all orders anew, backward, if the plan is large and far above its bound.
+
+    A large plant's first plan is made forward. Moving it late would be slower than this.
+    """
+    params, best = context.params, context.best
+    if context.size < params.reconstruction_size:
+        return
+    for factor in params.reconstruction_price_factors:
+        far_above = params.reconstruction_ratio * best.bound.objective
+        if best.rank is None or best.rank.objective < far_above or context.is_over():
             return
-        placing = phase._replace(thrift=factor * phase.thrift)
-        annealer, stint = Annealer(shop.encoding, placing, gentle=True), shop.stint(_AFRESH_SHARE)
-        if shop.load(annealer, _unplanned(shop, phase), shop.seed(), stint=stint):
-            annealer.mend(stint)
-            reporter.collect([annealer])
-        shop.work_left -= annealer.work
+        placing = phase._replace(capacity_price=factor * phase.capacity_price)
+        annealer = Annealer(context.encoding, placing, limits_drift=True)
+        time_slice = context.time_slice(params.reconstruction_share)
+        draft = _without_batches(context.problem, phase)
+        if context.load(annealer, draft, context.seed(), time_slice=time_slice):
+            annealer.repair(time_slice)
+            best.collect([annealer])
+        context.work_left -= annealer.work
         if annealer.best_rank is not None:
             return
 
 
-def _unplanned(shop: Workshop, phase: Phase) -> Draft:
+def _loaded_annealers(
+    context: SearchContext, phase: Phase, draft: Draft, *, limits_drift: bool
+) -> list[Annealer]:
+    """One for each worker that could load the draft. The work of loading is charged."""
+    workers = range(context.budget.workers)
+    annealers = [Annealer(context.encoding, phase, limits_drift=limits_drift) for _ in workers]
+    seeds = [context.seed() for _ in workers]
+    loaded = list(context.threads.map(context.load, annealers, repeat(draft), seeds))
+    context.work_left -= max(annealer.work for annealer in annealers)
+    for annealer in annealers:
+        annealer.work = 0
+    return [annealer for annealer, is_loaded in zip(annealers, loaded, strict=True) if is_loaded]
+
+
+def _without_batches(problem: Problem, phase: Phase) -> Draft:
     """The orders by date, and those of one date by what waiting costs for the room they take."""
     keys = [
-        (phase.way * order.due, -order.item.holding_cost / order.item.route[0].size)
-        for order in shop.problem.orders
+        (phase.direction * order.due, -order.item.holding_cost / order.item.route[0].size)
+        for order in problem.orders
     ]
-    by_date = sorted(range(len(keys)), key=keys.__getitem__)
-    return draft_of(shop.problem, shop.problem.fixed, by_date)
+    return draft_of(problem, problem.fixed, sorted(range(len(keys)), key=keys.__getitem__))

@@ -1,4 +1,4 @@
-"""The bound from prices on machines' room. No reading of it may pass a legal plan."""
+"""The bound from prices on machines' room. No value of it may pass a legal plan."""
 
 import random
 from dataclasses import replace
@@ -12,14 +12,15 @@ from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
 from batchline_solver.methods import auto, lagrangian
 from batchline_solver.methods.contract import Budget, Proof, ignore
-from batchline_solver.methods.lagrangian.exchange import Exchange
+from batchline_solver.methods.lagrangian.dual import Dual
+from batchline_solver.methods.lagrangian.groups import batch_types_of, machine_groups, order_groups
 from batchline_solver.methods.lagrangian.method import objective_bounds
 from batchline_solver.methods.lagrangian.slots import SlotGrid
-from batchline_solver.methods.lagrangian.traders import buyers_of, sellers_of, services_of
 from batchline_solver.model import Batch, Calendar, Lot, Terms, Window
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import item, machine, order, paper, problem_from, shop, step, windows
 from tests.support.full_model import model_alone
+from tests.support.new_rule import a_new_rule
 from tests.support.solving import quick_plan, rank
 from tests.support.strategies import MIXED, examples, tiny_instances
 
@@ -34,27 +35,27 @@ def orders_of(names, due):
 
 @examples(80)
 @given(tiny_instances() | tiny_instances(MIXED), st.integers(1, 3), st.integers(0, 2))
-def test_no_reading_on_any_grid_is_above_the_best_plan(instance, width, early):
+def test_no_bound_on_any_grid_is_above_the_best_plan(instance, width, early):
     problem = replace(problem_from(instance), weights=Terms(actual_flow_time=1))
     if (plan := model_alone(problem, work=0.2).plan) is None:
         return
     best = rank(problem, plan)
     survey = Survey(problem, best)
     assert max(objective_bounds(survey, Budget(work=0.05)), default=0) <= best.objective
-    buyers = buyers_of(survey)
-    sellers = sellers_of(survey, services_of(buyers))
-    if sellers and all(width <= cycle for seller in sellers for cycle in seller.cycles()):
-        exchange = Exchange(buyers, sellers, SlotGrid(problem.now - early, width, 300), 1)
-        rest = survey.objective_without(work for works in buyers.values() for work in works)
+    orders = order_groups(survey)
+    machines = machine_groups(survey, batch_types_of(orders))
+    if machines and all(width <= cycle for group in machines for cycle in group.cycles()):
+        dual = Dual(orders, machines, SlotGrid(problem.now - early, width, 300), 1)
+        rest = survey.objective_without(work for works in orders.values() for work in works)
         for _ in range(200):
-            exchange.move_prices()
-            assert exchange.bound() + rest <= best.objective
+            dual.step()
+            assert dual.bound() + rest <= best.objective
 
 
 def test_it_counts_the_batches_that_fit_a_shift():
     # One batch of 6 fits each shift of 10, though two shifts have the time for three.
     oven = machine("a", 1, available=windows((0, 10), (100, 110), (200, 210)))
-    parts = [[oven]], [item("x", step(6))], orders_of("xxx", 210)
+    parts = [[oven]], [item(n, step(6, recipe="hot")) for n in "xyz"], orders_of("xyz", 210)
     optimum = 6 + 106 + 206
     assert lower_bound(problem_from(shop(*parts))).objective < 0.7 * optimum
     assert 0.97 * optimum < bound(*parts) <= optimum
@@ -67,19 +68,19 @@ def test_it_counts_a_changeover():
     assert 10 + 10 < bound([[machine("a", 1)]], items, orders_of("xy", 99), changes) <= 10 + 40
 
 
-def test_an_order_that_pays_nothing_may_bridge_a_changeover():
+def test_an_order_without_a_holding_cost_may_bridge_a_changeover():
     changes = [(before, after, 30, 0) for before, after in ("xy", "yx")]
     items = [item(name, step(1), holdingCost=int(name != "z")) for name in "xyz"]
     assert bound([[machine("a", 1)]], items, orders_of("xyz", 99), changes) <= 1 + 3
 
 
-def test_a_machine_earns_only_from_the_steps_that_may_use_it():
+def test_a_machine_has_value_only_for_the_steps_that_may_use_it():
     items = [item("x", step(10, recipe="r", machines=["a"])), item("y", step(10, recipe="r"))]
     stages = [[machine("a", 1), machine("b", 9)]]
     assert 0.97 * 70 < bound(stages, items, orders_of("xxxy", 99)) <= 10 + 20 + 30 + 10
 
 
-def test_many_recipes_are_listed_together():
+def test_many_recipes_are_grouped():
     lengths = random.Random(1).sample(range(40, 80), 30)
     items = [item(f"i{length}", step(length)) for length in lengths]
     orders = orders_of([each["id"] for each in items], 2000)
@@ -142,3 +143,9 @@ def test_auto_bounds_flow_time_once_the_search_has_made_a_late_start_punctual():
     assert lower_bound(problem, rank(problem, late)).objective == 900 * 10
     outcome = auto.solve(problem, Budget(work=1), late, ignore)
     assert outcome.lower_bound == 9 * sum(range(10, 1001, 10))
+
+
+def test_it_declines_a_rule_that_it_does_not_list(plant):
+    problem, plan = plant
+    with a_new_rule():
+        assert lagrangian.prove(problem, Budget(work=0.5), plan, ignore).lower_bound is None

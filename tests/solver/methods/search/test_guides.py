@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 
+import numba
 import numpy as np
 import pytest
 
@@ -13,13 +14,14 @@ from batchline_solver.methods.search.annealing import phases
 from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import draft_of
 from batchline_solver.methods.search.annealing.encoding import Encoding
-from batchline_solver.methods.search.compiled import Entry, Memory
 from batchline_solver.methods.search.guides.choice import guides_for
-from batchline_solver.methods.search.guides.contract import Leads
-from batchline_solver.methods.search.guides.kernel.rigid import RigidRecord, _least_change
-from batchline_solver.methods.search.guides.kernel.shared import Walk
-from batchline_solver.methods.search.pace import Stint
+from batchline_solver.methods.search.guides.contract import StartingPoints
+from batchline_solver.methods.search.guides.kernel.no_wait import _least_change
+from batchline_solver.methods.search.guides.kernel.shared import Annealing
+from batchline_solver.methods.search.memory import Memory
+from batchline_solver.methods.search.time_slice import TimeSlice
 from tests.support.builders import item, machine, order, problem_from, shop, step
+from tests.support.new_rule import a_new_rule
 from tests.support.solving import quick_plan, rank
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
 
@@ -84,13 +86,15 @@ def suggestions(problem, start):
     draft = draft_of(problem, start, range(len(problem.orders)))
     ranks = {}
     for guide in guides_for(problem, phase, draft).guides:
-        suggestion = guide.suggest(Leads(draft, []), Stint(math.inf, 1e6, lambda: False), seed=1)
+        suggestion = guide.suggest(
+            StartingPoints(draft, []), TimeSlice(math.inf, 1e6, lambda: False), seed=1
+        )
         annealer = Annealer(encoding, phase)
         if suggestion and annealer.load(suggestion.draft, 1, is_timed=False):
             annealer.anneal(0, 1.0)
             if annealer.best_rank is not None:
                 assert rank(problem, encoding.plan(annealer.best())) == annealer.best_rank
-                ranks[type(guide).__name__] = annealer.best_rank.objective
+                ranks[guide.name] = annealer.best_rank.objective
     return ranks
 
 
@@ -126,35 +130,38 @@ def test_a_line_gets_its_best_sequence(objective, waits, has_changeovers):
         cost(ends(model[0], jobs, model[1], **waits)) for jobs in itertools.permutations(range(6))
     )
     found = suggested(line(times, {objective: 1}, dues=dues, changeovers=changeovers, **waits))
-    assert found["LineGuide"] == found["BeamGuide"] == best
+    assert found["list"] == found["beam"] == best
     if waits == {"maxWait": 0}:
-        assert found["RigidGuide"] == best
+        assert found["no-wait"] == best
 
 
-@Entry
-def least_change(rigid: RigidRecord, walk: Walk, a: int, b: int, c: int, d: int) -> float:
-    return _least_change(rigid, walk, ((c, d), (b, c), (a, b)))
+@numba.njit
+def least_change(model, annealing, a, b, c, d):
+    return _least_change(model, annealing, ((c, d), (b, c), (a, b)))
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness", "actualFlowTime"])
-def test_the_quick_price_of_a_rigid_move_is_never_above_the_true_one(objective):
+def test_the_quick_price_of_a_no_wait_move_is_never_above_the_true_one(objective):
     chance, memory = random.Random(3), Memory()
     changeovers = {pair: chance.randint(0, 40) for pair in itertools.permutations(range(9), 2)}
     dues = [chance.randint(150, 700) for _ in range(9)] if objective == "tardiness" else None
     weights = {objective: 2, "setupTime": 1}
     problem = problem_from(line(random_times(1, 9), weights, None, dues, changeovers, maxWait=0))
     *_, guide = guides_for(problem, phases.objective(problem), None).guides
-    anneal, jobs = guide.write(memory, Leads(None, [])).anneal, memory.numbers(range(9), np.int32)
-    walk = memory.record(Walk, sequence=jobs, best=memory.numbers(range(9), np.int32))
-    anneal(walk, 0)
+    anneal, jobs = (
+        guide.write(memory, StartingPoints(None, [])).anneal,
+        memory.numbers(range(9), np.int32),
+    )
+    annealing = memory.record(Annealing, sequence=jobs, best=memory.numbers(range(9), np.int32))
+    anneal(annealing, 0)
     errors = []
     for _ in range(200):
         a, b, d = sorted(chance.sample(range(10), 3))
         c, old = chance.randrange(b, d), jobs.array.copy()
-        at_least = walk.cost + least_change(*anneal.args, walk, a, b, c, d)
+        at_least = annealing.cost + least_change(*anneal.args, annealing, a, b, c, d)
         jobs.array[a:d] = np.r_[old[c:d], old[b:c], old[a:b]]
-        anneal(walk, 0)
-        errors.append(walk.cost - at_least)
+        anneal(annealing, 0)
+        errors.append(annealing.cost - at_least)
     assert min(errors) == 0
     assert (max(errors) > 0) == (objective == "tardiness")
 
@@ -167,23 +174,25 @@ def proven_optimum(instance):
 
 
 def first_come_first_served(times, jobs):
-    """The makespan with two machines at each stage."""
+    """The ends with two machines at each stage."""
     arrivals = dict.fromkeys(jobs, 0)
     for stage in range(len(times[0])):
         free = [0, 0]
         for job in sorted(jobs, key=arrivals.get):
             arrivals[job] = max(arrivals[job], min(free)) + times[job][stage]
             free = [max(free), arrivals[job]]
-    return max(arrivals.values())
+    return arrivals.values()
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_stages_of_several_machines_come_near_the_best_list(seed):
+@pytest.mark.parametrize("objective", ["makespan", "actualFlowTime"])
+def test_stages_of_several_machines_come_near_the_best_list(seed, objective):
     times = random_times(seed)
-    best = min(first_come_first_served(times, jobs) for jobs in itertools.permutations(range(6)))
-    found = suggested(line(times, {"makespan": 1}, widths=[2, 2, 2]))
-    assert found["DispatchGuide"] <= 1.02 * best
-    assert found["TwoEndedGuide"] <= 1.02 * best
+    cost, model = (max, times) if objective == "makespan" else (sum, [row[::-1] for row in times])
+    lists = itertools.permutations(range(6))
+    best = min(cost(first_come_first_served(model, jobs)) for jobs in lists)
+    found = suggested(line(times, {objective: 1}, widths=[2, 2, 2]))
+    assert found["list"] <= 1.02 * best
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -200,7 +209,7 @@ def test_tabu_search_solves_a_small_job_shop(seed):
     instance = shop(
         [[machine(name, 1) for name in names]], items, orders, objective={"makespan": 1}
     )
-    assert suggested(instance) == {"TabuGuide": proven_optimum(instance)}
+    assert suggested(instance) == {"tabu": proven_optimum(instance)}
 
 
 @pytest.mark.slow
@@ -231,7 +240,7 @@ def test_the_batches_of_one_stage_are_regrouped_to_the_optimum(objective):
         {"fromRecipe": "a", "toRecipe": "b", "duration": 4, "cost": 3}
     ]
     instance["objective"] = {objective: 1}
-    assert suggested(instance)["ChargingGuide"] == proven_optimum(instance)
+    assert suggested(instance)["single-stage"] == proven_optimum(instance)
 
 
 @pytest.mark.slow
@@ -254,3 +263,16 @@ def test_a_small_change_to_a_line_costs_the_search_little(change):
     else:
         first_stage["machines"].append(machine("spare", 1))
     assert searched() <= 1.025 * before
+
+
+@pytest.mark.parametrize(
+    ("stages", "names"),
+    [(1, {"no-wait", "tabu", "single-stage"}), (3, {"beam", "list", "no-wait", "tabu"})],
+)
+def test_every_guide_declines_a_rule_that_it_does_not_list(stages, names):
+    problem = problem_from(line(random_times(1, stages=stages), {"makespan": 1}, maxWait=0))
+    draft = draft_of(problem, quick_plan(problem), range(len(problem.orders)))
+    phase = phases.objective(problem)
+    assert {guide.name for guide in guides_for(problem, phase, draft).guides} == names
+    with a_new_rule():
+        assert guides_for(problem, phase, draft).guides == []

@@ -14,7 +14,8 @@ from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import draft_of
 from batchline_solver.methods.search.annealing.encoding import Encoding
 from batchline_solver.methods.search.annealing.kernel import state
-from batchline_solver.methods.search.compiled import JournalEntry, Memory
+from batchline_solver.methods.search.memory import Memory
+from batchline_solver.methods.search.records import JournalEntry
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import problem_from
 from tests.support.solving import quick_plan, rank
@@ -35,7 +36,7 @@ PRICED_RULES = {
 
 def loaded(problem, start, phase=phases.objective):
     annealer = Annealer(
-        Encoding(problem, problem.horizon), phase(problem)._replace(small_moves_climb=True)
+        Encoding(problem, problem.horizon), phase(problem)._replace(small_moves_may_worsen=True)
     )
     assert annealer.load(draft_of(problem, start, range(len(problem.orders))), seed=1)
     return annealer
@@ -91,7 +92,7 @@ def test_a_move_is_priced_as_the_checker_would_under_every_rule(tiny_cases, move
     changed = 0
     for number, (problem, start) in enumerate(tiny_cases):
         annealer = loaded(problem, start, phases.objective if number % 3 else phases.punctuality)
-        if move not in ("OVERTAKE", "RETIME") or annealer.phase.way == state.BACKWARD:
+        if move not in ("OVERTAKE", "RETIME") or annealer.phase.direction == state.BACKWARD:
             changed += len(plans_met(annealer, move, moves=15)) > 1
     assert changed >= (2 if move == "OVERTAKE" else 3)  # few tiny plans have parts that wait
 

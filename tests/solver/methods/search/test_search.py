@@ -2,20 +2,22 @@ import itertools
 
 import pytest
 
-from batchline_solver.checker import check
+from batchline_solver.checker import audit, check
 from batchline_solver.methods import auto, heuristic, search
 from batchline_solver.methods.contract import Budget, ignore
 from batchline_solver.methods.heuristic.parameters import ConstructionParams
-from batchline_solver.methods.search import periods
+from batchline_solver.methods.search import best_draft, periods
 from batchline_solver.methods.search.annealing import phases
 from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import draft_of
 from batchline_solver.methods.search.annealing.encoding import Encoding
-from batchline_solver.methods.search.period_round import PeriodRound
-from batchline_solver.methods.search.rounds import try_afresh
-from batchline_solver.methods.search.workshop import Workshop
+from batchline_solver.methods.search.context import SearchContext
+from batchline_solver.methods.search.params import PeriodParams, SearchParams
+from batchline_solver.methods.search.period_round import anneal_periods
+from batchline_solver.methods.search.rounds import reconstruct
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import problem_from
+from tests.support.new_rule import a_new_rule
 from tests.support.solving import quick_plan, rank
 
 
@@ -82,14 +84,14 @@ def test_periods_that_are_annealed_apart_join_into_a_legal_plan(seed):
     assert rank(problem, periods.join(plan, parts, changed)) < rank(problem, plan)
 
 
-def test_a_hasty_plan_of_a_large_plant_is_placed_afresh_near_its_dates(monkeypatch):
+def test_a_hasty_plan_of_a_large_plant_is_built_anew_near_its_dates(monkeypatch):
     monkeypatch.setattr(heuristic.solving, "CONSTRUCTION", ConstructionParams(large_lots=0))
     problem = problem_from(generate_plant(1300, seed=1))
     hasty = heuristic.solve(problem, Budget(only_a_start=True), None, ignore).plan
-    shop = Workshop(problem, Budget(work=1), hasty, ignore)
-    try_afresh(shop, phases.objective(problem))
-    least = shop.reporter.least_rank.objective
-    assert rank(problem, shop.reporter.plan()).objective < 1.5 * least
+    context = SearchContext(problem, Budget(work=1), hasty, ignore)
+    reconstruct(context, phases.objective(problem))
+    least = context.best.bound.objective
+    assert rank(problem, context.best.plan()).objective < 1.5 * least
     assert rank(problem, hasty).objective > 5 * least
 
 
@@ -97,7 +99,31 @@ def test_a_hasty_plan_of_a_large_plant_is_placed_afresh_near_its_dates(monkeypat
 def test_workers_share_a_long_plan_out_by_periods():
     problem = problem_from(generate_plant(700, seed=1))
     start = quick_plan(problem)
-    shop = Workshop(problem, Budget(work=4, workers=2), start, ignore)
-    with shop.threads:
-        assert PeriodRound(shop, phases.objective(problem)).run()
-    assert rank(problem, shop.reporter.plan()) == shop.reporter.rank < rank(problem, start)
+    context = SearchContext(problem, Budget(work=4, workers=2), start, ignore)
+    with context.threads:
+        assert anneal_periods(context, phases.objective(problem))
+    assert rank(problem, context.best.plan()) == context.best.rank < rank(problem, start)
+
+
+def test_under_an_unlisted_rule_it_cuts_no_periods_and_reports_only_what_the_checker_passes(
+    monkeypatch,
+):
+    problem = problem_from(generate_plant(40, seed=1))
+    start, phase = quick_plan(problem), phases.objective(problem)
+    short_periods = PeriodParams(min_size=1, min_margins=0, min_batch_lengths=1)
+
+    def is_cut():
+        budget, params = Budget(work=0.1, workers=2), SearchParams(periods=short_periods)
+        context = SearchContext(problem, budget, start, ignore, params)
+        with context.threads:
+            return anneal_periods(context, phase)
+
+    def forbid_every_change(problem, plan):
+        return audit(problem, plan[1:])
+
+    assert is_cut()
+    monkeypatch.setattr(best_draft, "audit", forbid_every_change)
+    assert search.solve(problem, Budget(work=0.05), start, ignore).plan is not None
+    with a_new_rule():
+        assert not is_cut()
+        assert search.solve(problem, Budget(work=0.05), start, ignore).plan is None

@@ -1,1 +1,1 @@
-"""The compiled part: what orders and machines would do at given prices, and how prices move."""
+"""The compiled part: the orders' and the machines' subproblems, and the subgradient step."""

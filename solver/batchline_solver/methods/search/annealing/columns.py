@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from batchline_solver.methods.search.compiled.memory import Words
+from batchline_solver.methods.search.memory import Ints
 
 
 class Rows:
-    """The rows of several tables that follow each other, with named columns."""
+    """The rows of several tables that follow each other. `names` lists their columns."""
 
     def __init__(self, names: str, tables: Iterable[Sequence[Sequence[Any]]]) -> None:
         listed, self._names = list(tables), names.split()
@@ -17,10 +17,9 @@ class Rows:
         rows = [row for table in listed for row in table]
         self._values = np.array(rows, dtype=np.int64).reshape(len(rows), len(self._names))
 
-    def __getitem__(self, name: str) -> Words:
+    def __getitem__(self, name: str) -> Ints:
         return self._values[:, self._names.index(name)]
 
     def columns(self, **replacing: Any) -> dict[str, Any]:
-        """All of them by name, but those given here. One given as None is left out."""
-        columns = {name: self[name] for name in self._names} | replacing
-        return {name: column for name, column in columns.items() if column is not None}
+        """All columns by name, with those given here in place of its own."""
+        return {name: self[name] for name in self._names} | replacing

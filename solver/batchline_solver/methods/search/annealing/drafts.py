@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from batchline_solver.methods.search.compiled.memory import Words
+from batchline_solver.methods.search.memory import Ints
 from batchline_solver.model import Batch, Lot, Plan, Problem
 from batchline_solver.support.collector import collector_paused
 
@@ -16,24 +16,47 @@ _NO_MACHINE = _NO_BATCH = -1
 
 
 class Draft(NamedTuple):
-    """See `Sheet`. It may leave any part of the work without a batch."""
+    """A plan as arrays. It may leave any part of the work without a batch.
 
-    batches: Words  # rows of machine, start, end and whether it is fixed
-    orders: Words  # by sublot
-    quantities: Words
-    places: Words
+    The steps that parts in progress have behind them are in fixed batches on machine -1.
+    """
+
+    batches: Ints  # rows of machine, start, end and whether it is fixed
+    orders: Ints  # by sublot
+    quantities: Ints  # by sublot
+    places: Ints  # by sublot and step of its route: a row of `batches`, or -1
+
+    @property
+    def machines(self) -> Ints:
+        """The machine of each batch."""
+        return self.batches[:, 0]
+
+    @property
+    def starts(self) -> Ints:
+        """The start of each batch."""
+        return self.batches[:, 1]
+
+    @property
+    def ends(self) -> Ints:
+        """The end of each batch."""
+        return self.batches[:, 2]
+
+    @property
+    def is_fixed(self) -> NDArray[np.bool_]:
+        """Whether each batch is fixed."""
+        return self.batches[:, 3].astype(bool)
 
     def in_order(self) -> "Draft":
-        """With its batches by machine and start, as the kernel wants them."""
-        order = np.lexsort(self.batches[:, 2::-1].T)
+        """A copy with its batches by machine and start, as the kernel wants them."""
+        order = np.lexsort((self.ends, self.starts, self.machines))
         places = np.where(self.places < 0, _NO_BATCH, np.argsort(order)[self.places])
         return self._replace(batches=self.batches[order], places=places)
 
-    def unplaced(self, route_lengths: Words, way: int) -> "Draft":
-        """Without its planned batches, and with its sublots in the order they had on that way."""
-        lengths, is_fixed = route_lengths[self.orders], self.batches[:, 3] != 0
+    def unplaced(self, route_lengths: Ints, direction: int) -> "Draft":
+        """A copy without planned batches, with its sublots in their order in that direction."""
+        lengths, is_fixed = route_lengths[self.orders], self.is_fixed
         firsts = np.cumsum(lengths) - lengths
-        by_time = np.argsort(way * self.mean_starts(route_lengths), kind="stable")
+        by_time = np.argsort(direction * self.mean_starts(route_lengths), kind="stable")
         moved = lengths[by_time]
         indices = np.arange(len(self.places)) + np.repeat(
             firsts[by_time] - moved.cumsum() + moved, moved
@@ -41,10 +64,10 @@ class Draft(NamedTuple):
         places = np.where(is_fixed, is_fixed.cumsum() - 1, _NO_BATCH)[self.places[indices]]
         return Draft(self.batches[is_fixed], self.orders[by_time], self.quantities[by_time], places)
 
-    def mean_starts(self, route_lengths: Words) -> NDArray[np.float64]:
-        """By sublot."""
+    def mean_starts(self, route_lengths: Ints) -> NDArray[np.float64]:
+        """The mean start of each sublot's batches."""
         lengths = route_lengths[self.orders]
-        return np.add.reduceat(self.batches[self.places, 1], np.cumsum(lengths) - lengths) / lengths
+        return np.add.reduceat(self.starts[self.places], np.cumsum(lengths) - lengths) / lengths
 
 
 class _Piece(NamedTuple):
@@ -54,7 +77,7 @@ class _Piece(NamedTuple):
 
 @collector_paused()
 def draft_of(problem: Problem, plan: Plan, sequence: Sequence[int]) -> Draft:
-    """Cuts the orders into sublots, which it lists in this sequence."""
+    """The plan as a draft. It cuts the orders into sublots, and lists the orders in `sequence`."""
     past = sorted(
         {e.since for o in problem.orders for e in o.progress if e.step < len(o.item.route)}
     )
@@ -84,8 +107,8 @@ def draft_of(problem: Problem, plan: Plan, sequence: Sequence[int]) -> Draft:
 
 
 @collector_paused()
-def plan_of(draft: Draft, route_lengths: Words) -> Plan:
-    """Every operation must have a batch. `route_lengths` are by order."""
+def plan_of(draft: Draft, route_lengths: Ints) -> Plan:
+    """The draft as a plan. Every operation must have a batch. `route_lengths` are by order."""
     lengths = route_lengths[draft.orders]
     steps = np.arange(len(draft.places)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     keys = np.stack([steps, np.repeat(draft.orders, lengths), draft.places])

@@ -1,72 +1,84 @@
 """Writes a problem and a draft into the kernel's records."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from batchline_solver.methods.search.annealing.drafts import Draft, plan_of
 from batchline_solver.methods.search.annealing.kernel import state as kernel
 from batchline_solver.methods.search.annealing.kernel.queues import MARK_BITS
-from batchline_solver.methods.search.annealing.kernel.ruin import MOST_LOOSE
+from batchline_solver.methods.search.annealing.kernel.ruin import MOST_REMOVED
 from batchline_solver.methods.search.annealing.kernel.state import (
     BatchRow,
-    Sheet,
+    CostTerms,
+    DraftRecord,
     State,
     SublotRow,
-    Tally,
 )
 from batchline_solver.methods.search.annealing.order_tables import OrderTables, RouteTables
 from batchline_solver.methods.search.annealing.plant_tables import PlantTables
-from batchline_solver.methods.search.compiled import Chance, Journal, JournalEntry, Memory
-from batchline_solver.methods.search.compiled.memory import Records
-from batchline_solver.methods.search.compiled.records import fields_of
-from batchline_solver.model import Feature, Plan, Problem
+from batchline_solver.methods.search.memory import Ints, Memory
+from batchline_solver.methods.search.random_numbers import Rng, seed_state
+from batchline_solver.methods.search.records import Journal, JournalEntry, dtype_of
+from batchline_solver.model import Feature, Plan, Problem, Terms
 
-_ROOM_TO_SPLIT = 4  # times the sublots that a plan starts with
+METRICS = (dtype_of(CostTerms).names or ())[: len(Terms._fields)]  # in the order of `Terms`
+
+# The pools hold so many times the sublots that a plan starts with, and so many more.
+_ROOM_TO_SPLIT, _SPARE_SUBLOTS = 4, 256
 _BATCH_COLUMNS = "machine", "start", "end", "fixed"
 
 
 class PoolSizes(NamedTuple):
+    """How many records of each kind a plan may come to use."""
+
     sublots: int
     operations: int
     batches: int
 
 
-class SheetTables:
-    """A `Sheet`, and the way to read and write it from Python."""
+class DraftBuffer:
+    """A `DraftRecord`, and the way to read and write it from Python."""
 
     def __init__(self, memory: Memory, sizes: PoolSizes) -> None:
         self._batches = memory.table(BatchRow, sizes.batches)
         self._sublots = memory.table(SublotRow, sizes.sublots)
-        self._places = memory.numbers(np.zeros(sizes.operations))
+        self._places = memory.numbers(np.zeros(sizes.operations, np.int64))
         self.record = memory.record(
-            Sheet, batches=self._batches, sublots=self._sublots, places=self._places
+            DraftRecord, batches=self._batches, sublots=self._sublots, places=self._places
         )
 
     def write(self, draft: Draft) -> None:
-        self._batches.fill(**dict(zip(_BATCH_COLUMNS, draft.batches.T, strict=True)))
-        self._sublots.fill(order=draft.orders, quantity=draft.quantities)
+        """Fills the record from a draft."""
+        for name, column in zip(_BATCH_COLUMNS, draft.batches.T, strict=True):
+            self._batches.array[name][: len(column)] = column
+        sublots = self._sublots.array[: len(draft.orders)]
+        sublots["order"], sublots["quantity"] = draft.orders, draft.quantities
         self._places.array[: len(draft.places)] = draft.places
         self.record.batch_count, self.record.sublot_count = len(draft.batches), len(draft.orders)
 
-    def read(self, encoding: "Encoding") -> Draft:
-        batches = [self._batches.column(name, self.record.batch_count) for name in _BATCH_COLUMNS]
-        orders = self._sublots.column("order", self.record.sublot_count)
-        quantities = self._sublots.column("quantity", len(orders))
-        places = self._places.array[: encoding.route_lengths[orders].sum()].copy()
+    def read(self, route_lengths: Ints) -> Draft:
+        """A copy of what the record holds."""
+        batches = [self._batches.array[name][: self.record.batch_count] for name in _BATCH_COLUMNS]
+        sublots = self._sublots.array[: self.record.sublot_count]
+        orders, quantities = sublots["order"].copy(), sublots["quantity"].copy()
+        places = self._places.array[: route_lengths[orders].sum()].copy()
         return Draft(np.stack(batches, axis=1), orders, quantities, places)
 
 
 class Encoded(NamedTuple):
+    """A kernel's state, with the memory that holds it and the parts that Python uses."""
+
     memory: Memory
     state: State
-    moves: Records[kernel.MoveRecord]
-    present: SheetTables
-    best: SheetTables
+    moves: NDArray[Any]  # the rows of `state.moves`
+    present: DraftBuffer
+    best: DraftBuffer
 
 
 class Encoding:
-    """Prepared once for a problem, in which every step left to plan has a usable machine."""
+    """A problem prepared for the kernel. Every step left to plan must have a usable machine."""
 
     def __init__(self, problem: Problem, horizon: int) -> None:
         self.problem = problem
@@ -78,17 +90,19 @@ class Encoding:
         self._full_sublots = full_sublots(problem)
 
     def plan(self, draft: Draft) -> Plan:
+        """The draft as a plan. Every operation must have a batch."""
         return plan_of(draft, self.route_lengths)
 
-    def encode(self, draft: Draft, way: int, seed: int) -> Encoded:
-        """A state for the kernel to load."""
+    def encode(self, draft: Draft, direction: int, seed: int) -> Encoded:
+        """A new state that holds the problem, and the draft for the kernel to load."""
         problem, memory, sizes = self.problem, Memory(), self._pool_sizes(draft)
         hints = 1 + len(draft.places) // len(problem.machines)
         plant = self._plant.write(memory, hints)
-        present, best = SheetTables(memory, sizes), SheetTables(memory, sizes)
+        present, best = DraftBuffer(memory, sizes), DraftBuffer(memory, sizes)
         present.write(draft)
         moves = memory.table(kernel.MoveRecord, kernel.MOVE_COUNT)
-        state = memory.record(State, way=way, chance=Chance.seeded(memory, seed), moves=moves)
+        rng = memory.record(Rng, state=seed_state(seed))
+        state = memory.record(State, direction=direction, rng=rng, moves=moves)
         state.present, state.best = present.record, best.record
         state.machines, state.resources = plant
         state.no_machine = memory.record(kernel.MachineRecord)
@@ -97,18 +111,25 @@ class Encoding:
         self._write_objective(memory, state)
         state.has_routes = bool(self.route_lengths.max() > 1)
         state.has_needs = bool(problem.features & (Feature.SETUP_NEEDS | Feature.STEP_NEEDS))
-        last = draft.batches[:, 2].max(initial=problem.now + 1)
+        first, last = self._expected_span(draft)
+        state.hint_origin, state.hint_shift = first, ((last - first) // hints).bit_length()
+        return Encoded(memory, state, moves.array, present, best)
+
+    def _expected_span(self, draft: Draft) -> tuple[int, int]:
+        """The ticks between which the draft's batches will lie, once it has them all."""
+        problem = self.problem
+        last = int(draft.ends.max(initial=problem.now + 1))
         if (draft.places < 0).any():
-            last = max(last, *(order.due for order in problem.orders))
-        state.hint_origin = int(draft.batches[:, 1].min(initial=last).clip(problem.now))
-        if (draft.places < 0).any():
-            state.hint_origin = problem.now
-        state.hint_shift = (int(last - state.hint_origin) // hints).bit_length()
-        return Encoded(memory, state, moves, present, best)
+            return problem.now, max(last, *(order.due for order in problem.orders))
+        return max(problem.now, int(draft.starts.min(initial=last))), last
 
     def _pool_sizes(self, draft: Draft) -> PoolSizes:
         begun = np.bincount(draft.orders, minlength=len(self._quantities))
-        wanted = _ROOM_TO_SPLIT * np.maximum(begun, self._full_sublots) + 256 // len(begun) + 1
+        wanted = (
+            _ROOM_TO_SPLIT * np.maximum(begun, self._full_sublots)
+            + _SPARE_SUBLOTS // len(begun)
+            + 1
+        )
         sublots = np.minimum(self._quantities, wanted)
         operations = int((sublots * self.route_lengths).sum())
         # A move may open a batch before it closes another.
@@ -122,31 +143,34 @@ class Encoding:
         setup_needs = max(len(machine.setup_needs) for machine in self.problem.machines)
         bookings = sizes.batches * (self._routes.most_bookings + setup_needs)
         state.levels = memory.table(kernel.Level, 2 * bookings + 2)
-        state.loose = memory.table(kernel.Loose, MOST_LOOSE)
-        state.changed, state.bounced, state.slack = (
+        state.removed = memory.table(kernel.RemovedSublot, MOST_REMOVED)
+        state.changed, state.too_early, state.slack = (
             memory.record(
                 kernel.Queue,
-                heap=memory.table(kernel.Waiting, sizes.batches + 1),
-                way=way,
+                heap=memory.table(kernel.QueueEntry, sizes.batches + 1),
+                direction=direction,
                 mark_shift=MARK_BITS * number,
             )
-            for number, way in enumerate((state.way, -state.way, state.way))
+            for number, direction in enumerate((state.direction, -state.direction, state.direction))
         )
         state.journal_limit = 2**16 + 16 * (sizes.batches + bookings)
         entries = memory.table(JournalEntry, 2 * state.journal_limit)
         state.journal = memory.record(Journal, entries=entries)
 
     def _write_objective(self, memory: Memory, state: State) -> None:
-        problem, names = self.problem, fields_of(Tally)
-        state.weights = memory.record(Tally, **dict(zip(names, problem.weights, strict=False)))
-        state.terms = memory.record(Tally, **dict(zip(names, self._orders.terms, strict=False)))
-        state.terms_before, state.prices = memory.record(Tally), memory.record(kernel.Tariff)
-        state.tardiness_first, state.shortfall_first = (
-            problem.tardiness_first,
-            problem.shortfall_first,
+        problem = self.problem
+        state.weights = memory.record(CostTerms, **dict(zip(METRICS, problem.weights, strict=True)))
+        state.terms = memory.record(
+            CostTerms, **dict(zip(METRICS, self._orders.terms, strict=True))
         )
+        state.terms_before, state.prices = (
+            memory.record(CostTerms),
+            memory.record(kernel.CostPrices),
+        )
+        state.tardiness_first = problem.tardiness_first
+        state.shortfall_first = problem.shortfall_first
         state.ends_can_move = self._orders.ends_can_move
-        state.best_tardiness, state.ceiling = np.iinfo(np.int64).max, kernel.NEVER
+        state.best_tardiness, state.latest_end = np.iinfo(np.int64).max, kernel.NEVER
 
 
 def full_sublots(problem: Problem) -> list[int]:
@@ -159,6 +183,6 @@ def full_sublots(problem: Problem) -> list[int]:
 
 
 def least_operations(problem: Problem) -> int:
-    """A measure of the problem's size."""
+    """The operations that a plan has if all its sublots are full. It measures a problem's size."""
     counts = zip(problem.orders, full_sublots(problem), strict=True)
     return sum(sublots * len(order.item.route) for order, sublots in counts)

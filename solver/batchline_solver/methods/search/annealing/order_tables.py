@@ -15,7 +15,8 @@ from batchline_solver.methods.search.annealing.kernel.state import (
     StepRecord,
 )
 from batchline_solver.methods.search.annealing.plant_tables import PlantRecords, PlantTables
-from batchline_solver.methods.search.compiled.memory import Memory, Records, Words
+from batchline_solver.methods.search.memory import Ints, Memory, addresses, spans
+from batchline_solver.methods.search.records import Table
 from batchline_solver.model import Item, Problem, Terms, route_times
 from batchline_solver.model.routes import RouteTimes
 
@@ -23,6 +24,8 @@ _SIDED = "min_wait", "max_wait", "route_time"
 
 
 class RouteTables:
+    """Gathers the rows of the steps once, so that writing them for each new state is quick."""
+
     def __init__(self, problem: Problem, plant: PlantTables) -> None:
         self._problem = problem
         items = problem.items
@@ -48,36 +51,38 @@ class RouteTables:
         edges = (_hold_edges(i, at, times[i]) for i in items for at in range(len(i.route)))
         self._edges = Rows("resource quantity side steps least_length", edges)
         self._steps = Rows(
-            "position stage recipe size holding per_part max_duration alone keep_whole",
+            "position stage recipe size holding_cost per_part max_duration alone keep_whole",
             map(_steps, items),
         )
         sides = [row for item in items for row in _sides(item, times[item])]
         self._sides = np.array(sides, dtype=np.int64).reshape(-1, len(_SIDED), 2)
         self.most_bookings = int(max(self._needs.counts + self._edges.counts))
 
-    def write(self, memory: Memory, plant: PlantRecords) -> Words:
-        """Each item's route."""
-        resources, options = plant.resources.addresses(), self._options
+    def write(self, memory: Memory, plant: PlantRecords) -> Ints:
+        """Makes the records, and returns the span of each item's route."""
+        resources, options = addresses(plant.resources), self._options
         needs = self._needs.columns(resource=resources[self._needs["resource"]])
         edges = self._edges.columns(resource=resources[self._edges["resource"]])
-        machines = plant.machines.addresses()[self._machines["machine"]]
+        machines = addresses(plant.machines)[self._machines["machine"]]
         return memory.tables(
             StepRecord,
             self._steps.counts,
             **self._steps.columns(),
             **{name: self._sides[:, index] for index, name in enumerate(_SIDED)},
-            options=memory.tables(OptionRecord, options.counts, **options.columns()).tables,
+            options=memory.tables(OptionRecord, options.counts, **options.columns()),
             largest_lot=np.maximum.reduceat(
                 options["lot"], np.cumsum(options.counts) - options.counts
             ),
-            machines=memory.word_tables(self._machines.counts, machines),
-            measures=memory.word_tables(self._measures.counts, self._measures["amount"]),
-            needs=memory.tables(NeedRecord, self._needs.counts, **needs).tables,
-            hold_edges=memory.tables(HoldEdge, self._edges.counts, **edges).tables,
-        ).tables
+            machines=spans(memory.numbers(machines), self._machines.counts),
+            measures=spans(memory.numbers(self._measures["amount"]), self._measures.counts),
+            needs=memory.tables(NeedRecord, self._needs.counts, **needs),
+            hold_edges=memory.tables(HoldEdge, self._edges.counts, **edges),
+        )
 
 
 class OrderTables:
+    """Gathers the rows of the orders once. `terms` are the metrics before any batch is placed."""
+
     def __init__(self, problem: Problem, horizon: int) -> None:
         self._problem, self._horizon = problem, horizon
         self._items = {item: number for number, item in enumerate(problem.items)}
@@ -87,8 +92,8 @@ class OrderTables:
                 if step + 1 == len(problem.orders[order].item.route):
                     self._finishes[order] = max(self._finishes[order], batch.end)
         self._orders = Rows(
-            "number route due goal finish deadline release priority holding fixed_finish target "
-            "tool_lot is_divisible",
+            "number route due goal finish deadline release priority holding_cost fixed_finish "
+            "target tool_lot is_divisible",
             [list(map(self._order, range(len(problem.orders))))],
         )
         self._quotas = Rows(
@@ -97,8 +102,9 @@ class OrderTables:
         self.ends_can_move = bool((self._orders["deadline"] > self._orders["goal"]).any())
         self.terms = self._terms_without_batches()
 
-    def write(self, memory: Memory, routes: Words) -> Records[OrderRecord]:
-        quotas = memory.tables(Quota, self._quotas.counts, **self._quotas.columns()).tables
+    def write(self, memory: Memory, routes: Ints) -> Table[OrderRecord]:
+        """Makes the records, given the spans of the items' routes."""
+        quotas = memory.tables(Quota, self._quotas.counts, **self._quotas.columns())
         columns = self._orders.columns(route=routes[self._orders["route"]], quotas=quotas)
         return memory.table(OrderRecord, len(quotas), **columns)
 
@@ -158,6 +164,7 @@ def _steps(item: Item) -> list[tuple[int, ...]]:
 
 
 def _sides(item: Item, times: RouteTimes) -> list[tuple[int, ...]]:
+    """For each step, the values of `_SIDED` towards the step before it and the step after."""
     least = [*(step.min_wait for step in item.route), 0]
     most = [*(NEVER if step.max_wait is None else step.max_wait for step in item.route), NEVER]
     return [

@@ -1,80 +1,94 @@
-"""What a stretch of annealing minimises, and the temperatures that suit it."""
+"""What a round of annealing minimises, and the temperatures that suit it."""
 
 from statistics import fmean
 from typing import NamedTuple
 
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD, FORWARD
+from batchline_solver.methods.search.annealing.params import PENALTIES, TEMPERATURES, Range
 from batchline_solver.model import Item, Problem, Terms
 
-_MOST_SHARING = 5
+_TARDINESS_PRICE, _SHORTFALL_PRICE = 100, 10  # while only punctuality counts
 
 
 class Phase(NamedTuple):
-    way: int
+    """A cost to minimise, with the settings that suit it."""
+
+    direction: int  # BACKWARD keeps batches as late as they can be, FORWARD as early
     prices: Terms
     hottest: float
     coldest: float
-    typical_length: int
-    small_moves_climb: bool
-    thrift: float  # see `State`
+    typical_length: int  # of a batch
+    small_moves_may_worsen: bool
+    capacity_price: float  # what a unit of capacity is worth for a tick, roughly
 
 
 def punctuality(problem: Problem) -> Phase:
-    """Lateness alone. It is best fought forward, where any room that is freed shows at once."""
-    return _phase(problem, Terms(tardiness=100, shortfall=10 * problem.shortfall_first))
+    """Lateness alone. It is minimised forward, where any room that is freed shows at once."""
+    shortfall = _SHORTFALL_PRICE * problem.shortfall_first
+    return _phase(problem, Terms(tardiness=_TARDINESS_PRICE, shortfall=shortfall))
 
 
 def objective(problem: Problem) -> Phase:
-    phase = _phase(problem, problem.weights)
-    prices, prohibitive = phase.prices, round(100 * phase.hottest) + 1
+    """The problem's objective, with a prohibitive price on whatever ranks before it."""
+    phase, factor = _phase(problem, problem.weights), PENALTIES.rank_factor
+    prices, prohibitive = phase.prices, round(factor * phase.hottest) + 1
     if problem.shortfall_first:
-        prices, prohibitive = prices._replace(shortfall=prohibitive), 100 * prohibitive
+        prices, prohibitive = prices._replace(shortfall=prohibitive), factor * prohibitive
     if problem.tardiness_first:
         prices = prices._replace(tardiness=prohibitive)
     return phase._replace(prices=prices)
 
 
 def _phase(problem: Problem, prices: Terms) -> Phase:
-    """Temperatures span the sizes of a typical change in each of the terms that have a price."""
     orders = problem.orders
     lengths = {item: _lengths(item) for item in problem.items}
     length = fmean(fmean(lengths[order.item]) for order in orders)
+    changes = [change for change in _typical_changes(problem, prices, length) if change[0]]
+    changes = changes or [(length, TEMPERATURES.fallback)]
+    # Along a route, a small move can scatter parts for free, and spoil the room for later moves.
+    has_routes = max(map(len, lengths.values())) > 1
+    size = fmean(fmean(step.size for step in order.item.route) for order in orders)
+    part_price = prices.actual_flow_time * fmean(order.item.holding_cost for order in orders)
+    room_price = PENALTIES.capacity_price * part_price or prices.tardiness / _TARDINESS_PRICE
+    return Phase(
+        direction=BACKWARD if part_price else FORWARD,
+        prices=prices,
+        hottest=max(change * shares.hottest for change, shares in changes),
+        coldest=min(change * shares.coldest for change, shares in changes),
+        typical_length=max(1, round(length)),
+        small_moves_may_worsen=not (has_routes and _shares_batches(problem)),
+        capacity_price=room_price / size,
+    )
+
+
+def _typical_changes(problem: Problem, prices: Terms, length: float) -> list[tuple[float, Range]]:
+    """For each term, what a typical move changes its cost by, and its range of temperatures."""
+    orders, machines, ranges = problem.orders, problem.machines, TEMPERATURES
     changeovers = [setup for stage in problem.stages for setup in stage.changeovers.values()]
-    setups = [setup.duration for setup in changeovers] + [m.setup for m in problem.machines]
-    capacity = fmean(machine.capacity for machine in problem.machines)
-    holding = fmean(
+    setup_time = fmean([setup.duration for setup in changeovers] + [m.setup for m in machines])
+    setup_cost = fmean([setup.cost for setup in changeovers] or [0])
+    capacity = fmean(machine.capacity for machine in machines)
+    holding_cost = fmean(
         order.item.holding_cost * min(order.quantity, max(1, capacity / order.item.route[0].size))
         for order in orders
     )
-    # Orders that share a batch are late together.
     room = fmean(order.quantity * order.item.route[0].size for order in orders)
-    sharing = min(max(capacity / room, 1), _MOST_SHARING)
+    orders_per_batch = min(max(capacity / room, 1), ranges.max_orders_per_batch)
     priority = fmean(order.priority for order in orders)
     may_be_late = any(order.allow_late for order in orders)
     margin = fmean(order.margin for order in orders)
-    setup_cost = fmean([setup.cost for setup in changeovers] or [0])
-    # A part that misses its batch can lose a night or a weekend, so flow time starts hot.
-    flow_heat = 10 if _shares_batches(problem) else 0.3
-    changes = (  # its size, and the shares of it at which to start and to end
-        (prices.actual_flow_time * holding * length, flow_heat, min(0.15, flow_heat / 5)),
-        (prices.tardiness * priority * length * may_be_late * sharing, 0.5, 0.03),
-        (prices.late_orders * priority * may_be_late, 0.3, 0.05),
-        (prices.makespan * length, 0.2, 0.02),
-        (prices.machine_time * length, 0.5, 0.03),
-        (prices.setup_time * fmean(setups), 0.5, 0.05),
-        (prices.setup_cost * setup_cost, 0.5, 0.1),
-        (prices.underload * fmean(machine.min_load for machine in problem.machines), 0.3, 0.05),
-        (prices.shortfall * priority * min(length, margin), 0.5, 0.05),
-    )
-    hottest = max((size * hot for size, hot, _ in changes if size), default=length)
-    coldest = min((size * cold for size, _, cold in changes if size), default=0.02 * length)
-    way = BACKWARD if prices.actual_flow_time * holding else FORWARD
-    # Along a route, a small move can scatter parts for free, and spoil the room for later moves.
-    small_moves_climb = max(map(len, lengths.values())) == 1 or not _shares_batches(problem)
-    size = fmean(fmean(step.size for step in order.item.route) for order in orders)
-    part_price = prices.actual_flow_time * fmean(order.item.holding_cost for order in orders)
-    thrift = (0.6 * part_price or prices.tardiness / 100) / size
-    return Phase(way, prices, hottest, coldest, max(1, round(length)), small_moves_climb, thrift)
+    flow_time = ranges.flow_time_in_shared_batches if _shares_batches(problem) else ranges.flow_time
+    return [
+        (prices.actual_flow_time * holding_cost * length, flow_time),
+        (prices.tardiness * priority * length * may_be_late * orders_per_batch, ranges.tardiness),
+        (prices.late_orders * priority * may_be_late, ranges.late_orders),
+        (prices.makespan * length, ranges.makespan),
+        (prices.machine_time * length, ranges.machine_time),
+        (prices.setup_time * setup_time, ranges.setup_time),
+        (prices.setup_cost * setup_cost, ranges.setup_cost),
+        (prices.underload * fmean(machine.min_load for machine in machines), ranges.underload),
+        (prices.shortfall * priority * min(length, margin), ranges.shortfall),
+    ]
 
 
 def _lengths(item: Item) -> list[int]:

@@ -17,19 +17,24 @@ from batchline_solver.methods.search.annealing.kernel.state import (
     SlotRecord,
 )
 from batchline_solver.methods.search.annealing.kernel.timeline import RECIPE_HASH
-from batchline_solver.methods.search.compiled.memory import Memory, Records
+from batchline_solver.methods.search.memory import Memory, addresses, spans
+from batchline_solver.methods.search.records import Table
 from batchline_solver.model import LAST_TICK, Machine, Problem, Stage
 
-_BEYOND = 4 * NEVER
-_USES_PER_LANDMARK = 4
+_BEYOND = 4 * NEVER  # the time of the empty slots and levels at both ends
+_ORDERS_PER_PERMANENT_LEVEL = 4
 
 
 class PlantRecords(NamedTuple):
-    machines: Records[MachineRecord]
-    resources: Records[ResourceRecord]
+    """The tables that steps and the state refer to."""
+
+    machines: Table[MachineRecord]
+    resources: Table[ResourceRecord]
 
 
 class PlantTables:
+    """Gathers the rows once, so that writing them for each new state is quick."""
+
     def __init__(self, problem: Problem, horizon: int) -> None:
         self._problem, self._horizon = problem, horizon
         machines = problem.machines
@@ -47,12 +52,16 @@ class PlantTables:
         self._levels = Rows("tick free", map(self._levels_of, range(len(problem.resources))))
 
     def write(self, memory: Memory, hints: int) -> PlantRecords:
-        levels = memory.tables(Level, self._levels.counts, **self._levels.columns(is_landmark=1))
-        addresses = levels.addresses()
+        """Makes the records, with so many hints for each machine."""
+        counts = self._levels.counts
+        levels = memory.table(Level, counts.sum(), **self._levels.columns(is_permanent=1))
         # A resource's last level is never passed, so its link to the next resource does no harm.
-        levels.fill(next=np.roll(addresses, -1), previous=np.roll(addresses, 1))
-        resources = memory.table(ResourceRecord, len(levels.tables), landmarks=levels.tables)
-        needs = self._needs.columns(resource=resources.addresses()[self._needs["resource"]])
+        levels.array["next"] = np.roll(addresses(levels), -1)
+        levels.array["previous"] = np.roll(addresses(levels), 1)
+        resources = memory.table(
+            ResourceRecord, len(counts), permanent_levels=spans(levels, counts)
+        )
+        needs = self._needs.columns(resource=addresses(resources)[self._needs["resource"]])
         changeovers = memory.tables(
             Changeover, self._changeovers.counts, **self._changeovers.columns()
         )
@@ -61,11 +70,11 @@ class PlantTables:
             MachineRecord,
             count,
             **self._machines.columns(),
-            changeovers=changeovers.tables[self._machines["stage"]],
-            slots=memory.tables(SlotRecord, self._slots.counts, **self._slots.columns()).tables,
-            hints=memory.word_tables([hints] * count, []),
-            limits=memory.tables(Limit, self._limits.counts, **self._limits.columns()).tables,
-            setup_needs=memory.tables(NeedRecord, self._needs.counts, **needs).tables,
+            changeovers=changeovers[self._machines["stage"]],
+            slots=memory.tables(SlotRecord, self._slots.counts, **self._slots.columns()),
+            hints=memory.matrix(np.zeros((count, hints), np.int64)).array,
+            limits=memory.tables(Limit, self._limits.counts, **self._limits.columns()),
+            setup_needs=memory.tables(NeedRecord, self._needs.counts, **needs),
         )
         return PlantRecords(machines, resources)
 
@@ -97,9 +106,9 @@ class PlantTables:
             if needed := problem.needs_of(batch.lots).get(index):
                 changes[max(now, batch.start)] -= needed
                 changes[max(now, batch.end)] += needed
-        # Landmarks also keep the walk to any level short.
+        # A grid of further permanent levels keeps the search for any level short.
         last_due = max(order.due for order in problem.orders)
-        count = len(problem.orders) // (_USES_PER_LANDMARK * len(problem.resources)) + 1
+        count = len(problem.orders) // (_ORDERS_PER_PERMANENT_LEVEL * len(problem.resources)) + 1
         grid = range(now, last_due, max(1, (last_due - now) // count))
         levels, taken = [(-_BEYOND, 0)], 0
         for tick in sorted({now, *grid, *changes, *resource.ticks}):
@@ -110,7 +119,7 @@ class PlantTables:
 
 
 def _hashed(stage: Stage) -> list[tuple[int, int, int, int]]:
-    """With linear probing, as `changeover` reads it."""
+    """The stage's changeovers as a hash table with linear probing, as `changeover` reads it."""
     table = [(0, 0, 0, 0)] * (1 << (4 * len(stage.changeovers)).bit_length())
     for (before, after), setup in stage.changeovers.items():
         probe = (before + 1) * RECIPE_HASH + after + 1

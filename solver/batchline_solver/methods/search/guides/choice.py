@@ -3,71 +3,82 @@
 from typing import NamedTuple
 
 from batchline_solver.methods.search.annealing.drafts import Draft
-from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
 from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.guides.beam import BeamGuide
-from batchline_solver.methods.search.guides.charging import ChargingGuide
 from batchline_solver.methods.search.guides.contract import Guide
-from batchline_solver.methods.search.guides.dispatch import DispatchGuide, TwoEndedGuide
-from batchline_solver.methods.search.guides.jobs import jobs_of, stage_outline
-from batchline_solver.methods.search.guides.kernel.dispatch import MOST_NUMBERS
-from batchline_solver.methods.search.guides.kernel.shared import FAR
-from batchline_solver.methods.search.guides.line import LineGuide
-from batchline_solver.methods.search.guides.outline import Outline
-from batchline_solver.methods.search.guides.rigid import RigidGuide
+from batchline_solver.methods.search.guides.jobs import jobs_of, stage_data
+from batchline_solver.methods.search.guides.kernel.list_scheduling import MOST_NUMBERS
+from batchline_solver.methods.search.guides.list_scheduling import ListGuide
+from batchline_solver.methods.search.guides.no_wait import NoWaitGuide
+from batchline_solver.methods.search.guides.params import CHOICE
+from batchline_solver.methods.search.guides.simplified_shop import SimplifiedShop
+from batchline_solver.methods.search.guides.single_stage import SingleStageGuide
 from batchline_solver.methods.search.guides.tabu import TabuGuide
-from batchline_solver.methods.search.guides.walks import WalkingGuide
-from batchline_solver.model import Feature, Problem
+from batchline_solver.model import SHOP_FLOOR, Feature, Problem
 from batchline_solver.support.collector import collector_paused
 
-# Jobs that share no batch cannot rival a plan with more sublots than this in each batch.
-_MOST_SHARING = 1.25
-# Larger ones take too long to set up, or to price a move.
-_MOST_JOBS = 3000
-_MOST_PAIRS = 50_000_000  # of jobs, times the stages
-_MOST_NODES = 6000
-_UNKNOWN_LOAD_RULES = Feature.LOAD_LIMITS | Feature.TIME_PER_PART | Feature.ALONE
-_MOST_BREAKS = 2  # of a machine's open time within the plan; with more, a draft's times say little
+# The features with which each kind of guide is tried. Its model leaves most of them out, but the
+# annealing can make a legal plan of its draft all the same.
+_SEQUENCES_COVER = SHOP_FLOOR & ~Feature.RETURNING_ROUTES
+_SINGLE_STAGE_COVERS = SHOP_FLOOR & ~(Feature.LOAD_LIMITS | Feature.TIME_PER_PART | Feature.ALONE)
+_TABU_COVERS = SHOP_FLOOR
 
 
 class Guides(NamedTuple):
+    """The guides for a problem, and the shop whose jobs their sequences list, if any."""
+
     guides: list[Guide]
-    outline: Outline | None
+    shop: SimplifiedShop | None
 
 
 @collector_paused()
 def guides_for(problem: Problem, phase: Phase, best: Draft | None) -> Guides:
-    guides: list[Guide] = []
-    if phase.prices.makespan and best is not None and len(best.batches) <= _MOST_NODES:
+    """The guides that suit the problem, given the best plan so far."""
+    shop = _simplified_shop(problem, phase, best)
+    guides = _sequence_guides(shop) if shop else []
+    if best is not None and _suits_tabu(problem, phase, best):
         guides.append(TabuGuide(problem))
-    if best is not None and _suits_charging(problem, best):
-        guides.append(ChargingGuide(problem, phase))
-    shares = best is not None and len(best.places) > _MOST_SHARING * len(best.batches)
-    jobs = None if shares or len(problem.orders) > _MOST_JOBS else jobs_of(problem)
-    if jobs is None or not 2 < len(jobs.sublots) <= _MOST_JOBS:
-        return Guides(guides, None)
-    stages = [stage_outline(problem, jobs, number) for number in range(len(problem.stages))]
-    outline = Outline(problem, jobs, stages, phase.prices, mirrored=phase.way == BACKWARD)
-    if not outline.fits_in_32_bits():
-        return Guides(guides, None)
-    walkers: list[WalkingGuide] = []
-    if len(problem.machines) > len(stages):
-        if len(problem.machines) < MOST_NUMBERS:
-            walkers += [TwoEndedGuide(outline)] if outline.only_makespan else []
-            walkers.append(DispatchGuide(outline))
-    else:
-        if len(stages) > 1:
-            walkers.append(LineGuide(outline))
-        is_rigid = len(stages) == 1 or (outline.max_waits < FAR).any()
-        if is_rigid and len(jobs.sublots) ** 2 * len(stages) <= _MOST_PAIRS:
-            walkers.append(RigidGuide(outline))
-    beams = [BeamGuide(walker) for walker in walkers[:1] if len(stages) > 1]
-    return Guides([*beams, *walkers, *guides], outline)
+    if best is not None and _suits_single_stage(problem, best):
+        guides.append(SingleStageGuide(problem, phase))
+    return Guides(guides, shop)
 
 
-def _suits_charging(problem: Problem, best: Draft) -> bool:
-    if len(problem.stages) > 1 or len(best.places) > min(len(best.orders), _MOST_JOBS):
+def _simplified_shop(problem: Problem, phase: Phase, best: Draft | None) -> SimplifiedShop | None:
+    if problem.features not in _SEQUENCES_COVER or len(problem.orders) > CHOICE.max_jobs:
+        return None
+    if best is not None and len(best.places) > CHOICE.max_sharing * len(best.batches):
+        return None
+    jobs = jobs_of(problem)
+    if jobs is None or not 2 < len(jobs.sublots) <= CHOICE.max_jobs:
+        return None
+    stages = [stage_data(problem, jobs, number) for number in range(len(problem.stages))]
+    shop = SimplifiedShop(problem, jobs, stages, phase)
+    return shop if shop.fits_in_32_bits() and len(problem.machines) < MOST_NUMBERS else None
+
+
+def _sequence_guides(shop: SimplifiedShop) -> list[Guide]:
+    jobs, stages = shop.visits.shape
+    if not shop.is_line:
+        return [ListGuide(shop)]
+    guides: list[Guide] = [BeamGuide(shop), ListGuide(shop)] if stages > 1 else []
+    seldom_waits = stages == 1 or shop.has_max_waits
+    if seldom_waits and jobs**2 * stages <= CHOICE.max_job_pairs:
+        guides.append(NoWaitGuide(shop))
+    return guides
+
+
+def _suits_tabu(problem: Problem, phase: Phase, best: Draft) -> bool:
+    is_covered = problem.features in _TABU_COVERS
+    return is_covered and phase.prices.makespan > 0 and len(best.batches) <= CHOICE.max_batches
+
+
+def _suits_single_stage(problem: Problem, best: Draft) -> bool:
+    if problem.features not in _SINGLE_STAGE_COVERS or len(problem.stages) > 1:
         return False
-    start, end = best.batches[:, 1].min(), best.batches[:, 2].max()
+    if len(best.places) > min(
+        len(best.orders), CHOICE.max_jobs
+    ):  # A route returns, or it is large.
+        return False
+    start, end = best.starts.min(), best.ends.max()
     breaks = (sum(start < slot.opens < end for slot in m.calendar.slots) for m in problem.machines)
-    return max(breaks) <= _MOST_BREAKS and not problem.features & _UNKNOWN_LOAD_RULES
+    return max(breaks) <= CHOICE.max_breaks

@@ -6,31 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchline_solver.methods.search.annealing.drafts import Draft, draft_of
-from batchline_solver.methods.search.compiled.memory import Words
 from batchline_solver.methods.search.guides.kernel.shared import FAR
-from batchline_solver.model import Feature, Problem
-
-_MOST_RECIPES = 2000  # of a stage with changeovers
+from batchline_solver.methods.search.guides.params import CHOICE
+from batchline_solver.methods.search.memory import Ints
+from batchline_solver.model import Problem
 
 
 class JobList(NamedTuple):
-    """The draft has a sublot for each job. Its open places are listed by job and step."""
+    """The jobs: sublots that fit one batch at every step. The draft has a sublot for each."""
 
     draft: Draft
-    sublots: Words  # by job
-    places: Words  # by job and stage: an index of the draft's places, or -1 where it has no step
-    steps: Words  # likewise, its step of the route
-    ready: Words
+    sublots: Ints  # by job
+    places: Ints  # by job and stage: an index of the draft's places, or -1 where it has no step
+    steps: Ints  # likewise, its step of the route
+    ready: Ints
 
 
 def jobs_of(problem: Problem) -> JobList | None:
-    """None unless every route follows the stages, and no planned step comes before a fixed one."""
-    if Feature.RETURNING_ROUTES in problem.features:
-        return None
+    """The jobs of a problem whose routes do not return. None if a step is fixed out of turn."""
     whole = draft_of(problem, problem.fixed, range(len(problem.orders)))
     lots = {item: [problem.largest_lot(step) for step in item.route] for item in problem.items}
     orders, quantities, places, jobs = list[int](), [], list[int](), []
-    given, ends = whole.places.tolist(), whole.batches[:, 2]
+    given, ends = whole.places.tolist(), whole.ends
     offset = 0
     for index, parts in zip(whole.orders.tolist(), whole.quantities.tolist(), strict=True):
         order, route = problem.orders[index], problem.orders[index].item.route
@@ -59,23 +56,24 @@ def jobs_of(problem: Problem) -> JobList | None:
     return JobList(draft, sublots, np.where(steps < 0, -1, firsts[:, None] + steps), steps, readies)
 
 
-class StageOutline(NamedTuple):
-    """Its rows are jobs."""
+class StageData(NamedTuple):
+    """What one stage does with the jobs."""
 
-    machines: Words
-    durations: Words  # by machine; FAR where it cannot run
-    visits: NDArray[np.bool_]
-    min_waits: Words  # before this stage, in real time
-    max_waits: Words
-    recipes: Words  # numbered within the stage from 1, and last the first machine's; 0 for none
-    initial_recipes: Words  # by machine
-    setups: Words  # by machine
-    changeovers: Words  # by recipes, what they add to the setup; a single 0 if there are none
-    change_costs: Words
-    first_free: Words  # by machine, in real time
+    machines: Ints
+    durations: Ints  # by job and machine; FAR where it cannot run
+    visits: NDArray[np.bool_]  # by job
+    min_waits: Ints  # by job, before this stage in real time
+    max_waits: Ints  # likewise; FAR for no limit
+    recipes: Ints  # by job, and then the first machine's; numbered from 1, with 0 for none
+    initial_recipes: Ints  # by machine
+    setups: Ints  # by machine
+    changeovers: Ints  # by recipes, what they add to the setup; a single 0 if there are none
+    change_costs: Ints
+    first_free: Ints  # by machine, in real time
 
 
-def stage_outline(problem: Problem, jobs: JobList, number: int) -> StageOutline:
+def stage_data(problem: Problem, jobs: JobList, number: int) -> StageData:
+    """The data of the stage with this number."""
     stage, draft = problem.stages[number], jobs.draft
     machines = [problem.machines[machine] for machine in stage.machines]
     recipes: dict[int | None, int] = {None: 0}
@@ -95,10 +93,9 @@ def stage_outline(problem: Problem, jobs: JobList, number: int) -> StageOutline:
             else FAR
             for m in stage.machines
         ]
-        most = FAR if step.max_wait is None else min(FAR, step.max_wait)
-        rows.append(
-            [step.min_wait, most, recipes.setdefault(step.recipe, len(recipes)), *durations]
-        )
+        max_wait = FAR if step.max_wait is None else min(FAR, step.max_wait)
+        recipe = recipes.setdefault(step.recipe, len(recipes))
+        rows.append([step.min_wait, max_wait, recipe, *durations])
     table = np.array(rows, np.int64)
     states = list(map(problem.state_now, stage.machines))
     first_free = [
@@ -107,12 +104,12 @@ def stage_outline(problem: Problem, jobs: JobList, number: int) -> StageOutline:
     ]
     initial = [recipes.setdefault(last, len(recipes)) for _, last in states]
     setups = np.array([machine.setup for machine in machines])
-    size = len(recipes) if stage.changeovers and len(recipes) <= _MOST_RECIPES else 1
+    size = len(recipes) if stage.changeovers and len(recipes) <= CHOICE.max_recipes else 1
     changeovers = np.zeros((2, size, size), np.int64)
     for (before, after), setup in stage.changeovers.items() if size > 1 else ():
         if before in recipes and after in recipes:
             changeovers[:, recipes[before], recipes[after]] = setup.duration - setups[0], setup.cost
-    return StageOutline(
+    return StageData(
         np.array(stage.machines),
         table[:, 3:],
         jobs.steps[:, number] >= 0,

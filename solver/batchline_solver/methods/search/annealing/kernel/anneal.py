@@ -2,14 +2,17 @@
 
 import math
 
-from batchline_solver.methods.search.compiled import as_table, below, compiled, fraction
+from batchline_solver.methods.jit import compiled, inlined
+from batchline_solver.methods.search.random_numbers import randrange, uniform
+from batchline_solver.methods.search.records import as_table
 
 from .batch_moves import move_batches, regroup, retime, swap_batches
 from .costs import cost_of_move
+from .drafts import write_draft
+from .params import ACCEPTANCE, SELECTION
 from .propagation import propagate
 from .rebuild import overtake, rebuild
 from .selection import operation_to_move
-from .sheets import write_sheet
 from .state import (
     EXCHANGE,
     MOVE_BATCHES,
@@ -27,20 +30,17 @@ from .state import (
 from .sublot_moves import exchange, relocate
 from .undoing import begin_move, replay, undo_move
 
-_WORK_PER_MOVE = 8
-_LEAST_ALLOWANCE = 500
-_LEAST_OVERSHOOT = 3.0  # temperatures
-_MOST_GAIN = 10.0  # that one move is credited with, in temperatures
 
-
-@compiled
+@inlined
 def _make(state: State, kind: int, temperature: float) -> bool:
+    """Makes a random move of this kind, without timing it. False if it must be undone."""
     operation = operation_to_move(state)
     if operation.batch.fixed:
         return False
-    if state.way < 0:
-        state.lenient = state.ends_can_move and fraction(state.chance) < 0.2
-        state.may_bounce = state.ends_can_move or state.terms.overdue > 0
+    if state.direction < 0:
+        rate = SELECTION.raise_targets_rate
+        state.targets_may_rise = state.ends_can_move and uniform(state.rng) < rate
+        state.may_push_forward = state.ends_can_move or state.terms.overdue > 0
     if kind == OVERTAKE:
         return overtake(state, operation, temperature)
     if kind <= REBUILD:
@@ -60,7 +60,10 @@ def _make(state: State, kind: int, temperature: float) -> bool:
 
 @compiled
 def _note_if_best(state: State) -> None:
-    """Writing out each new best would cost the whole plan, so the journal is kept from there on."""
+    """Notes a plan that keeps every rule and ranks best so far.
+
+    Writing it out would take time for the whole plan, so the journal is kept from here on instead.
+    """
     terms = state.terms
     lacks_load = terms.underload and not state.weights.underload
     if terms.overdue or terms.overuse or terms.extra_batches or lacks_load:
@@ -79,44 +82,50 @@ def _note_if_best(state: State) -> None:
 
 @compiled
 def save_best(state: State) -> None:
+    """Writes the best plan to `state.best`, unless it is there already, and empties the journal."""
     if state.best_is_unsaved:
         replay(state, True)
-        write_sheet(state, state.best)
+        write_draft(state, state.best)
         replay(state, False)
     state.best_is_unsaved, state.journal.length = False, 0
 
 
 @compiled
 def _learn_limits(state: State, move: MoveRecord, work: int, temperature: float) -> None:
-    """Steers each limit to where about nineteen in twenty of the moves that gain stay within it."""
-    move.allowance *= 1.1 if work > move.allowance else 0.995
-    move.overshoot *= 1.1 if state.peak_cost > move.overshoot else 0.995
-    move.allowance = max(move.allowance, _LEAST_ALLOWANCE)
-    move.overshoot = max(move.overshoot, _LEAST_OVERSHOOT * temperature)
+    """Adjusts the limits of a kind of move, after one that gained with so much work."""
+    increase, decrease = ACCEPTANCE.limit_increase, ACCEPTANCE.limit_decrease
+    move.usual_work *= increase if work > move.usual_work else decrease
+    move.usual_peak *= increase if state.peak_cost > move.usual_peak else decrease
+    move.usual_work = max(move.usual_work, ACCEPTANCE.min_usual_work)
+    move.usual_peak = max(move.usual_peak, ACCEPTANCE.min_usual_peak * temperature)
 
 
-@compiled
+@inlined
 def anneal(state: State, work: int, temperature: float) -> None:
-    chance, journal, work_limit = state.chance, state.journal, state.work + work
+    """Tries moves for so much work. One that adds c to the cost is kept at a rate of exp(-c / T).
+
+    The most that a move may cost is drawn first, so that it can be given up early.
+    """
+    rng, journal, work_limit = state.rng, state.journal, state.work + work
     _note_if_best(state)
     while state.work < work_limit:
-        draw, kind = below(chance, state.moves[MOVE_COUNT - 1].odds), 0
-        while draw >= state.moves[kind].odds:
+        draw, kind = randrange(rng, state.moves[MOVE_COUNT - 1].cumulative_weight), 0
+        while draw >= state.moves[kind].cumulative_weight:
             kind += 1
         move, work_before = state.moves[kind], state.work
         begin_move(state)
-        heat = temperature if kind <= REBUILD or state.small_moves_climb else 0.0
-        threshold = -heat * math.log(fraction(chance))
-        # Long chains of pushes seldom pay, so only now and then is a move let run far.
-        patience = 1 / math.sqrt(fraction(chance))
-        state.work_limit = work_before + int(move.allowance * patience)
-        state.cost_limit, state.peak_cost = threshold + move.overshoot * patience, 0.0
-        state.cost_to_come = 0.0
+        heat = temperature if kind <= REBUILD or state.small_moves_may_worsen else 0.0
+        threshold = -heat * math.log(uniform(rng))
+        # Long chains of pushes seldom pay, so the limits are raised only now and then.
+        limit_factor = 1 / math.sqrt(uniform(rng))
+        state.work_limit = work_before + int(move.usual_work * limit_factor)
+        state.cost_limit, state.peak_cost = threshold + move.usual_peak * limit_factor, 0.0
+        state.cost_of_removed = 0.0
         made = _make(state, kind, temperature) and propagate(state, True)
         cost = cost_of_move(state) if made else math.inf
-        state.work += _WORK_PER_MOVE + ((journal.length - state.move_began) >> 2)
+        state.work += ACCEPTANCE.work_per_move + ((journal.length - state.move_began) >> 2)
         if cost < threshold:
-            move.gain += min(max(-cost, 0.0) / temperature, _MOST_GAIN)
+            move.gain += min(max(-cost, 0.0) / temperature, ACCEPTANCE.max_gain)
             if cost < 0:
                 _learn_limits(state, move, state.work - work_before, temperature)
             _note_if_best(state)

@@ -1,16 +1,19 @@
-"""Moves of whole batches, and of times alone. False means: undo it."""
+"""Moves of whole batches, and of times alone. One that returns False must be undone."""
 
-from batchline_solver.methods.search.compiled import below, chain, compiled, edit, fraction
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.random_numbers import randrange, uniform
+from batchline_solver.methods.search.records import chain, edit
 
 from .contents import recount, room_for, transfer
 from .costs import set_head
+from .params import SMALL_MOVES
 from .queues import EDITED, WAITING, enqueue
 from .selection import place_for
 from .sequences import link, unlink
 from .state import BACKWARD, FORWARD, BatchRecord, MachineRecord, OperationRecord, State
 from .sublot_moves import move_alone
 from .timeline import head
-from .undoing import must_give_up
+from .undoing import exceeds_work_limit
 
 
 @compiled
@@ -29,7 +32,9 @@ def _put_beside(
 ) -> bool:
     unlink(state, batch)
     if anchor:
-        set_head(state, batch, head(anchor, state.way), batch.end - batch.start, state.way)
+        set_head(
+            state, batch, head(anchor, state.direction), batch.end - batch.start, state.direction
+        )
     link(state, batch, machine, anchor, side)
     enqueue(state.changed, batch, EDITED)
     return recount(state, batch)
@@ -38,9 +43,10 @@ def _put_beside(
 @compiled
 def move_batches(state: State, operation: OperationRecord) -> bool:
     """The operation's batch, and at times a few of its neighbours, go elsewhere in the stage."""
-    chance, batch = state.chance, operation.batch
-    machine, anchor, side = place_for(state, operation, fraction(chance) < 0.5)
-    for moved in range(1 if fraction(chance) < 0.7 else 2 + below(chance, 4)):
+    rng, batch = state.rng, operation.batch
+    machine, anchor, side = place_for(state, operation, uniform(rng) < 0.5)
+    is_single = uniform(rng) < SMALL_MOVES.single_batch_rate
+    for moved in range(1 if is_single else 2 + randrange(rng, SMALL_MOVES.extra_batches)):
         if not batch or batch == anchor or not _can_run_on(batch, machine):
             return moved > 0
         following = batch.neighbour[side]
@@ -52,7 +58,9 @@ def move_batches(state: State, operation: OperationRecord) -> bool:
 
 @compiled
 def swap_batches(state: State, operation: OperationRecord) -> bool:
-    machine, other, _ = place_for(state, operation, fraction(state.chance) < 0.3)
+    """The operation's batch changes places with another of the stage."""
+    same_recipe = uniform(state.rng) < SMALL_MOVES.swap_same_recipe_rate
+    machine, other, _ = place_for(state, operation, same_recipe)
     batch = operation.batch
     home, before = batch.machine, batch.neighbour[BACKWARD]
     if not other or other == batch:
@@ -68,10 +76,10 @@ def swap_batches(state: State, operation: OperationRecord) -> bool:
 @compiled
 def regroup(state: State, operation: OperationRecord) -> bool:
     """Merges the operation's batch into another as far as it fits, or splits it in two."""
-    chance, source, share = state.chance, operation.batch, 1.0
+    rng, source, share = state.rng, operation.batch, 1.0
     machine, target, side = place_for(state, operation, True)
-    if fraction(chance) < 0.3:
-        if fraction(chance) < 0.5:
+    if uniform(rng) < SMALL_MOVES.split_batch_rate:
+        if uniform(rng) < 0.5:
             machine, target = source.machine, source
         if not source.first.next or not move_alone(state, operation, machine, target, side):
             return False
@@ -79,9 +87,9 @@ def regroup(state: State, operation: OperationRecord) -> bool:
     elif not target or target == source or room_for(operation, target) == 0:
         return False
     for member in chain(source.first):
-        if must_give_up(state):
+        if exceeds_work_limit(state):
             break
-        if room_for(member, target) >= member.sublot.quantity and fraction(chance) < share:
+        if room_for(member, target) >= member.sublot.quantity and uniform(rng) < share:
             transfer(state, member, target)
     return True
 
@@ -89,15 +97,15 @@ def regroup(state: State, operation: OperationRecord) -> bool:
 @compiled
 def retime(state: State, operation: OperationRecord) -> bool:
     """Changes what backward timing works from: an order's target, or the end of the plan."""
-    chance, order = state.chance, operation.sublot.order
-    change = int((fraction(chance) - 0.5) * 2 * fraction(chance) * (2 + 2 * state.typical_length))
-    if state.weights.makespan and fraction(chance) < 0.5:
-        edit(state, state).ceiling += change
+    rng, order = state.rng, operation.sublot.order
+    change = int((uniform(rng) - 0.5) * 2 * uniform(rng) * (2 + 2 * state.typical_length))
+    if state.weights.makespan and uniform(rng) < 0.5:
+        edit(state, state).latest_end += change
         for machine in state.machines:
             enqueue(state.changed, machine.outermost[FORWARD], WAITING)
         return True
-    target = order.goal if fraction(chance) < 0.7 else order.due
-    if fraction(chance) < 0.5:
+    target = order.goal if uniform(rng) < SMALL_MOVES.goal_rate else order.due
+    if uniform(rng) < 0.5:
         target = max(order.goal, min(order.target + change, order.deadline))
     if target == order.target:
         return False

@@ -1,10 +1,11 @@
 """What batches hold, and the rules on that. Edits queue what they disturb for `propagation`."""
 
-from batchline_solver.methods.search.compiled import chain, compiled, edit
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.records import chain, edit
 
 from .costs import book_end, set_head
 from .holds import book_holds
-from .needs import dismiss
+from .needs import release_needs
 from .queues import EDITED, WAITING, enqueue
 from .sequences import close_batch, connect
 from .state import (
@@ -23,7 +24,7 @@ from .timeline import head
 
 @compiled
 def put_in(state: State, operation: OperationRecord, batch: BatchRecord) -> None:
-    """Changes the batch's list, and books nothing."""
+    """Adds the operation to the batch's list, and changes no sum."""
     edit(state, operation).batch = batch
     edit(state, operation).next = batch.first
     edit(state, batch).first = operation
@@ -31,7 +32,7 @@ def put_in(state: State, operation: OperationRecord, batch: BatchRecord) -> None
 
 @compiled
 def take_out(state: State, operation: OperationRecord) -> None:
-    """Changes the batch's list, and books nothing."""
+    """Removes the operation from its batch's list, and changes no sum."""
     batch = operation.batch
     if batch.first == operation:
         edit(state, batch).first = operation.next
@@ -45,7 +46,7 @@ def take_out(state: State, operation: OperationRecord) -> None:
 
 
 @compiled
-def holds_sibling(batch: BatchRecord, operation: OperationRecord) -> bool:
+def holds_same_order(batch: BatchRecord, operation: OperationRecord) -> bool:
     """Whether other parts of the order are in the batch, at the same step."""
     for other in chain(batch.first):
         if other.step == operation.step and other.sublot.order == operation.sublot.order:
@@ -60,16 +61,16 @@ def _book(
     """Books an operation that is in no batch's list as joining or leaving this one."""
     sublot, step, order = operation.sublot, operation.step, operation.sublot.order
     for side in (BACKWARD, FORWARD):
-        if operation.along[side]:
-            enqueue(queue, operation.along[side].batch, WAITING)
-    if not operation.along[BACKWARD]:
-        holding = sign * sublot.quantity * step.holding
-        edit(state, batch).entering += holding
-        state.terms.flow_time += holding * (order.due - batch.start)
+        if operation.on_route[side]:
+            enqueue(queue, operation.on_route[side].batch, WAITING)
+    if not operation.on_route[BACKWARD]:
+        holding_cost = sign * sublot.quantity * step.holding_cost
+        edit(state, batch).entering_cost += holding_cost
+        state.terms.flow_time += holding_cost * (order.due - batch.start)
     if step.keep_whole and not batch.fixed:
         quota = order.quotas[step.position]
         edit(state, quota).unplaced_parts -= sign * sublot.quantity
-        if not holds_sibling(batch, operation):
+        if not holds_same_order(batch, operation):
             spare = quota.spare_batches - sign
             state.terms.extra_batches += max(0, -spare) - max(0, -quota.spare_batches)
             edit(state, quota).spare_batches = spare
@@ -77,26 +78,26 @@ def _book(
 
 @compiled
 def add_operation(state: State, operation: OperationRecord, batch: BatchRecord) -> None:
-    """`recount` must follow."""
-    dismiss(state, batch)
+    """Puts an operation into a batch, and books its cost and its tools. `recount` must follow."""
+    release_needs(state, batch)
     _book(state, operation, batch, 1, state.changed)
     put_in(state, operation, batch)
     if len(operation.step.hold_edges):
         edit(state, batch).has_holds = True
         book_holds(state, operation, 1)
-    if not operation.along[FORWARD] and not batch.fixed:
+    if not operation.on_route[FORWARD] and not batch.fixed:
         book_end(state, operation.sublot.order, -NEVER, batch.end)
 
 
 @compiled
 def remove_operation(state: State, operation: OperationRecord) -> BatchRecord:
-    """Returns the planned batch that it was in. `recount` must follow."""
+    """Takes an operation out of its planned batch, and returns that. `recount` must follow."""
     batch = operation.batch
-    dismiss(state, batch)
+    release_needs(state, batch)
     book_holds(state, operation, -1)
     take_out(state, operation)
     _book(state, operation, batch, -1, state.slack)
-    if not operation.along[FORWARD]:
+    if not operation.on_route[FORWARD]:
         book_end(state, operation.sublot.order, batch.end, -NEVER)
     return batch
 
@@ -113,30 +114,30 @@ def _measured(batch: BatchRecord, measure: int) -> int:
 def recount(state: State, batch: BatchRecord) -> bool:
     """Sums a planned batch up, or closes it if empty. False if its contents cannot share it."""
     machine = batch.machine
-    load = mass = length = part_time = recipe = holds = 0
+    load = holding_cost = length = part_time = recipe = holds = 0
     needs, release, goal, max_length = len(machine.setup_needs), -NEVER, NEVER, NEVER
-    sound, alone, mixed = True, False, False
+    is_valid, alone, mixed = True, False, False
     for operation in chain(batch.first):
         step, sublot = operation.step, operation.sublot
         option = step.options[machine.position]
-        sound &= option.lot > 0 and (recipe == 0 or recipe == step.recipe)
+        is_valid &= option.lot > 0 and (recipe == 0 or recipe == step.recipe)
         recipe = step.recipe
         length, max_length = max(length, option.duration), min(max_length, step.max_duration)
         load += sublot.quantity * step.size
-        mass += sublot.quantity * step.holding
+        holding_cost += sublot.quantity * step.holding_cost
         part_time += sublot.quantity * step.per_part
         needs, holds = needs + len(step.needs), holds + len(step.hold_edges)
         alone |= step.alone
         mixed |= sublot.order != batch.first.sublot.order
-        if not operation.along[BACKWARD]:
+        if not operation.on_route[BACKWARD]:
             release = max(release, sublot.order.release)
-        if not operation.along[FORWARD]:
+        if not operation.on_route[FORWARD]:
             goal = min(goal, sublot.order.goal)
         state.work += 1
     underload, length = max(0, machine.min_load - load) if recipe else 0, length + part_time
     state.terms.underload += underload - batch.underload
     changed = edit(state, batch)
-    changed.mass, changed.load, changed.underload = mass, load, underload
+    changed.holding_cost, changed.load, changed.underload = holding_cost, load, underload
     changed.max_length, changed.part_time, changed.alone = max_length, part_time, alone
     changed.release, changed.goal = release, goal
     changed.has_needs, changed.has_holds = needs > 0, holds > 0
@@ -146,14 +147,14 @@ def recount(state: State, batch: BatchRecord) -> bool:
         connect(state, machine, batch, batch.neighbour[FORWARD])
     resized = length != batch.end - batch.start
     if resized:
-        set_head(state, batch, head(batch, state.way), length, state.way)
+        set_head(state, batch, head(batch, state.direction), length, state.direction)
     if recipe == 0:
         close_batch(state, batch)
     else:
         enqueue(state.changed, batch, EDITED if resized else WAITING)
     for limit in machine.limits:
-        sound &= _measured(batch, limit.measure) <= limit.amount
-    return sound and load <= machine.capacity and length <= max_length and not (alone and mixed)
+        is_valid &= _measured(batch, limit.measure) <= limit.amount
+    return is_valid and load <= machine.capacity and length <= max_length and not (alone and mixed)
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Keeps the terms of the cost in step with the batches' times."""
 
-from batchline_solver.methods.search.compiled import as_table, chain, compiled, edit
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.records import as_table, chain, edit
 
 from .holds import move_holds
 from .state import FORWARD, NEVER, BatchRecord, OrderRecord, State
@@ -18,7 +19,7 @@ def _count_finish(order: OrderRecord) -> int:
 
 @compiled
 def book_end(state: State, order: OrderRecord, old_end: int, end: int) -> None:
-    """Books that some of an order's parts end at another tick; -NEVER while they have no batch."""
+    """Updates the cost when some of an order's parts end at another tick, or -NEVER for none."""
     old_finish = order.finish
     if end > old_finish:
         finish = end
@@ -32,37 +33,37 @@ def book_end(state: State, order: OrderRecord, old_end: int, end: int) -> None:
     before, after = max(old_finish, order.fixed_finish), max(finish, order.fixed_finish)
     later = max(after, due) - max(before, due)
     terms.overdue += max(finish, order.deadline) - max(old_finish, order.deadline)
-    terms.flow_time += order.holding * later
+    terms.flow_time += order.holding_cost * later
     terms.tardiness += priority * later
     terms.late_orders += priority * (int(after > due) - int(before > due))
     if order.goal < due:
         terms.shortfall += priority * (after - before)
-    if state.way < 0:
+    if state.direction < 0:
         target = max(finish, min(order.fixed_finish, order.deadline))
-        if state.lenient or target < order.target:
+        if state.targets_may_rise or target < order.target:
             edit(state, order).target = target
 
 
 @compiled
-def set_head(state: State, batch: BatchRecord, head: int, length: int, way: int) -> None:
-    """The batch must not be staffed."""
-    start = head if way > 0 else -head - length
+def set_head(state: State, batch: BatchRecord, head: int, length: int, direction: int) -> None:
+    """Sets a batch's times and updates the cost. Its needs must have been released."""
+    start = head if direction > 0 else -head - length
     end, old_start, old_end = start + length, batch.start, batch.end
     if batch.has_holds:
         move_holds(state, batch, start, end)
     edit(state, batch).start = start
     edit(state, batch).end = end
-    state.terms.flow_time -= batch.entering * (start - old_start)
+    state.terms.flow_time -= batch.entering_cost * (start - old_start)
     state.terms.machine_time += length - (old_end - old_start)
     if end != old_end and max(end, old_end) > batch.goal:
         for operation in chain(batch.first):
-            if not operation.along[FORWARD]:
+            if not operation.on_route[FORWARD]:
                 book_end(state, operation.sublot.order, old_end, end)
 
 
 @compiled
 def book_makespan(state: State) -> None:
-    """It looks at every machine, so the makespan is kept only where it counts."""
+    """Updates the makespan. That takes a look at every machine, so it is done only if it counts."""
     if state.weights.makespan == 0:
         return
     makespan, ends = -NEVER, 0
@@ -72,7 +73,7 @@ def book_makespan(state: State) -> None:
             makespan = max(makespan, last.end)
             ends += last.end - machine.slots[1].opens
     state.terms.makespan, state.terms.machine_ends = makespan, ends
-    edit(state, state).ceiling = makespan
+    edit(state, state).latest_end = makespan
 
 
 @compiled
@@ -88,6 +89,7 @@ def price_of_finish(state: State, order: OrderRecord, finish: int) -> float:
 
 @compiled
 def cost_of_move(state: State) -> float:
+    """What the cost has risen by since `begin_move`."""
     prices, terms = as_table(state.prices), as_table(state.terms)
     before, cost = as_table(state.terms_before), 0.0
     for term in range(len(terms)):
@@ -96,7 +98,7 @@ def cost_of_move(state: State) -> float:
 
 
 @compiled
-def is_hopeless(state: State) -> bool:
+def exceeds_cost_limit(state: State) -> bool:
     """Whether the move has cost so much already that what is left of it would hardly repay that."""
-    state.peak_cost = max(state.peak_cost, cost_of_move(state) + state.cost_to_come)
+    state.peak_cost = max(state.peak_cost, cost_of_move(state) + state.cost_of_removed)
     return state.peak_cost > state.cost_limit

@@ -3,30 +3,30 @@
 import math
 from typing import NamedTuple
 
-from batchline_solver.methods.search.compiled import chain, compiled
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.records import chain
 
-from .contents import holds_sibling, length_with, room_for
+from .contents import holds_same_order, length_with, room_for
 from .costs import price_of_finish
-from .needs import staffed_head
+from .needs import head_with_needs
+from .params import INSERTION
 from .state import NEVER, BatchRecord, MachineRecord, OperationRecord, State
 from .timeline import changeover, gap_ahead, head, open_head, recipe_after, tail
 
-_PUSH_REACH = 4  # batches of a pushed chain that are priced one by one
 
-
-class Style(NamedTuple):
-    """How one rebuild weighs its choices. Drawn anew each time, it gives the search variety."""
+class InsertionPolicy(NamedTuple):
+    """How one rebuild weighs its choices. It is drawn anew each time, for variety."""
 
     push: float  # the factor on the estimated cost of pushing other batches
-    machine_tick: float  # the price of taking up a unit of capacity for a tick
+    capacity_price: float  # the price of taking up a unit of capacity for a tick
     split: float  # the price of splitting a sublot
-    haste: float  # the least price of a tick's delay
+    tick_price: float  # the least price of a tick's delay
     noise: float  # the most that is added to a price at random
-    reach: int  # how many batches to pass on each machine
-    setbacks: int  # how often a sublot that would wait too long redoes a step, before it drags it
+    batches_to_scan: int  # how many batches to pass on each machine
+    backtracks: int  # how often to redo the step behind for a wait limit, before moving its batch
 
 
-class Leeway(NamedTuple):
+class TimeWindow(NamedTuple):
     """Where an operation can lie without moving those before and after it on its route."""
 
     first_head: int
@@ -38,37 +38,42 @@ class Leeway(NamedTuple):
 
 
 @compiled
-def leeway_of(state: State, operation: OperationRecord, style: Style, least_tail: int) -> Leeway:
-    way, step, order = state.way, operation.step, operation.sublot.order
-    first_head = order.release if way > 0 else -min(order.target, state.ceiling)
+def time_window(
+    state: State, operation: OperationRecord, policy: InsertionPolicy, least_tail: int
+) -> TimeWindow:
+    """The operation's window, given the batches of its route that are placed."""
+    direction, step, order = state.direction, operation.step, operation.sublot.order
+    first_head = order.release if direction > 0 else -min(order.target, state.latest_end)
     last_head, first_tail, last_tail = NEVER, -NEVER, NEVER
-    behind, ahead = operation.along[-way], operation.along[way]
+    behind, ahead = operation.on_route[-direction], operation.on_route[direction]
     if behind:
-        left = tail(behind.batch, way)
-        first_head, last_head = left + step.min_wait[-way], left + step.max_wait[-way]
+        left = tail(behind.batch, direction)
+        first_head, last_head = left + step.min_wait[-direction], left + step.max_wait[-direction]
     if ahead and ahead.batch:
-        last_tail = head(ahead.batch, way) - step.min_wait[way]
+        last_tail = head(ahead.batch, direction) - step.min_wait[direction]
     # Wait limits may tie it to a batch further ahead, as they do parts in progress.
-    tied, leeway = step, 0
-    while ahead and tied.max_wait[way] < NEVER:
-        leeway += tied.max_wait[way]
+    tied, longest = step, 0
+    while ahead and tied.max_wait[direction] < NEVER:
+        longest += tied.max_wait[direction]
         if ahead.batch:
-            first_tail = head(ahead.batch, way) - leeway
+            first_tail = head(ahead.batch, direction) - longest
             break
-        leeway += tied.route_time[way] - ahead.step.route_time[way] - tied.min_wait[way]
-        tied, ahead = ahead.step, ahead.along[way]
+        longest += tied.route_time[direction] - ahead.step.route_time[direction]
+        longest -= tied.min_wait[direction]
+        tied, ahead = ahead.step, ahead.on_route[direction]
     first_tail = max(first_tail, least_tail)
-    safe_tail = (order.goal if way > 0 else -order.release) - step.route_time[way]
-    rate = state.prices.flow_time * operation.sublot.quantity * step.holding + style.haste
-    return Leeway(first_head, last_head, first_tail, last_tail, safe_tail, rate)
+    safe_tail = (order.goal if direction > 0 else -order.release) - step.route_time[direction]
+    rate = state.prices.flow_time * operation.sublot.quantity * step.holding_cost
+    rate += policy.tick_price
+    return TimeWindow(first_head, last_head, first_tail, last_tail, safe_tail, rate)
 
 
 @compiled
 def _lateness_price(state: State, operation: OperationRecord, moment: int) -> float:
     """What the order would pay with the operation's tail there, if the rest went straight on."""
     order = operation.sublot.order
-    end = moment + operation.step.route_time[state.way]
-    if state.way > 0:
+    end = moment + operation.step.route_time[state.direction]
+    if state.direction > 0:
         return price_of_finish(state, order, end)
     late = max(0, end + order.release)
     price = price_of_finish(state, order, order.target + late)
@@ -77,8 +82,8 @@ def _lateness_price(state: State, operation: OperationRecord, moment: int) -> fl
 
 @compiled
 def _delay_price(state: State, batch: BatchRecord, delay: int) -> float:
-    price = state.prices.flow_time * batch.mass * delay
-    if state.way > 0:
+    price = state.prices.flow_time * batch.holding_cost * delay
+    if state.direction > 0:
         for operation in chain(batch.first):
             price += _lateness_price(state, operation, batch.end + delay)
             price -= _lateness_price(state, operation, batch.end)
@@ -86,58 +91,70 @@ def _delay_price(state: State, batch: BatchRecord, delay: int) -> float:
 
 
 @compiled
-def _push_price(state: State, batch: BatchRecord, ready: int, style: Style, most: float) -> float:
+def _push_price(
+    state: State, batch: BatchRecord, ready: int, policy: InsertionPolicy, most: float
+) -> float:
     """The cost of making a batch, and those ahead of it on its machine, wait until `ready`."""
-    way, price = state.way, 0.0
-    for reach in range(_PUSH_REACH):
-        if not batch or ready <= head(batch, way) or price >= most:
+    direction, price = state.direction, 0.0
+    for pushed in range(INSERTION.priced_pushes):
+        if not batch or ready <= head(batch, direction) or price >= most:
             break
-        if batch.fixed or style.push == math.inf:
+        if batch.fixed or policy.push == math.inf:
             return math.inf
         length = batch.end - batch.start
-        ready = open_head(batch.machine, ready, batch.setup, length, way)
-        delay = ready - head(batch, way)
-        rest = 3.0 if reach == _PUSH_REACH - 1 else 1.0
-        price += rest * style.push * (_delay_price(state, batch, delay) + style.haste * delay)
-        if batch.neighbour[way]:
-            ready += length + gap_ahead(batch, way)
-        batch = batch.neighbour[way]
+        ready = open_head(batch.machine, ready, batch.setup, length, direction)
+        delay = ready - head(batch, direction)
+        rest = INSERTION.last_push_weight if pushed == INSERTION.priced_pushes - 1 else 1.0
+        delay_price = _delay_price(state, batch, delay) + policy.tick_price * delay
+        price += rest * policy.push * delay_price
+        if batch.neighbour[direction]:
+            ready += length + gap_ahead(batch, direction)
+        batch = batch.neighbour[direction]
         state.work += 2
     return price
 
 
 @compiled
 def _own_price(
-    state: State, operation: OperationRecord, leeway: Leeway, first: int, last: int, style: Style
+    state: State,
+    operation: OperationRecord,
+    window: TimeWindow,
+    first: int,
+    last: int,
+    policy: InsertionPolicy,
 ) -> float:
     """The cost to the operation's own sublot of a batch from head `first` to tail `last`."""
-    price = leeway.rate * (last - leeway.first_head)
-    if last > leeway.safe_tail:
+    price = window.rate * (last - window.first_head)
+    if last > window.safe_tail:
         price += _lateness_price(state, operation, last)
-    way = state.way
-    for side, excess in ((-way, first - leeway.last_head), (way, last - leeway.last_tail)):
+    direction = state.direction
+    excess_behind, excess_ahead = first - window.last_head, last - window.last_tail
+    for side, excess in ((-direction, excess_behind), (direction, excess_ahead)):
         if excess > 0:
-            dragged = operation.along[side].batch
-            factor = 1e3 if dragged.fixed else min(style.push, 8.0)
-            price += factor * (_delay_price(state, dragged, excess) + leeway.rate * excess)
+            dragged = operation.on_route[side].batch
+            factor = min(policy.push, INSERTION.max_drag_factor)
+            if dragged.fixed:
+                factor = INSERTION.fixed_drag_factor
+            price += factor * (_delay_price(state, dragged, excess) + window.rate * excess)
     return price
 
 
 @compiled
 def _per_sublot(
-    state: State, operation: OperationRecord, room: int, price: float, style: Style
+    state: State, operation: OperationRecord, room: int, price: float, policy: InsertionPolicy
 ) -> float:
     """Scales the price of a place with room for only some parts, as if all paid the same."""
     sublot = operation.sublot
     if room >= sublot.quantity:
         return price
     if len(sublot.order.quotas) and room < operation.step.largest_lot:
-        price += 0.1 * state.prices.extra_batches  # the parts may have to meet again
-    return (price + style.split) * sublot.quantity / room
+        # The parts may have to meet again.
+        price += INSERTION.keep_whole_split_share * state.prices.extra_batches
+    return (price + policy.split) * sublot.quantity / room
 
 
 @compiled
-def _scattering_price(state: State, operation: OperationRecord, room: int) -> float:
+def _extra_batch_price(state: State, operation: OperationRecord, room: int) -> float:
     """The cost of one more batch, with this room, for an order that is kept whole."""
     quota = operation.sublot.order.quotas[operation.step.position]
     later = (quota.spare_batches - 1) * operation.step.largest_lot
@@ -149,27 +166,28 @@ def price_joining(
     state: State,
     operation: OperationRecord,
     batch: BatchRecord,
-    leeway: Leeway,
-    style: Style,
+    window: TimeWindow,
+    policy: InsertionPolicy,
     most: float,
 ) -> float:
-    room, way, prices = room_for(operation, batch), state.way, state.prices
+    """The price of adding the operation to a batch. Above `most`, it need not be exact."""
+    room, direction, prices = room_for(operation, batch), state.direction, state.prices
     if room == 0:
         return math.inf
     parts, old_length = min(room, operation.sublot.quantity), batch.end - batch.start
-    length, old = length_with(operation, batch, parts), head(batch, way)
-    first = max(old, leeway.first_head, leeway.first_tail - length)
-    shared = (style.machine_tick + prices.machine_time) * (length - old_length)
+    length, old = length_with(operation, batch, parts), head(batch, direction)
+    first = max(old, window.first_head, window.first_tail - length)
+    shared = (policy.capacity_price + prices.machine_time) * (length - old_length)
     if first + length > old + old_length:
-        first = open_head(batch.machine, first, batch.setup, length, way)
-        shared += _push_price(state, batch, first + length - old_length, style, most)
+        first = open_head(batch.machine, first, batch.setup, length, direction)
+        shared += _push_price(state, batch, first + length - old_length, policy, most)
     if first == NEVER:
         return math.inf
-    own = _own_price(state, operation, leeway, first, first + length, style)
+    own = _own_price(state, operation, window, first, first + length, policy)
     own -= prices.underload * min(batch.underload, parts * operation.step.size)
-    if operation.step.keep_whole and not holds_sibling(batch, operation):
-        own += _scattering_price(state, operation, room)
-    return own + _per_sublot(state, operation, room, shared, style)
+    if operation.step.keep_whole and not holds_same_order(batch, operation):
+        own += _extra_batch_price(state, operation, room)
+    return own + _per_sublot(state, operation, room, shared, policy)
 
 
 @compiled
@@ -178,47 +196,48 @@ def price_opening(
     operation: OperationRecord,
     machine: MachineRecord,
     gap: tuple[BatchRecord, BatchRecord],
-    leeway: Leeway,
-    style: Style,
+    window: TimeWindow,
+    policy: InsertionPolicy,
     most: float,
 ) -> tuple[float, int]:
     """The price and the head of a new batch in the gap between a batch behind and one ahead."""
-    (behind, ahead), step, way, prices = gap, operation.step, state.way, state.prices
+    (behind, ahead), step, direction, prices = gap, operation.step, state.direction, state.prices
     option = step.options[machine.position]
     parts = min(option.lot, operation.sublot.quantity)
     length = option.duration + parts * step.per_part
-    first = max(leeway.first_head, leeway.first_tail - length)
+    first = max(window.first_head, window.first_tail - length)
     if behind:
-        first = max(first, tail(behind, way))
-    overlap = first + length - head(ahead, way) if ahead else 0
+        first = max(first, tail(behind, direction))
+    overlap = first + length - head(ahead, direction) if ahead else 0
     if overlap > 0:
-        rate = prices.flow_time * ahead.mass + style.haste
-        if style.push * rate * overlap + leeway.rate * (first + length - leeway.first_head) >= most:
+        rate = prices.flow_time * ahead.holding_cost + policy.tick_price
+        waiting = window.rate * (first + length - window.first_head)
+        if policy.push * rate * overlap + waiting >= most:
             return math.inf, 0
-    before, after = (behind, ahead) if way > 0 else (ahead, behind)
+    before, after = (behind, ahead) if direction > 0 else (ahead, behind)
     setup, cost = changeover(machine, recipe_after(machine, before), step.recipe)
     next_setup, added_setup = 0, setup
     if after:
         next_setup, next_cost = changeover(machine, step.recipe, after.recipe)
         added_setup += next_setup - after.setup
         cost += next_cost - after.setup_cost
-    gap_behind, gap_beyond = (setup, next_setup) if way > 0 else (next_setup, setup)
+    gap_behind, gap_beyond = (setup, next_setup) if direction > 0 else (next_setup, setup)
     if behind:
-        first = max(first, tail(behind, way) + gap_behind)
+        first = max(first, tail(behind, direction) + gap_behind)
     if state.has_needs:
-        heads = first, tail(ahead, way) if ahead else NEVER
-        first = staffed_head(state, machine, operation, heads, (setup, length), way)
+        heads = first, tail(ahead, direction) if ahead else NEVER
+        first = head_with_needs(state, machine, operation, heads, (setup, length), direction)
     else:
-        first = open_head(machine, first, setup, length, way)
+        first = open_head(machine, first, setup, length, direction)
     state.work += 2
-    if first == NEVER or (ahead and first >= tail(ahead, way)):
+    if first == NEVER or (ahead and first >= tail(ahead, direction)):
         return math.inf, 0
-    own = _own_price(state, operation, leeway, first, first + length, style)
+    own = _own_price(state, operation, window, first, first + length, policy)
     if step.keep_whole:
-        own += _scattering_price(state, operation, option.lot)
-    shared = style.machine_tick * (length + added_setup) * machine.capacity
+        own += _extra_batch_price(state, operation, option.lot)
+    shared = policy.capacity_price * (length + added_setup) * machine.capacity
     shared += prices.machine_time * length + prices.setup_time * added_setup
     shared += prices.setup_cost * cost
     shared += prices.underload * max(0, machine.min_load - parts * step.size)
-    shared += _push_price(state, ahead, first + length + gap_beyond, style, most - own - shared)
-    return own + _per_sublot(state, operation, option.lot, shared, style), first
+    shared += _push_price(state, ahead, first + length + gap_beyond, policy, most - own - shared)
+    return own + _per_sublot(state, operation, option.lot, shared, policy), first

@@ -3,7 +3,8 @@
 Holding more than there is has a price. Placing and pulling try not to.
 """
 
-from batchline_solver.methods.search.compiled import chain, compiled
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.records import chain
 
 from .levels import clear_from, level_at, take
 from .state import NEVER, BatchRecord, HoldEdge, OperationRecord, State
@@ -14,12 +15,13 @@ from .timeline import tail
 def far_batch(operation: OperationRecord, edge: HoldEdge) -> BatchRecord:
     """The batch at the hold's other edge."""
     for _ in range(edge.steps):
-        operation = operation.along[edge.side]
+        operation = operation.on_route[edge.side]
     return operation.batch
 
 
 @compiled
 def book_holds(state: State, operation: OperationRecord, sign: int) -> None:
+    """Books the holds that begin or end at this operation, or with a sign of -1 releases them."""
     for edge in operation.step.hold_edges:
         far = far_batch(operation, edge)
         if far and (edge.steps or edge.side > 0):
@@ -30,7 +32,7 @@ def book_holds(state: State, operation: OperationRecord, sign: int) -> None:
 
 @compiled
 def move_holds(state: State, batch: BatchRecord, start: int, end: int) -> None:
-    """The planned batch is about to get these times."""
+    """Moves the edges of the holds at a planned batch, which is about to get these times."""
     for operation in chain(batch.first):
         for edge in operation.step.hold_edges:
             far, quantity = far_batch(operation, edge), edge.quantity * operation.sublot.quantity
@@ -41,39 +43,39 @@ def move_holds(state: State, batch: BatchRecord, start: int, end: int) -> None:
 
 
 @compiled
-def pull_limit(state: State, batch: BatchRecord, wanted: int, old: int, way: int) -> int:
+def pull_limit(state: State, batch: BatchRecord, wanted: int, old: int, direction: int) -> int:
     """How far back towards `wanted` the batch's head can go before its parts lack a tool."""
     for operation in chain(batch.first):
         for edge in operation.step.hold_edges:
-            if edge.side == way:
+            if edge.side == direction:
                 edge.resource.wanted += edge.quantity * operation.sublot.quantity
     for operation in chain(batch.first):
         for edge in operation.step.hold_edges:
             quantity, edge.resource.wanted = edge.resource.wanted, 0
             if quantity:
                 far = far_batch(operation, edge)
-                is_fact = way < 0 and bool(far) and far.fixed
-                wanted = clear_from(state, edge.resource, (wanted, old), quantity, is_fact, way)
+                is_fact = direction < 0 and bool(far) and far.fixed
+                wanted = clear_from(
+                    state, edge.resource, (wanted, old), quantity, is_fact, direction
+                )
     return min(wanted, old)
 
 
 @compiled
 def tools_free_from(state: State, operation: OperationRecord, ready: int, stretch: float) -> int:
     """The first head at which the sublot could take its tools, for `stretch` least holds."""
-    way, before = state.way, -NEVER
+    direction, before = state.direction, -NEVER
     while before < ready < NEVER:
         before = ready
         for edge in operation.step.hold_edges:
-            if edge.side == way:
-                far, quantity = (
-                    far_batch(operation, edge),
-                    edge.quantity * operation.sublot.quantity,
-                )
-                until = tail(far, way) if far else ready + int(stretch * edge.least_length)
-                is_fact = way < 0 and bool(far) and far.fixed
-                ready = min(
-                    clear_from(state, edge.resource, (ready, until), quantity, is_fact, way), NEVER
-                )
+            if edge.side == direction:
+                far = far_batch(operation, edge)
+                quantity = edge.quantity * operation.sublot.quantity
+                until = tail(far, direction) if far else ready + int(stretch * edge.least_length)
+                is_fact = direction < 0 and bool(far) and far.fixed
+                span = ready, until
+                clear = clear_from(state, edge.resource, span, quantity, is_fact, direction)
+                ready = min(clear, NEVER)
     return ready
 
 
@@ -82,9 +84,9 @@ def parts_with_tools(state: State, operation: OperationRecord, ready: int, stret
     """How many of the sublot's parts could take their tools at this head."""
     parts = operation.sublot.quantity
     for edge in operation.step.hold_edges:
-        if edge.side == state.way:
+        if edge.side == state.direction:
             length = int(stretch * edge.least_length)
-            start = ready if state.way > 0 else -ready - length
+            start = ready if state.direction > 0 else -ready - length
             level = level_at(state, edge.resource, start)
             while level.tick < start + length:
                 parts = min(parts, level.free // edge.quantity)

@@ -1,21 +1,23 @@
 """How much of a resource is free over time, as a chain of levels."""
 
-from batchline_solver.methods.search.compiled import MemoryFullError, compiled, edit
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.records import MemoryFullError, edit
 
 from .state import Level, ResourceRecord, State
 
 
 @compiled
 def level_at(state: State, resource: ResourceRecord, tick: int) -> Level:
-    landmarks, index = resource.landmarks, resource.recent
-    if not landmarks[index].tick <= tick < landmarks[index + 1].tick:
-        index, remaining = 0, len(landmarks) - 1
+    """The level that holds at a tick."""
+    permanent_levels, index = resource.permanent_levels, resource.recent
+    if not permanent_levels[index].tick <= tick < permanent_levels[index + 1].tick:
+        index, remaining = 0, len(permanent_levels) - 1
         while remaining > 1:
             half = remaining >> 1
-            index += half if landmarks[index + half].tick <= tick else 0
+            index += half if permanent_levels[index + half].tick <= tick else 0
             remaining -= half
         resource.recent = index
-    level = landmarks[index]
+    level = permanent_levels[index]
     while level.next.tick <= tick:
         level = level.next
     state.work += 1
@@ -46,7 +48,7 @@ def _cut(state: State, level: Level, tick: int) -> Level:
 @compiled
 def _drop_if_same(state: State, level: Level) -> None:
     before = level.previous
-    if not level.is_landmark and level.free == before.free and level.planned == before.planned:
+    if not level.is_permanent and level.free == before.free and level.planned == before.planned:
         edit(state, before).next = level.next
         edit(state, level.next).previous = before
         edit(state, level).next = state.spare_level
@@ -62,7 +64,7 @@ def _overuse(level: Level) -> int:
 def take(
     state: State, resource: ResourceRecord, start: int, end: int, quantity: int, is_fact: bool
 ) -> None:
-    """Books a use. If it ends before it starts it counts negative, so that edges move freely."""
+    """Books a use of a resource. One that ends before it starts counts as negative."""
     if start == end:
         return
     if start > end:
@@ -89,17 +91,20 @@ def clear_from(
     span: tuple[int, int],
     quantity: int,
     is_fact: bool,
-    way: int,
+    direction: int,
 ) -> int:
-    """On the way: where the last shortage within the span ends, or else the span's head."""
+    """The first head at which the span could begin, as far as the shortages within it tell.
+
+    The span is a head and a tail. Without a shortage, that is its own head.
+    """
     clear = span[0]
     if span[0] >= span[1]:
         return clear
-    start, end = span if way > 0 else (-span[1], -span[0])
+    start, end = span if direction > 0 else (-span[1], -span[0])
     level = level_at(state, resource, start)
     while level.tick < end:
         if level.free < quantity and (level.planned > 0 or not is_fact):
-            if way < 0:
+            if direction < 0:
                 return -level.tick
             clear = level.next.tick
         level = level.next

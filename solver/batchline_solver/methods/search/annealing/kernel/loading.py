@@ -1,25 +1,20 @@
-"""Turns the present sheet into a whole plan with its times set."""
+"""Turns the draft `state.present` into a whole plan with its times set."""
 
 import math
 
-from batchline_solver.methods.search.compiled import compiled
+from batchline_solver.methods.jit import compiled, inlined
 
 from .costs import book_makespan
-from .estimates import Style
-from .needs import staff
+from .drafts import read_draft
+from .estimates import InsertionPolicy
+from .needs import book_needs
+from .params import POLICY, PROPAGATION
 from .placing import insert
 from .propagation import propagate
 from .queues import EDITED, WAITING, clear, enqueue
-from .rebuild import SETBACKS, draw_style
-from .sheets import read_sheet
+from .rebuild import draw_policy
 from .state import NEVER, Queue, State, SublotRecord
 from .undoing import begin_move, undo_move
-
-_ATTEMPTS = 12
-_THRIFT = 0.12  # of the usual, since the sublots still to come will fill a batch that is opened
-# The work after which it gives up.
-_WORK_PER_BATCH = 1000
-_WORK_PER_SUBLOT = 50_000_000
 
 
 @compiled
@@ -31,33 +26,35 @@ def _keep_if(state: State, succeeded: bool) -> bool:
 
 
 @compiled
-def _turn_round(state: State) -> None:
-    state.way = -state.way
-    for queue in (state.changed, state.bounced, state.slack):
+def _reverse_direction(state: State) -> None:
+    state.direction = -state.direction
+    for queue in (state.changed, state.too_early, state.slack):
         clear(queue)
-        queue.way = -queue.way
+        queue.direction = -queue.direction
 
 
-@compiled
-def _insert_somehow(state: State, sublot: SublotRecord) -> bool:
-    """First without disturbing what is placed, then in any style that works.
+@inlined
+def _insert_with_retries(state: State, sublot: SublotRecord) -> bool:
+    """Inserts a sublot: first without disturbing what is placed, then with random policies.
 
     If there is no room for it before its date, it goes forward and is late.
     """
-    for attempt in range(2 * _ATTEMPTS if state.way < 0 else _ATTEMPTS):
-        style = Style(math.inf, _THRIFT * state.thrift, 0.0, 1e-6, 0.0, NEVER, SETBACKS)
-        turns = attempt >= _ATTEMPTS
-        if attempt % _ATTEMPTS:
-            style = draw_style(state, state.prices.overdue * state.typical_length, True)
-        may_bounce = state.may_bounce
+    attempts = POLICY.loading_attempts
+    capacity_price = POLICY.loading_capacity_share * state.capacity_price
+    for attempt in range(2 * attempts if state.direction < 0 else attempts):
+        policy = InsertionPolicy(math.inf, capacity_price, 0.0, 1e-6, 0.0, NEVER, POLICY.backtracks)
+        turns = attempt >= attempts
+        if attempt % attempts:
+            policy = draw_policy(state, state.prices.overdue * state.typical_length, True)
+        may_push_forward = state.may_push_forward
         if turns:
-            _turn_round(state)
-            state.may_bounce = False
+            _reverse_direction(state)
+            state.may_push_forward = False
         begin_move(state)
-        is_placed = _keep_if(state, insert(state, sublot, style) and propagate(state, False))
+        is_placed = _keep_if(state, insert(state, sublot, policy) and propagate(state, False))
         if turns:
-            _turn_round(state)
-            state.may_bounce = may_bounce
+            _reverse_direction(state)
+            state.may_push_forward = may_push_forward
             for order in state.orders:
                 order.target = max(order.target, order.finish)
         if is_placed:
@@ -72,16 +69,20 @@ def _enqueue_all(state: State, queue: Queue, mark: int) -> None:
             enqueue(queue, state.batches[number], mark)
 
 
-@compiled
+@inlined
 def begin_loading(state: State, is_timed: bool) -> bool:
-    """Unless the sheet `is_timed`, only its sequences count, and its times are a first guess."""
-    state.lenient, state.cost_limit, state.may_bounce = True, math.inf, state.way < 0
-    if not read_sheet(state, state.present):
+    """Reads the draft. False if it is not legal.
+
+    Unless it `is_timed`, only its sequences count, and its times are a first guess.
+    """
+    state.targets_may_rise, state.cost_limit = True, math.inf
+    state.may_push_forward = state.direction < 0
+    if not read_draft(state, state.present):
         return False
-    state.work_limit = state.work + _WORK_PER_BATCH * (state.batches_used + 100)
+    state.work_limit = state.work + PROPAGATION.loading_work_per_batch * (state.batches_used + 100)
     if is_timed:
         for number in range(state.batches_used):
-            staff(state, state.batches[number])
+            book_needs(state, state.batches[number])
             state.journal.length = 0
         clear(state.changed)
         return True
@@ -90,21 +91,21 @@ def begin_loading(state: State, is_timed: bool) -> bool:
     return _keep_if(state, propagate(state, False))
 
 
-@compiled
-def go_on_loading(state: State, work: int) -> bool:
+@inlined
+def continue_loading(state: State, work: int) -> bool:
     """Places what has no batch, sublot by sublot, then closes the gaps. False if it is stuck."""
-    state.lenient, limit = False, state.work + work
+    state.targets_may_rise, limit = False, state.work + work
     while state.sublots_loaded < state.present.sublot_count:
         if state.work > limit:
             return True
-        state.work_limit = state.work + _WORK_PER_SUBLOT
-        if not _insert_somehow(state, state.sublots[state.sublots_loaded]):
+        state.work_limit = state.work + PROPAGATION.loading_work_per_sublot
+        if not _insert_with_retries(state, state.sublots[state.sublots_loaded]):
             return False
         state.sublots_loaded += 1
     book_makespan(state)
     begin_move(state)
     _enqueue_all(state, state.slack, WAITING)
     overuse = state.terms.overuse
-    state.work_limit = state.work + _WORK_PER_BATCH * (state.batches_used + 100)
+    state.work_limit = state.work + PROPAGATION.loading_work_per_batch * (state.batches_used + 100)
     _keep_if(state, propagate(state, True) and state.terms.overuse <= overuse)
     return True

@@ -1,14 +1,17 @@
-"""Puts a sublot into the plan, one operation after another along the way."""
+"""Puts a sublot into the plan, one operation after another in the direction of the search."""
 
 import math
 from typing import NamedTuple
 
-from batchline_solver.methods.search.compiled import below, chain, compiled, fraction
+from batchline_solver.methods.jit import compiled, inlined
+from batchline_solver.methods.search.random_numbers import randrange, uniform
+from batchline_solver.methods.search.records import chain
 
 from .contents import add_operation, recount, remove_operation, room_for
-from .costs import is_hopeless
-from .estimates import Leeway, Style, leeway_of, price_joining, price_opening
+from .costs import exceeds_cost_limit
+from .estimates import InsertionPolicy, TimeWindow, price_joining, price_opening, time_window
 from .holds import parts_with_tools, tools_free_from
+from .params import INSERTION
 from .propagation import propagate
 from .sequences import open_batch
 from .state import (
@@ -25,11 +28,8 @@ from .state import (
 )
 from .sublots import operation_at, split
 from .timeline import gap_ahead, head, locate, tail
-from .undoing import must_give_up
+from .undoing import exceeds_work_limit
 
-_MOST_MACHINES = 16  # to look at for one operation
-_MOST_SIBLINGS = 8
-_TRIES_FOR_TOOLS = 5
 _PLACED, _FAILED = -8 * NEVER, 8 * NEVER
 
 
@@ -37,127 +37,129 @@ class Retry(NamedTuple):
     """What earlier tries have taught about placing an operation."""
 
     least_tail: int
-    setbacks: int  # how many are left
+    backtracks: int  # how many are left
     stretch: float  # how long to expect tools to be held, in least holds
 
 
 @compiled
 def _best_place(
-    state: State, operation: OperationRecord, leeway: Leeway, style: Style
+    state: State, operation: OperationRecord, window: TimeWindow, policy: InsertionPolicy
 ) -> tuple[MachineRecord, BatchRecord, int]:
     """A machine, a batch and a head. The machine is none if there is no place.
 
     If the head is NEVER the operation joins the batch; else it opens a new one there, ahead of it.
     """
-    step, way, chance = operation.step, state.way, state.chance
+    step, direction, rng = operation.step, state.direction, state.rng
     best, best_price = (NO_MACHINE, NO_BATCH, 0), math.inf
     if step.keep_whole:
-        for count, sibling in enumerate(chain(operation.sublot.order.first_sublot)):
-            batch = operation_at(sibling, step.position).batch
-            price = (
-                price_joining(state, operation, batch, leeway, style, best_price)
-                if batch
-                else math.inf
-            )
-            if price < best_price:
-                best, best_price = (batch.machine, batch, NEVER), price
-            if count == _MOST_SIBLINGS:
+        for count, other in enumerate(chain(operation.sublot.order.first_sublot)):
+            batch = operation_at(other, step.position).batch
+            if batch:
+                price = price_joining(state, operation, batch, window, policy, best_price)
+                if price < best_price:
+                    best, best_price = (batch.machine, batch, NEVER), price
+            if count == INSERTION.max_other_sublots:
                 break
-    turn = below(chance, len(step.machines))
-    for _ in range(min(len(step.machines), _MOST_MACHINES)):
+    turn = randrange(rng, len(step.machines))
+    for _ in range(min(len(step.machines), INSERTION.max_machines)):
         turn = turn + 1 if turn + 1 < len(step.machines) else 0
         machine = step.machines[turn]
         length = step.options[machine.position].duration + step.per_part
-        earliest = max(leeway.first_head, leeway.first_tail - length)
-        behind, ahead = locate(state, machine, earliest, way)
-        for _ in range(style.reach):
+        earliest = max(window.first_head, window.first_tail - length)
+        behind, ahead = locate(state, machine, earliest, direction)
+        for _ in range(policy.batches_to_scan):
             price, first = price_opening(
-                state, operation, machine, (behind, ahead), leeway, style, best_price
+                state, operation, machine, (behind, ahead), window, policy, best_price
             )
             if price < best_price:
-                price += style.noise * fraction(chance)
+                price += policy.noise * uniform(rng)
                 if price < best_price:
                     best, best_price = (machine, behind, first), price
             if not ahead:
                 break
-            price = price_joining(state, operation, ahead, leeway, style, best_price)
+            price = price_joining(state, operation, ahead, window, policy, best_price)
             if price < best_price:
-                price += style.noise * fraction(chance)
+                price += policy.noise * uniform(rng)
                 if price < best_price:
                     best, best_price = (machine, ahead, NEVER), price
-            behind, ahead = ahead, ahead.neighbour[way]
+            behind, ahead = ahead, ahead.neighbour[direction]
             state.work += 2
-            if leeway.rate * (tail(behind, way) + length - leeway.first_head) >= best_price:
+            if window.rate * (tail(behind, direction) + length - window.first_head) >= best_price:
                 break
     return best
 
 
 @compiled
-def _is_at_ease(state: State, batch: BatchRecord, leeway: Leeway) -> bool:
-    """Whether the batch lies in the leeway, and clear of its neighbour ahead."""
-    way = state.way
-    first, last, ahead = head(batch, way), tail(batch, way), batch.neighbour[way]
+def _needs_no_propagation(state: State, batch: BatchRecord, window: TimeWindow) -> bool:
+    """Whether the batch lies in the window, and clear of its neighbour ahead."""
+    direction = state.direction
+    first, last, ahead = head(batch, direction), tail(batch, direction), batch.neighbour[direction]
     return (
-        leeway.first_head <= first <= leeway.last_head
-        and leeway.first_tail <= last <= leeway.last_tail
-        and (way > 0 or last <= leeway.safe_tail)
-        and (not ahead or last + gap_ahead(batch, way) <= head(ahead, way))
+        window.first_head <= first <= window.last_head
+        and window.first_tail <= last <= window.last_tail
+        and (direction > 0 or last <= window.safe_tail)
+        and (not ahead or last + gap_ahead(batch, direction) <= head(ahead, direction))
         and not state.has_needs
     )
 
 
-@compiled
-def _place(state: State, operation: OperationRecord, style: Style, retry: Retry) -> int:
+@inlined
+def _place(state: State, operation: OperationRecord, policy: InsertionPolicy, retry: Retry) -> int:
     """Places as much of the sublot as fits in one batch. The rest becomes a new sublot.
 
     Where the parts would wait too long, it may instead return the least tail for the step behind.
     """
-    sublot, leeway = operation.sublot, leeway_of(state, operation, style, retry.least_tail)
-    stretch, way = retry.stretch, state.way
+    sublot, window = operation.sublot, time_window(state, operation, policy, retry.least_tail)
+    stretch, direction = retry.stretch, state.direction
     if len(operation.step.hold_edges):
-        parts = parts_with_tools(state, operation, leeway.first_head, stretch)
-        if parts <= 0 or len(sublot.order.quotas) or fraction(state.chance) < 0.3:
+        parts = parts_with_tools(state, operation, window.first_head, stretch)
+        must_wait = parts <= 0 or len(sublot.order.quotas) > 0
+        if must_wait or uniform(state.rng) < INSERTION.wait_for_tools_rate:
             parts = sublot.order.tool_lot
         if parts < sublot.quantity and not split(state, sublot, parts):
             return _FAILED
-        ready = tools_free_from(state, operation, leeway.first_head, stretch)
+        ready = tools_free_from(state, operation, window.first_head, stretch)
         if ready < NEVER:
-            _, last_head, first_tail, last_tail, safe_tail, rate = leeway
-            leeway = Leeway(ready, last_head, first_tail, last_tail, safe_tail, rate)
-    machine, batch, first = _best_place(state, operation, leeway, style)
+            _, last_head, first_tail, last_tail, safe_tail, rate = window
+            window = TimeWindow(ready, last_head, first_tail, last_tail, safe_tail, rate)
+    machine, batch, first = _best_place(state, operation, window, policy)
     if not machine:
         return _FAILED
-    enters = head(batch, way) if first == NEVER else first
-    if enters > leeway.last_head and retry.setbacks and not operation.along[-way].batch.fixed:
-        return enters - operation.step.max_wait[-way]
+    enters = head(batch, direction) if first == NEVER else first
+    behind = operation.on_route[-direction]
+    if enters > window.last_head and retry.backtracks and not behind.batch.fixed:
+        return enters - operation.step.max_wait[-direction]
     if first == NEVER:
         room = room_for(operation, batch)
     else:
         room = operation.step.options[machine.position].lot
-        batch = open_batch(state, operation, machine, batch, state.way, first)
+        batch = open_batch(state, operation, machine, batch, state.direction, first)
     if room < sublot.quantity and not split(state, sublot, room):
         return _FAILED
     add_operation(state, operation, batch)
     recount(state, batch)
-    if must_give_up(state) or is_hopeless(state):
+    if exceeds_work_limit(state) or exceeds_cost_limit(state):
         return _FAILED
-    return _PLACED if _is_at_ease(state, batch, leeway) or propagate(state, False) else _FAILED
+    is_timed = _needs_no_propagation(state, batch, window) or propagate(state, False)
+    return _PLACED if is_timed else _FAILED
 
 
-@compiled
-def _route(state: State, sublot: SublotRecord, style: Style, stretch: float) -> bool:
-    way, least_tail, setbacks = state.way, -NEVER, style.setbacks
-    operation = sublot.outermost[-way]
+@inlined
+def _route(state: State, sublot: SublotRecord, policy: InsertionPolicy, stretch: float) -> bool:
+    """Places the sublot's operations in turn, and goes back a step where a wait is too long."""
+    direction, least_tail, backtracks = state.direction, -NEVER, policy.backtracks
+    operation = sublot.outermost[-direction]
     while operation:
         result = _PLACED
         if not operation.batch:
-            result = _place(state, operation, style, Retry(least_tail, setbacks, stretch))
+            result = _place(state, operation, policy, Retry(least_tail, backtracks, stretch))
         if result == _FAILED:
             return False
         if result == _PLACED:
-            operation, least_tail = operation.along[way], -NEVER
+            operation, least_tail = operation.on_route[direction], -NEVER
         else:
-            operation, least_tail, setbacks = operation.along[-way], result, setbacks - 1
+            operation, least_tail = operation.on_route[-direction], result
+            backtracks -= 1
             recount(state, remove_operation(state, operation))
     return True
 
@@ -169,22 +171,23 @@ def withdraw(state: State, sublot: SublotRecord) -> None:
     while operation:
         if operation.batch and not operation.batch.fixed:
             recount(state, remove_operation(state, operation))
-        operation = operation.along[FORWARD]
+        operation = operation.on_route[FORWARD]
 
 
 @compiled
-def insert(state: State, sublot: SublotRecord, style: Style) -> bool:
-    """Places every operation of the sublot that has no batch."""
+def insert(state: State, sublot: SublotRecord, policy: InsertionPolicy) -> bool:
+    """Places every operation of the sublot that has no batch. False if the move must be undone."""
     end = sublot.next  # what is split off comes between the sublot and `end`
     stretch, tries = 1.0, 1
     while sublot != end:
         overuse = state.terms.overuse
-        if not _route(state, sublot, style, stretch):
+        if not _route(state, sublot, policy, stretch):
             return False
-        if state.terms.overuse > overuse and tries < _TRIES_FOR_TOOLS:
+        if state.terms.overuse > overuse and tries < INSERTION.tries_for_tools:
             # It held its tools for longer than they were free.
             withdraw(state, sublot)
-            stretch, tries = stretch * (1.3 + fraction(state.chance)), tries + 1
+            stretch *= INSERTION.hold_increase + uniform(state.rng)
+            tries += 1
         else:
             sublot, stretch, tries = sublot.next, 1.0, 1
     return True

@@ -1,155 +1,160 @@
 """Time propagation: after an edit, sets the times of just the batches that it disturbs.
 
-A sweep goes one way through time. It *pushes* a batch on where something behind it demands so, and
-may *pull* one back to close a gap. A backward sweep can run into `now`, a release or a fixed batch.
-The batch then *bounces*: a forward sweep makes room after it, at the price of lateness. So after
-propagation a plan obeys every rule but those that have a term in the cost.
+A sweep goes through time in one direction. It *pushes* a batch on where something behind it demands
+so, and may *pull* one back to close a gap. A backward sweep can run into `now`, a release or a
+fixed batch. The batch is then *too early*: it stops there, and a forward sweep makes room after it,
+at the price of lateness. So after propagation a plan obeys every rule but those that have a term in
+the cost.
 """
 
-from batchline_solver.methods.search.compiled import chain, compiled, edit
+from batchline_solver.methods.jit import compiled, inlined
+from batchline_solver.methods.search.records import chain, edit
 
-from .costs import book_makespan, is_hopeless, set_head
+from .costs import book_makespan, exceeds_cost_limit, set_head
 from .holds import pull_limit
-from .needs import dismiss, staff, staffed_head
+from .needs import book_needs, head_with_needs, release_needs
+from .params import PROPAGATION
 from .queues import EDITED, SERVED, WAITING, dequeue, enqueue, mark_of, set_mark
 from .state import BACKWARD, FORWARD, NEVER, NO_BATCH, BatchRecord, OperationRecord, Queue, State
 from .timeline import gap_ahead, head, open_head, tail
-from .undoing import must_give_up
-
-# Wait limits and crossed routes can make batches chase each other for ever. So many moves of one
-# batch in a sweep end that.
-_MOST_PULLS = 6
-_MOST_PUSHES = 12
-_MOVES_PER_LOOK = 3  # at the cost
+from .undoing import exceeds_work_limit
 
 _STAYED, _MOVED, _STUCK = range(3)
 
 
 @compiled
-def _partner(operation: OperationRecord, side: int) -> BatchRecord:
+def _route_neighbour(operation: OperationRecord, side: int) -> BatchRecord:
     """The next batch on one side of the route, if the wait between the two is bound."""
-    if not operation.along[side]:
+    if not operation.on_route[side]:
         return NO_BATCH
-    other = operation.along[side].batch
+    other = operation.on_route[side].batch
     return NO_BATCH if other and other.fixed and operation.batch.fixed else other
 
 
 @compiled
-def _demands(state: State, batch: BatchRecord, way: int) -> tuple[int, int]:
-    """The least head that all else allows; and the same if batches in lockstep come along."""
-    behind, length = batch.neighbour[-way], batch.end - batch.start
-    ready = lockstep = -NEVER
+def _least_head(state: State, batch: BatchRecord, direction: int) -> tuple[int, int]:
+    """The least head that the batch's neighbours on its machine and its routes allow.
+
+    The second value leaves out the next steps that a tight wait limit ties to it. Such batches can
+    only be pulled together, and each would otherwise wait for the other.
+    """
+    behind, length = batch.neighbour[-direction], batch.end - batch.start
+    ready = tied_ready = -NEVER
     if not batch.fixed:
-        ready = batch.release if way > 0 else -state.ceiling
+        ready = batch.release if direction > 0 else -state.latest_end
     if behind:
-        ready = max(ready, tail(behind, way) + gap_ahead(behind, way))
-    if way > 0 and not state.has_routes:
+        ready = max(ready, tail(behind, direction) + gap_ahead(behind, direction))
+    if direction > 0 and not state.has_routes:
         return ready, ready
     for operation in chain(batch.first):
-        step, other = operation.step, _partner(operation, -way)
+        step, other = operation.step, _route_neighbour(operation, -direction)
         if other:
-            ready = max(ready, tail(other, way) + step.min_wait[-way])
-        elif way < 0 and not batch.fixed:
+            ready = max(ready, tail(other, direction) + step.min_wait[-direction])
+        elif direction < 0 and not batch.fixed:
             ready = max(ready, step.route_time[FORWARD] - operation.sublot.order.target)
-        max_wait = step.max_wait[way]
-        other = _partner(operation, way) if max_wait < NEVER else NO_BATCH
+        max_wait = step.max_wait[direction]
+        other = _route_neighbour(operation, direction) if max_wait < NEVER else NO_BATCH
         if other:
-            held = head(other, way) - max_wait - length
-            if 4 * (max_wait - step.min_wait[way]) < length and not other.fixed:
-                lockstep = max(lockstep, held)
+            held = head(other, direction) - max_wait - length
+            leeway = max_wait - step.min_wait[direction]
+            if PROPAGATION.tied_wait_divisor * leeway < length and not other.fixed:
+                tied_ready = max(tied_ready, held)
             else:
                 ready = max(ready, held)
         state.work += 1
-    return max(ready, lockstep), ready
+    return max(ready, tied_ready), ready
 
 
 @compiled
-def _alert_route(
+def _enqueue_route_neighbours(
     state: State, batch: BatchRecord, queue: Queue, edited: bool, pulled: bool
 ) -> None:
     """Queues the batches before and after this one on its parts' routes, where it affects them."""
-    way = queue.way
+    direction = queue.direction
     for operation in chain(batch.first):
         if edited:
-            enqueue(queue, _partner(operation, way), WAITING)
-        other = _partner(operation, -way)
+            enqueue(queue, _route_neighbour(operation, direction), WAITING)
+        other = _route_neighbour(operation, -direction)
         if other:
-            max_wait = operation.step.max_wait[-way]
-            if head(batch, way) - tail(other, way) > max_wait or (pulled and max_wait < NEVER):
+            max_wait = operation.step.max_wait[-direction]
+            wait = head(batch, direction) - tail(other, direction)
+            if wait > max_wait or (pulled and max_wait < NEVER):
                 enqueue(queue, other, WAITING)
-            if queue == state.bounced:
+            if queue == state.too_early:
                 enqueue(state.slack, other, WAITING)
 
 
 @compiled
-def _bounce(state: State, batch: BatchRecord, queue: Queue) -> int:
-    """The head for a batch that cannot go as far back as it is pushed, or NEVER."""
-    if queue != state.changed or not state.may_bounce:
+def _stop_and_push_forward(state: State, batch: BatchRecord, queue: Queue) -> int:
+    """Queues a batch that is too early for the forward sweep. Returns its head, or NEVER."""
+    if queue != state.changed or not state.may_push_forward:
         return NEVER
     length = batch.end - batch.start
     start = batch.start
     if not batch.fixed:
         start = open_head(batch.machine, batch.release, batch.setup, length, FORWARD)
-    enqueue(state.bounced, batch, EDITED)
+    enqueue(state.too_early, batch, EDITED)
     return -start - length
 
 
 @compiled
-def _allowed_head(state: State, batch: BatchRecord, ready: int, way: int) -> int:
+def _allowed_head(state: State, batch: BatchRecord, ready: int, direction: int) -> int:
     """The first head from `ready` on that the calendar, the resources and the release allow."""
-    old, length = head(batch, way), batch.end - batch.start
+    old, length = head(batch, direction), batch.end - batch.start
     if ready < old and batch.has_holds:
-        ready = pull_limit(state, batch, ready, old, way)
-    if batch.has_needs and (ready != old or not batch.is_staffed):
-        dismiss(state, batch)
-        new = staffed_head(
-            state, batch.machine, batch.first, (ready, NEVER), (batch.setup, length), way
-        )
+        ready = pull_limit(state, batch, ready, old, direction)
+    if batch.has_needs and (ready != old or not batch.needs_are_booked):
+        release_needs(state, batch)
+        heads, lengths = (ready, NEVER), (batch.setup, length)
+        new = head_with_needs(state, batch.machine, batch.first, heads, lengths, direction)
     else:
-        new = open_head(batch.machine, ready, batch.setup, length, way)
-    return NEVER if way < 0 and -new - length < batch.release else new
+        new = open_head(batch.machine, ready, batch.setup, length, direction)
+    return NEVER if direction < 0 and -new - length < batch.release else new
 
 
-@compiled
+@inlined
 def _visit(state: State, batch: BatchRecord, queue: Queue, edited: bool, may_pull: bool) -> int:
-    way = queue.way
+    """Sets one batch's time. Returns _STAYED, _MOVED or _STUCK."""
+    direction = queue.direction
     if batch.last_sweep != state.sweeps:
         batch.last_sweep, batch.visits = state.sweeps, 0
-    old, visits = head(batch, way), batch.visits
-    ready, hopeful = _demands(state, batch, way)
+    old, visits = head(batch, direction), batch.visits
+    ready, ready_as_group = _least_head(state, batch, direction)
     if batch.fixed:
         new = old if ready <= old else NEVER
     else:
-        if hopeful < old and not may_pull:
+        if ready_as_group < old and not may_pull:
             enqueue(state.slack, batch, WAITING)
-        if not may_pull or visits >= _MOST_PULLS:
+        if not may_pull or visits >= PROPAGATION.max_pulls:
             ready = max(ready, old)
-        elif visits == 0 and hopeful < old:
-            ready, edited = hopeful, edited or hopeful < ready
+        elif visits == 0 and ready_as_group < old:
+            # Pull it as if the steps tied to it came along. Each is then visited in turn.
+            ready, edited = ready_as_group, edited or ready_as_group < ready
             batch.visits = 1
-        new = _allowed_head(state, batch, ready, way)
-    bounces = new == NEVER
-    if bounces:
-        new = _bounce(state, batch, queue)
-    if new == NEVER or (new > old and visits >= _MOST_PUSHES):
+        new = _allowed_head(state, batch, ready, direction)
+    is_too_early = new == NEVER
+    if is_too_early:
+        new = _stop_and_push_forward(state, batch, queue)
+    if new == NEVER or (new > old and visits >= PROPAGATION.max_pushes):
         return _STUCK
     if new != old:
-        dismiss(state, batch)
-        set_head(state, batch, new, batch.end - batch.start, way)
+        release_needs(state, batch)
+        set_head(state, batch, new, batch.end - batch.start, direction)
         batch.visits = visits + 1
         edited = True
-        if queue == state.bounced:
+        if queue == state.too_early:
             enqueue(state.slack, batch.neighbour[BACKWARD], WAITING)
-    if not bounces:
-        staff(state, batch)
+    if not is_too_early:
+        book_needs(state, batch)
     state.work += 2
     if state.has_routes:
-        _alert_route(state, batch, queue, edited, new < old)
+        _enqueue_route_neighbours(state, batch, queue, edited, new < old)
     return _MOVED if edited else _STAYED
 
 
-@compiled
+@inlined
 def _sweep(state: State, queue: Queue, may_pull: bool) -> bool:
+    """Visits the batches of a queue, and those that they disturb. False if the move must end."""
     state.sweeps += 1
     moved = 0
     while queue.length:
@@ -159,16 +164,17 @@ def _sweep(state: State, queue: Queue, may_pull: bool) -> bool:
         # Along a machine it goes straight on, for as long as nothing in the queue comes first.
         while batch:
             result = _visit(state, batch, queue, mark == EDITED, may_pull)
-            if result == _STUCK or must_give_up(state):
+            if result == _STUCK or exceeds_work_limit(state):
                 return False
             if result == _MOVED:
                 moved += 1
-                if moved % _MOVES_PER_LOOK == 0 and is_hopeless(state):
+                if moved % PROPAGATION.moves_per_cost_check == 0 and exceeds_cost_limit(state):
                     return False
-            batch = batch.neighbour[queue.way] if result == _MOVED else NO_BATCH
+            batch = batch.neighbour[queue.direction] if result == _MOVED else NO_BATCH
             if not batch:
                 break
-            if state.has_routes and queue.length and head(batch, queue.way) > queue.heap[0].head:
+            may_be_passed = state.has_routes and queue.length > 0
+            if may_be_passed and head(batch, queue.direction) > queue.heap[0].head:
                 enqueue(queue, batch, WAITING)
                 break
             mark = mark_of(queue, batch)
@@ -179,19 +185,19 @@ def _sweep(state: State, queue: Queue, may_pull: bool) -> bool:
 @compiled
 def propagate(state: State, may_pull: bool) -> bool:
     """Restores the rules, and with `may_pull` closes the gaps too. False if it cannot."""
-    for queue in (state.changed, state.bounced, state.slack):
+    for queue in (state.changed, state.too_early, state.slack):
         if queue == state.slack:
             if not may_pull:
                 return True
             book_makespan(state)
         if queue.length == 0:
             continue
-        lenient = state.lenient
-        if queue == state.bounced:
-            state.lenient = True
-            edit(state, state).ceiling = NEVER
-        settled = _sweep(state, queue, may_pull and queue != state.bounced)
-        state.lenient = lenient
+        targets_may_rise = state.targets_may_rise
+        if queue == state.too_early:
+            state.targets_may_rise = True
+            edit(state, state).latest_end = NEVER
+        settled = _sweep(state, queue, may_pull and queue != state.too_early)
+        state.targets_may_rise = targets_may_rise
         if not settled:
             return False
         if queue == state.slack:

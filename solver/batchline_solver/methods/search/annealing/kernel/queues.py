@@ -1,6 +1,6 @@
-"""Batches that wait for their times to be set, served in order of time along the way."""
+"""Batches that wait for their times to be set, served in order of time."""
 
-from batchline_solver.methods.search.compiled import compiled
+from batchline_solver.methods.jit import compiled
 
 from .state import BatchRecord, Queue
 from .timeline import head
@@ -13,24 +13,26 @@ MARK_BITS = 2
 
 @compiled
 def mark_of(queue: Queue, batch: BatchRecord) -> int:
+    """The batch's mark in this queue."""
     return batch.marks >> queue.mark_shift & EDITED
 
 
 @compiled
 def set_mark(queue: Queue, batch: BatchRecord, mark: int) -> None:
+    """Sets the batch's mark in this queue, and leaves those for the other queues."""
     batch.marks = batch.marks & ~(EDITED << queue.mark_shift) | mark << queue.mark_shift
 
 
 @compiled
 def enqueue(queue: Queue, batch: BatchRecord, mark: int) -> None:
-    """The heap has room for every batch, and lists each at most once."""
+    """Lists a batch, or raises its mark if it is listed. The heap has room for every batch."""
     if not batch:
         return
     old_mark = mark_of(queue, batch)
     set_mark(queue, batch, max(old_mark, mark))
     if old_mark != UNLISTED:
         return
-    heap, key, index = queue.heap, head(batch, queue.way), queue.length
+    heap, key, index = queue.heap, head(batch, queue.direction), queue.length
     queue.length += 1
     while index and heap[(index - 1) >> 1].head > key:
         parent = heap[(index - 1) >> 1]
@@ -41,7 +43,7 @@ def enqueue(queue: Queue, batch: BatchRecord, mark: int) -> None:
 
 @compiled
 def dequeue(queue: Queue) -> tuple[BatchRecord, int]:
-    """The next batch and its mark. The queue must not be empty."""
+    """Takes out the next batch, and returns it with its mark. The queue must not be empty."""
     heap = queue.heap
     batch = heap[0].batch
     queue.length -= 1
@@ -60,6 +62,7 @@ def dequeue(queue: Queue) -> tuple[BatchRecord, int]:
 
 @compiled
 def clear(queue: Queue) -> None:
+    """Empties the queue."""
     for index in range(queue.length):
         set_mark(queue, queue.heap[index].batch, UNLISTED)
     queue.length = 0

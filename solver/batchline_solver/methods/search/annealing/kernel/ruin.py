@@ -1,47 +1,49 @@
 """Chooses the sublots that a rebuild takes out."""
 
-from batchline_solver.methods.search.compiled import below, chain, compiled, either_way, fraction
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.random_numbers import random_sign, randrange, uniform
+from batchline_solver.methods.search.records import chain
 
+from .params import RUIN
 from .selection import machine_for, place_for
 from .state import BACKWARD, FORWARD, NO_BATCH, BatchRecord, OperationRecord, State, SublotRecord
 from .sublots import operation_at
 from .timeline import locate
 
-MOST_LOOSE = 32  # sublots out of the plan at one time
-_MOST_RELATIVES = 6
+MOST_REMOVED = 32  # sublots out of the plan at one time
 
 
 @compiled
 def _choose(state: State, sublot: SublotRecord) -> None:
-    for index in range(state.loose_count):
-        if state.loose[index].sublot == sublot:
+    for index in range(state.removed_count):
+        if state.removed[index].sublot == sublot:
             return
-    if state.loose_count < len(state.loose):
-        state.loose[state.loose_count].sublot = sublot
-        state.loose_count += 1
+    if state.removed_count < len(state.removed):
+        state.removed[state.removed_count].sublot = sublot
+        state.removed_count += 1
 
 
 @compiled
 def choose_near(state: State, seed: OperationRecord, wanted: int, share: float) -> None:
     """Chooses sublots on a random walk from the seed's batch to others close in time."""
-    chance, batch = state.chance, seed.batch
-    state.loose_count = 0
+    rng, batch = state.rng, seed.batch
+    state.removed_count = 0
     _choose(state, seed.sublot)
     for _ in range(2 * wanted):
         for operation in chain(batch.first):
-            if share == 1.0 or (state.loose_count < wanted and fraction(chance) < share):
+            if share == 1.0 or (state.removed_count < wanted and uniform(rng) < share):
                 _choose(state, operation.sublot)
-        if state.loose_count >= wanted:
+        if state.removed_count >= wanted:
             break
-        side, draw = either_way(chance), fraction(chance)
-        if draw < 0.15:
-            sublot = state.loose[below(chance, state.loose_count)].sublot
-            operation = operation_at(sublot, below(chance, len(sublot.order.route)))
+        side, draw = random_sign(rng), uniform(rng)
+        if draw < RUIN.to_route_rate:
+            sublot = state.removed[randrange(rng, state.removed_count)].sublot
+            operation = operation_at(sublot, randrange(rng, len(sublot.order.route)))
             other = operation.batch
             seed = seed if other.fixed else operation
-        elif draw < 0.5:
+        elif draw < RUIN.to_neighbour_rate:
             other = batch.neighbour[side]
-        elif draw < 0.65:
+        elif draw < RUIN.to_same_time_rate:
             other = locate(state, machine_for(state, seed), batch.start * side, side)[1]
         else:
             other = place_for(state, seed, True)[1]
@@ -49,11 +51,11 @@ def choose_near(state: State, seed: OperationRecord, wanted: int, share: float) 
 
 
 @compiled
-def choose_relatives(state: State) -> None:
-    """Adds other sublots of the chosen orders, so that orders can grow together again."""
-    for index in range(state.loose_count):
-        for count, sublot in enumerate(chain(state.loose[index].sublot.order.first_sublot)):
-            if count == _MOST_RELATIVES:
+def choose_rest_of_orders(state: State) -> None:
+    """Adds other sublots of the chosen orders, so that they can be merged again."""
+    for index in range(state.removed_count):
+        for count, sublot in enumerate(chain(state.removed[index].sublot.order.first_sublot)):
+            if count == RUIN.max_per_order:
                 break
             _choose(state, sublot)
 
@@ -61,13 +63,13 @@ def choose_relatives(state: State) -> None:
 @compiled
 def _missed_batch(state: State, operation: OperationRecord) -> BatchRecord:
     """A batch of its recipe that runs while its parts wait after this step, or none."""
-    step, own, following = operation.step, operation.batch, operation.along[FORWARD]
+    step, own, following = operation.step, operation.batch, operation.on_route[FORWARD]
     needed = operation.sublot.order.target
     if following:
         needed = following.batch.start - step.min_wait[FORWARD]
     if needed <= own.end:
         return NO_BATCH
-    moment = needed - below(state.chance, needed - own.end)
+    moment = needed - randrange(state.rng, needed - own.end)
     batch = locate(state, machine_for(state, operation), -moment, BACKWARD)[1]
     while batch and batch.end > own.end:
         if batch.recipe == step.recipe and batch.end <= needed and not batch.fixed:
@@ -87,10 +89,10 @@ def choose_overtaken(state: State, seed: OperationRecord) -> bool:
     if not batch:
         return False
     room = batch.machine.capacity - batch.load
-    state.loose_count = 0
+    state.removed_count = 0
     _choose(state, seed.sublot)
     for other in chain(batch.first):
-        is_cheaper = other.step.holding / other.step.size < step.holding / step.size
+        is_cheaper = other.step.holding_cost / other.step.size < step.holding_cost / step.size
         if is_cheaper and room < seed.sublot.quantity * step.size:
             room += other.sublot.quantity * other.step.size
             _choose(state, other.sublot)

@@ -1,9 +1,10 @@
 """Edits to the machines' sequences of batches. They queue what they disturb for `propagation`."""
 
-from batchline_solver.methods.search.compiled import MemoryFullError, compiled, edit
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.records import MemoryFullError, edit
 
 from .costs import set_head
-from .needs import dismiss
+from .needs import release_needs
 from .queues import WAITING, enqueue
 from .state import BACKWARD, FORWARD, NO_MACHINE, BatchRecord, MachineRecord, OperationRecord, State
 from .timeline import changeover, recipe_after
@@ -12,7 +13,7 @@ from .timeline import changeover, recipe_after
 @compiled
 def _set_setup(state: State, batch: BatchRecord, duration: int, cost: int) -> None:
     if duration != batch.setup:
-        dismiss(state, batch)
+        release_needs(state, batch)
     state.terms.setup_time += duration - batch.setup
     state.terms.setup_cost += cost - batch.setup_cost
     edit(state, batch).setup = duration
@@ -21,7 +22,7 @@ def _set_setup(state: State, batch: BatchRecord, duration: int, cost: int) -> No
 
 @compiled
 def connect(state: State, machine: MachineRecord, before: BatchRecord, after: BatchRecord) -> None:
-    """Makes two batches neighbours; either may be none."""
+    """Makes two batches neighbours, and sets the setup between them. Either may be none."""
     if before:
         edit(state, before).neighbour[FORWARD] = after
     else:
@@ -32,7 +33,7 @@ def connect(state: State, machine: MachineRecord, before: BatchRecord, after: Ba
         _set_setup(state, after, duration, cost)
     else:
         edit(state, machine).outermost[FORWARD] = before
-    if state.way < 0:
+    if state.direction < 0:
         enqueue(state.changed, after, WAITING)
     enqueue(state.changed, before, WAITING)
     enqueue(state.changed, after, WAITING)
@@ -42,7 +43,7 @@ def connect(state: State, machine: MachineRecord, before: BatchRecord, after: Ba
 def link(
     state: State, batch: BatchRecord, machine: MachineRecord, anchor: BatchRecord, side: int
 ) -> None:
-    """Puts a batch on one side of an anchor; with no anchor, it is the first met on that way."""
+    """Puts a batch on one side of an anchor. With no anchor, it comes first in that direction."""
     other = anchor.neighbour[side] if anchor else machine.outermost[-side]
     before, after = (anchor, other) if side > 0 else (other, anchor)
     edit(state, batch).machine = machine
@@ -52,7 +53,8 @@ def link(
 
 @compiled
 def unlink(state: State, batch: BatchRecord) -> None:
-    dismiss(state, batch)
+    """Takes a batch out of its machine's sequence."""
+    release_needs(state, batch)
     connect(state, batch.machine, batch.neighbour[BACKWARD], batch.neighbour[FORWARD])
 
 
@@ -65,7 +67,7 @@ def open_batch(
     side: int,
     head: int,
 ) -> BatchRecord:
-    """A new, empty batch for the operation's recipe."""
+    """A new, empty batch for the operation's recipe, placed as by `link`."""
     batch = state.spare_batch
     if batch:
         edit(state, state).spare_batch = batch.neighbour[FORWARD]
@@ -75,13 +77,14 @@ def open_batch(
     else:
         raise MemoryFullError("no spare batch")
     edit(state, batch).recipe = operation.step.recipe
-    set_head(state, batch, head, 0, state.way)
+    set_head(state, batch, head, 0, state.direction)
     link(state, batch, machine, anchor, side)
     return batch
 
 
 @compiled
 def close_batch(state: State, batch: BatchRecord) -> None:
+    """Returns an empty batch to the pool."""
     unlink(state, batch)
     _set_setup(state, batch, 0, 0)
     edit(state, batch).machine = NO_MACHINE

@@ -1,32 +1,36 @@
 """The records that hold a problem and a plan.
 
 An order is cut into sublots: parts that stay together along the whole route. A sublot has one
-operation per step, and each operation lies in a batch.
+operation per step, and each operation lies in a batch. Operations are linked along their route, and
+batches along their machine. These links are the plan's precedence graph.
 
-Most of the kernel is written once for both directions of time. `way` is FORWARD or BACKWARD. A
-batch's *head* is the end of it that is met first on that way, and its *tail* the other. Backward,
-both are negated, so that they always grow along the way.
+Most of the kernel is written once for both directions of time. A `direction` or a `side` is FORWARD
+or BACKWARD. A batch's *head* is the end of it that is met first in that direction, and its *tail*
+the other. Backward, both are negated, so that they always grow in the direction. *Behind* and
+*ahead* are meant in that direction too.
 
-What belongs to the plan is changed through `edit`, so that a move can be taken back.
+What belongs to the plan is changed through `edit`, so that a move can be undone.
 """
 
 from __future__ import annotations
 
-from batchline_solver.methods.search.compiled import Chance, Journal, Record, Ref, Sides, Table
+from batchline_solver.methods.search.random_numbers import Rng
+from batchline_solver.methods.search.records import Journal, Record, Ref, Sides, Table
 
 FORWARD = 1
 BACKWARD = -1
 NEVER = 2**40  # beyond any tick, and safe to add up
 
-# Ruin and recreate: of a few sublots or of whole batches, without or with pushing others aside.
-# The first is of a waiting sublot and the cheaper ones that are in its way.
+# The kinds of move. The first five ruin and recreate. OVERTAKE takes out a waiting sublot and the
+# cheaper ones in its way, the two of FEW a few sublots, and the others whole batches. A REFILL only
+# uses room and gaps, while a REBUILD may push batches aside.
 OVERTAKE, REFILL_FEW, REBUILD_FEW, REFILL, REBUILD = range(5)
 # The small moves.
 MOVE_COUNT = 11
 RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(5, MOVE_COUNT)
 
 
-class Tally(Record):
+class CostTerms(Record):
     """The terms of the cost: first the metrics, in the order of `Terms`."""
 
     flow_time: int
@@ -42,13 +46,13 @@ class Tally(Record):
     overdue: int  # ticks past due dates that are binding
     overuse: int  # tools used beyond the supply, times ticks
     extra_batches: int  # of orders that are kept whole
-    # These only steer.
-    splits: int  # sublots made, less sublots joined; a plan in crumbs is slow to change
+    # These only steer the search.
+    splits: int  # sublots made less sublots merged; many small ones make each move slower
     machine_ends: int  # summed; it shows gains that the makespan does not show yet
 
 
-class Tariff(Record):
-    """The price of each term."""
+class CostPrices(Record):
+    """The price of each term of the cost, in the order of `CostTerms`."""
 
     flow_time: float
     tardiness: float
@@ -67,23 +71,27 @@ class Tariff(Record):
 
 
 class Level(Record):
-    """A resource from one tick until the next level's."""
+    """What is free of a resource, from one tick until the next level's."""
 
     tick: int
     free: int
     planned: int  # the use that is not a fact
     next: Level
     previous: Level
-    is_landmark: bool
+    is_permanent: bool
 
 
 class ResourceRecord(Record):
-    landmarks: Table[Level]  # levels that always exist, by tick, between two that hold nothing
-    recent: int  # the landmark last found
+    """A crew, a stock of tools or the like, as a chain of levels."""
+
+    permanent_levels: Table[Level]  # by tick; the first and the last have nothing free
+    recent: int  # the permanent level last found
     wanted: int  # scratch for summing over a batch; otherwise 0
 
 
 class NeedRecord(Record):
+    """What a setup or a batch takes of a resource while it runs."""
+
     resource: ResourceRecord
     quantity: int
 
@@ -99,6 +107,8 @@ class HoldEdge(Record):
 
 
 class Limit(Record):
+    """The most that a batch may hold of a measure, such as weight."""
+
     measure: int
     amount: int
 
@@ -113,12 +123,16 @@ class Changeover(Record):
 
 
 class SlotRecord(Record):
+    """Open time without downtime. A setup and its batch lie in one slot."""
+
     opens: int
     last_start: int
     closes: int
 
 
 class MachineRecord(Record):
+    """A machine, with its sequence of batches."""
+
     outermost: Sides[BatchRecord]  # its first and last batch
     position: int  # in its stage
     stage: int
@@ -127,7 +141,7 @@ class MachineRecord(Record):
     usual_setup: int
     initial_recipe: int
     changeovers: Table[Changeover]
-    slots: Table[SlotRecord]  # between two that hold nothing
+    slots: Table[SlotRecord]  # by time; the first and the last are empty
     recent_slot: int
     hints: Table[Ref[BatchRecord]]  # for each stretch of time, a batch that was last seen there
     limits: Table[Limit]
@@ -142,13 +156,15 @@ class OptionRecord(Record):
 
 
 class StepRecord(Record):
+    """A step of an item's route."""
+
     recipe: int
     size: int
-    holding: int
-    per_part: int
+    holding_cost: int  # of one part
+    per_part: int  # the time that each part adds to a batch
     options: Table[OptionRecord]  # by the machine's position
     max_duration: int
-    min_wait: Sides[int]
+    min_wait: Sides[int]  # between this step and the one before it, or the one after
     max_wait: Sides[int]
     route_time: Sides[int]  # the least that the rest of the route takes
     alone: bool
@@ -163,19 +179,21 @@ class StepRecord(Record):
 
 
 class Quota(Record):
-    """An order at a step where it is kept whole."""
+    """How many more batches an order may use at a step where it is kept whole."""
 
     spare_batches: int
     unplaced_parts: int
 
 
 class OrderRecord(Record):
+    """An order, with its sublots and the time at which they end."""
+
     due: int
     goal: int  # the due date, less a margin that counts
     deadline: int  # the due date, or the horizon if the order may be late
     release: int
     priority: int
-    holding: int  # of all its parts
+    holding_cost: int  # of all its parts
     fixed_finish: int  # when its last steps in fixed batches end
     finish: int  # when its planned batches end, or the goal if that is later
     target: int  # the end that backward timing works from
@@ -188,37 +206,43 @@ class OrderRecord(Record):
 
 
 class SublotRecord(Record):
+    """Parts of one order that stay together along the route."""
+
     order: OrderRecord
     quantity: int
     next: SublotRecord  # of the order, or of the spare ones
-    outermost: Sides[OperationRecord]
+    outermost: Sides[OperationRecord]  # its first and last operation
 
 
 class OperationRecord(Record):
+    """A sublot at one step."""
+
     batch: BatchRecord
     next: OperationRecord  # of the batch, or of the spare ones
     sublot: SublotRecord  # none while it is spare
     step: StepRecord
-    along: Sides[OperationRecord]  # on the route
+    on_route: Sides[OperationRecord]  # the sublot's operations before and after this one
 
 
 class BatchRecord(Record):
+    """A batch. `contents.recount` keeps the fields that sum up its operations."""
+
     start: int
     end: int
     setup: int
-    neighbour: Sides[BatchRecord]
+    neighbour: Sides[BatchRecord]  # before and after it on its machine
     machine: MachineRecord  # none while it is spare
     fixed: bool
-    first: OperationRecord
+    first: OperationRecord  # the others follow by `next`
     marks: int  # see `queues`
     last_sweep: int
     visits: int  # in that sweep
     release: int  # the latest among its first steps
     goal: int  # the earliest among its last steps
-    entering: int  # the holding cost of the parts at their first step
+    entering_cost: int  # the holding cost of the parts at their first step
     has_needs: bool
     has_holds: bool
-    mass: int  # the holding cost of all its parts
+    holding_cost: int  # of all its parts
     recipe: int
     load: int
     max_length: int
@@ -226,37 +250,47 @@ class BatchRecord(Record):
     alone: bool
     underload: int
     setup_cost: int
-    is_staffed: bool  # whether its needs are booked
+    needs_are_booked: bool
     number: int  # in the draft being written
 
 
-class Waiting(Record):
+class QueueEntry(Record):
+    """A batch in a queue, with the head that it had when it was listed."""
+
     head: int
     batch: BatchRecord
 
 
 class Queue(Record):
-    heap: Table[Waiting]
+    """A binary heap of batches, by head in one direction."""
+
+    heap: Table[QueueEntry]
     length: int
-    way: int
+    direction: int
     mark_shift: int
 
 
-class Loose(Record):
+class RemovedSublot(Record):
+    """A sublot that a rebuild has taken out. The one with the least key goes back first."""
+
     sublot: SublotRecord
     key: float
 
 
 class MoveRecord(Record):
-    odds: int  # cumulative
-    allowance: float  # the work after which it may give up
+    """What the search has learnt about one kind of move."""
+
+    cumulative_weight: int  # of this kind and those before it, for drawing one
+    usual_work: float  # the work after which it may give up
     tries: int
     work: int
     gain: float  # in temperatures
-    overshoot: float  # how far the cost may rise on the way to a move that is kept, as a rule
+    usual_peak: float  # how far the cost may rise on the way to a move that is kept, as a rule
 
 
 class BatchRow(Record):
+    """A batch of a draft."""
+
     machine: int  # -1 for the steps that parts in progress have behind them; these come first
     start: int
     end: int
@@ -264,12 +298,14 @@ class BatchRow(Record):
 
 
 class SublotRow(Record):
+    """A sublot of a draft."""
+
     order: int
     quantity: int
 
 
-class Sheet(Record):
-    """A plan written out. Only the first rows of each table count."""
+class DraftRecord(Record):
+    """A plan as plain rows, to pass to or from Python. Only the first rows of a table count."""
 
     batches: Table[BatchRow]  # by machine and start
     batch_count: int
@@ -279,20 +315,22 @@ class Sheet(Record):
 
 
 class State(Record):
+    """All that one annealing works on."""
+
     journal: Journal
-    chance: Chance
-    way: int  # BACKWARD keeps batches as late as they can be, FORWARD as early
+    rng: Rng
+    direction: int  # BACKWARD keeps batches as late as they can be, FORWARD as early
     work: int  # counts elementary steps: the clock that repeats exactly
     work_limit: int  # where the move under way gives up
     journal_limit: int  # likewise
     cost_limit: float  # likewise
-    cost_to_come: float  # the least that the sublots still out of the plan will add
+    cost_of_removed: float  # the least that the sublots still out of the plan will add
     peak_cost: float  # of the move so far
     move_began: int  # the journal's length then
-    terms: Tally
-    terms_before: Tally  # as the move began
-    prices: Tariff
-    weights: Tally
+    terms: CostTerms
+    terms_before: CostTerms  # as the move began
+    prices: CostPrices  # of the cost that the annealing minimises
+    weights: CostTerms  # of the problem's objective
     # The problem.
     machines: Table[MachineRecord]
     no_machine: MachineRecord  # runs the steps that parts in progress have behind them
@@ -321,29 +359,28 @@ class State(Record):
     levels_used: int
     spare_level: Level
     # Propagation.
-    changed: Queue
-    bounced: Queue
-    slack: Queue
+    changed: Queue  # batches that an edit may have put in conflict
+    too_early: Queue  # those that a backward sweep could not push far enough
+    slack: Queue  # those that may have a gap to close
     sweeps: int
-    ceiling: int  # no batch is pulled past this tick
-    lenient: bool  # whether orders may now end after their targets
-    may_bounce: bool
+    latest_end: int  # no batch is pulled past this tick
+    targets_may_rise: bool  # whether orders may now end after their targets
+    may_push_forward: bool  # whether a batch that is too early may make others late
     # The search.
     moves: Table[MoveRecord]
-    small_moves_climb: bool  # whether they too may make the plan worse
-    loose: Table[Loose]  # the sublots that are out of the plan
-    loose_count: int
-    present: Sheet
-    thrift: float  # what a unit of capacity is worth for a tick, roughly
-    sublots_loaded: int  # of that sheet
-    best: Sheet
+    small_moves_may_worsen: bool  # as rebuilds always may
+    removed: Table[RemovedSublot]  # the sublots that are out of the plan
+    removed_count: int
+    present: DraftRecord  # the plan to load, or the present one written out
+    capacity_price: float  # what a unit of capacity is worth for a tick, roughly
+    sublots_loaded: int  # of that draft
+    best: DraftRecord
     best_is_unsaved: bool  # if so, it is the plan as it was when the journal began
     best_tardiness: int
     best_shortfall: int
     best_objective: int
 
 
-NO_LEVEL = Level.none()
 NO_MACHINE = MachineRecord.none()
 NO_SUBLOT = SublotRecord.none()
 NO_OPERATION = OperationRecord.none()

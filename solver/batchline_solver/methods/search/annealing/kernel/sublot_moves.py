@@ -1,8 +1,10 @@
-"""Moves of one or two sublots, at one step or along their routes. False means: undo it."""
+"""Moves of one or two sublots. One that returns False must be undone."""
 
-from batchline_solver.methods.search.compiled import below, compiled, fraction
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.random_numbers import randrange, uniform
 
 from .contents import add_operation, recount, remove_operation, room_for, transfer
+from .params import SELECTION, SMALL_MOVES
 from .selection import operation_in, place_for
 from .sequences import open_batch
 from .state import (
@@ -14,27 +16,25 @@ from .state import (
     OperationRecord,
     State,
 )
-from .sublots import absorb_twin, split
+from .sublots import merge_if_duplicate, split
 from .timeline import head
-
-_MOST_SKIPPED = 3  # steps that one route may have and the other lack
 
 
 @compiled
-def _goes_along(draw: int, side: int) -> bool:
+def _moves_side(draw: int, side: int) -> bool:
     """Of eight draws, half move the whole route, two this step alone, and two one side of it."""
     return draw >= 4 or draw == (2 if side > 0 else 3)
 
 
 @compiled
-def _counterpart(guide: OperationRecord, operation: OperationRecord, side: int) -> OperationRecord:
-    """The guide's next operation on that side at the same stage, if it is close."""
-    for _ in range(_MOST_SKIPPED):
-        guide = guide.along[side]
-        if not guide:
+def _counterpart(model: OperationRecord, operation: OperationRecord, side: int) -> OperationRecord:
+    """The model's next operation on that side at the operation's stage, if it is close."""
+    for _ in range(SELECTION.max_skipped_steps):
+        model = model.on_route[side]
+        if not model:
             break
-        if guide.step.stage == operation.step.stage:
-            return guide
+        if model.step.stage == operation.step.stage:
+            return model
     return NO_OPERATION
 
 
@@ -43,7 +43,7 @@ def move_alone(
     state: State, operation: OperationRecord, machine: MachineRecord, anchor: BatchRecord, side: int
 ) -> bool:
     """Moves an operation to a new batch beside the anchor."""
-    first = head(anchor if anchor else operation.batch, state.way)
+    first = head(anchor if anchor else operation.batch, state.direction)
     return transfer(state, operation, open_batch(state, operation, machine, anchor, side, first))
 
 
@@ -51,7 +51,7 @@ def move_alone(
 def _follow(
     state: State, operation: OperationRecord, batch: BatchRecord, joins: bool, side: int
 ) -> bool:
-    """Into the batch if it may and can, else beside it. It stays where it cannot run there."""
+    """Moves it into the batch if it `joins` and fits, else beside it, if it can run there."""
     machine = batch.machine
     if operation.batch.fixed or machine == state.no_machine or (joins and batch == operation.batch):
         return True
@@ -65,37 +65,38 @@ def _follow(
 @compiled
 def relocate(state: State, operation: OperationRecord) -> bool:
     """The sublot, or part of it, follows another one: into its batches, or into new ones beside."""
-    chance, sublot = state.chance, operation.sublot
-    joins = fraction(chance) < 0.7
-    machine, target, side = place_for(state, operation, joins or fraction(chance) < 0.5)
+    rng, sublot = state.rng, operation.sublot
+    joins = uniform(rng) < SMALL_MOVES.join_rate
+    machine, target, side = place_for(state, operation, joins or uniform(rng) < 0.5)
     room = room_for(operation, target) if joins and target else 0
     joins = room > 0
     if joins and target == operation.batch:
         return False
     if not joins:
         room = operation.step.options[machine.position].lot
-    moved = sublot.quantity if fraction(chance) < 0.8 else 1 + below(chance, sublot.quantity)
+    is_whole = uniform(rng) < SMALL_MOVES.whole_sublot_rate
+    moved = sublot.quantity if is_whole else 1 + randrange(rng, sublot.quantity)
     if min(room, moved) < sublot.quantity and not split(state, sublot, min(room, moved)):
         return False
     if not target:
         return move_alone(state, operation, machine, target, side)
-    leader, draw = operation_in(state, target), below(chance, 8)
+    leader, draw = operation_in(state, target), randrange(rng, 8)
     if leader.sublot == sublot:
         draw = 0
     if not _follow(state, operation, target, joins, side):
         return False
-    for direction in (BACKWARD, FORWARD):
-        follower, guide = operation.along[direction], leader
-        while follower and _goes_along(draw, direction):
-            match = _counterpart(guide, follower, direction)
+    for towards in (BACKWARD, FORWARD):
+        follower, model = operation.on_route[towards], leader
+        while follower and _moves_side(draw, towards):
+            match = _counterpart(model, follower, towards)
             if match:
-                guide = match
+                model = match
                 if not _follow(
                     state, follower, match.batch, joins or match.batch != follower.batch, side
                 ):
                     return False
-            follower = follower.along[direction]
-    absorb_twin(state, sublot)
+            follower = follower.on_route[towards]
+    merge_if_duplicate(state, sublot)
     return True
 
 
@@ -117,14 +118,14 @@ def _excess(operation: OperationRecord, other: OperationRecord) -> int:
 
 
 @compiled
-def _can_trade(mine: OperationRecord, theirs: OperationRecord) -> bool:
+def _can_swap(mine: OperationRecord, theirs: OperationRecord) -> bool:
     return (
         mine.batch != theirs.batch and _could_replace(mine, theirs) and _could_replace(theirs, mine)
     )
 
 
 @compiled
-def _trade(state: State, mine: OperationRecord, theirs: OperationRecord) -> bool:
+def _swap(state: State, mine: OperationRecord, theirs: OperationRecord) -> bool:
     source, target = remove_operation(state, mine), remove_operation(state, theirs)
     add_operation(state, mine, target)
     add_operation(state, theirs, source)
@@ -133,29 +134,30 @@ def _trade(state: State, mine: OperationRecord, theirs: OperationRecord) -> bool
 
 @compiled
 def exchange(state: State, operation: OperationRecord) -> bool:
-    """Two sublots trade places."""
-    _, target, _ = place_for(state, operation, fraction(state.chance) < 0.8)
+    """Two sublots change places, at one step or along their routes."""
+    same_recipe = uniform(state.rng) < SMALL_MOVES.exchange_same_recipe_rate
+    _, target, _ = place_for(state, operation, same_recipe)
     if not target:
         return False
     other = operation_in(state, target)
-    if other.sublot == operation.sublot or not _can_trade(operation, other):
+    if other.sublot == operation.sublot or not _can_swap(operation, other):
         return False
     for one, another in ((operation, other), (other, operation)):
         excess = _excess(one, another)
         keep = one.sublot.quantity - excess
         if excess > 0 and (keep <= 0 or not split(state, one.sublot, keep)):
             return False
-    if not _trade(state, operation, other):
+    if not _swap(state, operation, other):
         return False
-    draw = below(state.chance, 8)
-    for direction in (BACKWARD, FORWARD):
-        mine, guide = operation.along[direction], other
-        while mine and _goes_along(draw, direction):
-            match = _counterpart(guide, mine, direction)
+    draw = randrange(state.rng, 8)
+    for towards in (BACKWARD, FORWARD):
+        mine, model = operation.on_route[towards], other
+        while mine and _moves_side(draw, towards):
+            match = _counterpart(model, mine, towards)
             if match:
-                guide = match
-                if _can_trade(mine, match) and not _trade(state, mine, match):
+                model = match
+                if _can_swap(mine, match) and not _swap(state, mine, match):
                     return False
-            mine = mine.along[direction]
-    absorb_twin(state, operation.sublot)
+            mine = mine.on_route[towards]
+    merge_if_duplicate(state, operation.sublot)
     return True

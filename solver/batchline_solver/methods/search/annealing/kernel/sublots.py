@@ -1,6 +1,7 @@
-"""Making, splitting and joining sublots. None of it changes what any batch holds."""
+"""Making, splitting and merging sublots. None of it changes what any batch holds."""
 
-from batchline_solver.methods.search.compiled import chain, compiled, edit
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.records import chain, edit
 
 from .contents import put_in, take_out
 from .state import (
@@ -28,7 +29,7 @@ def _new_operation(state: State) -> OperationRecord:
 
 @compiled
 def new_sublot(state: State, order: OrderRecord, quantity: int) -> SublotRecord:
-    """In no batch, and not yet listed with its order. None if the pools are used up."""
+    """A sublot that is in no batch and not yet in its order's list; none if the pools are empty."""
     sublot = state.spare_sublot
     if state.spare_operations < len(order.route):
         return NO_SUBLOT
@@ -47,9 +48,9 @@ def new_sublot(state: State, order: OrderRecord, quantity: int) -> SublotRecord:
         operation = _new_operation(state)
         changed = edit(state, operation)
         changed.sublot, changed.step = sublot, step
-        changed.along[BACKWARD], changed.along[FORWARD] = last, NO_OPERATION
+        changed.on_route[BACKWARD], changed.on_route[FORWARD] = last, NO_OPERATION
         if last:
-            edit(state, last).along[FORWARD] = operation
+            edit(state, last).on_route[FORWARD] = operation
         else:
             edit(state, sublot).outermost[BACKWARD] = operation
         last = operation
@@ -59,69 +60,72 @@ def new_sublot(state: State, order: OrderRecord, quantity: int) -> SublotRecord:
 
 @compiled
 def operation_at(sublot: SublotRecord, position: int) -> OperationRecord:
+    """The sublot's operation at this step of its route."""
     operation = sublot.outermost[BACKWARD]
     for _ in range(position):
-        operation = operation.along[FORWARD]
+        operation = operation.on_route[FORWARD]
     return operation
 
 
 @compiled
 def split(state: State, sublot: SublotRecord, keep: int) -> bool:
     """Moves all but `keep` parts to a new sublot, next in the order's list, in the same batches."""
-    twin = new_sublot(state, sublot.order, sublot.quantity - keep)
-    if not twin:
+    duplicate = new_sublot(state, sublot.order, sublot.quantity - keep)
+    if not duplicate:
         return False
     state.terms.splits += 1
     edit(state, sublot).quantity = keep
-    edit(state, twin).next = sublot.next
-    edit(state, sublot).next = twin
-    operation, copy = sublot.outermost[BACKWARD], twin.outermost[BACKWARD]
+    edit(state, duplicate).next = sublot.next
+    edit(state, sublot).next = duplicate
+    operation, copy = sublot.outermost[BACKWARD], duplicate.outermost[BACKWARD]
     while operation:
         if operation.batch:
             put_in(state, copy, operation.batch)
-        operation, copy = operation.along[FORWARD], copy.along[FORWARD]
+        operation, copy = operation.on_route[FORWARD], copy.on_route[FORWARD]
     return True
 
 
 @compiled
-def are_twins(sublot: SublotRecord, other: SublotRecord) -> bool:
+def share_all_batches(sublot: SublotRecord, other: SublotRecord) -> bool:
+    """Whether two different sublots of one order are in the same batch at every step."""
     if sublot == other or sublot.order != other.order:
         return False
     mine, theirs = sublot.outermost[FORWARD], other.outermost[FORWARD]
     while mine and mine.batch == theirs.batch:
-        mine, theirs = mine.along[BACKWARD], theirs.along[BACKWARD]
+        mine, theirs = mine.on_route[BACKWARD], theirs.on_route[BACKWARD]
     return not mine
 
 
 @compiled
-def absorb(state: State, sublot: SublotRecord, twin: SublotRecord) -> None:
-    order, operation = twin.order, twin.outermost[BACKWARD]
+def merge(state: State, sublot: SublotRecord, duplicate: SublotRecord) -> None:
+    """Gives a sublot the parts of one that shares all its batches, which returns to the pool."""
+    order, operation = duplicate.order, duplicate.outermost[BACKWARD]
     while operation:
         if operation.batch:
             take_out(state, operation)
         edit(state, operation).sublot = NO_SUBLOT
         edit(state, operation).next = state.spare_operation
         edit(state, state).spare_operation = operation
-        operation = operation.along[FORWARD]
+        operation = operation.on_route[FORWARD]
     edit(state, state).spare_operations += len(order.route)
-    edit(state, sublot).quantity += twin.quantity
+    edit(state, sublot).quantity += duplicate.quantity
     state.terms.splits -= 1
-    if order.first_sublot == twin:
-        edit(state, order).first_sublot = twin.next
+    if order.first_sublot == duplicate:
+        edit(state, order).first_sublot = duplicate.next
     else:
         before = order.first_sublot
-        while before.next != twin:
+        while before.next != duplicate:
             before = before.next
-        edit(state, before).next = twin.next
-    edit(state, twin).next = state.spare_sublot
-    edit(state, state).spare_sublot = twin
+        edit(state, before).next = duplicate.next
+    edit(state, duplicate).next = state.spare_sublot
+    edit(state, state).spare_sublot = duplicate
 
 
 @compiled
-def absorb_twin(state: State, sublot: SublotRecord) -> None:
-    """Joins a sublot with one that takes the same batches, if there is one."""
+def merge_if_duplicate(state: State, sublot: SublotRecord) -> None:
+    """Merges a sublot with one that shares all its batches, if there is one."""
     if sublot.order.first_sublot.next:
         for other in chain(sublot.outermost[FORWARD].batch.first):
-            if are_twins(sublot, other.sublot):
-                absorb(state, sublot, other.sublot)
+            if share_all_batches(sublot, other.sublot):
+                merge(state, sublot, other.sublot)
                 return

@@ -1,6 +1,6 @@
 """Questions about one machine's time: setups, open slots, and which batch is where."""
 
-from batchline_solver.methods.search.compiled import compiled
+from batchline_solver.methods.jit import compiled
 
 from .state import NEVER, NO_BATCH, BatchRecord, MachineRecord, State
 
@@ -9,26 +9,29 @@ _NEAR_HINTS = 6
 
 
 @compiled
-def head(batch: BatchRecord, way: int) -> int:
-    return batch.start if way > 0 else -batch.end
+def head(batch: BatchRecord, direction: int) -> int:
+    """The batch's start; or backward, its end negated."""
+    return batch.start if direction > 0 else -batch.end
 
 
 @compiled
-def tail(batch: BatchRecord, way: int) -> int:
-    return batch.end if way > 0 else -batch.start
+def tail(batch: BatchRecord, direction: int) -> int:
+    """The batch's end; or backward, its start negated."""
+    return batch.end if direction > 0 else -batch.start
 
 
 @compiled
-def gap_ahead(batch: BatchRecord, way: int) -> int:
+def gap_ahead(batch: BatchRecord, direction: int) -> int:
     """The setup time that must lie between a batch and its neighbour ahead."""
-    ahead = batch.neighbour[way]
+    ahead = batch.neighbour[direction]
     if batch.fixed and ahead.fixed:
         return 0
-    return ahead.setup if way > 0 else batch.setup
+    return ahead.setup if direction > 0 else batch.setup
 
 
 @compiled
 def recipe_after(machine: MachineRecord, batch: BatchRecord) -> int:
+    """The recipe that the machine has after this batch, or at first if the batch is none."""
     return batch.recipe if batch else machine.initial_recipe
 
 
@@ -63,10 +66,10 @@ def _slot_opened_by(machine: MachineRecord, tick: int) -> int:
 
 
 @compiled
-def open_head(machine: MachineRecord, ready: int, setup: int, length: int, way: int) -> int:
+def open_head(machine: MachineRecord, ready: int, setup: int, length: int, direction: int) -> int:
     """The first head from `ready` on that the calendar allows, or NEVER."""
     slots = machine.slots
-    if way > 0:
+    if direction > 0:
         index = _slot_opened_by(machine, ready - setup)
         while slots[index].opens < NEVER:
             slot = slots[index]
@@ -88,25 +91,25 @@ def open_head(machine: MachineRecord, ready: int, setup: int, length: int, way: 
 
 @compiled
 def locate(
-    state: State, machine: MachineRecord, moment: int, way: int
+    state: State, machine: MachineRecord, moment: int, direction: int
 ) -> tuple[BatchRecord, BatchRecord]:
-    """The batches behind and ahead of a moment on the way; one that spans it is ahead."""
-    hint = (moment * way - state.hint_origin) >> state.hint_shift
+    """The machine's batches behind and ahead of a moment. One that spans it is ahead."""
+    hint = (moment * direction - state.hint_origin) >> state.hint_shift
     hint = min(max(hint, 0), len(machine.hints) - 1)
     ahead = machine.hints[hint]
     if not ahead or ahead.machine != machine:
-        first, last = machine.outermost[-way], machine.outermost[way]
+        first, last = machine.outermost[-direction], machine.outermost[direction]
         if not first:
             return NO_BATCH, NO_BATCH
-        ahead = first if moment - head(first, way) < tail(last, way) - moment else last
+        ahead = first if moment - head(first, direction) < tail(last, direction) - moment else last
         for other in range(max(0, hint - _NEAR_HINTS), min(len(machine.hints), hint + _NEAR_HINTS)):
             near = machine.hints[other]
             ahead = near if near and near.machine == machine else ahead
-    behind = ahead.neighbour[-way]
-    while behind and tail(behind, way) > moment:
-        behind, ahead = behind.neighbour[-way], behind
-    while ahead and tail(ahead, way) <= moment:
-        behind, ahead = ahead, ahead.neighbour[way]
+    behind = ahead.neighbour[-direction]
+    while behind and tail(behind, direction) > moment:
+        behind, ahead = behind.neighbour[-direction], behind
+    while ahead and tail(ahead, direction) <= moment:
+        behind, ahead = ahead, ahead.neighbour[direction]
     machine.hints[hint] = ahead if ahead else behind
     state.work += 1
     return behind, ahead

@@ -1,6 +1,7 @@
-"""Taking moves back."""
+"""Undoes moves from the journal."""
 
-from batchline_solver.methods.search.compiled import as_table, compiled, exchange_word
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.records import as_table, exchange_word
 
 from .queues import clear
 from .state import State
@@ -8,7 +9,7 @@ from .state import State
 
 @compiled
 def begin_move(state: State) -> None:
-    """The terms change too often for the journal, so they are copied here instead."""
+    """Marks the point that `undo_move` returns to. The terms change too often to be journalled."""
     state.move_began = state.journal.length
     before, terms = as_table(state.terms_before), as_table(state.terms)
     for term in range(len(terms)):
@@ -17,12 +18,13 @@ def begin_move(state: State) -> None:
 
 @compiled
 def undo_move(state: State) -> None:
-    for queue in (state.changed, state.bounced, state.slack):
+    """Restores the plan and its cost as they were at `begin_move`."""
+    for queue in (state.changed, state.too_early, state.slack):
         clear(queue)
     journal = state.journal
     for index in range(journal.length - 1, state.move_began - 1, -1):
         entry = journal.entries[index]
-        exchange_word(entry.address_changed, entry.old_word)
+        exchange_word(entry.changed_address, entry.old_word)
     journal.length = state.move_began
     before, terms = as_table(state.terms_before), as_table(state.terms)
     for term in range(len(terms)):
@@ -35,10 +37,11 @@ def replay(state: State, backward: bool) -> None:
     journal = state.journal
     for count in range(journal.length):
         entry = journal.entries[journal.length - 1 - count if backward else count]
-        entry.old_word = exchange_word(entry.address_changed, entry.old_word)
+        entry.old_word = exchange_word(entry.changed_address, entry.old_word)
 
 
 @compiled
-def must_give_up(state: State) -> bool:
+def exceeds_work_limit(state: State) -> bool:
+    """Whether the move under way has used up its work, or its room in the journal."""
     written = state.journal.length - state.move_began
     return written > state.journal_limit or state.work > state.work_limit

@@ -6,18 +6,14 @@ Libralesso, Focke, Secardin and Jost (EJOR 301, 2022). All jobs are tried at onc
 
 import math
 
-from batchline_solver.methods.search.compiled import Entry, Float32, Int32, Record, Table, compiled
+from batchline_solver.methods.jit import EntryPoint, compiled
+from batchline_solver.methods.search.guides.params import BEAM
+from batchline_solver.methods.search.records import Float32, Int32, Record, Table
 
-from .shared import Jobs, single
-
-# A job yet to be placed is held up by all the idle time so far, and a little by the work so far.
-_IDLE_SHARE = 1.2
-_BUSY_SHARE = 0.1
-# At first, idle time counts this much more at the stage that is filled first.
-_TILT = 3.0
+from .shared import as_float32
 
 
-class Partial(Record):
+class PartialSequence(Record):
     """A sequence with its front and its back placed. Times at the back count from the end."""
 
     free: Table[Table[Float32]]  # by end and stage
@@ -29,29 +25,32 @@ class Partial(Record):
 
 
 class Child(Record):
+    """A partial sequence with one more job. The lower its score, the better."""
+
     score: float
     parent: int
     job: int
     end: int  # 0 for the front, 1 for the back
 
 
-class BeamRecord(Record):
-    jobs: Jobs
+class Beam(Record):
+    """The line, the partial sequences of one depth, and the choices that led to them."""
+
+    only_makespan: bool
     # By end, stage as met from that end, and job.
     busy: Table[Table[Table[Float32]]]
     transit: Table[Table[Table[Float32]]]
     # By job.
     ready: Table[Table[Float32]]  # first by end
     due: Table[Float32]
-    weight: Table[Float32]
+    weight: Table[Float32]  # their mean is 1
     arrival: Table[Float32]
     idleness: Table[Table[Float32]]  # first by end
     bound: Table[Table[Float32]]  # first by end
-    mean_weight: float
     emphasis: float  # on a job's earliness, or for the makespan on idle time
     depth: int
-    rows: Table[Partial]
-    next_rows: Table[Partial]
+    rows: Table[PartialSequence]
+    next_rows: Table[PartialSequence]
     row_count: int
     children: Table[Child]  # room for twice the greatest width
     child_count: int
@@ -69,8 +68,8 @@ def _swap(one: Child, other: Child) -> None:
 
 
 @compiled
-def _keep_best(beam: BeamRecord, width: int) -> None:
-    """Quickselect."""
+def _keep_best(beam: Beam, width: int) -> None:
+    """Keeps only so many children, by quickselect."""
     children, low, high = beam.children, 0, beam.child_count - 1
     if beam.child_count <= width:
         return
@@ -91,7 +90,7 @@ def _keep_best(beam: BeamRecord, width: int) -> None:
 
 
 @compiled
-def _offer(beam: BeamRecord, scores: Table[Float32], parent: int, end: int, width: int) -> None:
+def _offer(beam: Beam, scores: Table[Float32], parent: int, end: int, width: int) -> None:
     for job in range(len(scores)):
         if scores[job] < beam.worst_score:
             child = beam.children[beam.child_count]
@@ -102,36 +101,38 @@ def _offer(beam: BeamRecord, scores: Table[Float32], parent: int, end: int, widt
 
 
 @compiled
-def _score_by_sums(beam: BeamRecord, row: Partial) -> Table[Float32]:
+def _score_by_sums(beam: Beam, row: PartialSequence) -> Table[Float32]:
+    """Each job's score as the next at the front: the cost so far, and a guess at the rest."""
     arrival, idleness, scores = beam.arrival, beam.idleness[0], beam.bound[0]
     count, stages = len(arrival), len(row.remaining)
     left = count - beam.depth - 1
-    tilt = _TILT * (left / count) ** 3 / max(1, stages - 1)
+    tilt = BEAM.first_stage_weight * (left / count) ** 3 / max(1, stages - 1)
     whole, held_up = stages + tilt * stages * (stages - 1) / 2, 0.0
     for job in range(count):
         arrival[job], idleness[job] = beam.ready[0][job], 0
     for stage in range(stages):
-        share = single((1 + tilt * (stages - 1 - stage)) / whole)
+        share = as_float32((1 + tilt * (stages - 1 - stage)) / whole)
         free, idle = row.free[0][stage], row.idle[0][stage]
-        held_up += share * (_IDLE_SHARE * idle + _BUSY_SHARE * (free - idle))
+        held_up += share * (BEAM.idle_weight * idle + BEAM.busy_weight * (free - idle))
         busy, transit = beam.busy[0][stage], beam.transit[0][stage]
-        idle_share, busy_share = single(share * _IDLE_SHARE), single(share * _BUSY_SHARE)
+        idle_share = as_float32(share * BEAM.idle_weight)
+        busy_share = as_float32(share * BEAM.busy_weight)
         for job in range(count):
             start = max(arrival[job], free)
             idleness[job] += idle_share * (start - free) + busy_share * busy[job]
             arrival[job] = start + transit[job]
     # Where the jobs left weigh more than usual, they pay for all the time gone by.
-    usual = single(beam.mean_weight * left)
-    base, heavier = single(row.cost + usual * held_up), single(row.waiting - usual)
-    earliness, placed = single(beam.emphasis), row.placed
+    usual = as_float32(left)
+    base, heavier = as_float32(row.cost + usual * held_up), as_float32(row.waiting - usual)
+    earliness, placed = as_float32(beam.emphasis), row.placed
     for job in range(count):
-        early = earliness * beam.weight[job] * max(beam.due[job] - arrival[job], single(0))
+        early = earliness * beam.weight[job] * max(beam.due[job] - arrival[job], as_float32(0))
         scores[job] = base + heavier * arrival[job] + usual * idleness[job] + early + placed[job]
     return scores
 
 
 @compiled
-def _try_at_end(beam: BeamRecord, row: Partial, end: int) -> float:
+def _try_at_end(beam: Beam, row: PartialSequence, end: int) -> float:
     """Sets each job's bound and idleness, were it put at this end. Returns the bounds' sum."""
     arrival, idleness, bound = beam.arrival, beam.idleness[end], beam.bound[end]
     count, stages, other_idleness = len(arrival), len(row.remaining), 0.0
@@ -142,12 +143,12 @@ def _try_at_end(beam: BeamRecord, row: Partial, end: int) -> float:
         arrival[job], idleness[job], bound[job] = beam.ready[end][job], other_idleness, 0
     for stage in range(stages):
         free, mirrored = row.free[end][stage], stages - 1 - stage
-        rest = single(row.remaining[mirrored if end else stage] + row.free[1 - end][mirrored])
-        worked = single(free - row.idle[end][stage])
+        rest = as_float32(row.remaining[mirrored if end else stage] + row.free[1 - end][mirrored])
+        worked = as_float32(free - row.idle[end][stage])
         busy, transit = beam.busy[end][stage], beam.transit[end][stage]
         for job in range(count):
             start = max(arrival[job], free)
-            idleness[job] += (start - worked) / (start + busy[job] + single(1e-3))
+            idleness[job] += (start - worked) / (start + busy[job] + as_float32(1e-3))
             bound[job] = max(bound[job], start + rest)
             arrival[job] = start + transit[job]
     total = 0.0
@@ -157,12 +158,12 @@ def _try_at_end(beam: BeamRecord, row: Partial, end: int) -> float:
 
 
 @compiled
-def _score_by_makespan(beam: BeamRecord, row: Partial) -> tuple[Table[Float32], int]:
-    """It builds at the end where the bounds rise most, as they tell the children apart best."""
+def _score_by_makespan(beam: Beam, row: PartialSequence) -> tuple[Table[Float32], int]:
+    """Each job's score at the end where bounds rise most, and that end."""
     end = int(_try_at_end(beam, row, 0) < _try_at_end(beam, row, 1))
     bound, idleness = beam.bound[end], beam.idleness[end]
-    done = single((beam.depth + 1) / len(bound))
-    to_do = single((1 - done) * beam.emphasis)
+    done = as_float32((beam.depth + 1) / len(bound))
+    to_do = as_float32((1 - done) * beam.emphasis)
     for job in range(len(bound)):
         bound[job] = bound[job] * (done + to_do * idleness[job]) + row.placed[job]
     return bound, end
@@ -175,7 +176,8 @@ def _copy(source: Table[Float32], target: Table[Float32]) -> None:
 
 
 @compiled
-def _extend(beam: BeamRecord, child: Child, row: Partial) -> None:
+def _extend(beam: Beam, child: Child, row: PartialSequence) -> None:
+    """Writes the child's partial sequence into a row."""
     parent, job, end = beam.rows[child.parent], child.job, child.end
     _copy(parent.placed, row.placed)
     _copy(parent.free[1 - end], row.free[1 - end])
@@ -194,12 +196,12 @@ def _extend(beam: BeamRecord, child: Child, row: Partial) -> None:
     row.waiting = parent.waiting - beam.weight[job]
 
 
-@Entry
-def deepen(beam: BeamRecord, width: int) -> int:
-    """Places one more job in every partial sequence. Returns the row of the best."""
+@EntryPoint
+def deepen(beam: Beam, width: int) -> int:
+    """Places one more job, keeping the best `width` sequences. Returns the row of the best."""
     beam.child_count, beam.worst_score = 0, math.inf
     for parent in range(beam.row_count):
-        if beam.jobs.only_makespan:
+        if beam.only_makespan:
             scores, end = _score_by_makespan(beam, beam.rows[parent])
         else:
             scores, end = _score_by_sums(beam, beam.rows[parent]), 0

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from batchline_solver.methods.search.compiled import (
-    Chance,
-    Int32,
-    Record,
-    Ref,
-    Sides,
-    Table,
-    compiled,
-)
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.search.random_numbers import Rng
+from batchline_solver.methods.search.records import Int32, Record, Ref, Sides, Table
 
 BEFORE, AFTER = -1, 1
 
 
-class Lane(Record):
-    """A machine."""
+class Machine(Record):
+    """A machine, with the first and the last of its nodes."""
 
     outermost: Sides[Node]
     first_free: int
@@ -26,28 +20,36 @@ class Lane(Record):
 
 
 class Assignment(Record):
-    lane: Lane
+    """A machine that a node could run on."""
+
+    machine: Machine
     duration: int
-    barred_until: int  # an iteration
+    tabu_until: int  # an iteration
 
 
 class Arc(Record):
+    """A least wait between two nodes on a route, as one of them sees it."""
+
     node: Node
     wait: int
 
 
 class Node(Record):
-    """A batch. Its lead before is its earliest start, and after it the time from its end on."""
+    """A batch. Its distance before is its earliest start, and after it the time from its end on.
 
-    leads: Sides[int]
-    route_leads: Sides[int]  # as far as the routes alone demand
+    These are the heads and tails of the literature.
+    """
+
+    distance: Sides[int]
+    route_distance: Sides[int]  # as far as the routes alone demand
     duration: int
     neighbour: Sides[Node]
-    arcs: Sides[Table[Arc]]
-    least_leads: Sides[int]
+    arcs_before: Table[Arc]
+    arcs_after: Table[Arc]
+    least_distance: Sides[int]
     assignment: Assignment
     recipe: int
-    unmet: int  # how many of the nodes before it still lack a lead
+    unmet: int  # how many of the nodes before it still lack a distance
     assignments: Table[Assignment]
     number: int
     best_start: int
@@ -56,12 +58,14 @@ class Node(Record):
 
 
 class Graph(Record):
-    chance: Chance
+    """The plan, and the state of the tabu search on it."""
+
+    rng: Rng
     nodes: Table[Node]
-    lanes: Table[Lane]
+    machines: Table[Machine]
     sorted_nodes: Table[Ref[Node]]
     path: Table[Ref[Node]]  # a critical one
-    barred_pairs: Table[int]  # hashed: until when two nodes may not be neighbours again
+    tabu_pairs: Table[int]  # hashed: until when two nodes may not be neighbours again
     makespan: int
     best_makespan: int
     iteration: int
@@ -74,36 +78,45 @@ NO_NODE = Node.none()
 
 
 @compiled
-def setup_between(lane: Lane, before: Node, after: Node) -> int:
-    recipe = before.recipe if before else lane.initial_recipe
+def arcs_of(node: Node, side: int) -> Table[Arc]:
+    """The arcs to the steps before or after it on its parts' routes."""
+    return node.arcs_before if side < 0 else node.arcs_after
+
+
+@compiled
+def setup_between(machine: Machine, before: Node, after: Node) -> int:
+    """The setup of a node that follows another, or comes first."""
+    recipe = before.recipe if before else machine.initial_recipe
     if recipe == 0:
         return 0
-    return lane.setup + (lane.changeovers[recipe][after.recipe] if len(lane.changeovers) else 0)
+    return machine.setup + (
+        machine.changeovers[recipe][after.recipe] if len(machine.changeovers) else 0
+    )
 
 
 @compiled
-def lead_past(lane: Lane, node: Node, other: Node, lead: int, side: int) -> int:
-    """A node's lead as far as a neighbour on that side, with this lead, demands."""
+def distance_past(machine: Machine, node: Node, other: Node, distance: int, side: int) -> int:
+    """A node's distance as far as a neighbour on that side, at this distance, demands."""
     if side < 0:
-        return (lead + other.duration if other else lane.first_free) + setup_between(
-            lane, other, node
-        )
-    return lead + other.duration + setup_between(lane, node, other) if other else 0
+        free = distance + other.duration if other else machine.first_free
+        return free + setup_between(machine, other, node)
+    return distance + other.duration + setup_between(machine, node, other) if other else 0
 
 
 @compiled
-def lead_beside(lane: Lane, node: Node, other: Node, side: int) -> int:
-    return lead_past(lane, node, other, other.leads[side] if other else 0, side)
+def distance_beside(machine: Machine, node: Node, other: Node, side: int) -> int:
+    """Like `distance_past`, with the neighbour at its present distance."""
+    return distance_past(machine, node, other, other.distance[side] if other else 0, side)
 
 
 @compiled
-def _count_lead(node: Node, side: int) -> None:
-    lead = node.least_leads[side]
-    for arc in node.arcs[side]:
-        lead = max(lead, arc.node.leads[side] + arc.node.duration + arc.wait)
-    node.route_leads[side] = lead
-    node.leads[side] = max(
-        lead, lead_beside(node.assignment.lane, node, node.neighbour[side], side)
+def _set_distance(node: Node, side: int) -> None:
+    distance = node.least_distance[side]
+    for arc in arcs_of(node, side):
+        distance = max(distance, arc.node.distance[side] + arc.node.duration + arc.wait)
+    node.route_distance[side] = distance
+    node.distance[side] = max(
+        distance, distance_beside(node.assignment.machine, node, node.neighbour[side], side)
     )
 
 
@@ -115,42 +128,46 @@ def _release(graph: Graph, node: Node, count: int) -> int:
 
 
 @compiled
-def count_leads(graph: Graph) -> bool:
-    """False if the graph has a cycle."""
+def set_distances(graph: Graph) -> bool:
+    """Sets every node's distances, and the makespan. False if the graph has a cycle."""
     count = done = graph.makespan = 0
     for node in graph.nodes:
-        node.unmet = len(node.arcs[BEFORE]) + bool(node.neighbour[BEFORE]) + 1
+        node.unmet = len(node.arcs_before) + bool(node.neighbour[BEFORE]) + 1
         count = _release(graph, node, count)
     while done < count:
         node = graph.sorted_nodes[done]
-        _count_lead(node, BEFORE)
-        for arc in node.arcs[AFTER]:
+        _set_distance(node, BEFORE)
+        for arc in node.arcs_after:
             count = _release(graph, arc.node, count)
         if node.neighbour[AFTER]:
             count = _release(graph, node.neighbour[AFTER], count)
         done += 1
     for index in range(count - 1, -1, -1):
         node = graph.sorted_nodes[index]
-        _count_lead(node, AFTER)
-        graph.makespan = max(graph.makespan, node.leads[BEFORE] + node.duration + node.leads[AFTER])
+        _set_distance(node, AFTER)
+        graph.makespan = max(
+            graph.makespan, node.distance[BEFORE] + node.duration + node.distance[AFTER]
+        )
     graph.work += len(graph.nodes)
     return count == len(graph.nodes)
 
 
 @compiled
-def join(lane: Lane, before: Node, after: Node) -> None:
+def join(machine: Machine, before: Node, after: Node) -> None:
+    """Makes two nodes neighbours on the machine. Either may be none."""
     for node, other, side in ((before, after, AFTER), (after, before, BEFORE)):
         if node:
             node.neighbour[side] = other
         else:
-            lane.outermost[-side] = other
+            machine.outermost[-side] = other
 
 
 @compiled
 def move_node(node: Node, assignment: Assignment, before: Node) -> None:
-    join(node.assignment.lane, node.neighbour[BEFORE], node.neighbour[AFTER])
-    lane = assignment.lane
-    after = before.neighbour[AFTER] if before else lane.outermost[BEFORE]
+    """Moves a node to the assignment's machine: after another node, or first."""
+    join(node.assignment.machine, node.neighbour[BEFORE], node.neighbour[AFTER])
+    machine = assignment.machine
+    after = before.neighbour[AFTER] if before else machine.outermost[BEFORE]
     node.assignment, node.duration = assignment, assignment.duration
-    join(lane, before, node)
-    join(lane, node, after)
+    join(machine, before, node)
+    join(machine, node, after)

@@ -7,26 +7,20 @@ it is. At first only the idle time counts. Later the two halves must also fit wh
 
 import math
 
-from batchline_solver.methods.search.compiled import (
-    Entry,
-    Int32,
-    Record,
-    Table,
-    below,
-    compiled,
-    either_way,
-    fraction,
-)
+from batchline_solver.methods.jit import EntryPoint, compiled
+from batchline_solver.methods.search.guides.params import LIST
+from batchline_solver.methods.search.random_numbers import random_sign, randrange, uniform
+from batchline_solver.methods.search.records import Int32, Record, Table
 
-from .dispatch import DispatchRecord, dispatch_jobs, finisher, rearrange
-from .shared import Walk, is_steep, keep_if_best, regulate
-
-_FITTING_FROM = 0.55  # of the cooling
+from .list_scheduling import ListModel, nth_to_finish, rearrange, schedule_jobs
+from .shared import Annealing, adapt_temperature, is_steep, keep_if_best
 
 
 class Half(Record):
-    dispatch: DispatchRecord
-    way: int
+    """The jobs that are scheduled from one end. `kept` is what `taken` was before the move."""
+
+    schedule: ListModel
+    direction: int
     count: int
     # By stage in real order, how long each machine is taken; sorted where they are alike. One more
     # row holds the longest time that a release or a deadline makes of a job.
@@ -34,7 +28,9 @@ class Half(Record):
     kept: Table[Table[Int32]]
 
 
-class TwoEnded(Record):
+class TwoEndedModel(Record):
+    """The two halves, and the makespan when they are put together."""
+
     front: Half
     back: Half
     are_alike: Table[Int32]  # by stage
@@ -43,36 +39,36 @@ class TwoEnded(Record):
 
 
 @compiled
-def _schedule(model: TwoEnded, half: Half, other: Half, walk: Walk) -> None:
+def _schedule(model: TwoEndedModel, half: Half, other: Half, annealing: Annealing) -> None:
+    """Schedules a half anew, and notes how long it takes each machine."""
     half.taken, half.kept = half.kept, half.taken
-    dispatch, stages = half.dispatch, len(model.are_alike)
-    dispatch_jobs(dispatch, walk, half.count, half.way)
+    schedule, stages = half.schedule, len(model.are_alike)
+    schedule_jobs(schedule, annealing, half.count, half.direction)
     for number in range(stages):
-        free, taken = (
-            dispatch.stages[number if half.way > 0 else stages - 1 - number].free,
-            half.taken[number],
-        )
+        free = schedule.stages[number if half.direction > 0 else stages - 1 - number].free
+        taken = half.taken[number]
         for machine in range(len(free)):
             place = machine
             while (
                 model.are_alike[number]
                 and place
-                and (taken[place - 1] - free[machine]) * half.way > 0
+                and (taken[place - 1] - free[machine]) * half.direction > 0
             ):
                 taken[place] = taken[place - 1]
                 place -= 1
             taken[place] = free[machine]
     longest = 0
     for index in range(half.count):
-        job, end = finisher(dispatch, index)
-        longest = max(longest, end + other.dispatch.jobs.jobs[job].ready)
+        job, end = nth_to_finish(schedule, index)
+        longest = max(longest, end + other.schedule.jobs.jobs[job].ready)
     half.taken[stages][0] = longest
 
 
 @compiled
-def _price(model: TwoEnded, walk: Walk) -> float:
-    """A soft maximum over the stages. It also sets the makespan."""
-    stages, fit = len(model.are_alike), max(0.0, min(1.0, (walk.progress - _FITTING_FROM) * 3))
+def _price(model: TwoEndedModel, annealing: Annealing) -> float:
+    """Sets the makespan, and returns a soft maximum of the stages' lengths."""
+    stages = len(model.are_alike)
+    fit = max(0.0, min(1.0, (annealing.progress - LIST.fitting_from) * 3))
     model.makespan = max(model.front.taken[stages][0], model.back.taken[stages][0])
     top, total = float(model.makespan), 1.0
     for number in range(stages):
@@ -88,28 +84,32 @@ def _price(model: TwoEnded, walk: Walk) -> float:
 
 
 @compiled
-def _choose_places(model: TwoEnded, walk: Walk) -> tuple[int, int]:
-    """The first is mostly near an end, or later near where the halves meet."""
-    chance, count = walk.chance, len(walk.sequence)
-    source, side = int(count ** fraction(chance)) - 1, either_way(chance)
-    is_seam = fraction(chance) < walk.progress - _FITTING_FROM + 0.2
-    source = (model.front.count * is_seam + (source if side > 0 else -1 - source)) % count
-    if fraction(chance) < 0.5:
-        return source, below(chance, count)
-    return source, (source + either_way(chance) * int(count ** fraction(chance))) % count
+def _choose_places(model: TwoEndedModel, annealing: Annealing) -> tuple[int, int]:
+    """Two places for a move. The first is mostly near an end, or later near the middle."""
+    rng, count = annealing.rng, len(annealing.sequence)
+    source, side = int(count ** uniform(rng)) - 1, random_sign(rng)
+    is_middle = uniform(rng) < annealing.progress - LIST.fitting_from + LIST.middle_rate
+    source = (model.front.count * is_middle + (source if side > 0 else -1 - source)) % count
+    if uniform(rng) < 0.5:
+        return source, randrange(rng, count)
+    return source, (source + random_sign(rng) * int(count ** uniform(rng))) % count
 
 
 @compiled
-def _is_kept(model: TwoEnded, walk: Walk, changes_front: bool, changes_back: bool) -> bool:
+def _is_kept(
+    model: TwoEndedModel, annealing: Annealing, changes_front: bool, changes_back: bool
+) -> bool:
     halves = (model.front, model.back, changes_front), (model.back, model.front, changes_back)
     for half, other, is_changed in halves:
         if is_changed:
-            _schedule(model, half, other, walk)
-    cost = _price(model, walk)
-    keep_if_best(walk, model.makespan)
-    is_kept = cost < walk.cost - walk.temperature * math.log(fraction(walk.chance))
-    regulate(walk, is_kept and is_steep(walk, cost - walk.cost, 0.1))
-    walk.cost = cost if is_kept else walk.cost
+            _schedule(model, half, other, annealing)
+    cost = _price(model, annealing)
+    keep_if_best(annealing, model.makespan)
+    is_kept = cost < annealing.cost - annealing.temperature * math.log(uniform(annealing.rng))
+    adapt_temperature(
+        annealing, is_kept and is_steep(annealing, cost - annealing.cost, LIST.uphill_rise)
+    )
+    annealing.cost = cost if is_kept else annealing.cost
     for half, _, is_changed in halves:
         if is_changed and not is_kept:
             half.taken, half.kept = half.kept, half.taken
@@ -117,21 +117,21 @@ def _is_kept(model: TwoEnded, walk: Walk, changes_front: bool, changes_back: boo
 
 
 @compiled
-def _try_places(model: TwoEnded, walk: Walk, source: int, target: int) -> None:
-    swaps, seam = fraction(walk.chance) < 0.7, model.front.count
-    rearrange(walk.sequence, source, target, swaps)
-    if not _is_kept(model, walk, min(source, target) < seam, max(source, target) >= seam):
-        rearrange(walk.sequence, target, source, swaps)
+def _try_places(model: TwoEndedModel, annealing: Annealing, source: int, target: int) -> None:
+    swaps, middle = uniform(annealing.rng) < LIST.swap_rate, model.front.count
+    rearrange(annealing.sequence, source, target, swaps)
+    if not _is_kept(model, annealing, min(source, target) < middle, max(source, target) >= middle):
+        rearrange(annealing.sequence, target, source, swaps)
 
 
-@Entry
-def anneal_two_ended(model: TwoEnded, walk: Walk, work: int) -> None:
-    """With no work, it only prices the sequence, and leaves its starts and machines set."""
-    front, back, limit = model.front, model.back, walk.work + work
-    _schedule(model, front, back, walk)
-    _schedule(model, back, front, walk)
-    walk.cost = _price(model, walk)
-    keep_if_best(walk, model.makespan)
-    while walk.work < limit:
-        source, target = _choose_places(model, walk)
-        _try_places(model, walk, source, target)
+@EntryPoint
+def anneal_two_ended(model: TwoEndedModel, annealing: Annealing, work: int) -> None:
+    """Anneals for so much work. With none, it schedules and prices the sequence."""
+    front, back, limit = model.front, model.back, annealing.work + work
+    _schedule(model, front, back, annealing)
+    _schedule(model, back, front, annealing)
+    annealing.cost = _price(model, annealing)
+    keep_if_best(annealing, model.makespan)
+    while annealing.work < limit:
+        source, target = _choose_places(model, annealing)
+        _try_places(model, annealing, source, target)

@@ -1,0 +1,83 @@
+"""The machines' subproblem: each runs the sequence of full batches with the highest value."""
+
+from batchline_solver.methods.jit import compiled
+from batchline_solver.methods.lagrangian.kernel.tables import (
+    FORBIDDEN,
+    Machines,
+    Matrix,
+    Prices,
+    Rows,
+    Vector,
+)
+
+# Any other choice is the recipe group that ran before.
+_NO_START = -2
+_FIRST = -1
+
+
+@compiled
+def solve_machines(machines: Machines, prices: Prices) -> float:
+    """Takes the room that the machines provide off the excess, and returns its value."""
+    total, stride = 0.0, machines.stride
+    for group in machines.groups:
+        recipes = machines.recipes[group.first_recipe : group.end_recipe]
+        successions = machines.successions[group.first_succession :]
+        for index, recipe in enumerate(recipes):
+            batch_types = machines.batch_types[recipe.first_type : recipe.end_type]
+            _find_best_prices(batch_types, prices.current, machines.best_prices[index])
+        _find_best_sequences(machines, recipes, successions)
+        fine, index, value = machines.values.shape[1] - 1, _FIRST, 0.0
+        for last in range(len(recipes)):
+            if machines.values[last, fine] > value:
+                index, value = last, machines.values[last, fine]
+        total += group.capacity * value
+        # Trace the best sequence back from its last batch.
+        while index != _FIRST:
+            before = machines.choices[index, fine]
+            if before == _NO_START:
+                fine -= 1
+                continue
+            slot = (fine + stride - 1) // stride
+            for row in range(recipes[index].first_type, recipes[index].end_type):
+                batch_type = machines.batch_types[row]
+                if prices.current[batch_type, slot] == machines.best_prices[index, slot]:
+                    prices.excess[batch_type, slot] -= group.capacity
+                    break
+            if before != _FIRST:
+                fine -= successions[index * len(recipes) + before].lag
+            index = before
+    return total
+
+
+@compiled
+def _find_best_prices(batch_types: Rows, prices: Matrix, best: Vector) -> None:
+    """For each slot, sets the highest price among these types of batch."""
+    best[:] = 0.0
+    for batch_type in batch_types:
+        for slot in range(len(best)):
+            price = prices[batch_type, slot]
+            best[slot] = price if price > best[slot] else best[slot]
+
+
+@compiled
+def _find_best_sequences(machines: Machines, recipes: Rows, successions: Rows) -> None:
+    """For each recipe group and fine slot, sets the highest value with its batch begun last."""
+    values, count, slot = machines.values, len(recipes), 0
+    for fine in range(values.shape[1]):
+        slot += fine > slot * machines.stride
+        for index in range(count):
+            recipe = recipes[index]
+            highest, choice = values[index, fine - 1] if fine else -FORBIDDEN, _NO_START
+            open_for = machines.open_for[recipe.calendar, fine]
+            if open_for >= 0:
+                value, before = 0.0 if open_for >= recipe.first_setup else -FORBIDDEN, _FIRST
+                for other in range(count):
+                    succession = successions[index * count + other]
+                    earlier = fine - succession.lag
+                    may_follow = earlier >= 0 and succession.setup <= open_for
+                    if may_follow and values[other, earlier] > value:
+                        value, before = values[other, earlier], other
+                value += machines.best_prices[index, slot]
+                if value > highest:
+                    highest, choice = value, before
+            values[index, fine], machines.choices[index, fine] = highest, choice

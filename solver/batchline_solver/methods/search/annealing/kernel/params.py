@@ -1,0 +1,146 @@
+"""The tuning of the compiled annealing. These values are compiled in.
+
+A `..._rate` is a probability. Work is counted as in `State.work`.
+"""
+
+from typing import NamedTuple
+
+
+class PropagationParams(NamedTuple):
+    """When time propagation stops trying."""
+
+    # Wait limits and crossed routes can make batches move each other for ever. After so many moves
+    # in one sweep a batch is no longer pulled; and after so many, a further push fails the move.
+    max_pulls: int = 6
+    max_pushes: int = 12
+    # The move's cost is compared with its limit whenever so many more batches have moved.
+    moves_per_cost_check: int = 3
+    # Two steps are pulled as one if the wait between them can vary by less than a batch's length
+    # divided by this.
+    tied_wait_divisor: int = 4
+    # The work after which timing a whole draft fails, for each batch; and placing one sublot.
+    loading_work_per_batch: int = 1000
+    loading_work_per_sublot: int = 50_000_000
+
+
+class AcceptanceParams(NamedTuple):
+    """How moves are counted, and how each kind learns when to give up."""
+
+    # The work charged for a move beyond what it counts itself.
+    work_per_move: int = 8
+    # A move's gain is credited with at most so many temperatures.
+    max_gain: float = 10.0
+    # After a move that gains, a limit is multiplied by the first if the move exceeded it, and else
+    # by the second. So about nineteen in twenty such moves stay within it.
+    limit_increase: float = 1.1
+    limit_decrease: float = 0.995
+    # The least values of the two limits: in work, and in temperatures.
+    min_usual_work: int = 500
+    min_usual_peak: float = 3.0
+
+
+class SelectionParams(NamedTuple):
+    """Which operation a move takes, and where it looks for a place."""
+
+    # While orders are overdue, the move takes one of them.
+    overdue_rate: float = 0.5
+    # Backward, the move may let orders end after their targets.
+    raise_targets_rate: float = 0.2
+    # The place is near the operation; else, up to the second, near where it would best be.
+    nearby_rate: float = 0.6
+    nearby_or_ideal_rate: float = 0.8
+    # The batches to pass in search of one with the same recipe.
+    recipe_scan: int = 6
+    # The steps that one of two routes may have and the other lack, where a move follows both.
+    max_skipped_steps: int = 3
+
+
+class SmallMoveParams(NamedTuple):
+    """The variants of the moves that change a few operations or batches."""
+
+    # Relocate: the sublot joins a batch; and it moves whole.
+    join_rate: float = 0.7
+    whole_sublot_rate: float = 0.8
+    # Exchange, and swap of batches: the other batch has the same recipe.
+    exchange_same_recipe_rate: float = 0.8
+    swap_same_recipe_rate: float = 0.3
+    # Move of batches: only one moves; else two, and fewer than so many more.
+    single_batch_rate: float = 0.7
+    extra_batches: int = 4
+    # Regroup: the batch is split instead of merged.
+    split_batch_rate: float = 0.3
+    # Retime: the order aims at its goal instead of its due date.
+    goal_rate: float = 0.7
+
+
+class RuinParams(NamedTuple):
+    """Which sublots a rebuild takes out. One of `few` takes single sublots, not whole batches."""
+
+    # The number wanted is log-uniform up to this. Whole batches and orders can add to it.
+    max_wanted: int = 16
+    max_wanted_few: int = 4
+    # The share of each batch that is taken, if not all; and how often any rebuild takes a share.
+    batch_share: float = 0.4
+    partial_batch_rate: float = 0.1
+    # The other sublots of the chosen orders are taken too, up to so many for each.
+    rest_of_orders_rate: float = 0.9
+    rest_of_orders_rate_few: float = 0.6
+    max_per_order: int = 6
+    # Cumulative: the next batch is on a chosen sublot's route, is the neighbour on the machine, or
+    # runs at the same time. Otherwise it is a batch of the same recipe.
+    to_route_rate: float = 0.15
+    to_neighbour_rate: float = 0.5
+    to_same_time_rate: float = 0.65
+
+
+class PolicyParams(NamedTuple):
+    """The ranges from which each rebuild draws its `InsertionPolicy`."""
+
+    # The estimate for a push sees only the start of the chain. Its factor is log-uniform, from
+    # the first to e to the power of the second times as much.
+    min_push_factor: float = 0.5
+    log_push_range: float = 2.5
+    # The most, in temperatures, for splitting a sublot, for a delay of a typical batch, for noise.
+    max_split_price: float = 0.7
+    max_delay_price: float = 0.1
+    max_noise: float = 0.1
+    batches_to_scan: int = 32
+    backtracks: int = 8
+    # A sublot whose time depends on its size is split at random before it is put back.
+    split_rate: float = 0.2
+    # A target that is raised goes up by at most so many typical batches.
+    max_target_rise: int = 4
+    # When a whole plan is built, later sublots will fill a new batch. So its capacity has only this
+    # share of the usual price. A sublot gets so many attempts in each direction.
+    loading_capacity_share: float = 0.12
+    loading_attempts: int = 12
+
+
+class InsertionParams(NamedTuple):
+    """How places for an operation are sought and priced."""
+
+    # The machines to look at; and the other sublots of an order that is kept whole.
+    max_machines: int = 16
+    max_other_sublots: int = 8
+    # So many batches of a pushed chain are priced. The last counts several times, for the rest.
+    priced_pushes: int = 4
+    last_push_weight: float = 3.0
+    # The factor on the price of moving a neighbour on the route: at most, and if it is fixed.
+    max_drag_factor: float = 8.0
+    fixed_drag_factor: float = 1e3
+    # Splitting an order that is kept whole costs this share of the price of an extra batch.
+    keep_whole_split_share: float = 0.1
+    # A sublot waits for tools for all its parts, instead of starting with those that are free.
+    wait_for_tools_rate: float = 0.3
+    # One that overdraws a tool is tried so often, each time for a hold at least this much longer.
+    tries_for_tools: int = 5
+    hold_increase: float = 1.3
+
+
+PROPAGATION = PropagationParams()
+ACCEPTANCE = AcceptanceParams()
+SELECTION = SelectionParams()
+SMALL_MOVES = SmallMoveParams()
+RUIN = RuinParams()
+POLICY = PolicyParams()
+INSERTION = InsertionParams()
