@@ -51,8 +51,8 @@ Fälligkeitsdatum;Status\n7;Tile;30;20;STÜCK;13. Mai 2027;Freigegeben
 8;Tile;5;0;STÜCK;13. Mai 2027;Beendet\nGesamtergebnis;;35;20;;;\n2 Zeilen;;;;;;""",
     "Odoo, in French": """Référence,Produit,Quantité à produire,Quantité produite,Unité,\
 Date limite,État\n7,Tile,15,10,Paire,13 mai 2027,En cours\n8,Tile,5,0,Pièce,13 mai 2027,Annulé""",
-    "Epicor's releases": """Order,Part,Order Qty,Our Req Qty,Shipped Qty,Ship By,Active
-7,Tile,90,30,20,5/13/2027,Yes\n8,Tile,90,5,0,5/13/2027,No""",
+    "Epicor's releases": """Order,Part,Order Qty,Our Req Qty,Shipped Qty,Ship By,Delivery Completed
+7,Tile,90,30,20,5/13/2027,\n8,Tile,90,5,0,5/13/2027,X""",
     "a query with bits": """Job,Part Number,Material,Qty,Due,JobClosed,JobHeld
 7,Tile,Clay,10,46520,0,0\n8,Tile,Clay,5,1900-01-01,1,0""",
     "an order closed short": """Order,Item,Qty,Delivered Qty,Open Qty,Due
@@ -93,6 +93,8 @@ def test_a_draft_without_a_number_is_planned_under_a_name(read):
         ("DONE", ["90 - Closed", "Closed (90)", "C: Completed", "Erledigt", "Terminé"]),
         ("DONE", ["Fully delivered", "Technically completed", "JobClosed", "Closed on 3 May"]),
         ("DONE", ["Ended", "Reported as finished", "Built", "Pending Close"]),
+        ("DONE", ["Closed short", "Closed - duplicate", "Complete - No Charges", "Done by Ann"]),
+        ("UNKNOWN", ["Done (washing)", "Complete: Wash", "Delivered - material"]),
         ("CANCELLED", ["Cancelled by customer", "Void", "Storniert", "ANNULÉ", "99_cancelled"]),
         ("ON_HOLD", ["on_hold", "On hold - no material", "Gesperrt", "FREI SPER"]),
         ("OPEN", ["10 - Open", "Freigegeben", "En cours", "Running", "Partially delivered"]),
@@ -130,6 +132,8 @@ def test_a_column_of_yes_and_no_may_close_an_order(read):
         ("Number made", (3, 4), "delivered"),
         ("Gereed", (3, 4), "delivered"),
         ("Delivery number", (8001, 8002), None),
+        ("Goods recipient", ("", ""), None),
+        ("Active", ("Yes", "No"), "status"),
         ("Real Duration", (0, 4), None),
         ("Progress", ("50%", "100%"), "status"),
         ("状态", ("生产中", "已取消"), "status"),
@@ -172,6 +176,7 @@ def test_an_empty_remaining_quantity_is_pointed_out(read):
     [
         *("Mi 13.10.2027 14:30 Uhr", "13. Okt. 2027 14:30", "13 de octubre de 2027 2:30 p. m."),
         *("13-ott-27 14:30", "2027年10月13日 14:30", "2027-10-13-14.30.00", "46673.604166667"),
+        *("13.10.2027 14.30.00", "13/10/2027 14h30"),
     ],
 )
 def test_a_date_may_be_written_in_a_countrys_or_a_databases_way(read, due):
@@ -244,6 +249,16 @@ def test_rows_that_may_not_be_operations_are_not_joined(read):
     assert quantities(read(f"Order,Line,Opr,Item,Qty,Due\n{lines}")) == {"A/1": 5, "A/2": 5}
 
 
+@pytest.mark.parametrize("header", ["Position", "Line No."])
+def test_lines_that_may_be_operations_are_pointed_out(read, header):
+    text = f"Order,{header},Item,Qty,Due,Place\nA,10,Tile,5,{DUE},Booth\nA,20,Tile,5,{DUE},Kiln\n"
+    export = read(text)
+    assert quantities(export) == {"A/10": 5, "A/20": 5}
+    [cure] = cures_in(export.notices[-1])
+    assert quantities(read(text, column={cure.field: cure.value})) == {"A": 5}
+    assert not says(read(text.replace("20,Tile,5", "20,Tile,6")), "operations")
+
+
 def deliveries(header, *keys):
     return f"Order,Line,{header},Item,Qty,Due\n" + "".join(f"{k},Tile,1,{DUE}\n" for k in keys)
 
@@ -295,6 +310,7 @@ def test_a_time_in_its_own_column_may_be_digits(read):
     times = ["05-05T00:00", "05-04T15:30", "05-04T09:30", "05-04T00:15"]
     assert dues(read(with_times(240000, 153000, 93000, 1500))) == times
     assert dues(read(with_times(2400, 1530, 930, "0015"))) == times
+    assert dues(read(with_times("24.00.00", "15h30", "PT9H30M00S", "0:15 Uhr"))) == times
     [error] = read(with_times(256100)).errors
     assert 'column E (Basic finish time): "256100" is not a time of day' in str(error)
     assert dues(read("Order,Item,Qty,Due\na,Tile,1,20270504153000\n")) == ["05-04T15:30"]

@@ -36,6 +36,8 @@ _OTHER_FORMS = (
     (re.compile("^([0-9]{1,2})([a-z]{3})([0-9]{2})"), r"\1 \2 \3"),
     (re.compile("^([0-9]{4})[年년] ?([0-9]{1,2})[月월] ?([0-9]{1,2})[日일]"), r"\1-\2-\3"),
     (re.compile(r"^([0-9-]{10})-([0-9]{2})\.([0-9]{2})\.([0-9]{2})"), r"\1 \2:\3:\4"),  # Db2's
+    (re.compile(r"^(\S{6,10} [0-9]{1,2})[.h]([0-9]{2})\b"), r"\1:\2"),  # 14.30 and 14h30
+    (re.compile(r"( [0-9]{1,2}:[0-9]{2})\.([0-9]{2})$"), r"\1:\2"),
     (re.compile(r"([ap])\. ?m\.$| (?:de|uhr)\b"), lambda match: f"{match[1]}m" if match[1] else ""),
 )
 DUE_AT_MIDNIGHT = "due at 00:00, as the cell shows: the start of that day, not its end"

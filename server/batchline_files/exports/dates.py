@@ -21,6 +21,8 @@ _MIDNIGHT = re.compile(
     r" ?(?:z|utc|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
 )
 _TIME = re.compile(r"[0-9]:[0-9]{2}|[0-9] ?[ap]m$")
+# 15.30.00, 15h30, 15:30 Uhr, and OData's PT15H30M00S.
+_OTHER_TIME = re.compile(r"(?:pt)?([0-9]{1,2})[.:h]([0-9]{2})(?:[.:m]([0-9]{2})s?)?(?: uhr)?")
 _DAYS = "every date in this column is at 00:00, so each is taken for a day without a time"
 _SERIAL = "a number such as 46520 is read as a spreadsheet's count of days"
 _DAY_0 = datetime(1899, 12, 30)
@@ -65,6 +67,8 @@ class DateReader:
             cell = cell.time()
         elif isinstance(cell, float) and 0 < cell < 1:  # a sheet's time, without its format
             cell = timedelta(seconds=round(cell * 86_400))
+        elif parts := _OTHER_TIME.fullmatch(plain(cell)):
+            cell = ":".join(filter(None, parts.groups()))
         elif re.fullmatch("[0-9]{1,6}", text := plain(cell).removesuffix(".0")):
             cell = _with_colons(text, self._has_seconds(name)) or cell
             rule = "digits in a column of times are read as HHMMSS, or HHMM if none has five"

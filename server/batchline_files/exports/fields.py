@@ -24,7 +24,8 @@ _HEADERS = {
     "operation": """
         Opr | OprSeq | Oper | Op | Op No. | Op Seq | Operation | Operation No. | Operation Number
         Operation Seq | Operation Description | Operation (Operations) | Operation/Activity
-        Activity | Vorgang | VORNR | Component | Item Code (Required Items)""",
+        Activity | Vorgang | VORNR | Component | Item Code (Required Items) | Arbeitsgang
+        Opération | Operación | Operazione | Bewerking""",
     "item": """
         Material Number | Material | Item To Manufacture | Source No. | Product | Item | Item No.
         Production Item | Item Code | Item Number | Part | Part Num | Part Number | Part No.

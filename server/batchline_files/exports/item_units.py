@@ -34,6 +34,8 @@ class ItemUnits:
         place = row.cell("unit" if "unit" in row.headers else "quantity")
         size, symbol, _ = self._defined.get(name_key(row.unit), Amount(Fraction(1), row.unit))
         own = self._symbols.get(item.id, "")
+        if not own and name_key(symbol).removesuffix("s") == name_key(item.id):
+            symbol = ""  # 30 gears of the item Gear
         if symbol:
             try:
                 own = self._unit_of(item, symbol, row.unit)

@@ -19,6 +19,10 @@ from batchline_files.sheets.rows import Row
 Read = tuple[OrderRow, Row]  # an order, and the cells that it was read from
 
 _AS_ONE = "rows that are operations of one order are read as that one order, with none of them done"
+_TWINS = (
+    "lines that agree in order, item, quantity and due date are each planned; if they are "
+    "operations of one order, say so with "
+)
 
 
 def settle_keys(sheets: Sequence[OrderSheet]) -> None:
@@ -47,7 +51,19 @@ def one_row_an_order(rows: Sequence[Read], reading: Reading) -> list[OrderRow]:
     for order, row in rows:
         groups[order.id if order.keys else order.place].append((order, row))
     orders = {o.place: o for group in groups.values() for o in _orders_in(group, reading)}
+    _point_out_twin_lines(rows, reading)
     return [orders[order.place] for order, _ in rows if order.place in orders]
+
+
+def _point_out_twin_lines(rows: Sequence[Read], reading: Reading) -> None:
+    """Lines that differ in nothing that is read may be operations under a header not known."""
+    seen: dict[object, OrderRow] = {}
+    for order, row in rows:
+        if order.is_open and "line" in order.keys and not _sheet_of(row).operations:
+            facts = order.keys["id"], order.item, order.ordered, str(order.due)
+            if seen.setdefault(facts, order).keys["line"] != order.keys["line"]:
+                cure = Cure("column", order.cell("line").header, "operation")
+                reading.assume(order.place, Sentence(_TWINS, cure))
 
 
 def _orders_in(group: list[Read], reading: Reading) -> Iterator[OrderRow]:

@@ -23,7 +23,7 @@ from batchline_files.exports.order_sheet import OrderSheet
 from batchline_files.grid import Labelled, Place, shown
 from batchline_files.sheets.rows import Row
 
-_NOTHING = ("null", "false", "-")  # what SQL, Odoo and accountants write for an empty cell
+_NOTHING = ("null", "false", "-", "n/a")  # what SQL, Odoo and accountants write for an empty cell
 _GROUP_HEADING = re.compile(r".* \([0-9]+\)")  # Odoo's "Confirmed (3)"
 _REMARK = re.compile(r"\S+\s+\S+\s.+|[0-9]+ [^\W\d]{4,}|\w+: .+", re.DOTALL)  # "2 records"
 _ENDS_IN_A_WORD = re.compile(r"[^\W\d_][.)]?$")

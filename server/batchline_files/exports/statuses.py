@@ -15,17 +15,19 @@ _DRAFTS = "draft request new entwurf anfrage brouillon demande borrador rascunho
 _WORDS: dict[State, str] = {
     "CANCELLED": """
         cancelled canceled cancel deleted void voided aborted withdrawn deletionflag
-        markedfordeletion storniert storno annulliert abgebrochen geloscht loschvormerkung annule
+        markedfordeletion customercancelled
+        storniert storno annulliert abgebrochen geloscht loschvormerkung annule
         annulee cancelado cancelada anulado anulada annullato annullata geannuleerd""",
     "DONE": """
         done toclose completed complete closed finished shipped delivered fulfilled erledigt fertig
         abgeschlossen beendet geschlossen geliefert fertiggemeldet termine terminee fait cloture
         cloturee acloturer hecho terminado terminada finalizado finalizada cerrado cerrada
         completado completada concluido concluida completato completata chiuso chiusa gereed
-        voltooid afgesloten ended reportedasfinished built pendingclose evaso""",
+        voltooid afgesloten ended reportedasfinished built pendingclose evaso closedshort
+        completenocharges deliverycomplete deliverycompleted""",
     "ON_HOLD": """
         stopped onhold hold held suspended blocked gesperrt angehalten gestoppt suspendu bloque
-        suspendido bloqueado detenido sospeso bloccato geblokkeerd""",
+        suspendido bloqueado detenido sospeso bloccato geblokkeerd credithold qualityhold""",
     "SIMULATED": "simulated simuliert simule simulado simulada simulato gesimuleerd",
     "OPEN": f"""
         {_DRAFTS} confirmed planned inprogress progress submitted notstarted inprocess stockreserved
@@ -50,8 +52,7 @@ _REMARK = re.compile(
     r" (?:by|due to|von|durch|wegen|par|por|[-\u2013]) | (?:on|am|le) [0-9]|[(:,;/]"
 )
 _RESERVATION = re.compile(r"\b(?:part|teil|parcial|parzial|pending|request|reopen)|[:=] ?no?$|%")
-_OPEN_FLAGS = ("open", "active")  # under these headers it is a no that closes an order
-_NEVER_A_COUNT = re.compile("^job|^is|closed|held|hold|delet|block|active")
+_NEVER_A_COUNT = re.compile("^job|^is|closed|held|hold|delet|block")
 _LONGEST = 200
 
 
@@ -84,7 +85,7 @@ def meaning_of(status: str) -> State:
     """A closing word counts only by itself: "Not done" and "Cutting done" close no order."""
     if state := _STATES.get(_head(status)):
         return state
-    if _head(status) in (f"not{flag}" for flag in _OPEN_FLAGS):
+    if _head(status) == "notopen":
         return "DONE"
     codes = set(status.split())
     return next((s for s, known in _CODES.items() if codes.intersection(known.split())), "UNKNOWN")
@@ -98,7 +99,7 @@ def is_flag(header: str) -> bool:
     """Whether a yes or a no under this header would close an order, as Epicor's Closed does."""
     head = _head(header)
     return not _REMARK.search(header.lower()) and (
-        head in _OPEN_FLAGS or _STATES.get(head, "OPEN") != "OPEN"
+        head == "open" or _STATES.get(head, "OPEN") != "OPEN"
     )
 
 
@@ -110,7 +111,7 @@ def is_yes_or_no(word: str, header: str) -> bool:
 
 
 def flag_as_status(header: str, is_set: bool) -> str | None:
-    if _head(header) in _OPEN_FLAGS:
+    if _head(header) == "open":
         return header if is_set else f"not {header}"
     return header if is_set else None
 
@@ -125,5 +126,9 @@ def _head(status: str) -> str:
     whole = name_key(_FILLER.sub("", text))
     if whole in _STATES or _RESERVATION.search(text):
         return whole
-    head = name_key(_FILLER.sub("", _REMARK.split(text, maxsplit=1)[0]))
-    return whole if _STATES.get(head) == "OPEN" else head  # "Open - on hold" is not just open
+    remark = _REMARK.search(text)
+    head = name_key(_FILLER.sub("", text[: remark.start()])) if remark else whole
+    # "Open - on hold" is not just open, and "Done (washing)" may be about one step.
+    is_label = remark and not any(map(str.isalpha, remark[0]))
+    is_partial = is_label and _STATES.get(head) == "DONE" and head != "closed"
+    return whole if is_partial or _STATES.get(head) == "OPEN" else head

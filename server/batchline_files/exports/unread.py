@@ -16,7 +16,7 @@ from batchline_files.grid import Cell, name_key
 # These are sought in a header's name key.
 _STATE = re.compile(
     "status|state|stage|phase|zustand|[eé]tat|statut|estado|stato|situa|closed|cancel|delet|storn"
-    "|hold|^sta[nv]$|durum|статус|状态|状態|상태"
+    "|hold|^a[ck]tive?$|^sta[nv]$|durum|статус|状态|状態|상태"
 )
 _UNIT = re.compile(
     "uom|unitofm|measure|einheit|^unit(s|é|e|code|name)?$|unit$|unidad|^u[dn]?m$|^ud$|^me$"
@@ -65,8 +65,10 @@ def _field_like(sheet: OrderSheet, index: int, header: str) -> str | None:
         return None
     cells = sheet.cells_at(index)
     values = list(set(cells) - {None})
-    if (not values or most_are(is_amount, values)) and (name := _amount_like(sheet, header, cells)):
-        return name
+    is_numeric = most_are(is_amount, values) if values else _QUANTITY.search(name_key(header))
+    if is_numeric and (name := _amount_like(sheet, header, cells)):
+        says_nothing_more = sheet.has(name) and not any(map(_least, values))
+        return None if says_nothing_more else name
     if _is_like_a_state(sheet, bare(header), values):
         return "status"
     return "unit" if _is_like_a_unit(sheet, bare(header), values) else None
