@@ -30,7 +30,7 @@ class Availability:
         self._known_calendars = [known[key] for key in keys]
         self.calendars = [opened[key] for key in keys]
         # Whether every new batch on the machine has a recipe before it, and so a setup.
-        self.primed = [
+        self.has_recipe = [
             machine.initial_recipe is not None or bool(fixed and fixed[0].start <= problem.now)
             for machine, fixed in zip(problem.machines, self.fixed, strict=True)
         ]

@@ -78,7 +78,7 @@ def least_setups(plant: Availability, needs: BatchDemands) -> Setup:
         coming[stage] += (first, 1), (other, count - 1)
     duration, cost = sum(setup.duration for setup in past), sum(setup.cost for setup in past)
     for subject, setups in zip(problem.stages, coming, strict=True):
-        saved = sum(not plant.primed[machine] for machine in subject.machines)
+        saved = sum(not plant.has_recipe[machine] for machine in subject.machines)
         duration += _sum_but_costliest([(setup.duration, n) for setup, n in setups], saved)
         cost += _sum_but_costliest([(setup.cost, n) for setup, n in setups], saved)
     return Setup(duration, cost)

@@ -96,10 +96,10 @@ class Pool:
         )
         alike: dict[tuple[int, bool], list[int]] = defaultdict(list)
         for machine in self.machines:
-            alike[id(self.plant.calendars[machine]), self.plant.primed[machine]].append(machine)
+            alike[id(self.plant.calendars[machine]), self.plant.has_recipe[machine]].append(machine)
         found = []
-        for (_, is_primed), machines in alike.items():
-            early, slots = 0 if is_primed else gap, self.plant.calendars[machines[0]].slots
+        for (_, has_recipe), machines in alike.items():
+            early, slots = 0 if has_recipe else gap, self.plant.calendars[machines[0]].slots
             spans = ((opens - early, min(closes, last + longest)) for opens, last, closes in slots)
             found.append((machines, join(spans)))
         return found

@@ -49,7 +49,7 @@ class StepTiming:
             if holds := plant.problem.parts_per_batch(step, machine):
                 duration = shared + step.duration_per_part
                 gap = plant.least_setup(machine, step.recipe).duration
-                setup = gap if plant.primed[machine] else 0
+                setup = gap if plant.has_recipe[machine] else 0
                 calendar = plant.calendar_for(machine, setup, duration, step.needs)
                 self.options.append(Option(duration, machine, holds, gap, setup, calendar))
                 self.wave += holds

@@ -13,7 +13,7 @@ from batchline_solver.methods.contract import Method
 from batchline_solver.support.collector import collector_paused
 
 STAND_IN_NOTE = "The search was still being compiled, so CP-SAT stood in for it."
-_COMPILING = "Compiling the search. This happens once per install, and takes up to a minute."
+_COMPILING = "Compiling the search. This happens once per install, and takes one to two minutes."
 _POLL_SECONDS = 0.05
 
 

@@ -105,14 +105,14 @@ def _recipe_groups(
     """One for each recipe if changeovers are modelled. Else recipes of about one length are one."""
     problem, recipes = plant.problem, sorted(durations)
     least = {recipe: plant.least_setup(machine, recipe).duration for recipe in recipes}
-    is_primed, table = plant.primed[machine], problem.setups[machine]
+    has_recipe, table = plant.has_recipe[machine], problem.setups[machine]
     changes = problem.stages[problem.machines[machine].stage].changeovers
     is_pinned = any(batch.start > problem.now for batch in plant.fixed[machine])
     # A fixed batch to come may stand between any two others.
     if changes and not is_pinned and len(recipes) <= GRID.max_recipe_groups:
         for recipe in recipes:
             setups = tuple(table.between(before, recipe).duration for before in recipes)
-            first = least[recipe] if is_primed else 0
+            first = least[recipe] if has_recipe else 0
             yield RecipeGroup(tuple(served[recipe]), durations[recipe], first, setups)
         return
     alike: dict[int, list[int]] = defaultdict(list)
@@ -123,4 +123,4 @@ def _recipe_groups(
     for group in alike.values():
         batch_types = tuple(batch_type for recipe in group for batch_type in served[recipe])
         duration, setup = min(durations[r] for r in group), min(least[r] for r in group)
-        yield RecipeGroup(batch_types, duration, setup if is_primed else 0, (setup,) * len(alike))
+        yield RecipeGroup(batch_types, duration, setup if has_recipe else 0, (setup,) * len(alike))
