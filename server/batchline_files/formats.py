@@ -21,6 +21,7 @@ from batchline_files.presentation.summary import Answer, Outcome
 _YAML = (".yaml", ".yml")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _FLOW_SHOPS = (".txt", ".fsp")
+_LIKE_A_TIME = re.compile("(1?[0-9]|2[0-3])[0-5][0-9]")
 _TEMPLATE = Path(__file__).with_name("template.yaml")
 _INSTANCE_FORMATS = "a .json, .yaml or .xlsx file, or a folder (no extension) of CSV files"
 
@@ -174,6 +175,9 @@ def read_moment(
 
     reading = Reading.beside(instance, options or ReadOptions())
     moment: int | Timestamp = reading.value(NOW, text, flag)
+    if isinstance(moment, int) and reading.timeline.has_clock and _LIKE_A_TIME.fullmatch(text):
+        when = reading.timeline.tick_text(moment)
+        reading.notice(flag, f"{text} is a tick, and so {when}; for a time of day, type a date too")
     reading.finish()
     return moment
 

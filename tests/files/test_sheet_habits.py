@@ -191,6 +191,36 @@ def test_a_tick_stays_a_tick_where_that_is_clear(tmp_path, typed, start):
     assert files.read_update(*load_list(tmp_path, typed, start)).actuals[0].start == 2020
 
 
+@pytest.mark.parametrize(
+    ("cell", "is_refused"),
+    [
+        (datetime(2027, 3, 9), True),  # typed as 9.3
+        (datetime(1902, 7, 18), True),  # typed as 930, into a cell for dates
+        (datetime(1900, 1, 1, 0, 10), True),  # typed as 24:10
+        (datetime(2027, 5, 4), False),
+    ],
+)
+def test_a_time_that_a_sheet_has_made_a_date_is_not_believed(tmp_path, cell, is_refused):
+    _, plant = load_list(tmp_path, None)
+    book, path, notices = openpyxl.Workbook(), tmp_path / "loads.xlsx", []
+    book.active.append(["Machine", "Batch", "Start", "Order", "Quantity", "Actual start"])
+    book.active.append(["Kiln", 1, "2027-05-04 09:00", "W1", 5, cell])
+    book.save(path)
+    if is_refused:
+        [error] = refusals(files.read_update, path, plant)
+        assert "(Actual start)" in error and "as in 09:30" in error
+    else:
+        files.read_update(path, plant, files.ReadOptions(notify=notices.append))
+        assert any("is 00:00 of that day" in notice for notice in notices)
+
+
+@pytest.mark.parametrize(("typed", "count"), [("1430", 1), ("tick 1430", 0), ("1470", 0)])
+def test_a_flags_tick_that_looks_like_a_time_is_spelt_out(typed, count):
+    notices = []
+    files.read_moment(typed, pottery(), files.ReadOptions(notify=notices.append), "--now")
+    assert ["2027-05-03 23:50" in notice for notice in notices] == [True] * count
+
+
 def test_scrap_merged_over_two_orders_is_not_counted_twice(tmp_path):
     _, plant = load_list(tmp_path, None)
     book = openpyxl.Workbook()

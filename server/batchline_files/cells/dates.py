@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, timedelta, timezone
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from batchline.v1.calendar_pb2 import Day
 from batchline_files.cures import Cure, Sentence
@@ -18,27 +18,13 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
-# In German, French, Spanish, Portuguese, Italian and Dutch. Each may be cut short.
-_FOREIGN_MONTHS = (
-    "januar jänner janvier enero janeiro gennaio januari",
-    "februar février fevrier febrero fevereiro febbraio februari",
-    "märz mrz mars marzo março maart mrt",
-    "avril abril aprile",
-    "mai mayo maio maggio mei",
-    "juni juin junio junho giugno",
-    "juli juillet julio julho luglio",
-    "août aout agosto augustus",
-    "septembre septiembre setembro settembre",
-    "oktober octobre octubre outubro ottobre",
-    "novembre noviembre novembro",
-    "dezember décembre decembre diciembre dezembro dicembre",
-)
+_LANGUAGES = ("de", "de_AT", "fr", "es", "pt", "it", "nl", "sv", "da", "pl", "cs", "tr")
 _WEEKDAYS = tuple(name.lower() for name, number in Day.items() if number)
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _NEAR_YEARS = 2
 
 _TIME = r"([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9])(?:[.,]([0-9]{1,9}))?)?)? ?([ap]m)?"
-_PART = r"([0-9]{1,4}|[^\W\d_]{3,10})"
+_PART = r"([0-9]{1,4}|[^\W\d_]{3,12})"
 _DATE = re.compile(
     rf"(?:(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? )?"
     rf"{_PART}(\. ?|[-/ ]){_PART}(?:[.,] ?|\.?[-/ ])([0-9]{{1,4}})\.?"
@@ -123,13 +109,25 @@ def _index_of(word: str, names: Sequence[str]) -> int | None:
     return next((i for i, name in enumerate(names) if word[1:] and name.startswith(word)), None)
 
 
+@lru_cache(maxsize=256)
 def _month_called(word: str) -> int | None:
     """Its index. None for an abbreviation that fits two, as "jui" does in French."""
-    names = (
-        f"{own} {others}".split() for own, others in zip(_MONTHS, _FOREIGN_MONTHS, strict=True)
-    )
-    fitting = [index for index, each in enumerate(names) if _index_of(word, each) is not None]
-    return fitting[0] if len(fitting) == 1 else None
+    if (english := _index_of(word, _MONTHS)) is not None or not word.isalpha():
+        return english
+    fitting = {index for name, index in _foreign_months().items() if name.startswith(word)}
+    return fitting.pop() if len(fitting) == 1 else None
+
+
+@cache
+def _foreign_months() -> dict[str, int]:
+    from babel.dates import get_month_names  # slow to load, and seldom needed
+
+    return {"mrz": 2} | {  # Windows' own way to shorten März
+        name.casefold().removesuffix("."): number - 1
+        for language in _LANGUAGES
+        for width in ("wide", "abbreviated")
+        for number, name in get_month_names(width, locale=language).items()
+    }
 
 
 def _readings(match: re.Match[str]) -> dict[DateOrder, date]:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from batchline.ticks import Timeline
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.schedule_pb2 import Batch
-from batchline_files.cells.values import Typed, plain, since_midnight
+from batchline_files.cells.values import Typed, is_date, is_midnight, plain, since_midnight
 from batchline_files.findings import BadCellError
 from batchline_files.grid import name_key, shown
 from batchline_files.layout import START, Column
@@ -33,6 +33,8 @@ _TIME_OF_DAY = re.compile(r"[0-9]{1,2}(:[0-9]{2}(:[0-9]{2})?( ?[ap]m)?| ?[ap]m)"
 _WITHOUT_COLON = re.compile(r"([01]?[0-9]|2[0-4])(?:[.h]?([0-5][0-9]))?(?: ?(?:h|uhr))?")
 _TICK = re.compile("0|[1-9][0-9]*")
 _NEAR = timedelta(hours=12)
+_FAR = timedelta(days=30)
+_FIRST_YEAR = 1910
 
 
 def _word(typed: Typed, words: Mapping[str, int]) -> int:
@@ -100,6 +102,12 @@ def _value(row: Row, column: Column, planned: int, in_ticks: bool, reading: Read
     if isinstance(cell, float) and not cell.is_integer():  # 9.3 or 9.5 may be half past nine
         reading.error(place, f"{shown(cell)} is not a time of day; type it as in 09:30")
         return None
+    if isinstance(cell, date) and _was_a_time(cell, planned, timeline):
+        problem = "is far from the plan; if the sheet made it of a time, type that as in 09:30"
+        reading.error(place, f"{shown(cell)} {problem}")
+        return None
+    if is_midnight(cell) or (is_date(cell) and not re.search(":|m$", text)):
+        reading.assume(place, "a date without a time is 00:00 of that day")
     may_be_tick = _TICK.fullmatch(text)
     if (digits := _WITHOUT_COLON.fullmatch(text)) and not (may_be_tick and in_ticks):
         cell = f"{int(digits[1]):02}:{digits[2] or '00'}"
@@ -117,6 +125,13 @@ def _value(row: Row, column: Column, planned: int, in_ticks: bool, reading: Read
         reading.assume(place, "digits such as 0930 or 9.30 are a time of day, not a tick")
     reading.assume(place, "a time with no date is taken on the day nearest to the plan's")
     return tick
+
+
+def _was_a_time(cell: date, planned: int, timeline: Timeline) -> bool:
+    """A spreadsheet takes 22.10 for a day in October, and 2210 in a date's cell for one in 1906."""
+    moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+    is_far = abs(timeline.tick(moment, "up") - planned) > _FAR // timeline.unit
+    return is_far and (is_midnight(moment) or moment.year < _FIRST_YEAR)
 
 
 def _nearest_tick(time_of_day: timedelta, planned: int, timeline: Timeline) -> int:
