@@ -8,12 +8,11 @@ from functools import cached_property
 from itertools import groupby
 
 from batchline_solver.bounds import Survey
-from batchline_solver.bounds.flow_time import of_free_parts
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.model import Batch, Criterion, Problem
 
 # Where no plan exists a bound can be as good as infinite, which CP-SAT cannot hold.
-_UNREACHABLE = 2**62
+UNREACHABLE = 2**62
 
 
 class FirmOrders:
@@ -38,15 +37,10 @@ class FirmOrders:
         by_deadline = sorted(self.deadlines, key=self.deadlines.__getitem__)
         return [list(orders) for _, orders in groupby(by_deadline, self.deadlines.get)]
 
-    def quick_bound(self, orders: Iterable[int]) -> int:
-        """On the flow time of these orders, each with the plant to itself."""
-        bound = sum(of_free_parts(self.survey.works[index]) for index in orders)
-        return bound if bound < _UNREACHABLE else 0
-
     def raise_bound(self, flow_time: int, method: str) -> None:
         """Takes a bound on the flow time of them all into the bound on the objective."""
         weight = self.best.problem.weights.actual_flow_time
-        if (bound := weight * flow_time + self._other_costs) < _UNREACHABLE:
+        if (bound := weight * flow_time + self._other_costs) < UNREACHABLE:
             self.best.raise_bound(Criterion.OBJECTIVE, bound, method)
 
     def offer(self, orders: Container[int], batches: Iterable[Batch], method: str) -> bool:

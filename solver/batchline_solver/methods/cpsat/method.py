@@ -32,6 +32,7 @@ class Shares:
     quick_proof: float = 0.25  # most proofs need no more, and no better plan
     quick_periods: float = 0.15  # less, as a period that is cut short starts anew
     periods: float = 0.85  # where the full model could do without them
+    quick_bounds: float = 0.08  # of the periods that are not solved
     buckets: float = 0.4
     construction: float = 0.5  # a first plan, if the dive and the quick proof found none
     windows: float = 0.5  # a plan worth proving
@@ -85,13 +86,13 @@ def prove(problem: Problem, limits: Budget, start: Plan | None, listener: Listen
     if periods := periods_of(best, seconds):
         _prepare(best, budget)
         periods.run(budget.share(_SHARES.quick_periods))
-        _bound_by_buckets(best, periods, budget)
+        _bound_roughly(best, periods, budget)
         _prove(best, periods, budget, with_full_model=size.searchable_in(seconds))
     elif buckets.is_worthwhile(problem, seconds) and not size.searchable_in(seconds):
         buckets.bound_flow_time(FirmOrders(best), budget)
     elif size.buildable_in(math.inf):
         _prepare(best, budget)
-        _bound_by_buckets(best, None, budget)
+        _bound_by_buckets(best, budget)
         solve_full_model(best, budget)
     else:
         best.notes.append(_TOO_LARGE)
@@ -108,7 +109,7 @@ def _solve_small(best: BestKnown, periods: PeriodSearch | None, budget: RunningB
     _prepare(best, budget)
     quick = budget.share(_SHARES.quick_periods if periods else _SHARES.quick_proof)
     _prove(best, periods, quick, with_full_model=size.searchable_in(quick.seconds_left()))
-    _bound_by_buckets(best, periods, budget)
+    _bound_roughly(best, periods, budget)
     _construct(best, budget.share(_SHARES.construction))
     _improve(best, budget.share(_SHARES.windows_beside_periods if periods else _SHARES.windows), 1)
     _prove(best, periods, budget, with_full_model=size.searchable_in(seconds))
@@ -129,7 +130,7 @@ def _prove(
 def _solve_large(best: BestKnown, budget: RunningBudget) -> None:
     _construct(best, budget)
     if best.plan is not None:
-        _bound_by_buckets(best, None, budget)
+        _bound_by_buckets(best, budget)
     if best.plan is None and _size(best).buildable_in(budget.seconds_left()):
         solve_full_model(best, budget)  # the last hope of any answer
     elif not best.proven():
@@ -147,11 +148,18 @@ def _prepare(best: BestKnown, budget: RunningBudget) -> None:
         dive(best, budget.share(_SHARES.dive))
 
 
-def _bound_by_buckets(best: BestKnown, periods: PeriodSearch | None, budget: RunningBudget) -> None:
+def _bound_roughly(best: BestKnown, periods: PeriodSearch | None, budget: RunningBudget) -> None:
+    """Bounds for when the first try has given no proof."""
+    if periods and not best.proven():
+        periods.take_quick_bounds(budget.share(_SHARES.quick_bounds))
+    if not (periods and periods.is_exact):
+        _bound_by_buckets(best, budget)
+
+
+def _bound_by_buckets(best: BestKnown, budget: RunningBudget) -> None:
     share = budget.share(_SHARES.buckets)
     if (
         not best.proven()
-        and not (periods and periods.is_exact)
         and not share.exhausted()
         and buckets.is_worthwhile(best.problem, share.seconds_left())
     ):

@@ -8,24 +8,33 @@ longer period and in the whole problem. This is known as Russian doll search.
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
+from itertools import combinations
 from threading import Event
 from typing import NamedTuple, TypeAlias
 
+from batchline_solver.bounds import Survey
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.cpsat import settings
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
 from batchline_solver.methods.cpsat.exact_scope import exact_scope
-from batchline_solver.methods.cpsat.firm_orders import FirmOrders, flow_time_in, without_orders
+from batchline_solver.methods.cpsat.firm_orders import (
+    UNREACHABLE,
+    FirmOrders,
+    flow_time_in,
+    without_orders,
+)
 from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.period_problem import PeriodProblem, period_problem
 from batchline_solver.methods.cpsat.runner import solve_model
 from batchline_solver.methods.cpsat.scope import FlowTimeCuts, Scope
 from batchline_solver.methods.cpsat.size import scope_size
-from batchline_solver.model import Batch, Problem
+from batchline_solver.model import Batch, Problem, Terms
+from batchline_solver.model.variants import only_orders
 
 Period: TypeAlias = tuple[int, int]  # a slice of the clusters
 
 _MOST_ORDERS = 50  # with more, the time is better spent on the plan
+_WORK_TO_BOUND_AN_ORDER = 0.003
 _SMALL_CLUSTER = 3  # orders; so few are solved about as quickly as one
 
 
@@ -55,8 +64,6 @@ class PeriodSearch:
         self._whole = 0, len(self._clusters)
         self._singles = [(first, first + 1) for first in range(len(self._clusters))]
         self._least = dict.fromkeys(self._singles, 0)
-        # These count rules that a period may leave out. As cuts there, they could hide its optimum.
-        self._quick = {each: firm.quick_bound(self._orders(each)) for each in self._singles}
         self._solved: dict[Period, list[Batch]] = {}
 
     def is_worthwhile(self, seconds: float) -> bool:
@@ -74,13 +81,9 @@ class PeriodSearch:
         """Whether only the problem itself is left to solve."""
         return self._whole in self._solved if self._is_relaxed else self._is_prepared(self._whole)
 
-    def cuts(self) -> FlowTimeCuts:
-        """For the model of the whole problem."""
-        least = {key: max(bound, self._quick.get(key, 0)) for key, bound in self._least.items()}
-        return FlowTimeCuts(self._clusters, least)
-
-    def _cuts_within(self, period: Period) -> FlowTimeCuts:
-        first, end = period
+    def cuts(self, period: Period | None = None) -> FlowTimeCuts:
+        """Those within the period, or else all."""
+        first, end = period or self._whole
         least = {
             (a - first, b - first): bound
             for (a, b), bound in self._least.items()
@@ -101,6 +104,7 @@ class PeriodSearch:
                 waiting = set(self._next_periods()) - tried
                 if waiting and len(running) < budget.limits.workers and not budget.exhausted():
                     tried.add(period := min(waiting, key=self._difficulty))
+                    self._take_quick_bound(period, budget)
                     if not self._is_solved_by_the_plan(period) and (
                         scope := self._searchable_scope(period, budget.seconds_left())
                     ):
@@ -111,6 +115,26 @@ class PeriodSearch:
                         self._take(running.pop(future), future.result())
                 else:
                     return
+
+    def take_quick_bounds(self, budget: RunningBudget) -> None:
+        """For each period that is not solved, the shortest first, as most will never be."""
+        periods = combinations(range(len(self._clusters) + 1), 2)
+        for period in sorted(set(periods) - self._solved.keys(), key=self._difficulty):
+            if not budget.exhausted():
+                self._take_quick_bound(period, budget)
+
+    def _take_quick_bound(self, period: Period, budget: RunningBudget) -> None:
+        """It must hold for the period's own problem, or as a cut it could hide the optimum."""
+        if self._problem.fixed:
+            return  # taking out the other orders would take out their fixed batches too
+        orders = sorted(self._orders(period))
+        survey = Survey(only_orders(self._problem, orders), expired=budget.limits.expired)
+        for work in survey.works:
+            work.end_by(self._firm.deadlines[orders[work.index]])
+        budget.charge(_WORK_TO_BOUND_AN_ORDER * len(orders))
+        bound = survey.least_metrics(Terms(actual_flow_time=1)).actual_flow_time
+        if bound < UNREACHABLE:
+            self._take(period, _Optimum(bound))
 
     def _is_solved_by_the_plan(self, period: Period) -> bool:
         """Takes the best plan's batches as the period's optimum, if they meet its bound."""
@@ -145,7 +169,7 @@ class PeriodSearch:
         scope = exact_scope(self._problem, ends)
         if scope is None or not scope_size(self._problem, scope).searchable_in(seconds):
             return None
-        return replace(scope, cuts=self._cuts_within(period))
+        return replace(scope, cuts=self.cuts(period))
 
     def _bound(self, period: Period) -> int:
         return _best_division(period, self._least)[0]
@@ -166,7 +190,7 @@ class PeriodSearch:
         firm.best.methods_run.append(settings.PERIODS)
         if optimum.batches is not None or optimum.bound > self._bound(period):
             self._least[period] = optimum.bound
-        firm.raise_bound(_best_division(self._whole, self.cuts().least)[0], settings.PERIODS)
+        firm.raise_bound(self._bound(self._whole), settings.PERIODS)
         if optimum.batches is None:
             return
         self._solved[period] = optimum.batches
