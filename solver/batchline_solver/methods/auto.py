@@ -3,52 +3,63 @@
 They take turns on all the workers, each from the best plan so far.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from batchline_solver.checker import measure
 from batchline_solver.methods import cpsat, lagrangian, search
 from batchline_solver.methods.contract import Budget, Listener, Method, Outcome, Proof, strongest
 from batchline_solver.model import Plan, Problem
 
-# Each with its share of the budget that is left. A good plan first makes the proof much quicker.
-# The last turn comes only if the search stops early, having run dry.
-_PROOF_SHARE = 0.3
-_PRICES_SHARE = 0.13
-_TURNS: list[tuple[Method, float]] = [
-    (search.solve, 0.03),
-    (cpsat.prove, _PROOF_SHARE),
-    (lagrangian.prove, _PRICES_SHARE),
-    (search.solve, 1.0),
-    (cpsat.prove, 1.0),
-]
-# Periods come with few orders, which the search soon has done with.
-_LONG_PROOF: list[tuple[Method, float]] = [
-    (search.solve, 0.05),
-    (cpsat.prove, 0.85),
-    (search.solve, 1.0),
-]
-_NO_PROOF: list[tuple[Method, float]] = [(lagrangian.prove, _PRICES_SHARE), (search.solve, 1.0)]
-# Flow time is bounded well only once a plan shows how late an order can be at most.
-_PRICES_LAST: list[tuple[Method, float]] = [
-    (search.solve, 1 - _PRICES_SHARE),
-    (lagrangian.prove, 1.0),
-    (search.solve, 1.0),
-]
-_BY_PROSPECT = {
-    cpsat.Prospect.NOTHING: _NO_PROOF,
-    cpsat.Prospect.QUICK: _TURNS,
-    cpsat.Prospect.STEADY: _LONG_PROOF,
-}
+
+@dataclass(frozen=True)
+class AutoShares:
+    """The length of each turn, as a share of the budget that is left."""
+
+    # A good plan first makes a proof much quicker.
+    search_before_proof: float = 0.03
+    proof: float = 0.3
+    # Periods come with few orders, for which the search needs little time.
+    proof_by_periods: float = 0.8
+    prices: float = 0.13
+    prices_after_periods: float = 0.3
+
+
+SHARES = AutoShares()
+
+
+class _Turn(NamedTuple):
+    method: Method
+    share: float = 1.0  # a turn after one that takes everything comes only if that stops early
+
+
+def _turns(problem: Problem, start: Plan | None, seconds: float) -> list[_Turn]:
+    prospect = cpsat.prospect(problem, start, SHARES.proof * seconds)
+    has_prices = lagrangian.is_worthwhile(problem, SHARES.prices * seconds)
+    if prospect is cpsat.Prospect.NOTHING:
+        if not has_prices:
+            return [_Turn(search.solve)]
+        if _is_punctual(problem, start):
+            return [_Turn(lagrangian.prove, SHARES.prices), _Turn(search.solve)]
+        # Flow time is bounded well only once a plan shows how late an order can be at most.
+        return [
+            _Turn(search.solve, 1 - SHARES.prices),
+            _Turn(lagrangian.prove),
+            _Turn(search.solve),
+        ]
+    proof, prices = SHARES.proof, SHARES.prices
+    if prospect is cpsat.Prospect.STEADY:
+        proof, prices = SHARES.proof_by_periods, SHARES.prices_after_periods
+    turns = [_Turn(search.solve, SHARES.search_before_proof), _Turn(cpsat.prove, proof)]
+    if has_prices:
+        turns.append(_Turn(lagrangian.prove, prices))
+    return [*turns, _Turn(search.solve), _Turn(cpsat.prove)]
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
+    """The `auto` method. The first proof ends it."""
     best = Outcome("auto")
-    seconds = min(budget.seconds_left(), budget.work)
-    turns = _BY_PROSPECT[cpsat.prospect(problem, start, _PROOF_SHARE * seconds)]
-    if not lagrangian.is_worthwhile(problem, _PRICES_SHARE * seconds):
-        turns = [turn for turn in turns if turn[0] is not lagrangian.prove]
-    elif turns is _NO_PROOF and not _is_punctual(problem, start):
-        turns = _PRICES_LAST
+    turns = _turns(problem, start, min(budget.seconds_left(), budget.work))
     for method, share in turns:
         if best.proof is not Proof.NONE or budget.expired():
             break

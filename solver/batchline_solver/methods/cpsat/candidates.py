@@ -43,6 +43,7 @@ class Operation(Stay):
 
     @property
     def load(self) -> int:
+        """The room that its parts take."""
         return self.quantity * self.rules.size
 
     @property
@@ -55,6 +56,7 @@ class Operation(Stay):
         return -self.durations[machine], self.order, self.step, self.rank
 
     def places(self) -> list[tuple["CandidateBatch", Literal]]:
+        """Each run that it can lead or join, with the literal that says it does."""
         return [*((run, run.used) for run in self.leads), *self.guest_of.items()]
 
 
@@ -82,10 +84,12 @@ class CandidateBatch:
 
     @property
     def fixed(self) -> bool:
+        """Whether it stands for a fixed batch."""
         return self.standing is not None and self.standing.fixed
 
     @property
     def varies(self) -> bool:
+        """Whether its length depends on what it holds."""
         return self.shortest < self.longest
 
     def steps(self) -> list[Step]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from batchline_solver.methods.cpsat import settings
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
 from batchline_solver.methods.cpsat.formulation import Formulation
+from batchline_solver.methods.cpsat.params import WINDOW
 from batchline_solver.methods.cpsat.runner import solve_model
 from batchline_solver.methods.cpsat.size import scope_size
 from batchline_solver.methods.cpsat.sublots import (
@@ -17,11 +18,6 @@ from batchline_solver.methods.cpsat.sublots import (
 )
 from batchline_solver.methods.cpsat.working_plan import Cutout, WorkingPlan
 from batchline_solver.model import Plan, Problem, Window, route_times
-
-_WORK_TO_OPTIMISE = 0.02
-_WORK_TO_SUCCEED = 1.0
-_LATENESS_WEIGHT = 1_000
-_COMPANIONS = 1, 3, 7
 
 
 class _Freedom(NamedTuple):
@@ -49,7 +45,7 @@ def construct(problem: Problem, budget: RunningBudget) -> Plan | None:
     waiting.sort(key=lambda index: _urgency(working, index), reverse=True)
     try:
         while waiting:
-            for orders in _companies(problem, waiting):
+            for orders in _orders_to_place_together(problem, waiting):
                 first = problem.orders[orders[0]]
                 attempts = (
                     _PUNCTUAL_ATTEMPTS if first.allow_late or first.margin else ()
@@ -71,7 +67,7 @@ def _urgency(working: WorkingPlan, index: int) -> tuple[bool, bool, int, int]:
     return not (working.of_order[index] or order.progress), order.allow_late, order.due, index
 
 
-def _companies(problem: Problem, waiting: list[int]) -> Iterator[list[int]]:
+def _orders_to_place_together(problem: Problem, waiting: list[int]) -> Iterator[list[int]]:
     """The next order alone. Then, as it may be too small for a load, with others of its recipes."""
     *others, first = waiting
     yield [first]
@@ -84,7 +80,7 @@ def _companies(problem: Problem, waiting: list[int]) -> Iterator[list[int]]:
                 (step.stage, step.recipe) in recipes for step in problem.orders[index].item.route
             )
         ]
-        for count in sorted({min(count, len(alike)) for count in _COMPANIONS} - {0}):
+        for count in sorted({min(count, len(alike)) for count in WINDOW.load_mates} - {0}):
             yield [first, *alike[:count]]
 
 
@@ -128,10 +124,14 @@ def _place(working: WorkingPlan, cutout: Cutout, budget: RunningBudget) -> bool:
         return False
     formulation = Formulation(problem, cutout.scope, budget)
     model = formulation.model
-    model.minimise(formulation.costs.blend(_LATENESS_WEIGHT))
-    solution, _, finished = solve_model(model, settings.QUICK, budget.at_most(_WORK_TO_OPTIMISE))
+    model.minimise(formulation.costs.blend(WINDOW.lateness_weight))
+    solution, _, finished = solve_model(
+        model, settings.QUICK, budget.at_most(WINDOW.work_to_place_well)
+    )
     if not solution and not finished:
-        solution = solve_model(model, settings.FIRST_SOLUTION, budget.at_most(_WORK_TO_SUCCEED))[0]
+        solution = solve_model(
+            model, settings.FIRST_SOLUTION, budget.at_most(WINDOW.work_to_place)
+        )[0]
     if solution:
         working.replace(cutout.batches, formulation.batches(solution))
     return bool(solution)

@@ -5,12 +5,11 @@ from itertools import accumulate, pairwise
 
 from batchline_solver.methods.cpsat.filling import cuts_of_full_batches, filled_steps
 from batchline_solver.methods.cpsat.grouping import alike_orders
+from batchline_solver.methods.cpsat.params import MODEL
 from batchline_solver.methods.cpsat.scope import OrderGroup, Scope, Standing
 from batchline_solver.methods.cpsat.sharing import Sharing
 from batchline_solver.methods.cpsat.sublots import cuts_of_progress, sublots_between
 from batchline_solver.model import Problem, Window
-
-_MOST_OPERATIONS = 12_000  # a model with more would not fit in memory
 
 
 def exact_scope(problem: Problem, ends: Mapping[int, int]) -> Scope | None:
@@ -24,7 +23,7 @@ def exact_scope(problem: Problem, ends: Mapping[int, int]) -> Scope | None:
     sharing = Sharing(problem, ends, max(ends.values(), default=problem.now))
     alike = alike_orders(sharing, spans)
     keys = [orders[0] for orders in alike]
-    groups, room = [], _MOST_OPERATIONS
+    groups, room = [], MODEL.most_operations
     for orders in alike:
         group = _group(sharing, orders, tuple(spans[index] for index in orders), keys, room)
         if group is None:

@@ -9,29 +9,14 @@ from batchline_solver.methods.cpsat import horizon, settings
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
 from batchline_solver.methods.cpsat.exact_scope import exact_scope
 from batchline_solver.methods.cpsat.formulation import Formulation
+from batchline_solver.methods.cpsat.params import SHARES
 from batchline_solver.methods.cpsat.runner import Result, solve_model
 from batchline_solver.methods.cpsat.sat import Solution, Total
 from batchline_solver.methods.cpsat.scope import NO_CUTS, FlowTimeCuts
-from batchline_solver.methods.cpsat.size import TOO_LARGE, Size, scope_size
-from batchline_solver.model import SHOP_FLOOR, Criterion, Problem, Rank
+from batchline_solver.model import SHOP_FLOOR, Criterion, Problem
 
 # The rules that the constraints state in full, and for which the cuts and `horizon` hold.
 _COVERED = SHOP_FLOOR
-_MOST_STEPS = 2_000  # of all orders
-_FIRST_SHARE = 0.6  # of the budget, for a solve that another may have to follow
-
-
-def has_too_many_steps(problem: Problem) -> bool:
-    """Whether it is plain, without working out any size, that no model of it can be built."""
-    return sum(len(order.item.route) for order in problem.orders) > _MOST_STEPS
-
-
-def full_size(problem: Problem, rival: Rank | None) -> Size:
-    """That of the model of the plans that rank no worse than the rival."""
-    if has_too_many_steps(problem):
-        return TOO_LARGE
-    scope = exact_scope(problem, dict(enumerate(horizon.last_ends(problem, rival))))
-    return TOO_LARGE if scope is None else scope_size(problem, scope)
 
 
 def dive(best: BestKnown, budget: RunningBudget) -> None:
@@ -49,7 +34,7 @@ def solve_full_model(best: BestKnown, budget: RunningBudget, cuts: FlowTimeCuts 
     """One solve for each goal of the rank in turn. A goal is left only once there is a plan."""
     for goal in (Criterion.TARDINESS, Criterion.SHORTFALL):
         if not best.is_least(goal):
-            _minimise(goal, best, cuts, budget.share(_FIRST_SHARE))
+            _minimise(goal, best, cuts, budget.share(SHARES.first_solve))
             if best.plan is None:
                 _minimise(goal, best, cuts, budget)
                 return
@@ -62,7 +47,7 @@ def _minimise(goal: Criterion, best: BestKnown, cuts: FlowTimeCuts, budget: Runn
     ends = _last_ends(goal, best)
     if any(end > known for end in ends):
         near = _GoalSolve(goal, best, [min(end, known) for end in ends])
-        near.run(best.problem, cuts, budget.share(_FIRST_SHARE))
+        near.run(best.problem, cuts, budget.share(SHARES.first_solve))
         if near.finished and near.covers_problem():
             return
     whole = _GoalSolve(goal, best, _last_ends(goal, best))

@@ -1,78 +1,35 @@
 """Spends a budget on periods, the full model, buckets and windows."""
 
 import math
-from dataclasses import dataclass
-from enum import Enum, auto
 
 from batchline_solver.methods.best_known import BestKnown
-from batchline_solver.methods.contract import Budget, Listener, Outcome, ignore
+from batchline_solver.methods.contract import Budget, Listener, Outcome
 from batchline_solver.methods.cpsat import buckets
 from batchline_solver.methods.cpsat.budget import RunningBudget
 from batchline_solver.methods.cpsat.construction import construct
 from batchline_solver.methods.cpsat.firm_orders import FirmOrders
 from batchline_solver.methods.cpsat.full_model import (
     dive,
-    full_size,
-    has_too_many_steps,
     solve_full_model,
 )
+from batchline_solver.methods.cpsat.params import SHARES, WINDOW
 from batchline_solver.methods.cpsat.periods import PeriodSearch, periods_of
+from batchline_solver.methods.cpsat.prospects import buckets_are_worthwhile, full_size
 from batchline_solver.methods.cpsat.scope import NO_CUTS
 from batchline_solver.methods.cpsat.settings import FULL_MODEL, WINDOWS
-from batchline_solver.methods.cpsat.size import Size
 from batchline_solver.methods.cpsat.windows import WindowSearch
 from batchline_solver.model import Plan, Problem
-
-
-@dataclass(frozen=True)
-class Shares:
-    """How a budget is divided. Each is a share of what is left at the time."""
-
-    dive: float = 0.6  # a first plan, if there is no start
-    quick_proof: float = 0.25  # most proofs need no more, and no better plan
-    quick_periods: float = 0.15  # less, as a period that is cut short starts anew
-    periods: float = 0.85  # where the full model could do without them
-    quick_bounds: float = 0.08  # of the periods that are not solved
-    buckets: float = 0.4
-    construction: float = 0.5  # a first plan, if the dive and the quick proof found none
-    windows: float = 0.5  # a plan worth proving
-    windows_beside_periods: float = 0.25  # less, as periods find plans too
-
-
-_SHARES = Shares()
-_FEW_ORDERS = 25  # with more, periods seldom end in a proof
-_MANY_WINDOWS = 20  # times the usual patience, where no proof waits for its turn
 
 _TOO_LARGE = "The full CP-SAT model is too large for this budget."
 _PLACED = "With no starting plan, CP-SAT placed the orders one at a time."
 _NOT_PLACED = "With no starting plan, CP-SAT tried to place the orders one at a time, and failed."
 
 
-class Prospect(Enum):
-    """What `prove` can be expected to give."""
-
-    NOTHING = auto()
-    QUICK = auto()  # a proof or a bound soon, or not at all
-    STEADY = auto()  # a bound that rises with the time given, often to a proof
-
-
-def prospect(problem: Problem, start: Plan | None, seconds: float) -> Prospect:
-    """Of `prove`, from this start and in about this time."""
-    if has_too_many_steps(problem):
-        return Prospect.NOTHING
-    best = BestKnown(problem, start, ignore, FULL_MODEL)
-    if len(problem.orders) <= _FEW_ORDERS and periods_of(best, seconds):
-        return Prospect.STEADY
-    if buckets.is_worthwhile(problem, seconds) or _size(best).searchable_in(seconds):
-        return Prospect.QUICK
-    return Prospect.NOTHING
-
-
 def solve(problem: Problem, limits: Budget, start: Plan | None, listener: Listener) -> Outcome:
     """The `cp-sat` method. Its plan is never worse than the start."""
     best, budget = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(limits)
     periods = periods_of(best, budget.seconds_left())
-    if periods or _size(best).searchable_in(budget.seconds_left()):
+    if periods or full_size(best).searchable_in(budget.seconds_left()):
         _solve_small(best, periods, budget)
     else:
         _solve_large(best, budget)
@@ -82,13 +39,13 @@ def solve(problem: Problem, limits: Budget, start: Plan | None, listener: Listen
 def prove(problem: Problem, limits: Budget, start: Plan | None, listener: Listener) -> Outcome:
     """Only what gives bounds. It returns early if more time would not raise them."""
     best, budget = BestKnown(problem, start, listener, FULL_MODEL), RunningBudget(limits)
-    size, seconds = _size(best), budget.seconds_left()
+    size, seconds = full_size(best), budget.seconds_left()
     if periods := periods_of(best, seconds):
         _prepare(best, budget)
-        periods.run(budget.share(_SHARES.quick_periods))
+        periods.run(budget.share(SHARES.quick_periods))
         _bound_roughly(best, periods, budget)
         _prove(best, periods, budget, with_full_model=size.searchable_in(seconds))
-    elif buckets.is_worthwhile(problem, seconds) and not size.searchable_in(seconds):
+    elif buckets_are_worthwhile(problem, seconds) and not size.searchable_in(seconds):
         buckets.bound_flow_time(FirmOrders(best), budget)
     elif size.buildable_in(math.inf):
         _prepare(best, budget)
@@ -99,21 +56,17 @@ def prove(problem: Problem, limits: Budget, start: Plan | None, listener: Listen
     return best.outcome()
 
 
-def _size(best: BestKnown) -> Size:
-    return full_size(best.problem, best.rank)
-
-
 def _solve_small(best: BestKnown, periods: PeriodSearch | None, budget: RunningBudget) -> None:
     """Most proofs are quick. For the others, windows first find a plan worth proving."""
-    size, seconds = _size(best), budget.seconds_left()
+    size, seconds = full_size(best), budget.seconds_left()
     _prepare(best, budget)
-    quick = budget.share(_SHARES.quick_periods if periods else _SHARES.quick_proof)
+    quick = budget.share(SHARES.quick_periods if periods else SHARES.quick_proof)
     _prove(best, periods, quick, with_full_model=size.searchable_in(quick.seconds_left()))
     _bound_roughly(best, periods, budget)
-    _construct(best, budget.share(_SHARES.construction))
-    _improve(best, budget.share(_SHARES.windows_beside_periods if periods else _SHARES.windows), 1)
+    _construct(best, budget.share(SHARES.construction))
+    _improve(best, budget.share(SHARES.windows_beside_periods if periods else SHARES.windows), 1)
     _prove(best, periods, budget, with_full_model=size.searchable_in(seconds))
-    _improve(best, budget, _MANY_WINDOWS)
+    _improve(best, budget, WINDOW.patience_without_proof)
 
 
 def _prove(
@@ -121,8 +74,10 @@ def _prove(
 ) -> None:
     """Cuts from every shorter period make a full model worth solving that otherwise is not."""
     if periods:
-        periods.run(budget.share(_SHARES.periods if with_full_model else 1))
-        with_full_model |= periods.is_complete and _size(best).buildable_in(budget.seconds_left())
+        periods.run(budget.share(SHARES.periods if with_full_model else 1))
+        with_full_model |= periods.is_complete and full_size(best).buildable_in(
+            budget.seconds_left()
+        )
     if with_full_model:
         solve_full_model(best, budget, periods.cuts() if periods else NO_CUTS)
 
@@ -131,11 +86,11 @@ def _solve_large(best: BestKnown, budget: RunningBudget) -> None:
     _construct(best, budget)
     if best.plan is not None:
         _bound_by_buckets(best, budget)
-    if best.plan is None and _size(best).buildable_in(budget.seconds_left()):
+    if best.plan is None and full_size(best).buildable_in(budget.seconds_left()):
         solve_full_model(best, budget)  # the last hope of any answer
     elif not best.proven():
         best.notes.append(_TOO_LARGE)
-        _improve(best, budget, _MANY_WINDOWS)
+        _improve(best, budget, WINDOW.patience_without_proof)
 
 
 def _prepare(best: BestKnown, budget: RunningBudget) -> None:
@@ -144,24 +99,28 @@ def _prepare(best: BestKnown, budget: RunningBudget) -> None:
         return
     best.take_quick_bounds()
     late_starts_pay = best.problem.weights.actual_flow_time
-    if best.plan is None and late_starts_pay and _size(best).buildable_in(budget.seconds_left()):
-        dive(best, budget.share(_SHARES.dive))
+    if (
+        best.plan is None
+        and late_starts_pay
+        and full_size(best).buildable_in(budget.seconds_left())
+    ):
+        dive(best, budget.share(SHARES.dive))
 
 
 def _bound_roughly(best: BestKnown, periods: PeriodSearch | None, budget: RunningBudget) -> None:
     """Bounds for when the first try has given no proof."""
     if periods and not best.proven():
-        periods.take_quick_bounds(budget.share(_SHARES.quick_bounds))
+        periods.take_quick_bounds(budget.share(SHARES.quick_bounds))
     if not (periods and periods.is_exact):
         _bound_by_buckets(best, budget)
 
 
 def _bound_by_buckets(best: BestKnown, budget: RunningBudget) -> None:
-    share = budget.share(_SHARES.buckets)
+    share = budget.share(SHARES.buckets)
     if (
         not best.proven()
         and not share.exhausted()
-        and buckets.is_worthwhile(best.problem, share.seconds_left())
+        and buckets_are_worthwhile(best.problem, share.seconds_left())
     ):
         buckets.bound_flow_time(FirmOrders(best), share)
 

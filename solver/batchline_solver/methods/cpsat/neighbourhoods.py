@@ -5,15 +5,11 @@ from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
+from batchline_solver.methods.cpsat.params import WINDOW
 from batchline_solver.methods.cpsat.scope import OrderGroup
 from batchline_solver.methods.cpsat.sublots import cuts_of_lots, group_of_one
 from batchline_solver.methods.cpsat.working_plan import Cutout, WorkingPlan
 from batchline_solver.model import Batch, Window, route_times
-
-_SPLIT_CHANCE = 0.3  # of each further cut in an order's sublots
-_FAR_CHANCE = 0.5  # that an early order may move all the way to its due date
-_MEMORY = 0.85  # the weight of a shape's past against its latest window
-_CURIOSITY = 0.15  # every shape is credited with this much of the mean gain
 
 
 @dataclass(eq=False)
@@ -27,17 +23,21 @@ class Shape:
     work: float = 0.1
 
     def record(self, gain: int, work: float) -> None:
-        self.gain = _MEMORY * self.gain + gain
-        self.work = _MEMORY * self.work + work
+        """Counts one more window of this shape."""
+        self.gain = WINDOW.gain_decay * self.gain + gain
+        self.work = WINDOW.gain_decay * self.work + work
 
 
 class Choice(NamedTuple):
+    """The orders that a window plans anew, and the batches that may shift by `reach`."""
+
     shape: Shape
     free: tuple[OrderGroup, ...]
     movable: frozenset[Batch]
     reach: int
 
     def cut_from(self, working: WorkingPlan) -> Cutout:
+        """The window in this plan."""
         return working.cut(self.free, self.movable, self.reach)
 
 
@@ -61,13 +61,14 @@ class Chooser:
         ]
 
     def choose(self) -> Choice:
+        """Draws the next window."""
         shape, index = self._shape(), next(self._centres)
         order, own = self._problem.orders[index], self._own(index)
         centre = self._random.choice(own)
         length = route_times(self._problem, order.item).length
         reach = 1 + int(length * self._random.uniform(0.5, 1.5))
         slack = order.due - max(batch.end for batch in own)
-        far = max(slack, reach) if self._random.random() < _FAR_CHANCE else reach
+        far = max(slack, reach) if self._random.random() < WINDOW.far_chance else reach
         # Rivals are where the order is, and where it would rather be.
         wish = centre.start + int(min(slack, far) * self._random.random())
         rivals = self._rivals(index, centre, wish, max(shape.free, shape.shifted))
@@ -76,7 +77,9 @@ class Chooser:
         return Choice(shape, free, movable, reach)
 
     def _shape(self) -> Shape:
-        credit = 1 + _CURIOSITY * sum(shape.gain for shape in self._shapes) / len(self._shapes)
+        credit = 1 + WINDOW.exploration * sum(shape.gain for shape in self._shapes) / len(
+            self._shapes
+        )
         rates = [(shape.gain + credit) / shape.work for shape in self._shapes]
         return self._random.choices(self._shapes, rates)[0]
 
@@ -131,7 +134,7 @@ class Chooser:
     def _free(self, index: int, reach: int, far: int) -> OrderGroup:
         order, own = self._problem.orders[index], self._own(index)
         cuts = cuts_of_lots(self._problem, index, self._working.batches_of(index))
-        while self._random.random() < _SPLIT_CHANCE:
+        while self._random.random() < WINDOW.split_chance:
             cuts.add(self._random.randint(1, order.quantity))
         first, last = min(batch.start for batch in own), max(batch.end for batch in own)
         begin = max(self._problem.now, first - max(0, last - order.due + order.margin) - reach)

@@ -33,6 +33,7 @@ class Costs(NamedTuple):
 
 
 def add_costs(variables: Variables) -> Costs:
+    """Adds the variables that the metrics need, and returns their sums."""
     model, problem = variables.model, variables.problem
     weights = problem.weights
     tardiness: _Sum = []

@@ -16,6 +16,8 @@ _DROPPED = Feature.MAX_WAITS | Feature.MIN_LOADS | Feature.TOOLS | Feature.KEEP_
 
 
 class PeriodProblem(NamedTuple):
+    """It has the same orders and machines as the true problem."""
+
     problem: Problem
     is_relaxed: bool  # it leaves rules out, so its optima may be lower than the true ones
 

@@ -24,6 +24,7 @@ from batchline_solver.methods.cpsat.firm_orders import (
     without_orders,
 )
 from batchline_solver.methods.cpsat.formulation import Formulation
+from batchline_solver.methods.cpsat.params import PERIOD
 from batchline_solver.methods.cpsat.period_problem import PeriodProblem, period_problem
 from batchline_solver.methods.cpsat.runner import solve_model
 from batchline_solver.methods.cpsat.scope import FlowTimeCuts, Scope
@@ -33,10 +34,6 @@ from batchline_solver.model.variants import only_orders
 
 Period: TypeAlias = tuple[int, int]  # a slice of the clusters
 
-_MOST_ORDERS = 50  # with more, the time is better spent on the plan
-_WORK_TO_BOUND_AN_ORDER = 0.003
-_SMALL_CLUSTER = 3  # orders; so few are solved about as quickly as one
-
 
 class _Optimum(NamedTuple):
     bound: int
@@ -45,7 +42,7 @@ class _Optimum(NamedTuple):
 
 def periods_of(best: BestKnown, seconds: float) -> "PeriodSearch | None":
     """None unless their argument holds, and each cluster is small enough to be solved in time."""
-    if len(best.problem.orders) > _MOST_ORDERS:
+    if len(best.problem.orders) > PERIOD.most_orders:
         return None
     firm = FirmOrders(best)
     if not firm.are_most or not (subject := period_problem(best.problem, firm.deadlines)):
@@ -131,7 +128,7 @@ class PeriodSearch:
         survey = Survey(only_orders(self._problem, orders), expired=budget.limits.expired)
         for work in survey.works:
             work.end_by(self._firm.deadlines[orders[work.index]])
-        budget.charge(_WORK_TO_BOUND_AN_ORDER * len(orders))
+        budget.charge(PERIOD.work_to_bound_an_order * len(orders))
         bound = survey.least_metrics(Terms(actual_flow_time=1)).actual_flow_time
         if bound < UNREACHABLE:
             self._take(period, _Optimum(bound))
@@ -218,7 +215,7 @@ def _joined_where_small(firm: FirmOrders) -> list[list[int]]:
     while gaps := [
         (firm.deadlines[clusters[at + 1][0]] - firm.deadlines[clusters[at][-1]], at)
         for at in range(len(clusters) - 1)
-        if len(clusters[at]) + len(clusters[at + 1]) <= _SMALL_CLUSTER
+        if len(clusters[at]) + len(clusters[at + 1]) <= PERIOD.small_cluster
     ]:
         at = min(gaps)[1]
         clusters[at] += clusters.pop(at + 1)

@@ -11,16 +11,13 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
+from batchline_solver.methods.cpsat.params import MODEL
 from batchline_solver.methods.cpsat.sat import Model, Solution
 from batchline_solver.methods.cpsat.settings import ALWAYS
 
 POLL_SECONDS = 0.02
 # CP-SAT can be slow to stop. After this long we answer without it, and its thread ends later.
 _GRACE_SECONDS = 0.15
-# CP-SAT's deterministic time runs slower than the clock on these models.
-_WORK_PER_DETERMINISTIC_SECOND = 4.0
-# Deterministic time leaves out building, loading and much of presolve.
-_WORK_PER_CONSTRAINT = 2.5e-5
 
 
 class Result(NamedTuple):
@@ -61,7 +58,9 @@ def solve_model(
     finally:
         job.stop()
     size = len(model.proto.constraints)
-    budget.charge(job.effort * _WORK_PER_DETERMINISTIC_SECOND + size * _WORK_PER_CONSTRAINT)
+    budget.charge(
+        job.effort * MODEL.work_per_deterministic_second + size * MODEL.work_per_constraint
+    )
     return job.known
 
 
@@ -73,7 +72,7 @@ def _parameters(settings: str, budget: RunningBudget) -> cp_model.SatParameters:
             raise ValueError(f"not CP-SAT parameters: {text}")
     parameters.random_seed = budget.limits.seed % 2**31
     parameters.max_time_in_seconds = budget.limits.seconds_left()
-    parameters.max_deterministic_time = budget.work_left() / _WORK_PER_DETERMINISTIC_SECOND
+    parameters.max_deterministic_time = budget.work_left() / MODEL.work_per_deterministic_second
     return parameters
 
 

@@ -29,6 +29,7 @@ class Total(NamedTuple):
 
     @classmethod
     def of(cls, terms: Iterable[tuple[int, Expr]]) -> "Total":
+        """The sum of each weight times its expression."""
         weights: dict[int, int] = {}
         offset = 0
         for weight, expr in terms:
@@ -42,22 +43,26 @@ class Total(NamedTuple):
         return cls({index: weight for index, weight in weights.items() if weight}, offset)
 
     def plus(self, factor: int, other: "Total") -> "Total":
+        """This sum, and the other times the factor."""
         weights = dict(self.weights)
         for index, weight in other.weights.items():
             weights[index] = weights.get(index, 0) + factor * weight
         return Total(weights, self.offset + factor * other.offset)
 
     def value(self, solution: Solution) -> int:
+        """What it comes to in the solution."""
         return self.offset + sum(weight * solution[i] for i, weight in self.weights.items())
 
 
 def value(expr: Expr, solution: Solution) -> int:
+    """What the expression comes to in the solution."""
     if isinstance(expr, Variable):
         return solution[expr.index]
     return Total.of([(1, expr)]).value(solution)
 
 
 def total(exprs: Iterable[Expr]) -> Expr:
+    """The sum, which is a plain number if all its terms are."""
     terms = list(exprs)
     if all(isinstance(term, int) for term in terms):
         return sum(terms)
@@ -66,6 +71,8 @@ def total(exprs: Iterable[Expr]) -> Expr:
 
 
 class Model:
+    """A `CpModel`. Any `Expr` that it takes may be a plain number."""
+
     def __init__(self, check: Callable[[], None]) -> None:
         """`check` is called now and then while the model grows, and may raise to stop that."""
         self._check = check
@@ -76,9 +83,11 @@ class Model:
         self.false: Literal = self.integer(0, 0)
 
     def integer(self, least: int, most: int) -> Variable:
+        """A new variable in this range, ends included."""
         return self.cp_model.new_int_var(least, most, "")
 
     def boolean(self) -> Variable:
+        """A new variable that is 0 or 1."""
         self._grow()
         return self.cp_model.new_bool_var("")
 
@@ -100,6 +109,7 @@ class Model:
         return implying
 
     def interval(self, start: Expr, length: Expr, end: Expr, present: Literal) -> Interval:
+        """A new interval, which counts only if `present` holds."""
         return self.cp_model.new_optional_interval_var(start, length, end, present, "")
 
     def variable_for(self, subject: Total) -> Variable:
@@ -142,22 +152,28 @@ class Model:
             self.require(cp_model.BoundedLinearExpression(expr, domain) if ranges else False, *when)
 
     def any_of(self, literals: Iterable[Literal]) -> None:
+        """At least one holds."""
         self.cp_model.add_bool_or(list(literals))
 
     def one_of(self, literals: Iterable[Literal]) -> None:
+        """Exactly one holds."""
         self.cp_model.add_exactly_one(list(literals))
 
     def no_overlap(self, intervals: list[Interval]) -> None:
+        """No two that are present overlap."""
         self.cp_model.add_no_overlap(intervals)
 
     def cumulative(self, demands: Sequence[tuple[Interval, Expr]], capacity: int) -> None:
+        """At no tick do the demands of the intervals add up to more than the capacity."""
         intervals, quantities = zip(*demands, strict=True)
         self.cp_model.add_cumulative(list(intervals), list(quantities), capacity)
 
     def circuit(self, arcs: list[tuple[int, int, Literal]]) -> None:
+        """The arcs whose literals hold form one circuit. An arc to itself skips a node."""
         self.cp_model.add_circuit(arcs)
 
     def at_most(self, subject: Total, most: int, least: int | None = None) -> None:
+        """The sum is at most `most`, and at least `least` if that is given."""
         linear = self.proto.constraints.add().linear
         _write(subject, linear, least, most)
 

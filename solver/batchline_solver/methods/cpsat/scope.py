@@ -47,6 +47,8 @@ NO_CUTS = FlowTimeCuts((), {})
 
 @dataclass(frozen=True)
 class Scope:
+    """The orders to plan, and all that they must fit in with."""
+
     free: tuple[OrderGroup, ...]
     standing: tuple[Standing, ...]  # on each machine an unbroken series, in order of time
     # All the batches, by start, of each other order that has one which may move.

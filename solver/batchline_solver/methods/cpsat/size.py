@@ -4,27 +4,36 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from batchline_solver.methods.cpsat.params import MODEL
 from batchline_solver.methods.cpsat.scope import Scope, sequence_matters
 from batchline_solver.model import Problem, Step
 
-_LARGEST = 120_000  # a limit on memory, which CP-SAT does not keep to by itself
-
 
 class Size(NamedTuple):
+    """An estimate of a model's size."""
+
     total: int  # roughly the number of constraints
     pairs: int  # those about two operations or batches, which are what makes a search hard
 
     def buildable_in(self, seconds: float) -> bool:
-        return self.total <= min(5_000 + 5_000 * seconds, _LARGEST)
+        """Whether it fits in memory, and leaves some of this time for solving."""
+        return self.total <= min(
+            MODEL.constraints_per_second * (1 + seconds), MODEL.most_constraints
+        )
 
     def searchable_in(self, seconds: float) -> bool:
-        return self.buildable_in(seconds) and self.pairs <= 3_000 + 400 * seconds
+        """Whether a proof is worth trying in this time."""
+        return (
+            self.buildable_in(seconds)
+            and self.pairs <= MODEL.pairs_at_once + MODEL.pairs_per_second * seconds
+        )
 
 
-TOO_LARGE = Size(_LARGEST + 1, _LARGEST + 1)
+TOO_LARGE = Size(MODEL.most_constraints + 1, MODEL.most_constraints + 1)
 
 
 def scope_size(problem: Problem, scope: Scope) -> Size:
+    """That of the scope's model."""
     singles = pairs = 0
     loads: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for group in scope.free:

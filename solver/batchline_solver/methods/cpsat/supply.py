@@ -11,6 +11,8 @@ from batchline_solver.model.pairing import first_in_first_out
 
 
 class KnownUse(NamedTuple):
+    """A use of a resource whose time and quantity the model cannot change."""
+
     resource: int
     start: int
     end: int
@@ -28,11 +30,13 @@ class SupplyStretch(NamedTuple):
 
 
 def batch_uses(problem: Problem, batch: Batch, *, is_fact: bool) -> Iterator[KnownUse]:
+    """What the batch needs while it runs."""
     for resource, quantity in problem.needs_of(batch.lots).items():
         yield KnownUse(resource, batch.start, batch.end, quantity, is_fact)
 
 
 def setup_uses(problem: Problem, before: Batch | None, batch: Batch) -> Iterator[KnownUse]:
+    """What the setup between the two batches needs."""
     machine = problem.machines[batch.machine]
     recipe = problem.recipe_of(before) if before else machine.initial_recipe
     ticks = problem.setups[batch.machine].between(recipe, problem.recipe_of(batch)).duration

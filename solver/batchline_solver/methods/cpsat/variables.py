@@ -19,6 +19,8 @@ from batchline_solver.model.pairing import first_in_first_out
 
 
 class Variables:
+    """Creates them. The constraints that tie them together are in `constraints`."""
+
     def __init__(self, problem: Problem, scope: Scope, model: Model) -> None:
         self.problem = problem
         self.scope = scope
@@ -55,12 +57,15 @@ class Variables:
         return filter(None, chain.from_iterable(self.operations.values()))
 
     def each_operation(self) -> Iterator[Operation]:
+        """By group, step and rank."""
         return chain.from_iterable(self.each_step())
 
     def each_run(self) -> Iterator[CandidateBatch]:
+        """By machine, the standing ones first."""
         return chain.from_iterable(self.runs.values())
 
     def planned_runs(self) -> Iterator[CandidateBatch]:
+        """All but those that stand for fixed batches."""
         return (run for run in self.each_run() if not run.fixed)
 
     def receivers(self, key: int, step: int) -> dict[Operation, Operation]:

@@ -11,20 +11,17 @@ from batchline_solver.methods.cpsat import settings
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
 from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.neighbourhoods import Choice, Chooser
+from batchline_solver.methods.cpsat.params import WINDOW
 from batchline_solver.methods.cpsat.runner import solve_model
 from batchline_solver.methods.cpsat.sat import Solution, Total
 from batchline_solver.methods.cpsat.size import scope_size
 from batchline_solver.methods.cpsat.working_plan import Cutout, WorkingPlan
 from batchline_solver.model import Batch, Plan, Problem
 
-_LARGEST_WINDOW = 10_000
-_WORK_PER_WINDOW = 0.15
-_WORK_TO_CHOOSE = 0.002
-_CHECKING_SHARE = 0.05  # of the work, for checking and reporting whole plans
-_WORK_TO_CHECK_A_BATCH = 3e-5
-
 
 class Improvement(NamedTuple):
+    """Batches to put in place of a window's, and how much they lower its goal."""
+
     amount: int
     batches: list[Batch]
 
@@ -37,8 +34,8 @@ class _Attempt(NamedTuple):
 
 def solve_window(problem: Problem, cutout: Cutout, budget: RunningBudget) -> Improvement | None:
     """Better batches to put in place of the cutout's, if CP-SAT finds some quickly."""
-    if scope_size(problem, cutout.scope).total > _LARGEST_WINDOW:
-        budget.charge(_WORK_PER_WINDOW / 10)
+    if scope_size(problem, cutout.scope).total > WINDOW.most_constraints:
+        budget.charge(WINDOW.work_per_window / 10)
         return None
     try:
         formulation = Formulation(problem, cutout.scope, budget)
@@ -47,7 +44,9 @@ def solve_window(problem: Problem, cutout: Cutout, budget: RunningBudget) -> Imp
         if old is None:
             return None
         goal = _set_goal(formulation, old)
-        new, *_ = solve_model(formulation.model, settings.QUICK, budget.at_most(_WORK_PER_WINDOW))
+        new, *_ = solve_model(
+            formulation.model, settings.QUICK, budget.at_most(WINDOW.work_per_window)
+        )
     except (OutOfBudgetError, OverflowError):
         return None
     if new is None or goal.value(new) >= goal.value(old):
@@ -77,7 +76,7 @@ class WindowSearch:
         self._chooser = Chooser(self._working, budget.limits.seed)
         self._since_gain = 0
         self._unreported = False
-        self._report_work = len(plan) * _WORK_TO_CHECK_A_BATCH
+        self._report_work = len(plan) * WINDOW.work_to_check_a_batch
         self._report_seconds = self._report_work  # a guess, until a report has been timed
         self._next_report = 0.0  # in work done
 
@@ -111,7 +110,7 @@ class WindowSearch:
             seed=whole.seed + self.tried,
         )
         budget = RunningBudget(limits, self._budget)
-        budget.charge(_WORK_TO_CHOOSE)
+        budget.charge(WINDOW.work_to_choose)
         choice = self._chooser.choose()
         return _Attempt(choice, choice.cut_from(self._working), budget)
 
@@ -133,4 +132,4 @@ class WindowSearch:
             self._best.offer(self._working.plan(), settings.WINDOWS)
             self._unreported = False
             self._report_seconds = time.monotonic() - began
-            self._next_report = self._budget.work_done + self._report_work / _CHECKING_SHARE
+            self._next_report = self._budget.work_done + self._report_work / WINDOW.checking_share

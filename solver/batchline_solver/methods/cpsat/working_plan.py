@@ -6,12 +6,12 @@ from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
+from batchline_solver.methods.cpsat.params import WINDOW
 from batchline_solver.methods.cpsat.scope import OrderGroup, Scope, Standing, in_entering_order
 from batchline_solver.methods.cpsat.supply import KnownUse, batch_uses, holds, setup_uses
 from batchline_solver.model import Batch, Plan, Problem, Window
 
 _START = attrgetter("start")
-_MOST_BATCHES = 400  # an order with more fits no window
 
 
 class Cutout(NamedTuple):
@@ -22,6 +22,8 @@ class Cutout(NamedTuple):
 
 
 class WorkingPlan:
+    """Batches by machine and by order, so that a window costs no pass over all of them."""
+
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.problem = problem
         self.fixed = frozenset(problem.fixed)
@@ -31,15 +33,17 @@ class WorkingPlan:
         self.replace((), sorted(plan))
         counts = [len(batches - self.fixed) for batches in self.of_order]
         # The orders that a window may plan anew.
-        self.open_orders = {order for order, n in enumerate(counts) if 0 < n <= _MOST_BATCHES}
+        self.open_orders = {order for order, n in enumerate(counts) if 0 < n <= WINDOW.most_batches}
         # Shifting a begun order could change which of its waits and holds are fact.
-        large = (order for order, n in enumerate(counts) if n > _MOST_BATCHES)
+        large = (order for order, n in enumerate(counts) if n > WINDOW.most_batches)
         self._anchored = problem.begun_orders.union(large)
 
     def plan(self) -> Plan:
+        """All its batches."""
         return tuple(batch for batches in self.on_machine for batch in batches)
 
     def replace(self, old: Collection[Batch], new: Collection[Batch]) -> None:
+        """Takes the old batches out, and puts the new ones in."""
         for batch in old:
             batches = self.on_machine[batch.machine]
             del batches[bisect_left(batches, batch)]
@@ -53,6 +57,7 @@ class WorkingPlan:
                 self._holds.pop(lot.order, None)
 
     def batches_of(self, order: int) -> list[Batch]:
+        """In the order in which its parts enter them."""
         return in_entering_order(self.of_order[order], self.fixed)
 
     def around(self, machine: int, tick: int, count: int) -> list[Batch]:

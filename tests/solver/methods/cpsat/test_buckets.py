@@ -13,7 +13,7 @@ from batchline_solver.methods.cpsat.buckets import bound_flow_time
 from batchline_solver.methods.cpsat.buckets.program import Program
 from batchline_solver.methods.cpsat.budget import RunningBudget
 from batchline_solver.methods.cpsat.firm_orders import FirmOrders
-from batchline_solver.methods.cpsat.full_model import full_size
+from batchline_solver.methods.cpsat.prospects import full_size
 from batchline_solver.model import Criterion
 from tests.support.builders import item, machine, order, paper, problem_from, shop, step, windows
 from tests.support.full_model import model_alone
@@ -66,7 +66,7 @@ def test_it_proves_the_papers_example_and_finds_the_plan():
 
 def test_it_proves_what_is_too_large_for_the_full_model():
     problem = three_days()
-    assert not full_size(problem, None).searchable_in(60)
+    assert not full_size(BestKnown(problem, None, ignore, "cp-sat")).searchable_in(60)
     assert cpsat.prospect(problem, None, 3) is not cpsat.Prospect.NOTHING
     outcome = cpsat.prove(problem, Budget(work=20), quick_plan(problem), ignore)
     assert outcome.proof is Proof.OPTIMAL

@@ -1,10 +1,13 @@
 """How CP-SAT spends a budget: the full model, windows and first plans."""
 
 import random
+import subprocess
+import sys
 import threading
 import time
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -153,3 +156,16 @@ def test_more_time_makes_more_problems_tractable():
     problem = problem_from(paper(20_000, due=40_000) | MAKESPAN)
     assert cpsat.prospect(problem, None, 10) is cpsat.Prospect.QUICK
     assert cpsat.prospect(problem, None, 1) is cpsat.Prospect.NOTHING
+
+
+def test_auto_does_not_load_or_tools_where_it_has_no_prospect():
+    code = """
+import sys
+from batchline_solver.methods import auto, cpsat
+from tests.support.builders import paper, problem_from
+instance = paper(50_000, due=10**6) | {"objective": {"makespan": 1}}
+assert cpsat.prospect(problem_from(instance), None, 3) is cpsat.Prospect.NOTHING
+assert "ortools" not in sys.modules
+assert cpsat.prove and "ortools" in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[4])

@@ -14,6 +14,7 @@ from batchline_solver.methods.cpsat.budget import RunningBudget
 from batchline_solver.methods.cpsat.exact_scope import exact_scope
 from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.full_model import solve_full_model
+from batchline_solver.methods.cpsat.params import PeriodParams
 from tests.support.brute_force import best_rank
 from tests.support.builders import item, machine, order, problem_from, resource, shop, step, windows
 from tests.support.full_model import model_alone, proven_rank
@@ -26,7 +27,7 @@ from tests.support.strategies import MIXED, alike_instance
 @pytest.fixture
 def tiny_clusters(monkeypatch):
     """Even two orders with different deadlines are then solved apart first."""
-    monkeypatch.setattr(periods, "_SMALL_CLUSTER", 1)
+    monkeypatch.setattr(periods, "PERIOD", PeriodParams(small_cluster=1))
 
 
 def scope_of(problem, start=None):

@@ -1,5 +1,5 @@
 """A bound on flow time that counts parts in buckets of time, rather than naming each one."""
 
-from batchline_solver.methods.cpsat.buckets.clusters import bound_flow_time, is_worthwhile
+from batchline_solver.methods.cpsat.buckets.clusters import bound_flow_time
 
-__all__ = ["bound_flow_time", "is_worthwhile"]
+__all__ = ["bound_flow_time"]

@@ -11,29 +11,16 @@ from batchline_solver.methods.cpsat.buckets.program import Optimum
 from batchline_solver.methods.cpsat.buckets.relaxation import Relaxation
 from batchline_solver.methods.cpsat.budget import OutOfBudgetError, RunningBudget
 from batchline_solver.methods.cpsat.firm_orders import FirmOrders, flow_time_in
-from batchline_solver.model import SHOP_FLOOR, Batch, Plan, Problem, Window
+from batchline_solver.methods.cpsat.params import BUCKET
+from batchline_solver.model import SHOP_FLOOR, Batch, Plan, Window
 
 # The relaxation states some of these rules. The others only rule plans out, so it may omit them.
 _COVERED = SHOP_FLOOR
-_OPERATIONS_PER_SECOND = 60  # orders at steps
-_MOST_OPERATIONS = 400  # beyond this, too many clusters stay apart for the bound to be of use
-_MOST_ORDERS = 24  # in a cluster to begin with
-_LARGEST_IN_FRACTIONS = 30_000  # variables
-_LARGEST_IN_INTEGERS = 6_000
-_FRACTIONS_SHARE = 0.6
-_INTEGERS_SHARE = 0.4
-
-
-def is_worthwhile(problem: Problem, seconds: float) -> bool:
-    """Whether flow time counts, and every order can be given a turn in this time."""
-    operations = sum(len(order.item.route) for order in problem.orders)
-    covered = problem.weights.actual_flow_time > 0 and problem.features in _COVERED
-    return covered and operations <= min(_OPERATIONS_PER_SECOND * seconds, _MOST_OPERATIONS)
 
 
 def bound_flow_time(firm: FirmOrders, budget: RunningBudget) -> None:
     """Raises the bound on the objective, and offers the plans that the relaxation comes upon."""
-    if firm.are_most:
+    if firm.are_most and firm.best.problem.features in _COVERED:
         firm.best.methods_run.append(settings.BUCKETS)
         _Decomposition(firm, budget).run()
 
@@ -63,14 +50,14 @@ class _Cluster:
         return flow_time_in(self.grid.problem, plan, self.deadlines)
 
     def solve_in_fractions(self, budget: RunningBudget) -> None:
-        while not budget.exhausted() and self.grid.size() <= _LARGEST_IN_FRACTIONS:
+        while not budget.exhausted() and self.grid.size() <= BUCKET.most_variables_in_fractions:
             relaxation = Relaxation(self.grid)
             if not self._learn(relaxation, relaxation.program.solve_in_fractions(budget)):
                 return
 
     def solve_in_integers(self, plan: Plan | None, budget: RunningBudget) -> None:
         most = None if plan is None else self.cost_in(plan)
-        while not budget.exhausted() and self.grid.size() <= _LARGEST_IN_INTEGERS:
+        while not budget.exhausted() and self.grid.size() <= BUCKET.most_variables_in_integers:
             relaxation = Relaxation(self.grid)
             optimum = relaxation.program.solve_in_integers(self.bound, most, budget)
             refined = self._learn(relaxation, optimum)
@@ -94,18 +81,18 @@ class _Decomposition:
         work = Work(firm.best.problem)
         self._clusters = []  # by deadline
         for orders in firm.clusters():
-            for first in range(0, len(orders), _MOST_ORDERS):
-                some = orders[first : first + _MOST_ORDERS]
+            for first in range(0, len(orders), BUCKET.most_orders):
+                some = orders[first : first + BUCKET.most_orders]
                 self._clusters.append(_Cluster(work, {at: firm.deadlines[at] for at in some}))
 
     def run(self) -> None:
         fresh = self._clusters
         while fresh and not self._is_over():
-            self._in_turn(fresh, _Cluster.solve_in_fractions, _FRACTIONS_SHARE)
-            self._solve_in_integers(fresh, _INTEGERS_SHARE)
+            self._in_turn(fresh, _Cluster.solve_in_fractions, BUCKET.fractions_share)
+            self._solve_in_integers(fresh, BUCKET.integers_share)
             fresh = self._merge()
         if not self._is_over():
-            self._in_turn(self._clusters, _Cluster.solve_in_fractions, _FRACTIONS_SHARE)
+            self._in_turn(self._clusters, _Cluster.solve_in_fractions, BUCKET.fractions_share)
             self._solve_in_integers(self._clusters, 1)
 
     def _is_over(self) -> bool:
@@ -157,7 +144,7 @@ class _Decomposition:
         pairs = [
             (one.overlap(other), one, other)
             for one, other in pairwise(self._clusters)
-            if 2 * (one.grid.size() + other.grid.size()) <= _LARGEST_IN_FRACTIONS
+            if 2 * (one.grid.size() + other.grid.size()) <= BUCKET.most_variables_in_fractions
         ]
         pairs = [pair for pair in pairs if pair[0]] or pairs
         partners: dict[_Cluster, _Cluster | None] = {}

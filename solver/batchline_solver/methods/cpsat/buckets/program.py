@@ -9,14 +9,13 @@ from ortools.linear_solver.python import model_builder
 
 from batchline_solver.methods.cpsat import settings
 from batchline_solver.methods.cpsat.budget import RunningBudget
+from batchline_solver.methods.cpsat.params import BUCKET
 from batchline_solver.methods.cpsat.runner import POLL_SECONDS, solve_model
 from batchline_solver.methods.cpsat.sat import Model, Total
 
 LinearSum: TypeAlias = Iterable[tuple[int, int]]  # each term's weight and variable
 
 _PRICE_SCALE = 2**30
-_WORK_PER_VARIABLE = 4e-5
-_VARIABLES_IN_A_SECOND = 12_000  # the simplex method's time grows with about their square
 
 
 class Optimum(NamedTuple):
@@ -42,19 +41,23 @@ class Program:
         self._rows: list[_Row] = []
 
     def variable(self, limit: int, cost: int = 0) -> int:
+        """Adds one, and returns its index."""
         self._limits.append(limit)
         self._costs.append(cost)
         return len(self._limits) - 1
 
     def at_most(self, terms: LinearSum, most: int) -> None:
+        """Requires the sum to be at most this."""
         self._rows.append(_Row({variable: weight for weight, variable in terms}, most, False))
 
     def equal(self, terms: LinearSum, value: int) -> None:
+        """Requires the sum to have this value."""
         self._rows.append(_Row({variable: weight for weight, variable in terms}, value, True))
 
     def solve_in_fractions(self, budget: RunningBudget) -> Optimum:
+        """The linear relaxation. Without its optimum, the bound is 0."""
         size = len(self._limits)
-        budget.charge(size * _WORK_PER_VARIABLE + (size / _VARIABLES_IN_A_SECOND) ** 2)
+        budget.charge(size * BUCKET.work_per_variable + (size / BUCKET.variables_in_a_second) ** 2)
         solver = model_builder.Solver("glop")
         model = self._for_glop()
         with ThreadPoolExecutor(1) as pool:

@@ -31,6 +31,8 @@ class _Share(NamedTuple):
 
 
 class Relaxation:
+    """The linear program of one grid, and what its solutions mean."""
+
     def __init__(self, grid: Grid) -> None:
         self.program = Program()
         self._grid = grid

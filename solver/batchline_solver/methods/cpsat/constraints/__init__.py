@@ -42,5 +42,6 @@ _RULES = (
 
 
 def add_constraints(variables: Variables) -> None:
+    """Adds them all. Later ones read the setups that `setups_follow_the_sequence` fills in."""
     for rule in _RULES:
         rule(variables)

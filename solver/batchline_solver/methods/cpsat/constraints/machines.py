@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice, pairwise, product
 
 from batchline_solver.methods.cpsat.candidates import CandidateBatch
+from batchline_solver.methods.cpsat.params import WINDOW
 from batchline_solver.methods.cpsat.sat import Literal, Model, total
 from batchline_solver.methods.cpsat.scope import sequence_matters
 from batchline_solver.methods.cpsat.variables import Variables
@@ -13,7 +14,6 @@ from batchline_solver.model import LAST_TICK, Calendar, Problem, Setup, Window
 from batchline_solver.model.calendar import Slot
 
 _Pair = tuple[CandidateBatch, CandidateBatch]
-_SWAP_DISTANCE = 3  # in places on the machine
 
 
 def one_batch_at_a_time(variables: Variables) -> None:
@@ -138,7 +138,7 @@ def _neighbours(runs: list[CandidateBatch]) -> Iterator[_Pair]:
 def _standing_neighbours(standing: list[CandidateBatch]) -> Iterator[_Pair]:
     """Those that can move may trade places with others nearby."""
     for index, run in enumerate(standing):
-        for later in standing[index + 1 : index + 1 + _SWAP_DISTANCE]:
+        for later in standing[index + 1 : index + 1 + WINDOW.swap_distance]:
             yield run, later
             yield later, run
             if later.starts.start == later.starts.end:

@@ -8,10 +8,9 @@ from collections import defaultdict
 from itertools import combinations, product
 
 from batchline_solver.methods.cpsat.candidates import Operation, planned_runs_of
+from batchline_solver.methods.cpsat.params import MODEL
 from batchline_solver.methods.cpsat.sat import Model
 from batchline_solver.methods.cpsat.variables import Variables
-
-_MOST_PAIRS = 3_000  # on one machine
 
 
 def steps_on_a_lone_machine_take_turns(variables: Variables) -> None:
@@ -27,7 +26,7 @@ def steps_on_a_lone_machine_take_turns(variables: Variables) -> None:
             for one, other in combinations(on_machine, 2)
             if one[0].rules.recipe != other[0].rules.recipe and len(one) * len(other) > 1
         ]
-        if sum(len(one) * len(other) for one, other in pairs) <= _MOST_PAIRS:
+        if sum(len(one) * len(other) for one, other in pairs) <= MODEL.most_ordered_pairs:
             for one, other in pairs:
                 recipes = one[0].rules.recipe, other[0].rules.recipe
                 gaps = [_least_gap(variables, machine, *each) for each in (recipes, recipes[::-1])]
