@@ -13,6 +13,7 @@ from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.replan_pb2 import Pin, Update
 from batchline.v1.schedule_pb2 import Batch, Schedule
+from batchline_client.renames import renamed_orders
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class Version:
         """What a replan is told."""
         update = deepcopy(self.news)
         update.plan.CopyFrom(self.plan)
+        update.splits.extend(renamed_orders(self.instance, update))
         return update
 
     def as_shown(self) -> tuple[Instance, Schedule]:

@@ -1,7 +1,6 @@
 """What happened, as flags: the quick way to say what a load list says in its columns."""
 
 from argparse import ArgumentParser, Namespace
-from collections import defaultdict
 
 from batchline.batches import span
 from batchline.field_errors import did_you_mean, quote, refusal
@@ -9,6 +8,7 @@ from batchline.ticks import Timeline
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline_client.cli.inputs import Inputs
+from batchline_client.renames import renamed_orders
 from batchline_client.terminal.streams import say
 from batchline_files.presentation.wording import some_of
 
@@ -53,36 +53,13 @@ def read_flags(args: Namespace, inputs: Inputs, instance: Instance, update: pb.U
             raise refusal("--split", f"{quote(text)} is not OLD=NEW, such as A=A-001,A-002")
         inputs.origins.record(f"update.splits[{len(update.splits)}]", f"--split {text}")
         update.splits.add(order=old, into=[new] if new in ids else map(str.strip, new.split(",")))
-    if inputs.export:
-        _follow_ids(instance, update)
+    if inputs.export and (renames := renamed_orders(instance, update)):
+        update.splits.extend(renames)
+        pairs = [f"{quote(each.order)} is now {quote(each.into[0])}" for each in renames]
+        say(f"The export spells ids otherwise than the plan: {some_of(pairs)}")
     sheets = inputs.export.sheets if inputs.export else ()
     has_steps = bool(sheets) and all("steps-done" in sheet.columns for sheet in sheets)
     update.progress_is_current = args.progress_is_current or has_steps
-
-
-def _follow_ids(instance: Instance, update: pb.Update) -> None:
-    """An export's id has a line or a delivery only while its number repeats: 51/2 may become 51.
-
-    Two ids are one order if they share a number, an item and a due date, and no other id does.
-    """
-    timeline = Timeline.of(instance)
-    old = {o.order: (o.item, o.due) for o in update.plan.basis.orders if o.HasField("due")}
-    new = {o.id: (o.item, timeline.field_tick(o, "due", "down")) for o in instance.orders}
-    settled = old.keys() & new.keys()
-    settled |= {name for split in update.splits for name in (split.order, *split.into)}
-    alike: defaultdict[object, list[str]] = defaultdict(list)
-    for name, facts in (*old.items(), *new.items()):
-        if name not in settled:
-            alike[name.partition("/")[0], facts].append(name)
-    renames = [
-        (was, now)
-        for was, now in (names for names in alike.values() if len(names) == 2)
-        if was in old and now in new and (now.startswith(f"{was}/") or was.startswith(f"{now}/"))
-    ]
-    for was, now in renames:
-        update.splits.add(order=was, into=[now])
-    if pairs := [f"{quote(was)} is now {quote(now)}" for was, now in renames]:
-        say(f"The export spells ids otherwise than the plan: {some_of(pairs)}")
 
 
 def _actual(

@@ -64,6 +64,21 @@ def test_work_that_is_done_is_not_planned_again_after_an_import(board, action):
     assert (1 in steps, 3 in steps) == (False, True)
 
 
+def test_an_order_keeps_its_progress_when_its_id_loses_its_line(board):
+    today = "Order,Line,Item,Qty,Due\n51,1,Gear,25,2027-03-02 16:00\n"
+    board.upload("export", "yesterday.csv", f"{today}51,2,Pin,5,2027-03-02 16:00\n")
+    board.act("import", settings={})
+    board.run("solve")
+    board.act("accept")
+    now = min(load["end"] for load in board.loads if load["lane"] == 0)
+    board.upload("export", "today.csv", today)
+    board.act("import", settings={})
+    board.run("replan", now=now)
+    assert board.act("accept")["verdict"]["good"]
+    ahead = [lot for load in board.loads if load["start"] >= now for lot in load["lots"]]
+    assert {(lot["order"], lot["step"]) for lot in ahead} == {("51", 2), ("51", 3)}
+
+
 def test_a_file_that_is_no_export_is_refused_in_words(board):
     reading = board.upload("export", "../../photo.xlsx", bytes(range(256)))
     assert reading["errors"][0].startswith("_.._photo.xlsx")
