@@ -35,6 +35,7 @@ def planned(export):
         (3, "Pack of 6", "", 18),
         (7, "Unité(s)", "", 7),
         (7, "uds", "", 7),
+        (7, "\uff50\uff43\uff53", "", 7),
         (7, "Tiles", "", 7),
         (24, "Units", "dozen", 2),
         (50000, "Gram", "kg", 50),

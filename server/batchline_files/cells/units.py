@@ -24,7 +24,7 @@ _POUND, _FOOT = Fraction("0.45359237"), Fraction("0.3048")
 _SIZES: dict[str, dict[str, str | Fraction]] = {
     "count": {
         "u un und unidad unidade unite unita stck stuck stuk pz pza pezzi pieza szt ks kpl": "1",
-        "ud uds unid unidades uni piece peca pca pezzo adet buc db kom tk stykke styck": "1",
+        "ud uds unid unidades uni peca pca pezzo adet buc db kom tk stykke styck": "1",
         "no nr number item einheit einheiten c62 h87 шт 个 件 個": "1",
         "pair paar paire par pares pr paa": "2",
         "dozen doz dz dzn dutzend douzaine docena duzia dozzina dozijn dussin": "12",
@@ -81,10 +81,10 @@ _SHAPES = """
 @lru_cache(maxsize=256)
 def measure_of(symbol: str) -> Measure | None:
     """None if the unit is not known. No unit at all means pieces."""
-    if is_count(symbol):
-        return PIECE
     letters = unicodedata.normalize("NFKD", symbol.casefold().replace("(s)", ""))
     key = "".join(c for c in letters if c not in " ." and not unicodedata.combining(c))
+    if is_count(symbol) or (key and is_count(key)):
+        return PIECE
     if pack := _PACK.fullmatch(key):
         return Measure(PIECE.kind, Fraction(pack[1]))
     # Only a name takes a plural: ms is not metres.

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
+from functools import lru_cache
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -206,7 +207,7 @@ class Typed:
         return self.whole()
 
     def _date(self) -> dates.TypedDate:
-        typed = self._parse_date(date_text_of(self._plain()))
+        typed = self._parse_date(_in_usual_form(self._plain()))
         if self.own_time is None or typed.time:
             return typed
         return dates.TypedDate(typed.day, self.own_time)
@@ -264,7 +265,11 @@ def is_midnight(cell: Cell) -> bool:
 
 def date_text_of(cell: Cell) -> str:
     """As `plain`, with the usual separators in forms such as 20270301 and 1MAR2027."""
-    text = plain(cell)
+    return _in_usual_form(plain(cell))
+
+
+@lru_cache(maxsize=4096)
+def _in_usual_form(text: str) -> str:
     for form, usual in _OTHER_FORMS:
         text = form.sub(usual, text)
     if not (digits := _DIGITS_OF_A_DATE.fullmatch(text)):
