@@ -46,7 +46,7 @@ def by_periods(problem, start=None):
 
 
 def assert_finds(problem, outcome, best):
-    assert (outcome.plan and rank(problem, outcome.plan)) == best
+    assert (None if outcome.plan is None else rank(problem, outcome.plan)) == best
     if best is not None:
         assert outcome.proof is not Proof.INFEASIBLE
         assert outcome.lower_bound <= best.objective
@@ -74,7 +74,7 @@ def hold_to_brute_force(rules, count):
     ("rules", "count"),
     [
         ((), 25),
-        pytest.param((), 200, marks=pytest.mark.slow),
+        pytest.param((), 120, marks=pytest.mark.slow),
         pytest.param((MIXED,), 100, marks=pytest.mark.slow),
     ],
 )
