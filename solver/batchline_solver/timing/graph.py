@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from enum import Enum, auto
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from batchline_solver.model import FIRST_TICK, SHOP_FLOOR, Batch, Problem
@@ -71,7 +72,8 @@ class Graph:
         self.movable = [free and node not in pinned for node, free in enumerate(self._planned)]
         self.starts = [*(batch.start for batch in batches), 0]
         self.ends = [*(batch.end for batch in batches), 0]
-        self._recipes = [problem.recipe_of(batch) for batch in batches]
+        routes = [order.item.route for order in problem.orders]
+        self._recipes = [routes[lots[0].order][lots[0].step].recipe for _, _, _, lots in batches]
         self.nodes = self._in_order_of_time()
         self.setups = [0] * len(self.starts)
         self.unsupplied: set[int] = set()  # batches that hold parts which no batch brings them
@@ -97,6 +99,13 @@ class Graph:
         for arc in self.arcs:
             arcs[arc.target].append(arc)
         return arcs
+
+    def ship_times(self) -> list[int]:
+        """By order, its due date, or the end of its last step in the plan if that is later."""
+        orders = zip(self.problem.orders, self._visits, strict=True)
+        return [
+            max([o.due, *[self.ends[node] for node, _ in by_step[-1]]]) for o, by_step in orders
+        ]
 
     def end_limits(self, deadlines: Sequence[int], last_end: int) -> list[int]:
         """By node, when it must end for each order to be complete by its deadline."""
@@ -141,13 +150,17 @@ class Graph:
         return visits
 
     def _machine_arcs(self) -> Iterator[Arc]:
-        last = [ORIGIN] * len(self.problem.machines)
+        problem, recipes, cause = self.problem, self._recipes, Cause.MACHINE
+        last = [ORIGIN] * len(problem.machines)
         for node in self.nodes:
             machine = self.batches[node].machine
             before, last[machine] = last[machine], node
-            self.setups[node] = setup = self.setup_between(before, node)
-            if before != ORIGIN:
-                yield Arc(before, node, setup, None, Cause.MACHINE, machine)
+            if before == ORIGIN:
+                self.setups[node] = self.setup_between(before, node)
+                continue
+            setup, _ = problem.setups[machine].between(recipes[before], recipes[node])
+            self.setups[node] = setup
+            yield Arc(before, node, setup, None, cause, machine)
 
     def _release_arcs(self) -> Iterator[Arc]:
         for index, order in enumerate(self.problem.orders):
@@ -156,19 +169,20 @@ class Graph:
                     yield Arc(ORIGIN, node, order.release, None, Cause.PARTS, index)
 
     def _transfers(self) -> Iterator[Transfer]:
-        for index, order in enumerate(self.problem.orders):
-            by_step = self._visits[index]
-            yield from route_transfers(index, order, by_step, self.batches, self.unsupplied)
+        return chain.from_iterable(
+            route_transfers(index, order, self._visits[index], self.batches, self.unsupplied)
+            for index, order in enumerate(self.problem.orders)
+        )
 
     def _transfer_arcs(self, transfers: Iterable[Transfer]) -> Iterator[Arc]:
-        orders, planned = self.problem.orders, self._planned
+        orders, planned, cause = self.problem.orders, self._planned, Cause.PARTS
         for order, number, source, target, since in transfers:
             step = orders[order].item.route[number]
             if planned[source] or planned[target]:
                 most = None if step.max_wait is None else since + step.max_wait
-                yield Arc(source, target, since + step.min_wait, most, Cause.PARTS, order)
+                yield Arc(source, target, since + step.min_wait, most, cause, order)
             else:  # between two facts the wait limits do not bind
-                yield Arc(source, target, since, None, Cause.PARTS, order)
+                yield Arc(source, target, since, None, cause, order)
 
     def _resource_arcs(self) -> Iterator[Arc]:
         problem = self.problem

@@ -44,8 +44,10 @@ class OpenTime:
 
     def latest_start(self, node: int, setup: int, not_after: int) -> int:
         """The last allowed start up to this tick. It is never before the batch's own start."""
-        own, start = self._batches[node].start, not_after
-        fits, moved = self._fits(node, setup) if start > own else [], True
+        machine, own, _, _ = self._batches[node]
+        if not_after <= own or not (self.crews or self._calendars[machine]):
+            return not_after if not_after > own else own
+        start, fits, moved = not_after, self._fits(node, setup), True
         while moved and start > own:
             moved = False
             for calendar, lead, before, duration in fits:

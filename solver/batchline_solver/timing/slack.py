@@ -8,7 +8,6 @@ falls, but not to nothing: the work on the units that leave must then end in tim
 """
 
 from batchline_solver.model import LAST_TICK, Plan, Problem
-from batchline_solver.model.plan import completions
 from batchline_solver.support.collector import collector_paused
 from batchline_solver.timing.graph import COVERED, Graph
 
@@ -19,19 +18,21 @@ def slacks(problem: Problem, plan: Plan) -> list[int | None]:
     found: list[int | None] = [None] * len(plan)
     if problem.features not in COVERED:
         return found
-    graph, ends = Graph(problem, plan), completions(plan)
-    ship_times = [max(o.due, ends.get(index, o.due)) for index, o in enumerate(problem.orders)]
-    end_limits, latest = graph.end_limits(ship_times, LAST_TICK), _LatestStarts(graph)
+    graph = Graph(problem, plan)
+    end_limits, latest = graph.end_limits(graph.ship_times(), LAST_TICK), _LatestStarts(graph)
+    nodes = graph.nodes
     # A batch that takes over a setup's crew may start at the same tick as the setup's own batch.
-    gives_early = {arc.source for arc in graph.arcs if arc.from_start}
-    keys = [2 * start - (node in gives_early) for node, start in enumerate(graph.starts)]
-    for node in sorted(graph.nodes, key=keys.__getitem__, reverse=True):
+    if gives_early := {arc.source for arc in graph.arcs if arc.from_start}:
+        nodes = sorted(nodes, key=lambda node: (graph.starts[node], node not in gives_early))
+    for node in reversed(nodes):
         start_by, end_by = latest.limits(node, end_limits[node])
-        slack = max(0, end_by - graph.ends[node])
-        if graph.ends[node] > problem.now:
-            found[node] = min(slack, LAST_TICK)
+        end = graph.ends[node]
+        slack = end_by - end if end_by > end else 0
+        if end > problem.now:
+            found[node] = slack if slack < LAST_TICK else LAST_TICK
         if slack and graph.movable[node]:
-            latest.settle(node, min(start_by, graph.starts[node] + slack))
+            start = graph.starts[node] + slack
+            latest.settle(node, start if start < start_by else start_by)
     return found
 
 

@@ -1,11 +1,9 @@
 """Which batch passes parts to which: the only place in this package that reads a route."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from batchline_solver.model import Batch, Order
-from batchline_solver.model.pairing import first_in_first_out
 
 # A node that stands for tick 0. An arc from it or to it ties a batch to a date.
 ORIGIN = -1
@@ -38,17 +36,23 @@ def route_transfers(
     """
     for step in range(1, len(by_step)):
         leaving, entering = by_step[step - 1], by_step[step]
-        is_single = not order.progress and (len(leaving) == 1 or len(entering) == 1)
-        if is_single and sum([n for _, n in leaving]) == sum([n for _, n in entering]):
-            # The usual case, and much quicker: a single batch on one side meets all on the other.
-            yield from [Transfer(index, step, a, b) for a, _ in leaving for b, _ in entering]
-            continue
-        sources = deque(((ORIGIN, e.since), e.quantity) for e in order.progress if e.step == step)
-        sources.extend(((node, 0), parts) for node, parts in by_end(leaving, batches))
-        targets = deque(((node, 0), parts) for node, parts in entering)
-        for _, ((source, since), (target, _)) in first_in_first_out([sources, targets]):
-            yield Transfer(index, step, source, target, since)
-        unsupplied.update(node for (node, _), _ in targets)
+        if len(leaving) == len(entering) == 1 and not order.progress:  # usual, and much quicker
+            [(source, parts)], [(target, needed)] = leaving, entering
+            if parts >= needed:
+                yield Transfer(index, step, source, target)
+                continue
+        sources = [(ORIGIN, e.quantity, e.since) for e in order.progress if e.step == step]
+        sources += [(node, parts, 0) for node, parts in by_end(leaving, batches)]
+        sources.reverse()
+        parts = 0  # of the source at hand, those that have yet to go on
+        for target, needed in entering:
+            while needed and (parts or sources):
+                if not parts:
+                    source, parts, since = sources.pop()
+                yield Transfer(index, step, source, target, since)
+                parts, needed = (parts - needed, 0) if parts > needed else (0, needed - parts)
+            if needed:
+                unsupplied.add(target)
 
 
 def by_end(visits: Iterable[tuple[int, int]], batches: Sequence[Batch]) -> Visits:

@@ -213,7 +213,7 @@ class Moves:
         data, rng, sublots = self._data, self._rng, self._schedule.sublots[order]
         if sublots and rng.random() < self._params.own_place_chance:
             return rng.choice(sublots).runs[step].start
-        head = data.heads[order][step] - data.routes[order][step].min_wait
+        head = data.step_ends[order][step - 1] if step else 0
         earliest = data.ready[order] + head
         latest = data.problem.orders[order].due - data.route_times[order] + head
         if sublots and sublots[0].runs[step].start <= latest:

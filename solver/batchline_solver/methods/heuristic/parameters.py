@@ -37,6 +37,8 @@ class InsertionParams:
 class ConstructionParams:
     """How passes are run."""
 
+    # From so many lots on, the first plan is reported before it is pushed late.
+    slow_lots: int = 200
     # From so many lots on, an append-only pass gives the first plan.
     large_lots: int = 12_000
     # How often urgent parts are placed again, with those that found no room first.

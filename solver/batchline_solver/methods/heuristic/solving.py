@@ -133,8 +133,8 @@ class _Planner:
         """Runs a pass, moves its work as late as it can go, and offers the plan."""
         placer = self._construct(chosen)
         if not placer.schedule.unplaced and self._data.problem.weights.actual_flow_time:
-            # A first plan does not wait for the rest, unless it would have to be checked twice.
-            if chosen.style.forward or not (self._best.plan or self._data.started):
+            is_awaited = self._best.plan is None and self._data.size > CONSTRUCTION.slow_lots
+            if chosen.style.forward or is_awaited:
                 self._offer(placer.schedule)
             if chosen.style.forward:
                 improve(PullBack(placer, self._rng))

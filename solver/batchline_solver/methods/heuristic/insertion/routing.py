@@ -85,7 +85,8 @@ class Router:
             queries = self._queries(waiting, quantity, all_at_once)
             if self._last_skip:
                 index, queries[index].leave_from = self._last_skip
-            self._setbacks, self._last_skip = {}, None
+            self._setbacks.clear()
+            self._last_skip = None
             is_found = self._walk(queries)
             if not self._last_skip or self._effort.expired:
                 return queries if is_found else None

@@ -1,11 +1,13 @@
 """Facts about a problem that all its schedules share."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container
+from functools import cached_property
+from itertools import accumulate
 from statistics import fmean
 from typing import TypeAlias
 
 from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, StepSpec
-from batchline_solver.model import Batch, Feature, Item, Order, Problem, route_times
+from batchline_solver.model import Batch, Feature, Item, Order, Problem
 
 # What an order adds to the flow time, the tardiness, the late orders and the shortfall.
 OrderTerms: TypeAlias = tuple[int, int, int, int]
@@ -31,11 +33,12 @@ class ProblemData:
             item: tuple(StepSpec.of(problem, item, step) for step in range(len(item.route)))
             for item in problem.items
         }
-        times = {i: route_times(problem, i, unusable=FOREVER) for i in problem.items}
+        # By item and step, the least time from the start of the route to the end of the step.
+        ends = {i: [*accumulate(s.min_wait + s.shortest for s in r)] for i, r in routes.items()}
         self.routes = [routes[order.item] for order in problem.orders]
-        self.heads = [times[order.item].heads for order in problem.orders]
+        self.step_ends = [ends[order.item] for order in problem.orders]
         self.ready = [max(problem.now, order.release) for order in problem.orders]
-        self.route_times = [times[order.item].length for order in problem.orders]
+        self.route_times = [step_ends[-1] for step_ends in self.step_ends]
         self.goals = [problem.goal(order) for order in problem.orders]
         self.least_flow_times = [
             order.item.holding_cost * order.parts_at(0) * route_time
@@ -50,7 +53,6 @@ class ProblemData:
             for machine, duration in spec.durations.items():
                 if duration + spec.per_part < self.shortest[machine]:
                     self.shortest[machine] = duration + spec.per_part
-        self.holding_densities = self._holding_densities(routes)
         self.started = problem.begun_orders
         # The orders that a schedule places. The rest are wholly fixed, and hold no tools.
         self.open_orders = [
@@ -112,9 +114,11 @@ class ProblemData:
             if spec.durations
         )
 
-    def _holding_densities(self, routes: Mapping[Item, Sequence[StepSpec]]) -> list[float]:
+    @cached_property
+    def holding_densities(self) -> list[float]:
         """By order, a part's holding cost for each unit of machine time it takes (Smith's rule)."""
         machines = self.problem.machines
+        routes = dict(zip((order.item for order in self.problem.orders), self.routes, strict=True))
         capacities = [
             sum(machines[machine].capacity for machine in stage.machines)
             for stage in self.problem.stages

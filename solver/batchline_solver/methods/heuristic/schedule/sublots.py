@@ -10,7 +10,7 @@ from batchline_solver.model import NO_SETUP, Item, Need, Problem, Setup, Tool
 FOREVER = 2**40  # longer than any wait or batch
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # not frozen, which would make each several times as slow to build
 class StepSpec:
     """A step of a route, with what placing it needs close at hand."""
 

@@ -12,7 +12,7 @@ from batchline_solver.methods.heuristic.schedule.sublots import (
     DraftBatch,
     StepSpec,
 )
-from batchline_solver.methods.heuristic.schedule.supplies import Supplies
+from batchline_solver.methods.heuristic.schedule.supplies import Profile, Supplies
 from batchline_solver.model import NO_SETUP, Problem, Setup
 
 # For a new run: its start, and the setup time and cost that it adds.
@@ -187,15 +187,14 @@ class Timeline:
         self, spec: StepSpec, setup: int, length: int, start: int | None, limit: int, forward: bool
     ) -> int | None:
         """The nearest start, in open time and not past the limit, at which the crews are free."""
-        uses = [(need, -setup, setup) for need in self._setup_needs]
-        uses += [(need, 0, length) for need in spec.needs]
+        supplies, nearest = self._supplies, Profile.earliest if forward else Profile.latest
         opened = self.calendar.earliest_start if forward else self.calendar.latest_start
         while start is not None and (start <= limit if forward else start >= limit):
             wanted = start
-            for (resource, quantity), offset, ticks in uses:
-                profile = self._supplies[resource]
-                nearest = profile.earliest if forward else profile.latest
-                wanted = nearest(wanted + offset, ticks, quantity) - offset
+            for resource, quantity in self._setup_needs:
+                wanted = nearest(supplies[resource], wanted - setup, setup, quantity) + setup
+            for resource, quantity in spec.needs:
+                wanted = nearest(supplies[resource], wanted, length, quantity)
             if wanted == start:
                 return start
             start = opened(wanted, setup, length)
@@ -215,10 +214,13 @@ class Timeline:
 
     def _refresh(self, gap: int) -> None:
         before, after = self.runs[gap], self.runs[gap + 1]
+        if after.start == FOREVER:
+            self._wide[gap] = 1
+            return
         setup = self.setup(before.recipe, after.recipe)
         if setup is not after.setup:
             self._set_setup(after, setup)
-        self._wide[gap] = after.start == FOREVER or self._holds_a_run(before.end, after.start)
+        self._wide[gap] = self._holds_a_run(before.end, after.start)
 
     def _set_setup(self, run: DraftBatch, setup: Setup) -> None:
         self.setup_time += setup.duration - run.setup.duration
