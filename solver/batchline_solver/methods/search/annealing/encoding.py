@@ -125,11 +125,8 @@ class Encoding:
 
     def _pool_sizes(self, draft: Draft) -> PoolSizes:
         begun = np.bincount(draft.orders, minlength=len(self._quantities))
-        wanted = (
-            _ROOM_TO_SPLIT * np.maximum(begun, self._full_sublots)
-            + _SPARE_SUBLOTS // len(begun)
-            + 1
-        )
+        spare = _SPARE_SUBLOTS // len(begun) + 1
+        wanted = _ROOM_TO_SPLIT * np.maximum(begun, self._full_sublots) + spare
         sublots = np.minimum(self._quantities, wanted)
         operations = int((sublots * self.route_lengths).sum())
         # A move may open a batch before it closes another.
@@ -159,14 +156,11 @@ class Encoding:
 
     def _write_objective(self, memory: Memory, state: State) -> None:
         problem = self.problem
-        state.weights = memory.record(CostTerms, **dict(zip(METRICS, problem.weights, strict=True)))
-        state.terms = memory.record(
-            CostTerms, **dict(zip(METRICS, self._orders.terms, strict=True))
+        state.weights, state.terms, state.terms_before = (
+            memory.record(CostTerms, **dict(zip(METRICS, terms, strict=True)))
+            for terms in (problem.weights, self._orders.terms, Terms())
         )
-        state.terms_before, state.prices = (
-            memory.record(CostTerms),
-            memory.record(kernel.CostPrices),
-        )
+        state.prices = memory.record(kernel.CostPrices)
         state.tardiness_first = problem.tardiness_first
         state.shortfall_first = problem.shortfall_first
         state.ends_can_move = self._orders.ends_can_move

@@ -37,6 +37,7 @@ class BeamGuide:
         """The best sequence. Each depth is as wide as the time left allows."""
         count, stages = self._shop.visits.shape
         ends = 2 if self._shop.only_makespan else 1
+        # The numbers added to the jobs and the stages stand for the overhead of a partial sequence.
         row_work = BEAM.work_per_cell * (ends * (count + 30) * (stages + 6)) + 3
         affordable = 2 * time_slice.expected_work / count / row_work
         widest = int(min(BEAM.max_cells / (count + 80), affordable)) + 1

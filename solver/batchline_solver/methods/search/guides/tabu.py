@@ -25,7 +25,7 @@ _HASH_TABLE_SIZE = 2**14
 
 
 class TabuGuide:
-    """It knows releases, dates, least waits and setups, and no calendar or resource."""
+    """Tabu search on the plan's graph, with releases, dates, least waits and setups."""
 
     name = "tabu"
     improves = True
