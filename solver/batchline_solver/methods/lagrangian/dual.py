@@ -126,23 +126,23 @@ def _order_tables(
 def _machine_tables(
     machines: Counter[MachineGroup], rows: Mapping[BatchType, int], fine: SlotGrid, grid: SlotGrid
 ) -> tables.Machines:
-    groups, batch_types = [], list[int]()
-    recipes, successions = list[tuple[int, ...]](), list[tuple[int, int]]()
+    groups, batch_types, recipes = [], list[int](), list[tuple[int, ...]]()
+    most = max(len(group.recipes) for group in machines)
+    successions = np.zeros((len(machines), most, most), tables.SUCCESSION)
     calendars: dict[tuple[AnyCalendar, int], int] = {}  # with a batch's duration
-    for group, capacity in machines.items():
-        groups.append((len(recipes), len(recipes) + len(group.recipes), len(successions), capacity))
-        for recipe in group.recipes:
+    for square, (group, capacity) in zip(successions, machines.items(), strict=True):
+        groups.append((len(recipes), len(recipes) + len(group.recipes), capacity))
+        durations = np.array([recipe.duration for recipe in group.recipes])
+        for row, recipe in zip(square[:, : len(durations)], group.recipes, strict=False):
             first_type = len(batch_types)
             batch_types += (rows[batch_type] for batch_type in recipe.batch_types)
             calendar = calendars.setdefault((group.calendar, recipe.duration), len(calendars))
             recipes.append((first_type, len(batch_types), calendar, recipe.first_setup))
-            for before, setup in zip(group.recipes, recipe.setups, strict=True):
-                successions.append(((before.duration + setup) // fine.width, setup))
-    most = max(len(group.recipes) for group in machines)
+            row["lag"], row["setup"] = (durations + recipe.setups) // fine.width, recipe.setups
     return tables.Machines(
         np.array(groups, tables.MACHINE_GROUP),
         np.array(recipes, tables.RECIPE_GROUP),
-        np.array(successions, tables.SUCCESSION),
+        successions,
         np.array(batch_types, np.int64),
         open_for=np.array([fine.open_for(*calendar) for calendar in calendars], np.int32),
         stride=grid.width // fine.width,

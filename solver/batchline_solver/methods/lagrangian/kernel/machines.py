@@ -1,5 +1,7 @@
 """The machines' subproblem: each runs the sequence of full batches with the highest value."""
 
+import numpy as np
+
 from batchline_solver.methods.jit import compiled
 from batchline_solver.methods.lagrangian.kernel.tables import (
     FORBIDDEN,
@@ -19,9 +21,9 @@ _FIRST = -1
 def solve_machines(machines: Machines, prices: Prices) -> float:
     """Takes the room that the machines provide off the excess, and returns its value."""
     total, stride = 0.0, machines.stride
-    for group in machines.groups:
+    for number, group in enumerate(machines.groups):
         recipes = machines.recipes[group.first_recipe : group.end_recipe]
-        successions = machines.successions[group.first_succession :]
+        successions = machines.successions[number]
         for index, recipe in enumerate(recipes):
             batch_types = machines.batch_types[recipe.first_type : recipe.end_type]
             _find_best_prices(batch_types, prices.current, machines.best_prices[index])
@@ -44,7 +46,7 @@ def solve_machines(machines: Machines, prices: Prices) -> float:
                     prices.excess[batch_type, slot] -= group.capacity
                     break
             if before != _FIRST:
-                fine -= successions[index * len(recipes) + before].lag
+                fine -= successions[index, before].lag
             index = before
     return total
 
@@ -52,19 +54,21 @@ def solve_machines(machines: Machines, prices: Prices) -> float:
 @compiled
 def _find_best_prices(batch_types: Rows, prices: Matrix, best: Vector) -> None:
     """For each slot, sets the highest price among these types of batch."""
-    best[:] = 0.0
+    best.fill(0.0)
     for batch_type in batch_types:
+        own = prices[batch_type]
         for slot in range(len(best)):
-            price = prices[batch_type, slot]
-            best[slot] = price if price > best[slot] else best[slot]
+            price, highest = own[slot], best[slot]
+            best[slot] = price if price > highest else highest
 
 
 @compiled
 def _find_best_sequences(machines: Machines, recipes: Rows, successions: Rows) -> None:
     """For each recipe group and fine slot, sets the highest value with its batch begun last."""
-    values, count, slot = machines.values, len(recipes), 0
+    values, count, stride = machines.values, len(recipes), machines.stride
+    slot = np.uint64(0)  # Numba spares unsigned indices its test for negative ones.
     for fine in range(values.shape[1]):
-        slot += fine > slot * machines.stride
+        slot += np.uint64(fine > int(slot) * stride)
         for index in range(count):
             recipe = recipes[index]
             highest, choice = values[index, fine - 1] if fine else -FORBIDDEN, _NO_START
@@ -72,11 +76,11 @@ def _find_best_sequences(machines: Machines, recipes: Rows, successions: Rows) -
             if open_for >= 0:
                 value, before = 0.0 if open_for >= recipe.first_setup else -FORBIDDEN, _FIRST
                 for other in range(count):
-                    succession = successions[index * count + other]
-                    earlier = fine - succession.lag
-                    may_follow = earlier >= 0 and succession.setup <= open_for
-                    if may_follow and values[other, earlier] > value:
-                        value, before = values[other, earlier], other
+                    succession = successions[index, other]
+                    if succession.lag <= fine and succession.setup <= open_for:
+                        earlier = values[other, np.uint64(fine - succession.lag)]
+                        if earlier > value:
+                            value, before = earlier, other
                 value += machines.best_prices[index, slot]
                 if value > highest:
                     highest, choice = value, before

@@ -39,7 +39,7 @@ def _move_prices(prices: Prices, number: int) -> None:
     newest = min(1.0, SUBGRADIENT.mean_divisor / number)
     for stage in prices.stages:
         step_size = stage.step_size / (1 + number / SUBGRADIENT.rounds_to_half_step)
-        total[:] = 0.0
+        total.fill(0.0)
         for row in range(stage.first_type, stage.end_type):
             trend, excess, cycle = prices.trend[row], prices.excess[row], prices.cycles[row]
             for slot in range(slots):

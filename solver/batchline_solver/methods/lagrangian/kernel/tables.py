@@ -51,7 +51,6 @@ MACHINE_GROUP = np.dtype(
     [
         ("first_recipe", "i8"),
         ("end_recipe", "i8"),
-        ("first_succession", "i8"),  # a square of them, by the recipe group after and before
         ("capacity", "f8"),  # of all its machines
     ]
 )
@@ -59,7 +58,7 @@ RECIPE_GROUP = np.dtype(
     [
         ("first_type", "i8"),  # of `batch_types`
         ("end_type", "i8"),
-        ("calendar", "i8"),  # a row of `open_for`
+        ("calendar", "u8"),  # a row of `open_for`
         ("first_setup", "i8"),
     ]
 )
@@ -102,7 +101,8 @@ class Machines(NamedTuple):
 
     groups: Annotated[Rows, numba.from_dtype(MACHINE_GROUP)[::1]]
     recipes: Annotated[Rows, numba.from_dtype(RECIPE_GROUP)[::1]]
-    successions: Annotated[Rows, numba.from_dtype(SUCCESSION)[::1]]
+    # By machine group, and by its recipe groups after and before.
+    successions: Annotated[Rows, numba.from_dtype(SUCCESSION)[:, :, ::1]]
     batch_types: Annotated[Rows, numba.int64[::1]]  # those that each recipe group can run
     open_for: IntMatrix  # by calendar and fine slot: the longest setup before a start, or -1
     stride: int  # the fine slots in one slot of the prices
