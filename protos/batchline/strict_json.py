@@ -3,6 +3,7 @@
 The library's own parser stops at the first problem, and words it for programmers.
 """
 
+import base64
 import json
 import math
 import re
@@ -213,6 +214,15 @@ def _text(value: object) -> str:
     return value
 
 
+def _bytes(value: object) -> bytes:
+    """Protobuf's JSON allows both of base64's alphabets, with or without padding."""
+    text = _text(value).rstrip("=")
+    try:
+        return base64.b64decode(text + "=" * (-len(text) % 4), altchars="-_", validate=True)
+    except ValueError:
+        raise _BadValueError("base64 text, as an answer gave it") from None
+
+
 def _boolean(value: object) -> bool:
     if not isinstance(value, bool):
         raise _BadValueError("true or false")
@@ -282,8 +292,16 @@ def _fill_duration(duration: Any, value: object) -> None:
     duration.seconds, duration.nanos = int(sign + seconds), int(sign + fraction.ljust(9, "0"))
 
 
+def _fill_field_mask(mask: Any, value: object) -> None:
+    try:
+        mask.FromJsonString(_text(value))
+    except ValueError:
+        raise _BadValueError('field names in camelCase, such as "model,frozenPeriod"') from None
+
+
 _SCALARS: dict[int, Callable[[object], object]] = {
     FieldDescriptor.TYPE_STRING: _text,
+    FieldDescriptor.TYPE_BYTES: _bytes,
     FieldDescriptor.TYPE_BOOL: _boolean,
     FieldDescriptor.TYPE_INT32: _int32,
     FieldDescriptor.TYPE_INT64: lambda value: _integer(value, 64),
@@ -292,4 +310,5 @@ _SCALARS: dict[int, Callable[[object], object]] = {
 _WELL_KNOWN = {
     "google.protobuf.Timestamp": _fill_timestamp,
     "google.protobuf.Duration": _fill_duration,
+    "google.protobuf.FieldMask": _fill_field_mask,
 }

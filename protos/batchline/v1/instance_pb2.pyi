@@ -587,6 +587,7 @@ class Order(_message.Message):
     PROGRESS_FIELD_NUMBER: _builtins.int
     WAIVED_WAITS_FIELD_NUMBER: _builtins.int
     CUSTOM_FIELDS_FIELD_NUMBER: _builtins.int
+    BOOKED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among orders. Required."""
     item: _builtins.str
@@ -604,6 +605,11 @@ class Order(_message.Message):
     margin: _builtins.int
     """Safety time: the order should end this many ticks before its due date. See `Objective`.
     Range: 0 or more. Default: the instance's margin.
+    """
+    booked: _builtins.int
+    """Parts that are made and booked already, and so are not in `quantity`. It changes no plan: by it
+    a replan tells parts that were shipped from an order that was cut. Range: 0 or more.
+    Default: not known, and a smaller quantity then means that finished parts were shipped.
     """
     @_builtins.property
     def due_time(self) -> _timestamp_pb2.Timestamp:
@@ -643,11 +649,14 @@ class Order(_message.Message):
         progress: _abc.Iterable[Global___OrderProgress] | None = ...,
         waived_waits: _abc.Iterable[_builtins.int] | None = ...,
         custom_fields: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        booked: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_margin", b"_margin", "_priority", b"_priority", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "margin", b"margin", "priority", b"priority", "release", b"release", "release_at", b"release_at", "release_time", b"release_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_booked", b"_booked", "_margin", b"_margin", "_priority", b"_priority", "booked", b"booked", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "margin", b"margin", "priority", b"priority", "release", b"release", "release_at", b"release_at", "release_time", b"release_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin", b"_margin", "_priority", b"_priority", "allow_late", b"allow_late", "custom_fields", b"custom_fields", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "id", b"id", "item", b"item", "margin", b"margin", "priority", b"priority", "progress", b"progress", "quantity", b"quantity", "release", b"release", "release_at", b"release_at", "release_time", b"release_time", "waived_waits", b"waived_waits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_booked", b"_booked", "_margin", b"_margin", "_priority", b"_priority", "allow_late", b"allow_late", "booked", b"booked", "custom_fields", b"custom_fields", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "id", b"id", "item", b"item", "margin", b"margin", "priority", b"priority", "progress", b"progress", "quantity", b"quantity", "release", b"release", "release_at", b"release_at", "release_time", b"release_time", "waived_waits", b"waived_waits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__booked: _TypeAlias = _typing.Literal["booked"]  # noqa: Y015
+    _WhichOneofArgType__booked: _TypeAlias = _typing.Literal["_booked", b"_booked"]  # noqa: Y015
     _WhichOneofReturnType__margin: _TypeAlias = _typing.Literal["margin"]  # noqa: Y015
     _WhichOneofArgType__margin: _TypeAlias = _typing.Literal["_margin", b"_margin"]  # noqa: Y015
     _WhichOneofReturnType__priority: _TypeAlias = _typing.Literal["priority"]  # noqa: Y015
@@ -656,6 +665,8 @@ class Order(_message.Message):
     _WhichOneofArgType_due_at: _TypeAlias = _typing.Literal["due_at", b"due_at"]  # noqa: Y015
     _WhichOneofReturnType_release_at: _TypeAlias = _typing.Literal["release", "release_time"]  # noqa: Y015
     _WhichOneofArgType_release_at: _TypeAlias = _typing.Literal["release_at", b"release_at"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__booked) -> _WhichOneofReturnType__booked | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__margin) -> _WhichOneofReturnType__margin | None: ...
     @_typing.overload

@@ -94,13 +94,17 @@ class _NoticeKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_NoticeKind
     NOTICE_KIND_LOAD_LOST: _NoticeKind.ValueType  # 2
     """A machine went down under a load, which is run again. An `Actual` can say otherwise."""
     NOTICE_KIND_LIKELY_SPLIT: _NoticeKind.ValueType  # 3
-    """The first order named seems to go on as the others. Until a `Split` says so, they start anew."""
+    """Orders that are under way seem to go on under the other ids named. Until a `Split` says so,
+    those start anew.
+    """
     NOTICE_KIND_WAITED_TOO_LONG: _NoticeKind.ValueType  # 4
     """Parts waited past their limit before a batch that has begun, and need a quality check."""
     NOTICE_KIND_ASSUMPTION: _NoticeKind.ValueType  # 5
     """A gap in the news was filled with a guess."""
     NOTICE_KIND_ORDERS_LEFT: _NoticeKind.ValueType  # 6
     """Orders are finished or no longer in the instance, and have left the plan."""
+    NOTICE_KIND_EDIT_REPLACED: _NoticeKind.ValueType  # 7
+    """The ERP has changed a value that a planner had set, and the ERP's is now in force."""
 
 class NoticeKind(_NoticeKind, metaclass=_NoticeKindEnumTypeWrapper):
     """The kinds of notice, the most pressing first."""
@@ -112,13 +116,17 @@ NOTICE_KIND_CONTRADICTION: NoticeKind.ValueType  # 1
 NOTICE_KIND_LOAD_LOST: NoticeKind.ValueType  # 2
 """A machine went down under a load, which is run again. An `Actual` can say otherwise."""
 NOTICE_KIND_LIKELY_SPLIT: NoticeKind.ValueType  # 3
-"""The first order named seems to go on as the others. Until a `Split` says so, they start anew."""
+"""Orders that are under way seem to go on under the other ids named. Until a `Split` says so,
+those start anew.
+"""
 NOTICE_KIND_WAITED_TOO_LONG: NoticeKind.ValueType  # 4
 """Parts waited past their limit before a batch that has begun, and need a quality check."""
 NOTICE_KIND_ASSUMPTION: NoticeKind.ValueType  # 5
 """A gap in the news was filled with a guess."""
 NOTICE_KIND_ORDERS_LEFT: NoticeKind.ValueType  # 6
 """Orders are finished or no longer in the instance, and have left the plan."""
+NOTICE_KIND_EDIT_REPLACED: NoticeKind.ValueType  # 7
+"""The ERP has changed a value that a planner had set, and the ERP's is now in force."""
 Global___NoticeKind: _TypeAlias = NoticeKind  # noqa: Y015
 
 class _MoveReason:
@@ -239,7 +247,9 @@ class Update(_message.Message):
     """
     @_builtins.property
     def plan(self) -> _schedule_pb2.Schedule:
-        """The plan in force, with its `basis` as the answer gave it. It may have been edited. Required."""
+        """The plan in force, with its `basis` and `state` as the answer gave them. Its batches may have
+        been edited. Required.
+        """
 
     @_builtins.property
     def now_time(self) -> _timestamp_pb2.Timestamp:
@@ -528,6 +538,7 @@ class Notice(_message.Message):
     ORDERS_FIELD_NUMBER: _builtins.int
     MACHINE_FIELD_NUMBER: _builtins.int
     BATCH_FIELD_NUMBER: _builtins.int
+    LOAD_FIELD_NUMBER: _builtins.int
     kind: Global___NoticeKind.ValueType
     """Its kind."""
     message: _builtins.str
@@ -536,6 +547,8 @@ class Notice(_message.Message):
     """The id of the machine concerned, if any."""
     batch: _builtins.int
     """The index of the batch concerned in the old plan. Unset if there is no one batch."""
+    load: _builtins.str
+    """In a plant's record: the id of the load concerned, if any."""
     @_builtins.property
     def orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the orders concerned, if any."""
@@ -548,10 +561,11 @@ class Notice(_message.Message):
         orders: _abc.Iterable[_builtins.str] | None = ...,
         machine: _builtins.str = ...,
         batch: _builtins.int | None = ...,
+        load: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_batch", b"_batch", "batch", b"batch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_batch", b"_batch", "batch", b"batch", "kind", b"kind", "machine", b"machine", "message", b"message", "orders", b"orders"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_batch", b"_batch", "batch", b"batch", "kind", b"kind", "load", b"load", "machine", b"machine", "message", b"message", "orders", b"orders"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__batch: _TypeAlias = _typing.Literal["batch"]  # noqa: Y015
     _WhichOneofArgType__batch: _TypeAlias = _typing.Literal["_batch", b"_batch"]  # noqa: Y015

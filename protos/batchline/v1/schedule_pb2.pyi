@@ -27,13 +27,20 @@ class Schedule(_message.Message):
 
     BATCHES_FIELD_NUMBER: _builtins.int
     BASIS_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    state: _builtins.bytes
+    """All else that the next replan needs, such as orders on hold and loads of cancelled orders.
+    Opaque and versioned: send it back as it came, with `basis`. Answers set it.
+    Default: none, and a replan then knows only what `basis` says.
+    """
     @_builtins.property
     def batches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Batch]:
         """Every batch, fixed ones included. Answers list them by machine, then by start."""
 
     @_builtins.property
     def basis(self) -> Global___Basis:
-        """Where the plant stood when the plan was made. Answers set it, and only a replan reads it.
+        """Where the plant stood when the plan was made. Answers set it. Given a plan that is newer than
+        its instance, every call goes on from here.
         Default: none, and a replan then works it out from the batches and the instance.
         """
 
@@ -42,10 +49,11 @@ class Schedule(_message.Message):
         *,
         batches: _abc.Iterable[Global___Batch] | None = ...,
         basis: Global___Basis | None = ...,
+        state: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "batches", b"batches"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "batches", b"batches", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -53,7 +61,7 @@ Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
 
 @_typing.final
 class Basis(_message.Message):
-    """What a plan started from. With it, a replan needs no history but the last plan."""
+    """What a plan started from."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -205,6 +213,7 @@ class Batch(_message.Message):
     END_TIME_FIELD_NUMBER: _builtins.int
     SETUP_FIELD_NUMBER: _builtins.int
     SLACK_FIELD_NUMBER: _builtins.int
+    LOAD_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id. Required."""
     start: _builtins.int
@@ -221,6 +230,8 @@ class Batch(_message.Message):
     """Output only: how many ticks it may overrun, sequences kept, before an order is late (or later
     than it is) or a wait limit breaks. Range: 0 or more. Unset if it is done, or there is no limit.
     """
+    load: _builtins.str
+    """Output only: its id in a plant's record. Empty outside one, and for a new load of a proposal."""
     @_builtins.property
     def lots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Lot]:
         """What it holds. At least one."""
@@ -244,10 +255,11 @@ class Batch(_message.Message):
         end_time: _timestamp_pb2.Timestamp | None = ...,
         setup: _builtins.int = ...,
         slack: _builtins.int | None = ...,
+        load: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_slack", b"_slack", "_start", b"_start", "end", b"end", "end_time", b"end_time", "slack", b"slack", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_slack", b"_slack", "_start", b"_start", "end", b"end", "end_time", b"end_time", "lots", b"lots", "machine", b"machine", "setup", b"setup", "slack", b"slack", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_slack", b"_slack", "_start", b"_start", "end", b"end", "end_time", b"end_time", "load", b"load", "lots", b"lots", "machine", b"machine", "setup", b"setup", "slack", b"slack", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__end: _TypeAlias = _typing.Literal["end"]  # noqa: Y015
     _WhichOneofArgType__end: _TypeAlias = _typing.Literal["_end", b"_end"]  # noqa: Y015

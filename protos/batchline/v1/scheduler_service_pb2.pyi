@@ -401,8 +401,9 @@ class SolveResponse(_message.Message):
 
     @_builtins.property
     def instance(self) -> _instance_pb2.Instance:
-        """After a replan or with best effort: the instance that the status, schedule and metrics are
-        about. Finished work has become progress and initial recipes, and concessions are written in.
+        """After a replan, with best effort, or after a promise on a plan that is newer than its instance:
+        the instance that the status, schedule and metrics are about. Finished work has become progress
+        and initial recipes, and concessions are written in.
         """
 
     @_builtins.property
@@ -768,6 +769,7 @@ class EvaluateResponse(_message.Message):
     SCHEDULE_FIELD_NUMBER: _builtins.int
     RESOURCES_FIELD_NUMBER: _builtins.int
     BOTTLENECK_DETAIL_FIELD_NUMBER: _builtins.int
+    INSTANCE_FIELD_NUMBER: _builtins.int
     feasible: _builtins.bool
     """True if it breaks no rule."""
     bottleneck: _builtins.str
@@ -800,6 +802,12 @@ class EvaluateResponse(_message.Message):
     def bottleneck_detail(self) -> _report_pb2.Bottleneck:
         """What is busiest, which may also be one machine or a resource. Unset if all is idle."""
 
+    @_builtins.property
+    def instance(self) -> _instance_pb2.Instance:
+        """If the schedule was made after the instance's `now`: the instance as it stood by then, which
+        the verdict is about.
+        """
+
     def __init__(
         self,
         *,
@@ -812,10 +820,11 @@ class EvaluateResponse(_message.Message):
         schedule: _schedule_pb2.Schedule | None = ...,
         resources: _abc.Iterable[_report_pb2.ResourceReport] | None = ...,
         bottleneck_detail: _report_pb2.Bottleneck | None = ...,
+        instance: _instance_pb2.Instance | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "metrics", b"metrics", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "instance", b"instance", "metrics", b"metrics", "schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "feasible", b"feasible", "machines", b"machines", "metrics", b"metrics", "orders", b"orders", "resources", b"resources", "schedule", b"schedule", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "feasible", b"feasible", "instance", b"instance", "machines", b"machines", "metrics", b"metrics", "orders", b"orders", "resources", b"resources", "schedule", b"schedule", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -831,6 +840,12 @@ class PromiseRequest(_message.Message):
     ORDER_FIELD_NUMBER: _builtins.int
     CURRENT_PLAN_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
+    PINS_FIELD_NUMBER: _builtins.int
+    FROZEN_PERIOD_FIELD_NUMBER: _builtins.int
+    frozen_period: _builtins.int
+    """Batches of `current_plan` that start within this many ticks from now stay as they are.
+    Range: 0 or more. Default: 0.
+    """
     @_builtins.property
     def instance(self) -> _instance_pb2.Instance:
         """The plant and the orders already taken. Required."""
@@ -847,6 +862,10 @@ class PromiseRequest(_message.Message):
     def budget(self) -> Global___Budget:
         """What the whole call may spend. Default: 10 seconds on all cores."""
 
+    @_builtins.property
+    def pins(self) -> _containers.RepeatedCompositeFieldContainer[_replan_pb2.Pin]:
+        """Batches of `current_plan` that must keep their machine, their time or both. Default: none."""
+
     def __init__(
         self,
         *,
@@ -854,10 +873,12 @@ class PromiseRequest(_message.Message):
         order: _instance_pb2.Order | None = ...,
         current_plan: _schedule_pb2.Schedule | None = ...,
         budget: Global___Budget | None = ...,
+        pins: _abc.Iterable[_replan_pb2.Pin] | None = ...,
+        frozen_period: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "current_plan", b"current_plan", "instance", b"instance", "order", b"order"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "current_plan", b"current_plan", "instance", b"instance", "order", b"order"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget", b"budget", "current_plan", b"current_plan", "frozen_period", b"frozen_period", "instance", b"instance", "order", b"order", "pins", b"pins"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

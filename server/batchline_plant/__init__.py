@@ -1,0 +1,1 @@
+"""The record of plants: their models, order books, journals and plans."""
