@@ -6,7 +6,7 @@ from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.batches import batch_demands
 from batchline_solver.bounds.pools import Pool, pools_of
 from batchline_solver.bounds.remaining import remaining_of
-from batchline_solver.explanations.findings import Code, Finding, name_orders
+from batchline_solver.explanations.findings import Code, Finding
 from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.explanations.shrink import shrink
 from batchline_solver.methods.contract import Budget, Method, Proof, ignore
@@ -17,7 +17,7 @@ from batchline_solver.model.variants import (
     without_min_loads,
     without_wait_limits,
 )
-from batchline_solver.support.wording import Wording
+from batchline_solver.support.wording import Wording, name_orders
 
 
 def conflict(problem: Problem, budget: Budget, exact: Method | None, wording: Wording) -> Finding:

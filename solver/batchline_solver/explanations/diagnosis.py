@@ -8,7 +8,7 @@ from batchline_solver.bounds.remaining import remaining_of
 from batchline_solver.checker import audit
 from batchline_solver.explanations.conflict import conflict, tightest_stage
 from batchline_solver.explanations.delays import find_delays
-from batchline_solver.explanations.findings import Code, Delay, Diagnosis, Finding, name_orders
+from batchline_solver.explanations.findings import Code, Delay, Diagnosis, Finding
 from batchline_solver.explanations.late import late_reasons
 from batchline_solver.explanations.obstacles import Obstacles
 from batchline_solver.explanations.parameters import DIAGNOSIS
@@ -18,7 +18,7 @@ from batchline_solver.methods.contract import Budget, Method
 from batchline_solver.methods.paper import recognise
 from batchline_solver.model import Plan, Problem, Terms
 from batchline_solver.model.variants import CHANGING_WEIGHTS, DROPPING_ORDERS, with_weights
-from batchline_solver.support.wording import IN_TICKS, Wording
+from batchline_solver.support.wording import IN_TICKS, Wording, name_orders
 
 _BEYOND_ANY_DUE_DATE = {
     Code.PART_FITS_NO_MACHINE,

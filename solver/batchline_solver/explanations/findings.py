@@ -1,13 +1,10 @@
 """What a diagnosis is made of."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
 from batchline_solver.model import Plan
-
-_NAMES_IN_A_MESSAGE = 5
 
 
 class Code(Enum):
@@ -61,12 +58,3 @@ class Diagnosis:
     # A checked plan for the new due dates, unless the paper's closed form gave the date. With no
     # delays, it is a plan for the problem as it is.
     plan: Plan | None = None
-
-
-def name_orders(ids: Sequence[str]) -> str:
-    """Such as "order A", "orders A and B" or "orders A, B, C, D, E and 7 more"."""
-    if len(ids) == 1:
-        return f"order {ids[0]}"
-    shown = min(len(ids) - 1, _NAMES_IN_A_MESSAGE)
-    last = ids[-1] if len(ids) == shown + 1 else f"{len(ids) - shown} more"
-    return f"orders {', '.join(ids[:shown])} and {last}"

@@ -7,11 +7,11 @@ from batchline_solver.bounds.fluid import FluidJob, FluidSupply, Stretch, busy_p
 from batchline_solver.bounds.pools import Pool, Workload
 from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.bounds.staffing import levels_of
-from batchline_solver.explanations.findings import Code, Finding, name_orders
+from batchline_solver.explanations.findings import Code, Finding
 from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.explanations.shrink import shrink
 from batchline_solver.model import Problem
-from batchline_solver.support.wording import Wording
+from batchline_solver.support.wording import Wording, name_orders
 
 
 def overload(pool: Pool, wording: Wording) -> Finding | None:

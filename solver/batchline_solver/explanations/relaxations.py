@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from batchline_solver.checker import Audit, Rule, Violation, audit
-from batchline_solver.explanations.findings import Code, Finding, name_orders
+from batchline_solver.explanations.findings import Code, Finding
 from batchline_solver.explanations.parameters import DIAGNOSIS
 from batchline_solver.explanations.resource_usage import levels
 from batchline_solver.methods.contract import Budget, Method, Proof, run_briefly
@@ -18,7 +18,7 @@ from batchline_solver.model.variants import (
     without_min_loads,
     without_wait_limits,
 )
-from batchline_solver.support.wording import Wording
+from batchline_solver.support.wording import Wording, name_orders
 
 _LOT_RULES = Feature.KEEP_WHOLE | Feature.ALONE
 

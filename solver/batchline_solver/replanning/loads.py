@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from batchline.v1 import schedule_pb2
-from batchline_solver.explanations.findings import name_orders
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.reading import Reading
 from batchline_solver.model import Batch, Lot, Problem
-from batchline_solver.support.wording import Wording
+from batchline_solver.support.wording import Wording, name_orders
 
 # By order and step, how many parts.
 Lots: TypeAlias = dict[tuple[str, int], int]

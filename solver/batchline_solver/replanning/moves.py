@@ -8,11 +8,10 @@ from functools import cached_property
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_solver import timing
-from batchline_solver.explanations.findings import name_orders
 from batchline_solver.model import Plan, Problem
 from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load, lots_of
-from batchline_solver.support.wording import Wording
+from batchline_solver.support.wording import Wording, name_orders
 
 _Cause = tuple["pb.MoveReason.ValueType", str]
 

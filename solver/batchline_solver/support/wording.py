@@ -1,7 +1,9 @@
 """How sentences spell ticks and amounts, for writers that know nothing of clocks and units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
+
+_NAMES_IN_A_MESSAGE = 5
 
 
 class Wording(NamedTuple):
@@ -14,3 +16,12 @@ class Wording(NamedTuple):
 
 
 IN_TICKS = Wording()
+
+
+def name_orders(ids: Sequence[str]) -> str:
+    """Such as "order A", "orders A and B" or "orders A, B, C, D, E and 7 more"."""
+    if len(ids) == 1:
+        return f"order {ids[0]}"
+    shown = min(len(ids) - 1, _NAMES_IN_A_MESSAGE)
+    last = ids[-1] if len(ids) == shown + 1 else f"{len(ids) - shown} more"
+    return f"orders {', '.join(ids[:shown])} and {last}"

@@ -8,7 +8,6 @@ from batchline.v1 import replan_pb2 as pb
 from batchline.v1.calendar_pb2 import Window
 from batchline.v1.instance_pb2 import Instance, Machine, Order
 from batchline.v1.schedule_pb2 import OrderBasis
-from batchline_solver.explanations.findings import name_orders
 from batchline_solver.messages.basis import write_order_basis
 from batchline_solver.model import Progress
 from batchline_solver.replanning.history.opening import KnownOrder
@@ -18,6 +17,7 @@ from batchline_solver.replanning.history.stock import Stock
 from batchline_solver.replanning.loads import Load, Lots
 from batchline_solver.replanning.news import News
 from batchline_solver.replanning.notices import Notices
+from batchline_solver.support.wording import name_orders
 
 _UNKNOWN_RECIPE = "(unknown)"
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import OrderBasis
-from batchline_solver.explanations.findings import name_orders
 from batchline_solver.replanning.history.corrections import OrderCorrection
 from batchline_solver.replanning.history.fixed_batches import absorb_fixed
 from batchline_solver.replanning.history.folding import fold
@@ -17,6 +16,7 @@ from batchline_solver.replanning.history.splits import apply_splits, point_out_s
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.news import News
 from batchline_solver.replanning.notices import Notices
+from batchline_solver.support.wording import name_orders
 
 
 @dataclass

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from batchline.v1 import replan_pb2 as pb
-from batchline_solver.explanations.findings import name_orders
 from batchline_solver.replanning.history.opening import KnownOrder
 from batchline_solver.replanning.history.stock import Parts, Stock, count
 from batchline_solver.replanning.loads import Load, Lots
 from batchline_solver.replanning.news import News
 from batchline_solver.replanning.notices import Notices
+from batchline_solver.support.wording import name_orders
 
 
 def apply_splits(news: News, known: dict[str, KnownOrder]) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from batchline_solver.checker import Audit, Rule, audit
-from batchline_solver.explanations.findings import Finding, name_orders
+from batchline_solver.explanations.findings import Finding
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, Method, ignore
@@ -19,7 +19,7 @@ from batchline_solver.replanning.repair.holds import Firmness, Hold, Holds
 from batchline_solver.replanning.repair.right_shift import RightShift
 from batchline_solver.replanning.repair.trimming import trimmed, with_length
 from batchline_solver.support.collector import collector_paused
-from batchline_solver.support.wording import Wording
+from batchline_solver.support.wording import Wording, name_orders
 
 # The rules that a held batch breaks whatever the batches around it do.
 _OWN_FAULTS = (Rule.MAX_WAIT, Rule.DUE, Rule.RECIPE, Rule.ALONE)
