@@ -7,6 +7,7 @@ one at a time, and never after the call has returned.
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.checker import audit
@@ -15,7 +16,8 @@ from batchline_solver.engine.call import Call, Stopwatch
 from batchline_solver.engine.limits import Limits
 from batchline_solver.engine.methods import get_ready, load_methods, warm_up
 from batchline_solver.explanations.plan_report import report_on
-from batchline_solver.messages import requests, responses
+from batchline_solver.messages import plan_state, requests, responses
+from batchline_solver.messages.basis import is_newer
 from batchline_solver.messages.budget import read_time_limit
 from batchline_solver.messages.comparison import Comparer
 from batchline_solver.messages.errors import Errors
@@ -34,6 +36,7 @@ __all__ = [
 ]
 
 _UNHURRIED = Call()
+_WithPlan = TypeVar("_WithPlan", service.EvaluateRequest, service.PromiseRequest)
 
 
 def solve(
@@ -79,9 +82,14 @@ def compare(
 
 def evaluate(request: service.EvaluateRequest, call: Call = _UNHURRIED) -> service.EvaluateResponse:
     """The metrics of any schedule, and every rule that it breaks."""
+    request, later = _caught_up(request, "schedule", call.limits)
     reading, problem, plan = requests.read_evaluate(request, call.limits)
+    reading.state = later
     report = report_on(problem, audit(problem, plan, reading.wording), reading.wording)
-    return responses.evaluate_response(reading, problem, report, request.schedule)
+    response = responses.evaluate_response(reading, problem, report, request.schedule)
+    if later:
+        response.instance.CopyFrom(request.instance)
+    return response
 
 
 def promise(
@@ -91,11 +99,18 @@ def promise(
 ) -> service.PromiseResponse:
     """The earliest due date found for a new order, with a plan that meets it."""
     began = time.monotonic()
+    request, later = _caught_up(request, "current_plan", call.limits)
     reading, asked, allowance = requests.read_promise(request, call.limits)
+    reading.state = later or plan_state.carried_on(request.current_plan, reading)
     stopwatch = Stopwatch(call, allowance, began)
 
     def write(quote: promising.Quote) -> service.PromiseResponse:
-        return responses.promise_response(reading, quote, stopwatch)
+        response = responses.promise_response(reading, quote, stopwatch)
+        if later and quote.due is not None:
+            response.plan.instance.CopyFrom(request.instance)
+            response.plan.instance.orders.append(request.order)
+            reading.clock.write_tick(response.plan.instance.orders[-1], "due", quote.due)
+        return response
 
     report = (lambda quote: on_progress(write(quote))) if on_progress else None
     return write(promising.quote_date(asked, stopwatch, report))
@@ -130,9 +145,9 @@ def validate(request: requests.AnyRequest | service.ReplanRequest, limits: Limit
         case service.CompareRequest():
             requests.read_compare(request, limits)
         case service.EvaluateRequest():
-            requests.read_evaluate(request, limits)
+            requests.read_evaluate(_caught_up(request, "schedule", limits)[0], limits)
         case service.PromiseRequest():
-            requests.read_promise(request, limits)
+            requests.read_promise(_caught_up(request, "current_plan", limits)[0], limits)
 
 
 def time_limit(budget: service.Budget, limits: Limits) -> float:
@@ -141,6 +156,20 @@ def time_limit(budget: service.Budget, limits: Limits) -> float:
     seconds = read_time_limit(budget, errors)
     errors.raise_if_any()
     return seconds
+
+
+def _caught_up(request: _WithPlan, field: str, limits: Limits) -> tuple[_WithPlan, bytes | None]:
+    """If the plan in this field is newer than the instance: the request as of then, and a state."""
+    plan = getattr(request, field)
+    if not is_newer(plan.basis, request.instance, limits):
+        return request, None
+    from batchline_solver.replanning.catching_up import caught_up
+
+    path = request.DESCRIPTOR.fields_by_name[field].json_name
+    instance, state = caught_up(request.instance, plan, path, limits)
+    (later := type(request)()).CopyFrom(request)
+    later.instance.CopyFrom(instance)
+    return later, state
 
 
 def _is_revision(request: service.SolveRequest) -> bool:

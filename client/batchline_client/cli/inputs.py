@@ -13,7 +13,7 @@ from batchline.ticks import TICKS, Timeline
 from batchline.v1.instance_pb2 import Instance, Item
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
-from batchline_client import basis
+from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
 from batchline_client.cli.outputs import save
 from batchline_client.paper import paper_instance
 from batchline_client.terminal.streams import say
@@ -61,15 +61,14 @@ class Inputs:
         """An outdated plan may name orders that the instance no longer has."""
         return files.read_plan(path, instance, self._options, outdated=outdated)
 
-    def caught_up(self, instance: Instance, plan: Schedule) -> Instance:
-        """The instance as it stood when a later plan was made; else the instance itself."""
-        if not basis.is_behind(instance, plan):
-            return instance
-        made, path = Timeline.of(instance).tick_text(plan.basis.now), self._args.plan
+    def caught_up(self, given: Instance, answer: EvaluateResponse | SolveResponse) -> Instance:
+        """The instance that the answer is about: a later one, if the plan was made later."""
+        if not answer.HasField("instance"):
+            return given
+        timeline, path = Timeline.of(given), self._args.plan
+        made = timeline.tick_text(timeline.field_tick(answer.instance, "now", "up"))
         say(f"{path} was made at {made}: going on from there, with what was done or running then")
-        self.origins.forget("instance.fixedBatches")
-        self.origins.record("instance.fixedBatches", f"{path}, a batch begun before {made}")
-        return basis.as_of(instance, plan)
+        return answer.instance
 
     def update(self, path: Path, instance: Instance) -> Update:
         return files.read_update(path, instance, self._options)

@@ -66,7 +66,9 @@ def _render_plan(work: Work) -> Result:
 
     request = RenderRequest.FromString(work.data)
     plan = pb.EvaluateRequest(instance=request.instance, schedule=request.schedule)
-    document = render(request.format, plan.instance, api.evaluate(plan, work.call))
+    verdict = api.evaluate(plan, work.call)
+    instance = (verdict if verdict.HasField("instance") else plan).instance
+    document = render(request.format, instance, verdict)
     return Result(document.SerializeToString())
 
 

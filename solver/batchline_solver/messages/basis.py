@@ -1,12 +1,18 @@
 """Writes into a plan what it started from, which a replan will need."""
 
-from batchline.v1.schedule_pb2 import Basis, OrderBasis
+from batchline.v1.instance_pb2 import Instance
+from batchline.v1.schedule_pb2 import Basis, OrderBasis, Schedule
+from batchline_solver.engine.limits import Limits
+from batchline_solver.messages import plan_state
+from batchline_solver.messages.clock import read_clock
+from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
 from batchline_solver.model import Order, Problem
 
 
-def write_basis(basis: Basis, reading: Reading, problem: Problem) -> None:
-    """Record the problem's `now`, each order's progress, and each machine's initial recipe."""
+def write_basis(schedule: Schedule, reading: Reading, problem: Problem) -> None:
+    """Record the problem's `now`, each order's progress, each machine's recipe, and the state."""
+    basis = schedule.basis
     basis.now = problem.now
     reading.clock.stamp(basis.now_time, problem.now)
     decimals = {item.id: item.quantity_unit.decimals for item in reading.instance.items}
@@ -15,6 +21,9 @@ def write_basis(basis: Basis, reading: Reading, problem: Problem) -> None:
     for machine in problem.machines:
         if machine.initial_recipe is not None:
             basis.recipes[machine.id] = problem.recipes[machine.initial_recipe]
+    if reading.state is None:
+        reading.state = plan_state.opening_state(reading)
+    plan_state.attach(schedule, reading.state)
 
 
 def write_order_basis(basis: OrderBasis, order: Order, now: int, decimals: int) -> None:
@@ -23,3 +32,15 @@ def write_order_basis(basis: OrderBasis, order: Order, now: int, decimals: int) 
     basis.decimals, basis.due = decimals, order.due
     for step, since, quantity in order.progress:
         basis.progress.add(step=step, quantity=quantity, waited=now - since)
+
+
+def is_newer(basis: Basis, instance: Instance, limits: Limits) -> bool:
+    """Whether the plan was made after the instance's `now`. Bad values are refused elsewhere."""
+    if not (basis.HasField("now") or basis.HasField("now_time")):
+        return False
+    errors = Errors(limits)
+    clock = read_clock(instance, errors)
+    planned, stated = (
+        clock.read_tick(each, "now", "", errors, up=True) for each in (basis, instance)
+    )
+    return planned > stated and not errors.count

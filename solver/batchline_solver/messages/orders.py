@@ -41,6 +41,7 @@ class OrderBook:
             errors.unknown(f"{path}.item", "item", order.item, self._items)
         elif order.waived_waits and item.route:
             item = self._waive(item, order, path)
+        errors.at_least(0, order.booked, path, "booked")
         release = 0
         if order.WhichOneof("release_at"):
             release = clock.read_tick(order, "release", path, errors, up=True)

@@ -50,6 +50,7 @@ class Reading:
             errors.raise_if_any()
         self.instance = instance
         self.least_batches = 0  # known once `problem` has been called
+        self.state: bytes | None = None  # for its plans to carry; made when the first is written
         self._errors = errors
         self.clock = read_clock(instance, errors)
         self.wording = with_units(self.clock.wording, instance)

@@ -26,7 +26,7 @@ def write_batches(
     machines, orders = problem.machines, problem.orders
     # Fixed batches come back with their lots as they were sent.
     fixed = dict(zip(problem.fixed, reading.instance.fixed_batches, strict=True))
-    write_basis(schedule.basis, reading, problem)
+    write_basis(schedule, reading, problem)
     add_batch, in_seconds = schedule.batches.add, clock.in_seconds
     for position in positions:
         machine, start, end, lots = batch = plan[position]

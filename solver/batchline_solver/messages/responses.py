@@ -72,6 +72,9 @@ def evaluate_response(
     write_batches(response.schedule, reading, problem, about, range(len(audit.plan)))
     if sent.basis.HasField("now") and not decimals_gained(sent.basis, reading.instance):
         response.schedule.basis.CopyFrom(sent.basis)
+        response.schedule.state = sent.state
+    for written, as_sent in zip(response.schedule.batches, sent.batches, strict=True):
+        written.load = as_sent.load
     write_reports(response, reading, problem, about)
     for rule, message, batch, order, machine in audit.violations:
         response.violations.add(

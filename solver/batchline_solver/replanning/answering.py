@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from batchline.v1 import replan_pb2 as pb
-from batchline.v1.instance_pb2 import Instance
+from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_solver import bounds
 from batchline_solver.best_effort.lateness import late_order
@@ -14,6 +14,7 @@ from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.explanations.plan_report import report_on
+from batchline_solver.messages import plan_state
 from batchline_solver.messages.basis import write_order_basis
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
@@ -46,6 +47,8 @@ class AnswerWriter:
     def __init__(self, request: Request, first: FirstPlan, stopwatch: Stopwatch) -> None:
         self._request, self._first, self._stopwatch = request, first, stopwatch
         self._wording = first.reading.wording
+        memory = first.situation.memory
+        self._state = plan_state.later_state(memory) if memory else None
 
     @collector_paused()
     def with_plan(
@@ -62,6 +65,7 @@ class AnswerWriter:
                 self._instance(concessions, facts), Errors(self._stopwatch.call.limits)
             )
             plan = tuple(as_batches((as_load(b, first.problem) for b in plan), reading).values())
+        reading.state = self._state
         problem = reading.problem(tuple(batch for batch in plan if batch.end >= reading.now))
         # The search's claims hold only if it had the whole of this instance to choose from.
         is_covered = len(facts) == len(held) and not first.has_waivers
@@ -152,8 +156,8 @@ class AnswerWriter:
             response.revision.notices.extend(situation.notices)
         if not response.HasField("schedule"):
             return
-        response.schedule.basis.orders.extend(situation.finished)
-        self._remember_left_out(response)
+        self._add_to_basis(response, [*self._first.situation.finished, *response.left_out_orders])
+        plan_state.attach(response.schedule, plan_state.encoded_in(response.schedule))
         if self._request.is_replan:
             moves = Moves(situation, problem, plan, response, self._wording)
             moves.write(response.revision)
@@ -163,15 +167,15 @@ class AnswerWriter:
                 if new and firmness in PIN_KINDS and _is_kept(load, firmness, new):
                     response.revision.pins.add(batch=new.index, kind=PIN_KINDS[firmness])
 
-    def _remember_left_out(self, response: SolveResponse) -> None:
-        """So that they keep their progress, even if they come back from an export."""
-        if not response.left_out_orders:
+    def _add_to_basis(self, response: SolveResponse, orders: list[Order]) -> None:
+        """For a caller that keeps only the basis, of orders that may come back from an export."""
+        if not orders:
             return
         instance = Instance()
         instance.CopyFrom(response.instance)
         instance.ClearField("fixed_batches")
         instance.ClearField("orders")
-        instance.orders.extend(response.left_out_orders)
+        instance.orders.extend(orders)
         reading = Reading(instance, Errors(self._stopwatch.call.limits))
         decimals = {item.id: item.quantity_unit.decimals for item in instance.items}
         for order in reading.book.orders:

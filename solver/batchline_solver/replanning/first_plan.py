@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.instance_pb2 import Order
 from batchline_solver.best_effort.lateness import fewest_late, on_time
 from batchline_solver.best_effort.leaving_out import without_orders
 from batchline_solver.best_effort.waivers import Waivers
@@ -24,6 +24,7 @@ from batchline_solver.replanning.parameters import TIME
 from batchline_solver.replanning.repair.gain import late_orders
 from batchline_solver.replanning.repair.repairing import Repair, Repairer
 from batchline_solver.replanning.request import Request
+from batchline_solver.replanning.situation import Situation
 
 _ABOUT_WAITS = (Code.WAIT_LIMIT_PASSED, Code.WAIT_LIMIT_UNREACHABLE, Code.FIXED_BATCHES)
 
@@ -32,7 +33,8 @@ _ABOUT_WAITS = (Code.WAIT_LIMIT_PASSED, Code.WAIT_LIMIT_UNREACHABLE, Code.FIXED_
 class FirstPlan:
     """The first plan, if there is one, and the problem that the concessions have left."""
 
-    reading: Reading  # of the instance without the orders left out
+    situation: Situation  # without the orders left out
+    reading: Reading  # of its instance
     problem: Problem  # with every wait limit; with best effort, every order may be late in it
     firm: Collection[int]  # the orders that may be late only by concession
     start: Plan | None  # the request's own starting plan
@@ -69,18 +71,20 @@ class _Tries:
         self._for_degrees = self._budget().share(TIME.degrees_share)
 
     def run(self) -> FirstPlan:
-        instance = self._request.situation.instance
+        situation, reasons = self._request.situation, dict[str, str]()
         while True:
-            first, hopeless = self._try_instance(instance)
+            first, hopeless = self._try_situation(situation)
             if not hopeless or first.problem.features not in variants.DROPPING_ORDERS:
                 return first
-            instance, orders = without_orders(first.reading, first.problem, hopeless)
-            self._left_out += [(order, hopeless[order.id]) for order in orders]
+            reasons |= hopeless
+            whole, limits = self._request.situation, self._stopwatch.call.limits
+            situation, orders = without_orders(whole, first.reading, reasons, limits)
+            self._left_out = [(orders[name], why) for name, why in reasons.items()]
 
-    def _try_instance(self, instance: Instance) -> tuple[FirstPlan, dict[str, str]]:
+    def _try_situation(self, situation: Situation) -> tuple[FirstPlan, dict[str, str]]:
         """Also returns the orders to leave out before the next try, each with its reason."""
-        request, situation = self._request, self._request.situation
-        reading = Reading(instance, Errors(self._stopwatch.call.limits))
+        request = self._request
+        reading = Reading(situation.instance, Errors(self._stopwatch.call.limits))
         batches = as_batches(situation.waiting, reading)
         start = reading.read_plan(request.starting_plan, "startingPlan", stale=True) or None
         covering = tuple(b for b in (*batches.values(), *(start or ())) if b.end >= reading.now)
@@ -92,7 +96,15 @@ class _Tries:
             eased = self._waivers.applied()
             repairer = Repairer(eased, situation, batches, request.firmness, firm, reading.wording)
             first = FirstPlan(
-                reading, problem, firm, start, repairer, None, self._left_out, bool(self._waivers)
+                situation,
+                reading,
+                problem,
+                firm,
+                start,
+                repairer,
+                None,
+                self._left_out,
+                bool(self._waivers),
             )
             proofs = repairer.obstacles()
             repair = None if proofs else self._try_problem(first, eased)

@@ -23,8 +23,8 @@ class Load:
     end: int
     lots: Lots
     index: int | None = None  # in the plan that was sent
-    recipe: str | None = None  # None if nothing says
     setup: int = 0
+    id: str = ""  # in the shop
 
     @property
     def orders(self) -> list[str]:
@@ -39,7 +39,8 @@ class Load:
     def name(self, wording: Wording) -> str:
         """How a sentence refers to it."""
         contents = f" of {name_orders(self.orders)}" if self.lots else ""
-        return f"the load{contents} on {self.machine} at {wording.tick(self.start)}"
+        name = f"load {self.id}" if self.id and not self.id.startswith("#") else "the load"
+        return f"{name}{contents} on {self.machine} at {wording.tick(self.start)}"
 
     def write(self, message: schedule_pb2.Batch, clock: Clock) -> None:
         """Fills in the message, with dates if the clock has them."""

@@ -2,15 +2,16 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_solver import timing
 from batchline_solver.model import Plan, Problem
-from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load, lots_of
+from batchline_solver.replanning.situation import Situation
+from batchline_solver.shop.matching import Likeness, successors
 from batchline_solver.support.wording import Wording, name_orders
 
 _Cause = tuple["pb.MoveReason.ValueType", str]
@@ -131,25 +132,5 @@ class Moves:
 
 
 def _matched(old: Sequence[Load], new: Sequence[Load]) -> dict[Load, Load]:
-    """The same batch is one with the same place and lots, or lots, or place, or some lots."""
-    successors: dict[Load, Load] = {}
-    likenesses: list[Callable[[Load], Iterable[Hashable]]] = [
-        lambda load: [load.key],
-        lambda load: [(load.start, frozenset(load.lots.items()))],
-        lambda load: [(load.machine, frozenset(load.lots.items()))],
-        lambda load: [frozenset(load.lots.items())],
-        lambda load: [(load.machine, load.start, lot) for lot in load.lots],
-        lambda load: sorted(load.lots, key=lambda lot: -load.lots[lot]),
-    ]
-    free = dict.fromkeys(sorted(new, key=lambda load: load.start))
-    for marks_of in likenesses:
-        alike = defaultdict(list)
-        for load in free:
-            for mark in marks_of(load):
-                alike[mark].append(load)
-        for load in (load for load in old if load not in successors):
-            twins = (twin for mark in marks_of(load) for twin in alike[mark] if twin in free)
-            if twin := next(twins, None):
-                successors[load] = twin
-                del free[twin]
-    return successors
+    was, now = ([Likeness(x.machine, x.start, x.lots) for x in loads] for loads in (old, new))
+    return {old[before]: new[after] for before, after in successors(was, now).items()}

@@ -1,20 +1,32 @@
 """Validates an Update, and turns it into ticks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from batchline.field_errors import quote
+from batchline.v1 import instance_pb2
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch
+from batchline_solver.messages import plan_state, shop_terms
 from batchline_solver.messages.clock import Clock, read_clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.units import MOST_DECIMALS
 from batchline_solver.model import Order
 from batchline_solver.replanning.loads import Load, lots_of
+from batchline_solver.replanning.reservations import without_reservations
+from batchline_solver.shop.state import Pin
+from batchline_solver.shop.storing import UnreadableError
 
+PINS = {
+    pb.PIN_KIND_UNSPECIFIED: Pin.BOTH,
+    pb.PIN_KIND_MACHINE: Pin.MACHINE,
+    pb.PIN_KIND_TIME: Pin.TIME,
+}
 _BEGUN_LATER = "is after now; to hold a batch at a later time, move it in the plan and pin it"
 
 
@@ -31,15 +43,50 @@ class Actual(NamedTuple):
 class News:
     """An instance and an update that have been validated, with their times in ticks."""
 
-    instance: Instance  # as it was sent
+    instance: Instance  # as it was sent, less what an earlier answer had reserved in it
     update: pb.Update
     reading: Reading  # of the plant and the orders, at the new now and without fixed batches
     stated_at: int  # the instance's own now
     planned_at: int | None  # the now of the plan, if it says
     loads: list[Load]  # of the plan
     fixed: list[Load]  # of the instance
-    actuals: dict[Load, Actual]
-    pins: dict[Load, "pb.PinKind.ValueType"]
+    memory: plan_state.Memory | None  # from the plan's state
+    is_state_outdated: bool
+    actuals: dict[Load, Actual] = field(default_factory=dict)
+    pins: dict[Load, "pb.PinKind.ValueType"] = field(default_factory=dict)
+    restocked: set[Load] = field(default_factory=set)  # loads whose lots are a fixed batch's
+
+    @cached_property
+    def scale(self) -> shop_terms.Scale:
+        """Today's clock."""
+        return shop_terms.Scale(self.reading.clock)
+
+    @cached_property
+    def messages(self) -> dict[str, instance_pb2.Order]:
+        """Today's orders, by id."""
+        return {order.id: order for order in self.instance.orders}
+
+    @property
+    def replans(self) -> int:
+        """How many have gone before."""
+        return self.memory.replans if self.memory else 0
+
+    def amount(self, order: str, parts: int, load: Load | None = None) -> Decimal:
+        """In the item's unit. A batch of the plan has the plan's decimals."""
+        is_planned = load is not None and load not in self.restocked and load.index is not None
+        return shop_terms.amount(parts, self.decimals(order, in_plan=is_planned))
+
+    def decimals(self, order: str, *, in_plan: bool) -> int:
+        """Those of the order's item, today or when the plan was made."""
+        planned, today = self._decimals
+        return planned.get(order, today.get(order, 0)) if in_plan else today.get(order, 0)
+
+    @cached_property
+    def _decimals(self) -> tuple[dict[str, int], dict[str, int]]:
+        by_item = shop_terms.decimals_of(self.instance)
+        today = {order.id: by_item[order.item] for order in self.instance.orders}
+        bases = self.update.plan.basis.orders
+        return {o.order: o.decimals for o in bases if o.item or o.order not in today}, today
 
     @property
     def now(self) -> int:
@@ -64,19 +111,23 @@ def read_news(instance: Instance, update: pb.Update, errors: Errors) -> News:
     planned_at, before = None, errors.count
     if (basis := update.plan.basis).HasField("now") or basis.HasField("now_time"):
         planned_at = clock.read_tick(basis, "now", "update.plan.basis", errors, up=True)
-    if field := update.WhichOneof("now_at"):
+    if given := update.WhichOneof("now_at"):
         now = clock.read_tick(update, "now", "update", errors, up=True)
     for whose, least in ("instance's own", stated_at), ("plan's", planned_at):
         if least is not None and now < least and errors.count == before:
             description = f"is before the {whose} now, {clock.wording.tick(least)}"
-            errors.add(_path("update", field or "now"), description, "OUT_OF_RANGE")
+            errors.add(_path("update", given or "now"), description, "OUT_OF_RANGE")
             now = least
+    memory, is_outdated = _read_memory(update, clock, planned_at, errors)
+    if memory:
+        scale = shop_terms.Scale(clock)
+        instance = without_reservations(instance, memory.reservations, memory.shop, scale)
     reading = Reading(_as_of(instance, now), errors)
     if not update.HasField("plan"):
         errors.missing("update.plan")
     loads = _read_loads(update.plan.batches, "update.plan.batches", clock, errors)
     fixed = _read_loads(instance.fixed_batches, "instance.fixedBatches", clock, errors)
-    news = News(instance, update, reading, stated_at, planned_at, loads, fixed, {}, {})
+    news = News(instance, update, reading, stated_at, planned_at, loads, fixed, memory, is_outdated)
     for index, load in enumerate(fixed):
         load.index = None
         _check_machine(load.machine, f"instance.fixedBatches[{index}]", reading, errors)
@@ -90,6 +141,22 @@ def read_news(instance: Instance, update: pb.Update, errors: Errors) -> News:
         errors.add("update.minGain", f"must be 0 to 1, not {update.min_gain:g}", "OUT_OF_RANGE")
     errors.raise_if_any()
     return news
+
+
+def _read_memory(
+    update: pb.Update, clock: Clock, planned_at: int | None, errors: Errors
+) -> tuple[plan_state.Memory | None, bool]:
+    """Also says whether there is a state that belongs to another basis."""
+    if not update.plan.state:
+        return None, False
+    moment = None if planned_at is None else shop_terms.Scale(clock).moment(planned_at)
+    try:
+        return plan_state.memory_of(update.plan, moment), False
+    except plan_state.OutdatedError:
+        return None, True
+    except UnreadableError as error:
+        errors.add("update.plan.state", str(error), "INVALID_VALUE")
+        return None, False
 
 
 def _as_of(instance: Instance, now: int) -> Instance:
@@ -126,7 +193,7 @@ def _read_loads(batches: Sequence[Batch], field: str, clock: Clock, errors: Erro
         for number, lot in enumerate(batch.lots):
             errors.at_least(1, lot.quantity, f"{path}.lots[{number}]", "quantity")
             errors.at_least(0, lot.step, f"{path}.lots[{number}]", "step")
-        loads.append(Load(batch.machine, start, end, lots_of(batch), index, setup=batch.setup))
+        loads.append(Load(batch.machine, start, end, lots_of(batch), index, batch.setup))
     return loads
 
 
@@ -223,6 +290,8 @@ def _check_rejects(news: News, errors: Errors) -> None:
 
 def _check_splits(news: News, errors: Errors) -> None:
     items = {order.order: order.item for order in news.update.plan.basis.orders}
+    if news.memory:
+        items |= {name: order.terms.item for name, order in news.memory.shop.orders.items()}
     planned = {*items, *(order for load in news.loads for order in load.orders)}
     seen: set[str] = set()
     for index, split in enumerate(news.update.splits):

@@ -11,10 +11,11 @@ from batchline_solver.engine.methods import Solver
 from batchline_solver.messages import requests
 from batchline_solver.messages.budget import read_budget
 from batchline_solver.messages.errors import Errors
-from batchline_solver.replanning.history.situation import Situation, situation_after
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.news import read_news
 from batchline_solver.replanning.repair.holds import Firmness, firmness_of
+from batchline_solver.replanning.situation import Situation
+from batchline_solver.replanning.updating import situation_after
 from batchline_solver.support.collector import collector_paused
 
 
@@ -54,7 +55,5 @@ def read_request(message: SolveRequest, limits: Limits) -> Request:
         *how,
         is_replan=True,
         min_gain=update.min_gain if update.HasField("min_gain") else None,
-        firmness=firmness_of(
-            situation, news.pins, range(news.now, news.now + update.frozen_period)
-        ),
+        firmness=firmness_of(situation, range(news.now, news.now + update.frozen_period)),
     )

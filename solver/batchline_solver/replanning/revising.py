@@ -115,7 +115,8 @@ class _Reviser:
     def _gain(self, new: Audit, repaired: Audit, repair: Repair) -> str | None:
         """The search takes held batches for facts, so its plan may break their rules."""
         first = self._first
-        gain = gain_of(first.problem, new, repaired, self._min_gain, first.firm)
+        is_reweighted = bool(first.situation.reweighted)
+        gain = gain_of(first.problem, new, repaired, self._min_gain, first.firm, is_reweighted)
         return gain if gain and not first.repairer.audit(new.plan, repair.held).violations else None
 
     def _start_anew(self) -> SolveResponse:

@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from batchline import platforms
-from batchline.field_errors import refusal
+from batchline.field_errors import InvalidInputError, refusal
+from batchline.v1.instance_pb2 import Instance
+from batchline.v1.schedule_pb2 import Schedule
+from batchline.v1.scheduler_service_pb2 import EvaluateRequest, EvaluateResponse
 from batchline_client.cli import flags
 from batchline_client.cli.connection import connect
 from batchline_client.cli.inputs import Inputs
@@ -68,6 +71,16 @@ def run(args: Namespace, inputs: Inputs) -> int:
     return DONE
 
 
+def _verdict(instance: Instance, plan: Schedule) -> EvaluateResponse:
+    """Empty for a plan that cannot be judged, which the board then asks to replan."""
+    from batchline_solver import api
+
+    try:
+        return api.evaluate(EvaluateRequest(instance=instance, schedule=plan))
+    except InvalidInputError:
+        return EvaluateResponse()
+
+
 def _source(args: Namespace, inputs: Inputs) -> "Source | None":
     from batchline_client.board.source import Source
     from batchline_client.board.version import Version
@@ -80,7 +93,7 @@ def _source(args: Namespace, inputs: Inputs) -> "Source | None":
         plan = deepcopy(news.plan)
         news.ClearField("plan")
         if not args.orders:  # an export's progress may be newer, which is for a replan to settle
-            instance = inputs.caught_up(instance, plan)
+            instance = inputs.caught_up(instance, _verdict(instance, plan))
         known = {order.id for order in instance.orders}
         fits = all(lot.order in known for batch in plan.batches for lot in batch.lots)
         pending = () if fits else (f"{args.plan.name} holds orders that have gone",)

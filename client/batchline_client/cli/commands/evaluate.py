@@ -1,7 +1,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from batchline_client import basis, terminal
+from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, deliver
@@ -19,14 +19,9 @@ def register(add_command: flags.AddCommand) -> None:
 
 def run(args: Namespace, inputs: Inputs) -> int:
     given = inputs.instance()
-    plan = inputs.plan(args.plan, given)
-    instance = inputs.caught_up(given, plan)
     with planner_for(args) as planner:
-        answer = planner.evaluate(instance, plan)
-        if instance is not given and not answer.feasible:
-            # A load list gives no setups, and a batch has begun once its setup has.
-            instance = basis.as_of(given, answer.schedule)
-            answer = planner.evaluate(instance, plan)
+        answer = planner.evaluate(given, inputs.plan(args.plan, given))
+    instance = inputs.caught_up(given, answer)
     deliver(
         args,
         instance,

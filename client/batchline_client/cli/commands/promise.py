@@ -33,8 +33,6 @@ def run(args: Namespace, inputs: Inputs) -> int:
     instance = inputs.instance()
     order = _new_order(args, inputs, instance)
     old = inputs.plan(args.plan, instance) if args.plan else None
-    if old is not None:
-        instance = inputs.caught_up(instance, old)
     with planner_for(args) as planner, progress("finding a date"):
         answer = planner.promise(instance, order, old, flags.budget_options(args))
     if answer.HasField("due_time"):
@@ -42,6 +40,7 @@ def run(args: Namespace, inputs: Inputs) -> int:
     else:
         order.due = answer.due
     instance.orders.append(order)
+    instance = inputs.caught_up(instance, answer.plan)
     deliver(
         args,
         instance,

@@ -13,9 +13,17 @@ def late_orders(checked: Audit) -> set[int]:
 
 
 def gain_of(
-    problem: Problem, new: Audit, old: Audit, min_gain: float, firm: Collection[int] = ()
+    problem: Problem,
+    new: Audit,
+    old: Audit,
+    min_gain: float,
+    firm: Collection[int] = (),
+    is_reweighted: bool = False,
 ) -> str | None:
-    """The gain in words, if it is enough. `firm` orders may be late only as a last resort."""
+    """The gain in words, if it is enough. `firm` orders may be late only as a last resort.
+
+    Where a priority or a margin has changed, any gain in lateness or in safety time is enough.
+    """
     late, was_late = late_orders(new), late_orders(old)
     conceded, was_conceded = (len(orders.intersection(firm)) for orders in (late, was_late))
     rank, old_rank = problem.rank(new.metrics), problem.rank(old.metrics)
@@ -23,6 +31,9 @@ def gain_of(
         return None
     if conceded < was_conceded or (len(late) < len(was_late) and rank <= old_rank):
         return f"has {len(late):,} orders late instead of {len(was_late):,}"
+    dates, old_dates = ((x.metrics.tardiness, x.metrics.shortfall) for x in (new, old))
+    if is_reweighted and dates < old_dates and rank < old_rank:
+        return "suits the changed priorities and margins better"
     if min_gain and len(late) > len(was_late):
         return None
     # Halving five minutes of lateness is a large share, and no reason to move every load.

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import IntEnum, auto
 
-from batchline.v1 import replan_pb2 as pb
 from batchline_solver.model import Batch, Problem, Window
-from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load
+from batchline_solver.replanning.news import PINS
 from batchline_solver.replanning.parameters import REPAIR
 from batchline_solver.replanning.repair.right_shift import RightShift
 from batchline_solver.replanning.repair.trimming import with_length
+from batchline_solver.replanning.situation import Situation
+from batchline_solver.shop.state import Pin
 
 
 class Firmness(IntEnum):
@@ -25,25 +26,23 @@ class Firmness(IntEnum):
     SET_UP = auto()  # its setup has begun, which only a fixed batch gets credit for
 
 
-_BY_PIN_KIND = {
-    pb.PIN_KIND_UNSPECIFIED: Firmness.PINNED,
-    pb.PIN_KIND_TIME: Firmness.PINNED_TO_TIME,
-    pb.PIN_KIND_MACHINE: Firmness.PINNED_TO_MACHINE,
+_BY_PIN = {
+    Pin.BOTH: Firmness.PINNED,
+    Pin.TIME: Firmness.PINNED_TO_TIME,
+    Pin.MACHINE: Firmness.PINNED_TO_MACHINE,
 }
-PIN_KINDS = {firmness: kind for kind, firmness in _BY_PIN_KIND.items()}
+PIN_KINDS = {_BY_PIN[pin]: kind for kind, pin in PINS.items()}
 
 
-def firmness_of(
-    situation: Situation, pins: Mapping[Load, "pb.PinKind.ValueType"], frozen: range
-) -> dict[Load, Firmness]:
+def firmness_of(situation: Situation, frozen: range) -> dict[Load, Firmness]:
     """For each waiting load that is held. `frozen` holds the ticks of the frozen period."""
     found = dict.fromkeys(situation.set_up_from, Firmness.SET_UP)
     staying = set(situation.staying)
     for load in situation.waiting:
         if load in staying:
             found[load] = Firmness.FIXED
-        elif load in pins:
-            found[load] = _BY_PIN_KIND[pins[load]]
+        elif load in situation.pins:
+            found[load] = _BY_PIN[situation.pins[load]]
         elif load.start in frozen:
             found[load] = Firmness.FROZEN
     return found

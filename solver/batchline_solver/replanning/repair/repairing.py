@@ -11,13 +11,13 @@ from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, Method, ignore
 from batchline_solver.model import Batch, Plan, Problem
-from batchline_solver.replanning.history.situation import Situation
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.parameters import REPAIR
 from batchline_solver.replanning.repair.gain import gain_of, late_orders
 from batchline_solver.replanning.repair.holds import Firmness, Hold, Holds
 from batchline_solver.replanning.repair.right_shift import RightShift
 from batchline_solver.replanning.repair.trimming import trimmed, with_length
+from batchline_solver.replanning.situation import Situation
 from batchline_solver.support.collector import collector_paused
 from batchline_solver.support.wording import Wording, name_orders
 
@@ -189,7 +189,7 @@ class Repairer:
         """The old plan is legal, and misses no date that it did not miss when it was made."""
         problem, situation = self._problem, self._situation
         plan = self._with_holds(self._batches, held)
-        if not self._old.issuperset(plan[len(problem.fixed) :]):
+        if situation.reweighted or not self._old.issuperset(plan[len(problem.fixed) :]):
             return False
         checked = self.audit(plan, held)
         for index in late_orders(checked):
@@ -205,6 +205,19 @@ class Repairer:
         yield self._with_holds(self._batches, held)
         yield self._with_holds(shift.short, held)
         yield self._with_holds(shift.full, held)
+        if names := self._situation.reweighted:
+            yield self._with_holds(self._without_orders(shift.full, names), held)
+
+    def _without_orders(
+        self, batches: Mapping[Load, Batch], names: Collection[str]
+    ) -> dict[Load, Batch]:
+        """These orders are then placed anew, by what they weigh now."""
+        problem, rest = self._problem, {}
+        for load, batch in batches.items():
+            if lots := tuple(x for x in batch.lots if problem.orders[x.order].id not in names):
+                smaller = batch._replace(lots=lots)
+                rest[load] = with_length(problem, smaller, batch.machine) or smaller
+        return rest
 
     def _plan_around(
         self, held: Mapping[Hold, Batch], budget: Budget, afresh: Method
@@ -212,7 +225,8 @@ class Repairer:
         """A plan, or else the orders that found no place."""
         problem = self.with_fixed(held)
         strict = {batch for hold, batch in held.items() if not self._is_fact(hold, batch)}
-        dues, changed = self._situation.dues, self._situation.changed
+        dues = self._situation.dues
+        changed = {*self._situation.changed, *self._situation.reweighted}
         # Only new work or a new date makes room worth winning far from where the trouble shows.
         is_new = any(o.id in changed or dues.get(o.id) not in (o.due, None) for o in problem.orders)
         found, failures, seen = [], [], set()
@@ -248,7 +262,7 @@ class Repairer:
         return None if plan is None or audit(problem, plan).violations else plan, stuck
 
     def _calmest(self, plans: list[Audit], held: Mapping[Hold, Batch]) -> Plan:
-        problem = self._problem
+        problem, is_reweighted = self._problem, bool(self._situation.reweighted)
 
         def disruption(checked: Audit) -> tuple[object, ...]:
             return len(self._old.symmetric_difference(checked.plan)), problem.rank(checked.metrics)
@@ -256,7 +270,7 @@ class Repairer:
         sound = [each for each in plans if not (held and self.audit(each.plan, held).violations)]
         best, *others = sorted(sound or plans, key=disruption)
         for other in others:
-            if gain_of(problem, other, best, REPAIR.min_gain, self._firm):
+            if gain_of(problem, other, best, REPAIR.min_gain, self._firm, is_reweighted):
                 best = other
         return best.plan
 

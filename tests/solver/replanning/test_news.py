@@ -56,7 +56,13 @@ def test_the_planner_can_say_that_it_finished_before_the_breakdown():
     broken = kilns({"stages.0.machines.0.downtime": windows((120, 900))})
     answer = replan(broken, 125, actuals=[actual(FIRE_JUGS, "DONE", end=118)])
     assert (progress(answer, "J"), runs(answer, "J")) == ([(1, 50, 118)], AS_PLANNED[1:])
-    assert not told(answer, "CONTRADICTION")
+    assert "is down" not in told(answer, "CONTRADICTION")
+
+
+def test_a_load_that_is_done_far_too_soon_is_pointed_out():
+    soon, usual = (replan(KILNS, 139, actuals=[actual(FIRE_JUGS, end=end)]) for end in (105, 135))
+    assert "done after 5 ticks, and its step takes 40" in told(soon, "CONTRADICTION")
+    assert not told(usual, "CONTRADICTION")
 
 
 @pytest.mark.parametrize("how", ["actual", "fixed batch"])
@@ -187,7 +193,7 @@ def test_progress_alone_can_say_that_an_order_is_behind_or_ahead():
 def test_progress_that_agrees_with_the_plan_changes_nothing():
     today = kilns({"orders.0.progress": [{"step": 1, "quantity": 50}]})
     answer = replan(today, 150, progressIsCurrent=True)
-    assert answer.schedule == replan(KILNS, 150).schedule
+    assert answer.schedule.batches == replan(KILNS, 150).schedule.batches
     assert not told(answer, "CONTRADICTION")
 
 
@@ -201,9 +207,11 @@ def test_the_first_days_file_serves_every_later_replan():
     assert (runs(answer, "J"), runs(answer, "T")) == ([], [(1, "G", 375, 20)])
 
 
-def test_an_order_that_the_plans_have_forgotten_is_not_made_again_unannounced():
+def test_a_finished_order_that_comes_back_is_not_made_again():
     instance, plan = next_day(replan(KILNS, 170))
     plan = next_day(replan(instance, 180, plan))[1]
+    assert runs(replan(KILNS, 190, plan), "J") == []
+    del plan["state"]
     assert "planned as new: order J" in told(replan(KILNS, 190, plan), "CONTRADICTION")
 
 

@@ -1,0 +1,155 @@
+"""`Schedule.state`: a shop in the bytes that a plan carries to the next replan.
+
+They are a format's number, a checksum of the progress in the plan's basis, and a `Memory`.
+"""
+
+import struct
+import zlib
+from collections import defaultdict
+from decimal import Decimal
+
+from msgspec import field
+from msgspec.structs import replace
+
+from batchline.v1.schedule_pb2 import Basis, Schedule
+from batchline_solver.messages import shop_terms
+from batchline_solver.messages.reading import Reading
+from batchline_solver.messages.units import MOST_DECIMALS
+from batchline_solver.shop import storing
+from batchline_solver.shop.forgetting import forget
+from batchline_solver.shop.state import (
+    LONG_AGO,
+    LoadState,
+    Moment,
+    Order,
+    OrderState,
+    Parts,
+    Record,
+    Shop,
+    Span,
+)
+from batchline_solver.shop.stock import total
+
+FORMAT = 1
+# An order that is no longer listed keeps its progress for so long: 90 days.
+_REMEMBERED = 90 * 24 * 60 * 60 * 1000
+_HEADER = struct.Struct("!BI")
+
+
+class Reservations(Record, frozen=True):
+    """What an answer's instance was given to express the shop. It is taken out if it comes back."""
+
+    downtime: tuple[tuple[str, Span], ...] = ()  # by machine
+    closed: tuple[tuple[str, Span], ...] = ()  # by resource
+    items: dict[str, str] = field(default_factory=dict)  # by copy, the item
+    releases: dict[str, Moment] = field(default_factory=dict)  # by order
+
+
+class Memory(Record, frozen=True):
+    """A shop without its waiting loads, which are the plan's batches.
+
+    After a plain solve the shop's `now` is LONG_AGO, and its fixed batches have yet to be played.
+    """
+
+    shop: Shop
+    reservations: Reservations = Reservations()
+    replans: int = 0
+
+
+class OutdatedError(ValueError):
+    """The state is sound, but belongs to another basis."""
+
+
+def opening_state(reading: Reading) -> bytes:
+    """The encoded memory of a plain solve: the instance's orders, with their progress."""
+    scale, book = shop_terms.Scale(reading.clock), reading.book
+    decimals, orders = shop_terms.decimals_of(reading.instance), {}
+    for name, terms in shop_terms.terms_of(reading, reading.instance).items():
+        order = book.orders[book.index[name]]
+        parts = [
+            Parts(step, shop_terms.amount(quantity, decimals[terms.item]), scale.moment(since))
+            for step, since, quantity in order.progress
+        ]
+        if terms.booked:
+            parts.append(Parts(len(order.item.route), terms.booked))
+        if rest := terms.quantity - total(parts):
+            parts.append(Parts(0, rest))
+        orders[name] = Order(terms, tuple(parts))
+    ordered = {order.terms.item for order in orders.values()}
+    items = {name: item for name, item in shop_terms.items_of(reading).items() if name in ordered}
+    return storing.encode(Memory(Shop(items=items, orders=orders)))
+
+
+def later_state(memory: Memory) -> bytes:
+    """The encoded memory of a shop that has been brought up to now."""
+    shop = memory.shop.copy()
+    forget(shop, ended=shop.now, closed=shop.now - _REMEMBERED, withdrawn=shop.now)
+    shop.loads = {n: load for n, load in shop.loads.items() if load.state is LoadState.RUNNING}
+    busy = {name for load in shop.loads.values() for name in load.orders}
+    shop.orders = {
+        name: Order(
+            order.terms,
+            # Progress that is stated later outranks today's reports.
+            tuple(replace(parts, reported=0, last_load="") for parts in order.parts),
+            None if order.imported == order.terms else order.imported,
+            order.edits,
+            order.closed_at,
+        )
+        for name, order in shop.orders.items()
+        if order.terms.state is not OrderState.CLOSED
+        or name in busy
+        or any(parts.done for parts in order.parts)
+    }
+    ordered = {order.terms.item for order in shop.orders.values()}
+    shop.items = {name: item for name, item in shop.items.items() if name in ordered}
+    shop.machines = {name: replace(each, downtime=()) for name, each in shop.machines.items()}
+    return storing.encode(replace(memory, shop=storing.without_indices(shop)))
+
+
+def attach(schedule: Schedule, encoded: bytes) -> None:
+    """Sets the state of a schedule whose basis is complete."""
+    schedule.state = _HEADER.pack(FORMAT, _checksum(schedule.basis)) + encoded
+
+
+def encoded_in(schedule: Schedule) -> bytes:
+    """What `attach` was given."""
+    return schedule.state[_HEADER.size :]
+
+
+def carried_on(schedule: Schedule, reading: Reading) -> bytes | None:
+    """The encoded memory in a replan's plan, if it is as of the instance's own now."""
+    if not schedule.state:
+        return None
+    now = shop_terms.Scale(reading.clock).moment(reading.now)
+    try:
+        return encoded_in(schedule) if memory_of(schedule, now).shop.now == now else None
+    except (storing.UnreadableError, OutdatedError):
+        return None
+
+
+def memory_of(schedule: Schedule, planned_at: Moment | None) -> Memory:
+    """Raises UnreadableError, with words for the user, or OutdatedError."""
+    data = schedule.state
+    if data[0] > FORMAT:
+        raise storing.UnreadableError("was written by a later release")
+    try:
+        memory = storing.decode(encoded_in(schedule), Memory)
+        storing.restore(memory.shop)
+    except storing.UnreadableError:
+        raise storing.UnreadableError("is damaged; send it as the answer gave it") from None
+    _, checksum = _HEADER.unpack_from(data)
+    if any(not 0 <= order.decimals <= MOST_DECIMALS for order in schedule.basis.orders):
+        raise OutdatedError
+    if checksum != _checksum(schedule.basis) or memory.shop.now not in (LONG_AGO, planned_at):
+        raise OutdatedError
+    return memory
+
+
+def _checksum(basis: Basis) -> int:
+    """A load list keeps the amounts, but not their order or their decimals."""
+    amounts: defaultdict[tuple[str, int], Decimal] = defaultdict(Decimal)
+    for order in basis.orders:
+        for entry in order.progress:
+            amounts[order.order, entry.step] += shop_terms.amount(entry.quantity, order.decimals)
+    lines = sorted(f"{name} {step} {n.normalize():f}" for (name, step), n in amounts.items())
+    return zlib.crc32("\n".join(lines).encode())

@@ -1,0 +1,214 @@
+"""Writes where a shop stands into an instance, which then needs no history."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from batchline.v1 import instance_pb2
+from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.resource_pb2 import Need, Tool
+from batchline_solver.messages.plan_state import Reservations
+from batchline_solver.messages.shop_terms import Scale, whole
+from batchline_solver.replanning.loads import Load
+from batchline_solver.replanning.reservations import Reserver
+from batchline_solver.shop import state
+from batchline_solver.shop.agenda import downtime_under
+from batchline_solver.shop.notices import assume, contradict, load_text, time_text
+from batchline_solver.shop.starting import downtime_doubt, overdue_end
+from batchline_solver.shop.state import FOREVER, NOTHING, Moment, OrderState, Parts, Shop
+from batchline_solver.shop.stock import Stock
+
+UNKNOWN_RECIPE = "(unknown)"
+
+
+class Standing(NamedTuple):
+    """A shop as an instance. Only running loads are fixed in it."""
+
+    instance: Instance
+    finished: list[Order]  # those that have left it because they are finished and due
+    left_out: list[Order]
+    reservations: Reservations
+    notices: list[state.Notice]  # of what was guessed on the way
+
+
+def standing_of(
+    shop: Shop, given: Instance, scale: Scale, left_out: Collection[str] = ()
+) -> Standing:
+    """`given` has the model and the open orders. Their quantities and progress are the shop's."""
+    return _Writer(shop, given, scale, left_out).write()
+
+
+class _Writer:
+    def __init__(
+        self, shop: Shop, given: Instance, scale: Scale, left_out: Collection[str]
+    ) -> None:
+        self._shop, self._given, self._scale, self._left_out = shop.copy(), given, scale, left_out
+        self._shop.notices = []
+        self._instance = instance = Instance()
+        instance.CopyFrom(given)
+        instance.ClearField("fixed_batches")
+        instance.ClearField("orders")
+        self._now = scale.up(shop.now)
+        scale.clock.write_tick(instance, "now", self._now)
+        self._items = {item.id: item for item in given.items}
+        self._reserver = Reserver(instance, scale, shop.now)
+        running = (shop.loads[machine.load] for machine in shop.machines.values() if machine.load)
+        self._running = {load.id: load for load in sorted(running, key=lambda load: load.start)}
+        self._ends = {name: self._expected_end(load) for name, load in self._running.items()}
+        # By running load, the parts that its fixed batch holds of each order and step.
+        self._fixed: dict[str, Counter[tuple[str, int]]] = defaultdict(Counter)
+
+    def write(self) -> Standing:
+        finished, left_out = [], []
+        for message in self._given.orders:
+            (order := Order()).CopyFrom(message)
+            is_done = self._write_order(order)
+            if order.id in self._left_out:
+                left_out.append(order)
+            elif is_done:
+                finished += [order] if order.quantity else []
+            else:
+                self._instance.orders.append(order)
+        self._write_machines()
+        for load in self._running.values():
+            self._write_load(load)
+        for name, known in self._shop.orders.items():
+            if known.terms.state is OrderState.ON_HOLD or name in self._left_out:
+                self._reserve_held_tools(known)
+        made = self._reserver.made()
+        return Standing(self._instance, finished, left_out, made, self._shop.notices)
+
+    def _expected_end(self, load: state.Load) -> Moment:
+        """Where nothing is assumed, a load runs on until its end is reported."""
+        shop = self._shop
+        down = next(downtime_under(shop, load), None)
+        if down and (down.start > shop.now or not shop.assumes):
+            contradict(shop, downtime_doubt(shop, load, down.start), load)
+        if load.end > shop.now:
+            return load.end
+        end = overdue_end(load.account.length if load.account else load.end - load.start, shop.now)
+        text = f"{load_text(shop, load)} has no known end. It is taken to end at "
+        assume(shop, f"{text}{time_text(shop, end)}.", load)
+        return end
+
+    def _write_order(self, order: Order) -> bool:
+        """Sets its quantity and its progress. True if it is finished and due, or has no parts."""
+        shop, scale, known = self._shop, self._scale, self._shop.orders[order.id]
+        item = self._items[order.item]
+        steps, decimals = len(item.route), item.quantity_unit.decimals
+        stock = Stock(known.parts)
+        booked = stock.take(known.terms.booked or NOTHING, lambda parts: not parts.load)
+        if known.terms.booked is not None:
+            order.booked = whole(sum((parts.quantity for parts in booked), NOTHING), decimals)
+        last_end = max((p.since for p in stock.parts if p.done == steps), default=shop.now)
+        counts: Counter[tuple[int, int]] = Counter()
+        for parts in stock.parts:
+            done, since = parts.done, last_end if parts.done == steps else parts.since
+            quantity = whole(parts.quantity, decimals)
+            if parts.load and order.id not in self._left_out:
+                done, since = self._place_in_load(order, parts, quantity)
+            counts[done, min(scale.up(since), self._now)] += quantity
+        order.quantity = min(counts.total(), 2**31 - 1)
+        order.ClearField("progress")
+        for (step, tick), quantity in sorted(counts.items()):
+            if step:
+                entry = order.progress.add(step=step, quantity=quantity)
+                scale.clock.write_tick(entry, "since", tick)
+        due = FOREVER if known.terms.due is None else known.terms.due
+        return not counts or (all(step == steps for step, _ in counts) and due <= shop.now)
+
+    def _place_in_load(self, order: Order, parts: Parts, quantity: int) -> tuple[int, Moment]:
+        """Returns the steps done, and since when. Parts that no fixed batch can hold must wait."""
+        shop, load = self._shop, self._running[parts.load]
+        route = shop.route_of(order.id)
+        if not parts.is_riding and self._is_fixable(load, route[parts.done]):
+            self._fixed[load.id][order.id, parts.done] += quantity
+            return parts.done, min(parts.since, load.start)
+        if parts.next_step < len(route):
+            self._reserver.parts(order, parts.next_step, self._ends[load.id])
+        return parts.next_step, shop.now
+
+    def _is_fixable(self, load: state.Load, step: state.Step) -> bool:
+        """A fixed batch has one recipe, and is at its steps' stage. The floor may do otherwise."""
+        shop = self._shop
+        routes = (
+            (shop.route_of(lot.order), lot.step) for lot in load.lots if shop.is_open(lot.order)
+        )
+        recipe = next((route[at].recipe for route, at in routes if at < len(route)), step.recipe)
+        return step.stage == shop.machines[load.machine].stage and step.recipe == recipe
+
+    def _write_machines(self) -> None:
+        shop, scale = self._shop, self._scale
+        for stage in self._instance.stages:
+            for message in stage.machines:
+                machine = shop.machines[message.id]
+                load = self._running.get(machine.load)
+                recipe = load.recipe if load and load.id not in self._fixed else machine.recipe
+                if recipe is not None:
+                    message.initial_recipe = recipe or UNKNOWN_RECIPE
+                if recipe == "" and stage.changeovers and machine.free_since >= shop.planned_at:
+                    text = (
+                        f"The recipe of the last load on {message.id} is not known, so its next "
+                        "setup is taken to be the usual one. Check the changeover."
+                    )
+                    assume(shop, text, load or ())
+                since = load.start if load else shop.now
+                windows = [*message.downtime, *map(scale.window, machine.breakdowns)]
+                message.ClearField("downtime")
+                message.downtime.extend(each for each in windows if scale.span(each).end >= since)
+
+    def _write_load(self, load: state.Load) -> None:
+        """A load holds its machine and its tools until it ends, whatever became of its orders."""
+        shop, scale, end = self._shop, self._scale, self._ends[load.id]
+        lots = self._fixed.get(load.id, Counter())
+        if lots:
+            batch = Load(load.machine, scale.up(load.start), scale.up(end), dict(lots))
+            batch.write(self._instance.fixed_batches.add(), scale.clock)
+        else:
+            self._reserver.machine(load.machine, end)
+        if not lots and not any(map(shop.is_open, load.orders)):
+            text = (
+                f"{load_text(shop, load)} holds nothing that is still to be planned, but is taken "
+                f"to run on until {time_text(shop, end)}. If it has ended, report it as done."
+            )
+            assume(shop, text, load)
+        tools: Counter[str] = Counter()
+        needs: Counter[str] = Counter()
+        planned_needs: Counter[str] = Counter()
+        for lot, item in self._with_items(load):
+            step = Counter({need.resource: _quantity(need) for need in item.route[lot.step].needs})
+            needs |= step
+            planned_needs |= step if lots[lot.order, lot.step] else Counter()
+            rest = whole(lot.quantity, item.quantity_unit.decimals) - lots[lot.order, lot.step]
+            for tool in item.tools:
+                if tool.from_step <= lot.step <= _last_step(tool, item):
+                    tools[tool.resource] += max(0, rest) * _quantity(tool)
+        for resource, quantity in (tools + (needs - planned_needs)).items():
+            self._reserver.resource(resource, quantity, end)
+
+    def _with_items(self, load: state.Load) -> Iterator[tuple[state.Lot, instance_pb2.Item]]:
+        for lot in load.lots:
+            order = self._shop.orders.get(lot.order)
+            item = order and self._items.get(order.terms.item)
+            if item and lot.step < len(item.route):
+                yield lot, item
+
+    def _reserve_held_tools(self, order: state.Order) -> None:
+        """Parts that are not planned keep what they will still need, for as long as that lasts."""
+        if (item := self._items.get(order.terms.item)) is None:
+            return
+        for tool in item.tools:
+            steps = range(tool.from_step + 1, _last_step(tool, item) + 1)
+            held = sum((p.quantity for p in order.parts if p.next_step in steps), Decimal(0))
+            if held:
+                quantity = whole(held, item.quantity_unit.decimals) * _quantity(tool)
+                self._reserver.resource(tool.resource, quantity, FOREVER)
+
+
+def _quantity(use: Need | Tool) -> int:
+    return use.quantity if use.HasField("quantity") else 1
+
+
+def _last_step(tool: Tool, item: instance_pb2.Item) -> int:
+    return tool.to_step if tool.HasField("to_step") else len(item.route) - 1
