@@ -140,7 +140,7 @@ def read_plan(
     plan = update.plan
     decimals = {item.id: item.quantity_unit.decimals for item in instance.items}
     is_alike = all(decimals.get(o.item, o.decimals) == o.decimals for o in plan.basis.orders)
-    if is_alike and not plan.basis.HasField("now"):
+    if is_alike and not plan.basis.HasField("now") and not plan.state:
         plan.ClearField("basis")  # it would only repeat the instance
     return plan
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from batchline_files.cells.values import Typed
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class Column:
     aliases: tuple[str, ...] = ()  # other headers, the likeliest first
     since: int = 1  # the first format that has it
     key: str | None = None  # if its field is a map, the entry that it holds
+    is_exact: bool = False  # a header that is only like it is the user's own, as Loaded is
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,11 @@ def _keyed(header: str, field: str, what: str) -> Column:
 def _second(*columns: Column) -> tuple[Column, ...]:
     """Columns that came with format 2."""
     return tuple(replace(column, since=2) for column in columns)
+
+
+def _third(column: Column) -> Column:
+    """A column that came with format 3. None of them changes a plan."""
+    return replace(column, since=3, is_exact=True)
 
 
 def _duration(header: str, what: str, least: int = 0) -> Column:
@@ -353,6 +359,7 @@ ORDERS = Table(
             _duration("Margin", "Its own safety time. Empty: that in Settings."),
             _column("Waived waits", Typed.steps, "Steps, from 1, whose Max wait it may exceed."),
         ),
+        _third(_amount("Booked", "Made already, and not in Quantity. Empty: not known.", 0)),
     ),
     keyed=OWN_FIELD,
 )
@@ -383,7 +390,8 @@ TICKS = (
     Column("Start tick", "start", Typed.whole, "The start again, kept from an earlier plan."),
     Column("End tick", "end", Typed.whole, "The end again, kept from an earlier plan."),
 )
-COPIED = (SETUP, *TICKS, SLACK)
+LOAD_ID = _third(Column("Load id", "load", Typed.text, "Ignored; kept from a plant's record."))
+COPIED = (SETUP, *TICKS, SLACK, LOAD_ID)
 FIXED_BATCHES = Table(
     "Fixed batches",
     "Batches that are done, running or pinned, one row for each order in them. They never move.",

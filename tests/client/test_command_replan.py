@@ -10,9 +10,11 @@ from google.protobuf.json_format import MessageToJson
 
 import batchline_files as files
 from batchline.v1 import replan_pb2 as pb
-from batchline_client import ServerError, basis
+from batchline.v1.scheduler_service_pb2 import EvaluateRequest
+from batchline_client import ServerError
 from batchline_client.requests import check_replanned
-from tests.support.answers import evaluated, solved
+from batchline_solver import api
+from tests.support.answers import solved
 from tests.support.builders import instance_from, windows
 from tests.support.command import HEURISTIC, answer_of, batchline, write_json
 from tests.support.planner import refusals
@@ -141,21 +143,24 @@ def test_a_replans_plan_is_evaluated_beside_the_plants_own_file(name):
     assert json.loads(run.stdout)["metrics"]["setupTime"] == "10"
 
 
+def verdict_on(instance, plan):
+    return api.evaluate(EvaluateRequest(instance=instance, schedule=plan))
+
+
 def test_catching_up_with_a_plan_hides_no_work_that_it_lacks():
     answer = replan(KILNS, 150)
     finer = instance_from(
         kilns({"items.0.quantityUnit": {"decimals": 1}, "orders.0.quantity": 500})
     )
-    assert basis.is_behind(finer, answer.schedule)
-    assert not basis.is_behind(answer.instance, answer.schedule)
-    later = basis.as_of(finer, answer.schedule)
+    assert not verdict_on(answer.instance, answer.schedule).HasField("instance")
+    later = verdict_on(finer, answer.schedule).instance
     assert [(each.step, each.quantity, each.since) for each in later.orders[0].progress] == [
         (1, 500, 140)
     ]
     assert [batch.lots[0].quantity for batch in later.fixed_batches] == [500]
-    later = basis.as_of(instance_from(KILNS), answer.schedule)
-    assert evaluated(later, answer.schedule.batches).feasible
-    assert not evaluated(later, answer.schedule.batches[1:]).feasible
+    assert verdict_on(instance_from(KILNS), answer.schedule).feasible
+    del answer.schedule.batches[0]
+    assert not verdict_on(instance_from(KILNS), answer.schedule).feasible
 
 
 def test_no_date_is_promised_from_before_the_plan_in_force():

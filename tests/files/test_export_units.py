@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.exports import DUE, Exports, pottery, quantities, says
+from tests.support.exports import DUE, Exports, pottery, quantities, says, with_columns
 from tests.support.strategies import examples
 
 
@@ -127,3 +127,33 @@ def test_a_conversion_is_exact_or_says_that_it_rounds_up(tmp_path_factory, quant
     exact = Fraction(quantity * GRAMS[unit]) / GRAMS[own]
     assert exact <= planned(export) < exact + min(1, exact / 100)
     assert says(export, "rounded up") == (planned(export) > exact)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "quantity", "booked"),
+    [
+        ("Customer", "Ann", 10, None),
+        ("Process Loss Qty", "2", 8, None),
+        ("Manufactured Qty", "0", 10, 0),
+        ("Manufactured Qty", "", 10, 0),
+        ("Manufactured Qty", "4", 6, 4),
+        ("Manufactured Qty,Process Loss Qty", "4,1", 5, 5),
+        ("Remaining Qty", "3", 3, 7),
+        ("Manufactured Qty,Unit", "4,Dozens", 72, 48),
+    ],
+)
+def test_booked_is_what_the_export_has_taken_off_the_order(read, headers, cells, quantity, booked):
+    [order] = read(with_columns(headers, cells)).instance.orders
+    assert order.quantity == quantity
+    assert (order.booked if order.HasField("booked") else None) == booked
+
+
+def test_booked_is_scaled_like_the_quantity_and_asks_for_no_decimals_itself(read):
+    rows = f"a,Tile,10,2.5,{DUE}\nb,Tile,10.25,0.25,{DUE}\n"
+    export = read(
+        f"Order,Item,Qty,Manufactured Qty,Due\n{rows}", pottery(quantityUnit={"symbol": "kg"})
+    )
+    assert [(order.quantity, order.booked) for order in export.instance.orders] == [
+        (75, 25),
+        (100, 3),
+    ]

@@ -59,13 +59,15 @@ def test_an_unchanged_list_reads_back_as_the_plan(tmp_path, name, has_clock):
     instance = Instance(stages=PLANT.stages, items=PLANT.items, orders=PLANT.orders)
     instance, notices = PLANT if has_clock else instance, []
     path = written(tmp_path / name, instance)
-    assert files.read_plan(path, instance, files.ReadOptions(notify=notices.append)) == PLAN
+    plan = files.read_plan(path, instance, files.ReadOptions(notify=notices.append))
+    assert (plan.batches, plan.state) == (PLAN.batches, evaluate(PLAN, instance).schedule.state)
     assert not notices
 
 
 def test_a_workbook_has_the_orders_and_a_sheet_for_each_machine(book):
     sheets = openpyxl.load_workbook(book)
-    assert sheets.sheetnames == ["Orders", "A", "B"]
+    assert sheets.sheetnames == ["Orders", "A", "B", "State"]
+    assert sheets["State"].sheet_state == "hidden"
     start, end = datetime(2027, 10, 31, 0, 30), datetime(2027, 10, 31, 1, 30)
     assert list(sheets["Orders"].values)[4:] == [
         ("=1+1", "part", 2, start, end, datetime(2027, 10, 31, 9), None),
@@ -149,16 +151,18 @@ def test_an_outdated_list_may_name_orders_that_are_gone(book):
     today = Instance()
     today.CopyFrom(PLANT)
     del today.orders[0]
-    assert files.read_plan(book, today, outdated=True) == PLAN
+    assert files.read_plan(book, today, outdated=True).batches == PLAN.batches
 
 
 def test_any_machine_id_gets_a_sheet(tmp_path):
     names = ["Orders", "a/b", "a:b", "A-B", "'", "x" * 40, "x" * 41, "History", "=1+1", "İ", "i̇"]
+    names += ["State"]
     instance = Instance(items=PLANT.items, orders=[PLANT.orders[0]])
     instance.orders[0].quantity = len(names)
     instance.stages.add(id="cure", machines=[{"id": name, "capacity": 2} for name in names])
     plan = Schedule(batches=[batch(name, 0, ("=1+1", 1)) for name in names])
-    assert files.read_plan(written(tmp_path / "loads.xlsx", instance, plan), instance) == plan
+    path = written(tmp_path / "loads.xlsx", instance, plan)
+    assert files.read_plan(path, instance).batches == plan.batches
 
 
 @pytest.mark.parametrize(
@@ -182,7 +186,7 @@ def test_a_list_says_when_it_was_issued_and_on_which_weekday_each_batch_starts(t
     issued = datetime(2027, 10, 29, 12, 5, 59, tzinfo=UTC)
     for name in ("loads.xlsx", "loads.csv"):
         files.write_load_list(tmp_path / name, PLANT, evaluate(PLAN), issued=issued)
-    for sheet in openpyxl.load_workbook(tmp_path / "loads.xlsx"):
+    for sheet in openpyxl.load_workbook(tmp_path / "loads.xlsx").worksheets[:3]:
         assert "Issued Fri 2027-10-29 14:05." in sheet["A2"].value
         assert sheet.title == "B" or sheet["D5"].number_format.startswith("ddd ")
     first, *_ = rows_of(tmp_path / "loads.csv")
@@ -233,11 +237,12 @@ def test_own_fields_reach_the_list_and_are_never_read_as_its_columns(tmp_path, n
     instance, notices = twice_cured(customFields=fields), []
     plan = Schedule(batches=[batch("A", 0, ("o", 7)), *second_cures(("A", 60, 7))])
     path = written(tmp_path / name, instance, plan)
-    assert files.read_plan(path, instance, files.ReadOptions(notify=notices.append)) == plan
+    options = files.ReadOptions(notify=notices.append)
+    assert files.read_plan(path, instance, options).batches == plan.batches
     assert not notices
-    assert files.read_plan(path, twice_cured()) == plan
+    assert files.read_plan(path, twice_cured()).batches == plan.batches
     if name.endswith("csv"):
-        assert list(rows_of(path)[0].items())[-3:] == [
+        assert list(rows_of(path)[0].items())[-5:-2] == [
             ("Customer", "'=Adler"),
             ("Field: Machine group", "big"),
             ("Field: Start", "soon"),

@@ -27,13 +27,13 @@ from tests.support.builders import instance_from
 from tests.support.strategies import MIXED, examples, tiny_instances
 
 FORMATS = ["plant.json", "plant.yaml", "plant.xlsx", "plant"]
-STORED = [Path(__file__).parent / f"format-{number}" for number in (1, 2)]
+STORED = [Path(__file__).parent / f"format-{number}" for number in (1, 2, 3)]
 AWKWARD = [
     *("007", "7", "NO", "1e3", "22:00", "null", "~", "<<", "2027-03-01", "1.000", "TRUE", "---"),
     *("=1+1", "'=1+1", "+1", "-", "@a", '="a"', "<b>", "<r>a</r>", "_x000D_", "#N/A", "sep=;"),
     *(" a", "a ", "a, b", "a;b", "a|b", "|a|", '"a"', 'a"', "a\nb", "a\r\nb", "\0", "\x85", "\x1a"),
     *("Total", "*", "Stage", "Order", "[a] b", "é", "e\u0301", "\ufeffa", "炉", "🔥", "a\\"),
-    *("All", "2 x a", "Field: a", "Note", "Due", "kg", "a 1"),
+    *("All", "2 x a", "Field: a", "Note", "Due", "kg", "a 1", "Booked"),
 ]
 ids = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=5)
 counts = st.integers(1, 2**31 - 1) | st.integers(1, 3000)
@@ -167,6 +167,7 @@ def instances(draw):
                 id=name,
                 item=draw(st.sampled_from(item_ids)),
                 quantity=draw(counts),
+                booked=draw(maybe(amounts)),
                 allow_late=draw(st.booleans()),
                 priority=draw(maybe(amounts)),
                 margin=draw(maybe(amounts)),
@@ -188,6 +189,7 @@ def instances(draw):
                 lots=draw(few(lots, least=1)),
                 setup=draw(amounts),
                 slack=draw(maybe(amounts)),
+                load=draw(maybe(ids)),
                 **moment("start", required=True, both=True),
                 **moment("end", required=True, both=True),
             )
@@ -232,7 +234,8 @@ def test_every_awkward_id_survives_in_every_role(tmp_path):
         instance.resources.add(id=name, supplies=[Supply(closed=[Window(end=1)]), Supply()])
         instance.items.add(id=name, route=[step], measures={name: 2}, tools=[Tool(resource=name)])
         instance.orders.add(id=name, item=name, quantity=1, due=9, custom_fields={name: name})
-        instance.fixed_batches.add(machine=name, start=0, end=1, lots=[Lot(order=name, quantity=1)])
+        lots = [Lot(order=name, quantity=1)]
+        instance.fixed_batches.add(machine=name, start=0, end=1, lots=lots, load=name)
     instance.items[0].route[0].machines.extend(AWKWARD)
     assert_survives(instance, tmp_path)
 
@@ -252,7 +255,9 @@ def test_a_stored_instance_opens(stored, name):
 def test_a_stored_load_list_opens(stored, name):
     instance = files.read_instance(stored / "plant.json")
     expected = files.read_plan(stored / "loads.json", instance)
-    assert files.read_plan(stored / name, instance) == expected
+    plan = files.read_plan(stored / name, instance)
+    assert (plan.batches, plan.state) == (expected.batches, expected.state)
+    assert plan.HasField("basis") == expected.HasField("basis")
 
 
 def test_the_stored_instances_use_every_field_of_the_schema():

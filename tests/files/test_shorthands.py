@@ -133,6 +133,6 @@ def test_what_a_file_of_format_1_calls_by_a_later_name_stays_its_own(tmp_path):
     (folder / "orders.csv").write_text("\n".join([f"{header},Margin", *(f"{r},12%" for r in rows)]))
     after, notices = read(folder)
     assert after == before
-    assert sum("set Format to 2 to have it read" in notice for notice in notices) == 2
+    assert sum("set Format to 3 to have it read" in notice for notice in notices) == 2
     [error] = refusals(lambda path: files.write_instance(before, path), folder)
     assert "tools.csv: is in the way of the table Tools" in error

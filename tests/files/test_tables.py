@@ -187,8 +187,17 @@ def test_a_bad_time_zone_is_one_error(book):
 
 
 def test_a_later_format_is_refused(book):
-    edit_workbook(book, {"Settings!B2": 3})
-    assert "reads formats 1 to 2, not 3" in refusals(files.read_instance, book)[0]
+    edit_workbook(book, {"Settings!B2": 4})
+    assert "reads formats 1 to 3, not 4" in refusals(files.read_instance, book)[0]
+
+
+@pytest.mark.parametrize(("version", "header"), [(2, "Booked"), (3, "Cooked"), (3, "Booked by")])
+def test_a_column_of_the_users_own_is_not_taken_for_booked(folder, version, header):
+    edit_text(folder / "settings.csv", "Format,3", f"Format,{version}")
+    item = files.read_instance(folder).items[0].id
+    (folder / "orders.csv").write_text(f"Order,Item,Quantity,Due,{header}\nA,{item},5,900,Ann\n")
+    [order] = files.read_instance(folder).orders
+    assert (order.custom_fields, order.HasField("booked")) == ({header: "Ann"}, False)
 
 
 def test_a_misspelt_table_is_an_error_and_a_foreign_one_a_notice(folder):

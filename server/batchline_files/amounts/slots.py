@@ -68,13 +68,14 @@ def quantity_slots(instance: Instance) -> Iterator[Slot]:
     units = {item.id: [(item.id, item.quantity_unit)] for item in instance.items}
     item_of = {order.id: order.item for order in instance.orders}
 
-    def slot(message: Any, path: str, item: str) -> Slot:
+    def slot(message: Any, path: str, item: str, field: str = "quantity") -> Slot:
         own = units.get(item, ())
-        return Slot(message, path, "quantity", None, own[0][1].decimals if own else 0, own)
+        return Slot(message, path, field, None, own[0][1].decimals if own else 0, own)
 
     for index, order in enumerate(instance.orders):
         path = f"instance.orders[{index}]"
         yield slot(order, path, order.item)
+        yield slot(order, path, order.item, "booked")
         for number, entry in enumerate(order.progress):
             yield slot(entry, f"{path}.progress[{number}]", order.item)
     for index, batch in enumerate(instance.fixed_batches):

@@ -1,9 +1,11 @@
 """Makes an instance of a plant and the open orders in an order book."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
+from fractions import Fraction
 from typing import Any
 
 from batchline.amount_text import amount_text
@@ -16,6 +18,7 @@ from batchline_files.cells.amounts import Amount
 from batchline_files.cells.numerals import parse_seconds
 from batchline_files.cells.values import Moment, plain
 from batchline_files.cures import Cure, Sentence
+from batchline_files.exports import fields
 from batchline_files.exports.book import OrderBook, OrderRow
 from batchline_files.exports.item_units import ItemUnits, amount_words
 from batchline_files.exports.outcome import Export, LeftOut, PartlyMade
@@ -33,6 +36,7 @@ _NO_DUE = Sentence(
     Cure("default_due"),
     " can stand in",
 )
+_BOOKINGS = frozenset(fields.MADE) - {"scrap"}
 # By an order's field, those of a request that come from its cell.
 _PATHS = {
     "id": ("id",),
@@ -81,6 +85,7 @@ class _OrderMaker:
         self._reading.zone = export_zone(options)
         self._units = ItemUnits(plant, self._reading)
         self._default_due = self._read_default_due()
+        self._booked: dict[str, Fraction] = {}  # by order, in its item's unit
 
     def instance(self) -> Instance:
         reading, source = self._reading, self._book.source
@@ -94,6 +99,7 @@ class _OrderMaker:
         ]
         instance = self._with_orders(orders)
         reading.stop_if_errors()
+        self._store_booked(instance)
         self._announce_rows()
         self._announce_units(instance)
         if not orders:
@@ -138,7 +144,10 @@ class _OrderMaker:
         if row.ordered is None or row.to_make is None:
             return None
         rest = self._units.convert(row.to_make, row)
-        if rest and row.to_make < row.ordered and (whole := self._units.convert(row.ordered, row)):
+        whole = rest and row.to_make < row.ordered and self._units.convert(row.ordered, row)
+        if rest and not _BOOKINGS.isdisjoint(row.headers):
+            self._booked[row.id] = max(Fraction(), (whole or rest).number - rest.number)
+        if rest and whole:
             entry = PartlyMade(row.id, amount_words(whole), amount_words(rest))
             self._export.partly_made.append(entry)
             if row.scrapped:
@@ -181,6 +190,12 @@ class _OrderMaker:
         }
         store_amounts(instance, kept | self._reading.amounts, self._reading)
         return instance
+
+    def _store_booked(self, instance: Instance) -> None:
+        """It changes no plan, so it is rounded up to the item's steps and never refused."""
+        scales = {item.id: 10**item.quantity_unit.decimals for item in instance.items}
+        for order in (order for order in instance.orders if order.id in self._booked):
+            order.booked = min(math.ceil(self._booked[order.id] * scales[order.item]), 2**31 - 1)
 
     def _announce_rows(self) -> None:
         by_cause = defaultdict(list)

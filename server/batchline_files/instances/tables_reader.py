@@ -158,7 +158,7 @@ class _InstanceReader:
     def _read_work(self) -> None:
         self._read_entries(layout.ORDERS, "order", "orders")
         self._read_parts(layout.PROGRESS, layout.ORDER, "progress")
-        batches = BatchReader(self._instance, self.reading, "instance.fixedBatches", stored=False)
+        batches = BatchReader(self._instance, self.reading, "instance.fixedBatches", is_list=False)
         batches.read(self._rows(layout.FIXED_BATCHES))
         self._instance.fixed_batches.extend(batches.batches)
 

@@ -121,8 +121,7 @@ class _Writer:
                 rows.lines.append(dict(zip(rows.columns, cells, strict=True)))
 
     def _batch_cells(self, batch: Batch) -> Line:
-        columns = (layout.BATCH_MACHINE, layout.START, layout.END, layout.SETUP, layout.SLACK)
-        cells = self._cells(batch, columns)
+        cells = self._cells(batch, (layout.BATCH_MACHINE, layout.START, layout.END, *layout.COPIED))
         for column in layout.TICKS:
             has_both = _is_set(batch, column.field) and _is_set(batch, f"{column.field}_time")
             cells[column] = getattr(batch, column.field) if has_both else None

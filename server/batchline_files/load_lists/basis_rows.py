@@ -47,8 +47,8 @@ def is_basis_row(row: Row) -> bool:
     return name_key(row.cell(layout.BATCH)) == LABEL
 
 
-def read_state(rows: Iterable[Row], basis: Basis, reading: Reading) -> list[Row]:
-    """Reads the now and the recipes. Returns the rows of progress."""
+def read_now_and_recipes(rows: Iterable[Row], basis: Basis, reading: Reading) -> list[Row]:
+    """Returns the other rows, which are those of progress."""
     progress = []
     for row in rows:
         if row.cell(layout.LOT_ORDER) is not None:

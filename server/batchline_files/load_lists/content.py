@@ -10,13 +10,13 @@ from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch, Lot
 from batchline.v1.scheduler_service_pb2 import SolveResponse
+from batchline_files import layout
 from batchline_files.cells import spelling
 from batchline_files.cells.amounts import amount_cell
 from batchline_files.cells.quoting import quote
 from batchline_files.findings import misspelt
 from batchline_files.grid import Cell, name_key
-from batchline_files.load_lists import news
-from batchline_files.load_lists.basis_rows import basis_lines
+from batchline_files.load_lists import basis_rows, news, state_cells
 from batchline_files.presentation.handovers import Handover, handovers
 from batchline_files.presentation.loads import Loads
 from batchline_files.presentation.summary import Outcome
@@ -25,6 +25,7 @@ Line = dict[str, Cell]  # by header
 
 MACHINE_LABEL = "Machine"  # above a sheet's header, beside the machine's id
 FIELD_LABEL = "Field"  # before the name of an order's own field that is like one of our headers
+LOAD_ID, STATE = layout.LOAD_ID.header, state_cells.STATE.header
 LOT_HEADERS = (
     *("Batch", "Setup from", "Start", "End", "Recipe", "Fill %"),
     *("Order", "Item", "Step", "Quantity"),
@@ -49,7 +50,8 @@ _PIN_WORDS = {kind: word for word, kind in news.PINS.items()}
 
 class LoadList:
     def __init__(self, instance: Instance, answer: Outcome, issued: datetime) -> None:
-        self.instance = instance
+        self.instance, self.plan = instance, answer.schedule
+        self.has_ids = any(batch.load for batch in self.plan.batches)
         self.timeline = Timeline.of(instance)
         self.loads = Loads(instance)
         zone = self.timeline.zone if self.timeline.has_clock else None  # else this computer's
@@ -66,21 +68,29 @@ class LoadList:
         basis = answer.schedule.basis
         has_history = revision.ListFields() or any(order.progress for order in basis.orders)
         has_history = has_history and basis.HasField("now")
-        self.before = list(basis_lines(basis, instance, self._time)) if has_history else []
+        before = basis_rows.basis_lines(basis, instance, self._time)
+        self.before = list(before) if has_history else []
         for index, batch in enumerate(self._in_order):
             self.batches[batch.machine].append(self._lot_lines(index, batch))
 
     def flat_rows(self) -> Iterator[list[Cell]]:
-        headers = (*FLAT_HEADERS, *self.fields)
+        """The newest columns come last, so that programs find the others where they were."""
+        headers = [*FLAT_HEADERS, *self.fields]
+        headers += [LOAD_ID, STATE] if self.plan.state or self.has_ids else []
+        lines = [*self._flat_lots(), *self.before]
+        pieces = state_cells.spread_over(len(lines), self.plan)
+        if self.before:
+            lines += [{"Batch": basis_rows.LABEL}] * (len(pieces) - len(lines))
         yield list(headers)
+        for row, line in enumerate(lines):
+            yield [pieces.get(row) if each == STATE else line.get(each) for each in headers]
+
+    def _flat_lots(self) -> Iterator[Line]:
         by_cell = {line["Order"]: line for line in self.orders}
         for machine, batches in self.batches.items():
             for lot in (lot for lots in batches for lot in lots):
                 line = {**by_cell.get(lot["Order"], {}), **lot, MACHINE_LABEL: quote(machine)}
-                line["Issued"] = self.issued
-                yield [line.get(header) for header in headers]
-        for line in self.before:
-            yield [line.get(header) for header in headers]
+                yield line | {"Issued": self.issued}
 
     def _order_lines(self, answer: Outcome) -> Iterator[Line]:
         for report in sorted(answer.orders, key=lambda report: report.start):
@@ -97,6 +107,7 @@ class LoadList:
         shared: Line = {
             # Numbers run through all machines, so that rows can move between them without a clash.
             "Batch": index + 1,
+            LOAD_ID: quote(batch.load) if batch.load else None,
             "Setup from": self._time(batch.start - batch.setup) if batch.setup else None,
             "Day": self._weekday(batch.start),
             "Start": self._time(batch.start),

@@ -18,9 +18,10 @@ from batchline_files.cells.values import Typed
 from batchline_files.disk import refusal
 from batchline_files.grid import Place, name_key
 from batchline_files.layout import Column
-from batchline_files.load_lists import basis_rows, news
+from batchline_files.load_lists import basis_rows, news, state_cells
 from batchline_files.load_lists.content import FIELD_LABEL, FLAT_HEADERS, MACHINE_LABEL
 from batchline_files.load_lists.counting import Quantities
+from batchline_files.load_lists.state_cells import STATE
 from batchline_files.options import ReadOptions
 from batchline_files.reading import Reading
 from batchline_files.sheets.batch_rows import BatchReader
@@ -30,10 +31,15 @@ from batchline_files.sheets.sources import open_grids
 _DUE = Column("Due", "", Typed.moment)
 _COLUMNS = (
     *(column for column in layout.FIXED_BATCHES.columns if column not in layout.COPIED),
-    *(basis_rows.ITEM, basis_rows.RECIPE, _DUE),
+    *(basis_rows.ITEM, basis_rows.RECIPE, _DUE, layout.LOAD_ID, STATE),
     *news.COLUMNS,
 )
 _TITLE_ROWS = 2
+_FORGOTTEN = (
+    "so a replan goes by the list's rows alone. It forgets orders that are on hold or gone, with "
+    "their running loads, scrap that was not to be made again, and the routes, priorities, margins "
+    "and booked amounts that the plan was made with"
+)
 _BATCH_COLUMNS = {layout.BATCH, layout.BATCH_MACHINE, layout.START, layout.END}
 
 
@@ -47,7 +53,7 @@ class _LoadListReader:
         self._instance, self._update = instance, Update()
         self._reading = reading = Reading.beside(instance, options)
         reading.may_be_gone = {"order"} if outdated else set()
-        self._batches = BatchReader(instance, reading, "schedule.batches", stored=True)
+        self._batches = BatchReader(instance, reading, "schedule.batches", is_list=True)
         self._quantities = Quantities(instance, self._update.plan.basis, reading, outdated)
         self._basis_rows: list[Row] = []
         # For cells that are only for people, and no reason to refuse a list.
@@ -66,7 +72,7 @@ class _LoadListReader:
         for sheet in sheets:
             if sheet in of_batches:
                 self._read_sheet(sheet)
-            elif name_key(sheet.grid.name) != "orders":
+            elif name_key(sheet.grid.name) != "orders" and STATE not in sheet.positions:
                 reading.notice(sheet.grid.source, "is ignored: it lists no batches")
         if not (self._batches.batches or self._basis_rows):
             reading.notice(path, "lists no loads, so nothing counts as planned, begun or done")
@@ -74,6 +80,8 @@ class _LoadListReader:
         update.plan.batches.extend(self._batches.batches)
         for index, rows in enumerate(self._batches.rows):
             self._read_batch(index, rows)
+        self._read_load_ids()
+        self._read_state(path, sheets)
         self._read_basis()
         self._read_dues(sheets)
         self._quantities.store()
@@ -122,10 +130,34 @@ class _LoadListReader:
         step = lot.step if redo_from is None else redo_from
         rejects.add(order=lot.order, step=lot.step, quantity=quantity, redo_from=step, batch=batch)
 
+    def _read_load_ids(self) -> None:
+        """A row that has moved to another batch, or is a copy, does not take the id along."""
+        seen = {None}
+        for batch, rows in zip(self._update.plan.batches, self._batches.rows, strict=True):
+            timed = (row for row in rows if row.cell(layout.START) is not None)
+            names = (self._leniently(row, layout.LOAD_ID) for row in timed)
+            if name := next((name for name in names if name not in seen), None):
+                batch.load = name
+                seen.add(name)
+
+    def _read_state(self, path: Path, sheets: list[Sheet]) -> None:
+        """A list with neither column is from an earlier release, or was made by hand."""
+        plan, reading = self._update.plan, self._reading
+        cells = [cell for s in sheets if STATE in s.positions for cell in s.cells_in(STATE)]
+        if carried := state_cells.joined(cells):
+            plan.state = carried.state
+            plan.basis.recipes.update(carried.basis.recipes)
+            if carried.basis.HasField("now"):
+                now = reading.timeline.field_tick(carried.basis, "now", "up")
+                plan.basis.now = max(-(2**31), min(now, 2**31 - 1))
+        elif any(sheet.positions.keys() & {STATE, layout.LOAD_ID} for sheet in sheets):
+            what = "damaged" if cells else "missing"
+            reading.notice(path, f'its "{STATE.header}" is {what}, {_FORGOTTEN}')
+
     def _read_basis(self) -> None:
         reading, basis = self._reading, self._update.plan.basis
         reading.may_be_gone = {"order"}
-        for row in basis_rows.read_state(self._basis_rows, basis, reading):
+        for row in basis_rows.read_now_and_recipes(self._basis_rows, basis, reading):
             name, amount = row.value(layout.LOT_ORDER), row.value(layout.LOT_QUANTITY)
             step, since = row.value(layout.STEP), basis_rows.tick_in(row, layout.END, reading)
             if step is None or since is None or not basis.HasField("now"):

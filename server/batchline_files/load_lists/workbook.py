@@ -9,12 +9,14 @@ from typing import Any
 from batchline_files import layout
 from batchline_files.cells.quoting import quote
 from batchline_files.grid import Cell
-from batchline_files.load_lists import basis_rows, news
+from batchline_files.load_lists import basis_rows, news, state_cells
 from batchline_files.load_lists.content import (
+    LOAD_ID,
     LOT_EXTRAS,
     LOT_HEADERS,
     MACHINE_LABEL,
     ORDER_HEADERS,
+    STATE,
     Line,
     LoadList,
 )
@@ -27,9 +29,12 @@ from batchline_files.sheets.workbook_writer import (
 )
 
 _HEADER_ROW = 3
-_ONCE_A_BATCH = ("Setup from", "Start", "End", "Recipe", "Fill %", "Slack", "Load", "Needs", "Pin")
+_ONCE_A_BATCH = (
+    *(LOAD_ID, "Setup from", "Start", "End", "Recipe", "Fill %"),
+    *("Slack", "Load", "Needs", "Pin"),
+)
 _DATES = ("Setup from", "Start", "End", "Release material", "Order ends", "Due")
-_IDS = ("Order", "Item", "Recipe")
+_IDS = (LOAD_ID, "Order", "Item", "Recipe")
 _WIDTHS = {"Batch": 14, "Quantity": 13, "Late by": 13, "Note": 20}  # for titles, filters and pens
 _NOTE = {"italic": True, "font_color": "#595959"}
 _RULE = {"top": 1, "top_color": "#808080"}
@@ -45,6 +50,12 @@ def workbook_bytes(loads: LoadList, path: Path) -> bytes:
     # The same columns on every sheet, so that a row can move from one to another.
     lots = [lot for batches in loads.batches.values() for batch in batches for lot in batch]
     extras = [h for h in (*LOT_EXTRAS, *loads.fields) if any(x.get(h) is not None for x in lots)]
+    printed = [*LOT_HEADERS, *extras, *(c.header for c in news.PRINTED), layout.NOTE.header]
+    unprinted = [column.header for column in news.UNPRINTED]
+    if loads.has_ids:
+        printed.insert(1, LOAD_ID)
+    elif loads.plan.state:
+        unprinted.append(LOAD_ID)  # by it, a reader misses a state that was deleted
     taken = {"orders", "history", basis_rows.LABEL}  # Excel keeps the second for itself
     for stage in loads.instance.stages:
         for machine in stage.machines:
@@ -53,10 +64,20 @@ def workbook_bytes(loads: LoadList, path: Path) -> bytes:
             capacity = loads.loads.capacity_text(machine.id)
             about = f"Stage {quote(stage.id)}, capacity {quote(capacity)}. {times}"
             book.write(sheet, 1, 0, about, **_NOTE)
-            _write_batches(book, sheet, loads.batches[machine.id], extras)
+            _write_batches(book, sheet, loads.batches[machine.id], printed, unprinted)
     if loads.before:
         _write_before(book, loads)
+    if pieces := state_cells.pieces_of(loads.plan):
+        _write_state(book, _sheet_name("State", taken), pieces)
     return book.content()
+
+
+def _write_state(book: Workbook, name: str, pieces: Sequence[str]) -> None:
+    sheet = book.add_sheet(name)
+    sheet.hide()
+    book.write(sheet, 0, 0, "The next replan needs this sheet as it is.", **_NOTE)
+    for row, cell in enumerate([STATE, *pieces], 1):
+        book.write(sheet, row, 0, cell, **TEXT)
 
 
 def _write_before(book: Workbook, loads: LoadList) -> None:
@@ -86,11 +107,14 @@ def _write_orders(book: Workbook, loads: LoadList, times: str) -> None:
 
 
 def _write_batches(
-    book: Workbook, sheet: Any, batches: Sequence[Sequence[Line]], extras: Sequence[str]
+    book: Workbook,
+    sheet: Any,
+    batches: Sequence[Sequence[Line]],
+    printed: Sequence[str],
+    unprinted: Sequence[str],
 ) -> None:
     lots = [(index == 0, lot) for batch in batches for index, lot in enumerate(batch)]
-    printed = (*LOT_HEADERS, *extras, *(c.header for c in news.PRINTED), layout.NOTE.header)
-    headers = (*printed, *(column.header for column in news.UNPRINTED))
+    headers = (*printed, *unprinted)
     sheet.print_area(0, 0, _HEADER_ROW + len(lots), len(printed) - 1)
     for choice, words in (news.HAPPENED, news.STATES), (news.PIN, news.PINS):
         at, choices = headers.index(choice.header), {"validate": "list", "source": list(words)}

@@ -14,7 +14,7 @@ from batchline_files.layout import Column
 from batchline_files.reading import Reading
 from batchline_files.sheets.rows import Row
 
-_SHARED = (layout.BATCH_MACHINE, layout.START, layout.END, *layout.COPIED)
+_SHARED = (layout.BATCH_MACHINE, layout.START, layout.END)
 
 
 @dataclass
@@ -30,8 +30,9 @@ class _Draft:
 class BatchReader:
     """Rows with one label are one batch. Its machine and times need be on only one of them."""
 
-    def __init__(self, instance: Instance, reading: Reading, path: str, stored: bool) -> None:
-        """Unless the instance's amounts are `stored`, its times for each part are as typed."""
+    def __init__(self, instance: Instance, reading: Reading, path: str, is_list: bool) -> None:
+        """Beside a load list the instance's amounts are stored; else they are still as typed."""
+        self._shared = _SHARED if is_list else (*_SHARED, *layout.COPIED)
         self.batches: list[Batch] = []
         self.rows: list[list[Row]] = []  # by batch, one for each lot
         self._reading = reading
@@ -39,7 +40,7 @@ class BatchReader:
         self._stage_of = {m.id: stage.id for stage in instance.stages for m in stage.machines}
         routes = {item.id: item.route for item in instance.items}
         self._route_of = {order.id: routes.get(order.item, ()) for order in instance.orders}
-        scales = {item.id: 10**item.quantity_unit.decimals for item in instance.items if stored}
+        scales = {item.id: 10**item.quantity_unit.decimals for item in instance.items if is_list}
         self._scale_of = {order.id: scales.get(order.item, 1) for order in instance.orders}
 
     def read(self, rows: Iterable[Row], machine: str = "") -> None:
@@ -68,7 +69,7 @@ class BatchReader:
         return groups.values()
 
     def _read_shared_cells(self, draft: _Draft, row: Row) -> None:
-        for column in _SHARED:
+        for column in self._shared:
             if row.cell(column) is None:
                 continue
             value = row.value(column)

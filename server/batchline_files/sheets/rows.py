@@ -114,8 +114,10 @@ class Sheet:
     def check_header(self, ignorable: Iterable[str] = (), family: Column | None = None) -> None:
         """Finds the columns of a `family`, and reports those misspelt, missing or unknown."""
         harmless = {*header_keys(NOTE), *map(name_key, ignorable)}
-        absent = {name_key(c.header): c for c in self.columns if c not in self.positions}
+        guessed = (column for column in self.columns if not column.is_exact)
+        absent = {name_key(c.header): c for c in guessed if c not in self.positions}
         later = {key for column in self._later for key in header_keys(column)}
+        keeps_own = family and family.read is Typed.remark and family.since <= self.reading.format
         for index, header in self.unknown_headers().items():
             place = Place(self.grid.source, self.header_row, index)
             key = key_in(header, family) if family else None
@@ -123,7 +125,7 @@ class Sheet:
                 continue
             if family and key is not None:
                 self.add_keyed(family, key, index)
-            elif name_key(header) in later:
+            elif name_key(header) in later and not keeps_own:
                 self.reading.notice(place, f"the column {shown(header)} {TOO_NEW}")
             elif meant := column_meant(header, absent):
                 hint = f"did you mean {shown(absent.pop(meant).header)}?"
