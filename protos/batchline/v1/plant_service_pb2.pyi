@@ -545,7 +545,7 @@ class ImportOrdersRequest(_message.Message):
     confirm_closing: _builtins.bool
     """Confirms that most orders may be closed. Default: false."""
     validate_only: _builtins.bool
-    """If true, only says what it would do. Default: false."""
+    """If true, only says what it would do, and needs no confirming. Default: false."""
     request_id: _builtins.str
     """As in CreatePlantRequest. Required."""
     person: _builtins.str

@@ -278,7 +278,7 @@ class PlantServiceServicer:
 
     def ImportOrders(self, request, context):
         """Takes an ERP's order book, or changes to it. Sending the same again changes nothing. Fails with
-        CONFIRMATION_NEEDED if it would close most of the unfinished orders, and at least two or all.
+        CONFIRMATION_NEEDED if it would close most of the unfinished orders.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -366,7 +366,8 @@ class PlantServiceServicer:
 
     def ProposePlan(self, request, context):
         """Starts a replan, or the first plan, and returns at once. It changes nothing until it is
-        released. Read it with GetPlan, or watch the plant.
+        released. Read it with GetPlan, or watch the plant. At the limit max_proposals, the oldest
+        one without a display name makes way.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -412,7 +413,7 @@ class PlantServiceServicer:
     def ReleasePlan(self, request, context):
         """Puts a proposal in force, with its what-if or its promised order. Fails with RELEASE_REFUSED
         only if it breaks a rule, as it is or after what has happened since it was proposed. Its first
-        loads may be up to 15 minutes in the past.
+        loads may be up to 15 minutes in the past, and reported times as far from its own.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -72,7 +72,7 @@ class PlantServiceStub:
     """Takes a person's name off every event. What they reported stays."""
     ImportOrders: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ImportOrdersRequest, _plant_service_pb2.ImportOrdersResponse]
     """Takes an ERP's order book, or changes to it. Sending the same again changes nothing. Fails with
-    CONFIRMATION_NEEDED if it would close most of the unfinished orders, and at least two or all.
+    CONFIRMATION_NEEDED if it would close most of the unfinished orders.
     """
     CreateOrder: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.CreateOrderRequest, _plant_service_pb2.CreateOrderResponse]
     """Adds a planner's own order. Imports leave it alone, until one lists its id."""
@@ -104,7 +104,8 @@ class PlantServiceStub:
     """
     ProposePlan: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ProposePlanRequest, _plant_service_pb2.ProposePlanResponse]
     """Starts a replan, or the first plan, and returns at once. It changes nothing until it is
-    released. Read it with GetPlan, or watch the plant.
+    released. Read it with GetPlan, or watch the plant. At the limit max_proposals, the oldest
+    one without a display name makes way.
     """
     ProposePromise: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ProposePromiseRequest, _plant_service_pb2.ProposePromiseResponse]
     """Starts a search for the earliest date of a new order, with the plant's pins and frozen period
@@ -123,7 +124,7 @@ class PlantServiceStub:
     ReleasePlan: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ReleasePlanRequest, _plant_service_pb2.ReleasePlanResponse]
     """Puts a proposal in force, with its what-if or its promised order. Fails with RELEASE_REFUSED
     only if it breaks a rule, as it is or after what has happened since it was proposed. Its first
-    loads may be up to 15 minutes in the past.
+    loads may be up to 15 minutes in the past, and reported times as far from its own.
     """
     DeletePlan: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.DeletePlanRequest, _plant_service_pb2.DeletePlanResponse]
     """Removes a proposal, and stops solving it. A plan that was released stays."""
@@ -172,7 +173,7 @@ class PlantServiceAsyncStub(PlantServiceStub):
     """Takes a person's name off every event. What they reported stays."""
     ImportOrders: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ImportOrdersRequest, _plant_service_pb2.ImportOrdersResponse]  # type: ignore[assignment]
     """Takes an ERP's order book, or changes to it. Sending the same again changes nothing. Fails with
-    CONFIRMATION_NEEDED if it would close most of the unfinished orders, and at least two or all.
+    CONFIRMATION_NEEDED if it would close most of the unfinished orders.
     """
     CreateOrder: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.CreateOrderRequest, _plant_service_pb2.CreateOrderResponse]  # type: ignore[assignment]
     """Adds a planner's own order. Imports leave it alone, until one lists its id."""
@@ -204,7 +205,8 @@ class PlantServiceAsyncStub(PlantServiceStub):
     """
     ProposePlan: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ProposePlanRequest, _plant_service_pb2.ProposePlanResponse]  # type: ignore[assignment]
     """Starts a replan, or the first plan, and returns at once. It changes nothing until it is
-    released. Read it with GetPlan, or watch the plant.
+    released. Read it with GetPlan, or watch the plant. At the limit max_proposals, the oldest
+    one without a display name makes way.
     """
     ProposePromise: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ProposePromiseRequest, _plant_service_pb2.ProposePromiseResponse]  # type: ignore[assignment]
     """Starts a search for the earliest date of a new order, with the plant's pins and frozen period
@@ -223,7 +225,7 @@ class PlantServiceAsyncStub(PlantServiceStub):
     ReleasePlan: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ReleasePlanRequest, _plant_service_pb2.ReleasePlanResponse]  # type: ignore[assignment]
     """Puts a proposal in force, with its what-if or its promised order. Fails with RELEASE_REFUSED
     only if it breaks a rule, as it is or after what has happened since it was proposed. Its first
-    loads may be up to 15 minutes in the past.
+    loads may be up to 15 minutes in the past, and reported times as far from its own.
     """
     DeletePlan: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.DeletePlanRequest, _plant_service_pb2.DeletePlanResponse]  # type: ignore[assignment]
     """Removes a proposal, and stops solving it. A plan that was released stays."""
@@ -329,7 +331,7 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_plant_service_pb2.ImportOrdersResponse, _abc.Awaitable[_plant_service_pb2.ImportOrdersResponse]]:
         """Takes an ERP's order book, or changes to it. Sending the same again changes nothing. Fails with
-        CONFIRMATION_NEEDED if it would close most of the unfinished orders, and at least two or all.
+        CONFIRMATION_NEEDED if it would close most of the unfinished orders.
         """
 
     @_abc_1.abstractmethod
@@ -433,7 +435,8 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_plant_service_pb2.ProposePlanResponse, _abc.Awaitable[_plant_service_pb2.ProposePlanResponse]]:
         """Starts a replan, or the first plan, and returns at once. It changes nothing until it is
-        released. Read it with GetPlan, or watch the plant.
+        released. Read it with GetPlan, or watch the plant. At the limit max_proposals, the oldest
+        one without a display name makes way.
         """
 
     @_abc_1.abstractmethod
@@ -488,7 +491,7 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_plant_service_pb2.ReleasePlanResponse, _abc.Awaitable[_plant_service_pb2.ReleasePlanResponse]]:
         """Puts a proposal in force, with its what-if or its promised order. Fails with RELEASE_REFUSED
         only if it breaks a rule, as it is or after what has happened since it was proposed. Its first
-        loads may be up to 15 minutes in the past.
+        loads may be up to 15 minutes in the past, and reported times as far from its own.
         """
 
     @_abc_1.abstractmethod

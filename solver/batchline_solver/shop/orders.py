@@ -77,7 +77,9 @@ def _begin(shop: Shop, name: str, terms: Terms, imported: Terms | None) -> None:
         _forget_planned_lots(shop, name)
     parts = (Parts(0, terms.quantity),) if terms.quantity else ()
     closed_at = shop.now if terms.state is OrderState.CLOSED else None
-    shop.orders[name] = Order(terms, parts, imported, closed_at=closed_at, has_changed=True)
+    shop.orders[name] = Order(
+        terms, parts, imported, closed_at=closed_at, created=shop.now, has_changed=True
+    )
     if terms.booked:
         book_total(shop, name, terms.booked)
 

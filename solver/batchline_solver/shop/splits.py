@@ -42,6 +42,8 @@ def split_orders(shop: Shop, event: OrdersSplit) -> None:
     for name in sources.keys() - shop.orders.keys():
         terms = replace(sources[name].terms, quantity=NOTHING, booked=None, state=OrderState.CLOSED)
         shop.orders[name] = Order(terms, (), terms, closed_at=shop.now)
+    for name in sources:
+        shop.orders[name] = replace(shop.orders[name], heirs=event.heirs[name])
     loads = sorted(shop.loads.values(), key=lambda load: (load.start, load.id))
     loads = [load for load in loads if _touches(load, shares)]
     expected, planned = _Dealer(shares), _Dealer(shares)
@@ -79,6 +81,7 @@ def _inherit(
         old_terms = replace(source.terms, item=item, booked=None, state=OrderState.OPEN)
         edits = source.edits - {"quantity", "state"} if keeps_id else frozenset[str]()
         heir = replace(source, terms=old_terms, parts=(), edits=edits, closed_at=None)
+        heir = heir if keeps_id else replace(heir, created=shop.now, heirs=())
         heir = replace(heir, imported=replace(source.imported or old_terms, state=OrderState.OPEN))
     own = Stock(heir.parts)
     # Where the split is told only after the heir was imported, its own new parts make way.

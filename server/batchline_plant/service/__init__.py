@@ -1,0 +1,5 @@
+"""PlantService's use cases. A host gives them a database, a planner and a clock."""
+
+from batchline_plant.service.calls import PlantService, ProposalKey
+
+__all__ = ["PlantService", "ProposalKey"]

@@ -1,0 +1,204 @@
+"""Proposes, lists and removes plans. A proposal holds the shop as it stood, and is solved later."""
+
+from msgspec.structs import replace
+
+from batchline.field_errors import quote, refusal
+from batchline.v1 import plant_pb2 as pb
+from batchline.v1 import plant_service_pb2 as rpc
+from batchline.v1.scheduler_service_pb2 import ReplanRequest, SolveRequest
+from batchline_plant.errors import RefusedError
+from batchline_plant.service import fields, what_ifs
+from batchline_plant.service.model import Model
+from batchline_plant.service.orders import check_new, edit_event
+from batchline_plant.service.paging import Page
+from batchline_plant.service.record import Record
+from batchline_plant.service.terms import read_id, read_terms, terms_message
+from batchline_plant.store.plans import UNRELEASED, Origin, PlanRow
+from batchline_solver.engine.limits import LIMIT_EXCEEDED
+from batchline_solver.messages.budget import read_budget
+from batchline_solver.messages.requests import read_solver
+from batchline_solver.shop import storing
+from batchline_solver.shop.events import OrderEdited
+from batchline_solver.shop.fold import advance, apply
+from batchline_solver.shop.state import LoadState, OrderState
+
+_LONGEST_NAME = 200
+
+
+def propose_plan(record: Record, request: rpc.ProposePlanRequest) -> rpc.ProposePlanResponse:
+    """A replan, or a what-if."""
+    errors = record.context.errors()
+    read_budget(request.budget, errors)
+    read_solver(SolveRequest(solver=request.solver), "", errors)
+    fields.tag(request.display_name, "displayName", errors, _LONGEST_NAME)
+    if not 0 <= request.min_gain <= 1:
+        errors.add("minGain", f"must be 0 to 1, not {request.min_gain:g}", "OUT_OF_RANGE")
+    earlier = (
+        find_plan(record, request.what_if_plan, "whatIfPlan") if request.what_if_plan else None
+    )
+    name = request.display_name or (earlier.summary.display_name if earlier else "")
+    if request.HasField("what_if") and not name:
+        errors.missing("displayName", "is required for a what-if")
+    errors.raise_if_any()
+    origin = record.plans.origin(earlier.number) if earlier else None
+    model, edits = what_ifs.read_what_if(record, request.what_if, origin)
+    asked = ReplanRequest(
+        solver=request.solver, budget=request.budget, best_effort=not request.strict
+    )
+    if request.HasField("min_gain"):
+        asked.update.min_gain = request.min_gain
+    row = _propose(record, pb.PlantPlan(display_name=name), asked, model, edits)
+    return rpc.ProposePlanResponse(plan=plan_message(record, row))
+
+
+def propose_promise(
+    record: Record, request: rpc.ProposePromiseRequest
+) -> rpc.ProposePromiseResponse:
+    """The order joins the book only if the proposal is released."""
+    errors, order = record.context.errors(), request.order
+    read_budget(request.budget, errors)
+    fields.tag(request.display_name, "displayName", errors, _LONGEST_NAME)
+    name = read_id(order, "order", errors)
+    terms = read_terms(order, "order", record.model, errors, needs_due=False)
+    refused = {
+        "dueTime": terms.due is not None,
+        "allowLate": terms.allow_late,
+        "state": terms.state is not OrderState.OPEN,
+        "bookedQuantity": terms.booked,
+        "progress": terms.progress,
+    }
+    for field in (field for field, is_given in refused.items() if is_given):
+        errors.add(f"order.{field}", "is not for a promise", "CONFLICTING_FIELDS")
+    if not errors.count and not terms.quantity:
+        errors.add("order.quantity", "must be above 0", "OUT_OF_RANGE")
+    errors.raise_if_any()
+    check_new(record, name, "order")
+    summary = pb.PlantPlan(
+        display_name=request.display_name, promised_order=terms_message(name, terms)
+    )
+    row = _propose(
+        record, summary, ReplanRequest(budget=request.budget, best_effort=True), record.model
+    )
+    return rpc.ProposePromiseResponse(plan=plan_message(record, row))
+
+
+def get_plan(record: Record, request: rpc.GetPlanRequest) -> rpc.GetPlanResponse:
+    """With its bulk."""
+    row = find_plan(record, request.name, "name")
+    plan, origin = plan_message(record, row), record.plans.origin(row.number)
+    plan.MergeFrom(record.plans.bulk(row.number))
+    if origin.base_model is not None:
+        plan.what_if.model.CopyFrom(ReplanRequest.FromString(origin.request).instance)
+    for edit in origin.order_edits:
+        plan.what_if.orders.append(terms_message(edit.order, edit.terms))
+    return rpc.GetPlanResponse(plan=plan)
+
+
+def list_plans(record: Record, request: rpc.ListPlansRequest) -> rpc.ListPlansResponse:
+    """Newest first."""
+    if request.state not in pb.PlanState.values():
+        raise refusal("state", "is not a state of a plan", "UNKNOWN_ENUM_VALUE")
+    page, states = (
+        Page(request, fields.Count),
+        [request.state] if request.state else pb.PlanState.values(),
+    )
+    found = record.plans.newest(states, page.after, page.size + 1)
+    rows, token = page.of(found, lambda row: row.number)
+    return rpc.ListPlansResponse(
+        plans=(plan_message(record, r) for r in rows), next_page_token=token
+    )
+
+
+def delete_plan(record: Record, request: rpc.DeletePlanRequest) -> rpc.DeletePlanResponse:
+    """Its solver sees that it is gone, and stops."""
+    row = find_plan(record, request.name, "name")
+    if row.state not in UNRELEASED:
+        raise RefusedError("WRONG_STATE", "a plan that was released is part of the plant's past")
+    record.plans.delete(row.number)
+    record.touch()
+    return rpc.DeletePlanResponse()
+
+
+def find_plan(record: Record, name: str, path: str) -> PlanRow:
+    """By its name, which must be in this plant."""
+    plant, text = fields.plant_id_in(name, path, "plans")
+    row = record.plans.find(fields.number_in(name, text, "PLAN_NOT_FOUND"))
+    if row is None or plant != record.row.id:
+        raise RefusedError("PLAN_NOT_FOUND", f"the plant has no plan {quote(name)}")
+    return row
+
+
+def proposal_to_change(record: Record, name: str, etag: str) -> PlanRow:
+    """A proposal that has a schedule, as the caller last saw it."""
+    row = find_plan(record, name, "name")
+    fields.check_etag(etag, _etag(row), "etag", "the plan")
+    if row.state != pb.PLAN_STATE_PROPOSED:
+        state = pb.PlanState.Name(row.state).removeprefix("PLAN_STATE_").lower()
+        raise RefusedError("WRONG_STATE", f"the plan is no proposal with an answer: it is {state}")
+    if not row.summary.answer.HasField("metrics"):
+        raise RefusedError("WRONG_STATE", "the proposal has no schedule; its diagnosis says why")
+    return row
+
+
+def plan_message(record: Record, row: PlanRow) -> pb.PlantPlan:
+    """Without its bulk."""
+    name = f"{record.row.name}/plans/{row.number}"
+    plan = pb.PlantPlan(name=name, state=row.state, etag=_etag(row))
+    plan.MergeFrom(row.summary)
+    return plan
+
+
+def _etag(row: PlanRow) -> str:
+    return f"{row.number}.{row.revision}"
+
+
+def _propose(
+    record: Record,
+    summary: pb.PlantPlan,
+    asked: ReplanRequest,
+    model: Model,
+    edits: tuple[OrderEdited, ...] = (),
+) -> PlanRow:
+    _make_room(record)
+    scale, plant, shop = model.scale, record.settings.plant, record.shop.copy()
+    is_changed = model is not record.model
+    for change in (
+        model.changes(record.model, shop, record.now, assumes=shop.assumes) if is_changed else ()
+    ):
+        apply(shop, change, record.row.sequence + 1)
+    for fact in (fact for edit in edits for fact in edit_event(record, edit, record.now).facts):
+        apply(shop, replace(fact, time=record.now), record.row.sequence + 1)
+    advance(shop, scale.moment(scale.up(record.now)))
+    asked.instance.CopyFrom(model.instance)
+    asked.update.frozen_period = scale.ticks(plant.frozen_period.ToMilliseconds())
+    earliest = record.row.told_until
+    begun = {
+        load.id: load.planned
+        for load in shop.loads.values()
+        if load.state not in (LoadState.WAITING, LoadState.WITHDRAWN)
+        and load.planned
+        and load.start >= earliest
+        and not load.is_reported
+    }
+    base = record.model.instance.SerializeToString() if is_changed else None
+    origin = Origin(asked.SerializeToString(), base, edits, record.row.released_plan, begun)
+    summary.now_time.FromMilliseconds(shop.now)
+    summary.sequence = record.row.sequence
+    record.row.plan_count += 1
+    row = PlanRow(record.row.plan_count, pb.PLAN_STATE_SOLVING, summary)
+    record.plans.insert(row, origin, storing.encode(storing.without_indices(shop)))
+    record.proposed = row.number
+    record.touch()
+    return row
+
+
+def _make_room(record: Record) -> None:
+    most = record.context.limits.max_proposals
+    rows = record.plans.newest(UNRELEASED, None, most)
+    if len(rows) < most:
+        return
+    spare = [r for r in rows if not r.summary.display_name and r.state != pb.PLAN_STATE_SOLVING]
+    if not spare:
+        problem = f"the plant has {most:,} proposals, which is the limit max_proposals; delete one"
+        raise refusal("parent", problem, LIMIT_EXCEEDED)
+    record.plans.delete(spare[-1].number)

@@ -1,0 +1,96 @@
+"""Solves a proposal from the shop that it holds. Nothing here touches the database."""
+
+import time
+from dataclasses import dataclass, replace
+
+from batchline.v1 import plant_pb2 as pb
+from batchline.v1 import replan_pb2
+from batchline.v1 import scheduler_service_pb2 as service
+from batchline_plant.service import runs
+from batchline_plant.service.model import Model
+from batchline_plant.service.terms import read_terms
+from batchline_solver import api
+from batchline_solver.messages.errors import Errors
+from batchline_solver.replanning.of_shop import replan_shop
+from batchline_solver.replanning.parameters import REPAIR
+from batchline_solver.shop.state import Shop
+
+_REPAIR_SHARE = 0.3  # of a promise's time, for bringing the plan in force up to date
+_LEAST_PROMISE_SHARE = 0.2
+_TRIED_AGAIN = replan_pb2.CONCESSION_KIND_ORDER_LATE, replan_pb2.CONCESSION_KIND_WAIT_WAIVED
+
+
+@dataclass
+class Proposal:
+    """All that solving needs."""
+
+    summary: pb.PlantPlan
+    request: service.ReplanRequest
+    shop: Shop
+    in_force: service.SolveResponse
+
+
+def solve(proposal: Proposal, call: api.Call) -> service.SolveResponse:
+    """Also fills in the summary of a promise. Raises InvalidInputError past the solver's limits."""
+    request, model = proposal.request, Model(proposal.request.instance, call.limits)
+    if any(each.kind in _TRIED_AGAIN for each in proposal.in_force.concessions):
+        # A plan that nothing has disturbed would be kept, and with it its concessions.
+        request.update.min_gain = (
+            request.update.min_gain if request.update.HasField("min_gain") else REPAIR.min_gain
+        )
+    if proposal.summary.HasField("promised_order"):
+        answer = _promise(proposal, model, call)
+    else:
+        answer = _replan(proposal, model, call)
+    if answer.HasField("schedule"):
+        answer.schedule.ClearField("state")
+        runs.name_loads(answer, proposal.shop, model.scale)
+    return answer
+
+
+def summary_of(answer: service.SolveResponse) -> service.SolveResponse:
+    """What lists show of an answer. It has metrics only if it has a schedule."""
+    return service.SolveResponse(
+        status=answer.status, metrics=answer.metrics if answer.HasField("schedule") else None
+    )
+
+
+def _replan(proposal: Proposal, model: Model, call: api.Call) -> service.SolveResponse:
+    batches = proposal.in_force.schedule.batches
+    indices = {batch.load: index for index, batch in enumerate(batches)}
+    given = model.with_orders(proposal.shop)
+    return replan_shop(proposal.shop, given, model.scale, indices, proposal.request, call)
+
+
+def _promise(proposal: Proposal, model: Model, call: api.Call) -> service.SolveResponse:
+    began, request, terms = time.monotonic(), proposal.request, proposal.summary.promised_order
+    seconds = api.time_limit(request.budget, call.limits)
+    repair = service.ReplanRequest(solver=service.SOLVER_HEURISTIC, best_effort=True)
+    repair.update.min_gain, repair.update.frozen_period = 1, request.update.frozen_period
+    repair.budget.time_limit.FromNanoseconds(round(_REPAIR_SHARE * seconds * 1e9) or 1)
+    current = _replan(replace(proposal, request=repair), model, call)
+    if not current.HasField("schedule"):
+        return current
+    asked = service.PromiseRequest(
+        instance=current.instance,
+        current_plan=current.schedule,
+        budget=request.budget,
+        pins=current.revision.pins,
+        frozen_period=request.update.frozen_period,
+    )
+    left = max(seconds - (time.monotonic() - began), _LEAST_PROMISE_SHARE * seconds)
+    asked.budget.time_limit.FromNanoseconds(round(left * 1e9) or 1)
+    wanted = read_terms(terms, "order", model, Errors(call.limits), needs_due=False)
+    model.write_order(asked.order, terms.order_id, wanted)
+    promised = api.promise(asked, call)
+    answer = promised.plan
+    answer.instance.CopyFrom(current.instance)
+    answer.concessions.extend(current.concessions)
+    answer.left_out_orders.extend(current.left_out_orders)
+    answer.revision.notices.extend(current.revision.notices)
+    if promised.HasField("due"):
+        model.scale.clock.write_tick(asked.order, "due", promised.due)
+        answer.instance.orders.append(asked.order)
+        terms.due_time.FromMilliseconds(model.scale.moment(promised.due))
+        proposal.summary.proven_earliest = promised.proven_earliest
+    return answer

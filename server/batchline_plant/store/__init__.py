@@ -1,0 +1,1 @@
+"""The stored form of plants, on SQLite or PostgreSQL."""
