@@ -33,7 +33,7 @@ def finish(shop: Shop, load: Load, end: Moment) -> None:
 
 def stop(shop: Shop, load: Load, end: Moment, why: str) -> None:
     """It was broken off, and its parts wait for the step again."""
-    _unload(shop, load, lambda parts: parts)
+    _unload(shop, load, lambda parts: replace(parts, last_load=load.id))
     _free_machine(shop, load, end)
     put(shop, replace(load, state=LoadState.STOPPED, end=end, missed=why))
 

@@ -28,14 +28,14 @@ def reject(shop: Shop, event: PartsRejected) -> None:
     if load and (held := amount_in(load.lots, name, step)):
         most = min(most, held - amount_in(load.rejected, name, step))
     with stock_of(shop, name) as stock:
-        taken = stock.take(most, lambda parts: parts.next_step > step, likeliest)
+        taken = stock.take(most, lambda parts: parts.next_step > step or is_own(parts), likeliest)
         for parts in taken:
             ahead = [
                 other
                 for other in stock.parts
                 if other.done >= parts.next_step or (parts.load and other.load == parts.load)
             ]
-            for later in range(parts.next_step, len(shop.route_of(name))):
+            for later in range(max(parts.next_step, step + 1), len(shop.route_of(name))):
                 first = total(other for other in ahead if other.next_step <= later)
                 strike(shop, name, later, parts.quantity, after=first)
         stock.add(_sent_back(shop, parts, event) for parts in taken if not event.ship_short)
