@@ -29,7 +29,9 @@ class Replan:
 
 
 def prepare_replan(instance: Instance, plan: Schedule, now: int | datetime) -> Replan:
-    """Fixes each batch of `plan` that, or whose setup (`Batch.setup`), began before `now`.
+    """Deprecated: use `Client.replan`, which takes news and keeps no history.
+
+    Fixes each batch of `plan` that, or whose setup (`Batch.setup`), began before `now`.
 
     `now` is a tick or a date; a date without an offset is in the plant's zone. The instance may
     have changed since the plan was made. Lots of orders that it no longer has are left out, and a
@@ -41,8 +43,8 @@ def prepare_replan(instance: Instance, plan: Schedule, now: int | datetime) -> R
     later.now = _tick_of_now(instance, timeline, now)
     gone = {lot.order for batch in plan.batches for lot in batch.lots}
     gone -= {order.id for order in instance.orders}
-    facts = _without_orders(instance.fixed_batches, gone)
-    planned = _not_replaced(_without_orders(plan.batches, gone), facts, timeline)
+    facts = without_orders(instance.fixed_batches, gone)
+    planned = not_replaced(without_orders(plan.batches, gone), facts, timeline)
     started = [each for each in planned if span(each, timeline)[0] - each.setup < later.now]
     waiting = [each for each in planned if span(each, timeline)[0] - each.setup >= later.now]
     del later.fixed_batches[:]
@@ -70,7 +72,8 @@ def _tick_of_now(instance: Instance, timeline: Timeline, now: int | datetime) ->
     return tick
 
 
-def _without_orders(batches: Iterable[Batch], orders: set[str]) -> list[Batch]:
+def without_orders(batches: Iterable[Batch], orders: set[str]) -> list[Batch]:
+    """Copies that lack the lots of these orders, and so may be empty."""
     copies = [deepcopy(batch) for batch in batches]
     for batch in copies:
         for position in reversed(range(len(batch.lots))):
@@ -79,7 +82,7 @@ def _without_orders(batches: Iterable[Batch], orders: set[str]) -> list[Batch]:
     return copies
 
 
-def _not_replaced(planned: list[Batch], facts: list[Batch], timeline: Timeline) -> list[Batch]:
+def not_replaced(planned: list[Batch], facts: list[Batch], timeline: Timeline) -> list[Batch]:
     """The planned batches, in time order, but for the one nearest to each fact with its lots."""
     alike: dict[Contents, list[Batch]] = defaultdict(list)
     for batch in planned:

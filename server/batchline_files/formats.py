@@ -134,7 +134,7 @@ def read_plan(
 ) -> Schedule:
     """From JSON or a load list. An `outdated` load list may name orders that have since gone."""
     options = options or ReadOptions()
-    update = _read_update(path, instance, options, outdated)
+    update = _read_update(path, instance, options, outdated, is_for_replan=False)
     if update.pins or update.actuals or update.rejects:
         options.notify(f"{path}: only a replan takes in its pins, and what it says has happened")
     plan = update.plan
@@ -147,14 +147,16 @@ def read_plan(
 
 def read_update(path: Path, instance: Instance, options: ReadOptions | None = None) -> Update:
     """An outdated plan with its pins, and what a load list says has happened."""
-    return _read_update(path, instance, options or ReadOptions(), True)
+    return _read_update(path, instance, options or ReadOptions(), outdated=True, is_for_replan=True)
 
 
-def _read_update(path: Path, instance: Instance, options: ReadOptions, outdated: bool) -> Update:
+def _read_update(
+    path: Path, instance: Instance, options: ReadOptions, outdated: bool, is_for_replan: bool
+) -> Update:
     options.origins.forget("schedule")
     options.origins.forget("update")
     if path.suffix.lower() in (".json", ""):
-        update = json_files.read_update(path, options)
+        update = json_files.read_update(path, options, is_for_replan=is_for_replan)
         has_units = any(item.HasField("quantity_unit") for item in instance.items)
         if has_units and not update.plan.basis.orders:
             from batchline_files.amounts.quantities import check_decimals

@@ -13,6 +13,7 @@ from batchline.strict_json import parse_json, parse_message
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.job_service_pb2 import Job
 from batchline.v1.replan_pb2 import Update
+from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import (
     CompareResponse,
     EvaluateResponse,
@@ -71,8 +72,11 @@ def _read_as_typed(
     return instance
 
 
-def read_update(path: Path, options: ReadOptions) -> Update:
-    """The plan, with the pins that its answer lists."""
+def read_update(path: Path, options: ReadOptions, *, is_for_replan: bool) -> Update:
+    """The plan, with the pins that its answer lists.
+
+    Only a replan can take the finished batches that `replan --with-finished` adds to its answer.
+    """
     try:
         data = json.loads(read_text(path, options))
     except InvalidInputError:
@@ -88,9 +92,19 @@ def read_update(path: Path, options: ReadOptions) -> Update:
         raise disk.refusal(path, "holds no schedule; `batchline solve --output FILE` saves one")
     update = Update()
     parse_message(data, update.plan, "schedule").SetInParent()
+    if revision is not None and not is_for_replan and update.plan.basis.HasField("now"):
+        now = update.plan.basis.now
+        open_work = [batch for batch in update.plan.batches if not _had_ended(batch, now)]
+        update.plan.ClearField("batches")
+        update.plan.batches.extend(open_work)
     options.origins.record("update.pins", f"{path}, revision.pins")
     pins = revision.get("pins") if isinstance(revision, dict) else None
     return parse_message({"pins": pins}, update, "update")
+
+
+def _had_ended(batch: Batch, now: int) -> bool:
+    """A batch that was moved there by hand still has its slack, and is left to be judged."""
+    return batch.HasField("end") and batch.start < now >= batch.end and not batch.HasField("slack")
 
 
 def answer_in(data: object) -> Answer | None:

@@ -12,10 +12,11 @@ import batchline_files as files
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1.scheduler_service_pb2 import EvaluateRequest
 from batchline_client import ServerError
+from batchline_client.cli.finished import with_finished
 from batchline_client.requests import check_replanned
 from batchline_solver import api
 from tests.support.answers import solved
-from tests.support.builders import instance_from, windows
+from tests.support.builders import batch, changed, instance_from, windows
 from tests.support.command import HEURISTIC, answer_of, batchline, write_json
 from tests.support.planner import refusals
 from tests.support.replans import BATCHES, KILNS, kilns, next_day, plan_of, replan, replan_request
@@ -196,3 +197,59 @@ def test_a_plain_solve_is_not_taken_for_a_replan():
     check_replanned(options, replan(KILNS, 150))
     with pytest.raises(ServerError, match="too old to replan"):
         check_replanned(options, solved(instance_from(KILNS)))
+
+
+def listed(answer):
+    batches = answer["schedule"]["batches"]
+    return [(b["machine"], b["start"], b["end"], b["lots"][0]["order"]) for b in batches]
+
+
+def test_finished_batches_are_listed_if_asked_for_and_do_no_harm_when_they_come_back():
+    flags = ["--with-finished", *HEURISTIC, "-o", "plan.json"]
+    first = answer_of("replan", "plant.json", "plan.json", "--now", 150, "--done", "K1=145", *flags)
+    fired, glazed = ("K1", 100, 145, "J"), ("G", 150, 170, "J")
+    assert listed(first) == [fired, ("K2", 345, 375, "T"), glazed, ("G", 375, 400, "T")]
+    assert [(m["oldBatch"], m["newBatch"]) for m in first["revision"]["moves"]] == [(1, 2)]
+    second = answer_of("replan", "plant.json", "plan.json", "--now", 350, *flags)
+    assert listed(second) == listed(first)
+    assert "moves" not in second["revision"]
+    assert "CONTRADICTION" not in str(second["revision"])
+    assert answer_of("evaluate", "plant.json", "plan.json")["feasible"]
+    late = batchline("replan", "plant.json", "plan.json", "--now", 351, "--stopped", "K1", status=2)
+    assert 'starts no load on "K1"' in late.stderr
+
+
+@pytest.mark.parametrize(
+    ("news", "finished"),
+    [
+        ({}, [("K1", 100, 140, 50)]),
+        ({"state": pb.BATCH_STATE_DONE, "machine": "K2", "start": 95}, [("K2", 95, 135, 50)]),
+        ({"state": pb.BATCH_STATE_RUNNING}, []),
+        ({"state": pb.BATCH_STATE_STOPPED}, []),
+        ({"state": pb.BATCH_STATE_NOT_STARTED}, []),
+    ],
+)
+def test_only_a_load_that_ended_well_is_finished(news, finished):
+    request = replan_request(KILNS, 145, actuals=[{"batch": 0, **news}] if news else [])
+    answer = api.replan(request).response
+    whole = with_finished(answer, request.instance, request.update)
+    added = [b for b in whole.schedule.batches if b not in answer.schedule.batches]
+    assert [(b.machine, b.start, b.end, b.lots[0].quantity) for b in added] == finished
+
+
+def test_booked_parts_and_an_order_on_hold_by_export_saved_instance_and_workbook():
+    def replanned(now, *rows):
+        lines = ["Order,Item,Qty,Manufactured Qty,Due,Status", *rows]
+        Path("orders.csv").write_text("\n".join(lines))
+        files_named = ["now.yaml", "loads.xlsx", "--orders", "orders.csv", "-o", "loads.xlsx"]
+        flags = ["--now", now, "--save-instance", "now.yaml", "--allow-late", *HEURISTIC]
+        batches = answer_of("replan", *files_named, *flags)["schedule"].get("batches", [])
+        return sorted((lot.get("step", 0), lot["quantity"]) for b in batches for lot in b["lots"])
+
+    plant = kilns({"orders": [KILNS["orders"][1] | {"due": 900, "booked": 0}]})
+    halves = [changed(each, {"lots.0.quantity": 10}) for each in BATCHES[2:]]
+    rest = [batch("K1", 400, 430, ("T", 0, 10)), batch("G", 875, 900, ("T", 1, 10))]
+    files.write_instance(instance_from(plant), Path("now.yaml"))
+    files.write_load_list(Path("loads.xlsx"), instance_from(plant), evaluate(plant, halves + rest))
+    assert replanned(410, "T,tile,20,10,900,Stopped") == []
+    assert replanned(450, "T,tile,25,10,900,In Process") == [(0, 5), (1, 15)]

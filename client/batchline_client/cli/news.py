@@ -75,8 +75,14 @@ def _actual(
         raise refusal(
             flag, f"there is no machine {quote(machine)}{did_you_mean(machine, machines)}"
         )
-    starts = [(span(b, timeline)[0], at) for at, b in enumerate(batches) if b.machine == machine]
-    begun = [entry for entry in starts if entry[0] < update.now]
+    spans = {
+        at: span(batch, timeline) for at, batch in enumerate(batches) if batch.machine == machine
+    }
+    if (basis := update.plan.basis).HasField("now"):  # --with-finished lists what is past changing
+        planned_at = timeline.field_tick(basis, "now", "up")
+        fixed = {span(batch, timeline) for batch in instance.fixed_batches}
+        spans = {at: each for at, each in spans.items() if each[1] > planned_at or each in fixed}
+    begun = [(start, at) for at, (start, _) in spans.items() if start < update.now]
     if not begun:
         problem = f"the plan starts no load on {quote(machine)} before now; use the load list"
         raise refusal(flag, problem)

@@ -50,7 +50,7 @@ def read_load_list(path: Path, instance: Instance, options: ReadOptions, outdate
 
 class _LoadListReader:
     def __init__(self, instance: Instance, options: ReadOptions, outdated: bool) -> None:
-        self._instance, self._update = instance, Update()
+        self._instance, self._update, self._outdated = instance, Update(), outdated
         self._reading = reading = Reading.beside(instance, options)
         reading.may_be_gone = {"order"} if outdated else set()
         self._batches = BatchReader(instance, reading, "schedule.batches", is_list=True)
@@ -69,6 +69,8 @@ class _LoadListReader:
         if {table.name for table in layout.NEEDED} <= {g.name for g in grids} or not of_batches:
             problem = "is not a load list; `batchline solve --output loads.xlsx` writes one"
             raise refusal(path, problem)
+        self._read_state(path, sheets)
+        self._batches.has_own_routes = self._outdated and bool(update.plan.state)
         for sheet in sheets:
             if sheet in of_batches:
                 self._read_sheet(sheet)
@@ -81,7 +83,6 @@ class _LoadListReader:
         for index, rows in enumerate(self._batches.rows):
             self._read_batch(index, rows)
         self._read_load_ids()
-        self._read_state(path, sheets)
         self._read_basis()
         self._read_dues(sheets)
         self._quantities.store()

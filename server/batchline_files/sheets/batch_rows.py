@@ -34,6 +34,7 @@ class BatchReader:
         """Beside a load list the instance's amounts are stored; else they are still as typed."""
         self._shared = _SHARED if is_list else (*_SHARED, *layout.COPIED)
         self.batches: list[Batch] = []
+        self.has_own_routes = False  # the steps are those of a plan's state, and not today's
         self.rows: list[list[Row]] = []  # by batch, one for each lot
         self._reading = reading
         self._path = path
@@ -97,7 +98,7 @@ class BatchReader:
             if amount := self._reading.amounts.get((path, "quantity", None)):
                 parts = amount.number * self._scale_of[lot.order]
                 draft.time_for_parts += parts * step.duration_per_part
-        elif route:
+        elif route and not self.has_own_routes:
             self._reading.error(row.place(layout.STEP), f"the route ends at step {len(route)}")
 
     def _step_on(self, machine: str, route: Sequence[Step], row: Row) -> int:

@@ -54,6 +54,8 @@ class Memory(Record, frozen=True):
     shop: Shop
     reservations: Reservations = Reservations()
     replans: int = 0
+    # Those that the last instance came with, as one that was saved once may come every day.
+    earlier: tuple[Reservations, ...] = ()
 
 
 class OutdatedError(ValueError):

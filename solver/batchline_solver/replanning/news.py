@@ -19,7 +19,7 @@ from batchline_solver.messages.units import MOST_DECIMALS
 from batchline_solver.model import Order
 from batchline_solver.replanning.loads import Load, lots_of
 from batchline_solver.replanning.reservations import without_reservations
-from batchline_solver.shop.state import Pin
+from batchline_solver.shop.state import LONG_AGO, Pin
 from batchline_solver.shop.storing import UnreadableError
 
 PINS = {
@@ -52,6 +52,7 @@ class News:
     fixed: list[Load]  # of the instance
     memory: plan_state.Memory | None  # from the plan's state
     is_state_outdated: bool
+    reserved: tuple[plan_state.Reservations, ...]  # what has been taken out of the instance
     actuals: dict[Load, Actual] = field(default_factory=dict)
     pins: dict[Load, "pb.PinKind.ValueType"] = field(default_factory=dict)
     restocked: set[Load] = field(default_factory=set)  # loads whose lots are a fixed batch's
@@ -119,15 +120,26 @@ def read_news(instance: Instance, update: pb.Update, errors: Errors) -> News:
             errors.add(_path("update", given or "now"), description, "OUT_OF_RANGE")
             now = least
     memory, is_outdated = _read_memory(update, clock, planned_at, errors)
+    reserved: tuple[plan_state.Reservations, ...] = ()
     if memory:
-        scale = shop_terms.Scale(clock)
-        instance = without_reservations(instance, memory.reservations, memory.shop, scale)
+        instance, reserved = without_reservations(instance, memory, shop_terms.Scale(clock))
     reading = Reading(_as_of(instance, now), errors)
     if not update.HasField("plan"):
         errors.missing("update.plan")
     loads = _read_loads(update.plan.batches, "update.plan.batches", clock, errors)
     fixed = _read_loads(instance.fixed_batches, "instance.fixedBatches", clock, errors)
-    news = News(instance, update, reading, stated_at, planned_at, loads, fixed, memory, is_outdated)
+    news = News(
+        instance,
+        update,
+        reading,
+        stated_at,
+        planned_at,
+        loads,
+        fixed,
+        memory,
+        is_outdated,
+        reserved,
+    )
     for index, load in enumerate(fixed):
         load.index = None
         _check_machine(load.machine, f"instance.fixedBatches[{index}]", reading, errors)
@@ -140,7 +152,19 @@ def read_news(instance: Instance, update: pb.Update, errors: Errors) -> News:
     if not 0 <= update.min_gain <= 1:
         errors.add("update.minGain", f"must be 0 to 1, not {update.min_gain:g}", "OUT_OF_RANGE")
     errors.raise_if_any()
+    _empty_history(news)
     return news
+
+
+def _empty_history(news: News) -> None:
+    """A replan's plan may have been given finished batches. Its state has counted their parts."""
+    if news.memory is None or news.planned_at is None or news.memory.shop.now == LONG_AGO:
+        return
+    running = {load.machine: news.scale.up(load.start) for load in news.memory.shop.loads.values()}
+    for load in news.loads:
+        free_until = running.get(load.machine, news.planned_at)
+        if load.start < free_until and load.end <= free_until and load not in news.actuals:
+            load.lots = {}
 
 
 def _read_memory(

@@ -32,7 +32,7 @@ class Opening(NamedTuple):
 
 
 def open_shop(news: News) -> Opening:
-    """Today's downtime counts from the start, since it may have begun before the plan was made."""
+    """It has no downtime yet: a running load would be lost in it before its report is heard."""
     shop = news.memory.shop.copy() if news.memory else Shop()
     items = shop_terms.items_of(news.reading)
     apply(
@@ -40,7 +40,8 @@ def open_shop(news: News) -> Opening:
     )
     machines = shop_terms.machines_changed(news.reading, shop.now, _opening_recipes(news))
     gone = {load.machine: state.Machine("") for load in news.loads} | shop.machines
-    apply(shop, replace(machines, machines=gone | machines.machines))
+    today = {name: replace(each, downtime=()) for name, each in machines.machines.items()}
+    apply(shop, replace(machines, machines=gone | today))
     shop.orders = {n: replace(o, imported=o.imported or o.terms) for n, o in shop.orders.items()}
     remembered = set(shop.orders)
     apply(shop, events.OrdersRecalled(shop.now, _orders_in_basis(news, shop)))
@@ -71,6 +72,12 @@ def open_shop(news: News) -> Opening:
         )
         contradict(shop, text)
     return Opening(shop, ids)
+
+
+def add_downtime(news: News, shop: Shop) -> None:
+    """Today's counts from the start, since it may have begun before the plan was made."""
+    event = shop_terms.machines_changed(news.reading, shop.now, {})
+    apply(shop, replace(event, machines=shop.machines | event.machines))
 
 
 def run_of(news: News, shop: Shop, load: Load) -> Run:
@@ -129,7 +136,8 @@ def _load_ids(news: News, shop: Shop) -> dict[Load, str]:
         alike = [
             (abs(load.start - start), number, load)
             for number, load in enumerate(by_machine[running.machine])
-            if load.start == start or (load.lots.keys() <= steps and load.start < planned_at)
+            if load.start == start
+            or (load.lots.keys() <= steps and load.start < planned_at and start < load.end)
         ]
         if alike:
             ids[min(alike)[-1]] = running.id

@@ -6,7 +6,7 @@ from batchline.v1.calendar_pb2 import Window
 from batchline.v1.instance_pb2 import Instance, Item, Order
 from batchline.v1.resource_pb2 import Resource, Supply
 from batchline_solver.messages.errors import LONGEST_ID
-from batchline_solver.messages.plan_state import Reservations
+from batchline_solver.messages.plan_state import Memory, Reservations
 from batchline_solver.messages.shop_terms import Scale
 from batchline_solver.shop.state import Moment, Shop, Span
 
@@ -89,11 +89,21 @@ class Reserver:
 
 
 def without_reservations(
-    instance: Instance, made: Reservations, shop: Shop, scale: Scale
-) -> Instance:
-    """The instance as it was before, if it is an answer's that has come back."""
-    if made == Reservations():
-        return instance
+    instance: Instance, memory: Memory, scale: Scale
+) -> tuple[Instance, tuple[Reservations, ...]]:
+    """The instance as it was before, if it is an answer's that has come back, and what it had."""
+    found = []
+    for made in (memory.reservations, *memory.earlier):
+        if (
+            made != Reservations()
+            and (plain := _without(instance, made, memory.shop, scale)) != instance
+        ):
+            instance = plain
+            found.append(made)
+    return instance, tuple(found)
+
+
+def _without(instance: Instance, made: Reservations, shop: Shop, scale: Scale) -> Instance:
     plain = Instance()
     plain.CopyFrom(instance)
     for machine in (machine for stage in plain.stages for machine in stage.machines):
@@ -122,7 +132,8 @@ def _has_hours(supply: Supply) -> bool:
 
 def _reopen(resource: Resource, made: Reservations, scale: Scale) -> None:
     """Supplies that are alike again become one, or they would multiply from replan to replan."""
-    if not any(name == resource.id for name, _ in made.closed):
+    windows = (window for supply in resource.supplies for window in supply.closed)
+    if not any((resource.id, scale.span(window)) in made.closed for window in windows):
         return
     alike: dict[bytes, Supply] = {}
     for supply in resource.supplies:

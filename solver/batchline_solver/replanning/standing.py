@@ -1,8 +1,7 @@
 """Writes where a shop stands into an instance, which then needs no history."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
-from decimal import Decimal
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from batchline.v1 import instance_pb2
@@ -17,7 +16,7 @@ from batchline_solver.shop.agenda import downtime_under
 from batchline_solver.shop.notices import assume, contradict, load_text, time_text
 from batchline_solver.shop.starting import downtime_doubt, overdue_end
 from batchline_solver.shop.state import FOREVER, NOTHING, Moment, OrderState, Parts, Shop
-from batchline_solver.shop.stock import Stock
+from batchline_solver.shop.stock import Stock, total
 
 UNKNOWN_RECIPE = "(unknown)"
 
@@ -100,7 +99,7 @@ class _Writer:
         stock = Stock(known.parts)
         booked = stock.take(known.terms.booked or NOTHING, lambda parts: not parts.load)
         if known.terms.booked is not None:
-            order.booked = whole(sum((parts.quantity for parts in booked), NOTHING), decimals)
+            order.booked = whole(total(booked), decimals)
         last_end = max((p.since for p in stock.parts if p.done == steps), default=shop.now)
         counts: Counter[tuple[int, int]] = Counter()
         for parts in stock.parts:
@@ -183,9 +182,19 @@ class _Writer:
             rest = whole(lot.quantity, item.quantity_unit.decimals) - lots[lot.order, lot.step]
             for tool in item.tools:
                 if tool.from_step <= lot.step <= _last_step(tool, item):
-                    tools[tool.resource] += max(0, rest) * _quantity(tool)
+                    kept = self._keeping(tool, item, load, lot)
+                    tools[tool.resource] += max(0, rest - kept) * _quantity(tool)
         for resource, quantity in (tools + (needs - planned_needs)).items():
             self._reserver.resource(resource, quantity, end)
+
+    def _keeping(
+        self, tool: Tool, item: instance_pb2.Item, load: state.Load, lot: state.Lot
+    ) -> int:
+        """The lot's parts that are in no fixed batch, and count as holding the tool beyond it."""
+        order = self._shop.orders[lot.order]
+        is_fixed = self._fixed.get(load.id, Counter())[lot.order, lot.step]
+        inside = (p for p in order.parts if p.load == load.id and (p.is_riding or not is_fixed))
+        return 0 if order.terms.state is OrderState.CLOSED else _holding(inside, tool, item)
 
     def _with_items(self, load: state.Load) -> Iterator[tuple[state.Lot, instance_pb2.Item]]:
         for lot in load.lots:
@@ -199,11 +208,15 @@ class _Writer:
         if (item := self._items.get(order.terms.item)) is None:
             return
         for tool in item.tools:
-            steps = range(tool.from_step + 1, _last_step(tool, item) + 1)
-            held = sum((p.quantity for p in order.parts if p.next_step in steps), Decimal(0))
-            if held:
-                quantity = whole(held, item.quantity_unit.decimals) * _quantity(tool)
-                self._reserver.resource(tool.resource, quantity, FOREVER)
+            if held := _holding(order.parts, tool, item):
+                self._reserver.resource(tool.resource, held * _quantity(tool), FOREVER)
+
+
+def _holding(parts: Iterable[Parts], tool: Tool, item: instance_pb2.Item) -> int:
+    """How many of them have the tool, and need it for their next step too."""
+    steps = range(tool.from_step + 1, _last_step(tool, item) + 1)
+    held = total(each for each in parts if each.next_step in steps)
+    return whole(held, item.quantity_unit.decimals)
 
 
 def _quantity(use: Need | Tool) -> int:

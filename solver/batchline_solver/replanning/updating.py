@@ -11,7 +11,7 @@ from batchline_solver.messages import shop_terms
 from batchline_solver.replanning.fixed_batches import absorb_fixed
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.news import PINS, Actual, News
-from batchline_solver.replanning.opening import open_shop, run_of, stated_progress
+from batchline_solver.replanning.opening import add_downtime, open_shop, run_of, stated_progress
 from batchline_solver.replanning.situation import Situation, situation_of
 from batchline_solver.shop import events
 from batchline_solver.shop.fold import advance, apply
@@ -56,7 +56,13 @@ class _Updater:
         # A new order's fixed batches need its parts.
         early = {name for load in news.restocked for name in load.orders} - shop.orders.keys()
         self._import([name for name in self._terms if name in early], restated)
-        self._report_loads()
+        # A load that is running already may have survived downtime that was not known then.
+        running = {machine.load for machine in shop.machines.values()}
+        self._report_loads([load for load, name in self._ids.items() if name in running])
+        add_downtime(news, shop)
+        self._report_loads([load for load, name in self._ids.items() if name not in running])
+        for load, kind in news.pins.items():
+            apply(shop, events.LoadPinned(shop.now, self._ids[load], PINS[kind]))
         late = restated | (self._terms.keys() - shop.orders.keys())
         self._reject([reject for reject in news.update.rejects if reject.order not in late])
         advance(shop, now)
@@ -67,7 +73,10 @@ class _Updater:
         self._reject([reject for reject in news.update.rejects if reject.order in late])
         indices = {name: load.index for load, name in self._ids.items() if load.index is not None}
         staying = {self._ids[load] for load in self._staying}
-        return situation_of(shop, news.instance, self._scale, indices, staying, news.replans + 1)
+        result = situation_of(shop, news.instance, self._scale, indices, staying, news.replans + 1)
+        assert result.memory is not None
+        result.memory = replace(result.memory, earlier=news.reserved)
+        return result
 
     def _split(self) -> None:
         if splits := self._news.update.splits:
@@ -76,7 +85,7 @@ class _Updater:
             apply(self._shop, events.OrdersSplit(self._shop.now, heirs, terms))
 
     def _has_new_progress(self, name: str) -> bool:
-        """Progress from an older instance is news only where it is ahead of the plan's."""
+        """Progress from an older instance, or of an order that is back, is news only if ahead."""
         news, known = self._news, self._shop.orders.get(name)
         if not news.messages[name].progress:
             return news.update.progress_is_current
@@ -94,7 +103,8 @@ class _Updater:
         stated.append(Progress(self._shop.steps_of(name), booked or NOTHING))
         levels = {each.steps for each in (*stated, *then)}
         leads = [_through(stated, steps) - _through(then, steps) for steps in levels]
-        return any(lead > 0 if news.is_instance_older else lead for lead in leads)
+        may_be_stale = news.is_instance_older or not self._shop.is_open(name)
+        return any(lead > 0 if may_be_stale else lead for lead in leads)
 
     def _mention_revenants(self) -> None:
         """A plan without a state forgets an order that is finished and due."""
@@ -130,9 +140,10 @@ class _Updater:
         since = self._now if news.update.progress_is_current else self._scale.moment(news.stated_at)
         return tuple(replace(p, since=since if p.since is None else p.since) for p in stated)
 
-    def _report_loads(self) -> None:
+    def _report_loads(self, loads: Iterable[Load]) -> None:
         news, shop = self._news, self._shop
-        for load, name in self._ids.items():
+        for load in loads:
+            name = self._ids[load]
             running, actual = shop.loads.get(name), news.actuals.get(load)
             if running and running.state is LoadState.RUNNING and actual is None:
                 was = self._scale.up(running.start), self._scale.up(running.end)
@@ -140,8 +151,6 @@ class _Updater:
                     actual = Actual(pb.BATCH_STATE_UNSPECIFIED, "", load.start, load.end)
             if actual:
                 apply(shop, events.LoadReported(shop.now, name, self._account(load, actual)))
-        for load, kind in news.pins.items():
-            apply(shop, events.LoadPinned(shop.now, self._ids[load], PINS[kind]))
 
     def _account(self, load: Load, actual: Actual) -> Account:
         news, scale, now = self._news, self._scale, self._now
@@ -171,6 +180,7 @@ class _Updater:
             running_at=now if state is LoadState.RUNNING else None,
             machine=actual.machine,
             lots=run_of(news, self._shop, load).lots if load in news.restocked else None,
+            fills_up=True,
         )
 
     def _reject(self, rejects: Iterable[pb.Reject]) -> None:

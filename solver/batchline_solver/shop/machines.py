@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from batchline_solver.shop import ending
+from batchline_solver.shop import ending, starting
 from batchline_solver.shop.agenda import put, reindex
 from batchline_solver.shop.events import MachineDown, MachinesChanged, MachineUp
 from batchline_solver.shop.notices import contradict, load_text, tell, time_text
@@ -19,9 +19,11 @@ def change_machines(shop: Shop, event: MachinesChanged) -> None:
             ending.stop(shop, load, end, f"The plant no longer has {name}.")
             text = f"The plant no longer has {name}, so {load_text(shop, load)} runs again."
             tell(shop, NoticeKind.LOAD_LOST, text, load)
-    shop.machines = {
-        name: _changed(shop.machines.get(name), new) for name, new in event.machines.items()
-    }
+    before = shop.machines
+    shop.machines = {name: _changed(before.get(name), new) for name, new in event.machines.items()}
+    for name, machine in shop.machines.items():
+        if machine.load and machine.downtime != before[name].downtime:
+            starting.point_out_downtime(shop, shop.loads[machine.load])
     if event.assumes and not shop.assumes:
         for load in list(shop.loads.values()):
             if load.state is LoadState.WAITING and load.start < shop.now and not load.is_reported:

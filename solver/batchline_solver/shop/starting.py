@@ -81,6 +81,8 @@ def start_as_reported(shop: Shop, load: Load) -> None:
         return
     expected = load.lots if load.planned else ()
     clear_machine(shop, replace(load, lots=lots))
+    if account.fills_up and account.lots is None and load.planned:
+        lots = _filled_up(shop, lots, load.planned.lots)
     load = _occupy(shop, load, lots)
     for lot in lots:
         if lot.order in shop.orders:
@@ -131,6 +133,13 @@ def point_out_doubts(shop: Shop, load: Load) -> None:
         until = time_text(shop, load.end)
         text = f"{load_text(shop, load)} has no known end. It is taken to end at {until}."
         assume(shop, text, load)
+    point_out_downtime(shop, load)
+
+
+def point_out_downtime(shop: Shop, load: Load) -> None:
+    """Tells if a report has the load running while its machine is down."""
+    if (account := load.account) is None:
+        return
     seen = load.end - 1 if account.has_ended else account.running_at
     down = next(downtime_under(shop, load), None)
     if down and account.state is not LoadState.STOPPED and seen is not None and down.start <= seen:
@@ -182,6 +191,16 @@ def _suits(shop: Shop, load: Load, lot: Lot) -> bool:
     )
     contradict(shop, f"{text} That step is not counted.", load)
     return False
+
+
+def _filled_up(shop: Shop, lots: tuple[Lot, ...], planned: tuple[Lot, ...]) -> tuple[Lot, ...]:
+    """Other parts of the order take the places that scrap has left."""
+    amounts = {(lot.order, lot.step): lot.quantity for lot in lots}
+    for lot in (lot for lot in planned if lot.order in shop.orders):
+        there = total(filter(waits_for(lot.step), shop.orders[lot.order].parts))
+        if (most := min(lot.quantity, there)) > amounts.get((lot.order, lot.step), 0):
+            amounts[lot.order, lot.step] = most
+    return tuple(Lot(*place, quantity) for place, quantity in amounts.items())
 
 
 def _possible_start(shop: Shop, load: Load, lots: tuple[Lot, ...]) -> Moment:

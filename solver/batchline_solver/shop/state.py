@@ -181,6 +181,7 @@ class Account(Record, frozen=True):
     machine: str = ""
     lots: tuple[Lot, ...] | None = None
     event: int = 0  # the last that added to it
+    fills_up: bool = False  # it took all that its plan gave it, as far as parts were waiting
 
     @property
     def has_ended(self) -> bool:

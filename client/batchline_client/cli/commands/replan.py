@@ -6,6 +6,7 @@ from batchline.v1 import replan_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline_client import terminal
 from batchline_client.cli import flags, news
+from batchline_client.cli.finished import with_finished
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, answered_instance, deliver
 from batchline_client.cli.planners import planner_for
@@ -28,6 +29,11 @@ def register(add_command: flags.AddCommand) -> None:
         metavar="PERCENT",
         help="reshuffle only for more gain than this: 0 for any, 100 never (default: 25)",
     )
+    parser.add_argument(
+        "--with-finished",
+        action="store_true",
+        help="in JSON, also list the batches that are finished",
+    )
     flags.add_save_instance(parser, "the new now, progress and running batches")
     flags.add_solver(parser)
     flags.add_output(parser, ALL_FORMATS)
@@ -49,6 +55,7 @@ def run(args: Namespace, inputs: Inputs) -> int:
             instance,
             answer,
             lambda page: terminal.add_replan(page, instance, update.plan, answer),
+            whole=with_finished(answer, before, update) if args.with_finished else answer,
             to_save=to_save,
         )
     return status_of(answer)
