@@ -28,4 +28,10 @@ for client in "$@"; do
     expect '(actual flow time |"actualFlowTime": ?")5390\b'
     expect '(refused |"field": ?")instance\.orders\[0\]\.quantity'
     echo "$client: 5390, and a field error"
+    if [ "$client" = typescript ]; then
+        expect 'Tuesday: added WO-3, changed WO-2$'
+        expect 'left to make: 2 of WO-1, 15 of WO-2, 20 of WO-3$'
+        expect 'refused: STALE_ETAG$'
+        echo "$client: two days of a plant"
+    fi
 done

@@ -14,6 +14,7 @@ from contextlib import AsyncExitStack
 
 from batchline.v1 import (
     job_service_pb2,
+    plant_service_pb2,
     report_service_pb2,
     scheduler_service_pb2,
     server_service_pb2,
@@ -25,6 +26,9 @@ from batchline_server.gateway import Gateway, Rpc, rpcs_of
 from batchline_server.jobs.database import Database, default_location
 from batchline_server.jobs.service import JobService
 from batchline_server.jobs.system import JobSystem
+from batchline_server.plants.record import Record
+from batchline_server.plants.service import PlantService
+from batchline_server.plants.watches import Watches
 from batchline_server.reports import ReportService
 from batchline_server.scheduler import Scheduler
 from batchline_server.security import Security
@@ -80,13 +84,18 @@ class _Server:
         cleanup.push_async_callback(self._compiler.close)
         self._database = Database(self._database_location())
         cleanup.callback(self._database.close)
+        self._record = Record(self._database, settings)
         self._job_pool = self._pool(Role.JOB, settings.job_processes, JOB_POOL_ROOM)
-        self._jobs = JobSystem(self._database, self._job_pool, self._compiler, settings)
+        self._jobs = JobSystem(
+            self._database, self._record, self._job_pool, self._compiler, settings
+        )
         self._quick = self._pool(Role.QUICK, settings.quick_processes, MAX_WAITING_QUICK_CALLS)
         self._solvers = self._pool(
             Role.SOLVER, settings.solver_processes, settings.max_waiting_calls
         )
         self._call_pools = [] if settings.worker_only else [self._quick, self._solvers]
+        self._reports = self._pool(Role.REPORT, settings.report_processes, MAX_WAITING_QUICK_CALLS)
+        self._plants = self._pool(Role.PLANT, settings.plant_processes, MAX_WAITING_QUICK_CALLS)
         # Never full and never stopped early, so that an answer once found is always written out.
         self._converters = self._pool(
             Role.CONVERTER, settings.converter_processes, settings.max_open_calls
@@ -103,7 +112,7 @@ class _Server:
         # Where there are calls to serve, the processes for jobs start with the first job.
         pools = self._call_pools or [self._job_pool]
         if self._call_pools and not self._settings.compile_on_demand:
-            pools = [*pools, self._converters]
+            pools = [*pools, self._converters, self._reports, self._plants]
         for pool in pools:
             pool.start()
         address = str(self._grpc.address) if self._grpc else None
@@ -139,7 +148,7 @@ class _Server:
 
     async def _finish_calls(self) -> None:
         await self._wait_for_calls()
-        for pool in self._call_pools:
+        for pool in (*self._call_pools, self._reports, self._plants):
             pool.stop_tasks()
         self._drain_until = time.monotonic() + LAST_ANSWERS_TIME
         await self._wait_for_calls()
@@ -163,9 +172,14 @@ class _Server:
         scheduler = Scheduler(
             self._quick, self._solvers, self._compiler, converter, settings.limits
         )
+        watches = Watches(self._record.sequence, self.stopping)
+        plants = PlantService(
+            self._database, self._reports, self._plants, self._jobs.proposals, watches
+        )
         return [
             *rpcs_of(scheduler_service_pb2.DESCRIPTOR, scheduler),
             *rpcs_of(job_service_pb2.DESCRIPTOR, JobService(store, converter, self.stopping)),
+            *rpcs_of(plant_service_pb2.DESCRIPTOR, plants),
             *rpcs_of(report_service_pb2.DESCRIPTOR, ReportService(store, converter)),
             *rpcs_of(server_service_pb2.DESCRIPTOR, ServerService(settings)),
         ]
@@ -180,6 +194,6 @@ class _Server:
             return self._settings.database
         if port := self._settings.listen.port:
             return default_location(port)
-        logs.warning("with port 0 and no --database, jobs last only as long as this server")
+        logs.warning("with port 0 and no --database, jobs and plants end with this server")
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="batchline-"))
         return f"{folder}/jobs.sqlite"

@@ -5,14 +5,17 @@ import asyncio
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import NoReturn, get_type_hints
+
+from batchline_plant.limits import PlantLimits
 
 from batchline import platforms
 from batchline_server import logs
 from batchline_server.errors import StartupError
 from batchline_server.security import API_KEYS_VARIABLE, Security
-from batchline_server.settings import Flag, Settings, count, duration, switch
+from batchline_server.settings import Flag, Settings, count, duration, limits_in, switch
 from batchline_solver.engine.limits import Limits
 
 VARIABLE_PREFIX = "BATCHLINE_SERVER_"
@@ -53,13 +56,20 @@ def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> S
     )
     parser.add_argument("--version", action="version", version=version("batchline"))
     hints = get_type_hints(Settings, include_extras=True)
-    flags = {name: hint.__metadata__[0] for name, hint in hints.items() if hint is not Limits}
-    limit_flags = {name: _limit_flag(name, value) for name, value in vars(Limits()).items()}
+    flags = {
+        name: hint.__metadata__[0]
+        for name, hint in hints.items()
+        if hint not in (Limits, PlantLimits)
+    }
+    defaults = asdict(Limits()) | asdict(PlantLimits())
+    limit_flags = {name: _limit_flag(name, value) for name, value in defaults.items()}
     for name, flag in (flags | limit_flags).items():
         _add_flag(parser, name, flag, environment)
     values = vars(parser.parse_args(arguments))
-    limits = Limits(**{name: values.pop(name) for name in limit_flags})
-    settings = Settings(**values, limits=limits)
+    limits = {name: values.pop(name) for name in limit_flags}
+    settings = Settings(
+        **values, limits=limits_in(Limits, limits), plant_limits=limits_in(PlantLimits, limits)
+    )
     if settings.worker_only and not (settings.database and settings.job_processes):
         parser.error("--worker-only needs a --database, and --job-processes of 1 or more")
     return settings

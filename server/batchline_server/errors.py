@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 
+from batchline_plant.errors import RefusedError
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
-from google.rpc.error_details_pb2 import BadRequest, RetryInfo
+from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, RetryInfo
 from grpc import StatusCode
 
 from batchline.field_errors import FieldError
 
+ERROR_DOMAIN = "batchline"
 PROBLEMS_IN_MESSAGE = 3
 MESSAGE_BYTES = 400
+SENTENCES_BYTES = 800  # a refused release gives several reasons
 
 
 class StartupError(Exception):
@@ -20,18 +23,24 @@ class StartupError(Exception):
 class RefusalError(Exception):
     """A call fails. The message is for the caller alone: it may quote the request."""
 
-    def __init__(self, code: StatusCode, message: str, retry_after: float | None = None) -> None:
+    def __init__(
+        self, code: StatusCode, message: str, retry_after: float | None = None, reason: str = ""
+    ) -> None:
         super().__init__(message)
         self.code = code
         self.message = message
         self.retry_after = retry_after
+        self.reason = reason
 
     def details(self, max_bytes: int) -> list[Message]:
-        if self.retry_after is None:
-            return []
-        delay = Duration()
-        delay.FromMilliseconds(round(1000 * self.retry_after))
-        return [RetryInfo(retry_delay=delay)]
+        details: list[Message] = []
+        if self.reason:
+            details.append(ErrorInfo(reason=self.reason, domain=ERROR_DOMAIN))
+        if self.retry_after is not None:
+            delay = Duration()
+            delay.FromMilliseconds(round(1000 * self.retry_after))
+            details.append(RetryInfo(retry_delay=delay))
+        return details
 
 
 class BadRequestError(RefusalError):
@@ -67,10 +76,24 @@ class TooLargeError(RefusalError):
         super().__init__(StatusCode.RESOURCE_EXHAUSTED, f"the request passes the limit {limit}")
 
 
+class DatabaseDownError(RefusalError):
+    """The caller is told the `condition`. The driver's `cause` may name hosts, so it is logged."""
+
+    def __init__(self, condition: str, cause: str) -> None:
+        super().__init__(StatusCode.UNAVAILABLE, f"the database {condition}", retry_after=1)
+        self.condition, self.cause = condition, cause
+
+
+def refusal_of(refused: RefusedError) -> RefusalError:
+    """Its message is clipped, since gRPC's clients drop an error whose trailers are too long."""
+    message = _clip(refused.message, SENTENCES_BYTES)
+    return RefusalError(StatusCode[refused.code], message, reason=refused.reason)
+
+
 def shutting_down() -> RefusalError:
     return RefusalError(StatusCode.UNAVAILABLE, "the server is shutting down", retry_after=1)
 
 
-def _clip(text: str) -> str:
+def _clip(text: str, most: int = MESSAGE_BYTES) -> str:
     data = text.encode(errors="replace")
-    return data[:MESSAGE_BYTES].decode(errors="ignore") + "..." * (len(data) > MESSAGE_BYTES)
+    return data[:most].decode(errors="ignore") + "..." * (len(data) > most)

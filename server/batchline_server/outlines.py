@@ -67,7 +67,7 @@ def _clip_texts(outline: Message) -> None:
     for field, value in outline.ListFields():
         if isinstance(value, Message):
             _clip_texts(value)
-        elif isinstance(value, str) and len(value) > LONGEST_TEXT:
+        elif isinstance(value, str | bytes) and len(value) > LONGEST_TEXT:
             setattr(outline, field.name, value[:LONGEST_TEXT])
 
 

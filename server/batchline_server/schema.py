@@ -8,6 +8,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from batchline.v1 import (
     job_service_pb2,
+    plant_service_pb2,
     report_service_pb2,
     scheduler_service_pb2,
     server_service_pb2,
@@ -15,7 +16,13 @@ from batchline.v1 import (
 
 SERVICE_FILES = [
     module.DESCRIPTOR
-    for module in (scheduler_service_pb2, job_service_pb2, report_service_pb2, server_service_pb2)
+    for module in (
+        scheduler_service_pb2,
+        job_service_pb2,
+        plant_service_pb2,
+        report_service_pb2,
+        server_service_pb2,
+    )
 ]
 
 

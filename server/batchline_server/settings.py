@@ -4,16 +4,25 @@ import ipaddress
 import math
 import re
 import socket
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
+
+from batchline_plant.limits import PlantLimits
 
 from batchline_solver.engine.limits import Limits
 
 MEBIBYTE = 1 << 20
 SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 LONGEST_DURATION = 36500 * SECONDS_IN["d"]
+
+L = TypeVar("L", Limits, PlantLimits)
+
+
+def limits_in(kind: type[L], values: Mapping[str, Any]) -> L:
+    """Picks one set of limits from values that hold others too."""
+    return kind(**{limit.name: values[limit.name] for limit in fields(kind)})
 
 
 class Address(NamedTuple):
@@ -139,8 +148,14 @@ class Settings:
     converter_processes: Annotated[
         int, Flag(count(1, 1024), "N", "2", "processes for large messages and for documents")
     ]
+    report_processes: Annotated[
+        int, Flag(count(1, 1024), "N", "1", "processes kept for reports from the floor")
+    ]
+    plant_processes: Annotated[
+        int, Flag(count(1, 1024), "N", "2", "processes for all other calls on plants")
+    ]
     job_processes: Annotated[
-        int, Flag(count(0, 1024), "N", "1", "jobs solved at once; 0 runs none here")
+        int, Flag(count(0, 1024), "N", "1", "jobs and proposals solved at once; 0 runs none here")
     ]
     max_waiting_calls: Annotated[
         int, Flag(count(0), "N", "32", "calls that may wait for a solver process")
@@ -168,7 +183,12 @@ class Settings:
     ]
     compile_on_demand: Annotated[
         bool,
-        Flag(switch, "", "false", "compile the search, and start converters, only when needed"),
+        Flag(
+            switch,
+            "",
+            "false",
+            "compile the search, and start some processes, only when needed",
+        ),
     ]
 
     database: Annotated[
@@ -177,7 +197,7 @@ class Settings:
             str,
             "FILE|URL",
             None,
-            "where jobs are kept: an SQLite file or a postgresql:// URL "
+            "where jobs and plants are kept: an SQLite file or a postgresql:// URL "
             "(default: ~/.local/state/batchline/jobs-PORT.sqlite)",
         ),
     ]
@@ -193,12 +213,13 @@ class Settings:
 
     log_level: Annotated[str, Flag(_level, "LEVEL", "info", "info, warning or error")]
     limits: Limits
+    plant_limits: PlantLimits
 
     @property
     def request_limits(self) -> dict[str, float]:
         """All that one request is held to, by the names that refusals use."""
         own = {"max_message_mb": self.max_message_mb, "max_entries": self.max_entries}
-        return asdict(self.limits) | own
+        return asdict(self.limits) | asdict(self.plant_limits) | own
 
     @property
     def http_address(self) -> Address:

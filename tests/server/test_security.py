@@ -46,7 +46,8 @@ def test_every_rpc_needs_a_valid_key(server, door_type, name):
         door = door_type(server, headers={"authorization": header} if header else {})
         assert door.refusal(name).code == "UNAUTHENTICATED"
     door = door_type(server, NORTH)
-    assert name in ("ListJobs", "GetServerInfo") or door.refusal(name).code == "INVALID_ARGUMENT"
+    needs_nothing = ("ListJobs", "ListPlants", "GetServerInfo")
+    assert name in needs_nothing or door.refusal(name).code == "INVALID_ARGUMENT"
 
 
 def test_a_refused_key_is_logged_with_the_callers_address(server, door_type):

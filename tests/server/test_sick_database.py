@@ -7,7 +7,8 @@ import pytest
 import sqlalchemy as sa
 
 from batchline.v1 import job_service_pb2 as job_pb
-from batchline_server.jobs.engines import DatabaseDownError, Engines
+from batchline_server.errors import DatabaseDownError
+from batchline_server.jobs.engines import Engines
 from tests.support.ailments import AILMENTS, frozen, patient
 from tests.support.calls import GrpcDoor, HttpDoor
 from tests.support.databases import needs_postgres

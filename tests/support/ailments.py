@@ -79,15 +79,21 @@ def locked(path, _server):
 
 @contextmanager
 def unable_to_grow(path, server):
-    """The server may write no file beyond 64 KiB, which leaves room only for its log."""
-    process, size = psutil.Process(server.process.pid), 1 << 16
+    """The server and its workers may write no file beyond 64 KiB, which leaves room for the log."""
+    parent, size = psutil.Process(server.process.pid), 1 << 16
     assert Path(f"{path}-wal").stat().st_size > size
-    limits = process.rlimit(resource.RLIMIT_FSIZE)
-    process.rlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    limits = parent.rlimit(resource.RLIMIT_FSIZE)
+
+    def limit_all(to):
+        for process in (parent, *parent.children()):
+            with suppress(psutil.NoSuchProcess):
+                process.rlimit(resource.RLIMIT_FSIZE, to)
+
+    limit_all((size, limits[1]))
     try:
         yield
     finally:
-        process.rlimit(resource.RLIMIT_FSIZE, limits)
+        limit_all(limits)
 
 
 class Ailment(NamedTuple):
@@ -107,7 +113,7 @@ AILMENTS = {
 
 
 @contextmanager
-def patient(ailment):
+def patient(ailment, *flags):
     """A server on a database of its own, and the `with` block that makes that sick."""
     with ExitStack() as stack:
         if ailment.kind == "postgres":
@@ -115,5 +121,5 @@ def patient(ailment):
             location = database.url
         else:
             database = location = f"{stack.enter_context(tempfile.TemporaryDirectory())}/jobs"
-        server = stack.enter_context(running_server("--database", location))
+        server = stack.enter_context(running_server("--database", location, *flags))
         yield server, ailment.strike(database, server)

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import grpc
 from google.protobuf import json_format
 from google.protobuf.message_factory import GetMessageClass
-from google.rpc.error_details_pb2 import BadRequest, RetryInfo
+from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, RetryInfo
 from grpc_status import rpc_status
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -32,6 +32,7 @@ class CallError(Exception):
         self.code, self.message = code, message
         bad_request = BadRequest.FromString(details.get("google.rpc.BadRequest", b""))
         self.violations = list(bad_request.field_violations)
+        self.info = ErrorInfo.FromString(details.get("google.rpc.ErrorInfo", b""))
         retry = RetryInfo.FromString(details.get("google.rpc.RetryInfo", b""))
         self.retry_after = retry.retry_delay.ToMilliseconds() / 1000
 

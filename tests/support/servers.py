@@ -17,7 +17,7 @@ READY = re.compile(r"is ready: (?:gRPC (\S+)|jobs only), HTTP (\S+)")
 # As few processes as will do, so that a server starts quickly.
 LEAN = (
     *("--solver-processes", "1", "--quick-processes", "1", "--converter-processes", "1"),
-    "--compile-on-demand",
+    *("--plant-processes", "1", "--compile-on-demand"),
 )
 
 

@@ -10,6 +10,8 @@ from batchline_solver.engine.limits import LIMIT_EXCEEDED, LimitExceededError
 
 # Lists that the server process reads. Their own rules are far stricter, and are checked later.
 _SHORT_LISTS = {"contenders", "labels"}
+# Lists to which the schema itself gives that length at most.
+_BOUNDED_LISTS = {"SubmitReportsRequest.reports", "Plant.members"}
 LONGEST_SHORT_LIST = 1000
 # The solver refuses even one, with its path. This many are not worth building for that.
 MOST_UNKNOWN_FIELDS = 100_000
@@ -25,6 +27,9 @@ _LIMITS = {
     "Item.route": ("max_machine_choices", "steps"),
     "Instance.fixed_batches": ("max_batches", "batches"),
     "Schedule.batches": ("max_batches", "batches"),
+    "ImportOrdersRequest.orders": ("max_orders", "orders"),
+    "ImportOrdersRequest.splits": ("max_orders", "splits"),
+    "WhatIf.orders": ("max_orders", "orders"),
     **{f"Machine.{name}": _WINDOWS for name in ("available", "downtime", "closed")},
     **{f"Supply.{name}": _WINDOWS for name in ("available", "closed")},
 }
@@ -62,7 +67,7 @@ class Tally:
         field, count = place.fields[-1], self._counts[place]
         if rule := _LIMITS.get(_name(field)):
             self._check(count, *rule, str(place))
-        elif field.name in _SHORT_LISTS and count > LONGEST_SHORT_LIST:
+        elif _is_short(field) and count > LONGEST_SHORT_LIST:
             _refuse(str(place), f"has more than {LONGEST_SHORT_LIST:,} entries")
 
     def add_unknown(self, fields: int) -> None:
@@ -93,8 +98,12 @@ def is_budget(field: Any) -> bool:
 
 def leads_to_a_limit(field: Any) -> bool:
     inside = field.message_type.fields if field.message_type else ()
-    limited = _name(field) in _LIMITS or field.name in _SHORT_LISTS
+    limited = _name(field) in _LIMITS or _is_short(field)
     return limited or is_budget(field) or any(map(leads_to_a_limit, inside))
+
+
+def _is_short(field: Any) -> bool:
+    return field.name in _SHORT_LISTS or _name(field) in _BOUNDED_LISTS
 
 
 def _name(field: Any) -> str:

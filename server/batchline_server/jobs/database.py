@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import json
 import math
 import os
 import re
@@ -15,9 +16,9 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 import sqlalchemy as sa
 
 from batchline_server import logs, metrics
-from batchline_server.errors import StartupError
+from batchline_server.errors import DatabaseDownError, StartupError
 from batchline_server.jobs import formats, tables
-from batchline_server.jobs.engines import SILENT, DatabaseDownError, Engines, first_line
+from batchline_server.jobs.engines import SILENT, Engines, busy_as_down, first_line
 
 CONNECTIONS = 4
 # Without these, a connection to a machine that has vanished hangs for a quarter of an hour.
@@ -36,7 +37,9 @@ class Database:
         self.url = _url(location)
         self.label = self.url.set(query={}).render_as_string(hide_password=True)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.access = _access(self.url)
         self.is_up = True
+        self._on_hang_up: list[Callable[[], None]] = []
         self._is_silent = False
         self._logged_at: dict[str, float] = {}
         self._threads = ThreadPoolExecutor(CONNECTIONS, "database")
@@ -58,9 +61,20 @@ class Database:
 
     async def in_thread(self, work: Callable[[], T]) -> T:
         """For work that makes its own transactions."""
-        if self._is_silent:
-            raise _silence(HEARTBEAT_PATIENCE)
+        self.check_answers()
         return await self._on(self._threads, work)
+
+    def check_answers(self) -> None:
+        if self._is_silent:
+            raise self.silence()
+
+    def silence(self) -> DatabaseDownError:
+        return _silence(HEARTBEAT_PATIENCE)
+
+    def on_hang_up(self, free_waiters: Callable[[], None]) -> None:
+        """For connections in other processes. SQLite needs none: its waits end by themselves."""
+        if not self.is_sqlite:
+            self._on_hang_up.append(free_waiters)
 
     @asynccontextmanager
     async def impatiently(self) -> AsyncIterator[None]:
@@ -69,7 +83,7 @@ class Database:
             async with asyncio.timeout(CALL_PATIENCE):
                 yield
         except TimeoutError:
-            raise self._logged(_silence(CALL_PATIENCE)) from None
+            raise self.logged(_silence(CALL_PATIENCE)) from None
 
     async def beat(self, work: Callable[[sa.Connection], T]) -> T:
         """A transaction that writes, and so tells whether the database is well."""
@@ -80,7 +94,9 @@ class Database:
         except TimeoutError:
             self._note_health(up=False, silent=True)
             self.engines.hang_up()
-            raise self._logged(_silence(HEARTBEAT_PATIENCE)) from None
+            for free_waiters in self._on_hang_up:
+                free_waiters()
+            raise self.logged(self.silence()) from None
         except DatabaseDownError:
             self._note_health(up=False)
             raise
@@ -98,12 +114,11 @@ class Database:
 
     async def _on(self, threads: ThreadPoolExecutor, work: Callable[[], T]) -> T:
         try:
-            return await asyncio.get_running_loop().run_in_executor(threads, work)
+            with busy_as_down():
+                return await asyncio.get_running_loop().run_in_executor(threads, work)
         except DatabaseDownError as error:
             # If we hung up, the driver reports only that.
-            raise self._logged(_silence(HEARTBEAT_PATIENCE) if self._is_silent else error) from None
-        except (sa.exc.OperationalError, sa.exc.TimeoutError) as error:  # such as a deadlock
-            raise self._logged(DatabaseDownError("is busy", first_line(error))) from None
+            raise self.logged(self.silence() if self._is_silent else error) from None
 
     def _note_health(self, *, up: bool, silent: bool = False) -> None:
         if up and not self.is_up:
@@ -112,7 +127,7 @@ class Database:
         self.is_up, self._is_silent = up, silent
         metrics.DATABASE_UP.set(up)
 
-    def _logged(self, error: DatabaseDownError) -> DatabaseDownError:
+    def logged(self, error: DatabaseDownError) -> DatabaseDownError:
         now = time.monotonic()
         if now - self._logged_at.get(error.condition, -math.inf) > LOG_AGAIN_AFTER:
             self._logged_at[error.condition] = now
@@ -188,6 +203,14 @@ def _url(location: str) -> sa.URL:
             if url.database:
                 return url.set(query={**POSTGRES_TIMEOUTS, **url.query})
     raise StartupError("--database must be a file, or postgresql://USER:PASSWORD@HOST:PORT/NAME")
+
+
+def _access(url: sa.URL) -> str:
+    """What a worker needs to connect. It holds the password, so it travels only through a pipe."""
+    if url.get_backend_name() == "sqlite":
+        url = url.update_query_dict({"timeout": str(CALL_PATIENCE)})
+    variables = {name: value for name, value in os.environ.items() if name.startswith("PG")}
+    return json.dumps([url._asdict() | {"query": dict(url.query)}, variables])
 
 
 def _create_private_file(path: Path) -> None:

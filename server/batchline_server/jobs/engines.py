@@ -3,16 +3,17 @@
 import os
 import socket
 import sqlite3
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import sqlalchemy as sa
-from grpc import StatusCode
 
-from batchline_server.errors import RefusalError
+from batchline_server.errors import DatabaseDownError
 
-# A worker that freezes in a transaction must not keep its jobs locked.
-POSTGRES_SESSION = "SET idle_in_transaction_session_timeout = '10s'"
+# Seconds that a transaction may lie idle: a process that freezes in one must not keep its locks.
+LONGEST_JOB_WRITE = 10
+LONGEST_PLANT_CALL = 300
 
 SILENT, READ_ONLY, FULL = "does not answer", "is read-only", "is full"
 _FAILING, _OUT_OF_REACH = "cannot read or write its files", "is out of reach"
@@ -30,22 +31,14 @@ _CONDITIONS = {
 }
 
 
-class DatabaseDownError(RefusalError):
-    """The caller is told the `condition`. The driver's `cause` may name hosts, so it is logged."""
-
-    def __init__(self, condition: str, cause: str) -> None:
-        super().__init__(StatusCode.UNAVAILABLE, f"the job database {condition}", retry_after=1)
-        self.condition, self.cause = condition, cause
-
-
 class Engines:
     """Makes engines on which every outage is a DatabaseDownError, and empties the pool.
 
     DBOS would retry the driver's own errors with pauses that grow to over a minute.
     """
 
-    def __init__(self, url: sa.URL) -> None:
-        self._url = url
+    def __init__(self, url: sa.URL, longest_idle: int = LONGEST_JOB_WRITE) -> None:
+        self._url, self._longest_idle = url, longest_idle
         self._sockets: dict[object, socket.socket] = {}
         self._made: list[sa.Engine] = []
 
@@ -85,12 +78,21 @@ class Engines:
         # A copy, since the driver may close its own at any time and the number be used again.
         self._forget(connection, record)
         self._sockets[record] = socket.socket(fileno=os.dup(connection.fileno()))
-        connection.execute(POSTGRES_SESSION)
+        connection.execute(f"SET idle_in_transaction_session_timeout = '{self._longest_idle}s'")
         connection.commit()
 
     def _forget(self, _connection: object, record: object) -> None:
         if link := self._sockets.pop(record, None):
             link.close()
+
+
+@contextmanager
+def busy_as_down() -> Iterator[None]:
+    """For errors that pass by themselves but leave the connection sound, such as a deadlock."""
+    try:
+        yield
+    except (sa.exc.OperationalError, sa.exc.TimeoutError) as error:
+        raise DatabaseDownError("is busy", first_line(error)) from None
 
 
 def first_line(error: BaseException) -> str:

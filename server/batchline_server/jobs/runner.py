@@ -1,18 +1,24 @@
 """Solves one job: resumes from its best plan, saves each better one, and tries again on a crash."""
 
 import asyncio
+import json
 import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import TypeAlias, TypeVar
 
+from batchline_plant.service import ProposalKey
+
 from batchline.field_errors import InvalidInputError
 from batchline_server import logs
+from batchline_server.errors import DatabaseDownError
 from batchline_server.jobs import rows, tables
 from batchline_server.jobs.attempts import Attempt, Attempts, handed_back
-from batchline_server.jobs.engines import DatabaseDownError
+from batchline_server.jobs.proposals import proposal_of
 from batchline_server.outlines import Outlined, pb
+from batchline_server.plants.record import Record
 from batchline_server.settings import Settings
+from batchline_server.spools import Spool
 from batchline_server.workers.answers import CAUSES, best_of, brings_plan, count_solve, response_of
 from batchline_server.workers.compiler import Compiler
 from batchline_server.workers.pool import Pool
@@ -24,6 +30,7 @@ CHECK_INTERVAL = 0.25  # for a better plan to save, and for a cancellation
 SAVE_TIME_EVERY = 5.0
 SHORTEST_RESUME = 2.0  # enough to read and check the plan that it resumes from
 RETRY_DELAY = 0.5
+PROPOSAL_GRACE = 120.0  # beyond its time limit, to read the record and to store the answer
 _CRASHES = (pb.STOP_REASON_CRASHED, pb.STOP_REASON_MEMORY_LIMIT)
 
 T = TypeVar("T")
@@ -32,9 +39,10 @@ _Answer: TypeAlias = Outlined[pb.SolveResponse]
 
 class JobRunner:
     def __init__(
-        self, attempts: Attempts, pool: Pool, compiler: Compiler, settings: Settings
+        self, attempts: Attempts, record: Record, pool: Pool, compiler: Compiler, settings: Settings
     ) -> None:
         self._attempts, self._pool, self._compiler = attempts, pool, compiler
+        self._record = record
         self._limits, self._max_strikes = settings.limits, settings.max_job_attempts
         self._running: set[asyncio.Task[object]] = set()
         self.stopping = False
@@ -61,10 +69,14 @@ class JobRunner:
         strikes = self._max_strikes
         if await self._insist(lambda: self._attempts.fail_if_struck_out(job_id, strikes, failure)):
             logs.info("job ended", job=job_id, state=tables.FAILED)
+            if proposal := proposal_of(job_id):
+                await self._insist(lambda: self._record.fail(proposal, failure))
         return await self._insist(lambda: self._attempts.begin(job_id))
 
     async def _attempt(self, attempt: Attempt) -> bool:
         """True if the job needs another attempt here."""
+        if proposal := proposal_of(attempt.job_id):
+            return await self._attempt_proposal(attempt, proposal)
         try:
             task = self._task(attempt)
             if not await self._solve(attempt, task):
@@ -85,6 +97,37 @@ class JobRunner:
             await self._end(attempt, tables.FAILED, response, self._failure(CAUSES[reason]))
         else:
             return await self._write(attempt, _progress(attempt, task))
+        return False
+
+    async def _attempt_proposal(self, attempt: Attempt, proposal: ProposalKey) -> bool:
+        """Its process reads the question and stores the answer. Each attempt starts afresh."""
+        database = self._attempts.database
+        patience = await self._insist(lambda: self._record.time_limit(proposal)) + PROPOSAL_GRACE
+        detail = json.dumps([database.access, proposal])
+        task = Task(Kind.PROPOSAL, Spool(), math.inf, patience, detail)
+        self._compiler.start_for([pb.SOLVER_AUTO])
+        if not await self._solve(attempt, task):
+            logs.info("job cancelled or taken over", job=attempt.job_id)
+            return False
+        reason = task.interruption
+        if reason == pb.STOP_REASON_SHUTDOWN:
+            await self._write(attempt, handed_back())
+            logs.info("job handed back", job=attempt.job_id)
+            return False
+        if isinstance(task.refusal, DatabaseDownError) or (reason and not database.is_up):
+            await asyncio.sleep(RETRY_DELAY)
+            return await self._write(attempt, handed_back())  # an outage is no strike
+        if task.errors:
+            failure = f"A worker refused it: {InvalidInputError(task.errors)}"
+        elif reason is None:
+            await self._end(attempt, tables.SUCCEEDED, None)
+            return False
+        elif attempt.strikes < self._max_strikes:
+            return True
+        else:
+            failure = self._failure(CAUSES[reason])
+        await self._insist(lambda: self._record.fail(proposal, failure))
+        await self._end(attempt, tables.FAILED, None, failure)
         return False
 
     def _task(self, attempt: Attempt) -> Task:

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple, TypeAlias
 import sqlalchemy as sa
 from grpc import StatusCode
 
-from batchline_server.errors import RefusalError
+from batchline_server.errors import DatabaseDownError, RefusalError
 from batchline_server.jobs import rows, tables
 from batchline_server.jobs.database import Database, transaction_for_caller
-from batchline_server.jobs.engines import DatabaseDownError
 from batchline_server.jobs.queue import JobQueue, Ticket
 from batchline_server.jobs.tables import jobs, labels
 from batchline_server.outlines import Outlined, job_pb
@@ -131,7 +130,7 @@ class JobStore:
         request: Spool,
     ) -> StoredJob:
         """The job and its place in the queue are stored together, or not at all."""
-        job_id, turn = uuid.uuid4().hex, _next_turn(connection, owner)
+        job_id, turn = uuid.uuid4().hex, next_turn(connection, owner)
         connection.execute(
             jobs.insert().values(
                 id=job_id,
@@ -188,7 +187,7 @@ def _jobs_of(connection: sa.Connection, found: Sequence[sa.Row[Any]]) -> list[St
     return [rows.job_of(row, tags[row.id]) for row in found]
 
 
-def _next_turn(connection: sa.Connection, owner: str) -> int:
+def next_turn(connection: sa.Connection, owner: str) -> int:
     """Each key has one job a turn. A key with none waiting joins the turn that is now served."""
     queued = jobs.c.state == tables.QUEUED
     last = connection.scalar(

@@ -10,13 +10,15 @@ from dbos import error as dbos_error
 from sqlalchemy.exc import SQLAlchemyError
 
 from batchline_server import logs
+from batchline_server.errors import DatabaseDownError
 from batchline_server.jobs.attempts import Attempts
 from batchline_server.jobs.database import Database
-from batchline_server.jobs.engines import DatabaseDownError
+from batchline_server.jobs.proposals import ProposalJobs
 from batchline_server.jobs.queue import JobQueue
 from batchline_server.jobs.runner import JobRunner
 from batchline_server.jobs.store import JobStore
 from batchline_server.jobs.upkeep import Membership, Sweeper
+from batchline_server.plants.record import Record
 from batchline_server.settings import Settings
 from batchline_server.workers.compiler import Compiler
 from batchline_server.workers.pool import Pool
@@ -33,18 +35,21 @@ class _HandedBack(BaseException):
 
 class JobSystem:
     def __init__(
-        self, database: Database, pool: Pool, compiler: Compiler, settings: Settings
+        self, database: Database, record: Record, pool: Pool, compiler: Compiler, settings: Settings
     ) -> None:
         self.worker_id = uuid.uuid4().hex
         self._database, self._settings = database, settings
         self._loop = asyncio.get_running_loop()
         self._queue = JobQueue(database, self.worker_id, takes_jobs=settings.job_processes > 0)
-        self._runner = JobRunner(Attempts(database, self.worker_id), pool, compiler, settings)
+        self._runner = JobRunner(
+            Attempts(database, self.worker_id), record, pool, compiler, settings
+        )
         self._membership = Membership(database, self.worker_id, settings)
         self._sweeper = Sweeper(database, self._queue)
         self._jobs_per_worker = 1
         self._chores: list[asyncio.Task[None]] = []
         self.store = JobStore(database, self._queue, settings)
+        self.proposals = ProposalJobs(database, self._queue, record)
 
     async def start(self, place: str) -> None:
         try:
@@ -89,6 +94,7 @@ class JobSystem:
     async def _sweep(self) -> None:
         await self._share_concurrency()
         await self._sweeper.sweep()
+        await self.proposals.queue_unsolved()
 
     async def _repeat(self, chore: Callable[[], Awaitable[None]]) -> None:
         interval = min(self._settings.takeover_after / BEATS_BEFORE_TAKEOVER, LONGEST_INTERVAL)

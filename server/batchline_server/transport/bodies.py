@@ -28,14 +28,17 @@ HTTP_STATUSES = {
     "invalid_argument": 400,
     "failed_precondition": 400,
     "unauthenticated": 401,
+    "permission_denied": 403,
     "not_found": 404,
     "already_exists": 409,
+    "aborted": 409,
     "resource_exhausted": 429,
     "canceled": 499,
     "unimplemented": 501,
     "unavailable": 503,
     "deadline_exceeded": 504,
 }
+_PLAIN_DETAILS = ("fieldViolations", "reason")
 _ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
 
 
@@ -126,7 +129,7 @@ class Download:
         if (error := json.loads(frame[FRAME.size :]).get("error")) is None:
             return b""
         if self._started:
-            return json.dumps({"error": _with_violations(error)}).encode() + b"\n"
+            return json.dumps({"error": _with_plain_details(error)}).encode() + b"\n"
         return self._failure(error)
 
     def _failure(self, error: dict[str, Any]) -> bytes:
@@ -134,7 +137,7 @@ class Download:
         if self._status == HTTPStatus.TOO_MANY_REQUESTS and "retry-after" not in self._headers:
             self._status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE  # 429 would invite a retry
         self._headers["content-type"] = JSON
-        return json.dumps(_with_violations(error)).encode() + b"\n"
+        return json.dumps(_with_plain_details(error)).encode() + b"\n"
 
 
 def _gzipped(data: Spool) -> Spool:
@@ -145,9 +148,9 @@ def _gzipped(data: Spool) -> Spool:
     return spooler.finish()
 
 
-def _with_violations(error: dict[str, Any]) -> dict[str, Any]:
-    """Connect promises nothing of `debug`, so what plain clients need gets a key of our own."""
+def _with_plain_details(error: dict[str, Any]) -> dict[str, Any]:
+    """Connect promises nothing of `debug`, so what plain clients need gets keys of our own."""
     for detail in error.get("details", ()):
-        if violations := detail.get("debug", {}).get("fieldViolations"):
-            return error | {"fieldViolations": violations}
+        readable = detail.get("debug", {})
+        error = error | {key: readable[key] for key in _PLAIN_DETAILS if key in readable}
     return error

@@ -32,6 +32,7 @@ _SCALARS: dict[int, _Json] = {
 _WELL_KNOWN: dict[str, _Json] = {
     "google.protobuf.Timestamp": {"type": "string", "format": "date-time"},
     "google.protobuf.Duration": {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]{1,9})?s$"},
+    "google.protobuf.FieldMask": {"type": "string", "format": "field-mask"},  # "model,frozenPeriod"
 }
 _TEXT = {"type": "string"}
 _ERROR = {
@@ -41,6 +42,7 @@ _ERROR = {
     "properties": {
         "code": {"type": "string", "enum": [*HTTP_STATUSES, "internal", "unknown"]},
         "message": _TEXT,
+        "reason": _TEXT,
         "fieldViolations": {
             "type": "array",
             "items": {

@@ -13,7 +13,6 @@ import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +20,9 @@ from google.protobuf.message import Message
 
 from batchline.field_errors import InvalidInputError
 from batchline_server import logs
+from batchline_server.settings import limits_in
 from batchline_server.workers.tasks import TASKS, Result, Work, result_of
-from batchline_server.workers.wire import DEADLINE, HEADER, Kind, Role
+from batchline_server.workers.wire import DEADLINE, HEADER, Failure, Kind, Role
 from batchline_solver import api
 from batchline_solver.engine.limits import Limits
 from batchline_solver.engine.methods import Solver
@@ -125,7 +125,7 @@ def _bind_to_server(role: Role) -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
         with suppress(OSError):  # if memory runs out, the kernel should take us, not the server
             Path("/proc/self/oom_score_adj").write_text("1000")
-    if role not in (Role.QUICK, Role.CONVERTER):
+    if role in (Role.SOLVER, Role.JOB, Role.COMPILER):
         os.nice(NICENESS)
 
 
@@ -136,6 +136,8 @@ def _prepare(role: Role) -> None:
         Solver.HEURISTIC.load()
     elif role is Role.CONVERTER:
         importlib.import_module("batchline_server.counting.json_text")
+    elif role in (Role.REPORT, Role.PLANT):
+        importlib.import_module("batchline_server.workers.plants")
     else:
         api.load_methods()
 
@@ -147,8 +149,7 @@ def _run(
         channel.send_result(Kind.PROGRESS, result_of(progress))
 
     (deadline,) = DEADLINE.unpack_from(heading)
-    solver_limits = Limits(**{limit.name: limits[limit.name] for limit in fields(Limits)})
-    call = api.Call(solver_limits, deadline, channel.cancelled, may_compile=False)
+    call = api.Call(limits_in(Limits, limits), deadline, channel.cancelled, may_compile=False)
     detail = heading[DEADLINE.size :].decode()
     try:
         # A quick call that is cut short is run again, so its progress would be wasted work.
@@ -156,7 +157,9 @@ def _run(
     except InvalidInputError as error:
         channel.send(Kind.INVALID, json.dumps(error.errors).encode())
         return
-    if channel.slice_used:
+    if isinstance(answer, Failure):
+        channel.send(answer.kind, json.dumps(answer.fields).encode())
+    elif channel.slice_used:
         channel.send(Kind.TOO_SLOW)
     else:
         channel.send_result(Kind.ANSWER, answer)

@@ -61,11 +61,12 @@ class Pool:
         if self._stopping:
             raise shutting_down()
         if len(self._waiting) + self._count_busy() >= self._size + self._max_waiting:
-            raise self.too_busy("every solver process is busy and the queue is full")
+            raise self.too_busy(f"every {self._role} process is busy and the queue is full")
 
     def too_busy(self, message: str) -> RefusalError:
         """A refusal, with a guess at when a place comes free."""
-        limits = [process.task.patience for process in self._processes if process.task]
+        tasks = (process.task for process in self._processes if process.task)
+        limits = [1.0 if task.runs_to_end else task.patience for task in tasks]  # those are brief
         guess = min(limits, default=0) / (2 * self._size)
         return RefusalError(StatusCode.RESOURCE_EXHAUSTED, message, min(max(guess, 0.1), 30))
 
@@ -95,12 +96,16 @@ class Pool:
     def stop_tasks(self) -> None:
         """Ends all work, for a shutdown. Tasks that have begun keep their best answers."""
         self._stopping = True
+        self.end_tasks(pb.STOP_REASON_SHUTDOWN)
+
+    def end_tasks(self, reason: "pb.StopReason.ValueType") -> None:
+        """Ends the tasks that are waiting or running now."""
         while self._waiting:
             task, done = self._waiting.popleft()
-            task.interruption = pb.STOP_REASON_SHUTDOWN
+            task.interruption = reason
             _resolve(done)
         for process in self._processes:
-            process.stop(pb.STOP_REASON_SHUTDOWN)
+            process.stop(reason)
 
     async def close(self) -> None:
         for keeper in self._keepers:
@@ -136,7 +141,7 @@ class Pool:
             task.interruption = reason
             self._waiting = deque(other for other in self._waiting if other[0] is not task)
         for process in self._processes:
-            if process.task is task:
+            if process.task is task and not task.runs_to_end:
                 process.stop(reason)
 
     async def _keep_process(self) -> None:

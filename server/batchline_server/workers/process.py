@@ -15,10 +15,12 @@ from dataclasses import dataclass, field
 from typing import cast
 
 import psutil
+from grpc import StatusCode
 
 from batchline.field_errors import FieldError
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs
+from batchline_server.errors import DatabaseDownError, RefusalError
 from batchline_server.spools import PIECE_BYTES, Spool
 from batchline_server.workers.wire import DEADLINE, HEADER, FrameReader, Kind, Role, frame
 
@@ -36,9 +38,10 @@ class Task:
     request: Spool
     deadline: float  # the solver is told to answer by then
     patience: float  # seconds after its start at which it is stopped from outside
-    detail: str = ""
+    detail: str = field(default="", repr=False)  # it may hold the database's password
     on_progress: Callable[[Spool], None] | None = None
     brings_plan: bool = False  # its caller must get a plan back, however short the limit
+    runs_to_end: bool = False  # once begun, even if its caller leaves
     request_id: str = field(default_factory=logs.request_id.get)
 
     started_at: float | None = None
@@ -47,6 +50,7 @@ class Task:
     best: Spool = field(default_factory=Spool)  # the answer, or else the last progress
     outline: Spool = field(default_factory=Spool)  # of `best`; the same, unless that is large
     errors: list[FieldError] = field(default_factory=list)
+    refusal: RefusalError | None = None
     interruption: "pb.StopReason.ValueType | None" = None
 
     def seconds_run(self) -> float:
@@ -186,6 +190,13 @@ class SolverProcess(asyncio.SubprocessProtocol):
             self._end_task()
         elif self.task and kind == Kind.INVALID:
             self.task.errors = [FieldError(*error) for error in json.loads(bytes(body))]
+            self._end_task()
+        elif self.task and kind == Kind.REFUSED:
+            code, message, reason = json.loads(bytes(body))
+            self.task.refusal = RefusalError(StatusCode[code], message, reason=reason)
+            self._end_task()
+        elif self.task and kind == Kind.DATABASE_DOWN:
+            self.task.refusal = DatabaseDownError(*json.loads(bytes(body)))
             self._end_task()
 
     def _keep(self, task: Task, best: Spool) -> None:

@@ -13,7 +13,7 @@ from batchline_server import encoding
 from batchline_server.outlines import outline_type, read_outline
 from batchline_server.schema import whole_type
 from batchline_server.spools import PIECE_BYTES
-from batchline_server.workers.wire import Kind
+from batchline_server.workers.wire import Failure, Kind
 from batchline_solver import api
 
 
@@ -80,7 +80,20 @@ def _render_job(work: Work) -> Result:
     return Result(render(int(work.detail), instance, job.response).SerializeToString())
 
 
-TASKS: dict[Kind, Callable[[Work], Result]] = {
+def _call_on_plant(work: Work) -> Result | Failure:
+    from batchline_server.workers import plants
+
+    answer = plants.serve(work.detail, work.data, work.limits, work.call)
+    return answer if isinstance(answer, Failure) else Result(answer.SerializeToString())
+
+
+def _solve_proposal(work: Work) -> Result | Failure:
+    from batchline_server.workers import plants
+
+    return plants.solve(work.detail, work.limits, work.call) or Result(b"")
+
+
+TASKS: dict[Kind, Callable[[Work], Result | Failure]] = {
     Kind.SOLVE: _call_of(pb.SolveRequest, api.solve),
     Kind.COMPARE: _call_of(pb.CompareRequest, api.compare),
     Kind.EVALUATE: _call_of(pb.EvaluateRequest, lambda asked, call, _: api.evaluate(asked, call)),
@@ -91,4 +104,6 @@ TASKS: dict[Kind, Callable[[Work], Result]] = {
     Kind.ENCODE: lambda work: Result(encoding.to_json(work.data, work.detail)),
     Kind.RENDER_PLAN: _render_plan,
     Kind.RENDER_JOB: _render_job,
+    Kind.PLANT_CALL: _call_on_plant,
+    Kind.PROPOSAL: _solve_proposal,
 }

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator
 from enum import IntEnum, StrEnum, auto
+from typing import NamedTuple
 
 from batchline_server.spools import Spool, Spooler
 
@@ -14,6 +15,8 @@ class Role(StrEnum):
     QUICK = "quick"  # small calls; never loads OR-Tools or Numba
     SOLVER = "solver"
     JOB = "job"
+    REPORT = "report"  # takes reports from the floor
+    PLANT = "plant"  # serves all other calls on plants
     CONVERTER = "converter"  # reads, checks and writes large messages, and draws documents
     COMPILER = "compiler"  # compiles the search, and exits
 
@@ -30,6 +33,8 @@ class Kind(IntEnum):
     ENCODE = auto()  # to JSON; the detail names the type
     RENDER_PLAN = auto()
     RENDER_JOB = auto()  # the detail is the format's number
+    PLANT_CALL = auto()  # the detail is the way to the database, the RPC and the key's name
+    PROPOSAL = auto()  # the detail is the way to the database, and the proposal to solve
     DATA = auto()
     LOAD = auto()  # the search, which has now been compiled
     CANCEL = auto()
@@ -39,8 +44,17 @@ class Kind(IntEnum):
     PROGRESS = auto()  # a whole response
     ANSWER = auto()  # the same, and the task is over
     INVALID = auto()  # field errors as JSON, and the task is over
+    REFUSED = auto()  # a status, a message and a reason as JSON, and the task is over
+    DATABASE_DOWN = auto()  # its condition and the cause as JSON, and the task is over
     TOO_SLOW = auto()  # a quick process gave the task up
     FAULT = auto()  # where something went wrong; an answer or an exit follows
+
+
+class Failure(NamedTuple):
+    """Ends a task that has no answer: the frame's kind, and what it holds."""
+
+    kind: Kind
+    fields: tuple[str, ...]
 
 
 def frame(kind: Kind, body: bytes = b"") -> bytes:
