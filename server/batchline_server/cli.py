@@ -9,9 +9,8 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import NoReturn, get_type_hints
 
-from batchline_plant.limits import PlantLimits
-
 from batchline import platforms
+from batchline_plant.limits import PlantLimits
 from batchline_server import logs
 from batchline_server.errors import StartupError
 from batchline_server.security import API_KEYS_VARIABLE, Security

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from batchline_plant.errors import RefusedError
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, RetryInfo
 from grpc import StatusCode
 
 from batchline.field_errors import FieldError
+from batchline_plant.errors import RefusedError
 
 ERROR_DOMAIN = "batchline"
 PROBLEMS_IN_MESSAGE = 3

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from batchline_plant.limits import PlantLimits
-
 from batchline_solver.engine.limits import Limits
 
 MEBIBYTE = 1 << 20

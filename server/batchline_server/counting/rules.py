@@ -16,6 +16,10 @@ LONGEST_SHORT_LIST = 1000
 # The solver refuses even one, with its path. This many are not worth building for that.
 MOST_UNKNOWN_FIELDS = 100_000
 
+# An ERP may list its closed orders too, so these may be several times the limit on open ones.
+_ORDER_BOOKS = {"ImportOrdersRequest.orders", "ImportOrdersRequest.splits", "WhatIf.orders"}
+ROOM_FOR_CLOSED = 4
+
 _WINDOWS = ("max_calendar_windows", "windows")
 _LIMITS = {
     "Instance.orders": ("max_orders", "orders"),
@@ -27,9 +31,6 @@ _LIMITS = {
     "Item.route": ("max_machine_choices", "steps"),
     "Instance.fixed_batches": ("max_batches", "batches"),
     "Schedule.batches": ("max_batches", "batches"),
-    "ImportOrdersRequest.orders": ("max_orders", "orders"),
-    "ImportOrdersRequest.splits": ("max_orders", "splits"),
-    "WhatIf.orders": ("max_orders", "orders"),
     **{f"Machine.{name}": _WINDOWS for name in ("available", "downtime", "closed")},
     **{f"Supply.{name}": _WINDOWS for name in ("available", "closed")},
 }
@@ -67,6 +68,10 @@ class Tally:
         field, count = place.fields[-1], self._counts[place]
         if rule := _LIMITS.get(_name(field)):
             self._check(count, *rule, str(place))
+        elif _name(field) in _ORDER_BOOKS:
+            if count // ROOM_FOR_CLOSED > (most := self._limits["max_plant_orders"]):
+                room = f"{ROOM_FOR_CLOSED} times the limit max_plant_orders, {most:,}"
+                _refuse(str(place), f"has at least {count:,} entries, which is over {room}")
         elif _is_short(field) and count > LONGEST_SHORT_LIST:
             _refuse(str(place), f"has more than {LONGEST_SHORT_LIST:,} entries")
 
@@ -98,7 +103,7 @@ def is_budget(field: Any) -> bool:
 
 def leads_to_a_limit(field: Any) -> bool:
     inside = field.message_type.fields if field.message_type else ()
-    limited = _name(field) in _LIMITS or _is_short(field)
+    limited = _name(field) in _LIMITS or _name(field) in _ORDER_BOOKS or _is_short(field)
     return limited or is_budget(field) or any(map(leads_to_a_limit, inside))
 
 

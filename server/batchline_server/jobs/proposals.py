@@ -8,8 +8,8 @@ no key can have, so JobService never shows it.
 from contextlib import suppress
 
 import sqlalchemy as sa
-from batchline_plant.service import ProposalKey
 
+from batchline_plant.service import ProposalKey
 from batchline_server.jobs import rows, tables
 from batchline_server.jobs.database import Database, transaction
 from batchline_server.jobs.queue import JobQueue, Ticket

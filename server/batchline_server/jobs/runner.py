@@ -7,9 +7,8 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import TypeAlias, TypeVar
 
-from batchline_plant.service import ProposalKey
-
 from batchline.field_errors import InvalidInputError
+from batchline_plant.service import ProposalKey
 from batchline_server import logs
 from batchline_server.errors import DatabaseDownError
 from batchline_server.jobs import rows, tables

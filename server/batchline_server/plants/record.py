@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from batchline_plant.errors import RefusedError
-from batchline_plant.service import PlantService, ProposalKey
-from batchline_plant.store.database import Database as PlantDatabase
 from sqlalchemy.exc import SQLAlchemyError
 
 from batchline.field_errors import InvalidInputError
+from batchline_plant.errors import RefusedError
+from batchline_plant.service import PlantService, ProposalKey
+from batchline_plant.store.database import Database as PlantDatabase
 from batchline_server.errors import DatabaseDownError, StartupError, refusal_of
 from batchline_server.jobs.database import Database
 from batchline_server.settings import Settings

@@ -8,14 +8,14 @@ from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
-from batchline_plant.errors import RefusedError
-from batchline_plant.limits import PlantLimits
-from batchline_plant.service import PlantService, ProposalKey
-from batchline_plant.store.database import Database
 from google.protobuf.message import Message
 
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import plant_service_pb2
+from batchline_plant.errors import RefusedError
+from batchline_plant.limits import PlantLimits
+from batchline_plant.service import PlantService, ProposalKey
+from batchline_plant.store.database import Database
 from batchline_server.errors import DatabaseDownError, refusal_of
 from batchline_server.jobs.engines import LONGEST_PLANT_CALL, Engines, busy_as_down
 from batchline_server.schema import whole_type
@@ -34,7 +34,8 @@ def serve(detail: str, data: bytes, limits: Mapping[str, Any], call: api.Call) -
     try:
         with busy_as_down():
             service = _service(access, limits_in(PlantLimits, limits), call.limits)
-            return service.call(rpc, request, key)
+            response: Message = service.call(rpc, request, key)
+            return response
     except InvalidInputError:
         raise
     except RefusedError as refused:
