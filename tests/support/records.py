@@ -61,10 +61,10 @@ class Calls:
             self.database.close()
         self.database = open_file(self._path)
         self.service = PlantService(
-            self.database, self._solve, lambda: MONDAY + 3600 * self.now, **self._options
+            self.database, self.solve, lambda: MONDAY + 3600 * self.now, **self._options
         )
 
-    def _solve(self, proposal):
+    def solve(self, proposal):
         self.service.solve(proposal, api.Call(may_compile=False))
 
     def __call__(self, method, **fields):

@@ -77,12 +77,16 @@ def _move_parts(shop: Shop, name: str, match: dict[int, int], old_steps: int) ->
     def moved(parts: Parts) -> Parts:
         is_at_work = parts.next_step > parts.done
         stays = is_at_work and parts.done in match
+        done = match[parts.done] if stays else after(parts.done)
+        booked = [match[step] for step in parts.booked_steps if step in match]
+        # A booking of a step that they have skipped is of other parts.
+        skipped = [step for step in range(done) if step not in match.values()]
         return replace(
             parts,
-            done=match[parts.done] if stays else after(parts.done),
+            done=done,
             is_riding=bool(parts.load) and not stays,
             reported=after(parts.reported),
-            booked_steps=frozenset(match[step] for step in parts.booked_steps if step in match),
+            booked_steps=frozenset(booked + skipped),
             booked_from=parts.booked_from and after(parts.booked_from),
         )
 
