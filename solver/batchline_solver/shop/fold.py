@@ -35,6 +35,16 @@ _HANDLERS: dict[type, Callable[[Shop, Any], None]] = {
     events.LoadPinned: releases.pin,
     events.PlanReleased: releases.release,
 }
+# These count before a load that is reported to start at their very time. All reports on a load
+# come at one time, and it must not start between two of them; and it starts as last planned.
+_BEFORE_STARTS = (
+    events.LoadReported,
+    events.PlanReleased,
+    events.LoadPinned,
+    events.OrdersRecalled,
+    events.OrdersImported,
+    events.OrderEdited,
+)
 
 
 def apply(shop: Shop, event: events.Event, number: int = 0) -> None:
@@ -42,8 +52,7 @@ def apply(shop: Shop, event: events.Event, number: int = 0) -> None:
 
     An event that does not fit the shop is never an error: it leaves a notice.
     """
-    # All reports on a load come at one time, and it must not start between two of them.
-    advance(shop, event.time, with_reported_starts=not isinstance(event, events.LoadReported))
+    advance(shop, event.time, with_reported_starts=not isinstance(event, _BEFORE_STARTS))
     shop.event = number
     _HANDLERS[type(event)](shop, event)
     shop.event = 0

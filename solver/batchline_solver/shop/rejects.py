@@ -18,7 +18,8 @@ def reject(shop: Shop, event: PartsRejected) -> None:
     load = shop.loads.get(event.load)
 
     def is_own(parts: Parts) -> bool:
-        return bool(event.load) and event.load in (parts.load, parts.last_load)
+        is_or_was_in = bool(event.load) and event.load in (parts.load, parts.last_load)
+        return is_or_was_in and parts.done >= step and not parts.is_riding
 
     def likeliest(parts: Parts) -> tuple[bool, int, bool, bool, int]:
         is_booked = step in parts.booked_steps

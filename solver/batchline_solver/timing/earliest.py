@@ -71,6 +71,7 @@ class _ForwardPass:
                 return True
             self.has_stale_delays |= self._starts.pop(node, None) is not None
             self.left_out.add(node)
+            arcs = [arc for arc in arcs if arc.source != node]  # a cycle can bypass back to it
         bypasses = {(arc.cause, arc.subject): arc for arc in sorted(arcs, key=self._event)}
         is_news = bypasses != self._bypasses.get(node)
         self._bypasses[node] = bypasses
