@@ -10,6 +10,7 @@ from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
 from batchline.v1 import replan_pb2
 from batchline.v1.scheduler_service_pb2 import ReplanRequest
+from batchline_files.presentation.wording import counted
 from batchline_plant.errors import RefusedError
 from batchline_plant.service import fields, release_check, runs, what_ifs
 from batchline_plant.service.model import Model
@@ -46,6 +47,7 @@ class _Release:
         # It counts from its own now, so that loads which it starts at once are taken to have.
         earliest = max(self._planned_at, record.now - GRACE, record.shop.planned_at)
         self._time = max(min(earliest, record.now), record.row.created_at)
+        self._new_ids: list[str] = []
         planned_for = ReplanRequest.FromString(self._origin.request).instance
         self._scale = Model(planned_for, record.context.solver_limits).scale
 
@@ -98,8 +100,9 @@ class _Release:
     def _loads(self) -> dict[str, Run]:
         """All its batches by id. The new ones get theirs now, in the order in which they start."""
         batches = self._answer.schedule.batches
-        for batch in sorted(batches, key=lambda batch: batch.start):
-            batch.load = batch.load or self._record.new_load_id()
+        for batch in sorted((b for b in batches if not b.load), key=lambda batch: batch.start):
+            batch.load = self._record.new_load_id()
+            self._new_ids.append(batch.load)
         planned = runs.runs_of(self._answer.instance, batches, self._scale)
         return {batch.load: run for batch, run in zip(batches, planned, strict=True)}
 
@@ -111,14 +114,15 @@ class _Release:
         broken = (
             x.id for x in old if x.pin and x.planned and not _holds(x.pin, x.planned, waiting[x.id])
         )
-        targets = runs.targets_of(answer, self._scale)
+        targets, new = runs.targets_of(answer, self._scale), tuple(self._new_ids)
+        knew = row.summary.sequence
         facts: list[events.Event] = [
-            events.PlanReleased(time, ahead | waiting, targets, row.summary.sequence, tuple(broken))
+            events.PlanReleased(time, ahead | waiting, targets, knew, tuple(broken), new)
         ]
         for pin in answer.revision.pins:  # a pinned load whose contents have changed has a new id
-            if (name := answer.schedule.batches[pin.batch].load) not in self._record.shop.loads:
+            if (name := answer.schedule.batches[pin.batch].load) in new:
                 facts.append(events.LoadPinned(time, name, PINS[pin.kind]))
-        text = f"Plan {row.number} was released, with {len(waiting):,} loads to run."
+        text = f"Plan {row.number} was released, with {counted(len(waiting), 'load')} to run."
         detail = pb.Event(message=text, subject=f"plans/{row.number}")
         return NewEvent(pb.EVENT_KIND_RELEASE, time, facts, detail)
 

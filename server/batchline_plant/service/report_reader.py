@@ -53,7 +53,7 @@ class ReportReader:
     def read(self, report: pb.Report, path: str) -> NewEvent | None:
         """None if it is refused."""
         self._report, self._path, self._errors_before = report, path, self._errors.count
-        self._not_before = self._record.row.created_at
+        self._orders_known = self._record.row.created_at  # when the last that it names came in
         try:
             self._check_fields()
             time = self._past_time("time")
@@ -62,7 +62,8 @@ class ReportReader:
             self._stop_if_refused()
         except _UnreadableError:
             return None
-        event.not_before = max(event.not_before, self._not_before)
+        known = self._record.row.created_at if event.is_of_run else self._orders_known
+        event.not_before = max(event.not_before, known)
         event.detail.report.CopyFrom(report)
         event.detail.report.load, event.order = (
             event.load or "",
@@ -149,7 +150,9 @@ class ReportReader:
             raise self._refused("start_time", "is after the report's time")
         times = load_reports.Times(time, report.HasField("time"), start, self._end_time())
         account = load_reports.account_of(report.kind, times, load, length)
-        account = replace(account, machine=machine if lots else report.machine, lots=lots)
+        account = replace(account, machine=report.machine)
+        if lots:
+            account = replace(account, machine=machine, lots=lots, known_from=self._orders_known)
         self._reported[load.id] = load_reports.noted(load, account)
         what = pb.ReportKind.Name(report.kind).removeprefix("REPORT_KIND_").lower()
         text = f"Load {load.id} on {machine}: {what.replace('_', ' ')}."
@@ -259,7 +262,7 @@ class ReportReader:
         if (found := self._record.order(name)) is None:
             self._errors.unknown(f"{self._path}.{field}", "order", name, self._record.shop.orders)
             raise _UnreadableError
-        self._not_before = max(self._not_before, found.order.created)
+        self._orders_known = max(self._orders_known, found.order.created)
         return found
 
     def _check_step(self, found: PastOrder, step: int, field: str) -> None:

@@ -56,6 +56,7 @@ def _merged(shop: Shop, load: Load, new: Account) -> Account:
         machine=new.machine or old.machine,
         length=old.length if old.machine and not new.machine else new.length,
         lots=old.lots if new.lots is None else new.lots,
+        known_from=old.known_from if new.lots is None else new.known_from,
     )
     if not old.has_ended:
         still_expected = new.end is None and not new.has_ended and (old.end or 0) > new.as_of

@@ -21,8 +21,8 @@ def put(shop: Shop, load: Load) -> Load:
 def next_move(shop: Shop, load: Load) -> tuple[Moment, int, str] | None:
     """None if it takes an event to move the load."""
     if load.state is LoadState.WAITING:
-        if load.is_reported:
-            return load.start, REPORTED_START, load.id
+        if load.account and load.is_reported:
+            return max(load.start, load.account.known_from), REPORTED_START, load.id
         return (load.start, ASSUMED_START, load.id) if shop.assumes and not load.missed else None
     if load.state is not LoadState.RUNNING:
         return None

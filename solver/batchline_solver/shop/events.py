@@ -130,6 +130,9 @@ class PlanReleased(_Event, frozen=True):
     targets: dict[str, Target]
     knew: int = -1  # the last event that the plan knew of
     broken_pins: tuple[str, ...] = ()
+    # Those that no earlier plan had; None for all that the shop lacks. If it lacks any other, a
+    # late report has shown that it ran long before.
+    new: tuple[str, ...] | None = None
 
 
 Event: TypeAlias = (

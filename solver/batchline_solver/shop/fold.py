@@ -42,6 +42,7 @@ _BEFORE_STARTS = (
     events.PlanReleased,
     events.LoadPinned,
     events.OrdersRecalled,
+    events.OrdersSplit,
     events.OrdersImported,
     events.OrderEdited,
 )

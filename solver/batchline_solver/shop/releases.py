@@ -15,7 +15,10 @@ def release(shop: Shop, event: PlanReleased) -> None:
     for load in list(shop.loads.values()):
         if load.state is LoadState.WAITING and load.id not in event.loads and not load.is_reported:
             shop.loads[load.id] = replace(load, state=LoadState.WITHDRAWN, end=now, pin=None)
+    new = set(event.loads if event.new is None else event.new)
     for name, run in event.loads.items():
+        if name not in shop.loads and name not in new:
+            continue
         old = shop.loads.get(name) or Load(name, "", 0, 0, (), created=now)
         if old.first_due >= now and old.first_due != run.start:
             old = replace(old, first_due=run.start)

@@ -181,6 +181,7 @@ class Account(Record, frozen=True):
     machine: str = ""
     lots: tuple[Lot, ...] | None = None
     event: int = 0  # the last that added to it
+    known_from: Moment = LONG_AGO  # its lots name orders that came into the book only then
     fills_up: bool = False  # it took all that its plan gave it, as far as parts were waiting
 
     @property
