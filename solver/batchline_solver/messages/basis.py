@@ -35,7 +35,10 @@ def write_order_basis(basis: OrderBasis, order: Order, now: int, decimals: int) 
 
 
 def is_newer(basis: Basis, instance: Instance, limits: Limits) -> bool:
-    """Whether the plan was made after the instance's `now`. Bad values are refused elsewhere."""
+    """Whether the plan was made after the instance's `now`, or then but knowing of more progress.
+
+    Bad values are refused elsewhere.
+    """
     if not (basis.HasField("now") or basis.HasField("now_time")):
         return False
     errors = Errors(limits)
@@ -43,4 +46,7 @@ def is_newer(basis: Basis, instance: Instance, limits: Limits) -> bool:
     planned, stated = (
         clock.read_tick(each, "now", "", errors, up=True) for each in (basis, instance)
     )
-    return planned > stated and not errors.count
+    if errors.count or planned != stated:
+        return planned > stated and not errors.count
+    begun = {order.order for order in basis.orders if order.progress}
+    return bool(begun) and any(o.id in begun and not o.progress for o in instance.orders)

@@ -7,6 +7,7 @@ import struct
 import zlib
 from collections import defaultdict
 from decimal import Decimal
+from itertools import chain
 
 from msgspec import field
 from msgspec.structs import replace
@@ -19,6 +20,7 @@ from batchline_solver.shop import storing
 from batchline_solver.shop.forgetting import forget
 from batchline_solver.shop.state import (
     LONG_AGO,
+    Load,
     LoadState,
     Moment,
     Order,
@@ -136,7 +138,7 @@ def memory_of(schedule: Schedule, planned_at: Moment | None) -> Memory:
         raise storing.UnreadableError("was written by a later release")
     try:
         memory = storing.decode(encoded_in(schedule), Memory)
-        storing.restore(memory.shop)
+        _check(storing.restore(memory.shop))
     except storing.UnreadableError:
         raise storing.UnreadableError("is damaged; send it as the answer gave it") from None
     _, checksum = _HEADER.unpack_from(data)
@@ -145,6 +147,47 @@ def memory_of(schedule: Schedule, planned_at: Moment | None) -> Memory:
     if checksum != _checksum(schedule.basis) or memory.shop.now not in (LONG_AGO, planned_at):
         raise OutdatedError
     return memory
+
+
+def _check(shop: Shop) -> None:
+    """The bytes come from outside, so all that the fold takes for granted is tested."""
+    is_sound = (
+        all(_is_sound_order(shop, name, order) for name, order in shop.orders.items())
+        and all(_is_sound_load(shop, load) for load in shop.loads.values())
+        and all(shop.loads[m.load].machine == name for name, m in shop.machines.items() if m.load)
+        and all(item.route for item in shop.items.values())
+    )
+    if not is_sound:
+        raise storing.UnreadableError
+
+
+def _is_sound_order(shop: Shop, name: str, order: Order) -> bool:
+    terms, imported = order.terms, order.imported or order.terms
+    steps = shop.steps_of(name)
+    return (
+        order.edits.issubset(terms.__struct_fields__)
+        and (imported.item == terms.item or "item" in order.edits)
+        and all(map(_is_amount, (terms.quantity, terms.booked, imported.quantity, imported.booked)))
+        and all(_is_amount(parts.quantity) and parts.next_step <= steps for parts in order.parts)
+        and all(name in shop.loads[parts.load].orders for parts in order.parts if parts.load)
+    )
+
+
+def _is_sound_load(shop: Shop, load: Load) -> bool:
+    runs = load.lots, load.planned.lots if load.planned else (), load.rejected
+    lots = chain(*runs, (load.account and load.account.lots) or ())
+    return (
+        load.machine in shop.machines
+        and shop.machines[load.machine].load == load.id
+        and load.start <= shop.now
+        and all(lot.step >= 0 and _is_amount(lot.quantity) for lot in lots)
+    )
+
+
+def _is_amount(amount: Decimal | None) -> bool:
+    return amount is None or (
+        amount.is_finite() and amount >= 0 and abs(amount.adjusted()) <= MOST_DECIMALS
+    )
 
 
 def _checksum(basis: Basis) -> int:

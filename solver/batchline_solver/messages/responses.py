@@ -12,6 +12,7 @@ from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.promising import Quote
 from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.plan_report import PlanReport
+from batchline_solver.messages import plan_state
 from batchline_solver.messages.bounds import bound_messages
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.reading import Reading
@@ -69,8 +70,13 @@ def evaluate_response(
         error = FieldError("schedule", "has times or quantities too large to add up", "OVERFLOW")
         raise InvalidInputError([error])
     response = service.EvaluateResponse(feasible=not audit.violations)
+    keeps_basis = sent.basis.HasField("now") and not decimals_gained(sent.basis, reading.instance)
+    if keeps_basis:
+        reading.state = b""  # so that none is made in vain
+    elif not reading.state:
+        reading.state = plan_state.carried_on(sent, reading)
     write_batches(response.schedule, reading, problem, about, range(len(audit.plan)))
-    if sent.basis.HasField("now") and not decimals_gained(sent.basis, reading.instance):
+    if keeps_basis:
         response.schedule.basis.CopyFrom(sent.basis)
         response.schedule.state = sent.state
     for written, as_sent in zip(response.schedule.batches, sent.batches, strict=True):

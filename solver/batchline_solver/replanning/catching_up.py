@@ -20,7 +20,7 @@ class CaughtUp(NamedTuple):
     """An instance as it stood when a plan was made."""
 
     instance: Instance
-    state: bytes  # for the answer's plan, as `plan_state.attach` takes it
+    state: bytes  # for the answer's plan, as `plan_state.attach` takes it; empty if as given
 
 
 def caught_up(instance: Instance, plan: Schedule, path: str, limits: Limits) -> CaughtUp:
@@ -35,6 +35,8 @@ def caught_up(instance: Instance, plan: Schedule, path: str, limits: Limits) -> 
     except InvalidInputError as refused:
         errors = (e._replace(field=e.field.replace("update.plan", path)) for e in refused.errors)
         raise type(refused)(errors) from None
+    if not news.is_instance_older and not news.replans:
+        return CaughtUp(instance, b"")  # no replan has seen progress, so the instance was edited
     situation = situation_after(news)
     for load in situation.waiting:
         if load in situation.staying or load in situation.set_up_from:

@@ -60,6 +60,7 @@ class _Updater:
         running = {machine.load for machine in shop.machines.values()}
         self._report_loads([load for load, name in self._ids.items() if name in running])
         add_downtime(news, shop)
+        self._keep_survivors()
         self._report_loads([load for load, name in self._ids.items() if name not in running])
         for load, kind in news.pins.items():
             apply(shop, events.LoadPinned(shop.now, self._ids[load], PINS[kind]))
@@ -151,6 +152,21 @@ class _Updater:
                     actual = Actual(pb.BATCH_STATE_UNSPECIFIED, "", load.start, load.end)
             if actual:
                 apply(shop, events.LoadReported(shop.now, name, self._account(load, actual)))
+
+    def _keep_survivors(self) -> None:
+        """A plan without a state that runs a load through downtime was told that it went on."""
+        news, scale, planned_at = self._news, self._scale, self._news.planned_at
+        if news.memory or planned_at is None:
+            return
+        then, plant = scale.moment(planned_at), news.reading.plant
+        for load in news.loads:
+            if load.start < planned_at < load.end and load.machine in plant.machine_index:
+                downtime = plant.hours[plant.machine_index[load.machine]].downtime
+                is_under = any(start <= planned_at and load.start < end for start, end in downtime)
+                if is_under and load not in news.actuals:
+                    start, end = scale.moment(load.start), scale.moment(load.end)
+                    seen = Account(LoadState.RUNNING, then, start, end - start, True, end, then)
+                    apply(self._shop, events.LoadReported(self._shop.now, self._ids[load], seen))
 
     def _account(self, load: Load, actual: Actual) -> Account:
         news, scale, now = self._news, self._scale, self._now

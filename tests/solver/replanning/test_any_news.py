@@ -1,6 +1,8 @@
 """Properties of replans on tiny random shops, under every rule."""
 
+from collections import Counter
 from contextlib import suppress
+from copy import deepcopy
 
 import pytest
 from google.protobuf.json_format import MessageToDict
@@ -26,9 +28,11 @@ def undisturbed_plan_stays(instance, random):
     assume(first_plan(problem_from(instance)))
     first = solve(instance)
     now, plan, today = instance.get("now", 0), MessageToDict(first.schedule), instance
-    keeps_instance = random.random() < 0.5
+    keeps_instance, keeps_state = (random.random() < 0.5 for _ in range(2))
     for _ in range(3):
         now += random.randint(0, 5)
+        if not keeps_state:  # as in a plan of release 2
+            del plan["state"]
         answer = replan(today if keeps_instance else instance, now, plan)
         assert places(answer.schedule.batches, now) == places(first.schedule.batches, now)
         assert not answer.revision.moves
@@ -81,6 +85,8 @@ def best_effort_copes(instance, random):
 
 def check_pins(answer, old, pins):
     broken = {each.batch for each in answer.concessions if each.HasField("batch")}
+    # A pin holds only a load that waits.
+    broken |= {n.batch for n in answer.revision.notices if n.kind == pb.NOTICE_KIND_LOAD_LOST}
     moves = {move.old_batch: move for move in answer.revision.moves if move.HasField("old_batch")}
     for pin in pins:
         if pin["batch"] in moves.keys() - broken:
@@ -90,6 +96,63 @@ def check_pins(answer, old, pins):
             )
             assert pin["kind"] == pb.PIN_KIND_TIME or now.machine == was.machine
             assert pin["kind"] == pb.PIN_KIND_MACHINE or now.start == was.start
+
+
+class Floor:
+    """Runs each plan as it stands, and counts the parts that have entered each step."""
+
+    def __init__(self, now):
+        self.entered, self._now, self._busy_until = Counter(), now, {}
+
+    def work(self, plan, until):
+        for batch in sorted(plan.batches, key=lambda batch: batch.start):
+            if self._now <= batch.start < until:
+                assert self._is_free(batch)
+                self._busy_until[batch.machine] = batch.end
+                self.entered.update({(lot.order, lot.step): lot.quantity for lot in batch.lots})
+        self._now = until
+
+    def _is_free(self, batch):
+        return batch.start >= self._busy_until.get(batch.machine, batch.start)
+
+    def check(self, answer, orders, routes):
+        """What has run and what is planned make each part once, on machines that are free."""
+        waiting = [batch for batch in answer.schedule.batches if batch.start >= self._now]
+        assert all(map(self._is_free, waiting))
+        planned = Counter()
+        for batch in waiting:
+            planned.update({(lot.order, lot.step): lot.quantity for lot in batch.lots})
+        left_out = {order.id for order in answer.left_out_orders}
+        for order in (order for order in orders if order["id"] not in left_out):
+            for step in range(len(routes[order["item"]])):
+                past = sum(p["quantity"] for p in order.get("progress", ()) if p["step"] > step)
+                lot = order["id"], step
+                assert past + self.entered[lot] + planned[lot] == order["quantity"], lot
+        assert {name for name, _ in planned} <= {order["id"] for order in orders}
+
+
+def orders_come_and_go(instance, random):
+    instance.pop("fixedBatches", None)
+    assume(first_plan(problem_from(instance)))
+    answer, now, today = solve(instance), instance.get("now", 0), deepcopy(instance)
+    floor, keeps_instance, listed = Floor(now), random.random() < 0.5, []
+    routes = {item["id"]: item["route"] for item in instance["items"]}
+    for _ in range(5):
+        now += random.randint(0, 4)
+        floor.work(answer.schedule, now)
+        saved = {}
+        if keeps_instance and answer.HasField("instance"):
+            today = MessageToDict(answer.instance)
+            # One that has left as finished comes as an export has it, with no word of its progress.
+            saved = {order["id"]: order | {"progress": []} for order in listed}
+            for order in (*answer.instance.orders, *answer.left_out_orders):
+                saved[order.id] = MessageToDict(order)
+        listed = [order for order in instance["orders"] if random.random() < 0.7]
+        today["orders"] = [saved.get(order["id"], order) for order in listed]
+        answer = replan(today, now, MessageToDict(answer.schedule), best_effort=True, minGain=1)
+        assert answer.HasField("schedule")
+        floor.check(answer, listed, routes)
+        assert len(answer.instance.items) == len(instance["items"])
 
 
 @examples(25)
@@ -102,6 +165,12 @@ def test_with_no_news_nothing_ever_moves(instance, random):
 @given(tiny_instances(MIXED), RANDOM)
 def test_best_effort_gives_a_checked_plan_whatever_the_news(instance, random):
     best_effort_copes(instance, random)
+
+
+@examples(15)
+@given(tiny_instances(MIXED), RANDOM)
+def test_orders_that_vanish_and_return_are_made_once(instance, random):
+    orders_come_and_go(instance, random)
 
 
 @pytest.mark.slow
