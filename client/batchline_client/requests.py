@@ -1,13 +1,13 @@
 """Builds request messages from plain Python values."""
 
 from collections.abc import Sequence
-from typing import Literal, TypedDict, Unpack
+from typing import Literal, TypedDict, Unpack, cast
 
 from batchline.field_errors import FieldError, InvalidInputError, quote
 from batchline.strict_json import parse_message
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
-from batchline.v1.replan_pb2 import Update
+from batchline.v1.replan_pb2 import Pin, Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.errors import ServerError
 
@@ -54,6 +54,13 @@ class ReplanOptions(BudgetOptions, total=False):
     best_effort: bool
 
 
+class PromiseOptions(BudgetOptions, total=False):
+    """The other fields of PromiseRequest."""
+
+    pins: Sequence[Pin]
+    frozen_period: int  # in ticks
+
+
 def solve_request(instance: Instance, **options: Unpack[SolveOptions]) -> pb.SolveRequest:
     solver = options.pop("solver", "auto")
     _check_names({"solver": solver}, list(SOLVERS))
@@ -90,10 +97,20 @@ def compare_request(
 
 
 def promise_request(
-    instance: Instance, order: Order, current_plan: Schedule | None, budget: BudgetOptions
+    instance: Instance,
+    order: Order,
+    current_plan: Schedule | None,
+    options: BudgetOptions | PromiseOptions,
 ) -> pb.PromiseRequest:
+    rest = cast(PromiseOptions, dict(options))
+    checked = parse_message({"frozenPeriod": rest.pop("frozen_period", 0)}, pb.PromiseRequest())
     return pb.PromiseRequest(
-        instance=instance, order=order, current_plan=current_plan, budget=_budget(budget)
+        instance=instance,
+        order=order,
+        current_plan=current_plan,
+        pins=rest.pop("pins", ()),
+        frozen_period=checked.frozen_period,
+        budget=_budget(rest),
     )
 
 

@@ -21,6 +21,7 @@ from batchline_solver.messages.basis import is_newer
 from batchline_solver.messages.budget import read_time_limit
 from batchline_solver.messages.comparison import Comparer
 from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.holds import write_holds
 
 __all__ = [
     "Call",
@@ -98,11 +99,14 @@ def promise(
     on_progress: Callable[[service.PromiseResponse], None] | None = None,
 ) -> service.PromiseResponse:
     """The earliest due date found for a new order, with a plan that meets it."""
+    from batchline_solver.replanning.plan_in_force import up_to_date
+
     began = time.monotonic()
     request, later = _caught_up(request, "current_plan", call.limits)
-    reading, asked, allowance = requests.read_promise(request, call.limits)
+    (reading, asked, allowance), holds = requests.read_promise(request, call.limits)
     reading.state = later or plan_state.carried_on(request.current_plan, reading)
     stopwatch = Stopwatch(call, allowance, began)
+    asked, holds = up_to_date(asked, holds, stopwatch)
 
     def write(quote: promising.Quote) -> service.PromiseResponse:
         response = responses.promise_response(reading, quote, stopwatch)
@@ -110,10 +114,11 @@ def promise(
             response.plan.instance.CopyFrom(request.instance)
             response.plan.instance.orders.append(request.order)
             reading.clock.write_tick(response.plan.instance.orders[-1], "due", quote.due)
+        write_holds(response.plan, holds, quote, reading.wording)
         return response
 
     report = (lambda quote: on_progress(write(quote))) if on_progress else None
-    return write(promising.quote_date(asked, stopwatch, report))
+    return write(promising.quote_date(asked, holds, stopwatch, report))
 
 
 def replan(

@@ -14,9 +14,11 @@ import batchline_client as bl
 from batchline.v1 import job_service_pb2 as jobs
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Order
-from tests.support.builders import instance_from, paper
+from batchline.v1.replan_pb2 import Pin
+from tests.support.builders import batch, cure_shop, instance_from, order, paper
 from tests.support.command import AIRCRAFT, answer_of, batchline
 from tests.support.servers import running_server
+from tests.support.solving import evaluate
 
 KEY = "a-key-of-at-least-16-characters"
 
@@ -55,6 +57,18 @@ def test_the_scheduler_calls(client):
     [result] = client.compare(aircraft(), ["heuristic"]).results
     assert result.response.schedule == answer.schedule
     assert client.promise(aircraft(), Order(id="new", item="part", quantity=1)).due == 50
+
+
+def test_a_promise_takes_pins_and_a_frozen_period(client):
+    plant, new = cure_shop([order("A", "part", due=99)]), Order(id="new", item="part", quantity=1)
+    instance, plan = (
+        instance_from(plant),
+        evaluate(plant, [batch("oven", 0, 10, ("A", 0, 1))]).schedule,
+    )
+    for holds, due in ({}, 10), ({"pins": [Pin(batch=0)]}, 20), ({"frozen_period": 1}, 20):
+        assert client.promise(instance, new, current_plan=plan, **holds).due == due
+    with pytest.raises(bl.InvalidInputError, match="frozenPeriod"):
+        client.promise(instance, new, frozen_period=2**31)
 
 
 def test_the_job_calls(client):

@@ -10,7 +10,7 @@ from batchline.v1 import job_service_pb2 as jobs
 from batchline.v1 import report_service_pb2 as reports
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
-from batchline.v1.replan_pb2 import Update
+from batchline.v1.replan_pb2 import Pin, Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.server_service_pb2 import GetServerInfoRequest, GetServerInfoResponse
 from batchline_client.remote.binding import LastOfStream, Streaming, Unary
@@ -18,6 +18,7 @@ from batchline_client.remote.transports import AsyncTransport, BlockingTransport
 from batchline_client.requests import (
     BudgetOptions,
     ContenderName,
+    PromiseOptions,
     ReplanOptions,
     SolveOptions,
     compare_request,
@@ -93,11 +94,17 @@ class Operations:
         order: Order,
         *,
         current_plan: Schedule | None = None,
+        pins: Sequence[Pin] = (),
+        frozen_period: int = 0,
         timeout: float | None = None,
         **budget: Unpack[BudgetOptions],
     ) -> Rpc[pb.PromiseResponse]:
-        """The earliest due date found for a new order that delays no other."""
-        request = promise_request(instance, order, current_plan, budget)
+        """The earliest due date found for a new order that delays no other.
+
+        `pins` and `frozen_period`, in ticks, hold batches of `current_plan` in place.
+        """
+        options: PromiseOptions = {**budget, "pins": pins, "frozen_period": frozen_period}
+        request = promise_request(instance, order, current_plan, options)
         return Rpc("Promise", request, timeout, _whole)
 
     @Unary

@@ -1,6 +1,6 @@
 """One promise: finds the date, and checks the plan that meets it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from batchline_solver.engine import date_search
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.guard import Guard
+from batchline_solver.engine.holds import Hold
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.engine.methods import STAND_IN_NOTE, Solver, get_ready
 from batchline_solver.engine.solving import Request
@@ -31,9 +32,15 @@ class Quote(NamedTuple):
 
 
 def quote_date(
-    request: Request, stopwatch: Stopwatch, on_progress: Callable[[Quote], None] | None = None
+    request: Request,
+    holds: Collection[Hold],
+    stopwatch: Stopwatch,
+    on_progress: Callable[[Quote], None] | None = None,
 ) -> Quote:
-    """The request's last order is the new one, and its start is the plan in force."""
+    """The request's last order is the new one, and its start is the plan in force.
+
+    Unless a hold has been given up, its batch is in that plan, and the plan is legal.
+    """
     found: list[date_search.Promise] = []  # the latest few that have a date, to fall back on
 
     def report() -> None:
@@ -55,9 +62,10 @@ def quote_date(
         cancelled=lambda: throttle.failure is not None or stopwatch.call.cancelled(),
     )
     methods = guard.method(Solver.HEURISTIC), guard.method(thorough)
+    standing = [hold for hold in holds if not hold.given_up]
     with throttle:
         last = date_search.promise(
-            request.problem, request.start, budget, request.wording, *methods, listen
+            request.problem, request.start, budget, request.wording, *methods, listen, standing
         )
     quote = _check(
         replace(request, notes=request.notes + guard.notes),

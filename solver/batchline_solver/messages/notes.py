@@ -1,9 +1,11 @@
 """What is legal in an instance, but may be a slip."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from batchline.field_errors import quote
-from batchline.v1.instance_pb2 import Instance
+from batchline.v1.calendar_pb2 import Window
+from batchline.v1.instance_pb2 import Instance, Machine
+from batchline.v1.resource_pb2 import Supply
 from batchline_solver.messages.plant import Plant
 from batchline_solver.model import Problem
 from batchline_solver.support.wording import Wording
@@ -15,7 +17,7 @@ def notes_on(instance: Instance, plant: Plant, problem: Problem, wording: Wordin
     """A sentence for each kind of entry that has no effect, or likely not the one meant."""
     limited = {name for machine in plant.machines for name in machine.limits}
     measured = {name for item in instance.items for name in item.measures}
-    lists = {
+    lists: dict[str, Collection[str]] = {
         "Changeovers from or to recipes that no item uses have no effect": plant.unused_recipes,
         "Measures that no machine limits have no effect": measured - limited,
         "Limits on measures that no item has have no effect": limited - measured,
@@ -24,6 +26,7 @@ def notes_on(instance: Instance, plant: Plant, problem: Problem, wording: Wordin
         ),
         _min_load_note(problem): [m.id for m in plant.machines if m.min_load > m.capacity],
     }
+    lists |= _windows_without_end(instance, wording)
     notes = [f"{text}: {_listed(names)}." for text, names in lists.items() if names]
     return [*_on_now(instance, wording), *notes, *_on_margins(problem)]
 
@@ -32,6 +35,32 @@ def _listed(names: Iterable[str]) -> str:
     names = sorted(names)
     more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
     return ", ".join(map(quote, names[:_MOST_NAMES])) + more
+
+
+def _windows_without_end(instance: Instance, wording: Wording) -> dict[str, Collection[str]]:
+    """By the note on them, the machines and resources with a window that only begins.
+
+    A missing end is tick 0. A window that begins later is refused; any other is empty from then on.
+    """
+    machines = [machine for stage in instance.stages for machine in stage.machines]
+    supplies = [(each.id, supply) for each in instance.resources for supply in each.supplies]
+    owners: list[tuple[str, Machine | Supply]] = [*((m.id, m) for m in machines), *supplies]
+    windows = {
+        "Downtime": [(machine.id, machine.downtime) for machine in machines],
+        "Closed time": [(name, owner.closed) for name, owner in owners],
+        "Available time": [(name, owner.available) for name, owner in owners],
+    }
+    return {
+        f"{kind} that has no end is taken to end at {wording.tick(0)}, so it does not last "
+        "until further notice. Give it an end, however far off, for": {
+            name for name, own in lists if any(map(_has_no_end, own))
+        }
+        for kind, lists in windows.items()
+    }
+
+
+def _has_no_end(window: Window) -> bool:
+    return window.WhichOneof("end_at") is None
 
 
 def _unused_resources(plant: Plant, problem: Problem) -> list[str]:

@@ -7,11 +7,13 @@ from batchline.field_errors import InvalidInputError
 from batchline.v1 import instance_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.engine.call import Allowance
+from batchline_solver.engine.holds import Hold
 from batchline_solver.engine.limits import Limits
 from batchline_solver.engine.methods import Solver
 from batchline_solver.engine.solving import Request
 from batchline_solver.messages.budget import read_budget
 from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.holds import holds_of, read_pins
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.unknown_fields import refuse_unknown_fields
 from batchline_solver.model import Plan, Problem
@@ -21,6 +23,7 @@ AnyRequest: TypeAlias = (
 )
 
 _MOST_CONTENDERS = 8
+_NOTHING_TO_FREEZE = "The frozen period has no effect, since no plan in force was given."
 _SOLVERS = {service.Solver.Value(f"SOLVER_{solver.name}"): solver for solver in Solver} | {
     service.SOLVER_UNSPECIFIED: Solver.AUTO
 }
@@ -95,7 +98,7 @@ def read_evaluate(
     return reading, reading.problem(plan), plan
 
 
-def read_promise(request: service.PromiseRequest, limits: Limits) -> ReadRequest:
+def read_promise(request: service.PromiseRequest, limits: Limits) -> tuple[ReadRequest, list[Hold]]:
     """The new order comes last. It is due as early as can be, and may be late."""
     errors = Errors(limits)
     allowance = read_budget(request.budget, errors)
@@ -107,7 +110,16 @@ def read_promise(request: service.PromiseRequest, limits: Limits) -> ReadRequest
         _read_new_order(request.order, reading, errors)
     else:
         errors.missing("order")
-    return ReadRequest(reading, for_engine(reading, current), allowance)
+    pins = read_pins(request, errors)
+    if request.frozen_period < 0:
+        errors.add(
+            "frozenPeriod", f"must be 0 or more, not {request.frozen_period}", "OUT_OF_RANGE"
+        )
+    asked = for_engine(reading, current)
+    if request.frozen_period and current is None and request.instance.orders:
+        asked = replace(asked, notes=(*asked.notes, _NOTHING_TO_FREEZE))
+    holds = holds_of(request, pins, reading, current or (), errors)
+    return ReadRequest(reading, asked, allowance), holds
 
 
 def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors) -> None:

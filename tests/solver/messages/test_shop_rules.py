@@ -174,6 +174,10 @@ DATED = {"clock": {}, "orders[0].due": None, "orders[0].dueTime": "2027-03-08T00
         ({"margin": 2, "orders[0].priority": 0}, 'priority 0 have no effect: "A"'),
         ({"objective": {"shortfall": 1}}, "no order has a margin"),
         (DATED, "no `now`"),
+        ({f"{OVEN}.downtime": [{"start": 0}]}, "Downtime that has no end"),
+        ({f"{OVEN}.closed": [{"start": -5}]}, 'however far off, for: "oven"'),
+        ({f"{OVEN}.available": [{"start": 0}]}, "Available time that has no end"),
+        ({"resources[0].supplies[0].closed": [{"start": 0}]}, "Closed time that has no end"),
     ],
 )
 def test_what_is_legal_but_may_be_a_slip_gets_one_note(changes, words):
@@ -187,6 +191,7 @@ def test_what_is_legal_but_may_be_a_slip_gets_one_note(changes, words):
         {"margin": 2},
         {"margin": 2, "objective": {"tardiness": 1, "shortfall": 1}},
         DATED | {"now": 0},
+        {f"{OVEN}.downtime": [{"start": 0, "end": 0}]},
         DATED | {"clock": {"origin": "2027-03-01T00:00:00Z"}},
     ],
 )

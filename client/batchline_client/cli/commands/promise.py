@@ -2,14 +2,18 @@ from argparse import Namespace
 from itertools import count
 from pathlib import Path
 
+from batchline.field_errors import refusal
 from batchline.strict_json import parse_message
 from batchline.v1.instance_pb2 import Instance, Order
+from batchline.v1.replan_pb2 import Update
 from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, deliver
 from batchline_client.cli.planners import planner_for, progress
 from batchline_client.cli.statuses import status_of
+from batchline_client.requests import PromiseOptions
+from batchline_client.terminal.streams import say
 
 
 def register(add_command: flags.AddCommand) -> None:
@@ -22,6 +26,9 @@ def register(add_command: flags.AddCommand) -> None:
     add("--id", help="its id (default: new-1, or the next that is free)")
     add("--release", metavar="TIME", help="when its material is there (default: already)")
     parser.add_argument("--plan", type=Path, help=f"the plan in force: {flags.PLAN_HELP}")
+    parser.add_argument(
+        "--frozen", metavar="DURATION", help="keep its loads of the next 4h, say, as they are"
+    )
     flags.add_save_instance(parser, "the new order, due on the date promised")
     flags.add_budget(parser)
     flags.add_output(parser, ALL_FORMATS)
@@ -32,15 +39,23 @@ def register(add_command: flags.AddCommand) -> None:
 def run(args: Namespace, inputs: Inputs) -> int:
     instance = inputs.instance()
     order = _new_order(args, inputs, instance)
-    old = inputs.plan(args.plan, instance) if args.plan else None
+    in_force = _in_force(args, inputs, instance)
+    old = in_force.plan if args.plan else None
+    options: PromiseOptions = {
+        **flags.budget_options(args),
+        "pins": in_force.pins,
+        "frozen_period": in_force.frozen_period,
+    }
     with planner_for(args) as planner, progress("finding a date"):
-        answer = planner.promise(instance, order, old, flags.budget_options(args))
+        answer = planner.promise(instance, order, old, options)
     if answer.HasField("due_time"):
         order.due_time.CopyFrom(answer.due_time)
     else:
         order.due = answer.due
     instance.orders.append(order)
     instance = inputs.caught_up(instance, answer.plan)
+    for concession in answer.plan.concessions:
+        say(concession.message)
     deliver(
         args,
         instance,
@@ -50,6 +65,22 @@ def run(args: Namespace, inputs: Inputs) -> int:
         to_save=instance,
     )
     return status_of(answer.plan)
+
+
+def _in_force(args: Namespace, inputs: Inputs, instance: Instance) -> Update:
+    """The plan in force, with its pins and the frozen period."""
+    if not args.plan:
+        if args.frozen is not None:
+            raise refusal("--frozen", "needs --plan, whose loads it keeps")
+        return Update()
+    update = inputs.update(args.plan, instance)
+    inputs.origins.record("pins", inputs.origins.place_of("update.pins") or args.plan)
+    if update.actuals or update.rejects:
+        say(f"{args.plan}: only a replan takes in what it says has happened")
+    if args.frozen is not None:
+        update.frozen_period = inputs.duration("--frozen", args.frozen, instance)
+        inputs.origins.record("frozenPeriod", "--frozen")
+    return update
 
 
 def _new_order(args: Namespace, inputs: Inputs, instance: Instance) -> Order:

@@ -33,23 +33,26 @@ def repair(
     held: Container[Batch] = (),
     firm: Collection[int] = (),
     may_go_wide: bool = False,
+    effort: float = 1,
 ) -> Repaired:
     """Keeps what it can of the start, and counts each batch that is not in `old` as a change.
 
     `held` batches are among the problem's fixed ones, but are no facts: they must obey every rule.
     `firm` orders may be late only as a last resort. With `may_go_wide`, orders far from a late one
     may move for it. With `budget.only_a_start`, none moves just to make another less late.
+    `effort` scales how many moves are tried.
     """
     data, rng = ProblemData(problem, held), Random(0)
     placer = construct(data, Effort(budget), pass_from(data, start))
-    schedule, units = placer.schedule, min(CALM.most, CALM.base + CALM.per_lot * data.size)
+    schedule = placer.schedule
+    units = effort * min(CALM.most, CALM.base + CALM.per_lot * data.size)
     for_lateness = Budget(deadline=0) if budget.only_a_start else budget.share(CALM.lateness_share)
     improve(_FewChanges(placer, rng, old, firm, for_lateness), units)
     plans = [schedule.plan()] if schedule.is_complete() else []
     wide = _FewChangesWidely(placer, rng, old, firm, for_lateness)
     wide.moves_for_lateness = may_go_wide
     improve(wide, CALM.wide_factor * units)
-    improve(PlaceEveryOrder(placer, rng), CALM.last_effort)
+    improve(PlaceEveryOrder(placer, rng), effort * CALM.last_effort)
     if not schedule.is_complete():
         return Repaired([], frozenset(schedule.unplaced or schedule.underloaded_orders()))
     return Repaired(list(dict.fromkeys([*plans, schedule.plan()])))
