@@ -13,7 +13,7 @@ from batchline_solver.model import Batch, Lot
 
 # The short cut in `BatchReader` reads or may ignore each of these fields.
 _MAY_READ_PLAINLY = has_only(
-    schedule_pb2.Batch, "machine start end lots start_time end_time setup slack"
+    schedule_pb2.Batch, "machine start end lots start_time end_time setup slack load"
 ) and has_only(schedule_pb2.Lot, "order step quantity")
 
 

@@ -12,7 +12,7 @@ from batchline_solver.model import Item, Machine, Problem, Terms
 _MAY_COUNT_UNREAD = has_only(
     instance_pb2.Order,
     "id item quantity due due_time release release_time allow_late priority margin progress "
-    "waived_waits custom_fields",
+    "waived_waits custom_fields booked",
 )
 # The methods add and compare sums in 64 bits, so the worst sum stays well below 2**63.
 _LARGEST_SUM = 2**60
