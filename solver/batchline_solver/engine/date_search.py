@@ -52,7 +52,9 @@ class PromiseParams:
     dates_share: float = 0.25  # for trying firm dates with the heuristic
     one_date_share: float = 0.4  # of that, for each date
     search_share: float = 0.7  # for bringing the date forward with the thorough method
-    # For the objective once the date stands, if no plan was given: first near the new order.
+    calm_search_share: float = 0.5  # the same with a plan given, so that there is time to move less
+    # Once the date stands: for moving less of the plan given, or else for the objective, and that
+    # first near the new order.
     nearby_polish_share: float = 0.2
     polish_share: float = 0.9
 
@@ -126,7 +128,8 @@ def promise(
     if is_given:
         search.make_room(quick, budget.share(PARAMS.room_share))
     search.try_dates(quick, budget.share(PARAMS.dates_share))
-    proof = search.bring_forward(thorough, budget.share(PARAMS.search_share))
+    share = PARAMS.calm_search_share if is_given else PARAMS.search_share
+    proof = search.bring_forward(thorough, budget.share(share))
     if search.best.due is None:
         proven = proof is Proof.INFEASIBLE
         diagnosis = diagnose(

@@ -14,6 +14,8 @@ class EngineParams:
     # From then on, the time of so many checks. A progress report may be under way when the method
     # returns, and a message costs more than a check.
     checks_held_back: int = 7
+    # With less time left than so many checks take, the answer goes without the quick bounds.
+    checks_for_bound: int = 5
     # The share for the quick bounds, and the smaller one if the search comes next.
     bound_share: float = 0.3
     bound_share_before_search: float = 0.15

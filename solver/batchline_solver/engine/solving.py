@@ -19,6 +19,7 @@ from batchline_solver.explanations.plan_report import PlanReport, report_on
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Outcome, Proof
 from batchline_solver.model import Plan, Problem
+from batchline_solver.support.collector import collector_paused
 from batchline_solver.support.wording import Wording
 
 _SEEDS = 2**31
@@ -95,6 +96,7 @@ class _Solve:
             started_from=self._started_from,
         )
 
+    @collector_paused()
     def _plan_quickly(self) -> Answer:
         request, incumbent = self._request, self._incumbent
         if not request.problem.has_work:
@@ -116,7 +118,8 @@ class _Solve:
         # With no time left the diagnosis comes next, and it begins with the same proofs.
         elif not self._budget().expired() and prove_infeasible(request.problem, request.wording):
             return answer._replace(status=Status.INFEASIBLE)
-        if self._stopwatch.seconds_left():
+        # Setting the bounds up takes about as long as a check, and cannot be interrupted.
+        if self._stopwatch.seconds_left() > PARAMS.checks_for_bound * incumbent.seconds_to_check:
             in_hand = request.problem.rank(answer.audit.metrics) if answer.audit else None
             share = (
                 PARAMS.bound_share_before_search if self._search_follows() else PARAMS.bound_share
@@ -214,9 +217,9 @@ class _Solve:
         budget = stopwatch.budget(hold_back)
         budget = replace(budget, seed=(budget.seed + self._retries) % _SEEDS)
         span = stopwatch.deadline - stopwatch.began
-        diagnose_from = budget.deadline - min(
-            PARAMS.diagnosis_share * span, PARAMS.diagnosis_seconds
-        )
+        # Without a plan there is none to write, so the diagnosis may use the time kept for that.
+        for_diagnosis = min(PARAMS.diagnosis_share * span, PARAMS.diagnosis_seconds)
+        diagnose_from = stopwatch.deadline - PARAMS.seconds_to_stop - for_diagnosis
 
         def cancelled() -> bool:
             # A method that has found a plan may use the time kept for explaining why there is none.

@@ -57,12 +57,14 @@ class BatchReader:
         if batch.HasField("end_time") and not clock.is_stamp_of(batch.end_time, end):
             return None
         lots = []
-        for lot in batch.lots:
+        for lot in batch.lots[:]:  # a slice is quicker to walk than the container
             order, step, quantity = book.index.get(lot.order), lot.step, lot.quantity
             if order is None or quantity < 1 or not 0 <= step < len(book.orders[order].item.route):
                 return None
             lots.append(Lot(order, step, quantity))
-        if len(lots) != 1 and not 0 < len({lot[:2] for lot in lots}) == len(lots):
+        if len(lots) == 1:
+            return Batch(machine, start, end, (lots[0],))
+        if not 0 < len({lot[:2] for lot in lots}) == len(lots):
             return None  # it has no lot, or one step of an order twice
         return Batch(machine, start, end, tuple(sorted(lots)))
 

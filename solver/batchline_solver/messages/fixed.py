@@ -9,7 +9,7 @@ from typing import TypeAlias
 from batchline.field_errors import quote
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.plant import NO_STAGE, Plant
-from batchline_solver.model import Batch, Lot, Order
+from batchline_solver.model import FIRST_TICK, Batch, Lot, Order
 from batchline_solver.support.wording import Wording
 
 # A lot's start, end and quantity, and its batch's position. Plain tuples are much quicker to make.
@@ -35,7 +35,7 @@ def check_fixed(
             _check_contents(batch, _path(position), plant, orders, errors)
     _check_overlaps(batches, plant, errors)
     for order, by_step in visits.items():
-        if _check_quantities(orders[order], by_step, wording, errors):
+        if _check_quantities(orders[order], by_step, wording, errors) and _steps_overlap(by_step):
             _check_step_order(orders[order], by_step, errors)
 
 
@@ -105,6 +105,19 @@ def _check_quantities(
             *_, position = visits[-1]
             errors.add(f"{_path(position)}.lots", description, "FIXED_QUANTITY_EXCEEDED")
     return errors.count == before
+
+
+def _steps_overlap(by_step: Mapping[int, list[_ListedLot]]) -> bool:
+    """Whether some lot starts before a lot of an earlier step has ended."""
+    ended = FIRST_TICK
+    for step in sorted(by_step):
+        ended_before = ended
+        for start, end, _, _ in by_step[step]:
+            if start < ended_before:
+                return True
+            if end > ended:
+                ended = end
+    return False
 
 
 def _check_step_order(
