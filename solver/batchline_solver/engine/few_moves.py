@@ -68,11 +68,12 @@ class FewMoves:
             for first in range(0, len(moved), max(1, size)):
                 returning = set(moved[first : first + size])
                 is_all = len(returning) == len(moved)
+                effort = 1 if is_all else _RETURN_EFFORT
                 for goes_first in (True,) if is_all else (True, False):
                     if budget.expired():
                         return
                     start = self._returned(plan, returning, new, goes_first=goes_first)
-                    for each in self._repair(problem, start, budget, 1 if is_all else _RETURN_EFFORT):
+                    for each in self._repair(problem, start, budget, effort):
                         if self.count(each) < self.count(plan) and self.is_legal(problem, each):
                             yield (plan := each)
                     if returning.isdisjoint(self._moved(plan, new)):
