@@ -23,6 +23,7 @@ M = TypeVar("M", bound=Message)
 _NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?")
 _DURATION = re.compile(r"(-?)([0-9]{1,11})(?:\.([0-9]{1,9}))?s")
 _EDGE_YEARS = "0001", "9999"  # where an offset can take a time out of protobuf's range
+_LONGEST_MASK = 2_000
 _TIMESTAMP = re.compile(
     r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?"
     r"(Z|[-+]([01][0-9]|2[0-3]):[0-5][0-9])"
@@ -293,8 +294,10 @@ def _fill_duration(duration: Any, value: object) -> None:
 
 
 def _fill_field_mask(mask: Any, value: object) -> None:
+    if len(_text(value)) > _LONGEST_MASK:
+        raise _BadValueError(f"at most {_LONGEST_MASK:,} characters", "OUT_OF_RANGE")
     try:
-        mask.FromJsonString(_text(value))
+        mask.FromJsonString(value)
     except ValueError:
         raise _BadValueError('field names in camelCase, such as "model,frozenPeriod"') from None
 

@@ -87,6 +87,8 @@ class Week:
         self.advance(1440 * self.random.randint(3, 6))
 
     def come_due(self, batch):
+        if batch.load in self.floor.has_run:  # the plan was made before that was told
+            return
         lots = [(lot.order, lot.step, lot.quantity) for lot in batch.lots]
         if not self.floor.can_run(batch.machine, lots) or self.random.random() < 0.08:
             if self.assumes:

@@ -46,6 +46,7 @@ class Run:
 class Floor:
     def __init__(self):
         self.now, self.orders, self.running, self.down = 0, {}, {}, {}
+        self.has_run = set()
         self.routes = {"Jug": JUG, "Tile": TILE_ROUTES[0]}
 
     def model(self):
@@ -107,6 +108,7 @@ class Floor:
             for part in self.waiting(name, step)[:quantity]:
                 part.run = run
         self.running[machine] = run
+        self.has_run.add(load)
         return run
 
     def contents(self, run):
