@@ -23,7 +23,7 @@ from tests.support.builders import (
 from tests.support.solving import SOLVERS, solve
 
 # These change no plan. A message named here stands for all its fields.
-LABELS = {"Instance.name", "Order.custom_fields", "Instance.measure_units", "Unit"}
+LABELS = {"Instance.name", "Order.booked", "Order.custom_fields", "Instance.measure_units", "Unit"}
 LABELS |= {"Stage.capacity_unit", "Item.quantity_unit"}
 
 # What every method and proof has to handle. Closed: a new field gets a Feature, or is a label.
@@ -95,7 +95,7 @@ DETAILS = {
     Feature.MAX_WAITS: {"Order": "waived_waits"},
     Feature.LATE_ORDERS | Feature.FIXED_BATCHES: {"Objective": "tardiness late_orders"},
     Feature.FIXED_BATCHES: {
-        "Batch": "machine start end lots start_time end_time setup slack",
+        "Batch": "machine start end lots start_time end_time setup slack load",
         "Lot": "order step quantity",
     },
     Feature.LOAD_LIMITS: {"Item": "measures"},
