@@ -278,7 +278,8 @@ class PlantServiceServicer:
 
     def ImportOrders(self, request, context):
         """Takes an ERP's order book, or changes to it. Sending the same again changes nothing. Fails with
-        CONFIRMATION_NEEDED if it would close most of the unfinished orders.
+        CONFIRMATION_NEEDED if it would close most of the unfinished orders, unless that is just one
+        and the book is not empty.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -72,7 +72,8 @@ class PlantServiceStub:
     """Takes a person's name off every event. What they reported stays."""
     ImportOrders: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ImportOrdersRequest, _plant_service_pb2.ImportOrdersResponse]
     """Takes an ERP's order book, or changes to it. Sending the same again changes nothing. Fails with
-    CONFIRMATION_NEEDED if it would close most of the unfinished orders.
+    CONFIRMATION_NEEDED if it would close most of the unfinished orders, unless that is just one
+    and the book is not empty.
     """
     CreateOrder: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.CreateOrderRequest, _plant_service_pb2.CreateOrderResponse]
     """Adds a planner's own order. Imports leave it alone, until one lists its id."""
@@ -173,7 +174,8 @@ class PlantServiceAsyncStub(PlantServiceStub):
     """Takes a person's name off every event. What they reported stays."""
     ImportOrders: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ImportOrdersRequest, _plant_service_pb2.ImportOrdersResponse]  # type: ignore[assignment]
     """Takes an ERP's order book, or changes to it. Sending the same again changes nothing. Fails with
-    CONFIRMATION_NEEDED if it would close most of the unfinished orders.
+    CONFIRMATION_NEEDED if it would close most of the unfinished orders, unless that is just one
+    and the book is not empty.
     """
     CreateOrder: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.CreateOrderRequest, _plant_service_pb2.CreateOrderResponse]  # type: ignore[assignment]
     """Adds a planner's own order. Imports leave it alone, until one lists its id."""
@@ -331,7 +333,8 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_plant_service_pb2.ImportOrdersResponse, _abc.Awaitable[_plant_service_pb2.ImportOrdersResponse]]:
         """Takes an ERP's order book, or changes to it. Sending the same again changes nothing. Fails with
-        CONFIRMATION_NEEDED if it would close most of the unfinished orders.
+        CONFIRMATION_NEEDED if it would close most of the unfinished orders, unless that is just one
+        and the book is not empty.
         """
 
     @_abc_1.abstractmethod

@@ -3,46 +3,35 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from google.protobuf.message import Message
 
-from batchline.field_errors import InvalidInputError, quote
+from batchline.field_errors import quote
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
-from batchline.v1.scheduler_service_pb2 import ReplanRequest
 from batchline_plant.errors import RefusedError
 from batchline_plant.limits import PlantLimits
-from batchline_plant.service import fields, solving
+from batchline_plant.service import fields
 from batchline_plant.service.methods import MAKERS, METHODS
 from batchline_plant.service.model import Model
 from batchline_plant.service.plants import list_plants, plant_message
 from batchline_plant.service.record import Context, Record, Settings
-from batchline_plant.store import plans, plants, requests
+from batchline_plant.service.unsolved import ProposalKey, UnsolvedProposals
+from batchline_plant.store import plants, requests
 from batchline_plant.store.database import Database
 from batchline_plant.store.journal import Cached
-from batchline_solver import api
 from batchline_solver.engine.limits import Limits
+from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.unknown_fields import refuse_unknown_fields
-from batchline_solver.shop import storing
-from batchline_solver.shop.state import Shop
 from batchline_solver.support.collector import collector_paused
 
 _PLANTS_IN_MEMORY = 16
-_DELETION_CHECK_INTERVAL = 0.5  # seconds
-_UNHURRIED, _DEFAULT_LIMITS, _DEFAULT_SOLVER_LIMITS = api.Call(), PlantLimits(), Limits()
-
-
-class ProposalKey(NamedTuple):
-    """Names a proposal for good, even if its plant is deleted and made again."""
-
-    plant: str  # its uid
-    plan: int
+_DEFAULT_LIMITS, _DEFAULT_SOLVER_LIMITS = PlantLimits(), Limits()
+_ROLES = {pb.ROLE_VIEW: "view", pb.ROLE_REPORT: "report", pb.ROLE_PLAN: "plan"}
 
 
 class _Known(NamedTuple):
@@ -50,7 +39,7 @@ class _Known(NamedTuple):
     journal: Cached | None
 
 
-class PlantService:
+class PlantService(UnsolvedProposals):
     """Threads may share it. It keeps recent plants in memory, so a process should keep one."""
 
     def __init__(
@@ -62,138 +51,81 @@ class PlantService:
         solver_limits: Limits = _DEFAULT_SOLVER_LIMITS,
     ) -> None:
         """`planner` is told of each proposal once it is stored, and must see that it is solved."""
-        self._database, self._planner, self._clock = database, planner, clock
-        self._limits, self._solver_limits = limits, solver_limits
+        super().__init__(database, solver_limits)
+        self._planner, self._clock, self._limits = planner, clock, limits
         self._known: OrderedDict[str, _Known] = OrderedDict()
         self._lock = threading.Lock()
 
     def call(self, method: str, request: Any, key: str = "") -> Any:
         """Any RPC but the watch. Raises InvalidInputError or RefusedError."""
+        errors = Errors(self._solver_limits)
+        refuse_unknown_fields(request, errors)
+        writes = "request_id" in request.DESCRIPTOR.fields_by_name
+        if writes and not fields.tag(request.request_id, "requestId", errors):
+            errors.missing("requestId")
+        errors.raise_if_any()
         with collector_paused():
-            record, response = self._call(method, request, key)
-        if record and record.proposed:
-            self._planner(ProposalKey(record.row.uid, record.proposed))
-        return response
+            if not writes:
+                return self._read(method, request, key)
+            try:
+                return self._write(method, request, key)
+            except sa.exc.IntegrityError:
+                # A plant that does not exist has no row to lock, so two calls can both make it.
+                return self._write(method, request, key)
 
     def sequence(self, name: str, key: str = "") -> int:
         """What a watch sends."""
-        with self._transaction(key, writes=False) as context:
-            plant_id, _ = fields.plant_id_in(name, "name")
-            return _allowed(
-                context, plants.find(context.connection, id=plant_id), plant_id, pb.ROLE_VIEW
-            ).sequence
-
-    def unsolved(self) -> list[ProposalKey]:
-        """Of all plants."""
+        plant_id, _ = fields.plant_id_in(name, "name")
         with self._database.reading() as connection:
-            return [ProposalKey(*each) for each in plans.unsolved(connection)]
+            row = plants.find(connection, id=plant_id)
+            return _allowed(self._context(connection, key), row, plant_id, pb.ROLE_VIEW).sequence
 
-    def time_limit(self, proposal: ProposalKey) -> float:
-        """Its budget in seconds, or 0 if it needs no solving."""
+    def _read(self, method: str, request: Any, key: str) -> Message:
         with self._database.reading() as connection:
-            stored = plans.PlansOfPlant(connection, proposal.plant)
-            if _to_solve(stored, proposal) is None:
-                return 0
-            request = ReplanRequest.FromString(stored.origin(proposal.plan).request)
-        try:
-            return api.time_limit(request.budget, self._solver_limits)
-        except InvalidInputError:  # solving it says so at once
-            return 0
-
-    def solve(self, proposal: ProposalKey, call: api.Call = _UNHURRIED) -> None:
-        """Stores its answer. If the call is cancelled, it is left to be solved again."""
-        with self._database.reading() as connection:
-            stored = plans.PlansOfPlant(connection, proposal.plant)
-            if (row := _to_solve(stored, proposal)) is None:
-                return
-            origin = stored.origin(row.number)
-            shop = storing.decode(stored.column(row.number, "shop") or b"", Shop)
-            in_force = stored.bulk(origin.plan_in_force).answer
-        request = ReplanRequest.FromString(origin.request)
-        is_gone = self._deletion_check(proposal)
-        watched = replace(
-            call, limits=self._solver_limits, cancelled=lambda: call.cancelled() or is_gone()
-        )
-        try:
-            answer = solving.solve(
-                solving.Proposal(row.summary, request, storing.restore(shop), in_force), watched
-            )
-        except InvalidInputError as refused:
-            self.fail(
-                proposal, f"The solver refused it: {fields.listed(map(str, refused.errors))}."
-            )
-            return
-        if not call.cancelled():
-            row.state = pb.PLAN_STATE_PROPOSED
-            row.summary.answer.CopyFrom(solving.summary_of(answer))
-            self._end_solving(proposal, row, plans.packed(pb.PlantPlan(answer=answer)))
-
-    def fail(self, proposal: ProposalKey, sentence: str) -> None:
-        """Gives up a proposal that has no answer yet."""
-        with self._database.reading() as connection:
-            row = _to_solve(plans.PlansOfPlant(connection, proposal.plant), proposal)
-        if row:
-            row.state, row.summary.failure = pb.PLAN_STATE_FAILED, sentence
-            self._end_solving(proposal, row, None)
-
-    def _call(self, method: str, request: Any, key: str) -> tuple[Record | None, Message]:
-        writes = "request_id" in request.DESCRIPTOR.fields_by_name
-        with self._transaction(key, writes=writes) as context:
-            errors = context.errors()
-            refuse_unknown_fields(request, errors)
-            if writes and not fields.tag(request.request_id, "requestId", errors):
-                errors.missing("requestId")
-            errors.raise_if_any()
+            context = self._context(connection, key)
             if method == "ListPlants":
                 rows, token = list_plants(context, request)
-                listed = (
-                    plant_message(self._record(context, row), with_model=False) for row in rows
-                )
-                return None, rpc.ListPlantsResponse(plants=listed, next_page_token=token)
-            plant_id = _plant_id(method, request)
-            row = plants.find(context.connection, lock=writes, id=plant_id)
-            if not writes:
-                record, response = self._run(method, request, context, row, plant_id)
-            else:
-                name, digest = (
-                    requests.RequestId(plant_id, key, request.request_id),
-                    requests.digest_of(request),
-                )
-                if (
-                    earlier := requests.earlier_response(context.connection, name, digest)
-                ) is not None:
-                    return None, getattr(rpc, f"{method}Response").FromString(earlier)
-                record, response = self._run(method, request, context, row, plant_id)
-                if getattr(request, "validate_only", False):
-                    context.connection.rollback()
-                    return None, response
-                plants.update(context.connection, record.row)
-                requests.remember(context.connection, name, digest, response, context.clock)
+                records = (self._record(context, row) for row in rows)
+                listed = (plant_message(record, with_model=False) for record in records)
+                return rpc.ListPlantsResponse(plants=listed, next_page_token=token)
+            row = plants.find(connection, id=_plant_id(method, request))
+            record, response = self._run(method, request, context, row)
+        self._keep(record)
+        return response
+
+    def _write(self, method: str, request: Any, key: str) -> Message:
+        name = requests.RequestId(_plant_id(method, request), key, request.request_id)
+        digest = requests.digest_of(request)
+        with self._database.writing() as connection:
+            row = plants.find(connection, lock=True, id=name.plant_id)
+            if (earlier := requests.earlier_response(connection, name, digest)) is not None:
+                repeated: Message = getattr(rpc, f"{method}Response").FromString(earlier)
+                return repeated
+            context = self._context(connection, key)
+            record, response = self._run(method, request, context, row)
+            if getattr(request, "validate_only", False):
+                connection.rollback()
+                return response
+            plants.update(connection, record.row)
+            requests.remember(connection, name, digest, response, context.clock)
         self._keep(record, is_gone=method == "DeletePlant")
-        return record, response
+        if record.proposed:
+            self._planner(ProposalKey(record.row.uid, record.proposed))
+        return response
 
     def _run(
-        self,
-        method: str,
-        request: Any,
-        context: Context,
-        row: plants.PlantRow | None,
-        plant_id: str,
+        self, method: str, request: Any, context: Context, row: plants.PlantRow | None
     ) -> tuple[Record, Message]:
         if method in MAKERS:
             return MAKERS[method](context, request)
-        record = self._record(context, _allowed(context, row, plant_id, METHODS[method].role))
+        row = _allowed(context, row, _plant_id(method, request), METHODS[method].role)
+        record = self._record(context, row)
         record.take_caller(request)
         return record, METHODS[method].use_case(record, request)
 
-    @contextmanager
-    def _transaction(self, key: str, *, writes: bool) -> Iterator[Context]:
-        try:
-            with self._database.writing() if writes else self._database.reading() as connection:
-                now = round(self._clock() * 1000)
-                yield Context(connection, key, now, self._limits, self._solver_limits)
-        except sa.exc.IntegrityError:  # only a plant that does not exist yet has no row to lock
-            raise RefusedError("PLANT_EXISTS", "another call has just made this plant") from None
+    def _context(self, connection: sa.Connection, key: str) -> Context:
+        now = round(self._clock() * 1000)
+        return Context(connection, key, now, self._limits, self._solver_limits)
 
     def _record(self, context: Context, row: plants.PlantRow) -> Record:
         with self._lock:
@@ -201,10 +133,10 @@ class PlantService:
         if known and known.settings.version == row.settings_version:
             return Record(context, row, known.settings, known.journal)
         plant = plants.settings_of(context.connection, row)
-        settings = Settings(row.settings_version, plant, Model(plant.model, _DEFAULT_SOLVER_LIMITS))
+        settings = Settings(row.settings_version, plant, Model(plant.model))
         return Record(context, row, settings, known and known.journal)
 
-    def _keep(self, record: Record, *, is_gone: bool) -> None:
+    def _keep(self, record: Record, *, is_gone: bool = False) -> None:
         """Only what is committed is kept."""
         row, fold = record.row, record.journal.folded
         with self._lock:
@@ -215,32 +147,6 @@ class PlantService:
             self._known[row.uid] = _Known(record.settings, journal)
             if len(self._known) > _PLANTS_IN_MEMORY:
                 self._known.popitem(last=False)
-
-    def _deletion_check(self, proposal: ProposalKey) -> Callable[[], bool]:
-        """Solvers ask often, so the database is asked only now and then."""
-        next_check, is_gone = time.monotonic() + _DELETION_CHECK_INTERVAL, False
-
-        def check() -> bool:
-            nonlocal next_check, is_gone
-            if not is_gone and time.monotonic() >= next_check:
-                next_check = time.monotonic() + _DELETION_CHECK_INTERVAL
-                # An outage shows when the answer is stored, and must not end a solve that is sound.
-                with suppress(Exception), self._database.reading() as connection:
-                    is_gone = not _to_solve(
-                        plans.PlansOfPlant(connection, proposal.plant), proposal
-                    )
-            return is_gone
-
-        return check
-
-    def _end_solving(self, proposal: ProposalKey, row: plans.PlanRow, answer: bytes | None) -> None:
-        with self._database.writing() as connection:
-            plant = plants.find(connection, lock=True, uid=proposal.plant)
-            stored = plans.PlansOfPlant(connection, proposal.plant)
-            if plant and _to_solve(stored, proposal):
-                stored.update(row, answer=answer, shop=None)
-                plant.sequence += 1
-                plants.update(connection, plant)
 
 
 def _plant_id(method: str, request: Any) -> str:
@@ -254,17 +160,10 @@ def _allowed(
     context: Context, row: plants.PlantRow | None, plant_id: str, needed: "pb.Role.ValueType"
 ) -> plants.PlantRow:
     is_there = row is not None and row.next_part is None
-    role = plants.role_of(context.connection, row, context.key) if row and is_there else 0
+    role = plants.role_of(context.connection, row, context.key) if row and is_there else None
     if row is None or not role:
         raise RefusedError("PLANT_NOT_FOUND", f"there is no plant {quote(plant_id)} for this key")
     if role < needed:
-        has, needs = (pb.Role.Name(r).removeprefix("ROLE_").lower() for r in (role, needed))  # type: ignore[arg-type]
-        raise RefusedError(
-            "ROLE_TOO_LOW", f"this key may {has}, and the call needs the role to {needs}"
-        )
+        problem = f"this key may {_ROLES[role]}, and the call needs the role to {_ROLES[needed]}"
+        raise RefusedError("ROLE_TOO_LOW", problem)
     return row
-
-
-def _to_solve(stored: plans.PlansOfPlant, proposal: ProposalKey) -> plans.PlanRow | None:
-    row = stored.find(proposal.plan)
-    return row if row and row.state == pb.PLAN_STATE_SOLVING else None

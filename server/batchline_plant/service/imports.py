@@ -45,7 +45,9 @@ def import_orders(
     gone = [name for name in gone if name not in heirs and name not in inherited]
     closing = [n for n, terms in changed.items() if terms.state is OrderState.CLOSED]
     closing = [*gone, *(name for name in closing if not _is_closed(record, name))]
-    _check_closing(record, closing, request.confirm_closing or request.validate_only)
+    if not (request.confirm_closing or request.validate_only):
+        made = {name for name, terms in changed.items() if (terms.booked or 0) >= terms.quantity}
+        _check_closing(record, [name for name in closing if name not in made], not request.orders)
     added = [name for name in changed if name not in known]
     still_open = sum(order.closed_at is None for order in shop.orders.values())
     check_room(record, still_open + len(added) - len(closing) if added else 0, path)
@@ -162,10 +164,10 @@ def _read_splits(
     return heirs
 
 
-def _check_closing(record: Record, closing: Sequence[str], is_confirmed: bool) -> None:
+def _check_closing(record: Record, closing: Sequence[str], is_empty: bool) -> None:
     """An empty or partial export must not wipe out the book."""
     shop = record.shop
-    if is_confirmed or not closing:
+    if not closing:
         return
     unfinished = {
         name
@@ -173,7 +175,7 @@ def _check_closing(record: Record, closing: Sequence[str], is_confirmed: bool) -
         if order.closed_at is None and not shop.is_finished(name)
     }
     lost = [name for name in closing if name in unfinished]
-    if 2 * len(lost) > len(unfinished):
+    if 2 * len(lost) > len(unfinished) and (len(lost) > 1 or is_empty):
         message = (
             f"this would close {len(lost):,} of the {len(unfinished):,} unfinished orders "
             f"({name_orders(lost)}); if that is meant, confirm it"

@@ -39,8 +39,6 @@ def erase_person(record: Record, request: rpc.ErasePersonRequest) -> rpc.ErasePe
     if not request.person:
         raise refusal("person", "is required", "REQUIRED")
     connection = record.context.connection
-    if connection.dialect.name == "sqlite":  # or the name would stay in the file's free pages
-        connection.exec_driver_sql("PRAGMA secure_delete = ON")
     update = events.update().filter_by(plant=record.row.uid, person=request.person)
     count = connection.execute(update.values(person="")).rowcount
     if count:

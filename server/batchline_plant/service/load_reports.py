@@ -59,10 +59,9 @@ def noted(load: Load, account: Account) -> Load:
     return replace(known, start=start, end=end_of(account, start))
 
 
-def holds(load: Load, order: str, step: int) -> bool:
-    """Whether the load has, or was to have, this step of the order."""
-    lots = load.lots or (load.planned.lots if load.planned else ())
-    return any((lot.order, lot.step) == (order, step) for lot in lots)
+def contents(load: Load) -> tuple[Lot, ...]:
+    """What the load holds or expects, or else what it was to hold."""
+    return load.lots or (load.planned.lots if load.planned else ())
 
 
 def likeliest(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import fields
 from functools import cached_property
 
 from batchline.field_errors import InvalidInputError
@@ -14,11 +15,16 @@ from batchline_solver.messages.reading import Reading
 from batchline_solver.shop import events
 from batchline_solver.shop.state import Lot, Moment, Shop, Terms
 
+# For a model that was taken once, and must stay readable whatever limits are set later.
+_NO_LIMITS = Limits(**{limit.name: 2**62 for limit in fields(Limits)})
+
 
 class Model:
     """Stages, items and resources. It is never changed, so threads can share it."""
 
-    def __init__(self, instance: Instance, limits: Limits, path: str = "plant.model") -> None:
+    def __init__(
+        self, instance: Instance, limits: Limits = _NO_LIMITS, path: str = "plant.model"
+    ) -> None:
         """Orders and fixed batches are checked too, and then left out. Raises InvalidInputError."""
         try:
             Reading(instance, Errors(limits)).problem()

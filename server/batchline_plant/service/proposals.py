@@ -1,7 +1,5 @@
 """Proposes, lists and removes plans. A proposal holds the shop as it stood, and is solved later."""
 
-from msgspec.structs import replace
-
 from batchline.field_errors import quote, refusal
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
@@ -33,18 +31,17 @@ def propose_plan(record: Record, request: rpc.ProposePlanRequest) -> rpc.Propose
     fields.tag(request.display_name, "displayName", errors, _LONGEST_NAME)
     if not 0 <= request.min_gain <= 1:
         errors.add("minGain", f"must be 0 to 1, not {request.min_gain:g}", "OUT_OF_RANGE")
-    earlier = (
-        find_plan(record, request.what_if_plan, "whatIfPlan") if request.what_if_plan else None
-    )
+    earlier = None
+    if request.what_if_plan:
+        earlier = find_plan(record, request.what_if_plan, "whatIfPlan")
     name = request.display_name or (earlier.summary.display_name if earlier else "")
     if request.HasField("what_if") and not name:
         errors.missing("displayName", "is required for a what-if")
     errors.raise_if_any()
     origin = record.plans.origin(earlier.number) if earlier else None
     model, edits = what_ifs.read_what_if(record, request.what_if, origin)
-    asked = ReplanRequest(
-        solver=request.solver, budget=request.budget, best_effort=not request.strict
-    )
+    asked = ReplanRequest(solver=request.solver, budget=request.budget)
+    asked.best_effort = not request.strict
     if request.HasField("min_gain"):
         asked.update.min_gain = request.min_gain
     row = _propose(record, pb.PlantPlan(display_name=name), asked, model, edits)
@@ -73,12 +70,9 @@ def propose_promise(
         errors.add("order.quantity", "must be above 0", "OUT_OF_RANGE")
     errors.raise_if_any()
     check_new(record, name, "order")
-    summary = pb.PlantPlan(
-        display_name=request.display_name, promised_order=terms_message(name, terms)
-    )
-    row = _propose(
-        record, summary, ReplanRequest(budget=request.budget, best_effort=True), record.model
-    )
+    summary = pb.PlantPlan(display_name=request.display_name)
+    summary.promised_order.CopyFrom(terms_message(name, terms))
+    row = _propose(record, summary, ReplanRequest(budget=request.budget), record.model)
     return rpc.ProposePromiseResponse(plan=plan_message(record, row))
 
 
@@ -98,15 +92,12 @@ def list_plans(record: Record, request: rpc.ListPlansRequest) -> rpc.ListPlansRe
     """Newest first."""
     if request.state not in pb.PlanState.values():
         raise refusal("state", "is not a state of a plan", "UNKNOWN_ENUM_VALUE")
-    page, states = (
-        Page(request, fields.Count),
-        [request.state] if request.state else pb.PlanState.values(),
-    )
+    page = Page(request, fields.Count)
+    states = [request.state] if request.state else pb.PlanState.values()
     found = record.plans.newest(states, page.after, page.size + 1)
     rows, token = page.of(found, lambda row: row.number)
-    return rpc.ListPlansResponse(
-        plans=(plan_message(record, r) for r in rows), next_page_token=token
-    )
+    listed = (plan_message(record, row) for row in rows)
+    return rpc.ListPlansResponse(plans=listed, next_page_token=token)
 
 
 def delete_plan(record: Record, request: rpc.DeletePlanRequest) -> rpc.DeletePlanResponse:
@@ -162,12 +153,11 @@ def _propose(
     _make_room(record)
     scale, plant, shop = model.scale, record.settings.plant, record.shop.copy()
     is_changed = model is not record.model
-    for change in (
-        model.changes(record.model, shop, record.now, assumes=shop.assumes) if is_changed else ()
-    ):
-        apply(shop, change, record.row.sequence + 1)
-    for fact in (fact for edit in edits for fact in edit_event(record, edit, record.now).facts):
-        apply(shop, replace(fact, time=record.now), record.row.sequence + 1)
+    facts = [fact for edit in edits for fact in edit_event(record, edit, record.now).facts]
+    if is_changed:
+        facts[:0] = model.changes(record.model, shop, record.now, assumes=shop.assumes)
+    for fact in facts:
+        apply(shop, fact, record.row.sequence + 1)
     advance(shop, scale.moment(scale.up(record.now)))
     asked.instance.CopyFrom(model.instance)
     asked.update.frozen_period = scale.ticks(plant.frozen_period.ToMilliseconds())
@@ -181,7 +171,9 @@ def _propose(
         and not load.is_reported
     }
     base = record.model.instance.SerializeToString() if is_changed else None
-    origin = Origin(asked.SerializeToString(), base, edits, record.row.released_plan, begun)
+    running = tuple(machine.load for machine in shop.machines.values() if machine.load)
+    in_force = record.row.released_plan
+    origin = Origin(asked.SerializeToString(), base, edits, in_force, running, begun)
     summary.now_time.FromMilliseconds(shop.now)
     summary.sequence = record.row.sequence
     record.row.plan_count += 1

@@ -26,7 +26,7 @@ from batchline_plant.store.plans import PlanRow, packed
 from batchline_solver.replanning.news import PINS
 from batchline_solver.shop import events
 from batchline_solver.shop.fold import advance
-from batchline_solver.shop.state import Pin, Run
+from batchline_solver.shop.state import Load, Pin, Run
 from batchline_solver.support.wording import name_orders
 
 _OF_ORDERS = pb.EVENT_KIND_ORDERS_IMPORTED, pb.EVENT_KIND_ORDER_EDITED
@@ -49,7 +49,7 @@ class _Release:
         self._time = max(min(earliest, record.now), record.row.created_at)
         self._new_ids: list[str] = []
         planned_for = ReplanRequest.FromString(self._origin.request).instance
-        self._scale = Model(planned_for, record.context.solver_limits).scale
+        self._scale = Model(planned_for).scale
 
     def make(self) -> list[replan_pb2.Notice]:
         record, row = self._record, self._row
@@ -58,15 +58,17 @@ class _Release:
         model, edits = self._model(), self._order_edits()
         loads = self._loads()
         release = self._release_event(loads)
-        changes = model.changes(record.model, record.shop, self._time, assumes=record.shop.assumes)
-        trial = NewEvent(pb.EVENT_KIND_PLANT_CHANGED, self._time, changes)
-        self._check(
-            [*([] if model is record.model else [trial]), *edits, release], since, model, loads
-        )
-        notices = []
-        if model is not record.model:
+        new, notices = [*edits, release], []
+        if model is record.model:
+            self._check(new, since, model, loads)
+        else:
+            facts = model.changes(
+                record.model, record.shop, self._time, assumes=record.shop.assumes
+            )
+            change = NewEvent(pb.EVENT_KIND_PLANT_CHANGED, self._time, facts)
+            self._check([change, *new], since, model, loads)
             notices = change_settings(record, record.settings.plant, model, self._time)
-        record.append([*edits, release])
+        record.append(new)
         if before := record.plans.find(record.row.released_plan):
             before.state = pb.PLAN_STATE_SUPERSEDED
             record.plans.update(before)
@@ -109,11 +111,9 @@ class _Release:
     def _release_event(self, loads: dict[str, Run]) -> NewEvent:
         time, answer, row = self._time, self._answer, self._row
         ahead = {n: run for n, run in self._origin.taken_as_begun.items() if run.start >= time}
-        waiting = {name: run for name, run in loads.items() if run.start >= self._planned_at}
+        waiting = {name: run for name, run in loads.items() if name not in self._origin.running}
         old = (load for load in self._record.shop.loads.values() if load.id in waiting)
-        broken = (
-            x.id for x in old if x.pin and x.planned and not _holds(x.pin, x.planned, waiting[x.id])
-        )
+        broken = (load.id for load in old if _breaks_pin(load, waiting[load.id]))
         targets, new = runs.targets_of(answer, self._scale), tuple(self._new_ids)
         knew = row.summary.sequence
         facts: list[events.Event] = [
@@ -153,9 +153,11 @@ def _refuse(reasons: Iterable[str]) -> None:
         raise RefusedError("RELEASE_REFUSED", message)
 
 
-def _holds(pin: Pin, old: Run, new: Run) -> bool:
-    keeps_machine = pin is Pin.TIME or new.machine == old.machine
-    return keeps_machine and (pin is Pin.MACHINE or new.start == old.start)
+def _breaks_pin(load: Load, new: Run) -> bool:
+    if load.pin is None or (old := load.planned) is None:
+        return False
+    keeps_machine = load.pin is Pin.TIME or new.machine == old.machine
+    return not (keeps_machine and (load.pin is Pin.MACHINE or new.start == old.start))
 
 
 def _splits_since(since: list[Entry], planned: set[str]) -> Iterator[str]:
@@ -173,9 +175,6 @@ def _changes_since(since: list[Entry]) -> list[replan_pb2.Notice]:
             names[fact.order] = None
     if not names:
         return []
-    text = (
-        f"The plan does not know what has changed since in {name_orders(list(names))}. Plan again."
-    )
-    return [
-        replan_pb2.Notice(kind=replan_pb2.NOTICE_KIND_CONTRADICTION, message=text, orders=names)
-    ]
+    text = f"The plan was made before a change to {name_orders(list(names))}. Plan again."
+    kind = replan_pb2.NOTICE_KIND_CONTRADICTION
+    return [replan_pb2.Notice(kind=kind, message=text, orders=names)]

@@ -37,6 +37,8 @@ class Database:
         """On SQLite writers take turns. On PostgreSQL each must lock its plant's row first."""
         with self.engine.begin() as connection:
             if self._is_sqlite:
+                # Or a name that is erased could stay in the file's free space.
+                connection.exec_driver_sql("PRAGMA secure_delete = ON")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 

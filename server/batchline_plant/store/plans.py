@@ -25,6 +25,7 @@ class Origin(Record, frozen=True):
     base_model: bytes | None = None
     order_edits: tuple[OrderEdited, ...] = ()
     plan_in_force: int = 0
+    running: tuple[str, ...] = ()  # the loads that it has as facts
     # Loads of that plan which it takes to have started, and which may not have by its release.
     taken_as_begun: dict[str, Run] = field(default_factory=dict)
 
