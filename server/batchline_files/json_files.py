@@ -83,16 +83,17 @@ def read_update(path: Path, options: ReadOptions, *, is_for_replan: bool) -> Upd
         raise
     except (ValueError, RecursionError) as error:
         raise disk.refusal(path, f"not valid JSON: {error}", "INVALID_JSON") from None
-    is_schedule, revision = False, None
+    is_schedule, revision, has_instance = False, None, False
     for key in _WRAPPERS:
         if isinstance(data, dict) and key in data:
-            revision = data.get("revision")
+            revision, has_instance = data.get("revision"), "instance" in data
             data, is_schedule = data[key], key == "schedule"
     if not is_schedule and not (isinstance(data, dict) and "batches" in data):
         raise disk.refusal(path, "holds no schedule; `batchline solve --output FILE` saves one")
     update = Update()
     parse_message(data, update.plan, "schedule").SetInParent()
-    if revision is not None and not is_for_replan and update.plan.basis.HasField("now"):
+    is_from_replan = revision is not None and has_instance and update.plan.basis.HasField("now")
+    if is_from_replan and not is_for_replan:
         now = update.plan.basis.now
         open_work = [batch for batch in update.plan.batches if not _had_ended(batch, now)]
         update.plan.ClearField("batches")

@@ -10,6 +10,7 @@ from google.protobuf.json_format import MessageToJson
 
 import batchline_files as files
 from batchline.v1 import replan_pb2 as pb
+from batchline.v1.report_service_pb2 import RENDER_FORMAT_CSV
 from batchline.v1.scheduler_service_pb2 import EvaluateRequest
 from batchline_client import ServerError
 from batchline_client.cli.finished import with_finished
@@ -17,6 +18,7 @@ from batchline_client.requests import check_replanned
 from batchline_solver import api
 from tests.support.answers import solved
 from tests.support.builders import batch, changed, instance_from, windows
+from tests.support.calls import GrpcDoor
 from tests.support.command import HEURISTIC, answer_of, batchline, write_json
 from tests.support.planner import refusals
 from tests.support.replans import BATCHES, KILNS, kilns, next_day, plan_of, replan, replan_request
@@ -142,6 +144,16 @@ def test_a_replans_plan_is_evaluated_beside_the_plants_own_file(name):
     run = batchline("evaluate", "plant.json", name, "--json")
     assert f"{name} was made at 372" in run.stderr
     assert json.loads(run.stdout)["metrics"]["setupTime"] == "10"
+
+
+def test_a_replans_plan_is_rendered_beside_the_plants_own_file(server):
+    answer, door = replan(KILNS, 150), GrpcDoor(server)
+    plan = {"instance": instance_from(KILNS), "schedule": answer.schedule}
+    assert door.call("Render", **plan).content == (
+        door.call("Render", **plan | {"instance": answer.instance}).content
+    )
+    Path("loads.csv").write_bytes(door.call("Render", format=RENDER_FORMAT_CSV, **plan).content)
+    assert files.read_plan(Path("loads.csv"), plan["instance"]).state == answer.schedule.state
 
 
 def verdict_on(instance, plan):

@@ -70,6 +70,9 @@ def opening_state(reading: Reading) -> bytes:
     decimals, orders = shop_terms.decimals_of(reading.instance), {}
     for name, terms in shop_terms.terms_of(reading, reading.instance).items():
         order = book.orders[book.index[name]]
+        if not (order.progress or terms.booked):
+            orders[name] = Order(terms, (Parts(0, terms.quantity),))
+            continue
         parts = [
             Parts(step, shop_terms.amount(quantity, decimals[terms.item]), scale.moment(since))
             for step, since, quantity in order.progress

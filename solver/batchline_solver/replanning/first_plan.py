@@ -127,7 +127,12 @@ class _Tries:
             plan = self._from_scratch(first, problem)
             if plan is not None:
                 return Repair(plan, {})
-        repair = repairer.repair(self._budget(), self._quick)
+        budget = self._budget()
+        if not self._request.best_effort:
+            # Reading a plan of thousands of loads may have taken all of a short limit.
+            loads = len(self._request.situation.waiting)
+            budget = self._at_least(TIME.least_repair_seconds_per_load * loads)
+        repair = repairer.repair(budget, self._quick)
         if repair or not self._request.best_effort:
             return repair
         plan = self._try_hard(problem)
@@ -135,12 +140,15 @@ class _Tries:
 
     def _begin_last_resort(self) -> None:
         """Parts that are waiting may now wait as long as they must."""
-        stopwatch = self._stopwatch
-        budget = stopwatch.budget(self._held_back)
-        least = time.monotonic() + TIME.least_last_resort_seconds
-        deadline = max(budget.deadline, min(least, stopwatch.call.deadline - self._held_back))
-        self._last_resort = replace(budget, deadline=deadline, only_a_start=True)
+        budget = self._at_least(TIME.least_last_resort_seconds)
+        self._last_resort = replace(budget, only_a_start=True)
         self._waivers.lift_waits_under_way()
+
+    def _at_least(self, seconds: float) -> Budget:
+        """The time that is left, or so many seconds. Only the call's deadline cuts them short."""
+        budget = self._stopwatch.budget(self._held_back)
+        least = min(time.monotonic() + seconds, self._stopwatch.call.deadline - self._held_back)
+        return replace(budget, deadline=max(budget.deadline, least))
 
     def _concede(
         self, first: FirstPlan, problem: Problem, proofs: Collection[Finding]

@@ -12,12 +12,13 @@ def absorb_fixed(news: News) -> set[Load]:
     alike: dict[frozenset[object], list[Load]] = defaultdict(list)
     placed = {_place(load): load for load in news.loads}
     started = {(load.machine, load.start): load for load in news.loads}
-    for planned in news.loads if news.fixed else ():
-        alike[_contents(planned, news)].append(planned)
+    contents_of = {load: _contents(load, news) for load in news.loads} if news.fixed else {}
+    for planned, contents in contents_of.items():
+        alike[contents].append(planned)
     staying, taken = set(), set()
     for fact in news.fixed:
         contents, twin = _contents(fact, news), placed.get(_place(fact))
-        if twin and (twin in taken or _contents(twin, news) != contents):
+        if twin and (twin in taken or contents_of[twin] != contents):
             twin = None
         if not twin and news.is_instance_older and fact.end <= (news.planned_at or 0):
             continue  # an earlier replan has made progress of it

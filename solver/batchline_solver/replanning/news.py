@@ -206,17 +206,18 @@ def _read_loads(batches: Sequence[Batch], field: str, clock: Clock, errors: Erro
     loads = []
     for index, batch in enumerate(batches):
         path, before = f"{field}[{index}]", errors.count
-        start, end = (_read_time(batch, name, path, clock, errors) for name in ("start", "end"))
-        for name, tick in ("start", start), ("end", end):
-            if tick is None:
-                errors.missing(f"{path}.{name}", f"is required, unless {name}Time is given")
+        start = _read_time(batch, "start", path, clock, errors)
+        end = _read_time(batch, "end", path, clock, errors)
         if start is None or end is None:
+            for name in (name for name, tick in (("start", start), ("end", end)) if tick is None):
+                errors.missing(f"{path}.{name}", f"is required, unless {name}Time is given")
             start = end = 0
         elif end < start and errors.count == before:
             errors.add(f"{path}.end", "is before the batch's start", "OUT_OF_RANGE")
         for number, lot in enumerate(batch.lots):
-            errors.at_least(1, lot.quantity, f"{path}.lots[{number}]", "quantity")
-            errors.at_least(0, lot.step, f"{path}.lots[{number}]", "step")
+            if lot.quantity < 1 or lot.step < 0:
+                errors.at_least(1, lot.quantity, f"{path}.lots[{number}]", "quantity")
+                errors.at_least(0, lot.step, f"{path}.lots[{number}]", "step")
         loads.append(Load(batch.machine, start, end, lots_of(batch), index, batch.setup))
     return loads
 

@@ -41,6 +41,8 @@ class TimeParams:
     last_resort_seconds_per_load: float = 300e-6
     # The last resort gets at least so many seconds, even past the time limit.
     least_last_resort_seconds: float = 0.5
+    # Without best effort, a repair gets so many seconds for each waiting load, likewise.
+    least_repair_seconds_per_load: float = 150e-6
 
 
 REPAIR = RepairParams()

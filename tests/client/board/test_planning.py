@@ -8,6 +8,8 @@ import pytest
 import batchline_files as files
 from batchline_client import Client
 from batchline_client.board.calls import LocalCalls, RemoteCalls
+from batchline_solver.messages import plan_state
+from batchline_solver.shop import storing
 from benchmarks.generated_plants import generate_plant
 from tests.support.answers import shop
 from tests.support.boards import board_in_thread
@@ -54,6 +56,15 @@ def test_a_breakdown_is_replanned_and_changes_nothing_until_accepted(plant, call
         accepted = board.act("accept")
         assert (accepted["now"], accepted["pending"], accepted["violations"]) == (400, [], [])
         assert board.act("undo")["revision"] == down["revision"]
+
+
+def test_each_replan_and_the_saved_plan_go_on_from_the_last_state(board, plant):
+    for now in 400, 410:
+        board.run("replan", now=now, bestEffort="on")
+        board.act("accept")
+    board.act("save", plan="saved.csv")
+    saved = files.read_update(plant.with_name("saved.csv"), files.read_instance(plant))
+    assert storing.decode(plan_state.encoded_in(saved.plan), plan_state.Memory).replans == 2
 
 
 @pytest.mark.parametrize("action", ["replan", "solve"])
