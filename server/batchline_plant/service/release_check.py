@@ -75,12 +75,8 @@ def faults(
         return
     earliest = model.scale.down(shop.now - GRACE)
     for violation in violations:
-        is_recent = (
-            schedule.batches[violation.batch].start >= earliest
-            if violation.HasField("batch")
-            else False
-        )
-        if not (violation.rule == report_pb2.RULE_NOW and is_recent):
+        is_past = violation.rule == report_pb2.RULE_NOW and violation.HasField("batch")
+        if not (is_past and schedule.batches[violation.batch].start >= earliest):
             yield violation.message
 
 

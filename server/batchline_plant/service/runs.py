@@ -21,12 +21,9 @@ def runs_of(instance: Instance, batches: Iterable[Batch], scale: Scale) -> list[
         lots: defaultdict[tuple[str, int], Decimal] = defaultdict(Decimal)
         for lot in batch.lots:
             lots[lot.order, lot.step] += amount(lot.quantity, decimals[lot.order])
-        start = (
-            scale.moment(batch.start)
-            if batch.HasField("start")
-            else batch.start_time.ToMilliseconds()
-        )
-        end = scale.moment(batch.end) if batch.HasField("end") else batch.end_time.ToMilliseconds()
+        start, end = batch.start_time.ToMilliseconds(), batch.end_time.ToMilliseconds()
+        start = scale.moment(batch.start) if batch.HasField("start") else start
+        end = scale.moment(batch.end) if batch.HasField("end") else end
         contents = tuple(Lot(*key, quantity) for key, quantity in sorted(lots.items()))
         runs.append(Run(batch.machine, start, end, contents, batch.setup * scale.unit))
     return runs

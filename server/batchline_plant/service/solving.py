@@ -33,11 +33,9 @@ class Proposal:
 def solve(proposal: Proposal, call: api.Call) -> service.SolveResponse:
     """Also fills in the summary of a promise. Raises InvalidInputError past the solver's limits."""
     request, model = proposal.request, Model(proposal.request.instance, call.limits)
-    if any(each.kind in _TRIED_AGAIN for each in proposal.in_force.concessions):
-        # A plan that nothing has disturbed would be kept, and with it its concessions.
-        request.update.min_gain = (
-            request.update.min_gain if request.update.HasField("min_gain") else REPAIR.min_gain
-        )
+    has_conceded = any(each.kind in _TRIED_AGAIN for each in proposal.in_force.concessions)
+    if has_conceded and not request.update.HasField("min_gain"):
+        request.update.min_gain = REPAIR.min_gain  # or an undisturbed plan would simply be kept
     if proposal.summary.HasField("promised_order"):
         answer = _promise(proposal, model, call)
     else:

@@ -7,9 +7,9 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-import msgspec
 import sqlalchemy as sa
 from google.protobuf.message import DecodeError
+from msgspec.structs import asdict, replace
 
 from batchline.field_errors import InvalidInputError, refusal
 from batchline.v1 import plant_pb2 as pb
@@ -100,23 +100,21 @@ def export_plant(record: Record, request: rpc.ExportPlantRequest) -> rpc.ExportP
         )
     told = events.c.sequence.between(place.event + 1, place.sequence)
     journal = _some(connection, events, _Event, row.uid, told, events.c.sequence)
-    later = plans.c.number > place.plan, plans.c.state != pb.PLAN_STATE_SOLVING
-    stored = (
-        [] if journal else _some(connection, plans, _Plan, row.uid, sa.and_(*later), plans.c.number)
-    )
     journal = [
-        msgspec.structs.replace(e, retracted_by=None)
-        if (e.retracted_by or 0) > place.sequence
-        else e
+        e if (e.retracted_by or 0) <= place.sequence else replace(e, retracted_by=None)
         for e in journal
     ]
+    stored = []
+    if not journal:
+        later = (plans.c.number > place.plan) & (plans.c.state != pb.PLAN_STATE_SOLVING)
+        stored = _some(connection, plans, _Plan, row.uid, later, plans.c.number)
     is_last, name = not (journal or stored), f"{place.uid}.{place.sequence}"
     part = _Part(name, place.index, is_last, header, tuple(journal), tuple(stored))
-    last = (
-        (journal[-1].sequence if journal else place.event),
-        (stored[-1].number if stored else place.plan),
+    event = journal[-1].sequence if journal else place.event
+    plan = stored[-1].number if stored else place.plan
+    token = (
+        "" if is_last else page.token(replace(place, index=place.index + 1, event=event, plan=plan))
     )
-    token = "" if is_last else page.token(_Place(place.uid, place.sequence, place.index + 1, *last))
     return rpc.ExportPlantResponse(
         content=bytes([FORMAT]) + storing.encode(part), next_page_token=token
     )
@@ -215,7 +213,7 @@ def _event_rows(row: plants.PlantRow, part: _Part) -> Iterator[dict[str, Any]]:
         if event.sequence > row.sequence or not row.created_at <= position <= row.told_until:
             raise ValueError("an event lies outside the plant's life")
         place = {"position": position, "first_position": position, "turn": event.sequence}
-        yield msgspec.structs.asdict(event) | place | {"plant": row.uid, "touched": event.sequence}
+        yield asdict(event) | place | {"plant": row.uid, "touched": event.sequence}
 
 
 def _plan_rows(row: plants.PlantRow, part: _Part) -> Iterator[dict[str, Any]]:
@@ -230,7 +228,7 @@ def _plan_rows(row: plants.PlantRow, part: _Part) -> Iterator[dict[str, Any]]:
             or summary.release_time.ToMilliseconds() > row.told_until
         ):
             continue
-        yield msgspec.structs.asdict(plan) | {"plant": row.uid, "state": its_state, "revision": 0}
+        yield asdict(plan) | {"plant": row.uid, "state": its_state, "revision": 0}
 
 
 def _complete(record: Record) -> None:

@@ -106,5 +106,5 @@ def _fate(shop: Shop, name: str, parts: Parts, kept: set[int]) -> str:
     skipped = [route[step].stage for step in range(parts.done) if step not in kept]
     without = f", without {' and '.join(skipped)}" if skipped else ""
     if parts.done == len(route):
-        return f"{amount} now count as finished{without}"
-    return f"{amount} go on with step {parts.done + 1}, {route[parts.done].stage}{without}"
+        return f"{amount} finished{without}"
+    return f"{amount} going on with step {parts.done + 1}, {route[parts.done].stage}{without}"

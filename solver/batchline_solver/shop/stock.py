@@ -18,9 +18,9 @@ def total(parts: Iterable[Parts]) -> Decimal:
     return sum((each.quantity for each in parts), NOTHING)
 
 
-def furthest_first(parts: Parts) -> tuple[int, int, int]:
+def furthest_first(parts: Parts) -> tuple[int, int, bool, int]:
     """A key to sort by. Among parts that have come equally far, the first in is the first out."""
-    return -parts.done, -parts.next_step, parts.since
+    return -parts.done, -parts.next_step, parts.is_riding, parts.since
 
 
 def waits_for(step: int) -> Callable[[Parts], bool]:
