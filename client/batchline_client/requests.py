@@ -62,29 +62,25 @@ class PromiseOptions(BudgetOptions, total=False):
 
 
 def solve_request(instance: Instance, **options: Unpack[SolveOptions]) -> pb.SolveRequest:
-    solver = options.pop("solver", "auto")
-    _check_names({"solver": solver}, list(SOLVERS))
     return pb.SolveRequest(
         instance=instance,
-        solver=SOLVERS[solver],
+        solver=solver_named(options.pop("solver", "auto")),
         starting_plan=options.pop("starting_plan", None),
         cold_start=options.pop("cold_start", False),
         validate_only=options.pop("validate_only", False),
         best_effort=options.pop("best_effort", False),
         update=options.pop("update", None),
-        budget=_budget(options),
+        budget=budget_of(options),
     )
 
 
 def replan_request(instance: Instance, update: Update, options: ReplanOptions) -> pb.ReplanRequest:
-    solver = options.pop("solver", "auto")
-    _check_names({"solver": solver}, list(SOLVERS))
     return pb.ReplanRequest(
         instance=instance,
         update=update,
-        solver=SOLVERS[solver],
+        solver=solver_named(options.pop("solver", "auto")),
         best_effort=options.pop("best_effort", False),
-        budget=_budget(options),
+        budget=budget_of(options),
     )
 
 
@@ -93,7 +89,7 @@ def compare_request(
 ) -> pb.CompareRequest:
     _check_names({f"contenders[{at}]": name for at, name in enumerate(solvers)}, list(CONTENDERS))
     contenders = [CONTENDERS[name] for name in solvers]
-    return pb.CompareRequest(instance=instance, contenders=contenders, budget=_budget(budget))
+    return pb.CompareRequest(instance=instance, contenders=contenders, budget=budget_of(budget))
 
 
 def promise_request(
@@ -110,7 +106,7 @@ def promise_request(
         current_plan=current_plan,
         pins=rest.pop("pins", ()),
         frozen_period=checked.frozen_period,
-        budget=_budget(rest),
+        budget=budget_of(rest),
     )
 
 
@@ -120,7 +116,12 @@ def check_replanned(options: SolveOptions, answer: pb.SolveResponse) -> None:
         raise ServerError("UNIMPLEMENTED", "it is too old to replan; upgrade it")
 
 
-def _budget(options: BudgetOptions) -> pb.Budget:
+def solver_named(name: SolverName) -> pb.Solver.ValueType:
+    _check_names({"solver": name}, list(SOLVERS))
+    return SOLVERS[name]
+
+
+def budget_of(options: BudgetOptions) -> pb.Budget:
     """Goes through JSON, whose reader names a misspelt option or a number that does not fit."""
     fields = {name: value for name, value in options.items() if value is not None}
     if isinstance(seconds := fields.get("time_limit"), int | float):

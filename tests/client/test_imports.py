@@ -14,6 +14,14 @@ def test_the_python_client_loads_only_the_protos():
     assert ours == {"batchline", "batchline_client"}
 
 
+def test_a_local_solve_loads_neither_grpc_nor_a_database():
+    program = "import sys, batchline_client as bl; "
+    program += "paper = bl.paper_instance(quantity=2, capacity=1, times=[1], setup=0, due=9); "
+    program += "bl.Client.local().solve(paper, solver='heuristic'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert {"batchline_solver", "grpc", "sqlalchemy"} & set(loaded) == {"batchline_solver"}
+
+
 def test_the_command_loads_next_to_nothing_before_it_can_catch_ctrl_c():
     program = "import importlib, os, re, sys, collections.abc; before = set(sys.modules); "
     program += "from batchline_client.cli import main; print(*sys.modules.keys() - before)"

@@ -184,3 +184,18 @@ def test_an_old_windows_console_gets_no_colour_codes(monkeypatch, capsys, is_old
     page.heading("Orders")
     page.show()
     assert ("\x1b" in capsys.readouterr().out) != is_old
+
+
+def test_a_plants_day_on_windows(windows, plant):
+    Path("export.csv").write_text("Order;Item;Quantity;Due\r\nÄ1;Pin;10;2027-03-04\r\n", "utf-16")
+    for command in (
+        ["create", plant, "--clock", "hold"],
+        ["import", "export.csv", "--changes"],
+        ["replan", *HEURISTIC],
+        ["release"],
+        ["print"],
+        ["report", "loads.xlsx"],
+        ["export", "plant.record"],
+    ):
+        batchline("plant", *command)
+    assert answer_of("plant", "order", "Ä1")["completionTime"].startswith("2027-03-04")

@@ -5,6 +5,7 @@ import pickle
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 import grpc
 import pytest
@@ -14,6 +15,8 @@ from grpc_status import rpc_status
 
 import batchline_client as bl
 from batchline.v1 import job_service_pb2 as jobs
+from batchline.v1 import plant_pb2 as plant
+from batchline.v1 import plant_service_pb2 as plants
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 
@@ -186,3 +189,34 @@ def test_leaving_a_stream_cancels_the_call(script):
         for _ in client.stream_solve(Instance()):
             break
         assert script.call_ended.wait(30)
+
+
+def test_a_plants_write_is_repeated_with_the_same_request_id(script):
+    script.turns = [[failure(StatusCode.UNAVAILABLE)], *[[plants.SubmitReportsResponse()]] * 2]
+    with bl.Client(script.address) as client:
+        for _ in range(2):
+            client.plant("shop").submit_reports([plant.Report()])
+    ids = [plants.SubmitReportsRequest.FromString(sent).request_id for sent in script.requests]
+    assert ids[0] == ids[1] != ids[2]
+
+
+def test_a_watch_and_a_wait_outlast_more_failures_than_a_first_call_would(script):
+    down = [failure(StatusCode.UNAVAILABLE)]
+    changes = [plants.WatchPlantResponse(sequence=number) for number in (1, 2)]
+    states = plant.PLAN_STATE_SOLVING, plant.PLAN_STATE_PROPOSED
+    solving, solved = (plants.GetPlanResponse(plan={"state": state}) for state in states)
+    script.turns = [[changes[0], *down], down, [changes[1]], [solving], down, down, [solved]]
+    with bl.Client(script.address, retries=1) as client:
+        assert list(client.plant("shop").watch()) == [1, 2]
+        assert client.plant("shop").wait_plan(1) == solved.plan
+
+
+def test_a_wait_ends_at_its_timeout(script):
+    script.turns = [[plants.GetPlanResponse(plan={"state": plant.PLAN_STATE_SOLVING})]] * 50
+    with bl.Client(script.address) as client, pytest.raises(bl.DeadlineError):
+        client.plant("shop").wait_plan(1, timeout=0.3)
+
+
+def test_a_time_with_no_zone_is_not_sent(script):
+    with bl.Client(script.address) as client, pytest.raises(bl.InvalidInputError, match="due_time"):
+        client.plant("shop").update_order("A", due_time=datetime(2027, 3, 1))

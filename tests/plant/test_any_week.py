@@ -39,12 +39,30 @@ class Week:
 
     def step(self):
         weights = {
-            **{self.pass_time: 22, self.deliver: 14, self.deliver_all: 8, self.replan: 7},
-            **{self.add_order: 5, self.change_quantity: 3, self.change_state: 4, self.book: 3},
-            **{self.split: 1, self.merge: 1, self.change_route: 1, self.edit: 1, self.pin: 1},
-            **{self.stop: 2, self.reject: 4, self.break_down: 2, self.mend: 5, self.improvise: 4},
-            **{self.repeat: 2, self.tell_false: 2, self.retract: 4, self.restart: 1, self.swap: 3},
-            **{self.idle_days: 0.3},
+            self.pass_time: 22,
+            self.deliver: 14,
+            self.deliver_all: 8,
+            self.replan: 7,
+            self.add_order: 5,
+            self.change_quantity: 3,
+            self.change_state: 4,
+            self.book: 3,
+            self.split: 1,
+            self.merge: 1,
+            self.change_route: 1,
+            self.edit: 1,
+            self.pin: 1,
+            self.stop: 2,
+            self.reject: 4,
+            self.break_down: 2,
+            self.mend: 5,
+            self.improvise: 4,
+            self.repeat: 2,
+            self.tell_false: 2,
+            self.retract: 4,
+            self.restart: 1,
+            self.swap: 3,
+            self.idle_days: 0.3,
         }
         [action] = self.random.choices(list(weights), weights.values())
         self.advance(1)  # no two of the floor's own acts share a time

@@ -2,20 +2,22 @@
 
 import os
 from argparse import Namespace
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 from batchline.field_errors import refusal
+from batchline_client import Client
+from batchline_client.terminal.streams import say
 from batchline_files.disk import read_bytes
 
-if TYPE_CHECKING:
-    from batchline_client import Client
 
-
-def connect(args: Namespace) -> "Client":
+def connect(args: Namespace, record: Path | None = None) -> Client:
+    """Without --server it works on this computer, with the plants in `record`."""
+    if args.server is None:
+        return Client.local(record, announce=say)
     host, _, port = args.server.rpartition(":")
     if not (host and port.isdecimal() and int(port) < 65536) or "/" in host:
         raise refusal("--server", f"{args.server!r} is not HOST:PORT, such as localhost:50051")
-    from batchline_client import Client, Tls
+    from batchline_client import Tls
 
     tls = args.tls
     if args.tls_ca or args.tls_cert or args.tls_key:

@@ -51,9 +51,13 @@ def with_numbers_joined(arguments: list[str]) -> list[str]:
 
 
 def add_reading(parser: ArgumentParser) -> None:
-    _add_export(parser)
+    what = "replace the orders with an ERP export"
+    parser.add_argument("--orders", type=Path, metavar="FILE", help=what)
+    add_export_reading(parser)
+
+
+def add_spelling(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading files").add_argument
-    add("--allow-late", action="store_true", help="let every order end after its due date")
     add("--due-time", metavar="HH:MM", help="when a due date without a time falls (default: 24:00)")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 03/04/2027")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, which settles 1.000")
@@ -61,13 +65,12 @@ def add_reading(parser: ArgumentParser) -> None:
     add("--max-file-mb", type=count, metavar="MB", help="the largest file to read (default: 100)")
 
 
-def _add_export(parser: ArgumentParser) -> None:
+def add_export_reading(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("orders from an ERP").add_argument
 
     def add_repeated(flag: str, metavar: str, what: str, read: Callable[[str], object]) -> None:
         add(flag, type=read, action="append", metavar=metavar, help=f"{what}; may be repeated")
 
-    add("--orders", type=Path, metavar="FILE", help="replace the orders with an ERP export")
     add_repeated(
         "--column",
         "FIELD=HEADER",
@@ -88,6 +91,8 @@ def _add_export(parser: ArgumentParser) -> None:
         "--save-mapping", action="store_true", help="keep these flags with the plant, for next time"
     )
     add("--mapping", type=Path, metavar="FILE", help="where (default: PLANT.export.yaml)")
+    add("--allow-late", action="store_true", help="let every order end after its due date")
+    add_spelling(parser)
 
 
 def add_budget(parser: ArgumentParser) -> None:
@@ -116,6 +121,27 @@ def add_solver(parser: ArgumentParser) -> None:
     add_budget(parser)
 
 
+def add_min_gain(add: Callable[..., object]) -> None:
+    add(
+        "--min-gain",
+        type=_share,
+        metavar="PERCENT",
+        help="reshuffle only for more gain than this: 0 for any, 100 never (default: 25)",
+    )
+
+
+def add_lots(add: Callable[..., object], what: str) -> None:
+    add(
+        "--lot",
+        type=identifier,
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("ORDER", "STEP", "QUANTITY"),
+        help=f"{what}; may be repeated",
+    )
+
+
 def add_starting_plan(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--starting-plan", type=Path, metavar="PLAN", help=f"a plan to improve: {PLAN_HELP}"
@@ -132,6 +158,8 @@ def add_output(parser: ArgumentParser, formats: tuple[str, ...]) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the answer as protobuf JSON, and nothing else")
     add("--all", action="store_true", help="print long tables in full")
+    if not formats:
+        return
     add(
         "--output",
         "-o",
@@ -179,6 +207,12 @@ def count(text: str) -> int:
     return int(text)
 
 
+def whole_number(text: str) -> int:
+    if not text.isdecimal() or int(text) >= 2**31:
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 0 to {2**31 - 1}")
+    return int(text)
+
+
 def identifier(text: str) -> str:
     if not text.isprintable():
         raise ArgumentTypeError(f"{text!r} has characters that cannot be printed")
@@ -213,3 +247,13 @@ def _column(text: str) -> tuple[str, str]:
     if not (field and equals):
         raise ArgumentTypeError(f"{text!r} is not FIELD=HEADER, such as due='Finish date'")
     return field, header
+
+
+def _share(text: str) -> float:
+    try:
+        percent = float(text.removesuffix("%"))
+    except ValueError:
+        percent = -1
+    if not 0 <= percent <= 100:
+        raise ArgumentTypeError(f"{text!r} is not a percentage from 0 to 100")
+    return percent / 100

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import batchline_files as files
 from batchline.field_errors import InvalidInputError, quote, refusal
@@ -35,9 +36,10 @@ class Inputs:
         self._given = {n: value for n in _READING if (value := vars(args).get(n)) is not None}
         if "column" in self._given:
             self._given["column"] = dict(self._given["column"])
-        self._options = files.ReadOptions(**self._given, notify=say)
-        self.origins = self._options.origins
+        self.options = files.ReadOptions(**self._given, notify=say)
+        self.origins = self.options.origins
         self.export: files.Export | None = None  # once `instance` has read one
+        self._mapping: tuple[Path, dict[str, Any]] | None = None
 
     def instance(self) -> Instance:
         args = self._args
@@ -47,7 +49,7 @@ class Inputs:
         for name in () if args.orders else _ONLY_FOR_EXPORTS:
             if vars(args).get(name):
                 raise refusal(f"--{name.replace('_', '-')}", "is about an export: add --orders")
-        instance = files.read_instance(args.file, self._options) if args.file else _paper(args)
+        instance = files.read_instance(args.file, self.options) if args.file else _paper(args)
         if args.orders:
             instance = self._with_export(instance)
         if args.allow_late:
@@ -59,7 +61,7 @@ class Inputs:
 
     def plan(self, path: Path, instance: Instance, *, outdated: bool = False) -> Schedule:
         """An outdated plan may name orders that the instance no longer has."""
-        return files.read_plan(path, instance, self._options, outdated=outdated)
+        return files.read_plan(path, instance, self.options, outdated=outdated)
 
     def caught_up(self, given: Instance, answer: EvaluateResponse | SolveResponse) -> Instance:
         """The instance that the answer is about: a later one, if the plan was made later."""
@@ -71,14 +73,14 @@ class Inputs:
         return answer.instance
 
     def update(self, path: Path, instance: Instance) -> Update:
-        return files.read_update(path, instance, self._options)
+        return files.read_update(path, instance, self.options)
 
     def starting_plan(self, instance: Instance) -> Schedule | None:
         path = self._args.starting_plan
         return self.plan(path, instance, outdated=True) if path else None
 
     def moment(self, flag: str, text: str, instance: Instance) -> int | datetime:
-        moment = files.read_moment(text, instance, self._options, flag)
+        moment = files.read_moment(text, instance, self.options, flag)
         return moment if isinstance(moment, int) else moment.ToDatetime(UTC)
 
     def tick(self, flag: str, text: str, instance: Instance) -> int:
@@ -89,17 +91,17 @@ class Inputs:
         return tick
 
     def duration(self, flag: str, text: str, instance: Instance) -> int:
-        return files.read_duration(text, instance, self._options, flag)
+        return files.read_duration(text, instance, self.options, flag)
 
     def quantity(self, flag: str, text: str, item: str, instance: Instance) -> int:
         """It is typed in the item's unit, which may be kept in tenths."""
         known = next((each for each in instance.items if each.id == item), Item(id=item))
-        return files.read_quantity(text, known, self._options, flag)
+        return files.read_quantity(text, known, self.options, flag)
 
-    def _with_export(self, plant: Instance) -> Instance:
-        """Flags outrank the mapping that is kept with the plant, which is for the export alone."""
+    def export_options(self, plant: Path) -> files.ReadOptions:
+        """Flags outrank the mapping kept beside the plant, which is for the export alone."""
         args = self._args
-        path = args.mapping or files.mapping_beside(args.file or Path("plant"))
+        path = args.mapping or files.mapping_beside(plant)
         kept = {}
         if os.path.lexists(path) or (args.mapping and not args.save_mapping):
             kept = files.read_mapping(path)
@@ -107,16 +109,26 @@ class Inputs:
         settings = kept | self._given
         if columns := kept.get("column", {}) | self._given.get("column", {}):
             settings["column"] = columns
-        options = replace(self._options, **settings)
+        self._mapping = path, settings
+        return replace(self.options, **settings)
+
+    def save_mapping(self) -> None:
+        """If that was asked for. It is called once the export has been read well."""
+        if self._mapping and self._args.save_mapping:
+            from batchline_files.exports.mapping import mapping_bytes  # loads YAML
+
+            path, settings = self._mapping
+            save(Output(path, {path: mapping_bytes(settings)}, "mapping"))
+
+    def _with_export(self, plant: Instance) -> Instance:
+        args = self._args
+        options = self.export_options(args.file or Path("plant"))
         if options.default_due and "now" in args:
             options = replace(options, now=self.tick("--now", args.now, plant))
         self.export = files.read_export(args.orders, plant, options)
         if self.export.instance is None:
             raise InvalidInputError(self.export.errors)
-        if args.save_mapping:
-            from batchline_files.exports.mapping import mapping_bytes  # loads YAML
-
-            save(Output(path, {path: mapping_bytes(settings)}, "mapping"))
+        self.save_mapping()
         return self.export.instance
 
 

@@ -48,7 +48,7 @@ class _ShowVersion(Action):
 
 def parse(arguments: list[str]) -> Namespace:
     arguments = with_numbers_joined(arguments)
-    parser = _build()
+    parser = _build(of_plants=arguments[:1] == ["plant"])
     args, rest = parser.parse_known_args(arguments)
     own: ArgumentParser = args.parser
     command = own.prog.split()[1:]
@@ -58,7 +58,7 @@ def parse(arguments: list[str]) -> Namespace:
     return parser.parse_args(arguments) if rest else args
 
 
-def _build() -> ArgumentParser:
+def _build(*, of_plants: bool) -> ArgumentParser:
     parser = _Parser(
         prog="batchline",
         description="Plans lines of batch-processing machines backward from due dates. "
@@ -71,6 +71,15 @@ def _build() -> ArgumentParser:
     for module in (board, solve, compare, evaluate, replan, promise, example, instances):
         module.register(add_command)
     jobs.register(_commands_of(add_command("jobs", "solve in the background, on a server", None)))
+    plants = add_command("plant", "keep a plant's record from day to day", None)
+    plants.description = (
+        "Keeps a plant's record from day to day. Begin with create; "
+        "a planner's day is then import, report, replan, release and print."
+    )
+    if of_plants:  # its many commands would slow the start of every other
+        from batchline_client.cli import plant
+
+        plant.register(_commands_of(plants))
     return parser
 
 

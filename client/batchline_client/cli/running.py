@@ -48,12 +48,17 @@ def _run(args: Namespace) -> int:
         raise InvalidInputError(inputs.origins.locate(refused.errors)) from None
     except (errors.JobNotFoundError, errors.JobConflictError) as error:
         raise refusal("", str(error)) from None
+    except errors.RefusedError as error:
+        raise refusal("", error.message) from None
     except errors.ServerError as error:
         _report_server(args, error)
         return FAILED
 
 
 def _report_server(args: Namespace, error: errors.ServerError) -> None:
+    if not args.server and "record" in args:
+        say(f"error: {error.message}")
+        return
     where = f"the server at {args.server}" if args.server else "the server"
     say(f"error: {where} did not serve the call: {error}")
     if args.server and type(error) in _ADVICE:

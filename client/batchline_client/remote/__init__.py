@@ -1,1 +1,1 @@
-"""Calls to a server. Each is described once, in `operations`, and run by either transport."""
+"""Calls, each described once in `operations` or `plants`, and how they reach a server."""

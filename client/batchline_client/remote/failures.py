@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 
 import grpc
 from google.protobuf.message import Message
-from google.rpc.error_details_pb2 import BadRequest, RetryInfo
+from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, RetryInfo
 from google.rpc.status_pb2 import Status
 
 from batchline.field_errors import MOST_ERRORS, FieldError, InvalidInputError, refusal
@@ -82,6 +82,8 @@ def typed_error(call: grpc.Call) -> errors.ServerError | InvalidInputError:
     if message.endswith("status: 413"):  # how gRPC words a proxy's HTTP status
         problem = "is larger than a proxy on the way takes; nginx calls that client_max_body_size"
         return refusal("request", problem, "LIMIT_EXCEEDED")
+    if (info := _detail(call, ErrorInfo())) and info.reason in errors.REFUSALS:
+        return errors.REFUSALS[info.reason](code.name, message)
     hint = _detail(call, RetryInfo())
     retry_after = None if hint is None else hint.retry_delay.ToTimedelta().total_seconds()
     if code != grpc.StatusCode.RESOURCE_EXHAUSTED:

@@ -1,9 +1,9 @@
-"""The server's calls, and the two clients that offer them."""
+"""The calls that both clients offer, each described once."""
 
 import uuid
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
-from typing import Any, Literal, Unpack, get_args
+from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
 
 from batchline.field_errors import refusal
 from batchline.v1 import job_service_pb2 as jobs
@@ -13,8 +13,9 @@ from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.replan_pb2 import Pin, Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.server_service_pb2 import GetServerInfoRequest, GetServerInfoResponse
-from batchline_client.remote.binding import LastOfStream, Streaming, Unary
-from batchline_client.remote.transports import AsyncTransport, BlockingTransport, Rpc
+from batchline_client.remote.binding import LastOfStream, Several, Streaming, Unary
+from batchline_client.remote.paging import all_pages
+from batchline_client.remote.rpc import Rpc, Steps, whole
 from batchline_client.requests import (
     BudgetOptions,
     ContenderName,
@@ -27,13 +28,12 @@ from batchline_client.requests import (
     solve_request,
 )
 
+if TYPE_CHECKING:
+    from batchline.v1.plant_pb2 import Plant
+
 RenderFormat = Literal["html", "svg", "xlsx", "csv"]
 
 _job = attrgetter("job")
-
-
-def _whole(response: Any) -> Any:
-    return response
 
 
 def _watch(job_id: str, timeout: float | None) -> Rpc[jobs.Job]:
@@ -46,7 +46,7 @@ def _render(
     if format not in get_args(RenderFormat):
         raise refusal("format", f"must be one of {', '.join(get_args(RenderFormat))}")
     number = reports.RenderFormat.Value(f"RENDER_FORMAT_{format.upper()}")
-    return Rpc("Render", reports.RenderRequest(format=number, **what), timeout, _whole)
+    return Rpc("Render", reports.RenderRequest(format=number, **what), timeout, whole)
 
 
 class Operations:
@@ -57,7 +57,7 @@ class Operations:
         self, instance: Instance, *, timeout: float | None = None, **options: Unpack[SolveOptions]
     ) -> Rpc[pb.SolveResponse]:
         """The best schedule found by the time limit or the timeout, whichever comes first."""
-        return Rpc("Solve", solve_request(instance, **options), timeout, _whole)
+        return Rpc("Solve", solve_request(instance, **options), timeout, whole)
 
     @Streaming
     def stream_solve(
@@ -77,7 +77,7 @@ class Operations:
         **budget: Unpack[BudgetOptions],
     ) -> Rpc[pb.CompareResponse]:
         """Runs each solver on the budget. "cp-sat-cold" is CP-SAT without the heuristic's plan."""
-        return Rpc("Compare", compare_request(instance, solvers, budget), timeout, _whole)
+        return Rpc("Compare", compare_request(instance, solvers, budget), timeout, whole)
 
     @Unary
     def evaluate(
@@ -85,7 +85,7 @@ class Operations:
     ) -> Rpc[pb.EvaluateResponse]:
         """Measures a schedule, and lists every rule it breaks."""
         request = pb.EvaluateRequest(instance=instance, schedule=schedule)
-        return Rpc("Evaluate", request, timeout, _whole)
+        return Rpc("Evaluate", request, timeout, whole)
 
     @Unary
     def promise(
@@ -105,7 +105,7 @@ class Operations:
         """
         options: PromiseOptions = {**budget, "pins": pins, "frozen_period": frozen_period}
         request = promise_request(instance, order, current_plan, options)
-        return Rpc("Promise", request, timeout, _whole)
+        return Rpc("Promise", request, timeout, whole)
 
     @Unary
     def replan(
@@ -175,7 +175,7 @@ class Operations:
             page_size=page_size,
             page_token=page_token,
         )
-        return Rpc("ListJobs", request, timeout, _whole)
+        return Rpc("ListJobs", request, timeout, whole)
 
     @Unary
     def cancel_job(self, job_id: str, *, timeout: float | None = None) -> Rpc[jobs.Job]:
@@ -210,12 +210,11 @@ class Operations:
     @Unary
     def server_info(self, *, timeout: float | None = None) -> Rpc[GetServerInfoResponse]:
         """The server's version and limits."""
-        return Rpc("GetServerInfo", GetServerInfoRequest(), timeout, _whole)
+        return Rpc("GetServerInfo", GetServerInfoRequest(), timeout, whole)
 
+    @Several
+    def list_plants(self, *, timeout: float | None = None) -> "Steps[list[Plant]]":
+        """The plants on which this key has a role, without their models."""
+        from batchline.v1.plant_service_pb2 import ListPlantsRequest
 
-class Client(Operations, BlockingTransport):
-    """A connection to a Batchline server. Threads may share it."""
-
-
-class AsyncClient(Operations, AsyncTransport):
-    """Client for asyncio: the same methods, with `await`, `async for` and `async with`."""
+        return all_pages("ListPlants", ListPlantsRequest(), "plants", timeout)

@@ -1,17 +1,16 @@
-"""Runs a described call, blocking or on asyncio. Only the waiting differs between the two."""
+"""Runs a described call over gRPC, blocking or on asyncio. Only the waiting differs."""
 
 import asyncio
 import threading
 import time
-from collections import deque
-from collections.abc import AsyncGenerator, Callable, Generator
-from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar
+from collections.abc import AsyncGenerator, Generator
+from contextlib import closing
+from typing import Any
 
 import grpc
-from google.protobuf.message import Message
 
 from batchline.v1.job_service_pb2_grpc import JobServiceStub
+from batchline.v1.plant_service_pb2_grpc import PlantServiceStub
 from batchline.v1.report_service_pb2_grpc import ReportServiceStub
 from batchline.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
 from batchline.v1.server_service_pb2_grpc import ServerServiceStub
@@ -23,41 +22,25 @@ from batchline_client.remote.channel import (
     metadata,
 )
 from batchline_client.remote.failures import Attempts
-
-Result = TypeVar("Result")
+from batchline_client.remote.rpc import BlockingTransport, Result, Rpc, Steps
 
 # A stream that has worked is worth more patience: its server is probably restarting.
 _PATIENCE_OF_STREAMS = 5
-_STUBS = (SchedulerServiceStub, JobServiceStub, ReportServiceStub, ServerServiceStub)
+_STUBS = (
+    SchedulerServiceStub,
+    JobServiceStub,
+    ReportServiceStub,
+    ServerServiceStub,
+    PlantServiceStub,
+)
 
 
-@dataclass(frozen=True)
-class Rpc(Generic[Result]):
-    method: str
-    request: Message
-    timeout: float | None
-    unwrap: Callable[[Any], Result]  # picks the result out of a response
-    repeatable: bool = True
-    resumable: bool = False  # a stream that may be opened again after it has delivered
-
-
-class Transport:
+class _Connection:
     _grpc: Any  # grpc or grpc.aio
 
     def __init__(
-        self,
-        address: str,
-        *,
-        api_key: str | None = None,
-        tls: Tls | bool | None = None,
-        retries: int = 4,
+        self, address: str, api_key: str | None, tls: Tls | bool | None, retries: int
     ) -> None:
-        """`address` is HOST:PORT. Nothing is sent before the first call.
-
-        `tls` is True for a server that a public authority vouches for, or a Tls. Without it the
-        connection is unencrypted, and a key is sent to another machine only if `tls` is False.
-        `retries` is how often to repeat a call that is safe to repeat; 0 for never.
-        """
         self._address = address
         self._metadata = metadata(address, api_key, tls)
         self._credentials = credentials(tls)
@@ -82,7 +65,8 @@ class Transport:
             return self._opened
 
     def _attempts(self, rpc: Rpc[Result]) -> Attempts:
-        return Attempts(self._retries if rpc.repeatable else 0, rpc.timeout)
+        retries = self._retries * (_PATIENCE_OF_STREAMS if rpc.patient else 1)
+        return Attempts(retries if rpc.repeatable else 0, rpc.timeout)
 
     def _send(self, rpc: Rpc[Result], attempts: Attempts) -> Any:
         self._open()
@@ -96,20 +80,13 @@ class Transport:
         attempts.allow(self._retries * _PATIENCE_OF_STREAMS if rpc.resumable else 0)
 
 
-class BlockingTransport(Transport):
+class GrpcTransport(_Connection, BlockingTransport):
     _grpc = grpc
 
     def close(self) -> None:
-        """Ends the connection, and cancels the calls under way."""
         self._open().close()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def _unary(self, rpc: Rpc[Result]) -> Result:
+    def unary(self, rpc: Rpc[Result]) -> Result:
         attempts = self._attempts(rpc)
         while True:
             try:
@@ -117,7 +94,7 @@ class BlockingTransport(Transport):
             except grpc.RpcError as failure:
                 time.sleep(attempts.pause_after(failure))
 
-    def _stream(self, rpc: Rpc[Result]) -> Generator[Result, None, None]:
+    def stream(self, rpc: Rpc[Result]) -> Generator[Result, None, None]:
         attempts = self._attempts(rpc)
         while True:
             call = self._send(rpc, attempts)
@@ -131,24 +108,14 @@ class BlockingTransport(Transport):
             finally:
                 call.cancel()  # frees the server's worker if the reader leaves early
 
-    def _last(self, rpc: Rpc[Result]) -> Result:
-        return deque(self._stream(rpc), maxlen=1).pop()
 
-
-class AsyncTransport(Transport):
+class AsyncTransport(_Connection):
     _grpc = grpc.aio
 
     async def close(self) -> None:
-        """Ends the connection, and cancels the calls under way."""
         await self._open().close()
 
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *exception: object) -> None:
-        await self.close()
-
-    async def _unary(self, rpc: Rpc[Result]) -> Result:
+    async def unary(self, rpc: Rpc[Result]) -> Result:
         attempts = self._attempts(rpc)
         while True:
             try:
@@ -156,7 +123,7 @@ class AsyncTransport(Transport):
             except grpc.RpcError as failure:
                 await asyncio.sleep(attempts.pause_after(failure))
 
-    async def _stream(self, rpc: Rpc[Result]) -> AsyncGenerator[Result, None]:
+    async def stream(self, rpc: Rpc[Result]) -> AsyncGenerator[Result, None]:
         attempts = self._attempts(rpc)
         while True:
             call = self._send(rpc, attempts)
@@ -170,7 +137,21 @@ class AsyncTransport(Transport):
             finally:
                 call.cancel()
 
-    async def _last(self, rpc: Rpc[Result]) -> Result:
-        async for result in self._stream(rpc):
+    async def last(self, rpc: Rpc[Result]) -> Result:
+        async for result in self.stream(rpc):
             last = result
         return last
+
+    async def steps(self, steps: Steps[Result]) -> Result:
+        result = None
+        with closing(steps):
+            while True:
+                try:
+                    step = steps.send(result)
+                except StopIteration as end:
+                    outcome: Result = end.value
+                    return outcome
+                if isinstance(step, Rpc):
+                    result = await self.unary(step)
+                else:
+                    await asyncio.sleep(step)

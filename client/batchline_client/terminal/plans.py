@@ -66,15 +66,19 @@ def add_chart(page: Page, instance: Instance, answer: Outcome) -> None:
     _add_late_orders(page, timeline, answer)
 
 
-def add_conclusion(page: Page, instance: Instance, answer: SolveResponse) -> None:
+def add_conclusion(
+    page: Page, instance: Instance, answer: SolveResponse, *, of_plant: bool = False
+) -> None:
+    """A plant's commands have other flags to advise."""
     if answer.concessions:
         page.heading("Given up to get a plan", "bold red")
         page.bullets(answer.concessions, lambda concession: concession.message, 20)
     add_notes(page, answer)
     _add_summary(page, instance, answer)
     if answer.status == STATUS_INFEASIBLE or answer.diagnosis.findings:
-        page.line("  For something to run all the same, use --best-effort. Concessions are listed.")
-    add_diagnosis(page, Timeline.of(instance), answer, ", or with --allow-late")
+        advice = "replan without --strict" if of_plant else "use --best-effort"
+        page.line(f"  For something to run all the same, {advice}. Concessions are listed.")
+    add_diagnosis(page, Timeline.of(instance), answer, "" if of_plant else ", or with --allow-late")
 
 
 def add_findings(page: Page, answer: SolveResponse) -> None:

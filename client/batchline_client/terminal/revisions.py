@@ -67,6 +67,10 @@ def _add_moves(page: Page, instance: Instance, old: Schedule, answer: SolveRespo
     )
     if revision.moves:
         page.table(["Was", "Is now", "Load, and why"], revision.moves, cells, 15)
+    add_order_moves(page, revision, timeline)
+
+
+def add_order_moves(page: Page, revision: pb.Revision, timeline: Timeline) -> None:
     ends = [
         OrderChange(
             m.order, m.old_completion if m.HasField("old_completion") else None, m.completion

@@ -12,7 +12,7 @@ from batchline_files.cells.amounts import Amount, exact_number, is_count, same_s
 from batchline_files.findings import Findings
 from batchline_files.grid import shown
 
-_NO_FRACTIONS = "is not a whole number; to allow fractions, give the item a unit such as kg"
+NO_FRACTIONS = "is not a whole number; to allow fractions, give the item a unit such as kg"
 THOUSANDS = "a comma or point before three digits separates thousands, as the item has whole parts"
 
 
@@ -76,7 +76,7 @@ class _Store:
             elif amount.doubt:
                 self._findings.assume(self._place(slot), THOUSANDS)
             elif amount.number.denominator != 1:
-                self._refuse(slot, f"{shown(_text(amount.number))} {_NO_FRACTIONS}")
+                self._refuse(slot, f"{shown(_text(amount.number))} {NO_FRACTIONS}")
 
     def _fit_rooms(self, rooms: list[Slot]) -> None:
         """All stages gain the same decimals, so that an item's size means the same at each."""

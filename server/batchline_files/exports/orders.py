@@ -29,7 +29,7 @@ from batchline_files.options import ReadOptions
 from batchline_files.presentation.wording import counted, some_of
 from batchline_files.reading import Reading, export_zone
 
-_NO_DUE = Sentence(
+NO_DUE = Sentence(
     "is empty, or stands for no date; ",
     Cure("column", field="fallback-due"),
     " or ",
@@ -69,6 +69,57 @@ def plan_open_orders(book: OrderBook, plant: Instance, options: ReadOptions) -> 
     return export
 
 
+def default_due(plant: Instance, reading: Reading) -> Moment | None:
+    """A date, or a time after now, such as 14d."""
+    options, timeline = reading.options, reading.timeline
+    if not options.default_due:
+        return None
+    with suppress(BadCellError, OverflowError, ValueError):
+        if (seconds := parse_seconds(plain(options.default_due), options.decimal)) is not None:
+            if (now := options.now) is None:
+                now = timeline.field_tick(plant, "now", "up")
+            tick = now + timedelta(seconds=float(seconds)) // timeline.unit
+            return timeline.timestamp(tick) if timeline.has_clock else min(tick, 2**31 - 1)
+    place = Sentence(Cure("default_due"))
+    due: Moment | None = reading.value(layout.DUE, options.default_due, place)
+    return due
+
+
+def with_orders(plant: Instance, orders: Sequence[Order], reading: Reading) -> Instance:
+    """The orders may need more decimals, and then so may the plant."""
+    instance = Instance()
+    instance.CopyFrom(plant)
+    del instance.orders[:]
+    instance.orders.extend(orders)
+    typed = typed_amounts(plant)
+    kept = {at: amount for at, amount in typed.items() if not at[0].startswith("instance.orders")}
+    store_amounts(instance, kept | reading.amounts, reading)
+    return instance
+
+
+def changed_units(plant: Instance, instance: Instance) -> str:
+    """A notice of the items that the instance counts otherwise than the plant; empty if none."""
+    changed = [
+        f"{shown(new.id)} in steps of {amount_text(1, new.quantity_unit)}"
+        for old, new in zip(plant.items, instance.items, strict=True)
+        if old.quantity_unit != new.quantity_unit
+    ]
+    meaning = "An item's size is for one whole unit"
+    return f"counting {some_of(changed)}. {meaning}" if changed else ""
+
+
+def mention_unknown_status(row: OrderRow, reading: Reading) -> None:
+    if row.state == "UNKNOWN" and row.status:
+        rule = f"the status {shown(row.status)} is taken as open; "
+        cure = Cure("skip_status", row.status)
+        reading.assume(row.cell("status"), Sentence(rule, cure, " leaves it out"))
+
+
+def mention_loss(row: OrderRow, reading: Reading) -> None:
+    rule = "this loss counts as made, as in the ERP; to make it again, give "
+    reading.assume(row.cell("scrap"), Sentence(rule, Cure("column", "", "scrap")))
+
+
 def _left_out(row: OrderRow) -> LeftOut:
     if row.state == "OPEN" or row.state == "UNKNOWN":
         why = "all of it is made" if row.ordered else "its quantity is 0"
@@ -84,7 +135,7 @@ class _OrderMaker:
         self._reading = Reading.beside(plant, options)
         self._reading.zone = export_zone(options)
         self._units = ItemUnits(plant, self._reading)
-        self._default_due = self._read_default_due()
+        self._default_due = default_due(plant, self._reading)
         self._booked: dict[str, Fraction] = {}  # by order, in its item's unit
 
     def instance(self) -> Instance:
@@ -97,7 +148,7 @@ class _OrderMaker:
             self._order(row, weight, f"instance.orders[{index}]")
             for index, (row, weight) in enumerate(zip(rows, weights_of(rows, reading), strict=True))
         ]
-        instance = self._with_orders(orders)
+        instance = with_orders(self._plant, orders, reading)
         reading.stop_if_errors()
         self._store_booked(instance)
         self._announce_rows()
@@ -115,10 +166,7 @@ class _OrderMaker:
         for name in _PATHS.keys() & row.headers.keys():
             for part in _PATHS[name]:
                 reading.options.origins.record(f"{path}.{part}", row.cell(name))
-        if row.state == "UNKNOWN" and row.status:
-            rule = f"the status {shown(row.status)} is taken as open; "
-            cure = Cure("skip_status", row.status)
-            reading.assume(row.cell("status"), Sentence(rule, cure, " leaves it out"))
+        mention_unknown_status(row, reading)
         item = reading.known("item", row.item, row.cell("item")) if row.item else None
         quantity = self._quantity(row) if item else None
         values: dict[str, Any] = {
@@ -151,8 +199,7 @@ class _OrderMaker:
             entry = PartlyMade(row.id, amount_words(whole), amount_words(rest))
             self._export.partly_made.append(entry)
             if row.scrapped:
-                rule = "this loss counts as made, as in the ERP; to make it again, give "
-                self._reading.assume(row.cell("scrap"), Sentence(rule, Cure("column", "", "scrap")))
+                mention_loss(row, self._reading)
         return rest
 
     def _account_for_no_due(self, row: OrderRow, order: Order) -> None:
@@ -161,35 +208,7 @@ class _OrderMaker:
             due = reading.timeline.tick_text(reading.timeline.field_tick(order, "due", "down"))
             reading.assume(place, f"an empty due date is taken as {due}")
         elif not any(error.field in (str(place), str(row.place)) for error in row.errors):
-            reading.error(place, _NO_DUE, "REQUIRED")
-
-    def _read_default_due(self) -> Moment | None:
-        """A date, or a time after now, such as 14d."""
-        options, timeline = self._reading.options, self._reading.timeline
-        if not options.default_due:
-            return None
-        with suppress(BadCellError, OverflowError, ValueError):
-            if (seconds := parse_seconds(plain(options.default_due), options.decimal)) is not None:
-                if (now := options.now) is None:
-                    now = timeline.field_tick(self._plant, "now", "up")
-                tick = now + timedelta(seconds=float(seconds)) // timeline.unit
-                return timeline.timestamp(tick) if timeline.has_clock else min(tick, 2**31 - 1)
-        place = Sentence(Cure("default_due"))
-        due: Moment | None = self._reading.value(layout.DUE, options.default_due, place)
-        return due
-
-    def _with_orders(self, orders: Sequence[Order]) -> Instance:
-        """The orders may need more decimals, and then so may the plant."""
-        instance = Instance()
-        instance.CopyFrom(self._plant)
-        del instance.orders[:]
-        instance.orders.extend(orders)
-        typed = typed_amounts(self._plant)
-        kept = {
-            at: amount for at, amount in typed.items() if not at[0].startswith("instance.orders")
-        }
-        store_amounts(instance, kept | self._reading.amounts, self._reading)
-        return instance
+            reading.error(place, NO_DUE, "REQUIRED")
 
     def _store_booked(self, instance: Instance) -> None:
         """It changes no plan, so it is rounded up to the item's steps and never refused."""
@@ -209,15 +228,9 @@ class _OrderMaker:
             self._notice(f"planning only what is still to make: {some_of(parts)}")
 
     def _announce_units(self, instance: Instance) -> None:
-        changed = [
-            f"{shown(new.id)} in steps of {amount_text(1, new.quantity_unit)}"
-            for old, new in zip(self._plant.items, instance.items, strict=True)
-            if old.quantity_unit != new.quantity_unit
-        ]
-        if changed:
-            meaning = "An item's size is for one whole unit"
+        if changed := changed_units(self._plant, instance):
             advice = "set its unit and decimals in the plant to keep these steps from day to day"
-            self._notice(f"counting {some_of(changed)}. {meaning}; {advice}")
+            self._notice(f"{changed}; {advice}")
 
     def _notice(self, text: str) -> None:
         self._reading.notice(self._book.source, text)

@@ -4,9 +4,10 @@ from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2 import CompareResponse
 from batchline_client import terminal
 from batchline_client.cli import flags
+from batchline_client.cli.connection import connect
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import REPORTS, deliver
-from batchline_client.cli.planners import planner_for, progress
+from batchline_client.cli.solving import answer_of
 from batchline_client.cli.statuses import NO_PLAN, status_of
 from batchline_client.requests import CONTENDERS
 
@@ -29,8 +30,12 @@ def register(add_command: flags.AddCommand) -> None:
 
 def run(args: Namespace, inputs: Inputs) -> int:
     instance = inputs.instance()
-    with planner_for(args) as planner, progress("comparing"):
-        answer = planner.compare(instance, args.solver, flags.budget_options(args))
+    budget = flags.budget_options(args)
+    with connect(args) as client:
+        answer = answer_of(
+            "comparing",
+            lambda: client.compare(instance, args.solver, timeout=args.timeout, **budget),
+        )
     return deliver_comparison(args, instance, answer)
 
 

@@ -3,9 +3,9 @@ from pathlib import Path
 
 from batchline_client import terminal
 from batchline_client.cli import flags
+from batchline_client.cli.connection import connect
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, deliver
-from batchline_client.cli.planners import planner_for
 from batchline_client.cli.statuses import DONE, NO_PLAN
 
 
@@ -19,8 +19,8 @@ def register(add_command: flags.AddCommand) -> None:
 
 def run(args: Namespace, inputs: Inputs) -> int:
     given = inputs.instance()
-    with planner_for(args) as planner:
-        answer = planner.evaluate(given, inputs.plan(args.plan, given))
+    with connect(args) as client:
+        answer = client.evaluate(given, inputs.plan(args.plan, given), timeout=args.timeout)
     instance = inputs.caught_up(given, answer)
     deliver(
         args,

@@ -4,11 +4,13 @@ from contextlib import contextmanager
 
 from batchline import platforms
 from batchline.field_errors import refusal
+from batchline_client import Client
 from batchline_client.cli import flags
 from batchline_client.cli.commands.compare import deliver_comparison
+from batchline_client.cli.connection import connect
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import REPORTS
-from batchline_client.cli.planners import Planner, RemotePlanner, planner_for, progress
+from batchline_client.cli.solving import answer_of
 from batchline_client.paper import paper_instance
 from batchline_client.terminal.streams import say
 
@@ -31,19 +33,21 @@ def run(args: Namespace, inputs: Inputs) -> int:
     instance.name = "Aircraft parts"
     say("The paper's example: 70 aircraft parts cross 4 machines that hold 20 each.")
     say("The machines take 20, 10, 15 and 5, a setup takes 1, and all parts are due at 200.")
-    with _own_server(args) if args.serve else planner_for(args) as planner, progress("solving"):
-        answer = planner.compare(instance, ["heuristic", "cp-sat-cold"], {})
+    with _own_server() if args.serve else connect(args) as client:
+        answer = answer_of(
+            "solving",
+            lambda: client.compare(instance, ["heuristic", "cp-sat-cold"], timeout=args.timeout),
+        )
     say("")
     return deliver_comparison(args, instance, answer)
 
 
 @contextmanager
-def _own_server(args: Namespace) -> Iterator[Planner]:
-    from batchline_client import Client
+def _own_server() -> Iterator[Client]:
     from batchline_client.cli.child_server import child_server
 
     say("Starting batchline-server...")
     with child_server() as address, Client(address) as client:
         say(f"Sending the example over gRPC to {address}...")
-        yield RemotePlanner(client, args.timeout)
+        yield client
     say("Stopped the server.")

@@ -13,7 +13,7 @@ from batchline_client.cli import flags
 from batchline_client.cli.connection import connect
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, as_json, deliver, show
-from batchline_client.cli.planners import progress
+from batchline_client.cli.solving import progress
 from batchline_client.cli.statuses import DONE, FAILED, status_of
 from batchline_client.terminal.streams import emit, plain, say
 

@@ -8,9 +8,10 @@ from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.replan_pb2 import Update
 from batchline_client import terminal
 from batchline_client.cli import flags
+from batchline_client.cli.connection import connect
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, deliver
-from batchline_client.cli.planners import planner_for, progress
+from batchline_client.cli.solving import answer_of
 from batchline_client.cli.statuses import status_of
 from batchline_client.requests import PromiseOptions
 from batchline_client.terminal.streams import say
@@ -46,8 +47,13 @@ def run(args: Namespace, inputs: Inputs) -> int:
         "pins": in_force.pins,
         "frozen_period": in_force.frozen_period,
     }
-    with planner_for(args) as planner, progress("finding a date"):
-        answer = planner.promise(instance, order, old, options)
+    with connect(args) as client:
+        answer = answer_of(
+            "finding a date",
+            lambda: client.promise(
+                instance, order, current_plan=old, timeout=args.timeout, **options
+            ),
+        )
     if answer.HasField("due_time"):
         order.due_time.CopyFrom(answer.due_time)
     else:

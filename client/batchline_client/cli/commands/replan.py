@@ -1,4 +1,4 @@
-from argparse import ArgumentTypeError, Namespace
+from argparse import Namespace
 from copy import deepcopy
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from batchline_client.cli import flags, news
 from batchline_client.cli.finished import with_finished
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, answered_instance, deliver
-from batchline_client.cli.planners import planner_for
+from batchline_client.cli.solving import solved
 from batchline_client.cli.statuses import status_of
 
 
@@ -23,12 +23,7 @@ def register(add_command: flags.AddCommand) -> None:
     news.add_flags(parser)
     add = parser.add_argument_group("calm").add_argument
     add("--frozen", metavar="DURATION", help="keep the loads of the next 4h, say, as they are")
-    add(
-        "--min-gain",
-        type=_share,
-        metavar="PERCENT",
-        help="reshuffle only for more gain than this: 0 for any, 100 never (default: 25)",
-    )
+    flags.add_min_gain(add)
     parser.add_argument(
         "--with-finished",
         action="store_true",
@@ -45,8 +40,7 @@ def register(add_command: flags.AddCommand) -> None:
 def run(args: Namespace, inputs: Inputs) -> int:
     before = inputs.instance()
     update = _update(args, inputs, before)
-    with planner_for(args) as planner:
-        answer = planner.solve(before, flags.solve_options(args, None) | {"update": update})
+    with solved(args, before, flags.solve_options(args, None) | {"update": update}) as answer:
         instance = answered_instance(before, answer)
         to_save = deepcopy(instance)
         to_save.orders.extend(answer.left_out_orders)  # or the next replan would lose them
@@ -71,13 +65,3 @@ def _update(args: Namespace, inputs: Inputs, instance: Instance) -> pb.Update:
         update.min_gain = args.min_gain
     news.read_flags(args, inputs, instance, update)
     return update
-
-
-def _share(text: str) -> float:
-    try:
-        percent = float(text.removesuffix("%"))
-    except ValueError:
-        percent = -1
-    if not 0 <= percent <= 100:
-        raise ArgumentTypeError(f"{text!r} is not a percentage from 0 to 100")
-    return percent / 100

@@ -4,7 +4,7 @@ from batchline_client import terminal
 from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import ALL_FORMATS, answered_instance, deliver, show
-from batchline_client.cli.planners import planner_for
+from batchline_client.cli.solving import solved
 from batchline_client.cli.statuses import DONE, status_of
 
 
@@ -21,8 +21,7 @@ def register(add_command: flags.AddCommand) -> None:
 def run(args: Namespace, inputs: Inputs) -> int:
     instance = inputs.instance()
     options = flags.solve_options(args, inputs.starting_plan(instance))
-    with planner_for(args) as planner:
-        answer = planner.solve(instance, options)
+    with solved(args, instance, options) as answer:
         if args.validate_only:
             show(args, answer, lambda page: terminal.add_validation(page, answer))
             return DONE
