@@ -54,11 +54,21 @@ def test_a_plant_that_is_ahead_of_the_clock_says_so_every_time(plant):
         assert "ahead of the clock" in plant.err.splitlines()[-1]
 
 
-def test_a_plan_that_lacks_a_new_order_is_not_printed_in_silence(plant, planned):
-    plant.imports("B,Open,Tile,5,0,Tue 12:00", flags="--changes")
-    assert 'WARNING: the plan in force no longer finishes 1 order: "B"' in plant("print")
+@pytest.mark.parametrize(
+    "news",
+    [
+        "order B --new --item Tile --quantity 5 --due 'Tue 12:00'",
+        "order A --quantity 12",
+        "report scrap L1 --quantity 2 --now 08:00",
+        "report done L1 --at 08:30 --now 08:40",
+    ],
+)
+def test_a_plan_that_is_out_of_date_is_not_printed_in_silence(plant, planned, news):
+    plant(news)
+    assert "WARNING: the plan in force no longer finishes 1 order" in plant("print")
     plant.replans()
-    assert "WARNING" not in plant("print")
+    assert "no longer finishes" not in plant("print")
+    assert "no longer finishes" not in plant("status --now 10:00")
 
 
 def test_a_plan_that_was_made_for_tomorrow_is_not_released_in_silence(plant, planned):
