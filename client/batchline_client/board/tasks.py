@@ -68,7 +68,9 @@ def solve(calls: Calls, version: Version, form: Form, budget: BudgetOptions) -> 
         if (now := form.tick("now", version, "Plan from")) != version.now:
             instance.now = now
         version = replace(version, instance=instance)
-    if news.pins or news.frozen_period or (version.pending and has_begun):
+    # Only a replan gives back the tools that were kept for an order that was left out.
+    is_outdated = bool(version.pending or version.left_out.orders)
+    if news.pins or news.frozen_period or (is_outdated and has_begun):
         options["update"] = update = version.update()
         update.min_gain = 0
     return _planning("Solving", "Solved", calls, version, options)

@@ -156,6 +156,38 @@ def test_a_cancelled_load_keeps_its_tools_until_it_ends(days, taken, start):
     assert supplies(days.replan(55)) == [(10, 0)]
 
 
+def test_an_order_that_is_back_during_its_load_has_its_tools_once(days):
+    days.begin(*packed(WITH_SAGGARS))
+    days.remove("A")
+    days.add(rush())
+    for now in 15, 20:
+        assert first_start(days.replan(now), "B", 0) == 50
+    days.bring_back("A")
+    for now in 25, 30:
+        answer = days.replan(now)
+        assert runs(answer, "A") == [(1, "Kiln", 10, 10), (2, "Bench", 50, 10)]
+        assert (first_start(answer, "B", 0), supplies(answer)) == (55, [(10, 0)])
+
+
+def test_a_reported_load_fills_the_places_of_scrap_with_parts_that_are_waiting(days):
+    glazes = [batch("Booth", at, at + 10, ("A", 0, 10)) for at in (0, 10)]
+    firings = [batch("Kiln", at, at + 40, ("A", 1, 10)) for at in (20, 460)]
+    days.begin(changed(POTTERY, {"orders.0.quantity": 20}), glazes + firings)
+    scrap = {"order": "A", "quantity": 2, "batch": 0}
+    answer = days.replan(70, actuals=[actual(2, "DONE")], rejects=[scrap])
+    assert to_make(answer, "A") == {0: 2, 1: 10}
+
+
+def test_an_order_that_was_shipped_short_stays_short_as_its_parts_are_booked(days):
+    days.begin(changed(POTTERY, {"orders.0.booked": 0}), GLAZED_AND_FIRED)
+    days.replan(20, rejects=[{"order": "A", "quantity": 2, "shipShort": True}])
+    ordered = days.order("A")["quantity"]
+    for now, booked in (60, 5), (70, 7):
+        days.remove("A")
+        days.add(order("A", "tile", ordered - booked, 500, booked=booked))
+        assert runs(days.replan(now), "A") == []
+
+
 def test_an_instance_that_was_saved_once_serves_every_later_replan(tmp_path):
     saved = Days(tmp_path / "plan.json", saves_instance=True)
     plant = changed(WITH_SAGGARS, {"items.0.route": [GLAZE, FIRE, PACK]})
