@@ -136,7 +136,7 @@ def read_plan(
     options = options or ReadOptions()
     update = _read_update(path, instance, options, outdated, is_for_replan=False)
     if update.pins or update.actuals or update.rejects:
-        options.notify(f"{path}: only a replan takes in its pins, and what it says has happened")
+        options.notify(f"{path}: its pins, and what it says has happened, are not used here")
     plan = update.plan
     decimals = {item.id: item.quantity_unit.decimals for item in instance.items}
     is_alike = all(decimals.get(o.item, o.decimals) == o.decimals for o in plan.basis.orders)

@@ -190,7 +190,7 @@ def test_an_answer_carries_its_pins_and_only_a_replan_takes_them():
     assert files.read_update(path, answer.instance).pins == answer.revision.pins != []
     notices = []
     files.read_plan(path, answer.instance, files.ReadOptions(notify=notices.append))
-    assert ["only a replan takes in its pins" in notice for notice in notices] == [True]
+    assert ["what it says has happened, are not used" in notice for notice in notices] == [True]
 
 
 def test_a_default_due_date_counts_from_the_replans_now():

@@ -1,6 +1,6 @@
 """Drives the RPCs at random against a simulated floor, and holds the record to what is true there.
 
-BATCHLINE_TEST_STEPS sets how many steps the slow test takes, and BATCHLINE_TEST_SEED its first seed.
+BATCHLINE_TEST_STEPS sets the slow test's number of steps, and BATCHLINE_TEST_SEED its first seed.
 """
 
 import os

@@ -165,6 +165,24 @@ def test_a_split_order_takes_its_parts_along(pottery, told):
     assert (pottery.parts("A1"), pottery.parts("A2"), pottery.parts("A")) == ({2: 4}, {2: 6}, {})
 
 
+def test_a_renamed_order_keeps_what_was_set_on_it(pottery):
+    pottery.edit("A", priority=9)
+    pottery.now = 13
+    pottery.report("SCRAP", load="L2", quantity="2", shipShort=True)
+    pottery.send(terms("A/1"), B, splits=[{"order": "A", "into": ["A/1"]}])
+    assert (pottery.order("A/1").terms.priority, pottery.parts("A/1")) == (9, {2: 8})
+    assert "went on as order A/1, and is listed again" in said(pottery.send(terms("A"), B))
+
+
+def test_an_order_has_an_end_only_while_the_plan_in_force_finishes_it(pottery):
+    pottery.now = 9
+    assert hours(pottery.order("A").completion_time) == 12
+    pottery.report("SCRAP", load="L2", quantity="2")
+    assert not pottery.order("A").HasField("completion_time")
+    pottery.replan()
+    assert hours(pottery.order("A").completion_time) == 16
+
+
 def test_merged_orders_take_their_parts_along(pottery):
     glazed(pottery)
     pottery.send(terms("C", 20, due=60), splits=[{"order": name, "into": ["C"]} for name in "AB"])

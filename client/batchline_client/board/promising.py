@@ -1,22 +1,18 @@
 """A date for a new order, and a plan that meets it while moving little."""
 
-from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from itertools import count
-from typing import cast
 
 from batchline.field_errors import refusal
-from batchline.v1.instance_pb2 import Instance, Order
-from batchline.v1.scheduler_service_pb2 import SolveResponse
+from batchline.v1.instance_pb2 import Order
 from batchline_client.board import proposals
 from batchline_client.board.calls import Calls, Watch
 from batchline_client.board.form import Form
 from batchline_client.board.tasks import Task
 from batchline_client.board.version import Version
 from batchline_client.board.workspace import Proposal
-from batchline_client.errors import ServerError
-from batchline_client.requests import BudgetOptions, SolveOptions
+from batchline_client.requests import BudgetOptions, PromiseOptions
 
 
 def promise(calls: Calls, version: Version, form: Form, budget: BudgetOptions) -> Task:
@@ -26,42 +22,17 @@ def promise(calls: Calls, version: Version, form: Form, budget: BudgetOptions) -
     order = _new_order(version, form)
 
     def work(watch: Watch) -> Proposal:
-        answer = calls.promise(_with_loads_held(version), order, plan, budget, watch)
+        news = version.news
+        options: PromiseOptions = {**budget, "pins": news.pins, "frozen_period": news.frozen_period}
+        answer = calls.promise(version.instance, order, plan, options, watch)
         if not answer.HasField("due"):
             return proposals.no_plan(version, f"No date found for {order.id}", answer.plan)
         instance = deepcopy(version.instance)
         instance.orders.append(order)
         instance.orders[-1].due = answer.due
-        taken, best = replace(version, instance=instance), answer.plan
-        if plan and not watch.stop.is_set():
-            with suppress(ServerError):  # the date stands without the calmer plan
-                best = _calmer(calls, taken, best, budget, watch)
-        return proposals.of_promise(taken, order, answer, best)
+        return proposals.of_promise(replace(version, instance=instance), order, answer, answer.plan)
 
     return Task("Finding a date", version, work)
-
-
-def _with_loads_held(version: Version) -> Instance:
-    """Promise knows no pins and no frozen period, but it keeps fixed batches."""
-    instance, pinned = deepcopy(version.instance), {pin.batch for pin in version.news.pins}
-    fixed = {version.place(batch) for batch in instance.fixed_batches}
-    for index, batch in enumerate(version.plan.batches):
-        is_frozen = version.span(batch)[0] < version.now + version.news.frozen_period
-        if (is_frozen or index in pinned) and version.place(batch) not in fixed:
-            instance.fixed_batches.append(batch)
-    return instance
-
-
-def _calmer(
-    calls: Calls, taken: Version, promised: SolveResponse, budget: BudgetOptions, watch: Watch
-) -> SolveResponse:
-    """The old plan repaired around the new order, if no order is later for it."""
-    update, quiet = taken.update(), Watch()
-    update.min_gain, quiet.stop = 1, watch.stop
-    repaired = calls.solve(taken.instance, cast(SolveOptions, {**budget, "update": update}), quiet)
-    allowed = {report.order: report.lateness for report in promised.orders}
-    as_good = all(report.lateness <= allowed.get(report.order, 0) for report in repaired.orders)
-    return repaired if repaired.orders and as_good and not repaired.concessions else promised
 
 
 def _new_order(version: Version, form: Form) -> Order:

@@ -908,7 +908,8 @@ class PromiseResponse(_message.Message):
     @_builtins.property
     def plan(self) -> Global___SolveResponse:
         """The plan that meets the date, for the instance with the new order added at that date; or the
-        diagnosis, if no date was found.
+        diagnosis, if no date was found. Its `revision` has the pins that held, and its `concessions`
+        those that could not.
         """
 
     def __init__(

@@ -18,7 +18,9 @@ from batchline_plant.service.terms import EDITABLE, STATES, read_id, read_terms,
 from batchline_plant.store.journal import NewEvent
 from batchline_plant.store.past import PastOrder
 from batchline_solver.shop import events
-from batchline_solver.shop.state import Moment, Order, OrderState
+from batchline_solver.shop.expected_lots import amount_in
+from batchline_solver.shop.state import LoadState, Moment, Order, OrderState, Shop
+from batchline_solver.shop.stock import total
 
 _MASKED = {f"terms.{name}": field for name, field in EDITABLE.items()}
 
@@ -140,11 +142,23 @@ def _state(found: PastOrder) -> "pb.OrderState.ValueType":
     return pb.ORDER_STATE_FINISHED if is_finished else STATES[state]
 
 
+def _completion(shop: Shop, name: str, found: PastOrder) -> Moment | None:
+    """None if the plan in force no longer takes all its parts to the end."""
+    order, last = found.order, len(found.item.route) - 1 if found.item else 0
+    if _is_finished(found):
+        return max((parts.since for parts in order.parts), default=None)
+    planned = (shop.loads.get(each) for each in dict.fromkeys(shop.loads_of.get(name, ())))
+    waiting = [x for x in planned if x and x.state is LoadState.WAITING and name in x.orders]
+    to_come = total(parts for parts in order.parts if parts.next_step <= last)
+    expected = sum(amount_in(load.lots, name, last) for load in waiting)
+    if not shop.is_open(name) or expected < to_come or any(load.missed for load in waiting):
+        return None
+    running = (shop.loads[parts.load] for parts in order.parts if parts.load)
+    return max((load.end for load in (*waiting, *running)), default=None)
+
+
 def _message(record: Record, name: str, found: PastOrder) -> pb.PlantOrder:
     order = found.order
-    completion = order.target.completion if order.target else None
-    if _is_finished(found):
-        completion = max((parts.since for parts in order.parts), default=None)
     message = pb.PlantOrder(
         name=f"{record.row.name}/orders/{name}",
         terms=terms_message(name, order.terms),
@@ -152,7 +166,7 @@ def _message(record: Record, name: str, found: PastOrder) -> pb.PlantOrder:
         imported_terms=terms_message(name, order.imported) if order.imported else None,
         edited_fields=[field for field, ours in EDITABLE.items() if ours in order.edits],
         state=_state(found),
-        completion_time=fields.timestamp(completion),
+        completion_time=fields.timestamp(_completion(record.shop, name, found)),
     )
     places: defaultdict[tuple[int, str, Moment | None, bool], Decimal] = defaultdict(Decimal)
     for parts in order.parts:

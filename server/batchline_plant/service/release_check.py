@@ -59,7 +59,8 @@ def faults(
             # The plan's guess at an overdue load's end is as good as a later one.
             shop.loads[name] = replace(load, end=max(load.end, run.end))
         if load.missed and load.state in (LoadState.WAITING, LoadState.STOPPED):
-            upset.append(f"{load_text(shop, load)}: {load.missed}")
+            # The ids of new loads are not given out unless the release goes through.
+            upset.append(f"{load_text(shop, replace(load, id='#'))}: {load.missed}")
     if upset:
         yield from upset
         return

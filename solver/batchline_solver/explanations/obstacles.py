@@ -9,7 +9,7 @@ from batchline_solver.bounds.route_timing import RouteTiming
 from batchline_solver.bounds.step_timing import NEVER
 from batchline_solver.explanations.findings import Code, Finding
 from batchline_solver.explanations.unrunnable import why_unrunnable
-from batchline_solver.model import Item
+from batchline_solver.model import LAST_TICK, Item
 from batchline_solver.model.variants import with_plenty, without_wait_limits
 from batchline_solver.support.wording import Wording
 
@@ -52,9 +52,8 @@ class Obstacles:
         if finding.code not in (Code.STEP_LONGER_THAN_OPEN_TIME, Code.DUE_BEFORE_ROUTE_ENDS):
             return finding
         machines = (self._problem.machines[m] for op in work.route.operations for m in op.machines)
-        if not any(
-            machine.calendar.unattended and machine.calendar.downtime for machine in machines
-        ):
+        downtime = (w for m in machines if m.calendar.unattended for w in m.calendar.downtime)
+        if not any(window.end < LAST_TICK for window in downtime):  # no holiday lasts for ever
             return finding
         hint = "Unattended batches stop for downtime. If it is a holiday, give it as `closed`."
         return replace(finding, message=f"{finding.message} {hint}")

@@ -101,6 +101,13 @@ def _is_another_order(shop: Shop, name: str, old: Order, terms: Terms) -> bool:
         text = f"Order {name} was for {last.item} and is now for {terms.item}, so it starts anew."
         contradict(shop, text, [name])
         return True
+    if is_back and old.heirs and not old.parts:
+        text = (
+            f"Order {name} went on as {name_orders(old.heirs)}, and is listed again. It starts "
+            "from its first step; if it is the same work, give it as their merge."
+        )
+        contradict(shop, text, [name, *old.heirs])
+        return True
     if not is_back or not any(parts.next_step for parts in old.parts):
         return False
     if shop.is_finished(name) and terms.due != last.due:

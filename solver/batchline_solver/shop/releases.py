@@ -6,7 +6,7 @@ from batchline_solver.shop.agenda import reindex
 from batchline_solver.shop.events import LoadPinned, PlanReleased
 from batchline_solver.shop.state import Load, LoadState, Run, Shop
 
-_IN_THE_PAST = "Its time had passed when it was planned."
+_IN_THE_PAST = "Its time had passed when the plan was released."
 
 
 def release(shop: Shop, event: PlanReleased) -> None:

@@ -68,30 +68,44 @@ def _share_parts(shop: Shop, name: str, source: Order, heirs: Mapping[str, Terms
     for number, (heir, terms) in enumerate(heirs.items(), start=1):
         parts = stock.take(None if number == len(heirs) else rooms[heir])
         shares.append((heir, parts))
-        _inherit(shop, heir, terms, parts, source, keeps_id=heir == name)
+        _inherit(shop, heir, terms, parts, source, keeps_id=heir == name, is_only=len(heirs) == 1)
     return shares
 
 
 def _inherit(
-    shop: Shop, name: str, terms: Terms, parts: list[Parts], source: Order, keeps_id: bool
+    shop: Shop,
+    name: str,
+    terms: Terms,
+    parts: list[Parts],
+    source: Order,
+    *,
+    keeps_id: bool,
+    is_only: bool,
 ) -> None:
+    """A new heir keeps the planner's edits; that of the quantity only if it is the whole order."""
     heir = shop.orders.get(name)
+    is_renamed = is_only and heir is None and total(parts) == source.terms.quantity
     if heir is None or heir.terms.item != terms.item:
-        item = source.terms.item or terms.item
-        old_terms = replace(source.terms, item=item, booked=None, state=OrderState.OPEN)
-        edits = source.edits - {"quantity", "state"} if keeps_id else frozenset[str]()
-        heir = replace(source, terms=old_terms, parts=(), edits=edits, closed_at=None)
-        heir = heir if keeps_id else replace(heir, created=shop.now, heirs=())
-        heir = replace(heir, imported=replace(source.imported or old_terms, state=OrderState.OPEN))
+        is_held = source.terms.state is OrderState.ON_HOLD and "state" in source.edits
+        lapsed = {"state": not is_held, "quantity": not is_renamed}
+        edits = frozenset(field for field in source.edits if not lapsed.get(field))
+        state = OrderState.ON_HOLD if is_held else OrderState.OPEN
+        own_terms = replace(source.terms, item=source.terms.item or terms.item, booked=None)
+        imported = replace(source.imported or own_terms, state=OrderState.OPEN)
+        heir = Order(replace(own_terms, state=state), (), imported, edits, created=shop.now)
+        heir = replace(heir, has_changed=source.has_changed, is_ahead=source.is_ahead)
+        heir = replace(heir, created=source.created) if keeps_id else heir
     own = Stock(heir.parts)
     # Where the split is told only after the heir was imported, its own new parts make way.
     own.take(total([*own.parts, *parts]) - terms.quantity, lambda each: not each.next_step)
     own.add(parts)
-    quantity = total(own.parts)
+    quantity, imported = total(own.parts), heir.imported
+    if imported and not is_renamed:
+        imported = replace(imported, quantity=quantity)
     shop.orders[name] = replace(
         heir,
         terms=replace(heir.terms, quantity=quantity),
-        imported=heir.imported and replace(heir.imported, quantity=quantity),
+        imported=imported,
         target=heir.target or source.target,
     )
     with stock_of(shop, name) as stock:

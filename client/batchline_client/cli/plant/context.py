@@ -3,11 +3,9 @@
 import os
 import re
 from argparse import ArgumentParser, Namespace
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
-from decimal import Decimal
 from pathlib import Path
 
 from google.protobuf.message import Message
@@ -95,17 +93,11 @@ class Context:
     def warn_of_unplanned(self, plan: pb.PlantPlan) -> None:
         """Of orders that the plan in force does not finish, though it did not leave them out."""
         left_out = {order.id for order in plan.answer.left_out_orders}
-        coming: defaultdict[tuple[str, int], Decimal] = defaultdict(Decimal)
-        for load in self.calls.list_loads(start_time=self.now):
-            can_start = load.state == pb.LOAD_STATE_WAITING and not load.message
-            for lot in load.lots if can_start or load.state == pb.LOAD_STATE_RUNNING else ():
-                coming[lot.order, lot.step] += Decimal(lot.quantity)
-        ids = []
-        for order in self.calls.list_orders(state=pb.ORDER_STATE_OPEN):
-            name, steps = order.terms.order_id, len(self._items.get(order.terms.item, Item()).route)
-            to_finish = sum(Decimal(p.quantity) for p in order.parts if p.steps_done < steps)
-            if coming[name, steps - 1] < to_finish and name not in left_out:
-                ids.append(quote(name))
+        orders = self.calls.list_orders(state=pb.ORDER_STATE_OPEN)
+        endless = (
+            order.terms.order_id for order in orders if not order.HasField("completion_time")
+        )
+        ids = [quote(name) for name in endless if name not in left_out]
         if ids:
             self.warnings.append(
                 f"the plan in force no longer finishes {counted(len(ids), 'order')}: "

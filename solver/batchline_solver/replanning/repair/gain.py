@@ -30,7 +30,7 @@ def gain_of(
     if conceded > was_conceded:
         return None
     if conceded < was_conceded or (len(late) < len(was_late) and rank <= old_rank):
-        return f"has {len(late):,} orders late instead of {len(was_late):,}"
+        return f"lowers the number of late orders from {len(was_late):,} to {len(late):,}"
     dates, old_dates = ((x.metrics.tardiness, x.metrics.shortfall) for x in (new, old))
     if is_reweighted and dates < old_dates and rank < old_rank:
         return "suits the changed priorities and margins better"
