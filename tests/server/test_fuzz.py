@@ -92,6 +92,8 @@ def parts_of(message):
 def odd_value(field, rng):
     if field.type == FieldDescriptor.TYPE_STRING:
         return rng.choice(TEXTS)
+    if field.type == FieldDescriptor.TYPE_BYTES:
+        return rng.randbytes(rng.randrange(20))
     if field.type == FieldDescriptor.TYPE_DOUBLE:
         return rng.choice([0.01, -1.0, 1e-300, 1e300, float("inf"), float("nan")])
     if field.type == FieldDescriptor.TYPE_ENUM:
