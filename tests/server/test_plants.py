@@ -171,7 +171,7 @@ def test_a_plant_is_polled_once_however_many_watch_it():
     assert list(asyncio.run(play()).values()) == [3]
 
 
-def test_a_report_waits_for_no_other_call_on_a_plant(server, erp, http):
+def test_a_report_does_not_queue_behind_other_calls(server, erp, http):
     plant = new_plant(erp)
     [process] = server.solver_processes("plant")
     with ThreadPoolExecutor() as threads, suspended(process):
