@@ -85,13 +85,13 @@ class Works:
         request = getattr(rpc, f"{method}Request")(request_id=uuid.uuid4().hex, **fields)
         return self.service.call(method, request)
 
-    def reports(self, start: int, end: int) -> list[pb.Report]:
+    def reports(self, start: int, end: int) -> list[pb.FloorReport]:
         """Of the loads that start or end in this time, as planned."""
         asked = rpc.ListLoadsRequest(
             parent=PLANT, start_time=stamp(start), end_time=stamp(end), page_size=5000
         )
         reports = [
-            pb.Report(kind=kind, load=load.load_id, time=when)
+            pb.FloorReport(kind=kind, load=load.load_id, time=when)
             for load in self.service.call("ListLoads", asked).loads
             for kind, when in [
                 (pb.REPORT_KIND_STARTED, load.start_time),
@@ -142,13 +142,13 @@ def measure(works: Works) -> Iterator[tuple[str, float]]:
     for number, each in enumerate(works.reports(works.now, works.now + DAY)[:300]):
         works.now = each.time.seconds
 
-        def submit(one: pb.Report) -> Callable[[], Any]:
+        def submit(one: pb.FloorReport) -> Callable[[], Any]:
             return lambda: works.write("SubmitReports", parent=PLANT, reports=[one])
 
         yield "a report", timed(submit(each))[0]
         if number % 30 == 15:
             old = done[number // 2]
-            late = pb.Report(
+            late = pb.FloorReport(
                 kind=pb.REPORT_KIND_DONE, load=old.load, time=stamp(old.time.seconds - 60)
             )
             milliseconds, answer = timed(submit(late))

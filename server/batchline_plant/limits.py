@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+# An ERP may list its closed orders too, so an import may be this many times `max_plant_orders`.
+ROOM_FOR_CLOSED = 4
+
 
 @dataclass(frozen=True)
 class PlantLimits:

@@ -195,7 +195,7 @@ def test_a_plants_write_is_repeated_with_the_same_request_id(script):
     script.turns = [[failure(StatusCode.UNAVAILABLE)], *[[plants.SubmitReportsResponse()]] * 2]
     with bl.Client(script.address) as client:
         for _ in range(2):
-            client.plant("shop").submit_reports([plant.Report()])
+            client.plant("shop").submit_reports([plant.FloorReport()])
     ids = [plants.SubmitReportsRequest.FromString(sent).request_id for sent in script.requests]
     assert ids[0] == ids[1] != ids[2]
 

@@ -172,9 +172,11 @@ def test_three_days(client, plant):
 
     # On Monday A is glazed an hour late, and two tiles break. A wrong report is taken back.
     floor = client.plant(plant.id, person="Ben", now=at(14))
-    done = pb.Report(kind=pb.REPORT_KIND_DONE, load=glazing.load_id, time=at(13), report_id="r1")
-    scrap = pb.Report(kind=pb.REPORT_KIND_SCRAP, load=glazing.load_id, quantity="2")
-    wrong = pb.Report(kind=pb.REPORT_KIND_MACHINE_DOWN, machine="Kiln")
+    done = pb.FloorReport(
+        kind=pb.REPORT_KIND_DONE, load=glazing.load_id, time=at(13), report_id="r1"
+    )
+    scrap = pb.FloorReport(kind=pb.REPORT_KIND_SCRAP, load=glazing.load_id, quantity="2")
+    wrong = pb.FloorReport(kind=pb.REPORT_KIND_MACHINE_DOWN, machine="Kiln")
     first = floor.submit_reports([done, scrap, wrong], request_id="once")
     assert floor.submit_reports([done, scrap, wrong], request_id="once") == first
     assert floor.submit_reports([done]).receipts[0].duplicate
@@ -306,7 +308,7 @@ def test_a_key_may_do_what_its_role_allows(connect, plant):
     with pytest.raises(bl.PlantNotFoundError):
         tablet.get()
     plant.update(members=[pb.Member(key="tablet", role=pb.ROLE_REPORT)])
-    tablet.submit_reports([pb.Report(kind=pb.REPORT_KIND_MACHINE_DOWN, machine="Kiln")])
+    tablet.submit_reports([pb.FloorReport(kind=pb.REPORT_KIND_MACHINE_DOWN, machine="Kiln")])
     with pytest.raises(bl.RoleTooLowError):
         tablet.propose_plan()
     assert plant.list_events(newest_first=True, limit=1)[0].key == "tablet"

@@ -203,7 +203,7 @@ class PlantOperations:
 
     @Unary
     def submit_reports(
-        self, reports: Iterable[pb.Report], *, request_id: str | None = None
+        self, reports: Iterable[pb.FloorReport], *, request_id: str | None = None
     ) -> Rpc[service.SubmitReportsResponse]:
         """Takes up to 1,000 reports from the floor, all or none."""
         return self._write("SubmitReports", "", request_id, reports=reports)

@@ -297,9 +297,12 @@ def add_events(page: Page, words: Wording, events: Sequence[pb.Event]) -> None:
 
 
 def add_receipts(
-    page: Page, words: Wording, reports: Sequence[pb.Report], receipts: Sequence[service.Receipt]
+    page: Page,
+    words: Wording,
+    reports: Sequence[pb.FloorReport],
+    receipts: Sequence[service.Receipt],
 ) -> None:
-    def cells(entry: tuple[pb.Report, service.Receipt]) -> list[str]:
+    def cells(entry: tuple[pb.FloorReport, service.Receipt]) -> list[str]:
         report, receipt = entry
         kind = enum_words(pb.ReportKind.Name(report.kind), "REPORT_KIND_")
         amount = report.quantity

@@ -807,7 +807,7 @@ class Breakdown(_message.Message):
 Global___Breakdown: _TypeAlias = Breakdown  # noqa: Y015
 
 @_typing.final
-class Report(_message.Message):
+class FloorReport(_message.Message):
     """One thing that happened on the floor. Reports may come late, twice and in any order.
 
     A report on a load names it by `load`; or by `order` and `step`, as ERPs do; or, if it was never
@@ -909,7 +909,7 @@ class Report(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__step) -> _WhichOneofReturnType__step | None: ...
 
-Global___Report: _TypeAlias = Report  # noqa: Y015
+Global___FloorReport: _TypeAlias = FloorReport  # noqa: Y015
 
 @_typing.final
 class Event(_message.Message):
@@ -950,7 +950,7 @@ class Event(_message.Message):
         """The plant's time when it was told."""
 
     @_builtins.property
-    def report(self) -> Global___Report:
+    def report(self) -> Global___FloorReport:
         """The report, if it was one, with the id of the load that it was taken to be about."""
 
     def __init__(
@@ -963,7 +963,7 @@ class Event(_message.Message):
         key: _builtins.str = ...,
         person: _builtins.str = ...,
         message: _builtins.str = ...,
-        report: Global___Report | None = ...,
+        report: Global___FloorReport | None = ...,
         retracted_by: _builtins.str = ...,
         subject: _builtins.str = ...,
     ) -> None: ...

@@ -922,7 +922,7 @@ class SubmitReportsRequest(_message.Message):
     person: _builtins.str
     """As in CreatePlantRequest. Default: none."""
     @_builtins.property
-    def reports(self) -> _containers.RepeatedCompositeFieldContainer[_plant_pb2.Report]:
+    def reports(self) -> _containers.RepeatedCompositeFieldContainer[_plant_pb2.FloorReport]:
         """Range: 1 to 1,000."""
 
     @_builtins.property
@@ -933,7 +933,7 @@ class SubmitReportsRequest(_message.Message):
         self,
         *,
         parent: _builtins.str = ...,
-        reports: _abc.Iterable[_plant_pb2.Report] | None = ...,
+        reports: _abc.Iterable[_plant_pb2.FloorReport] | None = ...,
         request_id: _builtins.str = ...,
         now_time: _timestamp_pb2.Timestamp | None = ...,
         person: _builtins.str = ...,

@@ -7,6 +7,7 @@ from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
 from batchline.v1.replan_pb2 import Split
 from batchline_plant.errors import RefusedError
+from batchline_plant.limits import ROOM_FOR_CLOSED
 from batchline_plant.service.record import Record
 from batchline_plant.service.terms import read_id, read_terms
 from batchline_plant.store.journal import NewEvent
@@ -17,15 +18,12 @@ from batchline_solver.shop import events
 from batchline_solver.shop.state import Moment, OrderState, Terms
 from batchline_solver.support.wording import name_orders
 
-# An ERP may list its closed orders too, so a request may be this many times the open book.
-_ROOM_FOR_CLOSED = 4
-
 
 def import_orders(
     record: Record, request: rpc.ImportOrdersRequest, path: str = "orders"
 ) -> rpc.ImportOrdersResponse:
     """Sending the same again changes nothing, and adds no event."""
-    check_room(record, len(request.orders) // _ROOM_FOR_CLOSED, path)
+    check_room(record, len(request.orders) // ROOM_FOR_CLOSED, path)
     errors, shop = record.context.errors(), record.shop
     listed, closed = _read_book(record, request.orders, path, errors)
     named = [name for split in request.splits for name in (split.order, *split.into)]

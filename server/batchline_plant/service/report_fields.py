@@ -38,7 +38,7 @@ class BadReportError(Exception):
 class ReportFields:
     """The constructor and every method raise BadReportError."""
 
-    def __init__(self, record: Record, report: pb.Report, path: str, errors: Errors) -> None:
+    def __init__(self, record: Record, report: pb.FloorReport, path: str, errors: Errors) -> None:
         self.report, self.path, self.errors = report, path, errors
         self._record, self._errors_before = record, errors.count
         self.items: dict[str, str] = {}  # of the orders that it names
@@ -113,7 +113,7 @@ class ReportFields:
         if not 0 <= step < (steps := len(self._route(order))):
             raise self.refused(f"{prefix}step", f"must be 0 to {steps - 1}, not {step}")
 
-    def _quantity(self, holder: pb.Report | pb.LoadLot, order: str, prefix: str) -> Decimal:
+    def _quantity(self, holder: pb.FloorReport | pb.LoadLot, order: str, prefix: str) -> Decimal:
         decimals = self._record.model.decimals.get(self.items[order], 0)
         path = f"{self.path}.{prefix}quantity"
         quantity = fields.quantity(holder.quantity, decimals, path, self.errors)

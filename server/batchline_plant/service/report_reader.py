@@ -31,7 +31,7 @@ class ReportReader:
         self._record, self._errors = record, errors
         self._reported: dict[str, Load] = {}  # as this request's reports leave them
 
-    def read(self, report: pb.Report, path: str) -> NewEvent | None:
+    def read(self, report: pb.FloorReport, path: str) -> NewEvent | None:
         """None if it is refused."""
         try:
             told = ReportFields(self._record, report, path, self._errors)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline.v1.scheduler_service_pb2 import Budget
+from batchline_plant.limits import ROOM_FOR_CLOSED
 from batchline_solver.engine.limits import LIMIT_EXCEEDED, LimitExceededError
 
 # Lists that the server process reads. Their own rules are far stricter, and are checked later.
@@ -18,7 +19,6 @@ MOST_UNKNOWN_FIELDS = 100_000
 
 # An ERP may list its closed orders too, so these may be several times the limit on open ones.
 _ORDER_BOOKS = {"ImportOrdersRequest.orders", "ImportOrdersRequest.splits", "WhatIf.orders"}
-ROOM_FOR_CLOSED = 4
 
 _WINDOWS = ("max_calendar_windows", "windows")
 _LIMITS = {

@@ -91,8 +91,8 @@ def _inherit(
         edits = frozenset(field for field in source.edits if not lapsed.get(field))
         state = OrderState.ON_HOLD if is_held else OrderState.OPEN
         own_terms = replace(source.terms, item=source.terms.item or terms.item, booked=None)
-        imported = replace(source.imported or own_terms, state=OrderState.OPEN)
-        heir = Order(replace(own_terms, state=state), (), imported, edits, created=shop.now)
+        last = replace(source.imported or own_terms, state=OrderState.OPEN)
+        heir = Order(replace(own_terms, state=state), (), last, edits, created=shop.now)
         heir = replace(heir, has_changed=source.has_changed, is_ahead=source.is_ahead)
         heir = replace(heir, created=source.created) if keeps_id else heir
     own = Stock(heir.parts)

@@ -92,7 +92,7 @@ def _instance(context: Context) -> Instance:
     return instance
 
 
-def _run(context: Context, actual: replan.Actual, batch: Batch) -> pb.Report:
+def _run(context: Context, actual: replan.Actual, batch: Batch) -> pb.FloorReport:
     timeline = context.words.timeline
     start, end = (
         timeline.timestamp(timeline.field_tick(actual, name, "up")) if is_given else None
@@ -107,11 +107,11 @@ def _run(context: Context, actual: replan.Actual, batch: Batch) -> pb.Report:
         kind = pb.REPORT_KIND_DONE if is_over else pb.REPORT_KIND_RUNNING
     if kind is None:
         began = start or timeline.timestamp(batch.start)
-        report = pb.Report(kind=pb.REPORT_KIND_STARTED, time=began)
+        report = pb.FloorReport(kind=pb.REPORT_KIND_STARTED, time=began)
     elif kind == pb.REPORT_KIND_RUNNING:
-        report = pb.Report(kind=kind, start_time=start, end_time=end)
+        report = pb.FloorReport(kind=kind, start_time=start, end_time=end)
     else:
-        report = pb.Report(kind=kind, start_time=start, time=end)
+        report = pb.FloorReport(kind=kind, start_time=start, time=end)
     report.load, report.machine = batch.load, actual.machine
     if not batch.load:
         _describe_unplanned(context, report, batch)
@@ -123,7 +123,7 @@ def _run(context: Context, actual: replan.Actual, batch: Batch) -> pb.Report:
     return report
 
 
-def _describe_unplanned(context: Context, report: pb.Report, batch: Batch) -> None:
+def _describe_unplanned(context: Context, report: pb.FloorReport, batch: Batch) -> None:
     """For rows that were added by hand."""
     report.load, report.machine = _own_id(batch), report.machine or batch.machine
     if report.kind != pb.REPORT_KIND_STARTED and not report.HasField("start_time"):
@@ -136,10 +136,10 @@ def _describe_unplanned(context: Context, report: pb.Report, batch: Batch) -> No
 
 
 def _reject(
-    context: Context, reject: replan.Reject, batch: Batch, run: pb.Report | None
-) -> pb.Report:
+    context: Context, reject: replan.Reject, batch: Batch, run: pb.FloorReport | None
+) -> pb.FloorReport:
     """Parts that go back to the first step are scrap, whichever column says so."""
-    report = pb.Report(
+    report = pb.FloorReport(
         kind=pb.REPORT_KIND_REWORK if reject.redo_from else pb.REPORT_KIND_SCRAP,
         load=batch.load or _own_id(batch),
         order=reject.order,
@@ -169,7 +169,7 @@ def _digest(values: Sequence[object]) -> str:
 
 
 def _retract_corrected(
-    context: Context, reports: Sequence[pb.Report], receipts: Sequence[service.Receipt]
+    context: Context, reports: Sequence[pb.FloorReport], receipts: Sequence[service.Receipt]
 ) -> Iterator[str]:
     """Also for a report that came before, in case its command was killed just after sending it."""
     sent = {report.report_id for report in reports}

@@ -132,9 +132,9 @@ def _report_list(context: Context) -> int:
     return DONE
 
 
-def _report(context: Context, kind: pb.ReportKind.ValueType, subject: str) -> pb.Report:
+def _report(context: Context, kind: pb.ReportKind.ValueType, subject: str) -> pb.FloorReport:
     args, typed = context.args, context.typed
-    report = pb.Report(
+    report = pb.FloorReport(
         kind=kind,
         machine=args.machine,
         order=args.order,
