@@ -247,3 +247,14 @@ def test_old_proposals_make_way_unless_they_have_a_name(tmp_path):
     with pytest.raises(InvalidInputError, match="max_proposals"):
         calls.propose()
     calls.database.close()
+
+
+def test_a_changed_priority_or_margin_takes_effect(calls):
+    calls.create()
+    calls.send(terms("A", due=2), terms("B", due=2), terms("C", due=60))
+    plan = calls.replan()
+    later = max("AB", key=lambda name: lots(plan, name)[-1][1])
+    calls.edit(later, priority=5)
+    calls.edit("C", margin="7200s")
+    plan = calls.replan()
+    assert (lots(plan, later)[-1], lots(plan, "C")[-1]) == (("Kiln", 1, 10), ("Kiln", 54, 10))

@@ -232,3 +232,25 @@ def test_a_bad_report_is_refused_by_its_field_and_so_is_the_good_one_beside_it(
         pottery("SubmitReports", reports=[{"kind": "REPORT_KIND_DONE", "load": "L1"}, bad])
     assert [error.field for error in refused.value.errors] == [f"reports[1].{field}"]
     assert pottery("GetPlant", name=PLANT).plant.sequence == before
+
+
+def test_downtime_that_is_added_to_the_model_later_loses_the_load_under_it(pottery):
+    pottery.replan(9)
+    kiln = {"id": "Kiln", "capacity": 10, "downtime": [{"start": 510, "end": 900}]}
+    stages = [POTTERY["stages"][0], {"id": "Fire", "machines": [kiln]}]
+    pottery.now = 9.5
+    assert "is taken as lost" in said(pottery.update(model=POTTERY | {"stages": stages}))
+    assert lots(pottery.replan(), "A") == [("Kiln", 15, 10)]
+
+
+def test_a_load_that_runs_from_now_keeps_its_reported_end_through_replans(pottery):
+    pottery.now = 8
+    pottery.report("STARTED", load="L2", endTime=at(14))
+    for _ in "12":
+        [running] = pottery.replan().answer.instance.fixed_batches
+        assert hours(running.end_time) == 14
+
+
+def test_a_load_that_is_done_far_too_soon_is_pointed_out(pottery):
+    pottery.now = 8.1
+    assert "check the parts" in said(pottery.report("DONE", 8.1, load="L2"))
