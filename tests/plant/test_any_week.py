@@ -452,7 +452,7 @@ def play(folder, seed):
     return week.done
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
 def test_the_record_agrees_with_the_floor(tmp_path, seed):
     done = play(tmp_path, seed)
     assert done["records checked"] > 20
@@ -462,7 +462,7 @@ def test_the_record_agrees_with_the_floor(tmp_path, seed):
 @pytest.mark.slow
 @pytest.mark.timeout(0)
 def test_it_does_so_for_longer(tmp_path):
-    first = int(os.environ.get("BATCHLINE_TEST_SEED", "4"))
+    first = int(os.environ.get("BATCHLINE_TEST_SEED", "5"))
     plants = int(os.environ.get("BATCHLINE_TEST_STEPS", "3000")) // STEPS_OF_A_PLANT
     done = sum((play(tmp_path, seed) for seed in range(first, first + plants)), Counter())
     print(dict(done))
