@@ -65,7 +65,7 @@ def test_nothing_is_planned_or_promised_in_the_past(calls):
     assert lots(calls.replan(), "A")[0] == ("Booth", 200, 10)
     order = {"orderId": "C", "item": "Tile", "quantity": "10"}
     assert hours(calls.promise(order).promised_order.due_time) == 209
-    with pytest.raises(InvalidInputError, match="nowTime: is before the plant's last event"):
+    with pytest.raises(InvalidInputError, match="nowTime: is before the plant's last change"):
         calls.propose(nowTime=at(199))
 
 
@@ -73,8 +73,9 @@ def test_the_clock_can_be_held_and_only_a_later_time_moves_it(calls):
     calls.create(heldTime=at(2))
     calls.now = 500
     assert hours(calls("GetPlant", name=PLANT).plant.now_time) == 2
-    calls.send(A, nowTime=at(5))
-    assert hours(calls("GetPlant", name=PLANT).plant.now_time) == 5
+    for now in 5, 6:  # the second import changes no order
+        calls.send(A, nowTime=at(now))
+        assert hours(calls("GetPlant", name=PLANT).plant.now_time) == now
     assert hours(calls.update(heldTime=None).plant.now_time) == 500
 
 
@@ -92,6 +93,9 @@ def test_a_promise_adds_its_order_only_when_it_is_released_and_keeps_pins(potter
     pottery.now = 4
     plan = pottery.promise({"orderId": "C", "item": "Tile", "quantity": "10"})
     assert (hours(plan.promised_order.due_time), lots(plan, "A")[-1]) == (16, ("Kiln", 8, 10))
+    revision = plan.answer.revision
+    assert revision.waiting_batches == 4
+    assert sum(not move.HasField("old_batch") for move in revision.moves) == 2
     assert len(pottery("ListOrders").orders) == 2
     pottery.release(plan)
     assert hours(pottery.order("C").terms.due_time) == 16

@@ -106,6 +106,11 @@ class PlantService(UnsolvedProposals):
             if getattr(request, "validate_only", False):
                 connection.rollback()
                 return response
+            if (
+                "now_time" in (field.name for field, _ in request.ListFields())
+                and not record.proposed
+            ):
+                record.keep_time()
             plants.update(connection, record.row)
             requests.remember(connection, name, digest, response, context.clock)
         self._keep(record, is_gone=method == "DeletePlant")

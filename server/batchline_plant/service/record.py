@@ -86,7 +86,7 @@ class Record:
             problem = f"is more than a year after the plant's time, {self.time_text(self.now)}"
             raise refusal("nowTime", problem, "OUT_OF_RANGE")
         if given < self.row.told_until:
-            problem = f"is before the plant's last event, at {self.time_text(self.row.told_until)}"
+            problem = f"is before the plant's last change, at {self.time_text(self.row.told_until)}"
             raise refusal("nowTime", f"{problem}; time does not run back", "OUT_OF_RANGE")
         self.now = max(given, self.model.earliest)
 
@@ -140,6 +140,12 @@ class Record:
             *(n for n in self.shop.notices if n.message not in before or n.event >= first),
         ]
         return notice_messages(notices)
+
+    def keep_time(self) -> None:
+        """A write that gives its time moves the plant on, even if it changes nothing else."""
+        if self.now > self.row.told_until:
+            self.row.told_until = self.now
+            self.touch()
 
     def touch(self) -> None:
         """Lets watchers know of a change that is no event."""

@@ -11,7 +11,7 @@ from batchline_plant.service.model import Model
 from batchline_plant.service.terms import read_terms
 from batchline_solver import api
 from batchline_solver.messages.errors import Errors
-from batchline_solver.replanning.of_shop import replan_shop
+from batchline_solver.replanning.of_shop import replan_shop, write_moves
 from batchline_solver.replanning.parameters import REPAIR
 from batchline_solver.shop.state import Shop
 
@@ -28,6 +28,11 @@ class Proposal:
     request: service.ReplanRequest
     shop: Shop
     in_force: service.SolveResponse
+
+    @property
+    def indices(self) -> dict[str, int]:
+        """By load, its index in the plan in force."""
+        return {batch.load: index for index, batch in enumerate(self.in_force.schedule.batches)}
 
 
 def solve(proposal: Proposal, call: api.Call) -> service.SolveResponse:
@@ -54,10 +59,8 @@ def summary_of(answer: service.SolveResponse) -> service.SolveResponse:
 
 
 def _replan(proposal: Proposal, model: Model, call: api.Call) -> service.SolveResponse:
-    batches = proposal.in_force.schedule.batches
-    indices = {batch.load: index for index, batch in enumerate(batches)}
     given = model.with_orders(proposal.shop)
-    return replan_shop(proposal.shop, given, model.scale, indices, proposal.request, call)
+    return replan_shop(proposal.shop, given, model.scale, proposal.indices, proposal.request, call)
 
 
 def _promise(proposal: Proposal, model: Model, call: api.Call) -> service.SolveResponse:
@@ -91,4 +94,6 @@ def _promise(proposal: Proposal, model: Model, call: api.Call) -> service.SolveR
         answer.instance.orders.append(asked.order)
         terms.due_time.FromMilliseconds(model.scale.moment(promised.due))
         proposal.summary.proven_earliest = promised.proven_earliest
+        given = model.with_orders(proposal.shop)
+        write_moves(answer, proposal.shop, given, proposal.indices, call.limits)
     return answer

@@ -43,7 +43,7 @@ plants = sa.Table(
     _required("settings", sa.LargeBinary),  # a Plant message, without what is output only
     _required("settings_version", sa.BigInteger),
     _required("created_at", sa.BigInteger),
-    _required("told_until", sa.BigInteger),  # the plant's time at its last event
+    _required("told_until", sa.BigInteger),  # the plant's time at its last change
     _required("event_count", sa.BigInteger),
     _required("load_count", sa.BigInteger),
     _required("plan_count", sa.BigInteger),

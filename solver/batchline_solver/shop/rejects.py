@@ -52,8 +52,11 @@ def reject(shop: Shop, event: PartsRejected) -> None:
     if total(taken) < event.quantity:
         lost, found = (parts_text(shop, name, n) for n in (event.quantity, total(taken)))
         where = f"were left in {load_text(shop, load)}" if load else "came that far"
-        text = f"Order {name} is said to have lost {lost} at step {step + 1}, but only {found}"
-        contradict(shop, f"{text} {where}. Only those are counted.", load or [name])
+        rest = (
+            f"only {found} {where}. Only those count" if taken else f"none {where}, so none count"
+        )
+        text = f"Order {name} is said to have lost {lost} at step {step + 1}, but {rest}."
+        contradict(shop, text, load or [name])
 
 
 def _sent_back(shop: Shop, parts: Parts, event: PartsRejected) -> Parts:
