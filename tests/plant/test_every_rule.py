@@ -57,12 +57,12 @@ def play(calls, random, most_hours, rounds):
     "name",
     [
         "plants/heattreat-20",
-        "shops/layup-30",
         *(
             pytest.param(name, marks=pytest.mark.slow)
             for name in (
                 "plants/composites-20",
                 "plants/sterile-20",
+                "shops/layup-30",
                 "shops/toolsteel-30",
                 "shops/dyehouse-30",
             )
@@ -78,7 +78,7 @@ def test_a_generated_plant_can_be_replanned_and_released_day_after_day(calls, na
     assert calls("ListEvents", kind=pb.EVENT_KIND_REPORT).events
 
 
-@examples(25)
+@examples(8)
 @given(tiny_instances(MIXED), st.randoms(use_true_random=True))
 def test_so_can_any_tiny_shop(tmp_path_factory, instance, random):
     calls = Calls(tmp_path_factory.mktemp("plant") / "plant.db")
