@@ -4,6 +4,8 @@
 class ServerError(Exception):
     """A call failed. `code` is the name of its gRPC status, such as "INTERNAL"."""
 
+    reason = ""  # as in the google.rpc.ErrorInfo; empty if no answer came from the server
+
     def __init__(self, code: str, message: str, retry_after: float | None = None) -> None:
         super().__init__(code, message, retry_after)
         self.code = code
@@ -41,8 +43,6 @@ class JobConflictError(ServerError):
 class RefusedError(ServerError):
     """A plant's record refused the call, and nothing has changed. Each reason has a subclass."""
 
-    reason = ""  # as in the google.rpc.ErrorInfo
-
 
 class PlantNotFoundError(RefusedError):
     """There is no such plant, or the key has no role on it."""
@@ -72,6 +72,12 @@ class EventNotFoundError(RefusedError):
     """The journal has no such event."""
 
     reason = "EVENT_NOT_FOUND"
+
+
+class LinkNotFoundError(RefusedError):
+    """The plant has no such link."""
+
+    reason = "LINK_NOT_FOUND"
 
 
 class PlantExistsError(RefusedError):

@@ -1,11 +1,12 @@
 """How the record says no. Bad input is an InvalidInputError instead."""
 
-_CODES = {
+CODES = {
     "PLANT_NOT_FOUND": "NOT_FOUND",
     "ORDER_NOT_FOUND": "NOT_FOUND",
     "LOAD_NOT_FOUND": "NOT_FOUND",
     "PLAN_NOT_FOUND": "NOT_FOUND",
     "EVENT_NOT_FOUND": "NOT_FOUND",
+    "LINK_NOT_FOUND": "NOT_FOUND",
     "PLANT_EXISTS": "ALREADY_EXISTS",
     "ORDER_EXISTS": "ALREADY_EXISTS",
     "REQUEST_ID_REUSED": "ALREADY_EXISTS",
@@ -22,7 +23,7 @@ class RefusedError(Exception):
 
     def __init__(self, reason: str, message: str) -> None:
         super().__init__(reason, message)
-        self.code, self.reason, self.message = _CODES[reason], reason, message
+        self.code, self.reason, self.message = CODES[reason], reason, message
 
     def __str__(self) -> str:
         return self.message

@@ -298,8 +298,9 @@ def test_each_refusal_has_its_class(client, plant):
         plant.import_orders([tiles("E", "2.5", 100)])
     assert [error.field for error in refused.value.errors] == ["orders[0].quantity"]
     assert plant.get().sequence == sequence
-    # These two are in the tests of what-ifs and of roles.
-    assert {*refusals, bl.ReleaseRefusedError, bl.RoleTooLowError} == {*errors.REFUSALS.values()}
+    # These are in the tests of what-ifs, of roles and of links.
+    elsewhere = {bl.ReleaseRefusedError, bl.RoleTooLowError, bl.LinkNotFoundError}
+    assert {*refusals, *elsewhere} == {*errors.REFUSALS.values()}
 
 
 @pytest.mark.parametrize("connect", ["grpc", "asyncio", "http"], indirect=True)
