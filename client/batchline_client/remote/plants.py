@@ -396,6 +396,49 @@ class PlantOperations:
         """Removes a proposal, and stops solving it."""
         return self._write("DeletePlan", None, request_id, name=self._name_of("plans", plan))
 
+    @Several
+    def list_operations(
+        self,
+        *,
+        plan: pb.PlantPlan | int | None = None,
+        changed_since: pb.PlantPlan | int | None = None,
+    ) -> Steps[list[pb.Operation]]:
+        """Each step of each order in a plan, by default the one in force."""
+        plans = {"plan": plan, "changed_since": changed_since}
+        names = {field: self._name_of("plans", p) for field, p in plans.items() if p is not None}
+        return self._list("ListOperations", "operations", None, **names)
+
+    @Unary
+    def get_source(self, name: str) -> Rpc[pb.Source]:
+        """What the connector of this name has stored, which at first is nothing."""
+        return self._call("GetSource", "source", name=self._name_of("sources", name))
+
+    @Several
+    def update_source(
+        self, source: pb.Source | str, state: str, *, request_id: str | None = None
+    ) -> Steps[pb.Source]:
+        """Replaces what a connector has stored."""
+        changed = pb.Source(**self._as_read("sources", source), state=state)
+        etag = yield self._write("UpdateSource", "source.etag", request_id, source=changed)
+        return pb.Source(name=changed.name, state=state, etag=etag)
+
+    @Unary
+    def create_link(
+        self, label: str, *, machine: str = "", request_id: str | None = None
+    ) -> Rpc[service.CreateLinkResponse]:
+        """Lets a tablet report. The response has its secret, which is not given again."""
+        return self._write("CreateLink", "", request_id, link=pb.Link(label=label, machine=machine))
+
+    @Several
+    def list_links(self) -> Steps[list[pb.Link]]:
+        """The oldest first, without their secrets."""
+        return self._list("ListLinks", "links", None)
+
+    @Unary
+    def delete_link(self, link: pb.Link | str, *, request_id: str | None = None) -> Rpc[None]:
+        """Revokes a tablet's link."""
+        return self._write("DeleteLink", None, request_id, name=self._name_of("links", link))
+
     def _request(self, method: str, fields: dict[str, Any]) -> Any:
         """With the plant's name, the person and the time, wherever the request has a place."""
         kind = getattr(service, f"{method}Request")

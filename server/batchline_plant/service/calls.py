@@ -21,7 +21,7 @@ from batchline_plant.service.model import Model
 from batchline_plant.service.plants import list_plants, plant_message
 from batchline_plant.service.record import Context, Record, Settings
 from batchline_plant.service.unsolved import ProposalKey, UnsolvedProposals
-from batchline_plant.store import plants, requests
+from batchline_plant.store import links, plants, requests
 from batchline_plant.store.database import Database
 from batchline_plant.store.journal import Cached
 from batchline_solver.engine.limits import Limits
@@ -37,6 +37,13 @@ _ROLES = {pb.ROLE_VIEW: "view", pb.ROLE_REPORT: "report", pb.ROLE_PLAN: "plan"}
 class _Known(NamedTuple):
     settings: Settings
     journal: Cached | None
+
+
+class LinkCaller(NamedTuple):
+    """Whoever has presented a link's secret."""
+
+    key: str  # for `call` and `sequence`; no API key has such a name
+    plant: str  # the name of the only plant that it can reach
 
 
 class PlantService(UnsolvedProposals):
@@ -80,6 +87,15 @@ class PlantService(UnsolvedProposals):
             row = plants.find(connection, id=plant_id)
             return _allowed(self._context(connection, key), row, plant_id, pb.ROLE_VIEW).sequence
 
+    def link_caller(self, secret: str) -> LinkCaller | None:
+        """None unless it is the secret of a link that has not been revoked."""
+        if not secret.startswith(links.SECRET_PREFIX):
+            return None
+        with self._database.reading() as connection:
+            link = links.of_secret(connection, secret)
+            row = link and plants.find(connection, uid=link.plant)
+        return LinkCaller(link.key, row.name) if link and row else None
+
     def _read(self, method: str, request: Any, key: str) -> Message:
         with self._database.reading() as connection:
             context = self._context(connection, key)
@@ -112,7 +128,7 @@ class PlantService(UnsolvedProposals):
             ):
                 record.keep_time()
             plants.update(connection, record.row)
-            requests.remember(connection, name, digest, response, context.clock)
+            requests.remember(connection, name, digest, _without_secret(response), context.clock)
         self._keep(record, is_gone=method == "DeletePlant")
         if record.proposed:
             self._planner(ProposalKey(record.row.uid, record.proposed))
@@ -122,6 +138,8 @@ class PlantService(UnsolvedProposals):
         self, method: str, request: Any, context: Context, row: plants.PlantRow | None
     ) -> tuple[Record, Message]:
         if method in MAKERS:
+            if links.is_key(context.key):
+                raise RefusedError("ROLE_TOO_LOW", "a tablet's link cannot make a plant")
             return MAKERS[method](context, request)
         row = _allowed(context, row, _plant_id(method, request), METHODS[method].role)
         record = self._record(context, row)
@@ -152,6 +170,12 @@ class PlantService(UnsolvedProposals):
             self._known[row.uid] = _Known(record.settings, journal)
             if len(self._known) > _PLANTS_IN_MEMORY:
                 self._known.popitem(last=False)
+
+
+def _without_secret(response: Message) -> Message:
+    if isinstance(response, rpc.CreateLinkResponse):
+        return rpc.CreateLinkResponse(link=response.link)
+    return response
 
 
 def _plant_id(method: str, request: Any) -> str:

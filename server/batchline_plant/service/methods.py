@@ -10,12 +10,15 @@ from batchline_plant.service import (
     editing,
     imports,
     journal,
+    links,
     loads,
+    operations,
     orders,
     plants,
     proposals,
     releasing,
     reports,
+    sources,
     transfer,
 )
 from batchline_plant.service.record import Context, Record
@@ -58,6 +61,12 @@ METHODS = {
     "UndoPlanEdit": Method(editing.undo_plan_edit, _PLAN, "name", "plans"),
     "ReleasePlan": Method(releasing.release_plan, _PLAN, "name", "plans"),
     "DeletePlan": Method(proposals.delete_plan, _PLAN, "name", "plans"),
+    "ListOperations": Method(operations.list_operations, _VIEW),
+    "GetSource": Method(sources.get_source, _VIEW, "name", "sources"),
+    "UpdateSource": Method(sources.update_source, _PLAN, "source.name", "sources"),
+    "CreateLink": Method(links.create_link, _PLAN),
+    "ListLinks": Method(links.list_links, _PLAN),
+    "DeleteLink": Method(links.delete_link, _PLAN, "name", "links"),
 }
 
 # These make the plant that their `plant_id` names.

@@ -10,11 +10,12 @@ from batchline.v1.replan_pb2 import Notice
 from batchline_plant.errors import RefusedError
 from batchline_plant.service import fields, runs
 from batchline_plant.service.imports import import_orders
+from batchline_plant.service.links import link_message
 from batchline_plant.service.model import Model
 from batchline_plant.service.paging import Page
 from batchline_plant.service.record import Context, Record, Settings, time_by_clock
 from batchline_plant.service.terms import terms_in_model
-from batchline_plant.store import plants
+from batchline_plant.store import links, plants
 from batchline_plant.store.journal import NewEvent
 from batchline_solver.engine.limits import LIMIT_EXCEEDED
 from batchline_solver.messages.errors import Errors
@@ -186,6 +187,8 @@ def plant_message(record: Record, *, with_model: bool = True) -> pb.Plant:
         members=plants.members_of(context.connection, row) if context.key == row.creator else (),
     )
     plant.MergeFrom(record.settings.plant)
+    if link := links.of_key(context.connection, context.key):
+        plant.link.CopyFrom(link_message(record, link))
     if not with_model:
         plant.ClearField("model")
     return plant

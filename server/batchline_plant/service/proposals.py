@@ -123,12 +123,19 @@ def proposal_to_change(record: Record, name: str, etag: str) -> PlanRow:
     """A proposal that has a schedule, as the caller last saw it."""
     row = find_plan(record, name, "name")
     fields.check_etag(etag, _etag(row), "etag", "the plan")
-    if row.state != pb.PLAN_STATE_PROPOSED:
-        state = pb.PlanState.Name(row.state).removeprefix("PLAN_STATE_").lower()
-        raise RefusedError("WRONG_STATE", f"the plan is no proposal with an answer: it is {state}")
-    if not row.summary.answer.HasField("metrics"):
-        raise RefusedError("WRONG_STATE", "the proposal has no schedule; its diagnosis says why")
+    if row.state not in UNRELEASED:
+        raise RefusedError("WRONG_STATE", "the plan has been released, and is no longer a proposal")
+    require_schedule(row)
     return row
+
+
+def require_schedule(row: PlanRow) -> None:
+    """Refuses a plan that has none, or none yet."""
+    if row.state == pb.PLAN_STATE_SOLVING:
+        raise RefusedError("WRONG_STATE", f"plan {row.number} is still being solved")
+    if not row.summary.answer.HasField("metrics"):
+        why = row.summary.failure or "its diagnosis says why"
+        raise RefusedError("WRONG_STATE", f"plan {row.number} has no schedule: {why}")
 
 
 def plan_message(record: Record, row: PlanRow) -> pb.PlantPlan:

@@ -13,7 +13,7 @@ from batchline.v1 import replan_pb2
 from batchline_plant.limits import PlantLimits
 from batchline_plant.service import fields
 from batchline_plant.service.model import Model
-from batchline_plant.store import plants
+from batchline_plant.store import links, plants
 from batchline_plant.store.folding import DAY
 from batchline_plant.store.journal import Cached, Journal, NewEvent
 from batchline_plant.store.past import PastOrder
@@ -78,6 +78,8 @@ class Record:
         errors, names = self.context.errors(), request.DESCRIPTOR.fields_by_name
         if "person" in names and "now_time" in names:
             self.person = fields.tag(request.person, "person", errors)
+            if links.is_key(self.context.key) and not self.person.strip():
+                errors.missing("person", "is required, since a tablet names its operator")
         given = fields.moment(request, "now_time", "", errors) if "now_time" in names else None
         errors.raise_if_any()
         if given is None:

@@ -1,6 +1,7 @@
 """Exports a plant's whole record in parts, and makes a plant from them.
 
-A part is a format's number and a `_Part`. It has the journal and the plans; the rest follows.
+A part is a format's number and a `_Part`. The parts have the sources, the journal and the plans;
+the rest follows.
 """
 
 import zlib
@@ -14,7 +15,7 @@ from msgspec.structs import asdict, replace
 from batchline.field_errors import InvalidInputError, refusal
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
-from batchline_plant.service import fields
+from batchline_plant.service import fields, sources
 from batchline_plant.service.fields import Count, Int64
 from batchline_plant.service.imports import check_room
 from batchline_plant.service.model import Model
@@ -39,6 +40,8 @@ class _Header(state.Record, frozen=True):
     load_count: Count
     plan_count: Count
     released_plan: Count
+    # In the first part, so that no source remembers an import which the journal lacks.
+    sources: dict[str, str]
 
 
 class _Event(state.Record, frozen=True):
@@ -95,9 +98,8 @@ def export_plant(record: Record, request: rpc.ExportPlantRequest) -> rpc.ExportP
     header = None
     if not place.index:
         counts = row.sequence, row.load_count, row.plan_count, row.released_plan
-        header = _Header(
-            record.settings.plant.SerializeToString(), row.created_at, row.told_until, *counts
-        )
+        settings, states = record.settings.plant.SerializeToString(), sources.states_of(record)
+        header = _Header(settings, row.created_at, row.told_until, *counts, states)
     told = events.c.sequence.between(place.event + 1, place.sequence)
     journal = _some(connection, events, _Event, row.uid, told, events.c.sequence)
     journal = [
@@ -201,6 +203,8 @@ def _insert(record: Record, part: _Part) -> None:
     row.event_count += len(part.events)
     if row.event_count > most:
         raise refusal("content", f"passes the limit max_plant_events, {most:,}", LIMIT_EXCEEDED)
+    for name, its_state in part.header.sources.items() if part.header else ():
+        sources.store(record, name, its_state, "content")
     for table, rows in (events, list(_event_rows(row, part))), (plans, list(_plan_rows(row, part))):
         if rows:
             record.context.connection.execute(table.insert(), rows)

@@ -102,6 +102,14 @@ class PastOfPlant:
             query = query.where((past.c.start > after[0]) | is_later, past.c.end >= after[0])
         return self._records(query.order_by(past.c.start, past.c.name), Load)
 
+    def loads_of(self, orders: Collection[str]) -> Generator[Load, None, None]:
+        """Those that held any of these orders, which must be few enough for one query."""
+        held = sa.select(past_lots.c.day, past_lots.c.number).distinct()
+        found = held.where(past_lots.c.plant == self._plant, past_lots.c.order.in_(orders)).subquery()
+        own = (found.c.day == past.c.day) & (found.c.number == past.c.number)
+        query = sa.select(past.c.record).join(found, own).where(past.c.plant == self._plant)
+        return self._records(query, Load)
+
     def orders(self, names: Collection[str]) -> dict[str, PastOrder]:
         """Each as it was last closed."""
         found, rest = {}, iter(names)

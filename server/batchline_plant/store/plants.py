@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from batchline.v1 import plant_pb2 as pb
-from batchline_plant.store import requests
+from batchline_plant.store import links, requests
 from batchline_plant.store.tables import OF_A_PLANT, members, plants
 from batchline_solver.shop.state import Moment
 
@@ -49,6 +49,8 @@ def find(connection: sa.Connection, *, lock: bool = False, **by: str) -> PlantRo
 def visible_to(connection: sa.Connection, key: str, after: str, most: int) -> list[PlantRow]:
     """By id."""
     is_member = plants.c.uid.in_(sa.select(members.c.plant).where(members.c.key == key))
+    if link := links.of_key(connection, key):
+        is_member = plants.c.uid == link.plant
     query = _SELECT.where((plants.c.creator == key) | is_member, plants.c.next_part.is_(None))
     query = query.where(plants.c.id > after).order_by(plants.c.id).limit(most)
     return [PlantRow(*row) for row in connection.execute(query)]
@@ -90,6 +92,9 @@ def role_of(connection: sa.Connection, row: PlantRow, key: str) -> "pb.Role.Valu
     """The creator may always plan."""
     if key == row.creator:
         return pb.ROLE_PLAN
+    if links.is_key(key):
+        link = links.of_key(connection, key)
+        return pb.ROLE_REPORT if link and link.plant == row.uid else pb.ROLE_UNSPECIFIED
     query = sa.select(members.c.role).where(members.c.plant == row.uid, members.c.key == key)
     return pb.Role.ValueType(connection.scalar(query) or pb.ROLE_UNSPECIFIED)
 

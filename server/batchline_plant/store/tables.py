@@ -60,6 +60,25 @@ members = sa.Table(
     sa.Index("batchline_plant_members_by_key", "key"),
 )
 
+links = sa.Table(
+    "batchline_plant_links",
+    metadata,
+    sa.Column("id", Utf8, primary_key=True),
+    _required("plant", sa.Text, index=True),
+    _required("digest", sa.LargeBinary, unique=True),  # of its secret
+    _required("label", Utf8),
+    _required("machine", Utf8),
+    _required("created_at", sa.BigInteger),  # by the wall clock
+)
+
+sources = sa.Table(
+    "batchline_plant_sources",
+    metadata,
+    _of_plant(),
+    sa.Column("name", Utf8, primary_key=True),
+    _required("state", Utf8),
+)
+
 # Events are folded in the order of (position, turn, time, sequence).
 events = sa.Table(
     "batchline_plant_events",
@@ -157,4 +176,4 @@ past_lots = sa.Table(
     sa.Index("batchline_plant_past_lots_by_order", "plant", "order"),
 )
 
-OF_A_PLANT = (members, events, plans, snapshots, past, past_lots)
+OF_A_PLANT = (members, links, sources, events, plans, snapshots, past, past_lots)
