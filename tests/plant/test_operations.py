@@ -110,3 +110,19 @@ def test_a_plan_that_breaks_a_rule_does_not_go_to_an_erp(pottery):
     pottery("EditPlan", name=plan.name, etag="*", edit={"batch": 0, "startTime": at(50)})
     with pytest.raises(RefusedError, match="breaks a rule"):
         operations(pottery, plan=plan.name)
+
+
+def test_a_renamed_order_keeps_its_edits_pins_loads_and_operations(pottery):
+    pottery.edit("A", priority=9)
+    pin = {"name": f"{PLANT}/loads/L2", "etag": "*", "pin": "PIN_KIND_TIME"}
+    pottery("UpdateLoad", load=pin)
+    for now, old, new in (1, "A", "A2"), (8, "A2", "A3"):
+        pottery.now, splits = now, [{"order": old, "into": [new]}]
+        pottery.send(terms(new, customFields={"Id": new}), terms("B", due=36), splits=splits)
+    assert (pottery.order("A3").terms.priority, pottery.load("L2").HasField("pin")) == (9, True)
+    for _ in range(2):
+        listed = pottery("ListOperations").operations[:2]
+        found = [(x.order, *x.loads, x.custom_fields["Id"]) for x in listed]
+        assert found == [("A3", "L1", "A3"), ("A3", "L2", "A3")]
+        assert operations(pottery, changedSince=FIRST) == {}
+        pottery.replan()

@@ -59,7 +59,9 @@ def test_sources_travel_with_the_plant_and_links_do_not(pottery):
     with pottery.database.reading() as connection:
         assert not any(connection.execute(table.select()).all() for table in OF_A_PLANT)
     for number, part in enumerate(parts):
-        request = ImportPlantRequest(plant_id="pottery", content=part.content, request_id=f"p{number}")
+        request = ImportPlantRequest(
+            plant_id="pottery", content=part.content, request_id=f"p{number}"
+        )
         pottery.service.call("ImportPlant", request)
     assert pottery("GetSource", name=ERP).source.state == state
     assert pottery.service.link_caller(secret) is None

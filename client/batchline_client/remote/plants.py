@@ -187,6 +187,7 @@ class PlantOperations:
         order: pb.PlantOrder | str,
         *,
         reset: Iterable[str] = (),
+        validate_only: bool = False,
         request_id: str | None = None,
         **edits: Unpack[OrderEdits],
     ) -> Rpc[service.UpdateOrderResponse]:
@@ -199,6 +200,7 @@ class PlantOperations:
             order=pb.PlantOrder(**self._as_read("orders", order), terms=terms),
             update_mask={"paths": [f"terms.{field}" for field in edits]},
             reset_mask={"paths": [f"terms.{field}" for field in reset]},
+            validate_only=validate_only,
         )
 
     @Unary

@@ -379,7 +379,7 @@ class ListJobsRequest(_message.Message):
     page_size: _builtins.int
     """The most jobs to return. Range: 0 or more; above 500 counts as 500. Default (0): 50."""
     page_token: _builtins.str
-    """The `next_page_token` of the page before. Default: the first page."""
+    """The `next_page_token` of the page before, with the same filters. Default: the first page."""
     state: Global___JobState.ValueType
     """Only jobs in this state. Default: all."""
     request_id: _builtins.str

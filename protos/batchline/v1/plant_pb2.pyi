@@ -253,6 +253,42 @@ PLAN_STATE_SUPERSEDED: PlanState.ValueType  # 5
 """It was in force, until another was released."""
 Global___PlanState: _TypeAlias = PlanState  # noqa: Y015
 
+class _OperationState:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _OperationStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OperationState.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    OPERATION_STATE_UNSPECIFIED: _OperationState.ValueType  # 0
+    """Never sent."""
+    OPERATION_STATE_PLANNED: _OperationState.ValueType  # 1
+    """None of its loads has begun."""
+    OPERATION_STATE_STARTED: _OperationState.ValueType  # 2
+    """It is running or partly done, and the rest is planned."""
+    OPERATION_STATE_DONE: _OperationState.ValueType  # 3
+    """All parts have finished it."""
+    OPERATION_STATE_NOT_PLANNED: _OperationState.ValueType  # 4
+    """Parts still need it, and the plan has no load for them: the order is left out, held or closed.
+    Or the order's route no longer has this step.
+    """
+
+class OperationState(_OperationState, metaclass=_OperationStateEnumTypeWrapper):
+    """Where an operation stands."""
+
+OPERATION_STATE_UNSPECIFIED: OperationState.ValueType  # 0
+"""Never sent."""
+OPERATION_STATE_PLANNED: OperationState.ValueType  # 1
+"""None of its loads has begun."""
+OPERATION_STATE_STARTED: OperationState.ValueType  # 2
+"""It is running or partly done, and the rest is planned."""
+OPERATION_STATE_DONE: OperationState.ValueType  # 3
+"""All parts have finished it."""
+OPERATION_STATE_NOT_PLANNED: OperationState.ValueType  # 4
+"""Parts still need it, and the plan has no load for them: the order is left out, held or closed.
+Or the order's route no longer has this step.
+"""
+Global___OperationState: _TypeAlias = OperationState  # noqa: Y015
+
 @_typing.final
 class Plant(_message.Message):
     """A plant's record holds dates, not ticks, and quantities as decimal text in the item's unit, such
@@ -275,6 +311,7 @@ class Plant(_message.Message):
     RELEASED_PLAN_FIELD_NUMBER: _builtins.int
     ROLE_FIELD_NUMBER: _builtins.int
     CREATOR_FIELD_NUMBER: _builtins.int
+    LINK_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Output only: "plants/ID"."""
     assume_nothing: _builtins.bool
@@ -322,6 +359,10 @@ class Plant(_message.Message):
         `now` or the time of an earlier write.
         """
 
+    @_builtins.property
+    def link(self) -> Global___Link:
+        """Output only: the link by which the caller signed in, if it did."""
+
     def __init__(
         self,
         *,
@@ -337,10 +378,11 @@ class Plant(_message.Message):
         released_plan: _builtins.str = ...,
         role: Global___Role.ValueType = ...,
         creator: _builtins.str = ...,
+        link: Global___Link | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["frozen_period", b"frozen_period", "held_time", b"held_time", "model", b"model", "now_time", b"now_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["frozen_period", b"frozen_period", "held_time", b"held_time", "link", b"link", "model", b"model", "now_time", b"now_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assume_nothing", b"assume_nothing", "creator", b"creator", "etag", b"etag", "frozen_period", b"frozen_period", "held_time", b"held_time", "members", b"members", "model", b"model", "name", b"name", "now_time", b"now_time", "released_plan", b"released_plan", "role", b"role", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assume_nothing", b"assume_nothing", "creator", b"creator", "etag", b"etag", "frozen_period", b"frozen_period", "held_time", b"held_time", "link", b"link", "members", b"members", "model", b"model", "name", b"name", "now_time", b"now_time", "released_plan", b"released_plan", "role", b"role", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -371,6 +413,76 @@ class Member(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Member: _TypeAlias = Member  # noqa: Y015
+
+@_typing.final
+class Link(_message.Message):
+    """Lets a tablet sign in to one plant, with the role to report. Its secret is sent as an API key is,
+    and each of its writes must name a `person`. The journal has its key as "link:LINK".
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    LABEL_FIELD_NUMBER: _builtins.int
+    MACHINE_FIELD_NUMBER: _builtins.int
+    CREATE_TIME_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Output only: "plants/ID/links/LINK"."""
+    label: _builtins.str
+    """Says which tablet it is for. Range: 1 to 128 printable characters. Required."""
+    machine: _builtins.str
+    """The id of the machine that the tablet shows. It may report on others too. Default: none."""
+    @_builtins.property
+    def create_time(self) -> _timestamp_pb2.Timestamp:
+        """Output only: when it was made, by the server's clock."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        label: _builtins.str = ...,
+        machine: _builtins.str = ...,
+        create_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "label", b"label", "machine", b"machine", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Link: _TypeAlias = Link  # noqa: Y015
+
+@_typing.final
+class Source(_message.Message):
+    """What a program that feeds the plant must remember, such as a connector's cursor."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    ETAG_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """"plants/ID/sources/SOURCE", where SOURCE is 1 to 128 printable characters. Required."""
+    state: _builtins.str
+    """Opaque to the plant, and readable with the role to view. Range: up to 32 MiB, in up to 100
+    sources of one plant together. Default: empty, which takes no room.
+    """
+    etag: _builtins.str
+    """Changes with the state. UpdateSource needs it."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        state: _builtins.str = ...,
+        etag: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "name", b"name", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Source: _TypeAlias = Source  # noqa: Y015
 
 @_typing.final
 class OrderTerms(_message.Message):
@@ -1063,6 +1175,106 @@ class PlantPlan(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PlantPlan: _TypeAlias = PlantPlan  # noqa: Y015
+
+@_typing.final
+class Operation(_message.Message):
+    """One step of one order in a plan, as ERPs hold it. It counts the plan's loads, and those that had
+    ended well before the plan's `now_time`. All fields are output only.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class CustomFieldsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    STAGE_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    MACHINES_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    REMAINING_QUANTITY_FIELD_NUMBER: _builtins.int
+    LOADS_FIELD_NUMBER: _builtins.int
+    CUSTOM_FIELDS_FIELD_NUMBER: _builtins.int
+    ITEM_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The order's id. If the order has been renamed since the plan was made, the new one."""
+    step: _builtins.int
+    """The index of the step in the item's route."""
+    stage: _builtins.str
+    """The id of the step's stage."""
+    state: Global___OperationState.ValueType
+    """Where it stands at the plan's `now_time`."""
+    quantity: _builtins.str
+    """All that the order makes, in the item's unit."""
+    remaining_quantity: _builtins.str
+    """How much of that has yet to finish the step."""
+    item: _builtins.str
+    """The id of the order's item."""
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """When its first load started, or is to start. Unset if it has none, as for a step that only an
+        import or a booking says is done.
+        """
+
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp:
+        """When its last load ended, or is to end. Unset if it has none, or is not planned."""
+
+    @_builtins.property
+    def machines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of its loads' machines, the one with the most parts first."""
+
+    @_builtins.property
+    def loads(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of its loads, by start. A proposal's new loads have none yet."""
+
+    @_builtins.property
+    def custom_fields(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The order's as they are now, such as the ERP's own keys and kept columns."""
+
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        step: _builtins.int = ...,
+        stage: _builtins.str = ...,
+        state: Global___OperationState.ValueType = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+        machines: _abc.Iterable[_builtins.str] | None = ...,
+        quantity: _builtins.str = ...,
+        remaining_quantity: _builtins.str = ...,
+        loads: _abc.Iterable[_builtins.str] | None = ...,
+        custom_fields: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        item: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["custom_fields", b"custom_fields", "end_time", b"end_time", "item", b"item", "loads", b"loads", "machines", b"machines", "order", b"order", "quantity", b"quantity", "remaining_quantity", b"remaining_quantity", "stage", b"stage", "start_time", b"start_time", "state", b"state", "step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Operation: _TypeAlias = Operation  # noqa: Y015
 
 @_typing.final
 class WhatIf(_message.Message):

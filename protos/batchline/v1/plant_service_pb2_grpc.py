@@ -32,13 +32,8 @@ class PlantServiceStub:
     call is safe to repeat, since each write has a `request_id`. Reading needs the role to view, and
     writing the role to plan, unless a method says otherwise.
 
-    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Other refusals have a
-    google.rpc.ErrorInfo with one of these reasons:
-    NOT_FOUND: PLANT_NOT_FOUND, ORDER_NOT_FOUND, LOAD_NOT_FOUND, PLAN_NOT_FOUND, EVENT_NOT_FOUND
-    ALREADY_EXISTS: PLANT_EXISTS, ORDER_EXISTS, REQUEST_ID_REUSED
-    PERMISSION_DENIED: ROLE_TOO_LOW
-    ABORTED: STALE_ETAG
-    FAILED_PRECONDITION: CONFIRMATION_NEEDED, RELEASE_REFUSED, WRONG_STATE
+    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
+    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
     """
 
     def __init__(self, channel):
@@ -192,6 +187,36 @@ class PlantServiceStub:
                 request_serializer=batchline_dot_v1_dot_plant__service__pb2.DeletePlanRequest.SerializeToString,
                 response_deserializer=batchline_dot_v1_dot_plant__service__pb2.DeletePlanResponse.FromString,
                 _registered_method=True)
+        self.ListOperations = channel.unary_unary(
+                '/batchline.v1.PlantService/ListOperations',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsResponse.FromString,
+                _registered_method=True)
+        self.GetSource = channel.unary_unary(
+                '/batchline.v1.PlantService/GetSource',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.GetSourceRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.GetSourceResponse.FromString,
+                _registered_method=True)
+        self.UpdateSource = channel.unary_unary(
+                '/batchline.v1.PlantService/UpdateSource',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.UpdateSourceRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.UpdateSourceResponse.FromString,
+                _registered_method=True)
+        self.CreateLink = channel.unary_unary(
+                '/batchline.v1.PlantService/CreateLink',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.CreateLinkRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.CreateLinkResponse.FromString,
+                _registered_method=True)
+        self.ListLinks = channel.unary_unary(
+                '/batchline.v1.PlantService/ListLinks',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.ListLinksRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.ListLinksResponse.FromString,
+                _registered_method=True)
+        self.DeleteLink = channel.unary_unary(
+                '/batchline.v1.PlantService/DeleteLink',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.DeleteLinkRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.DeleteLinkResponse.FromString,
+                _registered_method=True)
 
 
 class PlantServiceServicer:
@@ -201,13 +226,8 @@ class PlantServiceServicer:
     call is safe to repeat, since each write has a `request_id`. Reading needs the role to view, and
     writing the role to plan, unless a method says otherwise.
 
-    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Other refusals have a
-    google.rpc.ErrorInfo with one of these reasons:
-    NOT_FOUND: PLANT_NOT_FOUND, ORDER_NOT_FOUND, LOAD_NOT_FOUND, PLAN_NOT_FOUND, EVENT_NOT_FOUND
-    ALREADY_EXISTS: PLANT_EXISTS, ORDER_EXISTS, REQUEST_ID_REUSED
-    PERMISSION_DENIED: ROLE_TOO_LOW
-    ABORTED: STALE_ETAG
-    FAILED_PRECONDITION: CONFIRMATION_NEEDED, RELEASE_REFUSED, WRONG_STATE
+    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
+    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
     """
 
     def CreatePlant(self, request, context):
@@ -255,7 +275,7 @@ class PlantServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ExportPlant(self, request, context):
-        """Returns the whole record in parts, as it stood at the first. Members are not in it.
+        """Returns the whole record in parts, as it stood at the first. It has no members or links.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -427,6 +447,49 @@ class PlantServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListOperations(self, request, context):
+        """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
+        WRONG_STATE if the plan has no schedule, or breaks a rule.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSource(self, request, context):
+        """Returns what a source has stored. One that never has is empty, and has an etag too.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UpdateSource(self, request, context):
+        """Replaces what a source has stored. It adds no event, and the same state changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CreateLink(self, request, context):
+        """Makes a link for a tablet. Only a hash of its secret is kept.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListLinks(self, request, context):
+        """Lists the links, without their secrets. Needs the role to plan.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeleteLink(self, request, context):
+        """Revokes a link. What it reported stays.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PlantServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -575,6 +638,36 @@ def add_PlantServiceServicer_to_server(servicer, server):
                     request_deserializer=batchline_dot_v1_dot_plant__service__pb2.DeletePlanRequest.FromString,
                     response_serializer=batchline_dot_v1_dot_plant__service__pb2.DeletePlanResponse.SerializeToString,
             ),
+            'ListOperations': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListOperations,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsResponse.SerializeToString,
+            ),
+            'GetSource': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSource,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.GetSourceRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.GetSourceResponse.SerializeToString,
+            ),
+            'UpdateSource': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdateSource,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.UpdateSourceRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.UpdateSourceResponse.SerializeToString,
+            ),
+            'CreateLink': grpc.unary_unary_rpc_method_handler(
+                    servicer.CreateLink,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.CreateLinkRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.CreateLinkResponse.SerializeToString,
+            ),
+            'ListLinks': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListLinks,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.ListLinksRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.ListLinksResponse.SerializeToString,
+            ),
+            'DeleteLink': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteLink,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.DeleteLinkRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.DeleteLinkResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'batchline.v1.PlantService', rpc_method_handlers)
@@ -590,13 +683,8 @@ class PlantService:
     call is safe to repeat, since each write has a `request_id`. Reading needs the role to view, and
     writing the role to plan, unless a method says otherwise.
 
-    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Other refusals have a
-    google.rpc.ErrorInfo with one of these reasons:
-    NOT_FOUND: PLANT_NOT_FOUND, ORDER_NOT_FOUND, LOAD_NOT_FOUND, PLAN_NOT_FOUND, EVENT_NOT_FOUND
-    ALREADY_EXISTS: PLANT_EXISTS, ORDER_EXISTS, REQUEST_ID_REUSED
-    PERMISSION_DENIED: ROLE_TOO_LOW
-    ABORTED: STALE_ETAG
-    FAILED_PRECONDITION: CONFIRMATION_NEEDED, RELEASE_REFUSED, WRONG_STATE
+    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
+    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
     """
 
     @staticmethod
@@ -1372,6 +1460,168 @@ class PlantService:
             '/batchline.v1.PlantService/DeletePlan',
             batchline_dot_v1_dot_plant__service__pb2.DeletePlanRequest.SerializeToString,
             batchline_dot_v1_dot_plant__service__pb2.DeletePlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListOperations(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/ListOperations',
+            batchline_dot_v1_dot_plant__service__pb2.ListOperationsRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.ListOperationsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSource(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/GetSource',
+            batchline_dot_v1_dot_plant__service__pb2.GetSourceRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.GetSourceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UpdateSource(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/UpdateSource',
+            batchline_dot_v1_dot_plant__service__pb2.UpdateSourceRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.UpdateSourceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CreateLink(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/CreateLink',
+            batchline_dot_v1_dot_plant__service__pb2.CreateLinkRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.CreateLinkResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListLinks(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/ListLinks',
+            batchline_dot_v1_dot_plant__service__pb2.ListLinksRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.ListLinksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteLink(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/DeleteLink',
+            batchline_dot_v1_dot_plant__service__pb2.DeleteLinkRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.DeleteLinkResponse.FromString,
             options,
             channel_credentials,
             insecure,

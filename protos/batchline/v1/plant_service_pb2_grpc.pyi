@@ -33,13 +33,8 @@ class PlantServiceStub:
     call is safe to repeat, since each write has a `request_id`. Reading needs the role to view, and
     writing the role to plan, unless a method says otherwise.
 
-    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Other refusals have a
-    google.rpc.ErrorInfo with one of these reasons:
-      NOT_FOUND: PLANT_NOT_FOUND, ORDER_NOT_FOUND, LOAD_NOT_FOUND, PLAN_NOT_FOUND, EVENT_NOT_FOUND
-      ALREADY_EXISTS: PLANT_EXISTS, ORDER_EXISTS, REQUEST_ID_REUSED
-      PERMISSION_DENIED: ROLE_TOO_LOW
-      ABORTED: STALE_ETAG
-      FAILED_PRECONDITION: CONFIRMATION_NEEDED, RELEASE_REFUSED, WRONG_STATE
+    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
+    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
     """
 
     @_typing.overload
@@ -63,7 +58,7 @@ class PlantServiceStub:
     burst are sent as one.
     """
     ExportPlant: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ExportPlantRequest, _plant_service_pb2.ExportPlantResponse]
-    """Returns the whole record in parts, as it stood at the first. Members are not in it."""
+    """Returns the whole record in parts, as it stood at the first. It has no members or links."""
     ImportPlant: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ImportPlantRequest, _plant_service_pb2.ImportPlantResponse]
     """Makes a plant from the parts that ExportPlant gave, sent in their order. The plant exists once
     the last is in. Sending the first again starts anew.
@@ -129,6 +124,20 @@ class PlantServiceStub:
     """
     DeletePlan: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.DeletePlanRequest, _plant_service_pb2.DeletePlanResponse]
     """Removes a proposal, and stops solving it. A plan that was released stays."""
+    ListOperations: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ListOperationsRequest, _plant_service_pb2.ListOperationsResponse]
+    """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
+    WRONG_STATE if the plan has no schedule, or breaks a rule.
+    """
+    GetSource: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.GetSourceRequest, _plant_service_pb2.GetSourceResponse]
+    """Returns what a source has stored. One that never has is empty, and has an etag too."""
+    UpdateSource: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.UpdateSourceRequest, _plant_service_pb2.UpdateSourceResponse]
+    """Replaces what a source has stored. It adds no event, and the same state changes nothing."""
+    CreateLink: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.CreateLinkRequest, _plant_service_pb2.CreateLinkResponse]
+    """Makes a link for a tablet. Only a hash of its secret is kept."""
+    ListLinks: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ListLinksRequest, _plant_service_pb2.ListLinksResponse]
+    """Lists the links, without their secrets. Needs the role to plan."""
+    DeleteLink: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.DeleteLinkRequest, _plant_service_pb2.DeleteLinkResponse]
+    """Revokes a link. What it reported stays."""
 
 @_typing.type_check_only
 class PlantServiceAsyncStub(PlantServiceStub):
@@ -138,13 +147,8 @@ class PlantServiceAsyncStub(PlantServiceStub):
     call is safe to repeat, since each write has a `request_id`. Reading needs the role to view, and
     writing the role to plan, unless a method says otherwise.
 
-    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Other refusals have a
-    google.rpc.ErrorInfo with one of these reasons:
-      NOT_FOUND: PLANT_NOT_FOUND, ORDER_NOT_FOUND, LOAD_NOT_FOUND, PLAN_NOT_FOUND, EVENT_NOT_FOUND
-      ALREADY_EXISTS: PLANT_EXISTS, ORDER_EXISTS, REQUEST_ID_REUSED
-      PERMISSION_DENIED: ROLE_TOO_LOW
-      ABORTED: STALE_ETAG
-      FAILED_PRECONDITION: CONFIRMATION_NEEDED, RELEASE_REFUSED, WRONG_STATE
+    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
+    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -165,7 +169,7 @@ class PlantServiceAsyncStub(PlantServiceStub):
     burst are sent as one.
     """
     ExportPlant: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ExportPlantRequest, _plant_service_pb2.ExportPlantResponse]  # type: ignore[assignment]
-    """Returns the whole record in parts, as it stood at the first. Members are not in it."""
+    """Returns the whole record in parts, as it stood at the first. It has no members or links."""
     ImportPlant: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ImportPlantRequest, _plant_service_pb2.ImportPlantResponse]  # type: ignore[assignment]
     """Makes a plant from the parts that ExportPlant gave, sent in their order. The plant exists once
     the last is in. Sending the first again starts anew.
@@ -231,6 +235,20 @@ class PlantServiceAsyncStub(PlantServiceStub):
     """
     DeletePlan: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.DeletePlanRequest, _plant_service_pb2.DeletePlanResponse]  # type: ignore[assignment]
     """Removes a proposal, and stops solving it. A plan that was released stays."""
+    ListOperations: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ListOperationsRequest, _plant_service_pb2.ListOperationsResponse]  # type: ignore[assignment]
+    """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
+    WRONG_STATE if the plan has no schedule, or breaks a rule.
+    """
+    GetSource: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.GetSourceRequest, _plant_service_pb2.GetSourceResponse]  # type: ignore[assignment]
+    """Returns what a source has stored. One that never has is empty, and has an etag too."""
+    UpdateSource: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.UpdateSourceRequest, _plant_service_pb2.UpdateSourceResponse]  # type: ignore[assignment]
+    """Replaces what a source has stored. It adds no event, and the same state changes nothing."""
+    CreateLink: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.CreateLinkRequest, _plant_service_pb2.CreateLinkResponse]  # type: ignore[assignment]
+    """Makes a link for a tablet. Only a hash of its secret is kept."""
+    ListLinks: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ListLinksRequest, _plant_service_pb2.ListLinksResponse]  # type: ignore[assignment]
+    """Lists the links, without their secrets. Needs the role to plan."""
+    DeleteLink: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.DeleteLinkRequest, _plant_service_pb2.DeleteLinkResponse]  # type: ignore[assignment]
+    """Revokes a link. What it reported stays."""
 
 class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
     """Keeps plants: each with its model, its order book, a journal of what happened, and its plans.
@@ -239,13 +257,8 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
     call is safe to repeat, since each write has a `request_id`. Reading needs the role to view, and
     writing the role to plan, unless a method says otherwise.
 
-    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Other refusals have a
-    google.rpc.ErrorInfo with one of these reasons:
-      NOT_FOUND: PLANT_NOT_FOUND, ORDER_NOT_FOUND, LOAD_NOT_FOUND, PLAN_NOT_FOUND, EVENT_NOT_FOUND
-      ALREADY_EXISTS: PLANT_EXISTS, ORDER_EXISTS, REQUEST_ID_REUSED
-      PERMISSION_DENIED: ROLE_TOO_LOW
-      ABORTED: STALE_ETAG
-      FAILED_PRECONDITION: CONFIRMATION_NEEDED, RELEASE_REFUSED, WRONG_STATE
+    Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
+    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
     """
 
     @_abc_1.abstractmethod
@@ -306,7 +319,7 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _plant_service_pb2.ExportPlantRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_plant_service_pb2.ExportPlantResponse, _abc.Awaitable[_plant_service_pb2.ExportPlantResponse]]:
-        """Returns the whole record in parts, as it stood at the first. Members are not in it."""
+        """Returns the whole record in parts, as it stood at the first. It has no members or links."""
 
     @_abc_1.abstractmethod
     def ImportPlant(
@@ -504,5 +517,55 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_plant_service_pb2.DeletePlanResponse, _abc.Awaitable[_plant_service_pb2.DeletePlanResponse]]:
         """Removes a proposal, and stops solving it. A plan that was released stays."""
+
+    @_abc_1.abstractmethod
+    def ListOperations(
+        self,
+        request: _plant_service_pb2.ListOperationsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.ListOperationsResponse, _abc.Awaitable[_plant_service_pb2.ListOperationsResponse]]:
+        """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
+        WRONG_STATE if the plan has no schedule, or breaks a rule.
+        """
+
+    @_abc_1.abstractmethod
+    def GetSource(
+        self,
+        request: _plant_service_pb2.GetSourceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.GetSourceResponse, _abc.Awaitable[_plant_service_pb2.GetSourceResponse]]:
+        """Returns what a source has stored. One that never has is empty, and has an etag too."""
+
+    @_abc_1.abstractmethod
+    def UpdateSource(
+        self,
+        request: _plant_service_pb2.UpdateSourceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.UpdateSourceResponse, _abc.Awaitable[_plant_service_pb2.UpdateSourceResponse]]:
+        """Replaces what a source has stored. It adds no event, and the same state changes nothing."""
+
+    @_abc_1.abstractmethod
+    def CreateLink(
+        self,
+        request: _plant_service_pb2.CreateLinkRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.CreateLinkResponse, _abc.Awaitable[_plant_service_pb2.CreateLinkResponse]]:
+        """Makes a link for a tablet. Only a hash of its secret is kept."""
+
+    @_abc_1.abstractmethod
+    def ListLinks(
+        self,
+        request: _plant_service_pb2.ListLinksRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.ListLinksResponse, _abc.Awaitable[_plant_service_pb2.ListLinksResponse]]:
+        """Lists the links, without their secrets. Needs the role to plan."""
+
+    @_abc_1.abstractmethod
+    def DeleteLink(
+        self,
+        request: _plant_service_pb2.DeleteLinkRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.DeleteLinkResponse, _abc.Awaitable[_plant_service_pb2.DeleteLinkResponse]]:
+        """Revokes a link. What it reported stays."""
 
 def add_PlantServiceServicer_to_server(servicer: PlantServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

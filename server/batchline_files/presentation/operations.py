@@ -1,7 +1,7 @@
 """A plan as ERPs hold it: each step of each order, in place of loads."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -59,12 +59,15 @@ class Operations:
         else:
             state = pb.OPERATION_STATE_PLANNED
         own = [
-            Visit(self._time(batch.start), self._time(batch.end), batch.machine, batch.load, n * unit)
+            Visit(
+                self._time(batch.start), self._time(batch.end), batch.machine, batch.load, n * unit
+            )
             for batch, n in lots
         ]
         named = pb.Operation(order=name, item=item.id, step=step, stage=item.route[step].stage)
+        named.custom_fields.update(order.custom_fields)
         amounts = total * unit, max(0, remaining) * unit
-        return filled(named, state, *amounts, [*earlier, *own], order.custom_fields)
+        return filled(named, state, *amounts, [*earlier, *own])
 
     def _has_begun(self, batch: Batch) -> bool:
         """A record's plan fixes only running loads, and one may have started at this very tick."""
@@ -81,9 +84,8 @@ def filled(
     quantity: Decimal,
     remaining: Decimal,
     visits: Sequence[Visit],
-    custom_fields: Mapping[str, str],
 ) -> pb.Operation:
-    """An operation with the order, item, step and stage of `named`."""
+    """An operation with the order, item, step, stage and custom fields of `named`."""
     visits, parts = sorted(visits), defaultdict[str, Decimal](Decimal)
     for visit in visits:
         parts[visit.machine] += visit.quantity
@@ -97,7 +99,7 @@ def filled(
         quantity=f"{quantity.normalize():f}",
         remaining_quantity=f"{remaining.normalize():f}",
         loads=dict.fromkeys(visit.load for visit in visits if visit.load),
-        custom_fields=custom_fields,
+        custom_fields=named.custom_fields,
     )
     if visits:
         operation.start_time.FromMilliseconds(visits[0].start)

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
+from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_files.presentation.operations import Operations, Visit, filled
 from batchline_plant.errors import RefusedError
 from batchline_plant.service import fields
@@ -15,11 +16,11 @@ from batchline_plant.service.proposals import find_plan, require_schedule
 from batchline_plant.service.record import Record
 from batchline_plant.store.past import PastOrder
 from batchline_plant.store.plans import UNRELEASED, PlanRow
-from batchline_solver.shop.state import NOTHING, LoadState
+from batchline_solver.shop.state import NOTHING, LoadState, Shop
 from batchline_solver.shop.stock import total
 
 _ORDERS_AT_ONCE = 250
-_COMPARED = "item", "stage", "start_time", "end_time", "machines", "quantity", "loads"
+_COMPARED = "stage", "start_time", "end_time", "machines", "quantity", "loads"
 
 _History: TypeAlias = dict[tuple[str, int], list[Visit]]  # by order and step
 
@@ -53,7 +54,7 @@ class _Plan(Operations):
         if bulk.violations:
             problem = f"plan {row.number} breaks a rule: {bulk.violations[0].message}"
             raise RefusedError("WRONG_STATE", problem)
-        answer = bulk.answer
+        _rename(answer := bulk.answer, record.shop)
         super().__init__(answer.instance, answer.schedule.batches, answer.left_out_orders)
         self._made_at = row.summary.now_time.ToMilliseconds()
         self._loads = {batch.load for batch in answer.schedule.batches}
@@ -75,7 +76,7 @@ class _Plan(Operations):
             is_done = order.parts and not remaining
             state = pb.OPERATION_STATE_DONE if is_done else pb.OPERATION_STATE_NOT_PLANNED
             visits = self._earlier(history.get((old.order, step), ()), old.stage)
-        return filled(old, state, order.terms.quantity, remaining, visits, old.custom_fields)
+        return filled(old, state, order.terms.quantity, remaining, visits)
 
     def _earlier(self, visits: Sequence[Visit], stage: str) -> list[Visit]:
         """A load at another stage ran before the route was changed, and did another step."""
@@ -86,6 +87,25 @@ class _Plan(Operations):
             and visit.load not in self._loads
             and self._stages.get(visit.machine, stage) == stage
         ]
+
+
+def _rename(answer: SolveResponse, shop: Shop) -> None:
+    """An order that has only had its id changed since goes by the new one."""
+    orders = {order.id: order for order in (*answer.instance.orders, *answer.left_out_orders)}
+    names = {}
+    for name in shop.orders.keys() - orders.keys():
+        if len(former := orders.keys() & _former_ids(shop, name)) == 1:
+            names[old := former.pop()] = name
+            orders[old].id = name
+    for lot in (lot for batch in answer.schedule.batches for lot in batch.lots) if names else ():
+        lot.order = names.get(lot.order, lot.order)
+
+
+def _former_ids(shop: Shop, name: str) -> list[str]:
+    """Without any that other work has taken since. Only the last of several renames has them."""
+    order = shop.orders.get(name)
+    former = order.former_ids if order and order.parts else ()
+    return [old for old in former if old not in shop.orders or not shop.orders[old].parts]
 
 
 def _listed(
@@ -99,7 +119,17 @@ def _listed(
             for now, was in zip_longest(new.of_order(order, history), before):
                 operation = now or new.gone(was, known[order], history)
                 if was is None or _differs(was, operation):
-                    yield operation
+                    yield _as_known(record, operation, known.get(order))
+
+
+def _as_known(record: Record, operation: pb.Operation, known: PastOrder | None) -> pb.Operation:
+    """With the keys that the ERP has today. A plan may also have had to copy the order's item."""
+    if known:
+        operation.ClearField("custom_fields")
+        operation.custom_fields.update(known.order.terms.custom_fields)
+        if operation.item not in record.model.items:
+            operation.item = known.order.terms.item
+    return operation
 
 
 def _differs(old: pb.Operation, new: pb.Operation) -> bool:
@@ -110,10 +140,11 @@ def _differs(old: pb.Operation, new: pb.Operation) -> bool:
 
 def _history(record: Record, orders: Sequence[str]) -> _History:
     history: _History = defaultdict(list)
-    wanted = set(orders)
-    for load in (*record.journal.past.loads_of(orders), *record.shop.loads.values()):
+    names = {old: name for name in orders for old in _former_ids(record.shop, name)}
+    names |= {name: name for name in orders}
+    for load in (*record.journal.past.loads_of(names.keys()), *record.shop.loads.values()):
         for lot in load.lots if load.state is LoadState.DONE else ():
-            if lot.order in wanted:
+            if lot.order in names:
                 visit = Visit(load.start, load.end, load.machine, load.id, lot.quantity)
-                history[lot.order, lot.step].append(visit)
+                history[names[lot.order], lot.step].append(visit)
     return history

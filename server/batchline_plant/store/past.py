@@ -105,7 +105,9 @@ class PastOfPlant:
     def loads_of(self, orders: Collection[str]) -> Generator[Load, None, None]:
         """Those that held any of these orders, which must be few enough for one query."""
         held = sa.select(past_lots.c.day, past_lots.c.number).distinct()
-        found = held.where(past_lots.c.plant == self._plant, past_lots.c.order.in_(orders)).subquery()
+        found = held.where(
+            past_lots.c.plant == self._plant, past_lots.c.order.in_(list(orders))
+        ).subquery()
         own = (found.c.day == past.c.day) & (found.c.number == past.c.number)
         query = sa.select(past.c.record).join(found, own).where(past.c.plant == self._plant)
         return self._records(query, Load)

@@ -49,9 +49,9 @@ def find(connection: sa.Connection, *, lock: bool = False, **by: str) -> PlantRo
 def visible_to(connection: sa.Connection, key: str, after: str, most: int) -> list[PlantRow]:
     """By id."""
     is_member = plants.c.uid.in_(sa.select(members.c.plant).where(members.c.key == key))
-    if link := links.of_key(connection, key):
-        is_member = plants.c.uid == link.plant
-    query = _SELECT.where((plants.c.creator == key) | is_member, plants.c.next_part.is_(None))
+    link = links.of_key(connection, key)
+    has_role = plants.c.uid == link.plant if link else (plants.c.creator == key) | is_member
+    query = _SELECT.where(has_role, plants.c.next_part.is_(None))
     query = query.where(plants.c.id > after).order_by(plants.c.id).limit(most)
     return [PlantRow(*row) for row in connection.execute(query)]
 

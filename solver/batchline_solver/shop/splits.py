@@ -69,6 +69,9 @@ def _share_parts(shop: Shop, name: str, source: Order, heirs: Mapping[str, Terms
         parts = stock.take(None if number == len(heirs) else rooms[heir])
         shares.append((heir, parts))
         _inherit(shop, heir, terms, parts, source, keeps_id=heir == name, is_only=len(heirs) == 1)
+        if len(heirs) == 1 and heir != name:
+            former = (*shop.orders[heir].former_ids, *source.former_ids, name)
+            shop.orders[heir] = replace(shop.orders[heir], former_ids=former)
     return shares
 
 

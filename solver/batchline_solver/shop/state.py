@@ -135,6 +135,7 @@ class Order(Record, frozen=True):
     closed_at: Moment | None = None
     created: Moment = LONG_AGO  # no report on it can count from before
     heirs: tuple[str, ...] = ()  # of its last split, so that telling that again changes nothing
+    former_ids: tuple[str, ...] = ()  # of the orders that have wholly gone into it
     target: Target | None = None  # None if the plan in force does not have it
     has_changed: bool = False  # it has other parts left to make than that plan expects
     is_ahead: bool = False  # it has done steps for which loads still wait
