@@ -24,8 +24,7 @@ done
 python -c 'from importlib.resources import files; assert any((files("batchline_client.board") / "page").iterdir())'
 batchline template plant.xlsx
 batchline solve plant.xlsx --solver heuristic > /dev/null
-grep -q 'plotly.js v' report.html
-grep -q 'progress.js' report.html
+grep -q 'timeline.js' report.html
 grep -q '>BPM4<' chart.svg
 batchline evaluate example.json loads.xlsx --server "$BATCHLINE_SERVER" > /dev/null
 SCRIPT

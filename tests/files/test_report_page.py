@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 import batchline_files as files
 from batchline_files.reports import html_bytes
+from tests.support.accessibility import assert_accessible
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper
 from tests.support.planner import template
@@ -29,7 +30,7 @@ def open_report(browser, tmp_path):
         path.write_bytes(html_bytes(instance, answer))
         page.goto(path.as_uri())
         if page.locator("#gantt").count():
-            page.wait_for_function("() => document.getElementById('whole').onclick")
+            page.evaluate("async () => { window.timeline = (await import('report.js')).timeline }")
         return page
 
     yield open_report
@@ -38,21 +39,52 @@ def open_report(browser, tmp_path):
     assert requests == [path.as_uri()]
 
 
-def drawn(page, kind="batches"):
-    return page.evaluate("(kind) => gantt.data.find((each) => each.name === kind).customdata", kind)
+def drawn(page, kind="bars"):
+    """What is in view of the scene's bars, levels or downtime."""
+    return page.evaluate("(kind) => timeline.frame().visible(timeline.scene[kind])", kind)
 
 
 def shown_ticks(page):
-    first, last = page.evaluate("gantt.layout.xaxis.range")
-    return last - first
+    return page.evaluate("(timeline.view[1] - timeline.view[0]) / timeline.scene.clock.unit")
+
+
+def written(page):
+    """The texts that the chart's canvas is painted with."""
+    return page.evaluate(
+        """async () => {
+            const [pen, texts] = [timeline.canvas.getContext("2d"), []];
+            pen.fillText = (text) => texts.push(text);
+            timeline.show(timeline.scene, timeline.marks);
+            await new Promise(requestAnimationFrame);
+            delete pen.fillText;
+            return texts;
+        }"""
+    )
+
+
+def colours_of_bars(page):
+    """Each bar's recipe, and the pixel inside its lower edge."""
+    return page.evaluate(
+        """async () => {
+            await new Promise(requestAnimationFrame);
+            const { canvas, scene } = timeline;
+            const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+            copy.drawImage(canvas, 0, 0);
+            const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
+            return scene.bars.map((bar) => {
+                const [x, y, width, height] = timeline.frame().box(bar);
+                const at = 4 * ((y + height - 3) * canvas.width + Math.round(x + width / 2));
+                return [bar.recipe, data.slice(at, at + 3).join()];
+            });
+        }"""
+    )
 
 
 def point_at_first_batch(page):
     page.locator("#gantt").scroll_into_view_if_needed()
-    box = page.locator("#gantt .bars").last.locator("path").first.bounding_box()
-    centre = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(*centre, steps=3)
-    return centre
+    point = page.evaluate("timeline.pointOf(timeline.scene.bars[0])")
+    page.mouse.move(point["x"], point["y"], steps=3)
+    return point["x"], point["y"]
 
 
 def test_a_plan_shows_figures_late_orders_and_local_times(open_report):
@@ -61,10 +93,10 @@ def test_a_plan_shows_figures_late_orders_and_local_times(open_report):
     assert len(drawn(page)) == len(answer.schedule.batches)
     expect(page.locator(".figures")).to_contain_text("2 of 3")
     expect(page.locator(".late-orders")).to_contain_text(answer.orders[0].late_reason.message)
-    expect(page.locator("#gantt .xtick").first).to_have_text("Mon 1 Mar 06:00")
+    assert {"Mon 1 Mar", "06:00", "table"} <= set(written(page))
     point_at_first_batch(page)
     for text in ("2027-03-01 06:00 to 2027-03-01 08:00", "40% full: 4 of 10", "RUSH"):
-        expect(page.locator("#tooltip")).to_contain_text(text)
+        expect(page.get_by_role("tooltip")).to_contain_text(text)
 
 
 def test_picking_an_order_follows_it_through_the_stages(open_report):
@@ -76,7 +108,8 @@ def test_picking_an_order_follows_it_through_the_stages(open_report):
     expect(page.locator("#journey tr")).to_have_count(1 + len(lots))
     expect(page.locator("#journey")).to_contain_text("due at 2027-03-02 18:00, on time")
     assert shown_ticks(page) < whole / 2
-    assert page.locator("#gantt .js-line").count() >= 2  # 12 parts need two batches of 10
+    links = "async () => (await import('journey.js')).linksOf(timeline.scene.panels[0], 'WO-1')"
+    assert len(page.evaluate(links)) >= 2  # 12 parts need two batches of 10
 
     page.get_by_text("Whole plan").click()
     page.mouse.click(*point_at_first_batch(page))
@@ -86,17 +119,16 @@ def test_picking_an_order_follows_it_through_the_stages(open_report):
 
 
 @pytest.mark.slow
-def test_a_large_plan_draws_only_what_can_be_seen(open_report):
+def test_a_large_plan_opens_on_its_first_days_and_zooms(open_report):
     instance = instance_from(paper(quantity=2500, capacity=1, due=60_000))
     page = open_report(instance, solved(instance))
     opening = shown_ticks(page)
     assert len(drawn(page)) < 600
     page.get_by_text("Whole plan").click()
-    runs = drawn(page, "runs")
-    assert len(runs) < 2000
-    assert sum(run["count"] for run in runs) == 10_000
+    expect(page.locator("#in-view")).to_have_text("10,000 of 10,000 batches in view")
 
     x, y = point_at_first_batch(page)
+    page.keyboard.down("Shift")
     page.mouse.down()
     page.mouse.move(x + 30, y, steps=3)
     page.mouse.up()
@@ -109,9 +141,11 @@ def test_a_comparison_has_both_plans_and_their_progress(open_report):
     instance = instance_from(paper())
     page = open_report(instance, compared(instance))
     assert len(drawn(page)) >= 32
-    expect(page.locator("#gantt .ytick", has_text="BPM1")).to_have_count(2)
+    assert written(page).count("BPM1") == 2
     expect(page.locator("#comparison")).to_contain_text("cp-sat (cold start)")
-    assert page.evaluate("progress.data.map((trace) => trace.y.at(-1))") == [5390] * 4
+    ends = page.locator("#progress g > circle:last-child").all_text_contents()
+    assert [" 5390 at " in end.replace(",", "") for end in ends] == [True] * 4
+    assert_accessible(page)
 
 
 def test_without_a_plan_the_page_is_the_diagnosis(open_report):
@@ -150,12 +184,12 @@ def test_ids_stay_text(open_report):
     instance = shop(hostile)
     page = open_report(instance, solved(instance))
     expect(page.locator("h1")).to_have_text(hostile("Shop"))
-    expect(page.locator("#gantt .ytick").first).to_contain_text("<b>table</b>&lt;</script>")
+    assert any(text.startswith("<b>table</b>&lt;</script>") for text in written(page))
     page.locator(".late-orders button").click()
     expect(page.locator("#journey h3")).to_have_text(hostile("RUSH"))
-    expect(page.locator("#gantt .bartext").last).to_contain_text(hostile("RUSH"))
+    assert any(hostile("RUSH") in text for text in written(page))
     point_at_first_batch(page)
-    expect(page.locator("#tooltip")).to_contain_text(hostile("RUSH"))
+    expect(page.get_by_role("tooltip")).to_contain_text(hostile("RUSH"))
     assert page.locator("b, img").count() == 0
 
 
@@ -178,19 +212,41 @@ def test_a_shop_shows_its_crew_and_fits_the_screen_and_the_paper(open_report, tm
     expect(page.locator(".resources")).to_contain_text("Loader")
     expect(page.locator(".orders")).to_contain_text("Adler")
     assert max(level["used"] for level in drawn(page, "levels")) == 1
-    assert [(each["start"], each["end"]) for each in drawn(page, "downtime")] == [(3240, 3600)]
-    assert page.evaluate("gantt.layout.shapes.find(({ name }) => name === 'now').x0") == 360
+    ticks = "(times) => times.map((time) => timeline.scene.clock.tickOf(time))"
+    [down] = drawn(page, "downtime")
+    times = [down["start"], down["end"], page.evaluate("timeline.scene.now")]
+    assert page.evaluate(ticks, times) == [3240, 3600, 360]
+    assert "now" in written(page)
     overflows = "(all) => all.filter((each) => each.scrollWidth > each.clientWidth).length"
     assert page.locator(".scroll").evaluate_all(overflows) == 0
 
+    before = colours_of_bars(page)
     page.get_by_role("button", name="930 C").click()
-    opacities = page.evaluate("gantt.data.find(({ name }) => name === 'batches').marker.opacity")
-    shown = [bar["recipe"] for bar, share in zip(drawn(page), opacities, strict=True) if share == 1]
-    assert set(shown) == {"930 C"}
+    pairs = zip(before, colours_of_bars(page), strict=True)
+    assert {old[0] for old, new in pairs if old == new} == {"930 C"}
 
     # A printer narrows the page, and no script hears of it.
-    page.evaluate("document.body.style.width = '700px'")
+    page.evaluate("document.body.style.width = '700px'; dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
-    last_due = page.locator("#gantt .scatterlayer .point").last.bounding_box()
-    paper = page.locator("body").bounding_box()
-    assert paper["x"] + 600 < last_due["x"] < paper["x"] + paper["width"]
+    assert 600 < page.locator("#paper canvas").bounding_box()["width"] < 700
+    expect(page.locator("#gantt")).to_be_hidden()
+
+
+def test_the_chart_works_by_keyboard_and_passes_axe(open_report):
+    page = open_report(shop(), solved(shop()))
+    whole = shown_ticks(page)
+    page.get_by_role("button", name="Whole plan").focus()
+    for _ in range(1 + page.locator("#recipes button").count()):
+        page.keyboard.press("Tab")
+    page.keyboard.press("ArrowRight")
+    expect(page.get_by_role("tooltip")).to_contain_text("RUSH")
+    expect(page.locator(".spoken")).to_contain_text("Mon 1 Mar 06:00 to 08:00")
+    page.keyboard.press("Enter")
+    expect(page.locator("#journey h3")).to_have_text("RUSH")
+    page.keyboard.press("+")
+    assert shown_ticks(page) == pytest.approx(whole / 2)
+    assert_accessible(page)
+
+
+def test_a_report_is_small_enough_for_a_default_grpc_client():
+    assert len(html_bytes(shop(), solved(shop()))) < 200_000

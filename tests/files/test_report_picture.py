@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import batchline_files as files
 from batchline.ticks import Timeline
 from batchline_files.presentation.rulers import rulers
-from batchline_files.reports import chart_data, html_bytes, svg_bytes
+from batchline_files.reports import html_bytes, plan_data, svg_bytes
 from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper
 from tests.support.planner import template
@@ -107,7 +107,7 @@ def test_each_of_many_recipes_has_its_own_colour_and_a_key(draw):
         }
     )
     answer = solved(instance)
-    assert len({colour for _, colour in chart_data(instance, answer)["colours"]}) == len(names)
+    assert len({colour for _, colour in plan_data(instance, answer)["colours"]}) == len(names)
     assert set(names) <= set(words(draw(instance, answer)).split())
 
 

@@ -6,18 +6,26 @@ from typing import Any
 from batchline.v1.instance_pb2 import Instance
 from batchline_files.presentation.summary import Answer
 from batchline_files.reports.chart import Chart
-from batchline_files.reports.drawing_data import data_of
+from batchline_files.reports.scene_data import data_of
 
-__all__ = ["CHART_MODULES", "chart_data", "html_bytes", "svg_bytes"]
+__all__ = ["CHART_MODULES", "chart_data", "html_bytes", "plan_data", "svg_bytes"]
 
-# The JavaScript modules that draw `chart_data`. The board shares those that need no Plotly.
+# The JavaScript modules that draw `plan_data`, for the report and the board alike.
 CHART_MODULES = Path(__file__).with_name("assets") / "chart"
 
 
-def chart_data(instance: Instance, answer: Answer) -> dict[str, Any] | None:
+def plan_data(instance: Instance, answer: Answer) -> dict[str, Any] | None:
     """All that the chart shows, ready for JSON. None if the answer has no batch."""
     chart = Chart(instance, answer)
     return data_of(chart) if chart.bars else None
+
+
+def chart_data(instance: Instance, answer: Answer) -> dict[str, Any] | None:
+    """The same, for the board in batchline_client."""
+    from batchline_files.reports import drawing_data
+
+    chart = Chart(instance, answer)
+    return drawing_data.data_of(chart) if chart.bars else None
 
 
 def html_bytes(instance: Instance, answer: Answer) -> bytes:

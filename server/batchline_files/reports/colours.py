@@ -1,31 +1,14 @@
-"""The colours of the charts."""
+"""The colours of the charts, as their style sheet sets them."""
 
+import re
 from collections.abc import Iterator
 from colorsys import hls_to_rgb
 from itertools import count
+from pathlib import Path
 
-INK = {
-    "text": "#1c2733",
-    "faint": "#5d6b7a",
-    "grid": "#dde3e9",
-    "rule": "#b8c2cc",
-    "edge": "#6f7c8a",
-    "closed": "#e9ecf0",
-    "down": "#4a5563",
-    "setup": "#7b8794",
-    "supply": "#dbe8f6",
-    "used": "#4f8cc9",
-    "trouble": "#c62828",
-    "picked": "#0b5cad",
-    "now": "#1b7f4b",
-    "frozen": "#0e7490",
-    "tight": "#b45309",
-}
-# Light enough for dark labels. None is red, which is kept for trouble.
-_FIRST = (
-    *("#7db4e6", "#f5b963", "#7fcca0", "#b9a0e3", "#e3d55f"),
-    *("#68cbd3", "#eba5cd", "#c7a584", "#b1cf6b", "#9ba7f0"),
-)
+_STYLES = (Path(__file__).parent / "assets" / "chart" / "chart.css").read_text(encoding="utf-8")
+INK: dict[str, str] = dict(re.findall(r"^  --(\w+): (.+);$", _STYLES, re.MULTILINE))
+_FIRST = INK.pop("recipes").split()
 _HUES = (25, 330)  # in degrees
 # Roberts's sequence: steps of these sizes keep each new point far from all before it.
 _STEPS = (0.8191725134, 0.6710436067, 0.5497004779)

@@ -1,100 +1,122 @@
 // Connects the chart to the report's controls and tables.
 
-import { Gantt } from "./chart/gantt.js";
+import { AXIS_HEIGHT, Frame, LEAST_ROW_HEIGHT } from "./chart/frame.js";
 import { describeJourney } from "./chart/journey.js";
-import { dueOf, extent, holds } from "./chart/rows.js";
-import { number } from "./chart/text.js";
-import { showTooltip } from "./chart/tooltip.js";
-import { drawProgress } from "./progress.js";
+import { paint } from "./chart/paint.js";
+import { extent, isBar, sceneOfPlan } from "./chart/scene.js";
+import { element, number } from "./chart/text.js";
+import { Timeline } from "./chart/timeline.js";
 
-const OPENING_BARS = 500; // a larger plan opens on its first days
-const PAPER_PIXELS = [1000, 1700]; // a tall chart is drawn wider, and so smaller, to fit a page
-const PAPER_SHAPE = 1.8;
+const OPENING_BARS = 500; // a plan with twice as many opens on its first days
+const ROOMY_ROWS = { most: 16, height: 34 };
+const PAPER = { leastWidth: 1000, mostWidth: 1700, shape: 1.8, density: 2, mostPixels: 16_000 };
 
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const hideTooltip = () => (byId("tooltip").hidden = true);
-const chart = new Gantt(byId("gantt"), data, {
-  onDraw(bars) {
-    const count = `${number(bars.length)} of ${number(scene.bars.length)} batches in view`;
-    byId("in-view").textContent = count;
-    hideTooltip();
+const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+const orderBox = /** @type {HTMLInputElement} */ (byId("order"));
+const plan = JSON.parse(byId("data").textContent);
+const scene = sceneOfPlan(plan);
+const height =
+  AXIS_HEIGHT + 1 + scene.rows.length * (scene.rows.length > ROOMY_ROWS.most ? LEAST_ROW_HEIGHT : ROOMY_ROWS.height);
+
+export const timeline = new Timeline(byId("gantt"), {
+  label: "The plan. Arrow keys select a batch, Enter follows its orders, plus and minus zoom.",
+  onSelect(subject, event) {
+    mark({ selected: isBar(subject) ? subject.key : null });
+    if (subject && event.type !== "keydown") followNext(subject);
   },
-  onHover: (subject, pointer) => showTooltip(byId("tooltip"), scene, subject, pointer),
-  onLeave: hideTooltip,
-  onClick: clicked,
+  onOpen: (bar, event) => event.type === "keydown" && followNext(bar),
+  onView([first, last]) {
+    const count = scene.bars.filter((bar) => bar.end >= first && bar.start - bar.setup <= last).length;
+    byId("in-view").textContent = `${number(count)} of ${number(scene.bars.length)} batches in view`;
+  },
 });
-const { scene, view } = chart;
 
-function pick(id, { zoom }) {
-  view.order = id;
-  byId("order").value = id ?? "";
-  byId("unpick").hidden = id === null;
-  byId("journey").replaceChildren(...(id === null ? [] : scene.panels.map((panel) => describeJourney(scene, panel, id))));
-  const due = dueOf(scene.panels[0], id);
-  if (!zoom || !due) return chart.draw();
-  const [first, last] = extent(scene.bars.filter((bar) => holds(bar, id)));
-  return chart.drawShare([Math.min(first, due.tick), Math.max(last, due.tick)], -0.1, 1.1);
+/** @param {import("./chart/paint.js").Marks} changes */
+function mark(changes) {
+  timeline.show(scene, { ...timeline.marks, ...changes });
 }
 
-// Each click on a batch or due date picks its next order, and the one after the last picks none.
-function clicked(subject) {
-  if (subject.count > 1) return chart.drawShare([subject.start, subject.end], -2, 3);
-  const ids = subject.lots?.map(({ order }) => order) ?? subject.orders?.map(({ id }) => id);
-  return ids && pick(ids[ids.lastIndexOf(view.order) + 1] ?? null, { zoom: !subject.lots });
+/** @param {string | null} order */
+function follow(order, { zoom }) {
+  mark({ order });
+  orderBox.value = order ?? "";
+  byId("unpick").hidden = order === null;
+  byId("journey").replaceChildren(
+    ...(order === null ? [] : scene.panels.map((panel) => describeJourney(scene, panel, order))),
+  );
+  if (zoom) timeline.revealOrder(order);
+}
+
+/** Each click on a batch or due date follows its next order, and the one after the last follows none. */
+function followNext(subject) {
+  const ids = isBar(subject) ? subject.lots.map(({ order }) => order) : subject.orders.map(({ id }) => id);
+  follow(ids[ids.lastIndexOf(timeline.marks.order) + 1] ?? null, { zoom: !isBar(subject) });
+}
+
+function showBatch(index) {
+  const bar = scene.panels[0].bars[index];
+  const [first, last] = extent([bar]);
+  mark({ selected: bar.key });
+  timeline.setView(first - 2 * (last - first), last + 2 * (last - first));
+  timeline.reveal(bar);
 }
 
 function connectLegend() {
-  const buttons = [...document.querySelectorAll("#recipes button")];
-  buttons.forEach((button, index) => {
+  const buttons = [...byId("recipes").querySelectorAll("button")];
+  for (const [index, button] of buttons.entries()) {
     button.onclick = () => {
-      const [recipe] = data.colours[index];
-      view.recipe = view.recipe === recipe ? null : recipe;
-      for (const each of buttons) each.ariaPressed = each === button && view.recipe !== null;
-      chart.draw();
+      const [recipe] = plan.colours[index];
+      mark({ recipe: timeline.marks.recipe === recipe ? null : recipe });
+      for (const each of buttons) each.ariaPressed = String(each === button && timeline.marks.recipe !== null);
     };
-  });
+  }
 }
 
-// Paper gets the whole plan, unless the reader has chosen a part of it.
+/** Paper gets every row, and the whole plan unless the reader has chosen a part of it. */
 function connectPrinting(opening) {
-  let onScreen;
   addEventListener("beforeprint", () => {
-    onScreen = [view.first, view.last];
-    view.width = Math.min(Math.max(PAPER_PIXELS[0], PAPER_SHAPE * byId("gantt").layout.height), PAPER_PIXELS[1]);
-    chart.draw(...(onScreen.every((tick, index) => Math.abs(tick - opening[index]) < 1) ? data.span : onScreen));
-  });
-  addEventListener("afterprint", () => {
-    view.width = null;
-    chart.draw(...onScreen);
+    // A tall chart is drawn wider, and so smaller, to fit a page.
+    const width = Math.min(Math.max(PAPER.leastWidth, PAPER.shape * height), PAPER.mostWidth);
+    const view = timeline.view === opening ? scene.span : timeline.view;
+    const frame = new Frame(scene, view, { clientWidth: width, clientHeight: height, scrollTop: 0 });
+    const canvas = element("canvas");
+    paint(canvas, frame, { ...timeline.marks, selected: null }, Math.min(PAPER.density, PAPER.mostPixels / height));
+    byId("paper").replaceChildren(canvas);
   });
 }
 
 function connectControls() {
-  const moves = { earlier: [-0.5, 0.5], later: [0.5, 1.5], "zoom-in": [0.25, 0.75], "zoom-out": [-0.5, 1.5] };
-  for (const [id, shares] of Object.entries(moves)) {
-    byId(id).onclick = () => chart.drawShare([view.first, view.last], ...shares);
-  }
-  byId("unpick").onclick = () => pick(null, { zoom: false });
-  // Typing "WO-1" on the way to "WO-12" picks each in turn and leaves the text alone.
-  byId("order").oninput = ({ target: { value } }) => {
-    if (scene.orders.has(value) || !value) pick(value || null, { zoom: true });
+  const length = () => timeline.view[1] - timeline.view[0];
+  byId("earlier").onclick = () => timeline.pan(-length() / 2);
+  byId("later").onclick = () => timeline.pan(length() / 2);
+  byId("zoom-in").onclick = () => timeline.zoom(0.5);
+  byId("zoom-out").onclick = () => timeline.zoom(2);
+  byId("whole").onclick = () => timeline.setView(scene.span[0], scene.span[1]);
+  byId("unpick").onclick = () => follow(null, { zoom: false });
+  // Typing "WO-1" on the way to "WO-12" follows each in turn and leaves the text alone.
+  orderBox.oninput = () => {
+    if (scene.orders.has(orderBox.value) || !orderBox.value) follow(orderBox.value || null, { zoom: true });
   };
-  document.addEventListener("click", ({ target: { dataset } }) => {
-    if (dataset.order) pick(JSON.parse(dataset.order), { zoom: true });
-    else if (dataset.batch) chart.drawShare(extent([scene.panels[0].bars[dataset.batch]]), -2, 3);
+  document.addEventListener("click", ({ target }) => {
+    const { order, batch } = /** @type {HTMLElement} */ (target).dataset;
+    if (order) follow(JSON.parse(order), { zoom: true });
+    else if (batch) showBatch(batch);
     else return;
     byId("plan").scrollIntoView();
   });
-  byId("whole").onclick = () => chart.draw(...data.span);
 }
 
-const drawCurves = () => data.curves.length && drawProgress(byId("progress"), data.curves, data.ink);
-const starts = scene.bars.map((bar) => bar.start).sort((a, b) => a - b);
-if (starts.length > 2 * OPENING_BARS) await chart.drawShare([Math.min(starts[0], data.now ?? Infinity), starts[OPENING_BARS]], -0.02, 1);
-else await chart.draw();
-drawCurves();
-addEventListener("resize", () => [chart.draw(), drawCurves()]);
+function openingView() {
+  const starts = scene.bars.map((bar) => bar.start).sort((a, b) => a - b);
+  if (starts.length <= 2 * OPENING_BARS) return scene.span;
+  const first = Math.max(scene.span[0], Math.min(starts[0], scene.now ?? Infinity));
+  return [first - (starts[OPENING_BARS] - first) / 50, starts[OPENING_BARS]];
+}
+
+byId("gantt").style.height = `${height}px`;
+timeline.show(scene);
+const [first, last] = openingView();
+timeline.setView(first, last);
 connectLegend();
-connectPrinting([view.first, view.last]);
+connectPrinting(timeline.view);
 connectControls();

@@ -1,7 +1,8 @@
 // What the pointer is on: a batch, a run of batches, a resource or a due date.
 
-import { element, number, punctuality, table } from "./text.js";
+import { element, number, table } from "./text.js";
 
+const punctuality = ({ late }) => (late ? element("span", `late by ${late}`, "bad") : "on time");
 const MOST_LINES = 12;
 
 function shortTable(headings, lines) {
@@ -14,9 +15,17 @@ function describeBatch(scene, bar) {
   const { machine } = scene.lanes[bar.lane];
   const { start, end, length, setup, slack, load, needs } = bar.text;
   if (bar.count > 1) {
-    return [element("h3", machine), element("p", `${number(bar.count)} batches, ${start} to ${end}. Click to zoom in.`)];
+    return [
+      element("h3", machine),
+      element("p", `${number(bar.count)} batches, ${start} to ${end}. Click to zoom in.`),
+    ];
   }
-  const lots = bar.lots.map(({ order, step, quantity }) => [order, scene.orders.get(order).item, String(step), quantity]);
+  const lots = bar.lots.map(({ order, step, quantity }) => [
+    order,
+    scene.orders.get(order).item,
+    String(step),
+    quantity,
+  ]);
   const facts = [
     `${start} to ${end}`,
     `Runs for ${length}${bar.setup ? `, after a setup of ${setup}` : ""}`,
@@ -33,7 +42,7 @@ function describeBatch(scene, bar) {
 }
 
 function describeDue(scene, due) {
-  const lateFirst = [...due.orders].sort((a, b) => Boolean(b.late) - Boolean(a.late));
+  const lateFirst = [...due.orders].sort((a, b) => Number(!a.late) - Number(!b.late));
   const lines = lateFirst.map((each) => [each.id, scene.orders.get(each.id).item, punctuality(each)]);
   return [element("h3", `Due at ${due.when}`), ...shortTable(["Order", "Item", ""], lines)];
 }

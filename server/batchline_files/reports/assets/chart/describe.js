@@ -1,0 +1,68 @@
+// What the tooltip says of a bar, a due date, a resource or a downtime.
+
+import { element, number, punctuality, table } from "./text.js";
+
+/** @import { Bar, Due, Scene, Subject } from "./scene.js" */
+
+const MOST_LINES = 12;
+
+/** @type {(scene: Scene, subject: Subject) => HTMLElement[]} */
+export function describe(scene, subject) {
+  if ("lots" in subject) return describeBar(scene, subject);
+  if ("orders" in subject) return describeDue(scene, subject);
+  if ("resource" in subject) {
+    return [
+      element("h3", subject.resource),
+      element("p", `${number(subject.used)} of ${number(subject.supply)} in use`),
+    ];
+  }
+  const planned = `Down from ${scene.clock.stamp(subject.start)} until ${scene.clock.stamp(subject.end)}`;
+  return [element("h3", scene.rows[subject.row].label), element("p", subject.note ?? planned)];
+}
+
+/**
+ * Such as "L12 · Oven · 930 C · done, assumed".
+ * @param {Bar} bar
+ */
+export function titleOf({ load, machine, recipe, state, assumed, pinned, fixed }) {
+  const held = pinned ? "pinned" : fixed && "fixed";
+  const standing = state === "waiting" ? held : `${state}, ${assumed ? "assumed" : "reported"}`;
+  return [load?.loadId, machine, recipe, standing].filter(Boolean).join(" · ");
+}
+
+function shortTable(headings, lines) {
+  const more = lines.length - MOST_LINES;
+  return [table(headings, lines.slice(0, MOST_LINES)), ...(more > 0 ? [element("p", `and ${number(more)} more`)] : [])];
+}
+
+/** @type {(scene: Scene, bar: Bar) => HTMLElement[]} */
+function describeBar({ clock, orders }, bar) {
+  const { planned, slack } = bar;
+  const times = ({ start, end }) => `${clock.stamp(start)} to ${clock.stamp(end)}`;
+  const setup = bar.setup ? `, after a setup of ${clock.duration(bar.setup)}` : "";
+  const hasEnded = bar.state === "done" || bar.state === "stopped";
+  const facts = [
+    times(bar),
+    planned && `Planned: ${times(planned)}${planned.machine === bar.machine ? "" : ` on ${planned.machine}`}`,
+    bar.load && !bar.load.planned && "It was never planned",
+    `${hasEnded ? "Ran" : "Runs"} for ${clock.duration(bar.end - bar.start)}${setup}`,
+    slack !== null && (slack ? `May overrun by ${clock.duration(slack)}` : "Must not overrun"),
+    bar.fill > 0 && `${Math.round(100 * bar.fill)}% full${bar.shares && `: ${bar.shares}`}`,
+    bar.needs && `Takes ${bar.needs}`,
+    !bar.troubles.includes(bar.load?.message) && bar.load?.message,
+  ];
+  const lots = bar.lots.map((lot) => [lot.order, orders.get(lot.order)?.item ?? "", `${lot.step + 1}`, lot.quantity]);
+  return [
+    element("h3", titleOf(bar)),
+    ...facts.filter(Boolean).map((fact) => element("p", fact)),
+    ...shortTable(["Order", "Item", "Step", "Quantity"], lots),
+    ...bar.troubles.slice(0, MOST_LINES).map((trouble) => element("p", trouble, "bad")),
+  ];
+}
+
+/** @type {(scene: Scene, due: Due) => HTMLElement[]} */
+function describeDue({ clock, orders }, due) {
+  const lateFirst = due.orders.toSorted((a, b) => Number(a.late === 0) - Number(b.late === 0));
+  const lines = lateFirst.map((each) => [each.id, orders.get(each.id)?.item ?? "", punctuality(each, clock)]);
+  return [element("h3", `Due at ${clock.stamp(due.time)}`), ...shortTable(["Order", "Item", "Outcome"], lines)];
+}
