@@ -5,6 +5,8 @@ examples/, with a real server on $BATCHLINE_SERVER and $BATCHLINE_HTTP. A page's
 their variables. Blocks in any other language, such as `console`, are not run.
 """
 
+import ast
+import inspect
 import os
 import re
 import shutil
@@ -15,6 +17,9 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 from markdown_it import MarkdownIt
+
+import batchline_client
+from batchline_client.requests import SolveOptions
 
 ROOT = Path(__file__).parents[1]
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -64,6 +69,30 @@ def leads_somewhere(page, link):
     return target.exists()
 
 
+def wrong_signatures(page):
+    """Code such as `solve(instance, **options)` that names a function, but not its parameters."""
+    spans = [span for token in tokens(page) for span in token.children or ()]
+    calls = (re.fullmatch(r"(\w+)\((.*)\)", s.content) for s in spans if s.type == "code_inline")
+    owners = (batchline_client.Client, batchline_client)
+    return [
+        call[0]
+        for call in filter(None, calls)
+        for function in (getattr(owner, call[1], None) for owner in owners)
+        if function and not has_parameters(function, call[2])
+    ]
+
+
+def has_parameters(function, text):
+    shown = ast.parse(f"def shown({text}): ...").body[0].args
+    real = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    positional = [p.name for p in real if p.kind is p.POSITIONAL_OR_KEYWORD]
+    keywords = {p.name for p in real}
+    if real and real[-1].kind is real[-1].VAR_KEYWORD:
+        keywords |= SolveOptions.__optional_keys__
+    in_order = [each.arg for each in shown.args] == positional[: len(shown.args)]
+    return in_order and {each.arg for each in shown.kwonlyargs} <= keywords
+
+
 def name(page):
     return page.relative_to(ROOT).as_posix()
 
@@ -81,6 +110,18 @@ def test_examples_run(page, server, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", MANUAL + OTHER_PAGES, ids=name)
 def test_relative_links_lead_somewhere(page):
     assert broken_links(page) == []
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=name)
+def test_signatures_are_the_clients_own(page):
+    assert wrong_signatures(page) == []
+
+
+def test_a_wrong_signature_is_noticed(tmp_path):
+    page = tmp_path / "page.md"
+    wrong = ["promise(instance, order, current_plan=None)", "get_job(id)", "solve(*, speed=1)"]
+    page.write_text(" ".join(f"`{call}`" for call in [*wrong, "get_job(job_id)"]))
+    assert wrong_signatures(page) == wrong
 
 
 @pytest.mark.parametrize("block", ["sh\nfalse\ntrue", "python\nassert 1 == 2"])

@@ -5,8 +5,6 @@ import gc
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
-from grpc import StatusCode
-
 from batchline_server.errors import RefusalError
 from batchline_server.settings import MEBIBYTE
 
@@ -34,7 +32,7 @@ class Intake:
             # A request that is alone is admitted, since waiting would not help it.
             if size and others and size + others > self._max_held_mb * MEBIBYTE:
                 message = f"large requests fill the limit max_held_mb ({self._max_held_mb})"
-                raise RefusalError(StatusCode.RESOURCE_EXHAUSTED, message, RETRY_AFTER)
+                raise RefusalError("SERVER_BUSY", message, RETRY_AFTER)
             mine, self._held = size, others + size
 
         try:
@@ -81,6 +79,6 @@ class Uploads:
     def _refusal(self, had_place: bool) -> RefusalError:
         if had_place:
             message = f"the request did not arrive within max_upload_time ({self._max_seconds:g} s)"
-            return RefusalError(StatusCode.DEADLINE_EXCEEDED, message)
+            return RefusalError("UPLOAD_TOO_SLOW", message)
         message = f"unfinished requests fill the limit max_uploads ({self._most})"
-        return RefusalError(StatusCode.RESOURCE_EXHAUSTED, message, RETRY_AFTER)
+        return RefusalError("SERVER_BUSY", message, RETRY_AFTER)

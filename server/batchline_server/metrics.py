@@ -6,6 +6,7 @@ from itertools import product
 from prometheus_client import Counter, Gauge, Histogram
 
 from batchline.v1.scheduler_service_pb2 import Status, StopReason
+from batchline_server.errors import REASONS
 
 CALLS = Counter("batchline_calls", "Calls that have ended.", ["rpc", "protocol", "code"])
 CALL_SECONDS = Histogram(
@@ -28,11 +29,7 @@ CONNECTIONS_REFUSED = Counter(
     "batchline_connections_refused", "Connections turned away.", ["protocol", "reason"]
 )
 
-_CODES = (
-    *("OK", "CANCELLED", "INVALID_ARGUMENT", "DEADLINE_EXCEEDED", "NOT_FOUND", "ALREADY_EXISTS"),
-    *("RESOURCE_EXHAUSTED", "FAILED_PRECONDITION", "INTERNAL", "UNAVAILABLE", "UNAUTHENTICATED"),
-    *("PERMISSION_DENIED", "ABORTED"),
-)
+_CODES = sorted({"OK", *(code.name for code in REASONS.values())})
 
 
 def start_at_zero(rpcs: Iterable[str]) -> None:

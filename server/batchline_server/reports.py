@@ -1,7 +1,5 @@
 """ReportService: finds what is to be drawn, and has a converter process draw it."""
 
-from grpc import StatusCode
-
 from batchline.field_errors import FieldError, InvalidInputError
 from batchline_server.converter import Converter
 from batchline_server.errors import RefusalError
@@ -29,9 +27,9 @@ class ReportService:
     async def _job(self, request: pb.RenderRequest, caller: Caller) -> Spool:
         job, whole = await self._store.get(caller.owner, request.job_id, with_request=True)
         if not job.response.status:
-            raise RefusalError(StatusCode.FAILED_PRECONDITION, "the job has no answer yet")
+            raise RefusalError("JOB_HAS_NO_ANSWER", "the job has no answer yet")
         if request.format in _LOAD_LISTS and not job.response.HasField("schedule"):
-            raise RefusalError(StatusCode.FAILED_PRECONDITION, "the job has no plan to list")
+            raise RefusalError("JOB_HAS_NO_PLAN", "the job has no plan to list")
         return whole
 
 

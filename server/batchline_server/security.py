@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from grpc import StatusCode
-
 from batchline_server.errors import RefusalError, StartupError
 from batchline_server.settings import Address, Settings
 
@@ -52,7 +50,7 @@ class ApiKeys:
         owner = self._owners.get(_digest(key.strip()))
         if owner is None or scheme.lower() != "bearer":
             message = "send a valid API key in the header `authorization: Bearer KEY`"
-            raise RefusalError(StatusCode.UNAUTHENTICATED, message)
+            raise RefusalError("KEY_REFUSED", message)
         return owner
 
 

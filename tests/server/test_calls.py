@@ -126,7 +126,7 @@ def test_plain_curl_gets_answers_and_readable_errors(server):
     assert violation["field"] == "instance.orders[0].quantity"
 
 
-def test_an_unknown_path_lists_the_known_ones(server):
+def test_an_unknown_path_names_a_known_one(server):
     status, text = HttpDoor(server).get("/")
     assert status == 404
     assert path_of("Solve") in text

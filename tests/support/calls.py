@@ -33,6 +33,8 @@ class CallError(Exception):
         bad_request = BadRequest.FromString(details.get("google.rpc.BadRequest", b""))
         self.violations = list(bad_request.field_violations)
         self.info = ErrorInfo.FromString(details.get("google.rpc.ErrorInfo", b""))
+        # Only gRPC's own library refuses with no details.
+        assert self.info.reason or not details, f"{code} has no reason"
         retry = RetryInfo.FromString(details.get("google.rpc.RetryInfo", b""))
         self.retry_after = retry.retry_delay.ToMilliseconds() / 1000
 

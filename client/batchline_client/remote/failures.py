@@ -17,6 +17,7 @@ _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 5.0
 _ERRORS = {
     grpc.StatusCode.UNAVAILABLE: errors.UnavailableError,
+    grpc.StatusCode.RESOURCE_EXHAUSTED: errors.BusyError,
     grpc.StatusCode.DEADLINE_EXCEEDED: errors.DeadlineError,
     grpc.StatusCode.UNAUTHENTICATED: errors.AuthenticationError,
     grpc.StatusCode.NOT_FOUND: errors.JobNotFoundError,
@@ -82,15 +83,15 @@ def typed_error(call: grpc.Call) -> errors.ServerError | InvalidInputError:
     if message.endswith("status: 413"):  # how gRPC words a proxy's HTTP status
         problem = "is larger than a proxy on the way takes; nginx calls that client_max_body_size"
         return refusal("request", problem, "LIMIT_EXCEEDED")
-    if (info := _detail(call, ErrorInfo())) and info.reason in errors.REFUSALS:
-        return errors.REFUSALS[info.reason](code.name, message)
     hint = _detail(call, RetryInfo())
     retry_after = None if hint is None else hint.retry_delay.ToTimedelta().total_seconds()
-    if code != grpc.StatusCode.RESOURCE_EXHAUSTED:
-        return _ERRORS.get(code, errors.ServerError)(code.name, message, retry_after)
-    if retry_after is None:  # gRPC's own refusal of a large message, which waiting cannot cure
-        return refusal("request", message, "LIMIT_EXCEEDED")
-    return errors.BusyError(code.name, message, retry_after)
+    if code == grpc.StatusCode.RESOURCE_EXHAUSTED and retry_after is None:
+        return refusal("request", message, "LIMIT_EXCEEDED")  # too large, which no wait can cure
+    reason = (_detail(call, ErrorInfo()) or ErrorInfo()).reason
+    kind = errors.REFUSALS.get(reason) or _ERRORS.get(code, errors.ServerError)
+    error = kind(code.name, message, retry_after)
+    error.reason = reason
+    return error
 
 
 def _lacked_room(error: InvalidInputError) -> bool:

@@ -21,8 +21,13 @@ func main() {
 	if !given {
 		address = "localhost:50051"
 	}
+	// With this policy, gRPC repeats a call that found the server busy or out of reach.
+	config, err := os.ReadFile("service_config.json")
+	if err != nil {
+		log.Fatal(err)
+	}
 	// From grpc-go 1.63 on: grpc.NewClient, with insecure.NewCredentials().
-	connection, err := grpc.Dial(address, grpc.WithInsecure())
+	connection, err := grpc.Dial(address, grpc.WithInsecure(), grpc.WithDefaultServiceConfig(string(config)))
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -1,4 +1,6 @@
 import batchline.v1.*;
+import com.google.gson.Gson;
+import com.google.gson.reflect.TypeToken;
 import com.google.protobuf.Any;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.rpc.BadRequest;
@@ -7,13 +9,21 @@ import io.grpc.ManagedChannelBuilder;
 import io.grpc.Status.Code;
 import io.grpc.StatusRuntimeException;
 import io.grpc.protobuf.StatusProto;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
 import java.util.concurrent.TimeUnit;
 
 /** Plans 70 parts on four machines, then shows how a bad request is refused. */
 public class Client {
-  public static void main(String[] args) throws InvalidProtocolBufferException {
+  public static void main(String[] args) throws IOException {
     String address = System.getenv().getOrDefault("BATCHLINE_SERVER", "localhost:50051");
-    ManagedChannel channel = ManagedChannelBuilder.forTarget(address).usePlaintext().build();
+    // With this policy, gRPC repeats a call that found the server busy or out of reach.
+    String json = Files.readString(Path.of("service_config.json"));
+    Map<String, ?> config = new Gson().fromJson(json, new TypeToken<Map<String, Object>>() {}.getType());
+    var builder = ManagedChannelBuilder.forTarget(address).usePlaintext();
+    ManagedChannel channel = builder.defaultServiceConfig(config).enableRetry().build();
     try {
       solve(channel, 70);
       solve(channel, -1);

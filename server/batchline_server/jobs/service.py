@@ -1,12 +1,14 @@
 """JobService: checks each request, and leaves the rest to the store."""
 
 import asyncio
-import re
 from collections.abc import AsyncIterator, Mapping
+from typing import Annotated, TypeAlias
 
-from grpc import StatusCode
+import msgspec
 
 from batchline.field_errors import FieldError, InvalidInputError, quote
+from batchline_plant.service.fields import Int64
+from batchline_plant.service.paging import Page
 from batchline_server import logs
 from batchline_server.converter import Converter
 from batchline_server.errors import RefusalError, shutting_down
@@ -22,7 +24,7 @@ LONGEST_TAG = 128  # a request id, or a label's name or value
 MOST_LABELS = 32
 WATCH_INTERVAL = 0.2
 _SOLVE_REQUEST = "batchline.v1.SolveRequest"
-_PAGE_TOKEN = re.compile(rf"([0-9]{{1,18}})-({JOB_ID.pattern})")
+_JobId: TypeAlias = Annotated[str, msgspec.Meta(pattern=rf"\A{JOB_ID.pattern}\Z")]
 
 
 class JobService:
@@ -71,19 +73,16 @@ class JobService:
     async def ListJobs(self, request: pb.ListJobsRequest, caller: Caller) -> pb.ListJobsResponse:
         if errors := _listing_errors(request):
             raise InvalidInputError(errors)
-        size = min(request.page_size or DEFAULT_PAGE, LARGEST_PAGE)
+        page = Page(request, tuple[Int64, _JobId])
+        page.size = min(request.page_size or DEFAULT_PAGE, LARGEST_PAGE)
         state = pb.JobState.Name(request.state).removeprefix(STATE_PREFIX) if request.state else ""
-        token = _PAGE_TOKEN.fullmatch(request.page_token)
-        after = Position(int(token[1]), token[2]) if token else None
+        after = Position(*page.after) if page.after else None
         wanted = Filter(state, request.request_id, dict(request.labels))
-        jobs = [
-            job.outline for job in await self._store.page(caller.owner, wanted, after, size + 1)
-        ]
-        response = pb.ListJobsResponse(jobs=jobs[:size])
-        if len(jobs) > size:
-            last = jobs[size - 1]
-            response.next_page_token = f"{last.create_time.ToMicroseconds()}-{last.id}"
-        return response
+        found = await self._store.page(caller.owner, wanted, after, page.size + 1)
+        jobs, token = page.of(
+            (job.outline for job in found), lambda job: (job.create_time.ToMicroseconds(), job.id)
+        )
+        return pb.ListJobsResponse(jobs=jobs, next_page_token=token)
 
     async def CancelJob(self, request: pb.CancelJobRequest, caller: Caller) -> Spool:
         return wrap((await self._store.cancel(caller.owner, _job_id(request.id))).whole)
@@ -102,7 +101,7 @@ class JobService:
         if same_labels and await self._converter.is_same(stored, caller.request, _SOLVE_REQUEST):
             return job
         message = f"this request_id was used for another request, which is job {job.outline.id}"
-        raise RefusalError(StatusCode.ALREADY_EXISTS, message)
+        raise RefusalError("JOB_EXISTS", message)
 
 
 def _job_id(text: str) -> str:
@@ -135,10 +134,6 @@ def _submission_errors(request: pb.SubmitJobRequest) -> list[FieldError]:
 
 def _listing_errors(request: pb.ListJobsRequest) -> list[FieldError]:
     errors = _tag_errors(request.request_id, request.labels)
-    if request.page_size < 0:
-        errors.append(FieldError("pageSize", "must be 0 or more", "OUT_OF_RANGE"))
-    if request.page_token and not _PAGE_TOKEN.fullmatch(request.page_token):
-        errors.append(FieldError("pageToken", "must be the nextPageToken of an earlier page"))
     if request.state not in pb.JobState.values():
         errors.append(FieldError("state", "is not a job state"))
     return errors

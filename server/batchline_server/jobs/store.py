@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
-from grpc import StatusCode
 
 from batchline_server.errors import DatabaseDownError, RefusalError
 from batchline_server.jobs import rows, tables
@@ -118,7 +117,7 @@ class JobStore:
     def delete(self, connection: sa.Connection, owner: str, job_id: str) -> None:
         if _one(connection, sa.select(jobs.c.state), owner, job_id).state in tables.OPEN_STATES:
             message = "the job has not ended; cancel it first"
-            raise RefusalError(StatusCode.FAILED_PRECONDITION, message)
+            raise RefusalError("JOB_NOT_ENDED", message)
         connection.execute(jobs.delete().where(_owned(owner, job_id)))
 
     @transaction_for_caller
@@ -156,11 +155,11 @@ class JobStore:
         limit = self._settings.max_waiting_jobs
         if connection.execute(query.where(jobs.c.owner == owner)).scalar_one() > limit:
             message = f"{limit} jobs are waiting, which is the limit max_waiting_jobs"
-            raise RefusalError(StatusCode.RESOURCE_EXHAUSTED, message, FULL_QUEUE_RETRY)
+            raise RefusalError("JOB_QUEUE_FULL", message, FULL_QUEUE_RETRY)
 
 
 def _no_such_job() -> RefusalError:
-    return RefusalError(StatusCode.NOT_FOUND, "there is no job with this id")
+    return RefusalError("JOB_NOT_FOUND", "there is no job with this id")
 
 
 def _owned(owner: str, job_id: str) -> sa.ColumnElement[bool]:

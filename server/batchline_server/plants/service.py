@@ -7,7 +7,6 @@ from contextlib import aclosing, suppress
 from functools import partial
 
 from google.protobuf.message import Message
-from grpc import StatusCode
 
 from batchline.field_errors import InvalidInputError
 from batchline.v1.plant_service_pb2 import WatchPlantRequest, WatchPlantResponse
@@ -87,12 +86,12 @@ class PlantService:
         if task.interruption == STOP_REASON_SHUTDOWN:
             return shutting_down()
         if task.interruption in (STOP_REASON_DEADLINE, None):  # it was waiting, or it runs on
-            return RefusalError(StatusCode.DEADLINE_EXCEEDED, "the call's deadline came")
+            return RefusalError("DEADLINE_PASSED", "the call's deadline came")
         if task.interruption == STOP_REASON_MEMORY_LIMIT:
             message = "the call passed the server's memory cap (--max-memory-mb)"
-            return RefusalError(StatusCode.RESOURCE_EXHAUSTED, message)
+            return RefusalError("MEMORY_LIMIT", message)
         if task.interruption == STOP_REASON_TIME_LIMIT:
             message = f"the call was given up after {LONGEST_PLANT_CALL:g} s"
-            return RefusalError(StatusCode.DEADLINE_EXCEEDED, message)
+            return RefusalError("CALL_TOO_LONG", message)
         message = "the process that served the call died; repeat it with the same request id"
-        return RefusalError(StatusCode.UNAVAILABLE, message, retry_after=1)
+        return RefusalError("PROCESS_DIED", message)

@@ -6,8 +6,6 @@ from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextvars import Context
 from dataclasses import dataclass, field
 
-from grpc import StatusCode
-
 from batchline_server.errors import RefusalError, shutting_down
 
 POLL_INTERVAL = 0.2
@@ -23,7 +21,7 @@ class _Watcher:
     def tell(self, sequence: int) -> None:
         if sequence < self.sequence:
             message = "the plant was deleted, and another now has its name"
-            self.end(RefusalError(StatusCode.NOT_FOUND, message, reason="PLANT_NOT_FOUND"))
+            self.end(RefusalError("PLANT_NOT_FOUND", message))
         elif sequence > self.sequence:
             self.sequence = sequence
             self.changed.set()

@@ -6,6 +6,8 @@ from typing import Any
 
 from batchline_server.settings import Address
 
+JSON = "application/json"
+
 Event = dict[str, Any]
 Receive = Callable[[], Awaitable[Event]]
 Send = Callable[[Event], Awaitable[None]]
@@ -41,6 +43,6 @@ def with_headers(send: Send, headers: Mapping[str, str]) -> Send:
     return send_with_more
 
 
-async def reply(send: Send, status: HTTPStatus, text: str = "") -> None:
+async def reply(send: Send, status: HTTPStatus) -> None:
     await send(start(status, {"content-type": "text/plain"}))
-    await send(body(f"{status.phrase}\n{text}".encode()))
+    await send(body(f"{status.phrase}\n".encode()))

@@ -14,31 +14,16 @@ from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
 
-from batchline_server.errors import TooLargeError
+from batchline_server.errors import RefusalError, TooLargeError
 from batchline_server.gateway import Gateway
 from batchline_server.settings import MEBIBYTE
 from batchline_server.spools import PIECE_BYTES, Spool, Spooler
-from batchline_server.transport import asgi
+from batchline_server.transport import asgi, http_errors
 
 FRAME = struct.Struct("!BI")  # Connect's flags, and the length of a message in a stream
-JSON, JSON_LINES = "application/json", "application/x-ndjson"
+JSON_LINES = "application/x-ndjson"
 WORTH_COMPRESSING = 1024
-# As the Connect protocol has them. All other codes are 500.
-HTTP_STATUSES = {
-    "invalid_argument": 400,
-    "failed_precondition": 400,
-    "unauthenticated": 401,
-    "permission_denied": 403,
-    "not_found": 404,
-    "already_exists": 409,
-    "aborted": 409,
-    "resource_exhausted": 429,
-    "canceled": 499,
-    "unimplemented": 501,
-    "unavailable": 503,
-    "deadline_exceeded": 504,
-}
-_PLAIN_DETAILS = ("fieldViolations", "reason")
+HOW_TO_CALL = "POST the request with the header `content-type: application/json`"
 _ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")
 
 
@@ -111,7 +96,7 @@ class Download:
     async def _body(self, written: bytes) -> Spool:
         message, self.message = self.message, None
         if self._status != HTTPStatus.OK:
-            return Spool(self._failure(json.loads(written)) if written else b"")
+            return Spool(self._failure(json.loads(written)) if written else self._unsupported())
         if self._as_lines:
             self._headers["content-type"] = JSON_LINES
             self._headers.pop("connect-content-encoding", None)
@@ -129,15 +114,23 @@ class Download:
         if (error := json.loads(frame[FRAME.size :]).get("error")) is None:
             return b""
         if self._started:
-            return json.dumps({"error": _with_plain_details(error)}).encode() + b"\n"
+            return json.dumps({"error": http_errors.with_plain_details(error)}).encode() + b"\n"
         return self._failure(error)
 
     def _failure(self, error: dict[str, Any]) -> bytes:
-        self._status = HTTP_STATUSES.get(error["code"], HTTPStatus.INTERNAL_SERVER_ERROR)
-        if self._status == HTTPStatus.TOO_MANY_REQUESTS and "retry-after" not in self._headers:
-            self._status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE  # 429 would invite a retry
-        self._headers["content-type"] = JSON
-        return json.dumps(_with_plain_details(error)).encode() + b"\n"
+        if "details" not in error:  # the library has refused a header
+            refusal = http_errors.library_refusal(error["code"], error["message"])
+            error = http_errors.json_of(refusal)
+        self._status = http_errors.status_of(error["code"], "retry-after" in self._headers)
+        return self._as_json(http_errors.with_plain_details(error))
+
+    def _unsupported(self) -> bytes:
+        """The library answers a wrong method or media type with a status alone."""
+        return self._as_json(http_errors.json_of(RefusalError("UNSUPPORTED_FORMAT", HOW_TO_CALL)))
+
+    def _as_json(self, error: dict[str, Any]) -> bytes:
+        self._headers["content-type"] = asgi.JSON
+        return json.dumps(error).encode() + b"\n"
 
 
 def _gzipped(data: Spool) -> Spool:
@@ -146,11 +139,3 @@ def _gzipped(data: Spool) -> Spool:
         spooler.write(stream.compress(piece))
     spooler.write(stream.flush())
     return spooler.finish()
-
-
-def _with_plain_details(error: dict[str, Any]) -> dict[str, Any]:
-    """Connect promises nothing of `debug`, so what plain clients need gets keys of our own."""
-    for detail in error.get("details", ()):
-        readable = detail.get("debug", {})
-        error = error | {key: readable[key] for key in _PLAIN_DETAILS if key in readable}
-    return error

@@ -1,10 +1,10 @@
 """The RPCs over the Connect protocol, as an ASGI application."""
 
 import gzip
-import math
 from collections.abc import AsyncIterator
 from contextlib import aclosing
 from contextvars import ContextVar
+from http import HTTPStatus
 from typing import Any
 
 from connectrpc.code import Code
@@ -17,11 +17,11 @@ from google.protobuf.message import Message
 from protobuf import wkt
 
 from batchline_server.errors import RefusalError
-from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc
+from batchline_server.gateway import REQUEST_ID_HEADER, Envelope, Gateway, Rpc, refusal_for
 from batchline_server.settings import MEBIBYTE
 from batchline_server.spools import Spool
-from batchline_server.transport import asgi
-from batchline_server.transport.bodies import JSON, Download, Upload
+from batchline_server.transport import asgi, http_errors
+from batchline_server.transport.bodies import HOW_TO_CALL, Download, Upload
 
 _Context = RequestContext[Spool, Spool]
 _download: ContextVar[Download] = ContextVar("download")  # all calls share the codecs
@@ -46,7 +46,11 @@ class ConnectApplication(ConnectASGIApplication[Gateway]):
         # The library is not to compress: the Download does.
         headers = {name: text for name, text in asked.items() if "accept-encoding" not in name}
         media_type = asked.get("content-type", "").partition(";")[0].strip().lower()
-        if as_lines := scope["path"] in self._streams and media_type == JSON:
+        if media_type.partition("+")[0] == "application/grpc":  # the library would raise
+            refusal = RefusalError("UNSUPPORTED_FORMAT", f"gRPC has its own port; {HOW_TO_CALL}")
+            await http_errors.refuse(send, refusal, HTTPStatus.UNSUPPORTED_MEDIA_TYPE)
+            return
+        if as_lines := scope["path"] in self._streams and media_type == asgi.JSON:
             upload.needs_frame = True
             headers["content-type"] = "application/connect+json"
             headers["connect-content-encoding"] = asked.get("content-encoding", "")
@@ -98,7 +102,7 @@ class _Gzip:
 
 
 class _Screen:
-    """Refuses calls whose requests have not been read."""
+    """Refuses calls whose requests have not been read, and sees that every error has a reason."""
 
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
@@ -107,13 +111,16 @@ class _Screen:
         try:
             self._gateway.screen(_path(ctx), _open(ctx))
         except RefusalError as refusal:
-            ctx.response_headers["www-authenticate"] = "Bearer"
             raise _connect_error(refusal, ctx) from None
 
     async def on_end(self, token: None, ctx: _Context, error: Exception | None) -> None:
         if isinstance(error, RefusalError):  # its request was not read to the end
             self._gateway.record_unread(_path(ctx), _open(ctx), error)
             raise _connect_error(error, ctx) from None
+        if isinstance(error, ConnectError) and not error.details:
+            raise _connect_error(http_errors.library_refusal(error.code.value, error.message), ctx)
+        if error and not isinstance(error, ConnectError):
+            raise _connect_error(refusal_for(error, _open(ctx)), ctx) from None
 
 
 class _ReadableDetail(ErrorDetail):
@@ -167,7 +174,6 @@ def _open(ctx: _Context, data: Spool | None = None) -> Envelope:
 
 
 def _connect_error(refusal: RefusalError, ctx: _Context) -> ConnectError:
-    if refusal.retry_after is not None:
-        ctx.response_headers["retry-after"] = str(math.ceil(refusal.retry_after))
+    ctx.response_headers.update(http_errors.headers_of(refusal))
     details = [_ReadableDetail(detail) for detail in refusal.details(MEBIBYTE)]
-    return ConnectError(Code[refusal.code.name], refusal.message, details)
+    return ConnectError(Code(http_errors.code_of(refusal)), refusal.message, details)

@@ -24,6 +24,7 @@ from batchline_server.transport.standard_services import add_health, add_reflect
 # is there too, once escaped and once in base64. A caller that has more room says so in this header.
 ERROR_BYTES_HEADER = "x-max-error-bytes"
 DEFAULT_ERROR_BYTES = 1300
+PUSHBACK_HEADER = "grpc-retry-pushback-ms"
 # gRPC cancels the calls that wait for Python beyond this number, unseen and with no hint to retry.
 # So it is out of reach, and the gateway does the refusing.
 MAX_PENDING_CALLS = 1 << 30
@@ -35,7 +36,7 @@ class GrpcServer:
     def __init__(self, gateway: Gateway, settings: Settings, tls: Tls | None) -> None:
         self._gateway = gateway
         self._server = grpc.aio.server(
-            interceptors=[_KeyCheck(gateway)] if gateway.keys else [],
+            interceptors=[_Screen(gateway)],
             options=[
                 ("grpc.so_reuseport", 0),  # or a second server would silently share the port
                 ("grpc.max_receive_message_length", settings.max_message_mb * MEBIBYTE),
@@ -125,7 +126,7 @@ class GrpcServer:
             async with self._gateway.uploads.arriving():
                 data = await context.read()
             if not isinstance(data, bytes):  # the caller left, or gRPC has refused the size
-                raise RefusalError(StatusCode.CANCELLED, "no request came")
+                raise RefusalError("CALL_CANCELLED", "no request came")
         except RefusalError as refusal:
             self._gateway.record_unread(rpc.path, envelope, refusal)
             raise
@@ -133,8 +134,8 @@ class GrpcServer:
         return Spool(data)
 
 
-class _KeyCheck(grpc.aio.ServerInterceptor):
-    """Covers every service, health and reflection included."""
+class _Screen(grpc.aio.ServerInterceptor):
+    """Refuses a wrong key on every service, health and reflection included, or an unknown call."""
 
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
@@ -147,11 +148,13 @@ class _KeyCheck(grpc.aio.ServerInterceptor):
         authorization = dict(handler_call_details.invocation_metadata).get("authorization", "")
         try:
             self._gateway.keys.identify(str(authorization))
+            if handler := await continuation(handler_call_details):
+                return handler
+            raise RefusalError("UNKNOWN_CALL", "there is no such call; reflection lists them")
         except RefusalError as refusal:
             # A streaming handler suits any method, and runs before a request has been read.
             turn_away = partial(self._turn_away, handler_call_details.method, refusal)
             return grpc.stream_stream_rpc_method_handler(turn_away)
-        return await continuation(handler_call_details)
 
     async def _turn_away(
         self, path: str, refusal: RefusalError, _requests: object, context: _Context
@@ -180,5 +183,13 @@ async def _abort(refusal: RefusalError, envelope: Envelope, context: _Context) -
     trailers = (
         (REQUEST_ID_HEADER, envelope.request_id),
         ("grpc-status-details-bin", status.SerializeToString()),
+        *_pushback(refusal),
     )
     await context.abort(refusal.code, refusal.message, trailers)
+
+
+def _pushback(refusal: RefusalError) -> list[tuple[str, str]]:
+    """Tells a client with a retry policy how long to wait, or by a negative time not to retry."""
+    if refusal.retry_after is not None:
+        return [(PUSHBACK_HEADER, str(round(1000 * refusal.retry_after)))]
+    return [(PUSHBACK_HEADER, "-1")] if refusal.code is StatusCode.RESOURCE_EXHAUSTED else []

@@ -9,19 +9,15 @@ from typing import Any
 
 import prometheus_client
 import uvicorn
-from grpc import StatusCode
 
 from batchline_server.errors import RefusalError
 from batchline_server.gateway import Envelope, Gateway
 from batchline_server.security import Tls
 from batchline_server.settings import Settings
-from batchline_server.transport import asgi, openapi, origins, sockets
-from batchline_server.transport.bodies import JSON
+from batchline_server.transport import asgi, http_errors, openapi, origins, sockets
+from batchline_server.transport.bodies import HOW_TO_CALL
 from batchline_server.transport.connect import ConnectApplication
 from batchline_server.transport.connections import KEEP_ALIVE, SURPLUS, Connections
-
-_RPC_HINT = "POST a request with the header `content-type: application/json` to one of:\n"
-_OPENAPI_HINT = "They are described at /openapi.json\n"
 
 
 class HttpServer:
@@ -80,28 +76,33 @@ class HttpServer:
             await self._turn_away(scope, receive, send)
         elif path in self._paths:
             await self._connect(scope, receive, send)
-        elif not self._has_key(scope):
-            await asgi.reply(send, HTTPStatus.UNAUTHORIZED)
+        elif refusal := self._key_refusal(scope):
+            await http_errors.refuse(send, refusal)
         elif path == "/metrics":
             await self._metrics(scope, receive, send)
         elif path == "/openapi.json" and self._paths:
-            await send(asgi.start(HTTPStatus.OK, {"content-type": JSON}))
+            await send(asgi.start(HTTPStatus.OK, {"content-type": asgi.JSON}))
             await send(asgi.body(self._description))
         else:
-            hint = _RPC_HINT + "".join(f"{path}\n" for path in self._paths) + _OPENAPI_HINT
-            await asgi.reply(send, HTTPStatus.NOT_FOUND, hint if self._paths else "")
+            await http_errors.refuse(send, self._unknown_call(), HTTPStatus.NOT_FOUND)
+
+    def _unknown_call(self) -> RefusalError:
+        if not self._paths:
+            return RefusalError("UNKNOWN_CALL", "this is a worker, which takes no calls")
+        hint = f"{HOW_TO_CALL} to a path in /openapi.json, such as {self._paths[0]}"
+        return RefusalError("UNKNOWN_CALL", f"there is no such call; {hint}")
 
     @cached_property
     def _description(self) -> bytes:
         return json.dumps(openapi.describe(needs_key=bool(self._gateway.keys))).encode()
 
-    def _has_key(self, scope: Any) -> bool:
+    def _key_refusal(self, scope: Any) -> RefusalError | None:
         envelope = Envelope("http", asgi.headers_of(scope), None, asgi.peer_of(scope))
         try:
             self._gateway.screen(scope["path"], envelope)
-        except RefusalError:
-            return False
-        return True
+        except RefusalError as refusal:
+            return refusal
+        return None
 
     async def _turn_away(self, scope: Any, receive: asgi.Receive, send: asgi.Send) -> None:
         async def refuse() -> asgi.Event:
@@ -111,7 +112,7 @@ class HttpServer:
                     while (await receive()).get("more_body"):
                         pass
             message = f"connections fill the limit max_connections ({self._max_connections})"
-            raise RefusalError(StatusCode.UNAVAILABLE, message, retry_after=1)
+            raise RefusalError("TOO_MANY_CONNECTIONS", message)
 
         await self._connect(scope, refuse, send)
 

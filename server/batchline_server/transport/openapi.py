@@ -9,7 +9,10 @@ from typing import Any
 from google.protobuf.descriptor import FieldDescriptor
 
 from batchline_server import schema
-from batchline_server.transport.bodies import HTTP_STATUSES, JSON, JSON_LINES
+from batchline_server.errors import REASONS
+from batchline_server.transport.asgi import JSON
+from batchline_server.transport.bodies import JSON_LINES
+from batchline_server.transport.http_errors import HTTP_STATUSES
 
 _Json = dict[str, Any]
 
@@ -38,11 +41,11 @@ _TEXT = {"type": "string"}
 _ERROR = {
     "type": "object",
     "description": "Why a call failed. `details` holds google.rpc messages in base64.",
-    "required": ["code"],
+    "required": ["code", "reason"],
     "properties": {
         "code": {"type": "string", "enum": [*HTTP_STATUSES, "internal", "unknown"]},
         "message": _TEXT,
-        "reason": _TEXT,
+        "reason": _TEXT | {"description": f"One of {', '.join(REASONS)}. More may be added."},
         "fieldViolations": {
             "type": "array",
             "items": {

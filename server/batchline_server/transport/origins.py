@@ -3,7 +3,8 @@
 from collections.abc import Collection
 from http import HTTPStatus
 
-from batchline_server.transport import asgi
+from batchline_server.errors import RefusalError
+from batchline_server.transport import asgi, http_errors
 
 _PREFLIGHT = {
     "access-control-allow-methods": "GET, POST",
@@ -28,7 +29,8 @@ async def answer_preflight(scope: asgi.Event, send: asgi.Send, allowed: Collecti
         await send(asgi.start(HTTPStatus.NO_CONTENT, _PREFLIGHT))
         await send(asgi.body(b""))
     else:
-        await asgi.reply(send, HTTPStatus.FORBIDDEN, "The origin is not in --allowed-origins.\n")
+        refusal = RefusalError("ORIGIN_REFUSED", "the origin is not in --allowed-origins")
+        await http_errors.refuse(send, refusal)
 
 
 def permitting(scope: asgi.Event, send: asgi.Send, allowed: Collection[str]) -> asgi.Send:

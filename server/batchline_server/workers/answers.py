@@ -3,7 +3,6 @@
 from typing import TypeVar
 
 from google.protobuf.message import Message
-from grpc import StatusCode
 
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import report_pb2
@@ -26,10 +25,13 @@ CAUSES = {
     pb.STOP_REASON_MEMORY_LIMIT: "the solver passed its memory cap (--max-memory-mb)",
     pb.STOP_REASON_CRASHED: "the solver's process died",
 }
-_CODES = {
-    pb.STOP_REASON_DEADLINE: StatusCode.DEADLINE_EXCEEDED,
-    pb.STOP_REASON_TIME_LIMIT: StatusCode.RESOURCE_EXHAUSTED,
-    pb.STOP_REASON_MEMORY_LIMIT: StatusCode.RESOURCE_EXHAUSTED,
+_REASONS = {
+    pb.STOP_REASON_TIME_LIMIT: "TIME_LIMIT",
+    pb.STOP_REASON_DEADLINE: "DEADLINE_PASSED",
+    pb.STOP_REASON_CANCELLED: "CALL_CANCELLED",
+    pb.STOP_REASON_SHUTDOWN: "SHUTTING_DOWN",
+    pb.STOP_REASON_MEMORY_LIMIT: "MEMORY_LIMIT",
+    pb.STOP_REASON_CRASHED: "PROCESS_DIED",
 }
 
 
@@ -79,8 +81,7 @@ def _explain_end(response: Message, task: Task) -> None:
 
 
 def _no_answer(reason: "pb.StopReason.ValueType") -> RefusalError:
-    code = _CODES.get(reason, StatusCode.UNAVAILABLE)
-    return RefusalError(code, f"there is no answer: {CAUSES[reason]}")
+    return RefusalError(_REASONS[reason], f"there is no answer: {CAUSES[reason]}")
 
 
 def _say_if_starved(solve: pb.SolveResponse, task: Task) -> None:

@@ -40,7 +40,7 @@ def serve(detail: str, data: bytes, limits: Mapping[str, Any], call: api.Call) -
         raise
     except RefusedError as refused:
         refusal = refusal_of(refused)
-        return Failure(Kind.REFUSED, (refusal.code.name, refusal.message, refusal.reason))
+        return Failure(Kind.REFUSED, (refusal.reason, refusal.message))
     except DatabaseDownError as error:
         return Failure(Kind.DATABASE_DOWN, (error.condition, error.cause))
     except Exception:
@@ -48,7 +48,7 @@ def serve(detail: str, data: bytes, limits: Mapping[str, Any], call: api.Call) -
         logging.getLogger(__name__).exception("call failed")
         _service.cache_clear()
         message = "the server failed; its log has more under the call's x-request-id"
-        return Failure(Kind.REFUSED, ("INTERNAL", message, ""))
+        return Failure(Kind.REFUSED, ("SERVER_FAULT", message))
 
 
 def solve(detail: str, limits: Mapping[str, Any], call: api.Call) -> Failure | None:

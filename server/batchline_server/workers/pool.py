@@ -8,8 +8,6 @@ from contextlib import suppress
 from contextvars import Context
 from functools import partial
 
-from grpc import StatusCode
-
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_server import logs, metrics
 from batchline_server.errors import RefusalError, StartupError, shutting_down
@@ -68,7 +66,7 @@ class Pool:
         tasks = (process.task for process in self._processes if process.task)
         limits = [1.0 if task.runs_to_end else task.patience for task in tasks]  # those are brief
         guess = min(limits, default=0) / (2 * self._size)
-        return RefusalError(StatusCode.RESOURCE_EXHAUSTED, message, min(max(guess, 0.1), 30))
+        return RefusalError("SERVER_BUSY", message, min(max(guess, 0.1), 30))
 
     async def run(self, task: Task, give_up_at: float = math.inf) -> None:
         """Returns when the task is over, or at `give_up_at`. If cancelled, stops the task."""

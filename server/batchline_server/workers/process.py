@@ -15,7 +15,6 @@ from dataclasses import dataclass, field
 from typing import cast
 
 import psutil
-from grpc import StatusCode
 
 from batchline.field_errors import FieldError
 from batchline.v1 import scheduler_service_pb2 as pb
@@ -192,8 +191,7 @@ class SolverProcess(asyncio.SubprocessProtocol):
             self.task.errors = [FieldError(*error) for error in json.loads(bytes(body))]
             self._end_task()
         elif self.task and kind == Kind.REFUSED:
-            code, message, reason = json.loads(bytes(body))
-            self.task.refusal = RefusalError(StatusCode[code], message, reason=reason)
+            self.task.refusal = RefusalError(*json.loads(bytes(body)))
             self._end_task()
         elif self.task and kind == Kind.DATABASE_DOWN:
             self.task.refusal = DatabaseDownError(*json.loads(bytes(body)))

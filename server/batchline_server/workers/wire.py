@@ -44,7 +44,7 @@ class Kind(IntEnum):
     PROGRESS = auto()  # a whole response
     ANSWER = auto()  # the same, and the task is over
     INVALID = auto()  # field errors as JSON, and the task is over
-    REFUSED = auto()  # a status, a message and a reason as JSON, and the task is over
+    REFUSED = auto()  # a reason and a message as JSON, and the task is over
     DATABASE_DOWN = auto()  # its condition and the cause as JSON, and the task is over
     TOO_SLOW = auto()  # a quick process gave the task up
     FAULT = auto()  # where something went wrong; an answer or an exit follows
