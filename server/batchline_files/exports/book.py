@@ -71,6 +71,7 @@ class OrderBook:
     source: str
     rows: list[OrderRow] = field(default_factory=list)  # done, held and unreadable ones too
     skipped: list[tuple[Place, str]] = field(default_factory=list)  # titles, totals and the like
+    joined: list[OrderRow] = field(default_factory=list)  # further operations of those in `rows`
     errors: list[FieldError] = field(default_factory=list)  # of the whole file; then no rows
     sheet_names: list[str] = field(default_factory=list)  # all that the file has
     sheets: list[ExportSheet] = field(default_factory=list)  # those that were read

@@ -57,7 +57,7 @@ def plan_open_orders(book: OrderBook, plant: Instance, options: ReadOptions) -> 
         errors=list(book.errors),
         sheet_names=book.sheet_names,
         sheets=book.sheets,
-        left_out=[_left_out(row) for row in book.rows if not row.is_open],
+        left_out=[left_out(row) for row in book.rows if not row.is_open],
         warnings=book.warnings,
     )
     export.left_out += [LeftOut(str(at), "", "NOT_AN_ORDER", why) for at, why in book.skipped]
@@ -120,7 +120,7 @@ def mention_loss(row: OrderRow, reading: Reading) -> None:
     reading.assume(row.cell("scrap"), Sentence(rule, Cure("column", "", "scrap")))
 
 
-def _left_out(row: OrderRow) -> LeftOut:
+def left_out(row: OrderRow) -> LeftOut:
     if row.state == "OPEN" or row.state == "UNKNOWN":
         why = "all of it is made" if row.ordered else "its quantity is 0"
         return LeftOut(str(row.place), row.id, "DONE", why)

@@ -74,4 +74,6 @@ def _read(path: Path, plant: Instance, reading: Reading, book: OrderBook) -> Non
         rows += RowReader(sheet, plant, drafts).read()
         book.skipped += sheet.skipped
     book.rows = keys.one_row_an_order(rows, reading)
+    places = {row.place for row in book.rows}
+    book.joined = [row for row, _ in rows if row.place not in places]
     reading.finish()

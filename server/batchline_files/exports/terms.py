@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import ROUND_UP, Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
@@ -37,19 +38,45 @@ _PATHS = {
 }
 
 
+class Unread(NamedTuple):
+    """A row that gives no terms."""
+
+    row: OrderRow
+    errors: list[FieldError]
+    weight: int | None  # of its priority, among the other rows
+
+
 @dataclass
 class BookTerms:
-    """What to send to ImportOrders."""
+    """What to send to ImportOrders, and what became of each row."""
 
     orders: list[pb.OrderTerms] = field(default_factory=list)
     splits: list[Split] = field(default_factory=list)  # of orders whose ids are spelt otherwise
     model: Instance | None = None  # to be set first, if the orders need finer units
-    errors: list[FieldError] = field(default_factory=list)  # of rows that are not in `orders`
-    is_whole: bool = True  # false if such a row may be about any order
+    read: list[OrderRow] = field(default_factory=list)  # those behind the first of `orders`
+    unread: list[Unread] = field(default_factory=list)
+    left_out: list[OrderRow] = field(default_factory=list)  # with nothing to plan or to close
+    is_whole: bool = True  # false if an unread row may be about any order
+
+    @property
+    def errors(self) -> list[FieldError]:
+        return [error for each in self.unread for error in each.errors]
+
+    def trial_orders(self, model: Instance) -> list[pb.OrderTerms]:
+        """A trial may not make the model finer, so it asks about amounts that the model counts."""
+        if self.model is None:
+            return self.orders
+        steps = {item.id: Decimal(1).scaleb(-item.quantity_unit.decimals) for item in model.items}
+        return [_rounded_up(t, steps[t.item]) if t.item in steps else t for t in self.orders]
 
 
 def order_terms(
-    book: OrderBook, model: Instance, known: Mapping[str, pb.OrderTerms], options: ReadOptions
+    book: OrderBook,
+    model: Instance,
+    known: Mapping[str, pb.OrderTerms],
+    options: ReadOptions,
+    *,
+    allow_late: bool = False,
 ) -> BookTerms:
     """`known` has the terms that were last imported, by id, of the orders that are not closed.
 
@@ -57,7 +84,14 @@ def order_terms(
     """
     if book.errors:
         raise InvalidInputError(book.errors)
-    return _TermsMaker(book, model, known, options).terms()
+    found = _TermsMaker(book, model, known, options).terms()
+    for terms in found.orders[: len(found.read)] if allow_late else ():
+        terms.allow_late = True
+    return found
+
+
+def last_imported(orders: Iterable[pb.PlantOrder]) -> dict[str, pb.OrderTerms]:
+    return {o.terms.order_id: o.imported_terms for o in orders if o.HasField("imported_terms")}
 
 
 def with_units_of(model: Instance, earlier: Instance) -> Instance:
@@ -77,6 +111,20 @@ def with_units_of(model: Instance, earlier: Instance) -> Instance:
 
 def decimal_text(number: Fraction) -> str:
     return f"{Decimal(exact_number(number)):f}"
+
+
+def _rounded_up(exact: pb.OrderTerms, step: Decimal) -> pb.OrderTerms:
+    (terms := pb.OrderTerms()).CopyFrom(exact)
+    whole, booked = (
+        Decimal(text or 0).quantize(step, ROUND_UP)
+        for text in (terms.quantity, terms.booked_quantity)
+    )
+    terms.quantity, terms.booked_quantity = f"{whole:f}", f"{booked:f}"
+    if terms.progress and whole > booked:
+        terms.progress[0].quantity = f"{whole - booked:f}"
+    else:
+        del terms.progress[:]
+    return terms
 
 
 def _fitted(model: Instance, amounts: Iterable[tuple[str, Amount]], reading: Reading) -> Instance:
@@ -115,7 +163,6 @@ class _TermsMaker:
             weights = dict(zip(map(id, planned), weights_of(planned, reading), strict=True))
         bad_priorities = {error.field: error for error in of_priorities.listed()}
         read: dict[str, pb.OrderTerms] = {}
-        unread: list[OrderRow] = []
         for row in rows:
             with reading.apart() as errors:
                 if error := bad_priorities.get(str(row.cell("priority"))):
@@ -124,11 +171,13 @@ class _TermsMaker:
                     reading.error(row.cell("id"), f"{shown(row.id)} is in an earlier row too")
                 terms = self._terms(row, weights.get(id(row)))
             if errors.count:
-                result.errors += errors.listed()
-                unread.append(row)
+                result.unread.append(Unread(row, errors.listed(), weights.get(id(row))))
             else:
                 self._record_origins(row, f"orders[{len(read)}]")
                 read[row.id] = terms
+                result.read.append(row)
+        unread, matter = [each.row for each in result.unread], set(map(id, rows))
+        result.left_out = [row for row in self._book.rows if id(row) not in matter]
         doubtful = {number_of(row.id) for row in unread}
         kept = [t for at, t in self._known.items() if at not in read and number_of(at) in doubtful]
         result.orders = [*read.values(), *kept]

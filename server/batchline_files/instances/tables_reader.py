@@ -1,6 +1,6 @@
 """Builds an instance from the sheets of a workbook or the CSV files of a folder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from batchline.v1.instance_pb2 import Instance, Item, Order, Stage, Unit
@@ -45,6 +45,15 @@ def read_folder(folder: Path, options: ReadOptions) -> Instance:
             with reader.reading.carrying_on():
                 reader.grids[table] = open_grids(path, table.columns, options)[0]
     return reader.instance_from(folder, "file {0.file_name}")
+
+
+def read_tables(grids: Mapping[Table, Grid], options: ReadOptions) -> Instance:
+    """From tables that are in no file, such as those of the board's editor."""
+    reader = _InstanceReader(Reading(options))
+    for table, grid in grids.items():
+        reader.table_named(table.name, grid.source)
+        reader.grids[table] = grid
+    return reader.instance_from(Path(), "table {0.name}")
 
 
 class _InstanceReader:

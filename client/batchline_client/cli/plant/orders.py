@@ -4,7 +4,6 @@ from argparse import ArgumentParser
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from decimal import ROUND_UP, Decimal
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ from batchline_client.terminal import records
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import say
 from batchline_files import layout
-from batchline_files.exports.terms import BookTerms, order_terms
+from batchline_files.exports.terms import BookTerms, last_imported, order_terms
 from batchline_files.presentation.wording import counted
 
 _STATES = {
@@ -103,12 +102,10 @@ def import_orders(context: Context) -> int:
     splits = [_split(context, at, "--split", text, ids) for at, text in enumerate(args.split)]
     named = {name for split in splits for name in (split.order, *split.into)}
     splits += [split for split in book.splits if not named & {split.order, *split.into}]
-    if book.model is not None and args.dry_run:
-        _round_up(book.orders, context.model)
     try:
         with _finer(context, None if args.dry_run else book.model):
             answer = calls.import_orders(
-                book.orders,
+                book.trial_orders(context.model) if args.dry_run else book.orders,
                 whole_book=book.is_whole and not args.changes,
                 splits=splits,
                 confirm_closing=args.confirm,
@@ -150,32 +147,8 @@ def read_book(context: Context, model: Instance) -> BookTerms:
     options = context.inputs.export_options(record_of(args).with_name(f"{context.calls.id}.db"))
     options = replace(options, now=context.words.timeline.tick(context.now, "up"))
     book = read_order_book(args.orders, model, options)
-    known = {
-        order.terms.order_id: order.imported_terms
-        for order in context.calls.list_orders()
-        if order.HasField("imported_terms")
-    }
-    found = order_terms(book, model, known, options)
-    for terms in found.orders if args.allow_late else ():
-        terms.allow_late = True
-    return found
-
-
-def _round_up(orders: list[pb.OrderTerms], model: Instance) -> None:
-    """A dry run may not make the model finer, so it asks about amounts that the model counts."""
-    steps = {item.id: Decimal(1).scaleb(-item.quantity_unit.decimals) for item in model.items}
-
-    def rounded(text: str, item: str) -> str:
-        return f"{Decimal(text or 0).quantize(steps[item], ROUND_UP):f}"
-
-    for terms in (terms for terms in orders if terms.item in steps):
-        terms.quantity = rounded(terms.quantity, terms.item)
-        terms.booked_quantity = rounded(terms.booked_quantity, terms.item)
-        left = Decimal(terms.quantity) - Decimal(terms.booked_quantity)
-        if terms.progress and left:
-            terms.progress[0].quantity = f"{left:f}"
-        else:
-            del terms.progress[:]
+    known = last_imported(context.calls.list_orders())
+    return order_terms(book, model, known, options, allow_late=args.allow_late)
 
 
 def _split(context: Context, index: int, flag: str, text: str, ids: set[str]) -> Split:

@@ -16,7 +16,6 @@ from batchline_client.cli import flags
 from batchline_client.cli.inputs import Inputs
 from batchline_client.cli.outputs import save
 from batchline_client.cli.plant.context import Commands, Context, opened, place_of
-from batchline_client.cli.plant.sample import sample_plant
 from batchline_client.cli.plant.typed import Typed
 from batchline_client.cli.statuses import DONE
 from batchline_client.remote.plants import PlantSettings
@@ -27,6 +26,7 @@ from batchline_client.terminal.streams import say
 from batchline_files import formats
 from batchline_files.exports.terms import with_units_of
 from batchline_files.presentation.wording import counted
+from batchline_files.sample import sample_plant
 from batchline_files.saving import Output
 
 _ROLES = {"view": pb.ROLE_VIEW, "report": pb.ROLE_REPORT, "plan": pb.ROLE_PLAN, "none": None}
