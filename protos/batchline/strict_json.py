@@ -10,11 +10,13 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from datetime import datetime
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
 from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.field_mask_pb2 import FieldMask
 from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.field_errors import ErrorList, FieldError, InvalidInputError, did_you_mean, quote
 
@@ -24,6 +26,8 @@ _NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?")
 _DURATION = re.compile(r"(-?)([0-9]{1,11})(?:\.([0-9]{1,9}))?s")
 _EDGE_YEARS = "0001", "9999"  # where an offset can take a time out of protobuf's range
 _LONGEST_MASK = 2_000
+_LONGEST_TIMESTAMP = 35
+_TIMES_REMEMBERED = 4096  # an order book repeats its dates
 _TIMESTAMP = re.compile(
     r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?"
     r"(Z|[-+]([01][0-9]|2[0-3]):[0-5][0-9])"
@@ -49,9 +53,10 @@ def parse_json(text: str | bytes, message: M) -> M:
 def parse_message(data: object, message: M, path: str = "") -> M:
     """Fill the message from decoded JSON in either field spelling, or raise InvalidInputError."""
     errors = ErrorList()
-    _Parser(errors).fill(message, data, path)
+    arguments = _Parser(errors).read_message(message.DESCRIPTOR, data, path)
     if errors.count:
         raise InvalidInputError(errors.listed())
+    message.MergeFrom(type(message)(**arguments))
     return message
 
 
@@ -84,25 +89,40 @@ class _Field:
         self.group: str = (field.containing_oneof or field).name
         self.is_repeated: bool = field.is_repeated
         self.is_map = bool(field.message_type and field.message_type.GetOptions().map_entry)
-        self.scalar = _scalar(field.message_type.fields_by_name["value"] if self.is_map else field)
+        values = field.message_type.fields_by_name["value"] if self.is_map else field
+        self.message_type = values.message_type
+        self.scalar = _scalar(values)
 
     def path(self, parent: str) -> str:
         return f"{parent}.{self.json_name}" if parent else self.json_name
 
 
 class _Parser:
+    """Turns JSON into a constructor's arguments, so that protobuf builds the message in C."""
+
     def __init__(self, errors: ErrorList) -> None:
         self._errors = errors
 
-    def fill(self, message: Any, data: object, path: str) -> None:
-        fill_from_text = _WELL_KNOWN.get(message.DESCRIPTOR.full_name)
-        try:
-            if fill_from_text:
-                fill_from_text(message, data)
-            else:
-                self._fill_fields(message, self._object(data, path), path)
-        except _BadValueError as error:
-            self._refuse(path, data, error)
+    def read_message(self, descriptor: Any, data: object, path: str) -> dict[str, object]:
+        arguments: dict[str, object] = {}
+        fields = _fields(descriptor)
+        given: dict[str, str] = {}  # by field or by oneof, the key that set it
+        for key, value in (data if type(data) is dict else self._object(data, path)).items():
+            field = fields.get(key)
+            if field is None:
+                self._refuse_key(descriptor, str(key), path)
+            elif value is not None:
+                if (first := given.setdefault(field.group, key)) != key:
+                    description = f"give {first} or {key}, not both"
+                    self._errors.add(field.path(path), description, "CONFLICTING_FIELDS")
+                try:
+                    if field.scalar and not field.is_repeated:
+                        arguments[field.name] = field.scalar(value)
+                    else:
+                        arguments[field.name] = self._read_part(field, value, field.path(path))
+                except _BadValueError as error:
+                    self._refuse(field.path(path), value, error)
+        return arguments
 
     def _refuse(self, path: str, value: object, error: _BadValueError) -> None:
         description = f"must be {error.expected}, not {_show(value)}{error.hint}"
@@ -110,31 +130,11 @@ class _Parser:
 
     def _object(self, data: object, path: str) -> dict[Any, object]:
         if not isinstance(data, dict):
-            raise _BadValueError("an object")
+            self._refuse(path, data, _BadValueError("an object"))
+            return {}
         for key in data.repeated if isinstance(data, _RepeatedKeys) else ():
             self._errors.add(_join(path, key), "is given twice", "CONFLICTING_FIELDS")
         return data
-
-    def _fill_fields(self, message: Any, data: dict[Any, object], path: str) -> None:
-        fields = _fields(message.DESCRIPTOR)
-        given: dict[str, str] = {}  # by field or by oneof, the key that set it
-        for key, value in data.items():
-            field = fields.get(key)
-            if field is None:
-                self._refuse_key(message.DESCRIPTOR, str(key), path)
-            elif value is not None:
-                if (first := given.setdefault(field.group, key)) != key:
-                    description = f"give {first} or {key}, not both"
-                    self._errors.add(field.path(path), description, "CONFLICTING_FIELDS")
-                try:
-                    if field.scalar and not field.is_repeated:
-                        setattr(message, field.name, field.scalar(value))
-                    else:
-                        self._fill_part(
-                            getattr(message, field.name), field, value, field.path(path)
-                        )
-                except _BadValueError as error:
-                    self._refuse(field.path(path), value, error)
 
     def _refuse_key(self, descriptor: Any, key: str, path: str) -> None:
         names = [known.json_name for known in descriptor.fields]
@@ -142,29 +142,30 @@ class _Parser:
         description = f"{descriptor.name} has no such field{hint}"
         self._errors.add(_join(path, key), description, "UNKNOWN_FIELD")
 
-    def _fill_part(self, part: Any, field: _Field, value: object, path: str) -> None:
+    def _read_part(self, field: _Field, value: object, path: str) -> object:
         if field.is_map:
-            self._fill_map(part, field, self._object(value, path), path)
-        elif field.is_repeated:
-            self._fill_list(part, field, value, path)
-        else:
-            part.SetInParent()
-            self.fill(part, value, path)
+            return self._read_map(field, self._object(value, path), path)
+        if field.is_repeated:
+            return self._read_list(field, value, path)
+        return self.read_message(field.message_type, value, path)
 
-    def _fill_list(self, entries: Any, field: _Field, values: object, path: str) -> None:
+    def _read_list(self, field: _Field, values: object, path: str) -> list[object]:
         if not isinstance(values, list | tuple):
             raise _BadValueError("a list")
+        entries: list[object] = []
         for index, value in enumerate(values):
             if field.scalar is None:
-                self.fill(entries.add(), value, f"{path}[{index}]")
+                entries.append(self.read_message(field.message_type, value, f"{path}[{index}]"))
                 continue
             try:
                 entries.append(field.scalar(value))
             except _BadValueError as error:
                 self._refuse(f"{path}[{index}]", value, error)
+        return entries
 
-    def _fill_map(self, entries: Any, field: _Field, values: dict[Any, object], path: str) -> None:
+    def _read_map(self, field: _Field, values: dict[Any, object], path: str) -> dict[str, object]:
         """The keys of the schema's maps are all text."""
+        entries: dict[str, object] = {}
         for key, value in values.items():
             at_fault = key
             try:
@@ -173,9 +174,11 @@ class _Parser:
                 if field.scalar:
                     entries[name] = field.scalar(value)
                 else:
-                    self.fill(entries[name], value, f"{path}[{quote(name)}]")
+                    place = f"{path}[{quote(name)}]"
+                    entries[name] = self.read_message(field.message_type, value, place)
             except _BadValueError as error:
                 self._refuse(f"{path}[{quote(str(key))}]", at_fault, error)
+        return entries
 
 
 @cache
@@ -201,10 +204,12 @@ def _show(value: object) -> str:
 
 
 def _scalar(field: Any) -> Callable[[object], object] | None:
-    """What reads one of the field's values, unless they are messages."""
+    """What reads one of the field's values, unless JSON has them as objects."""
     if field.message_type:
-        return None
-    return partial(_enum, field.enum_type) if field.enum_type else _SCALARS[field.type]
+        return _WELL_KNOWN.get(field.message_type.full_name)
+    if field.enum_type:
+        return partial(_enum, {choice.name: choice.number for choice in field.enum_type.values})
+    return _SCALARS[field.type]
 
 
 def _text(value: object) -> str:
@@ -261,8 +266,7 @@ def _double(value: object) -> float:
     return float(number)
 
 
-def _enum(enum: Any, value: object) -> int:
-    numbers: dict[str, int] = {choice.name: choice.number for choice in enum.values}
+def _enum(numbers: dict[str, int], value: object) -> int:
     if isinstance(value, str) and value in numbers:
         return numbers[value]
     if type(value) is int and value in numbers.values():
@@ -272,34 +276,40 @@ def _enum(enum: Any, value: object) -> int:
     raise _BadValueError(f"one of {', '.join(names)}", "UNKNOWN_ENUM_VALUE", hint)
 
 
-def _fill_timestamp(timestamp: Any, value: object) -> None:
-    expected = 'a date and time with an offset, such as "2027-03-08T16:00:00+01:00"'
-    if not isinstance(value, str) or not _TIMESTAMP.fullmatch(value):
+def _timestamp(value: object) -> dict[str, int]:
+    return _moment(value if isinstance(value, str) and len(value) <= _LONGEST_TIMESTAMP else "")
+
+
+@lru_cache(_TIMES_REMEMBERED)
+def _moment(text: str) -> dict[str, int]:
+    if not _TIMESTAMP.fullmatch(text):
+        expected = 'a date and time with an offset, such as "2027-03-08T16:00:00+01:00"'
         raise _BadValueError(expected, "INVALID_TIMESTAMP")
     try:
-        if "." in value or value.startswith(_EDGE_YEARS):
-            timestamp.FromJsonString(value)
-        else:  # many times quicker, which tells in a long plan
-            timestamp.seconds = int(datetime.fromisoformat(value).timestamp())
+        if "." not in text and not text.startswith(_EDGE_YEARS):
+            return {"seconds": int(datetime.fromisoformat(text).timestamp())}  # many times quicker
+        (timestamp := Timestamp()).FromJsonString(text)
     except (ValueError, OverflowError):
         raise _BadValueError("a date that exists", "INVALID_TIMESTAMP") from None
+    return {"seconds": timestamp.seconds, "nanos": timestamp.nanos}
 
 
-def _fill_duration(duration: Any, value: object) -> None:
+def _duration(value: object) -> dict[str, int]:
     match = _DURATION.fullmatch(value) if isinstance(value, str) else None
     if match is None:
         raise _BadValueError('seconds as text, such as "60s" or "0.5s"', "INVALID_DURATION")
     sign, seconds, fraction = match.groups("")
-    duration.seconds, duration.nanos = int(sign + seconds), int(sign + fraction.ljust(9, "0"))
+    return {"seconds": int(sign + seconds), "nanos": int(sign + fraction.ljust(9, "0"))}
 
 
-def _fill_field_mask(mask: Any, value: object) -> None:
-    if len(_text(value)) > _LONGEST_MASK:
+def _field_mask(value: object) -> FieldMask:
+    if len(text := _text(value)) > _LONGEST_MASK:
         raise _BadValueError(f"at most {_LONGEST_MASK:,} characters", "OUT_OF_RANGE")
     try:
-        mask.FromJsonString(value)
+        (mask := FieldMask()).FromJsonString(text)
     except ValueError:
         raise _BadValueError('field names in camelCase, such as "model,frozenPeriod"') from None
+    return mask
 
 
 _SCALARS: dict[int, Callable[[object], object]] = {
@@ -310,8 +320,8 @@ _SCALARS: dict[int, Callable[[object], object]] = {
     FieldDescriptor.TYPE_INT64: lambda value: _integer(value, 64),
     FieldDescriptor.TYPE_DOUBLE: _double,
 }
-_WELL_KNOWN = {
-    "google.protobuf.Timestamp": _fill_timestamp,
-    "google.protobuf.Duration": _fill_duration,
-    "google.protobuf.FieldMask": _fill_field_mask,
+_WELL_KNOWN: dict[str, Callable[[object], object]] = {
+    "google.protobuf.Timestamp": _timestamp,
+    "google.protobuf.Duration": _duration,
+    "google.protobuf.FieldMask": _field_mask,
 }

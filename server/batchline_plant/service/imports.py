@@ -13,7 +13,7 @@ from batchline_plant.service.terms import read_id, read_terms
 from batchline_plant.store.journal import NewEvent
 from batchline_plant.store.past import PastOrder
 from batchline_solver.engine.limits import LIMIT_EXCEEDED
-from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.errors import SLOW_TO_READ, Errors
 from batchline_solver.shop import events
 from batchline_solver.shop.state import Moment, OrderState, Terms
 from batchline_solver.support.wording import name_orders
@@ -105,6 +105,9 @@ def _read_book(
     record: Record, orders: Sequence[pb.OrderTerms], path: str, errors: Errors
 ) -> tuple[dict[str, Terms], list[str]]:
     """The terms by id, and the ids of closed orders that have no terms of any use."""
+    if len(orders) > SLOW_TO_READ:
+        items = ((at, o.item) for at, o in enumerate(orders) if o.state != pb.ORDER_STATE_CLOSED)
+        errors.refuse_unknown_items(items, path, record.model.items)
     listed: dict[str, Terms] = {}
     closed: list[str] = []
     seen: set[str] = set()

@@ -15,6 +15,7 @@ from batchline_server.schema import whole_type
 from batchline_server.spools import PIECE_BYTES
 from batchline_server.workers.wire import Failure, Kind
 from batchline_solver import api
+from batchline_solver.support.collector import collector_paused
 
 
 class Work(NamedTuple):
@@ -56,6 +57,7 @@ def _validate(work: Work) -> Result:
     return Result(b"")
 
 
+@collector_paused()
 def _decode(work: Work) -> Result:
     how = encoding.Encoding(*json.loads(work.detail))
     return Result(encoding.decode(work.data, how, work.limits), how.type_name)

@@ -1,11 +1,12 @@
 """Collects everything that is wrong with a request, so that it can be reported at once."""
 
-from collections.abc import Collection, Container
+from collections.abc import Collection, Container, Iterable
 
 from batchline.field_errors import ErrorList, InvalidInputError, quote
 from batchline_solver.engine.limits import LIMIT_EXCEEDED, LimitExceededError, Limits
 
 LONGEST_ID = 500
+SLOW_TO_READ = 20_000  # orders
 
 
 class Errors(ErrorList):
@@ -39,6 +40,15 @@ class Errors(ErrorList):
             return
         hint = self.suggest(name, known)
         self.add(field, f"there is no {kind} {quote(name)}{hint}", "UNKNOWN_ID")
+
+    def refuse_unknown_items(
+        self, items: Iterable[tuple[int, str]], path: str, known: Collection[str]
+    ) -> None:
+        """Raise at once for a long list's commonest fault. `items` go by their orders' indices."""
+        for index, item in items:
+            if item not in known:
+                self.unknown(f"{path}[{index}].item", "item", item, known)
+        self.raise_if_any()
 
     def is_new_id(self, name: str, taken: Container[str], path: str, kind: str) -> bool:
         """Whether the id is given and not yet taken. If not, that is reported."""

@@ -7,7 +7,7 @@ from batchline.v1 import instance_pb2, schedule_pb2
 from batchline_solver.engine.limits import Limits
 from batchline_solver.messages.batches import BatchReader
 from batchline_solver.messages.clock import read_clock
-from batchline_solver.messages.errors import Errors
+from batchline_solver.messages.errors import SLOW_TO_READ, Errors
 from batchline_solver.messages.fixed import check_fixed, tied_orders
 from batchline_solver.messages.horizon import late_horizon
 from batchline_solver.messages.hours import ALWAYS_OPEN
@@ -36,7 +36,6 @@ from batchline_solver.model import (
 from batchline_solver.model.variants import with_downtime
 from batchline_solver.support.collector import collector_paused
 
-_SLOW_TO_READ = 20_000  # orders
 # Under these rules nothing but a setup precedes the first release, so calendars can begin there.
 _WAIT_FOR_RELEASES = SHOP_FLOOR
 
@@ -60,9 +59,12 @@ class Reading:
         self.book = OrderBook(
             self.plant, self.clock, self.wording, errors, now=self.now, margin=margin
         )
+        if len(instance.orders) > SLOW_TO_READ:
+            items = enumerate(order.item for order in instance.orders)
+            errors.refuse_unknown_items(items, "instance.orders", self.plant.items)
         if not limit_choices(instance.orders, self.plant.items, self.plant.machines, errors):
             errors.raise_if_any()
-        if len(instance.orders) > _SLOW_TO_READ and not errors.count:
+        if len(instance.orders) > SLOW_TO_READ:
             plant = self.plant
             parts = tuple(plant.stages), tuple(plant.machines), tuple(plant.recipes)
             bare = Problem(*parts, orders=(), weights=Terms(), now=self.now, fixed=(), horizon=0)
