@@ -185,7 +185,7 @@ class _Server:
         ]
 
     def _pool(self, role: Role, size: int, max_waiting: int) -> Pool:
-        pool = Pool(role, size, max_waiting, self._settings)
+        pool = Pool(role, size, max_waiting, self._settings, self._compiler.start_again)
         self._cleanup.push_async_callback(pool.close)
         return pool
 

@@ -31,6 +31,7 @@ REASONS = {
     "SHUTTING_DOWN": StatusCode.UNAVAILABLE,
     "TOO_MANY_CONNECTIONS": StatusCode.UNAVAILABLE,
     "DATABASE_DOWN": StatusCode.UNAVAILABLE,
+    "DISK_FAULT": StatusCode.UNAVAILABLE,
     "PROCESS_DIED": StatusCode.UNAVAILABLE,
     "DEADLINE_PASSED": StatusCode.DEADLINE_EXCEEDED,
     "UPLOAD_TOO_SLOW": StatusCode.DEADLINE_EXCEEDED,
@@ -114,6 +115,23 @@ class DatabaseDownError(RefusalError):
 def refusal_of(refused: plant_errors.RefusedError) -> RefusalError:
     """Its message is clipped, since gRPC's clients drop an error whose trailers are too long."""
     return RefusalError(refused.reason, _clip(refused.message, SENTENCES_BYTES))
+
+
+def disk_fault(error: BaseException) -> str:
+    """What to tell a caller if a disk or a folder is to blame, without the file's name."""
+    if isinstance(error, ImportError):
+        return "the server could not read a file of its own installation"
+    if isinstance(error, OSError) and not isinstance(error, ConnectionError | TimeoutError):
+        return f"the server could not use a disk or a folder ({error.strerror or 'not found'})"
+    return ""
+
+
+def failure_of(error: BaseException) -> RefusalError:
+    """For an error that nobody expected, and that has been logged."""
+    if cause := disk_fault(error):
+        return RefusalError("DISK_FAULT", cause)
+    message = "the server failed; its log has more under the call's x-request-id"
+    return RefusalError("SERVER_FAULT", message)
 
 
 def shutting_down() -> RefusalError:

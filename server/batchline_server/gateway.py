@@ -18,7 +18,13 @@ from batchline.field_errors import InvalidInputError
 from batchline_server import logs, metrics
 from batchline_server.converter import Converter
 from batchline_server.encoding import Encoding
-from batchline_server.errors import USUAL_RETRY, BadRequestError, RefusalError, shutting_down
+from batchline_server.errors import (
+    USUAL_RETRY,
+    BadRequestError,
+    RefusalError,
+    failure_of,
+    shutting_down,
+)
 from batchline_server.intake import Intake, Uploads
 from batchline_server.outlines import outline_type, read_outline
 from batchline_server.security import ApiKeys
@@ -138,7 +144,7 @@ class Gateway:
                 yield request, Caller(owner, envelope.deadline, whole)
             code = StatusCode.OK
         except Exception as error:
-            refusal = refusal_for(error, envelope)
+            refusal = refusal_for(error)
             code = refusal.code
             raise refusal from None
         finally:
@@ -168,14 +174,13 @@ class Gateway:
             raise RefusalError("SERVER_BUSY", message, USUAL_RETRY)
 
 
-def refusal_for(error: Exception, envelope: Envelope) -> RefusalError:
+def refusal_for(error: Exception) -> RefusalError:
     if isinstance(error, RefusalError):
         return error
     if isinstance(error, InvalidInputError):
         return BadRequestError(error.errors)
     logs.error("call failed", error=logs.trace(error))
-    message = f"the server failed; its log has more under the request id {envelope.request_id}"
-    return RefusalError("SERVER_FAULT", message)
+    return failure_of(error)
 
 
 def _record(rpc: str, envelope: Envelope, owner: str, code: StatusCode) -> None:

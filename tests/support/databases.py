@@ -19,12 +19,12 @@ needs_postgres = pytest.mark.skipif(
 KINDS = ["sqlite", pytest.param("postgres", marks=needs_postgres)]
 
 
-def new_database(kind, folder):
+def new_database(kind, folder, encoding="UTF8"):
     if kind == "sqlite":
         return str(folder / "shared jobs.sqlite")
     name = f"test_{uuid.uuid4().hex}"
     with psycopg.connect(CLUSTER, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} ENCODING {encoding} TEMPLATE template0")
     return f"{CLUSTER.rpartition('/')[0]}/{name}"
 
 

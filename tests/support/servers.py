@@ -41,11 +41,15 @@ def server_environment(**extra):
 class Server:
     """A started server: `address` is its gRPC HOST:PORT, and `http_url` its HTTP base."""
 
-    def __init__(self, folder, flags, env):
+    def __init__(self, folder, flags, env, cwd=None):
         self._output, self.log_path = folder / "output", folder / "log"
         with self._output.open("w") as output, self.log_path.open("w") as log:
             self.process = subprocess.Popen(
-                server_command(*flags), stdout=output, stderr=log, env=server_environment(**env)
+                server_command(*flags),
+                stdout=output,
+                stderr=log,
+                env=server_environment(**env),
+                cwd=cwd,
             )
 
     def wait_until_ready(self):
@@ -78,14 +82,14 @@ class Server:
 
 
 @contextmanager
-def running_server(*flags, env=None, lean=True, temporary_database=True):
+def running_server(*flags, env=None, lean=True, temporary_database=True, cwd=None):
     """A server with a temporary database. `flags` come last, so they override the defaults."""
     with tempfile.TemporaryDirectory(prefix="batchline-test-") as name:
         folder = Path(name)
         defaults = ["--listen", "127.0.0.1:0"]
         if temporary_database:
             defaults += ["--database", folder / "jobs.sqlite"]
-        server = Server(folder, [*defaults, *(LEAN if lean else ()), *flags], env or {})
+        server = Server(folder, [*defaults, *(LEAN if lean else ()), *flags], env or {}, cwd)
         try:
             server.wait_until_ready()
             yield server

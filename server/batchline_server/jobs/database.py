@@ -23,6 +23,7 @@ from batchline_server.jobs.engines import SILENT, Engines, busy_as_down, first_l
 CONNECTIONS = 4
 # Without these, a connection to a machine that has vanished hangs for a quarter of an hour.
 POSTGRES_TIMEOUTS = {"connect_timeout": "5", "keepalives_idle": "10", "tcp_user_timeout": "15000"}
+WHOLE_ENCODINGS = ("UTF8", "SQL_ASCII")  # the second keeps the UTF-8 that it is sent
 CALL_PATIENCE = 8.0
 HEARTBEAT_PATIENCE = 4.0
 LOG_AGAIN_AFTER = 30.0
@@ -134,9 +135,21 @@ class Database:
             logs.error("database failed", condition=error.condition, cause=error.cause)
         return error
 
+    def _check_encoding(self, connection: sa.Connection) -> None:
+        """A text that the database cannot hold might fail long after its call was answered."""
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar_one()
+        if encoding not in WHOLE_ENCODINGS:
+            raise StartupError(
+                f"the database {self.label} has the encoding {encoding}, which cannot hold every "
+                "id and name. Nothing was changed; make one with `createdb --encoding UTF8 "
+                "--template template0`, and move what this one holds with pg_dump."
+            )
+
     def _prepare(self) -> None:
         if self.is_sqlite:
             _create_private_file(Path(self.url.database or ""))
+        else:
+            self._transact(self._check_encoding)
         version = self._transact(formats.bring_up_to_date)
         if version != tables.FORMAT_VERSION:
             raise StartupError(
@@ -201,7 +214,7 @@ def _url(location: str) -> sa.URL:
         with suppress(ValueError, sa.exc.ArgumentError):
             url = sa.make_url(f"postgresql+psycopg://{rest}")
             if url.database:
-                return url.set(query={**POSTGRES_TIMEOUTS, **url.query})
+                return url.set(query={**POSTGRES_TIMEOUTS, **url.query, "client_encoding": "UTF8"})
     raise StartupError("--database must be a file, or postgresql://USER:PASSWORD@HOST:PORT/NAME")
 
 

@@ -53,6 +53,9 @@ class Engines:
             # A cached statement keeps a copy of the last request or plan that it stored.
             connect_args={"cached_statements": 0} if is_sqlite else {},
         )
+        if is_sqlite:
+            for event in ("do_connect", "checkout"):
+                sa.event.listen(engine, event, self._require_file)
         sa.event.listen(engine, "connect", self._set_up)
         sa.event.listen(engine, "close", self._forget)
         sa.event.listen(engine, "handle_error", _on_error)
@@ -69,6 +72,11 @@ class Engines:
         self.hang_up()
         for engine in self._made:
             engine.dispose()
+
+    def _require_file(self, *_: object) -> None:
+        """SQLite would go on writing to a file that has been removed, or make an empty one."""
+        if not os.path.exists(self._url.database or ""):  # noqa: PTH110 - it never raises
+            raise DatabaseDownError("has lost its file", "the file was moved or removed")
 
     def _set_up(self, connection: Any, record: object) -> None:
         if isinstance(connection, sqlite3.Connection):

@@ -4,6 +4,7 @@ A workflow carries only a job's id. The job itself is in our own table, whose fo
 """
 
 import logging
+import re
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
@@ -17,6 +18,7 @@ from dbos import (
     WorkflowSerializationFormat,
     WorkflowStatus,
 )
+from dbos import error as dbos_error
 
 from batchline_server.jobs.database import CONNECTIONS, Database
 
@@ -30,6 +32,7 @@ WORKFLOW = "batchline.solve_job"
 POLL_INTERVAL = 0.5
 SWEEP_SIZE = 500
 STRANDED_AFTER = 5.0
+_WITHDRAWN = re.compile("Waiting for the (owner's )?recorded outcome|Workflow status not found")
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 
 
@@ -48,6 +51,16 @@ class Ticket(NamedTuple):
         return f"{self.job_id}.{self.number}"
 
 
+def _tells_of_withdrawal(record: logging.LogRecord) -> bool:
+    """DBOS cannot cancel a workflow only if it still waits, so one may be withdrawn as it starts.
+
+    Its job has ended by then, and nothing is lost. DBOS logs that as a failure all the same.
+    """
+    error = record.exc_info[1] if record.exc_info else None
+    gone = dbos_error.DBOSAwaitedWorkflowCancelledError, dbos_error.DBOSNonExistentWorkflowError
+    return isinstance(error, gone) or bool(_WITHDRAWN.search(record.getMessage()))
+
+
 class JobQueue:
     """Its methods block, apart from `wake`."""
 
@@ -60,6 +73,7 @@ class JobQueue:
         self._unattended_since: dict[str, float] = {}
         # In an outage it warns at every poll, and we have logged the cause.
         logging.getLogger("dbos").addFilter(lambda _: database.is_up)
+        logging.getLogger("dbos").addFilter(lambda record: not _tells_of_withdrawal(record))
         self._client = DBOSClient(
             system_database_engine=database.engine,
             serializer=DBOSPortableJSONSerializer(),

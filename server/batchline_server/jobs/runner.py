@@ -18,7 +18,13 @@ from batchline_server.outlines import Outlined, pb
 from batchline_server.plants.record import Record
 from batchline_server.settings import Settings
 from batchline_server.spools import Spool
-from batchline_server.workers.answers import CAUSES, best_of, brings_plan, count_solve, response_of
+from batchline_server.workers.answers import (
+    best_of,
+    brings_plan,
+    cause_of,
+    count_solve,
+    response_of,
+)
 from batchline_server.workers.compiler import Compiler
 from batchline_server.workers.pool import Pool
 from batchline_server.workers.process import OVERRUN, Task
@@ -93,7 +99,7 @@ class JobRunner:
         elif reason not in _CRASHES:
             await self._end(attempt, tables.SUCCEEDED, response)
         elif attempt.strikes >= self._max_strikes:
-            await self._end(attempt, tables.FAILED, response, self._failure(CAUSES[reason]))
+            await self._end(attempt, tables.FAILED, response, self._failure(cause_of(task)))
         else:
             return await self._write(attempt, _progress(attempt, task))
         return False
@@ -124,7 +130,7 @@ class JobRunner:
         elif attempt.strikes < self._max_strikes:
             return True
         else:
-            failure = self._failure(CAUSES[reason])
+            failure = self._failure(cause_of(task))
         await self._insist(lambda: self._record.fail(proposal, failure))
         await self._end(attempt, tables.FAILED, None, failure)
         return False

@@ -120,7 +120,7 @@ class _Screen:
         if isinstance(error, ConnectError) and not error.details:
             raise _connect_error(http_errors.library_refusal(error.code.value, error.message), ctx)
         if error and not isinstance(error, ConnectError):
-            raise _connect_error(refusal_for(error, _open(ctx)), ctx) from None
+            raise _connect_error(refusal_for(error), ctx) from None
 
 
 class _ReadableDetail(ErrorDetail):

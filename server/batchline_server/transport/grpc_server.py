@@ -78,8 +78,8 @@ class GrpcServer:
             self._server.add_generic_rpc_handlers(
                 [grpc.method_handlers_generic_handler(service, handlers)]
             )
-        add_health(self._server, self._health)
-        add_reflection(self._server, [*self._services, health.SERVICE_NAME])
+        add_health(self._server, self._health, _refuse)
+        add_reflection(self._server, [*self._services, health.SERVICE_NAME], _refuse)
 
     def _bind(self, address: Address, tls: Tls | None) -> Address:
         # gRPC is content if it gets the port on just one of a name's addresses, and never says why
@@ -173,6 +173,10 @@ def _open(context: _Context) -> Envelope:
     envelope = Envelope("grpc", _headers(context), context.time_remaining())
     context.set_trailing_metadata(((REQUEST_ID_HEADER, envelope.request_id),))
     return envelope
+
+
+async def _refuse(refusal: RefusalError, context: _Context) -> NoReturn:
+    await _abort(refusal, _open(context), context)
 
 
 async def _abort(refusal: RefusalError, envelope: Envelope, context: _Context) -> NoReturn:

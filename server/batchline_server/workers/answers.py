@@ -17,14 +17,15 @@ M = TypeVar("M", bound=Message)
 
 STARVED_BELOW = 0.5  # of one core
 
-CAUSES = {
-    pb.STOP_REASON_TIME_LIMIT: "the solver passed its time limit",
+_CAUSES = {
+    pb.STOP_REASON_TIME_LIMIT: "{worker} passed its time limit",
     pb.STOP_REASON_DEADLINE: "the call's deadline came",
     pb.STOP_REASON_CANCELLED: "the call was cancelled",
     pb.STOP_REASON_SHUTDOWN: "the server is shutting down",
-    pb.STOP_REASON_MEMORY_LIMIT: "the solver passed its memory cap (--max-memory-mb)",
-    pb.STOP_REASON_CRASHED: "the solver's process died",
+    pb.STOP_REASON_MEMORY_LIMIT: "{worker} passed its memory cap (--max-memory-mb)",
+    pb.STOP_REASON_CRASHED: "{worker}'s process died",
 }
+_CONVERSIONS = (Kind.DECODE, Kind.ENCODE, Kind.VALIDATE, Kind.RENDER_PLAN, Kind.RENDER_JOB)
 _REASONS = {
     pb.STOP_REASON_TIME_LIMIT: "TIME_LIMIT",
     pb.STOP_REASON_DEADLINE: "DEADLINE_PASSED",
@@ -35,12 +36,19 @@ _REASONS = {
 }
 
 
+def cause_of(task: Task) -> str:
+    """Why a task was cut short, as part of a sentence."""
+    worker = "the converter" if task.kind in _CONVERSIONS else "the solver"
+    cause = _CAUSES[task.interruption or pb.STOP_REASON_CRASHED]
+    return task.disk_fault or cause.format(worker=worker)
+
+
 def answer_of(task: Task) -> Spool:
     """For a task that has no progress to fall back on."""
     if task.errors:
         raise InvalidInputError(task.errors)
     if not task.answered:
-        raise _no_answer(task.interruption or pb.STOP_REASON_CRASHED)
+        raise _no_answer(task)
     return task.best
 
 
@@ -69,7 +77,7 @@ def _explain_end(response: Message, task: Task) -> None:
     solves = _solves_in(response)
     if reason := task.interruption:
         if not solves and not task.answered:
-            raise _no_answer(reason)
+            raise _no_answer(task)
         for solve in solves:
             # The process knows only that it was told to stop, not why.
             if solve.stop_reason == pb.STOP_REASON_CANCELLED:
@@ -80,8 +88,10 @@ def _explain_end(response: Message, task: Task) -> None:
         _say_if_starved(solve, task)
 
 
-def _no_answer(reason: "pb.StopReason.ValueType") -> RefusalError:
-    return RefusalError(_REASONS[reason], f"there is no answer: {CAUSES[reason]}")
+def _no_answer(task: Task) -> RefusalError:
+    reason = _REASONS[task.interruption or pb.STOP_REASON_CRASHED]
+    message = f"there is no answer: {cause_of(task)}"
+    return RefusalError("DISK_FAULT" if task.disk_fault else reason, message)
 
 
 def _say_if_starved(solve: pb.SolveResponse, task: Task) -> None:
@@ -116,9 +126,9 @@ def _cut_short(solve: pb.SolveResponse, task: Task, reason: "pb.StopReason.Value
     solve.stop_reason = reason
     if task.kind is not Kind.COMPARE:  # whose contenders each have a time of their own
         solve.solve_time.FromMicroseconds(round(1e6 * task.seconds_run()))
-    solve.notes.append(f"Stopped early: {CAUSES[reason]}.")
+    solve.notes.append(f"Stopped early: {cause_of(task)}.")
     if not solve.status:
         solve.status = pb.STATUS_NOT_FOUND
     if solve.status == pb.STATUS_NOT_FOUND and not solve.diagnosis.findings:
-        message = f"No schedule had been found when {CAUSES[reason]}."
+        message = f"No schedule had been found when {cause_of(task)}."
         solve.diagnosis.findings.add(code=report_pb2.FINDING_CODE_NOT_FOUND, message=message)

@@ -20,6 +20,7 @@ from google.protobuf.message import Message
 
 from batchline.field_errors import InvalidInputError
 from batchline_server import logs
+from batchline_server.errors import disk_fault
 from batchline_server.settings import limits_in
 from batchline_server.workers.tasks import TASKS, Result, Work, result_of
 from batchline_server.workers.wire import DEADLINE, HEADER, Failure, Kind, Role
@@ -101,6 +102,8 @@ def main() -> None:
     try:
         _bind_to_server(role)
         _prepare(role)
+        if role in (Role.SOLVER, Role.JOB) and not _has_search():
+            channel.send(Kind.NO_SEARCH)
         channel.send(Kind.READY)
         while role is not Role.COMPILER:
             kind, body = channel.receive()
@@ -114,6 +117,8 @@ def main() -> None:
                 _run(Kind(kind), body, channel.receive()[1], channel, limits)
     except Exception as error:
         channel.send(Kind.FAULT, logs.trace(error).encode())
+        if cause := disk_fault(error):
+            channel.send(Kind.DISK_FAULT, cause.encode())
         os._exit(1)  # without waiting for the solver's threads
 
 
@@ -140,6 +145,12 @@ def _prepare(role: Role) -> None:
         importlib.import_module("batchline_server.workers.plants")
     else:
         api.load_methods()
+
+
+def _has_search() -> bool:
+    from batchline_solver.methods import search
+
+    return search.is_compiled()
 
 
 def _run(

@@ -28,6 +28,13 @@ class Compiler:
         if not set(solvers) <= {pb.SOLVER_HEURISTIC, pb.SOLVER_CP_SAT}:
             self.start()
 
+    def start_again(self) -> None:
+        """For a new process that has not found the search, as after a cleaner has been."""
+        if self._task and self._task.done():
+            logs.warning("search is not in its cache, and is compiled again")
+            self._task = None
+            self.start()
+
     async def close(self) -> None:
         if self._task:
             self._task.cancel()

@@ -16,7 +16,7 @@ from batchline_plant.errors import RefusedError
 from batchline_plant.limits import PlantLimits
 from batchline_plant.service import PlantService, ProposalKey
 from batchline_plant.store.database import Database
-from batchline_server.errors import DatabaseDownError, refusal_of
+from batchline_server.errors import DatabaseDownError, failure_of, refusal_of
 from batchline_server.jobs.engines import LONGEST_PLANT_CALL, Engines, busy_as_down
 from batchline_server.schema import whole_type
 from batchline_server.settings import limits_in
@@ -40,15 +40,14 @@ def serve(detail: str, data: bytes, limits: Mapping[str, Any], call: api.Call) -
         raise
     except RefusedError as refused:
         refusal = refusal_of(refused)
-        return Failure(Kind.REFUSED, (refusal.reason, refusal.message))
     except DatabaseDownError as error:
         return Failure(Kind.DATABASE_DOWN, (error.condition, error.cause))
-    except Exception:
+    except Exception as error:
         # Others wait for this process, so it lives on, without caches that may be half changed.
         logging.getLogger(__name__).exception("call failed")
         _service.cache_clear()
-        message = "the server failed; its log has more under the call's x-request-id"
-        return Failure(Kind.REFUSED, ("SERVER_FAULT", message))
+        refusal = failure_of(error)
+    return Failure(Kind.REFUSED, (refusal.reason, refusal.message))
 
 
 def solve(detail: str, limits: Mapping[str, Any], call: api.Call) -> Failure | None:

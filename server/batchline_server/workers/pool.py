@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from contextvars import Context
 from functools import partial
@@ -26,9 +27,16 @@ _Ticket = tuple[Task, asyncio.Future[None]]
 
 
 class Pool:
-    def __init__(self, role: Role, size: int, max_waiting: int, settings: Settings) -> None:
+    def __init__(
+        self,
+        role: Role,
+        size: int,
+        max_waiting: int,
+        settings: Settings,
+        on_missing_search: Callable[[], None],
+    ) -> None:
         self._role, self._size, self._max_waiting = role, size, max_waiting
-        self._settings = settings
+        self._settings, self._on_missing_search = settings, on_missing_search
         self._processes: set[SolverProcess] = set()
         self._stale: set[SolverProcess] = set()
         self._idle: list[SolverProcess] = []
@@ -161,6 +169,8 @@ class Pool:
             if ready := await process.ready:
                 logs.info("solver process ready", pool=self._role, pid=process.pid)
                 self._note_start(True)
+                if process.lacks_search and process not in self._stale:
+                    self._on_missing_search()
                 self._offer(process)
             await process.exited.wait()
             self._report_loss(process)
@@ -180,7 +190,8 @@ class Pool:
         name = pb.StopReason.Name(process.killed_for or pb.STOP_REASON_CRASHED)
         reason = name.removeprefix("STOP_REASON_").lower()
         metrics.WORKERS_LOST.labels(self._role, reason).inc()
-        logs.warning(
+        log = logs.info if reason in ("cancelled", "deadline") else logs.warning  # callers' doing
+        log(
             "solver process lost",
             pool=self._role,
             pid=process.pid,

@@ -50,6 +50,7 @@ class Task:
     outline: Spool = field(default_factory=Spool)  # of `best`; the same, unless that is large
     errors: list[FieldError] = field(default_factory=list)
     refusal: RefusalError | None = None
+    disk_fault: str = ""  # why its process had to end, if that was not its own fault
     interruption: "pb.StopReason.ValueType | None" = None
 
     def seconds_run(self) -> float:
@@ -67,6 +68,7 @@ class SolverProcess(asyncio.SubprocessProtocol):
         self.killed_for: pb.StopReason.ValueType | None = None
         self.task: Task | None = None
         self.used = False
+        self.lacks_search = False
         self._on_done: Callable[[], None] = lambda: None
         self._timer: asyncio.TimerHandle | None = None
         self._frames = FrameReader()
@@ -173,6 +175,10 @@ class SolverProcess(asyncio.SubprocessProtocol):
             request_id = self.task.request_id if self.task else ""
             error = bytes(body).decode()
             logs.error("solver fault", pid=self.pid, error=error, request_id=request_id)
+        elif kind == Kind.NO_SEARCH:
+            self.lacks_search = True
+        elif self.task and kind == Kind.DISK_FAULT:
+            self.task.disk_fault = bytes(body).decode()
         elif kind == Kind.OUTLINE:
             self._next_outline = body
         elif self.task and kind == Kind.PROGRESS:

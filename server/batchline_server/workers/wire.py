@@ -48,6 +48,8 @@ class Kind(IntEnum):
     DATABASE_DOWN = auto()  # its condition and the cause as JSON, and the task is over
     TOO_SLOW = auto()  # a quick process gave the task up
     FAULT = auto()  # where something went wrong; an answer or an exit follows
+    DISK_FAULT = auto()  # a sentence, if the exit that follows is a disk's or a folder's fault
+    NO_SEARCH = auto()  # the compiled search is not in its cache
 
 
 class Failure(NamedTuple):
