@@ -13,6 +13,7 @@ from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as service
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.replan_pb2 import PIN_KIND_UNSPECIFIED, Notice, PinKind, Split
+from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.errors import DeadlineError
 from batchline_client.remote import record_file
 from batchline_client.remote.binding import Asynchronous, Blocking, Several, Streaming, Unary
@@ -205,10 +206,16 @@ class PlantOperations:
 
     @Unary
     def submit_reports(
-        self, reports: Iterable[pb.FloorReport], *, request_id: str | None = None
+        self,
+        reports: Iterable[pb.FloorReport],
+        *,
+        validate_only: bool = False,
+        request_id: str | None = None,
     ) -> Rpc[service.SubmitReportsResponse]:
         """Takes up to 1,000 reports from the floor, all or none."""
-        return self._write("SubmitReports", "", request_id, reports=reports)
+        return self._write(
+            "SubmitReports", "", request_id, reports=reports, validate_only=validate_only
+        )
 
     @Unary
     def retract_report(
@@ -308,6 +315,9 @@ class PlantOperations:
         min_gain: float | None = None,
         what_if: pb.WhatIf | None = None,
         what_if_plan: pb.PlantPlan | int | None = None,
+        edited_plan: pb.PlantPlan | int | None = None,
+        unsolved: bool = False,
+        schedule: Schedule | None = None,
         request_id: str | None = None,
         **budget: Unpack[BudgetOptions],
     ) -> Rpc[pb.PlantPlan]:
@@ -322,7 +332,9 @@ class PlantOperations:
             strict=strict,
             min_gain=min_gain,
             what_if=what_if,
-            what_if_plan="" if what_if_plan is None else self._name_of("plans", what_if_plan),
+            unsolved=unsolved,
+            schedule=schedule,
+            **self._plan_names(what_if_plan=what_if_plan, edited_plan=edited_plan),
         )
 
     @Unary
@@ -396,7 +408,22 @@ class PlantOperations:
     @Unary
     def delete_plan(self, plan: pb.PlantPlan | int, *, request_id: str | None = None) -> Rpc[None]:
         """Removes a proposal, and stops solving it."""
-        return self._write("DeletePlan", None, request_id, name=self._name_of("plans", plan))
+        read = self._as_read("plans", plan)
+        if getattr(plan, "state", None) == pb.PLAN_STATE_SOLVING:
+            del read["etag"]  # its answer is nobody else's change
+        return self._write("DeletePlan", None, request_id, **read)
+
+    @Unary
+    def stop_plan(self, plan: pb.PlantPlan | int, *, request_id: str | None = None) -> Rpc[None]:
+        """Ends a proposal's solve soon. `wait_plan` gives the best answer so far."""
+        return self._write("StopPlan", None, request_id, name=self._name_of("plans", plan))
+
+    @Unary
+    def compare_plans(
+        self, plans: Iterable[pb.PlantPlan | int]
+    ) -> Rpc[service.ComparePlansResponse]:
+        """Says which is best, by how much, and what is proven of each."""
+        return self._call("ComparePlans", "", plans=[self._name_of("plans", p) for p in plans])
 
     @Several
     def list_operations(
@@ -406,8 +433,7 @@ class PlantOperations:
         changed_since: pb.PlantPlan | int | None = None,
     ) -> Steps[list[pb.Operation]]:
         """Each step of each order in a plan, by default the one in force."""
-        plans = {"plan": plan, "changed_since": changed_since}
-        names = {field: self._name_of("plans", p) for field, p in plans.items() if p is not None}
+        names = self._plan_names(plan=plan, changed_since=changed_since)
         return self._list("ListOperations", "operations", None, **names)
 
     @Unary
@@ -466,6 +492,9 @@ class PlantOperations:
     def _name_of(self, collection: str, resource: Any) -> str:
         is_id = isinstance(resource, str | int)
         return f"{self.name}/{collection}/{resource}" if is_id else str(resource.name)
+
+    def _plan_names(self, **plans: pb.PlantPlan | int | None) -> dict[str, Any]:
+        return {field: self._name_of("plans", p) for field, p in plans.items() if p is not None}
 
     def _as_read(self, collection: str, resource: Any) -> dict[str, Any]:
         return {"name": self._name_of(collection, resource), "etag": getattr(resource, "etag", "*")}

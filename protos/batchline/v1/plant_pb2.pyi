@@ -85,6 +85,42 @@ ORDER_STATE_CLOSED: OrderState.ValueType  # 4
 """Shipped or cancelled. If it is opened again, its parts go on from where they were."""
 Global___OrderState: _TypeAlias = OrderState  # noqa: Y015
 
+class _Outlook:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _OutlookEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Outlook.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    OUTLOOK_UNSPECIFIED: _Outlook.ValueType  # 0
+    """Not known."""
+    OUTLOOK_ON_TIME: _Outlook.ValueType  # 1
+    """None of the below."""
+    OUTLOOK_AT_RISK: _Outlook.ValueType  # 2
+    """One of its loads has under 30 minutes of slack."""
+    OUTLOOK_SHORT: _Outlook.ValueType  # 3
+    """It ends by its due date, but uses its safety time."""
+    OUTLOOK_LATE: _Outlook.ValueType  # 4
+    """It ends, or ended, after its due date."""
+    OUTLOOK_NOT_PLANNED: _Outlook.ValueType  # 5
+    """The plan does not finish it: it is left out or new, or one of its loads cannot run as planned."""
+
+class Outlook(_Outlook, metaclass=_OutlookEnumTypeWrapper):
+    """How an order fares, from the best to the worst."""
+
+OUTLOOK_UNSPECIFIED: Outlook.ValueType  # 0
+"""Not known."""
+OUTLOOK_ON_TIME: Outlook.ValueType  # 1
+"""None of the below."""
+OUTLOOK_AT_RISK: Outlook.ValueType  # 2
+"""One of its loads has under 30 minutes of slack."""
+OUTLOOK_SHORT: Outlook.ValueType  # 3
+"""It ends by its due date, but uses its safety time."""
+OUTLOOK_LATE: Outlook.ValueType  # 4
+"""It ends, or ended, after its due date."""
+OUTLOOK_NOT_PLANNED: Outlook.ValueType  # 5
+"""The plan does not finish it: it is left out or new, or one of its loads cannot run as planned."""
+Global___Outlook: _TypeAlias = Outlook  # noqa: Y015
+
 class _LoadState:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -640,6 +676,7 @@ class PlantOrder(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     PARTS_FIELD_NUMBER: _builtins.int
     COMPLETION_TIME_FIELD_NUMBER: _builtins.int
+    OUTLOOK_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """"plants/ID/orders/ORDER", where ORDER is its id as it is, with any slashes."""
     etag: _builtins.str
@@ -670,6 +707,12 @@ class PlantOrder(_message.Message):
         for it.
         """
 
+    @_builtins.property
+    def outlook(self) -> Global___OrderOutlook:
+        """Output only: how it fares in the plan in force, after all that has happened since. Unset if it
+        is on hold or closed, and not finished.
+        """
+
     def __init__(
         self,
         *,
@@ -681,14 +724,137 @@ class PlantOrder(_message.Message):
         state: Global___OrderState.ValueType = ...,
         parts: _abc.Iterable[Global___OrderParts] | None = ...,
         completion_time: _timestamp_pb2.Timestamp | None = ...,
+        outlook: Global___OrderOutlook | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "imported_terms", b"imported_terms", "terms", b"terms"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "imported_terms", b"imported_terms", "outlook", b"outlook", "terms", b"terms"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "edited_fields", b"edited_fields", "etag", b"etag", "imported_terms", b"imported_terms", "name", b"name", "parts", b"parts", "state", b"state", "terms", b"terms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "edited_fields", b"edited_fields", "etag", b"etag", "imported_terms", b"imported_terms", "name", b"name", "outlook", b"outlook", "parts", b"parts", "state", b"state", "terms", b"terms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PlantOrder: _TypeAlias = PlantOrder  # noqa: Y015
+
+@_typing.final
+class OrderOutlook(_message.Message):
+    """How an order fares against its due date. All fields are output only."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    FINISHED_FIELD_NUMBER: _builtins.int
+    DUE_TIME_FIELD_NUMBER: _builtins.int
+    COMPLETION_TIME_FIELD_NUMBER: _builtins.int
+    LATENESS_FIELD_NUMBER: _builtins.int
+    SHORTFALL_FIELD_NUMBER: _builtins.int
+    SLACK_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    PREVIOUS_STATE_FIELD_NUMBER: _builtins.int
+    PREVIOUS_COMPLETION_TIME_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The order's id."""
+    state: Global___Outlook.ValueType
+    """The gravest that applies."""
+    finished: _builtins.bool
+    """True if all its parts have finished. It is then on time or late for good."""
+    reason: _builtins.str
+    """Why it has that state, in sentences. Empty if it is on time. Their wording may change."""
+    priority: _builtins.int
+    """As in `OrderTerms`."""
+    previous_state: Global___Outlook.ValueType
+    """In a plan: its state just before that was proposed. Unspecified if it was not open then."""
+    @_builtins.property
+    def due_time(self) -> _timestamp_pb2.Timestamp:
+        """When it ships."""
+
+    @_builtins.property
+    def completion_time(self) -> _timestamp_pb2.Timestamp:
+        """When its last part ended, or is to end. Unset if it is not planned."""
+
+    @_builtins.property
+    def lateness(self) -> _duration_pb2.Duration:
+        """By how much it ends after its due date. Unset if it does not."""
+
+    @_builtins.property
+    def shortfall(self) -> _duration_pb2.Duration:
+        """By how much it ends after its due date less its margin. Unset if it does not, or has no margin."""
+
+    @_builtins.property
+    def slack(self) -> _duration_pb2.Duration:
+        """The least `Batch.slack` of its loads that have yet to end. Unset if they have no limit."""
+
+    @_builtins.property
+    def previous_completion_time(self) -> _timestamp_pb2.Timestamp:
+        """Likewise, its `completion_time` then."""
+
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        state: Global___Outlook.ValueType = ...,
+        finished: _builtins.bool = ...,
+        due_time: _timestamp_pb2.Timestamp | None = ...,
+        completion_time: _timestamp_pb2.Timestamp | None = ...,
+        lateness: _duration_pb2.Duration | None = ...,
+        shortfall: _duration_pb2.Duration | None = ...,
+        slack: _duration_pb2.Duration | None = ...,
+        reason: _builtins.str = ...,
+        priority: _builtins.int = ...,
+        previous_state: Global___Outlook.ValueType = ...,
+        previous_completion_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "due_time", b"due_time", "lateness", b"lateness", "previous_completion_time", b"previous_completion_time", "shortfall", b"shortfall", "slack", b"slack"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "due_time", b"due_time", "finished", b"finished", "lateness", b"lateness", "order", b"order", "previous_completion_time", b"previous_completion_time", "previous_state", b"previous_state", "priority", b"priority", "reason", b"reason", "shortfall", b"shortfall", "slack", b"slack", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OrderOutlook: _TypeAlias = OrderOutlook  # noqa: Y015
+
+@_typing.final
+class OutlookTotals(_message.Message):
+    """A plan's outlooks, added up."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ON_TIME_FIELD_NUMBER: _builtins.int
+    AT_RISK_FIELD_NUMBER: _builtins.int
+    SHORT_OF_MARGIN_FIELD_NUMBER: _builtins.int
+    LATE_FIELD_NUMBER: _builtins.int
+    NOT_PLANNED_FIELD_NUMBER: _builtins.int
+    LATENESS_FIELD_NUMBER: _builtins.int
+    on_time: _builtins.int
+    """How many orders are on time."""
+    at_risk: _builtins.int
+    """How many are at risk."""
+    short_of_margin: _builtins.int
+    """How many use their safety time."""
+    late: _builtins.int
+    """How many are late, the finished ones included."""
+    not_planned: _builtins.int
+    """How many are not planned."""
+    @_builtins.property
+    def lateness(self) -> _duration_pb2.Duration:
+        """The sum of the late ones' lateness."""
+
+    def __init__(
+        self,
+        *,
+        on_time: _builtins.int = ...,
+        at_risk: _builtins.int = ...,
+        short_of_margin: _builtins.int = ...,
+        late: _builtins.int = ...,
+        not_planned: _builtins.int = ...,
+        lateness: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["lateness", b"lateness"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_risk", b"at_risk", "late", b"late", "lateness", b"lateness", "not_planned", b"not_planned", "on_time", b"on_time", "short_of_margin", b"short_of_margin"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OutlookTotals: _TypeAlias = OutlookTotals  # noqa: Y015
 
 @_typing.final
 class OrderParts(_message.Message):
@@ -893,6 +1059,7 @@ class Breakdown(_message.Message):
     MACHINE_FIELD_NUMBER: _builtins.int
     START_TIME_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
+    EVENTS_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id."""
     @_builtins.property
@@ -903,16 +1070,23 @@ class Breakdown(_message.Message):
     def end_time(self) -> _timestamp_pb2.Timestamp:
         """When it came up, or is expected to. Unset if it is down until further notice."""
 
+    @_builtins.property
+    def events(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The names of the reports that it follows from, the earliest first. Replace the last to move its
+        end, or retract them all to remove it.
+        """
+
     def __init__(
         self,
         *,
         machine: _builtins.str = ...,
         start_time: _timestamp_pb2.Timestamp | None = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
+        events: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "machine", b"machine", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "events", b"events", "machine", b"machine", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -942,6 +1116,7 @@ class FloorReport(_message.Message):
     REDO_FROM_FIELD_NUMBER: _builtins.int
     SHIP_SHORT_FIELD_NUMBER: _builtins.int
     NOTE_FIELD_NUMBER: _builtins.int
+    REPLACES_FIELD_NUMBER: _builtins.int
     kind: Global___ReportKind.ValueType
     """What happened. Required."""
     report_id: _builtins.str
@@ -968,6 +1143,10 @@ class FloorReport(_message.Message):
     """For scrap: if true it is not made again, and the order's quantity falls. Default: false."""
     note: _builtins.str
     """Anything else. Range: up to 1,000 characters. Default: none."""
+    replaces: _builtins.str
+    """The name of the event of a report that this one corrects, which is retracted with the same
+    call. Fails with WRONG_STATE if it has been retracted already. Default: none.
+    """
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When it happened. Not after now, beyond five minutes for a clock that is fast. Default: now; but
@@ -1007,10 +1186,11 @@ class FloorReport(_message.Message):
         redo_from: _builtins.int | None = ...,
         ship_short: _builtins.bool = ...,
         note: _builtins.str = ...,
+        replaces: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_redo_from", b"_redo_from", "_step", b"_step", "end_time", b"end_time", "redo_from", b"redo_from", "start_time", b"start_time", "step", b"step", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_redo_from", b"_redo_from", "_step", b"_step", "end_time", b"end_time", "kind", b"kind", "load", b"load", "lots", b"lots", "machine", b"machine", "note", b"note", "order", b"order", "quantity", b"quantity", "redo_from", b"redo_from", "report_id", b"report_id", "ship_short", b"ship_short", "start_time", b"start_time", "step", b"step", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_redo_from", b"_redo_from", "_step", b"_step", "end_time", b"end_time", "kind", b"kind", "load", b"load", "lots", b"lots", "machine", b"machine", "note", b"note", "order", b"order", "quantity", b"quantity", "redo_from", b"redo_from", "replaces", b"replaces", "report_id", b"report_id", "ship_short", b"ship_short", "start_time", b"start_time", "step", b"step", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__redo_from: _TypeAlias = _typing.Literal["redo_from"]  # noqa: Y015
     _WhichOneofArgType__redo_from: _TypeAlias = _typing.Literal["_redo_from", b"_redo_from"]  # noqa: Y015
@@ -1107,6 +1287,10 @@ class PlantPlan(_message.Message):
     PROVEN_EARLIEST_FIELD_NUMBER: _builtins.int
     RELEASE_TIME_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
+    OUTLOOKS_FIELD_NUMBER: _builtins.int
+    TOTALS_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
+    STOPPING_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """"plants/ID/plans/N"."""
     state: Global___PlanState.ValueType
@@ -1123,6 +1307,10 @@ class PlantPlan(_message.Message):
     """True if no earlier date can be promised."""
     failure: _builtins.str
     """Why solving failed, as a sentence. Empty unless the state is FAILED."""
+    solver: _scheduler_service_pb2.Solver.ValueType
+    """The solver that was asked for."""
+    stopping: _builtins.bool
+    """True from StopPlan until it has its answer."""
     @_builtins.property
     def now_time(self) -> _timestamp_pb2.Timestamp:
         """The time from which it plans."""
@@ -1131,12 +1319,13 @@ class PlantPlan(_message.Message):
     def answer(self) -> _scheduler_service_pb2.SolveResponse:
         """The plan, with the `instance` that it is for, and its concessions. These are the plan's own, and
         change no order. Unset while it is being solved. Only GetPlan gives it whole; elsewhere it has
-        just its status and its metrics. While an edit breaks a rule, its status is unspecified.
+        just its status, metrics, bounds, method, stop reason and time. While it breaks a rule, its
+        status is unspecified. Its revision compares it with the plan that was in force.
         """
 
     @_builtins.property
     def violations(self) -> _containers.RepeatedCompositeFieldContainer[_report_pb2.Violation]:
-        """The rules that it breaks since it was edited. Only GetPlan gives them."""
+        """The rules that it breaks, if it was edited or not solved. Only GetPlan gives them."""
 
     @_builtins.property
     def what_if(self) -> Global___WhatIf:
@@ -1149,6 +1338,16 @@ class PlantPlan(_message.Message):
     @_builtins.property
     def release_time(self) -> _timestamp_pb2.Timestamp:
         """When it was released. Unset until then."""
+
+    @_builtins.property
+    def outlooks(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderOutlook]:
+        """Each order that was open, with those that are finished or left out: the gravest state first,
+        then the latest or tightest. Only GetPlan gives them, and only with a schedule.
+        """
+
+    @_builtins.property
+    def totals(self) -> Global___OutlookTotals:
+        """Those added up. Unset without a schedule."""
 
     def __init__(
         self,
@@ -1167,10 +1366,14 @@ class PlantPlan(_message.Message):
         proven_earliest: _builtins.bool = ...,
         release_time: _timestamp_pb2.Timestamp | None = ...,
         failure: _builtins.str = ...,
+        outlooks: _abc.Iterable[Global___OrderOutlook] | None = ...,
+        totals: Global___OutlookTotals | None = ...,
+        solver: _scheduler_service_pb2.Solver.ValueType = ...,
+        stopping: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "now_time", b"now_time", "promised_order", b"promised_order", "release_time", b"release_time", "what_if", b"what_if"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "now_time", b"now_time", "promised_order", b"promised_order", "release_time", b"release_time", "totals", b"totals", "what_if", b"what_if"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "display_name", b"display_name", "edit_count", b"edit_count", "etag", b"etag", "failure", b"failure", "name", b"name", "now_time", b"now_time", "promised_order", b"promised_order", "proven_earliest", b"proven_earliest", "release_time", b"release_time", "sequence", b"sequence", "state", b"state", "violations", b"violations", "what_if", b"what_if"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "display_name", b"display_name", "edit_count", b"edit_count", "etag", b"etag", "failure", b"failure", "name", b"name", "now_time", b"now_time", "outlooks", b"outlooks", "promised_order", b"promised_order", "proven_earliest", b"proven_earliest", "release_time", b"release_time", "sequence", b"sequence", "solver", b"solver", "state", b"state", "stopping", b"stopping", "totals", b"totals", "violations", b"violations", "what_if", b"what_if"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1329,7 +1532,9 @@ class PlanEdit(_message.Message):
 
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
-        """When it then starts. Not before the plan's `now_time`. Default: as before."""
+        """When it then starts. Not before the plan's `now_time`, or over 15 minutes before the plant's.
+        Default: as before.
+        """
 
     def __init__(
         self,

@@ -6,6 +6,7 @@ isort:skip_file
 from batchline.v1 import plant_pb2 as _plant_pb2
 from batchline.v1 import replan_pb2 as _replan_pb2
 from batchline.v1 import report_pb2 as _report_pb2
+from batchline.v1 import schedule_pb2 as _schedule_pb2
 from batchline.v1 import scheduler_service_pb2 as _scheduler_service_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
@@ -258,7 +259,7 @@ class UpdatePlantResponse(_message.Message):
 
     @_builtins.property
     def notices(self) -> _containers.RepeatedCompositeFieldContainer[_replan_pb2.Notice]:
-        """What the change does to work under way."""
+        """What the change does to work under way, and to the plan in force."""
 
     def __init__(
         self,
@@ -919,12 +920,15 @@ class SubmitReportsRequest(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     NOW_TIME_FIELD_NUMBER: _builtins.int
     PERSON_FIELD_NUMBER: _builtins.int
+    VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     parent: _builtins.str
     """The plant's name, "plants/ID". Required."""
     request_id: _builtins.str
     """As in CreatePlantRequest. Required."""
     person: _builtins.str
     """As in CreatePlantRequest. Default: none."""
+    validate_only: _builtins.bool
+    """If true, only says what it would do. Default: false."""
     @_builtins.property
     def reports(self) -> _containers.RepeatedCompositeFieldContainer[_plant_pb2.FloorReport]:
         """Range: 1 to 1,000."""
@@ -941,10 +945,11 @@ class SubmitReportsRequest(_message.Message):
         request_id: _builtins.str = ...,
         now_time: _timestamp_pb2.Timestamp | None = ...,
         person: _builtins.str = ...,
+        validate_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["now_time", b"now_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["now_time", b"now_time", "parent", b"parent", "person", b"person", "reports", b"reports", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["now_time", b"now_time", "parent", b"parent", "person", b"person", "reports", b"reports", "request_id", b"request_id", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1454,6 +1459,9 @@ class ProposePlanRequest(_message.Message):
     WHAT_IF_PLAN_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     NOW_TIME_FIELD_NUMBER: _builtins.int
+    UNSOLVED_FIELD_NUMBER: _builtins.int
+    SCHEDULE_FIELD_NUMBER: _builtins.int
+    EDITED_PLAN_FIELD_NUMBER: _builtins.int
     parent: _builtins.str
     """The plant's name, "plants/ID". Required."""
     display_name: _builtins.str
@@ -1472,6 +1480,15 @@ class ProposePlanRequest(_message.Message):
     """
     request_id: _builtins.str
     """As in CreatePlantRequest. Required."""
+    unsolved: _builtins.bool
+    """If true, no solver runs: the proposal is the plan in force as it stands, checked and ready for
+    EditPlan. Orders that have no load in it are left out. Default: false.
+    """
+    edited_plan: _builtins.str
+    """The name of a proposal that was edited. It is repaired, with its what-if, and the loads that
+    were changed by hand are pinned in it and after its release. Not with `what_if_plan` or
+    `unsolved`. Default: the plan in force is repaired.
+    """
     @_builtins.property
     def budget(self) -> _scheduler_service_pb2.Budget:
         """Default: 10 seconds on all cores."""
@@ -1484,6 +1501,12 @@ class ProposePlanRequest(_message.Message):
     def now_time(self) -> _timestamp_pb2.Timestamp:
         """The time from which to plan. It does not move the plant's own. Not before the time of an earlier
         write. Default: the plant's time.
+        """
+
+    @_builtins.property
+    def schedule(self) -> _schedule_pb2.Schedule:
+        """With `unsolved`: a schedule in place of the plan in force, in the ticks and parts of the model.
+        Batches that are over are dropped, and running loads are added. Default: none.
         """
 
     def __init__(
@@ -1499,10 +1522,13 @@ class ProposePlanRequest(_message.Message):
         what_if_plan: _builtins.str = ...,
         request_id: _builtins.str = ...,
         now_time: _timestamp_pb2.Timestamp | None = ...,
+        unsolved: _builtins.bool = ...,
+        schedule: _schedule_pb2.Schedule | None = ...,
+        edited_plan: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_min_gain", b"_min_gain", "budget", b"budget", "min_gain", b"min_gain", "now_time", b"now_time", "what_if", b"what_if"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_min_gain", b"_min_gain", "budget", b"budget", "min_gain", b"min_gain", "now_time", b"now_time", "schedule", b"schedule", "what_if", b"what_if"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_gain", b"_min_gain", "budget", b"budget", "display_name", b"display_name", "min_gain", b"min_gain", "now_time", b"now_time", "parent", b"parent", "request_id", b"request_id", "solver", b"solver", "strict", b"strict", "what_if", b"what_if", "what_if_plan", b"what_if_plan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_gain", b"_min_gain", "budget", b"budget", "display_name", b"display_name", "edited_plan", b"edited_plan", "min_gain", b"min_gain", "now_time", b"now_time", "parent", b"parent", "request_id", b"request_id", "schedule", b"schedule", "solver", b"solver", "strict", b"strict", "unsolved", b"unsolved", "what_if", b"what_if", "what_if_plan", b"what_if_plan"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__min_gain: _TypeAlias = _typing.Literal["min_gain"]  # noqa: Y015
     _WhichOneofArgType__min_gain: _TypeAlias = _typing.Literal["_min_gain", b"_min_gain"]  # noqa: Y015
@@ -1512,14 +1538,14 @@ Global___ProposePlanRequest: _TypeAlias = ProposePlanRequest  # noqa: Y015
 
 @_typing.final
 class ProposePlanResponse(_message.Message):
-    """The proposal, which is being solved."""
+    """The proposal, which is being solved unless it was not to be."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     PLAN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def plan(self) -> _plant_pb2.PlantPlan:
-        """Without an answer."""
+        """Without its schedule."""
 
     def __init__(
         self,
@@ -1918,19 +1944,23 @@ class DeletePlanRequest(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    ETAG_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The plan's name. Required."""
     request_id: _builtins.str
     """As in CreatePlantRequest. Required."""
+    etag: _builtins.str
+    """The plan's etag as last read. Default: any."""
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        etag: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "name", b"name", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1952,6 +1982,139 @@ class DeletePlanResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DeletePlanResponse: _TypeAlias = DeletePlanResponse  # noqa: Y015
+
+@_typing.final
+class StopPlanRequest(_message.Message):
+    """Asks for a solve to end early."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The plan's name. Required."""
+    request_id: _builtins.str
+    """As in CreatePlantRequest. Required."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        request_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "request_id", b"request_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StopPlanRequest: _TypeAlias = StopPlanRequest  # noqa: Y015
+
+@_typing.final
+class StopPlanResponse(_message.Message):
+    """Says that the solve will end. GetPlan then gives its answer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StopPlanResponse: _TypeAlias = StopPlanResponse  # noqa: Y015
+
+@_typing.final
+class ComparePlansRequest(_message.Message):
+    """Asks which of some plans is the best."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARENT_FIELD_NUMBER: _builtins.int
+    PLANS_FIELD_NUMBER: _builtins.int
+    parent: _builtins.str
+    """The plant's name, "plants/ID". Required."""
+    @_builtins.property
+    def plans(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The names of plans or proposals. Range: 2 to 20."""
+
+    def __init__(
+        self,
+        *,
+        parent: _builtins.str = ...,
+        plans: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["parent", b"parent", "plans", b"plans"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ComparePlansRequest: _TypeAlias = ComparePlansRequest  # noqa: Y015
+
+@_typing.final
+class ComparePlansResponse(_message.Message):
+    """How they compare."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANS_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    message: _builtins.str
+    """Which is best and by how much, and what makes them unlike, in sentences. Their wording may
+    change.
+    """
+    @_builtins.property
+    def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___RankedPlan]:
+        """In the order asked."""
+
+    def __init__(
+        self,
+        *,
+        plans: _abc.Iterable[Global___RankedPlan] | None = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "plans", b"plans"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ComparePlansResponse: _TypeAlias = ComparePlansResponse  # noqa: Y015
+
+@_typing.final
+class RankedPlan(_message.Message):
+    """One plan of a comparison."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLAN_FIELD_NUMBER: _builtins.int
+    RANK_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    rank: _builtins.int
+    """1 plus the number of better plans. 0 if it has no schedule, or breaks a rule."""
+    message: _builtins.str
+    """How far it is behind the best, and what is proven of it, in sentences. Their wording may change."""
+    @_builtins.property
+    def plan(self) -> _plant_pb2.PlantPlan:
+        """Without its schedule."""
+
+    def __init__(
+        self,
+        *,
+        plan: _plant_pb2.PlantPlan | None = ...,
+        rank: _builtins.int = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "plan", b"plan", "rank", b"rank"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RankedPlan: _TypeAlias = RankedPlan  # noqa: Y015
 
 @_typing.final
 class ListOperationsRequest(_message.Message):

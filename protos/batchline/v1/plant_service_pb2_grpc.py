@@ -187,6 +187,16 @@ class PlantServiceStub:
                 request_serializer=batchline_dot_v1_dot_plant__service__pb2.DeletePlanRequest.SerializeToString,
                 response_deserializer=batchline_dot_v1_dot_plant__service__pb2.DeletePlanResponse.FromString,
                 _registered_method=True)
+        self.StopPlan = channel.unary_unary(
+                '/batchline.v1.PlantService/StopPlan',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.StopPlanRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.StopPlanResponse.FromString,
+                _registered_method=True)
+        self.ComparePlans = channel.unary_unary(
+                '/batchline.v1.PlantService/ComparePlans',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.ComparePlansRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.ComparePlansResponse.FromString,
+                _registered_method=True)
         self.ListOperations = channel.unary_unary(
                 '/batchline.v1.PlantService/ListOperations',
                 request_serializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsRequest.SerializeToString,
@@ -447,6 +457,22 @@ class PlantServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def StopPlan(self, request, context):
+        """Ends a proposal's solve soon, with the best answer so far. One that has its answer is left as
+        it is.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ComparePlans(self, request, context):
+        """Ranks plans, such as what-ifs: by the orders that they leave out, then by lateness and use of
+        safety time unless the objective weighs those, then by the objective.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListOperations(self, request, context):
         """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
         WRONG_STATE if the plan has no schedule, or breaks a rule.
@@ -637,6 +663,16 @@ def add_PlantServiceServicer_to_server(servicer, server):
                     servicer.DeletePlan,
                     request_deserializer=batchline_dot_v1_dot_plant__service__pb2.DeletePlanRequest.FromString,
                     response_serializer=batchline_dot_v1_dot_plant__service__pb2.DeletePlanResponse.SerializeToString,
+            ),
+            'StopPlan': grpc.unary_unary_rpc_method_handler(
+                    servicer.StopPlan,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.StopPlanRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.StopPlanResponse.SerializeToString,
+            ),
+            'ComparePlans': grpc.unary_unary_rpc_method_handler(
+                    servicer.ComparePlans,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.ComparePlansRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.ComparePlansResponse.SerializeToString,
             ),
             'ListOperations': grpc.unary_unary_rpc_method_handler(
                     servicer.ListOperations,
@@ -1460,6 +1496,60 @@ class PlantService:
             '/batchline.v1.PlantService/DeletePlan',
             batchline_dot_v1_dot_plant__service__pb2.DeletePlanRequest.SerializeToString,
             batchline_dot_v1_dot_plant__service__pb2.DeletePlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StopPlan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/StopPlan',
+            batchline_dot_v1_dot_plant__service__pb2.StopPlanRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.StopPlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ComparePlans(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/ComparePlans',
+            batchline_dot_v1_dot_plant__service__pb2.ComparePlansRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.ComparePlansResponse.FromString,
             options,
             channel_credentials,
             insecure,

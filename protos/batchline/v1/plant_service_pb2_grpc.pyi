@@ -124,6 +124,14 @@ class PlantServiceStub:
     """
     DeletePlan: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.DeletePlanRequest, _plant_service_pb2.DeletePlanResponse]
     """Removes a proposal, and stops solving it. A plan that was released stays."""
+    StopPlan: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.StopPlanRequest, _plant_service_pb2.StopPlanResponse]
+    """Ends a proposal's solve soon, with the best answer so far. One that has its answer is left as
+    it is.
+    """
+    ComparePlans: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ComparePlansRequest, _plant_service_pb2.ComparePlansResponse]
+    """Ranks plans, such as what-ifs: by the orders that they leave out, then by lateness and use of
+    safety time unless the objective weighs those, then by the objective.
+    """
     ListOperations: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.ListOperationsRequest, _plant_service_pb2.ListOperationsResponse]
     """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
     WRONG_STATE if the plan has no schedule, or breaks a rule.
@@ -235,6 +243,14 @@ class PlantServiceAsyncStub(PlantServiceStub):
     """
     DeletePlan: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.DeletePlanRequest, _plant_service_pb2.DeletePlanResponse]  # type: ignore[assignment]
     """Removes a proposal, and stops solving it. A plan that was released stays."""
+    StopPlan: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.StopPlanRequest, _plant_service_pb2.StopPlanResponse]  # type: ignore[assignment]
+    """Ends a proposal's solve soon, with the best answer so far. One that has its answer is left as
+    it is.
+    """
+    ComparePlans: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ComparePlansRequest, _plant_service_pb2.ComparePlansResponse]  # type: ignore[assignment]
+    """Ranks plans, such as what-ifs: by the orders that they leave out, then by lateness and use of
+    safety time unless the objective weighs those, then by the objective.
+    """
     ListOperations: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.ListOperationsRequest, _plant_service_pb2.ListOperationsResponse]  # type: ignore[assignment]
     """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
     WRONG_STATE if the plan has no schedule, or breaks a rule.
@@ -517,6 +533,26 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_plant_service_pb2.DeletePlanResponse, _abc.Awaitable[_plant_service_pb2.DeletePlanResponse]]:
         """Removes a proposal, and stops solving it. A plan that was released stays."""
+
+    @_abc_1.abstractmethod
+    def StopPlan(
+        self,
+        request: _plant_service_pb2.StopPlanRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.StopPlanResponse, _abc.Awaitable[_plant_service_pb2.StopPlanResponse]]:
+        """Ends a proposal's solve soon, with the best answer so far. One that has its answer is left as
+        it is.
+        """
+
+    @_abc_1.abstractmethod
+    def ComparePlans(
+        self,
+        request: _plant_service_pb2.ComparePlansRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.ComparePlansResponse, _abc.Awaitable[_plant_service_pb2.ComparePlansResponse]]:
+        """Ranks plans, such as what-ifs: by the orders that they leave out, then by lateness and use of
+        safety time unless the objective weighs those, then by the objective.
+        """
 
     @_abc_1.abstractmethod
     def ListOperations(

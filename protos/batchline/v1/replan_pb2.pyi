@@ -151,6 +151,8 @@ class _MoveReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_MoveReason
     """It gave way to, or went along with, other batches that moved."""
     MOVE_REASON_RESHUFFLED: _MoveReason.ValueType  # 7
     """The plan was reshuffled."""
+    MOVE_REASON_BY_HAND: _MoveReason.ValueType  # 8
+    """In a plant's record: a planner moved it, or gave the schedule."""
 
 class MoveReason(_MoveReason, metaclass=_MoveReasonEnumTypeWrapper):
     """Why a batch changed."""
@@ -171,6 +173,8 @@ MOVE_REASON_KNOCK_ON: MoveReason.ValueType  # 6
 """It gave way to, or went along with, other batches that moved."""
 MOVE_REASON_RESHUFFLED: MoveReason.ValueType  # 7
 """The plan was reshuffled."""
+MOVE_REASON_BY_HAND: MoveReason.ValueType  # 8
+"""In a plant's record: a planner moved it, or gave the schedule."""
 Global___MoveReason: _TypeAlias = MoveReason  # noqa: Y015
 
 class _ConcessionKind:

@@ -130,7 +130,7 @@ class PlantService(UnsolvedProposals):
             plants.update(connection, record.row)
             requests.remember(connection, name, digest, _without_secret(response), context.clock)
         self._keep(record, is_gone=method == "DeletePlant")
-        if record.proposed:
+        if record.proposed and not getattr(request, "unsolved", False):
             self._planner(ProposalKey(record.row.uid, record.proposed))
         return response
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from copy import deepcopy
 
 from batchline.field_errors import InvalidInputError, quote, refusal
 from batchline.v1 import plant_pb2 as pb
@@ -9,13 +10,12 @@ from batchline.v1 import plant_service_pb2 as rpc
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline.v1.schedule_pb2 import Batch
 from batchline_plant.errors import RefusedError
-from batchline_plant.service import fields
+from batchline_plant.service import answers, fields, moves
 from batchline_plant.service.model import Model
 from batchline_plant.service.proposals import plan_message, proposal_to_change
 from batchline_plant.service.record import Record
-from batchline_plant.service.solving import summary_of
+from batchline_plant.service.release_check import GRACE
 from batchline_plant.store.plans import PlanRow, packed
-from batchline_solver import api
 from batchline_solver.engine.limits import LIMIT_EXCEEDED
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.shop_terms import amount, whole
@@ -24,17 +24,6 @@ from batchline_solver.shop import storing
 from batchline_solver.shop.state import Lot
 
 _MOST_EDITS = 1_000
-# The fields of an answer that still hold after an edit, and those that a verdict has anew.
-_KEPT = "instance", "concessions", "left_out_orders"
-_JUDGED = (
-    "schedule",
-    "metrics",
-    "orders",
-    "machines",
-    "resources",
-    "bottleneck",
-    "bottleneck_detail",
-)
 
 
 def edit_plan(record: Record, request: rpc.EditPlanRequest) -> rpc.EditPlanResponse:
@@ -43,9 +32,14 @@ def edit_plan(record: Record, request: rpc.EditPlanRequest) -> rpc.EditPlanRespo
     edits = record.plans.edits(row.number)
     if len(edits) >= _MOST_EDITS:
         raise refusal("edit", f"a proposal takes at most {_MOST_EDITS:,} edits", LIMIT_EXCEEDED)
-    bulk = _edited(record, record.plans.bulk(row.number).answer, [request.edit])
-    unedited = record.plans.column(row.number, "unedited" if edits else "answer")
-    _store(record, row, bulk, [*edits, request.edit], unedited)
+    column = "unedited" if edits else "answer"
+    answer, unedited = (record.plans.bulk(row.number, name).answer for name in ("answer", column))
+    bulk = _edited(record, row, answer, unedited, [request.edit])
+    start = request.edit.start_time
+    if request.edit.HasField("start_time") and start.ToMilliseconds() < record.now - GRACE:
+        problem = f"is in the past; it is now {record.time_text(record.now)}"
+        raise refusal("edit.startTime", problem, "OUT_OF_RANGE")
+    _store(record, row, bulk, [*edits, request.edit], record.plans.column(row.number, column))
     return rpc.EditPlanResponse(plan=plan_message(record, row), violations=bulk.violations)
 
 
@@ -57,7 +51,7 @@ def undo_plan_edit(record: Record, request: rpc.UndoPlanEditRequest) -> rpc.Undo
     edits.pop()
     bulk = record.plans.bulk(row.number, "unedited")
     unedited = packed(bulk) if edits else None
-    bulk = _edited(record, bulk.answer, edits) if edits else bulk
+    bulk = _edited(record, row, deepcopy(bulk.answer), bulk.answer, edits) if edits else bulk
     _store(record, row, bulk, edits, unedited)
     return rpc.UndoPlanEditResponse(plan=plan_message(record, row), violations=bulk.violations)
 
@@ -69,32 +63,31 @@ def _store(
     edits: list[pb.PlanEdit],
     unedited: bytes | None,
 ) -> None:
-    row.summary.answer.CopyFrom(summary_of(bulk.answer))
+    answer = answers.settle(row, bulk, record.plans.origin(row.number))
     row.summary.edit_count = len(edits)
     listed = storing.encode([edit.SerializeToString() for edit in edits])
-    record.plans.update(row, answer=packed(bulk), unedited=unedited, edits=listed)
+    record.plans.update(row, answer=answer, unedited=unedited, edits=listed)
     record.touch()
 
 
 def _edited(
-    record: Record, answer: service.SolveResponse, edits: Sequence[pb.PlanEdit]
+    record: Record,
+    row: PlanRow,
+    answer: service.SolveResponse,
+    unedited: service.SolveResponse,
+    edits: Sequence[pb.PlanEdit],
 ) -> pb.PlantPlan:
     limits = record.context.solver_limits
     editor = _Editor(answer, Model(answer.instance, limits))
     for edit in edits:
         editor.make(edit, record.context.errors())
     try:
-        request = service.EvaluateRequest(instance=answer.instance, schedule=answer.schedule)
-        verdict = api.evaluate(request, api.Call(limits))
+        bulk = answers.checked(unedited, answer.schedule, "by hand", limits)
     except InvalidInputError as refused:
         raise refusal("edit", f"gives a plan that cannot be checked: {refused.errors[0]}") from None
-    values = {field.name: v for field, v in answer.ListFields() if field.name in _KEPT}
-    values |= {field.name: v for field, v in verdict.ListFields() if field.name in _JUDGED}
-    edited = service.SolveResponse(**values, method="by hand")
-    edited.status = service.STATUS_FEASIBLE if verdict.feasible else service.STATUS_UNSPECIFIED
-    edited.revision.notices.extend(answer.revision.notices)
-    edited.metrics.SetInParent()
-    return pb.PlantPlan(answer=edited, violations=verdict.violations)
+    in_force = record.plans.bulk(record.plans.origin(row.number).plan_in_force).answer
+    moves.restate_moves(bulk.answer, unedited, in_force)
+    return bulk
 
 
 class _Editor:

@@ -10,6 +10,7 @@ from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
 from batchline_plant.errors import RefusedError
 from batchline_plant.service import fields
+from batchline_plant.service.breakdowns import breakdowns_in
 from batchline_plant.service.paging import Page
 from batchline_plant.service.record import Record
 from batchline_plant.service.terms import duration
@@ -60,11 +61,7 @@ def list_loads(record: Record, request: rpc.ListLoadsRequest) -> rpc.ListLoadsRe
         loads=(_message(record, x) for x in loads), next_page_token=token
     )
     if page.after is None and not order:
-        spans = [(name, span) for name, m in shop.machines.items() for span in m.breakdowns]
-        for name, span in (*record.journal.past.breakdowns(machine, times), *spans):
-            if machine in ("", name) and span.end >= times.start and span.start < times.end:
-                first, last = map(fields.timestamp, (span.start, span.end))
-                response.breakdowns.add(machine=name, start_time=first, end_time=last)
+        response.breakdowns.extend(breakdowns_in(record, machine, times))
     return response
 
 

@@ -7,6 +7,7 @@ from google.protobuf.message import Message
 
 from batchline.v1 import plant_pb2 as pb
 from batchline_plant.service import (
+    comparing,
     editing,
     imports,
     journal,
@@ -61,6 +62,8 @@ METHODS = {
     "UndoPlanEdit": Method(editing.undo_plan_edit, _PLAN, "name", "plans"),
     "ReleasePlan": Method(releasing.release_plan, _PLAN, "name", "plans"),
     "DeletePlan": Method(proposals.delete_plan, _PLAN, "name", "plans"),
+    "StopPlan": Method(proposals.stop_plan, _PLAN, "name", "plans"),
+    "ComparePlans": Method(comparing.compare_plans, _VIEW),
     "ListOperations": Method(operations.list_operations, _VIEW),
     "GetSource": Method(sources.get_source, _VIEW, "name", "sources"),
     "UpdateSource": Method(sources.update_source, _PLAN, "source.name", "sources"),

@@ -6,6 +6,7 @@ from dataclasses import fields
 from functools import cached_property
 
 from batchline.field_errors import InvalidInputError
+from batchline.ticks import zone_named
 from batchline.v1 import instance_pb2
 from batchline.v1.instance_pb2 import Instance
 from batchline_solver.engine.limits import Limits
@@ -36,6 +37,8 @@ class Model:
         (bare := Instance()).CopyFrom(instance)
         bare.ClearField("orders")
         bare.ClearField("fixed_batches")
+        if bare.clock.time_zone:  # browsers do not know Windows' names
+            bare.clock.time_zone = str(zone_named(bare.clock.time_zone))
         self.instance, self._reading = bare, Reading(bare, Errors(limits))
         self.scale = shop_terms.Scale(self._reading.clock)
         self.earliest: Moment = self.scale.moment(self._reading.now)

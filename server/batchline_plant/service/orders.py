@@ -12,15 +12,14 @@ from batchline.v1 import plant_service_pb2 as rpc
 from batchline_plant.errors import RefusedError
 from batchline_plant.service import fields
 from batchline_plant.service.imports import check_room, recalled
+from batchline_plant.service.live_outlooks import LiveOutlooks
 from batchline_plant.service.paging import Page
 from batchline_plant.service.record import Record
 from batchline_plant.service.terms import EDITABLE, STATES, read_id, read_terms, terms_message
 from batchline_plant.store.journal import NewEvent
 from batchline_plant.store.past import PastOrder
 from batchline_solver.shop import events
-from batchline_solver.shop.expected_lots import amount_in
-from batchline_solver.shop.state import LoadState, Moment, Order, OrderState, Shop
-from batchline_solver.shop.stock import total
+from batchline_solver.shop.state import Moment, Order, OrderState
 
 _MASKED = {f"terms.{name}": field for name, field in EDITABLE.items()}
 
@@ -49,8 +48,8 @@ def list_orders(record: Record, request: rpc.ListOrdersRequest) -> rpc.ListOrder
         old = record.journal.past.order_names(after, page.size + 1 + len(names))
         names = [name for name, _ in groupby(merge(names, old))]
     names, token = page.of(filter(is_wanted, names), str)
-    found = record.orders(names)
-    orders = (_message(record, name, found[name]) for name in names)
+    found, outlooks = record.orders(names), LiveOutlooks(record)
+    orders = (_message(record, name, found[name], outlooks) for name in names)
     return rpc.ListOrdersResponse(orders=orders, next_page_token=token)
 
 
@@ -131,34 +130,16 @@ def _etag(order: Order) -> str:
     return fields.etag_of(order.terms, order.imported, sorted(order.edits))
 
 
-def _is_finished(found: PastOrder) -> bool:
-    steps = len(found.item.route) if found.item else None
-    return all(parts.done == steps for parts in found.order.parts)
-
-
 def _state(found: PastOrder) -> "pb.OrderState.ValueType":
     state = found.order.terms.state
-    is_finished = state is OrderState.OPEN and _is_finished(found)
+    is_finished = state is OrderState.OPEN and found.is_finished
     return pb.ORDER_STATE_FINISHED if is_finished else STATES[state]
 
 
-def _completion(shop: Shop, name: str, found: PastOrder) -> Moment | None:
-    """None if the plan in force no longer takes all its parts to the end."""
-    order, last = found.order, len(found.item.route) - 1 if found.item else 0
-    if _is_finished(found):
-        return max((parts.since for parts in order.parts), default=None)
-    planned = (shop.loads.get(each) for each in dict.fromkeys(shop.loads_of.get(name, ())))
-    waiting = [x for x in planned if x and x.state is LoadState.WAITING and name in x.orders]
-    to_come = total(parts for parts in order.parts if parts.next_step <= last)
-    expected = sum(amount_in(load.lots, name, last) for load in waiting)
-    if not shop.is_open(name) or expected < to_come or any(load.missed for load in waiting):
-        return None
-    running = (shop.loads[parts.load] for parts in order.parts if parts.load)
-    return max((load.end for load in (*waiting, *running)), default=None)
-
-
-def _message(record: Record, name: str, found: PastOrder) -> pb.PlantOrder:
-    order = found.order
+def _message(
+    record: Record, name: str, found: PastOrder, outlooks: LiveOutlooks | None = None
+) -> pb.PlantOrder:
+    order, outlook = found.order, (outlooks or LiveOutlooks(record)).of(name, found)
     message = pb.PlantOrder(
         name=f"{record.row.name}/orders/{name}",
         terms=terms_message(name, order.terms),
@@ -166,8 +147,10 @@ def _message(record: Record, name: str, found: PastOrder) -> pb.PlantOrder:
         imported_terms=terms_message(name, order.imported) if order.imported else None,
         edited_fields=[field for field, ours in EDITABLE.items() if ours in order.edits],
         state=_state(found),
-        completion_time=fields.timestamp(_completion(record.shop, name, found)),
+        outlook=outlook,
     )
+    if outlook and outlook.HasField("completion_time"):
+        message.completion_time.CopyFrom(outlook.completion_time)
     places: defaultdict[tuple[int, str, Moment | None, bool], Decimal] = defaultdict(Decimal)
     for parts in order.parts:
         since = parts.since if parts.done else None

@@ -8,7 +8,7 @@ from batchline.v1 import plant_service_pb2 as rpc
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.replan_pb2 import Notice
 from batchline_plant.errors import RefusedError
-from batchline_plant.service import fields, runs
+from batchline_plant.service import copies, fields, runs
 from batchline_plant.service.imports import import_orders
 from batchline_plant.service.links import link_message
 from batchline_plant.service.model import Model
@@ -96,7 +96,10 @@ def update_plant(record: Record, request: rpc.UpdatePlantRequest) -> rpc.UpdateP
     values = {f.name: v for f, v in record.settings.plant.ListFields() if f.name not in names}
     values |= {f.name: v for f, v in given.ListFields() if f.name in names and f.name in _SETTINGS}
     model = read_model(record, given.model, "plant.model") if "model" in names else record.model
+    shop, old_model = record.shop, record.model
     notices = change_settings(record, pb.Plant(**values), model, record.now)
+    if model.instance != old_model.instance:
+        notices += copies.rules_broken_since(record, shop, old_model)
     if "members" in names:
         plants.set_members(context.connection, record.row, given.members)
         record.row.settings_version += 1

@@ -1,11 +1,13 @@
 """Proposes, lists and removes plans. A proposal holds the shop as it stood, and is solved later."""
 
+from msgspec.structs import replace
+
 from batchline.field_errors import quote, refusal
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
 from batchline.v1.scheduler_service_pb2 import ReplanRequest, SolveRequest
 from batchline_plant.errors import RefusedError
-from batchline_plant.service import fields, what_ifs
+from batchline_plant.service import answers, copies, fields, live_outlooks, outlooks, what_ifs
 from batchline_plant.service.model import Model
 from batchline_plant.service.orders import check_new, edit_event
 from batchline_plant.service.paging import Page
@@ -18,7 +20,7 @@ from batchline_solver.messages.requests import read_solver
 from batchline_solver.shop import storing
 from batchline_solver.shop.events import OrderEdited
 from batchline_solver.shop.fold import advance, apply
-from batchline_solver.shop.state import LoadState, OrderState
+from batchline_solver.shop.state import LoadState, OrderState, Shop
 
 _LONGEST_NAME = 200
 
@@ -31,9 +33,19 @@ def propose_plan(record: Record, request: rpc.ProposePlanRequest) -> rpc.Propose
     fields.tag(request.display_name, "displayName", errors, _LONGEST_NAME)
     if not 0 <= request.min_gain <= 1:
         errors.add("minGain", f"must be 0 to 1, not {request.min_gain:g}", "OUT_OF_RANGE")
+    if request.HasField("schedule") and not request.unsolved:
+        errors.add("schedule", "is taken only with unsolved", "CONFLICTING_FIELDS")
+    if request.edited_plan and (request.unsolved or request.what_if_plan):
+        errors.add("editedPlan", "is not taken with unsolved or whatIfPlan", "CONFLICTING_FIELDS")
     earlier = None
     if request.what_if_plan:
         earlier = find_plan(record, request.what_if_plan, "whatIfPlan")
+    elif request.edited_plan:
+        earlier = find_plan(record, request.edited_plan, "editedPlan")
+        if earlier.state in UNRELEASED and earlier.summary.HasField("promised_order"):
+            raise RefusedError("WRONG_STATE", "a promise is not repaired; release it first")
+        if earlier.state not in UNRELEASED or not earlier.summary.edit_count:
+            raise RefusedError("WRONG_STATE", f"plan {earlier.number} is no edited proposal")
     name = request.display_name or (earlier.summary.display_name if earlier else "")
     if request.HasField("what_if") and not name:
         errors.missing("displayName", "is required for a what-if")
@@ -44,7 +56,17 @@ def propose_plan(record: Record, request: rpc.ProposePlanRequest) -> rpc.Propose
     asked.best_effort = not request.strict
     if request.HasField("min_gain"):
         asked.update.min_gain = request.min_gain
-    row = _propose(record, pb.PlantPlan(display_name=name), asked, model, edits)
+    shop, origin = _starting_point(record, asked, model, edits)
+    row = _new_row(record, pb.PlantPlan(display_name=name, solver=request.solver), shop)
+    if request.unsolved:
+        given = request.schedule if request.HasField("schedule") else None
+        bulk = copies.unsolved_copy(record, shop, model, given)
+        _insert(record, row, origin, None)
+        record.plans.update(row, answer=answers.settle(row, bulk, origin))
+    else:
+        if earlier and request.edited_plan:
+            copies.put_in_force(record, earlier, shop)
+        _insert(record, row, replace(origin, is_repair_of_edits=bool(request.edited_plan)), shop)
     return rpc.ProposePlanResponse(plan=plan_message(record, row))
 
 
@@ -72,7 +94,8 @@ def propose_promise(
     check_new(record, name, "order")
     summary = pb.PlantPlan(display_name=request.display_name)
     summary.promised_order.CopyFrom(terms_message(name, terms))
-    row = _propose(record, summary, ReplanRequest(budget=request.budget), record.model)
+    shop, origin = _starting_point(record, ReplanRequest(budget=request.budget), record.model)
+    _insert(record, row := _new_row(record, summary, shop), origin, shop)
     return rpc.ProposePromiseResponse(plan=plan_message(record, row))
 
 
@@ -103,11 +126,22 @@ def list_plans(record: Record, request: rpc.ListPlansRequest) -> rpc.ListPlansRe
 def delete_plan(record: Record, request: rpc.DeletePlanRequest) -> rpc.DeletePlanResponse:
     """Its solver sees that it is gone, and stops."""
     row = find_plan(record, request.name, "name")
+    fields.check_etag(request.etag or "*", _etag(row), "etag", f"plan {row.number}")
     if row.state not in UNRELEASED:
         raise RefusedError("WRONG_STATE", "a plan that was released is part of the plant's past")
     record.plans.delete(row.number)
     record.touch()
     return rpc.DeletePlanResponse()
+
+
+def stop_plan(record: Record, request: rpc.StopPlanRequest) -> rpc.StopPlanResponse:
+    """Its solver sees the mark, and answers with what it has."""
+    row = find_plan(record, request.name, "name")
+    if row.state == pb.PLAN_STATE_SOLVING and not row.summary.stopping:
+        row.summary.stopping = True
+        record.plans.update(row)
+        record.touch()
+    return rpc.StopPlanResponse()
 
 
 def find_plan(record: Record, name: str, path: str) -> PlanRow:
@@ -150,14 +184,10 @@ def _etag(row: PlanRow) -> str:
     return f"{row.number}.{row.revision}"
 
 
-def _propose(
-    record: Record,
-    summary: pb.PlantPlan,
-    asked: ReplanRequest,
-    model: Model,
-    edits: tuple[OrderEdited, ...] = (),
-) -> PlanRow:
-    _make_room(record)
+def _starting_point(
+    record: Record, asked: ReplanRequest, model: Model, edits: tuple[OrderEdited, ...] = ()
+) -> tuple[Shop, Origin]:
+    """The shop with the what-if's edits, at the next tick."""
     scale, plant, shop = model.scale, record.settings.plant, record.shop.copy()
     is_changed = model is not record.model
     facts = [fact for edit in edits for fact in edit_event(record, edit, record.now).facts]
@@ -180,15 +210,29 @@ def _propose(
     base = record.model.instance.SerializeToString() if is_changed else None
     running = tuple(machine.load for machine in shop.machines.values() if machine.load)
     in_force = record.row.released_plan
-    origin = Origin(asked.SerializeToString(), base, edits, in_force, running, begun)
+    finished = {
+        name: outlooks.finish_of(order)
+        for name, order in shop.orders.items()
+        if shop.is_open(name) and order.parts and shop.is_finished(name)
+    }
+    previous = live_outlooks.LiveOutlooks(record).in_brief()
+    request = asked.SerializeToString()
+    return shop, Origin(request, base, edits, in_force, running, begun, finished, previous)
+
+
+def _new_row(record: Record, summary: pb.PlantPlan, shop: Shop) -> PlanRow:
     summary.now_time.FromMilliseconds(shop.now)
     summary.sequence = record.row.sequence
     record.row.plan_count += 1
-    row = PlanRow(record.row.plan_count, pb.PLAN_STATE_SOLVING, summary)
-    record.plans.insert(row, origin, storing.encode(storing.without_indices(shop)))
-    record.proposed = row.number
+    record.proposed = record.row.plan_count
     record.touch()
-    return row
+    return PlanRow(record.row.plan_count, pb.PLAN_STATE_SOLVING, summary)
+
+
+def _insert(record: Record, row: PlanRow, origin: Origin, shop: Shop | None) -> None:
+    _make_room(record)
+    to_solve = storing.encode(storing.without_indices(shop)) if shop else None
+    record.plans.insert(row, origin, to_solve)
 
 
 def _make_room(record: Record) -> None:

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from batchline.field_errors import refusal
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import replan_pb2
+from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_plant.limits import PlantLimits
 from batchline_plant.service import fields
 from batchline_plant.service.model import Model
@@ -65,7 +66,7 @@ class Record:
         self.journal = Journal(context.connection, row.uid, row.sequence, cached)
         self.plans = PlansOfPlant(context.connection, row.uid)
         self.person = ""
-        self.proposed = 0  # the plan that is to be solved once this is stored, if there is one
+        self.proposed = 0  # the plan that this call has proposed, if any
         self.now = max(time_by_clock(context, settings), row.told_until)
 
     @property
@@ -102,6 +103,11 @@ class Record:
         """As it stands now. Copy it to change it."""
         advance(shop := self.journal.shop.copy(), self.now)
         return shop
+
+    @cached_property
+    def in_force(self) -> SolveResponse:
+        """The plan in force, as it was released. Empty if there is none."""
+        return self.plans.bulk(self.row.released_plan).answer
 
     def order(self, name: str) -> PastOrder | None:
         """However long ago it was closed."""

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from msgspec.structs import replace
 
 from batchline.field_errors import InvalidInputError
-from batchline.v1 import replan_pb2, report_pb2
+from batchline.v1 import report_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
+from batchline_plant.service import answers
 from batchline_plant.service.model import Model
 from batchline_plant.store.folding import Entry
 from batchline_solver import api
@@ -66,7 +67,7 @@ def faults(
         return
     left_out = {order.id for order in answer.left_out_orders}
     instance = standing_of(shop, model.with_orders(shop), model.scale, left_out).instance
-    _concede(instance, answer)
+    answers.concede(instance, answer.concessions)
     schedule = _schedule(shop, model, instance)
     try:
         request = service.EvaluateRequest(instance=instance, schedule=schedule)
@@ -79,15 +80,6 @@ def faults(
         is_past = violation.rule == report_pb2.RULE_NOW and violation.HasField("batch")
         if not (is_past and schedule.batches[violation.batch].start >= earliest):
             yield violation.message
-
-
-def _concede(instance: Instance, answer: service.SolveResponse) -> None:
-    orders = {order.id: order for order in instance.orders}
-    for concession in (each for each in answer.concessions if each.order in orders):
-        if concession.kind == replan_pb2.CONCESSION_KIND_ORDER_LATE:
-            orders[concession.order].allow_late = True
-        elif concession.kind == replan_pb2.CONCESSION_KIND_WAIT_WAIVED:
-            orders[concession.order].waived_waits.append(concession.step)
 
 
 def _schedule(shop: Shop, model: Model, instance: Instance) -> Schedule:

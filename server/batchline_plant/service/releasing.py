@@ -120,7 +120,8 @@ class _Release:
             events.PlanReleased(time, ahead | waiting, targets, knew, tuple(broken), new)
         ]
         for pin in answer.revision.pins:  # a pinned load whose contents have changed has a new id
-            if (name := answer.schedule.batches[pin.batch].load) in new:
+            name = answer.schedule.batches[pin.batch].load
+            if name in new or self._origin.is_repair_of_edits:
                 facts.append(events.LoadPinned(time, name, PINS[pin.kind]))
         text = f"Plan {row.number} was released, with {counted(len(waiting), 'load')} to run."
         detail = pb.Event(message=text, subject=f"plans/{row.number}")

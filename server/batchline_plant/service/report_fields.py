@@ -49,13 +49,17 @@ class ReportFields:
         self.start = self._past_time("start_time")
         self.end = fields.moment(report, "end_time", path, errors)
         if self.start is not None and self.start > self.time:
-            raise self.refused("start_time", "is after the report's time")
+            problem = f"is after the time of what is reported, {record.time_text(self.time)}"
+            raise self.refused("start_time", problem)
         if self.end is not None and self.end <= self.time:
-            raise self.refused("end_time", "must be after the report's time")
+            problem = f"must be after the time of what is reported, {record.time_text(self.time)}"
+            raise self.refused("end_time", problem)
         self._stop_if_refused()
 
     def refused(self, field: str, problem: str, reason: str = "OUT_OF_RANGE") -> BadReportError:
         """Adds the error, and returns what to raise."""
+        if self.report.load and field != "load":
+            problem += f" (load {quote(self.report.load)})"
         self.errors.add(fields.path_of(self.path, field), problem, reason)
         return BadReportError()
 
@@ -133,7 +137,7 @@ class ReportFields:
         if report.kind not in _FIELDS:
             reason = "UNKNOWN_ENUM_VALUE" if report.kind else "REQUIRED"
             raise self.refused("kind", "must say what happened", reason)
-        allowed = _FIELDS[report.kind] | {"kind", "report_id", "time", "note"}
+        allowed = _FIELDS[report.kind] | {"kind", "report_id", "time", "note", "replaces"}
         for field in (field for field, _ in report.ListFields() if field.name not in allowed):
             problem = f"is not for {pb.ReportKind.Name(report.kind)}"
             self.refused(field.name, problem, "CONFLICTING_FIELDS")

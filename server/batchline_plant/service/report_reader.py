@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cached_property
 
 from msgspec.structs import replace
@@ -27,8 +28,9 @@ _OUR_LOAD_ID = re.compile(r"[Ll][0-9]+|#.*")
 class ReportReader:
     """For the reports of one request, which may be about loads that earlier ones have made."""
 
-    def __init__(self, record: Record, errors: Errors) -> None:
-        self._record, self._errors = record, errors
+    def __init__(self, record: Record, errors: Errors, replaced: Collection[str]) -> None:
+        """`replaced` has the ids of the loads whose reports these correct."""
+        self._record, self._errors, self._replaced = record, errors, replaced
         self._reported: dict[str, Load] = {}  # as this request's reports leave them
 
     def read(self, report: pb.FloorReport, path: str) -> NewEvent | None:
@@ -47,6 +49,7 @@ class ReportReader:
             return None
         event.order = event.order or report.order or None
         event.detail.report.CopyFrom(report)
+        event.detail.report.ClearField("replaces")  # the retraction has its own event
         event.detail.report.load = event.load or ""
         return event
 
@@ -89,6 +92,10 @@ class ReportReader:
             length = self._usual_length(machine, lots or contents(load)) or length
         times = load_reports.Times(told.time, report.HasField("time"), told.start, told.end)
         account = load_reports.account_of(report.kind, times, load, length)
+        known = load.account if load.is_reported and told.start is None else None
+        if known and known.is_start_known and account.has_ended and told.time < known.start:
+            start = self._record.time_text(known.start)
+            raise told.refused("time", f"is before the start that was reported, {start}")
         account = replace(account, machine=report.machine)
         if lots:
             account = replace(account, machine=machine, lots=lots, known_from=told.orders_known)
@@ -130,7 +137,7 @@ class ReportReader:
 
     def _unplanned_load(self, told: ReportFields, lots: tuple[Lot, ...]) -> Load:
         name, machine, time = told.report.load, told.report.machine, told.time
-        if _OUR_LOAD_ID.fullmatch(name):
+        if _OUR_LOAD_ID.fullmatch(name) and name not in self._replaced:
             problem = f"there is no load {quote(name)}, and such ids are the plant's to give"
             raise told.refused("load", problem, "UNKNOWN_ID")
         if len(name) > _LONGEST_LOAD_ID or not name.isprintable():

@@ -30,7 +30,7 @@ def runs_of(instance: Instance, batches: Iterable[Batch], scale: Scale) -> list[
 
 
 def name_loads(answer: SolveResponse, shop: Shop, scale: Scale) -> None:
-    """Gives each batch the id of the shop's load that it is, if it is one."""
+    """Gives each batch the id of the shop's load that it is, unless that has only a "#" id."""
     batches = answer.schedule.batches
     runs = runs_of(answer.instance, batches, scale)
     running = {
@@ -48,7 +48,7 @@ def name_loads(answer: SolveResponse, shop: Shop, scale: Scale) -> None:
     planned = {lot.order for run in runs for lot in run.lots}
     was = [_likeness(run, planned) for run, _ in old]
     for before, after in same_loads(was, [_likeness(runs[i], planned) for i in new]).items():
-        batches[new[after]].load = old[before][1]
+        batches[new[after]].load = "" if old[before][1].startswith("#") else old[before][1]
 
 
 def targets_of(answer: SolveResponse, scale: Scale) -> dict[str, Target]:

@@ -51,13 +51,6 @@ def solve(proposal: Proposal, call: api.Call) -> service.SolveResponse:
     return answer
 
 
-def summary_of(answer: service.SolveResponse) -> service.SolveResponse:
-    """What lists show of an answer. It has metrics only if it has a schedule."""
-    return service.SolveResponse(
-        status=answer.status, metrics=answer.metrics if answer.HasField("schedule") else None
-    )
-
-
 def _replan(proposal: Proposal, model: Model, call: api.Call) -> service.SolveResponse:
     given = model.with_orders(proposal.shop)
     return replan_shop(proposal.shop, given, model.scale, proposal.indices, proposal.request, call)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1.scheduler_service_pb2 import ReplanRequest
-from batchline_plant.service import fields, solving
+from batchline_plant.service import answers, fields, moves, solving
 from batchline_plant.store import plans, plants
 from batchline_plant.store.database import Database
 from batchline_solver import api
@@ -17,7 +17,7 @@ from batchline_solver.engine.limits import Limits
 from batchline_solver.shop import storing
 from batchline_solver.shop.state import Shop
 
-_DELETION_CHECK_INTERVAL = 0.5  # seconds
+_CHECK_INTERVAL = 0.5  # seconds
 _UNHURRIED = api.Call()
 
 
@@ -70,9 +70,9 @@ class UnsolvedProposals:
             self.fail(proposal, f"The solver refused it: {reasons}.")
             return
         if not call.cancelled():
-            row.state = pb.PLAN_STATE_PROPOSED
-            row.summary.answer.CopyFrom(solving.summary_of(answer))
-            self._end(proposal, row, plans.packed(pb.PlantPlan(answer=answer)))
+            if origin.is_repair_of_edits:
+                moves.restate_moves(answer, answer, in_force, moves.KNOCK_ON)
+            self._end(proposal, row, answers.settle(row, pb.PlantPlan(answer=answer), origin))
 
     def fail(self, proposal: ProposalKey, sentence: str) -> None:
         """Gives it up."""
@@ -86,16 +86,16 @@ class UnsolvedProposals:
 
     def _watch(self, proposal: ProposalKey, call: api.Call) -> Callable[[], bool]:
         """Whether to stop. Solvers ask often, so the database is asked only now and then."""
-        next_check, is_gone = time.monotonic() + _DELETION_CHECK_INTERVAL, False
+        next_check, is_over = time.monotonic() + _CHECK_INTERVAL, False
 
         def is_cancelled() -> bool:
-            nonlocal next_check, is_gone
-            if not is_gone and time.monotonic() >= next_check:
-                next_check = time.monotonic() + _DELETION_CHECK_INTERVAL
+            nonlocal next_check, is_over
+            if not is_over and time.monotonic() >= next_check:
+                next_check = time.monotonic() + _CHECK_INTERVAL
                 # An outage shows when the answer is stored, and must not end a sound solve.
                 with suppress(Exception):
-                    is_gone = self._row(proposal) is None
-            return is_gone or call.cancelled()
+                    is_over = (row := self._row(proposal)) is None or row.summary.stopping
+            return is_over or call.cancelled()
 
         return is_cancelled
 
@@ -103,7 +103,8 @@ class UnsolvedProposals:
         with self._database.writing() as connection:
             plant = plants.find(connection, lock=True, uid=proposal.plant)
             stored = plans.PlansOfPlant(connection, proposal.plant)
-            if plant and _to_solve(stored, proposal):
+            if plant and (current := _to_solve(stored, proposal)):
+                row.revision, row.summary.stopping = current.revision, False
                 stored.update(row, answer=answer, shop=None)
                 plant.sequence += 1
                 plants.update(connection, plant)

@@ -35,6 +35,12 @@ class PastOrder(Record, frozen=True):
     order: Order
     item: Item | None
 
+    @property
+    def is_finished(self) -> bool:
+        """Whether all its parts have left their last step."""
+        steps = len(self.item.route) if self.item else None
+        return all(parts.done == steps for parts in self.order.parts)
+
 
 class PastOfPlant:
     """One plant's rows, within one transaction."""

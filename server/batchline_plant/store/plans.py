@@ -12,9 +12,18 @@ from batchline.v1 import plant_pb2 as pb
 from batchline_plant.store.tables import plans
 from batchline_solver.shop import storing
 from batchline_solver.shop.events import OrderEdited
-from batchline_solver.shop.state import Record, Run
+from batchline_solver.shop.state import Moment, Record, Run
 
 UNRELEASED = pb.PLAN_STATE_SOLVING, pb.PLAN_STATE_PROPOSED, pb.PLAN_STATE_FAILED
+
+
+class Finish(Record, frozen=True, array_like=True):
+    """How an order ended."""
+
+    due: Moment | None
+    completion: Moment | None
+    priority: int
+    is_by_booking: bool  # the time is that at which an ERP said so
 
 
 class Origin(Record, frozen=True):
@@ -28,6 +37,10 @@ class Origin(Record, frozen=True):
     running: tuple[str, ...] = ()  # the loads that it has as facts
     # Loads of that plan which it takes to have started, and which may not have by its release.
     taken_as_begun: dict[str, Run] = field(default_factory=dict)
+    finished: dict[str, Finish] = field(default_factory=dict)  # orders that are not yet closed
+    # By open order, its outlook's state and completion in the plant itself.
+    previous: dict[str, tuple[int, Moment | None]] = field(default_factory=dict)
+    is_repair_of_edits: bool = False
 
 
 @dataclass
@@ -56,8 +69,8 @@ class PlansOfPlant:
         is_earlier = sa.true() if before is None else plans.c.number < before
         return self._rows(plans.c.state.in_(states) & is_earlier, most)
 
-    def insert(self, row: PlanRow, origin: Origin, shop: bytes) -> None:
-        """A proposal that is to be solved."""
+    def insert(self, row: PlanRow, origin: Origin, shop: bytes | None) -> None:
+        """A proposal that has no answer yet."""
         values = {"plant": self._plant, "number": row.number, "shop": shop}
         values |= {"origin": storing.encode(origin), "edits": storing.encode([])}
         self._connection.execute(plans.insert(), values | _values(row))
@@ -83,7 +96,7 @@ class PlansOfPlant:
         return storing.decode(self.column(number, "origin") or b"", Origin)
 
     def bulk(self, number: int, name: str = "answer") -> pb.PlantPlan:
-        """Its answer and its violations. Empty if it has none."""
+        """Its answer, its violations and its outlooks. Empty if it has none."""
         data = self.column(number, name)
         return pb.PlantPlan.FromString(zlib.decompress(data) if data else b"")
 

@@ -148,8 +148,8 @@ class Commands:
         def run(args: Namespace, inputs: Inputs) -> int:
             plant_id = make_plant(args, inputs) if make_plant else args.plant
             with opened(args, inputs) as client:
-                context = Context(args, inputs, client, plant_id or _only_plant(args, client))
-                _introduce(context)
+                context = Context(args, inputs, client, plant_id or only_plant(args, client))
+                introduce(context)
                 status = action(context)
                 context.warn()
                 return status
@@ -160,10 +160,10 @@ class Commands:
 
     def finish(self) -> None:
         for parser, formats in self._added:
-            _add_common_flags(parser, formats)
+            add_common_flags(parser, formats)
 
 
-def _add_common_flags(parser: ArgumentParser, formats: tuple[str, ...]) -> None:
+def add_common_flags(parser: ArgumentParser, formats: tuple[str, ...]) -> None:
     add = parser.add_argument_group("the plant").add_argument
     add("--record", type=Path, metavar="FILE", help=f"where it is kept (default: {DEFAULT_RECORD})")
     add("--plant", type=flags.identifier, metavar="ID", help="which (default: the only one)")
@@ -211,13 +211,13 @@ def place_of(args: Namespace) -> str:
     return f"on {args.server}" if args.server else f"in {record_of(args)}"
 
 
-def _introduce(context: Context) -> None:
+def introduce(context: Context) -> None:
     held = " (the clock is held)" if context.plant.HasField("held_time") else ""
     when = context.words.time(context.now)
     say(f"Plant {quote(context.calls.id)} {place_of(context.args)}, at {when}{held}")
 
 
-def _only_plant(args: Namespace, client: Client) -> str:
+def only_plant(args: Namespace, client: Client) -> str:
     ids = [last_part(plant.name) for plant in client.list_plants(timeout=args.timeout)]
     if not ids:
         raise refusal("", f"there is no plant {place_of(args)}; 'batchline plant create' makes one")
