@@ -1,1 +1,0 @@
-"""The import dialog's conversions, from an ERP's export to the request that takes it in."""
