@@ -102,10 +102,10 @@ def instance_output(args: Namespace, path: Path, contents: Mapping[Path, bytes])
     return Output(path, contents, f"{args.parser.prog} {source and os.path.realpath(source)}")
 
 
-def save(output: Output) -> None:
+def save(*outputs: Output) -> None:
     """Saves what is no answer, and says so."""
     with platforms.stops_ignored():
-        for notice in _saved([output]):
+        for notice in _saved(outputs):
             say(notice)
 
 

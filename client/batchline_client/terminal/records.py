@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
 from google.protobuf.duration_pb2 import Duration
+from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.ticks import Timeline, date_text
@@ -60,7 +61,7 @@ class Wording:
             date = date.replace(second=0)
         return date_text(date.replace(microsecond=0).astimezone(timeline.zone))
 
-    def field_time(self, message: pb.OrderTerms | pb.PlantOrder | pb.PlantPlan, name: str) -> str:
+    def field_time(self, message: Message, name: str) -> str:
         """Empty if the field is not set."""
         set_fields = {field.name: value for field, value in message.ListFields()}
         return self.time(set_fields[name]) if name in set_fields else ""
