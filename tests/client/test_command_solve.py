@@ -52,7 +52,7 @@ def test_a_local_json_solve_loads_nothing_heavy():
     log = batchline(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
     assert "batchline_solver" in loaded
-    heavy = {"grpc", "ortools", "numba", "numpy", "plotly", "jinja2", "rich", "yaml"}
+    heavy = {"grpc", "ortools", "numba", "numpy", "jinja2", "rich", "yaml"}
     assert not loaded & (heavy | {"xlsxwriter", "xlrd"})
 
 

@@ -48,7 +48,7 @@ class _ShowVersion(Action):
 
 def parse(arguments: list[str]) -> Namespace:
     arguments = with_numbers_joined(arguments)
-    parser = _build(of_plants=arguments[:1] == ["plant"])
+    parser = _build(arguments[0] if arguments else "")
     args, rest = parser.parse_known_args(arguments)
     own: ArgumentParser = args.parser
     command = own.prog.split()[1:]
@@ -58,7 +58,8 @@ def parse(arguments: list[str]) -> Namespace:
     return parser.parse_args(arguments) if rest else args
 
 
-def _build(*, of_plants: bool) -> ArgumentParser:
+def _build(command: str) -> ArgumentParser:
+    """The commands on plants would slow the start of every other, so they load only if named."""
     parser = _Parser(
         prog="batchline",
         description="Plans lines of batch-processing machines backward from due dates. "
@@ -76,10 +77,15 @@ def _build(*, of_plants: bool) -> ArgumentParser:
         "Keeps a plant's record from day to day. Begin with create; "
         "a planner's day is then import, report, replan, release and print."
     )
-    if of_plants:  # its many commands would slow the start of every other
+    erps = add_command("sync", "keep a plant's record and an ERP in step", None)
+    if command == "plant":
         from batchline_client.cli import plant
 
         plant.register(_commands_of(plants))
+    elif command == "sync":
+        from batchline_client.cli.commands import sync
+
+        sync.register(_commands_of(erps))
     return parser
 
 

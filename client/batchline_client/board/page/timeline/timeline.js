@@ -1,6 +1,4 @@
 // A scene on a canvas that scrolls, pans and zooms. It knows nothing of editing.
-//
-// The report draws the same scene with Plotly, whose redraws are too slow to follow a pointer.
 
 import { showTooltip } from "/chart/tooltip.js";
 import { byId, fill, h } from "../dom.js";

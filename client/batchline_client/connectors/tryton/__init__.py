@@ -1,0 +1,1 @@
+"""Tryton, with its modules production, production_routing and production_work."""
