@@ -90,6 +90,10 @@ def _terms(
         if (item := run.matching.item(order)) is None:
             outcome.not_taken.append(Line(name, _no_item(order)))
             continue
+        if not (due or options.default_due):
+            why = f"it has no due date; give it one in {run.erp.name}, or add --default-due"
+            outcome.not_taken.append(Line(name, why))
+            continue
         if run.matching.lacks_steps(order):
             rerouted[quote(item.id)] = None
         row = OrderRow(

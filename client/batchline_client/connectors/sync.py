@@ -45,6 +45,8 @@ def sync(
         stored.save()
 
     take_orders(run, book, ids)
+    # No replan would help an order that was not taken in, and it is listed already.
+    run.outcome.not_written = [line for line in run.outcome.not_written if line.order in run.terms]
     bookings.take_bookings(run, book.orders)
     refused = erp.write(changes) if changes and not is_trial else {}
     for change in changes:

@@ -35,7 +35,7 @@ def changes_for(run: Run, orders: Sequence[Order], ids: Mapping[str, str]) -> li
                 problems = [f"it has changed in {run.erp.name} since the plan was made; replan"]
             elif dates or centres:
                 changes.append(Change(order, known.due, dates, centres))
-        elif not steps and not order.operations and run.matching.item(order):
+        elif not steps and not any(x.cycles for x in order.operations):
             problems.append("it is not in the plan in force; replan")
         run.outcome.not_written += [Line(name, problem) for problem in problems]
     return changes

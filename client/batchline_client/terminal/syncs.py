@@ -23,11 +23,11 @@ def add_outcome(page: Page, outcome: Outcome, erp: str, *, is_trial: bool) -> No
     page.facts((title, _ids(page, ids)) for title, ids in groups.items() if ids)
     _add_lines(page, outcome.booked)
     if not (outcome.booked or any(groups.values())):
-        page.facts([("Nothing new", "")])
+        page.line("  Nothing new", "dim")
     page.heading(f"To {erp}")
     _add_lines(page, outcome.written)
     if not outcome.written:
-        page.facts([("Nothing new", "")])
+        page.line("  Nothing new", "dim")
     for title, lines in ("Not written", outcome.not_written), ("NOT TAKEN IN", outcome.not_taken):
         if lines:
             page.heading(title)

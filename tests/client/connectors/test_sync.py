@@ -222,6 +222,17 @@ def test_a_start_that_the_planner_took_back_does_not_stop_the_sync(works):
     assert works.through("N1", 1) == 10
 
 
+def test_only_an_order_that_was_taken_in_is_said_to_need_a_replan(works):
+    works.begin(10)
+    works.erp.add("2", 10, None)
+    works.erp.add("3", 10, FRIDAY)
+    works.erp.confirm("3")
+    outcome = works.sync()
+    [(order, why)] = outcome.not_taken
+    assert (order, "no due date" in why) == ("draft-2", True)
+    assert [line.order for line in outcome.not_written if "replan" in line.text] == ["N3"]
+
+
 def test_what_the_plant_assumes_beyond_the_erp_is_said(works):
     works.begin(10)
     works.plant.update(assume_nothing=False)
