@@ -300,9 +300,15 @@ def test_an_impossible_end_names_the_load_and_the_field(shop):
     shop.go_to(TUESDAY + 12)
     with pytest.raises(InvalidInputError, match=rf'\.startTime: is after .* \(load "{shop.g}"\)'):
         shop.report("DONE", ORIGIN + TUESDAY + 7, load=shop.g, startTime=on(TUESDAY + 8))
+
+
+def test_an_end_before_the_reported_start_is_kept_and_pointed_out(shop):
+    """Either of the two reports may be the wrong one."""
+    shop.go_to(TUESDAY + 12)
     shop.report("STARTED", ORIGIN + TUESDAY + 8, load=shop.g)
-    with pytest.raises(InvalidInputError, match=rf'\.time: is before .* \(load "{shop.g}"\)'):
-        shop.report("DONE", ORIGIN + TUESDAY + 7, load=shop.g)
+    answer = shop.report("DONE", ORIGIN + TUESDAY + 7, load=shop.g)
+    assert answer.receipts[0].event
+    assert replan_pb2.NOTICE_KIND_CONTRADICTION in [notice.kind for notice in answer.notices]
 
 
 @pytest.mark.parametrize("hour", [6, TUESDAY + 7.5, TUESDAY + 9, WEDNESDAY + 7])

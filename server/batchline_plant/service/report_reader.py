@@ -92,10 +92,6 @@ class ReportReader:
             length = self._usual_length(machine, lots or contents(load)) or length
         times = load_reports.Times(told.time, report.HasField("time"), told.start, told.end)
         account = load_reports.account_of(report.kind, times, load, length)
-        known = load.account if load.is_reported and told.start is None else None
-        if known and known.is_start_known and account.has_ended and told.time < known.start:
-            start = self._record.time_text(known.start)
-            raise told.refused("time", f"is before the start that was reported, {start}")
         account = replace(account, machine=report.machine)
         if lots:
             account = replace(account, machine=machine, lots=lots, known_from=told.orders_known)
