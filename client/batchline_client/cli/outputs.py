@@ -113,7 +113,11 @@ def show(args: Namespace, message: Message, lay_out: Callable[["Page"], None]) -
     if args.json:
         with platforms.ctrl_c_ignored():
             emit(as_json(message))
-        return
+    else:
+        show_page(args, lay_out)
+
+
+def show_page(args: Namespace, lay_out: Callable[["Page"], None]) -> None:
     from batchline_client.terminal.page import Page
 
     page = Page(everything=args.all)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import time
 from argparse import Namespace
 from collections.abc import Callable
@@ -9,7 +10,6 @@ from contextlib import closing, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import partial
-from ipaddress import ip_address
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -17,13 +17,21 @@ from batchline.field_errors import InvalidInputError, quote, refusal
 from batchline.v1.instance_pb2 import Instance
 from batchline_client import Client, errors
 from batchline_client.cli.inputs import Inputs
-from batchline_client.cli.outputs import save
-from batchline_client.cli.plant.context import Context, introduce, only_plant, opened, record_of
+from batchline_client.cli.outputs import save, show_page
+from batchline_client.cli.plant.context import (
+    Context,
+    introduce,
+    only_plant,
+    opened,
+    plants_on,
+    record_of,
+)
 from batchline_client.cli.statuses import DONE, FAILED, NO_PLAN
 from batchline_client.connectors.drafting import draft
 from batchline_client.connectors.erp import Erp, ErpError, LoginError
 from batchline_client.connectors.outcome import Line, Outcome
 from batchline_client.connectors.sync import sync
+from batchline_client.remote.hosts import is_this_computer
 from batchline_client.terminal import syncs
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import emit, say
@@ -49,12 +57,10 @@ def run(args: Namespace, inputs: Inputs) -> int:
         if not (args.server or os.path.lexists(record_of(args))):
             return _draft(args, connect, None)
         with opened(args, inputs) as client:
-            ids = [
-                plant.name.partition("/")[2] for plant in client.list_plants(timeout=args.timeout)
-            ]
+            ids = plants_on(args, client)
             if not ids or (args.draft and args.plant and args.plant not in ids):
                 return _draft(args, connect, None)
-            args.plant = args.plant or only_plant(args, client)
+            args.plant = args.plant or only_plant(args, ids)
             if args.draft:
                 return _draft(args, connect, client.plant(args.plant).get().model)
             if pause:
@@ -147,14 +153,13 @@ def _show(args: Namespace, data: object, lay_out: Callable[[Page], None]) -> Non
     if args.json:
         emit(json.dumps(data))
     else:
-        lay_out(page := Page(everything=args.all))
-        page.show()
+        show_page(args, lay_out)
 
 
 def _plain(outcome: Outcome) -> dict[str, object]:
     """With names spelt as in protobuf's JSON."""
     return {
-        name.replace("_t", "T").replace("_w", "W"): [
+        re.sub("_(.)", lambda found: found[1].upper(), name): [
             entry._asdict() if isinstance(entry, Line) else entry for entry in entries
         ]
         for name, entries in asdict(outcome).items()
@@ -187,16 +192,9 @@ def _url(text: str) -> str:
         raise refusal(
             "--url", "must be the server and the database, as in https://erp.example/live"
         )
-    if parts.scheme == "http" and not _is_this_computer(parts.hostname):
+    if parts.scheme == "http" and not is_this_computer(parts.hostname):
         say("WARNING: over http, anyone on the network can read the ERP's password; use https")
     return text
-
-
-def _is_this_computer(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _password(args: Namespace) -> str:

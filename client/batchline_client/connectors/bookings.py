@@ -20,9 +20,9 @@ from batchline_client.connectors.outcome import Line
 from batchline_client.connectors.refusals import send_acceptable
 from batchline_client.connectors.run import Run
 from batchline_client.errors import LoadNotFoundError
+from batchline_client.remote.plants import MOST_REPORTS
 from batchline_files.presentation.wording import counted, some_of
 
-_MOST_REPORTS = 1_000
 _SHORTEST_CYCLE = timedelta(minutes=1)  # a shorter one was booked afterwards, and was not timed
 _LOOK_BACK = timedelta(days=31)  # for the loads that a cycle may stand for
 _STATES = (pb.LOAD_STATE_DONE, pb.LOAD_STATE_RUNNING, pb.LOAD_STATE_WAITING)
@@ -73,8 +73,8 @@ def take_bookings(run: Run, orders: Sequence[Order]) -> None:
     reader = _Reader(run, orders)
     bookings = [each for order in orders for each in reader.bookings(order)]
     bookings.sort(key=lambda each: each.report.time.ToNanoseconds())
-    for at in range(0, len(bookings), _MOST_REPORTS):
-        taken: Sequence[_Booking] = bookings[at : at + _MOST_REPORTS]
+    for at in range(0, len(bookings), MOST_REPORTS):
+        taken: Sequence[_Booking] = bookings[at : at + MOST_REPORTS]
         if not run.is_trial:
             taken, answer = send_acceptable(
                 taken,

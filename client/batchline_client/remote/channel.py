@@ -1,6 +1,5 @@
 """How to reach a server: channel options, certificates and the API key."""
 
-import ipaddress
 import ssl
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import grpc
 
 from batchline.field_errors import refusal
+from batchline_client.remote.hosts import is_this_computer
 
 # An error's list of problems travels as metadata, and the server cuts it short unless told of room.
 _ERROR_BYTES = 500_000
@@ -86,8 +86,4 @@ def _check_files(tls: Tls) -> None:
 
 
 def _is_local(address: str) -> bool:
-    host = address.rpartition(":")[0].strip("[]")
-    try:
-        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
+    return is_this_computer(address.rpartition(":")[0].strip("[]"))

@@ -21,6 +21,8 @@ from batchline_client.remote.paging import all_pages
 from batchline_client.remote.rpc import Rpc, Steps, whole
 from batchline_client.requests import BudgetOptions, SolverName, budget_of, solver_named
 
+MOST_REPORTS = 1_000  # in one request
+
 _LEAST_PAUSE, _LONGEST_PAUSE = 0.02, 0.25  # seconds between two looks at a proposal
 
 

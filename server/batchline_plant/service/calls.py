@@ -124,14 +124,14 @@ class PlantService(UnsolvedProposals):
                 return response
             if (
                 "now_time" in (field.name for field, _ in request.ListFields())
-                and not record.proposed
+                and not record.has_proposed
             ):
                 record.keep_time()
             plants.update(connection, record.row)
             requests.remember(connection, name, digest, _without_secret(response), context.clock)
         self._keep(record, is_gone=method == "DeletePlant")
-        if record.proposed and not getattr(request, "unsolved", False):
-            self._planner(ProposalKey(record.row.uid, record.proposed))
+        if record.to_solve:
+            self._planner(ProposalKey(record.row.uid, record.to_solve))
         return response
 
     def _run(

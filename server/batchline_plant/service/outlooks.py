@@ -27,7 +27,7 @@ class Outlooks:
         self._answer, self._timeline = answer, Timeline.of(answer.instance)
         self._unit = self._timeline.scale.unit // MILLISECOND
         self._reports = {report.order: report for report in answer.orders}
-        self.left_out = {
+        self._left_out = {
             each.order: each.message.removeprefix(f"Order {each.order} is left out. ")
             for each in answer.concessions
             if each.kind == CONCESSION_KIND_ORDER_LEFT_OUT
@@ -47,7 +47,7 @@ class Outlooks:
     def unplanned(self, name: str, due: Moment | None, priority: int, why: str) -> pb.OrderOutlook:
         """Of an order that the plan does not finish."""
         outlook = _timed(name, due, None, priority)
-        outlook.state, outlook.reason = pb.OUTLOOK_NOT_PLANNED, self.left_out.get(name, why)
+        outlook.state, outlook.reason = pb.OUTLOOK_NOT_PLANNED, self._left_out.get(name, why)
         return outlook
 
     def planned(

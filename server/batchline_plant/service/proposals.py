@@ -224,15 +224,16 @@ def _new_row(record: Record, summary: pb.PlantPlan, shop: Shop) -> PlanRow:
     summary.now_time.FromMilliseconds(shop.now)
     summary.sequence = record.row.sequence
     record.row.plan_count += 1
-    record.proposed = record.row.plan_count
+    record.has_proposed = True
     record.touch()
     return PlanRow(record.row.plan_count, pb.PLAN_STATE_SOLVING, summary)
 
 
 def _insert(record: Record, row: PlanRow, origin: Origin, shop: Shop | None) -> None:
     _make_room(record)
-    to_solve = storing.encode(storing.without_indices(shop)) if shop else None
-    record.plans.insert(row, origin, to_solve)
+    stored = storing.encode(storing.without_indices(shop)) if shop else None
+    record.plans.insert(row, origin, stored)
+    record.to_solve = row.number if shop else 0
 
 
 def _make_room(record: Record) -> None:

@@ -66,7 +66,8 @@ class Record:
         self.journal = Journal(context.connection, row.uid, row.sequence, cached)
         self.plans = PlansOfPlant(context.connection, row.uid)
         self.person = ""
-        self.proposed = 0  # the plan that this call has proposed, if any
+        self.has_proposed = False
+        self.to_solve = 0  # the plan that is to be solved once this is stored, if there is one
         self.now = max(time_by_clock(context, settings), row.told_until)
 
     @property

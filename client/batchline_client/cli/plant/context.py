@@ -67,6 +67,11 @@ class Context:
         name = self.plant.released_plan
         return self.calls.get_plan(pb.PlantPlan(name=name)) if name else None
 
+    def require_plan_in_force(self) -> pb.PlantPlan:
+        if (plan := self.plan_in_force()) is None:
+            raise refusal("", "no plan is in force yet; 'batchline plant replan', then 'release'")
+        return plan
+
     def name_flags(self, prefix: str, **names: str) -> None:
         """Lets errors about these fields of a request name a flag or an operand."""
         for field, flag in names.items():
@@ -148,7 +153,8 @@ class Commands:
         def run(args: Namespace, inputs: Inputs) -> int:
             plant_id = make_plant(args, inputs) if make_plant else args.plant
             with opened(args, inputs) as client:
-                context = Context(args, inputs, client, plant_id or only_plant(args, client))
+                plant_id = plant_id or only_plant(args, plants_on(args, client))
+                context = Context(args, inputs, client, plant_id)
                 introduce(context)
                 status = action(context)
                 context.warn()
@@ -217,8 +223,11 @@ def introduce(context: Context) -> None:
     say(f"Plant {quote(context.calls.id)} {place_of(context.args)}, at {when}{held}")
 
 
-def only_plant(args: Namespace, client: Client) -> str:
-    ids = [last_part(plant.name) for plant in client.list_plants(timeout=args.timeout)]
+def plants_on(args: Namespace, client: Client) -> list[str]:
+    return [last_part(plant.name) for plant in client.list_plants(timeout=args.timeout)]
+
+
+def only_plant(args: Namespace, ids: list[str]) -> str:
     if not ids:
         raise refusal("", f"there is no plant {place_of(args)}; 'batchline plant create' makes one")
     if len(ids) > 1:

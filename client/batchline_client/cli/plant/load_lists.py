@@ -19,6 +19,7 @@ from batchline.v1 import replan_pb2 as replan
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch
 from batchline_client.cli.plant.context import Context
+from batchline_client.remote.plants import MOST_REPORTS
 from batchline_client.terminal import records
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import say
@@ -26,7 +27,6 @@ from batchline_files.exports.terms import decimal_text
 from batchline_files.load_lists.state_cells import STATE
 from batchline_files.presentation.wording import counted, some_of
 
-_MOST_REPORTS = 1_000  # in one request
 _KINDS = {
     replan.BATCH_STATE_NOT_STARTED: pb.REPORT_KIND_NOT_STARTED,
     replan.BATCH_STATE_RUNNING: pb.REPORT_KIND_RUNNING,
@@ -50,8 +50,8 @@ def report_load_list(context: Context, path: Path) -> None:
     sources = [f"update.actuals[{at}]" for at in range(len(update.actuals))]
     sources += [f"update.rejects[{at}]" for at in range(len(update.rejects))]
     answer = service.SubmitReportsResponse()
-    for first in range(0, len(reports), _MOST_REPORTS):
-        part = slice(first, first + _MOST_REPORTS)
+    for first in range(0, len(reports), MOST_REPORTS):
+        part = slice(first, first + MOST_REPORTS)
         for index, (source, report) in enumerate(zip(sources[part], reports[part], strict=True)):
             time = "start" if report.kind == pb.REPORT_KIND_STARTED else "end"
             cells = {"": "", ".time": f".{time}", ".startTime": ".start", ".endTime": ".end"}

@@ -3,7 +3,6 @@
 from functools import partial
 from pathlib import Path
 
-from batchline.field_errors import refusal
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as service
 from batchline_client.cli import flags
@@ -34,9 +33,10 @@ def register(commands: Commands) -> None:
 
 def run(context: Context) -> int:
     args = context.args
-    if not (args.number or context.plant.released_plan):
-        raise refusal("", "no plan is in force yet; 'batchline plant replan', then 'release'")
-    number = args.number or int(last_part(context.plant.released_plan))
+    if (number := args.number) is None:
+        in_force = context.require_plan_in_force()
+        context.warn_of_unplanned(in_force)
+        number = int(last_part(in_force.name))
     context.name_flags("", plan="PLAN", changedSince="--changed-since")
     found = context.calls.list_operations(plan=number, changed_since=args.changed_since)
     answer = service.ListOperationsResponse(
@@ -56,8 +56,6 @@ def run(context: Context) -> int:
 
     save(*map(output_to, dict.fromkeys(args.output)))
     context.show(answer, lay_out)
-    if not args.number:
-        context.warn_of_unplanned(context.calls.get_plan(number))
     return DONE
 
 

@@ -310,9 +310,7 @@ def release(context: Context) -> int:
 
 
 def print_plan(context: Context) -> int:
-    args, plan = context.args, context.plan_in_force()
-    if plan is None:
-        raise refusal("", "no plan is in force yet; 'batchline plant replan', then 'release'")
+    args, plan = context.args, context.require_plan_in_force()
     if not args.output:
         args.output = [_LOAD_LIST]
         check_outputs(args)
