@@ -1,117 +1,128 @@
-"""Time the planning board in headless Chromium: opening, dragging, and the verdict on a drop.
+"""Time the board in headless Chromium, with 2,000 open orders and a simulated year of history.
 
-    python benchmarks/board.py [SHOP_OF_200 SHOP_OF_1000]
+    python benchmarks/board.py
 
-Without files it generates two plants. Each is opened with the heuristic's plan.
+The record is that of plant_record.py, with its clock held at the year's end. Each opening has a
+new browser profile. The first of each host also finds the host's memory empty.
 """
 
 import argparse
-import statistics
+import shutil
 import sys
 import tempfile
 import time
-from itertools import pairwise
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 
-import psutil
-from playwright.sync_api import Browser
+from plant_record import PLANT, Works, days_in, simulate, stamp
+from playwright.sync_api import Browser, Page
+from targets import report
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-import batchline_files as files
-from benchmarks.generated_plants import generate_plant
-from tests.support.answers import solved
-from tests.support.boards import board_command, centre_of
+from batchline.v1 import plant_pb2 as pb
+from tests.support.boards import board_command, visit
 from tests.support.browser import chromium
-from tests.support.builders import instance_from
-from tests.support.servers import wait_for
+from tests.support.servers import running_server
 
-VERDICT_SECONDS = 0.3  # for the smaller shop
-OPEN_SECONDS = 3.0  # for the larger
-FRAME_SECONDS = 2.1 / 60  # while dragging in the larger, 19 frames in 20 skip one at most
-DROPS = 9
-
+OPEN_SECONDS, REPORT_SECONDS = 2, 1
+OPENINGS, REPORTS = 3, 7
 PAINTED = """async () => {
-  const { timeline } = await import("/views/plan.js");
-  do await new Promise(requestAnimationFrame); while (!timeline.scene);
+  const { timeline } = await import("./plan/tab.js");
+  do await new Promise(requestAnimationFrame); while (!timeline.hasScene);
+  await new Promise(requestAnimationFrame);
+  return [timeline.scene.orders.size, timeline.scene.bars.length];
+}"""
+REPORTED = """async (id) => {
+  const { timeline } = await import("./plan/tab.js");
+  const isShown = ({ state, assumed }) => state === "running" && !assumed;
+  do await new Promise(requestAnimationFrame); while (!isShown(timeline.scene.barOf.get(id)));
   await new Promise(requestAnimationFrame);
 }"""
-SETTLED = "import('/store.js').then(({ store }) => store.picture.revision === store.state.revision)"
-IN_VIEW = """import("/views/plan.js").then(({ timeline }) =>
-  timeline.frame().visible(timeline.scene.bars).flatMap((bar) => (bar.fixed ? [] : bar.index)))"""
-# Notes each frame until the pointer is lifted, and the time from then until the verdict is painted.
-WATCH = """() => {
-  const frames = [];
-  let lifted;
-  const note = (time) => lifted ?? (frames.push(time), requestAnimationFrame(note));
-  requestAnimationFrame(note);
-  addEventListener("pointerup", (up) => (lifted = up.timeStamp), { once: true, capture: true });
-  window.watched = new Promise((resolve) => {
-    const observer = new MutationObserver(() => {
-      observer.disconnect();
-      requestAnimationFrame(() => setTimeout(() => resolve([frames, performance.now() - lifted])));
-    });
-    observer.observe(document.getElementById("outcome"), { childList: true });
-  });
-}"""
 
 
-def measure(browser: Browser, plant: Path, folder: Path) -> dict[str, float]:
-    instance = files.read_instance(plant)
-    answer = solved(instance)
-    files.write_answer(folder / "plan.json", answer)
-    page = browser.new_page(viewport={"width": 1366, "height": 768})
+@contextmanager
+def local_host(record: Path) -> Iterator[str]:
     began = time.perf_counter()
-    with board_command(folder, plant, "--plan", "plan.json", "--fresh") as board:
-        page.goto(board.address)
-        page.evaluate(PAINTED)
-        opened = time.perf_counter() - began
-        worked = sum(psutil.Process(board.process.pid).cpu_times()[:2])
-        in_view, gaps, verdicts = page.evaluate(IN_VIEW), [], []
-        for load in in_view[:: max(1, len(in_view) // DROPS)][:DROPS]:
-            x, y = centre_of(page, load)
-            page.mouse.move(x, y)
-            page.mouse.down()
-            page.evaluate(WATCH)
-            page.mouse.move(x + (90 if x < 600 else -90), y, steps=30)
-            page.mouse.up()
-            frames, waited = page.evaluate("window.watched")
-            gaps += [(b - a) / 1000 for a, b in pairwise(frames)]
-            verdicts.append(waited / 1000)
-            wait_for(lambda: page.evaluate(SETTLED), "the chart")
-        page.close()
-    result = {
-        "open": opened,
-        "verdict": statistics.median(verdicts),
-        "frame": statistics.quantiles(gaps, n=20)[-1],
-    }
-    print(f"{plant.name}: {len(instance.orders)} orders, {len(answer.schedule.batches)} loads")
-    print(f"  from the command to the chart  {opened:.2f} s (its processor time {worked:.2f})")
-    print(f"  from a drop to its verdict     {result['verdict']:.2f} s (worst {max(verdicts):.2f})")
-    print(f"  a frame while dragging         {1000 * result['frame']:.0f} ms (95th percentile)")
-    return result
+    with board_command(record.parent, record) as board:
+        print(f"batchline board prints its address after {time.perf_counter() - began:.2f} s")
+        yield board.address
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("shops", type=Path, nargs="*", help="a smaller and a larger instance")
-    shops = [path.resolve() for path in parser.parse_args().shops]
-    if len(shops) not in (0, 2):
-        parser.error("give two files, or none")
-    with tempfile.TemporaryDirectory() as name, chromium() as browser:
-        for orders in () if shops else (200, 1000):
-            shops.append(Path(name, f"generated-{orders}.json"))
-            files.write_instance(instance_from(generate_plant(orders)), shops[-1])
-        smaller, larger = (measure(browser, shop, Path(name)) for shop in shops)
-    targets = {
-        f"a verdict within {VERDICT_SECONDS} s": smaller["verdict"] <= VERDICT_SECONDS,
-        f"open within {OPEN_SECONDS:g} s": larger["open"] <= OPEN_SECONDS,
-        "smooth dragging": larger["frame"] <= FRAME_SECONDS,
-    }
-    for target, met in targets.items():
-        print(f"{'met' if met else 'MISSED':6} {target}")
-    sys.exit(not all(targets.values()))
+@contextmanager
+def server_host(record: Path) -> Iterator[str]:
+    with running_server("--database", record, lean=False) as server:
+        yield f"{server.http_url}/board/"
+
+
+def opening(browser: Browser, address: str) -> float:
+    """From the address to the painted chart, with every open order and every load ahead."""
+    with visit(browser, address.partition("/board")[0] + "/board/icon.svg") as page:
+        began = time.perf_counter()
+        page.goto(address)
+        orders, loads = page.evaluate(PAINTED)
+        seconds = time.perf_counter() - began
+        page.get_by_text("About this plan").wait_for()
+    print(f"  opened {orders:,} orders and {loads:,} loads in {seconds:.2f} s")
+    return seconds
+
+
+def reporting(planner: Page, floor: Page, number: int) -> float:
+    """From the operator's tap on Start to the planner's painted chart."""
+    floor.get_by_role("button", name=f"fire {number}", exact=True).click()
+    start = floor.get_by_role("region", name="Next").get_by_role("button", name="Start")
+    load = (start.get_attribute("aria-label") or "").removeprefix("Start ")
+    planner.wait_for_timeout(500)
+    began = time.perf_counter()
+    start.dispatch_event("click")
+    planner.evaluate(REPORTED, load)
+    seconds = time.perf_counter() - began
+    floor.get_by_role("button", name="Machine", exact=True).click()
+    return seconds
+
+
+def measure(browser: Browser, name: str, address: str) -> bool:
+    openings = [opening(browser, address) for _ in range(OPENINGS)]
+    with visit(browser, address) as planner, visit(browser, address, width=390) as floor:
+        planner.get_by_text("About this plan").wait_for()
+        floor.evaluate("localStorage.operator = 'Operator'")
+        floor.goto(address.partition("#")[0] + "floor/")
+        reports = [reporting(planner, floor, number) for number in range(REPORTS)]
+    first, later = openings[0], median(openings[1:])
+    opens = f"{name} opens in {first:.2f} s at first, and then in {later:.2f} s"
+    arrives = (
+        f"{name}: a report arrives in {median(reports):.2f} s, and at worst {max(reports):.2f} s"
+    )
+    return all(
+        [
+            report(f"{opens} (target {OPEN_SECONDS})", max(first, later) <= OPEN_SECONDS),
+            report(f"{arrives} (target {REPORT_SECONDS})", max(reports) <= REPORT_SECONDS),
+        ]
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--keep", type=Path, help="a folder for the record, as in plant_record.py")
+    kept, met = parser.parse_args().keep, []
+    with tempfile.TemporaryDirectory() as temporary, chromium() as browser:
+        folder = kept or Path(temporary)
+        if not (folder / "year.db").exists():
+            simulate(folder, days_in(365))
+        for name, host in ("batchline board", local_host), ("batchline-server", server_host):
+            record = Path(shutil.copy(folder / "year.db", Path(temporary, f"{host.__name__}.db")))
+            works = Works(record, days_in(365))
+            held = pb.Plant(name=PLANT, etag="*", held_time=stamp(works.now))
+            works.write("UpdatePlant", plant=held, update_mask={"paths": ["held_time"]})
+            works.database.close()
+            with host(record) as address:
+                met.append(measure(browser, name, address))
+    return int(not all(met))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -161,6 +161,11 @@ def measure(works: Works) -> Iterator[tuple[str, float]]:
             yield "building a replan's problem", timed(works.build_problem)[0]
 
 
+def days_in(about: int) -> int:
+    """So many days, or a few more, so that they end on the second week's weekday."""
+    return max(about + (SECOND_WEEK - about) % 7, SECOND_WEEK + 7)
+
+
 def simulate(folder: Path, days: int) -> list[Works]:
     works = Works(folder / "year.db")
     works.write("CreatePlant", plant_id="works", plant=pb.Plant(model=ParseDict(MODEL, Instance())))
@@ -180,7 +185,7 @@ def main() -> int:
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--keep", type=Path, help="a folder for the records; they are made once")
     options = parser.parse_args()
-    days = max(options.days + (SECOND_WEEK - options.days) % 7, SECOND_WEEK + 7)
+    days = days_in(options.days)
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         if options.keep and (options.keep / "year.db").exists():

@@ -21,7 +21,7 @@ done
 for output in report.html chart.svg loads.xlsx; do
     batchline solve example.json --server "$BATCHLINE_SERVER" --output $output > /dev/null
 done
-python -c 'from importlib.resources import files; assert any((files("batchline_client.board") / "page").iterdir())'
+python -c 'from importlib.resources import files; assert any((files("batchline_plant.board") / "page").iterdir())'
 batchline template plant.xlsx
 batchline solve plant.xlsx --solver heuristic > /dev/null
 grep -q 'timeline.js' report.html

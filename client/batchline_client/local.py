@@ -31,7 +31,7 @@ class LocalTransport(BlockingTransport):
     def close(self) -> None:
         self._closed.set()
         if self._record:
-            self._record.close(_SECONDS_TO_STOP)
+            self._record.close()
 
     def unary(self, rpc: Rpc[Result]) -> Result:
         if rpc.method in _SOLVING:

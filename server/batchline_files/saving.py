@@ -77,7 +77,7 @@ def is_open_elsewhere(path: Path) -> bool:
 
 
 def _has_plan(answer: SolveResponse) -> bool:
-    """The board saves a plan that breaks a rule with no status."""
+    """A plan that breaks a rule has no status."""
     return answer.HasField("schedule") and bool(answer.status)
 
 

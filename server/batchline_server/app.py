@@ -35,6 +35,7 @@ from batchline_server.security import Security
 from batchline_server.server_info import ServerService
 from batchline_server.settings import MEBIBYTE, Settings
 from batchline_server.transport import sockets
+from batchline_server.transport.board import Board
 from batchline_server.transport.grpc_server import GrpcServer
 from batchline_server.transport.http_server import HttpServer
 from batchline_server.workers.compiler import Compiler, spare_cache
@@ -101,12 +102,17 @@ class _Server:
             Role.CONVERTER, settings.converter_processes, settings.max_open_calls
         )
         converter = Converter(self._quick, self._converters, settings)
-        rpcs = [] if settings.worker_only else self._rpcs(converter)
-        self._gateway = Gateway(rpcs, security.keys, converter, settings)
+        watches = Watches(self._record.sequence, self.stopping)
+        plants = PlantService(
+            self._database, self._reports, self._plants, self._jobs.proposals, watches
+        )
+        rpcs = [] if settings.worker_only else self._rpcs(converter, plants)
+        self._gateway = Gateway(rpcs, security.keys, self._record.link_key, converter, settings)
+        board = Board(self._gateway, plants.board_route, settings, security) if rpcs else None
         self._grpc = (
             None if settings.worker_only else GrpcServer(self._gateway, settings, security.tls)
         )
-        self._http = HttpServer(self._gateway, settings, security.tls)
+        self._http = HttpServer(self._gateway, board, settings, security.tls)
 
     async def start(self) -> None:
         # Where there are calls to serve, the processes for jobs start with the first job.
@@ -167,14 +173,10 @@ class _Server:
         for pool in (self._job_pool, *self._call_pools):
             pool.load_search()
 
-    def _rpcs(self, converter: Converter) -> list[Rpc]:
+    def _rpcs(self, converter: Converter, plants: PlantService) -> list[Rpc]:
         settings, store = self._settings, self._jobs.store
         scheduler = Scheduler(
             self._quick, self._solvers, self._compiler, converter, settings.limits
-        )
-        watches = Watches(self._record.sequence, self.stopping)
-        plants = PlantService(
-            self._database, self._reports, self._plants, self._jobs.proposals, watches
         )
         return [
             *rpcs_of(scheduler_service_pb2.DESCRIPTOR, scheduler),

@@ -5,7 +5,7 @@ import math
 import re
 import secrets
 import time
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Mapping
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import aclosing, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from google.protobuf.message import Message
 from grpc import StatusCode
 
 from batchline.field_errors import InvalidInputError
+from batchline_plant.service import LINK_SECRET_PREFIX
 from batchline_server import logs, metrics
 from batchline_server.converter import Converter
 from batchline_server.encoding import Encoding
@@ -32,6 +33,8 @@ from batchline_server.settings import Settings
 from batchline_server.spools import Spool
 
 REQUEST_ID_HEADER = "x-request-id"
+BOARD_ROUTES, PLANT_CALLS = "/board/api/", "/batchline.v1.PlantService/"
+_BOARD = "board"  # stands for the RPC's name in the logs and metrics of the board's routes
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _ADDRESSES = re.compile(r"[0-9a-fA-F.:, ]{1,200}")
 
@@ -91,20 +94,25 @@ class Envelope:
 
 class Gateway:
     def __init__(
-        self, rpcs: list[Rpc], keys: ApiKeys, converter: Converter, settings: Settings
+        self,
+        rpcs: list[Rpc],
+        keys: ApiKeys,
+        link_key: Callable[[str], Awaitable[str | None]],
+        converter: Converter,
+        settings: Settings,
     ) -> None:
-        self.rpcs, self.keys = rpcs, keys
+        self.rpcs, self.keys, self._link_key = rpcs, keys, link_key
         self.intake = Intake(settings.max_held_mb)
         self.uploads = Uploads(settings.max_uploads, settings.max_upload_time)
         self.draining = False
         self.open_calls = 0
         self._converter, self._max_open_calls = converter, settings.max_open_calls
-        metrics.start_at_zero([*(rpc.name for rpc in rpcs), "other"])
+        metrics.start_at_zero([*(rpc.name for rpc in rpcs), _BOARD, "other"])
 
-    def screen(self, path: str, envelope: Envelope) -> None:
+    async def screen(self, path: str, envelope: Envelope) -> None:
         """Refuses a caller without a valid key, before its request takes any memory."""
         try:
-            self.keys.identify(envelope.authorization)
+            await self.identify(path, envelope.authorization)
         except RefusalError as refusal:
             self.record_unread(path, envelope, refusal)
             raise
@@ -127,21 +135,35 @@ class Gateway:
             async for response in responses:
                 yield await self._encode(rpc, response, envelope)
 
+    async def board_route(
+        self, answer: Callable[[Caller], Awaitable[Spool]], data: Spool, envelope: Envelope
+    ) -> Spool:
+        async with self._admitted(_BOARD, BOARD_ROUTES, data, envelope) as (owner, _):
+            return await answer(Caller(owner, envelope.deadline, data))
+
     @asynccontextmanager
     async def _call(
         self, rpc: Rpc, data: Spool, envelope: Envelope
     ) -> AsyncIterator[tuple[Message, Caller]]:
-        """Gives the request's outline. Records the call, and lets out only a RefusalError."""
+        """Gives the request's outline."""
+        async with self._admitted(rpc.name, rpc.path, data, envelope) as (owner, hold):
+            request, whole = await self._read(rpc, data, envelope, hold)
+            yield request, Caller(owner, envelope.deadline, whole)
+
+    @asynccontextmanager
+    async def _admitted(
+        self, name: str, path: str, data: Spool, envelope: Envelope
+    ) -> AsyncIterator[tuple[str, Callable[[int], None]]]:
+        """Gives the key's name and a share. Records the call, and lets out only a RefusalError."""
         logs.request_id.set(envelope.request_id)
         owner, code = "", StatusCode.CANCELLED
         self.open_calls += 1
         try:
-            owner = self.keys.identify(envelope.authorization)
+            owner = await self.identify(path, envelope.authorization)
             self._check_room()
             with self.intake.share() as hold:
                 hold(len(data))
-                request, whole = await self._read(rpc, data, envelope, hold)
-                yield request, Caller(owner, envelope.deadline, whole)
+                yield owner, hold
             code = StatusCode.OK
         except Exception as error:
             refusal = refusal_for(error)
@@ -149,7 +171,17 @@ class Gateway:
             raise refusal from None
         finally:
             self.open_calls -= 1
-            _record(rpc.name, envelope, owner, code)
+            _record(name, envelope, owner, code)
+
+    async def identify(self, path: str, authorization: str) -> str:
+        """The key's name. A tablet's link stands for a key in calls on plants alone."""
+        secret = authorization.removeprefix("Bearer ")
+        if secret.startswith(LINK_SECRET_PREFIX) and path.startswith(PLANT_CALLS):
+            if key := await self._link_key(secret):
+                return key
+            if not self.keys:  # or a link that was revoked would count as anyone
+                raise RefusalError("KEY_REFUSED", "this link has been revoked")
+        return self.keys.identify(authorization)
 
     async def _read(
         self, rpc: Rpc, data: Spool, envelope: Envelope, hold: Callable[[int], None]

@@ -8,12 +8,11 @@ import pytest
 
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline_client import terminal
-from batchline_client.board.proposals import version_after
-from batchline_client.board.version import Version
 from batchline_files import reports
 from batchline_files.presentation.comparison import ComparisonTable
 from batchline_files.presentation.provenance import credits, standing
 from batchline_files.presentation.summary import scores
+from batchline_plant.board.plans import how_made
 from tests.client.test_terminal import shown
 from tests.support.answers import compared, solved
 from tests.support.builders import LATE_LINE, TIED_LINE, instance_from
@@ -54,7 +53,7 @@ def late_plan():
 
 def test_all_three_name_the_finder_and_the_prover(both_views):
     proven = solve(TIED_LINE, "CP_SAT", budget={"timeLimit": "120s"})
-    board = version_after(Version(instance=TIED), proven, "Solved").effort
+    board = how_made(proven)
     for text in *both_views(terminal.add_answer, TIED, proven), board:
         assert "found by the heuristic, proven by CP-SAT, in" in text
 

@@ -15,7 +15,7 @@ from batchline import platforms
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import emit
 from benchmarks.generated_plants import generate_plant
-from tests.support.boards import board_command
+from tests.support.boards import board_command, send
 from tests.support.command import (
     AIRCRAFT,
     HEURISTIC,
@@ -107,18 +107,10 @@ def test_ctrl_c_keeps_the_best_plan_on_windows(windows):
 
 
 def test_the_board_on_windows(windows, plant):
-    with board_command(plant.parent, plant) as board:
-        assert board.run("solve")["clock"]["zone"] == "Europe/Berlin"
-        assert board.request("/main.js")[0].getheader("content-type").startswith("text/javascript")
-        assert board.act("save", instance="a.xlsx", plan="b.xlsx")["written"] == [
-            "a.xlsx",
-            "b.xlsx",
-        ]
-        Path("~$b.xlsx").touch()
-        assert "close it" in board.refusal("save", instance="c.xlsx", plan="b.xlsx")
-        assert "Windows allows no ?" in board.refusal("save", plan="what?.json")
-        assert "device" in board.refusal("save", plan="aux.json")
-        assert not Path("c.xlsx").exists()
+    with board_command(plant.parent, plant, plant=f"plants/{plant.stem}") as board:
+        assert board.replan().answer.instance.clock.time_zone == "Europe/Berlin"
+        script, _ = send(board.port, "/board/main.js")
+        assert script.getheader("content-type").startswith("text/javascript")
         board.process.terminate()
         assert board.process.wait(PATIENCE) == 0
 

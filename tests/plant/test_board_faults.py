@@ -262,6 +262,13 @@ def test_downtime_says_what_it_upsets_and_can_be_removed(shop):
     assert shop.order("WO-1001").HasField("completion_time")
 
 
+def test_downtime_ahead_of_a_running_load_is_pointed_out(shop):
+    shop.go_to(TUESDAY + 9)
+    assert [notice.load for notice in shop.take_down(1, TUESDAY + 10, TUESDAY + 11).notices] == [
+        shop.g
+    ]
+
+
 def test_a_breakdown_can_be_shortened_and_removed(shop):
     shop.go_to(7)
     down = {"machine": "Furnace 1", "time": ORIGIN + 6.5}

@@ -99,18 +99,23 @@ class Inputs:
         return files.read_quantity(text, known, self.options, flag)
 
     def export_options(self, plant: Path) -> files.ReadOptions:
+        return replace(self.options, **self.export_settings(plant))
+
+    def export_settings(self, plant: Path) -> dict[str, Any]:
         """Flags outrank the mapping kept beside the plant, which is for the export alone."""
+        if self._mapping:
+            return self._mapping[1]
         args = self._args
         path = args.mapping or files.mapping_beside(plant)
         kept = {}
         if os.path.lexists(path) or (args.mapping and not args.save_mapping):
             kept = files.read_mapping(path)
-            say(f"Reading {args.orders} as {path} says")
+            say(f"Reading {args.orders or 'exports'} as {path} says")
         settings = kept | self._given
         if columns := kept.get("column", {}) | self._given.get("column", {}):
             settings["column"] = columns
         self._mapping = path, settings
-        return replace(self.options, **settings)
+        return settings
 
     def save_mapping(self) -> None:
         """If that was asked for. It is called once the export has been read well."""

@@ -8,7 +8,7 @@ from batchline_files.presentation.summary import Answer
 from batchline_files.reports.chart import Chart
 from batchline_files.reports.scene_data import data_of
 
-__all__ = ["CHART_MODULES", "chart_data", "html_bytes", "plan_data", "svg_bytes"]
+__all__ = ["CHART_MODULES", "html_bytes", "plan_data", "svg_bytes"]
 
 # The JavaScript modules that draw `plan_data`, for the report and the board alike.
 CHART_MODULES = Path(__file__).with_name("assets") / "chart"
@@ -18,14 +18,6 @@ def plan_data(instance: Instance, answer: Answer) -> dict[str, Any] | None:
     """All that the chart shows, ready for JSON. None if the answer has no batch."""
     chart = Chart(instance, answer)
     return data_of(chart) if chart.bars else None
-
-
-def chart_data(instance: Instance, answer: Answer) -> dict[str, Any] | None:
-    """The same, for the board in batchline_client."""
-    from batchline_files.reports import drawing_data
-
-    chart = Chart(instance, answer)
-    return drawing_data.data_of(chart) if chart.bars else None
 
 
 def html_bytes(instance: Instance, answer: Answer) -> bytes:

@@ -21,6 +21,7 @@ from batchline_solver.shop.fold import advance, apply
 from batchline_solver.shop.state import LoadState, Pin, Shop
 
 _MOST_NOTICES = 20
+_AHEAD = LoadState.WAITING, LoadState.RUNNING
 _LEFT_OUT = replan_pb2.CONCESSION_KIND_ORDER_LEFT_OUT
 _TAKEN_OVER = replan_pb2.CONCESSION_KIND_ORDER_LATE, replan_pb2.CONCESSION_KIND_WAIT_WAIVED
 _LOST_PARTS = replan_pb2.Move(
@@ -52,7 +53,7 @@ def unsolved_copy(
 
 def rules_broken_since(record: Record, shop: Shop, model: Model) -> list[replan_pb2.Notice]:
     """The rules that the plan in force breaks now, and did not break with that shop and model."""
-    if not any(load.state is LoadState.WAITING for load in shop.loads.values()):
+    if not any(load.state in _AHEAD for load in shop.loads.values()):
         return []
     broken = _broken_rules(record, record.shop, record.model)
     old = _broken_rules(record, shop, model) if broken else {}
@@ -147,8 +148,10 @@ def _broken_rules(record: Record, shop: Shop, model: Model) -> dict[str, replan_
     except InvalidInputError as refused:
         text = f"The plan in force no longer fits the plant: {refused.errors[0].description}."
         return {text: replan_pb2.Notice(kind=kind, message=text)}
-    batches = bulk.answer.schedule.batches
-    return {
+    batches, known = bulk.answer.schedule.batches, {notice.message for notice in shop.notices}
+    # The checker excuses a load that is running, even through downtime.
+    doubts = (n for n in bulk.answer.revision.notices if n.kind == kind and n.message not in known)
+    return {notice.message: notice for notice in doubts} | {
         each.message: replan_pb2.Notice(
             kind=kind,
             message=f"The plan in force no longer holds. {each.message}",

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import replan_pb2
@@ -11,13 +12,27 @@ from batchline_plant.service.model import Model
 from batchline_plant.service.terms import read_terms
 from batchline_solver import api
 from batchline_solver.messages.errors import Errors
-from batchline_solver.replanning.of_shop import replan_shop, write_moves
+from batchline_solver.replanning.of_shop import replan_elsewhere, replan_shop, write_moves
 from batchline_solver.replanning.parameters import REPAIR
 from batchline_solver.shop.state import Shop
 
 _REPAIR_SHARE = 0.3  # of a promise's time, for bringing the plan in force up to date
 _LEAST_PROMISE_SHARE = 0.2
 _TRIED_AGAIN = replan_pb2.CONCESSION_KIND_ORDER_LATE, replan_pb2.CONCESSION_KIND_WAIT_WAIVED
+
+
+class SolverFailedError(Exception):
+    """A solver elsewhere has given no answer. The message is a sentence for the planner."""
+
+
+class OtherSolver(Protocol):
+    """Stands in for the solver of this process. It may raise SolverFailedError."""
+
+    def solve(self, request: service.SolveRequest, call: api.Call) -> service.SolveResponse: ...
+
+    def promise(
+        self, request: service.PromiseRequest, call: api.Call
+    ) -> service.PromiseResponse: ...
 
 
 @dataclass
@@ -28,6 +43,7 @@ class Proposal:
     request: service.ReplanRequest
     shop: Shop
     in_force: service.SolveResponse
+    solver: OtherSolver | None = None
 
     @property
     def indices(self) -> dict[str, int]:
@@ -52,8 +68,11 @@ def solve(proposal: Proposal, call: api.Call) -> service.SolveResponse:
 
 
 def _replan(proposal: Proposal, model: Model, call: api.Call) -> service.SolveResponse:
-    given = model.with_orders(proposal.shop)
-    return replan_shop(proposal.shop, given, model.scale, proposal.indices, proposal.request, call)
+    shop, other = proposal.shop, proposal.solver
+    asked = shop, model.with_orders(shop), model.scale, proposal.indices, proposal.request
+    if other is None:
+        return replan_shop(*asked, call)
+    return replan_elsewhere(*asked, call.limits, lambda request: other.solve(request, call))
 
 
 def _promise(proposal: Proposal, model: Model, call: api.Call) -> service.SolveResponse:
@@ -76,7 +95,7 @@ def _promise(proposal: Proposal, model: Model, call: api.Call) -> service.SolveR
     asked.budget.time_limit.FromNanoseconds(round(left * 1e9) or 1)
     wanted = read_terms(terms, "order", model, Errors(call.limits), needs_due=False)
     model.write_order(asked.order, terms.order_id, wanted)
-    promised = api.promise(asked, call)
+    promised = proposal.solver.promise(asked, call) if proposal.solver else api.promise(asked, call)
     answer = promised.plan
     answer.instance.CopyFrom(current.instance)
     answer.concessions.extend(current.concessions)

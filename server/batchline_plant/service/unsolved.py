@@ -51,7 +51,12 @@ class UnsolvedProposals:
         except InvalidInputError:  # solving it says so at once
             return 0
 
-    def solve(self, proposal: ProposalKey, call: api.Call = _UNHURRIED) -> None:
+    def solve(
+        self,
+        proposal: ProposalKey,
+        call: api.Call = _UNHURRIED,
+        solver: solving.OtherSolver | None = None,
+    ) -> None:
         """Stores its answer. If the call is cancelled, it is left to be solved again."""
         with self._database.reading() as connection:
             stored = plans.PlansOfPlant(connection, proposal.plant)
@@ -61,13 +66,17 @@ class UnsolvedProposals:
             shop = storing.decode(stored.column(row.number, "shop") or b"", Shop)
             in_force = stored.bulk(origin.plan_in_force).answer
         request = ReplanRequest.FromString(origin.request)
-        asked = solving.Proposal(row.summary, request, storing.restore(shop), in_force)
+        asked = solving.Proposal(row.summary, request, storing.restore(shop), in_force, solver)
         watched = replace(call, limits=self._solver_limits, cancelled=self._watch(proposal, call))
         try:
             answer = solving.solve(asked, watched)
         except InvalidInputError as refused:
             reasons = fields.listed(map(str, refused.errors))
             self.fail(proposal, f"The solver refused it: {reasons}.")
+            return
+        except solving.SolverFailedError as error:
+            if not call.cancelled():
+                self.fail(proposal, str(error))
             return
         if not call.cancelled():
             if origin.is_repair_of_edits:

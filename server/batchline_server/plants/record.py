@@ -35,6 +35,12 @@ class Record:
         async with self._database.impatiently():
             return await self._ask(lambda: self._service.sequence(plant, key))
 
+    async def link_key(self, secret: str) -> str | None:
+        """What stands for a tablet's link where a key's name would, if there is such a link."""
+        async with self._database.impatiently():
+            caller = await self._ask(lambda: self._service.link_caller(secret))
+        return caller.key if caller else None
+
     async def unsolved(self) -> list[ProposalKey]:
         return await self._ask(self._service.unsolved)
 

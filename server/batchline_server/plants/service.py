@@ -59,19 +59,26 @@ class PlantService:
             async for sequence in sequences:
                 yield WatchPlantResponse(sequence=sequence)
 
+    async def board_route(self, name: str, caller: Caller) -> Spool:
+        """The caller's request and the answer are JSON."""
+        return await self._run(Kind.BOARD_ROUTE, name, caller, self._others)
+
     async def _call(self, rpc: str, _outline: Message, caller: Caller) -> Spool:
-        self._database.check_answers()
-        detail = json.dumps([self._database.access, rpc, caller.owner])
-        task = Task(
-            Kind.PLANT_CALL, caller.request, math.inf, LONGEST_PLANT_CALL, detail, runs_to_end=True
-        )
-        await (self._reports if rpc in _REPORTS else self._others).run(task, caller.deadline)
-        if not task.answered:
-            raise self._failure(task)
+        pool = self._reports if rpc in _REPORTS else self._others
+        answer = await self._run(Kind.PLANT_CALL, rpc, caller, pool)
         if rpc in _PROPOSALS:
             with suppress(DatabaseDownError):  # the proposal is stored, so upkeep will queue it
                 async with self._database.impatiently():
                     await self._proposals.queue_unsolved()
+        return answer
+
+    async def _run(self, kind: Kind, name: str, caller: Caller, pool: Pool) -> Spool:
+        self._database.check_answers()
+        detail = json.dumps([self._database.access, name, caller.owner])
+        task = Task(kind, caller.request, math.inf, LONGEST_PLANT_CALL, detail, runs_to_end=True)
+        await pool.run(task, caller.deadline)
+        if not task.answered:
+            raise self._failure(task)
         return task.best
 
     def _failure(self, task: Task) -> Exception:

@@ -109,7 +109,7 @@ class _Screen:
 
     async def on_start(self, ctx: _Context) -> None:
         try:
-            self._gateway.screen(_path(ctx), _open(ctx))
+            await self._gateway.screen(_path(ctx), _open(ctx))
         except RefusalError as refusal:
             raise _connect_error(refusal, ctx) from None
 

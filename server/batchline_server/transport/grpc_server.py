@@ -147,7 +147,7 @@ class _Screen(grpc.aio.ServerInterceptor):
     ) -> Any:
         authorization = dict(handler_call_details.invocation_metadata).get("authorization", "")
         try:
-            self._gateway.keys.identify(str(authorization))
+            await self._gateway.identify(handler_call_details.method, str(authorization))
             if handler := await continuation(handler_call_details):
                 return handler
             raise RefusalError("UNKNOWN_CALL", "there is no such call; reflection lists them")

@@ -1,4 +1,4 @@
-"""The HTTP door: the RPCs, their description, /metrics and /healthz on one port."""
+"""The HTTP door: the RPCs, their description, the board, /metrics and /healthz on one port."""
 
 import asyncio
 import json
@@ -15,14 +15,17 @@ from batchline_server.gateway import Envelope, Gateway
 from batchline_server.security import Tls
 from batchline_server.settings import Settings
 from batchline_server.transport import asgi, http_errors, openapi, origins, sockets
+from batchline_server.transport.board import Board
 from batchline_server.transport.bodies import HOW_TO_CALL
 from batchline_server.transport.connect import ConnectApplication
 from batchline_server.transport.connections import KEEP_ALIVE, SURPLUS, Connections
 
 
 class HttpServer:
-    def __init__(self, gateway: Gateway, settings: Settings, tls: Tls | None) -> None:
-        self._gateway = gateway
+    def __init__(
+        self, gateway: Gateway, board: Board | None, settings: Settings, tls: Tls | None
+    ) -> None:
+        self._gateway, self._board = gateway, board
         self._connect = ConnectApplication(gateway, settings.max_message_mb)
         self._origins = settings.allowed_origins or frozenset()
         self._max_connections = settings.max_connections
@@ -72,11 +75,15 @@ class HttpServer:
             await asgi.reply(send, HTTPStatus.SERVICE_UNAVAILABLE if draining else HTTPStatus.OK)
         elif origins.is_preflight(scope):
             await origins.answer_preflight(scope, send, self._origins)
+        elif self._board and (refusal := self._board.refusal(scope)):
+            await http_errors.refuse(send, refusal)
+        elif self._board and self._board.serves(path):
+            await self._board(scope, receive, send)
         elif path in self._paths and is_surplus:
             await self._turn_away(scope, receive, send)
         elif path in self._paths:
             await self._connect(scope, receive, send)
-        elif refusal := self._key_refusal(scope):
+        elif refusal := await self._key_refusal(scope):
             await http_errors.refuse(send, refusal)
         elif path == "/metrics":
             await self._metrics(scope, receive, send)
@@ -96,10 +103,10 @@ class HttpServer:
     def _description(self) -> bytes:
         return json.dumps(openapi.describe(needs_key=bool(self._gateway.keys))).encode()
 
-    def _key_refusal(self, scope: Any) -> RefusalError | None:
+    async def _key_refusal(self, scope: Any) -> RefusalError | None:
         envelope = Envelope("http", asgi.headers_of(scope), None, asgi.peer_of(scope))
         try:
-            self._gateway.screen(scope["path"], envelope)
+            await self._gateway.screen(scope["path"], envelope)
         except RefusalError as refusal:
             return refusal
         return None

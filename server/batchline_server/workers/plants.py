@@ -4,7 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -28,14 +28,21 @@ _METHODS = plant_service_pb2.DESCRIPTOR.services_by_name["PlantService"].methods
 CONNECTIONS = 2  # a solver's threads may ask whether their proposal is still there
 
 
-def serve(detail: str, data: bytes, limits: Mapping[str, Any], call: api.Call) -> Message | Failure:
-    access, rpc, key = json.loads(detail)
-    request = whole_type(_METHODS[rpc].input_type.full_name).FromString(data)
+def serve(
+    detail: str, data: bytes, limits: Mapping[str, Any], call: api.Call, *, is_route: bool
+) -> bytes | Failure:
+    """An RPC in the binary format, or one of the board's routes in JSON."""
+    access, name, key = json.loads(detail)
     try:
         with busy_as_down():
             service = _service(access, limits_in(PlantLimits, limits), call.limits)
-            response: Message = service.call(rpc, request, key)
-            return response
+            if is_route:
+                from batchline_plant.board import routes  # loads the readers of files
+
+                return routes.answer(name, data, partial(service.call, key=key))
+            request = whole_type(_METHODS[name].input_type.full_name).FromString(data)
+            response: Message = service.call(name, request, key)
+            return response.SerializeToString()
     except InvalidInputError:
         raise
     except RefusedError as refused:

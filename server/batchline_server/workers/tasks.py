@@ -82,11 +82,11 @@ def _render_job(work: Work) -> Result:
     return Result(render(int(work.detail), instance, job.response).SerializeToString())
 
 
-def _call_on_plant(work: Work) -> Result | Failure:
+def _call_on_plant(work: Work, *, is_route: bool = False) -> Result | Failure:
     from batchline_server.workers import plants
 
-    answer = plants.serve(work.detail, work.data, work.limits, work.call)
-    return answer if isinstance(answer, Failure) else Result(answer.SerializeToString())
+    answer = plants.serve(work.detail, work.data, work.limits, work.call, is_route=is_route)
+    return answer if isinstance(answer, Failure) else Result(answer)
 
 
 def _solve_proposal(work: Work) -> Result | Failure:
@@ -107,5 +107,6 @@ TASKS: dict[Kind, Callable[[Work], Result | Failure]] = {
     Kind.RENDER_PLAN: _render_plan,
     Kind.RENDER_JOB: _render_job,
     Kind.PLANT_CALL: _call_on_plant,
+    Kind.BOARD_ROUTE: lambda work: _call_on_plant(work, is_route=True),
     Kind.PROPOSAL: _solve_proposal,
 }

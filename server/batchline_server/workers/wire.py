@@ -34,6 +34,7 @@ class Kind(IntEnum):
     RENDER_PLAN = auto()
     RENDER_JOB = auto()  # the detail is the format's number
     PLANT_CALL = auto()  # the detail is the way to the database, the RPC and the key's name
+    BOARD_ROUTE = auto()  # the same, with the route for the RPC; DATA and the answer are JSON
     PROPOSAL = auto()  # the detail is the way to the database, and the proposal to solve
     DATA = auto()
     LOAD = auto()  # the search, which has now been compiled

@@ -7,8 +7,6 @@ record takes none twice, and a cell that now says something else shows as a corr
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC
-from fractions import Fraction
 from pathlib import Path
 
 import batchline_files as files
@@ -23,16 +21,9 @@ from batchline_client.remote.plants import MOST_REPORTS
 from batchline_client.terminal import records
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import say
-from batchline_files.exports.terms import decimal_text
+from batchline_files.load_lists.floor_reports import amount_text, reject_report, run_report
 from batchline_files.load_lists.state_cells import STATE
 from batchline_files.presentation.wording import counted, some_of
-
-_KINDS = {
-    replan.BATCH_STATE_NOT_STARTED: pb.REPORT_KIND_NOT_STARTED,
-    replan.BATCH_STATE_RUNNING: pb.REPORT_KIND_RUNNING,
-    replan.BATCH_STATE_DONE: pb.REPORT_KIND_DONE,
-    replan.BATCH_STATE_STOPPED: pb.REPORT_KIND_STOPPED,
-}
 
 
 def report_load_list(context: Context, path: Path) -> None:
@@ -42,11 +33,7 @@ def report_load_list(context: Context, path: Path) -> None:
     if not any(batch.load for batch in batches):
         raise refusal(path, "has no ids of loads; 'batchline plant print' writes a list with them")
     reports = [_run(context, actual, batches[actual.batch]) for actual in update.actuals]
-    loads = {actual.batch: run for actual, run in zip(update.actuals, reports, strict=True)}
-    reports += [
-        _reject(context, reject, batches[reject.batch], loads.get(reject.batch))
-        for reject in update.rejects
-    ]
+    reports += [_reject(context, reject, batches[reject.batch]) for reject in update.rejects]
     sources = [f"update.actuals[{at}]" for at in range(len(update.actuals))]
     sources += [f"update.rejects[{at}]" for at in range(len(update.rejects))]
     answer = service.SubmitReportsResponse()
@@ -93,34 +80,28 @@ def _instance(context: Context) -> Instance:
 
 
 def _run(context: Context, actual: replan.Actual, batch: Batch) -> pb.FloorReport:
-    timeline = context.words.timeline
-    start, end = (
-        timeline.timestamp(timeline.field_tick(actual, name, "up")) if is_given else None
-        for name, is_given in [
-            ("start", actual.HasField("start_at")),
-            ("end", actual.HasField("end_at")),
-        ]
-    )
-    kind = _KINDS.get(actual.state)
-    if kind is None and end is not None:
-        is_over = end.ToDatetime(UTC) <= context.now
-        kind = pb.REPORT_KIND_DONE if is_over else pb.REPORT_KIND_RUNNING
-    if kind is None:
-        began = start or timeline.timestamp(batch.start)
-        report = pb.FloorReport(kind=pb.REPORT_KIND_STARTED, time=began)
-    elif kind == pb.REPORT_KIND_RUNNING:
-        report = pb.FloorReport(kind=kind, start_time=start, end_time=end)
-    else:
-        report = pb.FloorReport(kind=kind, start_time=start, time=end)
-    report.load, report.machine = batch.load, actual.machine
+    report = run_report(actual, batch, context.words.timeline, context.now)
+    said = [actual.state, actual.machine, *_given_times(context, actual)]
     if not batch.load:
         _describe_unplanned(context, report, batch)
-    said = [actual.state, actual.machine, *(each and each.seconds for each in (start, end))]
     # A load keeps its id when it is planned again, and may then fail to start a second time.
-    may_recur = kind in (pb.REPORT_KIND_NOT_STARTED, pb.REPORT_KIND_RUNNING)
+    may_recur = report.kind in (pb.REPORT_KIND_NOT_STARTED, pb.REPORT_KIND_RUNNING)
     occasion = [batch.start, batch.end] if may_recur else []
     report.report_id = _report_id([report.load, actual.state, *occasion], said)
     return report
+
+
+def _given_times(context: Context, actual: replan.Actual) -> Iterator[int | None]:
+    timeline = context.words.timeline
+    for name, is_given in (
+        ("start", actual.HasField("start_at")),
+        ("end", actual.HasField("end_at")),
+    ):
+        yield (
+            timeline.timestamp(timeline.field_tick(actual, name, "up")).seconds
+            if is_given
+            else None
+        )
 
 
 def _describe_unplanned(context: Context, report: pb.FloorReport, batch: Batch) -> None:
@@ -131,29 +112,15 @@ def _describe_unplanned(context: Context, report: pb.FloorReport, batch: Batch) 
     if report.kind == pb.REPORT_KIND_DONE and not report.HasField("time"):
         report.time.CopyFrom(context.words.timeline.timestamp(batch.end))
     for lot in batch.lots:
-        amount = _amount(context, lot.order, lot.quantity)
+        amount = amount_text(lot.quantity, context.item_of(lot.order))
         report.lots.add(order=lot.order, step=lot.step, quantity=amount)
 
 
-def _reject(
-    context: Context, reject: replan.Reject, batch: Batch, run: pb.FloorReport | None
-) -> pb.FloorReport:
-    """Parts that go back to the first step are scrap, whichever column says so."""
-    report = pb.FloorReport(
-        kind=pb.REPORT_KIND_REWORK if reject.redo_from else pb.REPORT_KIND_SCRAP,
-        load=batch.load or _own_id(batch),
-        order=reject.order,
-        step=reject.step,
-        quantity=_amount(context, reject.order, reject.quantity),
-        redo_from=reject.redo_from or None,
-    )
+def _reject(context: Context, reject: replan.Reject, batch: Batch) -> pb.FloorReport:
+    report = reject_report(reject, batch.load or _own_id(batch), context.item_of(reject.order))
     cell = [report.load, report.order, report.step, report.kind]
     report.report_id = _report_id(cell, [report.quantity, reject.redo_from])
     return report
-
-
-def _amount(context: Context, order: str, parts: int) -> str:
-    return decimal_text(Fraction(parts, 10 ** context.item_of(order).quantity_unit.decimals))
 
 
 def _own_id(batch: Batch) -> str:

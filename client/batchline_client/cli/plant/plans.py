@@ -23,6 +23,7 @@ from batchline_client.terminal import proposals, records
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.records import last_part
 from batchline_client.terminal.streams import say
+from batchline_files.load_lists.floor_reports import restate_pins
 
 _LOAD_LIST = Path("loads.xlsx")
 _LATEST_PLANS = 20
@@ -315,12 +316,7 @@ def print_plan(context: Context) -> int:
         args.output = [_LOAD_LIST]
         check_outputs(args)
     answer = plan.answer
-    loads = context.calls.list_loads(start_time=plan.now_time.ToDatetime(UTC))
-    pins = {load.load_id: load.pin for load in loads if load.HasField("pin")}
-    del answer.revision.pins[:]  # pins belong to the plant, and may have changed since
-    for index, batch in enumerate(answer.schedule.batches):
-        if batch.load in pins:
-            answer.revision.pins.add(batch=index, kind=pins[batch.load])
+    restate_pins(answer, context.calls.list_loads(state=pb.LOAD_STATE_WAITING))
 
     def lay_out(page: Page) -> None:
         coming = context.calls.list_loads(start_time=context.now)

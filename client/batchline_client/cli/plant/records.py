@@ -1,6 +1,5 @@
 """The commands about a plant as a whole."""
 
-import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -25,6 +24,7 @@ from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import say
 from batchline_files import formats
 from batchline_files.exports.terms import with_units_of
+from batchline_files.plant_ids import plant_id_for
 from batchline_files.presentation.wording import counted
 from batchline_files.sample import sample_plant
 from batchline_files.saving import Output
@@ -59,8 +59,7 @@ def register(commands: Commands) -> None:
 
 
 def create(args: Namespace, inputs: Inputs) -> str:
-    stem = re.sub("[^a-z0-9]+", "-", args.file.stem.lower()) if args.file else "sample"
-    plant_id = args.plant or stem.lstrip("-0123456789")[:63].rstrip("-") or "plant"
+    plant_id = args.plant or (plant_id_for(args.file.stem) if args.file else "sample")
     model = None
     if args.file is None:
         model = sample_plant(datetime.now(UTC))

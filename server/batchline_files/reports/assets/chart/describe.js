@@ -35,13 +35,16 @@ function shortTable(headings, lines) {
   return [table(headings, lines.slice(0, MOST_LINES)), ...(more > 0 ? [element("p", `and ${number(more)} more`)] : [])];
 }
 
-/** @type {(scene: Scene, bar: Bar) => HTMLElement[]} */
-function describeBar({ clock, orders }, bar) {
+/**
+ * Its times, and then whatever else there is to say of it.
+ * @type {(scene: Scene, bar: Bar) => string[]}
+ */
+export function factsOf({ clock }, bar) {
   const { planned, slack } = bar;
   const times = ({ start, end }) => `${clock.stamp(start)} to ${clock.stamp(end)}`;
   const setup = bar.setup ? `, after a setup of ${clock.duration(bar.setup)}` : "";
   const hasEnded = bar.state === "done" || bar.state === "stopped";
-  const facts = [
+  return [
     times(bar),
     planned && `Planned: ${times(planned)}${planned.machine === bar.machine ? "" : ` on ${planned.machine}`}`,
     bar.load && !bar.load.planned && "It was never planned",
@@ -50,11 +53,16 @@ function describeBar({ clock, orders }, bar) {
     bar.fill > 0 && `${Math.round(100 * bar.fill)}% full${bar.shares && `: ${bar.shares}`}`,
     bar.needs && `Takes ${bar.needs}`,
     !bar.troubles.includes(bar.load?.message) && bar.load?.message,
-  ];
+  ].filter(Boolean);
+}
+
+/** @type {(scene: Scene, bar: Bar) => HTMLElement[]} */
+function describeBar(scene, bar) {
+  const { orders } = scene;
   const lots = bar.lots.map((lot) => [lot.order, orders.get(lot.order)?.item ?? "", `${lot.step + 1}`, lot.quantity]);
   return [
     element("h3", titleOf(bar)),
-    ...facts.filter(Boolean).map((fact) => element("p", fact)),
+    ...factsOf(scene, bar).map((fact) => element("p", fact)),
     ...shortTable(["Order", "Item", "Step", "Quantity"], lots),
     ...bar.troubles.slice(0, MOST_LINES).map((trouble) => element("p", trouble, "bad")),
   ];
