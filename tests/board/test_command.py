@@ -15,6 +15,7 @@ from batchline_client.local_record import LocalPlants
 from batchline_client.remote_solver import RemoteSolver
 from batchline_files.formats import template_instance
 from batchline_plant.board.local import records, release_2
+from batchline_plant.board.local.opening import Opening, Work
 from tests.support.answers import solved
 from tests.support.boards import (
     Board,
@@ -190,6 +191,14 @@ def test_a_scenario_with_the_same_past_becomes_a_what_if(taken_in):
         ("WO-1006", 7)
     ]
     assert main.get().model.stages[2].machines[0].capacity == 80
+
+
+def test_a_replanned_plan_whose_next_setup_has_begun_is_put_in_force(board):
+    board.now = "Tue 07:30"
+    answer = board.replan().answer
+    assert any(batch.start > answer.schedule.basis.now for batch in answer.instance.fixed_batches)
+    Opening(board.call, "again", pytest.fail).create(Work(answer.instance, answer.schedule))
+    assert Plant(board.call, "plants/again").in_force().metrics == answer.metrics
 
 
 def test_the_command_takes_that_store_in_once_and_leaves_it_as_it_was(shop, monkeypatch):

@@ -49,7 +49,7 @@ def serve_board(args: Namespace, inputs: Inputs) -> int:
         _prepare(args, inputs, start, plants.call)
         server = BoardServer(plants, start.routes(), args.port, _last_port(own))
         with suppress(OSError):
-            own.with_suffix(".port").write_text(str(server.port))
+            own.with_suffix(".port").write_text(str(server.port), "ascii")
         emit(f"The board is at {server.address}")
         say(f"Its record is {start.record}. Ctrl-C ends it, and your work is kept.")
         if not args.no_browser:  # a browser in the terminal would block until it ends
@@ -160,5 +160,5 @@ def _read_work(args: Namespace, inputs: Inputs) -> Work:
 
 def _last_port(own: Path) -> int:
     with suppress(OSError, ValueError):
-        return int(own.with_suffix(".port").read_text()) % 2**16
+        return int(own.with_suffix(".port").read_text("ascii")) % 2**16
     return 0

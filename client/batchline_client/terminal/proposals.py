@@ -22,7 +22,7 @@ def add_plans(page: Page, words: Wording, plans: Sequence[pb.PlantPlan]) -> None
         if plan.HasField("promised_order"):
             remarks.append(f"promises {plan.promised_order.order_id}")
         if plan.state == pb.PLAN_STATE_PROPOSED and not (has_plan and plan.answer.status):
-            remarks.append("breaks a rule" if plan.edit_count else "no plan was found")
+            remarks.append("breaks a rule" if has_plan else "no plan was found")
         if plan.edit_count:
             remarks.append(counted(plan.edit_count, "edit"))
         if plan.HasField("release_time"):

@@ -223,6 +223,7 @@ class _TermsMaker:
             terms.priority = before.priority
         if row.margin is not None:
             terms.margin.FromTimedelta(row.margin * reading.timeline.unit)
+        _keep_unstated(row, before, terms)
         orders.mention_unknown_status(row, reading)
         if due := self._due(row, before):
             terms.due_time.CopyFrom(due)
@@ -312,6 +313,18 @@ class _TermsMaker:
         reading.stop_if_errors()
         reading.notice(self._book.source, orders.changed_units(self._model, finer))
         return finer
+
+
+def _keep_unstated(row: OrderRow, before: pb.OrderTerms, terms: pb.OrderTerms) -> None:
+    """A column that the export lacks is no news, and as a change it would undo a planner's edit."""
+    unstated = {
+        "priority": row.priority is None and "priority" not in row.headers,
+        "release_time": row.release is None and "release" not in row.headers,
+        "margin": row.margin is None and "margin" not in row.headers,
+        "custom_fields": not row.kept,
+    }
+    kept = {field.name: value for field, value in before.ListFields() if unstated.get(field.name)}
+    terms.MergeFrom(pb.OrderTerms(**kept))
 
 
 def _state_of(row: OrderRow) -> pb.OrderState.ValueType:

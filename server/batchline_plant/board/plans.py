@@ -17,8 +17,8 @@ from batchline_files.presentation.provenance import provenance
 from batchline_files.reports import plan_data
 from batchline_plant.board.calls import Call, Data, Route, file_data, listed, typed
 
-# The page counts orders itself, since these figures know only those that the plan holds.
-_OF_ORDERS = "Orders on time", "Margins kept"
+# The page counts orders itself, as a plan knows only its own. The chart shows where it ends.
+_LEFT_OUT = "Orders on time", "Margins kept", "Last batch ends"
 _UNSOLVED = "starting plan", "by hand"
 
 
@@ -41,7 +41,7 @@ def drawing(request: PlanRequest, call: Call) -> Data:
     figures = summary.figures(answer.instance, answer) if answer.schedule.batches else []
     view = {
         "chart": plan_data(answer.instance, answer) if answer.schedule.batches else None,
-        "figures": [figure._asdict() for figure in figures if figure.label not in _OF_ORDERS],
+        "figures": [figure._asdict() for figure in figures if figure.label not in _LEFT_OUT],
         "concessions": [MessageToDict(each) for each in answer.concessions],
         "notices": [MessageToDict(each) for each in revision.notices],
         "findings": [finding.message for finding in answer.diagnosis.findings],

@@ -64,7 +64,9 @@ class Work:
         for batch in self.plan.batches:
             if lots := [lot for lot in batch.lots if lot.order in known]:
                 start, end = span(batch, self.timeline)
-                schedule.batches.add(machine=batch.machine, start=start, end=end, lots=lots)
+                schedule.batches.add(
+                    machine=batch.machine, start=start, end=end, lots=lots, setup=batch.setup
+                )
         return schedule
 
     def place(self, index: int) -> tuple[str, int]:

@@ -56,14 +56,14 @@ def read_store(path: Path) -> Store:
 def take_in(store: Store, plant_id: str, call: Call, say: Callable[[str], None]) -> None:
     """The first scenario becomes the plant, and the others its what-ifs.
 
-    A plant has one past. So a scenario with other reports, pins or a later now is a plant itself.
+    A plant has one past. So a scenario with its own reports or pins, or another now, is a plant itself.
     """
     first, *others = store.scenarios
     main = Opening(call, plant_id, say)
     main.create(first.work, first.earlier)
     openings, homes = [main], [main]
     for number, (name, work, earlier) in enumerate(others, 2):
-        if _past(work) == _past(first.work) and _add_what_if(main, work, name):
+        if _shares_past(work, first.work) and _add_what_if(main, work, name):
             homes.append(main)
             continue
         homes.append(own := Opening(call, f"{plant_id}-{number}", say))
@@ -92,17 +92,20 @@ def _add_what_if(main: Opening, work: Work, name: str) -> bool:
         return False
 
 
-def _past(work: Work) -> object:
+def _shares_past(work: Work, main: Work) -> bool:
+    """The main scenario may have been told more since the other was copied from it."""
+    one, other = ((w.now, w.instance.fixed_batches, w.news.frozen_period) for w in (work, main))
+    known = _told(main)
+    return one == other and all(entry in known for entry in _told(work))
+
+
+def _told(work: Work) -> list[object]:
     news = work.news
     told: list[Pin | Actual | Reject] = [*news.pins, *news.actuals, *news.rejects]
-    entries = [
-        (
-            work.place(each.batch),
-            [(f.name, value) for f, value in each.ListFields() if f.name != "batch"],
-        )
+    return [
+        (work.place(each.batch), [(f.name, v) for f, v in each.ListFields() if f.name != "batch"])
         for each in told
     ]
-    return work.now, list(work.instance.fixed_batches), news.frozen_period, entries
 
 
 def _titled(work: Work, title: str) -> Work:

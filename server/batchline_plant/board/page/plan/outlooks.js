@@ -1,7 +1,7 @@
 // The orders that are left out, late, short or at risk: by how much, and why.
 
 import { lengthOf } from "../chart/clock.js";
-import { counted, h, link, number } from "../dom.js";
+import { counted, h, link } from "../dom.js";
 import { grouped } from "../grouping.js";
 import { state } from "../state.js";
 import { OUTLOOKS, outlookText } from "../words.js";
@@ -22,13 +22,17 @@ const isWorse = ({ state: kind, previousState }) =>
 export function troubledOrders(outlooks, unplanned) {
   const byState = Map.groupBy(outlooks, (outlook) => outlook.state);
   return RANKS.slice(0, -1).map((name) => {
-    const some = byState.get(name)?.sort((a, b) => Number(isWorse(b)) - Number(isWorse(a)) || missed(b) - missed(a));
+    const some = byState.get(name)?.sort((a, b) => missed(b) - missed(a));
     if (!some) return false;
     const { word, kind } = OUTLOOKS[name];
-    const worse = some.filter(isWorse).length;
+    const [worse, rest] = [some.filter(isWorse), some.filter((outlook) => !isWorse(outlook))];
     const heading = `${name === RANKS[0] ? unplanned : word}: ${counted(some.length, "order")}`;
-    const lines = grouped(some, { text: ({ reason = "" }) => reason, ids: ({ order }) => [order], line, title });
-    return h("div", { key: name }, h(`h2.${kind}`, heading, worse > 0 && `, ${number(worse)} newly`), lines);
+    const lines = (/** @type {Data[]} */ entries) =>
+      h("div", grouped(entries, { text: ({ reason = "" }) => reason, ids: ({ order }) => [order], line, title }));
+    const parts = worse.length
+      ? [h("h3", "Worse than before"), lines(worse), rest.length > 0 && [h("h3", "The others"), lines(rest)]]
+      : lines(rest);
+    return h("div", { key: name }, h(`h2.${kind}`, heading), parts);
   });
 }
 
