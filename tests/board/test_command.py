@@ -10,6 +10,7 @@ from google.protobuf.json_format import MessageToDict
 from playwright.sync_api import expect
 
 import batchline_files as files
+from batchline.v1.plant_pb2 import ORDER_STATE_CLOSED
 from batchline_client import Client
 from batchline_client.local_record import LocalPlants
 from batchline_client.remote_solver import RemoteSolver
@@ -153,7 +154,7 @@ def taken_in(tmp_path):
 
 def test_the_store_of_release_2_opens_whole(taken_in):
     main, said = taken_in()
-    assert said == ["""The scenario "Today's export" is now the plant shop-2; Setup opens it."""]
+    assert said == []
     assert len(main.in_force().schedule.batches) == 26
     assert [(x.machine, when(x.start_time)) for x in main.loads() if x.HasField("pin")] == [
         ("Oven", "Fri 12:30")
@@ -164,6 +165,21 @@ def test_the_store_of_release_2_opens_whole(taken_in):
     kept = main("GetSource", name="plants/shop/sources/board-exports").source.state
     assert '"column":{"id":"Job","quantity":"Pieces"}' in kept
 
+    plans = {plan.display_name: main.plan(plan.name) for plan in main("ListPlans").plans}
+    for name, batches in ("Today's export", 3), ("Waiting to be accepted", 5):
+        plan = plans[name]
+        assert (len(plan.answer.schedule.batches), list(plan.violations)) == (batches, [])
+        kept = [t.order_id for t in plan.what_if.orders if t.state != ORDER_STATE_CLOSED]
+        assert kept == ["WO-1001", "0042"]
+
+
+def test_a_scenario_with_another_past_becomes_a_plant(taken_in):
+    def with_frozen_period(store):
+        store.scenarios[1].work.news.frozen_period += 1
+        return store
+
+    main, said = taken_in(with_frozen_period)
+    assert said == ["""The scenario "Today's export" is now the plant shop-2; Setup opens it."""]
     other = Plant(main.call, "plants/shop-2")
     assert other.get().model.name == "Heat-treatment shop: Today's export"
     assert [order.terms.order_id for order in other("ListOrders").orders] == ["0042", "WO-1001"]
@@ -211,5 +227,5 @@ def test_the_command_takes_that_store_in_once_and_leaves_it_as_it_was(shop, monk
                 is_first,
                 False,
             )
-            assert (len(board("ListPlants").plants), len(board.reports())) == (2, 2)
+            assert (len(board("ListPlants").plants), len(board.reports())) == (1, 2)
     assert old.read_bytes() == content

@@ -257,7 +257,9 @@ def press(place, name):
 
 
 def open_tab(page, name):
-    page.get_by_role("navigation").get_by_role("link", name=name, exact=True).click()
+    """Waits for it too: a click that found a button of the last tab would wait for ever."""
+    (link := page.get_by_role("navigation").get_by_role("link", name=name, exact=True)).click()
+    expect(link).to_have_attribute("aria-current", "page")
 
 
 def enter(page, values):

@@ -56,7 +56,8 @@ def read_store(path: Path) -> Store:
 def take_in(store: Store, plant_id: str, call: Call, say: Callable[[str], None]) -> None:
     """The first scenario becomes the plant, and the others its what-ifs.
 
-    A plant has one past. So a scenario with its own reports or pins, or another now, is a plant itself.
+    A plant has one past. So a scenario with its own reports or pins, or another now, becomes
+    a plant itself.
     """
     first, *others = store.scenarios
     main = Opening(call, plant_id, say)
