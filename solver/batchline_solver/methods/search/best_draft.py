@@ -2,6 +2,7 @@
 
 import threading
 import time
+from typing import NamedTuple, Self
 
 from batchline_solver import bounds
 from batchline_solver.checker import audit
@@ -19,6 +20,18 @@ METHOD = "search"
 # The kernel pairs an order's parts freely. That comes to the same as first in, first out, unless a
 # part overtakes one whose wait or tool is excused as a fact: in a fixed batch, or in progress.
 _COVERED = SHOP_FLOOR & ~(Feature.FIXED_BATCHES | Feature.PROGRESS)
+
+
+class Found(NamedTuple):
+    """A plan that the kernel holds to be legal."""
+
+    rank: Rank
+    draft: Draft
+
+    @classmethod
+    def of(cls, annealers: list[Annealer]) -> list[Self]:
+        """The best plan of each that has one."""
+        return [cls(rank, each.best()) for each in annealers if (rank := each.best_rank)]
 
 
 class BestDraft:
@@ -85,21 +98,15 @@ class BestDraft:
 
     def collect(self, annealers: list[Annealer]) -> None:
         """Keeps the best plan of annealers that have stopped, if it is the best so far."""
-        for annealer in sorted(annealers, key=lambda a: (a.best_rank is None, a.best_rank)):
-            rank = annealer.best_rank
-            if rank is not None and _beats(rank, self.rank):
-                self.report_progress(annealer)
-                draft = annealer.best()
-                if not self._checks_drafts or self._report(draft, rank):
-                    self._draft, self.rank = draft, rank
+        if better := [each for each in annealers if _beats(each.best_rank, self.rank)]:
+            self.report_progress(min(better, key=lambda each: each.best_rank or ()))
+            self.choose(Found.of(better))
 
-    def offer(self, plan: Plan) -> bool:
-        """Keeps a plan if it is legal and the best so far. Returns whether it is legal."""
-        rank = self._checked_rank(plan)
-        if rank is not None and _beats(rank, self.rank):
-            self._reported.keep(plan, rank, METHOD)
-            self._draft, self.rank = None, rank
-        return rank is not None
+    def choose(self, found: list[Found]) -> None:
+        """Keeps the best of these that is legal, if it is the best so far."""
+        for rank, draft in sorted(found, key=lambda each: each.rank):
+            if _beats(rank, self.rank) and (not self._checks_drafts or self._report(draft, rank)):
+                self._draft, self.rank = draft, rank
 
     def _report(self, draft: Draft, claimed: Rank) -> bool:
         """Tells the listener of the draft if it is better. Returns whether it is legal."""
@@ -117,5 +124,5 @@ class BestDraft:
         return None if audited.violations else self._problem.rank(audited.metrics)
 
 
-def _beats(rank: Rank, other: Rank | None) -> bool:
-    return other is None or rank < other
+def _beats(rank: Rank | None, other: Rank | None) -> bool:
+    return rank is not None and (other is None or rank < other)

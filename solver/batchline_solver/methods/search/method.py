@@ -7,7 +7,6 @@ from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
 from batchline_solver.methods.search.best_draft import METHOD
 from batchline_solver.methods.search.context import SearchContext
 from batchline_solver.methods.search.params import DEFAULTS, SearchParams
-from batchline_solver.methods.search.period_round import anneal_periods
 from batchline_solver.methods.search.race import Race
 from batchline_solver.methods.search.rounds import anneal_round, reconstruct
 from batchline_solver.methods.search.time_slice import SECONDS_PER_OPERATION
@@ -47,7 +46,7 @@ def _search(context: SearchContext) -> None:
             anneal_round(context, punctuality, params.punctuality_share, best.is_punctual)
         if race and not race.run():
             race = None
-        if context.is_over() or anneal_periods(context, objective):
+        if context.is_over():
             break
         anneal_round(context, objective, 1.0, best.meets_bound)
         rounds_without_gain = rounds_without_gain + 1 if best.rank == before else 0

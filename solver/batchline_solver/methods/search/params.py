@@ -36,18 +36,17 @@ class RaceParams(NamedTuple):
 
 
 class PeriodParams(NamedTuple):
-    """When a plan is cut into periods, and how often it is cut anew."""
+    """When a plan is cut into periods, and where."""
 
-    # A period has at least this size, and spans so many margins plus so many typical batches.
-    min_size: int = 1000
-    min_margins: int = 4
-    min_batch_lengths: int = 20
-    # Between two cuts it is annealed for at least so many times what cutting and joining take.
-    min_annealing_ratio: int = 5
-    # The cuts move by up to this share of a period, and are made at least so often, so that no
-    # margin stays frozen.
+    # A period has at least so many operations, and is so many times as long as a usual order takes.
+    min_size: int = 300
+    min_order_spans: float = 3
+    # The cuts move by up to this share of a period, so that nothing stands still for long.
     max_shift: float = 0.25
-    min_segments: int = 2
+    # The time that is kept back, for each operation, to join the periods for the last time; and
+    # the most of what is left then for mending a rule that the joined plan breaks.
+    joining_seconds: float = 4e-6
+    repair_share: float = 0.5
 
 
 class SearchParams(NamedTuple):

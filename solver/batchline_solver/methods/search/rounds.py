@@ -8,6 +8,7 @@ from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import Draft, draft_of
 from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.context import SearchContext
+from batchline_solver.methods.search.long_round import LongRound
 from batchline_solver.model import Problem, Rank
 
 
@@ -25,27 +26,12 @@ def anneal_round(
     if not annealers:
         return
     time_slice = context.time_slice(share, lambda: any(is_enough(a.best_rank) for a in annealers))
-    if not is_last:
+    if is_last:
+        LongRound(context, annealers).run(time_slice)
+    else:  # While there is time for more rounds, workers gain most by searching apart.
         time_slice = replace(time_slice, work=context.round_work)
-
-    def run_segment(annealer: Annealer, leader: Annealer | None, seed: int, until: float) -> None:
-        if leader and leader is not annealer:
-            annealer.follow(draft, seed)
-        annealer.cool(time_slice, until, best.report_progress)
-
-    # While there is time for more rounds, workers gain most by searching apart.
-    segments, leader = 1, None
-    if is_last and len(annealers) > 1:
-        least_work = params.min_segment_work + params.min_segment_work_per_operation * context.size
-        segments = max(1, min(params.max_segments, int(time_slice.expected_work / least_work)))
-    for segment in range(1, segments + 1):
-        seeds, until = [context.seed() for _ in annealers], segment / segments
-        list(context.threads.map(run_segment, annealers, repeat(leader), seeds, repeat(until)))
+        list(context.threads.map(lambda a: a.cool(time_slice, 1, best.report_progress), annealers))
         best.collect(annealers)
-        if time_slice.is_cancelled():
-            break
-        leader = min(annealers, key=lambda annealer: annealer.present_cost)
-        draft = leader.present()
     context.work_left -= max(annealer.work for annealer in annealers)
 
 

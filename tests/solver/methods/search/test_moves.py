@@ -22,8 +22,8 @@ from tests.support.solving import quick_plan, rank
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
 
 MOVES = [
-    "OVERTAKE", "REFILL_FEW", "REBUILD_FEW", "REFILL", "REBUILD", "RELOCATE", "EXCHANGE",
-    "MOVE_BATCHES", "SWAP_BATCHES", "REGROUP", "RETIME"
+    "DISPLACE", "REBUILD", "RELOCATE", "EXCHANGE", "MOVE_BATCHES", "SWAP_BATCHES", "REGROUP",
+    "RETIME"
 ]  # fmt: skip
 VERY_HOT = -1.0
 PRICED_RULES = {
@@ -62,7 +62,7 @@ def recounted_plan(annealer):
 
 def plans_met(annealer, move, moves, work=1):
     """So little work allows one move at a time."""
-    annealer.usable_moves = np.eye(state.MOVE_COUNT)[getattr(state, move)]
+    annealer.weights.usable_moves[:] = np.eye(state.MOVE_COUNT)[getattr(state, move)]
     plans = {recounted_plan(annealer)}
     for _ in range(moves):
         annealer.anneal(work, VERY_HOT)
@@ -92,9 +92,9 @@ def test_a_move_is_priced_as_the_checker_would_under_every_rule(tiny_cases, move
     changed = 0
     for number, (problem, start) in enumerate(tiny_cases):
         annealer = loaded(problem, start, phases.objective if number % 3 else phases.punctuality)
-        if move not in ("OVERTAKE", "RETIME") or annealer.phase.direction == state.BACKWARD:
+        if move != "RETIME" or annealer.phase.direction == state.BACKWARD:
             changed += len(plans_met(annealer, move, moves=15)) > 1
-    assert changed >= (2 if move == "OVERTAKE" else 3)  # few tiny plans have parts that wait
+    assert changed >= 3
 
 
 @pytest.fixture(scope="module")

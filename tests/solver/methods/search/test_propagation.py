@@ -72,7 +72,7 @@ def test_after_each_move_the_times_are_those_of_the_graph(rule, direction):
     rng = random.Random(rule)
     problems = (problem_from(tiny_instance(rng, rule)) for _ in range(12))
     cases = (problem for problem in problems if any(map(any, problem.parts_to_plan)))
-    assert sum(len(plans_compared(case, direction, calls=25, work=1)) for case in cases) > 12
+    assert sum(len(plans_compared(case, direction, calls=50, work=1)) for case in cases) > 12
 
 
 @pytest.mark.parametrize("direction", [FORWARD, BACKWARD])

@@ -1,24 +1,30 @@
 import itertools
+import math
+from pathlib import Path
 
 import pytest
 
+from batchline_files import read_instance
 from batchline_solver.checker import audit, check
+from batchline_solver.messages import read_problem
 from batchline_solver.methods import auto, heuristic, search
 from batchline_solver.methods.contract import Budget, ignore
 from batchline_solver.methods.heuristic.parameters import ConstructionParams
-from batchline_solver.methods.search import best_draft, periods
-from batchline_solver.methods.search.annealing import phases
+from batchline_solver.methods.search import best_draft
+from batchline_solver.methods.search.annealing import periods, phases
 from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import draft_of
 from batchline_solver.methods.search.annealing.encoding import Encoding
 from batchline_solver.methods.search.context import SearchContext
 from batchline_solver.methods.search.params import PeriodParams, SearchParams
-from batchline_solver.methods.search.period_round import anneal_periods
 from batchline_solver.methods.search.rounds import reconstruct
+from batchline_solver.methods.search.time_slice import TimeSlice
 from benchmarks.generated_plants import generate_plant
 from tests.support.builders import problem_from
 from tests.support.new_rule import a_new_rule
 from tests.support.solving import quick_plan, rank
+
+ROOT = Path(__file__).parents[4]
 
 
 @pytest.fixture(scope="module")
@@ -66,22 +72,44 @@ def test_a_cancel_ends_a_search_that_has_no_other_limit(plant):
     assert rank(problem, outcome.plan) < rank(problem, start)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_periods_that_are_annealed_apart_join_into_a_legal_plan(seed):
-    problem = problem_from(generate_plant(300, seed=seed))
-    plan = quick_plan(problem)
-    parts = periods.divide(problem, plan, [0.3, 0.7])
-    changed = []
-    for part in parts:
-        encoding = Encoding(part.problem, problem.horizon)
-        own_plan = part.problem.fixed + part.cut(part.free)
-        annealer = Annealer(encoding, phases.objective(problem))
-        assert annealer.load(draft_of(part.problem, own_plan, range(len(part.orders))), seed)
-        annealer.anneal(3_000_000, progress=0.5)
-        changed.append(encoding.plan(annealer.best()))
-        assert set(changed[-1]) != set(own_plan)
-    assert len(parts) == 3
-    assert rank(problem, periods.join(plan, parts, changed)) < rank(problem, plan)
+def shop(name):
+    problem = read_problem(read_instance(ROOT / "benchmarks" / "shops" / f"{name}-200.json"))
+    return problem, heuristic.solve(problem, Budget(only_a_start=True), None, ignore).plan
+
+
+@pytest.mark.parametrize("name", ["toolsteel", "layup", "dyehouse"])
+def test_periods_with_crews_and_tools_join_into_a_legal_plan_with_the_gains_of_all(name):
+    problem, start = shop(name)
+    encoding = Encoding(problem, problem.horizon)
+    lengths, phase = encoding.route_lengths, phases.objective(problem)
+    draft = draft_of(problem, start, range(len(problem.orders)))
+    draft, parts = periods.divide(draft, lengths, [0.3, 0.7], phase.direction)
+    annealers, gains = [Annealer(encoding, phase) for _ in parts], []
+    for seed, (annealer, part) in enumerate(zip(annealers, parts, strict=True)):
+        assert annealer.load(draft, seed)
+        before, standing = annealer.present_cost.cost, encoding.plan(annealer.present())
+        annealer.confine(part)
+        annealer.cool(TimeSlice(math.inf, 3e6, lambda: False), 1)
+        gains.append(before - annealer.present_cost.cost)
+        for batch in set(encoding.plan(annealer.present())) ^ set(standing):
+            assert part.start <= batch.start < batch.end <= part.end
+            assert all(part.owns[lot.order] for lot in batch.lots)
+    joined = periods.join(parts, [annealer.present() for annealer in annealers], lengths)
+    assert annealer.load(joined, seed, is_timed=False)
+    annealer.repair(TimeSlice(math.inf, 3e6, lambda: False))
+    assert min(gains) > 0
+    assert before - rank(problem, encoding.plan(annealer.best())).objective > 0.95 * sum(gains)
+
+
+@pytest.mark.parametrize("workers", [2, 3, 5])
+def test_a_search_by_periods_repeats_exactly_however_many_workers_share_them(workers):
+    problem, start = shop("toolsteel")
+    first, again = (
+        search.solve(problem, Budget(work=0.15, workers=workers), start, ignore).plan
+        for _ in range(2)
+    )
+    assert first == again
+    assert rank(problem, first) < rank(problem, start)
 
 
 def test_a_hasty_plan_of_a_large_plant_is_built_anew_near_its_dates(monkeypatch):
@@ -95,28 +123,23 @@ def test_a_hasty_plan_of_a_large_plant_is_built_anew_near_its_dates(monkeypatch)
     assert rank(problem, hasty).objective > 5 * least
 
 
-@pytest.mark.slow
-def test_workers_share_a_long_plan_out_by_periods():
-    problem = problem_from(generate_plant(700, seed=1))
-    start = quick_plan(problem)
-    context = SearchContext(problem, Budget(work=4, workers=2), start, ignore)
-    with context.threads:
-        assert anneal_periods(context, phases.objective(problem))
-    assert rank(problem, context.best.plan()) == context.best.rank < rank(problem, start)
-
-
 def test_under_an_unlisted_rule_it_cuts_no_periods_and_reports_only_what_the_checker_passes(
     monkeypatch,
 ):
     problem = problem_from(generate_plant(40, seed=1))
-    start, phase = quick_plan(problem), phases.objective(problem)
-    short_periods = PeriodParams(min_size=1, min_margins=0, min_batch_lengths=1)
+    start, divide = quick_plan(problem), periods.divide
+    params = SearchParams(periods=PeriodParams(min_size=1, min_order_spans=0))
 
     def is_cut():
-        budget, params = Budget(work=0.1, workers=2), SearchParams(periods=short_periods)
-        context = SearchContext(problem, budget, start, ignore, params)
-        with context.threads:
-            return anneal_periods(context, phase)
+        cuts = []
+
+        def note_cuts(draft, lengths, shares, direction):
+            cuts.extend(shares)
+            return divide(draft, lengths, shares, direction)
+
+        monkeypatch.setattr(periods, "divide", note_cuts)
+        search.solve(problem, Budget(work=0.1, workers=2), start, ignore, params)
+        return bool(cuts)
 
     def forbid_every_change(problem, plan):
         return audit(problem, plan[1:])

@@ -5,22 +5,20 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from batchline_solver.methods.search.annealing.decision_weights import DecisionWeights
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.annealing.encoding import METRICS, Encoding
 from batchline_solver.methods.search.annealing.kernel import entry
 from batchline_solver.methods.search.annealing.kernel.state import (
     BACKWARD,
-    MOVE_COUNT,
-    OVERTAKE,
-    REBUILD_FEW,
-    REFILL_FEW,
     RETIME,
     State,
 )
 from batchline_solver.methods.search.annealing.params import COOLING, MOVES, PENALTIES
+from batchline_solver.methods.search.annealing.periods import Period
 from batchline_solver.methods.search.annealing.phases import Phase
+from batchline_solver.methods.search.annealing.plant_tables import BEYOND
 from batchline_solver.methods.search.records import MemoryFullError
 from batchline_solver.methods.search.time_slice import ENDLESS, TimeSlice
 from batchline_solver.model import Rank, Terms
@@ -51,14 +49,10 @@ class Annealer:
             self._breaches["underload"] = 1
         initial = PENALTIES.initial_penalty * phase.hottest
         self._penalties = {rule: initial / size for rule, size in self._breaches.items()}
-        self._tries, self._work, self._gain = np.ones((3, MOVE_COUNT))
         steps = int(encoding.route_lengths.mean()) + 1
-        self._move_limits: dict[str, ArrayLike] = {
-            "usual_work": MOVES.initial_work * steps,
-            "usual_peak": MOVES.initial_peak * phase.hottest,
-        }
-        self.usable_moves = np.ones(MOVE_COUNT)
-        self.usable_moves[OVERTAKE] = 0
+        self.weights = DecisionWeights(
+            MOVES.initial_work * steps, MOVES.initial_peak * phase.hottest
+        )
 
     def load(
         self, draft: Draft, seed: int, time_slice: TimeSlice = ENDLESS, *, is_timed: bool = True
@@ -71,7 +65,7 @@ class Annealer:
         drift = max(0.0, self.present_cost.cost - self._least_cost) if has_run else 0
         self._encoded = self.encoding.encode(draft, phase.direction, seed)
         state = self._encoded.state
-        self._operations = len(draft.places)
+        self._operations, self._places, self._sweep = len(draft.places), draft.places, range(0)
         state.typical_length, state.capacity_price = phase.typical_length, phase.capacity_price
         state.small_moves_may_worsen = phase.small_moves_may_worsen
         for name, price in zip(METRICS, phase.prices, strict=True):
@@ -79,10 +73,9 @@ class Annealer:
         machines = len(self.encoding.problem.machines)
         state.prices.machine_ends = PENALTIES.machine_end_price * phase.prices.makespan / machines
         ends_can_move = state.ends_can_move or phase.prices.makespan
-        self.usable_moves[RETIME] = phase.direction == BACKWARD and bool(ends_can_move)
+        self.weights.usable_moves[RETIME] = phase.direction == BACKWARD and bool(ends_can_move)
         self._update_penalties(phase.hottest)
-        for name, limits in self._move_limits.items():
-            self._encoded.moves[name] = limits
+        state.decisions = self.weights.decisions
         is_loaded = self._run(entry.LOAD if is_timed else entry.LOAD_UNTIMED)
         while is_loaded and state.sublots_loaded < len(draft.orders):
             is_late = state.sublots_loaded and time_slice.progress(state.work) >= 1
@@ -95,21 +88,18 @@ class Annealer:
         """Tries moves for so much work, at the temperature for a progress from 0 to 1."""
         temperature = self._temperature(progress)
         self._update_penalties(temperature)
-        self._update_move_weights()
+        self.weights.update()
         if not self._run(entry.ANNEAL, work, temperature):
             self._run(entry.RECOVER)
-        self._move_limits = {name: self._encoded.moves[name].copy() for name in self._move_limits}
 
     def cool(
         self, time_slice: TimeSlice, until: float, watch: Callable[[Self], object] = id
     ) -> None:
         """Anneals until this share of the slice is spent, and calls `watch` now and then."""
-        is_backward = self.phase.direction == BACKWARD
         while (progress := time_slice.progress(self.work)) < until:
             work_ratio = time_slice.expected_work / self._operations / COOLING.ample_work
             self._max_drift = COOLING.max_drift * max(1.0, work_ratio)
-            self.usable_moves[[REFILL_FEW, REBUILD_FEW]] = work_ratio < MOVES.few_below
-            self.usable_moves[OVERTAKE] = is_backward and progress >= MOVES.overtake_from
+            self._move_focus(progress)
             self.anneal(time_slice.work_per_call, progress)
             watch(self)
 
@@ -119,11 +109,21 @@ class Annealer:
         while self.best_rank is None and time_slice.progress(self.work - began) < 1:
             self.anneal(time_slice.work_per_call // 4 + 1, COOLING.quench_from)
 
-    def follow(self, draft: Draft, seed: int) -> None:
-        """Goes on from another annealer's present plan, or if that fails from its own."""
-        own = self._encoded
-        if not self.load(draft, seed):
-            self._encoded = own
+    def confine(self, period: Period) -> None:
+        """Until the next `load`, only this period of the draft is changed. It is swept through.
+
+        What a change frees is of use to the work ahead of it, so the moves follow the direction.
+        """
+        places, batches, slots = self._places, self._encoded.batches, self._encoded.slots
+        own, self._sweep = period.operations, period.operations
+        loaded = batches[: places.max() + 1]
+        loaded["fixed"] |= (loaded["start"] < period.start) | (loaded["end"] > period.end)
+        loaded["fixed"][np.r_[places[: own.start], places[own.stop :]]] = True
+        opens = np.maximum(slots["opens"], period.start)
+        last_start, closes = (np.minimum(slots[n], period.end) for n in ("last_start", "closes"))
+        is_before, is_after = slots["last_start"] < period.start, slots["opens"] > period.end
+        for name, ticks in ("opens", opens), ("last_start", last_start), ("closes", closes):
+            slots[name] = np.select([is_before, is_after], [-BEYOND, BEYOND], ticks)
 
     @property
     def state(self) -> State:
@@ -171,6 +171,14 @@ class Annealer:
         finally:
             self.work += self.state.work - before
 
+    def _move_focus(self, progress: float) -> None:
+        """The focus enters at one end of the sweep, and leaves at the other."""
+        sweep, state = self._sweep, self.state
+        width = max(COOLING.least_focus, int(COOLING.focus_share * len(sweep)))
+        front = int(progress * COOLING.sweeps % 1 * (len(sweep) + width / 2) + width / 4)
+        if focus := sweep[max(0, front - width) : front] if len(sweep) > width else sweep:
+            state.focus_start, state.focus_end = focus.start, focus.stop
+
     def _temperature(self, progress: float) -> float:
         """It falls geometrically to the coldest, and faster in the quench."""
         hottest, coldest, quench_from = self.phase.hottest, self.phase.coldest, COOLING.quench_from
@@ -200,14 +208,3 @@ class Annealer:
             self._penalties[rule] = penalty
             setattr(prices, rule, penalty)
         prices.splits = PENALTIES.split_price * temperature
-
-    def _update_move_weights(self) -> None:
-        """Each kind of move gets work by how much it has lately gained with it."""
-        moves = self._encoded.moves
-        for recent, name in (self._tries, "tries"), (self._work, "work"), (self._gain, "gain"):
-            recent[:] = MOVES.memory * recent + moves[name] + 0.01  # It never reaches 0.
-            moves[name] = 0
-        merit = self.usable_moves * (self._gain / self._work) ** 2
-        shares = merit / merit.sum() + MOVES.min_share * self.usable_moves
-        weights = shares / (self._work / self._tries)
-        moves["cumulative_weight"] = np.cumsum(np.ceil(2**20 * weights / weights.sum()))

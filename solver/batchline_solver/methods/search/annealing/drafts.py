@@ -52,17 +52,25 @@ class Draft(NamedTuple):
         places = np.where(self.places < 0, _NO_BATCH, np.argsort(order)[self.places])
         return self._replace(batches=self.batches[order], places=places)
 
+    def in_time_order(self, route_lengths: Ints, direction: int) -> "Draft":
+        """A copy with its sublots in their order in that direction."""
+        by_time = np.argsort(direction * self.mean_starts(route_lengths), kind="stable")
+        return self.with_sublots(by_time, route_lengths)
+
+    def with_sublots(self, chosen: Ints, route_lengths: Ints) -> "Draft":
+        """A copy with just these sublots, in this order. Some batches may then be empty."""
+        lengths = route_lengths[self.orders]
+        firsts, moved = np.cumsum(lengths) - lengths, lengths[chosen]
+        indices = np.arange(moved.sum()) + np.repeat(firsts[chosen] - moved.cumsum() + moved, moved)
+        return Draft(
+            self.batches, self.orders[chosen], self.quantities[chosen], self.places[indices]
+        )
+
     def unplaced(self, route_lengths: Ints, direction: int) -> "Draft":
         """A copy without planned batches, with its sublots in their order in that direction."""
-        lengths, is_fixed = route_lengths[self.orders], self.is_fixed
-        firsts = np.cumsum(lengths) - lengths
-        by_time = np.argsort(direction * self.mean_starts(route_lengths), kind="stable")
-        moved = lengths[by_time]
-        indices = np.arange(len(self.places)) + np.repeat(
-            firsts[by_time] - moved.cumsum() + moved, moved
-        )
-        places = np.where(is_fixed, is_fixed.cumsum() - 1, _NO_BATCH)[self.places[indices]]
-        return Draft(self.batches[is_fixed], self.orders[by_time], self.quantities[by_time], places)
+        draft, is_fixed = self.in_time_order(route_lengths, direction), self.is_fixed
+        places = np.where(is_fixed, is_fixed.cumsum() - 1, _NO_BATCH)[draft.places]
+        return draft._replace(batches=self.batches[is_fixed], places=places)
 
     def mean_starts(self, route_lengths: Ints) -> NDArray[np.float64]:
         """The mean start of each sublot's batches."""

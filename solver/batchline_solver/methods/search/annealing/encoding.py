@@ -25,6 +25,7 @@ from batchline_solver.model import Feature, Plan, Problem, Terms
 
 METRICS = (dtype_of(CostTerms).names or ())[: len(Terms._fields)]  # in the order of `Terms`
 
+
 # The pools hold so many times the sublots that a plan starts with, and so many more.
 _ROOM_TO_SPLIT, _SPARE_SUBLOTS = 4, 256
 _BATCH_COLUMNS = "machine", "start", "end", "fixed"
@@ -72,7 +73,8 @@ class Encoded(NamedTuple):
 
     memory: Memory
     state: State
-    moves: NDArray[Any]  # the rows of `state.moves`
+    batches: NDArray[Any]  # the rows of the pool, which begins with the draft's
+    slots: NDArray[Any]  # the rows of all the machines' slots
     present: DraftBuffer
     best: DraftBuffer
 
@@ -100,20 +102,20 @@ class Encoding:
         plant = self._plant.write(memory, hints)
         present, best = DraftBuffer(memory, sizes), DraftBuffer(memory, sizes)
         present.write(draft)
-        moves = memory.table(kernel.MoveRecord, kernel.MOVE_COUNT)
         rng = memory.record(Rng, state=seed_state(seed))
-        state = memory.record(State, direction=direction, rng=rng, moves=moves)
+        state = memory.record(State, direction=direction, rng=rng)
         state.present, state.best = present.record, best.record
-        state.machines, state.resources = plant
+        state.machines, state.resources = plant.machines, plant.resources
         state.no_machine = memory.record(kernel.MachineRecord)
         state.orders = self._orders.write(memory, self._routes.write(memory, plant))
+        state.batches = batches = memory.table(kernel.BatchRecord, sizes.batches)
         self._write_pools(memory, state, sizes)
         self._write_objective(memory, state)
         state.has_routes = bool(self.route_lengths.max() > 1)
         state.has_needs = bool(problem.features & (Feature.SETUP_NEEDS | Feature.STEP_NEEDS))
         first, last = self._expected_span(draft)
         state.hint_origin, state.hint_shift = first, ((last - first) // hints).bit_length()
-        return Encoded(memory, state, moves.array, present, best)
+        return Encoded(memory, state, batches.array, plant.slots.array, present, best)
 
     def _expected_span(self, draft: Draft) -> tuple[int, int]:
         """The ticks between which the draft's batches will lie, once it has them all."""
@@ -136,7 +138,6 @@ class Encoding:
         state.sublots = memory.table(kernel.SublotRecord, sizes.sublots)
         state.operations = memory.table(kernel.OperationRecord, sizes.operations)
         state.spare_operations = sizes.operations
-        state.batches = memory.table(kernel.BatchRecord, sizes.batches)
         setup_needs = max(len(machine.setup_needs) for machine in self.problem.machines)
         bookings = sizes.batches * (self._routes.most_bookings + setup_needs)
         state.levels = memory.table(kernel.Level, 2 * bookings + 2)

@@ -1,5 +1,6 @@
 """The tuning that is done between calls to the kernel. `kernel/params.py` has the kernel's own."""
 
+import math
 from typing import NamedTuple
 
 
@@ -14,7 +15,7 @@ class TemperatureParams(NamedTuple):
     """The temperatures of a phase span the ranges of all the terms that have a price."""
 
     # A part that misses a shared batch can lose a night or a weekend, so flow time starts hot then.
-    flow_time_in_shared_batches: Range = Range(10, 0.15)
+    flow_time_in_shared_batches: Range = Range(4, 0.4)
     flow_time: Range = Range(0.3, 0.06)
     tardiness: Range = Range(0.5, 0.03)
     late_orders: Range = Range(0.3, 0.05)
@@ -43,6 +44,11 @@ class CoolingParams(NamedTuple):
     # The temperature is multiplied by the first while the cost drifts, and else by the second.
     drift_cooling: float = 0.7
     drift_reheating: float = 1.2
+    # The moves go through a long plan so many times in a cooling. At any one time they begin at
+    # this share of its operations, but at no fewer than so many.
+    sweeps: int = 3
+    focus_share: float = 0.25
+    least_focus: int = 400
 
 
 class PenaltyParams(NamedTuple):
@@ -69,17 +75,34 @@ class PenaltyParams(NamedTuple):
 
 
 class MoveParams(NamedTuple):
-    """How the work is shared among the kinds of move."""
+    """The choices of the kernel's decisions, and how the work is shared among them."""
 
-    # Each kind gets this share, plus one that grows with the square of its gain for its work.
-    min_share: float = 0.03
+    # A move backward may let orders end after their targets. A choice that is listed twice gets
+    # twice the work.
+    raise_targets: tuple[bool, ...] = False, False, True
+    # A rebuild begins at the operation with the most to gain, of so many.
+    seeds: tuple[int, ...] = 2, 4, 8
+    # Parts that give way to it are taken to lose about so many typical batches' time.
+    patiences: tuple[float, ...] = 0.1, 0.4, 1.5, 5
+    # Or it wants so many sublots, and takes this share of each batch that it meets.
+    ruin_sizes: tuple[int, ...] = 1, 2, 3, 5, 8, 14
+    batch_shares: tuple[float, ...] = 0.4, 1, 1
+    # It takes the other sublots of their orders too.
+    whole_orders: tuple[bool, ...] = False, True
+    # If the first to go back has time per part, it is cut into so many; -1 is two at random.
+    pieces: tuple[int, ...] = 1, 1, 1, 2, 3, -1
+    # The factor on the estimated cost of pushing batches aside, which sees only the start of the
+    # chain; and that on the usual price of capacity. Each is raised by up to as much again.
+    push_factors: tuple[float, ...] = 0.3, 1, 3, 6, math.inf
+    capacity_price_factors: tuple[float, ...] = 0, 0.03, 0.15, 0.6
+    # The most, in temperatures, that is added at random to the price of a place.
+    noises: tuple[float, ...] = 0.001, 0.01, 0.1
+    # A decision's work is shared by the choices' gains for their work, to this power. This share
+    # of it comes on top, and is shared evenly.
+    merit_power: float = 2
+    even_share: float = 0.15
     # The weight of the earlier calls' counts against the last one's.
-    memory: float = 0.9
-    # Rebuilds of a few sublots gain fastest at first, but later crowd the others out. They are used
-    # only with less than this share of ample work.
-    few_below: float = 0.3
-    # Overtaking is greedy. Before this progress it would freeze the batches.
-    overtake_from: float = 0.7
+    memory: float = 0.99
     # A move's first limits: work for each step of a route, and cost in hottest temperatures.
     initial_work: int = 500
     initial_peak: float = 3

@@ -21,8 +21,7 @@ from batchline_solver.methods.search.memory import Memory, addresses, spans
 from batchline_solver.methods.search.records import Table
 from batchline_solver.model import LAST_TICK, Machine, Problem, Stage
 
-_BEYOND = 4 * NEVER  # the time of the empty slots and levels at both ends
-_ORDERS_PER_PERMANENT_LEVEL = 4
+BEYOND = 4 * NEVER  # the time of the empty slots and levels at both ends
 
 
 class PlantRecords(NamedTuple):
@@ -30,6 +29,7 @@ class PlantRecords(NamedTuple):
 
     machines: Table[MachineRecord]
     resources: Table[ResourceRecord]
+    slots: Table[SlotRecord]  # of all the machines
 
 
 class PlantTables:
@@ -49,7 +49,15 @@ class PlantTables:
             "position stage capacity min_load usual_setup initial_recipe",
             [[self._machine(index, machine) for index, machine in enumerate(machines)]],
         )
+        self._grids = _grids(problem)
         self._levels = Rows("tick free", map(self._levels_of, range(len(problem.resources))))
+        edges = self._levels.counts.cumsum().tolist()
+        ticks = np.split(self._levels["tick"], edges[:-1]) if edges else []
+        rows = (
+            end - len(own) + np.searchsorted(own, grid, "right") - 1
+            for own, grid, end in zip(ticks, self._grids, edges, strict=True)
+        )
+        self._indexed_levels = np.concatenate([np.zeros(0, np.int64), *rows])
 
     def write(self, memory: Memory, hints: int) -> PlantRecords:
         """Makes the records, with so many hints for each machine."""
@@ -58,9 +66,16 @@ class PlantTables:
         # A resource's last level is never passed, so its link to the next resource does no harm.
         levels.array["next"] = np.roll(addresses(levels), -1)
         levels.array["previous"] = np.roll(addresses(levels), 1)
+        index = memory.numbers(addresses(levels)[self._indexed_levels])
         resources = memory.table(
-            ResourceRecord, len(counts), permanent_levels=spans(levels, counts)
+            ResourceRecord,
+            len(counts),
+            permanent_levels=spans(levels, counts),
+            index=spans(index, list(map(len, self._grids))),
+            origin=self._problem.now,
+            shift=[grid.step.bit_length() - 1 for grid in self._grids],
         )
+        slots = memory.table(SlotRecord, self._slots.counts.sum(), **self._slots.columns())
         needs = self._needs.columns(resource=addresses(resources)[self._needs["resource"]])
         changeovers = memory.tables(
             Changeover, self._changeovers.counts, **self._changeovers.columns()
@@ -71,12 +86,12 @@ class PlantTables:
             count,
             **self._machines.columns(),
             changeovers=changeovers[self._machines["stage"]],
-            slots=memory.tables(SlotRecord, self._slots.counts, **self._slots.columns()),
+            slots=spans(slots, self._slots.counts),
             hints=memory.matrix(np.zeros((count, hints), np.int64)).array,
             limits=memory.tables(Limit, self._limits.counts, **self._limits.columns()),
             setup_needs=memory.tables(NeedRecord, self._needs.counts, **needs),
         )
-        return PlantRecords(machines, resources)
+        return PlantRecords(machines, resources, slots)
 
     def _machine(self, index: int, machine: Machine) -> tuple[int, ...]:
         recipe = 0 if machine.initial_recipe is None else machine.initial_recipe + 1
@@ -91,11 +106,11 @@ class PlantTables:
             if last_start >= now and opens < horizon
         ]
         if slots and slots[-1][1] == LAST_TICK:
-            slots[-1] = (slots[-1][0], _BEYOND, _BEYOND)
+            slots[-1] = (slots[-1][0], BEYOND, BEYOND)
         else:
             # Work that fits nowhere can wait here, overdue, until the search finds room for it.
-            slots.append((max(horizon, now), _BEYOND, _BEYOND))
-        return [(-_BEYOND, -_BEYOND, -_BEYOND), *slots, (_BEYOND, _BEYOND, _BEYOND)]
+            slots.append((max(horizon, now), BEYOND, BEYOND))
+        return [(-BEYOND, -BEYOND, -BEYOND), *slots, (BEYOND, BEYOND, BEYOND)]
 
     def _levels_of(self, index: int) -> list[tuple[int, int]]:
         """What fixed batches leave of the supply. Overdue work finds the most past the horizon."""
@@ -106,16 +121,26 @@ class PlantTables:
             if needed := problem.needs_of(batch.lots).get(index):
                 changes[max(now, batch.start)] -= needed
                 changes[max(now, batch.end)] += needed
-        # A grid of further permanent levels keeps the search for any level short.
-        last_due = max(order.due for order in problem.orders)
-        count = len(problem.orders) // (_ORDERS_PER_PERMANENT_LEVEL * len(problem.resources)) + 1
-        grid = range(now, last_due, max(1, (last_due - now) // count))
-        levels, taken = [(-_BEYOND, 0)], 0
-        for tick in sorted({now, *grid, *changes, *resource.ticks}):
+        levels, taken = [(-BEYOND, 0)], 0
+        for tick in sorted({now, *self._grids[index], *changes, *resource.ticks}):
             taken += changes[tick]
             if now <= tick < horizon:
                 levels.append((tick, resource.level_at(tick) + taken))
-        return [*levels, (horizon, resource.most), (_BEYOND, 0)]
+        return [*levels, (horizon, resource.most), (BEYOND, 0)]
+
+
+def _grids(problem: Problem) -> list[range]:
+    """By resource, the ticks of further permanent levels, which keep the search for any short."""
+    uses = [1] * len(problem.resources)
+    for item, orders in Counter(order.item for order in problem.orders).items() if uses else ():
+        machines = (problem.machines[min(step.durations)] for step in item.route)
+        setups = (need for machine in machines for need in machine.setup_needs)
+        needs = (need for step in item.route for need in step.needs)
+        for resource, *_ in (*item.tools, *setups, *needs):
+            uses[resource] += orders
+    now, last = problem.now, max(order.due for order in problem.orders)
+    widths = (max(1, last - now) // count for count in uses)
+    return [range(now, last, 1 << width.bit_length()) for width in widths]
 
 
 def _hashed(stage: Stage) -> list[tuple[int, int, int, int]]:

@@ -3,28 +3,28 @@
 import math
 
 from batchline_solver.methods.jit import compiled, inlined
-from batchline_solver.methods.search.random_numbers import randrange, uniform
+from batchline_solver.methods.search.random_numbers import uniform
 from batchline_solver.methods.search.records import as_table
 
 from .batch_moves import move_batches, regroup, retime, swap_batches
 from .costs import cost_of_move
+from .decisions import credit, decide
 from .drafts import write_draft
-from .params import ACCEPTANCE, SELECTION
+from .params import ACCEPTANCE
 from .propagation import propagate
-from .rebuild import overtake, rebuild
-from .selection import operation_to_move
+from .rebuild import rebuild
+from .selection import costliest_of, operation_to_move
 from .state import (
     EXCHANGE,
+    MOVE,
     MOVE_BATCHES,
-    MOVE_COUNT,
-    OVERTAKE,
+    RAISE_TARGETS,
     REBUILD,
-    REBUILD_FEW,
-    REFILL,
     REGROUP,
     RELOCATE,
+    SEEDS,
     SWAP_BATCHES,
-    MoveRecord,
+    Choice,
     State,
 )
 from .sublot_moves import exchange, relocate
@@ -38,13 +38,11 @@ def _make(state: State, kind: int, temperature: float) -> bool:
     if operation.batch.fixed:
         return False
     if state.direction < 0:
-        rate = SELECTION.raise_targets_rate
-        state.targets_may_rise = state.ends_can_move and uniform(state.rng) < rate
+        state.targets_may_rise = state.ends_can_move and decide(state, RAISE_TARGETS).value > 0
         state.may_push_forward = state.ends_can_move or state.terms.overdue > 0
-    if kind == OVERTAKE:
-        return overtake(state, operation, temperature)
     if kind <= REBUILD:
-        return rebuild(state, operation, temperature, kind < REFILL, kind in (REBUILD_FEW, REBUILD))
+        seed = costliest_of(state, operation, int(decide(state, SEEDS).value))
+        return rebuild(state, seed, kind, temperature)
     if kind == RELOCATE:
         return relocate(state, operation)
     if kind == EXCHANGE:
@@ -91,7 +89,7 @@ def save_best(state: State) -> None:
 
 
 @compiled
-def _learn_limits(state: State, move: MoveRecord, work: int, temperature: float) -> None:
+def _learn_limits(state: State, move: Choice, work: int, temperature: float) -> None:
     """Adjusts the limits of a kind of move, after one that gained with so much work."""
     increase, decrease = ACCEPTANCE.limit_increase, ACCEPTANCE.limit_decrease
     move.usual_work *= increase if work > move.usual_work else decrease
@@ -109,23 +107,23 @@ def anneal(state: State, work: int, temperature: float) -> None:
     rng, journal, work_limit = state.rng, state.journal, state.work + work
     _note_if_best(state)
     while state.work < work_limit:
-        draw, kind = randrange(rng, state.moves[MOVE_COUNT - 1].cumulative_weight), 0
-        while draw >= state.moves[kind].cumulative_weight:
-            kind += 1
-        move, work_before = state.moves[kind], state.work
+        move, work_before, gain = decide(state, MOVE), state.work, 0.0
+        kind = int(move.value)
         begin_move(state)
-        heat = temperature if kind <= REBUILD or state.small_moves_may_worsen else 0.0
+        may_worsen = kind <= REBUILD or state.small_moves_may_worsen
+        heat = temperature * (1.0 if may_worsen else ACCEPTANCE.heat_for_ties)
         threshold = -heat * math.log(uniform(rng))
         # Long chains of pushes seldom pay, so the limits are raised only now and then.
         limit_factor = 1 / math.sqrt(uniform(rng))
-        state.work_limit = work_before + int(move.usual_work * limit_factor)
+        state.work_limit = work_before + int(ACCEPTANCE.work_ratio * move.usual_work * limit_factor)
         state.cost_limit, state.peak_cost = threshold + move.usual_peak * limit_factor, 0.0
         state.cost_of_removed = 0.0
         made = _make(state, kind, temperature) and propagate(state, True)
         cost = cost_of_move(state) if made else math.inf
         state.work += ACCEPTANCE.work_per_move + ((journal.length - state.move_began) >> 2)
         if cost < threshold:
-            move.gain += min(max(-cost, 0.0) / temperature, ACCEPTANCE.max_gain)
+            gain = max(-cost / temperature - ACCEPTANCE.chance_gain, 0.0)
+            gain = min(gain, ACCEPTANCE.max_gain)
             if cost < 0:
                 _learn_limits(state, move, state.work - work_before, temperature)
             _note_if_best(state)
@@ -133,5 +131,4 @@ def anneal(state: State, work: int, temperature: float) -> None:
                 save_best(state)
         else:
             undo_move(state)
-        move.tries += 1
-        move.work += state.work - work_before
+        credit(state, state.work - work_before, gain)

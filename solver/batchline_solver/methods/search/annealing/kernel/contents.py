@@ -67,7 +67,7 @@ def _book(
         holding_cost = sign * sublot.quantity * step.holding_cost
         edit(state, batch).entering_cost += holding_cost
         state.terms.flow_time += holding_cost * (order.due - batch.start)
-    if step.keep_whole and not batch.fixed:
+    if step.keep_whole and not batch.is_fact:
         quota = order.quotas[step.position]
         edit(state, quota).unplaced_parts -= sign * sublot.quantity
         if not holds_same_order(batch, operation):
@@ -85,7 +85,7 @@ def add_operation(state: State, operation: OperationRecord, batch: BatchRecord) 
     if len(operation.step.hold_edges):
         edit(state, batch).has_holds = True
         book_holds(state, operation, 1)
-    if not operation.on_route[FORWARD] and not batch.fixed:
+    if not operation.on_route[FORWARD] and not batch.is_fact:
         book_end(state, operation.sublot.order, -NEVER, batch.end)
 
 

@@ -12,7 +12,7 @@ def _count_finish(order: OrderRecord) -> int:
     finish = order.goal
     for sublot in chain(order.first_sublot):
         batch = sublot.outermost[FORWARD].batch
-        if batch and not batch.fixed:
+        if batch and not batch.is_fact:
             finish = max(finish, batch.end)
     return finish
 
@@ -98,7 +98,19 @@ def cost_of_move(state: State) -> float:
 
 
 @compiled
-def exceeds_cost_limit(state: State) -> bool:
-    """Whether the move has cost so much already that what is left of it would hardly repay that."""
-    state.peak_cost = max(state.peak_cost, cost_of_move(state) + state.cost_of_removed)
+def exceeds_cost_limit(state: State, is_settled: bool) -> bool:
+    """Whether the move has cost so much already that what is left of it would hardly repay that.
+
+    Overdrawn tools do not count, since their other holders may yet move. Nor does lateness while
+    batches are still being pushed backward, away from it.
+    """
+    prices, terms, before = state.prices, state.terms, state.terms_before
+    cost = cost_of_move(state) + state.cost_of_removed
+    cost -= prices.overuse * max(0, terms.overuse - before.overuse)
+    if state.direction < 0 and not is_settled:
+        cost -= prices.tardiness * max(0, terms.tardiness - before.tardiness)
+        cost -= prices.late_orders * max(0, terms.late_orders - before.late_orders)
+        cost -= prices.shortfall * max(0, terms.shortfall - before.shortfall)
+        cost -= prices.overdue * max(0, terms.overdue - before.overdue)
+    state.peak_cost = max(state.peak_cost, cost)
     return state.peak_cost > state.cost_limit

@@ -15,7 +15,8 @@ def read_draft(state: State, draft: DraftRecord) -> bool:
     state.batches_used = draft.batch_count
     for number in range(draft.batch_count):
         batch, row = state.batches[number], draft.batches[number]
-        batch.start, batch.end, batch.fixed = row.start, row.end, row.fixed
+        batch.start, batch.end = row.start, row.end
+        batch.fixed = batch.is_fact = row.fixed
         batch.machine = state.no_machine if row.machine < 0 else state.machines[row.machine]
         state.terms.machine_time += 0 if row.machine < 0 else row.end - row.start
     place = 0
@@ -55,7 +56,8 @@ def write_draft(state: State, draft: DraftRecord) -> None:
         batch = machine.outermost[BACKWARD]
         while batch:
             row = draft.batches[count]
-            row.machine, row.start, row.end, row.fixed = number, batch.start, batch.end, batch.fixed
+            row.machine, row.start, row.end = number, batch.start, batch.end
+            row.fixed = batch.is_fact
             batch.number, count, batch = count, count + 1, batch.neighbour[FORWARD]
     draft.batch_count, count, place = count, 0, 0
     for order in state.orders:

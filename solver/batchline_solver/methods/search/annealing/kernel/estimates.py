@@ -209,11 +209,12 @@ def price_opening(
     if behind:
         first = max(first, tail(behind, direction))
     overlap = first + length - head(ahead, direction) if ahead else 0
+    least = window.rate * (first + length - window.first_head)
+    least += (policy.capacity_price * machine.capacity + prices.machine_time) * length
     if overlap > 0:
-        rate = prices.flow_time * ahead.holding_cost + policy.tick_price
-        waiting = window.rate * (first + length - window.first_head)
-        if policy.push * rate * overlap + waiting >= most:
-            return math.inf, 0
+        least += policy.push * (prices.flow_time * ahead.holding_cost + policy.tick_price) * overlap
+    if least >= most:
+        return math.inf, 0
     before, after = (behind, ahead) if direction > 0 else (ahead, behind)
     setup, cost = changeover(machine, recipe_after(machine, before), step.recipe)
     next_setup, added_setup = 0, setup

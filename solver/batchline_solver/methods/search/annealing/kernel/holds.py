@@ -7,8 +7,8 @@ from batchline_solver.methods.jit import compiled
 from batchline_solver.methods.search.records import chain
 
 from .levels import clear_from, level_at, take
-from .state import NEVER, BatchRecord, HoldEdge, OperationRecord, State
-from .timeline import tail
+from .state import NEVER, BatchRecord, HoldEdge, OperationRecord, State, SublotRecord
+from .timeline import head, tail
 
 
 @compiled
@@ -27,7 +27,7 @@ def book_holds(state: State, operation: OperationRecord, sign: int) -> None:
         if far and (edge.steps or edge.side > 0):
             first, last = (operation.batch, far) if edge.side > 0 else (far, operation.batch)
             quantity = sign * edge.quantity * operation.sublot.quantity
-            take(state, edge.resource, first.start, last.end, quantity, first.fixed)
+            take(state, edge.resource, first.start, last.end, quantity, first.is_fact)
 
 
 @compiled
@@ -39,7 +39,7 @@ def move_holds(state: State, batch: BatchRecord, start: int, end: int) -> None:
             if far and edge.side > 0:
                 take(state, edge.resource, start, batch.start, quantity, False)
             elif far:
-                take(state, edge.resource, batch.end, end, quantity, far.fixed)
+                take(state, edge.resource, batch.end, end, quantity, far.is_fact)
 
 
 @compiled
@@ -54,7 +54,7 @@ def pull_limit(state: State, batch: BatchRecord, wanted: int, old: int, directio
             quantity, edge.resource.wanted = edge.resource.wanted, 0
             if quantity:
                 far = far_batch(operation, edge)
-                is_fact = direction < 0 and bool(far) and far.fixed
+                is_fact = direction < 0 and bool(far) and far.is_fact
                 wanted = clear_from(
                     state, edge.resource, (wanted, old), quantity, is_fact, direction
                 )
@@ -62,8 +62,8 @@ def pull_limit(state: State, batch: BatchRecord, wanted: int, old: int, directio
 
 
 @compiled
-def tools_free_from(state: State, operation: OperationRecord, ready: int, stretch: float) -> int:
-    """The first head at which the sublot could take its tools, for `stretch` least holds."""
+def tools_free_from(state: State, operation: OperationRecord, ready: int) -> int:
+    """The first head at which the sublot could take its tools, if it held them only briefly."""
     direction, before = state.direction, -NEVER
     while before < ready < NEVER:
         before = ready
@@ -71,8 +71,8 @@ def tools_free_from(state: State, operation: OperationRecord, ready: int, stretc
             if edge.side == direction:
                 far = far_batch(operation, edge)
                 quantity = edge.quantity * operation.sublot.quantity
-                until = tail(far, direction) if far else ready + int(stretch * edge.least_length)
-                is_fact = direction < 0 and bool(far) and far.fixed
+                until = tail(far, direction) if far else ready + edge.least_length
+                is_fact = direction < 0 and bool(far) and far.is_fact
                 span = ready, until
                 clear = clear_from(state, edge.resource, span, quantity, is_fact, direction)
                 ready = min(clear, NEVER)
@@ -80,15 +80,30 @@ def tools_free_from(state: State, operation: OperationRecord, ready: int, stretc
 
 
 @compiled
-def parts_with_tools(state: State, operation: OperationRecord, ready: int, stretch: float) -> int:
+def parts_with_tools(state: State, operation: OperationRecord, ready: int) -> int:
     """How many of the sublot's parts could take their tools at this head."""
     parts = operation.sublot.quantity
     for edge in operation.step.hold_edges:
         if edge.side == state.direction:
-            length = int(stretch * edge.least_length)
+            length = edge.least_length
             start = ready if state.direction > 0 else -ready - length
             level = level_at(state, edge.resource, start)
             while level.tick < start + length:
                 parts = min(parts, level.free // edge.quantity)
                 level = level.next
     return parts
+
+
+@compiled
+def end_of_shortage(state: State, sublot: SublotRecord) -> int:
+    """The head after the last time at which a tool is overdrawn while the sublot holds it."""
+    direction, end = state.direction, -NEVER
+    operation = sublot.outermost[-direction]
+    while operation:
+        for edge in operation.step.hold_edges:
+            if edge.side == direction and not operation.batch.fixed:
+                span = head(operation.batch, direction), tail(far_batch(operation, edge), direction)
+                clear = clear_from(state, edge.resource, span, 0, True, direction)
+                end = max(end, clear if clear > span[0] else -NEVER)
+        operation = operation.on_route[direction]
+    return min(end, NEVER)

@@ -9,15 +9,17 @@ from .state import Level, ResourceRecord, State
 @compiled
 def level_at(state: State, resource: ResourceRecord, tick: int) -> Level:
     """The level that holds at a tick."""
-    permanent_levels, index = resource.permanent_levels, resource.recent
-    if not permanent_levels[index].tick <= tick < permanent_levels[index + 1].tick:
+    stretch = (tick - resource.origin) >> resource.shift
+    if 0 <= stretch < len(resource.index):
+        level = resource.index[stretch]
+    else:
+        permanent_levels = resource.permanent_levels
         index, remaining = 0, len(permanent_levels) - 1
         while remaining > 1:
             half = remaining >> 1
             index += half if permanent_levels[index + half].tick <= tick else 0
             remaining -= half
-        resource.recent = index
-    level = permanent_levels[index]
+        level = permanent_levels[index]
     while level.next.tick <= tick:
         level = level.next
     state.work += 1

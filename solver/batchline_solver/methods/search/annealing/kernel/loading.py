@@ -3,6 +3,7 @@
 import math
 
 from batchline_solver.methods.jit import compiled, inlined
+from batchline_solver.methods.search.random_numbers import uniform
 
 from .costs import book_makespan
 from .drafts import read_draft
@@ -13,7 +14,8 @@ from .placing import insert
 from .propagation import propagate
 from .queues import EDITED, WAITING, clear, enqueue
 from .rebuild import draw_policy
-from .state import NEVER, Queue, State, SublotRecord
+from .state import BACKWARD, NEVER, OrderRecord, Queue, State, SublotRecord
+from .timeline import open_head
 from .undoing import begin_move, undo_move
 
 
@@ -45,7 +47,8 @@ def _insert_with_retries(state: State, sublot: SublotRecord) -> bool:
         policy = InsertionPolicy(math.inf, capacity_price, 0.0, 1e-6, 0.0, NEVER, POLICY.backtracks)
         turns = attempt >= attempts
         if attempt % attempts:
-            policy = draw_policy(state, state.prices.overdue * state.typical_length, True)
+            push = POLICY.loading_push_factor ** uniform(state.rng)
+            policy = draw_policy(state, state.prices.overdue * state.typical_length, push)
         may_push_forward = state.may_push_forward
         if turns:
             _reverse_direction(state)
@@ -69,6 +72,20 @@ def _enqueue_all(state: State, queue: Queue, mark: int) -> None:
             enqueue(queue, state.batches[number], mark)
 
 
+@compiled
+def _least_lead(order: OrderRecord) -> int:
+    """Walks back along the route from the goal, in the open time of one machine for each step."""
+    moment = -order.goal
+    for position in range(len(order.route) - 1, -1, -1):
+        step = order.route[position]
+        if len(step.machines):
+            machine = step.machines[0]
+            length = step.options[machine.position].duration + step.per_part
+            first = open_head(machine, moment, machine.usual_setup, length, BACKWARD)
+            moment = (moment if first == NEVER else first) + length + step.min_wait[BACKWARD]
+    return order.due + moment
+
+
 @inlined
 def begin_loading(state: State, is_timed: bool) -> bool:
     """Reads the draft. False if it is not legal.
@@ -79,6 +96,8 @@ def begin_loading(state: State, is_timed: bool) -> bool:
     state.may_push_forward = state.direction < 0
     if not read_draft(state, state.present):
         return False
+    for order in state.orders:
+        order.least_lead = _least_lead(order)
     state.work_limit = state.work + PROPAGATION.loading_work_per_batch * (state.batches_used + 100)
     if is_timed:
         for number in range(state.batches_used):

@@ -28,8 +28,14 @@ class AcceptanceParams(NamedTuple):
 
     # The work charged for a move beyond what it counts itself.
     work_per_move: int = 8
-    # A move's gain is credited with at most so many temperatures.
-    max_gain: float = 10.0
+    # A gain of up to so many temperatures may only undo a rise that was let through. A move is
+    # credited with what it gains beyond that, up to the second number.
+    chance_gain: float = 2.0
+    max_gain: float = 1e4
+    # A move that may not worsen the plan has this share of the temperature, so that ties pass.
+    heat_for_ties: float = 1e-9
+    # A move gives up at so many times its usual work. The few long ones gain most.
+    work_ratio: float = 3.0
     # After a move that gains, a limit is multiplied by the first if the move exceeded it, and else
     # by the second. So about nineteen in twenty such moves stay within it.
     limit_increase: float = 1.1
@@ -42,10 +48,10 @@ class AcceptanceParams(NamedTuple):
 class SelectionParams(NamedTuple):
     """Which operation a move takes, and where it looks for a place."""
 
+    # The draws among the operations in focus, some of which may be spare, before any will do.
+    tries_in_focus: int = 8
     # While orders are overdue, the move takes one of them.
     overdue_rate: float = 0.5
-    # Backward, the move may let orders end after their targets.
-    raise_targets_rate: float = 0.2
     # The place is near the operation; else, up to the second, near where it would best be.
     nearby_rate: float = 0.6
     nearby_or_ideal_rate: float = 0.8
@@ -74,46 +80,42 @@ class SmallMoveParams(NamedTuple):
 
 
 class RuinParams(NamedTuple):
-    """Which sublots a rebuild takes out. One of `few` takes single sublots, not whole batches."""
+    """Which sublots a rebuild takes out. `MoveParams` has the choices that are learnt."""
 
-    # The number wanted is log-uniform up to this. Whole batches and orders can add to it.
-    max_wanted: int = 16
-    max_wanted_few: int = 4
-    # The share of each batch that is taken, if not all; and how often any rebuild takes a share.
-    batch_share: float = 0.4
-    partial_batch_rate: float = 0.1
-    # The other sublots of the chosen orders are taken too, up to so many for each.
-    rest_of_orders_rate: float = 0.9
-    rest_of_orders_rate_few: float = 0.6
+    # The most sublots of one order that are taken for being of that order.
     max_per_order: int = 6
     # Cumulative: the next batch is on a chosen sublot's route, is the neighbour on the machine, or
     # runs at the same time. Otherwise it is a batch of the same recipe.
     to_route_rate: float = 0.15
     to_neighbour_rate: float = 0.5
     to_same_time_rate: float = 0.65
+    # A sublot that displaces others looks at so many machines, and so many places on each.
+    max_machines: int = 16
+    places_to_clear: int = 4
+    # It is put back before those that gave way to it.
+    lead_rate: float = 0.7
+    # Every part counts this much when it is in the way, on top of its holding cost.
+    part_weight: float = 0.01
 
 
 class PolicyParams(NamedTuple):
     """The ranges from which each rebuild draws its `InsertionPolicy`."""
 
-    # The estimate for a push sees only the start of the chain. Its factor is log-uniform, from
-    # the first to e to the power of the second times as much.
-    min_push_factor: float = 0.5
-    log_push_range: float = 2.5
-    # The most, in temperatures, for splitting a sublot, for a delay of a typical batch, for noise.
-    max_split_price: float = 0.7
+    # The most, in temperatures, for splitting a sublot, and for a delay of a typical batch.
+    max_split_price: float = 3.5
     max_delay_price: float = 0.1
-    max_noise: float = 0.1
     batches_to_scan: int = 32
     backtracks: int = 8
-    # A sublot whose time depends on its size is split at random before it is put back.
-    split_rate: float = 0.2
+    # Where it may push, a step that waits too long drags the one behind it along instead.
+    drag_rate: float = 0.8
     # A target that is raised goes up by at most so many typical batches.
     max_target_rise: int = 4
     # When a whole plan is built, later sublots will fill a new batch. So its capacity has only this
     # share of the usual price. A sublot gets so many attempts in each direction.
     loading_capacity_share: float = 0.12
     loading_attempts: int = 12
+    # After the first attempt it may push, with a factor from 1 to this on the estimated cost.
+    loading_push_factor: float = 4
 
 
 class InsertionParams(NamedTuple):
@@ -132,9 +134,8 @@ class InsertionParams(NamedTuple):
     keep_whole_split_share: float = 0.1
     # A sublot waits for tools for all its parts, instead of starting with those that are free.
     wait_for_tools_rate: float = 0.3
-    # One that overdraws a tool is tried so often, each time for a hold at least this much longer.
+    # One that overdraws a tool is tried so often, each time after the shortage that it met.
     tries_for_tools: int = 5
-    hold_increase: float = 1.3
 
 
 PROPAGATION = PropagationParams()

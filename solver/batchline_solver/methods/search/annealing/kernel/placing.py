@@ -10,7 +10,7 @@ from batchline_solver.methods.search.records import chain
 from .contents import add_operation, recount, remove_operation, room_for
 from .costs import exceeds_cost_limit
 from .estimates import InsertionPolicy, TimeWindow, price_joining, price_opening, time_window
-from .holds import parts_with_tools, tools_free_from
+from .holds import end_of_shortage, parts_with_tools, tools_free_from
 from .params import INSERTION
 from .propagation import propagate
 from .sequences import open_batch
@@ -38,7 +38,7 @@ class Retry(NamedTuple):
 
     least_tail: int
     backtracks: int  # how many are left
-    stretch: float  # how long to expect tools to be held, in least holds
+    tools_from: int  # the head before which it could not keep its tools for long enough
 
 
 @compiled
@@ -68,13 +68,12 @@ def _best_place(
         earliest = max(window.first_head, window.first_tail - length)
         behind, ahead = locate(state, machine, earliest, direction)
         for _ in range(policy.batches_to_scan):
+            noise = policy.noise * uniform(rng)
             price, first = price_opening(
-                state, operation, machine, (behind, ahead), window, policy, best_price
+                state, operation, machine, (behind, ahead), window, policy, best_price - noise
             )
-            if price < best_price:
-                price += policy.noise * uniform(rng)
-                if price < best_price:
-                    best, best_price = (machine, behind, first), price
+            if price + noise < best_price:
+                best, best_price = (machine, behind, first), price + noise
             if not ahead:
                 break
             price = price_joining(state, operation, ahead, window, policy, best_price)
@@ -110,15 +109,18 @@ def _place(state: State, operation: OperationRecord, policy: InsertionPolicy, re
     Where the parts would wait too long, it may instead return the least tail for the step behind.
     """
     sublot, window = operation.sublot, time_window(state, operation, policy, retry.least_tail)
-    stretch, direction = retry.stretch, state.direction
+    direction = state.direction
     if len(operation.step.hold_edges):
-        parts = parts_with_tools(state, operation, window.first_head, stretch)
+        ready = window.first_head
+        for edge in operation.step.hold_edges:
+            ready = max(ready, retry.tools_from) if edge.side == direction else ready
+        parts = parts_with_tools(state, operation, ready)
         must_wait = parts <= 0 or len(sublot.order.quotas) > 0
         if must_wait or uniform(state.rng) < INSERTION.wait_for_tools_rate:
             parts = sublot.order.tool_lot
         if parts < sublot.quantity and not split(state, sublot, parts):
             return _FAILED
-        ready = tools_free_from(state, operation, window.first_head, stretch)
+        ready = tools_free_from(state, operation, ready)
         if ready < NEVER:
             _, last_head, first_tail, last_tail, safe_tail, rate = window
             window = TimeWindow(ready, last_head, first_tail, last_tail, safe_tail, rate)
@@ -138,21 +140,21 @@ def _place(state: State, operation: OperationRecord, policy: InsertionPolicy, re
         return _FAILED
     add_operation(state, operation, batch)
     recount(state, batch)
-    if exceeds_work_limit(state) or exceeds_cost_limit(state):
+    if exceeds_work_limit(state) or exceeds_cost_limit(state, False):
         return _FAILED
     is_timed = _needs_no_propagation(state, batch, window) or propagate(state, False)
-    return _PLACED if is_timed else _FAILED
+    return _PLACED if is_timed and not exceeds_cost_limit(state, True) else _FAILED
 
 
 @inlined
-def _route(state: State, sublot: SublotRecord, policy: InsertionPolicy, stretch: float) -> bool:
+def _route(state: State, sublot: SublotRecord, policy: InsertionPolicy, tools_from: int) -> bool:
     """Places the sublot's operations in turn, and goes back a step where a wait is too long."""
     direction, least_tail, backtracks = state.direction, -NEVER, policy.backtracks
     operation = sublot.outermost[-direction]
     while operation:
         result = _PLACED
         if not operation.batch:
-            result = _place(state, operation, policy, Retry(least_tail, backtracks, stretch))
+            result = _place(state, operation, policy, Retry(least_tail, backtracks, tools_from))
         if result == _FAILED:
             return False
         if result == _PLACED:
@@ -178,16 +180,18 @@ def withdraw(state: State, sublot: SublotRecord) -> None:
 def insert(state: State, sublot: SublotRecord, policy: InsertionPolicy) -> bool:
     """Places every operation of the sublot that has no batch. False if the move must be undone."""
     end = sublot.next  # what is split off comes between the sublot and `end`
-    stretch, tries = 1.0, 1
+    tools_from, tries = -NEVER, 1
     while sublot != end:
         overuse = state.terms.overuse
-        if not _route(state, sublot, policy, stretch):
+        if not _route(state, sublot, policy, tools_from):
             return False
-        if state.terms.overuse > overuse and tries < INSERTION.tries_for_tools:
+        later = end_of_shortage(state, sublot) if state.terms.overuse > overuse else -NEVER
+        if later > tools_from and tries < INSERTION.tries_for_tools:
             # It held its tools for longer than they were free.
             withdraw(state, sublot)
-            stretch *= INSERTION.hold_increase + uniform(state.rng)
-            tries += 1
+            tools_from, tries = later, tries + 1
+        elif state.prices.overuse * (state.terms.overuse - overuse) > state.cost_limit:
+            return False
         else:
-            sublot, stretch, tries = sublot.next, 1.0, 1
+            sublot, tools_from, tries = sublot.next, -NEVER, 1
     return True

@@ -28,7 +28,7 @@ def _route_neighbour(operation: OperationRecord, side: int) -> BatchRecord:
     if not operation.on_route[side]:
         return NO_BATCH
     other = operation.on_route[side].batch
-    return NO_BATCH if other and other.fixed and operation.batch.fixed else other
+    return NO_BATCH if other and other.is_fact and operation.batch.is_fact else other
 
 
 @compiled
@@ -168,7 +168,8 @@ def _sweep(state: State, queue: Queue, may_pull: bool) -> bool:
                 return False
             if result == _MOVED:
                 moved += 1
-                if moved % PROPAGATION.moves_per_cost_check == 0 and exceeds_cost_limit(state):
+                is_due = moved % PROPAGATION.moves_per_cost_check == 0
+                if is_due and exceeds_cost_limit(state, queue != state.changed):
                     return False
             batch = batch.neighbour[queue.direction] if result == _MOVED else NO_BATCH
             if not batch:

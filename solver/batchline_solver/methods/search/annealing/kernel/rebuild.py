@@ -6,16 +6,38 @@ from batchline_solver.methods.jit import compiled, inlined
 from batchline_solver.methods.search.random_numbers import randrange, uniform
 from batchline_solver.methods.search.records import edit
 
+from .decisions import decide
+from .displacing import choose_in_the_way
 from .estimates import InsertionPolicy
 from .params import POLICY, RUIN
 from .placing import insert, withdraw
-from .ruin import choose_near, choose_overtaken, choose_rest_of_orders
-from .state import BACKWARD, FORWARD, OperationRecord, State, SublotRecord
+from .ruin import (
+    choose_near,
+    choose_rest_of_orders,
+)
+from .state import (
+    BACKWARD,
+    BATCH_SHARE,
+    CAPACITY_PRICE,
+    DISPLACE,
+    NO_SUBLOT,
+    NOISE,
+    PATIENCE,
+    PIECES,
+    PUSH_FACTOR,
+    RUIN_SIZE,
+    SORTING_RULE,
+    WHOLE_ORDERS,
+    OperationRecord,
+    State,
+    SublotRecord,
+)
 from .sublots import merge, share_all_batches, split
 
 # What is put back first: the highest holding cost for its size, strictly or with much noise; the
-# largest; the first due; or any.
-_COSTLIEST, _COSTLY, _LARGE, _BY_DATE, _ANY = range(5)
+# highest in all; the largest; the first due or the last, in the search's direction; or any.
+SORTING_RULES = 7
+_COSTLIEST, _COSTLY, _HEAVY, _LARGE, _FIRST_DUE, _LAST_DUE, _ANY = range(SORTING_RULES)
 
 
 @compiled
@@ -37,18 +59,27 @@ def _withdraw_chosen(state: State) -> None:
 
 
 @compiled
-def _sort_removed(state: State, rule: int) -> None:
+def _sorting_key(state: State, sublot: SublotRecord, rule: int) -> float:
+    order, step = sublot.order, sublot.order.route[0]
+    weight = step.holding_cost if state.direction < 0 else order.priority
+    key = 1 + (0.1 if rule == _COSTLIEST else 1.0) * uniform(state.rng)
+    if rule <= _COSTLY:
+        return -key * weight / step.size
+    if rule <= _LARGE:
+        return -key * sublot.quantity * (weight if rule == _HEAVY else step.size)
+    if rule <= _LAST_DUE:
+        return key + (2.0 if rule == _FIRST_DUE else -2.0) * order.due * state.direction
+    return key
+
+
+@compiled
+def _sort_removed(state: State, rule: int, leader: SublotRecord) -> None:
+    """The sublots of the leader's order, if there is a leader, come before all the rest."""
     removed = state.removed
     for index in range(state.removed_count):
-        sublot, noise = removed[index].sublot, 0.1 if rule == _COSTLIEST else 1.0
-        order, step, key = sublot.order, sublot.order.route[0], 1 + noise * uniform(state.rng)
-        if rule <= _COSTLY:
-            key *= -(step.holding_cost if state.direction < 0 else order.priority) / step.size
-        elif rule == _LARGE:
-            key *= -sublot.quantity * step.size
-        elif rule == _BY_DATE:
-            key += 2.0 * order.due * state.direction
-        place = index
+        sublot, place = removed[index].sublot, index
+        leads = bool(leader) and sublot.order == leader.order
+        key = -math.inf if leads else _sorting_key(state, sublot, rule)
         while place > 0 and removed[place - 1].key > key:
             removed[place].sublot = removed[place - 1].sublot
             removed[place].key = removed[place - 1].key
@@ -57,17 +88,15 @@ def _sort_removed(state: State, rule: int) -> None:
 
 
 @compiled
-def draw_policy(state: State, temperature: float, may_push: bool) -> InsertionPolicy:
+def draw_policy(state: State, temperature: float, push: float) -> InsertionPolicy:
     """A random policy, whose prices are in proportion to the temperature."""
     rng = state.rng
-    push = math.inf
-    if may_push:
-        push = POLICY.min_push_factor * math.exp(POLICY.log_push_range * uniform(rng))
-    capacity_price = state.capacity_price * uniform(rng) ** 2
+    push *= 1 + uniform(rng)
+    capacity_price = state.capacity_price * decide(state, CAPACITY_PRICE).value * (1 + uniform(rng))
     split_price = POLICY.max_split_price * temperature * uniform(rng)
     tick_price = POLICY.max_delay_price * temperature / state.typical_length * uniform(rng)
-    noise = POLICY.max_noise * temperature * uniform(rng)
-    backtracks = 0 if may_push and uniform(rng) < 0.5 else POLICY.backtracks
+    noise = decide(state, NOISE).value * temperature * uniform(rng)
+    backtracks = 0 if push < math.inf and uniform(rng) < POLICY.drag_rate else POLICY.backtracks
     return InsertionPolicy(
         push, capacity_price, split_price, tick_price, noise, POLICY.batches_to_scan, backtracks
     )
@@ -75,19 +104,25 @@ def draw_policy(state: State, temperature: float, may_push: bool) -> InsertionPo
 
 @compiled
 def _least_cost(state: State, sublot: SublotRecord) -> float:
-    """The flow time that putting the sublot back must add."""
+    """About the least flow time that putting the sublot back will add."""
     first, order = sublot.outermost[BACKWARD], sublot.order
-    ticks = 0 if first.batch else first.step.route_time[FORWARD] + order.due - order.target
+    ticks = 0 if first.batch else order.least_lead + order.goal - order.target
     return state.prices.flow_time * sublot.quantity * first.step.holding_cost * max(0, ticks)
 
 
 @compiled
-def _put_back(state: State, temperature: float, may_push: bool, rule: int) -> bool:
-    """Takes the chosen sublots out, and inserts them again in the order of a sorting rule."""
-    rng = state.rng
-    _withdraw_chosen(state)
-    _sort_removed(state, rule)
-    policy = draw_policy(state, temperature, may_push)
+def _cut(state: State, sublot: SublotRecord, pieces: int) -> None:
+    """Splits the sublot into so many about equal ones; or with -1, into two at random."""
+    if pieces < 0:
+        split(state, sublot, 1 + randrange(state.rng, sublot.quantity - 1))
+    for left in range(min(pieces, sublot.quantity), 1, -1):
+        split(state, sublot, sublot.quantity - sublot.quantity // left)
+
+
+@compiled
+def _put_back(state: State, temperature: float) -> bool:
+    """Inserts the sublots that were taken out, in turn."""
+    rng, policy = state.rng, draw_policy(state, temperature, decide(state, PUSH_FACTOR).value)
     for index in range(state.removed_count):
         state.cost_of_removed += _least_cost(state, state.removed[index].sublot)
     for index in range(state.removed_count):
@@ -97,8 +132,8 @@ def _put_back(state: State, temperature: float, may_push: bool, rule: int) -> bo
         if state.targets_may_rise and uniform(rng) < 0.5:
             later = order.target + randrange(rng, POLICY.max_target_rise * state.typical_length)
             edit(state, order).target = min(later, order.deadline)
-        if order.is_divisible and sublot.quantity > 1 and uniform(rng) < POLICY.split_rate:
-            split(state, sublot, 1 + randrange(rng, sublot.quantity - 1))
+        if order.is_divisible and sublot.quantity > 1 and index == 0:
+            _cut(state, sublot, int(decide(state, PIECES).value))
         while sublot != end:
             following = sublot.next
             if not insert(state, sublot, policy):
@@ -108,25 +143,17 @@ def _put_back(state: State, temperature: float, may_push: bool, rule: int) -> bo
 
 
 @inlined
-def rebuild(
-    state: State, seed: OperationRecord, temperature: float, few: bool, may_push: bool
-) -> bool:
+def rebuild(state: State, seed: OperationRecord, kind: int, temperature: float) -> bool:
     """Ruins and recreates around the seed operation. False if the move must be undone."""
-    rng = state.rng
-    wanted = int((RUIN.max_wanted_few if few else RUIN.max_wanted) ** uniform(rng))
-    is_partial = few or uniform(rng) < RUIN.partial_batch_rate
-    choose_near(state, seed, wanted, RUIN.batch_share if is_partial else 1.0)
-    if uniform(rng) < (RUIN.rest_of_orders_rate_few if few else RUIN.rest_of_orders_rate):
+    state.removed_count, leader = 0, NO_SUBLOT
+    if kind == DISPLACE:
+        choose_in_the_way(state, seed, decide(state, PATIENCE).value)
+        leader = seed.sublot if uniform(state.rng) < RUIN.lead_rate else NO_SUBLOT
+    else:
+        wanted = int(decide(state, RUIN_SIZE).value)
+        choose_near(state, seed, wanted, decide(state, BATCH_SHARE).value)
+    if decide(state, WHOLE_ORDERS).value:
         choose_rest_of_orders(state)
-    rule = _COSTLY if randrange(rng, 2) else _LARGE + randrange(rng, 3)
-    return _put_back(state, temperature, may_push, rule)
-
-
-@inlined
-def overtake(state: State, seed: OperationRecord, temperature: float) -> bool:
-    """Lets a waiting sublot take the place of cheaper ones in a later batch. Backward only."""
-    if not choose_overtaken(state, seed):
-        return False
-    if randrange(state.rng, 2):
-        choose_rest_of_orders(state)
-    return _put_back(state, temperature, False, _COSTLIEST)
+    _withdraw_chosen(state)
+    _sort_removed(state, int(decide(state, SORTING_RULE).value), leader)
+    return _put_back(state, temperature)

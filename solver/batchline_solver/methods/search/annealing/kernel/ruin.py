@@ -6,7 +6,7 @@ from batchline_solver.methods.search.records import chain
 
 from .params import RUIN
 from .selection import machine_for, place_for
-from .state import BACKWARD, FORWARD, NO_BATCH, BatchRecord, OperationRecord, State, SublotRecord
+from .state import OperationRecord, State, SublotRecord
 from .sublots import operation_at
 from .timeline import locate
 
@@ -14,7 +14,8 @@ MOST_REMOVED = 32  # sublots out of the plan at one time
 
 
 @compiled
-def _choose(state: State, sublot: SublotRecord) -> None:
+def choose(state: State, sublot: SublotRecord) -> None:
+    """Adds a sublot to those to take out, unless it is among them or they are too many."""
     for index in range(state.removed_count):
         if state.removed[index].sublot == sublot:
             return
@@ -27,12 +28,11 @@ def _choose(state: State, sublot: SublotRecord) -> None:
 def choose_near(state: State, seed: OperationRecord, wanted: int, share: float) -> None:
     """Chooses sublots on a random walk from the seed's batch to others close in time."""
     rng, batch = state.rng, seed.batch
-    state.removed_count = 0
-    _choose(state, seed.sublot)
+    choose(state, seed.sublot)
     for _ in range(2 * wanted):
         for operation in chain(batch.first):
             if share == 1.0 or (state.removed_count < wanted and uniform(rng) < share):
-                _choose(state, operation.sublot)
+                choose(state, operation.sublot)
         if state.removed_count >= wanted:
             break
         side, draw = random_sign(rng), uniform(rng)
@@ -57,44 +57,4 @@ def choose_rest_of_orders(state: State) -> None:
         for count, sublot in enumerate(chain(state.removed[index].sublot.order.first_sublot)):
             if count == RUIN.max_per_order:
                 break
-            _choose(state, sublot)
-
-
-@compiled
-def _missed_batch(state: State, operation: OperationRecord) -> BatchRecord:
-    """A batch of its recipe that runs while its parts wait after this step, or none."""
-    step, own, following = operation.step, operation.batch, operation.on_route[FORWARD]
-    needed = operation.sublot.order.target
-    if following:
-        needed = following.batch.start - step.min_wait[FORWARD]
-    if needed <= own.end:
-        return NO_BATCH
-    moment = needed - randrange(state.rng, needed - own.end)
-    batch = locate(state, machine_for(state, operation), -moment, BACKWARD)[1]
-    while batch and batch.end > own.end:
-        if batch.recipe == step.recipe and batch.end <= needed and not batch.fixed:
-            return batch
-        batch = batch.neighbour[BACKWARD]
-        state.work += 1
-    return NO_BATCH
-
-
-@compiled
-def choose_overtaken(state: State, seed: OperationRecord) -> bool:
-    """Chooses the seed, and what is cheaper to keep waiting in a batch that it could have had.
-
-    False if that would make no room for it, which is the usual case and quick to tell.
-    """
-    batch, step = _missed_batch(state, seed), seed.step
-    if not batch:
-        return False
-    room = batch.machine.capacity - batch.load
-    state.removed_count = 0
-    _choose(state, seed.sublot)
-    for other in chain(batch.first):
-        is_cheaper = other.step.holding_cost / other.step.size < step.holding_cost / step.size
-        if is_cheaper and room < seed.sublot.quantity * step.size:
-            room += other.sublot.quantity * other.step.size
-            _choose(state, other.sublot)
-        state.work += 1
-    return room >= step.size
+            choose(state, sublot)

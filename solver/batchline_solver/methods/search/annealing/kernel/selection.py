@@ -4,6 +4,7 @@ from batchline_solver.methods.jit import compiled
 from batchline_solver.methods.search.random_numbers import random_sign, randrange, uniform
 from batchline_solver.methods.search.records import chain
 
+from .costs import price_of_finish
 from .params import SELECTION
 from .state import BACKWARD, FORWARD, BatchRecord, MachineRecord, OperationRecord, State
 from .sublots import operation_at
@@ -12,11 +13,38 @@ from .timeline import locate
 
 @compiled
 def any_operation(state: State) -> OperationRecord:
-    """A random operation of the plan."""
+    """A random operation of the plan. It is one of those in focus, unless they are hard to find."""
+    first, end = state.focus_start, state.focus_end
+    for _ in range(SELECTION.tries_in_focus if end else 0):
+        operation = state.operations[first + randrange(state.rng, end - first)]
+        if operation.sublot:
+            return operation
     while True:
         operation = state.operations[randrange(state.rng, state.operations_used)]
         if operation.sublot:
             return operation
+
+
+@compiled
+def _avoidable_cost(state: State, operation: OperationRecord) -> float:
+    """What its sublot costs beyond what it would in an empty plant."""
+    sublot, order = operation.sublot, operation.sublot.order
+    first, cost = sublot.outermost[BACKWARD].batch, price_of_finish(state, order, order.finish)
+    ticks = 0 if first.fixed else order.due - order.least_lead - first.start
+    return cost + state.prices.flow_time * ticks * sublot.quantity * operation.step.holding_cost
+
+
+@compiled
+def costliest_of(state: State, operation: OperationRecord, count: int) -> OperationRecord:
+    """Of so many operations, this and random others, the one with the most to gain."""
+    for _ in range(count - 1):
+        other = any_operation(state)
+        if not other.batch.fixed and (
+            _avoidable_cost(state, other) > _avoidable_cost(state, operation)
+        ):
+            operation = other
+        state.work += 2
+    return operation
 
 
 @compiled

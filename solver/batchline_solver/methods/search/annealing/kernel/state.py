@@ -21,13 +21,16 @@ FORWARD = 1
 BACKWARD = -1
 NEVER = 2**40  # beyond any tick, and safe to add up
 
-# The kinds of move. The first five ruin and recreate. OVERTAKE takes out a waiting sublot and the
-# cheaper ones in its way, the two of FEW a few sublots, and the others whole batches. A REFILL only
-# uses room and gaps, while a REBUILD may push batches aside.
-OVERTAKE, REFILL_FEW, REBUILD_FEW, REFILL, REBUILD = range(5)
-# The small moves.
-MOVE_COUNT = 11
-RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(5, MOVE_COUNT)
+# The kinds of move. The first two ruin and recreate: one takes out a sublot and whatever is in its
+# way, and the other what is near it. The rest are the small moves.
+MOVE_COUNT = 8
+DISPLACE, REBUILD, RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(
+    MOVE_COUNT
+)
+
+# The decisions that make up a move. `MoveParams` explains each.
+MOVE, RAISE_TARGETS, SEEDS, PATIENCE, RUIN_SIZE, BATCH_SHARE, WHOLE_ORDERS = range(7)
+SORTING_RULE, PIECES, PUSH_FACTOR, CAPACITY_PRICE, NOISE = range(7, 12)
 
 
 class CostTerms(Record):
@@ -85,7 +88,11 @@ class ResourceRecord(Record):
     """A crew, a stock of tools or the like, as a chain of levels."""
 
     permanent_levels: Table[Level]  # by tick; the first and the last have nothing free
-    recent: int  # the permanent level last found
+    # For each stretch of time, the permanent level at its start. A tick's stretch is number
+    # (tick - origin) >> shift.
+    index: Table[Ref[Level]]
+    origin: int
+    shift: int
     wanted: int  # scratch for summing over a batch; otherwise 0
 
 
@@ -201,6 +208,7 @@ class OrderRecord(Record):
     route: Table[StepRecord]
     quotas: Table[Quota]  # by step; empty unless it is kept whole somewhere
     tool_lot: int  # the most parts that can have their tools at one time
+    least_lead: int  # about how long before its due date a part must start, even in an empty plant
     is_divisible: bool  # whether smaller sublots could be through sooner
     number: int
 
@@ -232,7 +240,8 @@ class BatchRecord(Record):
     setup: int
     neighbour: Sides[BatchRecord]  # before and after it on its machine
     machine: MachineRecord  # none while it is spare
-    fixed: bool
+    fixed: bool  # no move may change it: it is a fact, or it is left to another worker
+    is_fact: bool  # it is one of the problem's fixed batches, and has their excuses
     first: OperationRecord  # the others follow by `next`
     marks: int  # see `queues`
     last_sweep: int
@@ -277,15 +286,24 @@ class RemovedSublot(Record):
     key: float
 
 
-class MoveRecord(Record):
-    """What the search has learnt about one kind of move."""
+class Choice(Record):
+    """One outcome of a decision, and what the search has learnt about it."""
 
-    cumulative_weight: int  # of this kind and those before it, for drawing one
-    usual_work: float  # the work after which it may give up
+    value: float
+    cumulative_weight: int  # of this choice and those before it, for drawing one
     tries: int
     work: int
     gain: float  # in temperatures
+    # The last two are for a kind of move.
+    usual_work: float  # the work after which it may give up
     usual_peak: float  # how far the cost may rise on the way to a move that is kept, as a rule
+
+
+class Decision(Record):
+    """Something that a move decides at random."""
+
+    choices: Table[Choice]
+    taken: Choice  # by the move under way, if it came to this decision
 
 
 class BatchRow(Record):
@@ -367,7 +385,9 @@ class State(Record):
     targets_may_rise: bool  # whether orders may now end after their targets
     may_push_forward: bool  # whether a batch that is too early may make others late
     # The search.
-    moves: Table[MoveRecord]
+    decisions: Table[Decision]
+    focus_start: int  # moves begin at the pool's operations from here to the end, if that is set
+    focus_end: int
     small_moves_may_worsen: bool  # as rebuilds always may
     removed: Table[RemovedSublot]  # the sublots that are out of the plan
     removed_count: int
@@ -384,4 +404,5 @@ class State(Record):
 NO_MACHINE = MachineRecord.none()
 NO_SUBLOT = SublotRecord.none()
 NO_OPERATION = OperationRecord.none()
+NO_CHOICE = Choice.none()
 NO_BATCH = BatchRecord.none()

@@ -24,7 +24,7 @@ def tail(batch: BatchRecord, direction: int) -> int:
 def gap_ahead(batch: BatchRecord, direction: int) -> int:
     """The setup time that must lie between a batch and its neighbour ahead."""
     ahead = batch.neighbour[direction]
-    if batch.fixed and ahead.fixed:
+    if batch.is_fact and ahead.is_fact:
         return 0
     return ahead.setup if direction > 0 else batch.setup
 
