@@ -39,7 +39,7 @@ class PeriodParams(NamedTuple):
     """When a plan is cut into periods, and where."""
 
     # A period has at least so many operations, and is so many times as long as a usual order takes.
-    min_size: int = 300
+    min_size: int = 1500
     min_order_spans: float = 3
     # The cuts move by up to this share of a period, so that nothing stands still for long.
     max_shift: float = 0.25

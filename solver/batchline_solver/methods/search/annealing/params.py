@@ -48,7 +48,7 @@ class CoolingParams(NamedTuple):
     # this share of its operations, but at no fewer than so many.
     sweeps: int = 3
     focus_share: float = 0.25
-    least_focus: int = 400
+    least_focus: int = 1500
 
 
 class PenaltyParams(NamedTuple):
@@ -81,7 +81,7 @@ class MoveParams(NamedTuple):
     # twice the work.
     raise_targets: tuple[bool, ...] = False, False, True
     # A rebuild begins at the operation with the most to gain, of so many.
-    seeds: tuple[int, ...] = 2, 4, 8
+    seeds: tuple[int, ...] = 1, 3, 6
     # Parts that give way to it are taken to lose about so many typical batches' time.
     patiences: tuple[float, ...] = 0.1, 0.4, 1.5, 5
     # Or it wants so many sublots, and takes this share of each batch that it meets.

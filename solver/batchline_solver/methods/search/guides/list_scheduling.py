@@ -8,6 +8,7 @@ import numpy as np
 
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.guides.contract import StartingPoints
+from batchline_solver.methods.search.guides.jobs import StageData
 from batchline_solver.methods.search.guides.kernel.line import Line
 from batchline_solver.methods.search.guides.kernel.list_scheduling import (
     ListModel,
@@ -99,21 +100,35 @@ def _write_schedule(memory: Memory, shop: SimplifiedShop) -> _Schedule:
     stages, setups = shop.stages, [stage.setups for stage in shop.stages]
     starts, machines = (memory.matrix(0 * shop.visits.T, np.int32) for _ in range(2))
     free = [memory.numbers(row, np.int32) for row in setups]
+    lags = np.where(shop.visits, shop.min_waits, -1).T
+    running = (
+        np.zeros(len(stage.machines) * _is_plain(shop, stage, own))
+        for stage, own in zip(stages, lags, strict=True)
+    )
     records = memory.table(
         ListStage,
         len(stages),
         durations=memory.nested(memory.matrix(stage.durations, np.int32) for stage in stages).array,
-        lags=memory.matrix(np.where(shop.visits, shop.min_waits, -1).T, np.int32).array,
+        lags=memory.matrix(lags, np.int32).array,
         first_free=_rows(memory, map(shop.first_free, stages)).array,
         setups=_rows(memory, setups).array,
         free=memory.nested(free).array,
         last_jobs=_rows(memory, setups).array,
         starts=starts.array,
         machines=machines.array,
+        running=memory.nested(map(memory.numbers, running)).array,
+        lengths=_rows(memory, (stage.durations[:, 0] for stage in stages)).array,
     )
     queue = memory.numbers(np.zeros(len(shop.orders)))
     model = memory.record(ListModel, jobs=shop.write(memory), stages=records, queue=queue)
     return _Schedule(model, starts.cells.T, machines.cells.T, free)
+
+
+def _is_plain(shop: SimplifiedShop, stage: StageData, lags: Ints) -> bool:
+    """Whether nothing tells the stage's machines apart, and nothing but its length a job."""
+    alike = stage.durations.T, stage.setups, shop.first_free(stage), lags
+    is_simple = stage.changeovers.size == 1 and lags[0] >= 0
+    return bool(is_simple) and all((values == values[0]).all() for values in alike)
 
 
 def _write_line(memory: Memory, shop: SimplifiedShop) -> _Schedule:

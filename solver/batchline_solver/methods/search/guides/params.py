@@ -38,7 +38,7 @@ class ListParams(NamedTuple):
     """Annealing on a list of jobs. Pairs are for the start and the end of a cooling."""
 
     uphill_rates: tuple[float, float] = 0.05, 0.003
-    two_ended_uphill_rates: tuple[float, float] = 0.025, 0.0015
+    two_ended_uphill_rates: tuple[float, float] = 0.03, 0.005
     # The remaining fields are for two ends. Two jobs swap, instead of one moving.
     swap_rate: float = 0.7
     # A stage that ends this share of a mean duration before the last counts a third as much.

@@ -39,6 +39,9 @@ class ListStage(Record):
     last_jobs: Table[Int32]
     starts: Table[Int32]  # by job
     machines: Table[Int32]
+    # Only if its machines are alike, with no changeovers, and every job has the same wait after it:
+    running: Table[int]  # by machine, the key of its last job on leaving; the earliest first
+    lengths: Table[Int32]  # by job
 
 
 class ListModel(Record):
@@ -48,6 +51,7 @@ class ListModel(Record):
     stages: Table[ListStage]
     line: Line  # if there is one, it schedules the jobs instead of `stages`
     queue: Table[int]  # keys of a job's arrival, its place in the sequence, and the job
+    notes_times: bool  # whether `starts` and `machines` are wanted, as well as the cost
 
 
 @compiled
@@ -80,6 +84,35 @@ def _run_stage(model: ListModel, number: int, count: int) -> None:
 
 
 @compiled
+def _run_alike_machines(stage: ListStage, queue: Table[int], count: int) -> None:
+    """As `_run_stage` without the times, and several times faster.
+
+    Each job takes the machine that is free first. The job that has just left that machine is the
+    next to arrive at the following stage, so nothing needs sorting.
+    """
+    running, setup, shift = stage.running, stage.setups[0], 2 * _BITS
+    lag, last, left = stage.lags[0] << shift, len(running) - 1, 0
+    for machine in range(len(running)):
+        running[machine] = (stage.first_free[machine] - setup) << shift | _MASK  # no job
+    for index in range(count):
+        key, leaving = queue[index], running[0]
+        queue[left] = leaving + lag
+        left += leaving & _MASK != _MASK
+        wait = max(0, (leaving >> shift) + setup - (key >> shift))
+        key += (wait + stage.lengths[key & _MASK]) << shift
+        machine = 0
+        while machine < last:
+            other = running[machine + 1]
+            running[machine], key = min(key, other), max(key, other)
+            machine += 1
+        running[last] = key
+    for machine, leaving in enumerate(running):
+        stage.free[machine] = (leaving >> shift) + setup
+        if leaving & _MASK != _MASK:
+            queue[left], left = leaving + lag, left + 1
+
+
+@compiled
 def schedule_jobs(model: ListModel, annealing: Annealing, count: int, direction: int) -> None:
     """Schedules so many jobs from the sequence's front, or in direction -1 from its back."""
     for place in range(count):
@@ -87,8 +120,14 @@ def schedule_jobs(model: ListModel, annealing: Annealing, count: int, direction:
         ready = model.jobs.jobs[job].ready
         model.queue[place] = (ready << _BITS | place) << _BITS | job
     for number in range(len(model.stages)):
-        _run_stage(model, number, count)
-        annealing.work += 1 + count * (len(model.stages[number].free) + 4) // 10
+        stage = model.stages[number]
+        work = count * (len(stage.free) + 4)
+        if len(stage.running) and not model.notes_times:
+            _run_alike_machines(stage, model.queue, count)
+            annealing.work += 1 + work // 30
+        else:
+            _run_stage(model, number, count)
+            annealing.work += 1 + work // 10
 
 
 @compiled
@@ -123,6 +162,7 @@ def _price(model: ListModel, annealing: Annealing) -> float:
 def anneal_list(model: ListModel, annealing: Annealing, work: int) -> None:
     """Anneals for so much work. With none, it schedules and prices the sequence."""
     rng, count, limit = annealing.rng, len(annealing.sequence), annealing.work + work
+    model.notes_times = work == 0
     annealing.cost = _price(model, annealing)
     keep_if_best(annealing, annealing.cost)
     while annealing.work < limit:

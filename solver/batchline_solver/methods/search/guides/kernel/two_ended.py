@@ -128,6 +128,7 @@ def _try_places(model: TwoEndedModel, annealing: Annealing, source: int, target:
 def anneal_two_ended(model: TwoEndedModel, annealing: Annealing, work: int) -> None:
     """Anneals for so much work. With none, it schedules and prices the sequence."""
     front, back, limit = model.front, model.back, annealing.work + work
+    front.schedule.notes_times = back.schedule.notes_times = work == 0
     _schedule(model, front, back, annealing)
     _schedule(model, back, front, annealing)
     annealing.cost = _price(model, annealing)
