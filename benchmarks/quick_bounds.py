@@ -36,7 +36,7 @@ def _always(value: object) -> object:
 PARTS: dict[str, dict[str, object]] = {
     "deadlines": dict.fromkeys(["survey.limit_tardiness", "survey.limit_shortfall"], _always(None)),
     "turns, counted": {"flow_time._cycles_waited": _always(0)},
-    "turns, timed": {"remaining.sum_of_starts": _always(None)},
+    "turns, timed": {"remaining.stagger": _always(None)},
     "batches, timed": {"step_timing.PARAMS": replace(PARAMS, timed_batches=0)},
     "wait limits": {"route_timing.PARAMS": replace(PARAMS, wait_retries=0)},
     "crews' shifts": {"availability.Availability._crews": _always(())},

@@ -12,8 +12,8 @@ from batchline_solver.model import FIRST_TICK, Batch, Calendar, Need, Problem, S
 class Availability:
     """Calendars, least setups and longest batches, worked out once for a problem."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, timed_steps: int = PARAMS.timed_steps) -> None:
+        self.problem, self._timed_steps = problem, timed_steps
         self.fixed: list[list[Batch]] = [[] for _ in problem.machines]
         for batch in sorted(problem.fixed):
             self.fixed[batch.machine].append(batch)
@@ -94,7 +94,7 @@ class Availability:
     def timed_parts(self) -> int:
         """How many of each order's parts are worth timing on their own."""
         steps = sum(len(order.item.route) for order in self.problem.orders if order.quantity > 1)
-        return min(PARAMS.timed_parts, PARAMS.timed_steps // max(1, steps))
+        return min(PARAMS.timed_parts, self._timed_steps // max(1, steps))
 
     @cached_property
     def longest(self) -> list[dict[int, int]]:

@@ -59,7 +59,7 @@ def of_free_parts(work: Remaining) -> int:
         return work.order.item.holding_cost * count * least
     turns = [(step, each.wave, each.cycle) for step, each in enumerate(route.operations)]
     turns += ((tool.from_step, wave, ticks) for tool, wave, ticks in work.holds if wave)
-    least = 0 if work.latest_starts is None else count * work.ships - work.latest_starts
+    least = sum(n * (work.ships - tick) for n, tick in work.first_starts) if work.staggering else 0
     for step, wave, cycle in turns:
         lead = work.ships - work.latest[step] + route.heads[step] if firm else 0
         least = max(least, count * max(lead, route.length) + _cycles_waited(count, wave) * cycle)

@@ -1,4 +1,4 @@
-"""Bounds on makespan, machine time, setup time and setup cost."""
+"""Bounds on makespan, machine time, setups and underload."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -82,6 +82,17 @@ def least_setups(plant: Availability, needs: BatchDemands) -> Setup:
         duration += _sum_but_costliest([(setup.duration, n) for setup, n in setups], saved)
         cost += _sum_but_costliest([(setup.cost, n) for setup, n in setups], saved)
     return Setup(duration, cost)
+
+
+def least_underload(plant: Availability, works: list[Remaining]) -> int:
+    """An order that runs alone has only its own parts to fill a batch with."""
+    machines, total = plant.problem.machines, 0
+    for work in works:
+        for step in work.route.unshared:
+            if load := work.free[step] * work.route.operations[step].step.size:
+                least = min((machines[m].min_load for m in work.machines_at(step)), default=0)
+                total += max(0, least - load)
+    return total
 
 
 def _by_recipe(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.route_timing import LeastHold, RouteTiming
-from batchline_solver.bounds.staggering import sum_of_starts
+from batchline_solver.bounds.staggering import Staggering, is_whole, stagger
 from batchline_solver.bounds.step_timing import NEVER
 from batchline_solver.model import Item, Order
 from batchline_solver.model.pairing import take
@@ -163,12 +163,29 @@ class Remaining:
         return starts[::-1]
 
     @cached_property
-    def latest_starts(self) -> int | None:
-        """The most that its parts' first starts add up to, where they have to take turns."""
+    def staggering(self) -> Staggering | None:
+        """How late its parts can start, where they have to take turns."""
         route = self.route
         if self.is_begun or self.deadline is None or route.timed_parts < 2 or route.length >= NEVER:
             return None
-        return sum_of_starts(route, self.deadline, self.free[0], route.timed_parts)
+        return stagger(route, self.deadline, self.free[0], route.timed_parts)
+
+    @property
+    def latest_together(self) -> list[int]:
+        """As `latest`, but a part that is kept with others must be as early as they."""
+        return self.staggering.last_part if self.staggering else self.latest
+
+    @property
+    def first_starts(self) -> list[tuple[int, int]]:
+        """So many of the parts that have not started must do so by each tick. The ticks ascend."""
+        return self.staggering.first_starts if self.staggering else [(self.free[0], self.latest[0])]
+
+    def machines_at(self, step: int) -> frozenset[int]:
+        """Those that a free part can use. If they must be in one batch, it has room for all."""
+        operation, parts = self.route.operations[step], self.free[step]
+        if not is_whole(operation, parts):
+            return operation.machines
+        return frozenset(option.machine for option in operation.options if option.holds >= parts)
 
     def latest_end(self, step: int) -> int:
         """Of a batch at the step that holds a free part which is on time."""

@@ -4,7 +4,9 @@ Parts are ranked at each step from the last, which has rank 0. A few ranks are t
 along the route, and a part starts no later than any of a lower rank.
 """
 
+from collections import Counter
 from itertools import pairwise
+from typing import NamedTuple
 
 from batchline_solver.bounds.route_timing import RouteTiming
 from batchline_solver.bounds.step_timing import NEVER, StepTiming
@@ -12,8 +14,15 @@ from batchline_solver.bounds.step_timing import NEVER, StepTiming
 _Starts = dict[int, list[int]]  # by rank and step: the latest
 
 
-def sum_of_starts(route: RouteTiming, deadline: int, parts: int, timed: int) -> int | None:
-    """The most that the parts' first starts add up to, timing so many ranks, 2 or more.
+class Staggering(NamedTuple):
+    """The latest starts of an order's parts."""
+
+    last_part: list[int]  # by step. Where the order is kept whole, it starts with the first part.
+    first_starts: list[tuple[int, int]]  # so many parts start their route by this tick; ascending
+
+
+def stagger(route: RouteTiming, deadline: int, parts: int, timed: int) -> Staggering | None:
+    """Times so many ranks, 2 or more.
 
     It holds for an order that is not begun. None if it has nothing to add to the last part's start.
     """
@@ -23,12 +32,15 @@ def sum_of_starts(route: RouteTiming, deadline: int, parts: int, timed: int) -> 
     caps = route.latest(deadline)
     starts = _time_ranks(route, deadline, ranks, caps, parts)
     first = starts[ranks[-1]]
-    whole = [first[s] if _is_whole(op, parts) else caps[s] for s, op in enumerate(route.operations)]
+    whole = [first[s] if is_whole(op, parts) else caps[s] for s, op in enumerate(route.operations)]
     if whole != caps:
         starts = _time_ranks(route, deadline, ranks, whole, parts)
     if starts[ranks[-1]][0] <= -NEVER:
         return None
-    return sum((after - rank) * starts[rank][0] for rank, after in pairwise([*ranks, parts]))
+    counts = Counter[int]()
+    for rank, after in pairwise([*ranks, parts]):
+        counts[starts[rank][0]] += after - rank
+    return Staggering(starts[0], [(counts[tick], tick) for tick in sorted(counts)])
 
 
 def _take_turns(route: RouteTiming, parts: int) -> bool:
@@ -38,7 +50,8 @@ def _take_turns(route: RouteTiming, parts: int) -> bool:
     )
 
 
-def _is_whole(operation: StepTiming, parts: int) -> bool:
+def is_whole(operation: StepTiming, parts: int) -> bool:
+    """Whether so many parts of an order must be in one batch."""
     return operation.step.keep_whole and any(option.holds >= parts for option in operation.options)
 
 
@@ -61,7 +74,7 @@ def _time_ranks(
                     if tool.to_step == step and 0 < wave <= ahead:
                         taken = theirs[tool.from_step] - (ahead // wave - 1) * ticks
                         end_by = min(end_by, taken)
-            if _is_whole(operation, parts):
+            if is_whole(operation, parts):
                 start_by = min(start_by, end_by - operation.duration - (parts - 1) * own_time)
             own_starts[step] = operation.latest_start(start_by, end_by)
             own_ends[step] = operation.latest_end(end_by) if own_time else end_by

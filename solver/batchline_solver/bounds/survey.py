@@ -15,15 +15,17 @@ from batchline_solver.bounds.machine_use import (
     least_machine_time,
     least_makespan,
     least_setups,
+    least_underload,
 )
+from batchline_solver.bounds.params import PARAMS
 from batchline_solver.bounds.pools import Pool, pools_of
 from batchline_solver.bounds.remaining import Remaining, each_remaining
 from batchline_solver.bounds.resources import resource_capacities
 from batchline_solver.bounds.shared_capacity import SharedCapacity
 from batchline_solver.model import NO_SETUP, SHOP_FLOOR, Problem, Rank, Terms
 
-# What the arguments in this package hold for. Minimum loads only rule plans out, so they are left
-# aside. The other rules are counted.
+# What the arguments in this package hold for. Minimum loads that bind only rule plans out, so they
+# are left aside. The other rules are counted.
 COVERED = SHOP_FLOOR
 
 Thing = TypeVar("Thing")
@@ -40,10 +42,11 @@ class Survey:
         problem: Problem,
         incumbent: Rank | None = None,
         expired: Callable[[], bool] = lambda: False,
+        timed_steps: int = PARAMS.timed_steps,
     ) -> None:
         self.problem, self._time_is_up = problem, expired
         self.was_cut_short = False
-        self.plant = Availability(problem)
+        self.plant = Availability(problem, timed_steps)
         self.works: list[Remaining] = []  # in the problem's order
         if problem.features in COVERED:
             self.works += self._in_time(each_remaining(self.plant))
@@ -95,6 +98,7 @@ class Survey:
             machine_time=wanted.machine_time and least_machine_time(plant, self._needs),
             setup_time=wanted.setup_time and setups.duration,
             setup_cost=wanted.setup_cost and setups.cost,
+            underload=wanted.underload and least_underload(plant, works),
             shortfall=wanted.shortfall and self.shortfall,
         )
 

@@ -22,6 +22,8 @@ class AutoShares:
     # Periods come with few orders, for which the search needs little time.
     proof_by_periods: float = 0.8
     prices: float = 0.13
+    # Prices on crews and tools take longer to settle.
+    prices_with_resources: float = 0.2
     prices_after_periods: float = 0.3
 
 
@@ -35,19 +37,20 @@ class _Turn(NamedTuple):
 
 def _turns(problem: Problem, start: Plan | None, seconds: float) -> list[_Turn]:
     prospect = cpsat.prospect(problem, start, SHARES.proof * seconds)
-    has_prices = lagrangian.is_worthwhile(problem, SHARES.prices * seconds)
+    prices = SHARES.prices_with_resources if problem.resources else SHARES.prices
+    has_prices = lagrangian.is_worthwhile(problem, prices * seconds)
     if prospect is cpsat.Prospect.NOTHING:
         if not has_prices:
             return [_Turn(search.solve)]
         if _is_punctual(problem, start):
-            return [_Turn(lagrangian.prove, SHARES.prices), _Turn(search.solve)]
+            return [_Turn(lagrangian.prove, prices), _Turn(search.solve)]
         # Flow time is bounded well only once a plan shows how late an order can be at most.
         return [
-            _Turn(search.solve, 1 - SHARES.prices),
+            _Turn(search.solve, 1 - prices),
             _Turn(lagrangian.prove),
             _Turn(search.solve),
         ]
-    proof, prices = SHARES.proof, SHARES.prices
+    proof = SHARES.proof
     if prospect is cpsat.Prospect.STEADY:
         proof, prices = SHARES.proof_by_periods, SHARES.prices_after_periods
     turns = [_Turn(search.solve, SHARES.search_before_proof), _Turn(cpsat.prove, proof)]

@@ -1,38 +1,18 @@
-"""Groups orders that are alike, and machines too, so that each subproblem is solved once."""
+"""Groups machines that are alike, so that each subproblem is solved once."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 from batchline_solver.bounds import Survey
 from batchline_solver.bounds.availability import Availability
-from batchline_solver.bounds.remaining import Remaining
-from batchline_solver.bounds.route_timing import RouteTiming
 from batchline_solver.bounds.staffing import StaffedCalendar
-from batchline_solver.bounds.step_timing import StepTiming
+from batchline_solver.methods.lagrangian.demands import BatchType
 from batchline_solver.methods.lagrangian.params import GRID
 from batchline_solver.model import Calendar
 
 AnyCalendar: TypeAlias = Calendar | StaffedCalendar
-
-
-class BatchType(NamedTuple):
-    """The steps that have one stage, recipe and set of machines. Each type has its own prices."""
-
-    stage: int
-    recipe: int
-    machines: tuple[int, ...]
-
-
-class OrderGroup(NamedTuple):
-    """What orders with one subproblem share: a route, and the room of a part at each step."""
-
-    route: RouteTiming
-    sizes: tuple[int, ...]
-
-
-OrderGroups: TypeAlias = dict[OrderGroup, list[Remaining]]
 
 
 class RecipeGroup(NamedTuple):
@@ -56,26 +36,6 @@ class MachineGroup(NamedTuple):
         for recipe in self.recipes:
             for before, setup in zip(self.recipes, recipe.setups, strict=True):
                 yield before.duration + setup
-
-
-def batch_type_of(operation: StepTiming) -> BatchType:
-    """The type of batch whose prices the step pays."""
-    return BatchType(operation.step.stage, operation.step.recipe, tuple(sorted(operation.machines)))
-
-
-def batch_types_of(orders: Iterable[OrderGroup]) -> list[BatchType]:
-    """The types that these orders use, by stage."""
-    return sorted({batch_type_of(each) for group in orders for each in group.route.operations})
-
-
-def order_groups(survey: Survey) -> OrderGroups:
-    """The orders that have a cost for starting early. The others are left out."""
-    orders = defaultdict(list)
-    for work in survey.works:
-        if work.queues and all(operation.machines for operation in work.route.operations):
-            sizes = tuple(map(work.size_at, range(len(work.free))))
-            orders[OrderGroup(work.route, sizes)].append(work)
-    return orders
 
 
 def machine_groups(survey: Survey, batch_types: list[BatchType]) -> Counter[MachineGroup]:

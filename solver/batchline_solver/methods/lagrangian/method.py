@@ -1,18 +1,16 @@
 """Spends a budget on prices: first on a grid coarse enough for many rounds, then on finer ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from batchline_solver.bounds import Survey
+from batchline_solver.checker import measure
 from batchline_solver.methods.best_known import BestKnown
 from batchline_solver.methods.contract import Budget, Listener, Outcome
+from batchline_solver.methods.lagrangian.demands import batch_types_of, demands_of, supplies_of
 from batchline_solver.methods.lagrangian.dual import Dual
-from batchline_solver.methods.lagrangian.groups import (
-    OrderGroups,
-    batch_types_of,
-    machine_groups,
-    order_groups,
-)
+from batchline_solver.methods.lagrangian.groups import machine_groups
 from batchline_solver.methods.lagrangian.kernel.subgradient import run_round
 from batchline_solver.methods.lagrangian.params import GRID, SUBGRADIENT
 from batchline_solver.methods.lagrangian.sizing import Sizing, size_for
@@ -46,35 +44,47 @@ def prove(problem: Problem, budget: Budget, start: Plan | None, listener: Listen
         return best.outcome()
     best.methods_run.append(METHOD)
     quick, last = best.take_quick_bounds(budget.expired).objective, 0
-    survey = Survey(problem, best.rank, budget.expired)
+    seconds = min(budget.seconds_left(), budget.work, GRID.max_seconds_of_timing)
+    survey = Survey(problem, best.rank, budget.expired, int(GRID.timed_steps_per_second * seconds))
     budget = replace(budget, work=budget.work - _work_to_set_up(problem))
-    for bound in objective_bounds(survey, budget):
+    for bound in objective_bounds(survey, budget, measure(problem, start).actual_flow_time):
         best.raise_bound(Criterion.OBJECTIVE, bound, METHOD)
-        if last <= bound and bound + SUBGRADIENT.max_further_gain * (bound - last) < quick:
+        # Prices on crews and tools take many rounds to show any gain.
+        if (
+            not problem.resources
+            and last <= bound
+            and bound + SUBGRADIENT.max_further_gain * (bound - last) < quick
+        ):
             break
         last = bound
     return best.outcome()
 
 
-def objective_bounds(survey: Survey, budget: Budget) -> Iterator[int]:
-    """Bounds on the objective of the plans that the survey covers. They mostly rise."""
+def objective_bounds(survey: Survey, budget: Budget, flow_time: int = 0) -> Iterator[int]:
+    """Bounds on the objective of the plans that the survey covers. They mostly rise.
+
+    The `flow_time` of some plan only serves to judge the work.
+    """
     if len(survey.works) < len(survey.problem.orders):
         return  # The machines' subproblems must know every recipe.
-    orders = order_groups(survey)
-    batch_types = batch_types_of(orders)
-    machines = machine_groups(survey, batch_types)
-    sizing = size_for(orders, machines, min(budget.seconds_left(), budget.work))
+    orders = demands_of(survey)
+    machines = machine_groups(survey, batch_types_of(orders))
+    sizing = size_for(orders, machines, flow_time, min(budget.seconds_left(), budget.work))
     if sizing is None or budget.expired():
         return
-    rest = survey.objective_without([work for works in orders.values() for work in works])
-    for flow_time in _flow_times(orders, sizing, budget):
-        yield survey.problem.weights.actual_flow_time * flow_time + rest
+    rest = survey.objective_without([order.work for order in orders])
+    supplies = supplies_of(
+        survey, orders, sizing.fine.origin + sizing.fine.width * sizing.fine.slots
+    )
+    dual_at = partial(Dual, orders, supplies, sizing.machines, sizing.fine)
+    for least in _flow_times(dual_at, sizing, budget):
+        yield survey.problem.weights.actual_flow_time * least + rest
 
 
-def _flow_times(orders: OrderGroups, sizing: Sizing, budget: Budget) -> Iterator[int]:
+def _flow_times(dual_at: Callable[[int], Dual], sizing: Sizing, budget: Budget) -> Iterator[int]:
     """A bound after each doubling of the rounds. Once they are enough, each halves the stride."""
-    finest = Dual(orders, sizing.machines, sizing.fine, 1)
-    dual = Dual(orders, sizing.machines, sizing.fine, sizing.stride)
+    finest = dual_at(1)
+    dual = finest if sizing.stride == 1 else dual_at(sizing.stride)
     work_left, last, next_evaluation = budget.work, 0, SUBGRADIENT.first_rounds
     for rounds in range(1, SUBGRADIENT.max_rounds + 1):
         dual.step()
@@ -82,8 +92,7 @@ def _flow_times(orders: OrderGroups, sizing: Sizing, budget: Budget) -> Iterator
         is_over = budget.expired() or min(work_left, budget.seconds_left()) < 2 * sizing.work(1)
         if rounds < next_evaluation and not is_over:
             continue
-        finest.take_prices(dual)
-        bound = finest.bound()
+        bound = finest.bound_at(dual)
         yield bound
         has_had_enough = rounds >= SUBGRADIENT.usual_rounds
         is_level = has_had_enough and abs(bound - last) <= SUBGRADIENT.min_gain * bound
@@ -92,5 +101,5 @@ def _flow_times(orders: OrderGroups, sizing: Sizing, budget: Budget) -> Iterator
         work_left, last, next_evaluation = work_left - sizing.work(1), bound, 2 * rounds
         if has_had_enough and dual.stride > 1:
             coarser = dual
-            dual = Dual(orders, sizing.machines, sizing.fine, coarser.stride // 2)
+            dual = finest if coarser.stride == 2 else dual_at(coarser.stride // 2)
             dual.take_prices(coarser)

@@ -5,7 +5,8 @@ from math import ceil, gcd
 from typing import NamedTuple
 
 from batchline_solver.bounds.staffing import StaffedCalendar
-from batchline_solver.methods.lagrangian.groups import MachineGroup, OrderGroups, batch_types_of
+from batchline_solver.methods.lagrangian.demands import OrderDemand, batch_types_of, uses_of
+from batchline_solver.methods.lagrangian.groups import MachineGroup
 from batchline_solver.methods.lagrangian.params import GRID, SUBGRADIENT
 from batchline_solver.methods.lagrangian.slots import SlotGrid
 from batchline_solver.model import Window
@@ -27,36 +28,43 @@ class Sizing(NamedTuple):
         return self.fine.slots * cells * GRID.seconds_per_cell
 
 
-def size_for(orders: OrderGroups, machines: Counter[MachineGroup], seconds: float) -> Sizing | None:
-    """The grids for a budget. None if those in reach cannot tell one batch from the next."""
-    works = [work for each in orders.values() for work in each]
-    first = min((work.earliest[0][0] for work in works), default=0)
-    last = max((work.latest[-1] for work in works), default=0)
-    if not machines or last < first or seconds <= 0:
+def size_for(
+    orders: list[OrderDemand], machines: Counter[MachineGroup], flow_time: int, seconds: float
+) -> Sizing | None:
+    """The grids for a budget. None if those in reach cannot tell one batch from the next.
+
+    The `flow_time` of a plan tells how far from their dates the orders will have to look.
+    """
+    supplies = len({use.supply for use in uses_of(orders)})
+    first = min((order.work.earliest[0][0] for order in orders), default=0)
+    last = max((step.last_start for order in orders for step in order.steps), default=0)
+    if not (machines or supplies) or last < first or seconds <= 0:
         return None
+    first -= max((use.lead for use in uses_of(orders)), default=0)
+    last += max((use.length for use in uses_of(orders)), default=0)
     types = len(batch_types_of(orders))
     counts = [len(group.recipes) for group in machines]
     machine_cells = sum(count * (count + GRID.cells_per_recipe_group) for count in counts)
     served = sum(len(recipe.batch_types) for group in machines for recipe in group.recipes)
-    steps = sum(len(group.sizes) for group in orders)
-    order_cells = GRID.cells_per_batch_type * types + served // 2 + steps
+    order_cells = GRID.cells_per_batch_type * types + served // 2 + GRID.cells_per_supply * supplies
+    order_cells += _cells_of_orders(orders, flow_time, last - first + 1)
     cells = seconds / SUBGRADIENT.usual_rounds / GRID.seconds_per_cell
     slots = min(
-        GRID.machine_share * cells / machine_cells,
+        GRID.machine_share * cells / max(1, machine_cells),
         cells / (machine_cells + order_cells / GRID.max_stride),
         GRID.max_cells / (machine_cells + order_cells),
-        GRID.max_numbers / (sum(counts) + 4 * types + _calendars(orders)),
+        GRID.max_numbers / (sum(counts) + 4 * types + 7 * supplies + _calendars(orders)),
         GRID.max_slots,
     )
     grain = _grain(orders, machines, Window(first, last)) or 1
     width = _width(machines, grain, max(1, ceil((last - first) / slots)))
     too_fast = {group.stage for group in machines if min(group.cycles()) < width}
     kept = Counter({group: n for group, n in machines.items() if group.stage not in too_fast})
-    if not kept:
+    if not (kept or supplies):
         return None
     # A last start at the end of its slot loses nothing to rounding.
-    [(phase, _)] = Counter(work.latest[-1] % width for work in works).most_common(1)
-    origin = first - (first - phase) % width
+    [(phase, _)] = Counter(order.steps[-1].last_start % width for order in orders).most_common(1)
+    origin = first - (first - phase) % width - GRID.max_stride * width * bool(supplies)
     fine = SlotGrid(origin, width, 1 - (origin - last) // width)
     sizing = Sizing(fine, 1, kept, machine_cells, order_cells)
     seconds_per_round = seconds / SUBGRADIENT.usual_rounds
@@ -65,16 +73,28 @@ def size_for(orders: OrderGroups, machines: Counter[MachineGroup], seconds: floa
     return sizing
 
 
-def _calendars(orders: OrderGroups) -> int:
+def _cells_of_orders(orders: list[OrderDemand], flow_time: int, span: int) -> int:
+    """For each slot of the span. An order looks at the time that it would wait, in a usual plan."""
+    costs = [order.holding_cost for order in orders]
+    routes = sum(cost * each.work.route.length for cost, each in zip(costs, orders, strict=True))
+    share = min(1.0, GRID.reach_ratio * max(0, flow_time - routes) / sum(costs) / span)
+    steps = [step for order in orders for step in order.steps]
+    uses = sum(len(step.uses) for step in steps)
+    return ceil(share * (GRID.cells_per_step * len(steps) + GRID.cells_per_use * uses))
+
+
+def _calendars(orders: list[OrderDemand]) -> int:
     """About how many steps differ in when they can start."""
-    steps = (step for group in orders for step in group.route.operations)
+    steps = {step.operation for order in orders for step in order.steps}
     return len({(step.machines, step.duration, step.step.needs) for step in steps})
 
 
-def _grain(orders: OrderGroups, machines: Counter[MachineGroup], span: Window) -> int:
+def _grain(orders: list[OrderDemand], machines: Counter[MachineGroup], span: Window) -> int:
     """The widest slot that all the times fall on, so that a finer one would gain nothing."""
-    lengths = {head for group in orders for head in group.route.heads}
-    ticks = {work.latest[-1] for works in orders.values() for work in works}
+    if any(uses_of(orders)):
+        return 1  # A use is counted only as far as it is sure, which a finer slot adds to.
+    lengths = {head for order in orders for head in order.work.route.heads}
+    ticks = {order.steps[-1].last_start for order in orders}
     for _, calendar, recipes in machines:
         lengths.update(n for recipe in recipes for n in (recipe.duration, *recipe.setups))
         slots = (calendar.machine if isinstance(calendar, StaffedCalendar) else calendar).slots

@@ -1,10 +1,12 @@
 """A grid of time, and calendars on it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from batchline_solver.bounds.fluid import Stretch
 from batchline_solver.bounds.staffing import StaffedCalendar
 from batchline_solver.model import LAST_TICK, Calendar
 
@@ -40,3 +42,14 @@ class SlotGrid(NamedTuple):
                 room = np.minimum(ends[within], last) - opens
                 longest[within] = np.maximum(longest[within], room)
         return np.minimum(longest, LAST_TICK)
+
+    def mean_amounts(self, stretches: Iterable[Stretch]) -> NDArray[np.float64]:
+        """By slot, the mean of what is on offer from the end of the slot before to its own."""
+        edges = self.origin + self.width * np.arange(-1, self.slots)
+        rows = np.array(list(stretches), np.float64).reshape(-1, 3)
+        ticks, places = np.unique(rows[:, :2].clip(edges[0], edges[-1]), return_inverse=True)
+        changes = np.bincount(places.ravel(), np.c_[rows[:, 2], -rows[:, 2]].ravel())
+        if len(ticks) < 2:
+            return np.zeros(self.slots)
+        supplied = np.r_[0, (changes.cumsum()[:-1] * np.diff(ticks)).cumsum()]
+        return np.diff(np.interp(edges, ticks, supplied)) / self.width

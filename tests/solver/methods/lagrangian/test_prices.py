@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
-from batchline_solver.methods import auto, lagrangian
+from batchline_solver.methods import auto, lagrangian, search
 from batchline_solver.methods.contract import Budget, Proof, ignore
+from batchline_solver.methods.lagrangian.demands import batch_types_of, demands_of, supplies_of
 from batchline_solver.methods.lagrangian.dual import Dual
-from batchline_solver.methods.lagrangian.groups import batch_types_of, machine_groups, order_groups
+from batchline_solver.methods.lagrangian.groups import machine_groups
 from batchline_solver.methods.lagrangian.method import objective_bounds
 from batchline_solver.methods.lagrangian.slots import SlotGrid
 from batchline_solver.model import Batch, Calendar, Lot, Terms, Window
@@ -33,23 +34,92 @@ def orders_of(names, due):
     return [order(f"o{number}", name, due=due) for number, name in enumerate(names)]
 
 
+def assert_no_bound_passes(problem, best, width, early):
+    survey = Survey(problem, best)
+    assert max(objective_bounds(survey, Budget(work=0.05)), default=0) <= best.objective
+    orders = demands_of(survey)
+    machines = machine_groups(survey, batch_types_of(orders))
+    if orders and all(width <= cycle for group in machines for cycle in group.cycles()):
+        grid = SlotGrid(problem.now - 30 - early, width, 400)
+        dual = Dual(orders, supplies_of(survey, orders, 2000), machines, grid, 1)
+        rest = survey.objective_without(order.work for order in orders)
+        for _ in range(200):
+            dual.step()
+            assert dual.bound_at(dual) + rest <= best.objective
+
+
 @examples(80)
 @given(tiny_instances() | tiny_instances(MIXED), st.integers(1, 3), st.integers(0, 2))
 def test_no_bound_on_any_grid_is_above_the_best_plan(instance, width, early):
     problem = replace(problem_from(instance), weights=Terms(actual_flow_time=1))
-    if (plan := model_alone(problem, work=0.2).plan) is None:
-        return
-    best = rank(problem, plan)
-    survey = Survey(problem, best)
-    assert max(objective_bounds(survey, Budget(work=0.05)), default=0) <= best.objective
-    orders = order_groups(survey)
-    machines = machine_groups(survey, batch_types_of(orders))
-    if machines and all(width <= cycle for group in machines for cycle in group.cycles()):
-        dual = Dual(orders, machines, SlotGrid(problem.now - early, width, 300), 1)
-        rest = survey.objective_without(work for works in orders.values() for work in works)
-        for _ in range(200):
-            dual.step()
-            assert dual.bound() + rest <= best.objective
+    if (plan := model_alone(problem, work=0.2).plan) is not None:
+        assert_no_bound_passes(problem, rank(problem, plan), width, early)
+
+
+def crowded_shop(rng):
+    """Few dates, one crew and one tool, so that their prices rise."""
+
+    def some_step(stage):
+        rules = rng.choice([{}, {"alone": True}, {"alone": True, "keepWhole": True}])
+        if rng.random() < (0.9 if stage in in_turn else 0.1):
+            rules = {"durationPerPart": rng.randint(1, 4), "keepWhole": rng.random() < 0.1}
+        if rng.random() < 0.5:
+            rules["needs"] = [{"resource": "crew", "quantity": rng.randint(1, 2)}]
+        if rng.random() < 0.2:
+            rules["maxWait"] = rng.randint(0, 9)
+        return step(rng.randint(1, 7), recipe=rng.choice("ab"), **rules)
+
+    def some_machine(name):
+        hours = windows((0, 90), (rng.randint(95, 190), 200)) if rng.random() < 0.5 else []
+        fields = {"setup": rng.randint(0, 3), "runsUnattended": rng.random() < 0.1}
+        return machine(name, rng.randint(1, 5), available=hours, **fields)
+
+    count = rng.randint(1, 3)
+    in_turn = {stage for stage in range(count) if rng.random() < 0.5}
+    stages = [[some_machine(f"m{s}{m}") for m in range(rng.randint(1, 3))] for s in range(count)]
+    items = [item(name, *map(some_step, range(count))) for name in "xy"]
+    first = rng.randrange(count)
+    items[0]["tools"] = [
+        {"resource": "jig", "fromStep": first, "toStep": rng.randrange(first, count)}
+    ]
+    orders = [
+        order(f"o{n}", rng.choice("xy"), rng.randint(1, 4), due=rng.choice([193, 200]))
+        for n in range(rng.randint(2, 4))
+    ]
+    resources = [
+        {"id": name, "supplies": [{"quantity": rng.randint(least, 4)}]}
+        for name, least in (("crew", 2), ("jig", 1))
+    ]
+    return problem_from(shop(stages, items, orders, resources=resources))
+
+
+@pytest.mark.parametrize("first", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (40, 80))])
+def test_no_price_on_a_crew_a_tool_or_machine_time_lifts_the_bound_above_a_plan(first):
+    raised = 0
+    for rng in map(random.Random, range(first, first + 40)):
+        problem = crowded_shop(rng)
+        if plan := search.solve(problem, Budget(work=0.03), None, ignore).plan:
+            best = rank(problem, plan)
+            assert_no_bound_passes(problem, best, rng.randint(1, 3), rng.randint(0, 2))
+            priced = max(objective_bounds(Survey(problem), Budget(work=0.05)), default=0)
+            raised += priced > lower_bound(problem).objective
+    assert raised > 5
+
+
+@pytest.mark.parametrize(
+    ("rules", "tools"),
+    [({"needs": [{"resource": "one"}]}, []), ({}, [{"resource": "one"}])],
+    ids=["crew", "tool"],
+)
+def test_it_sees_that_work_which_waits_for_a_crew_or_a_tool_loses_a_night(rules, tools):
+    # Three machines could start all three at 100. One at a time, only the last fits that shift.
+    hours = windows((0, 30), (100, 119))
+    stages = [[machine(name, 1, available=hours) for name in "abc"]]
+    items = [item(name, step(10, **rules), tools=tools) for name in "xyz"]
+    resources = [{"id": "one", "supplies": [{"quantity": 1}]}]
+    optimum = 10 + (119 - 20) + (119 - 10)
+    assert 0.85 * optimum < bound(stages, items, orders_of("xyz", 119), resources=resources)
+    assert bound(stages, items, orders_of("xyz", 119), resources=resources) <= optimum
 
 
 def test_it_counts_the_batches_that_fit_a_shift():

@@ -25,11 +25,34 @@ def run_round(
     Returns the orders' cost less the machines' value, and at least the size of every term in that.
     """
     prices.excess.fill(0.0)
+    prices.changes.fill(0.0)
+    for row in range(len(prices.supplies)):
+        total, current, sums = 0.0, prices.current[row], prices.sums[row]
+        for slot in range(len(sums)):
+            sums[slot] = total = total + current[slot]
     cost, magnitude = solve_orders(orders, prices)
-    value = solve_machines(machines, prices)
+    value = solve_machines(machines, prices) + _take_off_supplies(prices)
     if number:
         _move_prices(prices, number)
     return cost - value, magnitude + value
+
+
+@compiled
+def _take_off_supplies(prices: Prices) -> float:
+    """Takes them off the excess, and returns their value.
+
+    What is spare and free counts for nothing, or it would hide a shortage next to it.
+    """
+    value = 0.0
+    for row in range(len(prices.supplies)):
+        current, excess, held = prices.current[row], prices.excess[row], 0.0
+        supplies, changes = prices.supplies[row], prices.changes[row]
+        for slot in range(len(current)):
+            held += changes[slot]
+            over = excess[slot] + held - supplies[slot]
+            excess[slot] = over if over > 0 or current[slot] > 0 else 0.0
+            value += current[slot] * supplies[slot]
+    return value
 
 
 @compiled

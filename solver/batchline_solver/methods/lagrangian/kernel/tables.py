@@ -22,28 +22,49 @@ STAGE = np.dtype(
         ("own_fade", "f8"),
     ]
 )
-ROUTE = np.dtype(
+USE = np.dtype(
     [
-        ("first_step", "i8"),
-        ("end_step", "i8"),
-        ("first_order", "i8"),
-        ("end_order", "i8"),
-        ("holding_cost", "f8"),  # for one part and slot
-        ("slots", "i8"),  # those up to the latest of its orders' last starts
+        ("row", "i8"),
+        ("kind", "i8"),
+        ("amount", "f8"),
+        ("shift", "i8"),  # from the slot of the start, to that in which the use begins or ends
+        # A use during a step covers so many slots after its first one. The rest of it, in slots,
+        # lies in its first one, the next after those, or the one that is furthest from its first.
+        ("inner", "i8"),
+        ("rest", "f8"),
+        ("furthest", "i8"),
     ]
 )
 STEP = np.dtype(
     [
-        ("batch_type", "i8"),
+        ("row", "i8"),  # of its type of batch
+        ("size", "f8"),  # 0 where room has no price
         ("calendar", "i8"),  # a row of `start_costs`
-        ("size", "f8"),
         ("lag", "i8"),  # the least time since the start of the step before
+        ("last_start", "i8"),
+        ("first_use", "i8"),
+        ("end_use", "i8"),
+    ]
+)
+# Parts of an order that have the same last start of their first step. The earliest come first.
+RANK = np.dtype(
+    [
+        ("parts", "f8"),
+        ("last_start", "i8"),
+        ("last_time", "f8"),  # the same, not rounded up
+        ("start", "i8"),  # these two are the subproblem's solution
+        ("cost", "f8"),
     ]
 )
 ORDER = np.dtype(
     [
-        ("last_start", "i8"),  # of its last step
-        ("parts", "f8"),
+        ("first_step", "i8"),
+        ("end_step", "i8"),
+        ("first_rank", "i8"),
+        ("end_rank", "i8"),
+        ("first_start", "i8"),
+        ("reach", "i8"),  # how far before its last start it is likely to be worth looking
+        ("holding_cost", "f8"),  # for one part and slot
         ("least_cost", "f8"),  # in any plan, before prices
     ]
 )
@@ -69,6 +90,7 @@ SUCCESSION = np.dtype(
     ]
 )
 
+Row: TypeAlias = Any
 Rows: TypeAlias = NDArray[Any]
 Vector: TypeAlias = Annotated[NDArray[np.float64], numba.float64[::1]]
 Matrix: TypeAlias = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
@@ -76,24 +98,35 @@ IntMatrix: TypeAlias = Annotated[NDArray[np.int32], numba.int32[:, ::1]]
 
 
 class Prices(NamedTuple):
-    """The multipliers. Each matrix is by type of batch, and by the slot in which it starts."""
+    """The multipliers. Each matrix has a row for each supply and then for each type of batch.
 
-    current: Matrix  # for a unit of room
+    A supply has a price for a unit held through a slot; a type of batch for a unit of room in one
+    that starts in the slot. Each supply is a stage of its own here.
+    """
+
+    current: Matrix
     mean: Matrix  # of the recent prices, which gives a steadier bound
-    excess: Matrix  # the subgradient: the room that orders use, less what machines provide
+    excess: Matrix  # the subgradient: what orders use, less what there is
     trend: Matrix  # the excess over recent rounds
+    # These have only the supplies' rows.
+    supplies: Matrix  # the mean amount in each slot
+    sums: Matrix  # of the prices up to each slot, and with it
+    changes: Matrix  # how much more the orders hold from each slot on
     cycles: Vector  # a batch with its setup, as a share of its stage's usual one
     stages: Annotated[Rows, numba.from_dtype(STAGE)[::1]]
 
 
 class Orders(NamedTuple):
-    """The orders' subproblems. Those of one route are solved together."""
+    """The orders' subproblems."""
 
-    routes: Annotated[Rows, numba.from_dtype(ROUTE)[::1]]
+    uses: Annotated[Rows, numba.from_dtype(USE)[::1]]
     steps: Annotated[Rows, numba.from_dtype(STEP)[::1]]
+    ranks: Annotated[Rows, numba.from_dtype(RANK)[::1]]
     orders: Annotated[Rows, numba.from_dtype(ORDER)[::1]]
     start_costs: Matrix  # by calendar and slot: 0 if a step can start then, else FORBIDDEN
-    costs: Matrix  # room to work in, by step of a route and slot
+    # Room to work in, by step of a route and slot.
+    costs: Matrix
+    choices: IntMatrix
 
 
 class Machines(NamedTuple):
