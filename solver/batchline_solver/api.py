@@ -10,6 +10,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from batchline.v1 import scheduler_service_pb2 as service
+from batchline_solver.chances.margins import margin_for
+from batchline_solver.chances.params import SIMULATION
 from batchline_solver.checker import audit
 from batchline_solver.engine import promising, solving
 from batchline_solver.engine.call import Call, Stopwatch
@@ -22,6 +24,7 @@ from batchline_solver.messages.budget import read_time_limit
 from batchline_solver.messages.comparison import Comparer
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.holds import write_holds
+from batchline_solver.model import Plan, Problem
 
 __all__ = [
     "Call",
@@ -117,8 +120,13 @@ def promise(
         write_holds(response.plan, holds, quote, reading.wording)
         return response
 
+    def margin_of(problem: Problem, plan: Plan) -> int:
+        _, aim, variation, _ = reading.aims
+        new = len(problem.orders) - 1
+        return margin_for(problem, plan, variation, aim, new) if aim and variation else 0
+
     report = (lambda quote: on_progress(write(quote))) if on_progress else None
-    return write(promising.quote_date(asked, holds, stopwatch, report))
+    return write(promising.quote_date(asked, holds, stopwatch, report, margin_of))
 
 
 def replan(
@@ -179,7 +187,8 @@ def _caught_up(request: _WithPlan, field: str, limits: Limits) -> tuple[_WithPla
 
 def _is_revision(request: service.SolveRequest) -> bool:
     """Whether the answer is about a changed instance."""
-    return request.best_effort or request.HasField("update")
+    has_aims = request.instance.fuller_loads_percent or request.instance.on_time_percent
+    return bool(request.best_effort or request.HasField("update") or has_aims)
 
 
 def _revise(
@@ -209,4 +218,6 @@ def _solve(
     reading, asked, _ = work
     write = responses.ResponseWriter(reading, asked.problem, stopwatch).write
     report = (lambda answer: on_progress(write(answer))) if on_progress else None
+    if reading.aims.variation:
+        stopwatch = stopwatch.shortened(SIMULATION.seconds_per_batch * 2 * asked.least_batches)
     return write(solving.solve(asked, stopwatch, report))

@@ -61,6 +61,9 @@ class Instance(_message.Message):
     RESOURCES_FIELD_NUMBER: _builtins.int
     MARGIN_FIELD_NUMBER: _builtins.int
     MEASURE_UNITS_FIELD_NUMBER: _builtins.int
+    FULLER_LOADS_PERCENT_FIELD_NUMBER: _builtins.int
+    ON_TIME_PERCENT_FIELD_NUMBER: _builtins.int
+    VARIATION_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A label for reports. Default: none."""
     now: _builtins.int
@@ -68,6 +71,16 @@ class Instance(_message.Message):
     margin: _builtins.int
     """Safety time for each order that has no margin of its own, in ticks. Range: 0 or more.
     Default: 0.
+    """
+    fuller_loads_percent: _builtins.float
+    """Gives up at most this share of the best objective found, for the least machine time. No order
+    gets later for it, and none loses any of its margin. `SolveResponse.trade` says what was traded.
+    Compare does not apply it. Range: 0 to 100. Default: 0.
+    """
+    on_time_percent: _builtins.float
+    """Raises each order's margin until it has this chance of being on time, as far as that can be
+    done. The margins are in `SolveResponse.instance`. A promise gives the date that has this
+    chance. Compare does not apply it. Range: 50 to 99. Default: 0, which chooses no margins.
     """
     @_builtins.property
     def clock(self) -> _calendar_pb2.Clock:
@@ -108,6 +121,12 @@ class Instance(_message.Message):
     def measure_units(self) -> _containers.MessageMap[_builtins.str, Global___Unit]:
         """By measure, how `Item.measures` and `Machine.limits` read. Default: as plain numbers."""
 
+    @_builtins.property
+    def variation(self) -> Global___Variation:
+        """With it, answers have each order's chance of being on time. Default: none; but with
+        `on_time_percent` usual figures are assumed, which a note gives.
+        """
+
     def __init__(
         self,
         *,
@@ -123,16 +142,61 @@ class Instance(_message.Message):
         resources: _abc.Iterable[_resource_pb2.Resource] | None = ...,
         margin: _builtins.int = ...,
         measure_units: _abc.Mapping[_builtins.str, Global___Unit] | None = ...,
+        fuller_loads_percent: _builtins.float = ...,
+        on_time_percent: _builtins.float = ...,
+        variation: Global___Variation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "variation", b"variation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "fixed_batches", b"fixed_batches", "items", b"items", "margin", b"margin", "measure_units", b"measure_units", "name", b"name", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "orders", b"orders", "resources", b"resources", "stages", b"stages"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "fixed_batches", b"fixed_batches", "fuller_loads_percent", b"fuller_loads_percent", "items", b"items", "margin", b"margin", "measure_units", b"measure_units", "name", b"name", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "on_time_percent", b"on_time_percent", "orders", b"orders", "resources", b"resources", "stages", b"stages", "variation", b"variation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_now_at: _TypeAlias = _typing.Literal["now", "now_time"]  # noqa: Y015
     _WhichOneofArgType_now_at: _TypeAlias = _typing.Literal["now_at", b"now_at"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_now_at) -> _WhichOneofReturnType_now_at | None: ...
 
 Global___Instance: _TypeAlias = Instance  # noqa: Y015
+
+@_typing.final
+class Variation(_message.Message):
+    """How much the work departs from its plans."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OVERRUN_PERCENT_FIELD_NUMBER: _builtins.int
+    MEAN_OVERRUN_PERCENT_FIELD_NUMBER: _builtins.int
+    TIME_BETWEEN_BREAKDOWNS_FIELD_NUMBER: _builtins.int
+    REPAIR_TIME_FIELD_NUMBER: _builtins.int
+    SCRAP_PERCENT_FIELD_NUMBER: _builtins.int
+    overrun_percent: _builtins.float
+    """The share of batches that take longer than planned. Range: 0 to 100. Default: 0."""
+    mean_overrun_percent: _builtins.float
+    """By how much of their length, on average. Range: 0 to 1,000. Default: 0."""
+    time_between_breakdowns: _builtins.int
+    """The ticks that a machine runs from one breakdown to the next, on average. Range: 0 or more.
+    Default: 0, for no breakdowns.
+    """
+    repair_time: _builtins.int
+    """The ticks that a repair takes, on average. Range: 0 or more. Default: 0."""
+    scrap_percent: _builtins.float
+    """The share of lots in which parts are scrapped, and have to be made again. Range: 0 to 100.
+    Default: 0.
+    """
+    def __init__(
+        self,
+        *,
+        overrun_percent: _builtins.float = ...,
+        mean_overrun_percent: _builtins.float = ...,
+        time_between_breakdowns: _builtins.int = ...,
+        repair_time: _builtins.int = ...,
+        scrap_percent: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mean_overrun_percent", b"mean_overrun_percent", "overrun_percent", b"overrun_percent", "repair_time", b"repair_time", "scrap_percent", b"scrap_percent", "time_between_breakdowns", b"time_between_breakdowns"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Variation: _TypeAlias = Variation  # noqa: Y015
 
 @_typing.final
 class Unit(_message.Message):

@@ -26,7 +26,7 @@ from batchline.v1 import calendar_pb2 as batchline_dot_v1_dot_calendar__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61tchline/v1/report.proto\x12\x0c\x62\x61tchline.v1\x1a\x1b\x62\x61tchline/v1/calendar.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xfb\x02\n\x0bOrderReport\x12\r\n\x05order\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x05\x12\x12\n\ncompletion\x18\x03 \x01(\x05\x12\x10\n\x08lateness\x18\x04 \x01(\x03\x12\x0b\n\x03\x64ue\x18\x05 \x01(\x05\x12.\n\nstart_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0f\x63ompletion_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x0blate_reason\x18\x08 \x01(\x0b\x32\x15.batchline.v1.Finding\x12\x11\n\tshortfall\x18\t \x01(\x03\x12\x42\n\rcustom_fields\x18\n \x03(\x0b\x32+.batchline.v1.OrderReport.CustomFieldsEntry\x1a\x33\n\x11\x43ustomFieldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xdb\x01\n\rMachineReport\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\r\n\x05stage\x18\x02 \x01(\t\x12\x0f\n\x07\x62\x61tches\x18\x03 \x01(\x05\x12\x14\n\x0cmachine_time\x18\x04 \x01(\x03\x12\x12\n\nsetup_time\x18\x05 \x01(\x03\x12\x13\n\x0butilisation\x18\x06 \x01(\x01\x12\x0c\n\x04\x66ill\x18\x07 \x01(\x01\x12$\n\x06\x63losed\x18\x08 \x03(\x0b\x32\x14.batchline.v1.Window\x12&\n\x08\x64owntime\x18\t \x03(\x0b\x32\x14.batchline.v1.Window\"r\n\x0eResourceReport\x12\x10\n\x08resource\x18\x01 \x01(\t\x12\x13\n\x0butilisation\x18\x02 \x01(\x01\x12\x0c\n\x04peak\x18\x03 \x01(\x03\x12+\n\x06levels\x18\x04 \x03(\x0b\x32\x1b.batchline.v1.ResourceLevel\"<\n\rResourceLevel\x12\r\n\x05start\x18\x01 \x01(\x05\x12\x0e\n\x06supply\x18\x02 \x01(\x03\x12\x0c\n\x04used\x18\x03 \x01(\x03\"S\n\nBottleneck\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x0f\n\x07machine\x18\x02 \x01(\t\x12\x10\n\x08resource\x18\x03 \x01(\t\x12\x13\n\x0butilisation\x18\x04 \x01(\x01\"Y\n\tDiagnosis\x12\'\n\x08\x66indings\x18\x01 \x03(\x0b\x32\x15.batchline.v1.Finding\x12#\n\x06\x64\x65lays\x18\x02 \x03(\x0b\x32\x13.batchline.v1.Delay\"\x93\x01\n\x07\x46inding\x12\'\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x19.batchline.v1.FindingCode\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x0e\n\x06orders\x18\x03 \x03(\t\x12\x0c\n\x04item\x18\x04 \x01(\t\x12\r\n\x05stage\x18\x05 \x01(\t\x12\x0f\n\x07machine\x18\x06 \x01(\t\x12\x10\n\x08resource\x18\x07 \x01(\t\"`\n\x05\x44\x65lay\x12\r\n\x05order\x18\x01 \x01(\t\x12\r\n\x05\x64\x65lay\x18\x02 \x01(\x03\x12\x0b\n\x03\x64ue\x18\x03 \x01(\x05\x12,\n\x08\x64ue_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"|\n\tViolation\x12 \n\x04rule\x18\x01 \x01(\x0e\x32\x12.batchline.v1.Rule\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x12\n\x05\x62\x61tch\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05order\x18\x04 \x01(\t\x12\x0f\n\x07machine\x18\x05 \x01(\tB\x08\n\x06_batch*\xf2\x04\n\x0b\x46indingCode\x12\x1c\n\x18\x46INDING_CODE_UNSPECIFIED\x10\x00\x12%\n!FINDING_CODE_PART_FITS_NO_MACHINE\x10\x01\x12*\n&FINDING_CODE_STEP_EXCEEDS_MAX_DURATION\x10\x02\x12+\n\'FINDING_CODE_STEP_LONGER_THAN_OPEN_TIME\x10\x03\x12&\n\"FINDING_CODE_DUE_BEFORE_ROUTE_ENDS\x10\x04\x12\"\n\x1e\x46INDING_CODE_WAIT_LIMIT_PASSED\x10\x05\x12\'\n#FINDING_CODE_WAIT_LIMIT_UNREACHABLE\x10\x06\x12 \n\x1c\x46INDING_CODE_ORDERS_CONFLICT\x10\x07\x12\x1e\n\x1a\x46INDING_CODE_FIXED_BATCHES\x10\x08\x12\x1b\n\x17\x46INDING_CODE_STAGE_BUSY\x10\t\x12$\n FINDING_CODE_OBJECTIVE_TRADE_OFF\x10\n\x12\x1a\n\x16\x46INDING_CODE_NOT_FOUND\x10\x0b\x12#\n\x1f\x46INDING_CODE_RESOURCE_TOO_SMALL\x10\x0c\x12#\n\x1f\x46INDING_CODE_RESOURCE_OFF_SHIFT\x10\r\x12\x1e\n\x1a\x46INDING_CODE_RESOURCE_BUSY\x10\x0e\x12\x1f\n\x1b\x46INDING_CODE_BELOW_MIN_LOAD\x10\x0f\x12$\n FINDING_CODE_KEPT_WHOLE_OR_ALONE\x10\x10*\xb2\x03\n\x04Rule\x12\x14\n\x10RULE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bRULE_RECIPE\x10\x01\x12\x10\n\x0cRULE_MACHINE\x10\x02\x12\x11\n\rRULE_CAPACITY\x10\x03\x12\x11\n\rRULE_DURATION\x10\x04\x12\x15\n\x11RULE_MAX_DURATION\x10\x05\x12\x10\n\x0cRULE_OVERLAP\x10\x06\x12\x0e\n\nRULE_SETUP\x10\x07\x12\x12\n\x0eRULE_OPEN_TIME\x10\x08\x12\x11\n\rRULE_DOWNTIME\x10\t\x12\x11\n\rRULE_QUANTITY\x10\n\x12\x13\n\x0fRULE_STEP_ORDER\x10\x0b\x12\x11\n\rRULE_MIN_WAIT\x10\x0c\x12\x11\n\rRULE_MAX_WAIT\x10\r\x12\x0c\n\x08RULE_NOW\x10\x0e\x12\x10\n\x0cRULE_RELEASE\x10\x0f\x12\x0c\n\x08RULE_DUE\x10\x10\x12\x14\n\x10RULE_FIXED_BATCH\x10\x11\x12\x0e\n\nRULE_LIMIT\x10\x12\x12\x11\n\rRULE_MIN_LOAD\x10\x13\x12\x0e\n\nRULE_ALONE\x10\x14\x12\x13\n\x0fRULE_KEEP_WHOLE\x10\x15\x12\x11\n\rRULE_RESOURCE\x10\x16\x42*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x62\x61tchline/v1/report.proto\x12\x0c\x62\x61tchline.v1\x1a\x1b\x62\x61tchline/v1/calendar.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xbe\x03\n\x0bOrderReport\x12\r\n\x05order\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x05\x12\x12\n\ncompletion\x18\x03 \x01(\x05\x12\x10\n\x08lateness\x18\x04 \x01(\x03\x12\x0b\n\x03\x64ue\x18\x05 \x01(\x05\x12.\n\nstart_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x33\n\x0f\x63ompletion_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x0blate_reason\x18\x08 \x01(\x0b\x32\x15.batchline.v1.Finding\x12\x11\n\tshortfall\x18\t \x01(\x03\x12\x42\n\rcustom_fields\x18\n \x03(\x0b\x32+.batchline.v1.OrderReport.CustomFieldsEntry\x12\x1c\n\x0fon_time_percent\x18\x0b \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07\x61t_risk\x18\x0c \x01(\x08\x1a\x33\n\x11\x43ustomFieldsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x12\n\x10_on_time_percent\"\xdb\x01\n\rMachineReport\x12\x0f\n\x07machine\x18\x01 \x01(\t\x12\r\n\x05stage\x18\x02 \x01(\t\x12\x0f\n\x07\x62\x61tches\x18\x03 \x01(\x05\x12\x14\n\x0cmachine_time\x18\x04 \x01(\x03\x12\x12\n\nsetup_time\x18\x05 \x01(\x03\x12\x13\n\x0butilisation\x18\x06 \x01(\x01\x12\x0c\n\x04\x66ill\x18\x07 \x01(\x01\x12$\n\x06\x63losed\x18\x08 \x03(\x0b\x32\x14.batchline.v1.Window\x12&\n\x08\x64owntime\x18\t \x03(\x0b\x32\x14.batchline.v1.Window\"r\n\x0eResourceReport\x12\x10\n\x08resource\x18\x01 \x01(\t\x12\x13\n\x0butilisation\x18\x02 \x01(\x01\x12\x0c\n\x04peak\x18\x03 \x01(\x03\x12+\n\x06levels\x18\x04 \x03(\x0b\x32\x1b.batchline.v1.ResourceLevel\"<\n\rResourceLevel\x12\r\n\x05start\x18\x01 \x01(\x05\x12\x0e\n\x06supply\x18\x02 \x01(\x03\x12\x0c\n\x04used\x18\x03 \x01(\x03\"S\n\nBottleneck\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x0f\n\x07machine\x18\x02 \x01(\t\x12\x10\n\x08resource\x18\x03 \x01(\t\x12\x13\n\x0butilisation\x18\x04 \x01(\x01\"Y\n\tDiagnosis\x12\'\n\x08\x66indings\x18\x01 \x03(\x0b\x32\x15.batchline.v1.Finding\x12#\n\x06\x64\x65lays\x18\x02 \x03(\x0b\x32\x13.batchline.v1.Delay\"\x93\x01\n\x07\x46inding\x12\'\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x19.batchline.v1.FindingCode\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x0e\n\x06orders\x18\x03 \x03(\t\x12\x0c\n\x04item\x18\x04 \x01(\t\x12\r\n\x05stage\x18\x05 \x01(\t\x12\x0f\n\x07machine\x18\x06 \x01(\t\x12\x10\n\x08resource\x18\x07 \x01(\t\"`\n\x05\x44\x65lay\x12\r\n\x05order\x18\x01 \x01(\t\x12\r\n\x05\x64\x65lay\x18\x02 \x01(\x03\x12\x0b\n\x03\x64ue\x18\x03 \x01(\x05\x12,\n\x08\x64ue_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"|\n\tViolation\x12 \n\x04rule\x18\x01 \x01(\x0e\x32\x12.batchline.v1.Rule\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x12\n\x05\x62\x61tch\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05order\x18\x04 \x01(\t\x12\x0f\n\x07machine\x18\x05 \x01(\tB\x08\n\x06_batch*\xf2\x04\n\x0b\x46indingCode\x12\x1c\n\x18\x46INDING_CODE_UNSPECIFIED\x10\x00\x12%\n!FINDING_CODE_PART_FITS_NO_MACHINE\x10\x01\x12*\n&FINDING_CODE_STEP_EXCEEDS_MAX_DURATION\x10\x02\x12+\n\'FINDING_CODE_STEP_LONGER_THAN_OPEN_TIME\x10\x03\x12&\n\"FINDING_CODE_DUE_BEFORE_ROUTE_ENDS\x10\x04\x12\"\n\x1e\x46INDING_CODE_WAIT_LIMIT_PASSED\x10\x05\x12\'\n#FINDING_CODE_WAIT_LIMIT_UNREACHABLE\x10\x06\x12 \n\x1c\x46INDING_CODE_ORDERS_CONFLICT\x10\x07\x12\x1e\n\x1a\x46INDING_CODE_FIXED_BATCHES\x10\x08\x12\x1b\n\x17\x46INDING_CODE_STAGE_BUSY\x10\t\x12$\n FINDING_CODE_OBJECTIVE_TRADE_OFF\x10\n\x12\x1a\n\x16\x46INDING_CODE_NOT_FOUND\x10\x0b\x12#\n\x1f\x46INDING_CODE_RESOURCE_TOO_SMALL\x10\x0c\x12#\n\x1f\x46INDING_CODE_RESOURCE_OFF_SHIFT\x10\r\x12\x1e\n\x1a\x46INDING_CODE_RESOURCE_BUSY\x10\x0e\x12\x1f\n\x1b\x46INDING_CODE_BELOW_MIN_LOAD\x10\x0f\x12$\n FINDING_CODE_KEPT_WHOLE_OR_ALONE\x10\x10*\xb2\x03\n\x04Rule\x12\x14\n\x10RULE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bRULE_RECIPE\x10\x01\x12\x10\n\x0cRULE_MACHINE\x10\x02\x12\x11\n\rRULE_CAPACITY\x10\x03\x12\x11\n\rRULE_DURATION\x10\x04\x12\x15\n\x11RULE_MAX_DURATION\x10\x05\x12\x10\n\x0cRULE_OVERLAP\x10\x06\x12\x0e\n\nRULE_SETUP\x10\x07\x12\x12\n\x0eRULE_OPEN_TIME\x10\x08\x12\x11\n\rRULE_DOWNTIME\x10\t\x12\x11\n\rRULE_QUANTITY\x10\n\x12\x13\n\x0fRULE_STEP_ORDER\x10\x0b\x12\x11\n\rRULE_MIN_WAIT\x10\x0c\x12\x11\n\rRULE_MAX_WAIT\x10\r\x12\x0c\n\x08RULE_NOW\x10\x0e\x12\x10\n\x0cRULE_RELEASE\x10\x0f\x12\x0c\n\x08RULE_DUE\x10\x10\x12\x14\n\x10RULE_FIXED_BATCH\x10\x11\x12\x0e\n\nRULE_LIMIT\x10\x12\x12\x11\n\rRULE_MIN_LOAD\x10\x13\x12\x0e\n\nRULE_ALONE\x10\x14\x12\x13\n\x0fRULE_KEEP_WHOLE\x10\x15\x12\x11\n\rRULE_RESOURCE\x10\x16\x42*\n\x0c\x62\x61tchline.v1P\x01Z\x18\x62\x61tchline/v1;batchlinev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,28 +36,28 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._serialized_options = b'\n\014batchline.v1P\001Z\030batchline/v1;batchlinev1'
   _globals['_ORDERREPORT_CUSTOMFIELDSENTRY']._loaded_options = None
   _globals['_ORDERREPORT_CUSTOMFIELDSENTRY']._serialized_options = b'8\001'
-  _globals['_FINDINGCODE']._serialized_start=1438
-  _globals['_FINDINGCODE']._serialized_end=2064
-  _globals['_RULE']._serialized_start=2067
-  _globals['_RULE']._serialized_end=2501
+  _globals['_FINDINGCODE']._serialized_start=1505
+  _globals['_FINDINGCODE']._serialized_end=2131
+  _globals['_RULE']._serialized_start=2134
+  _globals['_RULE']._serialized_end=2568
   _globals['_ORDERREPORT']._serialized_start=106
-  _globals['_ORDERREPORT']._serialized_end=485
-  _globals['_ORDERREPORT_CUSTOMFIELDSENTRY']._serialized_start=434
-  _globals['_ORDERREPORT_CUSTOMFIELDSENTRY']._serialized_end=485
-  _globals['_MACHINEREPORT']._serialized_start=488
-  _globals['_MACHINEREPORT']._serialized_end=707
-  _globals['_RESOURCEREPORT']._serialized_start=709
-  _globals['_RESOURCEREPORT']._serialized_end=823
-  _globals['_RESOURCELEVEL']._serialized_start=825
-  _globals['_RESOURCELEVEL']._serialized_end=885
-  _globals['_BOTTLENECK']._serialized_start=887
-  _globals['_BOTTLENECK']._serialized_end=970
-  _globals['_DIAGNOSIS']._serialized_start=972
-  _globals['_DIAGNOSIS']._serialized_end=1061
-  _globals['_FINDING']._serialized_start=1064
-  _globals['_FINDING']._serialized_end=1211
-  _globals['_DELAY']._serialized_start=1213
-  _globals['_DELAY']._serialized_end=1309
-  _globals['_VIOLATION']._serialized_start=1311
-  _globals['_VIOLATION']._serialized_end=1435
+  _globals['_ORDERREPORT']._serialized_end=552
+  _globals['_ORDERREPORT_CUSTOMFIELDSENTRY']._serialized_start=481
+  _globals['_ORDERREPORT_CUSTOMFIELDSENTRY']._serialized_end=532
+  _globals['_MACHINEREPORT']._serialized_start=555
+  _globals['_MACHINEREPORT']._serialized_end=774
+  _globals['_RESOURCEREPORT']._serialized_start=776
+  _globals['_RESOURCEREPORT']._serialized_end=890
+  _globals['_RESOURCELEVEL']._serialized_start=892
+  _globals['_RESOURCELEVEL']._serialized_end=952
+  _globals['_BOTTLENECK']._serialized_start=954
+  _globals['_BOTTLENECK']._serialized_end=1037
+  _globals['_DIAGNOSIS']._serialized_start=1039
+  _globals['_DIAGNOSIS']._serialized_end=1128
+  _globals['_FINDING']._serialized_start=1131
+  _globals['_FINDING']._serialized_end=1278
+  _globals['_DELAY']._serialized_start=1280
+  _globals['_DELAY']._serialized_end=1376
+  _globals['_VIOLATION']._serialized_start=1378
+  _globals['_VIOLATION']._serialized_end=1502
 # @@protoc_insertion_point(module_scope)

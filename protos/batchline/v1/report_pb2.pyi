@@ -245,6 +245,8 @@ class OrderReport(_message.Message):
     LATE_REASON_FIELD_NUMBER: _builtins.int
     SHORTFALL_FIELD_NUMBER: _builtins.int
     CUSTOM_FIELDS_FIELD_NUMBER: _builtins.int
+    ON_TIME_PERCENT_FIELD_NUMBER: _builtins.int
+    AT_RISK_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The order's id."""
     start: _builtins.int
@@ -257,6 +259,14 @@ class OrderReport(_message.Message):
     """The due date, in ticks."""
     shortfall: _builtins.int
     """Ticks by which it ends after its due date less its margin; 0 if it has no margin."""
+    on_time_percent: _builtins.float
+    """Its chance of being on time, from a seeded simulation of the plan with `Instance.variation`.
+    Unset without that, for an order with no work left, and in a progress report.
+    """
+    at_risk: _builtins.bool
+    """True if that chance is more than 3 points below `Instance.on_time_percent`, or below 87% where
+    that is not set.
+    """
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
         """`start` as a date, if there is a clock."""
@@ -286,12 +296,16 @@ class OrderReport(_message.Message):
         late_reason: Global___Finding | None = ...,
         shortfall: _builtins.int = ...,
         custom_fields: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        on_time_percent: _builtins.float | None = ...,
+        at_risk: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "late_reason", b"late_reason", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_on_time_percent", b"_on_time_percent", "completion_time", b"completion_time", "late_reason", b"late_reason", "on_time_percent", b"on_time_percent", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion", b"completion", "completion_time", b"completion_time", "custom_fields", b"custom_fields", "due", b"due", "late_reason", b"late_reason", "lateness", b"lateness", "order", b"order", "shortfall", b"shortfall", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_on_time_percent", b"_on_time_percent", "at_risk", b"at_risk", "completion", b"completion", "completion_time", b"completion_time", "custom_fields", b"custom_fields", "due", b"due", "late_reason", b"late_reason", "lateness", b"lateness", "on_time_percent", b"on_time_percent", "order", b"order", "shortfall", b"shortfall", "start", b"start", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__on_time_percent: _TypeAlias = _typing.Literal["on_time_percent"]  # noqa: Y015
+    _WhichOneofArgType__on_time_percent: _TypeAlias = _typing.Literal["_on_time_percent", b"_on_time_percent"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__on_time_percent) -> _WhichOneofReturnType__on_time_percent | None: ...
 
 Global___OrderReport: _TypeAlias = OrderReport  # noqa: Y015
 

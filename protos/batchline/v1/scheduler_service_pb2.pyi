@@ -344,6 +344,7 @@ class SolveResponse(_message.Message):
     BOUNDS_FIELD_NUMBER: _builtins.int
     METHODS_RUN_FIELD_NUMBER: _builtins.int
     STARTED_FROM_FIELD_NUMBER: _builtins.int
+    TRADE_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """What the answer promises."""
     lower_bound: _builtins.int
@@ -401,9 +402,10 @@ class SolveResponse(_message.Message):
 
     @_builtins.property
     def instance(self) -> _instance_pb2.Instance:
-        """After a replan, with best effort, or after a promise on a plan that is newer than its instance:
-        the instance that the status, schedule and metrics are about. Finished work has become progress
-        and initial recipes, and concessions are written in.
+        """After a replan, with best effort, fuller loads or a chance of being on time, or after a promise
+        on a plan that is newer than its instance: the instance that the status, schedule and metrics
+        are about. Finished work has become progress and initial recipes, and concessions and chosen
+        margins are written in.
         """
 
     @_builtins.property
@@ -431,8 +433,12 @@ class SolveResponse(_message.Message):
         """The methods that set to work, whether or not they gained anything, named as in `method` and
         `Bound.method`. "cp-sat" stands for the whole model, "cp-sat windows" for parts of a plan,
         "cp-sat periods" for the orders of one period alone, and "cp-sat buckets" for a relaxation.
-        Empty after a replan, best effort or a promise.
+        Empty after a promise, and wherever `instance` is set.
         """
+
+    @_builtins.property
+    def trade(self) -> Global___Trade:
+        """Set if `Instance.fuller_loads_percent` has changed the plan."""
 
     def __init__(
         self,
@@ -458,14 +464,49 @@ class SolveResponse(_message.Message):
         bounds: _abc.Iterable[Global___Bound] | None = ...,
         methods_run: _abc.Iterable[_builtins.str] | None = ...,
         started_from: _builtins.str = ...,
+        trade: Global___Trade | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "instance", b"instance", "metrics", b"metrics", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "instance", b"instance", "metrics", b"metrics", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "bounds", b"bounds", "concessions", b"concessions", "diagnosis", b"diagnosis", "instance", b"instance", "left_out_orders", b"left_out_orders", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "methods_run", b"methods_run", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "started_from", b"started_from", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "bounds", b"bounds", "concessions", b"concessions", "diagnosis", b"diagnosis", "instance", b"instance", "left_out_orders", b"left_out_orders", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "methods_run", b"methods_run", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "started_from", b"started_from", "status", b"status", "stop_reason", b"stop_reason", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SolveResponse: _TypeAlias = SolveResponse  # noqa: Y015
+
+@_typing.final
+class Trade(_message.Message):
+    """What fuller loads have cost and saved, against the best plan found without them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OBJECTIVE_PERCENT_FIELD_NUMBER: _builtins.int
+    BATCHES_SAVED_FIELD_NUMBER: _builtins.int
+    MACHINE_TIME_SAVED_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    objective_percent: _builtins.float
+    """The rise of the objective."""
+    batches_saved: _builtins.int
+    """How many batches fewer there are."""
+    machine_time_saved: _builtins.int
+    """The ticks of machine time that are saved."""
+    message: _builtins.str
+    """The same as a sentence, which is also among the notes. Its wording may change."""
+    def __init__(
+        self,
+        *,
+        objective_percent: _builtins.float = ...,
+        batches_saved: _builtins.int = ...,
+        machine_time_saved: _builtins.int = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches_saved", b"batches_saved", "machine_time_saved", b"machine_time_saved", "message", b"message", "objective_percent", b"objective_percent"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Trade: _TypeAlias = Trade  # noqa: Y015
 
 @_typing.final
 class StreamSolveRequest(_message.Message):

@@ -74,6 +74,13 @@ class Stopwatch:
         """For a solve that begins now, and leaves these seconds, or half the rest, unused."""
         return _Shortened(self, min(seconds, self.seconds_left() / 2))
 
+    def share(self, fraction: float) -> "Stopwatch":
+        """For a solve that begins now, and has this part of the time left and of the work."""
+        left = self.seconds_left()
+        part = _Shortened(self, (1 - fraction) * left if left < math.inf else 0)
+        part.allowance = self.allowance._replace(work=fraction * self.allowance.work)
+        return part
+
     def budget(self, hold_back: float) -> Budget:
         """A method's budget. It leaves these seconds for the answer, but at most half the rest."""
         deadline = self.deadline - min(hold_back, self.seconds_left() / 2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from batchline_solver import bounds
 from batchline_solver.engine import date_search
@@ -16,10 +16,12 @@ from batchline_solver.engine.solving import Request
 from batchline_solver.engine.throttle import Throttle
 from batchline_solver.explanations.plan_report import report_on
 from batchline_solver.methods.contract import Budget, Outcome
-from batchline_solver.model import Problem
+from batchline_solver.model import Plan, Problem
 
 # The answer needs a bound as well as a check and a message.
 _ANSWERS_HELD_BACK = 3
+
+_MarginOf: TypeAlias = Callable[[Problem, Plan], int]
 
 
 class Quote(NamedTuple):
@@ -36,15 +38,17 @@ def quote_date(
     holds: Collection[Hold],
     stopwatch: Stopwatch,
     on_progress: Callable[[Quote], None] | None = None,
+    margin_of: _MarginOf = lambda problem, plan: 0,
 ) -> Quote:
     """The request's last order is the new one, and its start is the plan in force.
 
-    Unless a hold has been given up, its batch is in that plan, and the plan is legal.
+    Unless a hold has been given up, its batch is in that plan, and the plan is legal. The new
+    order's margin is at least what `margin_of` says that a plan needs.
     """
     found: list[date_search.Promise] = []  # the latest few that have a date, to fall back on
 
     def report() -> None:
-        quote = _check(request, found[-1:], None)
+        quote = _check(request, found[-1:], margin_of, None)
         if quote.due is not None and on_progress:
             on_progress(quote)
 
@@ -70,6 +74,7 @@ def quote_date(
     quote = _check(
         replace(request, notes=request.notes + guard.notes),
         [*found, last],
+        margin_of,
         stopwatch.budget(request.seconds_to_answer),
     )
     stop_reason = stopwatch.why_stopped(out_of_time=budget.expired(), counts_work=True)
@@ -80,14 +85,20 @@ def quote_date(
     return quote._replace(answer=quote.answer._replace(stop_reason=stop_reason))
 
 
-def _check(request: Request, found: list[date_search.Promise], for_bound: Budget | None) -> Quote:
+def _check(
+    request: Request,
+    found: list[date_search.Promise],
+    margin_of: _MarginOf,
+    for_bound: Budget | None,
+) -> Quote:
     """The last of the dates found whose plan obeys every rule. With a budget, it gets a bound."""
     last = found[-1]
     notes = request.notes + last.notes
     for candidate in reversed(found):
         if candidate.due is None:
             continue
-        margin = _margin(request.problem, candidate.due)
+        needed = margin_of(request.problem, candidate.plan) if candidate.plan else 0
+        margin = _margin(request.problem, candidate.due, needed)
         problem = date_search.due_at(request.problem, candidate.due + margin)
         incumbent = Incumbent(problem)
         incumbent.note(*notes)
@@ -109,6 +120,6 @@ def _check(request: Request, found: list[date_search.Promise], for_bound: Budget
     return Quote(None, last.lower_bound, request.problem, answer._replace(status=status))
 
 
-def _margin(problem: Problem, end: int) -> int:
+def _margin(problem: Problem, end: int, least: int) -> int:
     """The new order's safety time, as far as there are dates for it."""
-    return max(0, min(problem.orders[-1].margin, problem.horizon - end))
+    return max(0, min(max(least, problem.orders[-1].margin), problem.horizon - end))

@@ -91,7 +91,13 @@ class Clock(TickScale):
 
     @property
     def wording(self) -> Wording:
-        return Wording(self._date_text, self.duration_text) if self.dated else IN_TICKS
+        if not self.dated:
+            return IN_TICKS
+        return Wording(self._date_text, self.duration_text, self._hours_text)
+
+    def _hours_text(self, ticks: int) -> str:
+        hours = ticks * self.unit / (3600 * SECOND)
+        return f"{hours:,.0f} h" if hours >= 24 else self.duration_text(ticks)
 
     def _date_text(self, tick: int) -> str:
         return date_text(self.local(tick))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from batchline.ticks import DAY
 from batchline.v1 import instance_pb2, schedule_pb2
 from batchline_solver.engine.limits import Limits
+from batchline_solver.messages.aims import ASSUMED_NOTE, read_aims
 from batchline_solver.messages.batches import BatchReader
 from batchline_solver.messages.clock import read_clock
 from batchline_solver.messages.errors import SLOW_TO_READ, Errors
@@ -76,6 +77,7 @@ class Reading:
             if order.WhichOneof("due_at") is None:
                 errors.missing(f"{path}.due", "is required, unless dueTime is given")
         self._weights = read_weights(instance.objective, errors)
+        self.aims = read_aims(instance, self.clock, errors)
         self._fixed = self._read_fixed() if instance.fixed_batches else ()
 
     @collector_paused()
@@ -128,7 +130,8 @@ class Reading:
 
     def notes(self, problem: Problem) -> list[str]:
         """What is legal in the instance, but may be a slip."""
-        return notes_on(self.instance, self.plant, problem, self.wording)
+        notes = notes_on(self.instance, self.plant, problem, self.wording)
+        return [*notes, ASSUMED_NOTE] if self.aims.is_assumed else notes
 
     def _read_fixed(self) -> Plan:
         reader = BatchReader(self.plant, self.book, self.clock, self._errors)

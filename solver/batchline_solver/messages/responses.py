@@ -14,6 +14,7 @@ from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.plan_report import PlanReport
 from batchline_solver.messages import plan_state
 from batchline_solver.messages.bounds import bound_messages
+from batchline_solver.messages.chances import write_chances
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.reports import write_batches, write_finding, write_reports
@@ -28,6 +29,12 @@ def solve_response(
     reading: Reading, problem: Problem, answer: Answer, stopwatch: Stopwatch
 ) -> service.SolveResponse:
     """The answer as a message, with ids for indices and with dates beside ticks."""
+    response = _plan_or_diagnosis(reading, problem, answer)
+    _write_verdict(response, reading, problem, answer, stopwatch)
+    return response
+
+
+def _plan_or_diagnosis(reading: Reading, problem: Problem, answer: Answer) -> service.SolveResponse:
     response = service.SolveResponse()
     if answer.audit is not None and answer.report is not None:
         by_machine = chain.from_iterable([use.positions for use in answer.audit.machines])
@@ -35,7 +42,6 @@ def solve_response(
         write_reports(response, reading, problem, answer.report)
     if answer.diagnosis is not None:
         _write_diagnosis(response.diagnosis, reading.clock, problem, answer.diagnosis)
-    _write_verdict(response, answer, stopwatch)
     return response
 
 
@@ -51,10 +57,10 @@ class ResponseWriter:
         """As `solve_response`. Each call returns a new message."""
         if answer.audit is None or answer.audit is not self._audit:
             self._audit = answer.audit
-            self._written = solve_response(self._reading, self._problem, answer, self._stopwatch)
+            self._written = _plan_or_diagnosis(self._reading, self._problem, answer)
         response = service.SolveResponse()
         response.CopyFrom(self._written)
-        _write_verdict(response, answer, self._stopwatch)
+        _write_verdict(response, self._reading, self._problem, answer, self._stopwatch)
         return response
 
 
@@ -82,6 +88,7 @@ def evaluate_response(
     for written, as_sent in zip(response.schedule.batches, sent.batches, strict=True):
         written.load = as_sent.load
     write_reports(response, reading, problem, about)
+    write_chances(response, reading, problem, audit)
     for rule, message, batch, order, machine in audit.violations:
         response.violations.add(
             rule=report_pb2.Rule.Value(f"RULE_{rule.name}"),
@@ -108,7 +115,15 @@ def promise_response(
     return response
 
 
-def _write_verdict(response: service.SolveResponse, answer: Answer, stopwatch: Stopwatch) -> None:
+def _write_verdict(
+    response: service.SolveResponse,
+    reading: Reading,
+    problem: Problem,
+    answer: Answer,
+    stopwatch: Stopwatch,
+) -> None:
+    if answer.audit and answer.stop_reason is not StopReason.UNSPECIFIED:
+        write_chances(response, reading, problem, answer.audit)
     response.status = _STATUSES[answer.status]
     response.stop_reason = _STOP_REASONS[answer.stop_reason]
     response.lower_bound = answer.lower_bound

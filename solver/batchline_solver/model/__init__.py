@@ -10,10 +10,11 @@ from batchline_solver.model.problem import Problem
 from batchline_solver.model.resources import Need, Resource, Tool
 from batchline_solver.model.routes import route_times
 from batchline_solver.model.setups import NO_SETUP, Setup
+from batchline_solver.model.variation import Variation
 
 __all__ = [
     "FIRST_TICK", "FLOW_SHOP", "LAST_TICK", "NO_SETUP", "SHOP_FLOOR", "Batch", "Calendar",
     "Criterion", "Feature", "Item", "Lot", "Machine", "Need", "Order", "Plan", "Problem",
-    "Progress", "Rank", "Resource", "Setup", "Stage", "Step", "Terms", "Tool", "Window",
-    "route_times",
+    "Progress", "Rank", "Resource", "Setup", "Stage", "Step", "Terms", "Tool", "Variation",
+    "Window", "route_times",
 ]  # fmt: skip

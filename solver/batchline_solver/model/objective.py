@@ -32,3 +32,11 @@ class Rank(NamedTuple):
     tardiness: int
     shortfall: int
     objective: int
+
+
+def machine_time_price(objective: float, machine_time: int, share: float) -> int:
+    """A weight at which the best plan gives up about this share of its objective, on most plants.
+
+    The first savings are nearly free, and their cost grows with the square of the weight.
+    """
+    return max(1, round(2 * share**0.5 * abs(objective) / max(1, machine_time)))

@@ -56,6 +56,19 @@ def without_wait_limits(item: Item, steps: Container[int] | None = None) -> Item
     return replace(item, route=tuple(route))
 
 
+def no_later_than(problem: Problem, completions: Sequence[int | None]) -> Problem:
+    """Each order must end by its due date less its margin, or by its completion if that is later.
+
+    That becomes its due date, so the objective differs by a constant while it ships then.
+    """
+    changed = {}
+    for index, (order, completion) in enumerate(zip(problem.orders, completions, strict=True)):
+        due = max(order.due - order.margin, order.due if completion is None else completion)
+        due = due if order.allow_late else min(due, order.due)
+        changed[index] = replace(order, due=due, margin=0, allow_late=False)
+    return with_orders(problem, changed)
+
+
 def with_downtime(machine: Machine, *windows: Window) -> Machine:
     """The machine, down in these windows as well."""
     downtime = tuple(sorted([*machine.calendar.downtime, *windows]))

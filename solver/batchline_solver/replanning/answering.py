@@ -4,16 +4,18 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from batchline.v1 import replan_pb2 as pb
+from batchline.v1 import scheduler_service_pb2 as service
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_solver import bounds
 from batchline_solver.best_effort.lateness import late_order
 from batchline_solver.best_effort.waivers import waived_waits
-from batchline_solver.checker import Audit
+from batchline_solver.checker import Audit, measure
 from batchline_solver.engine.answer import Answer, Status
 from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.incumbent import Incumbent
 from batchline_solver.explanations.plan_report import report_on
+from batchline_solver.explanations.trade import Trade
 from batchline_solver.messages import plan_state
 from batchline_solver.messages.basis import write_order_basis
 from batchline_solver.messages.errors import Errors
@@ -39,6 +41,8 @@ class Provenance(NamedTuple):
     reshuffled: bool = False
     stop_reason: StopReason = StopReason.UNSPECIFIED
     search: Answer | None = None  # what the search has said of the plans that it covers
+    trade: Trade | None = None
+    notes: tuple[str, ...] = ()
 
 
 class AnswerWriter:
@@ -52,23 +56,34 @@ class AnswerWriter:
 
     @collector_paused()
     def with_plan(
-        self, plan: Plan, held: Mapping[Hold, Batch], provenance: Provenance, notes: tuple[str, ...]
+        self,
+        plan: Plan,
+        held: Mapping[Hold, Batch],
+        provenance: Provenance,
+        notes: tuple[str, ...],
+        instance: Instance | None = None,
     ) -> SolveResponse:
-        """Checks the plan against the instance that the answer carries."""
+        """Checks the plan against the instance that the answer carries.
+
+        That is the first plan's, or this one with other margins, and has the concessions in it.
+        """
         first = self._first
+        instance = instance or first.reading.instance
         checked = first.repairer.audit(plan, held, first.problem)
         concessions = [*waived_waits(first.problem, checked), *self._late(checked)]
         facts = first.repairer.facts_among(held)
         reading = first.reading
-        if concessions or facts:
+        if concessions or facts or instance is not first.reading.instance:
             reading = Reading(
-                self._instance(concessions, facts), Errors(self._stopwatch.call.limits)
+                self._instance(instance, concessions, facts), Errors(self._stopwatch.call.limits)
             )
             plan = tuple(as_batches((as_load(b, first.problem) for b in plan), reading).values())
         reading.state = self._state
         problem = reading.problem(tuple(batch for batch in plan if batch.end >= reading.now))
         # The search's claims hold only if it had the whole of this instance to choose from.
         is_covered = len(facts) == len(held) and not first.has_waivers
+        if instance is not first.reading.instance:
+            is_covered &= _only_tightens(first.problem, problem, plan)
         answer = self._checked_answer(problem, plan, provenance, is_covered, bool(concessions))
         if answer.audit:
             answer = answer._replace(report=report_on(problem, answer.audit, self._wording))
@@ -88,9 +103,11 @@ class AnswerWriter:
             if span := checked.orders[index]:
                 yield late_order(self._first.problem.orders[index].id, span.lateness, self._wording)
 
-    def _instance(self, concessions: list[pb.Concession], facts: list[Batch]) -> Instance:
+    def _instance(
+        self, base: Instance, concessions: list[pb.Concession], facts: list[Batch]
+    ) -> Instance:
         instance, reading = Instance(), self._first.reading
-        instance.CopyFrom(reading.instance)
+        instance.CopyFrom(base)
         orders = {order.id: order for order in instance.orders}
         for concession in concessions:
             if concession.HasField("step"):
@@ -144,6 +161,8 @@ class AnswerWriter:
     ) -> None:
         situation = self._request.situation
         response.instance.CopyFrom(reading.instance)
+        if provenance.trade:
+            response.trade.CopyFrom(service.Trade(**provenance.trade._asdict()))
         for order, why in self._first.left_out:
             message = f"Order {order.id} is left out. {why}"
             kind = pb.CONCESSION_KIND_ORDER_LEFT_OUT
@@ -196,6 +215,14 @@ class AnswerWriter:
                 message=f"Though {what}, {load.name(self._wording)} could not stay. {why}",
                 batch=load.index,
             )
+
+
+def _only_tightens(old: Problem, new: Problem, plan: Plan) -> bool:
+    """Whether no margin is smaller, and the plan keeps them all. Bounds then still hold."""
+    metrics, orders = measure(new, plan), zip(old.orders, new.orders, strict=True)
+    return not (
+        metrics.tardiness or metrics.shortfall or any(b.margin < a.margin for a, b in orders)
+    )
 
 
 def _is_kept(old: Load, firmness: Firmness, new: Load | None) -> bool:

@@ -27,6 +27,9 @@ class TimeParams:
     answer_seconds_per_load: float = 100e-6
     # The search for a better plan leaves time for writing so many answers.
     answers_held_back: int = 3
+    # With a chance to reach: for a trial plan, and for fitting margins to it or to the final one.
+    trial_share: float = 0.25
+    fitting_share: float = 0.15
     # For the lower bound of the answer.
     bound_share: float = 0.05
     # For the solver that was asked for, before a concession that no proof calls for.
@@ -45,5 +48,18 @@ class TimeParams:
     least_repair_seconds_per_load: float = 150e-6
 
 
+@dataclass(frozen=True)
+class FullerLoadsParams:
+    """How the search for the best objective and that for fuller loads share a call."""
+
+    # The first has this share of the time. With all of it, it would often have done a little
+    # better. So unless its plan is optimal, a share of what may be given up is kept in reserve; but
+    # no more than so much of the objective.
+    first_share: float = 0.6
+    reserve_share: float = 0.2
+    most_reserve: float = 0.01
+
+
+FULLER_LOADS = FullerLoadsParams()
 REPAIR = RepairParams()
 TIME = TimeParams()

@@ -13,7 +13,9 @@ from batchline_solver.engine.call import StopReason, Stopwatch
 from batchline_solver.engine.guard import Guard
 from batchline_solver.messages import requests
 from batchline_solver.replanning.answering import AnswerWriter, Provenance
+from batchline_solver.replanning.finishing import Finisher
 from batchline_solver.replanning.first_plan import find_first_plan
+from batchline_solver.replanning.on_time import with_trial_margins
 from batchline_solver.replanning.parameters import REPAIR, TIME
 from batchline_solver.replanning.repair.gain import gain_of, late_orders
 from batchline_solver.replanning.repair.repairing import Repair
@@ -34,11 +36,14 @@ class _Reviser:
         stopwatch: Stopwatch,
         on_progress: Callable[[SolveResponse], None] | None,
     ) -> None:
+        given, guard = request.situation.instance, Guard()
+        if given.on_time_percent:
+            request = with_trial_margins(request, stopwatch, guard)
         self._request, self._stopwatch, self._on_progress = request, stopwatch, on_progress
-        self._guard = Guard()
         self._min_gain = REPAIR.min_gain if request.min_gain is None else request.min_gain
-        self._first = find_first_plan(request, stopwatch, self._guard)
+        self._first = find_first_plan(request, stopwatch, guard)
         self._writer = AnswerWriter(request, self._first, stopwatch)
+        self._finisher = Finisher(request, given, self._first, self._writer, stopwatch, guard)
 
     def run(self) -> SolveResponse:
         repair = self._first.repair
@@ -49,14 +54,16 @@ class _Reviser:
         provenance = self._calm_provenance(repair)
         is_content = repair.is_untouched and self._request.min_gain is None
         if is_content or self._min_gain == 1 or not self._first.problem.orders:
-            return self._answer(repair, provenance._replace(stop_reason=StopReason.COMPLETED))
+            return self._finisher.last_answer(
+                repair, provenance._replace(stop_reason=StopReason.COMPLETED)
+            )
         for_answers = TIME.answers_held_back * TIME.answer_seconds_per_load * len(repair.plan)
         if self._stopwatch.seconds_left() <= for_answers:
             reason = self._stopwatch.why_stopped(out_of_time=True, counts_work=False)
-            return self._answer(repair, provenance._replace(stop_reason=reason))
+            return self._finisher.last_answer(repair, provenance._replace(stop_reason=reason))
         began = time.monotonic()
         if self._on_progress:
-            self._on_progress(self._answer(repair, provenance))
+            self._on_progress(self._finisher.answer(repair, provenance))
         return self._search(repair, provenance, time.monotonic() - began)
 
     def _calm_provenance(self, repair: Repair) -> Provenance:
@@ -65,10 +72,6 @@ class _Reviser:
         if repair.is_untouched:
             return Provenance("starting plan", "The old plan still holds, and is kept.")
         return Provenance("repair", "The old plan was repaired.")
-
-    def _answer(self, repair: Repair, provenance: Provenance) -> SolveResponse:
-        notes = (*self._guard.notes, *(provenance.search.notes if provenance.search else ()))
-        return self._writer.with_plan(repair.plan, repair.held, provenance, notes)
 
     def _search(self, repair: Repair, calm: Provenance, seconds_to_answer: float) -> SolveResponse:
         first, repairer = self._first, self._first.repairer
@@ -87,7 +90,7 @@ class _Reviser:
 
         def listen(answer: Answer) -> None:
             if weigh(answer) and self._on_progress:
-                self._on_progress(self._answer(best[0], best[1]._replace(search=answer)))
+                self._on_progress(self._finisher.answer(best[0], best[1]._replace(search=answer)))
 
         start = repair.plan
         if first.start and self._gain(repairer.audit(first.start, repair.held), repaired, repair):
@@ -102,13 +105,13 @@ class _Reviser:
             None if self._request.cold_start else start,
         )
         hold_back = TIME.answers_held_back * max(seconds_to_answer, 2 * asked.seconds_to_answer)
-        answer = solving.solve(asked, self._stopwatch.shortened(hold_back), listen)
+        answer = solving.solve(asked, self._finisher.for_solving(repair.plan, hold_back), listen)
         weigh(answer)
         repair, provenance = best
         if provenance is calm and self._min_gain:
             more = f"No plan was found with fewer late orders, or a gain of {self._min_gain:.0%}."
             provenance = calm._replace(message=f"{calm.message} {more}")
-        return self._answer(
+        return self._finisher.last_answer(
             repair, provenance._replace(stop_reason=answer.stop_reason, search=answer)
         )
 
@@ -133,4 +136,4 @@ class _Reviser:
             return self._writer.without_plan(asked.problem, answer._replace(notes=notes))
         message = "The plan was made anew, since the old one could not be repaired."
         provenance = Provenance(answer.method, message, True, answer.stop_reason, answer)
-        return self._answer(first.repairer.give_up(answer.audit.plan), provenance)
+        return self._finisher.last_answer(first.repairer.give_up(answer.audit.plan), provenance)

@@ -9,6 +9,8 @@ _NAMES_IN_A_MESSAGE = 5
 class Wording(NamedTuple):
     tick: Callable[[int], str] = lambda tick: f"tick {tick}"
     duration: Callable[[int], str] = lambda ticks: f"{ticks} tick{'' if ticks == 1 else 's'}"
+    # A sum of machines' times, which days would make hard to read.
+    hours: Callable[[int], str] = lambda ticks: f"{ticks:,} tick{'' if ticks == 1 else 's'}"
     # Each of these takes the id of an item, a stage or a measure, and an amount of it.
     parts: Callable[[str, int], str] = lambda _, parts: f"{parts} part{'' if parts == 1 else 's'}"
     room: Callable[[str, int], str] = lambda _, amount: str(amount)

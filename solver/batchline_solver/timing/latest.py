@@ -3,16 +3,21 @@
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
+from batchline_solver.model import Window
 from batchline_solver.timing.graph import Graph
 from batchline_solver.timing.handovers import NEVER
 
 
-def latest_starts(graph: Graph, deadlines: Sequence[int], last_end: int) -> list[int]:
+def latest_starts(
+    graph: Graph, deadlines: Sequence[int], last_end: int, between: Sequence[Window] = ()
+) -> list[int]:
     """By position, the latest starts at which all the batches together satisfy the graph.
 
     Each order is complete by its deadline, and no batch ends after `last_end`. The plan's own
     times must satisfy all of that. Every batch begins infinitely late and comes back only as far
     as an arc or a calendar asks, so none comes back past its own start.
+
+    With windows to start `between`, their first ticks stand in for the plan's own times.
     """
     movable, open_time = graph.movable, graph.open_time
     lengths = [*map(open_time.length, range(len(graph.batches))), 0]
@@ -20,6 +25,9 @@ def latest_starts(graph: Graph, deadlines: Sequence[int], last_end: int) -> list
         end - length
         for end, length in zip(graph.end_limits(deadlines, last_end), lengths, strict=True)
     ]
+    floors = [window.start for window in between] or graph.starts
+    for node, window in enumerate(between):
+        limits[node] = min(limits[node], window.end)
     starts = [NEVER if moves else own for moves, own in zip(movable, graph.starts, strict=True)]
     # From the end of the plan, so that only a greatest lag makes a batch come up again.
     nodes = graph.nodes[::-1]
@@ -44,7 +52,7 @@ def latest_starts(graph: Graph, deadlines: Sequence[int], last_end: int) -> list
             limit_neighbours(node)
     while queue:
         node = nodes[heappop(queue)]
-        start = open_time.latest_start(node, graph.setups[node], limits[node])
+        start = open_time.latest_start(node, graph.setups[node], limits[node], floors[node])
         if start < starts[node]:
             starts[node] = start
             limit_neighbours(node)

@@ -42,9 +42,9 @@ class OpenTime:
                 moved, start = moved or (found + lead > start and len(fits) > 1), found + lead
         return start
 
-    def latest_start(self, node: int, setup: int, not_after: int) -> int:
-        """The last allowed start up to this tick. It is never before the batch's own start."""
-        machine, own, _, _ = self._batches[node]
+    def latest_start(self, node: int, setup: int, not_after: int, own: int) -> int:
+        """The last allowed start up to this tick. It is never before `own`, which is allowed."""
+        machine = self._batches[node].machine
         if not_after <= own or not (self.crews or self._calendars[machine]):
             return not_after if not_after > own else own
         start, fits, moved = not_after, self._fits(node, setup), True

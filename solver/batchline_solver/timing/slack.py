@@ -70,11 +70,12 @@ class _LatestStarts:
     def settle(self, node: int, start_by: int) -> None:
         """Finds the batch's latest start, up to this tick, in open time and within its waits."""
         open_time, setup = self._graph.open_time, self._graph.setups[node]
+        own = self._graph.starts[node]
         if node not in self._expiries:
-            self._starts[node] = open_time.latest_start(node, setup, start_by)
+            self._starts[node] = open_time.latest_start(node, setup, start_by, own)
             return
         (first, source), *others = sorted((t, s) for s, t in self._expiries[node].items())
-        self._starts[node] = open_time.latest_start(node, setup, min(start_by, first))
+        self._starts[node] = open_time.latest_start(node, setup, min(start_by, first), own)
         # Its parts wait no longer than before, unless it slips into another open stretch.
         if others:
             start_by = min(start_by, others[0][0])

@@ -5,6 +5,7 @@ that share a period, or the whole plan, go on from the best of their plans.
 """
 
 import random
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import cycle, repeat
@@ -18,10 +19,16 @@ from batchline_solver.methods.search.time_slice import ENDLESS, TimeSlice
 
 
 class LongRound:
-    """Cools annealers that hold the same plan, and offers the best plans that they come to."""
+    """Cools annealers that hold the same plan."""
 
-    def __init__(self, context: SearchContext, annealers: list[Annealer]) -> None:
-        self._context, self._annealers = context, annealers
+    def __init__(
+        self,
+        context: SearchContext,
+        annealers: list[Annealer],
+        watch: Callable[[Annealer], object] = id,
+    ) -> None:
+        """`watch` is shown annealers whose best plan is whole, now and then."""
+        self._context, self._annealers, self._watch = context, annealers, watch
         self._route_lengths = context.encoding.route_lengths
         self._draft = self._last_loaded = annealers[0].present()
         self._found = Found.of(annealers)
@@ -29,8 +36,8 @@ class LongRound:
         self._is_long, self._count = most_periods > 1, min(most_periods, len(annealers))
         self._random = random.Random(context.seed())
 
-    def run(self, time_slice: TimeSlice) -> None:
-        """Spends the slice."""
+    def run(self, time_slice: TimeSlice) -> list[Found]:
+        """Spends the slice, and returns the best plans of its segments."""
         context, params = self._context, self._context.params
         least_work = params.min_segment_work + params.min_segment_work_per_operation * context.size
         segments = max(1, min(params.max_segments, int(time_slice.expected_work / least_work)))
@@ -48,7 +55,7 @@ class LongRound:
             if self._count > 1 and self._load(self._annealers[:1]):
                 self._annealers[0].repair(context.time_slice(params.periods.repair_share))
                 self._found += Found.of(self._annealers[:1])
-        context.best.choose(self._found)
+        return self._found
 
     def _most_periods(self) -> int:
         params, draft = self._context.params.periods, self._draft
@@ -72,7 +79,7 @@ class LongRound:
             if all(list(context.threads.map(load, annealers, repeat(draft), seeds))):
                 self._last_loaded = pooled
                 self._found += Found.of(annealers[:1])
-                context.best.report_progress(annealers[0])
+                self._watch(annealers[0])
                 return parts
         return []
 
@@ -82,9 +89,7 @@ class LongRound:
         if self._is_long:
             annealer.confine(part)
         # What a worker makes of one period is not a whole plan, and must not be reported.
-        annealer.cool(
-            time_slice, until, self._context.best.report_progress if self._count == 1 else id
-        )
+        annealer.cool(time_slice, until, self._watch if self._count == 1 else id)
 
     def _pool(self, parts: list[Period], *, is_over: bool) -> None:
         drafts, count = [], self._count

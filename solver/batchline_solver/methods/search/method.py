@@ -22,7 +22,7 @@ def solve(
     params: SearchParams = DEFAULTS,
 ) -> Outcome:
     """Improves on the starting plan, or makes one. The outcome has no plan if neither succeeds."""
-    if budget.expired() or not _has_work_to_place(problem):
+    if budget.expired() or not has_work_to_place(problem):
         return Outcome(METHOD)
     if 2 * SECONDS_PER_OPERATION * least_operations(problem) > budget.seconds_left():
         return Outcome(METHOD, notes=("The time limit is too short to search a plan this large.",))
@@ -52,7 +52,7 @@ def _search(context: SearchContext) -> None:
         rounds_without_gain = rounds_without_gain + 1 if best.rank == before else 0
 
 
-def _has_work_to_place(problem: Problem) -> bool:
+def has_work_to_place(problem: Problem) -> bool:
     """Whether some work is not fixed, and all such work has a machine."""
     steps = {
         (order.item, position)

@@ -54,8 +54,9 @@ class SearchParams(NamedTuple):
 
     race: RaceParams = RaceParams()
     periods: PeriodParams = PeriodParams()
-    # The search ends after so many rounds in a row without a gain.
+    # The search ends after so many rounds in a row without a gain; and that for fuller loads too.
     max_rounds_without_gain: int = 40
+    max_filling_rounds_without_gain: int = 4
     # A round has this work, times the square of the size plus 10. More gains less than a new round.
     round_work: int = 3000
     # A round or a race takes the whole budget unless that is at least so many times its own work.

@@ -22,12 +22,12 @@ def anneal_round(
     params, best = context.params, context.best
     is_last = context.time_slice(share).expected_work < params.min_budget_ratio * context.round_work
     draft = best.draft or _without_batches(context.problem, phase)
-    annealers = _loaded_annealers(context, phase, draft, limits_drift=is_last)
+    annealers = loaded_annealers(context, phase, draft, limits_drift=is_last)
     if not annealers:
         return
     time_slice = context.time_slice(share, lambda: any(is_enough(a.best_rank) for a in annealers))
     if is_last:
-        LongRound(context, annealers).run(time_slice)
+        best.choose(LongRound(context, annealers, best.report_progress).run(time_slice))
     else:  # While there is time for more rounds, workers gain most by searching apart.
         time_slice = replace(time_slice, work=context.round_work)
         list(context.threads.map(lambda a: a.cool(time_slice, 1, best.report_progress), annealers))
@@ -59,7 +59,7 @@ def reconstruct(context: SearchContext, phase: Phase) -> None:
             return
 
 
-def _loaded_annealers(
+def loaded_annealers(
     context: SearchContext, phase: Phase, draft: Draft, *, limits_drift: bool
 ) -> list[Annealer]:
     """One for each worker that could load the draft. The work of loading is charged."""

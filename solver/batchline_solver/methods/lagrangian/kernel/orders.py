@@ -74,11 +74,11 @@ def _find_least_costs(orders: Orders, steps: Rows, first: int, prices: Prices) -
             own[known:] = FORBIDDEN
         least, choice = FORBIDDEN, step.last_start
         for back in range(count if index else 0):
-            slot = np.uint64(count - 1 - back)  # Numba spares unsigned indices a test.
-            cost = own[slot]
+            at = np.uint64(count - 1 - back)  # Numba spares unsigned indices a test.
+            cost = own[at]
             choice = first + count - 1 - back if cost <= least else choice
             least = cost if cost < least else least
-            own[slot], choices[slot] = least, choice
+            own[at], choices[at] = least, choice
         first -= step.lag
 
 

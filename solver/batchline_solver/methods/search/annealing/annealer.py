@@ -12,6 +12,7 @@ from batchline_solver.methods.search.annealing.encoding import METRICS, Encoding
 from batchline_solver.methods.search.annealing.kernel import entry
 from batchline_solver.methods.search.annealing.kernel.state import (
     BACKWARD,
+    NO_LIMIT,
     RETIME,
     State,
 )
@@ -42,6 +43,7 @@ class Annealer:
         self.encoding, self.phase, self._limits_drift = encoding, phase, limits_drift
         self.work, self._operations, self._max_drift = 0, 1, COOLING.max_drift
         self._least_cost, self._damping = math.inf, phase.coldest / phase.hottest
+        self._price_factor = 1.0  # on machine time, under a limit on the objective
         # The rules that have a price, each with the size of a typical breach.
         self._breaches = dict.fromkeys(("overdue", "overuse"), phase.typical_length)
         self._breaches["extra_batches"] = 1
@@ -75,6 +77,8 @@ class Annealer:
         ends_can_move = state.ends_can_move or phase.prices.makespan
         self.weights.usable_moves[RETIME] = phase.direction == BACKWARD and bool(ends_can_move)
         self._update_penalties(phase.hottest)
+        state.objective_limit = phase.objective_limit
+        state.prices.machine_time *= self._price_factor
         state.decisions = self.weights.decisions
         is_loaded = self._run(entry.LOAD if is_timed else entry.LOAD_UNTIMED)
         while is_loaded and state.sublots_loaded < len(draft.orders):
@@ -88,6 +92,8 @@ class Annealer:
         """Tries moves for so much work, at the temperature for a progress from 0 to 1."""
         temperature = self._temperature(progress)
         self._update_penalties(temperature)
+        if work and self.phase.objective_limit < NO_LIMIT:
+            self._update_machine_time_price()
         self.weights.update()
         if not self._run(entry.ANNEAL, work, temperature):
             self._run(entry.RECOVER)
@@ -115,7 +121,13 @@ class Annealer:
         What a change frees is of use to the work ahead of it, so the moves follow the direction.
         """
         places, batches, slots = self._places, self._encoded.batches, self._encoded.slots
-        own, self._sweep = period.operations, period.operations
+        own, self._sweep, state = period.operations, period.operations, self.state
+        if state.objective_limit < NO_LIMIT:  # The periods share what is left, or is too much.
+            spare = state.objective_limit - self.encoding.problem.objective(self.metrics)
+            state.objective_limit -= spare - spare * len(own) // len(places)
+            if len(own) < len(places):
+                self._run(entry.WRITE_BEST)
+                state.best_tardiness, state.best.sublot_count = NO_LIMIT, 0
         loaded = batches[: places.max() + 1]
         loaded["fixed"] |= (loaded["start"] < period.start) | (loaded["end"] > period.end)
         loaded["fixed"][np.r_[places[: own.start], places[own.stop :]]] = True
@@ -195,6 +207,15 @@ class Annealer:
         factor = COOLING.drift_cooling if is_drifting else COOLING.drift_reheating
         self._damping = min(1.0, max(coldest / scheduled, self._damping * factor))
         return scheduled * self._damping
+
+    def _update_machine_time_price(self) -> None:
+        """It rises while the objective is within its limit, and falls while it is not."""
+        state, most = self.state, PENALTIES.max_price_step
+        spare = state.objective_limit - self.encoding.problem.objective(self.metrics)
+        step = math.exp(min(most, max(-most, PENALTIES.price_step * spare / self.phase.allowance)))
+        widest = PENALTIES.max_price_factor
+        self._price_factor = min(widest, max(1 / widest, self._price_factor * step))
+        state.prices.machine_time = self.phase.prices.machine_time * self._price_factor
 
     def _update_penalties(self, temperature: float) -> None:
         """A rule's penalty rises for as long as the rule is broken."""

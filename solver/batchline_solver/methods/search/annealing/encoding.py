@@ -165,7 +165,7 @@ class Encoding:
         state.tardiness_first = problem.tardiness_first
         state.shortfall_first = problem.shortfall_first
         state.ends_can_move = self._orders.ends_can_move
-        state.best_tardiness, state.latest_end = np.iinfo(np.int64).max, kernel.NEVER
+        state.best_tardiness, state.latest_end = kernel.NO_LIMIT, kernel.NEVER
 
 
 def full_sublots(problem: Problem) -> list[int]:

@@ -27,6 +27,8 @@ class TemperatureParams(NamedTuple):
     shortfall: Range = Range(0.5, 0.05)
     # Of a typical batch's length, where no term can change.
     fallback: Range = Range(1, 0.02)
+    # Fuller loads start from a good plan, at this share of the hottest temperature.
+    filling_heat: float = 0.2
     # Orders that share a batch are late together. At most so many are counted.
     max_orders_per_batch: int = 5
 
@@ -72,6 +74,12 @@ class PenaltyParams(NamedTuple):
     machine_end_price: float = 0.5
     # The price of the capacity that a part takes, as a share of that of its flow time.
     capacity_price: float = 0.6
+    # Under a limit on the objective, each call changes the price of machine time by this share for
+    # each whole allowance that is spare or overdrawn; but by no more than the second. It stays
+    # within the third as a factor of its first value.
+    price_step: float = 0.15
+    max_price_step: float = 0.05
+    max_price_factor: float = 30
 
 
 class MoveParams(NamedTuple):

@@ -3,9 +3,10 @@
 from statistics import fmean
 from typing import NamedTuple
 
-from batchline_solver.methods.search.annealing.kernel.state import BACKWARD, FORWARD
+from batchline_solver.methods.search.annealing.kernel.state import BACKWARD, FORWARD, NO_LIMIT
 from batchline_solver.methods.search.annealing.params import PENALTIES, TEMPERATURES, Range
 from batchline_solver.model import Item, Problem, Terms
+from batchline_solver.model.objective import machine_time_price
 
 _TARDINESS_PRICE, _SHORTFALL_PRICE = 100, 10  # while only punctuality counts
 
@@ -20,6 +21,8 @@ class Phase(NamedTuple):
     typical_length: int  # of a batch
     small_moves_may_worsen: bool
     capacity_price: float  # what a unit of capacity is worth for a tick, roughly
+    objective_limit: int = NO_LIMIT  # if there is one, the price of machine time keeps to it
+    allowance: float = 0  # about how far that is above the least objective
 
 
 def punctuality(problem: Problem) -> Phase:
@@ -37,6 +40,16 @@ def objective(problem: Problem) -> Phase:
     if problem.tardiness_first:
         prices = prices._replace(tardiness=prohibitive)
     return phase._replace(prices=prices)
+
+
+def running_cost(problem: Problem, metrics: Terms, share: float, limit: int) -> Phase:
+    """Machine time, while the objective stays within a limit: this share above that of a plan."""
+    allowance = max(1.0, limit - problem.objective(metrics))
+    price = machine_time_price(allowance / share, metrics.machine_time, share)
+    prices = problem.weights._replace(machine_time=problem.weights.machine_time + price)
+    phase = _phase(problem, prices)
+    hottest = max(phase.coldest, TEMPERATURES.filling_heat * phase.hottest)
+    return phase._replace(hottest=hottest, objective_limit=limit, allowance=allowance)
 
 
 def _phase(problem: Problem, prices: Terms) -> Phase:

@@ -18,6 +18,7 @@ from .state import (
     EXCHANGE,
     MOVE,
     MOVE_BATCHES,
+    NO_LIMIT,
     RAISE_TARGETS,
     REBUILD,
     REGROUP,
@@ -69,6 +70,10 @@ def _note_if_best(state: State) -> None:
     weights, values, objective = as_table(state.weights), as_table(terms), 0
     for term in range(len(values)):
         objective += weights[term] * values[term]
+    if state.objective_limit < NO_LIMIT:
+        if objective > state.objective_limit:
+            return
+        objective = terms.machine_time
     tardiness = terms.tardiness if state.tardiness_first else 0
     shortfall = terms.shortfall if state.shortfall_first else 0
     best = state.best_tardiness, state.best_shortfall, state.best_objective

@@ -20,6 +20,7 @@ from batchline_solver.methods.search.records import Journal, Record, Ref, Sides,
 FORWARD = 1
 BACKWARD = -1
 NEVER = 2**40  # beyond any tick, and safe to add up
+NO_LIMIT = 2**63 - 1
 
 # The kinds of move. The first two ruin and recreate: one takes out a sublot and whatever is in its
 # way, and the other what is near it. The rest are the small moves.
@@ -396,6 +397,7 @@ class State(Record):
     sublots_loaded: int  # of that draft
     best: DraftRecord
     best_is_unsaved: bool  # if so, it is the plan as it was when the journal began
+    objective_limit: int  # unless it is NO_LIMIT, plans within it rank by their machine time
     best_tardiness: int
     best_shortfall: int
     best_objective: int

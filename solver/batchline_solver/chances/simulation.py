@@ -1,0 +1,142 @@
+"""Runs a plan many times over, with overruns, breakdowns and scrap drawn at random.
+
+The floor keeps to the plan's sequences, and starts nothing early. A load waits for its machine, its
+parts, its crews and tools, and for open time in which it fits. One that a breakdown stops is run
+again after the repair. Scrapped parts are made again from the first step, beside the plan. No
+planner steps in, and a wait limit that is passed spoils nothing.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from statistics import fmean
+from typing import TypeAlias
+from zlib import crc32
+
+import numpy as np
+from numpy.typing import NDArray
+
+from batchline_solver.chances.params import SIMULATION
+from batchline_solver.model import Item, Problem, Variation
+from batchline_solver.timing import ORIGIN, Graph
+
+ByRun: TypeAlias = NDArray[np.float64]
+
+_DRAWS = 2**17
+
+
+@cache
+def _uniform_draws() -> ByRun:
+    """Each use takes a stretch of these, one for each run."""
+    return np.random.default_rng(0).random(_DRAWS + SIMULATION.runs)
+
+
+class Simulation:
+    """One plan's sequences. An order has the same luck in every plan, for steady chances."""
+
+    def __init__(self, graph: Graph, variation: Variation) -> None:
+        self._graph, self._problem, self._variation = graph, graph.problem, variation
+        self._open_time = _OpenTime(graph.problem)
+        self._nodes = [node for node in graph.nodes if graph.ends[node] > graph.problem.now]
+        lengths = [graph.open_time.length(node) for node in self._nodes]
+        self.usual_length = fmean(lengths or [1])
+        self._luck = self._find_luck()
+
+    def delays(self, starts: Sequence[int]) -> dict[int, ByRun]:
+        """With these starts, by how much each order with work left ends later than planned."""
+        graph, orders, now = self._graph, self._problem.orders, self._problem.now
+        began: dict[int, ByRun] = {}
+        ended: dict[int, ByRun] = {}
+        for node in self._nodes:
+            start = np.full(SIMULATION.runs, float(starts[node]))
+            for arc in graph.arcs_to[node] if starts[node] >= now else ():
+                times = began if arc.from_start else ended
+                if arc.source != ORIGIN and arc.source in times:
+                    np.maximum(start, times[arc.source] + arc.least, out=start)
+            began[node], ended[node] = self._run(node, start, starts[node])
+        completions: dict[int, ByRun] = {}
+        planned: dict[int, int] = {}
+        scrapped: dict[int, ByRun] = {}  # when the last of its scrap was found
+        for node in self._nodes:
+            for (order, _, _), luck in zip(graph.batches[node].lots, self._luck[node], strict=True):
+                end = starts[node] + graph.open_time.length(node)
+                planned[order] = max(end, planned.get(order, end))
+                completions[order] = np.maximum(ended[node], completions.get(order, -np.inf))
+                if self._variation.scrap_rate:
+                    is_hit = _draw(luck + 1) < self._variation.scrap_rate
+                    found = np.where(is_hit, ended[node], -np.inf)
+                    scrapped[order] = np.maximum(found, scrapped.get(order, -np.inf))
+        for order, found in scrapped.items():
+            runs = np.flatnonzero(found > -np.inf)
+            wait = _draw(crc32(orders[order].id.encode()))[runs] * SIMULATION.restart_lengths
+            remade = self._remade(orders[order].item, found[runs] + wait * self.usual_length)
+            completions[order][runs] = np.maximum(completions[order][runs], remade)
+        return {order: times - planned[order] for order, times in completions.items()}
+
+    def _run(self, node: int, ready: ByRun, planned: int) -> tuple[ByRun, ByRun]:
+        """The batch's start and its end."""
+        graph, variation = self._graph, self._variation
+        machine, setup = graph.batches[node].machine, graph.setups[node]
+        length, luck = graph.open_time.length(node), self._luck[node][0]
+        start, delayed = ready, np.flatnonzero(ready > planned)
+        start[delayed] = self._open_time.starts(machine, setup, length, ready[delayed])
+        end = start + length
+        if variation.overrun_rate:
+            # A draw below the rate, divided by the rate, is again a uniform draw.
+            draw = _draw(luck) / variation.overrun_rate
+            end += (draw < 1) * draw * (2 * variation.mean_overrun * length)
+        if variation.time_between_breakdowns:
+            passed = max(0, self._problem.now - planned)
+            into = passed - np.log1p(-_draw(luck + 2)) * variation.time_between_breakdowns
+            stopped = np.flatnonzero(into < length)
+            repair = (0.5 + _draw(luck + 3)[stopped]) * variation.repair_time
+            again = start[stopped] + into[stopped] + repair + setup
+            end[stopped] = self._open_time.starts(machine, setup, length, again) + length
+        return start, end
+
+    def _remade(self, item: Item, ready: ByRun) -> ByRun:
+        for step in item.route:
+            usable = self._problem.usable_machines(step) or step.durations
+            machine = min(usable, key=usable.__getitem__)
+            length = usable[machine] + step.duration_per_part
+            ready = ready + step.min_wait + SIMULATION.remaking_wait * length
+            setup = self._problem.machines[machine].setup
+            ready = self._open_time.starts(machine, setup, length, ready) + length
+        return ready
+
+    def _find_luck(self) -> dict[int, list[int]]:
+        """By batch, a seed for each lot. An order's later batches at a step have other seeds."""
+        luck, last = {}, dict[tuple[int, int], int]()
+        for node in self._nodes:
+            for order, step, _ in (lots := self._graph.batches[node].lots):
+                name = f"{self._problem.orders[order].id} {step}".encode()
+                last[order, step] = crc32(name, last.get((order, step), 0))
+            luck[node] = [last[lot.order, lot.step] for lot in lots]
+        return luck
+
+
+def _draw(seed: int) -> ByRun:
+    first = seed * 7919 % _DRAWS  # Seeds that follow each other get stretches far apart.
+    return _uniform_draws()[first : first + SIMULATION.runs]
+
+
+class _OpenTime:
+    """Finds the starts that the machines' calendars allow, for many runs at once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._slots: dict[int, ByRun] = {}
+        self._fitting: dict[tuple[int, int, int], tuple[ByRun, ByRun]] = {}
+
+    def starts(self, machine: int, setup: int, length: int, ready: ByRun) -> ByRun:
+        """Past the last open time that is known, a machine is taken to be open."""
+        calendar = self._problem.machines[machine].calendar
+        if not len(ready) or calendar.always_open:
+            return ready
+        if id(calendar) not in self._slots:
+            self._slots[id(calendar)] = np.array(calendar.slots, np.float64).reshape(-1, 3).T
+        if (key := (id(calendar), setup, length)) not in self._fitting:
+            opens, last_starts, closes = self._slots[id(calendar)]
+            first, last = opens + setup, np.minimum(last_starts, closes - length)
+            self._fitting[key] = np.r_[first[first <= last], -np.inf], last[first <= last]
+        first, last = self._fitting[key]
+        return np.maximum(ready, first[last.searchsorted(ready)])

@@ -1,0 +1,75 @@
+"""Chooses the orders' margins for a chance of being on time, before a solve and after it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from batchline.v1.instance_pb2 import Instance
+from batchline_solver.chances import margins
+from batchline_solver.chances.params import MARGINS, SIMULATION
+from batchline_solver.engine.call import Stopwatch
+from batchline_solver.engine.guard import Guard
+from batchline_solver.engine.methods import Solver
+from batchline_solver.model import Plan
+from batchline_solver.model.plan import completions
+from batchline_solver.replanning.first_plan import FirstPlan, find_first_plan
+from batchline_solver.replanning.parameters import TIME
+from batchline_solver.replanning.repair.repairing import Repair
+from batchline_solver.replanning.request import Request
+
+
+class Margins(NamedTuple):
+    """A plan, and by order id the margin that it keeps for the chance."""
+
+    plan: Plan
+    by_order: Mapping[str, int]
+
+
+def with_trial_margins(request: Request, stopwatch: Stopwatch, guard: Guard) -> Request:
+    """The request with the margins that a quick plan turns out to need."""
+    trial = find_first_plan(
+        replace(request, solver=Solver.HEURISTIC), stopwatch.share(TIME.trial_share), guard
+    )
+    if trial.repair is None:
+        return request
+    found = fitted(trial, trial.repair, stopwatch.share(TIME.fitting_share))
+    given = request.situation.instance
+    instance = with_margins(given, given, found.by_order)
+    return replace(request, situation=replace(request.situation, instance=instance))
+
+
+def fitted(first: FirstPlan, repair: Repair, stopwatch: Stopwatch) -> Margins:
+    """The plan with its orders moved forward where they lack the chance."""
+    problem, (_, aim, variation, _) = first.repairer.with_fixed(repair.held), first.reading.aims
+    if aim is None or variation is None:
+        return Margins(repair.plan, {})
+    situation, held = first.situation, set(repair.held.values())
+    settled = {
+        index
+        for index, order in enumerate(problem.orders)
+        if order.id in situation.completions and order.id not in situation.changed
+    }
+    expired = stopwatch.budget(0).expired
+    plan, wanted = margins.fit(problem, repair.plan, variation, aim, held, settled, expired)
+    if first.repairer.audit(plan, repair.held).violations:
+        plan = repair.plan  # Parts may pair otherwise once their batches have moved.
+    ends, orders = completions(plan), problem.orders
+    kept = {
+        orders[n].id: max(0, min(max(margin, orders[n].margin), orders[n].due - ends[n]))
+        for n, margin in wanted.items()
+    }
+    return Margins(plan, kept)
+
+
+def seconds_to_fit(plan: Plan) -> float:
+    """About the most that `fitted` takes, with the chances for the answer."""
+    return (len(MARGINS.steps) + 2) * SIMULATION.seconds_per_batch * len(plan)
+
+
+def with_margins(instance: Instance, given: Instance, chosen: Mapping[str, int]) -> Instance:
+    """A copy with these margins. The one that an order was `given` is the least that it gets."""
+    least = {o.id: o.margin if o.HasField("margin") else given.margin for o in given.orders}
+    (changed := Instance()).CopyFrom(instance)
+    for order in (order for order in changed.orders if order.id in chosen):
+        order.margin = max(least[order.id], chosen[order.id])
+    return changed
