@@ -2,7 +2,8 @@
 
 It keeps its own count of the parts, so that a replan's count can be checked against it. Loads run
 in their planned order on each machine, and never early. A delayed load waits for its machine, its
-parts and open time, but not for crews or tools, and is finished in overtime.
+parts and open time, but not for crews or tools, and is finished in overtime. It shares no code with
+the simulation that gives the orders' chances.
 """
 
 import math
@@ -10,11 +11,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from random import Random
+from typing import Any
 
-from batchline.v1 import replan_pb2 as pb
+from batchline.ticks import Timeline
+from batchline.v1 import plant_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import SolveResponse
+
+SCRAP_DIVISOR = 5  # a lot with scrap loses its parts divided by this, rounded down
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,8 @@ class Floor:
         self._routes = {item.id: item.route for item in plant.items}
         self._machines = [machine.id for stage in plant.stages for machine in stage.machines]
         self._mishaps, self._seed, self._hour = mishaps, seed, hour
+        self._stamp = Timeline.of(plant).timestamp
+        self._reports: list[pb.FloorReport] = []
         self.orders: dict[str, Tracked] = {}
         self.running: dict[str, Run] = {}  # by machine
         self.breakdowns: dict[str, list[tuple[int, int]]] = defaultdict(list)
@@ -68,29 +75,29 @@ class Floor:
             counts.update({step: n for (order, step), n in run.lots.items() if order == name})
         return +counts
 
-    def work(self, answer: SolveResponse, since: int, until: int) -> pb.Update:
+    def work(self, answer: SolveResponse, since: int, until: int) -> list[pb.FloorReport]:
         """Works through a shift, and reports on it."""
-        update = pb.Update(plan=answer.schedule, now=until)
         closed = {m.machine: [(w.start, w.end) for w in m.closed] for m in answer.machines}
+        self._reports, scrap = [], list[tuple[str, int]]()
         failures = self._break_down(since, until)
         free = dict.fromkeys(self._machines, since)
-        batches = sorted(enumerate(answer.schedule.batches), key=lambda entry: entry[1].start)
         self._coming.clear()
-        for index, batch in batches:
+        for batch in sorted(answer.schedule.batches, key=lambda batch: batch.start):
             machine = batch.machine
             run = self.running.pop(machine) if batch.start < since else None
             if run is None and batch.start < until and free[machine] < until:
                 run = self._start(batch, free[machine], since, until, closed[machine])
             if run is None:
-                if batch.start - batch.setup < until:
-                    update.actuals.add(batch=index, state=pb.BATCH_STATE_NOT_STARTED)
                 free[machine] = until
                 self._coming.update((lot.order, lot.step) for lot in batch.lots)
                 continue
-            free[machine] = self._follow(run, index, machine, failures.get(machine), update)
-        for reject in update.rejects:  # only the next plan has loads to make them again
-            self._put_back(reject.order, 0, reject.quantity, until)
-        return update
+            free[machine] = self._follow(run, batch, failures.get(machine), until, scrap)
+        for order, quantity in scrap:  # only the next plan has loads to make them again
+            self._put_back(order, 0, quantity, until)
+        return self._reports
+
+    def _report(self, kind: "pb.ReportKind.ValueType", time: int, **fields: Any) -> None:
+        self._reports.append(pb.FloorReport(kind=kind, time=self._stamp(time), **fields))
 
     def _chance(self, *about: object) -> Random:
         """The same luck for the same order or machine, whatever the plan."""
@@ -110,6 +117,8 @@ class Floor:
                     since + 1, min(until, since + 8 * self._hour)
                 )
                 self.breakdowns[machine].append((at, at + rng.randint(2, 8) * self._hour))
+                up = self._stamp(self.breakdowns[machine][-1][1])
+                self._report(pb.REPORT_KIND_MACHINE_DOWN, at, machine=machine, end_time=up)
                 self.counts["breakdowns"] += 1
         return failures
 
@@ -143,27 +152,33 @@ class Floor:
         return Run(start, start + length, lots)
 
     def _follow(
-        self, run: Run, index: int, machine: str, failure: int | None, update: pb.Update
+        self, run: Run, batch: Batch, failure: int | None, until: int, scrap: list[tuple[str, int]]
     ) -> int:
         """Returns when the machine is free."""
-        actual = update.actuals.add(batch=index, start=run.start)
+        load = {"load": batch.load, "start_time": self._stamp(run.start)}
+        load["lots"] = [
+            {"order": o, "step": s, "quantity": str(n)} for (o, s), n in run.lots.items()
+        ]
         if failure is not None and run.start <= failure < run.end:
-            actual.state, actual.end = pb.BATCH_STATE_STOPPED, failure
+            self._report(pb.REPORT_KIND_STOPPED, failure, **load)
             for (name, step), quantity in run.lots.items():
                 self._put_back(name, step, quantity, run.start)
             self._coming.update(run.lots.keys())
-            return update.now
-        if run.end > update.now:
-            actual.state, self.running[machine] = pb.BATCH_STATE_RUNNING, run
+            return until
+        if run.end > until:
+            self._report(pb.REPORT_KIND_RUNNING, until, **load)
+            self.running[batch.machine] = run
             self._coming.update(run.lots.keys())
-            return update.now
-        actual.state, actual.end = pb.BATCH_STATE_DONE, run.end
+            return until
+        self._report(pb.REPORT_KIND_DONE, run.end, **load)
         for (name, step), quantity in run.lots.items():
             rng = self._chance("scrap", name, step, self._turn([(name, step)]))
-            lost = quantity // 5 if rng.random() < self._mishaps.scrap else 0
+            lost = quantity // SCRAP_DIVISOR if rng.random() < self._mishaps.scrap else 0
             self.orders[name].waiting[step + 1] += [run.end] * (quantity - lost)
             if lost:
-                update.rejects.add(order=name, step=step, quantity=lost, batch=index)
+                lot = {"load": batch.load, "order": name, "step": step, "quantity": str(lost)}
+                self._report(pb.REPORT_KIND_SCRAP, run.end, **lot)
+                scrap.append((name, lost))
                 self.counts["scrapped"] += lost
         return run.end
 

@@ -439,6 +439,13 @@ class PlantOperations:
         return self._list("ListOperations", "operations", None, **names)
 
     @Unary
+    def estimate_variation(
+        self, *, start_time: datetime | None = None
+    ) -> Rpc[service.EstimateVariationResponse]:
+        """How much the work has varied since then. Default: in the last 90 days."""
+        return self._call("EstimateVariation", "", start_time=start_time)
+
+    @Unary
     def get_source(self, name: str) -> Rpc[pb.Source]:
         """What the connector of this name has stored, which at first is nothing."""
         return self._call("GetSource", "source", name=self._name_of("sources", name))

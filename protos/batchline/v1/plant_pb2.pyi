@@ -96,7 +96,7 @@ class _OutlookEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Outlook.Value
     OUTLOOK_ON_TIME: _Outlook.ValueType  # 1
     """None of the below."""
     OUTLOOK_AT_RISK: _Outlook.ValueType  # 2
-    """One of its loads has under 30 minutes of slack."""
+    """Its chance of being on time falls short, as for `OrderReport.at_risk`."""
     OUTLOOK_SHORT: _Outlook.ValueType  # 3
     """It ends by its due date, but uses its safety time."""
     OUTLOOK_LATE: _Outlook.ValueType  # 4
@@ -112,7 +112,7 @@ OUTLOOK_UNSPECIFIED: Outlook.ValueType  # 0
 OUTLOOK_ON_TIME: Outlook.ValueType  # 1
 """None of the below."""
 OUTLOOK_AT_RISK: Outlook.ValueType  # 2
-"""One of its loads has under 30 minutes of slack."""
+"""Its chance of being on time falls short, as for `OrderReport.at_risk`."""
 OUTLOOK_SHORT: Outlook.ValueType  # 3
 """It ends by its due date, but uses its safety time."""
 OUTLOOK_LATE: Outlook.ValueType  # 4
@@ -752,6 +752,7 @@ class OrderOutlook(_message.Message):
     PRIORITY_FIELD_NUMBER: _builtins.int
     PREVIOUS_STATE_FIELD_NUMBER: _builtins.int
     PREVIOUS_COMPLETION_TIME_FIELD_NUMBER: _builtins.int
+    ON_TIME_PERCENT_FIELD_NUMBER: _builtins.int
     order: _builtins.str
     """The order's id."""
     state: Global___Outlook.ValueType
@@ -764,6 +765,10 @@ class OrderOutlook(_message.Message):
     """As in `OrderTerms`."""
     previous_state: Global___Outlook.ValueType
     """In a plan: its state just before that was proposed. Unspecified if it was not open then."""
+    on_time_percent: _builtins.float
+    """Its chance of being on time when the plan was made. Unset unless the plant's model has a
+    `variation` or an `on_time_percent`.
+    """
     @_builtins.property
     def due_time(self) -> _timestamp_pb2.Timestamp:
         """When it ships."""
@@ -803,12 +808,15 @@ class OrderOutlook(_message.Message):
         priority: _builtins.int = ...,
         previous_state: Global___Outlook.ValueType = ...,
         previous_completion_time: _timestamp_pb2.Timestamp | None = ...,
+        on_time_percent: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "due_time", b"due_time", "lateness", b"lateness", "previous_completion_time", b"previous_completion_time", "shortfall", b"shortfall", "slack", b"slack"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_on_time_percent", b"_on_time_percent", "completion_time", b"completion_time", "due_time", b"due_time", "lateness", b"lateness", "on_time_percent", b"on_time_percent", "previous_completion_time", b"previous_completion_time", "shortfall", b"shortfall", "slack", b"slack"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion_time", b"completion_time", "due_time", b"due_time", "finished", b"finished", "lateness", b"lateness", "order", b"order", "previous_completion_time", b"previous_completion_time", "previous_state", b"previous_state", "priority", b"priority", "reason", b"reason", "shortfall", b"shortfall", "slack", b"slack", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_on_time_percent", b"_on_time_percent", "completion_time", b"completion_time", "due_time", b"due_time", "finished", b"finished", "lateness", b"lateness", "on_time_percent", b"on_time_percent", "order", b"order", "previous_completion_time", b"previous_completion_time", "previous_state", b"previous_state", "priority", b"priority", "reason", b"reason", "shortfall", b"shortfall", "slack", b"slack", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__on_time_percent: _TypeAlias = _typing.Literal["on_time_percent"]  # noqa: Y015
+    _WhichOneofArgType__on_time_percent: _TypeAlias = _typing.Literal["_on_time_percent", b"_on_time_percent"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__on_time_percent) -> _WhichOneofReturnType__on_time_percent | None: ...
 
 Global___OrderOutlook: _TypeAlias = OrderOutlook  # noqa: Y015
 

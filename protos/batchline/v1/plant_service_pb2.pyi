@@ -3,6 +3,7 @@
 isort:skip_file
 """
 
+from batchline.v1 import instance_pb2 as _instance_pb2
 from batchline.v1 import plant_pb2 as _plant_pb2
 from batchline.v1 import replan_pb2 as _replan_pb2
 from batchline.v1 import report_pb2 as _report_pb2
@@ -2115,6 +2116,70 @@ class RankedPlan(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RankedPlan: _TypeAlias = RankedPlan  # noqa: Y015
+
+@_typing.final
+class EstimateVariationRequest(_message.Message):
+    """Asks how much a plant's work has varied."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PARENT_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    parent: _builtins.str
+    """The plant's name, "plants/ID". Required."""
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """Counts what has ended since then. Default: 90 days before the plant's time."""
+
+    def __init__(
+        self,
+        *,
+        parent: _builtins.str = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["parent", b"parent", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EstimateVariationRequest: _TypeAlias = EstimateVariationRequest  # noqa: Y015
+
+@_typing.final
+class EstimateVariationResponse(_message.Message):
+    """Figures that can be put into the plant's model."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VARIATION_FIELD_NUMBER: _builtins.int
+    LOAD_COUNT_FIELD_NUMBER: _builtins.int
+    REPORTED_COUNT_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    load_count: _builtins.int
+    """How many finished loads the figures rest on."""
+    reported_count: _builtins.int
+    """How many of those were reported."""
+    message: _builtins.str
+    """What they rest on, and whether that is enough, in sentences. Their wording may change."""
+    @_builtins.property
+    def variation(self) -> _instance_pb2.Variation:
+        """Rework counts as scrap, and a load that nobody reported on as one that ran as planned."""
+
+    def __init__(
+        self,
+        *,
+        variation: _instance_pb2.Variation | None = ...,
+        load_count: _builtins.int = ...,
+        reported_count: _builtins.int = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["variation", b"variation"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["load_count", b"load_count", "message", b"message", "reported_count", b"reported_count", "variation", b"variation"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EstimateVariationResponse: _TypeAlias = EstimateVariationResponse  # noqa: Y015
 
 @_typing.final
 class ListOperationsRequest(_message.Message):

@@ -202,6 +202,11 @@ class PlantServiceStub:
                 request_serializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsRequest.SerializeToString,
                 response_deserializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsResponse.FromString,
                 _registered_method=True)
+        self.EstimateVariation = channel.unary_unary(
+                '/batchline.v1.PlantService/EstimateVariation',
+                request_serializer=batchline_dot_v1_dot_plant__service__pb2.EstimateVariationRequest.SerializeToString,
+                response_deserializer=batchline_dot_v1_dot_plant__service__pb2.EstimateVariationResponse.FromString,
+                _registered_method=True)
         self.GetSource = channel.unary_unary(
                 '/batchline.v1.PlantService/GetSource',
                 request_serializer=batchline_dot_v1_dot_plant__service__pb2.GetSourceRequest.SerializeToString,
@@ -481,6 +486,13 @@ class PlantServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def EstimateVariation(self, request, context):
+        """Estimates `Instance.variation` from the loads that have run. It changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetSource(self, request, context):
         """Returns what a source has stored. One that never has is empty, and has an etag too.
         """
@@ -678,6 +690,11 @@ def add_PlantServiceServicer_to_server(servicer, server):
                     servicer.ListOperations,
                     request_deserializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsRequest.FromString,
                     response_serializer=batchline_dot_v1_dot_plant__service__pb2.ListOperationsResponse.SerializeToString,
+            ),
+            'EstimateVariation': grpc.unary_unary_rpc_method_handler(
+                    servicer.EstimateVariation,
+                    request_deserializer=batchline_dot_v1_dot_plant__service__pb2.EstimateVariationRequest.FromString,
+                    response_serializer=batchline_dot_v1_dot_plant__service__pb2.EstimateVariationResponse.SerializeToString,
             ),
             'GetSource': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSource,
@@ -1577,6 +1594,33 @@ class PlantService:
             '/batchline.v1.PlantService/ListOperations',
             batchline_dot_v1_dot_plant__service__pb2.ListOperationsRequest.SerializeToString,
             batchline_dot_v1_dot_plant__service__pb2.ListOperationsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EstimateVariation(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/batchline.v1.PlantService/EstimateVariation',
+            batchline_dot_v1_dot_plant__service__pb2.EstimateVariationRequest.SerializeToString,
+            batchline_dot_v1_dot_plant__service__pb2.EstimateVariationResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -136,6 +136,8 @@ class PlantServiceStub:
     """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
     WRONG_STATE if the plan has no schedule, or breaks a rule.
     """
+    EstimateVariation: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.EstimateVariationRequest, _plant_service_pb2.EstimateVariationResponse]
+    """Estimates `Instance.variation` from the loads that have run. It changes nothing."""
     GetSource: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.GetSourceRequest, _plant_service_pb2.GetSourceResponse]
     """Returns what a source has stored. One that never has is empty, and has an etag too."""
     UpdateSource: _grpc.UnaryUnaryMultiCallable[_plant_service_pb2.UpdateSourceRequest, _plant_service_pb2.UpdateSourceResponse]
@@ -255,6 +257,8 @@ class PlantServiceAsyncStub(PlantServiceStub):
     """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
     WRONG_STATE if the plan has no schedule, or breaks a rule.
     """
+    EstimateVariation: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.EstimateVariationRequest, _plant_service_pb2.EstimateVariationResponse]  # type: ignore[assignment]
+    """Estimates `Instance.variation` from the loads that have run. It changes nothing."""
     GetSource: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.GetSourceRequest, _plant_service_pb2.GetSourceResponse]  # type: ignore[assignment]
     """Returns what a source has stored. One that never has is empty, and has an etag too."""
     UpdateSource: _aio.UnaryUnaryMultiCallable[_plant_service_pb2.UpdateSourceRequest, _plant_service_pb2.UpdateSourceResponse]  # type: ignore[assignment]
@@ -563,6 +567,14 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
         """Lists a plan as ERPs hold it: each step of each order that it plans or leaves out. Fails with
         WRONG_STATE if the plan has no schedule, or breaks a rule.
         """
+
+    @_abc_1.abstractmethod
+    def EstimateVariation(
+        self,
+        request: _plant_service_pb2.EstimateVariationRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_plant_service_pb2.EstimateVariationResponse, _abc.Awaitable[_plant_service_pb2.EstimateVariationResponse]]:
+        """Estimates `Instance.variation` from the loads that have run. It changes nothing."""
 
     @_abc_1.abstractmethod
     def GetSource(

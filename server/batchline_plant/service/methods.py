@@ -21,6 +21,7 @@ from batchline_plant.service import (
     reports,
     sources,
     transfer,
+    variation,
 )
 from batchline_plant.service.record import Context, Record
 
@@ -65,6 +66,7 @@ METHODS = {
     "StopPlan": Method(proposals.stop_plan, _PLAN, "name", "plans"),
     "ComparePlans": Method(comparing.compare_plans, _VIEW),
     "ListOperations": Method(operations.list_operations, _VIEW),
+    "EstimateVariation": Method(variation.estimate_variation, _VIEW),
     "GetSource": Method(sources.get_source, _VIEW, "name", "sources"),
     "UpdateSource": Method(sources.update_source, _PLAN, "source.name", "sources"),
     "CreateLink": Method(links.create_link, _PLAN),

@@ -8,6 +8,7 @@ from batchline.ticks import MILLISECOND, Timeline
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1.instance_pb2 import Order as OrderMessage
 from batchline.v1.replan_pb2 import CONCESSION_KIND_ORDER_LEFT_OUT
+from batchline.v1.report_pb2 import OrderReport
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_plant.service import fields
@@ -15,7 +16,6 @@ from batchline_plant.service.terms import duration
 from batchline_plant.store.plans import Finish, Origin
 from batchline_solver.shop.state import Moment, Order
 
-LITTLE_SLACK = 30 * 60 * 1000
 _BY_BOOKING = "It is taken to have ended when it was booked as made, and may have ended sooner."
 
 
@@ -55,18 +55,24 @@ class Outlooks:
     ) -> pb.OrderOutlook:
         """Of an order that is to end at this time."""
         outlook, tightest = _timed(name, due, completion, priority), self._tightest.get(name)
+        report = self._reports.get(name, OrderReport())
+        if report.HasField("on_time_percent"):
+            outlook.on_time_percent = report.on_time_percent
         if tightest:
             outlook.slack.FromMilliseconds(tightest.slack * self._unit)
         if (shortfall := completion + margin - due if margin else 0) > 0:
             outlook.shortfall.FromMilliseconds(shortfall)
         if outlook.state == pb.OUTLOOK_LATE:
-            planned_reason = name in self._reports and self._reports[name].late_reason.message
+            planned_reason = report.late_reason.message
             outlook.reason = planned_reason or "Its date or its loads have changed since the plan."
         elif shortfall > 0:
             outlook.state = pb.OUTLOOK_SHORT
             outlook.reason = f"It uses {self._length(shortfall)} of its safety time."
-        elif tightest and tightest.slack * self._unit < LITTLE_SLACK:
-            outlook.state, outlook.reason = pb.OUTLOOK_AT_RISK, self._risk(tightest)
+        elif report.at_risk:
+            outlook.state = pb.OUTLOOK_AT_RISK
+            outlook.reason = f"Its chance of being on time is {report.on_time_percent:.0f}%."
+            if tightest:
+                outlook.reason += f" {self._risk(tightest)}"
         return outlook
 
     def of_plan(self, origin: Origin, broken: Collection[str]) -> list[pb.OrderOutlook]:
@@ -149,6 +155,13 @@ def _timed(name: str, due: Moment | None, end: Moment | None, priority: int) -> 
 
 def _gravity(outlook: pb.OrderOutlook) -> tuple[int, bool, int, int, int, str]:
     """Within a state, what can still be helped comes first."""
-    slack = outlook.slack.seconds if outlook.state == pb.OUTLOOK_AT_RISK else 0
+    chance = int(outlook.on_time_percent) if outlook.state == pb.OUTLOOK_AT_RISK else 0
     missed = outlook.lateness.seconds or outlook.shortfall.seconds
-    return -outlook.state, outlook.finished, -missed, slack, outlook.due_time.seconds, outlook.order
+    return (
+        -outlook.state,
+        outlook.finished,
+        -missed,
+        chance,
+        outlook.due_time.seconds,
+        outlook.order,
+    )

@@ -1,6 +1,7 @@
 """Turns a simulation's delays into chances, and into the margins that reach a chance."""
 
 from collections.abc import Callable, Container, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,17 +24,14 @@ def chances_of(problem: Problem, plan: Plan, variation: Variation) -> dict[int, 
     """By order with work left, the share of runs in which it is on time. The plan must be legal."""
     if problem.features not in COVERED:
         return {}
-    graph, ends = Graph(problem, sorted(plan)), completions(plan)
-    delays = Simulation(graph, variation).delays(graph.starts)
-    return {n: float((delays[n] <= problem.orders[n].due - ends[n]).mean()) for n in delays}
+    return _Trials(problem, plan, variation).run({}).chances
 
 
 def margin_for(problem: Problem, plan: Plan, variation: Variation, aim: float, order: int) -> int:
     """How long after its end in the plan the order must be due, to have this chance."""
     if problem.features not in COVERED:
         return 0
-    graph = Graph(problem, sorted(plan))
-    delays = Simulation(graph, variation).delays(graph.starts)
+    delays = _Trials(problem, plan, variation).run({}).delays
     return _quantile(delays[order], aim) if order in delays else 0
 
 
@@ -57,56 +55,98 @@ def fit(
     """
     if problem.features not in COVERED:
         return Fitted(plan, {})
-    batches = sorted(plan)
-    graph = Graph(problem, batches, pinned={n for n, batch in enumerate(batches) if batch in held})
-    simulation, starts = Simulation(graph, variation), graph.starts[:-1]
-    earliest = _earliest(graph)
-    soonest, ends = _ends(batches, earliest), _ends(batches, starts)
-    delays, wanted = simulation.delays(starts), dict[int, int]()  # by order, when it should end
+    trials = _Trials(problem, plan, variation, held)
+    tried = [first := trials.run({})]
+    wanting = [
+        order
+        for order, chance in first.chances.items()
+        if (is_at_risk(chance, aim) if order in settled else chance < aim)
+    ]
+    deadlines: dict[int, int] = {}
     for step in MARGINS.steps:
-        moved = {}
-        for order, late_by in _shortfalls(problem, ends, delays, aim).items():
-            chance = (delays[order] <= problem.orders[order].due - ends[order]).mean()
-            if order in wanted or order not in settled or is_at_risk(float(chance), aim):
-                wanted[order] = ends[order] - min(late_by, 1 + int(step * simulation.usual_length))
-                if ends[order] > soonest[order]:
-                    moved[order] = max(soonest[order], wanted[order])
-        if not moved or expired():
+        last, most = tried[-1], 1 + int(step * trials.usual_length)
+        earlier = {
+            order: end
+            - min(most, end + _quantile(last.delays[order], aim) - problem.orders[order].due)
+            for order in wanting
+            if last.chances[order] < aim and (end := last.ends[order]) > trials.soonest[order]
+        }
+        if not earlier or expired():
             break
-        deadlines = [moved.get(order, problem.last_tick) for order in range(len(problem.orders))]
-        between = [Window(*each) for each in zip(earliest, starts, strict=True)]
-        starts = latest_starts(graph, deadlines, problem.last_tick, between)
-        ends, delays = _ends(batches, starts), simulation.delays(starts)
-    margins = {order: _quantile(each, aim) for order, each in delays.items()}
-    return Fitted(_at(batches, starts), margins)
+        tried.append(trials.run(deadlines := deadlines | earlier))
+    worthwhile = {order: _worthwhile_end(order, tried, aim) for order in deadlines}
+    if any(end > tried[-1].ends[order] for order, end in worthwhile.items()):
+        tried.append(trials.run(worthwhile))
+    plan, _, delays, _ = tried[-1]
+    return Fitted(plan, {order: _quantile(each, aim) for order, each in delays.items()})
 
 
-def _shortfalls(
-    problem: Problem, ends: Mapping[int, int], delays: Mapping[int, ByRun], aim: float
-) -> dict[int, int]:
-    """By how much each order that lacks the chance is too late for it, were its delays the same."""
-    late_by = {n: ends[n] + _quantile(delays[n], aim) - problem.orders[n].due for n in delays}
-    return {order: ticks for order, ticks in late_by.items() if ticks > 0}
+class _Trial(NamedTuple):
+    """A plan, and by order with work left how it fares."""
+
+    plan: Plan
+    ends: dict[int, int]
+    delays: dict[int, ByRun]
+    chances: dict[int, float]
+
+
+class _Trials:
+    """Simulates one plan's sequences at its own times, or at earlier ones."""
+
+    def __init__(
+        self, problem: Problem, plan: Plan, variation: Variation, held: Container[Batch] = ()
+    ) -> None:
+        self._problem, self._batches = problem, sorted(plan)
+        pinned = {node for node, batch in enumerate(self._batches) if batch in held}
+        self._graph = Graph(problem, self._batches, pinned=pinned)
+        self._simulation = Simulation(self._graph, variation)
+        self.usual_length = self._simulation.usual_length
+
+    @cached_property
+    def soonest(self) -> dict[int, int]:
+        """By order, its earliest end."""
+        return completions(self._at([window.start for window in self._windows]))
+
+    def run(self, deadlines: Mapping[int, int]) -> _Trial:
+        """Batches are moved forward as far as these orders need, to end by then if they can."""
+        orders, last_tick, starts = (
+            self._problem.orders,
+            self._problem.last_tick,
+            self._graph.starts,
+        )
+        if deadlines:
+            limits = [
+                max(deadlines[n], self.soonest[n]) if n in deadlines else last_tick
+                for n in range(len(orders))
+            ]
+            starts = latest_starts(self._graph, limits, last_tick, self._windows)
+        plan, delays = self._at(starts), self._simulation.delays(starts)
+        ends = completions(plan)
+        chances = {n: float((delays[n] <= orders[n].due - ends[n]).mean()) for n in delays}
+        return _Trial(plan, ends, delays, chances)
+
+    @cached_property
+    def _windows(self) -> list[Window]:
+        """Where wait limits keep the forward pass from settling, nothing can be moved."""
+        own = self._graph.starts[:-1]
+        found = earliest_starts(self._graph, [Window(self._problem.now, start) for start in own])
+        earliest = own if None in found else [start for start in found if start is not None]
+        return list(map(Window, earliest, own))
+
+    def _at(self, starts: list[int]) -> Plan:
+        return tuple(
+            Batch(machine, start, start + end - old, lots)
+            for (machine, old, end, lots), start in zip(self._batches, starts, strict=False)
+        )
+
+
+def _worthwhile_end(order: int, tried: list[_Trial], aim: float) -> int:
+    """Its latest end that has the chance; or if none has, that comes near the best that it had."""
+    best = max(trial.chances[order] for trial in tried)
+    enough = aim if best >= aim else best - MARGINS.least_gain
+    return next(trial.ends[order] for trial in tried if trial.chances[order] >= enough)
 
 
 def _quantile(delays: ByRun, aim: float) -> int:
     place = min(len(delays) - 1, int(np.ceil(aim * len(delays))) - 1)
     return int(np.ceil(np.partition(delays, place)[place]))
-
-
-def _earliest(graph: Graph) -> list[int]:
-    """Where wait limits keep the pass from settling, nothing is moved."""
-    own = graph.starts[:-1]
-    starts = earliest_starts(graph, [Window(graph.problem.now, start) for start in own])
-    return own if None in starts else [start for start in starts if start is not None]
-
-
-def _at(batches: list[Batch], starts: list[int]) -> Plan:
-    return tuple(
-        Batch(machine, start, start + end - old, lots)
-        for (machine, old, end, lots), start in zip(batches, starts, strict=True)
-    )
-
-
-def _ends(batches: list[Batch], starts: list[int]) -> dict[int, int]:
-    return completions(_at(batches, starts))

@@ -25,6 +25,8 @@ class MarginParams:
     # set. Nothing is moved for less either, since that is within the error of the simulation.
     tolerance: float = 0.03
     usual_aim: float = 0.9
+    # An order that cannot reach the aim is moved forward only for more gain in its chance.
+    least_gain: float = 0.05
     # In each round an order that falls short is moved forward by at most so many usual batch
     # lengths. Small steps come first, since a little time may spare it a night's wait.
     steps: tuple[float, ...] = 0.25, 0.5, 0.75, 1.5, 3, 6, 12, 24

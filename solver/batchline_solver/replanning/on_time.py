@@ -25,21 +25,36 @@ class Margins(NamedTuple):
     by_order: Mapping[str, int]
 
 
-def with_trial_margins(request: Request, stopwatch: Stopwatch, guard: Guard) -> Request:
-    """The request with the margins that a quick plan turns out to need."""
+def with_trial_margins(
+    request: Request, given: Instance, stopwatch: Stopwatch, guard: Guard
+) -> Request:
+    """The request with the margins that a quick plan turns out to need.
+
+    Those of the plan in force are only raised, unless the plan is to be made anew.
+    """
+
+    def having(chosen: Mapping[str, int]) -> Request:
+        instance = with_margins(request.situation.instance, given, chosen)
+        return replace(request, situation=replace(request.situation, instance=instance))
+
+    if request.min_gain == 0:
+        request = having({order.id: 0 for order in given.orders})
     trial = find_first_plan(
         replace(request, solver=Solver.HEURISTIC), stopwatch.share(TIME.trial_share), guard
     )
     if trial.repair is None:
         return request
-    found = fitted(trial, trial.repair, stopwatch.share(TIME.fitting_share))
-    given = request.situation.instance
-    instance = with_margins(given, given, found.by_order)
-    return replace(request, situation=replace(request.situation, instance=instance))
+    fitting = stopwatch.share(TIME.fitting_share)
+    return having(fitted(trial, trial.repair, fitting, is_trial=True).by_order)
 
 
-def fitted(first: FirstPlan, repair: Repair, stopwatch: Stopwatch) -> Margins:
-    """The plan with its orders moved forward where they lack the chance."""
+def fitted(
+    first: FirstPlan, repair: Repair, stopwatch: Stopwatch, *, is_trial: bool = False
+) -> Margins:
+    """The plan with its orders moved forward where they lack the chance.
+
+    To keep a replan calm, that is only for those at risk; and in a trial, for those that are new.
+    """
     problem, (_, aim, variation, _) = first.repairer.with_fixed(repair.held), first.reading.aims
     if aim is None or variation is None:
         return Margins(repair.plan, {})
@@ -47,7 +62,7 @@ def fitted(first: FirstPlan, repair: Repair, stopwatch: Stopwatch) -> Margins:
     settled = {
         index
         for index, order in enumerate(problem.orders)
-        if order.id in situation.completions and order.id not in situation.changed
+        if situation.waiting and not (is_trial and order.id in situation.changed)
     }
     expired = stopwatch.budget(0).expired
     plan, wanted = margins.fit(problem, repair.plan, variation, aim, held, settled, expired)
@@ -63,7 +78,7 @@ def fitted(first: FirstPlan, repair: Repair, stopwatch: Stopwatch) -> Margins:
 
 def seconds_to_fit(plan: Plan) -> float:
     """About the most that `fitted` takes, with the chances for the answer."""
-    return (len(MARGINS.steps) + 2) * SIMULATION.seconds_per_batch * len(plan)
+    return (len(MARGINS.steps) + 3) * SIMULATION.seconds_per_batch * len(plan)
 
 
 def with_margins(instance: Instance, given: Instance, chosen: Mapping[str, int]) -> Instance:

@@ -36,9 +36,9 @@ class _Reviser:
         stopwatch: Stopwatch,
         on_progress: Callable[[SolveResponse], None] | None,
     ) -> None:
-        given, guard = request.situation.instance, Guard()
+        given, guard = request.situation.given or request.situation.instance, Guard()
         if given.on_time_percent:
-            request = with_trial_margins(request, stopwatch, guard)
+            request = with_trial_margins(request, given, stopwatch, guard)
         self._request, self._stopwatch, self._on_progress = request, stopwatch, on_progress
         self._min_gain = REPAIR.min_gain if request.min_gain is None else request.min_gain
         self._first = find_first_plan(request, stopwatch, guard)

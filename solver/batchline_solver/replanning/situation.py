@@ -48,6 +48,8 @@ def situation_of(
     instance = standing.instance
     orders = {order.id: shop.orders[order.id] for order in instance.orders}
     targets = {name: order.target for name, order in orders.items() if order.target}
+    if instance.on_time_percent:
+        _keep_chosen_margins(instance, targets, scale)
     waiting = _waiting_loads(shop, instance, scale, indices)
     sources = [(load, shop.loads[load.id]) for load in waiting]
     missed = {load: source.missed for load, source in sources if source.missed}
@@ -156,6 +158,16 @@ def _setups_begun(
                 begun[load] = since
         seen.add(load.machine)
     return begun
+
+
+def _keep_chosen_margins(
+    instance: Instance, targets: Mapping[str, state.Target], scale: Scale
+) -> None:
+    """The plan in force has chosen them. Without them, every order would seem to have changed."""
+    for order in (order for order in instance.orders if order.id in targets):
+        own = order.margin if order.HasField("margin") else instance.margin
+        if (chosen := scale.ticks(targets[order.id].margin or 0)) > own:
+            order.margin = chosen
 
 
 def _is_reweighted(
