@@ -30,7 +30,7 @@ _WRAPPERS = ("response", "plan", "schedule")
 # The fields that a file may type as a sheet does: times, amounts, and the entries of maps.
 _TYPED = re.compile(
     r"(Time|Wait|[dD]uration|PerPart|\.(origin|unit|setup|due|release|now|start|end|margin|since)"
-    r"|\.(capacity|minLoad|size|quantity|booked)|\"\])$"
+    r"|Percent|Breakdowns|\.(capacity|minLoad|size|quantity|booked)|\"\])$"
 )
 _MISSPELT = ("WRONG_TYPE", "INVALID_TIMESTAMP", "INVALID_DURATION")
 

@@ -85,12 +85,16 @@ def _second(*columns: Column) -> tuple[Column, ...]:
 
 
 def _third(column: Column) -> Column:
-    """A column that came with format 3. None of them changes a plan."""
+    """A column that came with format 3."""
     return replace(column, since=3, is_exact=True)
 
 
 def _duration(header: str, what: str, least: int = 0) -> Column:
     return Column(header, _field(header), Typed.duration, what, least=least)
+
+
+def _percent(header: str, field: str, what: str) -> Column:
+    return Column(header, f"{field}_percent", Typed.percent, what, since=3)
 
 
 def _column(header: str, read: Callable[[Typed], Any], what: str, required: bool = False) -> Column:
@@ -109,7 +113,28 @@ ORIGIN = _column("Origin", Typed.timestamp, "The date of tick 0. No order starts
 TICK = Column("Tick", "unit", Typed.tick_length, "The smallest step of time. Empty: 1min.")
 NOW = _column("Now", Typed.moment, "Nothing new starts before this. Empty: the origin.")
 MARGIN = _duration("Margin", "Safety time: orders should end this long before they are due.")
-SETTING_ROWS = (VERSION, NAME, TIME_ZONE, ORIGIN, TICK, NOW, MARGIN)
+VARIATION_ROWS = (
+    _percent("Overruns", "variation.overrun", "Per cent of batches that take longer than planned."),
+    _percent("Mean overrun", "variation.mean_overrun", "By how many per cent, on average."),
+    *(
+        Column(header, f"variation.{_field(header)}", Typed.duration, what, least=0, since=3)
+        for header, what in (
+            ("Time between breakdowns", "How long a machine runs between two, on average."),
+            ("Repair time", "How long a repair takes, on average."),
+        )
+    ),
+    _percent("Scrap", "variation.scrap", "Per cent of lots in which parts are scrapped."),
+)
+PLANNING_ROWS = (
+    NOW,
+    MARGIN,
+    _percent(
+        "Fuller loads", "fuller_loads", "Per cent of the objective to trade for machine time."
+    ),
+    _percent("On time", "on_time", "Margins are raised until orders have this chance: 50 to 99."),
+    *VARIATION_ROWS,
+)
+SETTING_ROWS = (VERSION, NAME, TIME_ZONE, ORIGIN, TICK, *PLANNING_ROWS)
 METRIC_ROWS = tuple(
     Column(header, _field(header), Typed.rate, what, least=0)
     for header, what in (

@@ -10,7 +10,14 @@ clock:
   origin: 2027-03-01 00:00     # tick 0; no order starts before it
   unit: 1min                   # the length of a tick
 now: 2027-03-01 06:00          # nothing new starts before this
-margin: 2h                     # safety time: orders should end this long before they are due
+fullerLoadsPercent: 5          # give up to 5% more time in the shop for fewer machine hours
+onTimePercent: 90              # give each order the safety time that it needs for this chance
+variation:                     # how work departs from plans; 'batchline plant variation' estimates it
+  overrunPercent: 20           # of batches take longer than planned,
+  meanOverrunPercent: 15       # on average by this much
+  timeBetweenBreakdowns: 400h  # of one machine's running
+  repairTime: 3h
+  scrapPercent: 1              # of lots lose parts, which are made again
 
 resources:                     # crews, moulds, power: whatever the machines share
   - id: Loader

@@ -2,9 +2,9 @@
 
 from playwright.sync_api import expect
 
-from batchline_files.formats import template_instance
 from tests.support.accessibility import assert_accessible
 from tests.support.boards import choose_file, dialog, open_tab, pick, press, propose
+from tests.support.templates import template_instance
 
 MARKUP = '<img src=x onerror="document.title=1">'
 

@@ -14,7 +14,6 @@ from batchline.v1.plant_pb2 import ORDER_STATE_CLOSED
 from batchline_client import Client
 from batchline_client.local_record import LocalPlants
 from batchline_client.remote_solver import RemoteSolver
-from batchline_files.formats import template_instance
 from batchline_plant.board.local import records, release_2
 from batchline_plant.board.local.opening import Opening, Work
 from tests.support.answers import solved
@@ -32,6 +31,7 @@ from tests.support.boards import (
 )
 from tests.support.databases import restored
 from tests.support.servers import running_server
+from tests.support.templates import template_instance
 
 STORE = Path(__file__).with_name("release_2.sql")
 

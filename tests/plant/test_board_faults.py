@@ -12,9 +12,9 @@ from google.protobuf.json_format import MessageToDict
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import replan_pb2
-from batchline_files.formats import template_instance
 from batchline_plant.errors import RefusedError
 from tests.support.records import MONDAY, PLANT, Calls, at, said
+from tests.support.templates import template_instance
 
 ORIGIN = (datetime.fromisoformat("2027-03-01T00:00+01:00").timestamp() - MONDAY) / 3600
 TUESDAY, WEDNESDAY, THURSDAY = 24, 48, 72

@@ -20,13 +20,13 @@ from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
 from batchline.v1.scheduler_service_pb2 import EvaluateRequest
 from batchline_client.local_record import LocalPlants
-from batchline_files.formats import template_instance
 from batchline_plant.board.local.files import Start
 from batchline_plant.board.local.serving import BoardServer
 from batchline_solver import api
 from tests.support.command import COMMAND, environment
 from tests.support.records import QUICK
 from tests.support.servers import PATIENCE, wait_for
+from tests.support.templates import template_instance
 
 PLANT, SERVICE = "plants/shop", "/batchline.v1.PlantService"
 MONDAY = datetime(2027, 3, 1, tzinfo=ZoneInfo("Europe/Berlin"))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
 
+from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Schedule
 from batchline_client.requests import SOLVERS, BudgetOptions, SolveOptions
 
@@ -119,6 +120,33 @@ def add_solver(parser: ArgumentParser) -> None:
         help="give a plan even if orders must be late, wait too long or be left out",
     )
     add_budget(parser)
+
+
+def add_aims(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("aims, in place of the file's; 0 turns one off").add_argument
+    add(
+        "--fuller-loads",
+        type=_percent,
+        metavar="PERCENT",
+        help="give up at most this share of the objective, for the least machine time",
+    )
+    add(
+        "--on-time",
+        type=_chance,
+        metavar="PERCENT",
+        help="choose each order's margin for this chance of being on time, 50 to 99",
+    )
+
+
+def aims(args: Namespace) -> dict[str, float]:
+    """Those that were given, by field of the instance."""
+    given = {f"{name}_percent": vars(args).get(name) for name in ("fuller_loads", "on_time")}
+    return {field: percent for field, percent in given.items() if percent is not None}
+
+
+def set_aims(args: Namespace, instance: Instance) -> None:
+    for field, percent in aims(args).items():
+        setattr(instance, field, percent)
 
 
 def add_min_gain(add: Callable[..., object]) -> None:
@@ -250,10 +278,21 @@ def _column(text: str) -> tuple[str, str]:
 
 
 def _share(text: str) -> float:
+    return _percent(text) / 100
+
+
+def _chance(text: str) -> float:
+    percent = _percent(text)
+    if percent and not 50 <= percent <= 99:
+        raise ArgumentTypeError(f"{text!r} is not a percentage from 50 to 99")
+    return percent
+
+
+def _percent(text: str) -> float:
     try:
         percent = float(text.removesuffix("%"))
     except ValueError:
         percent = -1
     if not 0 <= percent <= 100:
         raise ArgumentTypeError(f"{text!r} is not a percentage from 0 to 100")
-    return percent / 100
+    return percent

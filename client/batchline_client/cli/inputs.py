@@ -15,6 +15,7 @@ from batchline.v1.instance_pb2 import Instance, Item
 from batchline.v1.replan_pb2 import Update
 from batchline.v1.schedule_pb2 import Schedule
 from batchline.v1.scheduler_service_pb2 import EvaluateResponse, SolveResponse
+from batchline_client.cli.flags import set_aims
 from batchline_client.cli.outputs import save
 from batchline_client.paper import paper_instance
 from batchline_client.terminal.streams import say
@@ -52,6 +53,7 @@ class Inputs:
         instance = files.read_instance(args.file, self.options) if args.file else _paper(args)
         if args.orders:
             instance = self._with_export(instance)
+        set_aims(args, instance)
         if args.allow_late:
             for order in instance.orders:
                 order.allow_late = True

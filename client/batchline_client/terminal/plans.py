@@ -15,6 +15,7 @@ from batchline_files.presentation.provenance import provenance
 from batchline_files.presentation.summary import (
     Outcome,
     bottleneck_of,
+    chance_text,
     figures,
     scores,
     verdict,
@@ -121,9 +122,11 @@ def _add_orders(page: Page, timeline: Timeline, loads: Loads, answer: Outcome) -
         times = map(timeline.tick_text, (report.start, report.completion, report.due))
         own = loads.orders[report.order].custom_fields
         fields = ", ".join(own[name] for name in names if own.get(name))
-        return [report.order, *times, fields][: len(headers)]
+        chance = [chance_text(report)] if has_chances else []
+        return [report.order, *times, *chance, fields][: len(headers)]
 
-    headers = ["Order", ">Start", ">End", ">Due"]
+    has_chances = any(report.HasField("on_time_percent") for report in answer.orders)
+    headers = ["Order", ">Start", ">End", ">Due", *([">On time"] if has_chances else [])]
     if names:
         headers.append(names[0] if len(names) == 1 and names[0].isalnum() else "Own fields")
     page.heading("Orders")

@@ -12,7 +12,7 @@ from batchline.ticks import Timeline, date_text
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as service
 from batchline.v1 import replan_pb2 as replan
-from batchline.v1.instance_pb2 import Instance, Item
+from batchline.v1.instance_pb2 import Instance, Item, Variation
 from batchline_client.terminal.page import Page
 from batchline_files.presentation.wording import counted, enum_words, some_of
 
@@ -120,16 +120,33 @@ def settings(words: Wording, plant: pb.Plant) -> list[tuple[str, str]]:
     clock = "held; only --now moves it on" if plant.HasField("held_time") else "runs"
     assumed = "nothing" if plant.assume_nothing else "a load with no report ran as planned"
     members = [f"{m.key} ({enum_words(pb.Role.Name(m.role), 'ROLE_')})" for m in plant.members]
+    model = plant.model
+    fuller, chance = model.fuller_loads_percent, model.on_time_percent
     facts = [
         ("Clock", clock),
         ("Times are in", str(words.timeline.zone) if words.timeline.has_clock else ""),
         ("Frozen", words.length(plant.frozen_period) if plant.frozen_period.seconds else "nothing"),
         ("Assumed", assumed),
+        ("Fuller loads", f"for at most {fuller:g}% of the objective" if fuller else ""),
+        ("On time", f"margins for a chance of {chance:g}%" if chance else ""),
+        *(variation(words, model.variation) if model.HasField("variation") else ()),
         ("Creator", plant.creator),
         ("Members", ", ".join(members)),
         ("Your role", enum_words(pb.Role.Name(plant.role), "ROLE_") if plant.creator else ""),
     ]
     return [fact for fact in facts if fact[1]]
+
+
+def variation(words: Wording, figures: Variation) -> list[tuple[str, str]]:
+    length = words.timeline.duration_text
+    overruns = f"{figures.overrun_percent:g}% of loads, by {figures.mean_overrun_percent:g}%"
+    between, repair = figures.time_between_breakdowns, figures.repair_time
+    breakdowns = f"one in {length(between)} of running, for {length(repair)}"
+    return [
+        ("Overruns", overruns if figures.overrun_percent else "none"),
+        ("Breakdowns", breakdowns if between else "none"),
+        ("Scrap", f"in {figures.scrap_percent:g}% of lots" if figures.scrap_percent else "none"),
+    ]
 
 
 def add_plant(

@@ -102,6 +102,15 @@ class Typed:
         """A cost or a weight: the instance's decimals say how many it may have."""
         return Amount(self._number())
 
+    def percent(self) -> float:
+        """5 and 5% are the same, also where a sheet holds the latter as 0.05."""
+        is_text = isinstance(self.cell, str)
+        digits = self._plain().removesuffix("%").strip()
+        number = numerals.parse_number(digits, self.decimal if is_text else "point")
+        if abs(number) >= 2**31:
+            raise BadCellError("is too large", "OUT_OF_RANGE")
+        return float(number)
+
     def step(self) -> int:
         """Typed from 1, and kept from 0."""
         return _step_index(self.whole())

@@ -120,7 +120,7 @@ class _InstanceReader:
                 self._instance.clock.SetInParent()
                 rows[column].fill(self._instance.clock, "instance.clock", [column])
                 self.reading.set_clock(self._instance)
-        for column in (layout.NAME, layout.NOW, layout.MARGIN):
+        for column in (layout.NAME, *layout.PLANNING_ROWS):
             if column in rows:
                 rows[column].put(self._instance, "instance", column, rows[column].value(column))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any, cast
 
 from google.protobuf.message import Message
@@ -59,10 +60,12 @@ class _Writer:
     def add_settings(self, instance: Instance) -> None:
         clock = instance.clock
         values: Line = {layout.VERSION: layout.FORMAT}
-        values |= self._cells(instance, (layout.NAME, layout.NOW, layout.MARGIN))
+        values |= self._cells(instance, (layout.NAME, *layout.PLANNING_ROWS))
         values |= self._cells(clock, (layout.TIME_ZONE, layout.ORIGIN, layout.TICK))
         if instance.HasField("clock") and not clock.ListFields():
             values[layout.TIME_ZONE] = quote("")  # a clock with nothing set is still a clock
+        if instance.HasField("variation") and not instance.variation.ListFields():
+            values[layout.VARIATION_ROWS[0]] = 0  # the plant says that its work does not vary
         self._add_downward(layout.SETTINGS, {row: values[row] for row in layout.SETTING_ROWS})
         if instance.HasField("objective"):
             weights = self._cells(instance.objective, layout.METRIC_ROWS)
@@ -167,6 +170,8 @@ class _Writer:
         match column.read:
             case Typed.amount | Typed.rate:
                 return cast(Cell, value)
+            case Typed.percent:
+                return Decimal(repr(value)).normalize()
             case Typed.step:
                 return int(value) + 1
             case Typed.steps:

@@ -9,10 +9,11 @@ from batchline_files.layout import Column
 
 _TICK = Column("", "", Typed.whole)
 _COLUMNS = {
-    f"{message.DESCRIPTOR.name}.{column.field}": column
+    f"{message.DESCRIPTOR.name}.{column.field.removeprefix('variation.')}": column
     for message, columns in (
         (instance_pb2.Instance, layout.SETTING_ROWS),
         (calendar_pb2.Clock, layout.SETTING_ROWS),
+        (instance_pb2.Variation, layout.VARIATION_ROWS),
         (instance_pb2.Objective, layout.METRIC_ROWS),
         (instance_pb2.Machine, layout.MACHINES.columns),
         (calendar_pb2.Shift, layout.SHIFTS.columns),

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.report_pb2 import Bottleneck
+from batchline.v1.report_pb2 import Bottleneck, OrderReport
 from batchline.v1.scheduler_service_pb2 import (
     CRITERION_OBJECTIVE,
     CompareResponse,
@@ -59,6 +59,7 @@ def figures(instance: Instance, outcome: Outcome) -> list[Figure]:
     fill = sum(machine.fill * machine.batches for machine in outcome.machines) / len(batches)
     found = [
         _punctuality(outcome, timeline),
+        _risk(outcome),
         _time_in_the_shop(instance, outcome, timeline),
         _margins(instance, outcome, timeline),
         Figure(
@@ -102,6 +103,21 @@ def bottleneck_of(outcome: Outcome) -> Bottleneck:
         return outcome.bottleneck_detail
     uses = [each.utilisation for each in outcome.machines if each.stage == outcome.bottleneck]
     return Bottleneck(stage=outcome.bottleneck, utilisation=sum(uses) / len(uses) if uses else 0)
+
+
+def chance_text(report: OrderReport) -> str:
+    """A simulation proves nothing, so no order is shown as certain."""
+    return f"{min(report.on_time_percent, 99):.0f}%" if report.HasField("on_time_percent") else ""
+
+
+def _risk(outcome: Outcome) -> Figure | None:
+    reports = [report for report in outcome.orders if report.HasField("on_time_percent")]
+    if not reports:
+        return None
+    count = sum(report.at_risk for report in reports)
+    worst = min(reports, key=lambda report: report.on_time_percent)
+    detail = f"the least chance of being on time is {chance_text(worst)}, for {worst.order}"
+    return Figure("Orders at risk", number(count), detail, good=not count)
 
 
 def _punctuality(outcome: Outcome, timeline: Timeline) -> Figure:

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Container, Mapping
 from functools import cached_property
-from typing import NamedTuple
-
-import numpy as np
+from math import ceil
+from typing import TYPE_CHECKING, NamedTuple
 
 from batchline_solver.chances.params import MARGINS
-from batchline_solver.chances.simulation import ByRun, Simulation
 from batchline_solver.model import Batch, Plan, Problem, Variation, Window
 from batchline_solver.model.plan import completions
 from batchline_solver.timing import COVERED, Graph, earliest_starts, latest_starts
+
+if TYPE_CHECKING:
+    from batchline_solver.chances.simulation import ByRun
 
 
 class Fitted(NamedTuple):
@@ -86,7 +87,7 @@ class _Trial(NamedTuple):
 
     plan: Plan
     ends: dict[int, int]
-    delays: dict[int, ByRun]
+    delays: dict[int, "ByRun"]
     chances: dict[int, float]
 
 
@@ -96,6 +97,8 @@ class _Trials:
     def __init__(
         self, problem: Problem, plan: Plan, variation: Variation, held: Container[Batch] = ()
     ) -> None:
+        from batchline_solver.chances.simulation import Simulation  # loads NumPy
+
         self._problem, self._batches = problem, sorted(plan)
         pinned = {node for node, batch in enumerate(self._batches) if batch in held}
         self._graph = Graph(problem, self._batches, pinned=pinned)
@@ -147,6 +150,6 @@ def _worthwhile_end(order: int, tried: list[_Trial], aim: float) -> int:
     return next(trial.ends[order] for trial in tried if trial.chances[order] >= enough)
 
 
-def _quantile(delays: ByRun, aim: float) -> int:
-    place = min(len(delays) - 1, int(np.ceil(aim * len(delays))) - 1)
-    return int(np.ceil(np.partition(delays, place)[place]))
+def _quantile(delays: "ByRun", aim: float) -> int:
+    place = min(len(delays), ceil(aim * len(delays))) - 1
+    return ceil(float(delays[delays.argpartition(place)[place]]))

@@ -22,9 +22,12 @@ from tests.support.builders import (
 )
 from tests.support.solving import SOLVERS, solve
 
-# These change no plan. A message named here stands for all its fields.
+# These change no rule. A message named here stands for all its fields.
 LABELS = {"Instance.name", "Order.booked", "Order.custom_fields", "Instance.measure_units", "Unit"}
 LABELS |= {"Stage.capacity_unit", "Item.quantity_unit"}
+# These say what to do with a plan, or set margins. No method sees them.
+LABELS |= {"Instance.fuller_loads_percent", "Instance.on_time_percent", "Variation"}
+LABELS |= {"Instance.variation"}
 
 # What every method and proof has to handle. Closed: a new field gets a Feature, or is a label.
 BASIC = {

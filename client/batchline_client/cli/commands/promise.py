@@ -31,6 +31,7 @@ def register(add_command: flags.AddCommand) -> None:
         "--frozen", metavar="DURATION", help="keep its loads of the next 4h, say, as they are"
     )
     flags.add_save_instance(parser, "the new order, due on the date promised")
+    flags.add_aims(parser)
     flags.add_budget(parser)
     flags.add_output(parser, ALL_FORMATS)
     flags.add_instance(parser)

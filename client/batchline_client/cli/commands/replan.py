@@ -30,6 +30,7 @@ def register(add_command: flags.AddCommand) -> None:
         help="in JSON, also list the batches that are finished",
     )
     flags.add_save_instance(parser, "the new now, progress and running batches")
+    flags.add_aims(parser)
     flags.add_solver(parser)
     flags.add_output(parser, ALL_FORMATS)
     flags.add_instance(parser)

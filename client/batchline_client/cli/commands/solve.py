@@ -10,6 +10,7 @@ from batchline_client.cli.statuses import DONE, status_of
 
 def register(add_command: flags.AddCommand) -> None:
     parser = add_command("solve FILE", "make a plan", run)
+    flags.add_aims(parser)
     flags.add_solver(parser)
     flags.add_starting_plan(parser)
     parser.add_argument("--validate-only", action="store_true", help="only check the input")

@@ -1,6 +1,7 @@
 """The commands about a plant as a whole."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from copy import deepcopy
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -30,7 +31,7 @@ from batchline_files.sample import sample_plant
 from batchline_files.saving import Output
 
 _ROLES = {"view": pb.ROLE_VIEW, "report": pb.ROLE_REPORT, "plan": pb.ROLE_PLAN, "none": None}
-_SETTINGS = ("frozen", "assume", "clock", "member")
+_SETTINGS = ("frozen", "assume", "clock", "member", "fuller-loads", "on-time")
 _MODEL_FORMATS = (".json", ".yaml", ".yml", ".xlsx")
 
 
@@ -46,6 +47,10 @@ def register(commands: Commands) -> None:
     parser = add("update [FILE]", "change the model or the settings", update)
     _add_file(parser, "the plant's file; only its model is taken, not its orders")
     parser.add_argument("--dry-run", action="store_true", help="only say what it would do")
+
+    parser = add("variation", "estimate overruns, breakdowns and scrap from the record", variation)
+    parser.add_argument("--since", metavar="WHEN", help="(default: 90 days ago)")
+    parser.add_argument("--use", action="store_true", help="put the figures into the model")
 
     parser = add("export FILE", "write the whole record, or the model, to a file", export)
     what = f"the model if it ends in {', '.join(_MODEL_FORMATS)}, and else the record"
@@ -90,12 +95,13 @@ def _create(
     today = start if args.clock == "hold" and args.file else max(start, datetime.now(UTC))
     now = None if args.now is None else typed.moment("--now", args.now, today, "same")
     settings = _settings(args, inputs, typed, pb.Plant(), now or today.replace(microsecond=0))
+    flags.set_aims(args, model)
     client.plant(plant_id, person=args.by, now=now, timeout=args.timeout).create(model, **settings)
 
 
 def _restore(args: Namespace, client: Client, plant_id: str) -> None:
     for name in _SETTINGS:
-        if getattr(args, name):
+        if getattr(args, name.replace("-", "_")) is not None:
             raise refusal(
                 f"--{name}", "a record has its own; change it with 'batchline plant update'"
             )
@@ -128,22 +134,56 @@ def status(context: Context) -> int:
 def update(context: Context) -> int:
     args = context.args
     settings = _settings(args, context.inputs, context.typed, context.plant, context.now)
-    if not (settings or args.file):
+    if not (settings or args.file or flags.aims(args)):
         raise refusal("", f"give the plant's FILE, or one of --{', --'.join(_SETTINGS)}")
     model = read_model(context, args.file) if args.file else None
-    answer = context.calls.update(
-        model, etag=context.plant.etag, validate_only=args.dry_run, **settings
-    )
+    if flags.aims(args):
+        model = model or deepcopy(context.model)
+        flags.set_aims(args, model)
+    _change(context, model, settings, dry_run=args.dry_run)
+    return DONE
+
+
+def variation(context: Context) -> int:
+    args, since = context.args, None
+    if args.since is not None:
+        since = context.typed.moment("--since", args.since, context.now, "last")
+    context.name_flags("", startTime="--since")
+    estimate = context.calls.estimate_variation(start_time=since)
+    if args.use and not estimate.reported_count:
+        raise refusal("--use", f"there is nothing to go by. {estimate.message}")
+    if args.use:
+        say(estimate.message)
+        model = deepcopy(context.model)
+        model.variation.CopyFrom(estimate.variation)
+        _change(context, model, PlantSettings(), dry_run=False)
+        return DONE
 
     def lay_out(page: Page) -> None:
-        page.heading("Nothing is changed yet" if args.dry_run else "Changed the plant")
+        page.heading("How the work has varied")
+        if estimate.load_count:
+            page.facts(records.variation(context.words, estimate.variation))
+        page.line(estimate.message)
+
+    context.show(estimate, lay_out)
+    if estimate.reported_count:
+        say("To plan with these figures, add --use")
+    return DONE
+
+
+def _change(
+    context: Context, model: Instance | None, settings: PlantSettings, *, dry_run: bool
+) -> None:
+    answer = context.calls.update(model, etag=context.plant.etag, validate_only=dry_run, **settings)
+
+    def lay_out(page: Page) -> None:
+        page.heading("Nothing is changed yet" if dry_run else "Changed the plant")
         page.facts(records.settings(context.words, answer.plant))
         records.add_notices(page, answer.notices)
 
     context.show(answer, lay_out)
-    if not args.dry_run:
+    if not dry_run:
         context.plant = answer.plant
-    return DONE
 
 
 def read_model(context: Context, path: Path) -> Instance:
@@ -196,6 +236,7 @@ def _add_file(parser: ArgumentParser, what: str) -> None:
         metavar="KEY=ROLE",
         help=f"give an API key the role {', '.join(_ROLES)}; may be repeated",
     )
+    flags.add_aims(parser)
     flags.add_spelling(parser)
 
 

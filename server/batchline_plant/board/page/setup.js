@@ -1,5 +1,6 @@
 // The plant's settings, its clock, and who may do what: people by their keys, and tablets by links.
 
+import { aims } from "./aims.js";
 import { call, listAll } from "./api.js";
 import { ask, attempt, field, mistake, row, tick } from "./dialogs.js";
 import { button, fill, h, link, patch, select, table } from "./dom.js";
@@ -22,7 +23,7 @@ export const setupTab = {
     return () =>
       patch(
         cards,
-        [planning(), tablets(), people(), plants()].map((parts) => h("div.card", parts)),
+        [planning(), aims(update), tablets(), people(), plants()].map((parts) => h("div.card", parts)),
       );
   },
 };

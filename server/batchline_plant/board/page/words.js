@@ -39,10 +39,13 @@ export const machines = () =>
 export const lastPart = (name) => name.slice(name.lastIndexOf("/") + 1);
 
 /** Such as "Late by 2 h". @param {Data} outlook */
-export function outlookText({ state: kind, finished, lateness, shortfall }) {
+export function outlookText({ state: kind, finished, lateness, shortfall, onTimePercent }) {
   if (kind === "OUTLOOK_LATE") return `${finished ? "Finished late" : "Late"} by ${howLong(lateness)}`;
   if (kind === "OUTLOOK_SHORT") return `Short by ${howLong(shortfall)}`;
-  return finished ? "Finished" : OUTLOOKS[kind].word;
+  if (finished) return "Finished";
+  // A simulation proves nothing, so no order is shown as certain.
+  const chance = onTimePercent === undefined ? "" : ` (${Math.min(99, Math.round(onTimePercent))}%)`;
+  return `${OUTLOOKS[kind].word}${chance}`;
 }
 
 /**

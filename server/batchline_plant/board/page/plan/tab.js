@@ -18,7 +18,7 @@ import { drawnProposal, followOrder, pick, picked, pickedBar, sceneWith } from "
 
 /** @import { Scene } from "../chart/scene.js" */
 
-const LITTLE_SLACK = 30 * MINUTE; // as for OUTLOOK_AT_RISK
+const LITTLE_SLACK = 30 * MINUTE; // the chart marks a load with less
 const panel = h("aside.card", { ariaLabel: "Details", tabIndex: 0 });
 
 export const timeline = new Timeline(h("div"), {
