@@ -166,3 +166,16 @@ def test_an_unreadable_row_leaves_its_order_as_it_was(board, page, export):
     expect(dialog(page).get_by_role("group", name="Unreadable")).to_contain_text("many")
     submit(page, {}, "Import")
     assert [board.order(name).terms.quantity for name in ("WO-1003", "WO-1004")] == ["20", "44"]
+
+
+def test_columns_that_are_chosen_faster_than_the_file_is_read_all_count(page, tmp_path):
+    (path := tmp_path / "own.csv").write_text(OWN_HEADERS)
+    choose_file(page, "Import orders", path)
+    expect(dialog(page).get_by_role("status")).to_have_text("Not read yet")
+    held = []
+    page.route("**/imports/export*", lambda route: held.append(route))
+    enter(page, {"Order number": "Job Ref", "Item": "Part Code", "Quantity": "Pieces"})
+    page.unroute("**/imports/export*")
+    enter(page, {"Due date": "Need By"})
+    expect(dialog(page).get_by_role("status")).to_contain_text("9 rows")
+    assert held

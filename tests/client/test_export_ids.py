@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
+import batchline_files as files
 from batchline_client.cli.running import run
-from tests.support.planner import template
+from tests.support.templates import template_instance
 
 GEARS, SHAFTS = "Gear,25,2027-03-02 16:00", "Shaft,12,2027-03-02 16:00"
 LATER_GEARS = "Gear,5,2027-03-05 16:00"
@@ -16,7 +17,7 @@ LATER_GEARS = "Gear,5,2027-03-05 16:00"
 def replan(tmp_path, monkeypatch, capsys):
     """Plans one day's rows, and gives the steps left of each order with the next day's."""
     monkeypatch.chdir(tmp_path)
-    template(tmp_path / "plant.yaml")
+    files.write_instance(template_instance(), tmp_path / "plant.yaml")
 
     def command(words, rows):
         Path("orders.csv").write_text("\n".join(["Order,Line,Rel,Item,Qty,Due", *rows]))

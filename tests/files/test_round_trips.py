@@ -28,6 +28,7 @@ from tests.support.strategies import MIXED, examples, tiny_instances
 
 FORMATS = ["plant.json", "plant.yaml", "plant.xlsx", "plant"]
 STORED = [Path(__file__).parent / f"format-{number}" for number in (1, 2, 3)]
+STORED_PLANTS = [*STORED, STORED[2] / "aims"]
 AWKWARD = [
     *("007", "7", "NO", "1e3", "22:00", "null", "~", "<<", "2027-03-01", "1.000", "TRUE", "---"),
     *("=1+1", "'=1+1", "+1", "-", "@a", '="a"', "<b>", "<r>a</r>", "_x000D_", "#N/A", "sep=;"),
@@ -244,7 +245,7 @@ def test_an_empty_clock_and_objective_stay_present(tmp_path):
     assert_survives(Instance(clock=Clock(), objective=Objective()), tmp_path)
 
 
-@pytest.mark.parametrize("stored", STORED, ids=lambda path: path.name)
+@pytest.mark.parametrize("stored", STORED_PLANTS, ids=lambda path: path.name)
 @pytest.mark.parametrize("name", FORMATS[1:])
 def test_a_stored_instance_opens(stored, name):
     assert files.read_instance(stored / name) == files.read_instance(stored / "plant.json")
@@ -273,6 +274,6 @@ def test_the_stored_instances_use_every_field_of_the_schema():
                 for part in value if field.is_repeated else [value]:
                     visit(part)
 
-    for stored in STORED:
+    for stored in STORED_PLANTS:
         visit(files.read_instance(stored / "plant.json"))
     assert known - used == {"batchline.v1.Instance.now"}  # they have now_time instead

@@ -136,3 +136,10 @@ def test_what_a_file_of_format_1_calls_by_a_later_name_stays_its_own(tmp_path):
     assert sum("set Format to 3 to have it read" in notice for notice in notices) == 2
     [error] = refusals(lambda path: files.write_instance(before, path), folder)
     assert "tools.csv: is in the way of the table Tools" in error
+
+
+@pytest.mark.parametrize("typed", ["5.5", "5.5%", "'5.5 %'"])
+def test_a_percentage_may_have_its_sign(tmp_path, typed):
+    files.write_template(path := tmp_path / "plant.yaml")
+    path.write_text(path.read_text().replace("LoadsPercent: 5 ", f"LoadsPercent: {typed} "))
+    assert files.read_instance(path).fuller_loads_percent == 5.5

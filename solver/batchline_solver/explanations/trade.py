@@ -31,6 +31,7 @@ def trade_between(problem: Problem, best: Audit, fuller: Audit, wording: Wording
     what = "time in the shop" if is_flow_time and problem.weights != Terms() else "objective"
     cost = f"{abs(percent):.1f}% {'less' if percent < 0 else 'more'} {what}"
     count = f"{abs(loads):,} {'more' if loads < 0 else 'fewer'} load{'s' * (abs(loads) != 1)}"
+    count = count if loads else "as many loads"
     where = f", {wording.hours(most)} of them at" if most < total else ", at"
     time = f"{wording.hours(total)} less machine time{where} {problem.stages[stage].id}"
     return Trade(percent, loads, total, f"Fuller loads: {cost}; {count}; {time}.")

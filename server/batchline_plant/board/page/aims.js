@@ -81,7 +81,8 @@ function askAims(update) {
 function askVariation(update, figures, remark) {
   const { plant } = state;
   const { word, seconds } = lengthUnit();
-  const ticksBox = (/** @type {string} */ name) => lengthBox(name, figures[name] && `${figures[name] * tickSeconds()}s`);
+  const ticksBox = (/** @type {string} */ name) =>
+    lengthBox(name, figures[name] && `${figures[name] * tickSeconds()}s`);
   const body = [
     h("p", remark),
     row(

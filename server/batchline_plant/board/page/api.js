@@ -6,7 +6,7 @@
 
 const ROOT = new URL("./", import.meta.url);
 const SERVICE = new URL("../batchline.v1.PlantService/", ROOT);
-const READS = /^(Get|List|Compare)/;
+const READS = /^(Estimate|Get|List|Compare)/;
 const PAGE_SIZE = 5000;
 const RETRY_PAUSES = [300, 1000];
 const LONGEST_WATCH_PAUSE = 3000;

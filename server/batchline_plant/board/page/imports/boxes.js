@@ -71,9 +71,7 @@ export function columnBox(name, { boxes, sheet, cures, warnings }, settings, cha
     ...[...new Set([...sheet.headers, ...offered, header])].filter(Boolean),
   ];
   const onchange = (/** @type {any} */ { currentTarget: { value } }) => {
-    const column = { ...settings.column, [name]: value.trim() };
-    if (!value) delete column[name];
-    change({ column });
+    change({ column: { [name]: value ? value.trim() : undefined } });
   };
   const properties = { value: header === "" ? NO_COLUMN : header, onchange, ariaInvalid: String(cures.some(isFor)) };
   const hint = likely?.length > 0 && `Perhaps ${likely.slice(0, 2).join(" or ")}`;

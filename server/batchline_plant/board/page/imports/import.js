@@ -109,8 +109,17 @@ class Review {
     toast([`Imported ${this.#file.name}: ${summary}.`]);
   }
 
+  /** Columns are merged here, since a box may be used again before the last choice has been read. */
   #change = (/** @type {Data} */ settings) => {
-    this.#choices.settings = { ...this.#choices.settings, ...settings };
+    const before = this.#choices.settings;
+    const columns = Object.entries({ ...before.column, ...settings.column }).filter(
+      ([, header]) => header !== undefined,
+    );
+    this.#choices.settings = {
+      ...before,
+      ...settings,
+      ...(settings.column && { column: Object.fromEntries(columns) }),
+    };
     return this.#readAgain();
   };
 
@@ -181,7 +190,7 @@ class Review {
     const { settings } = this.#choices;
     const buttons = offers.map((/** @type {Data} */ { option, field, value }) => {
       if (!field) return button("Pass it on", () => this.#change({ [option]: [...(settings[option] ?? []), value] }));
-      const column = { ...settings.column, [field]: value };
+      const column = { [field]: value };
       return button(`Read it as “${this.#reading.boxes.columns[field]}”`, () => this.#change({ column }));
     });
     return h("div.banner.warning", h("span", text), buttons);
