@@ -19,6 +19,7 @@ class Fitted(NamedTuple):
 
     plan: Plan
     margins: dict[int, int]  # by order with work left. Some may ask for more than the plan gives.
+    most: int = 0  # that is worth asking a solver for, beyond what the plan gives
 
 
 def chances_of(problem: Problem, plan: Plan, variation: Variation) -> dict[int, float]:
@@ -79,7 +80,8 @@ def fit(
     if any(end > tried[-1].ends[order] for order, end in worthwhile.items()):
         tried.append(trials.run(worthwhile))
     plan, _, delays, _ = tried[-1]
-    return Fitted(plan, {order: _quantile(each, aim) for order, each in delays.items()})
+    wanted = {order: _quantile(each, aim) for order, each in delays.items()}
+    return Fitted(plan, wanted, int(MARGINS.most_lengths * trials.usual_length))
 
 
 class _Trial(NamedTuple):

@@ -30,6 +30,9 @@ class MarginParams:
     # In each round an order that falls short is moved forward by at most so many usual batch
     # lengths. Small steps come first, since a little time may spare it a night's wait.
     steps: tuple[float, ...] = 0.25, 0.5, 0.75, 1.5, 3, 6, 12, 24
+    # An order that its sequences hold back asks the solver for at most so many usual batch lengths.
+    # Its delays may span a weekend, which a day's margin already avoids.
+    most_lengths: float = 10
 
 
 SIMULATION = SimulationParams()

@@ -19,7 +19,7 @@ from batchline_solver.replanning.request import Request
 
 
 class Margins(NamedTuple):
-    """A plan, and by order id the margin that it keeps for the chance."""
+    """A plan, and by order id the margin for the chance. Unless it is a trial, it keeps them."""
 
     plan: Plan
     by_order: Mapping[str, int]
@@ -65,15 +65,16 @@ def fitted(
         if situation.waiting and not (is_trial and order.id in situation.changed)
     }
     expired = stopwatch.budget(0).expired
-    plan, wanted = margins.fit(problem, repair.plan, variation, aim, held, settled, expired)
+    plan, wanted, most = margins.fit(problem, repair.plan, variation, aim, held, settled, expired)
     if first.repairer.audit(plan, repair.held).violations:
         plan = repair.plan  # Parts may pair otherwise once their batches have moved.
-    ends, orders = completions(plan), problem.orders
-    kept = {
-        orders[n].id: max(0, min(max(margin, orders[n].margin), orders[n].due - ends[n]))
-        for n, margin in wanted.items()
-    }
-    return Margins(plan, kept)
+    ends, chosen = completions(plan), {}
+    for n, margin in wanted.items():
+        order = problem.orders[n]
+        # A trial may ask for more than its sequences give, since the solve can change them.
+        beyond = (order.margin if n in settled else most) if is_trial else 0
+        chosen[order.id] = min(max(margin, order.margin), max(beyond, order.due - ends[n]))
+    return Margins(plan, chosen)
 
 
 def seconds_to_fit(plan: Plan) -> float:

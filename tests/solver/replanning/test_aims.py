@@ -99,6 +99,16 @@ def test_a_higher_chance_gets_a_longer_margin():
     assert 0 == margins[0] < margins[1] < margins[2] < 150
 
 
+def test_an_order_that_its_sequence_holds_back_gets_another_place():
+    """Least flow time puts the larger order last, behind one that cannot start any earlier."""
+    orders = [order("small", "tile", 6, 1000, release=800), order("large", "pot", 10, 1000)]
+    items = [item("tile", step(100)), item("pot", step(100))]
+    instance = shop([[machine("kiln", 10)]], items, orders, variation=OVERRUNS, onTimePercent=90)
+    answer = solve(instance, "AUTO", budget=BUDGET)
+    assert [report.at_risk for report in answer.orders] == [False, False]
+    assert answer.orders[1].completion < answer.orders[0].completion
+
+
 def test_a_typed_margin_is_the_least():
     answer = solve(one_load(variation=OVERRUNS, onTimePercent=80, margin=300))
     assert answer.orders[0].completion == 700
