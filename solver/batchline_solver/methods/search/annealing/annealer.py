@@ -195,8 +195,8 @@ class Annealer:
         """It falls geometrically to the coldest, and faster in the quench."""
         hottest, coldest, quench_from = self.phase.hottest, self.phase.coldest, COOLING.quench_from
         if progress > quench_from:
-            quenched = (progress - quench_from) / (1 - quench_from)
-            return coldest * math.pow(COOLING.quench_to, quenched)
+            share = (progress - quench_from) / (1 - quench_from)
+            return coldest * math.pow(self.phase.quenched / coldest, share)
         scheduled = hottest * math.pow(coldest / hottest, progress / quench_from)
         if not self._limits_drift:
             return scheduled

@@ -27,6 +27,8 @@ class TemperatureParams(NamedTuple):
     shortfall: Range = Range(0.5, 0.05)
     # Of a typical batch's length, where no term can change.
     fallback: Range = Range(1, 0.02)
+    # A term whose temperatures are below this share of another's counts only in the quench.
+    slight_term: float = 0.01
     # Fuller loads start from a good plan, at this share of the hottest temperature.
     filling_heat: float = 0.2
     # Orders that share a batch are late together. At most so many are counted.
@@ -36,7 +38,7 @@ class TemperatureParams(NamedTuple):
 class CoolingParams(NamedTuple):
     """How the temperature falls. Progress goes from 0 to 1."""
 
-    # From this progress on, it falls from the coldest temperature to this share of that.
+    # From this progress on, it falls to this share of the coldest temperature of any term.
     quench_from: float = 0.92
     quench_to: float = 0.05
     # The share by which the cost may drift above its least at first, where drift is limited. It

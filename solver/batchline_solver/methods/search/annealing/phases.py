@@ -4,7 +4,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD, FORWARD, NO_LIMIT
-from batchline_solver.methods.search.annealing.params import PENALTIES, TEMPERATURES, Range
+from batchline_solver.methods.search.annealing.params import COOLING, PENALTIES, TEMPERATURES, Range
 from batchline_solver.model import Item, Problem, Terms
 from batchline_solver.model.objective import machine_time_price
 
@@ -18,6 +18,7 @@ class Phase(NamedTuple):
     prices: Terms
     hottest: float
     coldest: float
+    quenched: float  # the last temperature, at which even the slightest term counts
     typical_length: int  # of a batch
     small_moves_may_worsen: bool
     capacity_price: float  # what a unit of capacity is worth for a tick, roughly
@@ -58,6 +59,7 @@ def _phase(problem: Problem, prices: Terms) -> Phase:
     length = fmean(fmean(lengths[order.item]) for order in orders)
     changes = [change for change in _typical_changes(problem, prices, length) if change[0]]
     changes = changes or [(length, TEMPERATURES.fallback)]
+    coldest = [change * shares.coldest for change, shares in changes]
     # Along a route, a small move can scatter parts for free, and spoil the room for later moves.
     has_routes = max(map(len, lengths.values())) > 1
     size = fmean(fmean(step.size for step in order.item.route) for order in orders)
@@ -67,7 +69,8 @@ def _phase(problem: Problem, prices: Terms) -> Phase:
         direction=BACKWARD if part_price else FORWARD,
         prices=prices,
         hottest=max(change * shares.hottest for change, shares in changes),
-        coldest=min(change * shares.coldest for change, shares in changes),
+        coldest=min(each for each in coldest if each >= TEMPERATURES.slight_term * max(coldest)),
+        quenched=COOLING.quench_to * min(coldest),
         typical_length=max(1, round(length)),
         small_moves_may_worsen=not (has_routes and _shares_batches(problem)),
         capacity_price=room_price / size,

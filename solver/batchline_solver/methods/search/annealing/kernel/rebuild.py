@@ -20,6 +20,7 @@ from .state import (
     BATCH_SHARE,
     CAPACITY_PRICE,
     DISPLACE,
+    FORWARD,
     NO_SUBLOT,
     NOISE,
     PATIENCE,
@@ -35,9 +36,10 @@ from .state import (
 from .sublots import merge, share_all_batches, split
 
 # What is put back first: the highest holding cost for its size, strictly or with much noise; the
-# highest in all; the largest; the first due or the last, in the search's direction; or any.
-SORTING_RULES = 7
-_COSTLIEST, _COSTLY, _HEAVY, _LARGE, _FIRST_DUE, _LAST_DUE, _ANY = range(SORTING_RULES)
+# highest in all; the largest; the first due or the last, in the search's direction; the one that
+# takes longest, so that shorter ones can ride with it; or any.
+SORTING_RULES = 8
+_COSTLIEST, _COSTLY, _HEAVY, _LARGE, _FIRST_DUE, _LAST_DUE, _LONGEST, _ANY = range(SORTING_RULES)
 
 
 @compiled
@@ -69,6 +71,10 @@ def _sorting_key(state: State, sublot: SublotRecord, rule: int) -> float:
         return -key * sublot.quantity * (weight if rule == _HEAVY else step.size)
     if rule <= _LAST_DUE:
         return key + (2.0 if rule == _FIRST_DUE else -2.0) * order.due * state.direction
+    if rule == _LONGEST:
+        last = sublot.outermost[FORWARD].step
+        duration = last.options[last.machines[0].position].duration if len(last.machines) else 0
+        return -key * 0.1 - duration - last.route_time[BACKWARD]
     return key
 
 
