@@ -55,9 +55,9 @@ class FullerLoadsParams:
     # The first has this share of the time. With all of it, it would often have done a little
     # better. So unless its plan is optimal, a share of what may be given up is kept in reserve; but
     # no more than so much of the objective.
-    first_share: float = 0.6
-    reserve_share: float = 0.2
-    most_reserve: float = 0.01
+    first_share: float = 0.75
+    reserve_share: float = 0.1
+    most_reserve: float = 0.005
 
 
 FULLER_LOADS = FullerLoadsParams()

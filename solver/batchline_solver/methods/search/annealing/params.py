@@ -20,7 +20,7 @@ class TemperatureParams(NamedTuple):
     tardiness: Range = Range(0.5, 0.03)
     late_orders: Range = Range(0.3, 0.05)
     makespan: Range = Range(0.2, 0.02)
-    machine_time: Range = Range(0.5, 0.03)
+    machine_time: Range = Range(0.2, 0.006)
     setup_time: Range = Range(0.5, 0.05)
     setup_cost: Range = Range(0.5, 0.1)
     underload: Range = Range(0.3, 0.05)
@@ -29,8 +29,10 @@ class TemperatureParams(NamedTuple):
     fallback: Range = Range(1, 0.02)
     # A term whose temperatures are below this share of another's counts only in the quench.
     slight_term: float = 0.01
-    # Fuller loads start from a good plan, at this share of the hottest temperature.
+    # Fuller loads start from a good plan, at this share of the hottest temperature. They save whole
+    # batches, and so cool only to this share of the price of one.
     filling_heat: float = 0.2
+    filling_cold: float = 0.03
     # Orders that share a batch are late together. At most so many are counted.
     max_orders_per_batch: int = 5
 
@@ -95,7 +97,7 @@ class MoveParams(NamedTuple):
     # Parts that give way to it are taken to lose about so many typical batches' time.
     patiences: tuple[float, ...] = 0.1, 0.4, 1.5, 5
     # Or it wants so many sublots, and takes this share of each batch that it meets.
-    ruin_sizes: tuple[int, ...] = 1, 2, 3, 5, 8, 14
+    ruin_sizes: tuple[int, ...] = 1, 2, 3, 5, 8, 14, 24
     batch_shares: tuple[float, ...] = 0.4, 1, 1
     # It takes the other sublots of their orders too.
     whole_orders: tuple[bool, ...] = False, True

@@ -49,7 +49,9 @@ def running_cost(problem: Problem, metrics: Terms, share: float, limit: int) -> 
     price = machine_time_price(allowance / share, metrics.machine_time, share)
     prices = problem.weights._replace(machine_time=problem.weights.machine_time + price)
     phase = _phase(problem, prices)
-    hottest = max(phase.coldest, TEMPERATURES.filling_heat * phase.hottest)
+    coldest = max(phase.coldest, TEMPERATURES.filling_cold * price * phase.typical_length)
+    hottest = max(coldest, TEMPERATURES.filling_heat * phase.hottest)
+    phase = phase._replace(coldest=coldest)
     return phase._replace(hottest=hottest, objective_limit=limit, allowance=allowance)
 
 
