@@ -147,6 +147,7 @@ METRIC_ROWS = tuple(
         ("Setup cost", "The costs of the changeovers."),
         ("Underload", "What batches lack of the minimum load. With a weight, they may lack it."),
         ("Shortfall", "Ticks of margin that each order loses, times its priority."),
+        ("Lead time", "Ticks from each order's release to its end, times its priority."),
     )
 )
 NOTE = Column("Note", "", Typed.text, aliases=("Notes", "Comment", "Comments"))
@@ -200,6 +201,7 @@ MACHINES = Table(
             _amount("Min load", "The least load, in the unit of capacity. Empty: none.", 0),
             _needs("Setup needs", "Resources that each setup takes, such as Crane, 2 x Fitter."),
         ),
+        _third(_column("Pauses", Typed.flag, "Yes if a batch stops at closing time, and goes on.")),
     ),
     keyed=_keyed("Limit", "limits", "Add one a measure, as in Limit: weight. The most in a batch."),
 )
@@ -305,6 +307,7 @@ ITEMS = Table(
             least=0,
         ),
         *_second(*_unit("quantity_unit.", "What orders count, such as kg. Empty: parts.")),
+        _third(_duration("Start within", "The longest wait after its release. Empty: no limit.")),
     ),
     keyed=_keyed("Measure", "measures", "Add one a measure, as in Measure: weight. For one part."),
 )
@@ -382,7 +385,7 @@ ORDERS = Table(
         _whole("Priority", "How much its lateness counts: the higher, the more. Empty: 1."),
         *_second(
             _duration("Margin", "Its own safety time. Empty: that in Settings."),
-            _column("Waived waits", Typed.steps, "Steps, from 1, whose Max wait it may exceed."),
+            _column("Waived waits", Typed.steps, "Steps, from 1, whose wait limit it may exceed."),
         ),
         _third(_amount("Booked", "Made already, and not in Quantity. Empty: not known.", 0)),
     ),

@@ -101,6 +101,6 @@ orders:                        # a due date without a time means the end of that
 #     lots: [{order: WO-1001, step: 0, quantity: 25}]
 
 # A weight for each of actualFlowTime, tardiness, lateOrders, makespan, machineTime, setupTime,
-# setupCost, underload and shortfall. The weighted sum is minimised.
+# setupCost, underload, shortfall and leadTime. The weighted sum is minimised.
 objective:
   actualFlowTime: 1

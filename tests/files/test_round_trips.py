@@ -28,7 +28,7 @@ from tests.support.strategies import MIXED, examples, tiny_instances
 
 FORMATS = ["plant.json", "plant.yaml", "plant.xlsx", "plant"]
 STORED = [Path(__file__).parent / f"format-{number}" for number in (1, 2, 3)]
-STORED_PLANTS = [*STORED, STORED[2] / "aims"]
+STORED_PLANTS = [*STORED, STORED[2] / "aims", STORED[2] / "works"]
 AWKWARD = [
     *("007", "7", "NO", "1e3", "22:00", "null", "~", "<<", "2027-03-01", "1.000", "TRUE", "---"),
     *("=1+1", "'=1+1", "+1", "-", "@a", '="a"', "<b>", "<r>a</r>", "_x000D_", "#N/A", "sep=;"),
@@ -112,6 +112,7 @@ def instances(draw):
             downtime=st.just(windows()),
             weekly_shifts=few(shifts),
             runs_unattended=st.booleans(),
+            pauses=st.booleans(),
             closed=st.just(windows()),
             min_load=amounts,
             limits=measures,
@@ -160,6 +161,7 @@ def instances(draw):
                 route=[draw(step(stage)) for stage in (*stage_ids, stage_ids[0])],
                 measures=draw(measures),
                 tools=draw(few(tools)),
+                start_within=draw(maybe(amounts)),
             )
             for name in item_ids
         ],

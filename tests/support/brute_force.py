@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from batchline_solver.checker import check, measure
 from batchline_solver.model import Batch, Lot, Terms
-from tests.support.brute_force_resources import ResourceRules
+from tests.support.brute_force_resources import ResourceRules, runs_at
 
 
 class Part(NamedTuple):
@@ -60,6 +60,7 @@ class _Enumeration:
         problem = self.problem
         dues = [order.due for order in problem.orders]
         aims = [order.due - order.margin for order in problem.orders]
+        aims += [order.release for order in problem.orders if problem.weights.lead_time]
         first = min([problem.now, *aims, *(batch.start for batch in problem.fixed)])
         empty = State(
             tuple((first - self.longest_setup, m.initial_recipe, False) for m in problem.machines),
@@ -122,15 +123,19 @@ class _Enumeration:
             length = max(step.durations[machine] for step in steps)
             length += sum(lot.quantity * self.step(lot).duration_per_part for lot in lots)
             setup = problem.setups[machine].between(last_recipe, steps[0].recipe)
-            begin = tick - setup.duration
+            begin, calendar = tick - setup.duration, problem.machines[machine].calendar
+            end = tick
+            while _length(calendar, tick, end) < length and end <= problem.horizon:
+                end += 1
             if (
                 len({step.recipe for step in steps}) == 1
                 and all(length <= (step.max_duration or length) for step in steps)
                 and begin >= max(free, problem.now)
-                and all(self.in_time(lot, tick + length) for lot in lots)
-                and _calendar_allows(problem.machines[machine].calendar, begin, tick, tick + length)
+                and end <= problem.horizon
+                and all(self.in_time(lot, tick, end) for lot in lots)
+                and _calendar_allows(calendar, begin, tick, end)
             ):
-                batch = Batch(machine, tick, tick + length, lots)
+                batch = Batch(machine, tick, end, lots)
                 options.append((batch, steps[0].recipe, setup, False))
         return options
 
@@ -244,7 +249,7 @@ class _Enumeration:
 
     def cost(self, state, tick, started):
         """What the tick that begins now adds to the rank."""
-        flow_time = tardiness = late_orders = shortfall = 0
+        flow_time = tardiness = late_orders = shortfall = lead_time = 0
         unfinished = self.unfinished(state, tick)
         for index, order in enumerate(self.problem.orders):
             if tick < order.due or unfinished[index]:
@@ -254,6 +259,8 @@ class _Enumeration:
                 flow_time += order.item.holding_cost * in_shop
             if order.margin and tick >= order.due - order.margin and unfinished[index]:
                 shortfall += order.priority
+            if tick >= order.release and unfinished[index]:
+                lead_time += order.priority
             if tick >= order.due and unfinished[index]:
                 tardiness += order.priority
                 late_orders += order.priority * (tick == order.due)
@@ -262,7 +269,10 @@ class _Enumeration:
             tardiness,
             late_orders,
             makespan=any(unfinished),
-            machine_time=sum(batch.end - batch.start for batch, _, _, _ in started),
+            machine_time=sum(
+                _length(self.problem.machines[machine].calendar, start, end)
+                for (machine, start, end, _), _, _, _ in started
+            ),
             setup_time=sum(setup.duration for _, _, setup, _ in started),
             setup_cost=sum(setup.cost for _, _, setup, _ in started),
             underload=sum(
@@ -271,14 +281,17 @@ class _Enumeration:
                 if not fixed
             ),
             shortfall=shortfall,
+            lead_time=lead_time,
         )
         return self.problem.rank(metrics)
 
     def step(self, lot):
         return self.problem.orders[lot.order].item.route[lot.step]
 
-    def in_time(self, lot, end):
+    def in_time(self, lot, start, end):
         order = self.problem.orders[lot.order]
+        if not lot.step and order.start_by is not None and start > order.start_by:
+            return False
         return order.allow_late or lot.step < len(order.item.route) - 1 or end <= order.due
 
     def pinned(self, order, step, since):
@@ -312,7 +325,11 @@ def _may_enter(step, queue, parts, tick, fixed):
     )
 
 
+def _length(calendar, start, end):
+    return sum(runs_at(calendar, tick) for tick in range(start, end))
+
+
 def _calendar_allows(calendar, begin, start, end):
-    attended_until = start if calendar.unattended else end
+    attended_until = start if calendar.unattended else start + 1 if calendar.pauses else end
     is_open = any(opens <= begin and attended_until <= closes for opens, closes in calendar.open)
     return is_open and not any(begin < up and down < end for down, up in calendar.downtime)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Account(NamedTuple):
-    running: tuple  # (end, fixed, lots) for each batch under way
+    running: tuple  # (end, fixed, lots, machine) for each batch under way
     holds: tuple  # by entry of `tools`: for each part that holds it, oldest first, if that is fact
     spare: tuple  # by resource: what was left at each recent tick, for a setup to take
 
@@ -33,14 +33,14 @@ class ResourceRules:
         spare = self._after_setups(account.spare, started)
         if spare is None:
             return None
-        begun = sorted((batch.end, fixed, batch.lots) for batch, _, _, fixed in started)
+        begun = sorted((b.end, fixed, b.lots, b.machine) for b, _, _, fixed in started)
         running = [*account.running, *begun]
         holds = [
             held + tuple(_facts(begun, order, tool.from_step))
             for held, (order, tool) in zip(account.holds, self.tools, strict=True)
         ]
         for index, resource in enumerate(self.problem.resources):
-            uses = list(self._uses(index, running, holds))
+            uses = list(self._uses(index, running, holds, tick))
             left = resource.level_at(tick) - sum(quantity for quantity, _ in uses)
             if left < 0 and not all(is_fact for _, is_fact in uses):
                 return None
@@ -64,23 +64,28 @@ class ResourceRules:
                         return None
         return spare
 
-    def _uses(self, resource, running, holds):
+    def _uses(self, resource, running, holds, tick):
         """Each as a quantity, and whether it is fact."""
-        for _, fixed, lots in running:
+        for _, fixed, lots, machine in running:
             steps = (self.problem.orders[lot.order].item.route[lot.step] for lot in lots)
             needs = [n.quantity for step in steps for n in step.needs if n.resource == resource]
-            if needs:
+            if needs and runs_at(self.problem.machines[machine].calendar, tick):
                 yield max(needs), fixed
         for held, (_, tool) in zip(holds, self.tools, strict=True):
             if tool.resource == resource:
                 yield from ((tool.quantity, is_fact) for is_fact in held)
 
 
+def runs_at(calendar, tick):
+    """Whether a batch that is under way works at the tick."""
+    return not calendar.pauses or any(opens <= tick < closes for opens, closes in calendar.open)
+
+
 def _facts(runs, order, step):
     """For each of the order's parts that these runs hold at the step, whether its run is fixed."""
     return [
         fixed
-        for _, fixed, lots in runs
+        for _, fixed, lots, _ in runs
         for lot in lots
         if lot[:2] == (order, step)
         for _ in range(lot.quantity)

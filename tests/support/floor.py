@@ -6,9 +6,12 @@ Times are whole minutes from the start of `records`' Monday.
 from collections import Counter
 from dataclasses import dataclass, field
 
+from tests.support.shop_rules import DAYS
+
 MACHINES = {"Press": "Form", "Booth": "Glaze", "K1": "Fire", "K2": "Fire", "Bench": "Sand"}
 MINUTES = {"Form": 50, "Glaze": 70, "Fire": 230, "Sand": 40}
 CAPACITY, MOULDS, SAGGARS = 6, 14, 9
+BENCH_HOURS = range(6 * 60, 12 * 60)  # of each day. Its work pauses outside them.
 # A jug is in a mould from its first step to the end of its second. All that is fired has a saggar.
 JUG = ("Form", "Glaze", "Fire")
 TILE_ROUTES = [("Glaze", "Fire"), ("Sand", "Glaze", "Fire"), ("Glaze", "Sand", "Fire")]
@@ -58,7 +61,9 @@ class Floor:
 
         def stage(name):
             ids = [machine for machine, its in MACHINES.items() if its == name]
-            return {"id": name, "machines": [{"id": m, "capacity": CAPACITY} for m in ids]}
+            shift = {"days": DAYS, "start": "06:00", "end": "12:00"}
+            hours = {"pauses": True, "weeklyShifts": [shift]} if name == "Sand" else {}
+            return {"id": name, "machines": [{"id": m, "capacity": CAPACITY, **hours} for m in ids]}
 
         supplies = {"Mould": MOULDS, "Saggar": SAGGARS}
         return {
@@ -101,7 +106,10 @@ class Floor:
         return MACHINES[machine] != "Form" or size + held <= MOULDS
 
     def start(self, load, machine, lots, extra=0):
-        usual = self.now + MINUTES[MACHINES[machine]]
+        usual, left = self.now, MINUTES[MACHINES[machine]]
+        while left:
+            left -= machine != "Bench" or usual % 1440 in BENCH_HOURS
+            usual += 1
         moulds = sum(n for name, step, n in lots if self.orders[name].item == "Jug" and step < 2)
         run = Run(load, machine, self.now, usual + extra, usual, sum(x[2] for x in lots), moulds)
         for name, step, quantity in lots:

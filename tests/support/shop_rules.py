@@ -134,11 +134,35 @@ def margins(random, instance):
         _weigh(instance, "shortfall", random.randint(1, 4))
 
 
+def pauses(random, instance):
+    for machine in _some(random, _machines(instance), chance=0.7):
+        machine.pop("runsUnattended", None)
+        first = random.randint(1, 6)
+        starts = [first, first + random.randint(3, 5)][: random.randint(1, 2)]
+        breaks = [{"start": start, "end": start + random.randint(1, 2)} for start in starts]
+        machine |= {"pauses": True, "closed": [*machine.get("closed", []), *breaks]}
+    _postpone(instance, 2)
+
+
+def start_within(random, instance):
+    for item in _some(random, _ordered_items(instance), chance=0.7):
+        item["startWithin"] = random.randint(0, 5)
+    for order in _some(random, instance["orders"], chance=0.8):
+        order.setdefault("release", instance.get("now", 0) + random.randint(0, 2))
+
+
+def lead_time(random, instance):
+    if random.random() < 0.4:
+        instance["objective"] = {k: v for k, v in _weights(instance) if k != "actualFlowTime"}
+    _weigh(instance, "leadTime", random.randint(1, 4))
+
+
 SHOP_RULES = {
     rule.__name__: rule
     for rule in (
         returning_routes, step_sizes, load_limits, min_loads, time_per_part, keep_whole, alone,
-        closed_time, setup_needs, step_needs, tools, progress, waived_waits, margins,
+        closed_time, setup_needs, step_needs, tools, progress, waived_waits, margins, pauses,
+        start_within, lead_time,
     )
 }  # fmt: skip
 
@@ -170,6 +194,10 @@ def _largest(instance, step):
 def _postpone(instance, ticks):
     for order in instance["orders"]:
         order["due"] += ticks
+
+
+def _weights(instance):
+    return instance.get("objective", {}).items()
 
 
 def _weigh(instance, term, weight):

@@ -304,6 +304,7 @@ class Machine(_message.Message):
     MIN_LOAD_FIELD_NUMBER: _builtins.int
     LIMITS_FIELD_NUMBER: _builtins.int
     SETUP_NEEDS_FIELD_NUMBER: _builtins.int
+    PAUSES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the instance. Required."""
     capacity: _builtins.int
@@ -319,6 +320,11 @@ class Machine(_message.Message):
     min_load: _builtins.int
     """The least load of a batch, in the unit of `capacity`. If `Objective.underload` has a weight, a
     smaller load is allowed at that price. Range: 0 or more. Default: 0.
+    """
+    pauses: _builtins.bool
+    """If true, a batch stops when open time ends, and goes on when it next begins. Only open ticks
+    count towards its length, `max_duration`, needs and machine time. Its first and last ticks are
+    open, and it overlaps no downtime. Not with `runs_unattended`. Default: false.
     """
     @_builtins.property
     def available(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
@@ -367,10 +373,11 @@ class Machine(_message.Message):
         min_load: _builtins.int = ...,
         limits: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         setup_needs: _abc.Iterable[_resource_pb2.Need] | None = ...,
+        pauses: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "capacity", b"capacity", "closed", b"closed", "downtime", b"downtime", "id", b"id", "initial_recipe", b"initial_recipe", "limits", b"limits", "min_load", b"min_load", "runs_unattended", b"runs_unattended", "setup", b"setup", "setup_needs", b"setup_needs", "weekly_shifts", b"weekly_shifts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "capacity", b"capacity", "closed", b"closed", "downtime", b"downtime", "id", b"id", "initial_recipe", b"initial_recipe", "limits", b"limits", "min_load", b"min_load", "pauses", b"pauses", "runs_unattended", b"runs_unattended", "setup", b"setup", "setup_needs", b"setup_needs", "weekly_shifts", b"weekly_shifts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -443,12 +450,17 @@ class Item(_message.Message):
     MEASURES_FIELD_NUMBER: _builtins.int
     TOOLS_FIELD_NUMBER: _builtins.int
     QUANTITY_UNIT_FIELD_NUMBER: _builtins.int
+    START_WITHIN_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among items. Required."""
     size: _builtins.int
     """The capacity that one part takes. Range: 1 or more. Default: 1."""
     holding_cost: _builtins.int
     """The cost of one part in the shop for one tick. Range: 0 or more. Default: 1."""
+    start_within: _builtins.int
+    """If an order gives a release, none of its planned first steps starts more than so many ticks
+    after that. Range: 0 or more. Default: no limit.
+    """
     @_builtins.property
     def route(self) -> _containers.RepeatedCompositeFieldContainer[Global___Step]:
         """At least one step. It visits stages in any order, and may return to one."""
@@ -477,19 +489,24 @@ class Item(_message.Message):
         measures: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         tools: _abc.Iterable[_resource_pb2.Tool] | None = ...,
         quantity_unit: Global___Unit | None = ...,
+        start_within: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost", "_size", b"_size", "holding_cost", b"holding_cost", "quantity_unit", b"quantity_unit", "size", b"size"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost", "_size", b"_size", "_start_within", b"_start_within", "holding_cost", b"holding_cost", "quantity_unit", b"quantity_unit", "size", b"size", "start_within", b"start_within"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost", "_size", b"_size", "holding_cost", b"holding_cost", "id", b"id", "measures", b"measures", "quantity_unit", b"quantity_unit", "route", b"route", "size", b"size", "tools", b"tools"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost", "_size", b"_size", "_start_within", b"_start_within", "holding_cost", b"holding_cost", "id", b"id", "measures", b"measures", "quantity_unit", b"quantity_unit", "route", b"route", "size", b"size", "start_within", b"start_within", "tools", b"tools"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__holding_cost: _TypeAlias = _typing.Literal["holding_cost"]  # noqa: Y015
     _WhichOneofArgType__holding_cost: _TypeAlias = _typing.Literal["_holding_cost", b"_holding_cost"]  # noqa: Y015
     _WhichOneofReturnType__size: _TypeAlias = _typing.Literal["size"]  # noqa: Y015
     _WhichOneofArgType__size: _TypeAlias = _typing.Literal["_size", b"_size"]  # noqa: Y015
+    _WhichOneofReturnType__start_within: _TypeAlias = _typing.Literal["start_within"]  # noqa: Y015
+    _WhichOneofArgType__start_within: _TypeAlias = _typing.Literal["_start_within", b"_start_within"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__holding_cost) -> _WhichOneofReturnType__holding_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__size) -> _WhichOneofReturnType__size | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__start_within) -> _WhichOneofReturnType__start_within | None: ...
 
 Global___Item: _TypeAlias = Item  # noqa: Y015
 
@@ -665,7 +682,9 @@ class Order(_message.Message):
     allow_late: _builtins.bool
     """If true, the order may end after its due date. Default: false."""
     priority: _builtins.int
-    """The order's weight in `tardiness`, `late_orders` and `shortfall`. Range: 0 or more. Default: 1."""
+    """The order's weight in `tardiness`, `late_orders`, `shortfall` and `lead_time`.
+    Range: 0 or more. Default: 1.
+    """
     margin: _builtins.int
     """Safety time: the order should end this many ticks before its due date. See `Objective`.
     Range: 0 or more. Default: the instance's margin.
@@ -689,7 +708,9 @@ class Order(_message.Message):
 
     @_builtins.property
     def waived_waits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The steps, by index, whose `max_wait` does not bind this order. Default: none."""
+        """The steps, by index, whose `max_wait` does not bind this order. Step 0 waives the item's
+        `start_within`. Default: none.
+        """
 
     @_builtins.property
     def custom_fields(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
@@ -800,6 +821,7 @@ class Objective(_message.Message):
     SETUP_COST_FIELD_NUMBER: _builtins.int
     UNDERLOAD_FIELD_NUMBER: _builtins.int
     SHORTFALL_FIELD_NUMBER: _builtins.int
+    LEAD_TIME_FIELD_NUMBER: _builtins.int
     actual_flow_time: _builtins.int
     """Per unit of `Metrics.actual_flow_time`. Range: 0 or more. Default: 0."""
     tardiness: _builtins.int
@@ -820,6 +842,10 @@ class Objective(_message.Message):
     """
     shortfall: _builtins.int
     """Per unit of `Metrics.shortfall`. Range: 0 or more. Default: 0."""
+    lead_time: _builtins.int
+    """Per unit of `Metrics.lead_time`. It asks for work as early as can be. Range: 0 or more.
+    Default: 0.
+    """
     def __init__(
         self,
         *,
@@ -832,15 +858,18 @@ class Objective(_message.Message):
         setup_cost: _builtins.int | None = ...,
         underload: _builtins.int | None = ...,
         shortfall: _builtins.int | None = ...,
+        lead_time: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_lead_time", b"_lead_time", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_lead_time", b"_lead_time", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__actual_flow_time: _TypeAlias = _typing.Literal["actual_flow_time"]  # noqa: Y015
     _WhichOneofArgType__actual_flow_time: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time"]  # noqa: Y015
     _WhichOneofReturnType__late_orders: _TypeAlias = _typing.Literal["late_orders"]  # noqa: Y015
     _WhichOneofArgType__late_orders: _TypeAlias = _typing.Literal["_late_orders", b"_late_orders"]  # noqa: Y015
+    _WhichOneofReturnType__lead_time: _TypeAlias = _typing.Literal["lead_time"]  # noqa: Y015
+    _WhichOneofArgType__lead_time: _TypeAlias = _typing.Literal["_lead_time", b"_lead_time"]  # noqa: Y015
     _WhichOneofReturnType__machine_time: _TypeAlias = _typing.Literal["machine_time"]  # noqa: Y015
     _WhichOneofArgType__machine_time: _TypeAlias = _typing.Literal["_machine_time", b"_machine_time"]  # noqa: Y015
     _WhichOneofReturnType__makespan: _TypeAlias = _typing.Literal["makespan"]  # noqa: Y015
@@ -859,6 +888,8 @@ class Objective(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__actual_flow_time) -> _WhichOneofReturnType__actual_flow_time | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__late_orders) -> _WhichOneofReturnType__late_orders | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lead_time) -> _WhichOneofReturnType__lead_time | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__machine_time) -> _WhichOneofReturnType__machine_time | None: ...
     @_typing.overload

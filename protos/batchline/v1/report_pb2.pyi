@@ -39,7 +39,7 @@ class _FindingCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingCo
     """The order cannot finish its route by its due date, even alone in the plant."""
     FINDING_CODE_WAIT_LIMIT_PASSED: _FindingCode.ValueType  # 5
     """Parts are in progress or left a fixed batch, and their greatest wait ends before the next step
-    can start.
+    can start; or the first step cannot start within `start_within`.
     """
     FINDING_CODE_WAIT_LIMIT_UNREACHABLE: _FindingCode.ValueType  # 6
     """No timing of the route fits both its wait limits and the calendars."""
@@ -79,7 +79,7 @@ FINDING_CODE_DUE_BEFORE_ROUTE_ENDS: FindingCode.ValueType  # 4
 """The order cannot finish its route by its due date, even alone in the plant."""
 FINDING_CODE_WAIT_LIMIT_PASSED: FindingCode.ValueType  # 5
 """Parts are in progress or left a fixed batch, and their greatest wait ends before the next step
-can start.
+can start; or the first step cannot start within `start_within`.
 """
 FINDING_CODE_WAIT_LIMIT_UNREACHABLE: FindingCode.ValueType  # 6
 """No timing of the route fits both its wait limits and the calendars."""
@@ -157,6 +157,8 @@ class _RuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Rule.ValueType],
     """At a `keep_whole` step, an order uses no more batches than it must."""
     RULE_RESOURCE: _Rule.ValueType  # 22
     """No more of a resource is used than there is."""
+    RULE_START_WITHIN: _Rule.ValueType  # 23
+    """No first step starts more than the item's `start_within` after the order's release."""
 
 class Rule(_Rule, metaclass=_RuleEnumTypeWrapper):
     """The rules that a schedule obeys."""
@@ -207,6 +209,8 @@ RULE_KEEP_WHOLE: Rule.ValueType  # 21
 """At a `keep_whole` step, an order uses no more batches than it must."""
 RULE_RESOURCE: Rule.ValueType  # 22
 """No more of a resource is used than there is."""
+RULE_START_WITHIN: Rule.ValueType  # 23
+"""No first step starts more than the item's `start_within` after the order's release."""
 Global___Rule: _TypeAlias = Rule  # noqa: Y015
 
 @_typing.final
@@ -324,6 +328,7 @@ class MachineReport(_message.Message):
     FILL_FIELD_NUMBER: _builtins.int
     CLOSED_FIELD_NUMBER: _builtins.int
     DOWNTIME_FIELD_NUMBER: _builtins.int
+    PAUSED_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id."""
     stage: _builtins.str
@@ -348,6 +353,10 @@ class MachineReport(_message.Message):
     def downtime(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
         """The part of `closed` in which it is down, in ticks."""
 
+    @_builtins.property
+    def paused(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
+        """The part of `closed` in which a batch stands still in it, in ticks. See `Machine.pauses`."""
+
     def __init__(
         self,
         *,
@@ -360,10 +369,11 @@ class MachineReport(_message.Message):
         fill: _builtins.float = ...,
         closed: _abc.Iterable[_calendar_pb2.Window] | None = ...,
         downtime: _abc.Iterable[_calendar_pb2.Window] | None = ...,
+        paused: _abc.Iterable[_calendar_pb2.Window] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "closed", b"closed", "downtime", b"downtime", "fill", b"fill", "machine", b"machine", "machine_time", b"machine_time", "setup_time", b"setup_time", "stage", b"stage", "utilisation", b"utilisation"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "closed", b"closed", "downtime", b"downtime", "fill", b"fill", "machine", b"machine", "machine_time", b"machine_time", "paused", b"paused", "setup_time", b"setup_time", "stage", b"stage", "utilisation", b"utilisation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

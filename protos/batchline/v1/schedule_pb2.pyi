@@ -324,6 +324,7 @@ class Metrics(_message.Message):
     OBJECTIVE_FIELD_NUMBER: _builtins.int
     UNDERLOAD_FIELD_NUMBER: _builtins.int
     SHORTFALL_FIELD_NUMBER: _builtins.int
+    LEAD_TIME_FIELD_NUMBER: _builtins.int
     actual_flow_time: _builtins.int
     """Over all parts: holding cost x ticks from the start of the first step to shipping. Parts in
     progress count from `now`, and not below 0.
@@ -335,7 +336,7 @@ class Metrics(_message.Message):
     makespan: _builtins.int
     """The tick at which the last batch ends."""
     machine_time: _builtins.int
-    """Over all batches: ticks of processing."""
+    """Over all batches: ticks of processing, pauses aside."""
     setup_time: _builtins.int
     """Over all batches: ticks of setup."""
     setup_cost: _builtins.int
@@ -346,6 +347,8 @@ class Metrics(_message.Message):
     """Over all planned batches: by how much the load is below the machine's `min_load`."""
     shortfall: _builtins.int
     """Over all orders with a margin: priority x ticks by which they end after due date less margin."""
+    lead_time: _builtins.int
+    """Over all orders: priority x ticks from the release to the end of the last part, and not below 0."""
     def __init__(
         self,
         *,
@@ -359,10 +362,11 @@ class Metrics(_message.Message):
         objective: _builtins.int = ...,
         underload: _builtins.int = ...,
         shortfall: _builtins.int = ...,
+        lead_time: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "machine_time", b"machine_time", "makespan", b"makespan", "objective", b"objective", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "objective", b"objective", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

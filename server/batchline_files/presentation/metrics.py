@@ -42,6 +42,8 @@ def metric_texts(instance: Instance, metrics: Metrics) -> dict[str, str]:
         texts["Underload"] = _underload(instance, metrics.underload)
     if metrics.shortfall:
         texts[f"Shortfall{by_priority}"] = took(metrics.shortfall)
+    if instance.objective.lead_time:
+        texts[f"Lead time{by_priority}"] = took(metrics.lead_time)
     return texts
 
 

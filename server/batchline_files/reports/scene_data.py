@@ -55,6 +55,7 @@ def _panel(chart: Chart, panel: Panel) -> Data:
         "bars": [_bar(chart, bar, index, onward) for index, bar in enumerate(panel.bars)],
         "closed": windows("closed"),
         "downtime": windows("downtime"),
+        "paused": windows("paused"),
         "resources": [
             {"id": report.resource, "levels": [s._asdict() for s in steps_of(report, chart.span)]}
             for report in panel.resources

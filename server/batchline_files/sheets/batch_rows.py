@@ -39,6 +39,7 @@ class BatchReader:
         self._reading = reading
         self._path = path
         self._stage_of = {m.id: stage.id for stage in instance.stages for m in stage.machines}
+        self._pausing = {m.id for stage in instance.stages for m in stage.machines if m.pauses}
         routes = {item.id: item.route for item in instance.items}
         self._route_of = {order.id: routes.get(order.item, ()) for order in instance.orders}
         scales = {item.id: 10**item.quantity_unit.decimals for item in instance.items if is_list}
@@ -119,7 +120,12 @@ class BatchReader:
             self._reading.error(row.place(layout.BATCH_MACHINE), "needs a machine", "REQUIRED")
         if layout.START not in draft.given:
             self._reading.error(row.place(layout.START), "needs a start", "REQUIRED")
-        elif layout.END not in draft.given and not batch.HasField("end"):
+        elif layout.END in draft.given or batch.HasField("end"):
+            return
+        elif batch.machine in self._pausing:
+            problem = f"needs an end, since {shown(batch.machine)} pauses"
+            self._reading.error(row.place(layout.END), problem, "REQUIRED")
+        else:
             start = self._reading.timeline.field_tick(batch, "start", "up")
             end = start + max(draft.durations, default=0) + math.ceil(draft.time_for_parts)
             batch.end = max(min(end, 2**31 - 1), -(2**31))

@@ -93,11 +93,12 @@ def _waiting_batches(shop: Shop, model: Model) -> Iterator[Batch]:
         lots = tuple(x for x in load.lots if x.order in items and x.step < shop.steps_of(x.order))
         if not lots:
             continue
-        length = run.end - run.start
-        if lots != run.lots and run.machine in model.stages:
-            length = model.length_of(run.machine, lots, items) or length
+        length = model.length_of(run.machine, lots, items) if lots != run.lots else None
+        ends = run.end
+        if length and run.machine in model.stages:
+            ends = model.working_time(run.machine).end(run.start, length)
         parts = {(x.order, x.step): whole(x.quantity, model.decimals[items[x.order]]) for x in lots}
-        start, end = scale.up(run.start), scale.up(run.start + length)
+        start, end = scale.up(run.start), scale.up(ends)
         batch = Batch(setup=0 if load.missed else scale.ticks(run.setup))
         Load(run.machine, start, end, parts).write(batch, scale.clock)
         yield batch

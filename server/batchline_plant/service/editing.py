@@ -169,4 +169,5 @@ class _Editor:
             batch.lots.add(order=order, step=step, quantity=parts)
             amounts.append(Lot(order, step, amount(parts, model.decimals[self._items[order]])))
         length = model.length_of(batch.machine, amounts, self._items) or 0
-        batch.end = scale.up(scale.moment(batch.start) + length)
+        hours = model.working_time(batch.machine)
+        batch.end = scale.up(hours.end(scale.moment(batch.start), length))

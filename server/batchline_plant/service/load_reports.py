@@ -6,6 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from batchline.v1 import plant_pb2 as pb
+from batchline_solver.messages.working_time import WorkingTime
 from batchline_solver.shop.starting import GUESS, end_of
 from batchline_solver.shop.state import Account, Load, LoadState, Lot, Moment
 
@@ -27,7 +28,9 @@ class Times(NamedTuple):
     expected_end: Moment | None
 
 
-def account_of(kind: "pb.ReportKind.ValueType", times: Times, load: Load, length: int) -> Account:
+def account_of(
+    kind: "pb.ReportKind.ValueType", times: Times, load: Load, length: int, hours: WorkingTime
+) -> Account:
     """What the report alone says. The fold merges it with the others."""
     state, time = _STATES[kind], times.time
     start = time if kind == pb.REPORT_KIND_STARTED else times.start
@@ -37,17 +40,19 @@ def account_of(kind: "pb.ReportKind.ValueType", times: Times, load: Load, length
     planned = load.planned.start if load.planned else load.start
     guess = time if state is LoadState.WAITING else min(planned, time)
     if state is LoadState.DONE and planned >= time:
-        guess = time - length
+        guess = hours.start(time, length)
     elif state is LoadState.DONE and end is not None:
-        guess = max(planned, end - length)  # a late end more often means a late start
+        guess = max(planned, hours.start(end, length))  # a late end more often means a late start
+    first = guess if start is None else start
     return Account(
         state,
         as_of=time,
-        start=guess if start is None else start,
+        start=first,
         length=length,
         is_start_known=start is not None,
         end=end,
         running_at=time if state is LoadState.RUNNING else None,
+        pauses=hours.pauses(first, time, length),
     )
 
 

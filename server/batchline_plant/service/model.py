@@ -13,6 +13,7 @@ from batchline_solver.engine.limits import Limits
 from batchline_solver.messages import shop_terms
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
+from batchline_solver.messages.working_time import WorkingTime
 from batchline_solver.shop import events
 from batchline_solver.shop.state import Lot, Moment, Shop, Terms
 
@@ -69,6 +70,10 @@ class Model:
             item = items.get(lot.order, "")
             counts[item, lot.step] += shop_terms.whole(lot.quantity, self.decimals.get(item, 0))
         return shop_terms.usual_length(self._reading, machine, counts)
+
+    def working_time(self, machine: str) -> WorkingTime:
+        """It allows for the machine's pauses."""
+        return WorkingTime(self._reading, machine)
 
     def holds(self, when: Moment) -> bool:
         """Whether there is a tick for this time."""

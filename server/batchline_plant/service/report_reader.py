@@ -87,11 +87,12 @@ class ReportReader:
         machine, planned = report.machine or load.machine, load.planned
         if report.machine or report.lots:
             told.check_stage(machine, lots or contents(load))
-        length = planned.end - planned.start if planned else 0
+        hours_of = self._record.model.working_time
+        length = hours_of(planned.machine).length(planned.start, planned.end) if planned else 0
         if lots or not planned or machine != planned.machine:
             length = self._usual_length(machine, lots or contents(load)) or length
         times = load_reports.Times(told.time, report.HasField("time"), told.start, told.end)
-        account = load_reports.account_of(report.kind, times, load, length)
+        account = load_reports.account_of(report.kind, times, load, length, hours_of(machine))
         account = replace(account, machine=report.machine)
         if lots:
             account = replace(account, machine=machine, lots=lots, known_from=told.orders_known)

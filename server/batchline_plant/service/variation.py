@@ -6,8 +6,9 @@ from statistics import fmean
 from batchline.v1 import plant_service_pb2 as rpc
 from batchline_plant.service import fields
 from batchline_plant.service.breakdowns import breakdowns_in
+from batchline_plant.service.model import Model
 from batchline_plant.service.record import Record
-from batchline_solver.shop.state import FOREVER, Load, LoadState, Span
+from batchline_solver.shop.state import FOREVER, Load, LoadState, Run, Span
 
 _USUAL_PERIOD = 90 * 24 * 3600 * 1000
 _ENOUGH_LOADS = 100
@@ -23,7 +24,7 @@ def estimate_variation(
     times = Span(record.now - _USUAL_PERIOD if since is None else since, FOREVER)
     ended = _ended_loads(record, times)
     done, unit = [load for load in ended if load.state is LoadState.DONE], record.model.scale.unit
-    overruns = [share for load in done if (share := _overrun(load, unit))]
+    overruns = [share for load in done if (share := _overrun(load, record.model))]
     lots = sum(len(load.lots) for load in done)
     rejected = sum(len({(lot.order, lot.step) for lot in load.rejected}) for load in done)
     breakdowns = breakdowns_in(record, "", times)
@@ -39,7 +40,7 @@ def estimate_variation(
     variation.overrun_percent = _percent(len(overruns), len(done))
     variation.mean_overrun_percent = min(1000, _percent(sum(overruns), len(overruns)))
     variation.scrap_percent = _percent(rejected, lots)
-    if breakdowns and (running := sum(load.end - load.start for load in ended)):
+    if breakdowns and (running := sum(_length(load, record.model) for load in ended)):
         variation.time_between_breakdowns = _ticks(running / len(breakdowns) / unit)
         variation.repair_time = _ticks(fmean(repairs) / unit) if repairs else 0
     response.message = _basis(response, len(overruns), len(breakdowns), rejected)
@@ -55,11 +56,15 @@ def _ended_loads(record: Record, times: Span) -> list[Load]:
         ]
 
 
-def _overrun(load: Load, unit: int) -> float:
+def _length(load: Load | Run, model: Model) -> int:
+    return model.working_time(load.machine).length(load.start, load.end)
+
+
+def _overrun(load: Load, model: Model) -> float:
     """As a share of its planned length. Less than a tick is none."""
-    planned = load.planned.end - load.planned.start if load.planned else 0
-    excess = load.end - load.start - planned
-    return excess / planned if planned and excess >= unit else 0
+    planned = _length(load.planned, model) if load.planned else 0
+    excess = _length(load, model) - planned
+    return excess / planned if planned and excess >= model.scale.unit else 0
 
 
 def _percent(part: float, whole: int) -> float:

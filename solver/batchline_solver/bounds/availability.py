@@ -45,7 +45,7 @@ class Availability:
         known = self._known_calendars[machine]
         calendar = self.calendars[machine] if known.may_fit_later(setup, duration) else known
         setup_needs = self.problem.machines[machine].setup_needs
-        if not needs and not setup_needs:
+        if calendar.pauses or not (needs or setup_needs):  # no crew need stay through a pause
             return calendar
         key = id(calendar), needs, setup_needs
         if key not in self._with_crews:

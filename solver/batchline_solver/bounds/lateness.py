@@ -1,4 +1,4 @@
-"""Bounds on tardiness, shortfall and late orders."""
+"""Bounds on tardiness, shortfall, lead time and late orders."""
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator
@@ -32,6 +32,15 @@ def least_shortfall(
     """As tardiness, with the orders that have a margin due that much sooner."""
     dates = {work.index: work.order.due - work.order.margin for work in works if work.order.margin}
     alone = [work.order.priority * work.shortfall for work in works]
+    return _total(works, alone, dates, capacities, expired)
+
+
+def least_lead_time(
+    works: list[Remaining], capacities: Iterable[SharedCapacity], expired: Callable[[], bool]
+) -> int:
+    """As tardiness, with each order due at its release."""
+    dates = {work.index: work.order.release for work in works}
+    alone = [work.order.priority * max(0, work.completion - work.order.release) for work in works]
     return _total(works, alone, dates, capacities, expired)
 
 

@@ -48,7 +48,7 @@ def _as_batches(need: BatchDemand) -> FluidJob:
 
 def least_machine_time(plant: Availability, needs: BatchDemands) -> int:
     """The fixed batches, and what each recipe needs at each stage."""
-    fixed = sum(batch.end - batch.start for batch in plant.problem.fixed)
+    fixed = sum(map(plant.problem.machine_time_of, plant.problem.fixed))
     return fixed + sum(_by_recipe(needs, lambda need: need.machine_time).values())
 
 

@@ -99,8 +99,9 @@ class Pool:
             alike[id(self.plant.calendars[machine]), self.plant.has_recipe[machine]].append(machine)
         found = []
         for (_, has_recipe), machines in alike.items():
-            early, slots = 0 if has_recipe else gap, self.plant.calendars[machines[0]].slots
-            spans = ((opens - early, min(closes, last + longest)) for opens, last, closes in slots)
+            early, calendar = 0 if has_recipe else gap, self.plant.calendars[machines[0]]
+            runs_on, slots = 1 if calendar.pauses else longest, calendar.slots
+            spans = ((opens - early, min(closes, last + runs_on)) for opens, last, closes in slots)
             found.append((machines, join(spans)))
         return found
 

@@ -93,9 +93,8 @@ def _longest_lag(plant: Availability, item: Item, index: int) -> int:
 
     The step before can outlast its own duration, by sharing a batch with a longer lot.
     """
-    max_wait = item.route[index].max_wait
-    if max_wait is None:
+    max_wait, before = item.route[index].max_wait, item.route[index - 1]
+    if max_wait is None or any(plant.calendars[machine].pauses for machine in before.durations):
         return 2 * NEVER
-    before = item.route[index - 1]
     longest = plant.longest[before.stage][before.recipe]
     return min(longest, before.max_duration or longest) + max_wait

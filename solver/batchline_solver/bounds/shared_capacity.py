@@ -41,7 +41,7 @@ class Claim:
     @property
     def closes(self) -> int:
         """The latest time at which it takes any, if its order is on time."""
-        if self.is_even:
+        if self.is_even and not self.work.route.operations[self.step].may_pause:
             return self.work.latest[self.step] + self.duration
         return self.work.latest_end(self.step)
 

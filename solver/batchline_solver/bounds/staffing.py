@@ -25,6 +25,14 @@ class StaffedCalendar(NamedTuple):
         """No start up to `not_after` that suits the machine and the crews is later."""
         return self._agree(Calendar.latest_start, not_after, setup, duration)
 
+    def end_of(self, start: int, length: int) -> int:
+        """As the machine's."""
+        return self.machine.end_of(start, length)
+
+    def start_to_end_by(self, end: int, length: int) -> int:
+        """As the machine's."""
+        return self.machine.start_to_end_by(end, length)
+
     def _agree(self, find: _Find, start: int, setup: int, duration: int) -> int | None:
         for _ in range(PARAMS.calendar_rounds):
             before = start

@@ -34,6 +34,7 @@ class StepTiming:
         "duration",
         "gap",
         "machines",
+        "may_pause",
         "options",
         "step",
         "wave",
@@ -60,6 +61,7 @@ class StepTiming:
             {(o.duration, o.setup, id(o.calendar)): o for o in self.options}.values()
         )
         self.machines = frozenset([option.machine for option in self.options])
+        self.may_pause = any(plant.calendars[machine].pauses for machine in self.machines)
         self.cycle = self.duration + self.gap
 
     def capacity_of(self, machine: int) -> int:
@@ -78,8 +80,9 @@ class StepTiming:
         for duration, _, _, _, setup, calendar in self._unlike:
             start = calendar.earliest_start(not_before, setup, duration)
             if start is not None:
-                first_start, first_end = min(first_start, start), min(first_end, start + duration)
-                if start == not_before:
+                end = calendar.end_of(start, duration)
+                first_start, first_end = min(first_start, start), min(first_end, end)
+                if end == not_before + duration:
                     break
         return first_start, first_end
 
@@ -87,9 +90,9 @@ class StepTiming:
         """The latest start that keeps both limits, or -NEVER."""
         latest = -NEVER
         for duration, _, _, _, setup, calendar in self._unlike:
-            limit = min(start_by, end_by - duration)
-            if limit <= latest:
+            if min(start_by, end_by - duration) <= latest:
                 break
+            limit = min(start_by, calendar.start_to_end_by(end_by, duration))
             start = calendar.latest_start(limit, setup, duration)
             if start is not None and start > latest:
                 latest = start
@@ -100,7 +103,7 @@ class StepTiming:
         ends = [-NEVER]
         for duration, _, _, _, setup, staffed in self._unlike:
             calendar = staffed.machine if isinstance(staffed, StaffedCalendar) else staffed
-            if calendar.unattended:
+            if calendar.unattended or calendar.pauses:
                 return end_by
             if (start := calendar.latest_start(end_by - duration, setup, duration)) is not None:
                 ends.append(start + duration)
@@ -132,4 +135,4 @@ class StepTiming:
 
 def _end(option: Option, not_before: int, setup: int) -> int:
     start = option.calendar.earliest_start(not_before, setup, option.duration)
-    return NEVER if start is None else start + option.duration
+    return NEVER if start is None else option.calendar.end_of(start, option.duration)

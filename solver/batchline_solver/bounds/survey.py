@@ -9,7 +9,12 @@ from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.batches import batch_demands
 from batchline_solver.bounds.deadlines import limit_shortfall, limit_tardiness
 from batchline_solver.bounds.flow_time import least_flow_time, of_free_parts, of_started_parts
-from batchline_solver.bounds.lateness import least_late_orders, least_shortfall, least_tardiness
+from batchline_solver.bounds.lateness import (
+    least_late_orders,
+    least_lead_time,
+    least_shortfall,
+    least_tardiness,
+)
 from batchline_solver.bounds.machine_use import (
     BatchDemands,
     least_machine_time,
@@ -22,11 +27,11 @@ from batchline_solver.bounds.pools import Pool, pools_of
 from batchline_solver.bounds.remaining import Remaining, each_remaining
 from batchline_solver.bounds.resources import resource_capacities
 from batchline_solver.bounds.shared_capacity import SharedCapacity
-from batchline_solver.model import NO_SETUP, SHOP_FLOOR, Problem, Rank, Terms
+from batchline_solver.model import NO_SETUP, TIMED_SHOP, Problem, Rank, Terms
 
-# What the arguments in this package hold for. Minimum loads that bind only rule plans out, so they
-# are left aside. The other rules are counted.
-COVERED = SHOP_FLOOR
+# What the arguments in this package hold for. Minimum loads that bind and limits on the start only
+# rule plans out, so they are left aside. The other rules are counted.
+COVERED = TIMED_SHOP
 
 Thing = TypeVar("Thing")
 
@@ -100,6 +105,8 @@ class Survey:
             setup_cost=wanted.setup_cost and setups.cost,
             underload=wanted.underload and least_underload(plant, works),
             shortfall=wanted.shortfall and self.shortfall,
+            lead_time=wanted.lead_time
+            and least_lead_time(works, self._capacities(), self._expired),
         )
 
     def objective_without(self, works: Iterable[Remaining]) -> int:

@@ -139,10 +139,7 @@ class _Trials:
         return list(map(Window, earliest, own))
 
     def _at(self, starts: list[int]) -> Plan:
-        return tuple(
-            Batch(machine, start, start + end - old, lots)
-            for (machine, old, end, lots), start in zip(self._batches, starts, strict=False)
-        )
+        return tuple(map(self._graph.open_time.moved, range(len(self._batches)), starts))
 
 
 def _worthwhile_end(order: int, tried: list[_Trial], aim: float) -> int:

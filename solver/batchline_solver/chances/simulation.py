@@ -37,7 +37,7 @@ class Simulation:
         self._graph, self._problem, self._variation = graph, graph.problem, variation
         self._open_time = _OpenTime(graph.problem)
         self._nodes = [node for node in graph.nodes if graph.ends[node] > graph.problem.now]
-        lengths = [graph.open_time.length(node) for node in self._nodes]
+        lengths = [graph.open_time.lengths[node] for node in self._nodes]
         self.usual_length = fmean(lengths or [1])
         self._luck = self._find_luck()
 
@@ -58,7 +58,7 @@ class Simulation:
         scrapped: dict[int, ByRun] = {}  # when the last of its scrap was found
         for node in self._nodes:
             for (order, _, _), luck in zip(graph.batches[node].lots, self._luck[node], strict=True):
-                end = starts[node] + graph.open_time.length(node)
+                end = graph.end_of(node, starts[node])
                 planned[order] = max(end, planned.get(order, end))
                 completions[order] = np.maximum(ended[node], completions.get(order, -np.inf))
                 if self._variation.scrap_rate:
@@ -76,21 +76,25 @@ class Simulation:
         """The batch's start and its end."""
         graph, variation = self._graph, self._variation
         machine, setup = graph.batches[node].machine, graph.setups[node]
-        length, luck = graph.open_time.length(node), self._luck[node][0]
+        length, luck = graph.open_time.lengths[node], self._luck[node][0]
         start, delayed = ready, np.flatnonzero(ready > planned)
         start[delayed] = self._open_time.starts(machine, setup, length, ready[delayed])
-        end = start + length
+        lengths = np.full(SIMULATION.runs, float(length))
         if variation.overrun_rate:
             # A draw below the rate, divided by the rate, is again a uniform draw.
             draw = _draw(luck) / variation.overrun_rate
-            end += (draw < 1) * draw * (2 * variation.mean_overrun * length)
+            lengths += (draw < 1) * draw * (2 * variation.mean_overrun * length)
+        open_time = self._open_time
+        end = open_time.ends(machine, start, lengths)
         if variation.time_between_breakdowns:
-            passed = max(0, self._problem.now - planned)
+            calendar = self._problem.machines[machine].calendar
+            passed = max(0, calendar.length_between(planned, self._problem.now))
             into = passed - np.log1p(-_draw(luck + 2)) * variation.time_between_breakdowns
             stopped = np.flatnonzero(into < length)
             repair = (0.5 + _draw(luck + 3)[stopped]) * variation.repair_time
-            again = start[stopped] + into[stopped] + repair + setup
-            end[stopped] = self._open_time.starts(machine, setup, length, again) + length
+            again = open_time.ends(machine, start[stopped], into[stopped]) + repair + setup
+            again = open_time.starts(machine, setup, length, again)
+            end[stopped] = open_time.ends(machine, again, length)
         return start, end
 
     def _remade(self, item: Item, ready: ByRun) -> ByRun:
@@ -100,7 +104,8 @@ class Simulation:
             length = usable[machine] + step.duration_per_part
             ready = ready + step.min_wait + SIMULATION.remaking_wait * length
             setup = self._problem.machines[machine].setup
-            ready = self._open_time.starts(machine, setup, length, ready) + length
+            ready = self._open_time.starts(machine, setup, length, ready)
+            ready = self._open_time.ends(machine, ready, length)
         return ready
 
     def _find_luck(self) -> dict[int, list[int]]:
@@ -126,6 +131,23 @@ class _OpenTime:
         self._problem = problem
         self._slots: dict[int, ByRun] = {}
         self._fitting: dict[tuple[int, int, int], tuple[ByRun, ByRun]] = {}
+        self._windows: dict[int, tuple[ByRun, ByRun]] = {}
+
+    def ends(self, machine: int, start: ByRun, length: ByRun | int) -> ByRun:
+        """A batch that pauses lasts until it has had so many open ticks."""
+        calendar = self._problem.machines[machine].calendar
+        if not calendar.pauses or not calendar.open:
+            return start + length
+        if id(calendar) not in self._windows:
+            opens, closes = np.array(calendar.open, np.float64).T
+            sums = np.r_[0, np.cumsum(closes - opens), np.inf]
+            self._windows[id(calendar)] = np.r_[opens, closes[-1]], sums
+        opens, sums = self._windows[id(calendar)]
+        first = (opens.searchsorted(start, "right") - 1).clip(0)
+        worked = np.minimum(sums[first] + (start - opens[first]).clip(0), sums[first + 1]) + length
+        last = (sums.searchsorted(worked) - 1).clip(0)
+        ends: ByRun = np.maximum(start, opens[last] + worked - sums[last])
+        return ends
 
     def starts(self, machine: int, setup: int, length: int, ready: ByRun) -> ByRun:
         """Past the last open time that is known, a machine is taken to be open."""

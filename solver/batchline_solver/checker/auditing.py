@@ -102,13 +102,14 @@ def _check_fixed_are_kept(state: CheckState) -> None:
 def _total(
     problem: Problem, plan: Plan, machines: list[MachineUse], spans: list[OrderSpan | None]
 ) -> Terms:
-    flow_time = tardiness = late_orders = shortfall = 0
+    flow_time = tardiness = late_orders = shortfall = lead_time = 0
     for order, span in zip(problem.orders, spans, strict=True):
         if span is not None:
             flow_time += order.item.holding_cost * span.flow_time
             tardiness += order.priority * span.lateness
             late_orders += order.priority if span.lateness else 0
             shortfall += order.priority * span.shortfall
+            lead_time += order.priority * span.lead_time
     return Terms(
         actual_flow_time=flow_time,
         tardiness=tardiness,
@@ -119,4 +120,5 @@ def _total(
         setup_cost=sum([use.setup_cost for use in machines]),
         underload=sum([use.underload for use in machines]),
         shortfall=shortfall,
+        lead_time=lead_time,
     )

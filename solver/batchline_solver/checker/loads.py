@@ -3,16 +3,22 @@
 from batchline_solver.checker.state import CheckState, Use
 from batchline_solver.checker.violation import Rule
 from batchline_solver.model import Machine
+from batchline_solver.model.calendar import Span
 
 
 def check_contents(
-    state: CheckState, position: int, machine: Machine, is_fixed: bool
-) -> tuple[int | None, int]:
-    """The batch's recipe and the room taken. Also records its visits and its use of resources."""
+    state: CheckState, position: int, machine: Machine, is_fixed: bool, worked: list[Span]
+) -> tuple[int | None, int, int]:
+    """The batch's recipe, the room taken and its length, given when it runs.
+
+    Also records its visits and its use of resources.
+    """
     index, start, end, lots = state.plan[position]
     orders = state.problem.orders
     recipe, mixed, all_allowed, alone = None, False, True, None
-    room = longest = per_part = 0
+    room = longest = per_part = length = 0
+    for since, until in worked:
+        length += until - since
     needs: dict[int, int] = {}
     measures: dict[str, int] = {}
     for order, step_index, quantity in lots:
@@ -47,27 +53,28 @@ def check_contents(
             state.add_violation(position, Rule.MACHINE, complaint, order)
         elif duration > longest:
             longest = duration
-        if step.max_duration is not None and end - start > step.max_duration:
-            lasts, most = map(state.wording.duration, (end - start, step.max_duration))
+        if step.max_duration is not None and length > step.max_duration:
+            lasts, most = map(state.wording.duration, (length, step.max_duration))
             complaint = f"lasts {lasts}, and order {orders[order].id} may stay for at most {most}"
             state.add_violation(position, Rule.MAX_DURATION, complaint, order)
     for resource in needs:
-        state.uses[resource].append(Use(start, end, needs[resource], is_fixed, position, position))
+        for span in worked:
+            state.uses[resource].append(Use(*span, needs[resource], is_fixed, position, position))
     if not lots:
         state.add_violation(position, Rule.QUANTITY, "is empty")
     if mixed:
         state.add_violation(position, Rule.RECIPE, "mixes recipes")
     if is_fixed:
-        return recipe, room
+        return recipe, room, length
     if measures or not machine.min_load <= room <= machine.capacity:
         _check_load(state, position, machine, room, measures)
     if alone is not None and any(lot.order != alone for lot in lots):
         complaint = f"holds other orders with {orders[alone].id}, which runs alone there"
         state.add_violation(position, Rule.ALONE, complaint, alone)
-    if longest + per_part and all_allowed and end - start != longest + per_part:
-        lasts, right = map(state.wording.duration, (end - start, longest + per_part))
+    if longest + per_part and all_allowed and length != longest + per_part:
+        lasts, right = map(state.wording.duration, (length, longest + per_part))
         state.add_violation(position, Rule.DURATION, f"lasts {lasts}, not {right}")
-    return recipe, room
+    return recipe, room, length
 
 
 def _check_load(

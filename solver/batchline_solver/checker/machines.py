@@ -8,6 +8,7 @@ from batchline_solver.checker.loads import check_contents
 from batchline_solver.checker.state import CheckState, MachineUse, Use
 from batchline_solver.checker.violation import Rule
 from batchline_solver.model import LAST_TICK, Batch, Calendar, Machine
+from batchline_solver.model.calendar import Span
 
 _UNRESTRICTED = Calendar()
 
@@ -28,7 +29,8 @@ def check_machine(
         batch = plan[position]
         _, start, end, _ = batch
         is_fixed = batch in fixed if fixed else False
-        recipe, room = check_contents(state, position, machine, is_fixed)
+        worked = _open_parts(calendar, openings, start, end) if calendar.pauses else [(start, end)]
+        recipe, room, length = check_contents(state, position, machine, is_fixed, worked)
         setup = cost = 0
         if last_recipe is not None and recipe is not None:
             setup, cost = changeovers.get((last_recipe, recipe)) or (machine.setup, 0)
@@ -46,7 +48,7 @@ def check_machine(
                 use = Use(start - setup, start, quantity, False, position, position)
                 state.uses[resource].append(use)
         state.setups[position] = setup
-        machine_time += end - start
+        machine_time += length
         setup_time += setup
         setup_cost += cost
         load += room
@@ -56,6 +58,12 @@ def check_machine(
         if free_at is None or end > free_at:
             free_at = end
     return MachineUse(positions, machine_time, setup_time, setup_cost, load, underload)
+
+
+def _open_parts(calendar: Calendar, openings: list[int], start: int, end: int) -> list[Span]:
+    near = calendar.open[max(0, bisect_right(openings, start) - 1) : bisect_left(openings, end)]
+    parts = [(max(start, window.start), min(end, window.end)) for window in near]
+    return [(since, until) for since, until in parts if since < until]
 
 
 def _check_gap(state: CheckState, position: int, free_at: int, setup: int) -> None:
@@ -79,13 +87,15 @@ def _check_calendar(
     """`down_until` holds the latest end of each downtime and those before it."""
     _, start, end, _ = state.plan[position]
     begin = start - setup
-    attended_until = start if calendar.unattended else end
+    attended_until = start if calendar.unattended else start + 1 if calendar.pauses else end
     opened = bisect_right(openings, begin)
     if not opened or calendar.open[opened - 1].end < attended_until or end > LAST_TICK:
-        what = "start" if calendar.unattended else "lie"
+        what = "start" if calendar.unattended or calendar.pauses else "lie"
         state.add_violation(
             position, Rule.OPEN_TIME, f"does not {what}, with its setup, in open time"
         )
+    elif calendar.pauses and not _open_parts(calendar, openings, end - 1, end):
+        state.add_violation(position, Rule.OPEN_TIME, "ends in a pause")
     went_down = down_until and bisect_left(calendar.downtime, (end,))
     if went_down and down_until[went_down - 1] > begin:
         state.add_violation(position, Rule.DOWNTIME, "or its setup runs into downtime")

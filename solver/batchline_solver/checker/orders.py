@@ -41,7 +41,7 @@ def check_order(state: CheckState, index: int) -> OrderSpan | None:
         finished = max([entry.since for entry in order.progress], default=None)
         return None if finished is None else OrderSpan(finished, finished, 0, flow_time, 0)
     start, completion = min(map(_START, present[0])), max(map(_END, present[-1]))
-    if start < order.release or completion > order.due:
+    if start < order.release or completion > order.due or order.start_by is not None:
         _check_dates(state, index)
     if in_progress:
         start = min([_START(visit) for visits in present for visit in visits])
@@ -49,7 +49,8 @@ def check_order(state: CheckState, index: int) -> OrderSpan | None:
     flow_time = in_progress * max(0, ships - state.problem.now)
     flow_time += sum([(ships - began) * quantity for began, _, _, quantity, _ in by_step[0]])
     shortfall = max(0, completion - order.due + order.margin) if order.margin else 0
-    return OrderSpan(start, completion, ships - order.due, flow_time, shortfall)
+    lead_time = max(0, completion - order.release)
+    return OrderSpan(start, completion, ships - order.due, flow_time, shortfall, lead_time)
 
 
 def _check_whole(state: CheckState, index: int, step_index: int) -> None:
@@ -88,6 +89,12 @@ def _check_dates(state: CheckState, index: int) -> None:
             release = state.wording.tick(order.release)
             complaint = f"starts order {order.id} before its release, {release}"
             state.add_violation(position, Rule.RELEASE, complaint, index)
+        if order.start_by is not None and start > order.start_by and not is_fixed:
+            waits, most = (
+                state.wording.duration(t - order.release) for t in (start, order.start_by)
+            )
+            complaint = f"starts order {order.id} {waits} after its release; the most is {most}"
+            state.add_violation(position, Rule.START_WITHIN, complaint, index)
     for _, end, is_fixed, _, position in by_step[-1]:
         if end > order.due and not is_fixed and not order.allow_late:
             complaint = f"ends order {order.id} after its due date, {state.wording.tick(order.due)}"

@@ -41,6 +41,7 @@ class OrderSpan(NamedTuple):
     lateness: int
     flow_time: int  # summed over its parts, before the holding cost
     shortfall: int
+    lead_time: int = 0
 
 
 @dataclass

@@ -29,6 +29,7 @@ class Rule(Enum):
     ALONE = auto()
     KEEP_WHOLE = auto()
     RESOURCE = auto()
+    START_WITHIN = auto()
 
 
 class Violation(NamedTuple):

@@ -86,7 +86,7 @@ class FewMoves:
         for old in (h.batch for h in self._holds if h.keeps is Pin.TIME and h not in kept):
             for machine in problem.machines_for(old.lots):
                 if machine != old.machine:
-                    end = old.start + problem.length_of(old.lots, machine)
+                    end = problem.end_of(old.lots, machine, old.start)
                     yield _overlaid([Batch(machine, old.start, end, old.lots)], self._old - {old})
 
     def _moved(self, plan: Plan, new: int) -> list[int]:

@@ -170,8 +170,9 @@ class _Reasons:
             supply.until(until) - supply.until(since) for supply in self._usage(machines)
         )
         for start, end, _, _, position in self._audit.visits[work.index][wait.step]:
-            if self._audit.plan[position].machine in machines:
-                busy -= max(0, min(end, until) - max(start - self._audit.setups[position], since))
+            if (machine := self._audit.plan[position].machine) in machines:
+                own = max(start - self._audit.setups[position], since), min(end, until)
+                busy -= max(0, self._problem.machines[machine].calendar.length_between(*own))
         if busy <= 0:
             return None
         opened = max(opened, busy)  # machines that run unattended work outside open time
@@ -202,7 +203,8 @@ class _Reasons:
         for position in audit.machines[machine].positions:
             _, start, end, lots = audit.plan[position]
             fill = problem.load_of(lots) * _FULL // problem.machines[machine].capacity
-            runs.append(Stretch(start - audit.setups[position], end, fill))
+            calendar, begin = problem.machines[machine].calendar, start - audit.setups[position]
+            runs += [Stretch(*span, fill) for span in calendar.working_spans(begin, end)]
         return runs
 
     def _measure_usage(self, machines: frozenset[int]) -> list[FluidSupply]:

@@ -29,6 +29,8 @@ class Obstacles:
         """Why no plan can hold the order, if that can be shown."""
         if work.is_begun and (finding := self._wait_passed(work) or self._pin_missed(work)):
             return finding
+        if finding := self._start_missed(work):
+            return finding
         if work.completion >= NEVER or (not work.order.allow_late and _misses_due_date(work)):
             return self._with_holiday_hint(work, self.cause(work))
         return None
@@ -77,6 +79,18 @@ class Obstacles:
                         "waive the limit in the order's `waivedWaits`.",
                     )
         return None
+
+    def _start_missed(self, work: Remaining) -> Finding | None:
+        order, start = work.order, work.earliest[0][0]
+        if order.start_by is None or not order.start_by < start < NEVER:
+            return None
+        text = (
+            f"Order {order.id} must start within {self._duration(order.start_by - order.release)} "
+            f"of its release, by {self._tick(order.start_by)}, but stage {self._stage(work, 0)} "
+            f"cannot take it before {self._tick(start)}. If its parts can still be used, waive the "
+            "limit with step 0 in the order's `waivedWaits`."
+        )
+        return self._finding(Code.WAIT_LIMIT_PASSED, work, 0, text)
 
     def _pin_missed(self, work: Remaining) -> Finding | None:
         """A fixed batch starts before enough parts can have left the step before."""

@@ -21,6 +21,7 @@ from batchline_solver.model.variants import (
 from batchline_solver.support.wording import Wording, name_orders
 
 _LOT_RULES = Feature.KEEP_WHOLE | Feature.ALONE
+_WAIT_LIMITS = Feature.MAX_WAITS | Feature.START_WITHIN
 
 
 def rule_in_the_way(
@@ -53,7 +54,7 @@ class _Trials:
             return self._short_of(short, found)
         if features & _LOT_RULES and (found := self._plan(_without_lot_rules(problem))):
             return self._broken(Code.KEPT_WHOLE_OR_ALONE, found, "keepWhole and alone", "")
-        if Feature.MAX_WAITS in features and (found := self._plan(_without_wait_limits(problem))):
+        if features & _WAIT_LIMITS and (found := self._plan(_without_wait_limits(problem))):
             return self._broken(Code.WAIT_LIMIT_UNREACHABLE, found, "the wait limits", "")
         return None
 
@@ -123,4 +124,5 @@ def _without_lot_rules(problem: Problem) -> Problem:
 
 def _without_wait_limits(problem: Problem) -> Problem:
     items = {item: without_wait_limits(item) for item in problem.items}
-    return replace(problem, orders=tuple(replace(o, item=items[o.item]) for o in problem.orders))
+    orders = (replace(order, item=items[order.item], start_by=None) for order in problem.orders)
+    return replace(problem, orders=tuple(orders))

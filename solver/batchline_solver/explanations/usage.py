@@ -13,6 +13,7 @@ class Usage(NamedTuple):
 
     closed: list[Span]
     downtime: list[Span]  # part of the closed time
+    paused: list[Span]  # likewise
     busy: int
     available: int  # open time, and the closed time that the machine runs through
 
@@ -36,10 +37,14 @@ def machine_usage(problem: Problem, audit: Audit, period: Window, shown: Window)
         closed = _closed(machine.calendar, shown)
         available = period.end - period.start
         if closed:
-            runs = [(plan[p].start - audit.setups[p], plan[p].end) for p in use.positions]
+            runs = [(plan[p].start - audit.setups[p], plan[p].start) for p in use.positions]
+            runs += [span for p in use.positions for span in problem.working_spans(plan[p])]
             available += _overlap(closed, join(runs)) - _overlap(closed, [period])
         busy = min(use.machine_time + use.setup_time, available)
-        usages.append(Usage(closed, _within(machine.calendar.downtime, shown), busy, available))
+        pausing = [plan[p] for p in use.positions] if machine.calendar.pauses else []
+        paused = [span for b in pausing for span in _within(closed, Window(b.start, b.end))]
+        downtime = _within(machine.calendar.downtime, shown)
+        usages.append(Usage(closed, downtime, paused, busy, available))
     return usages
 
 

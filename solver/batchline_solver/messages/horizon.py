@@ -137,9 +137,10 @@ def _time_needed(load: _Occupancy, hours: Hours, clock: Clock) -> int:
             for shift in hours.shifts
         )
     ]
-    roomy = [length for length in stretches if hours.unattended or length >= run_minutes]
+    fits_anywhere = hours.unattended or hours.pauses
+    roomy = [length for length in stretches if fits_anywhere or length >= run_minutes]
     minutes_a_week = min(max(sum(roomy), *stretches, 1), WEEK_MINUTES)
     weeks_by_time = ticks * clock.unit / MINUTE / minutes_a_week
     weeks_by_runs = (load.runs + 1) * math.ceil(run_minutes / WEEK_MINUTES)
-    weeks = math.ceil(min(weeks_by_time, weeks_by_runs)) + 1
+    weeks = math.ceil(weeks_by_time if hours.pauses else min(weeks_by_time, weeks_by_runs)) + 1
     return weeks * 7 * DAY // clock.unit + 1

@@ -37,6 +37,7 @@ class Hours:
     downtime: tuple[Window, ...] = ()
     unattended: bool = False
     closed: tuple[Window, ...] = ()  # sorted
+    pauses: bool = False
 
     def count_windows(self, clock: Clock, period: Window) -> int:
         """At least the number of windows in the period, without laying them out."""
@@ -110,6 +111,9 @@ def read_hours(
 ) -> Hours:
     """The hours of a machine or a supply. Without any, it is `ALWAYS_OPEN` itself."""
     machine = owner if isinstance(owner, instance_pb2.Machine) else instance_pb2.Machine()
+    if machine.pauses and machine.runs_unattended:
+        description = f"machine {quote(machine.id)} cannot both pause and run unattended"
+        errors.add(f"{path}.pauses", description, "PAUSES_AND_UNATTENDED")
     if not (owner.available or owner.weekly_shifts or owner.closed or machine.downtime):
         return ALWAYS_OPEN
 
@@ -130,7 +134,9 @@ def read_hours(
         for index, message in enumerate(owner.weekly_shifts)
         for shift in _read_shifts(message, f"{path}.weeklyShifts[{index}]", errors)
     }
-    return Hours(tuple(available), tuple(sorted(shifts)), downtime, machine.runs_unattended, closed)
+    pauses = machine.pauses and bool(available or shifts or closed)
+    unattended = machine.runs_unattended
+    return Hours(tuple(available), tuple(sorted(shifts)), downtime, unattended, closed, pauses)
 
 
 def _read_spans(

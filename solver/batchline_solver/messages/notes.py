@@ -26,7 +26,7 @@ def notes_on(instance: Instance, plant: Plant, problem: Problem, wording: Wordin
         ),
         _min_load_note(problem): [m.id for m in plant.machines if m.min_load > m.capacity],
     }
-    lists |= _windows_without_end(instance, wording)
+    lists |= _windows_without_end(instance, wording) | _on_start_limits(instance)
     notes = [f"{text}: {_listed(names)}." for text, names in lists.items() if names]
     return [*_on_now(instance, wording), *notes, *_on_margins(problem)]
 
@@ -56,6 +56,19 @@ def _windows_without_end(instance: Instance, wording: Wording) -> dict[str, Coll
             name for name, own in lists if any(map(_has_no_end, own))
         }
         for kind, lists in windows.items()
+    }
+
+
+def _on_start_limits(instance: Instance) -> dict[str, Collection[str]]:
+    firsts = ((item.id, item.route[0]) for item in instance.items if item.route)
+    limited = {item.id for item in instance.items if item.HasField("start_within")}
+    orders = (order for order in instance.orders if order.item in limited) if limited else ()
+    return {
+        "A maxWait on a first step has no effect. To limit the wait after an order's release, "
+        "give a startWithin to": [name for name, step in firsts if step.HasField("max_wait")],
+        "Orders that give no release are not held to their item's startWithin": [
+            order.id for order in orders if not order.WhichOneof("release_at")
+        ],
     }
 
 

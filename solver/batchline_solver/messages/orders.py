@@ -42,9 +42,11 @@ class OrderBook:
         elif order.waived_waits and item.route:
             item = self._waive(item, order, path)
         errors.at_least(0, order.booked, path, "booked")
-        release = 0
+        release, start_by = 0, None
         if order.WhichOneof("release_at"):
             release = clock.read_tick(order, "release", path, errors, up=True)
+            if item and item.start_within is not None:
+                start_by = release + item.start_within
         priority = order.priority if order.HasField("priority") else 1
         margin = order.margin if order.HasField("margin") else self._margin
         self.orders.append(
@@ -58,6 +60,7 @@ class OrderBook:
                 priority=errors.at_least(0, priority, path, "priority"),
                 margin=errors.at_least(0, margin, path, "margin"),
                 progress=self._read_progress(order, item, path) if order.progress and item else (),
+                start_by=start_by,
             )
         )
 

@@ -157,8 +157,11 @@ class Plant:
         if not route:
             errors.missing(f"{path}.route", "needs at least one step")
         tools = self.resources.read_tools(item.tools, len(route), f"{path}.tools")
+        start_within = None
+        if item.HasField("start_within"):
+            start_within = errors.at_least(0, item.start_within, path, "startWithin")
         if is_new:
-            self.items[item.id] = Item(item.id, holding_cost, tuple(route), tools)
+            self.items[item.id] = Item(item.id, holding_cost, tuple(route), tools, start_within)
 
     def _read_step(
         self,

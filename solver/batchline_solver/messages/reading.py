@@ -25,7 +25,7 @@ from batchline_solver.messages.size import (
 from batchline_solver.messages.units import decimals_gained, rescaled, with_units
 from batchline_solver.model import (
     LAST_TICK,
-    SHOP_FLOOR,
+    TIMED_SHOP,
     Calendar,
     Lot,
     Machine,
@@ -38,7 +38,7 @@ from batchline_solver.model.variants import with_downtime
 from batchline_solver.support.collector import collector_paused
 
 # Under these rules nothing but a setup precedes the first release, so calendars can begin there.
-_WAIT_FOR_RELEASES = SHOP_FLOOR
+_WAIT_FOR_RELEASES = TIMED_SHOP
 
 
 class Reading:
@@ -165,6 +165,7 @@ class Reading:
                 unattended=hours.unattended,
                 known_until=period.end if hours.shifts else LAST_TICK,
                 longest_later=hours.longest_stretch_after(clock, period.end),
+                pauses=hours.pauses,
             )
             for hours in set(plant.hours)
         }

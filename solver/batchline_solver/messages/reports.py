@@ -60,7 +60,9 @@ def write_reports(
     """Write the metrics, the bottleneck, and a report on each order, machine and resource."""
     audit = about.audit
     objective = problem.objective(audit.metrics)
-    response.metrics.CopyFrom(schedule_pb2.Metrics(objective=objective, **audit.metrics._asdict()))
+    # Without a weight, lead time is not among the sums that reading keeps within 64 bits.
+    metrics = audit.metrics._replace(lead_time=min(audit.metrics.lead_time, 2**63 - 1))
+    response.metrics.CopyFrom(schedule_pb2.Metrics(objective=objective, **metrics._asdict()))
     _write_orders(response, reading, problem, about)
     _write_machines(response, problem, about)
     _write_resources(response, problem, about)
@@ -88,7 +90,7 @@ def _write_orders(
             continue
         report = response.orders.add()
         report.order, report.due = order.id, order.due
-        report.start, report.completion, report.lateness, _, report.shortfall = span
+        report.start, report.completion, report.lateness, _, report.shortfall, _ = span
         if clock.dated:
             clock.stamp(report.start_time, span.start)
             clock.stamp(report.completion_time, span.completion)
@@ -112,6 +114,8 @@ def _write_machines(response: Response, problem: Problem, about: PlanReport) -> 
             report.closed.add(start=start, end=end)
         for start, end in usage.downtime:
             report.downtime.add(start=start, end=end)
+        for start, end in usage.paused:
+            report.paused.add(start=start, end=end)
 
 
 def _write_resources(response: Response, problem: Problem, about: PlanReport) -> None:

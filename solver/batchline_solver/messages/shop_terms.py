@@ -82,9 +82,10 @@ def items_of(reading: Reading) -> dict[str, state.Item]:
                 state.Step(
                     stages[step.stage],
                     recipes[step.recipe],
-                    None if step.max_wait is None else step.max_wait * unit,
+                    None if most is None else most * unit,
                 )
-                for step in plant.items[item.id].route
+                for number, step in enumerate(plant.items[item.id].route)
+                for most in [step.max_wait if number else plant.items[item.id].start_within]
             ),
             item.quantity_unit.symbol,
         )

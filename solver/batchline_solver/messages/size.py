@@ -134,4 +134,6 @@ def _worst_metrics(problem: Problem, longest_setup: int) -> Terms:
         setup_cost=batches * max(costs, default=0),
         underload=batches * max([machine.min_load for machine in problem.machines]),
         shortfall=sum([o.priority * (horizon - o.due + o.margin) for o in orders if o.margin]),
+        lead_time=sum([o.priority * max(0, horizon - o.release) for o in orders])
+        * bool(problem.weights.lead_time),
     )

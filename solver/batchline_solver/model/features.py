@@ -41,9 +41,12 @@ class Feature(Flag):
     TOOLS = auto()
     PROGRESS = auto()
     MARGINS = auto()
+    PAUSES = auto()
+    START_WITHIN = auto()
+    LEAD_TIME = auto()  # a weight on it
 
 
-# These two sets are closed. Name a new feature beside them, wherever it has been checked.
+# These sets are closed. Name a new feature beside them, wherever it has been checked.
 FLOW_SHOP = (
     Feature.CHANGEOVERS | Feature.INITIAL_RECIPES | Feature.CALENDARS | Feature.MAX_DURATIONS
     | Feature.MIN_WAITS | Feature.MAX_WAITS | Feature.LATE_ORDERS | Feature.FIXED_BATCHES
@@ -54,6 +57,8 @@ SHOP_FLOOR = (
     | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
     | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
 )  # fmt: skip
+# No rule here ties one order to another, or makes a tick dearer than the next.
+TIMED_SHOP = SHOP_FLOOR | Feature.PAUSES | Feature.START_WITHIN | Feature.LEAD_TIME
 
 
 class UnlistedFeatureError(NotImplementedError):
@@ -94,5 +99,8 @@ def features_of(
         Feature.TOOLS: any(item.tools for item in items),
         Feature.PROGRESS: any(order.progress for order in orders),
         Feature.MARGINS: any(order.margin for order in orders),
+        Feature.PAUSES: any(machine.calendar.pauses for machine in machines),
+        Feature.START_WITHIN: any(order.start_by is not None for order in orders),
+        Feature.LEAD_TIME: weights.lead_time,
     }
     return Feature(sum(feature.value for feature, is_used in used.items() if is_used))

@@ -16,6 +16,7 @@ class Terms(NamedTuple):
     setup_cost: int = 0
     underload: int = 0
     shortfall: int = 0
+    lead_time: int = 0
 
 
 class Criterion(IntEnum):

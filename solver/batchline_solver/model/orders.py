@@ -27,6 +27,7 @@ class Order:
     priority: int
     margin: int = 0
     progress: tuple[Progress, ...] = ()  # sorted
+    start_by: int | None = None  # the last start of a planned first step
 
     def parts_at(self, step: int) -> int:
         """How many parts a plan holds at the step, in fixed batches or planned ones."""

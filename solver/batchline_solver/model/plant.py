@@ -74,3 +74,4 @@ class Item:
     holding_cost: int
     route: tuple[Step, ...]
     tools: tuple[Tool, ...] = ()
+    start_within: int | None = None  # only the reader needs it, for `Order.start_by`

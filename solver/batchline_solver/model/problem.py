@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from batchline_solver.model.calendar import LAST_TICK
+from batchline_solver.model.calendar import LAST_TICK, Span
 from batchline_solver.model.features import Feature, features_of
 from batchline_solver.model.objective import Criterion, Rank, Terms
 from batchline_solver.model.orders import Order
@@ -128,9 +128,21 @@ class Problem:
         return sum(lot.quantity * self.step_of(lot).size for lot in lots)
 
     def length_of(self, lots: Sequence[Lot], machine: int) -> int:
-        """How long a batch of these lots lasts."""
+        """How long a batch of these lots lasts, pauses aside."""
         longest = max(self.step_of(lot).durations[machine] for lot in lots)
         return longest + sum(lot.quantity * self.step_of(lot).duration_per_part for lot in lots)
+
+    def end_of(self, lots: Sequence[Lot], machine: int, start: int) -> int:
+        """When a batch of these lots ends, if it starts then."""
+        return self.machines[machine].calendar.end_of(start, self.length_of(lots, machine))
+
+    def machine_time_of(self, batch: Batch) -> int:
+        """For how many ticks the batch runs."""
+        return self.machines[batch.machine].calendar.length_between(batch.start, batch.end)
+
+    def working_spans(self, batch: Batch) -> list[Span]:
+        """When the batch runs, and takes what it needs."""
+        return self.machines[batch.machine].calendar.working_spans(batch.start, batch.end)
 
     def needs_of(self, lots: Iterable[Lot]) -> dict[int, int]:
         """By resource, what a batch of these lots takes while it runs."""

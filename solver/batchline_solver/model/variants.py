@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from batchline_solver.model.calendar import LAST_TICK, Calendar, Window
-from batchline_solver.model.features import SHOP_FLOOR, Feature, UnlistedFeatureError
+from batchline_solver.model.features import TIMED_SHOP, Feature, UnlistedFeatureError
 from batchline_solver.model.objective import Terms
 from batchline_solver.model.orders import Order
 from batchline_solver.model.plan import Batch, Lot, Plan
@@ -13,9 +13,9 @@ from batchline_solver.model.problem import Problem
 from batchline_solver.model.resources import Resource
 
 # Under these rules only batches refer to an order by its index, so orders can be taken out.
-DROPPING_ORDERS = SHOP_FLOOR
+DROPPING_ORDERS = TIMED_SHOP
 # Under these rules no weight but that of underload decides which plans are legal.
-CHANGING_WEIGHTS = SHOP_FLOOR
+CHANGING_WEIGHTS = TIMED_SHOP
 
 _PLENTY = 2**31 - 1  # the largest supply that an instance can state
 
@@ -53,7 +53,8 @@ def without_wait_limits(item: Item, steps: Container[int] | None = None) -> Item
         replace(step, max_wait=None) if steps is None or index in steps else step
         for index, step in enumerate(item.route)
     )
-    return replace(item, route=tuple(route))
+    is_kept = steps is not None and 0 not in steps
+    return replace(item, route=tuple(route), start_within=item.start_within if is_kept else None)
 
 
 def no_later_than(problem: Problem, completions: Sequence[int | None]) -> Problem:

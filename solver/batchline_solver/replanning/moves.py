@@ -97,7 +97,8 @@ class Moves:
         machine = self._machines.get(old.machine)
         if machine is None:
             return pb.MOVE_REASON_MACHINE_UNAVAILABLE, f"The plant no longer has {old.machine}."
-        if machine.calendar.earliest_start(old.start, old.setup, old.end - old.start) != old.start:
+        length = machine.calendar.length_between(old.start, old.end)
+        if machine.calendar.earliest_start(old.start, old.setup, length) != old.start:
             return pb.MOVE_REASON_MACHINE_UNAVAILABLE, f"{old.machine} is down or closed then."
         return None
 

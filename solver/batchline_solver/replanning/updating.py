@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from batchline.v1 import replan_pb2 as pb
 from batchline_solver.messages import shop_terms
+from batchline_solver.messages.working_time import WorkingTime
 from batchline_solver.replanning.fixed_batches import absorb_fixed
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.news import PINS, Actual, News
@@ -170,7 +171,9 @@ class _Updater:
 
     def _account(self, load: Load, actual: Actual) -> Account:
         news, scale, now = self._news, self._scale, self._now
-        length = (load.end - load.start) * scale.unit
+        planned = scale.moment(load.start), scale.moment(load.end)
+        length = WorkingTime(news.reading, load.machine).length(*planned)
+        hours = WorkingTime(news.reading, actual.machine or load.machine)
         lots: Counter[tuple[str, int]] = Counter()
         for (name, step), parts in load.lots.items():
             lots[news.messages[name].item if name in news.messages else "", step] += parts
@@ -183,8 +186,8 @@ class _Updater:
         start = scale.moment(min(load.start, news.now) if actual.start is None else actual.start)
         ended = now if end is None and actual.state == pb.BATCH_STATE_DONE else end
         if actual.start is None and ended is not None and ended <= start:
-            start = max(ended - length, scale.moment(scale.clock.ticks.start))
-        has_ended = (start + length if end is None else end) <= now
+            start = max(hours.start(ended, length), scale.moment(scale.clock.ticks.start))
+        has_ended = (hours.end(start, length) if end is None else end) <= now
         state = _STATES.get(actual.state, LoadState.DONE if has_ended else LoadState.RUNNING)
         return Account(
             state,
@@ -197,6 +200,7 @@ class _Updater:
             machine=actual.machine,
             lots=run_of(news, self._shop, load).lots if load in news.restocked else None,
             fills_up=True,
+            pauses=hours.pauses(start, now, length),
         )
 
     def _reject(self, rejects: Iterable[pb.Reject]) -> None:

@@ -6,7 +6,7 @@ from batchline_solver.shop import ending, starting
 from batchline_solver.shop.agenda import put
 from batchline_solver.shop.events import LoadReported
 from batchline_solver.shop.notices import contradict, load_text, time_text
-from batchline_solver.shop.state import Account, Load, LoadState, Shop
+from batchline_solver.shop.state import Account, Load, LoadState, Shop, Span
 
 _NOT_STARTED = "It did not start."
 
@@ -55,6 +55,7 @@ def _merged(shop: Shop, load: Load, new: Account) -> Account:
         running_at=seen,
         machine=new.machine or old.machine,
         length=old.length if old.machine and not new.machine else new.length,
+        pauses=_joined(old.pauses, new.pauses),
         lots=old.lots if new.lots is None else new.lots,
         known_from=old.known_from if new.lots is None else new.known_from,
     )
@@ -69,6 +70,11 @@ def _merged(shop: Shop, load: Load, new: Account) -> Account:
         _disagree(shop, load, old, "to be running", "earlier")
         return replace(old, event=new.event)
     return replace(merged, state=old.state, end=old.end)
+
+
+def _joined(old: tuple[Span, ...], new: tuple[Span, ...]) -> tuple[Span, ...]:
+    """The later report knows the hours as they are now."""
+    return (*(span for span in old if not new or span.end < new[0].start), *new)
 
 
 def _disagree(shop: Shop, load: Load, old: Account, later: str, believed: str) -> None:

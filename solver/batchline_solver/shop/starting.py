@@ -94,7 +94,7 @@ def end_of(account: Account, start: Moment) -> Moment:
     """When a reported load that started then ends: as reported, or else after its usual time."""
     if account.end is not None:
         return max(start, account.end)
-    usual = start + account.length
+    usual = account.usual_end(start)
     if account.has_ended:
         return max(start, min(usual, account.as_of), account.running_at or start)
     seen = account.running_at
@@ -129,7 +129,7 @@ def point_out_doubts(shop: Shop, load: Load) -> None:
             f"{length_text(shop, account.length)}. It counts as done; check the parts."
         )
         contradict(shop, text, load)
-    if account.end is None and not account.has_ended and ran > account.length:
+    if account.end is None and not account.has_ended and load.end > account.usual_end(load.start):
         until = time_text(shop, load.end)
         text = f"{load_text(shop, load)} has no known end. It is taken to end at {until}."
         assume(shop, text, load)
@@ -295,8 +295,12 @@ def _mention_doubtful_parts(
 
 def _mention_long_wait(shop: Shop, load: Load, lot: Lot, taken: list[Parts]) -> None:
     route = shop.route_of(lot.order)
-    most = route[lot.step].max_wait if route and lot.step else None
-    wait = load.start - min((parts.since for parts in taken), default=load.start)
+    most, release = (
+        route[lot.step].max_wait if route else None,
+        shop.orders[lot.order].terms.release,
+    )
+    since = (parts.since if lot.step else release for parts in taken)
+    wait = load.start - min((time for time in since if time is not None), default=load.start)
     if most is not None and wait > most:
         text = (
             f"Parts of order {lot.order} waited {length_text(shop, wait)} for "

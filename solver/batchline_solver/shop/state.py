@@ -33,7 +33,7 @@ class Step(Record, frozen=True):
 
     stage: str
     recipe: str
-    max_wait: int | None = None
+    max_wait: int | None = None  # of a first step, since the order's release
 
 
 class Item(Record, frozen=True):
@@ -175,7 +175,7 @@ class Account(Record, frozen=True):
     state: LoadState  # at `as_of`
     as_of: Moment
     start: Moment
-    length: int  # its usual time on its machine
+    length: int  # its usual time on its machine, pauses aside
     is_start_known: bool = False  # if not, it started then or as soon after as it could
     end: Moment | None = None  # for a running load, the expected one
     running_at: Moment | None = None  # the last time at which it was seen running
@@ -184,6 +184,15 @@ class Account(Record, frozen=True):
     event: int = 0  # the last that added to it
     known_from: Moment = LONG_AGO  # its lots name orders that came into the book only then
     fills_up: bool = False  # it took all that its plan gave it, as far as parts were waiting
+    pauses: tuple[Span, ...] = ()  # of its machine, in order, from `start` to its latest usual end
+
+    def usual_end(self, start: Moment) -> Moment:
+        """When it ends if it starts then, and takes its usual time."""
+        end = start + self.length
+        for pause in self.pauses:
+            if start < pause.end and pause.start < end:
+                end += pause.end - max(start, pause.start)
+        return end
 
     @property
     def has_ended(self) -> bool:

@@ -92,7 +92,7 @@ class _ForwardPass:
         if self.left_out and self._lacks_all_its_parts(node):
             return None
         before = next((arc.source for arc in arcs if arc.cause is Cause.MACHINE), ORIGIN)
-        setup, length = graph.setup_between(before, node), graph.open_time.length(node)
+        setup, to_end_by = graph.setup_between(before, node), graph.open_time.start_to_end_by
         first, last = starts.get(node, self._windows[node].start), self._windows[node].end
         for arc in arcs:
             event = self._event(arc)
@@ -100,13 +100,14 @@ class _ForwardPass:
             if arc.most is not None and not graph.movable[arc.source]:
                 last = min(last, event + arc.most)
         for arc in graph.arcs_from[node]:
-            lead = 0 if arc.from_start else length
             if arc.most is not None and arc.target in starts:
-                first = max(first, starts[arc.target] - arc.most - lead)
+                event = starts[arc.target] - arc.most
+                first = max(first, event if arc.from_start else to_end_by(node, event - 1) + 1)
             if not graph.movable[arc.target]:
-                last = min(last, starts[arc.target] - arc.least - lead)
+                event = starts[arc.target] - arc.least
+                last = min(last, event if arc.from_start else to_end_by(node, event))
         if (after := self._next_immovable.get(node)) is not None:
-            last = min(last, starts[after] - length)
+            last = min(last, to_end_by(node, starts[after]))
         start = graph.open_time.earliest_start(node, setup, first) if first <= last else None
         return start if start is not None and start <= last else None
 
@@ -118,9 +119,7 @@ class _ForwardPass:
     def _event(self, arc: Arc) -> int:
         """The tick from which the arc's lags count."""
         start = self._starts[arc.source]
-        if arc.from_start or arc.source == ORIGIN:
-            return start
-        return start + self._graph.open_time.length(arc.source)
+        return start if arc.from_start else self._graph.end_of(arc.source, start)
 
     def _immovable(self) -> list[int]:
         return [ORIGIN, *(node for node in self._graph.nodes if not self._graph.movable[node])]

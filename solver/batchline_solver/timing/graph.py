@@ -7,16 +7,17 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-from batchline_solver.model import FIRST_TICK, SHOP_FLOOR, Batch, Problem
+from batchline_solver.model import FIRST_TICK, TIMED_SHOP, Batch, Problem
 from batchline_solver.model.pairing import first_in_first_out
 from batchline_solver.support.collector import collector_paused
 from batchline_solver.timing.handovers import NEVER, Hold, handovers, split_off_breaks
 from batchline_solver.timing.open_time import OpenTime
+from batchline_solver.timing.pauses import around_pauses
 from batchline_solver.timing.transfers import ORIGIN, Transfer, Visits, by_end, route_transfers
 
 # The rules that the graph holds, or that do not concern time. Under any other, its passes may
 # return times that break the rule.
-COVERED = SHOP_FLOOR
+COVERED = TIMED_SHOP
 
 
 class Cause(Enum):
@@ -69,7 +70,9 @@ class Graph:
         self.problem, self.batches = problem, batches
         fixed = set(problem.fixed)
         self._planned = [*(not fixed or batch not in fixed for batch in batches), False]
-        self.movable = [free and node not in pinned for node, free in enumerate(self._planned)]
+        self._resources, self.rigid = around_pauses(problem, batches)
+        held = (node in pinned or node in self.rigid for node in range(len(self._planned)))
+        self.movable = [free and not stays for free, stays in zip(self._planned, held, strict=True)]
         self.starts = [*(batch.start for batch in batches), 0]
         self.ends = [*(batch.end for batch in batches), 0]
         routes = [order.item.route for order in problem.orders]
@@ -99,6 +102,10 @@ class Graph:
         for arc in self.arcs:
             arcs[arc.target].append(arc)
         return arcs
+
+    def end_of(self, node: int, start: int) -> int:
+        """When the batch ends, if it starts then. At its own start, a fact has its own end."""
+        return self.ends[node] if start == self.starts[node] else self.open_time.end(node, start)
 
     def ship_times(self) -> list[int]:
         """By order, its due date, or the end of its last step in the plan if that is later."""
@@ -164,9 +171,10 @@ class Graph:
 
     def _release_arcs(self) -> Iterator[Arc]:
         for index, order in enumerate(self.problem.orders):
-            if order.release > self.problem.now:
+            if order.release > self.problem.now or order.start_by is not None:
                 for node, _ in self._visits[index][0]:
-                    yield Arc(ORIGIN, node, order.release, None, Cause.PARTS, index)
+                    most = order.start_by if self._planned[node] else None
+                    yield Arc(ORIGIN, node, order.release, most, Cause.PARTS, index)
 
     def _transfers(self) -> Iterator[Transfer]:
         return chain.from_iterable(
@@ -190,7 +198,7 @@ class Graph:
         for index, hold in (*self._needs(), *self._tools()) if holds else ():
             holds[index].append(hold)
         tools = {tool.resource for item in problem.items for tool in item.tools}
-        for index, resource in enumerate(problem.resources):
+        for index, resource in enumerate(self._resources):
             if index not in tools and not all(resource.levels):
                 resource, self.open_time.crews[index] = split_off_breaks(resource)
             for giver, taker, tick in handovers(resource, holds[index]):
@@ -210,7 +218,7 @@ class Graph:
             setup_needs = problem.machines[machine].setup_needs if self._planned[node] else ()
             for resource, quantity in setup_needs:
                 yield resource, Hold(start - setup, start, quantity, node, node, can_wait, setup)
-            for resource, quantity in problem.needs_of(lots).items():
+            for resource, quantity in problem.needs_of(() if node in self.rigid else lots).items():
                 yield resource, Hold(start, end, quantity, node, node, can_wait)
 
     def _tools(self) -> Iterator[tuple[int, Hold]]:

@@ -20,11 +20,8 @@ def latest_starts(
     With windows to start `between`, their first ticks stand in for the plan's own times.
     """
     movable, open_time = graph.movable, graph.open_time
-    lengths = [*map(open_time.length, range(len(graph.batches))), 0]
-    limits = [
-        end - length
-        for end, length in zip(graph.end_limits(deadlines, last_end), lengths, strict=True)
-    ]
+    ends = graph.end_limits(deadlines, last_end)
+    limits = [open_time.start_to_end_by(node, end) for node, end in enumerate(ends)]
     floors = [window.start for window in between] or graph.starts
     for node, window in enumerate(between):
         limits[node] = min(limits[node], window.end)
@@ -42,10 +39,14 @@ def latest_starts(
 
     def limit_neighbours(node: int) -> None:
         for source, _, least, _, _, _, from_start in graph.arcs_to[node]:
-            limit(source, starts[node] - least - (0 if from_start else lengths[source]))
+            event = starts[node] - least
+            limit(source, event if from_start else open_time.start_to_end_by(source, event))
         for _, target, _, most, _, _, from_start in graph.arcs_from[node]:
             if most is not None:
-                limit(target, starts[node] + (0 if from_start else lengths[node]) + most)
+                limit(
+                    target,
+                    (starts[node] if from_start else graph.end_of(node, starts[node])) + most,
+                )
 
     for node, moves in enumerate(movable):
         if not moves:

@@ -22,11 +22,30 @@ class OpenTime:
         self.crews: dict[int, Calendar] = {}  # by resource that has breaks, when there is any of it
         self._problem, self._batches, self._setups_begun = problem, batches, setups_begun
         self._calendars = [None if m.calendar.always_open else m.calendar for m in problem.machines]
+        self.lengths = [*map(problem.machine_time_of, batches), 0]  # the last is ORIGIN's
+        # By position, the calendar of a machine that pauses.
+        self.pausing = {
+            node: calendar
+            for node, batch in enumerate(batches)
+            if (calendar := problem.machines[batch.machine].calendar).pauses
+        }
 
-    def length(self, node: int) -> int:
-        """The time from the batch's start to its end."""
-        _, start, end, _ = self._batches[node]
-        return end - start
+    def end(self, node: int, start: int) -> int:
+        """When the batch ends, if it starts then."""
+        if node in self.pausing:
+            return self.pausing[node].end_of(start, self.lengths[node])
+        return start + self.lengths[node]
+
+    def start_to_end_by(self, node: int, end: int) -> int:
+        """The last start from which it ends by then. The start need not be allowed."""
+        if node in self.pausing:
+            return self.pausing[node].start_to_end_by(end, self.lengths[node])
+        return end - self.lengths[node]
+
+    def moved(self, node: int, start: int) -> Batch:
+        """The batch with this start."""
+        machine, own, _, lots = batch = self._batches[node]
+        return batch if start == own else Batch(machine, start, self.end(node, start), lots)
 
     def earliest_start(self, node: int, setup: int, not_before: int) -> int | None:
         """The first allowed start from this tick on, or None if the calendars have none."""
@@ -65,12 +84,12 @@ class OpenTime:
         return start
 
     def _fits(self, node: int, setup: int) -> list[_Fit]:
-        machine, start, end, lots = self._batches[node]
+        (machine, _, _, lots), length = self._batches[node], self.lengths[node]
         calendar = self._calendars[machine]
-        fits = [] if calendar is None else [(calendar, 0, setup, end - start)]
+        fits = [] if calendar is None else [(calendar, 0, setup, length)]
         if crews := self.crews:
             running = self._problem.needs_of(lots)
-            fits += [(crews[crew], 0, 0, end - start) for crew in running if crew in crews]
+            fits += [(crews[crew], 0, 0, length) for crew in running if crew in crews]
             setting = self._problem.machines[machine].setup_needs if setup else ()
             fits += [(crews[crew], setup, 0, setup) for crew, _ in setting if crew in crews]
         return fits

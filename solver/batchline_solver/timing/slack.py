@@ -27,11 +27,13 @@ def slacks(problem: Problem, plan: Plan) -> list[int | None]:
     for node in reversed(nodes):
         start_by, end_by = latest.limits(node, end_limits[node])
         end = graph.ends[node]
-        slack = end_by - end if end_by > end else 0
+        slack = end_by - end if end_by > end and node not in graph.rigid else 0
+        if slack and node in graph.open_time.pausing:
+            slack = graph.open_time.pausing[node].length_between(end, end_by)
         if end > problem.now:
             found[node] = slack if slack < LAST_TICK else LAST_TICK
         if slack and graph.movable[node]:
-            start = graph.starts[node] + slack
+            start = graph.open_time.start_to_end_by(node, end_by)
             latest.settle(node, start if start < start_by else start_by)
     return found
 

@@ -96,10 +96,11 @@ class Breaker:
         self.set_machine(capacity=sum(sizes) - 1)
 
     def duration(self):
-        self.plan[-1] = self.batch._replace(end=self.batch.end + 1)
+        calendar = self.problem.machines[self.batch.machine].calendar
+        self.plan[-1] = self.batch._replace(end=calendar.end_of(self.batch.end, 1))
 
     def max_duration(self):
-        self.set_step(max_duration=self.batch.end - self.batch.start - 1)
+        self.set_step(max_duration=self.problem.machine_time_of(self.batch) - 1)
 
     def overlap(self):
         require(self.earlier_on_machine().end - self.earlier_on_machine().start > 1)
@@ -139,6 +140,10 @@ class Breaker:
     def release(self):
         require(self.lot.step == 0)
         self.set_order(release=self.batch.start + 1)
+
+    def start_within(self):
+        require(self.lot.step == 0)
+        self.set_order(start_by=self.batch.start - 1)
 
     def due(self):
         require(self.lot.step == len(self.order.item.route) - 1)

@@ -53,6 +53,7 @@ def test_every_metric_of_a_plan_worked_by_hand():
         "setup_time": 2 + 1 + 1,
         "setup_cost": 7,
         "objective": 100 + 70,
+        "lead_time": 13 + 3 * 18,
     }
 
 

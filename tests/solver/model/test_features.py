@@ -81,6 +81,15 @@ SWITCHES = {
         Feature.FIXED_BATCHES,
         {"fixedBatches": [batch("BPM1", 0, 3, ("order", 0, 1))]},
     ),
+    "Machine.pauses": (
+        Feature.PAUSES | Feature.CALENDARS,
+        {f"{OVEN}.pauses": True, f"{OVEN}.closed": SPAN},
+    ),
+    "Item.start_within": (
+        Feature.START_WITHIN,
+        {"items[0].startWithin": 3, "orders[0].release": 0},
+    ),
+    "Objective.lead_time": (Feature.LEAD_TIME, {"objective": {"leadTime": 1}}),
     "Objective.makespan": (Feature.MAKESPAN, {"objective": {"makespan": 1}}),
     "Objective.machine_time": (Feature.MACHINE_COSTS, {"objective": {"machineTime": 1}}),
     "Objective.setup_time": (Feature.MACHINE_COSTS, {"objective": {"setupTime": 1}}),
@@ -132,7 +141,7 @@ def test_every_field_of_an_instance_belongs_to_a_feature():
 
 
 def test_every_feature_has_a_field_that_turns_it_on():
-    assert {feature for feature, _ in SWITCHES.values()} == set(Feature)
+    assert {each for features, _ in SWITCHES.values() for each in features} == set(Feature)
 
 
 @pytest.mark.parametrize("field", SWITCHES)

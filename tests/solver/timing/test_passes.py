@@ -20,11 +20,6 @@ def run(machine, start, end, order=0, step=0):
     return Batch(machine, start, end, (Lot(order, step, 1),))
 
 
-def moved(plan, starts):
-    pairs = zip(plan, starts, strict=True)
-    return tuple(b._replace(start=start, end=start + b.end - b.start) for b, start in pairs)
-
-
 def shifted(problem, plan, longest_delay=1000, **options):
     allowed = [Window(batch.start, batch.start + longest_delay) for batch in plan]
     return earliest_starts(Graph(problem, plan, **options), allowed)
@@ -51,7 +46,7 @@ def test_the_earliest_and_the_latest_times_are_legal_and_enclose_the_plan(rule):
         earliest = earliest_starts(graph, [Window(problem.now, LAST_TICK)] * len(plan))
         latest = latest_starts(graph, ships, problem.horizon)
         for starts in earliest, latest:
-            assert check(problem, moved(plan, starts)) == []
+            assert check(problem, tuple(map(graph.open_time.moved, range(len(plan)), starts))) == []
         assert all(a <= b.start <= c for a, b, c in zip(earliest, plan, latest, strict=True))
         assert shifted(problem, plan) == [batch.start for batch in plan]
         moves += earliest != latest

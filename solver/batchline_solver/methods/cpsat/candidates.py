@@ -8,7 +8,7 @@ every run has a known machine, recipe and duration, and a plan can be written in
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from batchline_solver.methods.cpsat.sat import Expr, Literal, total
 from batchline_solver.methods.cpsat.scope import Standing
@@ -60,6 +60,15 @@ class Operation(Stay):
         return [*((run, run.used) for run in self.leads), *self.guest_of.items()]
 
 
+class WorkingSpan(NamedTuple):
+    """A time in which a batch runs without a pause, if it is `present`."""
+
+    start: Expr
+    length: Expr
+    end: Expr
+    present: Literal
+
+
 @dataclass(eq=False, slots=True)
 class CandidateBatch:
     """A possible batch on one machine. It has a leader or is a standing batch."""
@@ -79,7 +88,10 @@ class CandidateBatch:
     standing: Standing | None = None
     guests: dict[Operation, Literal] = field(default_factory=dict)
     setups: dict[Setup, Literal] = field(default_factory=dict)  # one holds, if it is used
+    most_paused: int = 0  # how long it can stand still, on a machine that pauses
+    working_spans: list[WorkingSpan] = field(default_factory=list)  # if it may pause, and has needs
     length: Expr = field(init=False)
+    elapsed: Expr = field(init=False)  # its length and its pauses
     end: Expr = field(init=False)
 
     @property
@@ -135,9 +147,9 @@ def paired(earlier: Sequence[Earlier], later: Sequence[Later]) -> list[tuple[int
 
 
 def possible_lengths(operations: Iterable[Operation]) -> set[int]:
-    """The least and the most of each run that they may ride in."""
+    """The least and the most of each run that they may ride in, pauses included."""
     runs = {run for operation in operations for run, _ in operation.places()}
-    return {length for run in runs for length in (run.shortest, run.longest)}
+    return {length for run in runs for length in (run.shortest, run.longest + run.most_paused)}
 
 
 def planned_runs_of(operations: Iterable[Operation]) -> list[CandidateBatch]:

@@ -73,5 +73,5 @@ def without_orders(
         if lots == batch.lots:
             yield batch
         elif lots:
-            end = batch.start + problem.length_of(lots, batch.machine)
+            end = problem.end_of(lots, batch.machine, batch.start)
             yield batch._replace(end=end, lots=lots)

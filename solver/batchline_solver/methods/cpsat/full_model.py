@@ -13,10 +13,10 @@ from batchline_solver.methods.cpsat.params import SHARES
 from batchline_solver.methods.cpsat.runner import Result, solve_model
 from batchline_solver.methods.cpsat.sat import Solution, Total
 from batchline_solver.methods.cpsat.scope import NO_CUTS, FlowTimeCuts
-from batchline_solver.model import SHOP_FLOOR, Criterion, Problem
+from batchline_solver.model import LAST_TICK, TIMED_SHOP, Criterion, Problem
 
 # The rules that the constraints state in full, and for which the cuts and `horizon` hold.
-_COVERED = SHOP_FLOOR
+_COVERED = TIMED_SHOP
 
 
 def dive(best: BestKnown, budget: RunningBudget) -> None:
@@ -88,7 +88,11 @@ class _GoalSolve:
         if not self._covers:
             needed = _last_ends(self._goal, self._best)
             self._covers = all(a <= b for a, b in zip(needed, self._ends, strict=True))
-        return self._covers and self._best.problem.features in _COVERED
+        problem = self._best.problem
+        # Where shifts are not worked out, it is not known how long a batch would pause.
+        pausing = (m.calendar.known_until for m in problem.machines if m.calendar.pauses)
+        is_known = max(self._ends, default=0) <= min(pausing, default=LAST_TICK)
+        return self._covers and is_known and problem.features in _COVERED
 
     def run(self, problem: Problem, cuts: FlowTimeCuts, budget: RunningBudget) -> None:
         if self._best.proven() or budget.exhausted():
@@ -114,7 +118,7 @@ class _GoalSolve:
         timed = (
             weights.actual_flow_time or weights.tardiness or weights.makespan or weights.shortfall
         )
-        counting = self._goal is Criterion.OBJECTIVE and not timed
+        counting = self._goal is Criterion.OBJECTIVE and not (timed or weights.lead_time)
         filled = any(group.filled for group in formulation.variables.scope.free)
         text = settings.for_proof(budget.limits.workers, counting=counting, filled=filled)
         learn = partial(self._learn, formulation, goal)

@@ -37,6 +37,8 @@ def _affordable_ends(problem: Problem, order: Order, objective: int) -> Iterator
     spare = objective - weights.makespan * min(0, problem.now)
     if weights.tardiness * order.priority:
         yield order.due + spare // (weights.tardiness * order.priority)
+    if weights.lead_time * order.priority:
+        yield order.release + spare // (weights.lead_time * order.priority)
     if weights.late_orders * order.priority > spare:
         yield order.due
     if weights.makespan:

@@ -116,6 +116,7 @@ class Chooser:
             lateness += short * (
                 order.quantity if self._problem.shortfall_first else weights.shortfall
             )
+        lateness += weights.lead_time * max(0, completion - order.release)
         return weights.actual_flow_time * order.item.holding_cost * idle + order.priority * lateness
 
     def _rivals(self, order: int, centre: Batch, wish: int, count: int) -> list[int]:

@@ -50,6 +50,9 @@ def add_costs(variables: Variables) -> Costs:
         if order.margin and (problem.shortfall_first or weights.shortfall):
             shortfall.append((order.priority, _excess(model, ends, order.due - order.margin)))
         flow_times[index] = _flow_time(variables, order, first_step, delay)
+        if weights.lead_time:
+            lead_time = _excess(model, ends, order.release)
+            objective.append((weights.lead_time * order.priority, lead_time))
         if weights.late_orders:
             objective.append((weights.late_orders * order.priority, _late(model, delay)))
     flow_time = _total_flow_time(model, flow_times, _usable_cuts(variables.scope))
@@ -139,7 +142,9 @@ def _late(model: Model, delay: Expr) -> Expr:
 
 def _machine_time(variables: Variables) -> Iterator[tuple[int, Expr]]:
     """Time per part is the same in any planned batch."""
-    yield from ((run.duration, run.used) for run in variables.each_run())
+    yield from ((run.duration, run.used) for run in variables.planned_runs())
+    fixed = (batch for run, batch in variables.standing_runs.items() if run.fixed)
+    yield sum(map(variables.problem.machine_time_of, fixed)), 1
     for operation in variables.each_operation():
         if operation.part_time:
             yield operation.part_time, 1 - operation.fixed

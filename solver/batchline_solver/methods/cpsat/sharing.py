@@ -32,7 +32,8 @@ class Sharing:
         """Whether two planned batches that hold the step may differ in length."""
         lengths = set()
         for machine, own in self.problem.usable_machines(step).items():
-            if (machine, step.recipe) in self._per_part:
+            pauses = self.problem.machines[machine].calendar.pauses
+            if pauses or (machine, step.recipe) in self._per_part:
                 return True
             lengths |= {max(own, other) for other in self._durations[machine, step.recipe]}
         return len(lengths) > 1

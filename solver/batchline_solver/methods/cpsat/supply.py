@@ -32,7 +32,8 @@ class SupplyStretch(NamedTuple):
 def batch_uses(problem: Problem, batch: Batch, *, is_fact: bool) -> Iterator[KnownUse]:
     """What the batch needs while it runs."""
     for resource, quantity in problem.needs_of(batch.lots).items():
-        yield KnownUse(resource, batch.start, batch.end, quantity, is_fact)
+        for span in problem.working_spans(batch):
+            yield KnownUse(resource, *span, quantity, is_fact)
 
 
 def setup_uses(problem: Problem, before: Batch | None, batch: Batch) -> Iterator[KnownUse]:

@@ -38,11 +38,12 @@ class Variables:
         self._add_guests()
         for run in self.each_run():
             self._narrow_length(run)
+            self._count_pauses(run)
         for operations in self.each_step():
             self._add_ends(operations)
         for run in self.each_run():
             self._add_length(run)
-        self.last_end = max(map(_last_end, self.each_run()), default=0)
+        self.last_end = max(map(self.last_end_of, self.each_run()), default=0)
         self.carried = {order: self._carried_stays(order) for order in scope.carried}
         self.shortest_setups = {machine: self._shortest_setups(machine) for machine in self.runs}
         # By a step's first operation, once a rule has asked in which order the sublots leave.
@@ -67,6 +68,16 @@ class Variables:
     def planned_runs(self) -> Iterator[CandidateBatch]:
         """All but those that stand for fixed batches."""
         return (run for run in self.each_run() if not run.fixed)
+
+    def last_end_of(self, run: CandidateBatch) -> int:
+        """A standing batch may grow only into the time that it could also shift into."""
+        calendar = self.problem.machines[run.machine].calendar
+        if run.standing:
+            batch = run.standing.batch
+            length = self.problem.machine_time_of(batch)
+            return batch.end if run.fixed else calendar.end_of(run.starts.end, length)
+        assert run.leader
+        return min(calendar.end_of(run.starts.end, run.longest), run.leader.span.end)
 
     def receivers(self, key: int, step: int) -> dict[Operation, Operation]:
         """For each sublot of a step with no overtaking, the one that it is in at the next step."""
@@ -99,6 +110,7 @@ class Variables:
         lots = [(lot.order, problem.step_of(lot), lot.quantity) for lot in batch.lots]
         duration = shortest = longest = batch.end - batch.start
         if not standing.fixed:
+            duration = shortest = longest = problem.machine_time_of(batch)
             duration -= standing.freed + sum(n * step.duration_per_part for _, step, n in lots)
         if starts.start < starts.end:  # only then are the waits of its own parts in the model
             shortest -= standing.freed
@@ -196,7 +208,8 @@ class Variables:
         subject, duration = self.problem.machines[machine], operation.durations[machine]
         span, shortest = operation.span, duration + operation.part_time
         first = subject.calendar.earliest_start(span.start, 0, shortest)
-        last = subject.calendar.latest_start(span.end - shortest, 0, shortest)
+        last_start = subject.calendar.start_to_end_by(span.end, shortest)
+        last = subject.calendar.latest_start(last_start, 0, shortest)
         if first is None or last is None or first > last:
             return
         run = CandidateBatch(
@@ -255,6 +268,12 @@ class Variables:
             added = self.model.range_of(run.sum_of(attrgetter("duration_per_part"))).end
             run.longest = max(run.shortest, min(run.longest, run.duration + min(full, added)))
 
+    def _count_pauses(self, run: CandidateBatch) -> None:
+        calendar = self.problem.machines[run.machine].calendar
+        if calendar.pauses and not run.fixed:
+            first, last = run.starts.start, self.last_end_of(run)
+            run.most_paused = max(0, last - first - calendar.length_between(first, last))
+
     def _add_ends(self, operations: list[Operation]) -> None:
         """An end needs a variable only where the step's batches differ in length."""
         lengths = possible_lengths(operations) or {0}
@@ -269,12 +288,14 @@ class Variables:
                 self.model.require(operation.end <= last_end)
 
     def _add_length(self, run: CandidateBatch) -> None:
-        if not run.varies:
-            run.length, run.end = run.shortest, run.start + run.shortest
+        run.length = self.model.integer(run.shortest, run.longest) if run.varies else run.shortest
+        if not (run.varies or run.most_paused):
+            run.elapsed, run.end = run.shortest, run.start + run.shortest
             return
-        run.length = self.model.integer(run.shortest, run.longest)
-        first_end = run.starts.start + run.shortest
-        run.end = run.leader.end if run.leader else self.model.integer(first_end, _last_end(run))
+        longest = run.longest + run.most_paused
+        run.elapsed = self.model.integer(run.shortest, longest) if run.most_paused else run.length
+        ends = run.starts.start + run.shortest, self.last_end_of(run)
+        run.end = run.leader.end if run.leader else self.model.integer(*ends)
 
     def _shortest_setups(self, machine: int) -> dict[int, int]:
         """By recipe, after any other batch on the machine."""
@@ -292,11 +313,3 @@ class Variables:
                 if lot.order == order:
                     steps[lot.step].append(Stay(lot.quantity, start, end, self.model.false))
         return steps
-
-
-def _last_end(run: CandidateBatch) -> int:
-    """A standing batch may grow only into the time that it could also shift into."""
-    if run.standing:
-        return run.starts.end + run.standing.batch.end - run.standing.batch.start
-    assert run.leader
-    return min(run.starts.end + run.longest, run.leader.span.end)

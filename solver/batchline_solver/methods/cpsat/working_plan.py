@@ -104,7 +104,9 @@ class WorkingPlan:
         freed = sum(lot.quantity * self.problem.step_of(lot).duration_per_part for lot in taken)
         batch = batch._replace(lots=tuple(lot for lot in batch.lots if lot.order not in free))
         if batch.end <= span.end and all(lot.order not in self._anchored for lot in batch.lots):
-            last_start = batch.start + min(reach, span.end - batch.end)
+            calendar = self.problem.machines[batch.machine].calendar
+            length = self.problem.machine_time_of(batch)
+            last_start = min(batch.start + reach, calendar.start_to_end_by(span.end, length))
             starts = Window(max(span.start, batch.start - reach), last_start)
         return Standing(batch, starts, freed=freed)
 

@@ -76,7 +76,7 @@ def pass_from(data: ProblemData, start: Plan) -> Pass:
 
 def append_only_passes(data: ProblemData) -> Iterator[Pass]:
     """They give a large plant its first plan quickly."""
-    for sequence in sequences.earliest_due_first(data), data.open_orders:
+    for sequence in sequences.most_urgent_first(data), data.open_orders:
         yield Pass(sequence, FORWARD, late_last=False, append_only=True)
 
 
@@ -123,7 +123,7 @@ def _forward_passes(data: ProblemData, effort: Effort) -> Iterator[Pass]:
     if sequences.is_flow_line(data) and problem.weights.makespan:
         yield Pass(sequences.least_idle_first(data, effort, forward=True), FORWARD, late_last)
     else:
-        yield Pass(sequences.earliest_due_first(data), FORWARD, late_last)
+        yield Pass(sequences.most_urgent_first(data), FORWARD, late_last)
     yield Pass(sequences.firm_dates_first(data), FORWARD._replace(capacity_price=2), late_last)
     # As listed, which is often the order of arrival.
     yield Pass(data.open_orders, FORWARD._replace(capacity_price=0), late_last)

@@ -197,7 +197,7 @@ class Moves:
         """Going forward costs flow time, which only making room for the seed can repay."""
         schedule = self._schedule
         needs_room = seed in schedule.unplaced or schedule.target(seed) > self._data.goals[seed]
-        may_help = needs_room or not self._flow_counts
+        may_help = needs_room or not self._flow_counts or schedule.problem.weights.lead_time
         return self._rng.choice(self._params.forward_shares) if may_help else 0
 
     def _random_style(self, seed: int) -> Placement:

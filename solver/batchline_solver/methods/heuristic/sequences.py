@@ -32,6 +32,17 @@ def earliest_due_first(data: ProblemData) -> list[int]:
     return sorted(data.open_orders, key=lambda index: (orders[index].due, data.ready[index]))
 
 
+def most_urgent_first(data: ProblemData) -> list[int]:
+    """By due date, unless an order must start sooner than that asks, or its lead time counts."""
+    orders, is_early = data.problem.orders, data.problem.weights.lead_time
+
+    def aim(index: int) -> int:
+        start_by = data.ready[index] if is_early else data.start_by[index]
+        return min(orders[index].due, start_by + data.route_times[index])
+
+    return sorted(earliest_due_first(data), key=aim)
+
+
 def firm_dates_first(data: ProblemData) -> list[int]:
     """The orders that may not be late, and then the others, each by due date."""
     orders = data.problem.orders

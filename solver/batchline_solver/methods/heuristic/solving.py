@@ -18,13 +18,13 @@ from batchline_solver.methods.heuristic.parameters import CONSTRUCTION, EFFORT
 from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.methods.paper import PaperLine, recognise
-from batchline_solver.model import SHOP_FLOOR, Plan, Problem, Rank, Terms
+from batchline_solver.model import TIMED_SHOP, Plan, Problem, Rank, Terms
 from batchline_solver.support.collector import collector_paused
 
 METHOD = "heuristic"
 # The rules that a schedule keeps and the metrics that it counts. Under any other, the checker
 # judges and measures each plan before it is kept.
-_COVERED = SHOP_FLOOR
+_COVERED = TIMED_SHOP
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:

@@ -153,13 +153,13 @@ class Holds:
 
     def _places_from(self, batch: Batch) -> Iterator[Batch]:
         yield batch
-        problem, length = self._problem, batch.end - batch.start
+        problem, length = self._problem, self._problem.machine_time_of(batch)
         setup = problem.setups[batch.machine].longest_before(problem.recipe_of(batch))
         calendar = problem.machines[batch.machine].calendar
         for lengths in REPAIR.later_places:
             wanted = max(batch.start, problem.now) + lengths * (setup + length)
             if (start := calendar.earliest_start(wanted, setup, length)) is not None:
-                yield batch._replace(start=start, end=start + length)
+                yield batch._replace(start=start, end=calendar.end_of(start, length))
 
     def _obstacle(self, hold: Hold, taken: list[list[Window]]) -> str | None:
         problem, batch = self._problem, hold.places[0]
@@ -173,6 +173,9 @@ class Holds:
             return None
         if batch.machine not in problem.machines_for(batch.lots):
             return f"Its lots do not make a load for {machine.id}."
-        if machine.calendar.earliest_start(batch.start, 0, batch.end - batch.start) != batch.start:
+        if (
+            machine.calendar.earliest_start(batch.start, 0, problem.machine_time_of(batch))
+            != batch.start
+        ):
             return f"{machine.id} is down or closed then."
         return None

@@ -22,7 +22,7 @@ from batchline_solver.support.collector import collector_paused
 from batchline_solver.support.wording import Wording, name_orders
 
 # The rules that a held batch breaks whatever the batches around it do.
-_OWN_FAULTS = (Rule.MAX_WAIT, Rule.DUE, Rule.RECIPE, Rule.ALONE)
+_OWN_FAULTS = (Rule.MAX_WAIT, Rule.START_WITHIN, Rule.DUE, Rule.RECIPE, Rule.ALONE)
 _NOT_KEPT = "No plan was found that keeps it."
 _NO_TIME = "There was no time to find a plan that keeps it."
 

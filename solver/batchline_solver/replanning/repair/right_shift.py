@@ -32,7 +32,8 @@ class RightShift:
     @cached_property
     def short(self) -> dict[Load, Batch]:
         """A load that would wait longer than a usual batch lasts loses its turn."""
-        return self._shifted(median_high([b.end - b.start for b in self._batches.values()] or [0]))
+        lengths = map(self._problem.machine_time_of, self._batches.values())
+        return self._shifted(median_high([*lengths] or [0]))
 
     @cached_property
     def long(self) -> dict[Load, Batch]:
@@ -62,9 +63,7 @@ class RightShift:
         windows = [Window(b.start, min(b.start + longest_delay, horizon)) for b in batches]
         starts = timing.earliest_starts(self._graph, windows)
         return {
-            load: Batch(machine, at, at + end - start, lots)
-            for (load, (machine, start, end, lots)), at in zip(
-                self._batches.items(), starts, strict=False
-            )
-            if at is not None
+            load: self._graph.open_time.moved(node, start)
+            for node, (load, start) in enumerate(zip(self._batches, starts, strict=False))
+            if start is not None
         }

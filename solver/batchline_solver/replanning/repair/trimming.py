@@ -51,7 +51,7 @@ def with_length(problem: Problem, batch: Batch, machine: int) -> Batch | None:
     """The batch on this machine, as long as it takes there. None if it may not run there."""
     if any(machine not in problem.step_of(lot).durations for lot in batch.lots):
         return None
-    return batch._replace(machine=machine, end=batch.start + problem.length_of(batch.lots, machine))
+    return batch._replace(machine=machine, end=problem.end_of(batch.lots, machine, batch.start))
 
 
 def _cut(share: dict[Load, int], loads: list[Load], most: int) -> None:

@@ -23,7 +23,7 @@ from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
 
 MOVES = [
     "DISPLACE", "REBUILD", "RELOCATE", "EXCHANGE", "MOVE_BATCHES", "SWAP_BATCHES", "REGROUP",
-    "RETIME"
+    "RETIME", "SHIFT"
 ]  # fmt: skip
 VERY_HOT = -1.0
 PRICED_RULES = {
@@ -49,6 +49,8 @@ def recounted_plan(annealer):
     uncounted = {} if problem.weights.makespan else {"makespan": 0}
     if not (problem.shortfall_first or problem.weights.shortfall):
         uncounted["shortfall"] = 0
+    if not problem.weights.lead_time:
+        uncounted["lead_time"] = annealer.metrics.lead_time
     assert annealer.metrics == found.metrics._replace(**uncounted)
     broken = {violation.rule for violation in found.violations}
     if not terms.overdue:  # past the horizon the kernel knows no calendar

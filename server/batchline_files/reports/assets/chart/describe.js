@@ -39,16 +39,22 @@ function shortTable(headings, lines) {
  * Its times, and then whatever else there is to say of it.
  * @type {(scene: Scene, bar: Bar) => string[]}
  */
-export function factsOf({ clock }, bar) {
+export function factsOf({ clock, paused }, bar) {
+  const pauses = paused.filter(({ row, start, end }) => row === bar.row && start < bar.end && bar.start < end);
+  const pausedFor = pauses.reduce(
+    (sum, { start, end }) => sum + Math.min(end, bar.end) - Math.max(start, bar.start),
+    0,
+  );
   const { planned, slack } = bar;
   const times = ({ start, end }) => `${clock.stamp(start)} to ${clock.stamp(end)}`;
   const setup = bar.setup ? `, after a setup of ${clock.duration(bar.setup)}` : "";
   const hasEnded = bar.state === "done" || bar.state === "stopped";
   return [
     times(bar),
+    pausedFor > 0 && `Pauses for ${clock.duration(pausedFor)} outside working hours`,
     planned && `Planned: ${times(planned)}${planned.machine === bar.machine ? "" : ` on ${planned.machine}`}`,
     bar.load && !bar.load.planned && "It was never planned",
-    `${hasEnded ? "Ran" : "Runs"} for ${clock.duration(bar.end - bar.start)}${setup}`,
+    `${hasEnded ? "Ran" : "Runs"} for ${clock.duration(bar.end - bar.start - pausedFor)}${setup}`,
     slack !== null && (slack ? `May overrun by ${clock.duration(slack)}` : "Must not overrun"),
     bar.fill > 0 && `${Math.round(100 * bar.fill)}% full${bar.shares && `: ${bar.shares}`}`,
     bar.needs && `Takes ${bar.needs}`,

@@ -38,6 +38,7 @@ export function paintBars(pen, frame, marks) {
   paintSome(pen, frame, marks, faded, isBad);
   pen.globalAlpha = 1;
   paintSome(pen, frame, marks, picked, isBad);
+  for (const pause of frame.visible(scene.paused)) block(pen, ink("closed"), frame.box(pause, 1), 0.8);
   if (order !== null) {
     const middle = (time, { row }) => `${frame.x(time)},${frame.y(row + 0.5)}`;
     const links = scene.panels.flatMap((panel) => linksOf(panel, order));

@@ -12,7 +12,7 @@ const STATES = {
   LOAD_STATE_DONE: "done",
   LOAD_STATE_STOPPED: "stopped",
 };
-const NO_PLAN = { name: "", bars: [], closed: [], downtime: [], dues: [], levels: [] };
+const NO_PLAN = { name: "", bars: [], closed: [], downtime: [], paused: [], dues: [], levels: [] };
 
 export const withUnit = (quantity = "0", unit) => (unit?.symbol ? `${quantity} ${unit.symbol}` : quantity);
 

@@ -47,6 +47,7 @@ import { Clock } from "./clock.js";
  * @property {Bar[]} bars
  * @property {Place[]} closed
  * @property {Downtime[]} downtime
+ * @property {Place[]} paused When a load stands still in its machine.
  * @property {Due[]} dues
  * @property {Level[]} levels
  *
@@ -98,8 +99,8 @@ export function sceneOf(setting, panels) {
   const every = (kind) => panels.flatMap((panel) => panel[kind]);
   const bars = every("bars").sort((a, b) => a.row - b.row || a.start - b.start);
   const barOf = new Map(bars.map((bar) => [bar.key, bar]));
-  const [closed, downtime, dues, levels] = ["closed", "downtime", "dues", "levels"].map(every);
-  return { ...setting, panels, bars, barOf, closed, downtime, dues, levels };
+  const [closed, downtime, paused, dues, levels] = ["closed", "downtime", "paused", "dues", "levels"].map(every);
+  return { ...setting, panels, bars, barOf, closed, downtime, paused, dues, levels };
 }
 
 /**
@@ -161,6 +162,7 @@ export function panelOf(plan, panel, rowOf, below) {
     })),
     closed: panel.closed.map(onLane),
     downtime: panel.downtime.map(onLane),
+    paused: panel.paused.map(onLane),
     levels: panel.resources.flatMap(({ id, levels }, index) =>
       levels.map((level) => ({ ...level, ...place(below + index, level), resource: id })),
     ),

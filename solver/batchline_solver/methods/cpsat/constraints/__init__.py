@@ -7,6 +7,7 @@ from batchline_solver.methods.cpsat.constraints import (
     flow,
     loads,
     machines,
+    pauses,
     resources,
     turns,
 )
@@ -26,6 +27,7 @@ _RULES = (
     machines.one_batch_at_a_time,
     machines.setups_follow_the_sequence,
     machines.work_lies_in_open_time,
+    pauses.batches_pause_outside_open_time,
     flow.sublots_enter_in_order,
     flow.parts_in_progress_enter_first,
     flow.waits_are_first_in_first_out,

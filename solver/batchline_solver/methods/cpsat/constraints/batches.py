@@ -43,7 +43,7 @@ def _set_ends(model: Model, operations: list[Operation], lengths: Window) -> Non
     for operation in operations:
         model.within(operation.end - operation.start, [lengths])
         for run, chosen in operation.places():
-            model.require(operation.end == operation.start + run.length, chosen)
+            model.require(operation.end == operation.start + run.elapsed, chosen)
     for ahead, operation in pairwise(operations):
         if operation.follows is not None:
             model.require(operation.end == ahead.end, operation.follows)

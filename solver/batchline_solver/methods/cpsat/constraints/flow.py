@@ -67,6 +67,8 @@ def orders_keep_their_dates(variables: Variables) -> None:
         order = variables.problem.orders[index]
         for stay in first_step:
             model.require(stay.start >= order.release, ~stay.fixed)
+            if order.start_by is not None:
+                model.require(stay.start <= order.start_by, ~stay.fixed)
         if not order.allow_late:
             for stay in last_step:
                 model.require(stay.end <= order.due, ~stay.fixed)

@@ -27,7 +27,7 @@ def one_batch_at_a_time(variables: Variables) -> None:
                 gap = run.starts.start - before.starts.start - before.shortest
                 setup = max(0, min(setup, gap))  # two fixed batches need no setup between them
             intervals.append(
-                model.interval(run.start - setup, setup + run.length, run.end, run.used)
+                model.interval(run.start - setup, setup + run.elapsed, run.end, run.used)
             )
         model.no_overlap(intervals)
 
@@ -190,4 +190,4 @@ def _end_in_the_same_slot(model: Model, slots: list[Slot], run: CandidateBatch) 
     for slot, chosen in zip(slots, choices, strict=True):
         model.require(begin >= slot.opens, chosen)
         model.require(run.start <= slot.last_start, chosen)
-        model.require(run.end <= slot.closes, chosen)
+        model.require(run.start + run.length <= slot.closes, chosen)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from batchline_solver.methods.cpsat.candidates import CandidateBatch, Stay, paired
+from batchline_solver.methods.cpsat.candidates import CandidateBatch, Stay, WorkingSpan, paired
 from batchline_solver.methods.cpsat.constraints.flow import leaving
 from batchline_solver.methods.cpsat.sat import Expr, Interval, Literal, Model
 from batchline_solver.methods.cpsat.supply import SupplyStretch, batch_uses, stretches_of
@@ -84,7 +84,9 @@ def _needs(variables: Variables) -> Iterator[_Draw]:
     for run in variables.planned_runs():
         for resource in sorted({need.resource for step in run.steps() for need in step.needs}):
             quantity = _largest_need(model, run, resource)
-            yield _Draw(resource, run.start, run.length, run.end, quantity, run.used, model.false)
+            whole = WorkingSpan(run.start, run.length, run.end, run.used)
+            for start, length, end, present in run.working_spans or [whole]:
+                yield _Draw(resource, start, length, end, quantity, present, model.false)
 
 
 def _largest_need(model: Model, run: CandidateBatch, resource: int) -> Expr:

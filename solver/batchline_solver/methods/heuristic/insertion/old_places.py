@@ -55,11 +55,12 @@ def _old_lots(data: ProblemData, start: Plan) -> dict[tuple[int, int], PartQueue
     """By order and step, in order of time, without those in fixed batches."""
     lots: dict[tuple[int, int], PartQueue[DraftBatch]] = defaultdict(deque)
     for batch in sorted(set(start) - set(data.problem.fixed), key=lambda old: (old.start, old)):
-        capacity = data.problem.machines[batch.machine].capacity
+        machine = data.problem.machines[batch.machine]
         runs: dict[int, DraftBatch] = {}  # by recipe, in case the lots no longer share one
         for order, step, quantity in batch.lots:
             recipe = data.routes[order][step].recipe
-            run = DraftBatch(batch.machine, batch.start, batch.end, recipe, capacity)
+            run = DraftBatch(batch.machine, batch.start, batch.end, recipe, machine.capacity)
+            run.pausing = machine.calendar if machine.calendar.pauses else None
             lots[order, step].append((runs.setdefault(recipe, run), quantity))
     return lots
 
@@ -99,6 +100,7 @@ def _suits(schedule: PartialSchedule, sublot: Sublot, step: int) -> bool:
     return (
         run.machine in spec.durations
         and run.start >= (schedule.problem.now if step else schedule.data.ready[sublot.order])
+        and (step > 0 or run.start <= schedule.data.start_by[sublot.order])
         and run.parts_to_join(spec, sublot.order, line.limits) >= sublot.quantity
         and line.has_place_for(run, run.end_with(spec, sublot.quantity))
     )

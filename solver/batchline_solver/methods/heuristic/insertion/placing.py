@@ -125,7 +125,8 @@ class Placer:
         busy = style.capacity_price * self.schedule.data.mean_quantity
         rate = weights.actual_flow_time * order.item.holding_cost + INSERTION.idle_rate
         if style.forward:
-            rate += (weights.tardiness * order.priority + weights.makespan) / order.quantity
+            per_tick = (weights.tardiness + weights.lead_time) * order.priority + weights.makespan
+            rate += per_tick / order.quantity
         elif weights.actual_flow_time:
             mean, offset = self.schedule.data.mean_holding_cost, INSERTION.holding_offset
             busy *= (mean + offset) / (order.item.holding_cost + offset)

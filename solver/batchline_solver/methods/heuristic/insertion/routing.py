@@ -108,6 +108,10 @@ class Router:
                 query.given = query.given or to_fill.get(step)
                 query.room_needed = max(1, room, 0 if query.given else query.room_needed)
         start, end = waiting.span
+        if not _is_fixed(queries[0]) and self.forward:
+            queries[0].enter_by = self._schedule.data.start_by[self.order]
+        elif not _is_fixed(queries[0]):
+            queries[0].leave_from = -self._schedule.data.start_by[self.order]
         if not self.forward:
             queries.reverse()
             start, end = -end, -start
@@ -144,7 +148,7 @@ class Router:
             if floors and not query.given:
                 query.enter_from = max(query.enter_from, floors.get(index, -FOREVER))
             self._chooser.choose(query)
-            if query.run is None:
+            if query.run is None or (not index and query.enter > query.enter_by):
                 break
             if query.enter > query.enter_by:
                 index -= 1

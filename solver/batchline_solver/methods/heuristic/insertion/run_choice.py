@@ -15,6 +15,7 @@ from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.parameters import INSERTION
 from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, DraftBatch, StepSpec
+from batchline_solver.model import Calendar
 
 # Added to the cost of a run that the lot could not wait for.
 _OUT_OF_REACH = 2.0 * FOREVER
@@ -112,14 +113,18 @@ class RunChooser:
                 price += INSERTION.underload_price * duration * parts
             else:
                 price += prices.underload * short
-        first = query.leave_from - duration
+        surcharge = price / parts
+        leave_by = ceil(query.cost - (surcharge if surcharge < FOREVER else FOREVER)) - 1
+        if query.leave_by < leave_by:
+            leave_by = query.leave_by
+        first, last = query.leave_from - duration, leave_by - duration
+        if line.pausing:
+            first = self._last_entry(line.pausing, query.leave_from - 1, duration) + 1
+            last = self._last_entry(line.pausing, leave_by, duration)
         if first < query.enter_from:
             first = query.enter_from
         if first < since:
             first = since
-        surcharge = price / parts
-        last = ceil(query.cost - (surcharge if surcharge < FOREVER else FOREVER)) - 1
-        last = (last if last < query.leave_by else query.leave_by) - duration
         if query.cutoff < last:
             last = query.cutoff
         if first > last:
@@ -127,17 +132,24 @@ class RunChooser:
         if self.forward:
             found = line.earliest(spec, duration, first, last)
         else:
-            found = line.latest(
-                spec, duration, -last - duration, -first - duration, self._reserves_setup
-            )
+            to_end_by = line.calendar.start_to_end_by
+            starts = to_end_by(-last - 1, duration) + 1, to_end_by(-first, duration)
+            found = line.latest(spec, duration, *starts, self._reserves_setup)
         if found is None:
             return
         start, setup_time, setup_cost = found
         price += (prices.busy_time + prices.setup_time) * setup_time
         price += prices.setup_cost * setup_cost
-        if self._wins(query, start, start + duration, price / parts if price > 0 else 0):
-            query.run = DraftBatch(machine, start, start + duration, spec.recipe, line.capacity)
-            query.parts = parts
+        end = line.calendar.end_of(start, duration)
+        if self._wins(query, start, end, price / parts if price > 0 else 0):
+            query.run = DraftBatch(machine, start, end, spec.recipe, line.capacity)
+            query.run.pausing, query.parts = line.pausing, parts
+
+    def _last_entry(self, pausing: Calendar, leave_by: int, duration: int) -> int:
+        """The last time to enter a run that pauses, and leave it by then."""
+        if self.forward:
+            return pausing.start_to_end_by(leave_by, duration)
+        return -pausing.end_of(-leave_by, duration)
 
     def _runs_with_room(self, query: Query) -> Iterator[DraftBatch]:
         """Nearest first, until they are too far off to win."""
@@ -167,7 +179,7 @@ class RunChooser:
         end = run.end_with(spec, parts)
         enter, leave = (run.start, end) if self.forward else (-end, -run.start)
         if (
-            end - run.start > spec.max_duration
+            run.length_to(end) > spec.max_duration
             or enter < query.enter_from
             or not query.leave_from <= leave <= query.leave_by
             or (end > run.end and not self._can_stretch(run, end))
@@ -175,7 +187,8 @@ class RunChooser:
         ):
             return
         rate = self._prices.busy_time + self._prices.machine_time
-        if self._wins(query, run.start, end, rate * (end - run.end) / parts):
+        added = end > run.end and run.length_to(end) - run.length_to(run.end)
+        if self._wins(query, run.start, end, rate * added / parts):
             query.run, query.parts = run, parts
 
     def _can_stretch(self, run: DraftBatch, end: int) -> bool:

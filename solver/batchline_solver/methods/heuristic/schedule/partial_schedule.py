@@ -12,7 +12,11 @@ from batchline_solver.methods.heuristic.schedule.fixed_lots import (
     group_by_fixed_lots,
 )
 from batchline_solver.methods.heuristic.schedule.joinable import Joinable
-from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData, order_terms
+from batchline_solver.methods.heuristic.schedule.problem_data import (
+    NO_TERMS,
+    ProblemData,
+    order_terms,
+)
 from batchline_solver.methods.heuristic.schedule.sublots import (
     FOREVER,
     Booking,
@@ -44,8 +48,8 @@ class PartialSchedule:
         self.joinable = {kind: Joinable(size) for kind, size in data.smallest.items()}
         self._to_check: dict[DraftBatch, None] = {}  # runs that a removal may have made illegal
         self._stale = set(self.unplaced)  # orders whose terms are not up to date
-        self._order_terms = [(0, 0, 0, 0)] * len(problem.orders)
-        self._flow, self._tardiness, self._late, self._shortfall = data.closed_terms
+        self._order_terms = [NO_TERMS] * len(problem.orders)
+        self._totals = list(data.closed_terms)  # of the orders' terms
         self._underload = 0
         self._fixed_runs: dict[DraftBatch, Batch] = {}
         fixed_lots = self._add_fixed_batches()
@@ -134,7 +138,7 @@ class PartialSchedule:
         for sublot, step in run.members.items():
             order = orders[sublot.order]
             overdue = step + 1 == len(sublot.runs) and end > order.due and not order.allow_late
-            too_long = end - run.start > sublot.route[step].max_duration
+            too_long = run.length_to(end) > sublot.route[step].max_duration
             if overdue or too_long or not sublot.allows_end(step, end):
                 return False
         return self.timelines[run.machine].fits(run, end) and (
@@ -148,7 +152,9 @@ class PartialSchedule:
 
     def target(self, order: int) -> int:
         """How late the order may end at no further cost."""
-        return max([self.data.goals[order], *(s.runs[-1].end for s in self.sublots[order])])
+        ends = [sublot.runs[-1].end for sublot in self.sublots[order]]
+        is_free = not (ends and self.problem.weights.lead_time)
+        return max([*ends, self.data.goals[order]] if is_free else ends)
 
     def last_end(self) -> int:
         """How late a run may end without harm to the objective."""
@@ -164,9 +170,9 @@ class PartialSchedule:
             setup_time += line.setup_time
             setup_cost += line.setup_cost
         makespan = self._makespan() if self.problem.weights.makespan else 0
+        flow, tardiness, late, shortfall, lead_time = self._totals
         of_machines = makespan, machine_time, setup_time, setup_cost, self._underload
-        terms = Terms(self._flow, self._tardiness, self._late, *of_machines, self._shortfall)
-        return self.problem.rank(terms)
+        return self.problem.rank(Terms(flow, tardiness, late, *of_machines, shortfall, lead_time))
 
     def missing_load(self) -> int:
         """What the runs lack of minimum loads that are binding. Other orders may yet fill it."""
@@ -191,9 +197,11 @@ class PartialSchedule:
 
     def excess_cost(self, index: int) -> Rank:
         """What an order adds to the last `rank`, beyond the time that its route must take."""
-        flow, tardiness, late, shortfall = self._order_terms[index]
+        flow, tardiness, late, shortfall, lead_time = self._order_terms[index]
         flow -= self.data.least_flow_times[index]
-        return self.problem.rank(Terms(flow, tardiness, late, shortfall=shortfall))
+        lead_time -= self.problem.orders[index].priority * self.data.route_times[index]
+        terms = Terms(flow, tardiness, late, shortfall=shortfall, lead_time=lead_time)
+        return self.problem.rank(terms)
 
     def free_runs(self) -> Iterator[DraftBatch]:
         """Those that are not fixed, by machine and then by start."""
@@ -262,7 +270,8 @@ class PartialSchedule:
             self._fixed_runs[run] = batch
             by_machine[machine].append(run)
             for resource, quantity in problem.needs_of(batch.lots).items() if self.supplies else ():
-                self.supplies[resource].book(start, end, quantity, not run.held)
+                for span in problem.working_spans(batch):
+                    self.supplies[resource].book(*span, quantity, not run.held)
             for order, step, quantity in batch.lots:
                 if order in lots:
                     lots[order].append((step, run, quantity))
@@ -309,7 +318,8 @@ class PartialSchedule:
             for resource, quantity in sublot.route[step].needs:
                 needs[resource] = max(needs.get(resource, 0), quantity)
         old = run.bookings
-        run.bookings = [Booking(r, run.start, run.end, most) for r, most in needs.items()]
+        spans = run.spans(run.start, run.end)
+        run.bookings = [Booking(r, *span, most) for r, most in needs.items() for span in spans]
         if run.bookings == old:
             return
         self.supplies.replace(old, run.bookings)
@@ -329,22 +339,19 @@ class PartialSchedule:
             if first.machine != NO_MACHINE:
                 new_parts += sublot.quantity
                 starts += sublot.quantity * first.start
-        flow, tardiness, late, short = order_terms(self.problem, order, finish, new_parts, starts)
-        old_flow, old_tardiness, old_late, old_short = self._order_terms[index]
-        self._order_terms[index] = flow, tardiness, late, short
-        self._flow += flow - old_flow
-        self._tardiness += tardiness - old_tardiness
-        self._late += late - old_late
-        self._shortfall += short - old_short
+        terms = order_terms(self.problem, order, finish, new_parts, starts)
+        for place, old in enumerate(self._order_terms[index]):
+            self._totals[place] += terms[place] - old
+        self._order_terms[index] = terms
 
 
 def _end_of(run: DraftBatch) -> int:
-    end = began = run.start + run.part_time
+    longest, present = 0, run.length_to(run.end) - run.part_time
     for sublot, step in run.members.items():
-        end = max(end, began + sublot.route[step].durations[run.machine])
-        if end == run.end:
+        longest = max(longest, sublot.route[step].durations[run.machine])
+        if longest == present:
             break
-    return end
+    return run.end_after(longest + run.part_time)
 
 
 def _batch(run: DraftBatch) -> Batch:

@@ -9,8 +9,9 @@ from typing import TypeAlias
 from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, StepSpec
 from batchline_solver.model import Batch, Feature, Item, Order, Problem
 
-# What an order adds to the flow time, the tardiness, the late orders and the shortfall.
-OrderTerms: TypeAlias = tuple[int, int, int, int]
+# What an order adds to flow time, tardiness, late orders, shortfall and lead time.
+OrderTerms: TypeAlias = tuple[int, int, int, int, int]
+NO_TERMS: OrderTerms = 0, 0, 0, 0, 0
 
 
 def order_terms(problem: Problem, order: Order, end: int, parts: int, starts: int) -> OrderTerms:
@@ -20,7 +21,8 @@ def order_terms(problem: Problem, order: Order, end: int, parts: int, starts: in
     in_shop += (order.quantity - order.parts_at(0)) * max(0, ship - problem.now)
     tardiness, late = order.priority * (ship - order.due), order.priority * (ship > order.due)
     shortfall = order.margin and order.priority * max(0, end - order.due + order.margin)
-    return order.item.holding_cost * in_shop, tardiness, late, shortfall
+    lead_time = order.priority * max(0, end - order.release)
+    return order.item.holding_cost * in_shop, tardiness, late, shortfall, lead_time
 
 
 class ProblemData:
@@ -38,6 +40,7 @@ class ProblemData:
         self.routes = [routes[order.item] for order in problem.orders]
         self.step_ends = [ends[order.item] for order in problem.orders]
         self.ready = [max(problem.now, order.release) for order in problem.orders]
+        self.start_by = [FOREVER if o.start_by is None else o.start_by for o in problem.orders]
         self.route_times = [step_ends[-1] for step_ends in self.step_ends]
         self.goals = [problem.goal(order) for order in problem.orders]
         self.least_flow_times = [
@@ -101,8 +104,8 @@ class ProblemData:
                         totals[1] += quantity
                         totals[2] += quantity * start
         terms = [order_terms(problem, problem.orders[i], *totals) for i, totals in closed.items()]
-        flow, tardiness, late, shortfall = map(sum, zip((0, 0, 0, 0), *terms, strict=True))
-        return flow, tardiness, late, shortfall
+        flow, tardiness, late, shortfall, lead_time = map(sum, zip(NO_TERMS, *terms, strict=True))
+        return flow, tardiness, late, shortfall, lead_time
 
     def _size(self) -> int:
         return sum(

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple, Self
 
-from batchline_solver.model import NO_SETUP, Item, Need, Problem, Setup, Tool
+from batchline_solver.model import NO_SETUP, Calendar, Item, Need, Problem, Setup, Tool
+from batchline_solver.model.calendar import Span
 
 FOREVER = 2**40  # longer than any wait or batch
 
@@ -83,13 +84,26 @@ class DraftBatch:
     alone: int = 0  # how many members share with no other order
     bookings: Sequence[Booking] = ()
     setup_bookings: Sequence[Booking] = ()
+    pausing: Calendar | None = None  # its machine's, if that pauses
+
+    def length_to(self, end: int) -> int:
+        """How long it runs, if it ends then."""
+        return self.pausing.length_between(self.start, end) if self.pausing else end - self.start
+
+    def end_after(self, length: int) -> int:
+        """When it ends, if it runs for so long."""
+        return self.pausing.end_of(self.start, length) if self.pausing else self.start + length
+
+    def spans(self, start: int, end: int) -> list[Span]:
+        """When it runs between these ticks."""
+        return self.pausing.working_spans(start, end) if self.pausing else [(start, end)]
 
     def end_with(self, spec: StepSpec, parts: int) -> int:
         """When it would end if these parts joined."""
-        end = self.start + spec.durations[self.machine] + self.part_time
-        if self.members and self.end > end:
-            end = self.end
-        return end + parts * spec.per_part
+        length = spec.durations[self.machine] + self.part_time
+        if self.members and (present := self.length_to(self.end)) > length:
+            length = present
+        return self.end_after(length + parts * spec.per_part)
 
     def needs_added(self, spec: StepSpec, end: int) -> list[Booking]:
         """What it would take beyond its bookings, if parts joined and it ended then."""
@@ -99,9 +113,11 @@ class DraftBatch:
             old = taken.get(resource, 0)
             new = max(old, wanted.get(resource, 0))
             if new > old:
-                added.append(Booking(resource, self.start, self.end, new - old))
+                added += [
+                    Booking(resource, *s, new - old) for s in self.spans(self.start, self.end)
+                ]
             if end > self.end:
-                added.append(Booking(resource, self.end, end, new))
+                added += [Booking(resource, *span, new) for span in self.spans(self.end, end)]
         return added
 
     def parts_to_join(self, spec: StepSpec, order: int, limits: Mapping[str, int]) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, Booking
 from batchline_solver.model import Resource
+from batchline_solver.model.calendar import Span
 
 
 class Profile:
@@ -56,6 +57,12 @@ class Profile:
                 start = ticks[index] - length
             index -= 1
         return start
+
+    def shortage(self, start: int, end: int, quantity: int) -> Span | None:
+        """From the first to the last stretch that meets this time, and has less than so much."""
+        indices = range(bisect_right(self._ticks, start) - 1, bisect_left(self._ticks, end))
+        short = [index for index in indices if self._free[index] < quantity]
+        return (self._ticks[short[0]], self._ticks[short[-1] + 1]) if short else None
 
     def _split(self, tick: int) -> int:
         index = bisect_left(self._ticks, tick)

@@ -28,6 +28,8 @@ class Timeline:
         self.limits = subject.limits
         self.min_load = subject.min_load
         self.calendar = subject.calendar
+        self.pausing = subject.calendar if subject.calendar.pauses else None
+        self._length = subject.calendar.length_between
         self._always_open = subject.calendar.always_open
         self._supplies = supplies
         self._setup_needs = subject.setup_needs
@@ -64,6 +66,8 @@ class Timeline:
             setup, cost = self.setup(before.recipe, recipe)
             next_setup, next_cost = self.setup(recipe, after.recipe)
             wanted = after.start - next_setup - duration
+            if self.pausing:
+                wanted = self.pausing.start_to_end_by(after.start - next_setup, duration)
             if last < wanted:
                 wanted = last
             floor = (before.end if before.end > self._now else self._now) + setup
@@ -101,6 +105,8 @@ class Timeline:
             if wanted < first:
                 wanted = first
             ceiling = after.start - next_setup - duration
+            if self.pausing:
+                ceiling = self.pausing.start_to_end_by(after.start - next_setup, duration)
             if last < ceiling:
                 ceiling = last
             if wanted > ceiling:
@@ -138,7 +144,7 @@ class Timeline:
         return (
             run.start - setup >= max(before.end, self._now)
             and end + after.setup.duration <= after.start
-            and self.calendar.earliest_start(run.start, setup, end - run.start) == run.start
+            and self.calendar.earliest_start(run.start, setup, run.length_to(end)) == run.start
             and (not run.setup_bookings or self._supplies.can_bear(run.setup_bookings))
         )
 
@@ -147,7 +153,7 @@ class Timeline:
         self.runs[1:1] = fixed
         self._starts = [run.start for run in self.runs]
         self._wide = bytearray(len(fixed) + 1)
-        self.machine_time = sum([run.end - run.start for run in fixed])
+        self.machine_time = sum([self._length(run.start, run.end) for run in fixed])
         for gap in range(len(self._wide)):
             self._refresh(gap)
 
@@ -157,7 +163,7 @@ class Timeline:
         self.runs.insert(index, run)
         self._starts.insert(index, run.start)
         self._wide.insert(index, 0)
-        self.machine_time += run.end - run.start
+        self.machine_time += self._length(run.start, run.end)
         self._refresh(index - 1)
         self._refresh(index)
 
@@ -165,14 +171,14 @@ class Timeline:
         """Takes a run off, and returns the two that now meet: their setup may no longer fit."""
         index = self._index(run)
         del self.runs[index], self._starts[index], self._wide[index]
-        self.machine_time -= run.end - run.start
+        self.machine_time -= self._length(run.start, run.end)
         self._set_setup(run, NO_SETUP)
         self._refresh(index - 1)
         return self.runs[index - 1], self.runs[index]
 
     def set_end(self, run: DraftBatch, end: int) -> None:
         """Makes a run that is here longer or shorter."""
-        self.machine_time += end - run.end
+        self.machine_time += self._length(run.end, end)
         run.end = end
         self._refresh(self._index(run))
 
@@ -194,17 +200,32 @@ class Timeline:
             for resource, quantity in self._setup_needs:
                 wanted = nearest(supplies[resource], wanted - setup, setup, quantity) + setup
             for resource, quantity in spec.needs:
-                wanted = nearest(supplies[resource], wanted, length, quantity)
+                if self.pausing:
+                    wanted = self._past_shortage(
+                        supplies[resource], wanted, length, quantity, forward
+                    )
+                else:
+                    wanted = nearest(supplies[resource], wanted, length, quantity)
             if wanted == start:
                 return start
             start = opened(wanted, setup, length)
         return None
 
+    def _past_shortage(
+        self, crew: Profile, start: int, length: int, quantity: int, forward: bool
+    ) -> int:
+        """The nearest start of a run that pauses, if it avoids the shortages that it meets here."""
+        spans = self.calendar.working_spans(start, self.calendar.end_of(start, length))
+        short = [found for span in spans if (found := crew.shortage(*span, quantity))]
+        if not short:
+            return start
+        return short[-1][1] if forward else self.calendar.start_to_end_by(short[0][0], length)
+
     def _has_time(self, run: DraftBatch, setup: int) -> bool:
         """Whether the calendar, the crews and `now` leave a run time for a longer setup."""
         if run.fixed and not run.held:
             return True
-        start = self.calendar.earliest_start(run.start, setup, run.end - run.start)
+        start = self.calendar.earliest_start(run.start, setup, self._length(run.start, run.end))
         added = run.start - setup, run.start - run.setup.duration
         return (
             start == run.start

@@ -14,6 +14,7 @@ from batchline_solver.methods.search.annealing.kernel.state import (
     BACKWARD,
     NO_LIMIT,
     RETIME,
+    SHIFT,
     State,
 )
 from batchline_solver.methods.search.annealing.params import COOLING, MOVES, PENALTIES
@@ -76,6 +77,7 @@ class Annealer:
         state.prices.machine_ends = PENALTIES.machine_end_price * phase.prices.makespan / machines
         ends_can_move = state.ends_can_move or phase.prices.makespan
         self.weights.usable_moves[RETIME] = phase.direction == BACKWARD and bool(ends_can_move)
+        self.weights.usable_moves[SHIFT] = state.keeps_times
         self._update_penalties(phase.hottest)
         state.objective_limit = phase.objective_limit
         state.prices.machine_time *= self._price_factor
@@ -144,7 +146,7 @@ class Annealer:
 
     @property
     def metrics(self) -> Terms:
-        """The present plan's. The makespan and the shortfall are kept only where they count."""
+        """The present plan's. Makespan, shortfall and lead time are kept only where they count."""
         terms = self.state.terms
         return Terms(*(getattr(terms, name) for name in METRICS))
 

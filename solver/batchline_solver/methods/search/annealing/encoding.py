@@ -140,6 +140,7 @@ class Encoding:
         state.spare_operations = sizes.operations
         setup_needs = max(len(machine.setup_needs) for machine in self.problem.machines)
         bookings = sizes.batches * (self._routes.most_bookings + setup_needs)
+        bookings += int(self._plant.windows.counts.sum()) * len(self.problem.resources)
         state.levels = memory.table(kernel.Level, 2 * bookings + 2)
         state.removed = memory.table(kernel.RemovedSublot, MOST_REMOVED)
         state.changed, state.too_early, state.slack = (
@@ -165,6 +166,7 @@ class Encoding:
         state.tardiness_first = problem.tardiness_first
         state.shortfall_first = problem.shortfall_first
         state.ends_can_move = self._orders.ends_can_move
+        state.keeps_times = bool(problem.weights.lead_time and problem.weights.actual_flow_time)
         state.best_tardiness, state.latest_end = kernel.NO_LIMIT, kernel.NEVER
 
 

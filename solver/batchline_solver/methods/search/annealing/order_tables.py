@@ -92,14 +92,14 @@ class OrderTables:
                 if step + 1 == len(problem.orders[order].item.route):
                     self._finishes[order] = max(self._finishes[order], batch.end)
         self._orders = Rows(
-            "number route due goal finish deadline release priority holding_cost fixed_finish "
-            "target tool_lot is_divisible",
+            "number route due goal free_until finish best_end deadline release start_by lead_from "
+            "priority holding_cost fixed_finish target tool_lot is_divisible",
             [list(map(self._order, range(len(problem.orders))))],
         )
         self._quotas = Rows(
             "spare_batches unplaced_parts", map(self._quotas_of, range(len(problem.orders)))
         )
-        self.ends_can_move = bool((self._orders["deadline"] > self._orders["goal"]).any())
+        self.ends_can_move = bool((self._orders["deadline"] > self._orders["best_end"]).any())
         self.terms = self._terms_without_batches()
 
     def write(self, memory: Memory, routes: Ints) -> Table[OrderRecord]:
@@ -112,13 +112,30 @@ class OrderTables:
         problem, order = self._problem, self._problem.orders[index]
         item, goal, fixed_finish = order.item, problem.goal(order), self._finishes[index]
         deadline = self._horizon if order.allow_late else order.due
+        release, weights = max(order.release, problem.now), problem.weights
+        free_until = min(goal, order.release) if weights.lead_time else goal
+        best_end, flow_price = (
+            goal,
+            weights.actual_flow_time * item.holding_cost * order.parts_at(0),
+        )
+        if weights.lead_time * order.priority > flow_price:
+            best_end = min(goal, release + route_times(problem, item).length)
         return (
-            *(index, self._items[item], order.due, goal, goal, deadline),
-            max(order.release, problem.now),
+            *(
+                index,
+                self._items[item],
+                order.due,
+                goal,
+                free_until,
+                free_until,
+                best_end,
+                deadline,
+            ),
+            *(release, NEVER if order.start_by is None else order.start_by, order.release),
             order.priority,
             order.quantity * item.holding_cost,
             fixed_finish,
-            max(goal, min(fixed_finish, deadline)),
+            max(best_end, min(fixed_finish, deadline)),
             max(1, min(problem.parts_with_tools(item), NEVER)),
             any(step.duration_per_part for step in item.route),
         )
@@ -133,7 +150,7 @@ class OrderTables:
     def _terms_without_batches(self) -> Terms:
         """Each sublot will add its time in the shop up to the due date."""
         problem = self._problem
-        flow_time = tardiness = late_orders = shortfall = 0
+        flow_time = tardiness = late_orders = shortfall = lead_time = 0
         for index, (order, finish) in enumerate(zip(problem.orders, self._finishes, strict=True)):
             late, goal = max(0, finish - order.due), problem.goal(order)
             part_ticks = order.quantity * late
@@ -147,7 +164,9 @@ class OrderTables:
             tardiness += order.priority * late
             late_orders += order.priority * (late > 0)
             shortfall += order.priority * max(0, finish - goal) * (goal < order.due)
-        return Terms(flow_time, tardiness, late_orders, shortfall=shortfall)
+            lead_time += order.priority * max(0, finish - order.release)
+        terms = Terms(flow_time, tardiness, late_orders, shortfall=shortfall, lead_time=lead_time)
+        return terms._replace(machine_time=sum(map(problem.machine_time_of, problem.fixed)))
 
 
 def _steps(item: Item) -> list[tuple[int, ...]]:

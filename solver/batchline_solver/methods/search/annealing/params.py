@@ -25,6 +25,7 @@ class TemperatureParams(NamedTuple):
     setup_cost: Range = Range(0.5, 0.1)
     underload: Range = Range(0.3, 0.05)
     shortfall: Range = Range(0.5, 0.05)
+    lead_time: Range = Range(0.5, 0.04)
     # Of a typical batch's length, where no term can change.
     fallback: Range = Range(1, 0.02)
     # A term whose temperatures are below this share of another's counts only in the quench.

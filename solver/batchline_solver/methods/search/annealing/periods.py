@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.annealing.kernel.state import NEVER
 from batchline_solver.methods.search.memory import Ints
-from batchline_solver.model import SHOP_FLOOR, Feature
+from batchline_solver.model import TIMED_SHOP, Feature
 
 # A makespan is felt in every period.
-COVERED = SHOP_FLOOR & ~Feature.MAKESPAN
+COVERED = TIMED_SHOP & ~Feature.MAKESPAN
 
 
 class Period(NamedTuple):

@@ -67,15 +67,19 @@ def _phase(problem: Problem, prices: Terms) -> Phase:
     size = fmean(fmean(step.size for step in order.item.route) for order in orders)
     part_price = prices.actual_flow_time * fmean(order.item.holding_cost for order in orders)
     room_price = PENALTIES.capacity_price * part_price or prices.tardiness / _TARDINESS_PRICE
+    # What each tick is worth to all the orders, if they start later and if they end sooner.
+    later = prices.actual_flow_time * sum(o.item.holding_cost * o.quantity for o in orders)
+    sooner = prices.lead_time * sum(order.priority for order in orders)
+    lead_price = PENALTIES.capacity_price * sooner / sum(order.quantity for order in orders)
     return Phase(
-        direction=BACKWARD if part_price else FORWARD,
+        direction=BACKWARD if later > sooner else FORWARD,
         prices=prices,
         hottest=max(change * shares.hottest for change, shares in changes),
         coldest=min(each for each in coldest if each >= TEMPERATURES.slight_term * max(coldest)),
         quenched=COOLING.quench_to * min(coldest),
         typical_length=max(1, round(length)),
         small_moves_may_worsen=not (has_routes and _shares_batches(problem)),
-        capacity_price=room_price / size,
+        capacity_price=(room_price + lead_price) / size,
     )
 
 
@@ -106,6 +110,7 @@ def _typical_changes(problem: Problem, prices: Terms, length: float) -> list[tup
         (prices.setup_cost * setup_cost, ranges.setup_cost),
         (prices.underload * fmean(machine.min_load for machine in machines), ranges.underload),
         (prices.shortfall * priority * min(length, margin), ranges.shortfall),
+        (prices.lead_time * priority * length, ranges.lead_time),
     ]
 
 

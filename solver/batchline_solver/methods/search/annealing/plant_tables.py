@@ -1,6 +1,7 @@
 """The machines and resources of a problem, as the kernel reads them."""
 
 from collections import Counter
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,13 @@ from batchline_solver.methods.search.annealing.kernel.state import (
     NeedRecord,
     ResourceRecord,
     SlotRecord,
+    WindowRecord,
 )
 from batchline_solver.methods.search.annealing.kernel.timeline import RECIPE_HASH
 from batchline_solver.methods.search.memory import Memory, addresses, spans
 from batchline_solver.methods.search.records import Table
 from batchline_solver.model import LAST_TICK, Machine, Problem, Stage
+from batchline_solver.model.calendar import join
 
 BEYOND = 4 * NEVER  # the time of the empty slots and levels at both ends
 
@@ -42,6 +45,7 @@ class PlantTables:
         self.positions = {m: at for stage in problem.stages for at, m in enumerate(stage.machines)}
         self._changeovers = Rows("before after duration cost", map(_hashed, problem.stages))
         self._slots = Rows("opens last_start closes", map(self._slots_of, machines))
+        self.windows = Rows("opens closes open_before", map(self._windows_of, machines))
         limits = ([(self.measures.index(k), v) for k, v in m.limits.items()] for m in machines)
         self._limits = Rows("measure amount", limits)
         self._needs = Rows("resource quantity", (machine.setup_needs for machine in machines))
@@ -87,6 +91,7 @@ class PlantTables:
             **self._machines.columns(),
             changeovers=changeovers[self._machines["stage"]],
             slots=spans(slots, self._slots.counts),
+            windows=memory.tables(WindowRecord, self.windows.counts, **self.windows.columns()),
             hints=memory.matrix(np.zeros((count, hints), np.int64)).array,
             limits=memory.tables(Limit, self._limits.counts, **self._limits.columns()),
             setup_needs=memory.tables(NeedRecord, self._needs.counts, **needs),
@@ -112,6 +117,16 @@ class PlantTables:
             slots.append((max(horizon, now), BEYOND, BEYOND))
         return [(-BEYOND, -BEYOND, -BEYOND), *slots, (BEYOND, BEYOND, BEYOND)]
 
+    def _windows_of(self, machine: Machine) -> list[tuple[int, int, int]]:
+        """No batch pauses before now or past the horizon: its slots keep it from the first."""
+        if not machine.calendar.pauses:
+            return []
+        now, horizon = self._problem.now, self._horizon
+        within = machine.calendar.working_spans(now, horizon)
+        spans = join([(-BEYOND, now), *within, (max(now, horizon), BEYOND)])
+        sums = accumulate((end - start for start, end in spans), initial=0)
+        return [(*span, before) for span, before in zip(spans, sums, strict=False)]
+
     def _levels_of(self, index: int) -> list[tuple[int, int]]:
         """What fixed batches leave of the supply. Overdue work finds the most past the horizon."""
         problem, resource = self._problem, self._problem.resources[index]
@@ -119,8 +134,9 @@ class PlantTables:
         changes: Counter[int] = Counter()
         for batch in problem.fixed:
             if needed := problem.needs_of(batch.lots).get(index):
-                changes[max(now, batch.start)] -= needed
-                changes[max(now, batch.end)] += needed
+                for start, end in problem.working_spans(batch):
+                    changes[max(now, start)] -= needed
+                    changes[max(now, end)] += needed
         levels, taken = [(-BEYOND, 0)], 0
         for tick in sorted({now, *self._grids[index], *changes, *resource.ticks}):
             taken += changes[tick]

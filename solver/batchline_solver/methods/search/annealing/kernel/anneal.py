@@ -14,6 +14,7 @@ from .params import ACCEPTANCE
 from .propagation import propagate
 from .rebuild import rebuild
 from .selection import costliest_of, operation_to_move
+from .shifting import shift
 from .state import (
     EXCHANGE,
     MOVE,
@@ -23,6 +24,7 @@ from .state import (
     REBUILD,
     REGROUP,
     RELOCATE,
+    RETIME,
     SEEDS,
     SWAP_BATCHES,
     Choice,
@@ -54,7 +56,7 @@ def _make(state: State, kind: int, temperature: float) -> bool:
         return swap_batches(state, operation)
     if kind == REGROUP:
         return regroup(state, operation)
-    return retime(state, operation)
+    return retime(state, operation) if kind == RETIME else shift(state, operation)
 
 
 @compiled

@@ -32,9 +32,7 @@ def _put_beside(
 ) -> bool:
     unlink(state, batch)
     if anchor:
-        set_head(
-            state, batch, head(anchor, state.direction), batch.end - batch.start, state.direction
-        )
+        set_head(state, batch, head(anchor, state.direction), batch.length, state.direction)
     link(state, batch, machine, anchor, side)
     enqueue(state.changed, batch, EDITED)
     return recount(state, batch)
@@ -104,9 +102,9 @@ def retime(state: State, operation: OperationRecord) -> bool:
         for machine in state.machines:
             enqueue(state.changed, machine.outermost[FORWARD], WAITING)
         return True
-    target = order.goal if uniform(rng) < SMALL_MOVES.goal_rate else order.due
+    target = order.best_end if uniform(rng) < SMALL_MOVES.goal_rate else order.due
     if uniform(rng) < 0.5:
-        target = max(order.goal, min(order.target + change, order.deadline))
+        target = max(order.best_end, min(order.target + change, order.deadline))
     if target == order.target:
         return False
     edit(state, order).target = target

@@ -19,7 +19,7 @@ from .state import (
     Queue,
     State,
 )
-from .timeline import head
+from .timeline import head, tail, tail_from
 
 
 @compiled
@@ -115,7 +115,8 @@ def recount(state: State, batch: BatchRecord) -> bool:
     """Sums a planned batch up, or closes it if empty. False if its contents cannot share it."""
     machine = batch.machine
     load = holding_cost = length = part_time = recipe = holds = 0
-    needs, release, goal, max_length = len(machine.setup_needs), -NEVER, NEVER, NEVER
+    needs, release = len(machine.setup_needs), -NEVER
+    start_by = free_until = max_length = NEVER
     is_valid, alone, mixed = True, False, False
     for operation in chain(batch.first):
         step, sublot = operation.step, operation.sublot
@@ -131,23 +132,27 @@ def recount(state: State, batch: BatchRecord) -> bool:
         mixed |= sublot.order != batch.first.sublot.order
         if not operation.on_route[BACKWARD]:
             release = max(release, sublot.order.release)
+            start_by = min(start_by, sublot.order.start_by)
         if not operation.on_route[FORWARD]:
-            goal = min(goal, sublot.order.goal)
+            free_until = min(free_until, sublot.order.free_until)
         state.work += 1
     underload, length = max(0, machine.min_load - load) if recipe else 0, length + part_time
     state.terms.underload += underload - batch.underload
+    state.terms.overdue += max(0, batch.start - start_by) - max(0, batch.start - batch.start_by)
     changed = edit(state, batch)
     changed.holding_cost, changed.load, changed.underload = holding_cost, load, underload
     changed.max_length, changed.part_time, changed.alone = max_length, part_time, alone
-    changed.release, changed.goal = release, goal
+    changed.release, changed.start_by, changed.free_until = release, start_by, free_until
     changed.has_needs, changed.has_holds = needs > 0, holds > 0
     if recipe and recipe != batch.recipe:
         changed.recipe = recipe
         connect(state, machine, batch.neighbour[BACKWARD], batch)
         connect(state, machine, batch, batch.neighbour[FORWARD])
-    resized = length != batch.end - batch.start
+    direction, first = state.direction, head(batch, state.direction)
+    resized = length != batch.length
+    resized |= tail_from(machine, first, length, direction) != tail(batch, direction)
     if resized:
-        set_head(state, batch, head(batch, state.direction), length, state.direction)
+        set_head(state, batch, first, length, direction)
     if recipe == 0:
         close_batch(state, batch)
     else:
@@ -171,7 +176,7 @@ def length_with(operation: OperationRecord, batch: BatchRecord, parts: int) -> i
     """How long the batch would last if so many parts joined."""
     step = operation.step
     duration = step.options[batch.machine.position].duration
-    return max(batch.end - batch.start, duration + batch.part_time) + parts * step.per_part
+    return max(batch.length, duration + batch.part_time) + parts * step.per_part
 
 
 @compiled

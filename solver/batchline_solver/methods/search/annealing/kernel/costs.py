@@ -5,11 +5,12 @@ from batchline_solver.methods.search.records import as_table, chain, edit
 
 from .holds import move_holds
 from .state import FORWARD, NEVER, BatchRecord, OrderRecord, State
+from .timeline import tail_from
 
 
 @compiled
 def _count_finish(order: OrderRecord) -> int:
-    finish = order.goal
+    finish = order.free_until
     for sublot in chain(order.first_sublot):
         batch = sublot.outermost[FORWARD].batch
         if batch and not batch.is_fact:
@@ -23,9 +24,9 @@ def book_end(state: State, order: OrderRecord, old_end: int, end: int) -> None:
     old_finish = order.finish
     if end > old_finish:
         finish = end
-    elif old_end == old_finish > order.goal:
+    elif old_end == old_finish > order.free_until:
         alone = not order.first_sublot.next
-        finish = max(end, order.goal) if alone else _count_finish(order)
+        finish = max(end, order.free_until) if alone else _count_finish(order)
     else:
         return
     edit(state, order).finish = finish
@@ -37,9 +38,10 @@ def book_end(state: State, order: OrderRecord, old_end: int, end: int) -> None:
     terms.tardiness += priority * later
     terms.late_orders += priority * (int(after > due) - int(before > due))
     if order.goal < due:
-        terms.shortfall += priority * (after - before)
+        terms.shortfall += priority * (max(after, order.goal) - max(before, order.goal))
+    terms.lead_time += priority * (max(after, order.lead_from) - max(before, order.lead_from))
     if state.direction < 0:
-        target = max(finish, min(order.fixed_finish, order.deadline))
+        target = max(finish, order.best_end, min(order.fixed_finish, order.deadline))
         if state.targets_may_rise or target < order.target:
             edit(state, order).target = target
 
@@ -47,15 +49,19 @@ def book_end(state: State, order: OrderRecord, old_end: int, end: int) -> None:
 @compiled
 def set_head(state: State, batch: BatchRecord, head: int, length: int, direction: int) -> None:
     """Sets a batch's times and updates the cost. Its needs must have been released."""
-    start = head if direction > 0 else -head - length
-    end, old_start, old_end = start + length, batch.start, batch.end
+    last = tail_from(batch.machine, head, length, direction) if length else head
+    start, end = (head, last) if direction > 0 else (-last, -head)
+    old_start, old_end, terms = batch.start, batch.end, state.terms
     if batch.has_holds:
         move_holds(state, batch, start, end)
     edit(state, batch).start = start
     edit(state, batch).end = end
-    state.terms.flow_time -= batch.entering_cost * (start - old_start)
-    state.terms.machine_time += length - (old_end - old_start)
-    if end != old_end and max(end, old_end) > batch.goal:
+    if length != batch.length:
+        terms.machine_time += length - batch.length
+        edit(state, batch).length = length
+    terms.flow_time -= batch.entering_cost * (start - old_start)
+    terms.overdue += max(start, batch.start_by) - max(old_start, batch.start_by)
+    if end != old_end and max(end, old_end) > batch.free_until:
         for operation in chain(batch.first):
             if not operation.on_route[FORWARD]:
                 book_end(state, operation.sublot.order, old_end, end)
@@ -79,7 +85,8 @@ def book_makespan(state: State) -> None:
 @compiled
 def price_of_finish(state: State, order: OrderRecord, finish: int) -> float:
     """What the order pays for its lateness if it ends then."""
-    prices, price = state.prices, 0.0
+    prices = state.prices
+    price = prices.lead_time * max(0, finish - order.lead_from)
     if order.goal < min(finish, order.due):
         price += prices.shortfall * (finish - order.goal)
     if finish > order.due:
@@ -111,6 +118,7 @@ def exceeds_cost_limit(state: State, is_settled: bool) -> bool:
         cost -= prices.tardiness * max(0, terms.tardiness - before.tardiness)
         cost -= prices.late_orders * max(0, terms.late_orders - before.late_orders)
         cost -= prices.shortfall * max(0, terms.shortfall - before.shortfall)
+        cost -= prices.lead_time * max(0, terms.lead_time - before.lead_time)
         cost -= prices.overdue * max(0, terms.overdue - before.overdue)
     state.peak_cost = max(state.peak_cost, cost)
     return state.peak_cost > state.cost_limit

@@ -11,7 +11,7 @@ from .needs import head_with_needs
 from .params import RUIN
 from .ruin import choose
 from .state import NEVER, NO_MACHINE, BatchRecord, MachineRecord, OperationRecord, State
-from .timeline import head, locate, open_head, tail
+from .timeline import head, locate, open_head, tail, tail_from
 
 
 @compiled
@@ -48,7 +48,7 @@ def _clear_place(state: State, operation: OperationRecord, ready: int, patience:
     """
     direction, step, parts = state.direction, operation.step, operation.sublot.quantity
     rate, least = parts * (step.holding_cost + RUIN.part_weight), math.inf
-    best, best_first, best_last = NO_MACHINE, NEVER, NEVER
+    best, best_first, best_last, best_length = NO_MACHINE, NEVER, NEVER, 0
     turn = randrange(state.rng, len(step.machines))
     for count in range(min(len(step.machines), RUIN.max_machines)):
         machine = step.machines[(turn + count) % len(step.machines)]
@@ -56,13 +56,15 @@ def _clear_place(state: State, operation: OperationRecord, ready: int, patience:
         length = option.duration + min(parts, option.lot) * step.per_part
         for _ in range(RUIN.places_to_clear if option.lot >= min(parts, step.largest_lot) else 0):
             first = open_head(machine, first, setup, length, direction)
-            if first == NEVER or rate * (first + length - ready) >= least:
+            last = tail_from(machine, first, length, direction)
+            if first == NEVER or rate * (last - ready) >= least:
                 break
             batch = locate(state, machine, first - setup, direction)[1]
-            weight = _weight_in_the_way(state, operation, batch, first + length + setup)
-            price = rate * (first + length - ready) + patience * weight
+            weight = _weight_in_the_way(state, operation, batch, last + setup)
+            price = rate * (last - ready) + patience * weight
             if price < least:
-                least, best, best_first, best_last = price, machine, first, first + length
+                least, best, best_first, best_last = price, machine, first, last
+                best_length = length
             if weight == 0:
                 break
             if head(batch, direction) >= ready and room_for(operation, batch) >= parts:
@@ -73,7 +75,7 @@ def _clear_place(state: State, operation: OperationRecord, ready: int, patience:
     if best:
         _choose_between(state, best, best_first - best.usual_setup, best_last + best.usual_setup)
         if len(step.needs):
-            heads, lengths = (best_first, best_first + 1), (0, best_last - best_first)
+            heads, lengths = (best_first, best_first + 1), (0, best_length)
             if head_with_needs(state, best, operation, heads, lengths, direction) == NEVER:
                 rival = step.machines[randrange(state.rng, len(step.machines))]
                 _choose_between(state, rival, best_first, best_last)

@@ -5,7 +5,7 @@ from batchline_solver.methods.search.records import MemoryFullError, chain
 
 from .contents import add_operation, recount
 from .sequences import link
-from .state import BACKWARD, FORWARD, NO_BATCH, DraftRecord, State
+from .state import BACKWARD, FORWARD, NEVER, NO_BATCH, DraftRecord, State
 from .sublots import new_sublot
 
 
@@ -18,7 +18,7 @@ def read_draft(state: State, draft: DraftRecord) -> bool:
         batch.start, batch.end = row.start, row.end
         batch.fixed = batch.is_fact = row.fixed
         batch.machine = state.no_machine if row.machine < 0 else state.machines[row.machine]
-        state.terms.machine_time += 0 if row.machine < 0 else row.end - row.start
+        batch.start_by = NEVER
     place = 0
     for number in range(draft.sublot_count):
         order = state.orders[draft.sublots[number].order]

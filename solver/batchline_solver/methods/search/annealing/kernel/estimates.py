@@ -11,7 +11,16 @@ from .costs import price_of_finish
 from .needs import head_with_needs
 from .params import INSERTION
 from .state import NEVER, BatchRecord, MachineRecord, OperationRecord, State
-from .timeline import changeover, gap_ahead, head, open_head, recipe_after, tail
+from .timeline import (
+    changeover,
+    gap_ahead,
+    head,
+    head_for,
+    open_head,
+    recipe_after,
+    tail,
+    tail_from,
+)
 
 
 class InsertionPolicy(NamedTuple):
@@ -62,7 +71,9 @@ def time_window(
         longest -= tied.min_wait[direction]
         tied, ahead = ahead.step, ahead.on_route[direction]
     first_tail = max(first_tail, least_tail)
-    safe_tail = (order.goal if direction > 0 else -order.release) - step.route_time[direction]
+    if direction < 0 and not step.position:
+        first_tail = max(first_tail, -order.start_by)
+    safe_tail = (order.free_until if direction > 0 else -order.release) - step.route_time[direction]
     rate = state.prices.flow_time * operation.sublot.quantity * step.holding_cost
     rate += policy.tick_price
     return TimeWindow(first_head, last_head, first_tail, last_tail, safe_tail, rate)
@@ -84,6 +95,7 @@ def _lateness_price(state: State, operation: OperationRecord, moment: int) -> fl
 def _delay_price(state: State, batch: BatchRecord, delay: int) -> float:
     price = state.prices.flow_time * batch.holding_cost * delay
     if state.direction > 0:
+        price += state.prices.overdue * min(delay, max(0, batch.start + delay - batch.start_by))
         for operation in chain(batch.first):
             price += _lateness_price(state, operation, batch.end + delay)
             price -= _lateness_price(state, operation, batch.end)
@@ -101,14 +113,14 @@ def _push_price(
             break
         if batch.fixed or policy.push == math.inf:
             return math.inf
-        length = batch.end - batch.start
-        ready = open_head(batch.machine, ready, batch.setup, length, direction)
+        ready = open_head(batch.machine, ready, batch.setup, batch.length, direction)
         delay = ready - head(batch, direction)
         rest = INSERTION.last_push_weight if pushed == INSERTION.priced_pushes - 1 else 1.0
         delay_price = _delay_price(state, batch, delay) + policy.tick_price * delay
         price += rest * policy.push * delay_price
         if batch.neighbour[direction]:
-            ready += length + gap_ahead(batch, direction)
+            ready = tail_from(batch.machine, ready, batch.length, direction)
+            ready += gap_ahead(batch, direction)
         batch = batch.neighbour[direction]
         state.work += 2
     return price
@@ -128,6 +140,8 @@ def _own_price(
     if last > window.safe_tail:
         price += _lateness_price(state, operation, last)
     direction = state.direction
+    if direction > 0 and not operation.step.position:
+        price += state.prices.overdue * max(0, first - operation.sublot.order.start_by)
     excess_behind, excess_ahead = first - window.last_head, last - window.last_tail
     for side, excess in ((-direction, excess_behind), (direction, excess_ahead)):
         if excess > 0:
@@ -174,16 +188,19 @@ def price_joining(
     room, direction, prices = room_for(operation, batch), state.direction, state.prices
     if room == 0:
         return math.inf
-    parts, old_length = min(room, operation.sublot.quantity), batch.end - batch.start
-    length, old = length_with(operation, batch, parts), head(batch, direction)
-    first = max(old, window.first_head, window.first_tail - length)
-    shared = (policy.capacity_price + prices.machine_time) * (length - old_length)
-    if first + length > old + old_length:
-        first = open_head(batch.machine, first, batch.setup, length, direction)
-        shared += _push_price(state, batch, first + length - old_length, policy, most)
+    parts, machine = min(room, operation.sublot.quantity), batch.machine
+    length, first = length_with(operation, batch, parts), head(batch, direction)
+    first = max(first, window.first_head, head_for(machine, window.first_tail, length, direction))
+    shared = (policy.capacity_price + prices.machine_time) * (length - batch.length)
+    last = tail_from(machine, first, length, direction)
+    if last > tail(batch, direction):
+        first = open_head(machine, first, batch.setup, length, direction)
+        last = tail_from(machine, first, length, direction)
+        ready = head_for(machine, last, batch.length, direction)
+        shared += _push_price(state, batch, ready, policy, most)
     if first == NEVER:
         return math.inf
-    own = _own_price(state, operation, window, first, first + length, policy)
+    own = _own_price(state, operation, window, first, last, policy)
     own -= prices.underload * min(batch.underload, parts * operation.step.size)
     if operation.step.keep_whole and not holds_same_order(batch, operation):
         own += _extra_batch_price(state, operation, room)
@@ -205,7 +222,7 @@ def price_opening(
     option = step.options[machine.position]
     parts = min(option.lot, operation.sublot.quantity)
     length = option.duration + parts * step.per_part
-    first = max(window.first_head, window.first_tail - length)
+    first = max(window.first_head, head_for(machine, window.first_tail, length, direction))
     if behind:
         first = max(first, tail(behind, direction))
     overlap = first + length - head(ahead, direction) if ahead else 0
@@ -233,12 +250,13 @@ def price_opening(
     state.work += 2
     if first == NEVER or (ahead and first >= tail(ahead, direction)):
         return math.inf, 0
-    own = _own_price(state, operation, window, first, first + length, policy)
+    last = tail_from(machine, first, length, direction)
+    own = _own_price(state, operation, window, first, last, policy)
     if step.keep_whole:
         own += _extra_batch_price(state, operation, option.lot)
     shared = policy.capacity_price * (length + added_setup) * machine.capacity
     shared += prices.machine_time * length + prices.setup_time * added_setup
     shared += prices.setup_cost * cost
     shared += prices.underload * max(0, machine.min_load - parts * step.size)
-    shared += _push_price(state, ahead, first + length + gap_beyond, policy, most - own - shared)
+    shared += _push_price(state, ahead, last + gap_beyond, policy, most - own - shared)
     return own + _per_sublot(state, operation, option.lot, shared, policy), first

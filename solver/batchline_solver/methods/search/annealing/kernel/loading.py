@@ -14,8 +14,9 @@ from .placing import insert
 from .propagation import propagate
 from .queues import EDITED, WAITING, clear, enqueue
 from .rebuild import draw_policy
+from .shifting import keep_time
 from .state import BACKWARD, NEVER, OrderRecord, Queue, State, SublotRecord
-from .timeline import open_head
+from .timeline import open_head, tail_from
 from .undoing import begin_move, undo_move
 
 
@@ -82,7 +83,8 @@ def _least_lead(order: OrderRecord) -> int:
             machine = step.machines[0]
             length = step.options[machine.position].duration + step.per_part
             first = open_head(machine, moment, machine.usual_setup, length, BACKWARD)
-            moment = (moment if first == NEVER else first) + length + step.min_wait[BACKWARD]
+            last = tail_from(machine, moment if first == NEVER else first, length, BACKWARD)
+            moment = last + step.min_wait[BACKWARD]
     return order.due + moment
 
 
@@ -102,6 +104,9 @@ def begin_loading(state: State, is_timed: bool) -> bool:
     if is_timed:
         for number in range(state.batches_used):
             book_needs(state, state.batches[number])
+            state.journal.length = 0
+        for number in range(state.batches_used if state.keeps_times else 0):
+            keep_time(state, state.batches[number])
             state.journal.length = 0
         clear(state.changed)
         return True

@@ -7,8 +7,8 @@ from batchline_solver.methods.jit import compiled
 from batchline_solver.methods.search.records import chain, edit
 
 from .levels import clear_from, take
-from .state import NEVER, BatchRecord, MachineRecord, OperationRecord, State
-from .timeline import open_head
+from .state import FORWARD, NEVER, BatchRecord, MachineRecord, OperationRecord, State
+from .timeline import head_for, open_head, tail_from, working_span
 
 
 @compiled
@@ -22,8 +22,10 @@ def _book(state: State, batch: BatchRecord, sign: int) -> None:
     for operation in chain(batch.first):
         for need in operation.step.needs:
             wanted, need.resource.wanted = need.resource.wanted, 0
-            if wanted:
-                take(state, need.resource, batch.start, batch.end, sign * wanted, False)
+            since = batch.start
+            while wanted and since < batch.end:
+                start, since = working_span(batch.machine, since, batch.end, FORWARD)
+                take(state, need.resource, start, since, sign * wanted, False)
     edit(state, batch).needs_are_booked = sign > 0
 
 
@@ -55,18 +57,24 @@ def head_with_needs(
     It looks between the two `heads`. `lengths` are the setup's and the batch's.
     """
     (ready, limit), (setup, length) = heads, lengths
-    offset = -setup if direction > 0 else length
     while ready < limit:
         ready = opened = open_head(machine, ready, setup, length, direction)
         for need in machine.setup_needs:
-            span = ready + offset, ready + offset + setup
+            begins = (
+                ready - setup if direction > 0 else tail_from(machine, ready, length, direction)
+            )
+            span = begins, begins + setup
             clear = clear_from(state, need.resource, span, need.quantity, False, direction)
-            ready = min(clear - offset, NEVER)
+            if clear > begins:
+                later = head_for(machine, clear, length, direction)
+                ready = min(clear + setup if direction > 0 else later, NEVER)
         for operation in chain(first):
             for need in operation.step.needs:
-                span = ready, ready + length
-                clear = clear_from(state, need.resource, span, need.quantity, False, direction)
-                ready = min(clear, NEVER)
+                since, last = ready, tail_from(machine, ready, length, direction)
+                while since < last:
+                    span = working_span(machine, since, last, direction)
+                    clear = clear_from(state, need.resource, span, need.quantity, False, direction)
+                    ready, since = min(clear, NEVER) if clear > span[0] else ready, span[1]
         if ready == opened:
             return ready
     return NEVER

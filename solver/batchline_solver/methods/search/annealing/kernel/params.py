@@ -77,6 +77,9 @@ class SmallMoveParams(NamedTuple):
     split_batch_rate: float = 0.3
     # Retime: the order aims at its goal instead of its due date.
     goal_rate: float = 0.7
+    # Shift, cumulative: a batch that is held back is let go; or it takes all the slack that it has.
+    let_go_rate: float = 0.2
+    whole_slack_rate: float = 0.5
 
 
 class RuinParams(NamedTuple):

@@ -27,7 +27,7 @@ from .state import (
     SublotRecord,
 )
 from .sublots import operation_at, split
-from .timeline import gap_ahead, head, locate, tail
+from .timeline import gap_ahead, head, head_for, locate, tail
 from .undoing import exceeds_work_limit
 
 _PLACED, _FAILED = -8 * NEVER, 8 * NEVER
@@ -65,7 +65,7 @@ def _best_place(
         turn = turn + 1 if turn + 1 < len(step.machines) else 0
         machine = step.machines[turn]
         length = step.options[machine.position].duration + step.per_part
-        earliest = max(window.first_head, window.first_tail - length)
+        earliest = max(window.first_head, head_for(machine, window.first_tail, length, direction))
         behind, ahead = locate(state, machine, earliest, direction)
         for _ in range(policy.batches_to_scan):
             noise = policy.noise * uniform(rng)

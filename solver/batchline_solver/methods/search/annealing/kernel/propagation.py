@@ -16,7 +16,7 @@ from .needs import book_needs, head_with_needs, release_needs
 from .params import PROPAGATION
 from .queues import EDITED, SERVED, WAITING, dequeue, enqueue, mark_of, set_mark
 from .state import BACKWARD, FORWARD, NEVER, NO_BATCH, BatchRecord, OperationRecord, Queue, State
-from .timeline import gap_ahead, head, open_head, tail
+from .timeline import gap_ahead, head, head_for, open_head, tail, tail_from
 from .undoing import exceeds_work_limit
 
 _STAYED, _MOVED, _STUCK = range(3)
@@ -32,16 +32,18 @@ def _route_neighbour(operation: OperationRecord, side: int) -> BatchRecord:
 
 
 @compiled
-def _least_head(state: State, batch: BatchRecord, direction: int) -> tuple[int, int]:
+def least_head(state: State, batch: BatchRecord, direction: int) -> tuple[int, int]:
     """The least head that the batch's neighbours on its machine and its routes allow.
 
     The second value leaves out the next steps that a tight wait limit ties to it. Such batches can
     only be pulled together, and each would otherwise wait for the other.
     """
-    behind, length = batch.neighbour[-direction], batch.end - batch.start
+    behind, length = batch.neighbour[-direction], batch.length
     ready = tied_ready = -NEVER
     if not batch.fixed:
         ready = batch.release if direction > 0 else -state.latest_end
+        if direction < 0 and batch.start_by < NEVER:
+            ready = max(ready, head_for(batch.machine, -batch.start_by, length, direction))
     if behind:
         ready = max(ready, tail(behind, direction) + gap_ahead(behind, direction))
     if direction > 0 and not state.has_routes:
@@ -55,7 +57,11 @@ def _least_head(state: State, batch: BatchRecord, direction: int) -> tuple[int, 
         max_wait = step.max_wait[direction]
         other = _route_neighbour(operation, direction) if max_wait < NEVER else NO_BATCH
         if other:
-            held = head(other, direction) - max_wait - length
+            held = head(other, direction) - max_wait
+            if batch.fixed:
+                held -= batch.end - batch.start
+            else:
+                held = head_for(batch.machine, held, length, direction)
             leeway = max_wait - step.min_wait[direction]
             if PROPAGATION.tied_wait_divisor * leeway < length and not other.fixed:
                 tied_ready = max(tied_ready, held)
@@ -89,18 +95,17 @@ def _stop_and_push_forward(state: State, batch: BatchRecord, queue: Queue) -> in
     """Queues a batch that is too early for the forward sweep. Returns its head, or NEVER."""
     if queue != state.changed or not state.may_push_forward:
         return NEVER
-    length = batch.end - batch.start
-    start = batch.start
-    if not batch.fixed:
-        start = open_head(batch.machine, batch.release, batch.setup, length, FORWARD)
     enqueue(state.too_early, batch, EDITED)
-    return -start - length
+    if batch.fixed:
+        return -batch.end
+    start = open_head(batch.machine, batch.release, batch.setup, batch.length, FORWARD)
+    return -tail_from(batch.machine, start, batch.length, FORWARD)
 
 
 @compiled
-def _allowed_head(state: State, batch: BatchRecord, ready: int, direction: int) -> int:
+def allowed_head(state: State, batch: BatchRecord, ready: int, direction: int) -> int:
     """The first head from `ready` on that the calendar, the resources and the release allow."""
-    old, length = head(batch, direction), batch.end - batch.start
+    old, length = head(batch, direction), batch.length
     if ready < old and batch.has_holds:
         ready = pull_limit(state, batch, ready, old, direction)
     if batch.has_needs and (ready != old or not batch.needs_are_booked):
@@ -109,7 +114,10 @@ def _allowed_head(state: State, batch: BatchRecord, ready: int, direction: int) 
         new = head_with_needs(state, batch.machine, batch.first, heads, lengths, direction)
     else:
         new = open_head(batch.machine, ready, batch.setup, length, direction)
-    return NEVER if direction < 0 and -new - length < batch.release else new
+    is_too_early = (
+        direction < 0 and -tail_from(batch.machine, new, length, direction) < batch.release
+    )
+    return NEVER if is_too_early else new
 
 
 @inlined
@@ -119,10 +127,13 @@ def _visit(state: State, batch: BatchRecord, queue: Queue, edited: bool, may_pul
     if batch.last_sweep != state.sweeps:
         batch.last_sweep, batch.visits = state.sweeps, 0
     old, visits = head(batch, direction), batch.visits
-    ready, ready_as_group = _least_head(state, batch, direction)
+    ready, ready_as_group = least_head(state, batch, direction)
     if batch.fixed:
         new = old if ready <= old else NEVER
     else:
+        if direction == state.direction:
+            ready = max(ready, batch.least_head)
+            ready_as_group = max(ready_as_group, batch.least_head)
         if ready_as_group < old and not may_pull:
             enqueue(state.slack, batch, WAITING)
         if not may_pull or visits >= PROPAGATION.max_pulls:
@@ -131,7 +142,7 @@ def _visit(state: State, batch: BatchRecord, queue: Queue, edited: bool, may_pul
             # Pull it as if the steps tied to it came along. Each is then visited in turn.
             ready, edited = ready_as_group, edited or ready_as_group < ready
             batch.visits = 1
-        new = _allowed_head(state, batch, ready, direction)
+        new = allowed_head(state, batch, ready, direction)
     is_too_early = new == NEVER
     if is_too_early:
         new = _stop_and_push_forward(state, batch, queue)
@@ -139,11 +150,13 @@ def _visit(state: State, batch: BatchRecord, queue: Queue, edited: bool, may_pul
         return _STUCK
     if new != old:
         release_needs(state, batch)
-        set_head(state, batch, new, batch.end - batch.start, direction)
+        set_head(state, batch, new, batch.length, direction)
         batch.visits = visits + 1
         edited = True
         if queue == state.too_early:
             enqueue(state.slack, batch.neighbour[BACKWARD], WAITING)
+        if batch.least_head > -NEVER and (is_too_early or queue == state.too_early):
+            edit(state, batch).least_head = -NEVER
     if not is_too_early:
         book_needs(state, batch)
     state.work += 2

@@ -110,10 +110,14 @@ def draw_policy(state: State, temperature: float, push: float) -> InsertionPolic
 
 @compiled
 def _least_cost(state: State, sublot: SublotRecord) -> float:
-    """About the least flow time that putting the sublot back will add."""
+    """About the least flow time and lead time that putting the sublot back will add."""
     first, order = sublot.outermost[BACKWARD], sublot.order
     ticks = 0 if first.batch else order.least_lead + order.goal - order.target
-    return state.prices.flow_time * sublot.quantity * first.step.holding_cost * max(0, ticks)
+    cost = state.prices.flow_time * sublot.quantity * first.step.holding_cost * max(0, ticks)
+    if state.prices.lead_time and not (order.first_sublot.next or sublot.outermost[FORWARD].batch):
+        end = order.release + first.step.route_time[FORWARD]
+        cost += state.prices.lead_time * order.priority * (end - order.lead_from)
+    return cost
 
 
 @compiled
@@ -130,10 +134,11 @@ def _put_back(state: State, temperature: float) -> bool:
     """Inserts the sublots that were taken out, in turn."""
     rng, policy = state.rng, draw_policy(state, temperature, decide(state, PUSH_FACTOR).value)
     for index in range(state.removed_count):
-        state.cost_of_removed += _least_cost(state, state.removed[index].sublot)
+        state.removed[index].key = _least_cost(state, state.removed[index].sublot)
+        state.cost_of_removed += state.removed[index].key
     for index in range(state.removed_count):
         sublot = state.removed[index].sublot
-        state.cost_of_removed -= _least_cost(state, sublot)
+        state.cost_of_removed -= state.removed[index].key
         order, end = sublot.order, sublot.next
         if state.targets_may_rise and uniform(rng) < 0.5:
             later = order.target + randrange(rng, POLICY.max_target_rise * state.typical_length)

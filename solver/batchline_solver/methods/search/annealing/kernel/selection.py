@@ -6,7 +6,16 @@ from batchline_solver.methods.search.records import chain
 
 from .costs import price_of_finish
 from .params import SELECTION
-from .state import BACKWARD, FORWARD, BatchRecord, MachineRecord, OperationRecord, State
+from .state import (
+    BACKWARD,
+    FORWARD,
+    NEVER,
+    BatchRecord,
+    MachineRecord,
+    OperationRecord,
+    OrderRecord,
+    State,
+)
 from .sublots import operation_at
 from .timeline import locate
 
@@ -30,6 +39,8 @@ def _avoidable_cost(state: State, operation: OperationRecord) -> float:
     """What its sublot costs beyond what it would in an empty plant."""
     sublot, order = operation.sublot, operation.sublot.order
     first, cost = sublot.outermost[BACKWARD].batch, price_of_finish(state, order, order.finish)
+    if state.prices.lead_time:
+        cost -= price_of_finish(state, order, order.release + order.route[0].route_time[FORWARD])
     ticks = 0 if first.fixed else order.due - order.least_lead - first.start
     return cost + state.prices.flow_time * ticks * sublot.quantity * operation.step.holding_cost
 
@@ -48,13 +59,23 @@ def costliest_of(state: State, operation: OperationRecord, count: int) -> Operat
 
 
 @compiled
+def _starts_late(order: OrderRecord) -> bool:
+    if order.start_by < NEVER:
+        for sublot in chain(order.first_sublot):
+            batch = sublot.outermost[BACKWARD].batch
+            if batch.start > order.start_by and not batch.fixed:
+                return True
+    return False
+
+
+@compiled
 def operation_to_move(state: State) -> OperationRecord:
     """A random operation, but often an overdue order's: a large plan has few of those."""
     if state.terms.overdue and uniform(state.rng) < SELECTION.overdue_rate:
         first = randrange(state.rng, len(state.orders))
         for count in range(len(state.orders)):
             order = state.orders[first - count + (len(state.orders) if count > first else 0)]
-            if order.finish > order.deadline:
+            if order.finish > order.deadline or _starts_late(order):
                 state.work += count >> 3
                 sublot = order.first_sublot
                 while sublot.next and randrange(state.rng, 2):
@@ -87,7 +108,7 @@ def _moment_for(state: State, operation: OperationRecord) -> int:
     """Near where it is, near where it would best be, or wherever there is other work."""
     rng, order, step, batch = state.rng, operation.sublot.order, operation.step, operation.batch
     earliest = order.release + step.route_time[BACKWARD]
-    latest = order.goal - step.route_time[FORWARD]
+    latest = order.best_end - step.route_time[FORWARD]
     draw = uniform(rng)
     if draw < SELECTION.nearby_rate:
         spread = uniform(rng) * (state.typical_length << (1 + randrange(rng, 4)))

@@ -6,7 +6,16 @@ from batchline_solver.methods.search.records import MemoryFullError, edit
 from .costs import set_head
 from .needs import release_needs
 from .queues import WAITING, enqueue
-from .state import BACKWARD, FORWARD, NO_MACHINE, BatchRecord, MachineRecord, OperationRecord, State
+from .state import (
+    BACKWARD,
+    FORWARD,
+    NEVER,
+    NO_MACHINE,
+    BatchRecord,
+    MachineRecord,
+    OperationRecord,
+    State,
+)
 from .timeline import changeover, recipe_after
 
 
@@ -47,6 +56,7 @@ def link(
     other = anchor.neighbour[side] if anchor else machine.outermost[-side]
     before, after = (anchor, other) if side > 0 else (other, anchor)
     edit(state, batch).machine = machine
+    edit(state, batch).least_head = -NEVER
     connect(state, machine, before, batch)
     connect(state, machine, batch, after)
 
@@ -77,6 +87,7 @@ def open_batch(
     else:
         raise MemoryFullError("no spare batch")
     edit(state, batch).recipe = operation.step.recipe
+    edit(state, batch).start_by = NEVER
     set_head(state, batch, head, 0, state.direction)
     link(state, batch, machine, anchor, side)
     return batch

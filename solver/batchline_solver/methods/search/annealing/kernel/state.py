@@ -24,8 +24,8 @@ NO_LIMIT = 2**63 - 1
 
 # The kinds of move. The first two ruin and recreate: one takes out a sublot and whatever is in its
 # way, and the other what is near it. The rest are the small moves.
-MOVE_COUNT = 8
-DISPLACE, REBUILD, RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME = range(
+MOVE_COUNT = 9
+DISPLACE, REBUILD, RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME, SHIFT = range(
     MOVE_COUNT
 )
 
@@ -46,8 +46,9 @@ class CostTerms(Record):
     setup_cost: int
     underload: int
     shortfall: int
+    lead_time: int
     # Rules that a plan may break for a while, at a price.
-    overdue: int  # ticks past due dates that are binding
+    overdue: int  # ticks past due dates that are binding, and past limits on the start
     overuse: int  # tools used beyond the supply, times ticks
     extra_batches: int  # of orders that are kept whole
     # These only steer the search.
@@ -67,6 +68,7 @@ class CostPrices(Record):
     setup_cost: float
     underload: float
     shortfall: float
+    lead_time: float
     overdue: float
     overuse: float
     extra_batches: float
@@ -138,6 +140,14 @@ class SlotRecord(Record):
     closes: int
 
 
+class WindowRecord(Record):
+    """Open time of a machine that pauses."""
+
+    opens: int
+    closes: int
+    open_before: int  # the ticks in the windows before it
+
+
 class MachineRecord(Record):
     """A machine, with its sequence of batches."""
 
@@ -151,6 +161,7 @@ class MachineRecord(Record):
     changeovers: Table[Changeover]
     slots: Table[SlotRecord]  # by time; the first and the last are empty
     recent_slot: int
+    windows: Table[WindowRecord]  # empty unless it pauses; the first and the last have no end
     hints: Table[Ref[BatchRecord]]  # for each stretch of time, a batch that was last seen there
     limits: Table[Limit]
     setup_needs: Table[NeedRecord]
@@ -199,11 +210,15 @@ class OrderRecord(Record):
     due: int
     goal: int  # the due date, less a margin that counts
     deadline: int  # the due date, or the horizon if the order may be late
-    release: int
+    release: int  # not before now
+    start_by: int
+    lead_from: int  # the release as given
     priority: int
     holding_cost: int  # of all its parts
     fixed_finish: int  # when its last steps in fixed batches end
-    finish: int  # when its planned batches end, or the goal if that is later
+    free_until: int  # the last end that costs nothing: the goal, or the release for lead time
+    finish: int  # when its planned batches end, or `free_until` if that is later
+    best_end: int  # the goal; or its earliest end, if lead time outweighs its flow time
     target: int  # the end that backward timing works from
     first_sublot: SublotRecord
     route: Table[StepRecord]
@@ -238,7 +253,11 @@ class BatchRecord(Record):
 
     start: int
     end: int
+    length: int  # pauses aside
     setup: int
+    least_head: (
+        int  # -NEVER, unless a SHIFT holds it back from where its neighbours would let it be
+    )
     neighbour: Sides[BatchRecord]  # before and after it on its machine
     machine: MachineRecord  # none while it is spare
     fixed: bool  # no move may change it: it is a fact, or it is left to another worker
@@ -248,7 +267,8 @@ class BatchRecord(Record):
     last_sweep: int
     visits: int  # in that sweep
     release: int  # the latest among its first steps
-    goal: int  # the earliest among its last steps
+    start_by: int  # the earliest among them
+    free_until: int  # the earliest among its last steps
     entering_cost: int  # the holding cost of the parts at their first step
     has_needs: bool
     has_holds: bool
@@ -284,7 +304,7 @@ class RemovedSublot(Record):
     """A sublot that a rebuild has taken out. The one with the least key goes back first."""
 
     sublot: SublotRecord
-    key: float
+    key: float  # once they are sorted, the least that it will cost
 
 
 class Choice(Record):
@@ -358,6 +378,7 @@ class State(Record):
     has_routes: bool  # of more than one step
     has_needs: bool
     ends_can_move: bool  # whether some order may end after its goal
+    keeps_times: bool  # whether the best start may lie between the earliest and the latest
     tardiness_first: bool
     shortfall_first: bool
     typical_length: int  # of a batch

@@ -2,7 +2,7 @@
 
 from batchline_solver.methods.jit import compiled
 
-from .state import NEVER, NO_BATCH, BatchRecord, MachineRecord, State
+from .state import BACKWARD, FORWARD, NEVER, NO_BATCH, BatchRecord, MachineRecord, State
 
 RECIPE_HASH = 40503
 _NEAR_HINTS = 6
@@ -18,6 +18,54 @@ def head(batch: BatchRecord, direction: int) -> int:
 def tail(batch: BatchRecord, direction: int) -> int:
     """The batch's end; or backward, its start negated."""
     return batch.end if direction > 0 else -batch.start
+
+
+@compiled
+def _window_opened_by(machine: MachineRecord, tick: int) -> int:
+    windows, index, remaining = machine.windows, 0, len(machine.windows)
+    while remaining > 1:
+        half = remaining >> 1
+        index += half if windows[index + half].opens <= tick else 0
+        remaining -= half
+    return index
+
+
+@compiled
+def _tail_with_pauses(machine: MachineRecord, first: int, length: int, direction: int) -> int:
+    windows, index = machine.windows, _window_opened_by(machine, first * direction)
+    tick = min(first * direction, windows[index].closes)
+    worked = windows[index].open_before + tick - windows[index].opens + length * direction
+    if direction > 0:
+        while index + 1 < len(windows) and windows[index + 1].open_before < worked:
+            index += 1
+    else:
+        while index and windows[index].open_before > worked:
+            index -= 1
+    return direction * (windows[index].opens + worked - windows[index].open_before)
+
+
+@compiled
+def tail_from(machine: MachineRecord, first: int, length: int, direction: int) -> int:
+    """The tail of a batch with this head and this length."""
+    if len(machine.windows) and length:
+        return _tail_with_pauses(machine, first, length, direction)
+    return first + length
+
+
+@compiled
+def head_for(machine: MachineRecord, last: int, length: int, direction: int) -> int:
+    """The first head that gives a batch of this length at least this tail."""
+    return 1 - tail_from(machine, 1 - last, length, -direction)
+
+
+@compiled
+def working_span(machine: MachineRecord, first: int, last: int, direction: int) -> tuple[int, int]:
+    """Between this head and this tail, the first time in which a batch runs. It may be empty."""
+    if len(machine.windows) == 0:
+        return first, last
+    first = tail_from(machine, first, 1, direction) - 1
+    window = machine.windows[_window_opened_by(machine, first if direction > 0 else -first - 1)]
+    return min(first, last), min(last, window.closes if direction > 0 else -window.opens)
 
 
 @compiled
@@ -78,13 +126,13 @@ def open_head(machine: MachineRecord, ready: int, setup: int, length: int, direc
                 return min(start, NEVER)
             index += 1
     else:
-        latest = -ready - length
+        latest = -tail_from(machine, ready, length, BACKWARD)
         index = _slot_opened_by(machine, latest - setup)
         while slots[index].opens > -NEVER:
             slot = slots[index]
             start = min(latest, slot.last_start, slot.closes - length)
             if start - setup >= slot.opens:
-                return -start - length
+                return -tail_from(machine, start, length, FORWARD)
             index -= 1
     return NEVER
 
