@@ -262,3 +262,8 @@ def test_a_changed_priority_or_margin_takes_effect(calls):
     calls.edit("C", margin="7200s")
     plan = calls.replan()
     assert (lots(plan, later)[-1], lots(plan, "C")[-1]) == (("Kiln", 1, 10), ("Kiln", 54, 10))
+
+
+def test_a_plan_has_each_of_its_bounds_once(pottery):
+    criteria = [bound.criterion for bound in pottery.propose().answer.bounds]
+    assert criteria and criteria == sorted(set(criteria))

@@ -103,7 +103,9 @@ def get_plan(record: Record, request: rpc.GetPlanRequest) -> rpc.GetPlanResponse
     """With its bulk."""
     row = find_plan(record, request.name, "name")
     plan, origin = plan_message(record, row), record.plans.origin(row.number)
-    plan.MergeFrom(record.plans.bulk(row.number))
+    if (bulk := record.plans.bulk(row.number)).HasField("answer"):
+        plan.ClearField("answer")  # It is part of the bulk's, and merging would repeat its lists.
+    plan.MergeFrom(bulk)
     if origin.base_model is not None:
         plan.what_if.model.CopyFrom(ReplanRequest.FromString(origin.request).instance)
     for edit in origin.order_edits:

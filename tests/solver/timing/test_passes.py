@@ -95,7 +95,7 @@ def test_batches_wait_in_turn_for_the_crew_of_one_that_overruns():
     plan = (*problem.fixed, run(1, 5, 10, order=1), run(2, 10, 15, order=2))
     starts = shifted(problem, plan)
     assert starts == [0, 30, 35]
-    graph = Graph(problem, moved(plan, starts))
+    graph = Graph(problem, tuple(map(Graph(problem, plan).open_time.moved, range(3), starts)))
     arc = graph.holding_up(2, 10)
     assert (arc.source, arc.cause) == (1, Cause.RESOURCE)
     assert graph.holding_up(2, 35) is None
