@@ -41,7 +41,9 @@ class Claim:
     @property
     def closes(self) -> int:
         """The latest time at which it takes any, if its order is on time."""
-        if self.is_even and not self.work.route.operations[self.step].may_pause:
+        # A hold over several steps goes on through any pause, so its length can be added.
+        may_pause = self.step == self.last_step and self.work.route.operations[self.step].may_pause
+        if self.is_even and not may_pause:
             return self.work.latest[self.step] + self.duration
         return self.work.latest_end(self.step)
 

@@ -46,6 +46,15 @@ def test_a_crew_is_free_for_other_work_in_a_pause(solver):
     assert times(answer) == [(0, 32), (8, 24)]
 
 
+def test_a_tool_that_is_held_from_a_step_that_pauses_leaves_the_bound_true():
+    """Each part takes 4 ticks, and the first ends a tick early to hand over the mould."""
+    stages = [[machine("bench", 1, closed=windows((2, 4)), pauses=True)], [machine("saw", 1)]]
+    box = item("box", step(2), step(2, "s2")) | {"tools": [{"resource": "mould"}]}
+    orders = [order("a", "box", 1, 14), order("b", "box", 1, 17)]
+    answer = solve(shop(stages, [box], orders, resources=[resource("mould")]), "HEURISTIC")
+    assert answer.lower_bound <= answer.metrics.objective == 9
+
+
 @pytest.mark.parametrize(
     ("start", "end", "rules"),
     [
