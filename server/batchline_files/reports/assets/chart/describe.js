@@ -1,5 +1,6 @@
 // What the tooltip says of a bar, a due date, a resource or a downtime.
 
+import { pausesOf } from "./scene.js";
 import { element, number, punctuality, table } from "./text.js";
 
 /** @import { Bar, Due, Scene, Subject } from "./scene.js" */
@@ -39,12 +40,9 @@ function shortTable(headings, lines) {
  * Its times, and then whatever else there is to say of it.
  * @type {(scene: Scene, bar: Bar) => string[]}
  */
-export function factsOf({ clock, paused }, bar) {
-  const pauses = paused.filter(({ row, start, end }) => row === bar.row && start < bar.end && bar.start < end);
-  const pausedFor = pauses.reduce(
-    (sum, { start, end }) => sum + Math.min(end, bar.end) - Math.max(start, bar.start),
-    0,
-  );
+export function factsOf(scene, bar) {
+  const { clock } = scene;
+  const pausedFor = pausesOf(scene, bar).reduce((sum, { start, end }) => sum + end - start, 0);
   const { planned, slack } = bar;
   const times = ({ start, end }) => `${clock.stamp(start)} to ${clock.stamp(end)}`;
   const setup = bar.setup ? `, after a setup of ${clock.duration(bar.setup)}` : "";

@@ -3,7 +3,7 @@
 import { ink } from "./colours.js";
 import { linksOf } from "./journey.js";
 import { block, line, outline, shape } from "./pen.js";
-import { holds } from "./scene.js";
+import { holds, pausesOf } from "./scene.js";
 
 /**
  * @import { Frame } from "./frame.js"
@@ -38,7 +38,6 @@ export function paintBars(pen, frame, marks) {
   paintSome(pen, frame, marks, faded, isBad);
   pen.globalAlpha = 1;
   paintSome(pen, frame, marks, picked, isBad);
-  for (const pause of frame.visible(scene.paused)) block(pen, ink("closed"), frame.box(pause, 1), 0.8);
   if (order !== null) {
     const middle = (time, { row }) => `${frame.x(time)},${frame.y(row + 0.5)}`;
     const links = scene.panels.flatMap((panel) => linksOf(panel, order));
@@ -85,6 +84,7 @@ function paintBar(pen, frame, { moved, broken, isTight, order = null }, bar, isB
   block(pen, colour, box, 0.4);
   block(pen, colour, [x, y + height, width, -height * Math.min(1, bar.fill)]);
   if (broken?.has(bar.key)) block(pen, ink("trouble"), box, 0.33);
+  for (const pause of pausesOf(frame.scene, bar)) block(pen, ink("closed"), frame.box(pause), 0.8);
   const dashes = bar.assumed ? DASHES : undefined;
   if (isBad) outline(pen, ink("trouble"), box, 2, dashes);
   else if (moved?.has(bar.key)) outline(pen, ink("picked"), box, 2);

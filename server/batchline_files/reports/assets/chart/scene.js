@@ -188,3 +188,12 @@ export const extent = (bars) => [
   bars.reduce((least, bar) => Math.min(least, bar.start - bar.setup), Infinity),
   bars.reduce((most, bar) => Math.max(most, bar.end), -Infinity),
 ];
+
+/**
+ * When the bar's load stands still.
+ * @type {(scene: Scene, bar: Bar) => Place[]}
+ */
+export const pausesOf = ({ paused }, bar) =>
+  paused
+    .filter(({ row, start, end }) => row === bar.row && start < bar.end && bar.start < end)
+    .map(({ row, start, end }) => ({ row, start: Math.max(start, bar.start), end: Math.min(end, bar.end) }));
