@@ -93,9 +93,8 @@ def _waiting_batches(shop: Shop, model: Model) -> Iterator[Batch]:
         lots = tuple(x for x in load.lots if x.order in items and x.step < shop.steps_of(x.order))
         if not lots:
             continue
-        length = model.length_of(run.machine, lots, items) if lots != run.lots else None
-        ends = run.end
-        if length and run.machine in model.stages:
+        ends, is_changed = run.end, lots != run.lots and run.machine in model.stages
+        if is_changed and (length := model.length_of(run.machine, lots, items)):
             ends = model.working_time(run.machine).end(run.start, length)
         parts = {(x.order, x.step): whole(x.quantity, model.decimals[items[x.order]]) for x in lots}
         start, end = scale.up(run.start), scale.up(ends)

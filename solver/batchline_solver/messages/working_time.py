@@ -6,7 +6,7 @@ from batchline.ticks import DAY, MILLISECOND
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.shop_terms import Scale
 from batchline_solver.model import Window
-from batchline_solver.shop.state import Moment, Span
+from batchline_solver.shop.state import Moment, Span, end_after_pauses
 
 # Shifts are laid out for so many times a load's length, and so much more. A machine that is open
 # less than that has hardly begun the load by then.
@@ -28,11 +28,8 @@ class WorkingTime:
 
     def end(self, start: Moment, length: int) -> Moment:
         """Of a load of this length that starts then."""
-        end = start + length
-        for pause in self._pauses(start, start + _REACH_FACTOR * length + _REACH):
-            if pause.start < end:
-                end += pause.end - max(start, pause.start)
-        return end
+        pauses = self._pauses(start, start + _REACH_FACTOR * length + _REACH)
+        return end_after_pauses(start, length, pauses)
 
     def start(self, end: Moment, length: int) -> Moment:
         """Of a load of this length that ends then."""

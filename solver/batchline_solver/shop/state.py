@@ -3,6 +3,7 @@
 The names of these fields are stored. Add a field only with a default, and rename none.
 """
 
+from collections.abc import Iterable
 from decimal import Decimal
 from enum import StrEnum
 from typing import Self, TypeAlias
@@ -48,6 +49,15 @@ class Span(Record, frozen=True):
 
     start: Moment
     end: Moment
+
+
+def end_after_pauses(start: Moment, length: int, pauses: Iterable[Span]) -> Moment:
+    """When work of this length ends, if it stands still in these pauses, which are in order."""
+    end = start + length
+    for pause in pauses:
+        if start < pause.end and pause.start < end:
+            end += pause.end - max(start, pause.start)
+    return end
 
 
 class Machine(Record, frozen=True):
@@ -188,11 +198,7 @@ class Account(Record, frozen=True):
 
     def usual_end(self, start: Moment) -> Moment:
         """When it ends if it starts then, and takes its usual time."""
-        end = start + self.length
-        for pause in self.pauses:
-            if start < pause.end and pause.start < end:
-                end += pause.end - max(start, pause.start)
-        return end
+        return end_after_pauses(start, self.length, self.pauses)
 
     @property
     def has_ended(self) -> bool:

@@ -77,6 +77,9 @@ class _GoalSolve:
         self._best = best
         self._ends = ends
         self._covers = False
+        # Where shifts are not worked out, it is not known how long a batch would pause.
+        pausing = (m.calendar.known_until for m in best.problem.machines if m.calendar.pauses)
+        self._knows_pauses = max(ends, default=0) <= min(pausing, default=LAST_TICK)
         # A plan with less tardiness may have more shortfall than the model allows.
         self._holds_the_best = (
             best.is_least(Criterion.TARDINESS) or not best.problem.shortfall_first
@@ -88,11 +91,7 @@ class _GoalSolve:
         if not self._covers:
             needed = _last_ends(self._goal, self._best)
             self._covers = all(a <= b for a, b in zip(needed, self._ends, strict=True))
-        problem = self._best.problem
-        # Where shifts are not worked out, it is not known how long a batch would pause.
-        pausing = (m.calendar.known_until for m in problem.machines if m.calendar.pauses)
-        is_known = max(self._ends, default=0) <= min(pausing, default=LAST_TICK)
-        return self._covers and is_known and problem.features in _COVERED
+        return self._covers and self._knows_pauses and self._best.problem.features in _COVERED
 
     def run(self, problem: Problem, cuts: FlowTimeCuts, budget: RunningBudget) -> None:
         if self._best.proven() or budget.exhausted():
@@ -115,10 +114,9 @@ class _GoalSolve:
         if self._best.plan is not None:
             formulation.start_from(self._best.plan)
         weights = self._best.problem.weights
-        timed = (
-            weights.actual_flow_time or weights.tardiness or weights.makespan or weights.shortfall
-        )
-        counting = self._goal is Criterion.OBJECTIVE and not (timed or weights.lead_time)
+        timed = weights.actual_flow_time or weights.lead_time or weights.makespan
+        timed = timed or weights.tardiness or weights.shortfall
+        counting = self._goal is Criterion.OBJECTIVE and not timed
         filled = any(group.filled for group in formulation.variables.scope.free)
         text = settings.for_proof(budget.limits.workers, counting=counting, filled=filled)
         learn = partial(self._learn, formulation, goal)

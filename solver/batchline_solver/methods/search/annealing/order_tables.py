@@ -1,5 +1,7 @@
 """The routes and orders of a problem, as the kernel reads them."""
 
+from functools import cache
+
 import numpy as np
 
 from batchline_solver.methods.search.annealing.columns import Rows
@@ -86,6 +88,7 @@ class OrderTables:
     def __init__(self, problem: Problem, horizon: int) -> None:
         self._problem, self._horizon = problem, horizon
         self._items = {item: number for number, item in enumerate(problem.items)}
+        self._route_length = cache(lambda item: route_times(problem, item).length)
         self._finishes = [-NEVER] * len(problem.orders)
         for batch in problem.fixed:
             for order, step, _ in batch.lots:
@@ -112,25 +115,14 @@ class OrderTables:
         problem, order = self._problem, self._problem.orders[index]
         item, goal, fixed_finish = order.item, problem.goal(order), self._finishes[index]
         deadline = self._horizon if order.allow_late else order.due
-        release, weights = max(order.release, problem.now), problem.weights
-        free_until = min(goal, order.release) if weights.lead_time else goal
-        best_end, flow_price = (
-            goal,
-            weights.actual_flow_time * item.holding_cost * order.parts_at(0),
-        )
-        if weights.lead_time * order.priority > flow_price:
-            best_end = min(goal, release + route_times(problem, item).length)
+        release, best_end = max(order.release, problem.now), goal
+        free_until = min(goal, order.release) if problem.weights.lead_time else goal
+        flow_price = problem.weights.actual_flow_time * item.holding_cost * order.parts_at(0)
+        if problem.weights.lead_time * order.priority > flow_price:
+            best_end = min(goal, release + self._route_length(item))
         return (
-            *(
-                index,
-                self._items[item],
-                order.due,
-                goal,
-                free_until,
-                free_until,
-                best_end,
-                deadline,
-            ),
+            *(index, self._items[item], order.due, goal),
+            *(free_until, free_until, best_end, deadline),
             *(release, NEVER if order.start_by is None else order.start_by, order.release),
             order.priority,
             order.quantity * item.holding_cost,

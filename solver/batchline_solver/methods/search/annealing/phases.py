@@ -51,8 +51,9 @@ def running_cost(problem: Problem, metrics: Terms, share: float, limit: int) -> 
     phase = _phase(problem, prices)
     coldest = max(phase.coldest, TEMPERATURES.filling_cold * price * phase.typical_length)
     hottest = max(coldest, TEMPERATURES.filling_heat * phase.hottest)
-    phase = phase._replace(coldest=coldest)
-    return phase._replace(hottest=hottest, objective_limit=limit, allowance=allowance)
+    return phase._replace(
+        hottest=hottest, coldest=coldest, objective_limit=limit, allowance=allowance
+    )
 
 
 def _phase(problem: Problem, prices: Terms) -> Phase:
