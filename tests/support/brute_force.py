@@ -4,12 +4,14 @@ It follows each part, and shares nothing with the methods. Plans that reach the 
 shop at the same tick have the same futures, so only the cheapest of them is kept.
 """
 
+from collections import Counter
 from itertools import product
 from typing import NamedTuple
 
 from batchline_solver.checker import check, measure
 from batchline_solver.model import Batch, Lot, Terms
 from tests.support.brute_force_resources import ResourceRules, runs_at
+from tests.support.brute_force_storage import AS_FACT, IN_MACHINE, NOWHERE, StorageRules
 
 
 class Part(NamedTuple):
@@ -19,6 +21,7 @@ class Part(NamedTuple):
     end: int
     machine: int
     fixed: bool
+    place: int = NOWHERE  # where storage is limited: see StorageRules
 
 
 class State(NamedTuple):
@@ -27,6 +30,8 @@ class State(NamedTuple):
     queues: tuple  # by order and step: its Parts
     splits: tuple  # (order, step) for each planned lot at a step that is kept whole
     resources: tuple
+    in_use: tuple  # by machine that draws idle power: None, True from its first start, then False
+    stored: tuple  # see StorageRules
 
 
 def best_rank(problem):
@@ -55,6 +60,11 @@ class _Enumeration:
             + [setup.duration for stage in problem.stages for setup in stage.changeovers.values()]
         )
         self.resources = ResourceRules(problem, self.longest_setup)
+        self.storage = StorageRules(problem, self.longest_setup)
+        links = (link for order in problem.orders for link in order.inputs)
+        self.waited_for = Counter()  # by input, for how long after its end that still matters
+        for link in links:
+            self.waited_for[link.order] = max(self.waited_for[link.order], link.min_wait + 1)
 
     def run(self):
         problem = self.problem
@@ -65,9 +75,11 @@ class _Enumeration:
         empty = State(
             tuple((first - self.longest_setup, m.initial_recipe, False) for m in problem.machines),
             tuple(map(_parts_to_start, problem.orders)),
-            tuple(map(_parts_in_progress, problem.orders)),
+            tuple(_parts_in_progress(problem, order) for order in problem.orders),
             (),
             self.resources.at_first(),
+            (None,) * len(problem.machines),
+            self.storage.at_first(),
         )
         makespan = first if any(self.unfinished(empty, first)) else 0
         states, best = {empty: (problem.rank(Terms(makespan=makespan)), ())}, None
@@ -98,13 +110,30 @@ class _Enumeration:
         for choice in product(*options):
             started = [option for option in choice if option is not None]
             after = self.start(state, tick, started) if started else state
+            after = after and self.storage.after(after, tick)
             aged = after and self.age(after, tick + 1)
             if aged and self.problem.resources:
                 resources = self.resources.after(state.resources, tick, started)
                 aged = resources and aged._replace(resources=resources)
             if aged:
                 batches = tuple(batch for batch, _, _, _ in started)
-                yield aged, self.cost(after, tick, started), batches
+                for in_use in self.in_use(after, tick, batches):
+                    cost = self.cost(after._replace(in_use=in_use), tick, started)
+                    yield aged._replace(in_use=in_use), cost, batches
+
+    def in_use(self, state, tick, batches):
+        """A machine that draws idle power may stop for good whenever no batch is in it."""
+        starting, options = {batch.machine for batch in batches}, []
+        for index, (machine, was) in enumerate(
+            zip(self.problem.machines, state.in_use, strict=True)
+        ):
+            if not machine.idle_power or (index not in starting and not was):
+                options.append([was])
+            elif index in starting:
+                options.append([] if was is False else [True])
+            else:
+                options.append([True] if tick < state.machines[index][0] else [True, False])
+        return product(*options)
 
     def options(self, state, tick, machine):
         """What the machine can begin: (batch, recipe, setup, fixed), or None for nothing."""
@@ -187,6 +216,7 @@ class _Enumeration:
         machines, splits = list(state.machines), list(state.splits)
         to_start = [list(counts) for counts in state.to_start]
         queues = [list(by_step) for by_step in state.queues]
+        stored = self.storage.put_out(state, queues, tick, started)
         for batch, recipe, _, fixed in sorted(started, key=lambda s: (s[0].end, s[3])):
             machines[batch.machine] = batch.end, recipe, fixed
             for lot in batch.lots:
@@ -198,18 +228,45 @@ class _Enumeration:
                     splits.append((order, number))
                     if splits.count((order, number)) > self.batches_needed(order, number):
                         return None
+                if not self.has_its_inputs(state, lot, tick, fixed):
+                    return None
                 if number:
                     queue = queues[order][number - 1]
                     if not _may_enter(self.step(lot), queue, parts, tick, fixed):
                         return None
                     queues[order][number - 1] = queue[parts:]
-                # Only where fixed batches are involved does it matter how equal ends are ordered.
-                tie = batch.machine if order in self.orders_with_fixed else 0
-                leaving = (Part(True, batch.end, tie, fixed),) * parts
+                # Only with fixed batches or storage does it matter how equal ends are ordered.
+                is_limited = _is_stored(self.problem, self.problem.orders[order], number)
+                tie = batch.machine if order in self.orders_with_fixed or is_limited else 0
+                place = IN_MACHINE if is_limited else NOWHERE
+                leaving = (Part(True, batch.end, tie, fixed, place),) * parts
                 queues[order][number] = tuple(sorted(queues[order][number] + leaving))
         splits = sorted((order, number) for order, number in splits if to_start[order][number])
         to_start, queues = (tuple(map(tuple, by_order)) for by_order in (to_start, queues))
-        return State(tuple(machines), to_start, queues, tuple(splits), state.resources)
+        changed = {
+            "to_start": to_start,
+            "queues": queues,
+            "splits": tuple(splits),
+            "stored": stored,
+        }
+        return state._replace(machines=tuple(machines), **changed)
+
+    def has_its_inputs(self, state, lot, tick, fixed):
+        """Only a fixed batch may start before an input ends, and only if that end is a fact."""
+        for needed, step, wait in self.problem.orders[lot.order].inputs:
+            if step == lot.step:
+                source, last = self.problem.orders[needed], state.queues[needed][-1]
+                to_come = state.to_start[needed][-1]
+                to_come -= fixed * self.pinned(needed, len(source.item.route) - 1, tick)
+                ends = [part.end for part in last if not (fixed and part.fixed)]
+                ends += [
+                    e.since
+                    for e in source.progress
+                    if e.step == len(source.item.route) and not fixed
+                ]
+                if to_come or any(tick < end + wait for end in ends):
+                    return False
+        return True
 
     def age(self, state, tick):
         """The state with what no longer matters forgotten; None if it is too late for a part."""
@@ -220,18 +277,21 @@ class _Enumeration:
             aged, by_step = [], state.queues[index]
             for number, step in enumerate(order.item.route[1:], 1):
                 queue = by_step[number - 1]
-                if step.max_wait is None:
+                if step.max_wait is None and not _is_stored(self.problem, order, number - 1):
                     ready = tick - step.min_wait
                     queue = tuple(
                         Part(part.from_batch, ready, -1, False) if part.end <= ready else part
                         for part in queue
                     )
+                elif step.max_wait is None:
+                    pass  # the order of their ends decides which parts leave their machine
                 elif overdue := [part for part in queue if tick - part.end > step.max_wait]:
                     excusable = all(part.fixed or not part.from_batch for part in overdue)
                     if not excusable or len(overdue) > self.pinned(index, number, tick):
                         return None
                 aged.append(queue)
-            last = tuple(part for part in by_step[-1][-1:] if part.end > tick)
+            last = by_step[-1] if index in self.waited_for else by_step[-1][-1:]
+            last = tuple(part for part in last if part.end + self.waited_for[index] > tick)
             queues.append((*aged, last))
         long_ago = tick - self.longest_setup
         machines = tuple((max(free, long_ago), *rest) for free, *rest in state.machines)
@@ -282,8 +342,20 @@ class _Enumeration:
             ),
             shortfall=shortfall,
             lead_time=lead_time,
+            batch_cost=sum(self.problem.machines[s[0].machine].batch_cost for s in started),
+            energy_cost=self.power(state, tick) * _price_at(self.problem.tariff, tick),
         )
         return self.problem.rank(metrics)
+
+    def power(self, state, tick):
+        """A machine's entry says when its last batch so far ends."""
+        total = 0
+        for machine, (free, _, _), in_use in zip(
+            self.problem.machines, state.machines, state.in_use, strict=True
+        ):
+            is_running = tick < free and runs_at(machine.calendar, tick)
+            total += machine.power if is_running else machine.idle_power * bool(in_use)
+        return total
 
     def step(self, lot):
         return self.problem.orders[lot.order].item.route[lot.step]
@@ -307,12 +379,25 @@ def _parts_to_start(order):
     )
 
 
-def _parts_in_progress(order):
+def _price_at(tariff, tick):
+    return [
+        price for since, price in zip(tariff.ticks, tariff.prices, strict=True) if since <= tick
+    ][-1]
+
+
+def _is_stored(problem, order, number):
+    """Whether parts wait after this step where storage is limited."""
+    route = order.item.route
+    return number + 1 < len(route) and problem.stages[route[number].stage].storage is not None
+
+
+def _parts_in_progress(problem, order):
     """By the step that they left. Finished ones wait for nothing."""
     queues = [[] for _ in order.item.route]
     for step, since, quantity in order.progress:
         if step < len(queues):
-            queues[step - 1] += [Part(False, since, 0, False)] * quantity
+            place = AS_FACT if _is_stored(problem, order, step - 1) else NOWHERE
+            queues[step - 1] += [Part(False, since, 0, False, place)] * quantity
     return tuple(tuple(sorted(queue)) for queue in queues)
 
 

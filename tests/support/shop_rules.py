@@ -157,12 +157,56 @@ def lead_time(random, instance):
     _weigh(instance, "leadTime", random.randint(1, 4))
 
 
+def inputs(random, instance):
+    """Earlier orders feed later ones, so there is no cycle."""
+    orders, routes = instance["orders"], {item["id"]: item["route"] for item in instance["items"]}
+    if len(orders) == 1:
+        orders.append({**deepcopy(orders[0]), "id": "assembly", "quantity": 1})
+        orders[-1].pop("progress", None)
+    for place in _some(random, range(1, len(orders)), chance=0.7):
+        order = orders[place]
+        for needed in _some(random, orders[:place]):
+            step = random.randrange(len(routes[order["item"]]))
+            link = {"order": needed["id"], "step": step, "minWait": random.choice([0, 0, 1, 2])}
+            order.setdefault("inputs", []).append(link)
+        order["due"] += 5
+    for link in (link for order in orders for link in order.get("inputs", [])):
+        if random.random() < 0.5:
+            next(order for order in orders if order["id"] == link["order"]).pop("due", None)
+
+
+def storage(random, instance):
+    routes = (item["route"] for item in _ordered_items(instance))
+    left = {step["stage"] for route in routes for step in route[:-1]}
+    stages = [stage for stage in instance["stages"] if stage["id"] in left] or instance["stages"]
+    for stage in _some(random, stages, chance=0.7):
+        stage["storage"] = random.choice([0, 0, 1, 2])
+    _postpone(instance, 2)
+
+
+def batch_costs(random, instance):
+    for machine in _some(random, _machines(instance), chance=0.7):
+        machine["batchCost"] = random.randint(1, 9)
+    _weigh(instance, "batchCost", random.randint(1, 3))
+
+
+def tariffs(random, instance):
+    for machine in _some(random, _machines(instance), chance=0.7):
+        machine["power"], machine["idlePower"] = random.randint(0, 3), random.choice([0, 0, 1, 2])
+    for _ in range(random.randint(0, 2)):
+        start = random.randint(0, 9)
+        hours = [{"start": start, "end": start + random.randint(1, 4)}]
+        tariff = {"price": random.randint(1, 4), random.choice(["available", "closed"]): hours}
+        instance.setdefault("tariffs", [{"price": random.randint(0, 1)}]).append(tariff)
+    _weigh(instance, "energyCost", random.randint(1, 3))
+
+
 SHOP_RULES = {
     rule.__name__: rule
     for rule in (
         returning_routes, step_sizes, load_limits, min_loads, time_per_part, keep_whole, alone,
         closed_time, setup_needs, step_needs, tools, progress, waived_waits, margins, pauses,
-        start_within, lead_time,
+        start_within, lead_time, storage, batch_costs, tariffs, inputs,
     )
 }  # fmt: skip
 

@@ -64,6 +64,9 @@ class Instance(_message.Message):
     FULLER_LOADS_PERCENT_FIELD_NUMBER: _builtins.int
     ON_TIME_PERCENT_FIELD_NUMBER: _builtins.int
     VARIATION_FIELD_NUMBER: _builtins.int
+    TARIFFS_FIELD_NUMBER: _builtins.int
+    POWER_UNIT_FIELD_NUMBER: _builtins.int
+    PRICE_UNIT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A label for reports. Default: none."""
     now: _builtins.int
@@ -127,6 +130,22 @@ class Instance(_message.Message):
         `on_time_percent` usual figures are assumed, which a note gives.
         """
 
+    @_builtins.property
+    def tariffs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Tariff]:
+        """The price of power at a tick is the sum of those that are open then. Default: none, and the
+        price is then always 1.
+        """
+
+    @_builtins.property
+    def power_unit(self) -> Global___Unit:
+        """How `Machine.power` and `idle_power` read, such as "kW". Default: as plain numbers."""
+
+    @_builtins.property
+    def price_unit(self) -> Global___Unit:
+        """How `Tariff.price` reads. With a symbol such as "EUR" and a clock, it reads as the money for a
+        unit of power for an hour, and reports give `energy_cost` as money. Default: as plain numbers.
+        """
+
     def __init__(
         self,
         *,
@@ -145,16 +164,59 @@ class Instance(_message.Message):
         fuller_loads_percent: _builtins.float = ...,
         on_time_percent: _builtins.float = ...,
         variation: Global___Variation | None = ...,
+        tariffs: _abc.Iterable[Global___Tariff] | None = ...,
+        power_unit: Global___Unit | None = ...,
+        price_unit: Global___Unit | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "variation", b"variation"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "power_unit", b"power_unit", "price_unit", b"price_unit", "variation", b"variation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "fixed_batches", b"fixed_batches", "fuller_loads_percent", b"fuller_loads_percent", "items", b"items", "margin", b"margin", "measure_units", b"measure_units", "name", b"name", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "on_time_percent", b"on_time_percent", "orders", b"orders", "resources", b"resources", "stages", b"stages", "variation", b"variation"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock", b"clock", "fixed_batches", b"fixed_batches", "fuller_loads_percent", b"fuller_loads_percent", "items", b"items", "margin", b"margin", "measure_units", b"measure_units", "name", b"name", "now", b"now", "now_at", b"now_at", "now_time", b"now_time", "objective", b"objective", "on_time_percent", b"on_time_percent", "orders", b"orders", "power_unit", b"power_unit", "price_unit", b"price_unit", "resources", b"resources", "stages", b"stages", "tariffs", b"tariffs", "variation", b"variation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_now_at: _TypeAlias = _typing.Literal["now", "now_time"]  # noqa: Y015
     _WhichOneofArgType_now_at: _TypeAlias = _typing.Literal["now_at", b"now_at"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_now_at) -> _WhichOneofReturnType_now_at | None: ...
 
 Global___Instance: _TypeAlias = Instance  # noqa: Y015
+
+@_typing.final
+class Tariff(_message.Message):
+    """A part of the price of power, at certain times."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRICE_FIELD_NUMBER: _builtins.int
+    AVAILABLE_FIELD_NUMBER: _builtins.int
+    WEEKLY_SHIFTS_FIELD_NUMBER: _builtins.int
+    CLOSED_FIELD_NUMBER: _builtins.int
+    price: _builtins.int
+    """Of one unit of power for one tick. Range: 0 or more. Default: 0."""
+    @_builtins.property
+    def available(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
+        """When it applies, joined with `weekly_shifts`. Default: with neither field, always."""
+
+    @_builtins.property
+    def weekly_shifts(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Shift]:
+        """When it applies, every week. Needs a clock. Default: none."""
+
+    @_builtins.property
+    def closed(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
+        """When it does not apply after all. Default: none."""
+
+    def __init__(
+        self,
+        *,
+        price: _builtins.int = ...,
+        available: _abc.Iterable[_calendar_pb2.Window] | None = ...,
+        weekly_shifts: _abc.Iterable[_calendar_pb2.Shift] | None = ...,
+        closed: _abc.Iterable[_calendar_pb2.Window] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "closed", b"closed", "price", b"price", "weekly_shifts", b"weekly_shifts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Tariff: _TypeAlias = Tariff  # noqa: Y015
 
 @_typing.final
 class Variation(_message.Message):
@@ -236,8 +298,15 @@ class Stage(_message.Message):
     MACHINES_FIELD_NUMBER: _builtins.int
     CHANGEOVERS_FIELD_NUMBER: _builtins.int
     CAPACITY_UNIT_FIELD_NUMBER: _builtins.int
+    STORAGE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among stages. Required."""
+    storage: _builtins.int
+    """The room for parts that have ended a step here and have another, in the unit of capacity. Parts
+    stay in their machine until its next setup begins, and take their size of this room from then
+    until their next step starts. So with 0 they block the machine. Parts in progress are in storage
+    from `since`. Range: 0 or more. Default: no limit.
+    """
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]:
         """At least one."""
@@ -257,12 +326,15 @@ class Stage(_message.Message):
         machines: _abc.Iterable[Global___Machine] | None = ...,
         changeovers: _abc.Iterable[Global___Changeover] | None = ...,
         capacity_unit: Global___Unit | None = ...,
+        storage: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["capacity_unit", b"capacity_unit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_storage", b"_storage", "capacity_unit", b"capacity_unit", "storage", b"storage"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity_unit", b"capacity_unit", "changeovers", b"changeovers", "id", b"id", "machines", b"machines"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_storage", b"_storage", "capacity_unit", b"capacity_unit", "changeovers", b"changeovers", "id", b"id", "machines", b"machines", "storage", b"storage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__storage: _TypeAlias = _typing.Literal["storage"]  # noqa: Y015
+    _WhichOneofArgType__storage: _TypeAlias = _typing.Literal["_storage", b"_storage"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__storage) -> _WhichOneofReturnType__storage | None: ...
 
 Global___Stage: _TypeAlias = Stage  # noqa: Y015
 
@@ -305,6 +377,9 @@ class Machine(_message.Message):
     LIMITS_FIELD_NUMBER: _builtins.int
     SETUP_NEEDS_FIELD_NUMBER: _builtins.int
     PAUSES_FIELD_NUMBER: _builtins.int
+    BATCH_COST_FIELD_NUMBER: _builtins.int
+    POWER_FIELD_NUMBER: _builtins.int
+    IDLE_POWER_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique in the instance. Required."""
     capacity: _builtins.int
@@ -325,6 +400,14 @@ class Machine(_message.Message):
     """If true, a batch stops when open time ends, and goes on when it next begins. Only open ticks
     count towards its length, `max_duration`, needs and machine time. Its first and last ticks are
     open, and it overlaps no downtime. Not with `runs_unattended`. Default: false.
+    """
+    batch_cost: _builtins.int
+    """What each batch adds to `Metrics.batch_cost`, in any unit. Range: 0 or more. Default: 0."""
+    power: _builtins.int
+    """What it draws while a batch runs. Range: 0 or more. Default: 0."""
+    idle_power: _builtins.int
+    """What it draws at other ticks between its first start and its last end. Range: 0 or more.
+    Default: 0.
     """
     @_builtins.property
     def available(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
@@ -374,10 +457,13 @@ class Machine(_message.Message):
         limits: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         setup_needs: _abc.Iterable[_resource_pb2.Need] | None = ...,
         pauses: _builtins.bool = ...,
+        batch_cost: _builtins.int = ...,
+        power: _builtins.int = ...,
+        idle_power: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "capacity", b"capacity", "closed", b"closed", "downtime", b"downtime", "id", b"id", "initial_recipe", b"initial_recipe", "limits", b"limits", "min_load", b"min_load", "pauses", b"pauses", "runs_unattended", b"runs_unattended", "setup", b"setup", "setup_needs", b"setup_needs", "weekly_shifts", b"weekly_shifts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "batch_cost", b"batch_cost", "capacity", b"capacity", "closed", b"closed", "downtime", b"downtime", "id", b"id", "idle_power", b"idle_power", "initial_recipe", b"initial_recipe", "limits", b"limits", "min_load", b"min_load", "pauses", b"pauses", "power", b"power", "runs_unattended", b"runs_unattended", "setup", b"setup", "setup_needs", b"setup_needs", "weekly_shifts", b"weekly_shifts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -669,6 +755,7 @@ class Order(_message.Message):
     WAIVED_WAITS_FIELD_NUMBER: _builtins.int
     CUSTOM_FIELDS_FIELD_NUMBER: _builtins.int
     BOOKED_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among orders. Required."""
     item: _builtins.str
@@ -718,6 +805,10 @@ class Order(_message.Message):
         report. Default: none.
         """
 
+    @_builtins.property
+    def inputs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Input]:
+        """The orders that this one is assembled from. They form no cycle. Default: none."""
+
     def __init__(
         self,
         *,
@@ -735,10 +826,11 @@ class Order(_message.Message):
         waived_waits: _abc.Iterable[_builtins.int] | None = ...,
         custom_fields: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         booked: _builtins.int | None = ...,
+        inputs: _abc.Iterable[Global___Input] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_booked", b"_booked", "_margin", b"_margin", "_priority", b"_priority", "booked", b"booked", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "margin", b"margin", "priority", b"priority", "release", b"release", "release_at", b"release_at", "release_time", b"release_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_booked", b"_booked", "_margin", b"_margin", "_priority", b"_priority", "allow_late", b"allow_late", "booked", b"booked", "custom_fields", b"custom_fields", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "id", b"id", "item", b"item", "margin", b"margin", "priority", b"priority", "progress", b"progress", "quantity", b"quantity", "release", b"release", "release_at", b"release_at", "release_time", b"release_time", "waived_waits", b"waived_waits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_booked", b"_booked", "_margin", b"_margin", "_priority", b"_priority", "allow_late", b"allow_late", "booked", b"booked", "custom_fields", b"custom_fields", "due", b"due", "due_at", b"due_at", "due_time", b"due_time", "id", b"id", "inputs", b"inputs", "item", b"item", "margin", b"margin", "priority", b"priority", "progress", b"progress", "quantity", b"quantity", "release", b"release", "release_at", b"release_at", "release_time", b"release_time", "waived_waits", b"waived_waits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__booked: _TypeAlias = _typing.Literal["booked"]  # noqa: Y015
     _WhichOneofArgType__booked: _TypeAlias = _typing.Literal["_booked", b"_booked"]  # noqa: Y015
@@ -762,6 +854,38 @@ class Order(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType_release_at) -> _WhichOneofReturnType_release_at | None: ...
 
 Global___Order: _TypeAlias = Order  # noqa: Y015
+
+@_typing.final
+class Input(_message.Message):
+    """No part of an order starts `step` until `min_wait` after the last part of another order has ended
+    its route. This does not bind a fixed batch to a part that ended in a fixed batch or as progress.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    MIN_WAIT_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The id of the order that is needed. It may feed several. Required."""
+    step: _builtins.int
+    """The index of the step that needs it. Range: 0 to the last step. Default: 0."""
+    min_wait: _builtins.int
+    """In ticks. Range: 0 or more. Default: 0."""
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        step: _builtins.int = ...,
+        min_wait: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["min_wait", b"min_wait", "order", b"order", "step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Input: _TypeAlias = Input  # noqa: Y015
 
 @_typing.final
 class OrderProgress(_message.Message):
@@ -822,6 +946,8 @@ class Objective(_message.Message):
     UNDERLOAD_FIELD_NUMBER: _builtins.int
     SHORTFALL_FIELD_NUMBER: _builtins.int
     LEAD_TIME_FIELD_NUMBER: _builtins.int
+    BATCH_COST_FIELD_NUMBER: _builtins.int
+    ENERGY_COST_FIELD_NUMBER: _builtins.int
     actual_flow_time: _builtins.int
     """Per unit of `Metrics.actual_flow_time`. Range: 0 or more. Default: 0."""
     tardiness: _builtins.int
@@ -846,6 +972,10 @@ class Objective(_message.Message):
     """Per unit of `Metrics.lead_time`. It asks for work as early as can be. Range: 0 or more.
     Default: 0.
     """
+    batch_cost: _builtins.int
+    """Per unit of `Metrics.batch_cost`. Range: 0 or more. Default: 0."""
+    energy_cost: _builtins.int
+    """Per unit of `Metrics.energy_cost`. Range: 0 or more. Default: 0."""
     def __init__(
         self,
         *,
@@ -859,13 +989,19 @@ class Objective(_message.Message):
         underload: _builtins.int | None = ...,
         shortfall: _builtins.int | None = ...,
         lead_time: _builtins.int | None = ...,
+        batch_cost: _builtins.int | None = ...,
+        energy_cost: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_lead_time", b"_lead_time", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_batch_cost", b"_batch_cost", "_energy_cost", b"_energy_cost", "_late_orders", b"_late_orders", "_lead_time", b"_lead_time", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "batch_cost", b"batch_cost", "energy_cost", b"energy_cost", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_late_orders", b"_late_orders", "_lead_time", b"_lead_time", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time", "_batch_cost", b"_batch_cost", "_energy_cost", b"_energy_cost", "_late_orders", b"_late_orders", "_lead_time", b"_lead_time", "_machine_time", b"_machine_time", "_makespan", b"_makespan", "_setup_cost", b"_setup_cost", "_setup_time", b"_setup_time", "_shortfall", b"_shortfall", "_tardiness", b"_tardiness", "_underload", b"_underload", "actual_flow_time", b"actual_flow_time", "batch_cost", b"batch_cost", "energy_cost", b"energy_cost", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__actual_flow_time: _TypeAlias = _typing.Literal["actual_flow_time"]  # noqa: Y015
     _WhichOneofArgType__actual_flow_time: _TypeAlias = _typing.Literal["_actual_flow_time", b"_actual_flow_time"]  # noqa: Y015
+    _WhichOneofReturnType__batch_cost: _TypeAlias = _typing.Literal["batch_cost"]  # noqa: Y015
+    _WhichOneofArgType__batch_cost: _TypeAlias = _typing.Literal["_batch_cost", b"_batch_cost"]  # noqa: Y015
+    _WhichOneofReturnType__energy_cost: _TypeAlias = _typing.Literal["energy_cost"]  # noqa: Y015
+    _WhichOneofArgType__energy_cost: _TypeAlias = _typing.Literal["_energy_cost", b"_energy_cost"]  # noqa: Y015
     _WhichOneofReturnType__late_orders: _TypeAlias = _typing.Literal["late_orders"]  # noqa: Y015
     _WhichOneofArgType__late_orders: _TypeAlias = _typing.Literal["_late_orders", b"_late_orders"]  # noqa: Y015
     _WhichOneofReturnType__lead_time: _TypeAlias = _typing.Literal["lead_time"]  # noqa: Y015
@@ -886,6 +1022,10 @@ class Objective(_message.Message):
     _WhichOneofArgType__underload: _TypeAlias = _typing.Literal["_underload", b"_underload"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__actual_flow_time) -> _WhichOneofReturnType__actual_flow_time | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__batch_cost) -> _WhichOneofReturnType__batch_cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__energy_cost) -> _WhichOneofReturnType__energy_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__late_orders) -> _WhichOneofReturnType__late_orders | None: ...
     @_typing.overload

@@ -63,6 +63,12 @@ class _FindingCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingCo
     """The parts that could share a batch are too few for the machine's `min_load`."""
     FINDING_CODE_KEPT_WHOLE_OR_ALONE: _FindingCode.ValueType  # 16
     """There would be a schedule if the orders named could be split, or could share their batches."""
+    FINDING_CODE_STORAGE_FULL: _FindingCode.ValueType  # 17
+    """The storage after the stage named has no room, so parts block its machines."""
+    FINDING_CODE_INPUT_LATE: _FindingCode.ValueType  # 18
+    """The first order named waits for the others, which are its inputs."""
+    FINDING_CODE_CHEAPER_HOUR: _FindingCode.ValueType  # 19
+    """A batch on the machine named would draw cheaper power at another time."""
 
 class FindingCode(_FindingCode, metaclass=_FindingCodeEnumTypeWrapper):
     """The kinds of cause."""
@@ -103,6 +109,12 @@ FINDING_CODE_BELOW_MIN_LOAD: FindingCode.ValueType  # 15
 """The parts that could share a batch are too few for the machine's `min_load`."""
 FINDING_CODE_KEPT_WHOLE_OR_ALONE: FindingCode.ValueType  # 16
 """There would be a schedule if the orders named could be split, or could share their batches."""
+FINDING_CODE_STORAGE_FULL: FindingCode.ValueType  # 17
+"""The storage after the stage named has no room, so parts block its machines."""
+FINDING_CODE_INPUT_LATE: FindingCode.ValueType  # 18
+"""The first order named waits for the others, which are its inputs."""
+FINDING_CODE_CHEAPER_HOUR: FindingCode.ValueType  # 19
+"""A batch on the machine named would draw cheaper power at another time."""
 Global___FindingCode: _TypeAlias = FindingCode  # noqa: Y015
 
 class _Rule:
@@ -159,6 +171,10 @@ class _RuleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Rule.ValueType],
     """No more of a resource is used than there is."""
     RULE_START_WITHIN: _Rule.ValueType  # 23
     """No first step starts more than the item's `start_within` after the order's release."""
+    RULE_STORAGE: _Rule.ValueType  # 24
+    """No more parts wait outside a stage's machines than its `storage` holds."""
+    RULE_INPUT: _Rule.ValueType  # 25
+    """No part starts a step before the order's `inputs` for that step are ready."""
 
 class Rule(_Rule, metaclass=_RuleEnumTypeWrapper):
     """The rules that a schedule obeys."""
@@ -211,6 +227,10 @@ RULE_RESOURCE: Rule.ValueType  # 22
 """No more of a resource is used than there is."""
 RULE_START_WITHIN: Rule.ValueType  # 23
 """No first step starts more than the item's `start_within` after the order's release."""
+RULE_STORAGE: Rule.ValueType  # 24
+"""No more parts wait outside a stage's machines than its `storage` holds."""
+RULE_INPUT: Rule.ValueType  # 25
+"""No part starts a step before the order's `inputs` for that step are ready."""
 Global___Rule: _TypeAlias = Rule  # noqa: Y015
 
 @_typing.final
@@ -258,7 +278,7 @@ class OrderReport(_message.Message):
     completion: _builtins.int
     """The tick at which its last part ends."""
     lateness: _builtins.int
-    """Ticks past the due date; 0 if on time."""
+    """Ticks past the due date; 0 if on time, and for an input that has no due date of its own."""
     due: _builtins.int
     """The due date, in ticks."""
     shortfall: _builtins.int
@@ -329,6 +349,7 @@ class MachineReport(_message.Message):
     CLOSED_FIELD_NUMBER: _builtins.int
     DOWNTIME_FIELD_NUMBER: _builtins.int
     PAUSED_FIELD_NUMBER: _builtins.int
+    BLOCKED_FIELD_NUMBER: _builtins.int
     machine: _builtins.str
     """The machine's id."""
     stage: _builtins.str
@@ -357,6 +378,10 @@ class MachineReport(_message.Message):
     def paused(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
         """The part of `closed` in which a batch stands still in it, in ticks. See `Machine.pauses`."""
 
+    @_builtins.property
+    def blocked(self) -> _containers.RepeatedCompositeFieldContainer[_calendar_pb2.Window]:
+        """When it holds parts that are done, since `Stage.storage` has no room for them, in ticks."""
+
     def __init__(
         self,
         *,
@@ -370,14 +395,109 @@ class MachineReport(_message.Message):
         closed: _abc.Iterable[_calendar_pb2.Window] | None = ...,
         downtime: _abc.Iterable[_calendar_pb2.Window] | None = ...,
         paused: _abc.Iterable[_calendar_pb2.Window] | None = ...,
+        blocked: _abc.Iterable[_calendar_pb2.Window] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "closed", b"closed", "downtime", b"downtime", "fill", b"fill", "machine", b"machine", "machine_time", b"machine_time", "paused", b"paused", "setup_time", b"setup_time", "stage", b"stage", "utilisation", b"utilisation"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "blocked", b"blocked", "closed", b"closed", "downtime", b"downtime", "fill", b"fill", "machine", b"machine", "machine_time", b"machine_time", "paused", b"paused", "setup_time", b"setup_time", "stage", b"stage", "utilisation", b"utilisation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MachineReport: _TypeAlias = MachineReport  # noqa: Y015
+
+@_typing.final
+class StorageReport(_message.Message):
+    """How the storage after one stage is used, over the same time as the machines."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STAGE_FIELD_NUMBER: _builtins.int
+    PEAK_FIELD_NUMBER: _builtins.int
+    LEVELS_FIELD_NUMBER: _builtins.int
+    stage: _builtins.str
+    """The stage's id."""
+    peak: _builtins.int
+    """The most in use at one time."""
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___ResourceLevel]:
+        """The room and its use over time. Each holds until the next."""
+
+    def __init__(
+        self,
+        *,
+        stage: _builtins.str = ...,
+        peak: _builtins.int = ...,
+        levels: _abc.Iterable[Global___ResourceLevel] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["levels", b"levels", "peak", b"peak", "stage", b"stage"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StorageReport: _TypeAlias = StorageReport  # noqa: Y015
+
+@_typing.final
+class EnergyReport(_message.Message):
+    """The power that a schedule draws, and its price."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ENERGY_FIELD_NUMBER: _builtins.int
+    PRICES_FIELD_NUMBER: _builtins.int
+    CHEAPER_HOURS_FIELD_NUMBER: _builtins.int
+    energy: _builtins.int
+    """Over all machines and ticks: the power drawn."""
+    @_builtins.property
+    def prices(self) -> _containers.RepeatedCompositeFieldContainer[Global___PriceLevel]:
+        """The price over the same time as the machines. Each holds until the next. Empty without tariffs."""
+
+    @_builtins.property
+    def cheaper_hours(self) -> _containers.RepeatedCompositeFieldContainer[Global___Finding]:
+        """For the batches that pay most above a nearby price: what a cheaper hour would have cost in
+        time. At most five, the largest saving first. Empty unless `energy_cost` has a weight.
+        """
+
+    def __init__(
+        self,
+        *,
+        energy: _builtins.int = ...,
+        prices: _abc.Iterable[Global___PriceLevel] | None = ...,
+        cheaper_hours: _abc.Iterable[Global___Finding] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheaper_hours", b"cheaper_hours", "energy", b"energy", "prices", b"prices"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EnergyReport: _TypeAlias = EnergyReport  # noqa: Y015
+
+@_typing.final
+class PriceLevel(_message.Message):
+    """The price of power from one tick on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    start: _builtins.int
+    """In ticks."""
+    price: _builtins.int
+    """As `Tariff.price`."""
+    def __init__(
+        self,
+        *,
+        start: _builtins.int = ...,
+        price: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["price", b"price", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PriceLevel: _TypeAlias = PriceLevel  # noqa: Y015
 
 @_typing.final
 class ResourceReport(_message.Message):

@@ -325,6 +325,8 @@ class Metrics(_message.Message):
     UNDERLOAD_FIELD_NUMBER: _builtins.int
     SHORTFALL_FIELD_NUMBER: _builtins.int
     LEAD_TIME_FIELD_NUMBER: _builtins.int
+    BATCH_COST_FIELD_NUMBER: _builtins.int
+    ENERGY_COST_FIELD_NUMBER: _builtins.int
     actual_flow_time: _builtins.int
     """Over all parts: holding cost x ticks from the start of the first step to shipping. Parts in
     progress count from `now`, and not below 0.
@@ -349,6 +351,12 @@ class Metrics(_message.Message):
     """Over all orders with a margin: priority x ticks by which they end after due date less margin."""
     lead_time: _builtins.int
     """Over all orders: priority x ticks from the release to the end of the last part, and not below 0."""
+    batch_cost: _builtins.int
+    """Over all batches: the machine's `batch_cost`."""
+    energy_cost: _builtins.int
+    """Over all machines and ticks: the price x `power` while a batch runs, or x `idle_power` at other
+    ticks between the machine's first start and its last end.
+    """
     def __init__(
         self,
         *,
@@ -363,10 +371,12 @@ class Metrics(_message.Message):
         underload: _builtins.int = ...,
         shortfall: _builtins.int = ...,
         lead_time: _builtins.int = ...,
+        batch_cost: _builtins.int = ...,
+        energy_cost: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actual_flow_time", b"actual_flow_time", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "objective", b"objective", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actual_flow_time", b"actual_flow_time", "batch_cost", b"batch_cost", "energy_cost", b"energy_cost", "late_orders", b"late_orders", "lead_time", b"lead_time", "machine_time", b"machine_time", "makespan", b"makespan", "objective", b"objective", "setup_cost", b"setup_cost", "setup_time", b"setup_time", "shortfall", b"shortfall", "tardiness", b"tardiness", "underload", b"underload"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -345,6 +345,8 @@ class SolveResponse(_message.Message):
     METHODS_RUN_FIELD_NUMBER: _builtins.int
     STARTED_FROM_FIELD_NUMBER: _builtins.int
     TRADE_FIELD_NUMBER: _builtins.int
+    STORAGE_FIELD_NUMBER: _builtins.int
+    ENERGY_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """What the answer promises."""
     lower_bound: _builtins.int
@@ -440,6 +442,14 @@ class SolveResponse(_message.Message):
     def trade(self) -> Global___Trade:
         """Set if `Instance.fuller_loads_percent` has changed the plan."""
 
+    @_builtins.property
+    def storage(self) -> _containers.RepeatedCompositeFieldContainer[_report_pb2.StorageReport]:
+        """One for each stage that limits its storage, in the instance's order."""
+
+    @_builtins.property
+    def energy(self) -> _report_pb2.EnergyReport:
+        """Unset unless some machine draws power."""
+
     def __init__(
         self,
         *,
@@ -465,10 +475,12 @@ class SolveResponse(_message.Message):
         methods_run: _abc.Iterable[_builtins.str] | None = ...,
         started_from: _builtins.str = ...,
         trade: Global___Trade | None = ...,
+        storage: _abc.Iterable[_report_pb2.StorageReport] | None = ...,
+        energy: _report_pb2.EnergyReport | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "instance", b"instance", "metrics", b"metrics", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "trade", b"trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "diagnosis", b"diagnosis", "energy", b"energy", "instance", b"instance", "metrics", b"metrics", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "bounds", b"bounds", "concessions", b"concessions", "diagnosis", b"diagnosis", "instance", b"instance", "left_out_orders", b"left_out_orders", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "methods_run", b"methods_run", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "started_from", b"started_from", "status", b"status", "stop_reason", b"stop_reason", "trade", b"trade"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "bounds", b"bounds", "concessions", b"concessions", "diagnosis", b"diagnosis", "energy", b"energy", "instance", b"instance", "left_out_orders", b"left_out_orders", "lower_bound", b"lower_bound", "machines", b"machines", "method", b"method", "methods_run", b"methods_run", "metrics", b"metrics", "notes", b"notes", "orders", b"orders", "resources", b"resources", "revision", b"revision", "schedule", b"schedule", "solve_time", b"solve_time", "started_from", b"started_from", "status", b"status", "stop_reason", b"stop_reason", "storage", b"storage", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -484,6 +496,8 @@ class Trade(_message.Message):
     BATCHES_SAVED_FIELD_NUMBER: _builtins.int
     MACHINE_TIME_SAVED_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    BATCH_COST_SAVED_FIELD_NUMBER: _builtins.int
+    ENERGY_COST_SAVED_FIELD_NUMBER: _builtins.int
     objective_percent: _builtins.float
     """The rise of the objective."""
     batches_saved: _builtins.int
@@ -492,6 +506,10 @@ class Trade(_message.Message):
     """The ticks of machine time that are saved."""
     message: _builtins.str
     """The same as a sentence, which is also among the notes. Its wording may change."""
+    batch_cost_saved: _builtins.int
+    """What is saved of `Metrics.batch_cost`. It may be negative."""
+    energy_cost_saved: _builtins.int
+    """What is saved of `Metrics.energy_cost`. It may be negative."""
     def __init__(
         self,
         *,
@@ -499,10 +517,12 @@ class Trade(_message.Message):
         batches_saved: _builtins.int = ...,
         machine_time_saved: _builtins.int = ...,
         message: _builtins.str = ...,
+        batch_cost_saved: _builtins.int = ...,
+        energy_cost_saved: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches_saved", b"batches_saved", "machine_time_saved", b"machine_time_saved", "message", b"message", "objective_percent", b"objective_percent"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch_cost_saved", b"batch_cost_saved", "batches_saved", b"batches_saved", "energy_cost_saved", b"energy_cost_saved", "machine_time_saved", b"machine_time_saved", "message", b"message", "objective_percent", b"objective_percent"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -811,6 +831,8 @@ class EvaluateResponse(_message.Message):
     RESOURCES_FIELD_NUMBER: _builtins.int
     BOTTLENECK_DETAIL_FIELD_NUMBER: _builtins.int
     INSTANCE_FIELD_NUMBER: _builtins.int
+    STORAGE_FIELD_NUMBER: _builtins.int
+    ENERGY_FIELD_NUMBER: _builtins.int
     feasible: _builtins.bool
     """True if it breaks no rule."""
     bottleneck: _builtins.str
@@ -849,6 +871,14 @@ class EvaluateResponse(_message.Message):
         the verdict is about.
         """
 
+    @_builtins.property
+    def storage(self) -> _containers.RepeatedCompositeFieldContainer[_report_pb2.StorageReport]:
+        """One for each stage that limits its storage, in the instance's order."""
+
+    @_builtins.property
+    def energy(self) -> _report_pb2.EnergyReport:
+        """Unset unless some machine draws power."""
+
     def __init__(
         self,
         *,
@@ -862,10 +892,12 @@ class EvaluateResponse(_message.Message):
         resources: _abc.Iterable[_report_pb2.ResourceReport] | None = ...,
         bottleneck_detail: _report_pb2.Bottleneck | None = ...,
         instance: _instance_pb2.Instance | None = ...,
+        storage: _abc.Iterable[_report_pb2.StorageReport] | None = ...,
+        energy: _report_pb2.EnergyReport | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "instance", b"instance", "metrics", b"metrics", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck_detail", b"bottleneck_detail", "energy", b"energy", "instance", b"instance", "metrics", b"metrics", "schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "feasible", b"feasible", "instance", b"instance", "machines", b"machines", "metrics", b"metrics", "orders", b"orders", "resources", b"resources", "schedule", b"schedule", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "bottleneck_detail", b"bottleneck_detail", "energy", b"energy", "feasible", b"feasible", "instance", b"instance", "machines", b"machines", "metrics", b"metrics", "orders", b"orders", "resources", b"resources", "schedule", b"schedule", "storage", b"storage", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from operator import attrgetter
 
 from batchline_solver.bounds.remaining import Remaining
+from batchline_solver.model import FIRST_TICK, Feature, Problem
+from batchline_solver.model.inputs import linked_first
 
 
 def limit_tardiness(works: list[Remaining], most: int) -> None:
@@ -17,6 +19,17 @@ def limit_shortfall(works: list[Remaining], most: int) -> None:
     _limit(
         with_margin, most, attrgetter("shortfall"), lambda work: work.order.due - work.order.margin
     )
+
+
+def limit_inputs(problem: Problem, works: list[Remaining]) -> None:
+    """An input ends in time for the deadlines of the orders that it feeds."""
+    if Feature.INPUTS not in problem.features or len(works) < len(problem.orders):
+        return
+    for work in (works[index] for index in linked_first(range(len(works)), problem.consumers)):
+        if work.deadline is not None and not work.is_begun:
+            for needed, step, wait in work.order.inputs:
+                if (start := work.route.latest(work.deadline)[step]) >= FIRST_TICK:
+                    works[needed].end_by(start - wait)
 
 
 def _limit(

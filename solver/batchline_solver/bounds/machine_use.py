@@ -1,4 +1,4 @@
-"""Bounds on makespan, machine time, setups and underload."""
+"""Bounds on makespan, machine time, setups, underload, and the costs of batches and energy."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -10,7 +10,7 @@ from batchline_solver.bounds.pools import Pool
 from batchline_solver.bounds.remaining import Remaining
 from batchline_solver.bounds.shared_capacity import SharedCapacity
 from batchline_solver.bounds.step_timing import NEVER
-from batchline_solver.model import Setup
+from batchline_solver.model import LAST_TICK, Problem, Setup
 
 BatchDemands = list[tuple[Pool, list[BatchDemand]]]
 
@@ -50,6 +50,27 @@ def least_machine_time(plant: Availability, needs: BatchDemands) -> int:
     """The fixed batches, and what each recipe needs at each stage."""
     fixed = sum(map(plant.problem.machine_time_of, plant.problem.fixed))
     return fixed + sum(_by_recipe(needs, lambda need: need.machine_time).values())
+
+
+def least_batch_cost(problem: Problem, needs: BatchDemands) -> int:
+    """The fixed batches, and the fewest others on each stage's cheapest machine."""
+    machines = problem.machines
+    least = [min(machines[m].batch_cost for m in stage.machines) for stage in problem.stages]
+    batches = _by_recipe(needs, lambda need: need.batches).items()
+    fixed = sum(machines[batch.machine].batch_cost for batch in problem.fixed)
+    return fixed + sum(least[stage] * count for (stage, _), count in batches)
+
+
+def least_energy_cost(problem: Problem, needs: BatchDemands) -> int:
+    """The fixed batches, and the least machine time at the least power and price. None is idle."""
+    machines, tariff = problem.machines, problem.tariff.cheapest_when_unknown()
+    least = [min(machines[m].power for m in stage.machines) for stage in problem.stages]
+    times = _by_recipe(needs, lambda need: need.machine_time).items()
+    energy = sum(least[stage] * ticks for (stage, _), ticks in times)
+    fixed = sum(machines[b.machine].power * problem.price_of_running(*b[:3]) for b in problem.fixed)
+    may_be_late = any(order.allow_late for order in problem.orders)
+    until = LAST_TICK if may_be_late else problem.horizon
+    return fixed + energy * min(tariff.prices_between(problem.now, until))
 
 
 def least_setups(plant: Availability, needs: BatchDemands) -> Setup:

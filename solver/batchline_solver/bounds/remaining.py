@@ -9,7 +9,8 @@ from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.route_timing import LeastHold, RouteTiming
 from batchline_solver.bounds.staggering import Staggering, is_whole, stagger
 from batchline_solver.bounds.step_timing import NEVER
-from batchline_solver.model import Item, Order
+from batchline_solver.model import Input, Item, Order
+from batchline_solver.model.inputs import linked_first
 from batchline_solver.model.pairing import take
 
 
@@ -32,6 +33,9 @@ class Remaining:
     ) -> None:
         self.index, self.order, self.route, self.now = index, order, route, now
         self.fixed = fixed
+        # By step, when its inputs are ready at the earliest, and which of them is last.
+        self.input_times: dict[int, int] = {}
+        self.last_inputs: dict[int, int] = {}
         self.is_begun = bool(fixed or order.progress)
         # When its free parts end by, in every plan of interest. None if they may take any time.
         self.deadline = None if order.allow_late else order.due
@@ -44,6 +48,21 @@ class Remaining:
     def end_by(self, tick: int) -> None:
         """Narrows the deadline. Do so before asking for anything that depends on it."""
         self.deadline = tick if self.deadline is None else min(self.deadline, tick)
+
+    def wait_for(self, needed: Input, source: "Remaining") -> None:
+        """Takes an input into account. Do so before asking for anything that depends on it."""
+        steps = len(source.free)
+        ends = [source.free_end, *(visit.end for visit in source.visits(steps - 1))]
+        ends += (entry.since for entry in source.order.progress if entry.step == steps)
+        ready = min(max(ends) + needed.min_wait, NEVER)
+        if ready > self.input_times.get(needed.step, self.now):
+            self.input_times[needed.step], self.last_inputs[needed.step] = ready, needed.order
+
+    def on_route(self, route: RouteTiming, fixed: FixedLots) -> "Remaining":
+        """The same order with the same inputs, under other conditions."""
+        other = Remaining(self.index, self.order, route, self.now, fixed)
+        other.input_times = self.input_times
+        return other
 
     def visits(self, step: int) -> Sequence[FixedLot]:
         """The order's lots in fixed batches at the step."""
@@ -63,13 +82,15 @@ class Remaining:
         """By step, the earliest start and end of a free part; NEVER if there is none."""
         release = max(self.order.release, self.now)
         if not self.is_begun:
-            return self.route.earliest(release)
+            return self.route.earliest(release, self.input_times)
         if not any(self.free):
             return [(NEVER, NEVER)] * len(self.free)
         runs: list[tuple[int, int]] = []
         for step, operation in enumerate(self.route.operations):
             arrivals = [runs[-1][1], *(v.end for v in self.waiting(step))] if step else [release]
-            ready = max(self.now, min(arrivals) + operation.step.min_wait)
+            ready = max(
+                self.input_times.get(step, self.now), min(arrivals) + operation.step.min_wait
+            )
             runs.append(operation.earliest(ready) if self.free[step] else (NEVER, NEVER))
         return runs
 
@@ -219,7 +240,16 @@ def each_remaining(plant: Availability) -> Iterator[Remaining]:
     for batch in problem.fixed:
         for index, step, quantity in batch.lots:
             fixed[index].setdefault(step, []).append(FixedLot(batch.start, batch.end, quantity))
-    for index, order in enumerate(problem.orders):
-        if order.item not in routes:
-            routes[order.item] = RouteTiming(plant, order.item)
-        yield Remaining(index, order, routes[order.item], problem.now, fixed.get(index, {}))
+    works: dict[int, Remaining] = {}
+    inputs = [order.inputs for order in problem.orders]
+    for index in range(len(inputs)):
+        for each in linked_first([index], inputs, works) if inputs[index] else [index]:
+            if each not in works:
+                order = problem.orders[each]
+                if order.item not in routes:
+                    routes[order.item] = RouteTiming(plant, order.item)
+                lots = fixed.get(each, {})
+                works[each] = Remaining(each, order, routes[order.item], problem.now, lots)
+                for needed in order.inputs:
+                    works[each].wait_for(needed, works[needed.order])
+        yield works[index]

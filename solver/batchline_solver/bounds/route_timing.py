@@ -1,5 +1,6 @@
 """How early and how late one part can cross a route, given calendars and wait limits."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from batchline_solver.bounds.availability import Availability
@@ -35,10 +36,15 @@ class RouteTiming:
         self._earliest: dict[int, list[tuple[int, int]]] = {}
         self._latest: dict[int, list[int]] = {}
 
-    def earliest(self, release: int) -> list[tuple[int, int]]:
-        """Each step's earliest start and end, for a part that meets no fixed batch."""
+    def earliest(self, release: int, floors: Mapping[int, int]) -> list[tuple[int, int]]:
+        """Each step's earliest start and end, for a part that meets no fixed batch.
+
+        `floors` has the first tick for each step that waits for an input.
+        """
+        if floors:
+            return self._walk_forward(release, floors)
         if release not in self._earliest:
-            self._earliest[release] = self._walk_forward(release)
+            self._earliest[release] = self._walk_forward(release, floors)
         return self._earliest[release]
 
     def latest(self, due: int) -> list[int]:
@@ -52,9 +58,9 @@ class RouteTiming:
         ticks = self.length - self.heads[tool.from_step] - self.tails[tool.to_step]
         return LeastHold(tool, most // tool.quantity, ticks)
 
-    def _walk_forward(self, release: int) -> list[tuple[int, int]]:
+    def _walk_forward(self, release: int, given: Mapping[int, int]) -> list[tuple[int, int]]:
         runs: list[tuple[int, int]] = []
-        floors = [release] * len(self.operations)
+        floors = [given.get(step, release) for step in range(len(self.operations))]
         retries = PARAMS.wait_retries
         while (index := len(runs)) < len(floors):
             operation = self.operations[index]

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from batchline_solver.bounds.availability import Availability
 from batchline_solver.bounds.batches import batch_demands
-from batchline_solver.bounds.deadlines import limit_shortfall, limit_tardiness
+from batchline_solver.bounds.deadlines import limit_inputs, limit_shortfall, limit_tardiness
 from batchline_solver.bounds.flow_time import least_flow_time, of_free_parts, of_started_parts
 from batchline_solver.bounds.lateness import (
     least_late_orders,
@@ -17,6 +17,8 @@ from batchline_solver.bounds.lateness import (
 )
 from batchline_solver.bounds.machine_use import (
     BatchDemands,
+    least_batch_cost,
+    least_energy_cost,
     least_machine_time,
     least_makespan,
     least_setups,
@@ -27,11 +29,11 @@ from batchline_solver.bounds.pools import Pool, pools_of
 from batchline_solver.bounds.remaining import Remaining, each_remaining
 from batchline_solver.bounds.resources import resource_capacities
 from batchline_solver.bounds.shared_capacity import SharedCapacity
-from batchline_solver.model import NO_SETUP, TIMED_SHOP, Problem, Rank, Terms
+from batchline_solver.model import NO_SETUP, WORKS, Problem, Rank, Terms
 
-# What the arguments in this package hold for. Minimum loads that bind and limits on the start only
-# rule plans out, so they are left aside. The other rules are counted.
-COVERED = TIMED_SHOP
+# What the arguments in this package hold for. Minimum loads that bind, limits on the start and
+# storage only rule plans out, so they are left aside. The other rules are counted.
+COVERED = WORKS
 
 Thing = TypeVar("Thing")
 
@@ -55,15 +57,17 @@ class Survey:
         self.works: list[Remaining] = []  # in the problem's order
         if problem.features in COVERED:
             self.works += self._in_time(each_remaining(self.plant))
+        if incumbent and problem.tardiness_first:
+            limit_tardiness(self.works, incumbent.tardiness)
+        limit_inputs(problem, self.works)
         if incumbent is None:
             return
-        if problem.tardiness_first:
-            limit_tardiness(self.works, incumbent.tardiness)
         # A plan with less tardiness ranks better whatever its shortfall.
         if problem.shortfall_first and (
             not incumbent.tardiness or incumbent.tardiness <= self.tardiness
         ):
             limit_shortfall(self.works, incumbent.shortfall)
+            limit_inputs(problem, self.works)
         if incumbent.tardiness == 0 and problem.tardiness_first:
             self.tardiness = 0
         if incumbent.shortfall == 0 and problem.shortfall_first:
@@ -107,6 +111,8 @@ class Survey:
             shortfall=wanted.shortfall and self.shortfall,
             lead_time=wanted.lead_time
             and least_lead_time(works, self._capacities(), self._expired),
+            batch_cost=wanted.batch_cost and least_batch_cost(plant.problem, self._needs),
+            energy_cost=wanted.energy_cost and least_energy_cost(plant.problem, self._needs),
         )
 
     def objective_without(self, works: Iterable[Remaining]) -> int:

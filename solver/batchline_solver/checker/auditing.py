@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 
 from batchline_solver.checker.machines import check_machine
 from batchline_solver.checker.orders import check_order
-from batchline_solver.checker.resources import check_resource
-from batchline_solver.checker.state import CheckState, MachineUse, OrderSpan, Use, Visit
+from batchline_solver.checker.resources import check_resource, check_storage
+from batchline_solver.checker.state import CheckState, MachineUse, OrderSpan, Use, Visit, Wait
 from batchline_solver.checker.violation import Rule, Violation
 from batchline_solver.model import Plan, Problem, Terms
 from batchline_solver.support.collector import collector_paused
@@ -26,6 +26,7 @@ class Audit(NamedTuple):
     orders: list[OrderSpan | None]  # None for an order that the plan does not hold
     uses: list[list[Use]]  # by resource
     visits: list[list[list[Visit]]]  # by order and step, then by machine and start
+    waits: dict[int, list[Wait]]  # by stage that limits its storage
     seconds: float  # that it took, which tells how long the next will
 
 
@@ -63,6 +64,7 @@ def _audit(problem: Problem, plan: Plan, wording: Wording) -> Audit:
         visits=[[[] for _ in order.item.route] for order in problem.orders],
         setups=[0] * len(plan),
         uses=[[] for _ in problem.resources],
+        waits={at: [] for at, stage in enumerate(problem.stages) if stage.storage is not None},
     )
     positions: list[list[int]] = [[] for _ in problem.machines]
     for position in sorted(range(len(plan)), key=plan.__getitem__):
@@ -75,6 +77,8 @@ def _audit(problem: Problem, plan: Plan, wording: Wording) -> Audit:
     orders = [check_order(state, index) for index in range(len(problem.orders))]
     for resource, uses in zip(problem.resources, state.uses, strict=True):
         check_resource(state, resource, uses)
+    for stage, waits in state.waits.items():
+        check_storage(state, problem.stages[stage], waits)
     if fixed:
         _check_fixed_are_kept(state)
     metrics = _total(problem, plan, machines, orders)
@@ -87,6 +91,7 @@ def _audit(problem: Problem, plan: Plan, wording: Wording) -> Audit:
         orders,
         state.uses,
         state.visits,
+        state.waits,
         time.monotonic() - began,
     )
 
@@ -121,4 +126,11 @@ def _total(
         underload=sum([use.underload for use in machines]),
         shortfall=shortfall,
         lead_time=lead_time,
+        batch_cost=sum(
+            [
+                m.batch_cost * len(u.positions)
+                for m, u in zip(problem.machines, machines, strict=True)
+            ]
+        ),
+        energy_cost=sum([use.energy_cost for use in machines]),
     )

@@ -2,12 +2,12 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Container
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from batchline_solver.checker.loads import check_contents
 from batchline_solver.checker.state import CheckState, MachineUse, Use
 from batchline_solver.checker.violation import Rule
-from batchline_solver.model import LAST_TICK, Batch, Calendar, Machine
+from batchline_solver.model import LAST_TICK, Batch, Calendar, Machine, Tariff
 from batchline_solver.model.calendar import Span
 
 _UNRESTRICTED = Calendar()
@@ -25,6 +25,7 @@ def check_machine(
     down_until = list(accumulate([window.end for window in calendar.downtime], max))
     machine_time = setup_time = setup_cost = load = underload = 0
     last_recipe, free_at, last_is_fixed = machine.initial_recipe, None, False
+    draws_power, running = machine.power or machine.idle_power, list[Span]()
     for position in positions:
         batch = plan[position]
         _, start, end, _ = batch
@@ -48,6 +49,8 @@ def check_machine(
                 use = Use(start - setup, start, quantity, False, position, position)
                 state.uses[resource].append(use)
         state.setups[position] = setup
+        if draws_power:
+            running += worked
         machine_time += length
         setup_time += setup
         setup_cost += cost
@@ -57,7 +60,32 @@ def check_machine(
         last_recipe, last_is_fixed = recipe, is_fixed
         if free_at is None or end > free_at:
             free_at = end
-    return MachineUse(positions, machine_time, setup_time, setup_cost, load, underload)
+    if machine.stage in state.waits:
+        state.followers.update((a, (b, plan[b] in fixed)) for a, b in pairwise(positions))
+    totals = MachineUse(positions, machine_time, setup_time, setup_cost, load, underload)
+    if not draws_power or free_at is None:
+        return totals
+    return _with_energy(state, machine, totals, (plan[positions[0]].start, free_at), running)
+
+
+def _with_energy(
+    state: CheckState, machine: Machine, use: MachineUse, in_use: Span, running: list[Span]
+) -> MachineUse:
+    """The machine draws its idle power whenever it is in use but no batch runs."""
+    tariff = state.problem.tariff
+    price = sum([_price(tariff, *span) for span in running])
+    idle_price = max(0, _price(tariff, *in_use) - price) if machine.idle_power else 0
+    idle_time = max(0, in_use[1] - in_use[0] - use.machine_time)
+    return use._replace(
+        energy=machine.power * use.machine_time + machine.idle_power * idle_time,
+        energy_cost=machine.power * price + machine.idle_power * idle_price,
+    )
+
+
+def _price(tariff: Tariff, start: int, end: int) -> int:
+    first, last = max(0, bisect_right(tariff.ticks, start) - 1), bisect_left(tariff.ticks, end)
+    spans = pairwise([start, *tariff.ticks[first + 1 : last], end])
+    return sum([tariff.prices[at] * (b - a) for at, (a, b) in enumerate(spans, first)])
 
 
 def _open_parts(calendar: Calendar, openings: list[int], start: int, end: int) -> list[Span]:

@@ -3,14 +3,12 @@
 from collections.abc import Iterable, Iterator
 from operator import attrgetter, itemgetter
 
-from batchline_solver.checker.state import CheckState, OrderSpan, Use, Visit
+from batchline_solver.checker.state import NO_BATCH, CheckState, OrderSpan, Use, Visit, Wait
 from batchline_solver.checker.violation import Rule, Violation
-from batchline_solver.model import FIRST_TICK, Progress, Tool
+from batchline_solver.model import FIRST_TICK, LAST_TICK, Input, Progress, Tool
 
 _START, _END, _QUANTITY = itemgetter(0), itemgetter(1), itemgetter(3)
 _PARTS = attrgetter("quantity")
-# Stands for the batch that parts in progress left.
-_NO_BATCH = -1
 
 
 def check_order(state: CheckState, index: int) -> OrderSpan | None:
@@ -35,6 +33,8 @@ def check_order(state: CheckState, index: int) -> OrderSpan | None:
             _check_whole(state, index, step)
     for tool in order.item.tools:
         _record_holds(state, index, tool)
+    for each in order.inputs:
+        _check_input(state, index, each)
     present = [visits for visits in by_step if visits]
     if not present:
         flow_time = in_progress * max(0, order.due - state.problem.now)
@@ -50,7 +50,8 @@ def check_order(state: CheckState, index: int) -> OrderSpan | None:
     flow_time += sum([(ships - began) * quantity for began, _, _, quantity, _ in by_step[0]])
     shortfall = max(0, completion - order.due + order.margin) if order.margin else 0
     lead_time = max(0, completion - order.release)
-    return OrderSpan(start, completion, ships - order.due, flow_time, shortfall, lead_time)
+    lateness = ships - order.due if order.is_dated else 0
+    return OrderSpan(start, completion, lateness, flow_time, shortfall, lead_time)
 
 
 def _check_whole(state: CheckState, index: int, step_index: int) -> None:
@@ -75,9 +76,9 @@ def _record_holds(state: CheckState, index: int, tool: Tool) -> None:
     """The j-th part to take a tool is the j-th to give one back."""
     taking, returning = (state.visits[index][step] for step in (tool.from_step, tool.to_step))
     held_before = sum(map(_QUANTITY, returning)) - sum(map(_QUANTITY, taking))
-    takers = [(FIRST_TICK, FIRST_TICK, True, held_before, _NO_BATCH)] * (held_before > 0)
+    takers = [(FIRST_TICK, FIRST_TICK, True, held_before, NO_BATCH)] * (held_before > 0)
     for taken, returned, parts in _pairs(takers + sorted(taking), sorted(returning, key=_END)):
-        position = returned[4] if taken[4] == _NO_BATCH else taken[4]
+        position = returned[4] if taken[4] == NO_BATCH else taken[4]
         use = Use(taken[0], returned[1], parts * tool.quantity, taken[2], position, returned[4])
         state.uses[tool.resource].append(use)
 
@@ -107,17 +108,21 @@ def _check_waits(state: CheckState, index: int, step_index: int, waiting: list[P
     least, most = step.min_wait, step.max_wait
     leaving, entering = by_step[step_index - 1], by_step[step_index]
     pairs: Iterable[tuple[Visit, Visit, int]]
-    if len(leaving) == len(entering) == 1 and not waiting:
+    stored = state.waits.get(order.item.route[step_index - 1].stage) if state.waits else None
+    if len(leaving) == len(entering) == 1 and not waiting and stored is None:
         pairs = [(leaving[0], entering[0], 0)]
     else:
-        before = [(e.since, e.since, False, e.quantity, _NO_BATCH) for e in waiting]
+        before = [(e.since, e.since, False, e.quantity, NO_BATCH) for e in waiting]
         pairs = _pairs(before + sorted(leaving, key=_END), sorted(entering))
     reported = set()
-    for left, entered, _ in pairs:
+    for left, entered, parts in pairs:
+        if stored is not None:
+            room = parts * order.item.route[step_index - 1].size
+            stored.append(_wait_between(state, left, entered, room))
         wait = entered[0] - left[1]
         if wait >= least and (most is None or wait <= most):
             continue
-        if entered[2] and (left[4] == _NO_BATCH or (left[2] and wait >= 0)):
+        if entered[2] and (left[4] == NO_BATCH or (left[2] and wait >= 0)):
             continue  # both ends of the wait are facts
         rule = Rule.STEP_ORDER if wait < 0 else Rule.MIN_WAIT if wait < least else Rule.MAX_WAIT
         position = entered[4]
@@ -126,6 +131,32 @@ def _check_waits(state: CheckState, index: int, step_index: int, waiting: list[P
             state.add_violation(
                 position, rule, _complain_of_wait(state, index, step_index, wait), index
             )
+
+
+def _wait_between(state: CheckState, left: Visit, entered: Visit, room: int) -> Wait:
+    (_, done, is_fixed, _, position), (goes_on, *_, taken_by) = left, entered
+    put_out, is_fact, put_out_by = done, True, taken_by
+    if position in state.followers:
+        put_out_by, is_fact = state.followers[position]
+        put_out = max(done, state.plan[put_out_by].start - state.setups[put_out_by])
+        is_fact = is_fact and is_fixed
+    elif position != NO_BATCH:
+        put_out = LAST_TICK
+    return Wait(position, done, put_out, goes_on, room, is_fact, put_out_by, taken_by)
+
+
+def _check_input(state: CheckState, index: int, needed: Input) -> None:
+    order, source = state.problem.orders[index], state.problem.orders[needed.order]
+    ends = [(end, is_fixed) for _, end, is_fixed, _, _ in state.visits[needed.order][-1]]
+    ends += [(e.since, True) for e in source.progress if e.step == len(source.item.route)]
+    last = max([end for end, _ in ends], default=None)
+    last_planned = max([end for end, is_fact in ends if not is_fact], default=None)
+    for start, _, is_fixed, _, position in state.visits[index][needed.step]:
+        end = last_planned if is_fixed else last
+        if end is not None and start < end + needed.min_wait:
+            ready = state.wording.tick(end + needed.min_wait)
+            complaint = f"starts order {order.id} before its input {source.id} is ready, at {ready}"
+            state.add_violation(position, Rule.INPUT, complaint, index)
 
 
 def _complain_of_wait(state: CheckState, index: int, step_index: int, wait: int) -> str:

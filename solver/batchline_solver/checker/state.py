@@ -11,6 +11,10 @@ from batchline_solver.support.wording import Wording
 Visit: TypeAlias = tuple[int, int, bool, int, int]
 
 
+# Stands for the batch that parts in progress left.
+NO_BATCH = -1
+
+
 class Use(NamedTuple):
     """A setup, a batch or some parts take so much of a resource for a time."""
 
@@ -22,6 +26,19 @@ class Use(NamedTuple):
     ended_by: int  # the position of the batch that ends it, or whose setup does
 
 
+class Wait(NamedTuple):
+    """Some parts between two steps, after a stage that limits its storage."""
+
+    position: int  # of the batch that they leave; NO_BATCH for parts in progress
+    done: int
+    put_out: int  # when their machine needs its room, if they are still there
+    goes_on: int
+    room: int
+    is_fact: bool
+    put_out_by: int  # the position of the batch that needs the machine, or else `taken_by`
+    taken_by: int
+
+
 class MachineUse(NamedTuple):
     """One machine's batches, and its share of the metrics."""
 
@@ -31,6 +48,8 @@ class MachineUse(NamedTuple):
     setup_cost: int
     load: int  # the room that its batches' parts take, summed
     underload: int
+    energy: int = 0  # power times ticks
+    energy_cost: int = 0
 
 
 class OrderSpan(NamedTuple):
@@ -54,6 +73,9 @@ class CheckState:
     visits: list[list[list[Visit]]]  # by order and step, then by machine and start
     setups: list[int]  # by the batch's position
     uses: list[list[Use]]  # by resource
+    waits: dict[int, list[Wait]]  # by stage that limits its storage
+    # By position in such a stage: the next batch on its machine, and whether that is fixed.
+    followers: dict[int, tuple[int, bool]] = field(default_factory=dict)
     violations: list[Violation] = field(default_factory=list)
 
     def stage_of(self, order: int, step: int) -> str:

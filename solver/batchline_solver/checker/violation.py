@@ -30,6 +30,8 @@ class Rule(Enum):
     KEEP_WHOLE = auto()
     RESOURCE = auto()
     START_WITHIN = auto()
+    STORAGE = auto()
+    INPUT = auto()
 
 
 class Violation(NamedTuple):

@@ -13,7 +13,7 @@ from batchline_solver.explanations.findings import Diagnosis
 from batchline_solver.explanations.proofs import prove_infeasible
 from batchline_solver.methods.contract import Budget, Method, Outcome, Proof, ignore, run_briefly
 from batchline_solver.methods.excerpt import within
-from batchline_solver.model import TIMED_SHOP, Order, Plan, Problem, Rank, Terms, Window
+from batchline_solver.model import WORKS, Order, Plan, Problem, Rank, Terms, Window
 from batchline_solver.model.plan import completions
 from batchline_solver.model.variants import (
     CHANGING_WEIGHTS,
@@ -28,7 +28,7 @@ from batchline_solver.support.wording import IN_TICKS, Wording
 # The rules under which an order can be taken out of a problem, a later due date never rules out a
 # plan, and an order that ends no later than before is not harmed. Under any other, a date is still
 # backed by a checked plan, but no claim is made that it is the earliest.
-_COVERED = TIMED_SHOP & DROPPING_ORDERS & CHANGING_WEIGHTS
+_COVERED = WORKS & DROPPING_ORDERS & CHANGING_WEIGHTS
 REPAIRED_NOTE = "The plan in force broke some rules, so it was repaired first."
 _ONLY_TOGETHER = "No plan was found for the orders already taken, but there is one with this order."
 
@@ -236,6 +236,7 @@ class _DateSearch:
         limits = {
             index: _no_later(order, ends.get(index, order.due), fixed_ends.get(index, order.due))
             for index, order in enumerate(problem.orders[:-1])
+            if order.is_dated
         }
         # Plans are checked against the first, in which a held batch is planned like any other.
         # Methods and proofs work on the second, which is a relaxation of it with its holds.

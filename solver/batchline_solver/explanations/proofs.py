@@ -12,12 +12,12 @@ from batchline_solver.explanations.min_loads import below_min_loads
 from batchline_solver.explanations.obstacles import Obstacles
 from batchline_solver.explanations.overload import overload, tool_overloads
 from batchline_solver.explanations.parameters import DIAGNOSIS
-from batchline_solver.model import TIMED_SHOP, Problem
+from batchline_solver.model import WORKS, Problem
 from batchline_solver.support.collector import collector_paused
 from batchline_solver.support.wording import Wording
 
 # What the arguments here hold for. They build on those of the bounds.
-_COVERED = bounds.COVERED & TIMED_SHOP
+_COVERED = bounds.COVERED & WORKS
 
 
 @collector_paused()

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from batchline.ticks import DAY, MINUTE
 from batchline_solver.messages.clock import Clock
@@ -11,6 +12,7 @@ from batchline_solver.messages.hours import DAY_MINUTES, WEEK_MINUTES, Hours
 from batchline_solver.messages.plant import Plant
 from batchline_solver.model import Item, Need, Problem
 from batchline_solver.model.calendar import join
+from batchline_solver.model.inputs import linked_first
 
 # Work does not pack perfectly, nor spread evenly over the machines.
 _SLACK = 2
@@ -46,6 +48,10 @@ def late_horizon(problem: Problem, plant: Plant, clock: Clock) -> int:
     )
     shared = zip(work.resources, supplies, strict=True)
     allowance += max((_time_needed(share, hours, clock) for share, (_, hours) in shared), default=0)
+    if any(order.inputs for order in problem.orders):
+        chain = _longest_chain(problem)
+        allowance += max(_time_needed(chain, hours, clock) for hours in set(plant.all_hours))
+
     end_of_time = clock.ticks.stop - 1
     openings = (clock.tick_up(start) for hours in plant.all_hours for start, _ in hours.available)
     releases = (order.release for order in problem.orders)
@@ -55,6 +61,24 @@ def late_horizon(problem: Problem, plant: Plant, clock: Clock) -> int:
         if pause.start < last_event + allowance and pause.end < end_of_time:
             last_event = max(last_event, pause.end)
     return min(last_event + allowance, end_of_time)
+
+
+def _longest_chain(problem: Problem) -> _Occupancy:
+    """The work of the longest series of orders that feed each other, done one batch at a time."""
+    chains: dict[int, _Occupancy] = {}
+    inputs = [order.inputs for order in problem.orders]
+    for index in linked_first(range(len(inputs)), inputs):
+        order, chain = problem.orders[index], _Occupancy()
+        if order.inputs:
+            chain.merge(max((chains[each.order] for each in order.inputs), key=attrgetter("ticks")))
+            chain.ticks += max(each.min_wait for each in order.inputs)
+        for step in order.item.route:
+            lot = min(order.quantity, max(1, problem.largest_lot(step)))
+            longest = max(d + problem.setups[m].longest for m, d in step.durations.items())
+            chain.add(-(-order.quantity // lot), longest + lot * step.duration_per_part)
+            chain.ticks += step.min_wait
+        chains[index] = chain
+    return max(chains.values(), key=attrgetter("ticks"))
 
 
 def _lasting_first(supply: tuple[int, Hours]) -> tuple[bool, int]:
@@ -106,6 +130,8 @@ class _SpreadWork:
                 # Machines stand idle if the resources serve fewer, and their shifts still pass.
                 at_once = min([len(durations), *map(self._at_once, [*held, *step.needs])])
                 share.add(count / at_once, run)
+                if step.stage in problem.stores and index + 1 < len(item.route):
+                    share.ticks += count * (run + item.route[index + 1].min_wait)  # it may block
             for machine in machines:
                 self.machines[machine].merge(share)
 

@@ -107,9 +107,12 @@ def _without(windows: Sequence[Window], closed: Sequence[Window]) -> tuple[Windo
 
 
 def read_hours(
-    owner: instance_pb2.Machine | resource_pb2.Supply, path: str, clock: Clock, errors: Errors
+    owner: instance_pb2.Machine | resource_pb2.Supply | instance_pb2.Tariff,
+    path: str,
+    clock: Clock,
+    errors: Errors,
 ) -> Hours:
-    """The hours of a machine or a supply. Without any, it is `ALWAYS_OPEN` itself."""
+    """The hours of a machine, a supply or a tariff. Without any, it is `ALWAYS_OPEN` itself."""
     machine = owner if isinstance(owner, instance_pb2.Machine) else instance_pb2.Machine()
     if machine.pauses and machine.runs_unattended:
         description = f"machine {quote(machine.id)} cannot both pause and run unattended"

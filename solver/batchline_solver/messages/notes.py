@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable, Iterator
 
 from batchline.field_errors import quote
 from batchline.v1.calendar_pb2 import Window
-from batchline.v1.instance_pb2 import Instance, Machine
+from batchline.v1.instance_pb2 import Instance, Machine, Tariff
 from batchline.v1.resource_pb2 import Supply
 from batchline_solver.messages.plant import Plant
-from batchline_solver.model import Problem
+from batchline_solver.model import LAST_TICK, Problem
 from batchline_solver.support.wording import Wording
 
 _MOST_NAMES = 10
@@ -28,7 +28,12 @@ def notes_on(instance: Instance, plant: Plant, problem: Problem, wording: Wordin
     }
     lists |= _windows_without_end(instance, wording) | _on_start_limits(instance)
     notes = [f"{text}: {_listed(names)}." for text, names in lists.items() if names]
-    return [*_on_now(instance, wording), *notes, *_on_margins(problem)]
+    return [
+        *_on_now(instance, wording),
+        *notes,
+        *_on_margins(problem),
+        *_on_power(problem, wording),
+    ]
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -44,7 +49,11 @@ def _windows_without_end(instance: Instance, wording: Wording) -> dict[str, Coll
     """
     machines = [machine for stage in instance.stages for machine in stage.machines]
     supplies = [(each.id, supply) for each in instance.resources for supply in each.supplies]
-    owners: list[tuple[str, Machine | Supply]] = [*((m.id, m) for m in machines), *supplies]
+    owners: list[tuple[str, Machine | Supply | Tariff]] = [
+        *((m.id, m) for m in machines),
+        *supplies,
+    ]
+    owners += ((f"tariff {at}", tariff) for at, tariff in enumerate(instance.tariffs, 1))
     windows = {
         "Downtime": [(machine.id, machine.downtime) for machine in machines],
         "Closed time": [(name, owner.closed) for name, owner in owners],
@@ -114,3 +123,22 @@ def _on_margins(problem: Problem) -> Iterator[str]:
         )
     elif unheeded := [order.id for order in guarded if not order.priority]:
         yield f"The margins of orders with priority 0 have no effect: {_listed(unheeded)}."
+
+
+def _on_power(problem: Problem, wording: Wording) -> Iterator[str]:
+    tariff, machines = problem.tariff, problem.machines
+    draws = any(machine.power or machine.idle_power for machine in machines)
+    if problem.weights.batch_cost and not any(machine.batch_cost for machine in machines):
+        yield "The weight on batchCost has no effect, since no machine has a batchCost."
+    if not problem.weights.energy_cost:
+        if draws and not tariff.is_flat:
+            yield "The tariffs move no batch, since energyCost has no weight in the objective."
+    elif not draws:
+        yield "The weight on energyCost has no effect, since no machine has a power."
+    elif not tariff.is_flat and tariff.known_until == LAST_TICK and not tariff.prices[-1]:
+        last_due = max((order.due for order in problem.orders), default=problem.now)
+        if tariff.ticks[-1] < last_due:
+            yield (
+                f"No tariff applies from {wording.tick(tariff.ticks[-1])} on, so power is taken to "
+                "be free then. Add one for that time."
+            )

@@ -27,6 +27,7 @@ class OrderBook:
         self._errors = errors
         self.orders: list[Order] = []
         self.index: dict[str, int] = {}
+        self.undated: list[int] = []  # the positions in the instance of those with no due date
         self.custom_fields: dict[str, Mapping[str, str]] = {}  # by id, for orders that have some
 
     def read(self, order: instance_pb2.Order, path: str) -> None:
@@ -49,6 +50,10 @@ class OrderBook:
                 start_by = release + item.start_within
         priority = order.priority if order.HasField("priority") else 1
         margin = order.margin if order.HasField("margin") else self._margin
+        priority = errors.at_least(0, priority, path, "priority")
+        margin = errors.at_least(0, margin, path, "margin")
+        if not (is_dated := order.WhichOneof("due_at") is not None):
+            self.undated.append(len(self.orders))
         self.orders.append(
             Order(
                 id=order.id,
@@ -56,11 +61,12 @@ class OrderBook:
                 quantity=errors.at_least(1, order.quantity, path, "quantity"),
                 due=clock.read_tick(order, "due", path, errors, up=False),
                 release=release,
-                allow_late=order.allow_late,
-                priority=errors.at_least(0, priority, path, "priority"),
-                margin=errors.at_least(0, margin, path, "margin"),
+                allow_late=order.allow_late or not is_dated,
+                priority=priority * is_dated,
+                margin=margin * is_dated,
                 progress=self._read_progress(order, item, path) if order.progress and item else (),
                 start_by=start_by,
+                is_dated=is_dated,
             )
         )
 

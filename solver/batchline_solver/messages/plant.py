@@ -9,6 +9,7 @@ from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.hours import Hours, read_hours
 from batchline_solver.messages.resources import ResourceBook
+from batchline_solver.messages.tariffs import TariffBook
 from batchline_solver.messages.units import check_unit
 from batchline_solver.model import Calendar, Item, Machine, Setup, Stage, Step
 
@@ -33,6 +34,7 @@ class Plant:
         self._machines_of: list[dict[str, int]] = []
 
         self.resources = ResourceBook(instance.resources, clock, errors)
+        self.tariffs = TariffBook(instance, clock, errors)
         self._limited: set[str] = set()  # the measures that some machine limits
 
         for name, unit in sorted(instance.measure_units.items()):
@@ -48,7 +50,11 @@ class Plant:
         # Changeovers come last: only those between recipes in use are kept.
         for index, stage in enumerate(stages):
             machines = tuple(self._machines_of[index].values())
-            self.stages.append(Stage(stage.id, machines, self._read_changeovers(stage, index)))
+            storage = None
+            if stage.HasField("storage"):
+                storage = errors.at_least(0, stage.storage, f"instance.stages[{index}]", "storage")
+            changeovers = self._read_changeovers(stage, index)
+            self.stages.append(Stage(stage.id, machines, changeovers, storage))
 
     @property
     def all_hours(self) -> list[Hours]:
@@ -82,7 +88,12 @@ class Plant:
         self._limited.update(limits)
         needs = self.resources.read_needs(machine.setup_needs, f"{path}.setupNeeds")
         self.machines.append(
-            Machine(name, stage, capacity, setup, recipe, _UNRESTRICTED, min_load, limits, needs)
+            Machine(
+                *(name, stage, capacity, setup, recipe, _UNRESTRICTED, min_load, limits, needs),
+                batch_cost=errors.at_least(0, machine.batch_cost, path, "batchCost"),
+                power=errors.at_least(0, machine.power, path, "power"),
+                idle_power=errors.at_least(0, machine.idle_power, path, "idlePower"),
+            )
         )
         self.hours.append(read_hours(machine, path, self._clock, errors))
 

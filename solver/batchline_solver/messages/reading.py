@@ -12,6 +12,7 @@ from batchline_solver.messages.errors import SLOW_TO_READ, Errors
 from batchline_solver.messages.fixed import check_fixed, tied_orders
 from batchline_solver.messages.horizon import late_horizon
 from batchline_solver.messages.hours import ALWAYS_OPEN
+from batchline_solver.messages.inputs import link_orders
 from batchline_solver.messages.notes import notes_on
 from batchline_solver.messages.orders import OrderBook, read_weights
 from batchline_solver.messages.plant import Plant
@@ -25,12 +26,13 @@ from batchline_solver.messages.size import (
 from batchline_solver.messages.units import decimals_gained, rescaled, with_units
 from batchline_solver.model import (
     LAST_TICK,
-    TIMED_SHOP,
+    WORKS,
     Calendar,
     Lot,
     Machine,
     Plan,
     Problem,
+    Tariff,
     Terms,
     Window,
 )
@@ -38,7 +40,7 @@ from batchline_solver.model.variants import with_downtime
 from batchline_solver.support.collector import collector_paused
 
 # Under these rules nothing but a setup precedes the first release, so calendars can begin there.
-_WAIT_FOR_RELEASES = TIMED_SHOP
+_WAIT_FOR_RELEASES = WORKS
 
 
 class Reading:
@@ -72,13 +74,11 @@ class Reading:
             if not limit_batches_unread(instance.orders, plant.items, bare, errors):
                 errors.raise_if_any()
         for index, order in enumerate(instance.orders):
-            path = f"instance.orders[{index}]"
-            self.book.read(order, path)
-            if order.WhichOneof("due_at") is None:
-                errors.missing(f"{path}.due", "is required, unless dueTime is given")
+            self.book.read(order, f"instance.orders[{index}]")
         self._weights = read_weights(instance.objective, errors)
         self.aims = read_aims(instance, self.clock, errors)
         self._fixed = self._read_fixed() if instance.fixed_batches else ()
+        link_orders(instance.orders, self.book, errors)
 
     @collector_paused()
     def read_plan(self, schedule: schedule_pb2.Schedule, path: str, *, stale: bool = False) -> Plan:
@@ -121,10 +121,13 @@ class Reading:
         errors = Errors(self._errors.limits)
         longest_setup = max(table.longest for table in problem.setups)
         refuse_overflow(problem, longest_setup, errors)
-        if plant.resources.supplies or any(hours is not ALWAYS_OPEN for hours in plant.hours):
+        if plant.tariffs.parts or plant.resources.supplies or _has_calendars(plant):
             period = _period(problem, covering, longest_setup)
             machines = self._with_calendars(period, errors)
             problem = replace(problem, machines=machines, resources=plant.resources.lay_out(period))
+            if plant.tariffs.parts:
+                problem = _with_tariff(problem, plant.tariffs.lay_out(period))
+                refuse_overflow(problem, longest_setup, errors)
         errors.raise_if_any()
         return _within_dates(problem)
 
@@ -143,7 +146,8 @@ class Reading:
         return tuple(batches.values())
 
     def _limit_calendars(self, period: Window, errors: Errors) -> None:
-        all_hours, field = self.plant.all_hours, "instance.stages"
+        all_hours = [*self.plant.all_hours, *(hours for _, hours in self.plant.tariffs.parts)]
+        field = "instance.stages"
         dates = "from {} to {}".format(*map(self.wording.tick, period))
         if any(hours.shifts for hours in all_hours):
             years = (period.end - period.start) * self.clock.unit // (365 * DAY)
@@ -173,6 +177,24 @@ class Reading:
             replace(machine, calendar=calendars[hours])
             for machine, hours in zip(plant.machines, plant.hours, strict=True)
         )
+
+
+def _has_calendars(plant: Plant) -> bool:
+    return any(hours is not ALWAYS_OPEN for hours in plant.hours)
+
+
+def _with_tariff(problem: Problem, tariff: Tariff) -> Problem:
+    """Where the price is not worked out, the calendars of machines that draw power are not either.
+
+    So no plan has a cost that is not known, and a proof allows for that time as it does for shifts.
+    """
+    edge, machines = tariff.known_until, list(problem.machines)
+    for index, machine in enumerate(machines):
+        if (machine.power or machine.idle_power) and edge < LAST_TICK:
+            known = (Window(a, min(b, edge)) for a, b in machine.calendar.open if a <= edge)
+            calendar = replace(machine.calendar, open=tuple(known), known_until=edge)
+            machines[index] = replace(machine, calendar=calendar)
+    return replace(problem, machines=tuple(machines), tariff=tariff)
 
 
 def _within_dates(problem: Problem) -> Problem:

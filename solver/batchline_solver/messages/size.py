@@ -12,7 +12,7 @@ from batchline_solver.model import Item, Machine, Problem, Terms
 _MAY_COUNT_UNREAD = has_only(
     instance_pb2.Order,
     "id item quantity due due_time release release_time allow_late priority margin progress "
-    "waived_waits custom_fields booked",
+    "waived_waits custom_fields booked inputs",
 )
 # The methods add and compare sums in 64 bits, so the worst sum stays well below 2**63.
 _LARGEST_SUM = 2**60
@@ -27,6 +27,7 @@ def limit_lists(instance: instance_pb2.Instance, errors: Errors) -> bool:
     errors.within("max_machines", machines, "instance.stages", "machines")
     supplies = sum([len(resource.supplies) or 1 for resource in instance.resources])
     errors.within("max_items", supplies, "instance.resources", "supplies")
+    errors.within("max_items", len(instance.tariffs), "instance.tariffs", "tariffs")
     return errors.count == before
 
 
@@ -41,12 +42,14 @@ def limit_choices(
     pairs = {name: _pairs(item, setup_needs) for name, item in items.items()}
     choices = sum(
         [
-            pairs[order.item] + len(order.progress) * len(items[order.item].route)
+            pairs[order.item]
+            + len(order.progress) * len(items[order.item].route)
+            + len(order.inputs)
             for order in orders
             if order.item in items
         ]
     )
-    what = "pairs of an order's step and a machine, need, tool, measure or entry of progress"
+    what = "pairs of an order's step and a machine, need, tool, measure, input or entry of progress"
     return errors.within("max_machine_choices", choices, "instance.orders", what)
 
 
@@ -124,6 +127,7 @@ def _worst_metrics(problem: Problem, longest_setup: int) -> Terms:
     visits = sum([order.quantity * len(order.item.route) for order in orders])
     batches = min(visits, machine_time + len(problem.fixed))
     costs = [setup.cost for stage in problem.stages for setup in stage.changeovers.values()]
+    power = sum([max(machine.power, machine.idle_power) for machine in problem.machines])
     return Terms(
         actual_flow_time=span * sum([order.item.holding_cost * order.quantity for order in orders]),
         tardiness=sum([order.priority * (horizon - order.due) for order in orders]),
@@ -136,4 +140,6 @@ def _worst_metrics(problem: Problem, longest_setup: int) -> Terms:
         shortfall=sum([o.priority * (horizon - o.due + o.margin) for o in orders if o.margin]),
         lead_time=sum([o.priority * max(0, horizon - o.release) for o in orders])
         * bool(problem.weights.lead_time),
+        batch_cost=batches * max([machine.batch_cost for machine in problem.machines]),
+        energy_cost=span * power * max(1, *problem.tariff.prices),
     )

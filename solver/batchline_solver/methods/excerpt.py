@@ -11,7 +11,8 @@ def within(period: Window, plan: Plan, method: Method) -> Method:
     """The method, held to replanning the batches of `plan` that start in the period.
 
     It proves nothing about the whole problem. Its plans need checking: the method sees a batch that
-    stays as fixed, so its setup is free of calendars and crews, and its use of tools is fact.
+    stays as fixed, so its setup is free of calendars and crews, and its use of tools
+    and storage is fact.
     """
 
     def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
@@ -36,7 +37,8 @@ def _excerpt(problem: Problem, plan: Plan, period: Window) -> Subproblem:
         closes = min((b.start for b in batches if b.start > period.end), default=LAST_TICK)
         windows[machine] = Window(opens, closes)
         orders |= {lot.order for b in batches if opens <= b.start <= closes for lot in b.lots}
-    if problem.resources:  # any order may have what the period needs
+    orders |= {i.order for o in orders for i in (*problem.orders[o].inputs, *problem.consumers[o])}
+    if problem.resources or problem.stores:  # any order may have what the period needs
         orders = set(range(len(problem.orders)))
     free = {b for b in plan if period.start <= b.start <= period.end} - set(problem.fixed)
     return Subproblem(problem, plan, free, orders, windows)

@@ -6,14 +6,12 @@ constant, and declines a problem unless `problem.features in` that constant. So 
 covered nowhere until someone has checked it. Never list what is *not* covered instead.
 """
 
-from collections.abc import Sequence
 from enum import Flag, auto
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
-from batchline_solver.model.objective import Terms
-from batchline_solver.model.orders import Order
-from batchline_solver.model.plan import Plan
-from batchline_solver.model.plant import Machine, Stage
+if TYPE_CHECKING:
+    from batchline_solver.model.problem import Problem
 
 
 class Feature(Flag):
@@ -44,6 +42,10 @@ class Feature(Flag):
     PAUSES = auto()
     START_WITHIN = auto()
     LEAD_TIME = auto()  # a weight on it
+    INPUTS = auto()
+    STORAGE = auto()  # some stage has less than its parts could take
+    RUNNING_COSTS = auto()  # a weight on the cost of batches or energy, and a machine that has one
+    TARIFFS = auto()  # that cost depends on when batches run: by the price, or by idle power
 
 
 # These sets are closed. Name a new feature beside them, wherever it has been checked.
@@ -59,23 +61,25 @@ SHOP_FLOOR = (
 )  # fmt: skip
 # No rule here ties one order to another, or makes a tick dearer than the next.
 TIMED_SHOP = SHOP_FLOOR | Feature.PAUSES | Feature.START_WITHIN | Feature.LEAD_TIME
+WORKS = TIMED_SHOP | Feature.INPUTS | Feature.STORAGE | Feature.RUNNING_COSTS | Feature.TARIFFS
 
 
 class UnlistedFeatureError(NotImplementedError):
     """A short cut that has no weaker answer to give met a rule that it does not list."""
 
 
-def features_of(
-    stages: Sequence[Stage],
-    machines: Sequence[Machine],
-    orders: Sequence[Order],
-    weights: Terms,
-    fixed: Plan,
-) -> Feature:
-    """The features that a problem with these parts uses. Pass only the machines that it can use."""
-    items = {order.item for order in orders}
+def features_of(problem: "Problem") -> Feature:
+    """The features that the problem uses. Machines that no order can use add none."""
+    stages, orders, items, weights = problem.stages, problem.orders, problem.items, problem.weights
     routes = [item.route for item in items]
     steps = [step for route in routes for step in route]
+    usable = {machine for step in steps for machine in problem.full_lots(step)}
+    machines = [problem.machines[machine] for machine in usable]
+    running, idle = (
+        weights.energy_cost and any(powers)
+        for powers in ((m.power for m in machines), (m.idle_power for m in machines))
+    )
+    per_batch = weights.batch_cost and any(machine.batch_cost for machine in machines)
     used = {
         Feature.CHANGEOVERS: any(stage.changeovers for stage in stages),
         Feature.INITIAL_RECIPES: any(m.initial_recipe is not None for m in machines),
@@ -84,7 +88,7 @@ def features_of(
         Feature.MIN_WAITS: any(step.min_wait for step in steps),
         Feature.MAX_WAITS: any(step.max_wait is not None for step in steps),
         Feature.LATE_ORDERS: any(order.allow_late for order in orders),
-        Feature.FIXED_BATCHES: fixed,
+        Feature.FIXED_BATCHES: problem.fixed,
         Feature.MAKESPAN: weights.makespan,
         Feature.MACHINE_COSTS: weights.machine_time or weights.setup_time or weights.setup_cost,
         Feature.RETURNING_ROUTES: any(a.stage >= b.stage for r in routes for a, b in pairwise(r)),
@@ -102,5 +106,9 @@ def features_of(
         Feature.PAUSES: any(machine.calendar.pauses for machine in machines),
         Feature.START_WITHIN: any(order.start_by is not None for order in orders),
         Feature.LEAD_TIME: weights.lead_time,
+        Feature.INPUTS: any(order.inputs for order in orders),
+        Feature.STORAGE: problem.stores,
+        Feature.RUNNING_COSTS: running or idle or per_batch,
+        Feature.TARIFFS: idle or (running and not problem.tariff.is_flat),
     }
     return Feature(sum(feature.value for feature, is_used in used.items() if is_used))

@@ -17,6 +17,8 @@ class Terms(NamedTuple):
     underload: int = 0
     shortfall: int = 0
     lead_time: int = 0
+    batch_cost: int = 0
+    energy_cost: int = 0
 
 
 class Criterion(IntEnum):

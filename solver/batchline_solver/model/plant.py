@@ -23,6 +23,9 @@ class Machine:
     min_load: int = 0
     limits: Mapping[str, int] = field(default_factory=dict)  # by measure, for one batch
     setup_needs: tuple[Need, ...] = ()  # each resource at most once
+    batch_cost: int = 0
+    power: int = 0
+    idle_power: int = 0
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Stage:
     id: str
     machines: tuple[int, ...]
     changeovers: Mapping[tuple[int, int], Setup]  # by recipe before and recipe after
+    storage: int | None = None
 
     @cached_property
     def changeovers_into(self) -> dict[int, dict[int, Setup]]:

@@ -2,17 +2,19 @@
 
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from batchline_solver.model.calendar import LAST_TICK, Span
 from batchline_solver.model.features import Feature, features_of
+from batchline_solver.model.inputs import consumers_of
 from batchline_solver.model.objective import Criterion, Rank, Terms
-from batchline_solver.model.orders import Order
+from batchline_solver.model.orders import Input, Order
 from batchline_solver.model.plan import Batch, Lot, Plan
 from batchline_solver.model.plant import Item, Machine, Stage, Step
 from batchline_solver.model.resources import Resource
 from batchline_solver.model.setups import SetupTable
+from batchline_solver.model.tariff import Tariff
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +34,13 @@ class Problem:
     resources: tuple[Resource, ...] = ()
     # The last tick that an answer can carry, as an int32 and as a date. No batch may end after it.
     last_tick: int = LAST_TICK
+    tariff: Tariff = field(default_factory=Tariff)
 
     @cached_property
     def tardiness_first(self) -> bool:
         """Whether tardiness is minimised before the objective."""
         priced = self.weights.tardiness or self.weights.late_orders
-        return not priced and any(order.allow_late for order in self.orders)
+        return not priced and any(order.allow_late and order.is_dated for order in self.orders)
 
     @cached_property
     def shortfall_first(self) -> bool:
@@ -74,10 +77,24 @@ class Problem:
 
     @cached_property
     def features(self) -> Feature:
-        """The rules in use. Machines that no order can use add none."""
-        usable = {m for item in self.items for step in item.route for m in self.full_lots(step)}
-        machines = [self.machines[machine] for machine in usable]
-        return features_of(self.stages, machines, self.orders, self.weights, self.fixed)
+        """The rules in use."""
+        return features_of(self)
+
+    @cached_property
+    def consumers(self) -> list[tuple[Input, ...]]:
+        """By order, the orders that it is an input of."""
+        return consumers_of(self.orders)
+
+    @cached_property
+    def stores(self) -> dict[int, int]:
+        """By stage, its storage, where all the parts that wait after it would not fit at once."""
+        limited = {at: s.storage for at, s in enumerate(self.stages) if s.storage is not None}
+        wanted = dict.fromkeys(limited, 0)
+        for order in self.orders if limited else ():
+            for step in order.item.route[:-1]:
+                if step.stage in limited:
+                    wanted[step.stage] += order.quantity * step.size
+        return {stage: room for stage, room in limited.items() if room < wanted[stage]}
 
     @cached_property
     def setups(self) -> list[SetupTable]:
@@ -143,6 +160,13 @@ class Problem:
     def working_spans(self, batch: Batch) -> list[Span]:
         """When the batch runs, and takes what it needs."""
         return self.machines[batch.machine].calendar.working_spans(batch.start, batch.end)
+
+    def price_of_running(self, machine: int, start: int, end: int) -> int:
+        """What a unit of power costs for as long as a batch with these times runs."""
+        calendar = self.machines[machine].calendar
+        if not calendar.pauses:
+            return self.tariff.between(start, end)
+        return sum([self.tariff.between(*span) for span in calendar.working_spans(start, end)])
 
     def needs_of(self, lots: Iterable[Lot]) -> dict[int, int]:
         """By resource, what a batch of these lots takes while it runs."""

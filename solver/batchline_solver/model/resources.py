@@ -54,6 +54,11 @@ class Resource:
         levels = tuple(accumulate(changes[tick] for tick in ticks))
         return cls(name, tuple(ticks), levels, known_until, most)
 
+    @classmethod
+    def always(cls, name: str, quantity: int) -> Self:
+        """So much at every tick."""
+        return cls(name, (FIRST_TICK,), (quantity,), LAST_TICK, quantity)
+
     @cached_property
     def peak(self) -> int:
         """The most at any known tick."""

@@ -3,8 +3,9 @@
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from batchline_solver.model.calendar import LAST_TICK, Calendar, Window
-from batchline_solver.model.features import TIMED_SHOP, Feature, UnlistedFeatureError
+from batchline_solver.model.calendar import Window
+from batchline_solver.model.features import WORKS, Feature, UnlistedFeatureError
+from batchline_solver.model.inputs import with_derived_dues
 from batchline_solver.model.objective import Terms
 from batchline_solver.model.orders import Order
 from batchline_solver.model.plan import Batch, Lot, Plan
@@ -12,29 +13,35 @@ from batchline_solver.model.plant import Item, Machine
 from batchline_solver.model.problem import Problem
 from batchline_solver.model.resources import Resource
 
-# Under these rules only batches refer to an order by its index, so orders can be taken out.
-DROPPING_ORDERS = TIMED_SHOP
+# Under these rules only batches and inputs name an order, so orders can be taken out.
+DROPPING_ORDERS = WORKS
 # Under these rules no weight but that of underload decides which plans are legal.
-CHANGING_WEIGHTS = TIMED_SHOP
+CHANGING_WEIGHTS = WORKS
 
 _PLENTY = 2**31 - 1  # the largest supply that an instance can state
 
 
 def with_orders(problem: Problem, changed: Mapping[int, Order]) -> Problem:
-    """The orders at these indices replaced."""
-    orders = tuple(changed.get(index, order) for index, order in enumerate(problem.orders))
+    """The orders at these indices replaced. Inputs without a date follow their due dates."""
+    orders = with_derived_dues([changed.get(at, order) for at, order in enumerate(problem.orders)])
     horizon = max([problem.horizon, *(order.due for order in changed.values())])
     return replace(problem, orders=orders, horizon=horizon)
 
 
 def only_orders(problem: Problem, kept: Sequence[int]) -> Problem:
-    """Just these orders, which ascend. The others are taken out of the fixed batches too.
+    """Just these orders, which ascend. The others are taken out of fixed batches and inputs too.
 
     Raises UnlistedFeatureError unless `problem.features in DROPPING_ORDERS`.
     """
     _require(problem, DROPPING_ORDERS, "Orders cannot be dropped")
-    fixed = renumber(problem.fixed, {old: new for new, old in enumerate(kept)})
-    return replace(problem, orders=tuple(problem.orders[index] for index in kept), fixed=fixed)
+    numbers = {old: new for new, old in enumerate(kept)}
+
+    def relinked(order: Order) -> Order:
+        inputs = (i._replace(order=numbers[i.order]) for i in order.inputs if i.order in numbers)
+        return replace(order, inputs=tuple(inputs)) if order.inputs else order
+
+    orders = tuple(relinked(problem.orders[index]) for index in kept)
+    return replace(problem, orders=orders, fixed=renumber(problem.fixed, numbers))
 
 
 def renumber(batches: Iterable[Batch], numbers: Mapping[int, int]) -> Plan:
@@ -66,7 +73,7 @@ def no_later_than(problem: Problem, completions: Sequence[int | None]) -> Proble
     for index, (order, completion) in enumerate(zip(problem.orders, completions, strict=True)):
         due = max(order.due - order.margin, order.due if completion is None else completion)
         due = due if order.allow_late else min(due, order.due)
-        changed[index] = replace(order, due=due, margin=0, allow_late=False)
+        changed[index] = replace(order, due=due, margin=0, allow_late=False, is_dated=True)
     return with_orders(problem, changed)
 
 
@@ -96,12 +103,17 @@ def without_min_loads(problem: Problem) -> Problem:
 
 def with_plenty(problem: Problem, plentiful: Container[int]) -> Problem:
     """These resources never run short."""
-    always = [(_PLENTY, Calendar().open)]
     resources = tuple(
-        Resource.of(resource.id, always, LAST_TICK) if index in plentiful else resource
+        Resource.always(resource.id, _PLENTY) if index in plentiful else resource
         for index, resource in enumerate(problem.resources)
     )
     return replace(problem, resources=resources)
+
+
+def without_storage_limits(problem: Problem, stages: Container[int]) -> Problem:
+    """Any number of parts may wait after these stages."""
+    changed = (replace(s, storage=None) if i in stages else s for i, s in enumerate(problem.stages))
+    return replace(problem, stages=tuple(changed))
 
 
 def _require(problem: Problem, listed: Feature, refusal: str) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 
 from batchline_solver.model import Window
-from batchline_solver.timing.graph import Arc, Cause, Graph
+from batchline_solver.timing.arcs import Arc, Cause
+from batchline_solver.timing.graph import Graph
 from batchline_solver.timing.transfers import ORIGIN
 
 # Arcs that contradict each other make batches push each other on for ever. A batch that has been
@@ -80,7 +81,7 @@ class _ForwardPass:
     def _arcs_to(self, node: int) -> Iterator[Arc]:
         """Those from batches that have a start. One from a batch that is left out bypasses it."""
         for arc in self._graph.arcs_to[node]:
-            if arc.source in self._bypasses and arc.cause is not Cause.PARTS:
+            if arc.source in self._bypasses and arc.cause not in (Cause.PARTS, Cause.INPUT):
                 if (before := self._bypasses[arc.source].get((arc.cause, arc.subject))) is None:
                     continue
                 arc = arc._replace(source=before.source, from_start=before.from_start)

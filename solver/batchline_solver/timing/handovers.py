@@ -31,12 +31,9 @@ class Hold(NamedTuple):
     begun_by: int
     ended_by: int
     can_wait: bool  # False for a fact, which takes its units even if there are none
-    lead: int = 0  # the length of the setup, if it is a setup that takes the units
-
-    @property
-    def is_setup(self) -> bool:
-        """Whether the hold ends when its batch starts."""
-        return self.lead > 0
+    lead: int = 0  # how long before the start of `begun_by` it begins
+    ends_at_start: bool = False  # of `ended_by`, rather than at its end
+    may_vanish: bool = False  # other times could put its end before its start
 
 
 class Handover(NamedTuple):

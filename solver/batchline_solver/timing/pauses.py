@@ -31,9 +31,8 @@ def around_pauses(
             if level is None or index in tools:
                 out_of_step.add(index)
             else:
-                resources[index] = Resource.of(
-                    resources[index].id, [(level, Calendar().open)], LAST_TICK
-                )
+                resources[index] = Resource.always(resources[index].id, level)
+
     rigid = frozenset(
         node
         for node, (machine, _, _, lots) in enumerate(batches)

@@ -20,11 +20,7 @@ def slacks(problem: Problem, plan: Plan) -> list[int | None]:
         return found
     graph = Graph(problem, plan)
     end_limits, latest = graph.end_limits(graph.ship_times(), LAST_TICK), _LatestStarts(graph)
-    nodes = graph.nodes
-    # A batch that takes over a setup's crew may start at the same tick as the setup's own batch.
-    if gives_early := {arc.source for arc in graph.arcs if arc.from_start}:
-        nodes = sorted(nodes, key=lambda node: (graph.starts[node], node not in gives_early))
-    for node in reversed(nodes):
+    for node in reversed(graph.givers_first):
         start_by, end_by = latest.limits(node, end_limits[node])
         end = graph.ends[node]
         slack = end_by - end if end_by > end and node not in graph.rigid else 0

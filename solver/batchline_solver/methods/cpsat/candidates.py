@@ -24,6 +24,15 @@ class Stay:
     start: Expr
     end: Expr
     fixed: Literal
+    # Where storage is limited: when the parts must leave their machine, and whether that is a fact.
+    put_out: "PutOut | None" = field(default=None, kw_only=True)
+
+
+class PutOut(NamedTuple):
+    """A batch keeps its machine at least until this tick. The next setup may begin later."""
+
+    tick: Expr
+    as_fact: Literal  # only if the batch and the next are fixed
 
 
 @dataclass(eq=False, slots=True)
@@ -90,6 +99,7 @@ class CandidateBatch:
     setups: dict[Setup, Literal] = field(default_factory=dict)  # one holds, if it is used
     most_paused: int = 0  # how long it can stand still, on a machine that pauses
     working_spans: list[WorkingSpan] = field(default_factory=list)  # if it may pause, and has needs
+    put_out: PutOut | None = None  # where storage is limited
     length: Expr = field(init=False)
     elapsed: Expr = field(init=False)  # its length and its pauses
     end: Expr = field(init=False)

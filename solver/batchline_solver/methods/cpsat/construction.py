@@ -18,6 +18,7 @@ from batchline_solver.methods.cpsat.sublots import (
 )
 from batchline_solver.methods.cpsat.working_plan import Cutout, WorkingPlan
 from batchline_solver.model import Plan, Problem, Window, route_times
+from batchline_solver.model.inputs import linked_first
 
 
 class _Freedom(NamedTuple):
@@ -43,6 +44,9 @@ def construct(problem: Problem, budget: RunningBudget) -> Plan | None:
     working = WorkingPlan(problem, problem.fixed)
     waiting = [index for index, parts in enumerate(problem.parts_to_plan) if any(parts)]
     waiting.sort(key=lambda index: _urgency(working, index), reverse=True)
+    # They are taken from the end, and each is placed as late as it can go: so consumers come first.
+    unplaced = set(waiting)
+    waiting = [o for o in linked_first(waiting[::-1], problem.consumers)[::-1] if o in unplaced]
     try:
         while waiting:
             for orders in _orders_to_place_together(problem, waiting):

@@ -13,10 +13,10 @@ from batchline_solver.methods.cpsat.params import SHARES
 from batchline_solver.methods.cpsat.runner import Result, solve_model
 from batchline_solver.methods.cpsat.sat import Solution, Total
 from batchline_solver.methods.cpsat.scope import NO_CUTS, FlowTimeCuts
-from batchline_solver.model import LAST_TICK, TIMED_SHOP, Criterion, Problem
+from batchline_solver.model import LAST_TICK, WORKS, Criterion, Problem
 
 # The rules that the constraints state in full, and for which the cuts and `horizon` hold.
-_COVERED = TIMED_SHOP
+_COVERED = WORKS
 
 
 def dive(best: BestKnown, budget: RunningBudget) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from batchline_solver.bounds import Survey
 from batchline_solver.model import LAST_TICK, Order, Problem, Rank, Step
+from batchline_solver.model.inputs import linked_first
 
 
 def last_ends(problem: Problem, rival: Rank | None, *, no_dearer: bool = False) -> list[int]:
@@ -27,6 +28,11 @@ def last_ends(problem: Problem, rival: Rank | None, *, no_dearer: bool = False) 
     for batch in problem.fixed:
         for lot in batch.lots:
             ends[lot.order] = max(ends[lot.order], batch.start)
+    for index in linked_first(range(len(ends)), problem.consumers):
+        order = problem.orders[index]
+        for needed, step, wait in order.inputs:
+            if order.parts_at(step) and needed not in problem.begun_orders:
+                ends[needed] = min(ends[needed], ends[index] - wait)
     return ends
 
 
@@ -50,8 +56,8 @@ def _compressed_end(problem: Problem) -> int:
 
     After the last date in the problem, no tick differs from the next. One with no setup, batch
     or least wait under way can be cut out: batches keep their lots and their order, waits shrink
-    but stay legal, every other tick keeps its use of resources, and no metric grows. What remains
-    is no longer than every part doing every step alone, one after another.
+    but stay legal, every other tick keeps its use of resources and storage, and no metric grows.
+    What remains is no longer than every part doing every step alone, one after another.
     """
     dates = [problem.now, *(batch.end for batch in problem.fixed)]
     dates += (max(order.due, order.release) for order in problem.orders)
@@ -61,13 +67,14 @@ def _compressed_end(problem: Problem) -> int:
         dates += (tick for tick in (*edges, calendar.known_until) if tick < LAST_TICK)
     for resource in problem.resources:
         dates += (tick for tick in (resource.ticks[-1], resource.known_until) if tick < LAST_TICK)
+    dates += (t for t in (problem.tariff.ticks[-1], problem.tariff.known_until) if t < LAST_TICK)
     setups = [max(problem.setups[m].longest for m in stage.machines) for stage in problem.stages]
     work = sum(
         order.parts_at(index) * (step.min_wait + setups[step.stage] + _longest_alone(step))
         for order in problem.orders
         for index, step in enumerate(order.item.route)
     )
-    return max(dates) + work
+    return max(dates) + work + sum(each.min_wait for o in problem.orders for each in o.inputs)
 
 
 def _longest_alone(step: Step) -> int:
@@ -81,9 +88,10 @@ def known_until(problem: Problem) -> int:
 
 
 def opened_when_unknown(problem: Problem) -> Problem:
-    """The problem with everything open where shifts are not worked out. It loses no plan."""
+    """All is open, and power cheap, where shifts are not worked out. That loses no plan."""
     machines = tuple(
         replace(m, calendar=m.calendar.opened_when_unknown()) for m in problem.machines
     )
     resources = tuple(resource.opened_when_unknown() for resource in problem.resources)
-    return replace(problem, machines=machines, resources=resources)
+    tariff = problem.tariff.cheapest_when_unknown()
+    return replace(problem, machines=machines, resources=resources, tariff=tariff)

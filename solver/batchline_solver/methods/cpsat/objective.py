@@ -1,7 +1,7 @@
 """The metrics as sums over the model's variables.
 
-Ship times, lateness, underload and the makespan are only bounded from below. No weight is
-negative, so a solution never understates its plan's cost, and the best one states it exactly.
+Ship times, lateness, underload, idle time and the makespan are only bounded from below. No weight
+is negative, so a solution never understates its plan's cost, and the best one states it exactly.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from batchline_solver.methods.cpsat.candidates import Stay
 from batchline_solver.methods.cpsat.constraints.flow import route_ends
+from batchline_solver.methods.cpsat.energy import energy_costs
 from batchline_solver.methods.cpsat.sat import Expr, Model, Total
 from batchline_solver.methods.cpsat.scope import FlowTimeCuts, Scope
 from batchline_solver.methods.cpsat.variables import Variables
@@ -61,6 +62,13 @@ def add_costs(variables: Variables) -> Costs:
     objective += _scaled(weights.machine_time, _machine_time(variables))
     if weights.makespan:
         objective.append((weights.makespan, _makespan(variables, last_ends)))
+    if weights.energy_cost:
+        objective += _scaled(weights.energy_cost, energy_costs(variables))
+    if weights.batch_cost:
+        costs = (
+            (problem.machines[run.machine].batch_cost, run.used) for run in variables.each_run()
+        )
+        objective += _scaled(weights.batch_cost, costs)
     if weights.underload:
         objective += _scaled(weights.underload, _underload(variables))
     for run in variables.each_run():

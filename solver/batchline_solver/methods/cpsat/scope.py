@@ -35,6 +35,14 @@ class Standing(NamedTuple):
     freed: int = 0  # of its length, the time per part of the lots that were taken out
 
 
+class KnownWait(NamedTuple):
+    """Parts of an order outside the model wait after a standing batch, until a known tick."""
+
+    batch: Batch
+    goes_on: int
+    room: int
+
+
 class FlowTimeCuts(NamedTuple):
     """Proven bounds on the flow time of some of a scope's orders."""
 
@@ -57,6 +65,13 @@ class Scope:
     # Outside this period no use of a resource can change. None stands for all time.
     period: Window | None = None
     other_uses: tuple[KnownUse, ...] = ()  # within the period
+    # All the batches of each order that is outside the model, but linked to one in it by an input.
+    linked: Mapping[int, tuple[Batch, ...]] = field(default_factory=dict)
+    # Where storage is limited. By batch whose next is outside the scope: when that puts its parts
+    # out, and whether as a fact.
+    put_outs: Mapping[Batch, tuple[int, bool]] = field(default_factory=dict)
+    other_waits: tuple[KnownWait, ...] = ()
+    other_stored: tuple[KnownUse, ...] = ()  # within the period, with a stage for the resource
     cuts: FlowTimeCuts = NO_CUTS
 
     @property

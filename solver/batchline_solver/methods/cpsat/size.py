@@ -1,12 +1,12 @@
 """How large a model would be, worked out before any of it is built."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from batchline_solver.methods.cpsat.params import MODEL
 from batchline_solver.methods.cpsat.scope import Scope, sequence_matters
-from batchline_solver.model import Problem, Step
+from batchline_solver.model import Feature, Problem, Step, Window
 
 
 class Size(NamedTuple):
@@ -41,6 +41,7 @@ def scope_size(problem: Problem, scope: Scope) -> Size:
         for index, (step, count) in enumerate(zip(route, map(len, group.sublots), strict=True)):
             machines = problem.usable_machines(step)
             singles += count * (6 + 4 * len(machines))
+            pairs += count * _price_bends(problem, machines, group.spans[0])
             is_sorted = index + 1 < len(route) or len(group.orders) > 1
             if is_sorted and index not in group.filled and _may_overtake(problem, step):
                 pairs += count * count
@@ -53,6 +54,14 @@ def scope_size(problem: Problem, scope: Scope) -> Size:
         singles += 4 + sum(sublots.get(lot.order, 0) for lot in batch.lots)
     pairs += sum(_pairs(problem, machine, loads[machine], stay[machine]) for machine in loads)
     return Size(singles + pairs, pairs)
+
+
+def _price_bends(problem: Problem, machines: Iterable[int], span: Window) -> int:
+    """A sublot's run on each machine that draws power has a choice for each piece of its cost."""
+    if Feature.TARIFFS not in problem.features:
+        return 0
+    drawing = (problem.machines[m].power or problem.machines[m].idle_power for m in machines)
+    return 2 * len(problem.tariff.changes(*span)) * sum(map(bool, drawing))
 
 
 def _may_overtake(problem: Problem, step: Step) -> bool:

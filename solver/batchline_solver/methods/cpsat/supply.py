@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from batchline_solver.model import FIRST_TICK, Batch, Problem, Resource, Window
-from batchline_solver.model.pairing import first_in_first_out
+from batchline_solver.model.pairing import PartQueue, first_in_first_out
 
 
 class KnownUse(NamedTuple):
@@ -18,6 +18,16 @@ class KnownUse(NamedTuple):
     end: int
     quantity: int
     is_fact: bool
+
+
+class PartsWaiting(NamedTuple):
+    """Parts between two steps, after a stage whose storage is limited."""
+
+    stage: int
+    left: Batch | None  # None for parts in progress
+    since: int
+    goes_on: int
+    room: int
 
 
 class SupplyStretch(NamedTuple):
@@ -61,6 +71,27 @@ def holds(
         returners = deque(sorted(((batch.end, False), parts) for batch, parts in returning))
         for parts, ((start, is_fact), (end, _)) in first_in_first_out([takers, returners]):
             yield KnownUse(tool.resource, start, end, parts * tool.quantity, is_fact)
+
+
+def waits_of(problem: Problem, index: int, batches: Sequence[Batch]) -> Iterator[PartsWaiting]:
+    """Those of an order's parts, given its batches in entering order."""
+    order = problem.orders[index]
+    for number, step in enumerate(order.item.route[:-1]):
+        if step.stage in problem.stores:
+            done, entered = (
+                [(b, lot.quantity) for b in batches for lot in b.lots if lot[:2] == (index, at)]
+                for at in (number, number + 1)
+            )
+            done.sort(key=lambda visit: (visit[0].end, visit[0].machine))
+            leaving: PartQueue[tuple[Batch | None, int]] = deque(
+                ((None, e.since), e.quantity) for e in order.progress if e.step == number + 1
+            )
+            leaving += (((batch, batch.end), parts) for batch, parts in done)
+            entering: PartQueue[tuple[Batch | None, int]] = deque(
+                ((b, b.start), n) for b, n in entered
+            )
+            for parts, (left, (_, start)) in first_in_first_out([leaving, entering]):
+                yield PartsWaiting(step.stage, *left, start, parts * step.size)
 
 
 def stretches_of(

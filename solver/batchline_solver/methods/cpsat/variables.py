@@ -2,12 +2,13 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, zip_longest
 from operator import attrgetter
 
 from batchline_solver.methods.cpsat.candidates import (
     CandidateBatch,
     Operation,
+    PutOut,
     Stay,
     paired,
     possible_lengths,
@@ -44,6 +45,9 @@ class Variables:
         for run in self.each_run():
             self._add_length(run)
         self.last_end = max(map(self.last_end_of, self.each_run()), default=0)
+        for machine, runs in self.runs.items():
+            if problem.machines[machine].stage in problem.stores:
+                self._add_put_outs(runs)
         self.carried = {order: self._carried_stays(order) for order in scope.carried}
         self.shortest_setups = {machine: self._shortest_setups(machine) for machine in self.runs}
         # By a step's first operation, once a rule has asked in which order the sublots leave.
@@ -297,6 +301,19 @@ class Variables:
         ends = run.starts.start + run.shortest, self.last_end_of(run)
         run.end = run.leader.end if run.leader else self.model.integer(*ends)
 
+    def _add_put_outs(self, runs: list[CandidateBatch]) -> None:
+        """No part waits past the last batch that it could enter."""
+        model, scope = self.model, self.scope
+        waits = (wait.goes_on for wait in scope.other_waits)
+        starts = (batch.start for batches in scope.carried.values() for batch in batches)
+        last = max([self.last_end, *waits, *starts])
+        for run, after in zip_longest(runs, runs[1:]):
+            if run.standing and (known := scope.put_outs.get(run.standing.batch)):
+                run.put_out = PutOut(known[0], model.true if known[1] else model.false)
+                continue
+            as_fact = model.boolean() if run.fixed and after and after.fixed else model.false
+            run.put_out = PutOut(model.integer(run.starts.start + run.shortest, last), as_fact)
+
     def _shortest_setups(self, machine: int) -> dict[int, int]:
         """By recipe, after any other batch on the machine."""
         recipes = {run.recipe for run in self.runs[machine]}
@@ -309,7 +326,11 @@ class Variables:
         for batch in self.scope.carried[order]:
             run = self.standing_run(batch)
             start, end = (run.start, run.end) if run else (batch.start, batch.end)
+            put_out = run.put_out if run else None
+            if not run and (known := self.scope.put_outs.get(batch)):
+                put_out = PutOut(known[0], self.model.false)
             for lot in batch.lots:
                 if lot.order == order:
-                    steps[lot.step].append(Stay(lot.quantity, start, end, self.model.false))
+                    stay = Stay(lot.quantity, start, end, self.model.false, put_out=put_out)
+                    steps[lot.step].append(stay)
         return steps

@@ -2,13 +2,27 @@
 
 from bisect import bisect_left, insort
 from collections.abc import Collection, Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import chain, islice
 from operator import attrgetter
 from typing import NamedTuple
 
 from batchline_solver.methods.cpsat.params import WINDOW
-from batchline_solver.methods.cpsat.scope import OrderGroup, Scope, Standing, in_entering_order
-from batchline_solver.methods.cpsat.supply import KnownUse, batch_uses, holds, setup_uses
+from batchline_solver.methods.cpsat.scope import (
+    KnownWait,
+    OrderGroup,
+    Scope,
+    Standing,
+    in_entering_order,
+)
+from batchline_solver.methods.cpsat.supply import (
+    KnownUse,
+    PartsWaiting,
+    batch_uses,
+    holds,
+    setup_uses,
+    waits_of,
+)
 from batchline_solver.model import Batch, Plan, Problem, Window
 
 _START = attrgetter("start")
@@ -30,6 +44,8 @@ class WorkingPlan:
         self.on_machine: list[list[Batch]] = [[] for _ in problem.machines]  # by start
         self.of_order: list[set[Batch]] = [set() for _ in problem.orders]
         self._holds: dict[int, list[KnownUse]] = {}  # by order, once asked for
+        self._waits: dict[int, list[PartsWaiting]] = {}  # likewise
+        self._inputs = [order.inputs for order in problem.orders]
         self.replace((), sorted(plan))
         counts = [len(batches - self.fixed) for batches in self.of_order]
         # The orders that a window may plan anew.
@@ -50,11 +66,13 @@ class WorkingPlan:
             for lot in batch.lots:
                 self.of_order[lot.order].discard(batch)
                 self._holds.pop(lot.order, None)
+                self._waits.pop(lot.order, None)
         for batch in new:
             insort(self.on_machine[batch.machine], batch)
             for lot in batch.lots:
                 self.of_order[lot.order].add(batch)
                 self._holds.pop(lot.order, None)
+                self._waits.pop(lot.order, None)
 
     def batches_of(self, order: int) -> list[Batch]:
         """In the order in which its parts enter them."""
@@ -88,7 +106,54 @@ class WorkingPlan:
         period = self._period(span, old)
         settled = {each.batch for each in standing if each.settled}
         uses = tuple(self._other_uses(period, settled, set(old), modelled))
-        return Cutout(Scope(free, standing, carried, self._last_end(modelled), period, uses), old)
+        neighbours = (
+            each.order for o in modelled for each in (*self._inputs[o], *self.problem.consumers[o])
+        )
+        linked = {
+            order: tuple(self.batches_of(order)) for order in sorted(set(neighbours) - modelled)
+        }
+        scope = Scope(free, standing, carried, self._last_end(modelled), period, uses, linked)
+        return Cutout(
+            self._with_storage(scope, old, modelled) if self.problem.stores else scope, old
+        )
+
+    def _with_storage(self, scope: Scope, old: Collection[Batch], modelled: set[int]) -> Scope:
+        """Adds the waits of the other orders, and what the batches beyond the scope put out."""
+        problem, period = self.problem, scope.period or Window(0, 0)
+        # By machine and start. A batch stands in the scope without the lots of free orders.
+        standing = {each.batch[:2]: each.batch for each in scope.standing}
+        lasts = {batch.machine: batch for batch in old}
+        inner = set(old).difference(lasts.values())
+        put_outs, waits, stored = {}, [], []
+        for batch in (*lasts.values(), *chain.from_iterable(scope.carried.values())):
+            if batch not in inner and (known := self._put_out(batch)):
+                put_outs[standing.get(batch[:2], batch)] = known
+        for index in range(len(problem.orders)):
+            if index not in self._waits:
+                self._waits[index] = list(waits_of(problem, index, self.batches_of(index)))
+            for stage, left, since, goes_on, room in (
+                () if index in modelled else self._waits[index]
+            ):
+                if goes_on <= period.start or since >= period.end:
+                    continue
+                if left and left[:2] in standing:
+                    waits.append(KnownWait(left, goes_on, room))
+                elif (known := self._put_out(left) if left else (since, True)) and known[
+                    0
+                ] < goes_on:
+                    stored.append(KnownUse(stage, known[0], goes_on, room, known[1]))
+        return replace(
+            scope, put_outs=put_outs, other_waits=tuple(waits), other_stored=tuple(stored)
+        )
+
+    def _put_out(self, batch: Batch) -> tuple[int, bool] | None:
+        """When the next batch on its machine puts its parts out, if any does; and if as a fact."""
+        problem, batches = self.problem, self.on_machine[batch.machine]
+        place = bisect_left(batches, batch) + 1
+        for after in batches[place : place + 1]:
+            setup = problem.setups[batch.machine].between(*map(problem.recipe_of, (batch, after)))
+            return max(batch.end, after.start - setup.duration), self.fixed >= {batch, after}
+        return None
 
     def _series(self, machine: int, span: Window) -> list[Batch]:
         """The batches that start within the span, with one more on each side."""

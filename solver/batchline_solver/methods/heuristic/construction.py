@@ -23,6 +23,7 @@ from batchline_solver.methods.heuristic.schedule.partial_schedule import Partial
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.methods.heuristic.schedule.sublots import FOREVER
 from batchline_solver.model import Plan
+from batchline_solver.model.inputs import linked_first
 
 # Other parts are urgent too, so the first try shares runs and leaves them machines.
 _URGENT = Placement(forward=True, capacity_price=1), Placement(forward=True, capacity_price=0)
@@ -55,15 +56,38 @@ def construct(data: ProblemData, effort: Effort, chosen: Pass) -> Placer:
             placer.remove([order])
     if chosen.append_only:
         style = style._replace(machine_ends=MachineEnds(schedule))
-    for order in filter(schedule.unplaced.__contains__, chosen.sequence):
+    for order in _in_turn(schedule, chosen.sequence, forward=style.forward):
         if not placer.on_time(order, style) and not chosen.late_last:
             placer.late(order, style)
     if style.reserves_setup:
-        for order in filter(schedule.unplaced.__contains__, chosen.sequence):
+        for order in _in_turn(schedule, chosen.sequence, forward=style.forward):
             placer.on_time(order, style._replace(reserves_setup=False))
-    for order in filter(schedule.unplaced.__contains__, sequences.earliest_due_first(data)):
-        placer.late(order, FORWARD)
+    for order in _in_turn(schedule, sequences.earliest_due_first(data), forward=True):
+        if data.inputs[order] or data.consumers[order]:
+            _place_before_consumers(placer, order)
+        else:
+            placer.late(order, FORWARD)
     return placer
+
+
+def _in_turn(schedule: PartialSchedule, sequence: list[int], *, forward: bool) -> Iterator[int]:
+    """Those that are off at their turn, but whose inputs are on; or backward, their consumers."""
+    data, unplaced = schedule.data, schedule.unplaced
+    links = data.inputs if forward else data.consumers
+    for order in sequences.inputs_first(data, sequence, forward=forward):
+        if order in unplaced and not (
+            links[order] and any(i.order in unplaced for i in links[order])
+        ):
+            yield order
+
+
+def _place_before_consumers(placer: Placer, order: int) -> None:
+    """If they leave it too little time, they are taken off, to follow it."""
+    if not (placer.on_time(order, FORWARD) or placer.late(order, FORWARD)):
+        fed = linked_first([order], placer.schedule.data.consumers)
+        placer.remove(each for each in fed if placer.schedule.sublots[each])
+        if not placer.on_time(order, FORWARD):
+            placer.late(order, FORWARD)
 
 
 def pass_from(data: ProblemData, start: Plan) -> Pass:
@@ -149,7 +173,7 @@ def _place_urgent_parts(placer: Placer) -> None:
 
 
 def _urgent_parts(schedule: PartialSchedule) -> dict[int, list[PartGroup]]:
-    """By order, the most urgent first: parts that hold a tool, or whose wait is running out.
+    """By order, the most urgent first: parts that hold a tool or storage, or cannot wait long.
 
     Orders that are wholly in the shop come last. They cost the same whenever they go on.
     """
@@ -159,7 +183,7 @@ def _urgent_parts(schedule: PartialSchedule) -> dict[int, list[PartGroup]]:
         started = [group for group in groups if any(group.fixed_runs)]
         limit = min((wait_limit(group, data.routes[index]) for group in started), default=FOREVER)
         in_shop = not data.problem.parts_to_plan[index][0]
-        if order.item.tools or limit < FOREVER or in_shop:
+        if order.item.tools or order.item in data.stored or limit < FOREVER or in_shop:
             whole = any(step.keep_whole for step in order.item.route)
             found.append((limit, order.due, index, groups if whole else started))
     return {index: groups for _, _, index, groups in sorted(found)}

@@ -11,7 +11,7 @@ from batchline_solver.methods.heuristic.insertion.placing import Placer
 from batchline_solver.methods.heuristic.moves import Moves
 from batchline_solver.methods.heuristic.parameters import EFFORT, MOVES, ROOM_MAKING_MOVES
 from batchline_solver.methods.heuristic.schedule.partial_schedule import Removed
-from batchline_solver.methods.heuristic.sequences import earliest_due_first
+from batchline_solver.methods.heuristic.sequences import earliest_due_first, inputs_first
 
 Cost: TypeAlias = tuple[int, ...]  # the lower, the better
 
@@ -110,7 +110,8 @@ class PullBack(Goal):
     """Places each order of a forward pass again, backward from its ship time."""
 
     def seeds(self) -> Iterator[int]:
-        return reversed(earliest_due_first(self.schedule.data))
+        data = self.schedule.data
+        return iter(inputs_first(data, earliest_due_first(data)[::-1], forward=False))
 
     def move(self, seed: int, attempt: int) -> Removed:
         return self.moves.pull_back(seed)

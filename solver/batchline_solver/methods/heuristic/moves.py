@@ -1,6 +1,6 @@
 """Ruin and recreate: a move takes some orders off a schedule, and places them again."""
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator
 from random import Random
 from typing import TypeAlias
 
@@ -8,6 +8,7 @@ from batchline_solver.methods.heuristic.insertion.old_places import put_back
 from batchline_solver.methods.heuristic.insertion.placing import BACKWARD, Placement, Placer
 from batchline_solver.methods.heuristic.parameters import MoveParams
 from batchline_solver.methods.heuristic.schedule.partial_schedule import Removed
+from batchline_solver.model.inputs import linked_first
 
 # Given the orders that are off and the seed, the sequence in which they go on again. Each has its
 # direction: True for forward, or None to leave that to chance.
@@ -41,16 +42,13 @@ class Moves:
         With `keep_places`, the rule must put the seed first. Each of the others then tries its old
         place. The move stops early if it leaves out over `may_lose` more orders than there were.
         """
-        schedule, rng, left_out = self._schedule, self._rng, set(self._schedule.unplaced)
+        schedule, left_out = self._schedule, set(self._schedule.unplaced)
         last_end = schedule.problem.horizon if left_out else schedule.last_end()
         forward_share = self._forward_share(seed)
-        removed = self._placer.remove([seed, *others])
+        removed = self._placer.remove([seed, *self._relatives(seed), *others])
         may_lose += len(left_out & removed.keys())
         style = self._random_style(seed)
-        for order, direction in rule(list(removed), seed):
-            if order not in schedule.unplaced:
-                continue
-            forward = rng.random() < forward_share if direction is None else direction
+        for order, forward in self._turns(rule(list(removed), seed), forward_share):
             style = style._replace(forward=forward)
             if schedule.sublots[order]:  # some of its parts have kept their places
                 if self._placer.place_by(order, style, schedule.target(order)):
@@ -168,6 +166,30 @@ class Moves:
 
         middle = data.ready[seed] + subjects[seed].due
         return [(o, data.ready[o] + subjects[o].due <= middle) for o in sorted(orders, key=slack)]
+
+    def _relatives(self, seed: int) -> list[int]:
+        """Often the nearest of the orders that it is tied to by inputs, which must move with it."""
+        data, found = self._data, [seed]
+        if (
+            data.inputs[seed] or data.consumers[seed]
+        ) and self._rng.random() < self._params.family_chance:
+            for order in found:
+                linked = (each.order for each in (*data.inputs[order], *data.consumers[order]))
+                found += (each for each in dict.fromkeys(linked) if each not in found)
+                if len(found) > self._params.family_size:
+                    break
+        return [
+            order for order in found[1 : self._params.family_size] if order in self._schedule.groups
+        ]
+
+    def _turns(self, turns: Turns, forward_share: float) -> Iterator[tuple[int, bool]]:
+        """The orders still off, each with its direction, and after those that it follows."""
+        data, unplaced, off = self._data, self._schedule.unplaced, dict(turns)
+        for order, direction in turns:
+            if order in unplaced:
+                forward = self._rng.random() < forward_share if direction is None else direction
+                linked = linked_first([order], data.inputs if forward else data.consumers)
+                yield from ((each, forward) for each in linked if each in off and each in unplaced)
 
     def _place(self, index: int, style: Placement, last_end: int) -> bool:
         """By its goal if it can be, and else as early as it can end."""

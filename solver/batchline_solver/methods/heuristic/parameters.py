@@ -62,6 +62,9 @@ class MoveParams:
     most_groups: int = 4
     # The chance that neighbours are sought where the order is, rather than where it should be.
     own_place_chance: float = 0.4
+    # The chance that an order's inputs and consumers are taken off with it, up to so many in all.
+    family_chance: float = 0.7
+    family_size: int = 12
     # How many of the orders ahead of a late one a wide move takes off.
     orders_ahead: tuple[int, ...] = (8, 16, 32)
     # How many orders in turn an ejection chain may put first.

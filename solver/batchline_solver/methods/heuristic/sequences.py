@@ -6,6 +6,16 @@ from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.parameters import CONSTRUCTION
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.model import Feature
+from batchline_solver.model.inputs import linked_first
+
+
+def inputs_first(data: ProblemData, sequence: list[int], *, forward: bool) -> list[int]:
+    """The sequence, with each order after its inputs; or backward, after its consumers."""
+    if not data.has_inputs:
+        return sequence
+    listed = set(sequence)
+    linked = linked_first(sequence, data.inputs if forward else data.consumers)
+    return [order for order in linked if order in listed]
 
 
 def latest_due_first(data: ProblemData, favour: float, protect: float) -> list[int]:

@@ -18,13 +18,14 @@ from batchline_solver.methods.heuristic.parameters import CONSTRUCTION, EFFORT
 from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.methods.paper import PaperLine, recognise
-from batchline_solver.model import TIMED_SHOP, Plan, Problem, Rank, Terms
+from batchline_solver.model import WORKS, Feature, Plan, Problem, Rank, Terms
 from batchline_solver.support.collector import collector_paused
 
 METHOD = "heuristic"
 # The rules that a schedule keeps and the metrics that it counts. Under any other, the checker
-# judges and measures each plan before it is kept.
-_COVERED = TIMED_SHOP
+# judges and measures each plan before it is kept. Under limited storage that is a precaution, as
+# the graph may time parts that pause in another order.
+_COVERED = WORKS & ~Feature.STORAGE
 
 
 def solve(problem: Problem, budget: Budget, start: Plan | None, listener: Listener) -> Outcome:
@@ -150,8 +151,13 @@ class _Planner:
             return
         improve(LowerRank(placer, self._rng), self._allowance - has_plan * self._effort.spent)
         if schedule.problem.weights.actual_flow_time:
+            if Feature.TARIFFS in schedule.problem.features:
+                self._offer(schedule)
             self._push_late(schedule)
         self._offer(schedule)
+        if Feature.TARIFFS in schedule.problem.features and not self._effort.expired:
+            schedule.seek_cheap_power()
+            self._offer(schedule)
 
     def _repair(self, placer: Placer, units: float) -> None:
         improve(PlaceEveryOrder(placer, self._rng), units)

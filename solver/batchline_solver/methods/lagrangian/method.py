@@ -14,12 +14,12 @@ from batchline_solver.methods.lagrangian.groups import machine_groups
 from batchline_solver.methods.lagrangian.kernel.subgradient import run_round
 from batchline_solver.methods.lagrangian.params import GRID, SUBGRADIENT
 from batchline_solver.methods.lagrangian.sizing import Sizing, size_for
-from batchline_solver.model import SHOP_FLOOR, Criterion, Feature, Plan, Problem
+from batchline_solver.model import WORKS, Criterion, Feature, Plan, Problem
 
 METHOD = "lagrangian"
 
 # The subproblems state some of these rules. The others only rule plans out, so they may omit them.
-_COVERED = SHOP_FLOOR | Feature.START_WITHIN | Feature.LEAD_TIME
+_COVERED = WORKS & ~Feature.PAUSES
 
 
 def warm_up() -> None:

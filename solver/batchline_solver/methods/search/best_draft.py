@@ -12,14 +12,14 @@ from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import Draft, draft_of
 from batchline_solver.methods.search.annealing.encoding import Encoding
 from batchline_solver.methods.search.params import SearchParams
-from batchline_solver.model import TIMED_SHOP, Feature, Plan, Rank
+from batchline_solver.model import WORKS, Feature, Plan, Rank
 
 METHOD = "search"
 
 # With only these features, the kernel's own account of a plan is taken without the checker's.
 # The kernel pairs an order's parts freely. That comes to the same as first in, first out, unless a
 # part overtakes one whose wait or tool is excused as a fact: in a fixed batch, or in progress.
-_COVERED = TIMED_SHOP & ~(Feature.FIXED_BATCHES | Feature.PROGRESS)
+_COVERED = WORKS & ~(Feature.FIXED_BATCHES | Feature.PROGRESS)
 
 
 class Found(NamedTuple):

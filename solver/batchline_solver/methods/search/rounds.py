@@ -10,6 +10,7 @@ from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.context import SearchContext
 from batchline_solver.methods.search.long_round import LongRound
 from batchline_solver.model import Problem, Rank
+from batchline_solver.model.inputs import linked_first
 
 
 def anneal_round(
@@ -79,4 +80,6 @@ def _without_batches(problem: Problem, phase: Phase) -> Draft:
         (phase.direction * order.due, -order.item.holding_cost / order.item.route[0].size)
         for order in problem.orders
     ]
-    return draft_of(problem, problem.fixed, sorted(range(len(keys)), key=keys.__getitem__))
+    links = problem.consumers if phase.direction < 0 else [order.inputs for order in problem.orders]
+    sequence = linked_first(sorted(range(len(keys)), key=keys.__getitem__), links)
+    return draft_of(problem, problem.fixed, sequence)

@@ -6,7 +6,13 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
-from batchline_solver.methods.cpsat.candidates import Operation, Stay, paired, possible_lengths
+from batchline_solver.methods.cpsat.candidates import (
+    Operation,
+    PutOut,
+    Stay,
+    paired,
+    possible_lengths,
+)
 from batchline_solver.methods.cpsat.sat import Expr, Literal, Model
 from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import LAST_TICK, Step, Window
@@ -136,10 +142,11 @@ def leaving(variables: Variables, operations: list[Operation]) -> Sequence[Stay]
 def _sorted_by_end(model: Model, operations: list[Operation]) -> Sequence[Stay]:
     machines = {run.machine for operation in operations for run, _ in operation.places()}
     may_overtake = len(possible_lengths(operations)) > 1 or _partly_fixed(model, operations)
-    if len(operations) == 1 or len(machines) <= 1 or not may_overtake:
+    put_outs = [operation.put_out for operation in operations if operation.put_out]
+    if len(operations) == 1 or len(machines) <= 1 or not (may_overtake or put_outs):
         return operations
     # Only sublots of one size can trade places. Others are in a restricted model anyway.
-    if len({operation.quantity for operation in operations}) == 1:
+    if may_overtake and len({operation.quantity for operation in operations}) == 1:
         picks = _permutation(model, len(operations))
     else:
         picks = [{rank: model.true} for rank in range(len(operations))]
@@ -149,15 +156,26 @@ def _sorted_by_end(model: Model, operations: list[Operation]) -> Sequence[Stay]:
         model.require(end >= operation.start + shortest)  # the j-th end follows the j-th start
     for ahead, end in pairwise(ends):
         model.require(ahead <= end)
-    fixed = [model.false] * len(operations)
-    if _partly_fixed(model, operations):
-        fixed = [model.boolean() for _ in operations]
-        copies = _picked(model, picks, [operation.fixed for operation in operations])
-        for flag, copy in zip(fixed, copies, strict=True):
-            model.require(flag == copy)
+    fixed = _picked_flags(model, picks, [operation.fixed for operation in operations])
+    if put_outs or _partly_fixed(model, operations):
         _break_ties(model, ends, _picked(model, picks, _machine_numbers(model, operations)))
     places = zip(operations, ends, fixed, strict=True)
-    return [Stay(place.quantity, place.start, end, flag) for place, end, flag in places]
+    stays = [Stay(place.quantity, place.start, end, flag) for place, end, flag in places]
+    if put_outs:
+        ticks = _picked(model, picks, [each.tick for each in put_outs])
+        facts = _picked_flags(model, picks, [each.as_fact for each in put_outs])
+        for stay, put_out in zip(stays, map(PutOut, ticks, facts), strict=True):
+            stay.put_out = put_out
+    return stays
+
+
+def _picked_flags(model: Model, picks: _Picks, flags: list[Literal]) -> list[Literal]:
+    if all(flag is model.false for flag in flags):
+        return flags
+    picked: list[Literal] = [model.boolean() for _ in flags]
+    for flag, copy in zip(picked, _picked(model, picks, list(flags)), strict=True):
+        model.require(flag == copy)
+    return picked
 
 
 def _permutation(model: Model, size: int) -> _Picks:

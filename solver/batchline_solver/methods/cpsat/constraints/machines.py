@@ -17,7 +17,10 @@ _Pair = tuple[CandidateBatch, CandidateBatch]
 
 
 def one_batch_at_a_time(variables: Variables) -> None:
-    """An interval covers a batch and the shortest setup that any batch before it would need."""
+    """An interval covers a batch and the shortest setup that any batch before it would need.
+
+    Where storage is limited it goes on until the batch's parts are put out.
+    """
     model = variables.model
     for machine, runs in variables.runs.items():
         intervals = []
@@ -26,9 +29,12 @@ def one_batch_at_a_time(variables: Variables) -> None:
             if run.fixed and index and (before := runs[index - 1]).fixed:
                 gap = run.starts.start - before.starts.start - before.shortest
                 setup = max(0, min(setup, gap))  # two fixed batches need no setup between them
-            intervals.append(
-                model.interval(run.start - setup, setup + run.elapsed, run.end, run.used)
-            )
+            end, length = run.end, setup + run.elapsed
+            if run.put_out and not isinstance(run.put_out.tick, int):
+                end, longest = run.put_out.tick, model.range_of(run.put_out.tick).end
+                length = model.integer(setup + run.shortest, setup + longest - run.starts.start)
+                model.require(end >= run.end, run.used)
+            intervals.append(model.interval(run.start - setup, length, end, run.used))
         model.no_overlap(intervals)
 
 
@@ -103,9 +109,30 @@ def _link_neighbours(variables: Variables, runs: list[CandidateBatch]) -> None:
             arcs.append((node[before], node[after], follows))
             model.require(before.end + gap <= after.start, follows)
             causes[after][setup].append(follows)
+            _keep_until_put_out(model, before, after, setup.duration, follows)
+    for run in runs:
+        if run.put_out and _may_be_fact(model, run):
+            next_facts = (arc[2] for arc in arcs if arc[:2] == (node[run], node[run] + 1))
+            model.any_of([~run.put_out.as_fact, *next_facts])
     model.circuit(arcs)
     for run in runs:
         run.setups = {setup: _either(model, each) for setup, each in causes[run].items()}
+
+
+def _may_be_fact(model: Model, run: CandidateBatch) -> bool:
+    """Whether the model decides if the next batch on its machine is the next fixed one."""
+    as_fact = run.put_out.as_fact if run.put_out else model.false
+    return as_fact is not model.false and as_fact is not model.true
+
+
+def _keep_until_put_out(
+    model: Model, before: CandidateBatch, after: CandidateBatch, setup: int, follows: Literal
+) -> None:
+    if before.put_out and not isinstance(before.put_out.tick, int):
+        begins = after.start - setup
+        if before.fixed and after.fixed:
+            begins = max(after.starts.start - setup, before.starts.start + before.shortest)
+        model.require(before.put_out.tick <= begins, follows)
 
 
 def _either(model: Model, exclusive: list[Literal]) -> Literal:

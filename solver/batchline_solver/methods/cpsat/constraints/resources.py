@@ -12,7 +12,9 @@ from batchline_solver.methods.cpsat.variables import Variables
 from batchline_solver.model import Tool, Window
 
 
-class _Draw(NamedTuple):
+class Draw(NamedTuple):
+    """Some of a resource is taken for a time, if it is `present`."""
+
     resource: int
     start: Expr
     length: Expr
@@ -26,10 +28,10 @@ def resources_cover_their_use(variables: Variables) -> None:
     problem, model = variables.problem, variables.model
     if not problem.resources or not variables.runs:
         return
-    demands: dict[int, list[_Draw]] = defaultdict(list)
+    demands: dict[int, list[Draw]] = defaultdict(list)
     for demand in (*_needs(variables), *_setup_needs(variables), *_holds(variables)):
         demands[demand.resource].append(demand)
-    period = variables.scope.period or _period(variables)
+    period = variables.scope.period or planned_period(variables)
     known = list(variables.scope.other_uses)
     for run, batch in variables.standing_runs.items():
         if run.fixed:
@@ -38,11 +40,11 @@ def resources_cover_their_use(variables: Variables) -> None:
         resource, facts = problem.resources[number], list(_fact_holds(variables, number, period))
         uses = (use for use in known if use.resource == number)
         capacity = max(resource.most, sum(max(0, quantity) for _, quantity in facts))
-        _limit(model, each, stretches_of(resource, uses, facts, period), capacity)
+        limit_use(model, each, stretches_of(resource, uses, facts, period), capacity)
 
 
-def _limit(
-    model: Model, demands: list[_Draw], stretches: list[SupplyStretch], capacity: int
+def limit_use(
+    model: Model, demands: list[Draw], stretches: list[SupplyStretch], capacity: int
 ) -> None:
     """A cumulative constraint, in which fillers take up what the supply lacks.
 
@@ -72,13 +74,13 @@ def _limit(
         model.cumulative([*planned, *overloads], capacity)
 
 
-def _period(variables: Variables) -> Window:
+def planned_period(variables: Variables) -> Window:
     """Holds every planned use."""
     now = variables.problem.now
     return Window(now, max(now, variables.last_end))
 
 
-def _needs(variables: Variables) -> Iterator[_Draw]:
+def _needs(variables: Variables) -> Iterator[Draw]:
     """A batch takes the largest quantity that any of its lots needs."""
     model = variables.model
     for run in variables.planned_runs():
@@ -86,7 +88,7 @@ def _needs(variables: Variables) -> Iterator[_Draw]:
             quantity = _largest_need(model, run, resource)
             whole = WorkingSpan(run.start, run.length, run.end, run.used)
             for start, length, end, present in run.working_spans or [whole]:
-                yield _Draw(resource, start, length, end, quantity, present, model.false)
+                yield Draw(resource, start, length, end, quantity, present, model.false)
 
 
 def _largest_need(model: Model, run: CandidateBatch, resource: int) -> Expr:
@@ -101,7 +103,7 @@ def _largest_need(model: Model, run: CandidateBatch, resource: int) -> Expr:
     return largest
 
 
-def _setup_needs(variables: Variables) -> Iterator[_Draw]:
+def _setup_needs(variables: Variables) -> Iterator[Draw]:
     false = variables.model.false
     for run in variables.planned_runs():
         if run.standing and run.standing.settled:
@@ -109,12 +111,12 @@ def _setup_needs(variables: Variables) -> Iterator[_Draw]:
         for resource, quantity in variables.problem.machines[run.machine].setup_needs:
             for (ticks, _), chosen in run.setups.items():
                 if ticks:
-                    yield _Draw(
+                    yield Draw(
                         resource, run.start - ticks, ticks, run.start, quantity, chosen, false
                     )
 
 
-def _holds(variables: Variables) -> Iterator[_Draw]:
+def _holds(variables: Variables) -> Iterator[Draw]:
     model = variables.model
     for order in (*variables.operations, *variables.carried):
         for tool in variables.problem.orders[order].item.tools:
@@ -123,7 +125,7 @@ def _holds(variables: Variables) -> Iterator[_Draw]:
                 length = model.integer(
                     0, max(0, model.range_of(end).end - model.range_of(start).start)
                 )
-                yield _Draw(tool.resource, start, length, end, quantity, model.true, taken.fixed)
+                yield Draw(tool.resource, start, length, end, quantity, model.true, taken.fixed)
 
 
 def _holders(variables: Variables, order: int, tool: Tool) -> Iterator[tuple[int, Stay, Stay]]:

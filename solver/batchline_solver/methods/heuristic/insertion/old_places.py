@@ -8,6 +8,7 @@ from batchline_solver.methods.heuristic.insertion.whole_steps import WholeSteps
 from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.methods.heuristic.schedule.sublots import DraftBatch, Sublot
+from batchline_solver.methods.heuristic.sequences import inputs_first
 from batchline_solver.model import Plan
 from batchline_solver.model.pairing import PartQueue, first_in_first_out, take
 
@@ -17,6 +18,7 @@ def keep_legal_parts(schedule: PartialSchedule, start: Plan) -> None:
     data = schedule.data
     old_lots = _old_lots(data, start)
     by_due_date = sorted(data.open_orders, key=lambda order: data.problem.orders[order].due)
+    by_due_date = inputs_first(data, by_due_date, forward=True)
     for order in by_due_date:
         _keep_order(schedule, order, old_lots)
         schedule.update_unplaced(order)
@@ -46,8 +48,10 @@ def _is_legal(schedule: PartialSchedule, sublot: Sublot) -> bool:
     own = [run for run in sublot.runs if not run.fixed]
     near = (other for run in own for other in schedule.timelines[run.machine].neighbours(run))
     runs = (run for run in (*own, *near) if not run.fixed)
-    return schedule.supplies.can_bear(sublot.bookings) and all(
-        schedule.can_end(run, run.end) for run in runs
+    return (
+        schedule.supplies.can_bear(sublot.bookings)
+        and all(schedule.can_end(run, run.end) for run in runs)
+        and not schedule.stores.settle()
     )
 
 
@@ -87,6 +91,9 @@ def _keep_order(
 
 def _suits_its_runs(schedule: PartialSchedule, sublot: Sublot) -> bool:
     steps = range(len(sublot.runs))
+    first_starts = schedule.first_starts(sublot.order).items()
+    if any(sublot.runs[s].start < tick and not sublot.runs[s].fixed for s, tick in first_starts):
+        return False
     return sublot.is_in_order() and all(_suits(schedule, sublot, step) for step in steps)
 
 

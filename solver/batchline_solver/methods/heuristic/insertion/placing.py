@@ -73,6 +73,8 @@ class Placer:
         schedule = self.schedule
         if not schedule.problem.orders[order].allow_late:
             end_by = min(end_by, schedule.problem.orders[order].due)
+        if schedule.data.has_inputs:
+            end_by = min(end_by, schedule.needed_by(order))
         if schedule.data.is_too_soon(order, end_by):
             return False
         self.effort.spend(INSERTION.order_effort)
@@ -115,7 +117,7 @@ class Placer:
                 if len(stride) == INSERTION.sublots_per_stride:
                     rest = (min(stride), span.end) if router.forward else (span.start, max(stride))
                     span, stride = Window(*rest), []
-        return not (whole and whole.is_broken())
+        return not (whole and whole.is_broken()) and not schedule.stores.settle()
 
     def _prices(self, index: int, style: Placement) -> Prices:
         problem = self.schedule.problem
@@ -136,5 +138,7 @@ class Placer:
             weights.setup_time / rate,
             weights.setup_cost / rate,
             weights.underload / rate,
+            weights.batch_cost / rate,
+            weights.energy_cost / rate,
             style.noise,
         )

@@ -39,7 +39,10 @@ class Router:
             if self_conflicting or self._item.tools
             else None
         )
-        self._floors: dict[int, int] = {}  # by step of the route, the earliest entry
+        self._stores = schedule.problem.stores if self._item in schedule.data.stored else {}
+        self._first_starts = schedule.first_starts(self.order) if schedule.data.has_inputs else {}
+        # By step of the route, the earliest entry.
+        self._floors = dict(self._first_starts) if self.forward else {}
         self._held_back = False
         self._setbacks: dict[tuple[int, int], int] = {}  # in this walk, by step and length
         self._last_skip: tuple[int, int] | None = None  # the step, and the first tick skipped
@@ -117,10 +120,12 @@ class Router:
             start, end = -end, -start
         if not _is_fixed(queries[0]):
             queries[0].enter_from = start
-        for query in reversed(queries):
+        for step, query in enumerate(reversed(queries)):
             run, wait = query.given, query.spec.min_wait
             if not self.forward:
                 end -= wait
+                if step in self._first_starts:
+                    end = min(end, -self._first_starts[step])
             if run and run.fixed:
                 end = run.start if self.forward else -run.end
             else:
@@ -147,7 +152,11 @@ class Router:
                 tentative.keep_only(index)
             if floors and not query.given:
                 query.enter_from = max(query.enter_from, floors.get(index, -FOREVER))
-            self._chooser.choose(query)
+            if not (self._stores and index):
+                self._chooser.choose(query)
+            elif not self._choose_with_storage(queries, index):
+                index -= 1
+                continue
             if query.run is None or (not index and query.enter > query.enter_by):
                 break
             if query.enter > query.enter_by:
@@ -171,6 +180,46 @@ class Router:
         if tentative:
             tentative.keep_only(0)
         return index > last
+
+    def _choose_with_storage(self, queries: list[Query], index: int) -> bool:
+        """Chooses a run, such that the parts can wait between it and the one chosen last.
+
+        False if that one must be chosen again. Forward it is then asked to keep the parts for long
+        enough, and backward to take them sooner.
+        """
+        last, query, stores = queries[index - 1], queries[index], self._schedule.stores
+        keeping = last if self.forward else query
+        stage, size = keeping.spec.stage, keeping.spec.size
+        if stage not in self._stores or _is_fixed(keeping):
+            self._chooser.choose(query)
+            return True
+        room = size * min(each.parts for each in queries[:index])
+        if self.forward:
+            self._chooser.choose(query)
+            if not (query.run and last.run):
+                return True
+            room, put_out = min(room, size * query.parts), last.run.put_out
+            if is_next := query.run.machine == last.run.machine and query.enter <= put_out:
+                line = self._schedule.timelines[query.run.machine]
+                put_out = query.enter - line.setup(last.run.recipe, query.run.recipe).duration
+            if stores.room_until(stage, put_out, query.enter, room) == query.enter:
+                return True
+            if is_next and query.barred_machine is None:
+                query.barred_machine = query.run.machine
+                return self._choose_with_storage(queries, index)
+            last.stay = query.enter, room
+            return is_next
+        room = min(room, size * query.spec.largest_lot)
+        query.stay = -last.leave, room
+        self._chooser.choose(query)
+        if query.run or _is_fixed(last):
+            return True
+        query.stay = None
+        self._chooser.choose(query)
+        if query.run:
+            until = stores.room_until(stage, query.run.put_out, -last.leave, room)
+            self._set_back(index - 1, last, max(1, -last.leave - until))
+        return query.run is None
 
     def _set_back(self, index: int, query: Query, excess: int) -> None:
         """Has a step redone later, since the wait after it was so much too long.

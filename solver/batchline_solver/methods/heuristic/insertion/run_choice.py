@@ -15,6 +15,7 @@ from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.parameters import INSERTION
 from batchline_solver.methods.heuristic.schedule.partial_schedule import PartialSchedule
 from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, DraftBatch, StepSpec
+from batchline_solver.methods.heuristic.schedule.timeline import Stay
 from batchline_solver.model import Calendar
 
 # Added to the cost of a run that the lot could not wait for.
@@ -29,6 +30,8 @@ class Prices(NamedTuple):
     setup_time: float = 0
     setup_cost: float = 0
     underload: float = 0
+    batch_cost: float = 0
+    energy_cost: float = 0
     noise: Callable[[], float] | None = None  # ticks to add to a choice
 
 
@@ -44,6 +47,8 @@ class Query:
     leave_by: int = FOREVER
     enter_from: int = -FOREVER
     enter_by: int = FOREVER  # a later run is of use only to tell how long to hold the step before
+    stay: Stay | None = None  # where storage is limited
+    barred_machine: int | None = None  # its setup there would put the parts out of the step before
     run: DraftBatch | None = None
     parts: int = 0
     enter: int = 0
@@ -102,12 +107,14 @@ class RunChooser:
     ) -> None:
         spec, line, prices = query.spec, self._schedule.timelines[machine], self._prices
         parts = spec.lots[machine]
-        if parts < query.room_needed:
+        if parts < query.room_needed or machine == query.barred_machine:
             return
         if parts > query.quantity:
             parts = query.quantity
         duration += parts * spec.per_part
         price = (prices.busy_time + prices.machine_time) * duration
+        if prices.batch_cost:
+            price += prices.batch_cost * self._schedule.problem.machines[machine].batch_cost
         if (short := line.min_load - parts * spec.size) > 0:
             if self._schedule.problem.required_load(machine):
                 price += INSERTION.underload_price * duration * parts
@@ -130,20 +137,33 @@ class RunChooser:
         if first > last:
             return
         if self.forward:
-            found = line.earliest(spec, duration, first, last)
+            found = line.earliest(spec, duration, first, last, query.stay)
         else:
             to_end_by = line.calendar.start_to_end_by
             starts = to_end_by(-last - 1, duration) + 1, to_end_by(-first, duration)
-            found = line.latest(spec, duration, *starts, self._reserves_setup)
+            found = line.latest(spec, duration, *starts, query.stay, self._reserves_setup)
         if found is None:
             return
-        start, setup_time, setup_cost = found
+        start, setup_time, setup_cost, put_out = found
         price += (prices.busy_time + prices.setup_time) * setup_time
         price += prices.setup_cost * setup_cost
         end = line.calendar.end_of(start, duration)
+        if prices.energy_cost:
+            price += self._energy_price(machine, start, end)
         if self._wins(query, start, end, price / parts if price > 0 else 0):
             query.run = DraftBatch(machine, start, end, spec.recipe, line.capacity)
-            query.run.pausing, query.parts = line.pausing, parts
+            query.run.pausing, query.run.put_out, query.parts = line.pausing, put_out, parts
+
+    def _energy_price(self, machine: int, start: int, end: int) -> float:
+        problem = self._schedule.problem
+        power = problem.machines[machine].power
+        return power and self._prices.energy_cost * power * problem.price_of_running(
+            machine, start, end
+        )
+
+    def _can_stay(self, query: Query, run: DraftBatch) -> bool:
+        until, room = query.stay or (0, 0)
+        return self._schedule.stores.room_until(query.spec.stage, run.put_out, until, room) == until
 
     def _last_entry(self, pausing: Calendar, leave_by: int, duration: int) -> int:
         """The last time to enter a run that pauses, and leave it by then."""
@@ -184,11 +204,15 @@ class RunChooser:
             or not query.leave_from <= leave <= query.leave_by
             or (end > run.end and not self._can_stretch(run, end))
             or ((spec.needs or run.bookings) and not self._has_crews(run, spec, end))
+            or (query.stay and not self._can_stay(query, run))
         ):
             return
         rate = self._prices.busy_time + self._prices.machine_time
         added = end > run.end and run.length_to(end) - run.length_to(run.end)
-        if self._wins(query, run.start, end, rate * added / parts):
+        energy = (
+            added and self._prices.energy_cost and self._energy_price(run.machine, run.end, end)
+        )
+        if self._wins(query, run.start, end, (rate * added + energy) / parts):
             query.run, query.parts = run, parts
 
     def _can_stretch(self, run: DraftBatch, end: int) -> bool:

@@ -70,6 +70,7 @@ def _by_progress(data: ProblemData, index: int) -> list[PartGroup]:
         if step < steps:
             # Their time in the shop counts from now, and their wait from `since`.
             done = DraftBatch(NO_MACHINE, data.problem.now, since, None, 0, fixed=True)
+            done.put_out, done.puts_out_as_fact = since, True
             groups.append(PartGroup(quantity, (done,) * step + (None,) * (steps - step)))
     return [group for group in groups if group.quantity]
 

@@ -1,11 +1,12 @@
 """A plan under construction: orders go on and come off, and it keeps count of the cost."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, pairwise
 from typing import TypeAlias
 
 from batchline_solver import timing
+from batchline_solver.methods.heuristic.schedule import input_limits
 from batchline_solver.methods.heuristic.schedule.fixed_lots import (
     NO_MACHINE,
     PartGroup,
@@ -17,6 +18,7 @@ from batchline_solver.methods.heuristic.schedule.problem_data import (
     ProblemData,
     order_terms,
 )
+from batchline_solver.methods.heuristic.schedule.stores import Stores
 from batchline_solver.methods.heuristic.schedule.sublots import (
     FOREVER,
     Booking,
@@ -25,7 +27,7 @@ from batchline_solver.methods.heuristic.schedule.sublots import (
 )
 from batchline_solver.methods.heuristic.schedule.supplies import Profile, Supplies
 from batchline_solver.methods.heuristic.schedule.timeline import Timeline
-from batchline_solver.model import Batch, Lot, Plan, Rank, Terms
+from batchline_solver.model import Batch, Feature, Lot, Plan, Rank, Terms
 
 # Orders that have been taken off, each with the sublots that it had.
 Removed: TypeAlias = dict[int, list[Sublot]]
@@ -39,11 +41,12 @@ class PartialSchedule:
         self.data = data
         self.problem = problem = data.problem
         self.supplies = Supplies(map(Profile, problem.resources))
+        self.sublots: list[list[Sublot]] = [[] for _ in problem.orders]
+        self.stores = Stores(problem, self.supplies, self.sublots)
         self.timelines = [
-            Timeline(problem, machine, shortest, self.supplies)
+            Timeline(problem, machine, shortest, self.supplies, self.stores)
             for machine, shortest in enumerate(data.shortest)
         ]
-        self.sublots: list[list[Sublot]] = [[] for _ in problem.orders]
         self.unplaced = set(data.open_orders)
         self.joinable = {kind: Joinable(size) for kind, size in data.smallest.items()}
         self._to_check: dict[DraftBatch, None] = {}  # runs that a removal may have made illegal
@@ -77,6 +80,8 @@ class PartialSchedule:
                 self._book_needs(run)
         if self.supplies:
             self._book_holds(sublot)
+            if self.stores:
+                self.stores.add(sublot)
 
     def detach(self, order: int, keep: int = 0) -> list[Sublot]:
         """Takes an order off, but for its first sublots. `detach_illegal` may have to follow."""
@@ -84,6 +89,8 @@ class PartialSchedule:
         del self.sublots[order][keep:]
         self.unplaced.add(order)
         self._stale.add(order)
+        if self.supplies and self.stores:
+            self.stores.pair(order)
         for sublot in sublots:
             for step, run in enumerate(sublot.runs):
                 if not run.fixed:
@@ -101,6 +108,7 @@ class PartialSchedule:
                 self.attach(sublot)
             self.update_unplaced(order)
         self._to_check.clear()
+        self.stores.settle()
 
     def lacking(self, order: int) -> list[PartGroup]:
         """The order's parts that are in no sublot."""
@@ -125,19 +133,34 @@ class PartialSchedule:
         """
         self._to_check.update(dict.fromkeys(suspects))
         removed = {}
-        while self._to_check:
-            run, _ = self._to_check.popitem()
-            if run.members and not self.can_end(run, run.end):
-                for order in dict.fromkeys(sublot.order for sublot in run.members):
-                    removed[order] = self.detach(order)
+        while self._to_check or (overfull := self.stores.settle()):
+            if self._to_check:
+                run, _ = self._to_check.popitem()
+                is_legal = not run.members or self.can_end(run, run.end)
+                orders = [] if is_legal else [sublot.order for sublot in run.members]
+            else:
+                orders = list(overfull[0].waiting or ())
+            for order in dict.fromkeys(orders):
+                removed[order] = self.detach(order)
         return removed
+
+    def first_starts(self, order: int) -> dict[int, int]:
+        """By step that needs an input, the first tick at which a planned run may start."""
+        return input_limits.first_starts(self.data, self.sublots, order)
+
+    def needed_by(self, order: int) -> int:
+        """The tick by which the order's planned runs must end, for the orders that it feeds."""
+        return input_limits.last_end(self.data, self.sublots, order)
 
     def can_end(self, run: DraftBatch, end: int) -> bool:
         """Whether a run suits its machine and all its members with this end."""
         orders = self.problem.orders
         for sublot, step in run.members.items():
             order = orders[sublot.order]
-            overdue = step + 1 == len(sublot.runs) and end > order.due and not order.allow_late
+            overdue = step + 1 == len(sublot.runs) and (
+                (end > order.due and not order.allow_late)
+                or (self.data.has_inputs and end > self.needed_by(sublot.order))
+            )
             too_long = run.length_to(end) > sublot.route[step].max_duration
             if overdue or too_long or not sublot.allows_end(step, end):
                 return False
@@ -172,7 +195,11 @@ class PartialSchedule:
         makespan = self._makespan() if self.problem.weights.makespan else 0
         flow, tardiness, late, shortfall, lead_time = self._totals
         of_machines = makespan, machine_time, setup_time, setup_cost, self._underload
-        return self.problem.rank(Terms(flow, tardiness, late, *of_machines, shortfall, lead_time))
+        terms = Terms(flow, tardiness, late, *of_machines, shortfall, lead_time)
+        if Feature.RUNNING_COSTS in self.problem.features:
+            batches, energy = zip(*(line.running_costs() for line in self.timelines), strict=True)
+            terms = terms._replace(batch_cost=sum(batches), energy_cost=sum(energy))
+        return self.problem.rank(terms)
 
     def missing_load(self) -> int:
         """What the runs lack of minimum loads that are binding. Other orders may yet fill it."""
@@ -216,7 +243,14 @@ class PartialSchedule:
         return self.problem.fixed + tuple(self.planned_batches())
 
     def push_late(self) -> None:
-        """Starts every run as late as its sequences allow. No term of the rank gets worse."""
+        """Starts every run as late as its sequences allow. Only the energy may cost more."""
+        self._retime(timing.latest_starts)
+
+    def seek_cheap_power(self) -> None:
+        """Moves each run to its cheapest start that moves no other. The rank gets no worse."""
+        self._retime(timing.cheapest_starts)
+
+    def _retime(self, starts_of: Callable[[timing.Graph, list[int], int], list[int]]) -> None:
         problem, free = self.problem, list(self.free_runs())
         if problem.features not in timing.COVERED:
             return
@@ -228,7 +262,7 @@ class PartialSchedule:
         for index in self.data.open_orders:
             order, target = problem.orders[index], self.target(index)
             deadlines[index] = target if order.allow_late else min(order.due, target)
-        starts = timing.latest_starts(graph, deadlines, self.last_end())
+        starts = starts_of(graph, deadlines, self.last_end())
         moving = [run for run in free if starts[nodes[run]] != run.start]
         orders = dict.fromkeys(sublot.order for run in moving for sublot in run.members)
         saved = {order: self.detach(order) for order in orders}
@@ -238,7 +272,8 @@ class PartialSchedule:
 
     def _fixed_runs_near(self, free: list[DraftBatch]) -> list[DraftBatch]:
         """Those that could hold a free run back: by its machine, its parts or a resource."""
-        if self.supplies or not self._fixed_runs:
+        reach_far = self.problem.features & (Feature.INPUTS | Feature.TARIFFS)
+        if self.supplies or reach_far or not self._fixed_runs:
             return list(self._fixed_runs)
         near = [other for run in free for other in self.timelines[run.machine].neighbours(run)]
         near += [run for sublot in chain.from_iterable(self.sublots) for run in sublot.runs]
@@ -311,6 +346,8 @@ class PartialSchedule:
             self._stale.add(sublot.order)
             if sublot.route[step].returns_tool:
                 self._book_holds(sublot)
+            if run.waiting:
+                self.stores.unsettle(sublot.order)
 
     def _book_needs(self, run: DraftBatch) -> None:
         needs: dict[int, int] = {}

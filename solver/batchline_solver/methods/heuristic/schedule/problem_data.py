@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, StepSpec
 from batchline_solver.model import Batch, Feature, Item, Order, Problem
+from batchline_solver.model.inputs import linked_first
 
 # What an order adds to flow time, tardiness, late orders, shortfall and lead time.
 OrderTerms: TypeAlias = tuple[int, int, int, int, int]
@@ -57,11 +58,20 @@ class ProblemData:
                 if duration + spec.per_part < self.shortest[machine]:
                     self.shortest[machine] = duration + spec.per_part
         self.started = problem.begun_orders
-        # The orders that a schedule places. The rest are wholly fixed, and hold no tools.
+        self.inputs, self.consumers = [o.inputs for o in problem.orders], problem.consumers
+        self.has_inputs = Feature.INPUTS in problem.features
+        # For inputs: no order ends sooner, and fixed batches need its planned ones by then.
+        self.earliest_ends = [-FOREVER] * len(problem.orders)
+        self.needed_by = [FOREVER] * len(problem.orders)
+        if self.has_inputs:
+            self._time_inputs()
+        # The items whose parts may wait where storage is limited.
+        self.stored = {i for i in routes if any(s.stage in problem.stores for s in i.route[:-1])}
+        # The orders that a schedule places. The rest are fixed, and hold no tools or storage.
         self.open_orders = [
             index
             for index, order in enumerate(problem.orders)
-            if order.item.tools or any(problem.parts_to_plan[index])
+            if order.item.tools or order.item in self.stored or any(problem.parts_to_plan[index])
         ]
         self.closed_terms = self._closed_terms()  # those of the rest, summed
         self.size = self._size()  # about how many lots there are to plan, at all their steps
@@ -91,6 +101,26 @@ class ProblemData:
             self.is_too_soon(index, self.problem.horizon if order.allow_late else order.due)
             for index, order in enumerate(self.problem.orders)
         )
+
+    def _time_inputs(self) -> None:
+        problem, ends, needed_by = self.problem, self.earliest_ends, self.needed_by
+        for index, order in enumerate(problem.orders):
+            done = (e.since for e in order.progress if e.step == len(order.item.route))
+            ends[index] = max(done, default=-FOREVER)
+        for _, start, end, lots in problem.fixed:
+            for index, step, _ in lots:
+                if step + 1 == len(self.routes[index]):
+                    ends[index] = max(ends[index], end)
+                for each in (each for each in self.inputs[index] if each.step == step):
+                    needed_by[each.order] = min(needed_by[each.order], start - each.min_wait)
+        for index in linked_first(range(len(ends)), self.inputs):
+            if index not in self.started:
+                route, step_ends = self.routes[index], self.step_ends[index]
+                starts = [
+                    ends[needed] + wait - step_ends[step] + route[step].shortest
+                    for needed, step, wait in self.inputs[index]
+                ]
+                ends[index] = max([self.ready[index], *starts]) + self.route_times[index]
 
     def _closed_terms(self) -> OrderTerms:
         problem, is_open = self.problem, set(self.open_orders)

@@ -85,6 +85,11 @@ class DraftBatch:
     bookings: Sequence[Booking] = ()
     setup_bookings: Sequence[Booking] = ()
     pausing: Calendar | None = None  # its machine's, if that pauses
+    # The rest is kept only at a stage that limits its storage.
+    put_out: int = FOREVER  # when the next setup on its machine begins
+    puts_out_as_fact: bool = False
+    waiting: dict[int, list[tuple[int, int]]] | None = None  # by order: when parts go on, and room
+    stored: Sequence[Booking] = ()
 
     def length_to(self, end: int) -> int:
         """How long it runs, if it ends then."""

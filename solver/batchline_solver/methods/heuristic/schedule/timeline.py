@@ -6,6 +6,7 @@ A pass spends most of its time here and in `run_choice`, so both avoid calls to 
 from bisect import bisect_left, bisect_right
 from typing import TypeAlias
 
+from batchline_solver.methods.heuristic.schedule.stores import Stores
 from batchline_solver.methods.heuristic.schedule.sublots import (
     FOREVER,
     Booking,
@@ -13,16 +14,20 @@ from batchline_solver.methods.heuristic.schedule.sublots import (
     StepSpec,
 )
 from batchline_solver.methods.heuristic.schedule.supplies import Profile, Supplies
-from batchline_solver.model import NO_SETUP, Problem, Setup
+from batchline_solver.model import NO_SETUP, Feature, Problem, Setup
 
-# For a new run: its start, and the setup time and cost that it adds.
-Opening: TypeAlias = tuple[int, int, int]
+# For a new run: its start, the setup time and cost that it adds, and when the next setup begins.
+Opening: TypeAlias = tuple[int, int, int, int]
+# Until when the parts of a new run must be able to wait, and the room that they take.
+Stay: TypeAlias = tuple[int, int]
 
 
 class Timeline:
     """Gap i lies between runs i and i + 1. The first and last runs only mark the ends of time."""
 
-    def __init__(self, problem: Problem, machine: int, shortest: int, supplies: Supplies) -> None:
+    def __init__(
+        self, problem: Problem, machine: int, shortest: int, supplies: Supplies, stores: Stores
+    ) -> None:
         subject = problem.machines[machine]
         self.capacity = subject.capacity
         self.limits = subject.limits
@@ -32,6 +37,8 @@ class Timeline:
         self._length = subject.calendar.length_between
         self._always_open = subject.calendar.always_open
         self._supplies = supplies
+        self._problem, self._machine, self._stage = problem, machine, subject.stage
+        self._stores = stores if subject.stage in problem.stores else None
         self._setup_needs = subject.setup_needs
         self._setups = problem.setups[machine]
         self.setup = self._setups.between
@@ -45,9 +52,29 @@ class Timeline:
         # 1 for each gap that may hold a run, so that a search crosses busy time in one call.
         self._wide = bytearray([1])
         self.machine_time = self.setup_time = self.setup_cost = 0
+        has_power = subject.power or subject.idle_power
+        self._has_energy_cost = has_power and Feature.RUNNING_COSTS in problem.features
+        self._price_of_running = 0  # of a unit of power, for all the runs
+
+    def running_costs(self) -> tuple[int, int]:
+        """Its share of the costs of batches and of energy, where those have a weight."""
+        machine, runs, running = (
+            self._problem.machines[self._machine],
+            self.runs,
+            self._price_of_running,
+        )
+        in_use = self._problem.tariff.between(runs[1].start, runs[-2].end) if len(runs) > 2 else 0
+        energy = machine.power * running + machine.idle_power * (in_use - running)
+        return machine.batch_cost * (len(runs) - 2), energy
 
     def latest(
-        self, spec: StepSpec, duration: int, first: int, last: int, reserves_setup: bool
+        self,
+        spec: StepSpec,
+        duration: int,
+        first: int,
+        last: int,
+        stay: Stay | None,
+        reserves_setup: bool,
     ) -> Opening | None:
         """The last start from `first` to `last` for a new run.
 
@@ -70,7 +97,10 @@ class Timeline:
                 wanted = self.pausing.start_to_end_by(after.start - next_setup, duration)
             if last < wanted:
                 wanted = last
-            floor = (before.end if before.end > self._now else self._now) + setup
+            if stay and not self._can_stay(after.start - next_setup, stay):
+                break
+            free = self._emptied_at(before) if before.waiting else before.end
+            floor = (free if free > self._now else self._now) + setup
             if floor < first:
                 floor = first
             old_setup, old_cost = after.setup
@@ -86,10 +116,13 @@ class Timeline:
             if spec.needs or self._setup_needs:
                 start = self._staffed(spec, setup, duration, start, floor, forward=False)
             if start is not None and start >= floor:
-                return start, setup + next_setup - old_setup, cost + next_cost - old_cost
+                added = setup + next_setup - old_setup, cost + next_cost - old_cost
+                return start, *added, after.start - next_setup
         return None
 
-    def earliest(self, spec: StepSpec, duration: int, first: int, last: int) -> Opening | None:
+    def earliest(
+        self, spec: StepSpec, duration: int, first: int, last: int, stay: Stay | None
+    ) -> Opening | None:
         """The first start from `first` to `last` for a new run."""
         runs, starts, wide, recipe = self.runs, self._starts, self._wide, spec.recipe
         gap = bisect_right(starts, first) - 2
@@ -101,7 +134,10 @@ class Timeline:
                 continue
             setup, cost = self.setup(before.recipe, recipe)
             next_setup, next_cost = self.setup(recipe, after.recipe)
-            wanted = (before.end if before.end > self._now else self._now) + setup
+            if stay and not self._can_stay(after.start - next_setup, stay):
+                continue
+            free = self._emptied_at(before) if before.waiting else before.end
+            wanted = (free if free > self._now else self._now) + setup
             if wanted < first:
                 wanted = first
             ceiling = after.start - next_setup - duration
@@ -118,7 +154,8 @@ class Timeline:
                 continue
             old_setup, old_cost = after.setup
             if next_setup <= old_setup or self._has_time(after, next_setup):
-                return start, setup + next_setup - old_setup, cost + next_cost - old_cost
+                added = setup + next_setup - old_setup, cost + next_cost - old_cost
+                return start, *added, after.start - next_setup
         return None
 
     def neighbours(self, run: DraftBatch) -> tuple[DraftBatch, DraftBatch]:
@@ -153,7 +190,8 @@ class Timeline:
         self.runs[1:1] = fixed
         self._starts = [run.start for run in self.runs]
         self._wide = bytearray(len(fixed) + 1)
-        self.machine_time = sum([self._length(run.start, run.end) for run in fixed])
+        for run in fixed:
+            self._count(run, run.end, 1)
         for gap in range(len(self._wide)):
             self._refresh(gap)
 
@@ -163,7 +201,7 @@ class Timeline:
         self.runs.insert(index, run)
         self._starts.insert(index, run.start)
         self._wide.insert(index, 0)
-        self.machine_time += self._length(run.start, run.end)
+        self._count(run, run.end, 1)
         self._refresh(index - 1)
         self._refresh(index)
 
@@ -171,16 +209,29 @@ class Timeline:
         """Takes a run off, and returns the two that now meet: their setup may no longer fit."""
         index = self._index(run)
         del self.runs[index], self._starts[index], self._wide[index]
-        self.machine_time -= self._length(run.start, run.end)
+        self._count(run, run.end, -1)
         self._set_setup(run, NO_SETUP)
         self._refresh(index - 1)
         return self.runs[index - 1], self.runs[index]
 
     def set_end(self, run: DraftBatch, end: int) -> None:
         """Makes a run that is here longer or shorter."""
-        self.machine_time += self._length(run.end, end)
+        self._count(run, run.end, -1)
+        self._count(run, end, 1)
         run.end = end
         self._refresh(self._index(run))
+
+    def _count(self, run: DraftBatch, end: int, sign: int) -> None:
+        self.machine_time += sign * self._length(run.start, end)
+        if self._has_energy_cost:
+            price = self._problem.price_of_running(self._machine, run.start, end)
+            self._price_of_running += sign * price
+
+    def _emptied_at(self, run: DraftBatch) -> int:
+        return self._stores.emptied_at(run, self._stage) if self._stores else run.end
+
+    def _can_stay(self, put_out: int, stay: Stay) -> bool:
+        return not self._stores or self._stores.room_until(self._stage, put_out, *stay) == stay[0]
 
     def _index(self, run: DraftBatch) -> int:
         """Where the run is, or belongs: after any fixed run of no length that shares its start."""
@@ -237,11 +288,15 @@ class Timeline:
         before, after = self.runs[gap], self.runs[gap + 1]
         if after.start == FOREVER:
             self._wide[gap] = 1
-            return
-        setup = self.setup(before.recipe, after.recipe)
-        if setup is not after.setup:
-            self._set_setup(after, setup)
-        self._wide[gap] = self._holds_a_run(before.end, after.start)
+        else:
+            setup = self.setup(before.recipe, after.recipe)
+            if setup is not after.setup:
+                self._set_setup(after, setup)
+            self._wide[gap] = self._holds_a_run(before.end, after.start)
+        if self._stores is not None:
+            before.put_out = max(before.end, after.start - after.setup.duration)
+            before.puts_out_as_fact = all(run.fixed and not run.held for run in (before, after))
+            self._stores.book(before, self._stage)
 
     def _set_setup(self, run: DraftBatch, setup: Setup) -> None:
         self.setup_time += setup.duration - run.setup.duration

@@ -23,7 +23,7 @@ from batchline_solver.methods.search.annealing.phases import Phase
 from batchline_solver.methods.search.annealing.plant_tables import BEYOND
 from batchline_solver.methods.search.records import MemoryFullError
 from batchline_solver.methods.search.time_slice import ENDLESS, TimeSlice
-from batchline_solver.model import Rank, Terms
+from batchline_solver.model import Feature, Rank, Terms
 
 
 class PresentCost(NamedTuple):
@@ -73,6 +73,8 @@ class Annealer:
         state.small_moves_may_worsen = phase.small_moves_may_worsen
         for name, price in zip(METRICS, phase.prices, strict=True):
             setattr(state.prices, name, price)
+        has_tariffs = Feature.TARIFFS in self.encoding.problem.features
+        state.seeks_cheap_power = has_tariffs and bool(phase.prices.energy_cost)
         machines = len(self.encoding.problem.machines)
         state.prices.machine_ends = PENALTIES.machine_end_price * phase.prices.makespan / machines
         ends_can_move = state.ends_can_move or phase.prices.makespan
@@ -146,7 +148,7 @@ class Annealer:
 
     @property
     def metrics(self) -> Terms:
-        """The present plan's. Makespan, shortfall and lead time are kept only where they count."""
+        """The present plan's. Makespan, shortfall, lead time and costs are kept only if priced."""
         terms = self.state.terms
         return Terms(*(getattr(terms, name) for name in METRICS))
 

@@ -18,6 +18,7 @@ from batchline_solver.methods.search.annealing.kernel.state import (
 )
 from batchline_solver.methods.search.annealing.order_tables import OrderTables, RouteTables
 from batchline_solver.methods.search.annealing.plant_tables import PlantTables
+from batchline_solver.methods.search.annealing.tariff_table import TariffTable
 from batchline_solver.methods.search.memory import Ints, Memory
 from batchline_solver.methods.search.random_numbers import Rng, seed_state
 from batchline_solver.methods.search.records import Journal, JournalEntry, dtype_of
@@ -87,6 +88,7 @@ class Encoding:
         self._plant = PlantTables(problem, horizon)
         self._routes = RouteTables(problem, self._plant)
         self._orders = OrderTables(problem, horizon)
+        self._tariff = TariffTable(problem, horizon)
         self.route_lengths = np.array([len(order.item.route) for order in problem.orders])
         self._quantities = np.array([order.quantity for order in problem.orders])
         self._full_sublots = full_sublots(problem)
@@ -111,7 +113,12 @@ class Encoding:
         state.batches = batches = memory.table(kernel.BatchRecord, sizes.batches)
         self._write_pools(memory, state, sizes)
         self._write_objective(memory, state)
-        state.has_routes = bool(self.route_lengths.max() > 1)
+        state.tariff = self._tariff.write(memory)
+        state.has_inputs, state.has_stores = (
+            Feature.INPUTS in problem.features,
+            bool(problem.stores),
+        )
+        state.has_routes = bool(self.route_lengths.max() > 1) or state.has_inputs
         state.has_needs = bool(problem.features & (Feature.SETUP_NEEDS | Feature.STEP_NEEDS))
         first, last = self._expected_span(draft)
         state.hint_origin, state.hint_shift = first, ((last - first) // hints).bit_length()
@@ -141,6 +148,7 @@ class Encoding:
         setup_needs = max(len(machine.setup_needs) for machine in self.problem.machines)
         bookings = sizes.batches * (self._routes.most_bookings + setup_needs)
         bookings += int(self._plant.windows.counts.sum()) * len(self.problem.resources)
+        bookings += sizes.operations * bool(self.problem.stores)
         state.levels = memory.table(kernel.Level, 2 * bookings + 2)
         state.removed = memory.table(kernel.RemovedSublot, MOST_REMOVED)
         state.changed, state.too_early, state.slack = (
@@ -166,7 +174,10 @@ class Encoding:
         state.tardiness_first = problem.tardiness_first
         state.shortfall_first = problem.shortfall_first
         state.ends_can_move = self._orders.ends_can_move
-        state.keeps_times = bool(problem.weights.lead_time and problem.weights.actual_flow_time)
+        weights = problem.weights
+        state.has_running_costs = bool(weights.batch_cost or weights.energy_cost)
+        state.keeps_times = bool(weights.lead_time and weights.actual_flow_time)
+        state.keeps_times |= Feature.TARIFFS in problem.features
         state.best_tardiness, state.latest_end = kernel.NO_LIMIT, kernel.NEVER
 
 

@@ -10,16 +10,21 @@ from batchline_solver.methods.search.annealing.kernel.state import (
     FORWARD,
     NEVER,
     HoldEdge,
+    Link,
     NeedRecord,
     OptionRecord,
     OrderRecord,
     Quota,
     StepRecord,
 )
-from batchline_solver.methods.search.annealing.plant_tables import PlantRecords, PlantTables
+from batchline_solver.methods.search.annealing.plant_tables import (
+    PlantRecords,
+    PlantTables,
+    powers_of,
+)
 from batchline_solver.methods.search.memory import Ints, Memory, addresses, spans
 from batchline_solver.methods.search.records import Table
-from batchline_solver.model import Item, Problem, Terms, route_times
+from batchline_solver.model import Feature, Input, Item, Problem, Terms, route_times
 from batchline_solver.model.routes import RouteTimes
 
 _SIDED = "min_wait", "max_wait", "route_time"
@@ -56,6 +61,8 @@ class RouteTables:
             "position stage recipe size holding_cost per_part max_duration alone keep_whole",
             map(_steps, items),
         )
+        stores = ([_store(problem, plant, i, at) for at in range(len(i.route))] for i in items)
+        self._stores = Rows("store blocks may_overtake", stores)
         sides = [row for item in items for row in _sides(item, times[item])]
         self._sides = np.array(sides, dtype=np.int64).reshape(-1, len(_SIDED), 2)
         self.most_bookings = int(max(self._needs.counts + self._edges.counts))
@@ -70,6 +77,7 @@ class RouteTables:
             StepRecord,
             self._steps.counts,
             **self._steps.columns(),
+            **self._stores.columns(store=np.r_[resources, 0][self._stores["store"]]),
             **{name: self._sides[:, index] for index, name in enumerate(_SIDED)},
             options=memory.tables(OptionRecord, options.counts, **options.columns()),
             largest_lot=np.maximum.reduceat(
@@ -102,6 +110,15 @@ class OrderTables:
         self._quotas = Rows(
             "spare_batches unplaced_parts", map(self._quotas_of, range(len(problem.orders)))
         )
+        links = {
+            "inputs": [order.inputs for order in problem.orders],
+            "consumers": problem.consumers,
+        }
+        self._links = {
+            name: Rows("order step wait ready", (list(map(self._link, own)) for own in by_order))
+            for name, by_order in links.items()
+            if Feature.INPUTS in problem.features
+        }
         self.ends_can_move = bool((self._orders["deadline"] > self._orders["best_end"]).any())
         self.terms = self._terms_without_batches()
 
@@ -109,7 +126,16 @@ class OrderTables:
         """Makes the records, given the spans of the items' routes."""
         quotas = memory.tables(Quota, self._quotas.counts, **self._quotas.columns())
         columns = self._orders.columns(route=routes[self._orders["route"]], quotas=quotas)
-        return memory.table(OrderRecord, len(quotas), **columns)
+        orders = memory.table(OrderRecord, len(quotas), **columns)
+        for name, links in self._links.items():
+            columns = links.columns(order=addresses(orders)[links["order"]])
+            orders.array[name] = memory.tables(Link, links.counts, **columns)
+        return orders
+
+    def _link(self, link: Input) -> tuple[int, ...]:
+        other = self._problem.orders[link.order]
+        finished = (entry.since for entry in other.progress if entry.step == len(other.item.route))
+        return *link, max((since + link.min_wait for since in finished), default=-NEVER)
 
     def _order(self, index: int) -> tuple[int, ...]:
         problem, order = self._problem, self._problem.orders[index]
@@ -158,7 +184,14 @@ class OrderTables:
             shortfall += order.priority * max(0, finish - goal) * (goal < order.due)
             lead_time += order.priority * max(0, finish - order.release)
         terms = Terms(flow_time, tardiness, late_orders, shortfall=shortfall, lead_time=lead_time)
-        return terms._replace(machine_time=sum(map(problem.machine_time_of, problem.fixed)))
+        powers = (powers_of(problem, problem.machines[batch.machine]) for batch in problem.fixed)
+        energy_cost = sum(
+            (power - idle) * problem.price_of_running(*batch[:3])
+            for batch, (power, idle) in zip(problem.fixed, powers, strict=True)
+            if power != idle
+        )
+        machine_time = sum(map(problem.machine_time_of, problem.fixed))
+        return terms._replace(machine_time=machine_time, energy_cost=energy_cost)
 
 
 def _steps(item: Item) -> list[tuple[int, ...]]:
@@ -172,6 +205,14 @@ def _steps(item: Item) -> list[tuple[int, ...]]:
         )
         for position, step in enumerate(item.route)
     ]
+
+
+def _store(problem: Problem, plant: PlantTables, item: Item, position: int) -> tuple[int, ...]:
+    step = item.route[position]
+    if step.stage not in plant.stores or position + 1 == len(item.route):
+        return -1, False, False
+    has_several = len(problem.stages[step.stage].machines) > 1
+    return plant.stores[step.stage], step.size > problem.stores[step.stage], has_several
 
 
 def _sides(item: Item, times: RouteTimes) -> list[tuple[int, ...]]:

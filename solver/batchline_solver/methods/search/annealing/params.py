@@ -26,6 +26,8 @@ class TemperatureParams(NamedTuple):
     underload: Range = Range(0.3, 0.05)
     shortfall: Range = Range(0.5, 0.05)
     lead_time: Range = Range(0.5, 0.04)
+    batch_cost: Range = Range(0.3, 0.03)
+    energy_cost: Range = Range(0.1, 0.005)
     # Of a typical batch's length, where no term can change.
     fallback: Range = Range(1, 0.02)
     # A term whose temperatures are below this share of another's counts only in the quench.

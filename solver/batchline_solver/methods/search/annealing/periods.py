@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.annealing.kernel.state import NEVER
 from batchline_solver.methods.search.memory import Ints
-from batchline_solver.model import TIMED_SHOP, Feature
+from batchline_solver.model import WORKS, Feature
 
 # A makespan is felt in every period.
-COVERED = TIMED_SHOP & ~Feature.MAKESPAN
+COVERED = WORKS & ~Feature.MAKESPAN
 
 
 class Period(NamedTuple):

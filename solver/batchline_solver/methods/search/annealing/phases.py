@@ -100,6 +100,8 @@ def _typical_changes(problem: Problem, prices: Terms, length: float) -> list[tup
     priority = fmean(order.priority for order in orders)
     may_be_late = any(order.allow_late for order in orders)
     margin = fmean(order.margin for order in orders)
+    power = fmean(max(machine.power, machine.idle_power) for machine in machines)
+    price = fmean(problem.tariff.prices_between(problem.now, problem.horizon))
     flow_time = ranges.flow_time_in_shared_batches if _shares_batches(problem) else ranges.flow_time
     return [
         (prices.actual_flow_time * holding_cost * length, flow_time),
@@ -112,6 +114,8 @@ def _typical_changes(problem: Problem, prices: Terms, length: float) -> list[tup
         (prices.underload * fmean(machine.min_load for machine in machines), ranges.underload),
         (prices.shortfall * priority * min(length, margin), ranges.shortfall),
         (prices.lead_time * priority * length, ranges.lead_time),
+        (prices.batch_cost * fmean(machine.batch_cost for machine in machines), ranges.batch_cost),
+        (prices.energy_cost * power * price * length, ranges.energy_cost),
     ]
 
 

@@ -21,7 +21,7 @@ from batchline_solver.methods.search.annealing.kernel.state import (
 from batchline_solver.methods.search.annealing.kernel.timeline import RECIPE_HASH
 from batchline_solver.methods.search.memory import Memory, addresses, spans
 from batchline_solver.methods.search.records import Table
-from batchline_solver.model import LAST_TICK, Machine, Problem, Stage
+from batchline_solver.model import LAST_TICK, Machine, Problem, Resource, Stage
 from batchline_solver.model.calendar import join
 
 BEYOND = 4 * NEVER  # the time of the empty slots and levels at both ends
@@ -41,6 +41,10 @@ class PlantTables:
     def __init__(self, problem: Problem, horizon: int) -> None:
         self._problem, self._horizon = problem, horizon
         machines = problem.machines
+        # By stage, the number of its storage among the resources.
+        self.stores = {stage: at for at, stage in enumerate(problem.stores, len(problem.resources))}
+        stores = (Resource.always("", room) for room in problem.stores.values())
+        self._resources = [*problem.resources, *stores]
         self.measures = sorted({measure for machine in machines for measure in machine.limits})
         self.positions = {m: at for stage in problem.stages for at, m in enumerate(stage.machines)}
         self._changeovers = Rows("before after duration cost", map(_hashed, problem.stages))
@@ -50,11 +54,12 @@ class PlantTables:
         self._limits = Rows("measure amount", limits)
         self._needs = Rows("resource quantity", (machine.setup_needs for machine in machines))
         self._machines = Rows(
-            "position stage capacity min_load usual_setup initial_recipe",
+            "position stage capacity min_load usual_setup initial_recipe limits_storage "
+            "batch_cost power idle_power",
             [[self._machine(index, machine) for index, machine in enumerate(machines)]],
         )
-        self._grids = _grids(problem)
-        self._levels = Rows("tick free", map(self._levels_of, range(len(problem.resources))))
+        self._grids = _grids(problem, self.stores)
+        self._levels = Rows("tick free", map(self._levels_of, range(len(self._resources))))
         edges = self._levels.counts.cumsum().tolist()
         ticks = np.split(self._levels["tick"], edges[:-1]) if edges else []
         rows = (
@@ -101,7 +106,17 @@ class PlantTables:
     def _machine(self, index: int, machine: Machine) -> tuple[int, ...]:
         recipe = 0 if machine.initial_recipe is None else machine.initial_recipe + 1
         sizes = machine.capacity, machine.min_load
-        return self.positions[index], machine.stage, *sizes, machine.setup, recipe
+        weights, is_limited = self._problem.weights, machine.stage in self.stores
+        costs = machine.batch_cost * bool(weights.batch_cost), *powers_of(self._problem, machine)
+        return (
+            self.positions[index],
+            machine.stage,
+            *sizes,
+            machine.setup,
+            recipe,
+            is_limited,
+            *costs,
+        )
 
     def _slots_of(self, machine: Machine) -> list[tuple[int, int, int]]:
         now, horizon = self._problem.now, self._horizon
@@ -129,7 +144,7 @@ class PlantTables:
 
     def _levels_of(self, index: int) -> list[tuple[int, int]]:
         """What fixed batches leave of the supply. Overdue work finds the most past the horizon."""
-        problem, resource = self._problem, self._problem.resources[index]
+        problem, resource = self._problem, self._resources[index]
         now, horizon = problem.now, max(self._horizon, problem.now + 1)
         changes: Counter[int] = Counter()
         for batch in problem.fixed:
@@ -145,14 +160,20 @@ class PlantTables:
         return [*levels, (horizon, resource.most), (BEYOND, 0)]
 
 
-def _grids(problem: Problem) -> list[range]:
+def powers_of(problem: Problem, machine: Machine) -> tuple[int, int]:
+    """What it draws running and idle, as far as the search counts it."""
+    return (machine.power, machine.idle_power) if problem.weights.energy_cost else (0, 0)
+
+
+def _grids(problem: Problem, stores: dict[int, int]) -> list[range]:
     """By resource, the ticks of further permanent levels, which keep the search for any short."""
-    uses = [1] * len(problem.resources)
+    uses = [1] * (len(problem.resources) + len(stores))
     for item, orders in Counter(order.item for order in problem.orders).items() if uses else ():
         machines = (problem.machines[min(step.durations)] for step in item.route)
         setups = (need for machine in machines for need in machine.setup_needs)
         needs = (need for step in item.route for need in step.needs)
-        for resource, *_ in (*item.tools, *setups, *needs):
+        waits = ((stores[step.stage],) for step in item.route if step.stage in stores)
+        for resource, *_ in (*item.tools, *setups, *needs, *waits):
             uses[resource] += orders
     now, last = problem.now, max(order.due for order in problem.orders)
     widths = (max(1, last - now) // count for count in uses)

@@ -19,9 +19,9 @@ from batchline_solver.support.collector import collector_paused
 
 # The features with which each kind of guide is tried. Its model leaves most of them out, but the
 # annealing can make a legal plan of its draft all the same.
-_SEQUENCES_COVER = (SHOP_FLOOR | Feature.PAUSES) & ~Feature.RETURNING_ROUTES
+_SEQUENCES_COVER = (SHOP_FLOOR | Feature.PAUSES | Feature.STORAGE) & ~Feature.RETURNING_ROUTES
 _SINGLE_STAGE_COVERS = SHOP_FLOOR & ~(Feature.LOAD_LIMITS | Feature.TIME_PER_PART | Feature.ALONE)
-_TABU_COVERS = SHOP_FLOOR | Feature.PAUSES
+_TABU_COVERS = SHOP_FLOOR | Feature.PAUSES | Feature.INPUTS | Feature.STORAGE
 
 
 class Guides(NamedTuple):

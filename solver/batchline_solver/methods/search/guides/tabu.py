@@ -1,6 +1,7 @@
 """The guide that shortens the makespan of the best plan, keeping what each batch holds."""
 
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _HASH_TABLE_SIZE = 2**14
 
 
 class TabuGuide:
-    """Tabu search on the plan's graph, with releases, dates, least waits and setups."""
+    """Tabu search on the plan's graph, with releases, dates, least waits, inputs and setups."""
 
     name = "tabu"
     improves = True
@@ -55,11 +56,13 @@ class _Encoding:
         self._least_distances = np.zeros((len(numbers), 2), np.int64)
         self._waits: dict[tuple[int, int], int] = defaultdict(int)
         places, makespan = iter(draft.places.tolist()), draft.ends.max()
+        rows: dict[tuple[int, int], set[int]] = defaultdict(set)  # by order and step
         for index, quantity in zip(draft.orders.tolist(), draft.quantities.tolist(), strict=True):
             order, before = problem.orders[index], None
             ready = order.release
             for position, (step, row) in enumerate(zip(order.item.route, places, strict=False)):
                 node = numbers.get(row)
+                rows[index, position].add(row)
                 if node is None:
                     ready = draft.ends[row]
                 elif before is None:
@@ -69,10 +72,28 @@ class _Encoding:
                 if node is not None:
                     self._lots[node].append(Lot(index, position, quantity))
                 before = node
-            if before is not None and (problem.tardiness_first or not order.allow_late):
+            is_bound = not order.allow_late or (problem.tardiness_first and order.is_dated)
+            if before is not None and is_bound:
                 # While the makespan does not grow, this keeps the order from ending later.
                 date = max(problem.goal(order), draft.ends[self._rows[before]])
                 self._raise_distance(before, 1, makespan - date)
+        self._link_inputs(rows, numbers)
+
+    def _link_inputs(self, rows: dict[tuple[int, int], set[int]], numbers: dict[int, int]) -> None:
+        """`rows` are the draft's batches by order and step, and `numbers` their nodes."""
+        problem = self._problem
+        for index, order in enumerate(problem.orders):
+            for needed, step, wait in order.inputs:
+                last = len(problem.orders[needed].item.route) - 1
+                for source, target in product(
+                    rows[needed, last], rows[index, step] & numbers.keys()
+                ):
+                    if source in numbers:
+                        pair = numbers[source], numbers[target]
+                        self._waits[pair] = max(self._waits[pair], wait)
+                    else:
+                        ready = self._draft.ends[source] + wait - problem.now
+                        self._raise_distance(numbers[target], 0, ready)
 
     def write(self, memory: Memory, seed: int) -> Graph:
         count = len(self._rows)

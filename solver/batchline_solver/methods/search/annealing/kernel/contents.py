@@ -5,6 +5,7 @@ from batchline_solver.methods.search.records import chain, edit
 
 from .costs import book_end, set_head
 from .holds import book_holds
+from .inputs import enqueue_linked
 from .needs import release_needs
 from .queues import EDITED, WAITING, enqueue
 from .sequences import close_batch, connect
@@ -19,6 +20,7 @@ from .state import (
     Queue,
     State,
 )
+from .stores import restock
 from .timeline import head, tail, tail_from
 
 
@@ -63,6 +65,14 @@ def _book(
     for side in (BACKWARD, FORWARD):
         if operation.on_route[side]:
             enqueue(queue, operation.on_route[side].batch, WAITING)
+        if state.has_inputs:
+            enqueue_linked(state, operation, side, queue)
+    if state.has_stores:  # the next batches on the machines where its parts wait
+        before = operation.on_route[BACKWARD]
+        if before and before.step.store and before.batch:
+            enqueue(queue, before.batch.neighbour[FORWARD], WAITING)
+        if step.store:
+            enqueue(queue, batch.neighbour[FORWARD], WAITING)
     if not operation.on_route[BACKWARD]:
         holding_cost = sign * sublot.quantity * step.holding_cost
         edit(state, batch).entering_cost += holding_cost
@@ -82,6 +92,9 @@ def add_operation(state: State, operation: OperationRecord, batch: BatchRecord) 
     release_needs(state, batch)
     _book(state, operation, batch, 1, state.changed)
     put_in(state, operation, batch)
+    if state.has_stores:
+        restock(state, operation.on_route[BACKWARD])
+        restock(state, operation)
     if len(operation.step.hold_edges):
         edit(state, batch).has_holds = True
         book_holds(state, operation, 1)
@@ -96,6 +109,9 @@ def remove_operation(state: State, operation: OperationRecord) -> BatchRecord:
     release_needs(state, batch)
     book_holds(state, operation, -1)
     take_out(state, operation)
+    if state.has_stores:
+        restock(state, operation.on_route[BACKWARD])
+        restock(state, operation)
     _book(state, operation, batch, -1, state.slack)
     if not operation.on_route[FORWARD]:
         book_end(state, operation.sublot.order, batch.end, -NEVER)
@@ -133,6 +149,9 @@ def recount(state: State, batch: BatchRecord) -> bool:
         if not operation.on_route[BACKWARD]:
             release = max(release, sublot.order.release)
             start_by = min(start_by, sublot.order.start_by)
+        if state.has_inputs:
+            for link in sublot.order.inputs:
+                release = max(release, link.ready) if link.step == step.position else release
         if not operation.on_route[FORWARD]:
             free_until = min(free_until, sublot.order.free_until)
         state.work += 1

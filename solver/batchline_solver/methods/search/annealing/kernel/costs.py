@@ -3,8 +3,10 @@
 from batchline_solver.methods.jit import compiled
 from batchline_solver.methods.search.records import as_table, chain, edit
 
+from .energy import book_energy
 from .holds import move_holds
-from .state import FORWARD, NEVER, BatchRecord, OrderRecord, State
+from .state import FORWARD, NEVER, BatchRecord, OperationRecord, OrderRecord, State
+from .stores import restock_around
 from .timeline import tail_from
 
 
@@ -59,6 +61,10 @@ def set_head(state: State, batch: BatchRecord, head: int, length: int, direction
     if length != batch.length:
         terms.machine_time += length - batch.length
         edit(state, batch).length = length
+    if state.has_stores:
+        restock_around(state, batch)
+    if state.has_running_costs:
+        book_energy(state, batch)
     terms.flow_time -= batch.entering_cost * (start - old_start)
     terms.overdue += max(start, batch.start_by) - max(old_start, batch.start_by)
     if end != old_end and max(end, old_end) > batch.free_until:
@@ -95,6 +101,30 @@ def price_of_finish(state: State, order: OrderRecord, finish: int) -> float:
 
 
 @compiled
+def price_of_lateness(state: State, operation: OperationRecord, moment: int) -> float:
+    """What the order would pay with the operation's tail there, if the rest went straight on."""
+    order = operation.sublot.order
+    end = moment + operation.step.route_time[state.direction]
+    if state.direction > 0:
+        return price_of_finish(state, order, end)
+    late = max(0, end + order.release)
+    price = price_of_finish(state, order, order.target + late)
+    return price - price_of_finish(state, order, order.target)
+
+
+@compiled
+def price_of_delay(state: State, batch: BatchRecord, delay: int) -> float:
+    """About what it costs in time to move a batch on by so much, in the search's direction."""
+    price = state.prices.flow_time * batch.holding_cost * delay
+    if state.direction > 0:
+        price += state.prices.overdue * min(delay, max(0, batch.start + delay - batch.start_by))
+        for operation in chain(batch.first):
+            price += price_of_lateness(state, operation, batch.end + delay)
+            price -= price_of_lateness(state, operation, batch.end)
+    return price
+
+
+@compiled
 def cost_of_move(state: State) -> float:
     """What the cost has risen by since `begin_move`."""
     prices, terms = as_table(state.prices), as_table(state.terms)
@@ -108,8 +138,8 @@ def cost_of_move(state: State) -> float:
 def exceeds_cost_limit(state: State, is_settled: bool) -> bool:
     """Whether the move has cost so much already that what is left of it would hardly repay that.
 
-    Overdrawn tools do not count, since their other holders may yet move. Nor does lateness while
-    batches are still being pushed backward, away from it.
+    Overdrawn tools and storage do not count, since their other holders may yet move. Nor does
+    lateness while batches are still being pushed backward, away from it.
     """
     prices, terms, before = state.prices, state.terms, state.terms_before
     cost = cost_of_move(state) + state.cost_of_removed

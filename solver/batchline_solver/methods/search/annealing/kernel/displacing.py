@@ -7,6 +7,7 @@ from batchline_solver.methods.search.random_numbers import randrange, uniform
 from batchline_solver.methods.search.records import chain
 
 from .contents import room_for
+from .inputs import linked_head
 from .needs import head_with_needs
 from .params import RUIN
 from .ruin import choose
@@ -93,6 +94,8 @@ def choose_in_the_way(state: State, seed: OperationRecord, patience: float) -> N
         if operation.batch.fixed:
             ready = tail(operation.batch, direction)
         else:
+            if state.has_inputs:
+                ready = max(ready, linked_head(state, operation, direction)[0])
             ticks = patience * state.typical_length * (0.5 + uniform(state.rng))
             ready = _clear_place(state, operation, ready, ticks)
         ready += operation.step.min_wait[direction]

@@ -4,13 +4,25 @@ import math
 from typing import NamedTuple
 
 from batchline_solver.methods.jit import compiled
-from batchline_solver.methods.search.records import chain
 
+from .blocking import blocked_until, room_until, stored_from
 from .contents import holds_same_order, length_with, room_for
-from .costs import price_of_finish
+from .costs import price_of_delay, price_of_lateness
+from .energy import cheapest_head, energy_price
+from .inputs import linked_head
 from .needs import head_with_needs
 from .params import INSERTION
-from .state import NEVER, BatchRecord, MachineRecord, OperationRecord, State
+from .state import (
+    BACKWARD,
+    FORWARD,
+    NEVER,
+    NO_BATCH,
+    BatchRecord,
+    MachineRecord,
+    OperationRecord,
+    State,
+)
+from .stores import put_out
 from .timeline import (
     changeover,
     gap_ahead,
@@ -44,6 +56,9 @@ class TimeWindow(NamedTuple):
     last_tail: int
     safe_tail: int  # up to which it need not make its order late
     rate: float  # the price of each tick that it waits
+    free_head: int  # up to which its parts do not block the machine that they come from
+    linked_tail: int  # up to which it does not push an input or a consumer
+    linked: BatchRecord  # the batch that it would push first
 
 
 @compiled
@@ -76,30 +91,72 @@ def time_window(
     safe_tail = (order.free_until if direction > 0 else -order.release) - step.route_time[direction]
     rate = state.prices.flow_time * operation.sublot.quantity * step.holding_cost
     rate += policy.tick_price
-    return TimeWindow(first_head, last_head, first_tail, last_tail, safe_tail, rate)
+    free_head, linked_tail, linked = NEVER, NEVER, NO_BATCH
+    if state.has_inputs:
+        first_head = max(first_head, linked_head(state, operation, direction)[0])
+        against, linked = linked_head(state, operation, -direction)
+        linked_tail = -against
+    if direction > 0 and behind and behind.step.store:
+        free_head = room_until(state, behind, put_out(state, behind.batch), NEVER)
+    limits = first_head, last_head, first_tail, last_tail, safe_tail
+    return TimeWindow(*limits, rate, free_head, linked_tail, linked)
 
 
 @compiled
-def _lateness_price(state: State, operation: OperationRecord, moment: int) -> float:
-    """What the order would pay with the operation's tail there, if the rest went straight on."""
-    order = operation.sublot.order
-    end = moment + operation.step.route_time[state.direction]
-    if state.direction > 0:
-        return price_of_finish(state, order, end)
-    late = max(0, end + order.release)
-    price = price_of_finish(state, order, order.target + late)
-    return price - price_of_finish(state, order, order.target)
+def from_head(window: TimeWindow, first_head: int) -> TimeWindow:
+    """The window with another first head."""
+    return TimeWindow(first_head, *window[1:])
 
 
 @compiled
-def _delay_price(state: State, batch: BatchRecord, delay: int) -> float:
-    price = state.prices.flow_time * batch.holding_cost * delay
-    if state.direction > 0:
-        price += state.prices.overdue * min(delay, max(0, batch.start + delay - batch.start_by))
-        for operation in chain(batch.first):
-            price += _lateness_price(state, operation, batch.end + delay)
-            price -= _lateness_price(state, operation, batch.end)
-    return price
+def _added_energy(state: State, batch: BatchRecord, first: int, length: int) -> float:
+    """What the batch's energy would cost more with this head and this length."""
+    direction, machine = state.direction, batch.machine
+    gap = batch.neighbour[-direction], batch.neighbour[direction]
+    new = energy_price(
+        state, machine, gap, first, tail_from(machine, first, length, direction), direction
+    )
+    return new - energy_price(
+        state, machine, gap, head(batch, direction), tail(batch, direction), direction
+    )
+
+
+@compiled
+def _drag_price(
+    state: State, batch: BatchRecord, excess: int, window: TimeWindow, policy: InsertionPolicy
+) -> float:
+    """The cost of moving a batch on another machine, which may be none if no move would help."""
+    if excess <= 0:
+        return 0.0
+    if not batch:
+        return INSERTION.fixed_drag_factor * window.rate * excess
+    factor = (
+        INSERTION.fixed_drag_factor if batch.fixed else min(policy.push, INSERTION.max_drag_factor)
+    )
+    return factor * (price_of_delay(state, batch, excess) + window.rate * excess)
+
+
+@compiled
+def _blocking_price(
+    state: State,
+    operation: OperationRecord,
+    since: int,
+    window: TimeWindow,
+    policy: InsertionPolicy,
+) -> float:
+    """Backward, the cost of an earlier next step, for parts that are put out at this tick."""
+    if state.direction > 0 or not operation.step.store:
+        return 0.0
+    following = operation.on_route[FORWARD].batch
+    excess = following.start - room_until(state, operation, since, following.start)
+    return _drag_price(state, following, excess, window, policy)
+
+
+@compiled
+def _emptied_at(state: State, batch: BatchRecord) -> int:
+    """The first tick at which another setup could put the batch's parts out."""
+    blocked = max(batch.end, blocked_until(state, batch, FORWARD)[0])
+    return stored_from(state, batch, blocked, put_out(state, batch), FORWARD)
 
 
 @compiled
@@ -116,8 +173,10 @@ def _push_price(
         ready = open_head(batch.machine, ready, batch.setup, batch.length, direction)
         delay = ready - head(batch, direction)
         rest = INSERTION.last_push_weight if pushed == INSERTION.priced_pushes - 1 else 1.0
-        delay_price = _delay_price(state, batch, delay) + policy.tick_price * delay
+        delay_price = price_of_delay(state, batch, delay) + policy.tick_price * delay
         price += rest * policy.push * delay_price
+        if state.seeks_cheap_power:
+            price += max(0.0, _added_energy(state, batch, ready, batch.length))
         if batch.neighbour[direction]:
             ready = tail_from(batch.machine, ready, batch.length, direction)
             ready += gap_ahead(batch, direction)
@@ -138,18 +197,19 @@ def _own_price(
     """The cost to the operation's own sublot of a batch from head `first` to tail `last`."""
     price = window.rate * (last - window.first_head)
     if last > window.safe_tail:
-        price += _lateness_price(state, operation, last)
+        price += price_of_lateness(state, operation, last)
     direction = state.direction
     if direction > 0 and not operation.step.position:
         price += state.prices.overdue * max(0, first - operation.sublot.order.start_by)
     excess_behind, excess_ahead = first - window.last_head, last - window.last_tail
     for side, excess in ((-direction, excess_behind), (direction, excess_ahead)):
         if excess > 0:
-            dragged = operation.on_route[side].batch
-            factor = min(policy.push, INSERTION.max_drag_factor)
-            if dragged.fixed:
-                factor = INSERTION.fixed_drag_factor
-            price += factor * (_delay_price(state, dragged, excess) + window.rate * excess)
+            price += _drag_price(state, operation.on_route[side].batch, excess, window, policy)
+    if first > window.free_head:
+        blocked = operation.on_route[BACKWARD].batch.neighbour[FORWARD]
+        price += _drag_price(state, blocked, first - window.free_head, window, policy)
+    if last > window.linked_tail:
+        price += _drag_price(state, window.linked, last - window.linked_tail, window, policy)
     return price
 
 
@@ -198,13 +258,26 @@ def price_joining(
         last = tail_from(machine, first, length, direction)
         ready = head_for(machine, last, batch.length, direction)
         shared += _push_price(state, batch, ready, policy, most)
+        if state.has_running_costs and length > batch.length and first < NEVER:
+            longer = _added_energy(state, batch, first, length)
+            shared += longer - _added_energy(state, batch, first, batch.length)
     if first == NEVER:
         return math.inf
     own = _own_price(state, operation, window, first, last, policy)
+    if machine.limits_storage:
+        own += _blocking_price(state, operation, put_out(state, batch), window, policy)
     own -= prices.underload * min(batch.underload, parts * operation.step.size)
     if operation.step.keep_whole and not holds_same_order(batch, operation):
         own += _extra_batch_price(state, operation, room)
     return own + _per_sublot(state, operation, room, shared, policy)
+
+
+@compiled
+def _last_cheap_tail(state: State, operation: OperationRecord, window: TimeWindow) -> int:
+    """How far an operation may wait for cheaper power: as long as its order can be on time."""
+    if state.direction < 0:
+        return window.safe_tail
+    return operation.sublot.order.goal - operation.step.route_time[FORWARD]
 
 
 @compiled
@@ -228,6 +301,9 @@ def price_opening(
     overlap = first + length - head(ahead, direction) if ahead else 0
     least = window.rate * (first + length - window.first_head)
     least += (policy.capacity_price * machine.capacity + prices.machine_time) * length
+    if state.has_running_costs:
+        energy = (machine.power - machine.idle_power) * state.tariff.least * length
+        least += prices.batch_cost * machine.batch_cost + prices.energy_cost * max(0, energy)
     if overlap > 0:
         least += policy.push * (prices.flow_time * ahead.holding_cost + policy.tick_price) * overlap
     if least >= most:
@@ -242,6 +318,12 @@ def price_opening(
     gap_behind, gap_beyond = (setup, next_setup) if direction > 0 else (next_setup, setup)
     if behind:
         first = max(first, tail(behind, direction) + gap_behind)
+    if before and machine.limits_storage:
+        blocked = _emptied_at(state, before) - before.end
+        if direction > 0:
+            first = max(first, before.end + blocked + setup)
+        else:
+            gap_beyond += blocked
     if state.has_needs:
         heads = first, tail(ahead, direction) if ahead else NEVER
         first = head_with_needs(state, machine, operation, heads, (setup, length), direction)
@@ -250,13 +332,32 @@ def price_opening(
     state.work += 2
     if first == NEVER or (ahead and first >= tail(ahead, direction)):
         return math.inf, 0
+    if state.seeks_cheap_power and (machine.power or machine.idle_power):
+        limit = min(
+            window.last_tail, window.linked_tail, _last_cheap_tail(state, operation, window)
+        )
+        limit = min(limit, head(ahead, direction) - gap_beyond) if ahead else limit
+        heads = (
+            first,
+            min(
+                window.last_head,
+                window.free_head,
+                head_for(machine, limit + 1, length, direction) - 1,
+            ),
+        )
+        first = cheapest_head(state, machine, gap, heads, (setup, length), window.rate)
     last = tail_from(machine, first, length, direction)
     own = _own_price(state, operation, window, first, last, policy)
+    if after and machine.limits_storage:
+        own += _blocking_price(state, operation, after.start - next_setup, window, policy)
     if step.keep_whole:
         own += _extra_batch_price(state, operation, option.lot)
     shared = policy.capacity_price * (length + added_setup) * machine.capacity
     shared += prices.machine_time * length + prices.setup_time * added_setup
     shared += prices.setup_cost * cost
+    if state.has_running_costs:
+        shared += prices.batch_cost * machine.batch_cost
+        shared += energy_price(state, machine, gap, first, last, direction)
     shared += prices.underload * max(0, machine.min_load - parts * step.size)
     shared += _push_price(state, ahead, last + gap_beyond, policy, most - own - shared)
     return own + _per_sublot(state, operation, option.lot, shared, policy), first

@@ -16,6 +16,7 @@ from .queues import EDITED, WAITING, clear, enqueue
 from .rebuild import draw_policy
 from .shifting import keep_time
 from .state import BACKWARD, NEVER, OrderRecord, Queue, State, SublotRecord
+from .stores import pair_parts
 from .timeline import open_head, tail_from
 from .undoing import begin_move, undo_move
 
@@ -102,6 +103,7 @@ def begin_loading(state: State, is_timed: bool) -> bool:
         order.least_lead = _least_lead(order)
     state.work_limit = state.work + PROPAGATION.loading_work_per_batch * (state.batches_used + 100)
     if is_timed:
+        pair_parts(state)
         for number in range(state.batches_used):
             book_needs(state, state.batches[number])
             state.journal.length = 0

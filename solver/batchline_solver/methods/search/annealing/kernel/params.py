@@ -18,6 +18,8 @@ class PropagationParams(NamedTuple):
     # Two steps are pulled as one if the wait between them can vary by less than a batch's length
     # divided by this.
     tied_wait_divisor: int = 4
+    # Batches that swap their parts are pulled as one, if they are at most so many.
+    max_swapping: int = 6
     # The work after which timing a whole draft fails, for each batch; and placing one sublot.
     loading_work_per_batch: int = 1000
     loading_work_per_sublot: int = 50_000_000
@@ -80,6 +82,9 @@ class SmallMoveParams(NamedTuple):
     # Shift, cumulative: a batch that is held back is let go; or it takes all the slack that it has.
     let_go_rate: float = 0.2
     whole_slack_rate: float = 0.5
+    # Under a tariff: it begins or ends at the edge of a period instead, one of so many nearby.
+    edge_rate: float = 0.5
+    nearby_edges: int = 3
 
 
 class RuinParams(NamedTuple):
@@ -87,6 +92,8 @@ class RuinParams(NamedTuple):
 
     # The most sublots of one order that are taken for being of that order.
     max_per_order: int = 6
+    # With whole orders, their inputs and consumers are taken too.
+    linked_rate: float = 0.7
     # Cumulative: the next batch is on a chosen sublot's route, is the neighbour on the machine, or
     # runs at the same time. Otherwise it is a batch of the same recipe.
     to_route_rate: float = 0.15
@@ -139,6 +146,9 @@ class InsertionParams(NamedTuple):
     wait_for_tools_rate: float = 0.3
     # One that overdraws a tool is tried so often, each time after the shortage that it met.
     tries_for_tools: int = 5
+    # So many levels of a store are looked at for room, and about so many edges of the tariff.
+    storage_levels: int = 24
+    tariff_edges: int = 12
 
 
 PROPAGATION = PropagationParams()

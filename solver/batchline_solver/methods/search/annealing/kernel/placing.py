@@ -9,7 +9,14 @@ from batchline_solver.methods.search.records import chain
 
 from .contents import add_operation, recount, remove_operation, room_for
 from .costs import exceeds_cost_limit
-from .estimates import InsertionPolicy, TimeWindow, price_joining, price_opening, time_window
+from .estimates import (
+    InsertionPolicy,
+    TimeWindow,
+    from_head,
+    price_joining,
+    price_opening,
+    time_window,
+)
 from .holds import end_of_shortage, parts_with_tools, tools_free_from
 from .params import INSERTION
 from .propagation import propagate
@@ -98,7 +105,7 @@ def _needs_no_propagation(state: State, batch: BatchRecord, window: TimeWindow) 
         and window.first_tail <= last <= window.last_tail
         and (direction > 0 or last <= window.safe_tail)
         and (not ahead or last + gap_ahead(batch, direction) <= head(ahead, direction))
-        and not state.has_needs
+        and not (state.has_needs or state.has_inputs or state.has_stores)
     )
 
 
@@ -106,7 +113,7 @@ def _needs_no_propagation(state: State, batch: BatchRecord, window: TimeWindow) 
 def _place(state: State, operation: OperationRecord, policy: InsertionPolicy, retry: Retry) -> int:
     """Places as much of the sublot as fits in one batch. The rest becomes a new sublot.
 
-    Where the parts would wait too long, it may instead return the least tail for the step behind.
+    Where the parts would wait too long, or block, it may return the least tail for the step behind.
     """
     sublot, window = operation.sublot, time_window(state, operation, policy, retry.least_tail)
     direction = state.direction
@@ -122,8 +129,7 @@ def _place(state: State, operation: OperationRecord, policy: InsertionPolicy, re
             return _FAILED
         ready = tools_free_from(state, operation, ready)
         if ready < NEVER:
-            _, last_head, first_tail, last_tail, safe_tail, rate = window
-            window = TimeWindow(ready, last_head, first_tail, last_tail, safe_tail, rate)
+            window = from_head(window, ready)
     machine, batch, first = _best_place(state, operation, window, policy)
     if not machine:
         return _FAILED
@@ -131,6 +137,8 @@ def _place(state: State, operation: OperationRecord, policy: InsertionPolicy, re
     behind = operation.on_route[-direction]
     if enters > window.last_head and retry.backtracks and not behind.batch.fixed:
         return enters - operation.step.max_wait[-direction]
+    if enters > window.free_head and retry.backtracks and not behind.batch.fixed:
+        return max(tail(behind.batch, direction) + 1, enters - operation.step.min_wait[-direction])
     if first == NEVER:
         room = room_for(operation, batch)
     else:

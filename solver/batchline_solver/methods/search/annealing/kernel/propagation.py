@@ -10,12 +10,16 @@ the cost.
 from batchline_solver.methods.jit import compiled, inlined
 from batchline_solver.methods.search.records import chain, edit
 
-from .costs import book_makespan, exceeds_cost_limit, set_head
+from .blocking import blocked_until, enqueue_far_sides, holder_for, stored_from
+from .costs import book_makespan, exceeds_cost_limit, price_of_delay, set_head
+from .energy import cheapest_head
 from .holds import pull_limit
+from .inputs import enqueue_linked, linked_head
 from .needs import book_needs, head_with_needs, release_needs
 from .params import PROPAGATION
 from .queues import EDITED, SERVED, WAITING, dequeue, enqueue, mark_of, set_mark
 from .state import BACKWARD, FORWARD, NEVER, NO_BATCH, BatchRecord, OperationRecord, Queue, State
+from .stores import pair_parts
 from .timeline import gap_ahead, head, head_for, open_head, tail, tail_from
 from .undoing import exceeds_work_limit
 
@@ -32,12 +36,7 @@ def _route_neighbour(operation: OperationRecord, side: int) -> BatchRecord:
 
 
 @compiled
-def least_head(state: State, batch: BatchRecord, direction: int) -> tuple[int, int]:
-    """The least head that the batch's neighbours on its machine and its routes allow.
-
-    The second value leaves out the next steps that a tight wait limit ties to it. Such batches can
-    only be pulled together, and each would otherwise wait for the other.
-    """
+def _least_head_unblocked(state: State, batch: BatchRecord, direction: int) -> tuple[int, int]:
     behind, length = batch.neighbour[-direction], batch.length
     ready = tied_ready = -NEVER
     if not batch.fixed:
@@ -54,6 +53,8 @@ def least_head(state: State, batch: BatchRecord, direction: int) -> tuple[int, i
             ready = max(ready, tail(other, direction) + step.min_wait[-direction])
         elif direction < 0 and not batch.fixed:
             ready = max(ready, step.route_time[FORWARD] - operation.sublot.order.target)
+        if state.has_inputs:
+            ready = max(ready, linked_head(state, operation, direction)[0])
         max_wait = step.max_wait[direction]
         other = _route_neighbour(operation, direction) if max_wait < NEVER else NO_BATCH
         if other:
@@ -72,6 +73,61 @@ def least_head(state: State, batch: BatchRecord, direction: int) -> tuple[int, i
 
 
 @compiled
+def _near_end(batch: BatchRecord, first: int, direction: int) -> int:
+    """With this head, the near end of the waits that the batch ends: see `blocking`."""
+    if direction > 0:
+        return first - batch.setup
+    return -batch.start if batch.fixed else tail_from(batch.machine, first, batch.length, direction)
+
+
+@compiled
+def _head_with_near_end(batch: BatchRecord, near: int, direction: int) -> int:
+    if direction > 0:
+        return near + batch.setup
+    if batch.fixed:
+        return near - batch.end + batch.start
+    return head_for(batch.machine, near, batch.length, direction)
+
+
+@compiled
+def _blocker(state: State, batch: BatchRecord, direction: int) -> tuple[int, BatchRecord]:
+    holder = holder_for(batch, direction)
+    return blocked_until(state, holder, direction) if holder else (-NEVER, NO_BATCH)
+
+
+@compiled
+def least_head(state: State, batch: BatchRecord, direction: int) -> tuple[int, int]:
+    """The least head that the batch's neighbours on its machine and its routes allow.
+
+    The second value leaves out the batches that a tight wait limit ties to it, or with which it
+    swaps parts. Such batches can only be pulled together, and each would wait for the other.
+    """
+    ready, as_group = _least_head_unblocked(state, batch, direction)
+    if not state.has_stores:
+        return ready, as_group
+    near, other = _blocker(state, batch, direction)
+    if not other or (other == batch and not batch.setup):
+        return ready, as_group
+    unblocked = _head_with_near_end(batch, near, direction)
+    if other == batch:  # its own setup would put its parts out
+        return NEVER, NEVER
+    if unblocked <= as_group:
+        return ready, as_group
+    together = _near_end(batch, as_group, direction)
+    for _ in range(PROPAGATION.max_swapping):
+        if other == batch:
+            return max(ready, unblocked), _head_with_near_end(batch, together, direction)
+        if not other or other.fixed or other.setup or batch.setup or batch.fixed:
+            break
+        own = _least_head_unblocked(state, other, direction)[0]
+        together = max(together, _near_end(other, own, direction))
+        if together >= near:
+            break
+        other = _blocker(state, other, direction)[1]
+    return max(ready, unblocked), unblocked
+
+
+@compiled
 def _enqueue_route_neighbours(
     state: State, batch: BatchRecord, queue: Queue, edited: bool, pulled: bool
 ) -> None:
@@ -80,6 +136,11 @@ def _enqueue_route_neighbours(
     for operation in chain(batch.first):
         if edited:
             enqueue(queue, _route_neighbour(operation, direction), WAITING)
+        if state.has_inputs:
+            if edited:
+                enqueue_linked(state, operation, direction, queue)
+            if queue == state.too_early:
+                enqueue_linked(state, operation, -direction, state.slack)
         other = _route_neighbour(operation, -direction)
         if other:
             max_wait = operation.step.max_wait[-direction]
@@ -88,6 +149,14 @@ def _enqueue_route_neighbours(
                 enqueue(queue, other, WAITING)
             if queue == state.too_early:
                 enqueue(state.slack, other, WAITING)
+    if state.has_stores:
+        enqueue_far_sides(state, batch, direction, queue, edited)
+        if queue == state.too_early:
+            enqueue_far_sides(state, batch, -direction, state.slack, True)
+        if pulled:
+            near, other = _blocker(state, batch, direction)
+            if near > _near_end(batch, head(batch, direction), direction):
+                enqueue(queue, other, WAITING)  # it was pulled as if that one came along
 
 
 @compiled
@@ -104,10 +173,15 @@ def _stop_and_push_forward(state: State, batch: BatchRecord, queue: Queue) -> in
 
 @compiled
 def allowed_head(state: State, batch: BatchRecord, ready: int, direction: int) -> int:
-    """The first head from `ready` on that the calendar, the resources and the release allow."""
+    """The first head from `ready` on that the calendar, resources, storage and release allow."""
     old, length = head(batch, direction), batch.length
     if ready < old and batch.has_holds:
         ready = pull_limit(state, batch, ready, old, direction)
+    holder = holder_for(batch, direction) if state.has_stores else NO_BATCH
+    if holder and (ready < old or state.terms.overuse):
+        wanted, booked = _near_end(batch, ready, direction), _near_end(batch, old, direction)
+        near = stored_from(state, holder, wanted, booked, direction)
+        ready = _head_with_near_end(batch, near, direction) if near > wanted else ready
     if batch.has_needs and (ready != old or not batch.needs_are_booked):
         release_needs(state, batch)
         heads, lengths = (ready, NEVER), (batch.setup, length)
@@ -118,6 +192,19 @@ def allowed_head(state: State, batch: BatchRecord, ready: int, direction: int) -
         direction < 0 and -tail_from(batch.machine, new, length, direction) < batch.release
     )
     return NEVER if is_too_early else new
+
+
+@compiled
+def worthwhile_head(state: State, batch: BatchRecord, first: int) -> int:
+    """How far the batch is pulled towards this allowed head, if time must pay for dearer power."""
+    direction, machine = state.direction, batch.machine
+    old = head(batch, direction)
+    if first >= old or not (state.seeks_cheap_power and (machine.power or machine.idle_power)):
+        return first
+    rate = price_of_delay(state, batch, first - old) / (first - old) + state.prices.makespan
+    gap = batch.neighbour[-direction], batch.neighbour[direction]
+    best = cheapest_head(state, machine, gap, (first, old), (batch.setup, batch.length), rate)
+    return best if best == first else allowed_head(state, batch, best, direction)
 
 
 @inlined
@@ -132,8 +219,8 @@ def _visit(state: State, batch: BatchRecord, queue: Queue, edited: bool, may_pul
         new = old if ready <= old else NEVER
     else:
         if direction == state.direction:
-            ready = max(ready, batch.least_head)
-            ready_as_group = max(ready_as_group, batch.least_head)
+            ready = max(ready, batch.held_back_to)
+            ready_as_group = max(ready_as_group, batch.held_back_to)
         if ready_as_group < old and not may_pull:
             enqueue(state.slack, batch, WAITING)
         if not may_pull or visits >= PROPAGATION.max_pulls:
@@ -142,7 +229,11 @@ def _visit(state: State, batch: BatchRecord, queue: Queue, edited: bool, may_pul
             # Pull it as if the steps tied to it came along. Each is then visited in turn.
             ready, edited = ready_as_group, edited or ready_as_group < ready
             batch.visits = 1
-        new = allowed_head(state, batch, ready, direction)
+        new = allowed_head(state, batch, ready, direction) if ready < NEVER else NEVER
+        if new < old and batch.held_back_to == -NEVER and direction == state.direction:
+            new = worthwhile_head(state, batch, new)
+    if ready == NEVER:
+        return _STUCK
     is_too_early = new == NEVER
     if is_too_early:
         new = _stop_and_push_forward(state, batch, queue)
@@ -155,8 +246,8 @@ def _visit(state: State, batch: BatchRecord, queue: Queue, edited: bool, may_pul
         edited = True
         if queue == state.too_early:
             enqueue(state.slack, batch.neighbour[BACKWARD], WAITING)
-        if batch.least_head > -NEVER and (is_too_early or queue == state.too_early):
-            edit(state, batch).least_head = -NEVER
+        if batch.held_back_to > -NEVER and (is_too_early or queue == state.too_early):
+            edit(state, batch).held_back_to = -NEVER
     if not is_too_early:
         book_needs(state, batch)
     state.work += 2
@@ -202,7 +293,7 @@ def propagate(state: State, may_pull: bool) -> bool:
     for queue in (state.changed, state.too_early, state.slack):
         if queue == state.slack:
             if not may_pull:
-                return True
+                break
             book_makespan(state)
         if queue.length == 0:
             continue
@@ -216,4 +307,5 @@ def propagate(state: State, may_pull: bool) -> bool:
             return False
         if queue == state.slack:
             book_makespan(state)
+    pair_parts(state)
     return True

@@ -12,6 +12,7 @@ from .estimates import InsertionPolicy
 from .params import POLICY, RUIN
 from .placing import insert, withdraw
 from .ruin import (
+    choose_linked_orders,
     choose_near,
     choose_rest_of_orders,
 )
@@ -94,6 +95,21 @@ def _sort_removed(state: State, rule: int, leader: SublotRecord) -> None:
 
 
 @compiled
+def _sort_by_links(state: State) -> None:
+    """Moves inputs in front of the orders that they feed; or backward, the other way round."""
+    removed, index = state.removed, 0
+    while index < state.removed_count:
+        order, first = removed[index].sublot.order, index
+        for link in order.inputs if state.direction > 0 else order.consumers:
+            for other in range(index + 1, state.removed_count):
+                first = other if removed[other].sublot.order == link.order else first
+        sublot = removed[first].sublot
+        for place in range(first, index, -1):
+            removed[place].sublot = removed[place - 1].sublot
+        removed[index].sublot, index = sublot, index + (first == index)
+
+
+@compiled
 def draw_policy(state: State, temperature: float, push: float) -> InsertionPolicy:
     """A random policy, whose prices are in proportion to the temperature."""
     rng = state.rng
@@ -134,11 +150,11 @@ def _put_back(state: State, temperature: float) -> bool:
     """Inserts the sublots that were taken out, in turn."""
     rng, policy = state.rng, draw_policy(state, temperature, decide(state, PUSH_FACTOR).value)
     for index in range(state.removed_count):
-        state.removed[index].key = _least_cost(state, state.removed[index].sublot)
-        state.cost_of_removed += state.removed[index].key
+        state.removed[index].least_cost = _least_cost(state, state.removed[index].sublot)
+        state.cost_of_removed += state.removed[index].least_cost
     for index in range(state.removed_count):
         sublot = state.removed[index].sublot
-        state.cost_of_removed -= state.removed[index].key
+        state.cost_of_removed -= state.removed[index].least_cost
         order, end = sublot.order, sublot.next
         if state.targets_may_rise and uniform(rng) < 0.5:
             later = order.target + randrange(rng, POLICY.max_target_rise * state.typical_length)
@@ -165,6 +181,10 @@ def rebuild(state: State, seed: OperationRecord, kind: int, temperature: float) 
         choose_near(state, seed, wanted, decide(state, BATCH_SHARE).value)
     if decide(state, WHOLE_ORDERS).value:
         choose_rest_of_orders(state)
+        if state.has_inputs and uniform(state.rng) < RUIN.linked_rate:
+            choose_linked_orders(state)
     _withdraw_chosen(state)
     _sort_removed(state, int(decide(state, SORTING_RULE).value), leader)
+    if state.has_inputs:
+        _sort_by_links(state)
     return _put_back(state, temperature)

@@ -58,3 +58,15 @@ def choose_rest_of_orders(state: State) -> None:
             if count == RUIN.max_per_order:
                 break
             choose(state, sublot)
+
+
+@compiled
+def choose_linked_orders(state: State) -> None:
+    """Adds the inputs and consumers of the chosen orders, and theirs in turn."""
+    index = 0
+    while index < state.removed_count:
+        order, index = state.removed[index].sublot.order, index + 1
+        for links in (order.inputs, order.consumers):
+            for link in links:
+                for sublot in chain(link.order.first_sublot):
+                    choose(state, sublot)

@@ -1,9 +1,10 @@
 """Edits to the machines' sequences of batches. They queue what they disturb for `propagation`."""
 
 from batchline_solver.methods.jit import compiled
-from batchline_solver.methods.search.records import MemoryFullError, edit
+from batchline_solver.methods.search.records import MemoryFullError, chain, edit
 
 from .costs import set_head
+from .energy import book_energy, book_idle_power
 from .needs import release_needs
 from .queues import WAITING, enqueue
 from .state import (
@@ -16,6 +17,7 @@ from .state import (
     OperationRecord,
     State,
 )
+from .stores import restock_leaving
 from .timeline import changeover, recipe_after
 
 
@@ -42,6 +44,13 @@ def connect(state: State, machine: MachineRecord, before: BatchRecord, after: Ba
         _set_setup(state, after, duration, cost)
     else:
         edit(state, machine).outermost[FORWARD] = before
+    if machine.limits_storage and before:
+        restock_leaving(state, before)
+        for operation in chain(before.first):
+            if operation.step.store and state.direction < 0:
+                enqueue(state.changed, operation.on_route[FORWARD].batch, WAITING)
+    if state.has_running_costs:
+        book_idle_power(state, machine)
     if state.direction < 0:
         enqueue(state.changed, after, WAITING)
     enqueue(state.changed, before, WAITING)
@@ -56,15 +65,19 @@ def link(
     other = anchor.neighbour[side] if anchor else machine.outermost[-side]
     before, after = (anchor, other) if side > 0 else (other, anchor)
     edit(state, batch).machine = machine
-    edit(state, batch).least_head = -NEVER
+    edit(state, batch).held_back_to = -NEVER
     connect(state, machine, before, batch)
     connect(state, machine, batch, after)
+    if state.has_running_costs:
+        state.terms.batch_cost += machine.batch_cost
+        book_energy(state, batch)
 
 
 @compiled
 def unlink(state: State, batch: BatchRecord) -> None:
     """Takes a batch out of its machine's sequence."""
     release_needs(state, batch)
+    state.terms.batch_cost -= batch.machine.batch_cost
     connect(state, batch.machine, batch.neighbour[BACKWARD], batch.neighbour[FORWARD])
 
 

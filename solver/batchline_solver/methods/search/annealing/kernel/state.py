@@ -47,9 +47,11 @@ class CostTerms(Record):
     underload: int
     shortfall: int
     lead_time: int
+    batch_cost: int
+    energy_cost: int
     # Rules that a plan may break for a while, at a price.
     overdue: int  # ticks past due dates that are binding, and past limits on the start
-    overuse: int  # tools used beyond the supply, times ticks
+    overuse: int  # tools and storage used beyond the supply, times ticks
     extra_batches: int  # of orders that are kept whole
     # These only steer the search.
     splits: int  # sublots made less sublots merged; many small ones make each move slower
@@ -69,6 +71,8 @@ class CostPrices(Record):
     underload: float
     shortfall: float
     lead_time: float
+    batch_cost: float
+    energy_cost: float
     overdue: float
     overuse: float
     extra_batches: float
@@ -88,7 +92,7 @@ class Level(Record):
 
 
 class ResourceRecord(Record):
-    """A crew, a stock of tools or the like, as a chain of levels."""
+    """A crew, a stock of tools, storage or the like, as a chain of levels."""
 
     permanent_levels: Table[Level]  # by tick; the first and the last have nothing free
     # For each stretch of time, the permanent level at its start. A tick's stretch is number
@@ -148,6 +152,26 @@ class WindowRecord(Record):
     open_before: int  # the ticks in the windows before it
 
 
+class PriceRecord(Record):
+    """The price of power, from one tick until the next record's."""
+
+    tick: int
+    price: int
+    total_before: int  # the running sum of the prices
+
+
+class TariffRecord(Record):
+    """The price of power over time."""
+
+    prices: Table[PriceRecord]  # by tick; the first holds before its tick too, and the last never
+    # For each stretch of time, the number of the price at its start. A tick's stretch is number
+    # (tick - origin) >> shift.
+    index: Table[int]
+    origin: int
+    shift: int
+    least: int
+
+
 class MachineRecord(Record):
     """A machine, with its sequence of batches."""
 
@@ -165,6 +189,12 @@ class MachineRecord(Record):
     hints: Table[Ref[BatchRecord]]  # for each stretch of time, a batch that was last seen there
     limits: Table[Limit]
     setup_needs: Table[NeedRecord]
+    limits_storage: bool  # whether its stage does
+    # These three are 0 unless their cost has a weight.
+    batch_cost: int
+    power: int
+    idle_power: int
+    idle_cost: int  # as booked: that of its idle power from its first start to its last end
 
 
 class OptionRecord(Record):
@@ -195,6 +225,18 @@ class StepRecord(Record):
     position: int  # in its route
     stage: int
     largest_lot: int
+    store: ResourceRecord  # where its parts wait for the next step; none if that has no limit
+    blocks: bool  # whether a part is too large for the store
+    may_overtake: bool  # whether the store serves several machines
+
+
+class Link(Record):
+    """An input, as one of the two orders sees it."""
+
+    order: OrderRecord  # the other
+    step: int  # of the order that needs the input
+    wait: int
+    ready: int  # when the input's finished progress lets that step start
 
 
 class Quota(Record):
@@ -227,6 +269,10 @@ class OrderRecord(Record):
     least_lead: int  # about how long before its due date a part must start, even in an empty plant
     is_divisible: bool  # whether smaller sublots could be through sooner
     number: int
+    inputs: Table[Link]
+    consumers: Table[Link]
+    is_unpaired: bool  # see `stores.pair_parts`
+    next_unpaired: OrderRecord
 
 
 class SublotRecord(Record):
@@ -246,6 +292,12 @@ class OperationRecord(Record):
     sublot: SublotRecord  # none while it is spare
     step: StepRecord
     on_route: Sides[OperationRecord]  # the sublot's operations before and after this one
+    # What its parts have booked of the step's store.
+    stored_from: int
+    stored_until: int
+    stored_room: int
+    stored_as_fact: bool
+    last_turn: int  # when they go on at the latest, if they must let others of the order go first
 
 
 class BatchRecord(Record):
@@ -255,9 +307,7 @@ class BatchRecord(Record):
     end: int
     length: int  # pauses aside
     setup: int
-    least_head: (
-        int  # -NEVER, unless a SHIFT holds it back from where its neighbours would let it be
-    )
+    held_back_to: int  # a least head that a SHIFT has set, or -NEVER
     neighbour: Sides[BatchRecord]  # before and after it on its machine
     machine: MachineRecord  # none while it is spare
     fixed: bool  # no move may change it: it is a fact, or it is left to another worker
@@ -272,6 +322,7 @@ class BatchRecord(Record):
     entering_cost: int  # the holding cost of the parts at their first step
     has_needs: bool
     has_holds: bool
+    energy_cost: int  # as booked, beyond what the machine would draw if it were idle
     holding_cost: int  # of all its parts
     recipe: int
     load: int
@@ -304,7 +355,8 @@ class RemovedSublot(Record):
     """A sublot that a rebuild has taken out. The one with the least key goes back first."""
 
     sublot: SublotRecord
-    key: float  # once they are sorted, the least that it will cost
+    key: float
+    least_cost: float  # of putting it back
 
 
 class Choice(Record):
@@ -375,8 +427,13 @@ class State(Record):
     no_machine: MachineRecord  # runs the steps that parts in progress have behind them
     orders: Table[OrderRecord]
     resources: Table[ResourceRecord]
-    has_routes: bool  # of more than one step
+    tariff: TariffRecord
+    has_routes: bool  # of more than one step, or joined by inputs
     has_needs: bool
+    has_inputs: bool
+    has_stores: bool
+    has_running_costs: bool
+    seeks_cheap_power: bool  # whether a batch's start changes the price that the search pays
     ends_can_move: bool  # whether some order may end after its goal
     keeps_times: bool  # whether the best start may lie between the earliest and the latest
     tardiness_first: bool
@@ -402,6 +459,7 @@ class State(Record):
     changed: Queue  # batches that an edit may have put in conflict
     too_early: Queue  # those that a backward sweep could not push far enough
     slack: Queue  # those that may have a gap to close
+    first_unpaired: OrderRecord
     sweeps: int
     latest_end: int  # no batch is pulled past this tick
     targets_may_rise: bool  # whether orders may now end after their targets
@@ -425,6 +483,7 @@ class State(Record):
 
 
 NO_MACHINE = MachineRecord.none()
+NO_ORDER = OrderRecord.none()
 NO_SUBLOT = SublotRecord.none()
 NO_OPERATION = OperationRecord.none()
 NO_CHOICE = Choice.none()

@@ -7,6 +7,7 @@ from .contents import put_in, take_out
 from .state import (
     BACKWARD,
     FORWARD,
+    NEVER,
     NO_OPERATION,
     NO_SUBLOT,
     OperationRecord,
@@ -14,6 +15,7 @@ from .state import (
     State,
     SublotRecord,
 )
+from .stores import restock
 
 
 @compiled
@@ -47,7 +49,7 @@ def new_sublot(state: State, order: OrderRecord, quantity: int) -> SublotRecord:
     for step in order.route:
         operation = _new_operation(state)
         changed = edit(state, operation)
-        changed.sublot, changed.step = sublot, step
+        changed.sublot, changed.step, changed.last_turn = sublot, step, -NEVER
         changed.on_route[BACKWARD], changed.on_route[FORWARD] = last, NO_OPERATION
         if last:
             edit(state, last).on_route[FORWARD] = operation
@@ -68,6 +70,14 @@ def operation_at(sublot: SublotRecord, position: int) -> OperationRecord:
 
 
 @compiled
+def _restock_all(state: State, sublot: SublotRecord) -> None:
+    operation = sublot.outermost[BACKWARD] if state.has_stores else NO_OPERATION
+    while operation:
+        restock(state, operation)
+        operation = operation.on_route[FORWARD]
+
+
+@compiled
 def split(state: State, sublot: SublotRecord, keep: int) -> bool:
     """Moves all but `keep` parts to a new sublot, next in the order's list, in the same batches."""
     duplicate = new_sublot(state, sublot.order, sublot.quantity - keep)
@@ -82,6 +92,8 @@ def split(state: State, sublot: SublotRecord, keep: int) -> bool:
         if operation.batch:
             put_in(state, copy, operation.batch)
         operation, copy = operation.on_route[FORWARD], copy.on_route[FORWARD]
+    _restock_all(state, sublot)
+    _restock_all(state, duplicate)
     return True
 
 
@@ -103,12 +115,14 @@ def merge(state: State, sublot: SublotRecord, duplicate: SublotRecord) -> None:
     while operation:
         if operation.batch:
             take_out(state, operation)
+            restock(state, operation)
         edit(state, operation).sublot = NO_SUBLOT
         edit(state, operation).next = state.spare_operation
         edit(state, state).spare_operation = operation
         operation = operation.on_route[FORWARD]
     edit(state, state).spare_operations += len(order.route)
     edit(state, sublot).quantity += duplicate.quantity
+    _restock_all(state, sublot)
     state.terms.splits -= 1
     if order.first_sublot == duplicate:
         edit(state, order).first_sublot = duplicate.next
