@@ -106,6 +106,9 @@ def append_only_passes(data: ProblemData) -> Iterator[Pass]:
 
 def standard_passes(data: ProblemData, effort: Effort) -> Iterator[Pass]:
     """Backward and forward passes in turn, led by the direction that suits the objective."""
+    if data.draining:  # such orders go forward in any pass, and best with no gaps between them
+        style = FORWARD._replace(capacity_price=0)
+        yield Pass(sequences.most_urgent_first(data), style, late_last=False, append_only=True)
     kinds = [_backward_passes(data, effort), _forward_passes(data, effort)]
     if not data.problem.weights.actual_flow_time:
         kinds.reverse()

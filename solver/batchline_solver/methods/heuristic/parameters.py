@@ -25,6 +25,8 @@ class InsertionParams:
     # way. From then on it skips more time with each try, by the factor `setback_growth`.
     equal_setbacks: int = 32
     setback_growth: float = 1.3
+    # An order that goes forward in a backward pass starts so many times earlier with each try.
+    lead_growth: float = 1.25
     # An append-only pass tries this many of the latest runs with room. It tries all of a step's
     # machines only if there are at most `appending_machines`.
     appending_runs: int = 4

@@ -137,7 +137,8 @@ class _Planner:
             is_awaited = self._best.plan is None and self._data.size > CONSTRUCTION.slow_lots
             if chosen.style.forward or is_awaited:
                 self._offer(placer.schedule)
-            if chosen.style.forward:
+            # One order that is pulled back alone would keep the others of a blocked line from it.
+            if chosen.style.forward and not self._data.draining:
                 improve(PullBack(placer, self._rng))
             self._push_late(placer.schedule)
         self._offer(placer.schedule)

@@ -77,11 +77,29 @@ class Placer:
             end_by = min(end_by, schedule.needed_by(order))
         if schedule.data.is_too_soon(order, end_by):
             return False
+        ready = schedule.data.ready[order]
+        if style.forward or order not in schedule.data.draining:
+            return self._place_within(order, style, Window(ready, end_by), groups)
+        # Backward, its first parts would each get a batch that the others are too early for. So it
+        # goes forward, from ever earlier starts.
+        lead, style = float(schedule.data.draining[order]), style._replace(forward=True)
+        while not self._place_within(
+            order, style, Window(max(ready, end_by - int(lead)), end_by), groups
+        ):
+            if end_by - lead <= ready or self.effort.expired:
+                return False
+            lead *= INSERTION.lead_growth
+        return True
+
+    def _place_within(
+        self, order: int, style: Placement, span: Window, groups: Sequence[PartGroup] | None
+    ) -> bool:
+        schedule = self.schedule
         self.effort.spend(INSERTION.order_effort)
         router = Router(schedule, self.effort, self._chooser(order, style))
         kept, lacking = len(schedule.sublots[order]), schedule.lacking(order)
         for _ in range(INSERTION.regroupings):
-            if self._place_groups(router, lacking if groups is None else groups, end_by):
+            if self._place_groups(router, lacking if groups is None else groups, span):
                 if groups is None or not schedule.lacking(order):
                     schedule.unplaced.discard(order)
                 if style.machine_ends:
@@ -98,13 +116,14 @@ class Placer:
             return AppendingChooser(schedule, self.effort, order, prices, style.machine_ends)
         return RunChooser(schedule, self.effort, order, prices, style.forward, style.reserves_setup)
 
-    def _place_groups(self, router: Router, groups: Sequence[PartGroup], end_by: int) -> bool:
+    def _place_groups(
+        self, router: Router, groups: Sequence[PartGroup], whole_span: Window
+    ) -> bool:
         schedule, order, whole = self.schedule, router.order, None
         if schedule.data.keeps_whole:
             whole = WholeSteps(schedule.data, order, schedule.sublots[order])
         for group in groups:
-            span = Window(schedule.data.ready[order], end_by)
-            left, stride = group.quantity, []
+            span, left, stride = whole_span, group.quantity, []
             while left:
                 sublot = router.route(Parts(group.fixed_runs, left, span, whole))
                 if sublot is None:

@@ -42,7 +42,7 @@ class PartialSchedule:
         self.problem = problem = data.problem
         self.supplies = Supplies(map(Profile, problem.resources))
         self.sublots: list[list[Sublot]] = [[] for _ in problem.orders]
-        self.stores = Stores(problem, self.supplies, self.sublots)
+        self.stores = Stores(problem, self.supplies, self.sublots, self._note_blocking)
         self.timelines = [
             Timeline(problem, machine, shortest, self.supplies, self.stores)
             for machine, shortest in enumerate(data.shortest)
@@ -289,6 +289,10 @@ class PartialSchedule:
                     yield timing.Transfer(
                         sublot.order, step, timing.ORIGIN, nodes[entered], left.end
                     )
+
+    def _note_blocking(self, run: DraftBatch) -> None:
+        if run.machine != NO_MACHINE:
+            self.timelines[run.machine].refresh_after(run)
 
     def _makespan(self) -> int:
         return max((line.runs[-2].end for line in self.timelines if len(line.runs) > 2), default=0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from statistics import fmean
 from typing import TypeAlias
 
@@ -67,6 +67,14 @@ class ProblemData:
             self._time_inputs()
         # The items whose parts may wait where storage is limited.
         self.stored = {i for i in routes if any(s.stage in problem.stores for s in i.route[:-1])}
+        # By order whose batches block a machine while their parts go on in turns: its least length.
+        self.draining = {
+            index: self.route_times[index] + ticks
+            for index, order in enumerate(problem.orders)
+            if order.item in self.stored
+            and index not in self.started
+            and (ticks := self._draining_time(index))
+        }
         # The orders that a schedule places. The rest are fixed, and hold no tools or storage.
         self.open_orders = [
             index
@@ -101,6 +109,15 @@ class ProblemData:
             self.is_too_soon(index, self.problem.horizon if order.allow_late else order.due)
             for index, order in enumerate(self.problem.orders)
         )
+
+    def _draining_time(self, order: int) -> int:
+        problem, ticks = self.problem, 0
+        for spec, following in pairwise(self.routes[order]):
+            lot = min(problem.orders[order].quantity, spec.largest_lot)
+            if problem.stores.get(spec.stage, FOREVER) < lot * spec.size and following.durations:
+                turns = -(-lot // following.largest_lot)
+                ticks += (turns - 1) * following.shortest // len(following.durations) + (turns > 1)
+        return ticks
 
     def _time_inputs(self) -> None:
         problem, ends, needed_by = self.problem, self.earliest_ends, self.needed_by

@@ -1,10 +1,10 @@
 """The storage after stages, and the parts that wait in it or in their machine."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
-from batchline_solver.methods.heuristic.schedule.sublots import Booking, DraftBatch, Sublot
+from batchline_solver.methods.heuristic.schedule.sublots import FOREVER, Booking, DraftBatch, Sublot
 from batchline_solver.methods.heuristic.schedule.supplies import Profile, Supplies
 from batchline_solver.model import Problem, Resource
 from batchline_solver.model.pairing import first_in_first_out
@@ -17,8 +17,16 @@ class Stores:
     first out instead, which `settle` makes good.
     """
 
-    def __init__(self, problem: Problem, supplies: Supplies, sublots: Sequence[list[Sublot]]):
-        self._supplies, self._sublots = supplies, sublots
+    def __init__(
+        self,
+        problem: Problem,
+        supplies: Supplies,
+        sublots: Sequence[list[Sublot]],
+        on_blocking: Callable[[DraftBatch], None],
+    ) -> None:
+        """`on_blocking` is told of each run whose `blocked_until` changes."""
+        self._supplies, self._sublots, self._on_blocking = supplies, sublots, on_blocking
+        self._storage = problem.stores
         self._resources = {stage: at for at, stage in enumerate(problem.stores, len(supplies))}
         supplies += (Profile(Resource.always("", room)) for room in problem.stores.values())
         self._runs: dict[int, dict[DraftBatch, int]] = {}  # by order: those it waits in, by stage
@@ -75,6 +83,10 @@ class Stores:
         if run.stored != old and (old or run.stored):
             self._supplies.replace(old, run.stored)
             self._changed[run] = None
+        blocking = (until for until, room in _waits(run) if room > self._storage[stage])
+        if (until := max(blocking, default=-FOREVER)) != run.blocked_until:
+            run.blocked_until = until
+            self._on_blocking(run)
 
     def room_until(self, stage: int, since: int, until: int, room: int) -> int:
         """How long so much room is free from the first tick on, as far as the second."""

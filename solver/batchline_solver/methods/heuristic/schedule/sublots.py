@@ -87,6 +87,7 @@ class DraftBatch:
     pausing: Calendar | None = None  # its machine's, if that pauses
     # The rest is kept only at a stage that limits its storage.
     put_out: int = FOREVER  # when the next setup on its machine begins
+    blocked_until: int = -FOREVER  # when the last of its parts that fit no storage goes on
     puts_out_as_fact: bool = False
     waiting: dict[int, list[tuple[int, int]]] | None = None  # by order: when parts go on, and room
     stored: Sequence[Booking] = ()

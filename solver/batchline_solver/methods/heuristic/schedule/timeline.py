@@ -219,6 +219,10 @@ class Timeline:
         self._count(run, run.end, -1)
         self._count(run, end, 1)
         run.end = end
+        self.refresh_after(run)
+
+    def refresh_after(self, run: DraftBatch) -> None:
+        """Looks again at the gap after a run that is here."""
         self._refresh(self._index(run))
 
     def _count(self, run: DraftBatch, end: int, sign: int) -> None:
@@ -292,7 +296,8 @@ class Timeline:
             setup = self.setup(before.recipe, after.recipe)
             if setup is not after.setup:
                 self._set_setup(after, setup)
-            self._wide[gap] = self._holds_a_run(before.end, after.start)
+            free = before.end if before.end > before.blocked_until else before.blocked_until
+            self._wide[gap] = self._holds_a_run(free, after.start)
         if self._stores is not None:
             before.put_out = max(before.end, after.start - after.setup.duration)
             before.puts_out_as_fact = all(run.fixed and not run.held for run in (before, after))
