@@ -83,6 +83,7 @@ class BeamGuide:
             only_makespan=shop.only_makespan,
             busy=busy,
             transit=transit,
+            blocks=floats(np.stack([np.roll(shop.buffers == 0, 1), (shop.buffers == 0)[::-1]])),
             ready=floats(np.stack([shop.ready, times.transit[:, -1] - times.busy[:, -1]])),
             due=floats(shop.due),
             weight=floats(weights),

@@ -70,6 +70,7 @@ class StageData(NamedTuple):
     changeovers: Ints  # by recipes, what they add to the setup; a single 0 if there are none
     change_costs: Ints
     first_free: Ints  # by machine, in real time
+    buffer: int  # how many usual jobs its storage holds; FAR if that has no limit
 
 
 def stage_data(problem: Problem, jobs: JobList, number: int) -> StageData:
@@ -77,7 +78,7 @@ def stage_data(problem: Problem, jobs: JobList, number: int) -> StageData:
     stage, draft = problem.stages[number], jobs.draft
     machines = [problem.machines[machine] for machine in stage.machines]
     recipes: dict[int | None, int] = {None: 0}
-    rows = []
+    rows, rooms = [], []
     sublots = zip(
         draft.orders[jobs.sublots].tolist(), draft.quantities[jobs.sublots].tolist(), strict=True
     )
@@ -96,6 +97,8 @@ def stage_data(problem: Problem, jobs: JobList, number: int) -> StageData:
         max_wait = FAR if step.max_wait is None else min(FAR, step.max_wait)
         recipe = recipes.setdefault(step.recipe, len(recipes))
         rows.append([step.min_wait, max_wait, recipe, *durations])
+        rooms.append(parts * step.size)
+    is_limited = rooms and number in problem.stores
     table = np.array(rows, np.int64)
     states = list(map(problem.state_now, stage.machines))
     first_free = [
@@ -121,4 +124,5 @@ def stage_data(problem: Problem, jobs: JobList, number: int) -> StageData:
         changeovers[0],
         changeovers[1],
         np.array(first_free),
+        min(FAR, problem.stores[number] * len(rooms) // sum(rooms)) if is_limited else FAR,
     )

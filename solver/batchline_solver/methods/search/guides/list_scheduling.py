@@ -34,8 +34,8 @@ class ListGuide(SequenceGuide):
 
     def __init__(self, shop: SimplifiedShop) -> None:
         super().__init__(shop)
-        # Two ends would leave out the changeovers where they meet, and a line's wait limits.
-        limits_waits = shop.is_line and shop.has_max_waits
+        # Two ends would leave out the changeovers where they meet, and a line's limits on waiting.
+        limits_waits = shop.is_line and (shop.has_max_waits or shop.has_buffers)
         self._has_two_ends = shop.only_makespan and not (shop.has_changeovers or limits_waits)
         self.uphill_rates = LIST.two_ended_uphill_rates if self._has_two_ends else LIST.uphill_rates
 
@@ -140,6 +140,9 @@ def _write_line(memory: Memory, shop: SimplifiedShop) -> _Schedule:
         transit=memory.matrix(times.transit, np.int32),
         max_transit=memory.matrix(times.max_transit, np.int32),
         has_max_waits=shop.has_max_waits,
+        has_buffers=shop.has_buffers,
+        buffers=memory.numbers(shop.buffers, np.int32),
+        setups=memory.numbers(times.setups, np.int32),
         starts=starts,
     )
     model = memory.record(ListModel, jobs=shop.write(memory), line=line)

@@ -1,8 +1,8 @@
 """The work that is left, as jobs that share no batch and pass the stages in order.
 
-It knows releases, dates, waits, setups and which machines may be used. It knows no
-calendar and no resource. Mirrored, its time runs back from the last due date, so that time in
-the shop becomes a sum of ends.
+It knows releases, dates, waits, setups, which machines may be used, and on a line the storage. It
+knows no calendar and no resource. Mirrored, its time runs back from the last due date, so that
+time in the shop becomes a sum of ends.
 """
 
 from copy import copy
@@ -31,6 +31,7 @@ class LineTimes(NamedTuple):
     transit: Ints  # likewise: the least time from its start to its next one, or to its end
     max_transit: Ints  # likewise: the longest such time, or FAR
     first_free: Ints  # by stage
+    setups: Ints  # by stage
 
 
 class SimplifiedShop:
@@ -55,6 +56,9 @@ class SimplifiedShop:
         self.min_waits, self.max_waits = self._waits_after()
         self.has_max_waits = bool((self.max_waits < FAR).any())
         self.is_line = all(len(stage.machines) == 1 for stage in stages)
+        # By stage, how many jobs can wait between it and the next. A line blocks alike both ways.
+        self.buffers = np.array([*[s.buffer for s in stages[:-1]][:: -1 if mirrored else 1], FAR])
+        self.has_buffers = bool((self.buffers < len(orders)).any())
         firm = np.array([not order.allow_late for order in orders])
         # An order's jobs share what its lateness costs.
         priorities = (
@@ -98,7 +102,9 @@ class SimplifiedShop:
         setups = np.array([stage.setups[0] for stage in self.stages])
         first_free = np.array([self.first_free(stage)[0] for stage in self.stages])
         busy, longest = self.visits * (durations + setups), durations + self.max_waits
-        return LineTimes(busy, durations + self.min_waits, longest.clip(max=FAR), first_free)
+        return LineTimes(
+            busy, durations + self.min_waits, longest.clip(max=FAR), first_free, setups
+        )
 
     def fits_in_32_bits(self) -> bool:
         """Whether the kernels' narrow numbers would hold the jobs' times, run one after another."""

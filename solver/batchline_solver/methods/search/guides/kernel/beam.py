@@ -40,6 +40,7 @@ class Beam(Record):
     # By end, stage as met from that end, and job.
     busy: Table[Table[Table[Float32]]]
     transit: Table[Table[Table[Float32]]]
+    blocks: Table[Table[Float32]]  # by end and stage: 1 if a job waits for it in the machine before
     # By job.
     ready: Table[Table[Float32]]  # first by end
     due: Table[Float32]
@@ -117,9 +118,11 @@ def _score_by_sums(beam: Beam, row: PartialSequence) -> Table[Float32]:
         busy, transit = beam.busy[0][stage], beam.transit[0][stage]
         idle_share = as_float32(share * BEAM.idle_weight)
         busy_share = as_float32(share * BEAM.busy_weight)
+        wait_share = as_float32(idle_share * beam.blocks[0][stage])
         for job in range(count):
             start = max(arrival[job], free)
             idleness[job] += idle_share * (start - free) + busy_share * busy[job]
+            idleness[job] += wait_share * (start - arrival[job])
             arrival[job] = start + transit[job]
     # Where the jobs left weigh more than usual, they pay for all the time gone by.
     usual = as_float32(left)
@@ -145,10 +148,15 @@ def _try_at_end(beam: Beam, row: PartialSequence, end: int) -> float:
         free, mirrored = row.free[end][stage], stages - 1 - stage
         rest = as_float32(row.remaining[mirrored if end else stage] + row.free[1 - end][mirrored])
         worked = as_float32(free - row.idle[end][stage])
-        busy, transit = beam.busy[end][stage], beam.transit[end][stage]
+        busy, transit, blocks = (
+            beam.busy[end][stage],
+            beam.transit[end][stage],
+            beam.blocks[end][stage],
+        )
         for job in range(count):
             start = max(arrival[job], free)
-            idleness[job] += (start - worked) / (start + busy[job] + as_float32(1e-3))
+            lost = start - worked + blocks * (start - arrival[job])
+            idleness[job] += lost / (start + busy[job] + as_float32(1e-3))
             bound[job] = max(bound[job], start + rest)
             arrival[job] = start + transit[job]
     total = 0.0
@@ -189,6 +197,9 @@ def _extend(beam: Beam, child: Child, row: PartialSequence) -> None:
         start, real = max(arrival, free), stages - 1 - stage if end else stage
         row.free[end][stage] = start + busy
         row.idle[end][stage] = parent.idle[end][stage] + start - free
+        if beam.blocks[end][stage]:
+            row.free[end][stage - 1] += start - arrival
+            row.idle[end][stage - 1] += start - arrival
         row.remaining[real] = parent.remaining[real] - busy
         arrival = start + beam.transit[end][stage][job]
     early = beam.emphasis * max(0.0, beam.due[job] - arrival)

@@ -13,6 +13,9 @@ class Line(Record):
     transit: Table[Table[Int32]]  # the least time from its start to its next one, or to its end
     max_transit: Table[Table[Int32]]
     has_max_waits: bool
+    has_buffers: bool
+    buffers: Table[Int32]  # by stage, how many jobs can wait after it
+    setups: Table[Int32]  # by stage
     starts: Table[Table[Int32]]  # those of no job say when the machines are first free
 
 
@@ -20,8 +23,9 @@ class Line(Record):
 def price_on_line(line: Line, jobs: Jobs, annealing: Annealing) -> float:
     """Sets the starts of all jobs in the sequence, and returns its cost."""
     before, cost, makespan = len(annealing.sequence), 0.0, 0
-    for job in annealing.sequence:
-        end = _schedule_after(line, jobs, before, job)
+    for place in range(len(annealing.sequence)):
+        job = annealing.sequence[place]
+        end = _schedule_after(line, jobs, annealing.sequence, place, before, job)
         cost += price_of_end(jobs, jobs.jobs[job], end)
         before, makespan = job, max(makespan, end)
     annealing.work += 1 + len(annealing.sequence) * (len(line.starts[0]) + 5) // 16
@@ -29,12 +33,19 @@ def price_on_line(line: Line, jobs: Jobs, annealing: Annealing) -> float:
 
 
 @compiled
-def _schedule_after(line: Line, jobs: Jobs, before: int, job: int) -> int:
+def _schedule_after(
+    line: Line, jobs: Jobs, sequence: Table[Int32], place: int, before: int, job: int
+) -> int:
     """Sets a job's starts from those of the job before it, and returns its end."""
     earlier, busy = line.starts[before], line.busy[before]
     starts, transit, ready = line.starts[job], line.transit[job], jobs.jobs[job].ready
     for stage in range(len(starts)):
-        start = max(ready, earlier[stage] + busy[stage] + changeover_time(jobs, stage, before, job))
+        free = earlier[stage] + busy[stage]
+        if line.has_buffers and place > line.buffers[stage]:
+            # The job before can be put out once an earlier one has made room, by going on.
+            leaving = sequence[place - 1 - line.buffers[stage]]
+            free = max(free, line.starts[leaving][stage + 1] + line.setups[stage])
+        start = max(ready, free + changeover_time(jobs, stage, before, job))
         starts[stage], ready = start, start + transit[stage]
     if line.has_max_waits:  # A step is put off where the job would wait too long after it.
         for stage in range(len(starts) - 2, -1, -1):
