@@ -97,6 +97,12 @@ class Problem:
         return {stage: room for stage, room in limited.items() if room < wanted[stage]}
 
     @cached_property
+    def has_blocking(self) -> bool:
+        """Whether some part is too large for a stage's storage, and so must wait in its machine."""
+        steps = (step for item in self.items for step in item.route[:-1]) if self.stores else ()
+        return any(step.size > self.stores.get(step.stage, step.size) for step in steps)
+
+    @cached_property
     def setups(self) -> list[SetupTable]:
         """By machine."""
         kinds = [(machine.stage, machine.setup) for machine in self.machines]

@@ -11,6 +11,7 @@ from batchline_solver.methods.search.annealing.drafts import Draft
 from batchline_solver.methods.search.annealing.encoding import METRICS, Encoding
 from batchline_solver.methods.search.annealing.kernel import entry
 from batchline_solver.methods.search.annealing.kernel.state import (
+    BACKTRACK,
     BACKWARD,
     NO_LIMIT,
     RETIME,
@@ -64,7 +65,7 @@ class Annealer:
 
         Work without a batch is placed. Unless the draft `is_timed`, its times are only a guess.
         """
-        phase, has_run = self.phase, self._least_cost < math.inf
+        phase, problem, has_run = self.phase, self.encoding.problem, self._least_cost < math.inf
         drift = max(0.0, self.present_cost.cost - self._least_cost) if has_run else 0
         self._encoded = self.encoding.encode(draft, phase.direction, seed)
         state = self._encoded.state
@@ -73,13 +74,15 @@ class Annealer:
         state.small_moves_may_worsen = phase.small_moves_may_worsen
         for name, price in zip(METRICS, phase.prices, strict=True):
             setattr(state.prices, name, price)
-        has_tariffs = Feature.TARIFFS in self.encoding.problem.features
+        has_tariffs = Feature.TARIFFS in problem.features
         state.seeks_cheap_power = has_tariffs and bool(phase.prices.energy_cost)
-        machines = len(self.encoding.problem.machines)
-        state.prices.machine_ends = PENALTIES.machine_end_price * phase.prices.makespan / machines
+        # Where machines block, emptying one early mostly holds the others up.
+        share = 0 if state.has_blocking else PENALTIES.machine_end_price
+        state.prices.machine_ends = share * phase.prices.makespan / len(problem.machines)
         ends_can_move = state.ends_can_move or phase.prices.makespan
         self.weights.usable_moves[RETIME] = phase.direction == BACKWARD and bool(ends_can_move)
         self.weights.usable_moves[SHIFT] = state.keeps_times
+        self.weights.usable_moves[BACKTRACK] = state.has_blocking
         self._update_penalties(phase.hottest)
         state.objective_limit = phase.objective_limit
         state.prices.machine_time *= self._price_factor

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from batchline_solver.methods.search.annealing.drafts import Draft, plan_of
 from batchline_solver.methods.search.annealing.kernel import state as kernel
+from batchline_solver.methods.search.annealing.kernel.params import BACKTRACKING
 from batchline_solver.methods.search.annealing.kernel.queues import MARK_BITS
 from batchline_solver.methods.search.annealing.kernel.ruin import MOST_REMOVED
 from batchline_solver.methods.search.annealing.kernel.state import (
@@ -19,7 +20,7 @@ from batchline_solver.methods.search.annealing.kernel.state import (
 from batchline_solver.methods.search.annealing.order_tables import OrderTables, RouteTables
 from batchline_solver.methods.search.annealing.plant_tables import PlantTables
 from batchline_solver.methods.search.annealing.tariff_table import TariffTable
-from batchline_solver.methods.search.memory import Ints, Memory
+from batchline_solver.methods.search.memory import Ints, Memory, addresses
 from batchline_solver.methods.search.random_numbers import Rng, seed_state
 from batchline_solver.methods.search.records import Journal, JournalEntry, dtype_of
 from batchline_solver.model import Feature, Plan, Problem, Terms
@@ -118,6 +119,7 @@ class Encoding:
             Feature.INPUTS in problem.features,
             bool(problem.stores),
         )
+        state.has_blocking = problem.has_blocking
         state.has_routes = bool(self.route_lengths.max() > 1) or state.has_inputs
         state.has_needs = bool(problem.features & (Feature.SETUP_NEEDS | Feature.STEP_NEEDS))
         first, last = self._expected_span(draft)
@@ -151,6 +153,14 @@ class Encoding:
         bookings += sizes.operations * bool(self.problem.stores)
         state.levels = memory.table(kernel.Level, 2 * bookings + 2)
         state.removed = memory.table(kernel.RemovedSublot, MOST_REMOVED)
+        steps, most = int(self.route_lengths.max()), BACKTRACKING.max_places
+        state.branches = memory.table(
+            kernel.Branch,
+            steps,
+            places=memory.tables(kernel.Place, [most] * steps),
+            terms=addresses(memory.table(CostTerms, steps)),
+            old_place=addresses(memory.table(kernel.Place, steps)),
+        )
         state.changed, state.too_early, state.slack = (
             memory.record(
                 kernel.Queue,

@@ -20,6 +20,8 @@ class TemperatureParams(NamedTuple):
     tardiness: Range = Range(0.5, 0.03)
     late_orders: Range = Range(0.3, 0.05)
     makespan: Range = Range(0.2, 0.02)
+    # Where machines block, plans that differ at all differ much.
+    makespan_with_blocking: Range = Range(0.4, 0.12)
     machine_time: Range = Range(0.2, 0.006)
     setup_time: Range = Range(0.5, 0.05)
     setup_cost: Range = Range(0.5, 0.1)
@@ -27,7 +29,8 @@ class TemperatureParams(NamedTuple):
     shortfall: Range = Range(0.5, 0.05)
     lead_time: Range = Range(0.5, 0.04)
     batch_cost: Range = Range(0.3, 0.03)
-    energy_cost: Range = Range(0.1, 0.005)
+    # Every batch has many places at nearly the same price, so a plan soon drifts if it is hot.
+    energy_cost: Range = Range(0.008, 0.001)
     # Of a typical batch's length, where no term can change.
     fallback: Range = Range(1, 0.02)
     # A term whose temperatures are below this share of another's counts only in the quench.

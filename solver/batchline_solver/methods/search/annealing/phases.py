@@ -107,7 +107,10 @@ def _typical_changes(problem: Problem, prices: Terms, length: float) -> list[tup
         (prices.actual_flow_time * holding_cost * length, flow_time),
         (prices.tardiness * priority * length * may_be_late * orders_per_batch, ranges.tardiness),
         (prices.late_orders * priority * may_be_late, ranges.late_orders),
-        (prices.makespan * length, ranges.makespan),
+        (
+            prices.makespan * length,
+            ranges.makespan_with_blocking if problem.has_blocking else ranges.makespan,
+        ),
         (prices.machine_time * length, ranges.machine_time),
         (prices.setup_time * setup_time, ranges.setup_time),
         (prices.setup_cost * setup_cost, ranges.setup_cost),

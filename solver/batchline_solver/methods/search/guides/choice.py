@@ -68,7 +68,7 @@ def _sequence_guides(shop: SimplifiedShop) -> list[Guide]:
 
 
 def _suits_tabu(problem: Problem, phase: Phase, best: Draft) -> bool:
-    is_covered = problem.features in _TABU_COVERS
+    is_covered = problem.features in _TABU_COVERS and not problem.has_blocking
     return is_covered and phase.prices.makespan > 0 and len(best.batches) <= CHOICE.max_batches
 
 

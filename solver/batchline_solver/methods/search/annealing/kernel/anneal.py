@@ -6,16 +6,19 @@ from batchline_solver.methods.jit import compiled, inlined
 from batchline_solver.methods.search.random_numbers import uniform
 from batchline_solver.methods.search.records import as_table
 
+from .backtracking import backtrack
 from .batch_moves import move_batches, regroup, retime, swap_batches
 from .costs import cost_of_move
 from .decisions import credit, decide
 from .drafts import write_draft
-from .params import ACCEPTANCE
+from .params import ACCEPTANCE, SMALL_MOVES
+from .period_swaps import swap_periods
 from .propagation import propagate
 from .rebuild import rebuild
 from .selection import costliest_of, operation_to_move
 from .shifting import shift
 from .state import (
+    BACKTRACK,
     EXCHANGE,
     MOVE,
     MOVE_BATCHES,
@@ -46,6 +49,8 @@ def _make(state: State, kind: int, temperature: float) -> bool:
     if kind <= REBUILD:
         seed = costliest_of(state, operation, int(decide(state, SEEDS).value))
         return rebuild(state, seed, kind, temperature)
+    if kind == BACKTRACK:
+        return backtrack(state, operation)
     if kind == RELOCATE:
         return relocate(state, operation)
     if kind == EXCHANGE:
@@ -53,6 +58,8 @@ def _make(state: State, kind: int, temperature: float) -> bool:
     if kind == MOVE_BATCHES:
         return move_batches(state, operation)
     if kind == SWAP_BATCHES:
+        if state.seeks_cheap_power and uniform(state.rng) < SMALL_MOVES.period_rate:
+            return swap_periods(state, operation)
         return swap_batches(state, operation)
     if kind == REGROUP:
         return regroup(state, operation)
@@ -117,14 +124,14 @@ def anneal(state: State, work: int, temperature: float) -> None:
         move, work_before, gain = decide(state, MOVE), state.work, 0.0
         kind = int(move.value)
         begin_move(state)
-        may_worsen = kind <= REBUILD or state.small_moves_may_worsen
+        may_worsen = kind <= BACKTRACK or state.small_moves_may_worsen
         heat = temperature * (1.0 if may_worsen else ACCEPTANCE.heat_for_ties)
         threshold = -heat * math.log(uniform(rng))
         # Long chains of pushes seldom pay, so the limits are raised only now and then.
         limit_factor = 1 / math.sqrt(uniform(rng))
         state.work_limit = work_before + int(ACCEPTANCE.work_ratio * move.usual_work * limit_factor)
         state.cost_limit, state.peak_cost = threshold + move.usual_peak * limit_factor, 0.0
-        state.cost_of_removed = 0.0
+        state.cost_of_removed, state.threshold = 0.0, threshold
         made = _make(state, kind, temperature) and propagate(state, True)
         cost = cost_of_move(state) if made else math.inf
         state.work += ACCEPTANCE.work_per_move + ((journal.length - state.move_began) >> 2)

@@ -17,7 +17,8 @@ from .undoing import exceeds_work_limit
 
 
 @compiled
-def _can_run_on(batch: BatchRecord, machine: MachineRecord) -> bool:
+def can_run_on(batch: BatchRecord, machine: MachineRecord) -> bool:
+    """Whether the batch may go to the machine, as far as a quick look shows."""
     if batch.fixed or batch.load > machine.capacity:
         return False
     for operation in chain(batch.first):
@@ -27,9 +28,10 @@ def _can_run_on(batch: BatchRecord, machine: MachineRecord) -> bool:
 
 
 @compiled
-def _put_beside(
+def put_beside(
     state: State, batch: BatchRecord, machine: MachineRecord, anchor: BatchRecord, side: int
 ) -> bool:
+    """Moves the batch next to the anchor. False if it cannot run there."""
     unlink(state, batch)
     if anchor:
         set_head(state, batch, head(anchor, state.direction), batch.length, state.direction)
@@ -45,10 +47,10 @@ def move_batches(state: State, operation: OperationRecord) -> bool:
     machine, anchor, side = place_for(state, operation, uniform(rng) < 0.5)
     is_single = uniform(rng) < SMALL_MOVES.single_batch_rate
     for moved in range(1 if is_single else 2 + randrange(rng, SMALL_MOVES.extra_batches)):
-        if not batch or batch == anchor or not _can_run_on(batch, machine):
+        if not batch or batch == anchor or not can_run_on(batch, machine):
             return moved > 0
         following = batch.neighbour[side]
-        if not _put_beside(state, batch, machine, anchor, side):
+        if not put_beside(state, batch, machine, anchor, side):
             return False
         anchor, batch = batch, following
     return True
@@ -63,12 +65,12 @@ def swap_batches(state: State, operation: OperationRecord) -> bool:
     home, before = batch.machine, batch.neighbour[BACKWARD]
     if not other or other == batch:
         return False
-    if not (_can_run_on(batch, machine) and _can_run_on(other, home)):
+    if not (can_run_on(batch, machine) and can_run_on(other, home)):
         return False
     if before == other:
-        return _put_beside(state, batch, machine, other, BACKWARD)
-    fits = _put_beside(state, batch, machine, other, FORWARD)
-    return fits and _put_beside(state, other, home, before, FORWARD)
+        return put_beside(state, batch, machine, other, BACKWARD)
+    fits = put_beside(state, batch, machine, other, FORWARD)
+    return fits and put_beside(state, other, home, before, FORWARD)
 
 
 @compiled

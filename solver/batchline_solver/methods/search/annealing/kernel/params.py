@@ -13,6 +13,8 @@ class PropagationParams(NamedTuple):
     # in one sweep a batch is no longer pulled; and after so many, a further push fails the move.
     max_pulls: int = 6
     max_pushes: int = 12
+    # Where machines block, such a cycle is so likely that a move gives up sooner.
+    max_pushes_with_blocking: int = 5
     # The move's cost is compared with its limit whenever so many more batches have moved.
     moves_per_cost_check: int = 3
     # Two steps are pulled as one if the wait between them can vary by less than a batch's length
@@ -85,6 +87,9 @@ class SmallMoveParams(NamedTuple):
     # Under a tariff: it begins or ends at the edge of a period instead, one of so many nearby.
     edge_rate: float = 0.5
     nearby_edges: int = 3
+    # Under a tariff: a swap of batches is one of periods, of which one has at most so many batches.
+    period_rate: float = 0.8
+    period_batches: int = 4
 
 
 class RuinParams(NamedTuple):
@@ -146,11 +151,28 @@ class InsertionParams(NamedTuple):
     wait_for_tools_rate: float = 0.3
     # One that overdraws a tool is tried so often, each time after the shortage that it met.
     tries_for_tools: int = 5
+    # How often it goes back a step because a place would deadlock, beyond the policy's backtracks.
+    deadlock_backtracks: int = 24
     # So many levels of a store are looked at for room, and about so many edges of the tariff.
     storage_levels: int = 24
     tariff_edges: int = 12
 
 
+class BacktrackingParams(NamedTuple):
+    """The depth-first search for a sublot's way."""
+
+    # A second sublot is taken out too.
+    pair_rate: float = 0.5
+    # A step has at most so many places. Up to half of a first step's lie behind its old one.
+    max_places: int = 24
+    # The search gives up after trying so many places, for each step of the route.
+    tries_per_step: int = 30
+    # The time to the end of the plan is worked out for at most so many batches, in so many passes.
+    max_batches: int = 1000
+    passes: int = 2
+
+
+BACKTRACKING = BacktrackingParams()
 PROPAGATION = PropagationParams()
 ACCEPTANCE = AcceptanceParams()
 SELECTION = SelectionParams()

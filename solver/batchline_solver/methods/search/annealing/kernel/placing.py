@@ -9,6 +9,7 @@ from batchline_solver.methods.search.records import chain
 
 from .contents import add_operation, recount, remove_operation, room_for
 from .costs import exceeds_cost_limit
+from .deadlocks import would_deadlock
 from .estimates import (
     InsertionPolicy,
     TimeWindow,
@@ -79,7 +80,9 @@ def _best_place(
             price, first = price_opening(
                 state, operation, machine, (behind, ahead), window, policy, best_price - noise
             )
-            if price + noise < best_price:
+            if price + noise < best_price and not (
+                state.has_blocking and would_deadlock(state, operation, (behind, ahead))
+            ):
                 best, best_price = (machine, behind, first), price + noise
             if not ahead:
                 break
@@ -109,6 +112,13 @@ def _needs_no_propagation(state: State, batch: BatchRecord, window: TimeWindow) 
     )
 
 
+@compiled
+def _past_the_next(state: State, batch: BatchRecord) -> int:
+    """The least tail that puts a batch after the one that is now ahead of it."""
+    ahead = batch.neighbour[state.direction]
+    return tail(ahead, state.direction) + batch.length if ahead and not batch.fixed else _FAILED
+
+
 @inlined
 def _place(state: State, operation: OperationRecord, policy: InsertionPolicy, retry: Retry) -> int:
     """Places as much of the sublot as fits in one batch. The rest becomes a new sublot.
@@ -131,13 +141,14 @@ def _place(state: State, operation: OperationRecord, policy: InsertionPolicy, re
         if ready < NEVER:
             window = from_head(window, ready)
     machine, batch, first = _best_place(state, operation, window, policy)
-    if not machine:
-        return _FAILED
-    enters = head(batch, direction) if first == NEVER else first
     behind = operation.on_route[-direction]
-    if enters > window.last_head and retry.backtracks and not behind.batch.fixed:
+    if not machine:
+        may_go_back = state.has_blocking and retry.backtracks > -INSERTION.deadlock_backtracks
+        return _past_the_next(state, behind.batch) if may_go_back and behind else _FAILED
+    enters = head(batch, direction) if first == NEVER else first
+    if enters > window.last_head and retry.backtracks > 0 and not behind.batch.fixed:
         return enters - operation.step.max_wait[-direction]
-    if enters > window.free_head and retry.backtracks and not behind.batch.fixed:
+    if enters > window.free_head and retry.backtracks > 0 and not behind.batch.fixed:
         return max(tail(behind.batch, direction) + 1, enters - operation.step.min_wait[-direction])
     if first == NEVER:
         room = room_for(operation, batch)

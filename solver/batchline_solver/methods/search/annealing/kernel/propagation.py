@@ -7,6 +7,8 @@ at the price of lateness. So after propagation a plan obeys every rule but those
 the cost.
 """
 
+import math
+
 from batchline_solver.methods.jit import compiled, inlined
 from batchline_solver.methods.search.records import chain, edit
 
@@ -239,6 +241,10 @@ def _visit(state: State, batch: BatchRecord, queue: Queue, edited: bool, may_pul
         new = _stop_and_push_forward(state, batch, queue)
     if new == NEVER or (new > old and visits >= PROPAGATION.max_pushes):
         return _STUCK
+    if new > old and state.has_blocking and state.cost_limit < math.inf:
+        is_cycle = visits >= PROPAGATION.max_pushes_with_blocking
+        if is_cycle or (direction > 0 and new + batch.remaining > state.end_limit):
+            return _STUCK
     if new != old:
         release_needs(state, batch)
         set_head(state, batch, new, batch.length, direction)

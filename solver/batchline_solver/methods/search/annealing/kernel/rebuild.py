@@ -125,7 +125,7 @@ def draw_policy(state: State, temperature: float, push: float) -> InsertionPolic
 
 
 @compiled
-def _least_cost(state: State, sublot: SublotRecord) -> float:
+def least_cost_of(state: State, sublot: SublotRecord) -> float:
     """About the least flow time and lead time that putting the sublot back will add."""
     first, order = sublot.outermost[BACKWARD], sublot.order
     ticks = 0 if first.batch else order.least_lead + order.goal - order.target
@@ -150,7 +150,7 @@ def _put_back(state: State, temperature: float) -> bool:
     """Inserts the sublots that were taken out, in turn."""
     rng, policy = state.rng, draw_policy(state, temperature, decide(state, PUSH_FACTOR).value)
     for index in range(state.removed_count):
-        state.removed[index].least_cost = _least_cost(state, state.removed[index].sublot)
+        state.removed[index].least_cost = least_cost_of(state, state.removed[index].sublot)
         state.cost_of_removed += state.removed[index].least_cost
     for index in range(state.removed_count):
         sublot = state.removed[index].sublot

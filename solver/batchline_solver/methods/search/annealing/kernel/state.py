@@ -22,12 +22,11 @@ BACKWARD = -1
 NEVER = 2**40  # beyond any tick, and safe to add up
 NO_LIMIT = 2**63 - 1
 
-# The kinds of move. The first two ruin and recreate: one takes out a sublot and whatever is in its
-# way, and the other what is near it. The rest are the small moves.
-MOVE_COUNT = 9
-DISPLACE, REBUILD, RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES, REGROUP, RETIME, SHIFT = range(
-    MOVE_COUNT
-)
+# The kinds of move. The first three ruin and recreate: one takes out a sublot and whatever is in
+# its way, one what is near it, and one searches depth first. The rest are the small moves.
+MOVE_COUNT = 10
+DISPLACE, REBUILD, BACKTRACK, RELOCATE, EXCHANGE, MOVE_BATCHES, SWAP_BATCHES = range(7)
+REGROUP, RETIME, SHIFT = range(7, MOVE_COUNT)
 
 # The decisions that make up a move. `MoveParams` explains each.
 MOVE, RAISE_TARGETS, SEEDS, PATIENCE, RUIN_SIZE, BATCH_SHARE, WHOLE_ORDERS = range(7)
@@ -316,6 +315,10 @@ class BatchRecord(Record):
     marks: int  # see `queues`
     last_sweep: int
     visits: int  # in that sweep
+    last_search: int  # see `deadlocks`: that search's number, plus 1 if the path to it takes time
+    remaining: int  # see `backtracking`: the least time from its start to the end of the plan
+    is_stacked: bool
+    next_stacked: BatchRecord
     release: int  # the latest among its first steps
     start_by: int  # the earliest among them
     free_until: int  # the earliest among its last steps
@@ -357,6 +360,25 @@ class RemovedSublot(Record):
     sublot: SublotRecord
     key: float
     least_cost: float  # of putting it back
+
+
+class Place(Record):
+    """Where an operation could go: into a batch, or into a new one ahead of it."""
+
+    machine: MachineRecord
+    batch: BatchRecord
+    head: int  # of the new batch; NEVER to join
+
+
+class Branch(Record):
+    """One step of a search for a sublot's way, with what is needed to go back to it."""
+
+    places: Table[Place]
+    untried: int  # so many of them, from the front
+    journal_length: int
+    terms: CostTerms
+    old_place: Place
+    is_old_way: bool  # whether all the steps behind it are back in their old places
 
 
 class Choice(Record):
@@ -415,6 +437,7 @@ class State(Record):
     work_limit: int  # where the move under way gives up
     journal_limit: int  # likewise
     cost_limit: float  # likewise
+    threshold: float  # the most that it may cost in the end
     cost_of_removed: float  # the least that the sublots still out of the plan will add
     peak_cost: float  # of the move so far
     move_began: int  # the journal's length then
@@ -432,6 +455,7 @@ class State(Record):
     has_needs: bool
     has_inputs: bool
     has_stores: bool
+    has_blocking: bool  # whether some part fits no storage
     has_running_costs: bool
     seeks_cheap_power: bool  # whether a batch's start changes the price that the search pays
     ends_can_move: bool  # whether some order may end after its goal
@@ -461,7 +485,9 @@ class State(Record):
     slack: Queue  # those that may have a gap to close
     first_unpaired: OrderRecord
     sweeps: int
+    searches: int  # twice the number of those for a deadlock
     latest_end: int  # no batch is pulled past this tick
+    end_limit: int  # the move fails if it pushes the end of the plan past this tick
     targets_may_rise: bool  # whether orders may now end after their targets
     may_push_forward: bool  # whether a batch that is too early may make others late
     # The search.
@@ -471,6 +497,7 @@ class State(Record):
     small_moves_may_worsen: bool  # as rebuilds always may
     removed: Table[RemovedSublot]  # the sublots that are out of the plan
     removed_count: int
+    branches: Table[Branch]  # by step of a route
     present: DraftRecord  # the plan to load, or the present one written out
     capacity_price: float  # what a unit of capacity is worth for a tick, roughly
     sublots_loaded: int  # of that draft
