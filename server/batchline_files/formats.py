@@ -108,6 +108,13 @@ def read_orders(path: Path, instance: Instance, options: ReadOptions | None = No
     return reader.read_orders(path, instance, options or ReadOptions())
 
 
+def with_prices(instance: Instance, path: Path, options: ReadOptions | None = None) -> Instance:
+    """A copy in which a supplier's table of prices holds, for the time that it covers."""
+    from batchline_files.prices import tariffs
+
+    return tariffs.with_prices(instance, path, options or ReadOptions())
+
+
 def mapping_beside(plant: Path) -> Path:
     """Where the command looks for how a plant's exports are read."""
     from batchline_files.exports import mapping

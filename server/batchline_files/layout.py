@@ -27,6 +27,7 @@ class Column:
     since: int = 1  # the first format that has it
     key: str | None = None  # if its field is a map, the entry that it holds
     is_exact: bool = False  # a header that is only like it is the user's own, as Loaded is
+    may_be_empty: bool = False  # though it is required, where its reader says so
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Table:
 
 
 DATE_READINGS = (Typed.moment, Typed.end, Typed.due, Typed.timestamp)
-TEXT_READINGS = (Typed.text, Typed.texts, Typed.needs, Typed.remark)
+TEXT_READINGS = (Typed.text, Typed.texts, Typed.needs, Typed.inputs, Typed.remark)
 
 
 def _id(header: str, what: str) -> Column:
@@ -125,14 +126,24 @@ VARIATION_ROWS = (
     ),
     _percent("Scrap", "variation.scrap", "Per cent of lots in which parts are scrapped."),
 )
+POWER_ROWS = tuple(
+    Column(header, field, read, what, least=0 if read is Typed.whole else None, since=3)
+    for header, field, read, what in (
+        ("Currency", "price_unit.symbol", Typed.text, "Such as EUR. Costs then read as money."),
+        ("Price decimals", "price_unit.decimals", Typed.whole, "Empty: as many as you type."),
+        ("Power unit", "power_unit.symbol", Typed.text, "Such as kW. Or type it after numbers."),
+        ("Power decimals", "power_unit.decimals", Typed.whole, "Empty: as many as you type."),
+    )
+)
 PLANNING_ROWS = (
     NOW,
     MARGIN,
     _percent(
-        "Fuller loads", "fuller_loads", "Per cent of the objective to trade for machine time."
+        "Fuller loads", "fuller_loads", "Per cent of the objective to trade for running costs."
     ),
     _percent("On time", "on_time", "Margins are raised until orders have this chance: 50 to 99."),
     *VARIATION_ROWS,
+    *POWER_ROWS,
 )
 SETTING_ROWS = (VERSION, NAME, TIME_ZONE, ORIGIN, TICK, *PLANNING_ROWS)
 METRIC_ROWS = tuple(
@@ -148,6 +159,8 @@ METRIC_ROWS = tuple(
         ("Underload", "What batches lack of the minimum load. With a weight, they may lack it."),
         ("Shortfall", "Ticks of margin that each order loses, times its priority."),
         ("Lead time", "Ticks from each order's release to its end, times its priority."),
+        ("Batch cost", "The machines' costs for each batch, added up."),
+        ("Energy cost", "Power times its price: in money, if Settings has a currency."),
     )
 )
 NOTE = Column("Note", "", Typed.text, aliases=("Notes", "Comment", "Comments"))
@@ -175,7 +188,11 @@ STAGE_ID = _id("Stage", "A name of your choice.")
 STAGES = Table(
     "Stages",
     "The kinds of work. Routes visit them in any order.",
-    (STAGE_ID, *_second(*_unit("capacity_unit.", "What capacity is measured in, such as kg."))),
+    (
+        STAGE_ID,
+        *_second(*_unit("capacity_unit.", "What capacity is measured in, such as kg.")),
+        _third(_amount("Storage", "Room for parts after it; 0 blocks machines. Empty: any.", 0)),
+    ),
 )
 MEASURE_ID = Column("Measure", "", Typed.text, "Its name, such as weight.", required=True)
 MEASURES = Table(
@@ -202,6 +219,9 @@ MACHINES = Table(
             _needs("Setup needs", "Resources that each setup takes, such as Crane, 2 x Fitter."),
         ),
         _third(_column("Pauses", Typed.flag, "Yes if a batch stops at closing time, and goes on.")),
+        _third(_whole("Batch cost", "What each batch costs, in whole money. Empty: 0.")),
+        _third(_amount("Power", "What it draws while a batch runs, such as 45 kW.", 0)),
+        _third(_amount("Idle power", "What it draws between its batches. Empty: none.", 0)),
     ),
     keyed=_keyed("Limit", "limits", "Add one a measure, as in Limit: weight. The most in a batch."),
 )
@@ -269,6 +289,32 @@ CALENDARS = {
     CLOSED: "closed",
     DOWNTIME: "downtime",
 }
+
+TARIFF_NAME = Column("Tariff", "", Typed.text, "Any label. Rows with the same one share a price.")
+PRICE = _amount("Price", "Such as 0.21 EUR/kWh. With no currency: for a tick.", 0, required=True)
+TARIFF_SHIFT = (
+    _column("Days", Typed.days, "For weekly hours, such as Mon-Fri."),
+    Column("From", "start", Typed.time_of_day, "Such as 08:00."),
+    Column("To", "end", Typed.time_of_day, "Up to 24:00. At or before From: next day."),
+)
+TARIFF_WINDOW = tuple(replace(column, help="For one period: a date and time.") for column in WINDOW)
+TARIFF_CLOSED = Column("Except", "", Typed.flag, "Yes if the tariff does not hold in this period.")
+TARIFFS = Table(
+    "Tariffs",
+    "The price of power is the sum of the tariffs that hold. One with no hours always does.",
+    (TARIFF_NAME, PRICE, *TARIFF_SHIFT, *TARIFF_WINDOW, TARIFF_CLOSED),
+    since=3,
+)
+PRICES = Table(
+    "Prices",
+    "A supplier's table, by the hour or less. It replaces Tariffs for the time that it covers.",
+    (
+        Column("Start", "", Typed.moment, "A date and time.", required=True),
+        Column("End", "", Typed.moment, "Empty: the next row's start."),
+        Column("Price", "", Typed.rate, "Add its unit to the header: Price (EUR/MWh).", True),
+    ),
+    since=3,
+)
 
 GROUP = Column("Group", "", Typed.text, "A name of your choice, such as Dark.", required=True)
 GROUP_RECIPES = Column(
@@ -364,7 +410,14 @@ TOOLS = Table(
 )
 
 ORDER_ID = _id("Order", "The order's number.")
-DUE = _column("Due", Typed.due, "When it ships. A date alone means the end of that day.", True)
+DUE = replace(
+    _column("Due", Typed.due, "When it ships; a date alone is that day's end. Inputs need none."),
+    required=True,
+    may_be_empty=True,
+)
+INPUTS = _third(
+    _column("Inputs", Typed.inputs, "Orders that it needs: WO-7, WO-8 at step 2 after 30min.")
+)
 OWN_FIELD = Column(
     "Field",
     "custom_fields",
@@ -388,6 +441,7 @@ ORDERS = Table(
             _column("Waived waits", Typed.steps, "Steps, from 1, whose wait limit it may exceed."),
         ),
         _third(_amount("Booked", "Made already, and not in Quantity. Empty: not known.", 0)),
+        INPUTS,
     ),
     keyed=OWN_FIELD,
 )
@@ -429,7 +483,7 @@ FIXED_BATCHES = Table(
 TABLES = (
     *(SETTINGS, ORDERS, ITEMS, ROUTES, STAGES, MACHINES, RESOURCES),
     *(SHIFTS, AVAILABLE, CLOSED, DOWNTIME, CHANGEOVERS, RECIPE_GROUPS),
-    *(MACHINE_DURATIONS, TOOLS, MEASURES, PROGRESS, FIXED_BATCHES, OBJECTIVE),
+    *(MACHINE_DURATIONS, TOOLS, MEASURES, TARIFFS, PRICES, PROGRESS, FIXED_BATCHES, OBJECTIVE),
 )
 NEEDED = (STAGES, MACHINES, ITEMS, ROUTES)
 GUIDE = "Guide"  # a sheet that explains the others, and is never read

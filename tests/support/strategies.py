@@ -104,6 +104,11 @@ def alike_instance(random, *rules, scale=1):
     return instance
 
 
+def dated(instance):
+    """The orders that have a due date of their own."""
+    return [order for order in instance["orders"] if "due" in order]
+
+
 def _sometimes(random, **fields):
     """Each field, given as its chance and its value, or nothing."""
     return {name: value for name, (chance, value) in fields.items() if random.random() < chance}

@@ -54,7 +54,13 @@ def with_numbers_joined(arguments: list[str]) -> list[str]:
 def add_reading(parser: ArgumentParser) -> None:
     what = "replace the orders with an ERP export"
     parser.add_argument("--orders", type=Path, metavar="FILE", help=what)
+    add_prices(parser)
     add_export_reading(parser)
+
+
+def add_prices(parser: ArgumentParser) -> None:
+    what = "a supplier's table of prices for power, by the hour or less"
+    parser.add_argument("--prices", type=Path, metavar="FILE", help=what)
 
 
 def add_spelling(parser: ArgumentParser) -> None:
@@ -77,7 +83,8 @@ def add_export_reading(parser: ArgumentParser) -> None:
         "FIELD=HEADER",
         "the header or letter of the export's column for id, line, delivery, operation, item, "
         "quantity, unit, delivered, confirmed, scrap, remaining, status, steps-done, due, "
-        "due-time, fallback-due, release, release-time, priority, margin or allow-late",
+        "due-time, fallback-due, release, release-time, priority, margin, allow-late, "
+        "parent or parent-step",
         _column,
     )
     add_repeated("--keep", "HEADER", "a column to pass on to the load list", str)

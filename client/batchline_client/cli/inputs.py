@@ -19,6 +19,7 @@ from batchline_client.cli.flags import set_aims
 from batchline_client.cli.outputs import save
 from batchline_client.paper import paper_instance
 from batchline_client.terminal.streams import say
+from batchline_files import formats
 from batchline_files.options import EXPORT_OPTIONS
 from batchline_files.presentation.wording import some_of
 from batchline_files.saving import Output
@@ -51,6 +52,7 @@ class Inputs:
             if vars(args).get(name):
                 raise refusal(f"--{name.replace('_', '-')}", "is about an export: add --orders")
         instance = files.read_instance(args.file, self.options) if args.file else _paper(args)
+        instance = self.with_prices(instance)
         if args.orders:
             instance = self._with_export(instance)
         set_aims(args, instance)
@@ -60,6 +62,10 @@ class Inputs:
         elif args.orders and not vars(args).get("best_effort"):
             _mention_overdue(instance)
         return instance
+
+    def with_prices(self, instance: Instance) -> Instance:
+        path = self._args.prices
+        return formats.with_prices(instance, path, self.options) if path else instance
 
     def plan(self, path: Path, instance: Instance, *, outdated: bool = False) -> Schedule:
         """An outdated plan may name orders that the instance no longer has."""
@@ -146,7 +152,8 @@ def _mention_overdue(instance: Instance) -> None:
     overdue = [
         quote(order.id)
         for order in instance.orders
-        if timeline.field_tick(order, "due", "down") <= now
+        if order.WhichOneof("due_at")
+        and timeline.field_tick(order, "due", "down") <= now
         and not (order.allow_late or order.progress or order.id in started)
     ]
     if overdue:

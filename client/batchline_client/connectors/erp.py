@@ -67,6 +67,7 @@ class Order:
     stages: Sequence[str] = ()  # of its route in the ERP, if it has one
     operations: Sequence[Operation] = ()  # in the order of its route
     fields: Mapping[str, str] = field(default_factory=dict)  # passed on as its custom fields
+    parent: str = ""  # the key of the order that it is made for, if any
 
     @property
     def is_closed(self) -> bool:

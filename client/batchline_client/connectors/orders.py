@@ -85,12 +85,14 @@ def _terms(
     )
     reading, book = Reading.beside(model, options), OrderBook(run.erp.name)
     rerouted: dict[str, None] = {}
+    names = {order.key: name for name, order in orders.items()}
+    undated = {name for name, terms in before.items() if not terms.HasField("due_time")}
     for name, order in orders.items():
         due, place = run.memory.orders[order.key].due, _OrderPlace(name, 0)
         if (item := run.matching.item(order)) is None:
             outcome.not_taken.append(Line(name, _no_item(order)))
             continue
-        if not (due or options.default_due):
+        if not (due or options.default_due or order.parent in names or name in undated):
             why = f"it has no due date; give it one in {run.erp.name}, or add --default-due"
             outcome.not_taken.append(Line(name, why))
             continue
@@ -115,6 +117,7 @@ def _terms(
             margin=None,
             allow_late=None,
             kept=order.fields,
+            parent=names.get(order.parent, ""),
         )
         book.rows.append(row)
     found = order_terms(book, model, before, options)

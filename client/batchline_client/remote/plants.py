@@ -49,6 +49,7 @@ class OrderEdits(TypedDict, total=False):
     custom_fields: Mapping[str, str]
     progress: Sequence[pb.StepsDone]
     waived_waits: Sequence[int]
+    inputs: Sequence[pb.OrderInput]
 
 
 class PlantOperations:

@@ -137,7 +137,10 @@ class _Chart:
     def _draw_due_dates(self) -> None:
         cells = [(" ", "")] * (self._axis.columns + 1)
         for order in sorted(self._answer.orders, key=lambda order: order.lateness):
-            if self._axis.first <= order.due <= self._axis.last:
+            if (
+                self._loads.is_dated(order.order)
+                and self._axis.first <= order.due <= self._axis.last
+            ):
                 column = int(self._axis.position(order.due) + 0.5)
                 cells[column] = (self._glyphs.due, "red" if order.lateness else "")
         if any(character != " " for character, _ in cells):

@@ -4,7 +4,14 @@ from collections.abc import Callable
 
 from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.report_pb2 import Delay, MachineReport, OrderReport, ResourceReport, Violation
+from batchline.v1.report_pb2 import (
+    Delay,
+    MachineReport,
+    OrderReport,
+    ResourceReport,
+    StorageReport,
+    Violation,
+)
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import STATUS_INFEASIBLE, EvaluateResponse, SolveResponse
 from batchline_client.terminal.gantt import draw_gantt
@@ -14,13 +21,14 @@ from batchline_files.presentation.metrics import objective_terms
 from batchline_files.presentation.provenance import provenance
 from batchline_files.presentation.summary import (
     Outcome,
+    blocked_time,
     bottleneck_of,
     chance_text,
     figures,
     scores,
     verdict,
 )
-from batchline_files.presentation.wording import most_supply, number
+from batchline_files.presentation.wording import most_supply, number, room_text
 
 
 def add_answer(page: Page, instance: Instance, answer: SolveResponse) -> None:
@@ -58,6 +66,10 @@ def _add_detail(page: Page, instance: Instance, answer: Outcome) -> None:
         _add_orders(page, timeline, loads, answer)
         _add_machines(page, answer)
         _add_resources(page, answer)
+        _add_storage(page, instance, answer)
+        if answer.energy.cheaper_hours:
+            page.heading("Cheaper hours")
+            page.bullets(answer.energy.cheaper_hours, lambda finding: finding.message, 5)
         add_chart(page, instance, answer)
 
 
@@ -119,7 +131,8 @@ def _add_orders(page: Page, timeline: Timeline, loads: Loads, answer: Outcome) -
     names = loads.field_names
 
     def cells(report: OrderReport) -> list[str]:
-        times = map(timeline.tick_text, (report.start, report.completion, report.due))
+        due = timeline.tick_text(report.due) if loads.is_dated(report.order) else ""
+        times = *map(timeline.tick_text, (report.start, report.completion)), due
         own = loads.orders[report.order].custom_fields
         fields = ", ".join(own[name] for name in names if own.get(name))
         chance = [chance_text(report)] if has_chances else []
@@ -156,6 +169,20 @@ def _add_resources(page: Page, answer: Outcome) -> None:
         page.heading("Resources")
         busiest_first = sorted(answer.resources, key=lambda report: -report.utilisation)
         page.table(["Resource", ">In use", "Peak"], busiest_first, cells, 10)
+
+
+def _add_storage(page: Page, instance: Instance, answer: Outcome) -> None:
+    stages, timeline = {stage.id: stage for stage in instance.stages}, Timeline.of(instance)
+
+    def cells(report: StorageReport) -> list[str]:
+        stage = stages[report.stage]
+        blocked = sum(blocked_time(each) for each in answer.machines if each.stage == stage.id)
+        peak = room_text(report.peak, stage.storage, stage.capacity_unit)
+        return [stage.id, timeline.duration_text(blocked), peak]
+
+    if answer.storage:
+        page.heading("Storage")
+        page.table(["After stage", ">Machines blocked", "Peak"], answer.storage, cells, 10)
 
 
 def _add_late_orders(page: Page, timeline: Timeline, answer: Outcome) -> None:

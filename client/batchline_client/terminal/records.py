@@ -30,6 +30,7 @@ FIELD_WORDS = {
     "priority": "priority",
     "margin": "margin",
     "allow_late": "late",
+    "inputs": "inputs",
 }
 _PINS = {replan.PIN_KIND_MACHINE: "machine pinned", replan.PIN_KIND_TIME: "time pinned"}
 
@@ -197,7 +198,9 @@ def add_orders(page: Page, words: Wording, orders: Sequence[pb.PlantOrder]) -> N
         ]
 
     if orders:
-        by_date = sorted(orders, key=lambda order: order.terms.due_time.seconds)
+        by_date = sorted(
+            orders, key=lambda o: o.terms.due_time.seconds or o.completion_time.seconds
+        )
         page.table(["Order", "Item", ">Quantity", "Due", "Ends", "Stands"], by_date, cells, 50)
     else:
         page.line("No orders.")
@@ -238,7 +241,14 @@ def _terms_facts(words: Wording, terms: pb.OrderTerms) -> dict[str, tuple[str, s
         "priority": ("Priority", str(terms.priority if terms.HasField("priority") else 1)),
         "margin": ("Margin", words.length(terms.margin) if terms.HasField("margin") else ""),
         "allow_late": ("Late", "allowed" if terms.allow_late else "forbidden"),
+        "inputs": ("Inputs", ", ".join(_input(words, each) for each in terms.inputs)),
     }
+
+
+def _input(words: Wording, needed: pb.OrderInput) -> str:
+    step = f" at step {needed.step + 1}" if needed.step else ""
+    wait = f" after {words.length(needed.min_wait)}" if needed.min_wait.ToNanoseconds() else ""
+    return needed.order + step + wait
 
 
 def _order_state(order: pb.PlantOrder) -> str:

@@ -76,8 +76,9 @@ class Instance(_message.Message):
     Default: 0.
     """
     fuller_loads_percent: _builtins.float
-    """Gives up at most this share of the best objective found, for the least machine time. No order
-    gets later for it, and none loses any of its margin. `SolveResponse.trade` says what was traded.
+    """Gives up at most this share of the best objective found, for the least running cost: that of
+    batches and energy where machines have them, and otherwise machine time. No order gets later
+    for it, and none loses any of its margin. `SolveResponse.trade` says what was traded.
     Compare does not apply it. Range: 0 to 100. Default: 0.
     """
     on_time_percent: _builtins.float
@@ -402,7 +403,9 @@ class Machine(_message.Message):
     open, and it overlaps no downtime. Not with `runs_unattended`. Default: false.
     """
     batch_cost: _builtins.int
-    """What each batch adds to `Metrics.batch_cost`, in any unit. Range: 0 or more. Default: 0."""
+    """What each batch adds to `Metrics.batch_cost`: in any unit, or in the whole money of
+    `Instance.price_unit` if that has a symbol. Range: 0 or more. Default: 0.
+    """
     power: _builtins.int
     """What it draws while a batch runs. Range: 0 or more. Default: 0."""
     idle_power: _builtins.int

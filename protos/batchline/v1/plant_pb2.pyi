@@ -559,6 +559,7 @@ class OrderTerms(_message.Message):
     CUSTOM_FIELDS_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
     WAIVED_WAITS_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
     order_id: _builtins.str
     """Unique in the plant. Range: 1 to 500 printable characters. Required."""
     item: _builtins.str
@@ -579,7 +580,7 @@ class OrderTerms(_message.Message):
     """Open, on hold or closed. Default: open."""
     @_builtins.property
     def due_time(self) -> _timestamp_pb2.Timestamp:
-        """When it ships. Required, unless the order is closed."""
+        """When it ships. Required, unless the order is closed, on hold or another's input."""
 
     @_builtins.property
     def release_time(self) -> _timestamp_pb2.Timestamp:
@@ -603,6 +604,12 @@ class OrderTerms(_message.Message):
     def waived_waits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """As in `Order`. Default: none."""
 
+    @_builtins.property
+    def inputs(self) -> _containers.RepeatedCompositeFieldContainer[Global___OrderInput]:
+        """The orders that it is assembled from. They form no cycle. One that is closed counts as made, and
+        one that is on hold keeps this order out of the plan. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -619,16 +626,49 @@ class OrderTerms(_message.Message):
         custom_fields: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         progress: _abc.Iterable[Global___StepsDone] | None = ...,
         waived_waits: _abc.Iterable[_builtins.int] | None = ...,
+        inputs: _abc.Iterable[Global___OrderInput] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "due_time", b"due_time", "margin", b"margin", "priority", b"priority", "release_time", b"release_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "allow_late", b"allow_late", "booked_quantity", b"booked_quantity", "custom_fields", b"custom_fields", "due_time", b"due_time", "item", b"item", "margin", b"margin", "order_id", b"order_id", "priority", b"priority", "progress", b"progress", "quantity", b"quantity", "release_time", b"release_time", "state", b"state", "waived_waits", b"waived_waits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "allow_late", b"allow_late", "booked_quantity", b"booked_quantity", "custom_fields", b"custom_fields", "due_time", b"due_time", "inputs", b"inputs", "item", b"item", "margin", b"margin", "order_id", b"order_id", "priority", b"priority", "progress", b"progress", "quantity", b"quantity", "release_time", b"release_time", "state", b"state", "waived_waits", b"waived_waits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__priority: _TypeAlias = _typing.Literal["priority"]  # noqa: Y015
     _WhichOneofArgType__priority: _TypeAlias = _typing.Literal["_priority", b"_priority"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__priority) -> _WhichOneofReturnType__priority | None: ...
 
 Global___OrderTerms: _TypeAlias = OrderTerms  # noqa: Y015
+
+@_typing.final
+class OrderInput(_message.Message):
+    """As `Input`, for an order of a plant."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    MIN_WAIT_FIELD_NUMBER: _builtins.int
+    order: _builtins.str
+    """The id of the order that is needed. The plant has it, or gets it in the same call. Required."""
+    step: _builtins.int
+    """The index of the step that needs it. Range: 0 to the last step. Default: 0."""
+    @_builtins.property
+    def min_wait(self) -> _duration_pb2.Duration:
+        """From its last part's end to the start of that step. Range: 0 or more. Default: 0."""
+
+    def __init__(
+        self,
+        *,
+        order: _builtins.str = ...,
+        step: _builtins.int = ...,
+        min_wait: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["min_wait", b"min_wait"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["min_wait", b"min_wait", "order", b"order", "step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OrderInput: _TypeAlias = OrderInput  # noqa: Y015
 
 @_typing.final
 class StepsDone(_message.Message):

@@ -503,7 +503,7 @@ class Trade(_message.Message):
     batches_saved: _builtins.int
     """How many batches fewer there are."""
     machine_time_saved: _builtins.int
-    """The ticks of machine time that are saved."""
+    """The ticks of machine time that are saved. It may be negative where costs are saved."""
     message: _builtins.str
     """The same as a sentence, which is also among the notes. Its wording may change."""
     batch_cost_saved: _builtins.int

@@ -5,8 +5,10 @@ time and cost for each of its parts. The plans of the scaled instance are those 
 """
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
+from batchline.power_units import PowerUnits
 from batchline.v1.instance_pb2 import Instance, Item, Step, Unit
 
 # The path of a message in a request, its field, and the key if the field is a map.
@@ -22,6 +24,11 @@ class Slot(NamedTuple):
     key: str | None
     exponent: int  # the stored number is the typed one times ten to this power
     units: Sequence[tuple[str, Unit]] = ()  # those that it is measured in, with their owners' names
+    factor: int = 1  # and times this
+
+    @property
+    def scale(self) -> Fraction:
+        return self.factor * Fraction(10) ** self.exponent
 
     @property
     def address(self) -> Address:
@@ -50,7 +57,7 @@ class Slot(NamedTuple):
 
 
 def all_slots(instance: Instance) -> Iterator[Slot]:
-    for kind in (quantity_slots, room_slots, measure_slots, rate_slots):
+    for kind in (quantity_slots, room_slots, measure_slots, power_slots, price_slots, rate_slots):
         yield from kind(instance)
 
 
@@ -62,6 +69,13 @@ def all_units(instance: Instance) -> Iterator[tuple[str, Unit]]:
         yield f"{path}.quantityUnit", item.quantity_unit
     for unit in instance.measure_units.values():
         yield "instance.measureUnits", unit
+    yield "instance.powerUnit", instance.power_unit
+    yield "instance.priceUnit", instance.price_unit
+
+
+def is_scaled(instance: Instance) -> bool:
+    """Whether some of its numbers may differ from the typed ones."""
+    return bool(instance.price_unit.symbol) or any(u.decimals for _, u in all_units(instance))
 
 
 def quantity_slots(instance: Instance) -> Iterator[Slot]:
@@ -92,6 +106,7 @@ def room_slots(instance: Instance) -> Iterator[Slot]:
     units = {stage.id: stage.capacity_unit for stage in instance.stages}
     for index, stage in enumerate(instance.stages):
         decimals, own = stage.capacity_unit.decimals, [(stage.id, stage.capacity_unit)]
+        yield Slot(stage, f"instance.stages[{index}]", "storage", None, decimals, own)
         for number, machine in enumerate(stage.machines):
             path = f"instance.stages[{index}].machines[{number}]"
             yield Slot(machine, path, "capacity", None, decimals, own)
@@ -124,6 +139,22 @@ def measure_slots(instance: Instance) -> Iterator[Slot]:
         yield from slots(item, path, "measures", item.quantity_unit.decimals)
 
 
+def power_slots(instance: Instance) -> Iterator[Slot]:
+    unit = instance.power_unit
+    for index, stage in enumerate(instance.stages):
+        for number, machine in enumerate(stage.machines):
+            path = f"instance.stages[{index}].machines[{number}]"
+            for field in "power", "idle_power":
+                yield Slot(machine, path, field, None, unit.decimals, [("power", unit)])
+
+
+def price_slots(instance: Instance) -> Iterator[Slot]:
+    unit = instance.price_unit
+    for index, tariff in enumerate(instance.tariffs):
+        path = f"instance.tariffs[{index}]"
+        yield Slot(tariff, path, "price", None, unit.decimals, [("price", unit)])
+
+
 def rate_slots(instance: Instance) -> Iterator[Slot]:
     """Costs, times and tools for each part, and the objective's weights."""
     finest = max((item.quantity_unit.decimals for item in instance.items), default=0)
@@ -135,11 +166,17 @@ def rate_slots(instance: Instance) -> Iterator[Slot]:
         for number, tool in enumerate(item.tools if per_part else ()):
             yield Slot(tool, f"{path}.tools[{number}]", "quantity", None, -per_part)
     scaled = {"actual_flow_time": finest, "underload": max(underload_decimals(instance), default=0)}
+    scaled["energy_cost"] = instance.power_unit.decimals + instance.price_unit.decimals
     weights = {field.name: weight for field, weight in instance.objective.ListFields()}
     common = max((scaled.get(name, 0) for name, weight in weights.items() if weight), default=0)
+    # A typed weight on energy is for money, and so for prices by the hour and not by the tick.
+    units, per_hour = PowerUnits.of(instance), Fraction(1)
+    if units.currency and units.ticks_per_hour and weights.get("energy_cost"):
+        per_hour = units.ticks_per_hour
     for name in weights:
         exponent = common - scaled.get(name, 0)
-        yield Slot(instance.objective, "instance.objective", name, None, exponent)
+        factor = per_hour.denominator if name == "energy_cost" else per_hour.numerator
+        yield Slot(instance.objective, "instance.objective", name, None, exponent, (), factor)
 
 
 def underload_decimals(instance: Instance) -> set[int]:

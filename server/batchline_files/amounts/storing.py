@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from itertools import chain
 
 from batchline.v1.instance_pb2 import Instance, Item, Objective, Step, Unit
 from batchline.v1.resource_pb2 import Tool
 from batchline_files.amounts import slots
+from batchline_files.amounts.power import in_plant_units
 from batchline_files.amounts.slots import Address, Slot
 from batchline_files.amounts.typed import MOST_DECIMALS
-from batchline_files.cells.amounts import Amount, exact_number, is_count, same_symbol
+from batchline_files.cells.amounts import Amount, exact_number, is_count, rate_cell, same_symbol
 from batchline_files.findings import Findings
 from batchline_files.grid import shown
 
@@ -50,6 +52,7 @@ class _Store:
         self._fit_quantities(list(slots.quantity_slots(instance)))
         self._fit_rooms(list(slots.room_slots(instance)))
         self._fit_measures()
+        self._fit_power()
         for slot in list(slots.all_slots(instance)):
             self._store(slot)
         if instance.objective.underload and len(slots.underload_decimals(instance)) > 1:
@@ -61,7 +64,7 @@ class _Store:
         for slot in list(slots.all_slots(self._instance)):
             if (amount := self._typed.get(slot.address)) and amount.symbol:
                 self._refuse(slot, "must be a plain whole number in JSON that states decimals")
-            self._store(slot._replace(exponent=0))
+            self._store(slot._replace(exponent=0, factor=1))
 
     def _fit_quantities(self, quantities: list[Slot]) -> None:
         self._name_units(quantities)
@@ -111,6 +114,19 @@ class _Store:
                 unit.decimals += lacking
                 self._finest[name] = self._place(slot)
 
+    def _fit_power(self) -> None:
+        instance = self._instance
+        self._name_units(slots.power_slots(instance))
+        for slot in list(slots.price_slots(instance)):
+            if (price := self._typed.get(slot.address)) and price.symbol:
+                factor = in_plant_units(instance, price.symbol, self._place(slot), self._findings)
+                self._typed[slot.address] = price._replace(number=price.number * factor, symbol="")
+        for slot in chain(slots.power_slots(instance), slots.price_slots(instance)):
+            self._question(slot)
+            name, unit = slot.units[0]
+            if (needed := _decimals(self._number(slot))) > unit.decimals:
+                unit.decimals, self._finest[name] = needed, self._place(slot)
+
     def _name_units(self, measured: Iterable[Slot]) -> None:
         for slot in measured:
             amount = self._typed.get(slot.address)
@@ -132,15 +148,19 @@ class _Store:
                 self._findings.assume(self._place(size), f"with no size given, {taken}")
 
     def _store(self, slot: Slot) -> None:
-        if slot.address not in self._typed and not (slot.exponent and slot.stored):
+        if slot.address not in self._typed and not (
+            (slot.exponent or slot.factor > 1) and slot.stored
+        ):
             return
-        number = self._number(slot) * Fraction(10) ** slot.exponent
+        number = self._number(slot) * slot.scale
         most = 2**63 - 1 if isinstance(slot.message, Objective) else 2**31 - 1
         typed = shown(_text(self._number(slot)))
         if number.denominator != 1:
             self._refuse(slot, _not_whole(slot, typed))
         elif abs(number) > most:
-            limit = exact_number(most / Fraction(10) ** slot.exponent)
+            limit = exact_number(
+                most / slot.scale if slot.factor == 1 else Fraction(most // slot.scale)
+            )
             cause = next((self._finest[name] for name, _ in slot.units if name in self._finest), "")
             why = f", with the decimals that are needed for {cause}" if cause else ""
             self._refuse(slot, f"{typed} is too large: the most is {limit:,}{why}", "OVERFLOW")
@@ -186,4 +206,4 @@ def _decimals(number: Fraction) -> int:
 
 
 def _text(number: Fraction) -> str:
-    return str(exact_number(number))
+    return str(rate_cell(number))

@@ -6,7 +6,7 @@ from typing import Any
 
 from batchline.field_errors import refusal
 from batchline.v1.instance_pb2 import Instance, Item, Step
-from batchline_files.amounts.slots import Address, Slot, all_slots, all_units
+from batchline_files.amounts.slots import Address, Slot, all_slots, all_units, is_scaled
 from batchline_files.cells.amounts import Amount
 
 MOST_DECIMALS = 18
@@ -33,7 +33,7 @@ def _scaled(instance: Instance) -> Iterator[tuple[Slot, Fraction]]:
     for path, unit in all_units(instance):
         if not 0 <= unit.decimals <= MOST_DECIMALS:
             raise refusal(path, f"must have 0 to {MOST_DECIMALS} decimals", "OUT_OF_RANGE")
-    if not any(unit.decimals for _, unit in all_units(instance)):
+    if not is_scaled(instance):
         return
     item_size = 1
     for slot in all_slots(instance):
@@ -41,5 +41,5 @@ def _scaled(instance: Instance) -> Iterator[tuple[Slot, Fraction]]:
             item_size = slot.stored
         inherits = isinstance(slot.message, Step) and slot.field == "size" and not slot.is_set
         stored = item_size if inherits else slot.stored
-        if inherits or (slot.exponent and stored):
-            yield slot, stored / Fraction(10) ** slot.exponent
+        if inherits or (stored and slot.scale != 1):
+            yield slot, stored / slot.scale

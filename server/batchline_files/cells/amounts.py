@@ -55,6 +55,12 @@ def exact_number(number: Fraction) -> int | Decimal:
     return _EXACT.divide(Decimal(number.numerator), Decimal(number.denominator))
 
 
+def rate_cell(number: Fraction) -> int | Decimal | str:
+    """As a fraction if it has no last decimal digit."""
+    exact = exact_number(number)
+    return exact if Fraction(exact) == number else str(number)
+
+
 def number_text(number: int | Decimal) -> str:
     """Spelt so that its point cannot be taken for a separator of thousands: 1.125 is 1.1250."""
     text = f"{Decimal(number):f}"

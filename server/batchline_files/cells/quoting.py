@@ -21,6 +21,8 @@ _ENTRY = rf"({_STRING}(?=\s*(?:[,;\n]|$))|[^,;\n]+)"
 _LIST_ENTRY = re.compile(rf"\s*{_ENTRY}")
 _COUNT = r"([0-9]{1,10}) ?[x*\u00d7] "
 _COUNTED_ENTRY = re.compile(rf"\s*(?:{_COUNT})?{_ENTRY}")
+_QUALIFIERS = r"(?: at step ([0-9]{1,9}))?(?: after ([^,;\n]+))?"
+_INPUT_ENTRY = re.compile(rf"\s*({_STRING}|[^,;\n]+?){_QUALIFIERS}\s*(?:[,;\n]|$)", re.IGNORECASE)
 
 
 def quote(text: str) -> str:
@@ -40,6 +42,16 @@ def quote_counted(entries: Iterable[tuple[str, int | None]]) -> str:
         ("" if count is None else f"{count} x ")
         + (_json_string(name) if re.match(_COUNT, name) else quote_list([name]))
         for name, count in entries
+    )
+
+
+def quote_inputs(entries: Iterable[tuple[str, int, int | str]]) -> str:
+    """Each is an order, a step from 1 and a wait. Such as "A, B at step 2 after 30min"."""
+    return ", ".join(
+        (_json_string(name) if re.search(" (at|after) ", name, re.I) else quote_list([name]))
+        + (f" at step {step}" if step > 1 else "")
+        + (f" after {wait}" if wait else "")
+        for name, step, wait in entries
     )
 
 
@@ -69,6 +81,11 @@ def unquote_counted(cell: str) -> list[tuple[str, int | None]]:
         for count, name in _COUNTED_ENTRY.findall(cell)
         if name.strip()
     ]
+
+
+def unquote_inputs(cell: str) -> list[tuple[str, int, str]]:
+    found = (entry for entry in _INPUT_ENTRY.findall(cell) if entry[0].strip())
+    return [(unquote(name.strip()), int(step or 1), wait) for name, step, wait in found]
 
 
 def whole_characters(text: str) -> str:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
 from functools import lru_cache
@@ -12,6 +12,7 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from batchline.ticks import Timeline
+from batchline.v1.instance_pb2 import Input
 from batchline.v1.resource_pb2 import Need
 from batchline_files.cells import dates, numerals, quoting, units
 from batchline_files.cells.amounts import COUNTING_WORDS, Amount, parse_amount
@@ -99,7 +100,9 @@ class Typed:
         return parse_amount(quoting.whole_characters(str(self.cell)), self.decimal)
 
     def rate(self) -> Amount:
-        """A cost or a weight: the instance's decimals say how many it may have."""
+        """A cost or a weight: the instance's decimals say how many it may have. 1/60 is one too."""
+        if parts := re.fullmatch("([0-9]+) ?/ ?([1-9][0-9]*)", str(self.cell)[:_LONGEST_VALUE]):
+            return Amount(Fraction(int(parts[1]), int(parts[2])))
         return Amount(self._number())
 
     def percent(self) -> float:
@@ -127,6 +130,15 @@ class Typed:
         if any(count is not None and not 0 < count < 2**31 for _, count in entries):
             raise BadCellError("has a count that is 0, or too large", "OUT_OF_RANGE")
         return [Need(resource=name, quantity=count) for name, count in entries]
+
+    def inputs(self) -> list[Input]:
+        if not isinstance(self.cell, str):
+            return [Input(order=self.text())]
+        inputs = []
+        for name, step, wait in quoting.unquote_inputs(self.cell):
+            ticks = replace(self, cell=wait).duration() if wait else 0
+            inputs.append(Input(order=name, step=_step_index(step), min_wait=ticks))
+        return inputs
 
     def remark(self) -> str:
         """The user's own words, numbers or dates, as the cell shows them."""

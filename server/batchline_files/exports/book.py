@@ -36,6 +36,8 @@ class OrderRow:
     margin: int | None
     allow_late: bool | None
     kept: Mapping[str, str]  # by header, the cells that are passed on
+    parent: str | None = None  # the order that it feeds; empty for none, and None if not stated
+    parent_step: int | None = None  # the step of that order which needs it
     errors: tuple[FieldError, ...] = ()  # why some of it cannot be read
 
     @cached_property

@@ -76,6 +76,10 @@ _HEADERS = {
     "allow-late": "Allow late",
     "priority": "Priority",
     "margin": "",  # an ERP's Margin is money
+    "parent": """
+        Parent Order | Parent | Parent Job | Parent Work Order | Parent Order No. | Superior Order
+        Übergeordneter Auftrag | MAUFNR""",
+    "parent-step": "Parent Step",
 }
 HEADERS = {
     name: tuple(filter(None, map(str.strip, headers.replace("\n", "|").split("|"))))
@@ -106,12 +110,13 @@ _TEXT = Column("", "", Typed.text)
 _TIME = Column("", "", lambda typed: since_midnight(typed.cell))
 _DUE = replace(_OURS["due"], required=False)  # something else may stand in
 _COLUMNS = _OURS | {
-    **dict.fromkeys(("line", "delivery", "unit", "status"), _TEXT),
+    **dict.fromkeys(("line", "delivery", "unit", "status", "parent"), _TEXT),
     **dict.fromkeys(MADE, Column("", "", Typed.amount, least=0)),
     "remaining": Column("", "", Typed.amount),  # below 0 once too many are made
     "operation": Column("", "", Typed.remark),
     "quantity": replace(_OURS["quantity"], least=0),
     "steps-done": Column("", "", Typed.whole, least=0),
+    "parent-step": Column("", "", Typed.step),
     "due": _DUE,
     "due-time": _TIME,
     "fallback-due": _DUE,

@@ -22,6 +22,7 @@ from batchline_files.exports import fields
 from batchline_files.exports.book import OrderBook, OrderRow
 from batchline_files.exports.item_units import ItemUnits, amount_words
 from batchline_files.exports.outcome import Export, LeftOut, PartlyMade
+from batchline_files.exports.parents import children_of
 from batchline_files.exports.priorities import weights_of
 from batchline_files.findings import BadCellError
 from batchline_files.grid import shown
@@ -137,6 +138,8 @@ class _OrderMaker:
         self._units = ItemUnits(plant, self._reading)
         self._default_due = default_due(plant, self._reading)
         self._booked: dict[str, Fraction] = {}  # by order, in its item's unit
+        self._children: dict[str, list[OrderRow]] = {}
+        self._inputs: set[str] = set()  # these need no due date
 
     def instance(self) -> Instance:
         reading, source = self._reading, self._book.source
@@ -144,6 +147,8 @@ class _OrderMaker:
         reading.options.origins.forget("instance.orders")
         reading.options.origins.record("instance.orders", source)
         rows = [row for row in self._book.rows if row.is_open]
+        self._children = children_of(rows, reading)
+        self._inputs = {row.id for rows in self._children.values() for row in rows}
         orders = [
             self._order(row, weight, f"instance.orders[{index}]")
             for index, (row, weight) in enumerate(zip(rows, weights_of(rows, reading), strict=True))
@@ -169,6 +174,7 @@ class _OrderMaker:
         mention_unknown_status(row, reading)
         item = reading.known("item", row.item, row.cell("item")) if row.item else None
         quantity = self._quantity(row) if item else None
+        lacks_due = row.due is None and row.id not in self._inputs
         values: dict[str, Any] = {
             "item": item,
             "quantity": quantity,
@@ -176,13 +182,17 @@ class _OrderMaker:
             "priority": weight,
             "margin": row.margin,
             "allow_late": row.allow_late,
-            "due": self._default_due if row.due is None else row.due,
+            "due": self._default_due if lacks_due else row.due,
         }
         for name, value in values.items():
             if value is not None:
                 reading.assign(order, path, name, value)
-        if row.due is None:
+        if lacks_due:
             self._account_for_no_due(row, order)
+        for number, child in enumerate(self._children.get(row.id, ())):
+            order.inputs.add(order=child.id, step=child.parent_step or 0)
+            for part, name in ("", "parent"), (".step", "parent-step"):
+                reading.options.origins.record(f"{path}.inputs[{number}]{part}", child.cell(name))
         if row.steps_done and quantity:
             entry = order.progress.add(step=row.steps_done)
             reading.assign(entry, f"{path}.progress[0]", "quantity", quantity)

@@ -100,6 +100,8 @@ class RowReader:
             margin=self._value(row, "margin"),
             allow_late=row.value(self._fields["allow-late"]),
             kept={header: text for header, text in kept.items() if text is not None},
+            parent=(self._value(row, "parent") or "") if "parent" in self._headers else None,
+            parent_step=self._value(row, "parent-step"),
             errors=shifted or tuple(errors.listed()),
         )
 

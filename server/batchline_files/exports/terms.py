@@ -1,5 +1,6 @@
 """Turns an order book into the terms that a plant's record imports."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import ROUND_UP, Decimal
@@ -18,6 +19,7 @@ from batchline_files.cells.values import Moment
 from batchline_files.exports import orders
 from batchline_files.exports.book import OrderBook, OrderRow
 from batchline_files.exports.item_units import ItemUnits, amount_words
+from batchline_files.exports.parents import children_of
 from batchline_files.exports.priorities import weights_of
 from batchline_files.exports.renames import number_of, respelt
 from batchline_files.grid import shown
@@ -36,6 +38,7 @@ _PATHS = {
     "margin": "margin",
     "steps-done": "progress",
 }
+_PARENT_UNREAD = "cannot be read, and this order has no due date of its own"
 
 
 class Unread(NamedTuple):
@@ -153,6 +156,7 @@ class _TermsMaker:
         self._units = ItemUnits(model, self._reading)
         self._default_due = orders.default_due(model, self._reading)
         self._amounts: list[tuple[OrderRow, Amount]] = []
+        self._inputs: set[str] = set()  # these need no due date
 
     def terms(self) -> BookTerms:
         reading, result = self._reading, BookTerms()
@@ -163,6 +167,8 @@ class _TermsMaker:
             weights = dict(zip(map(id, planned), weights_of(planned, reading), strict=True))
         bad_priorities = {error.field: error for error in of_priorities.listed()}
         read: dict[str, pb.OrderTerms] = {}
+        children = children_of(rows, reading)
+        self._inputs = {row.id for fed in children.values() for row in fed}
         for row in rows:
             with reading.apart() as errors:
                 if error := bad_priorities.get(str(row.cell("priority"))):
@@ -173,9 +179,11 @@ class _TermsMaker:
             if errors.count:
                 result.unread.append(Unread(row, errors.listed(), weights.get(id(row))))
             else:
-                self._record_origins(row, f"orders[{len(read)}]")
                 read[row.id] = terms
                 result.read.append(row)
+        self._link(read, children, result)
+        for index, row in enumerate(result.read):
+            self._record_origins(row, f"orders[{index}]")
         unread, matter = [each.row for each in result.unread], set(map(id, rows))
         result.left_out = [row for row in self._book.rows if id(row) not in matter]
         doubtful = {number_of(row.id) for row in unread}
@@ -187,6 +195,39 @@ class _TermsMaker:
         reading.finish()
         return result
 
+    def _link(
+        self,
+        read: dict[str, pb.OrderTerms],
+        children: Mapping[str, list[OrderRow]],
+        result: BookTerms,
+    ) -> None:
+        """Sets the inputs. A link stays as it was, unless its input's row says otherwise."""
+        parents = defaultdict(list)
+        for parent, row in ((parent, row) for parent, rows in children.items() for row in rows):
+            parents[row.id].append(parent)
+        undated = [
+            r
+            for r in result.read
+            if not read[r.id].HasField("due_time") and r.id not in self._known
+        ]
+        while orphans := [
+            r for r in undated if r.id in read and read.keys().isdisjoint(parents[r.id])
+        ]:
+            for row in orphans:
+                error = FieldError(str(row.cell("parent")), _PARENT_UNREAD, "REQUIRED")
+                result.unread.append(Unread(row, [error], None))
+                result.read.remove(row)
+                del read[row.id]
+        restated = {row.id for row in result.read if row.parent is not None}
+        for name, terms in read.items():
+            old = {each.order: each for each in self._known.get(name, pb.OrderTerms()).inputs}
+            links = {order: each for order, each in old.items() if order not in restated}
+            for row in (row for row in children.get(name, ()) if row.id in read):
+                links[row.id] = link = pb.OrderInput(order=row.id)
+                link.MergeFrom(old.get(row.id, pb.OrderInput()))
+                link.step = link.step if row.parent_step is None else row.parent_step
+            terms.inputs.extend(links[order] for order in old | links if order in links)
+
     def _rows_that_matter(self) -> list[OrderRow]:
         """Exports list old orders for years. A row that is over matters only to end an order."""
         live = [row for row in self._book.rows if row.is_open]
@@ -196,7 +237,9 @@ class _TermsMaker:
             if row.id in taken:
                 continue
             is_held = row.state == "ON_HOLD" and row.to_make and row.item in self._items
-            if row.id in self._known or (is_held and not row.errors and row.due is not None):
+            if row.id in self._known or (
+                is_held and not row.errors and (row.due is not None or row.parent)
+            ):
                 live.append(row)
                 taken.add(row.id)
             else:
@@ -237,6 +280,8 @@ class _TermsMaker:
         reading, place = self._reading, row.cell("due")
         if row.due is not None:
             return self._timestamp(row.due)
+        if row.id in self._inputs or (before.order_id and not before.HasField("due_time")):
+            return None
         if before.HasField("due_time") and (self._default_due is not None or not row.is_open):
             reading.assume(place, "an empty due date stays as it was last imported")
             return before.due_time

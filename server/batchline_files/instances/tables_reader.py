@@ -12,9 +12,12 @@ from batchline_files.instances.calendar_rows import CalendarReader
 from batchline_files.instances.entries import Entry, add_to
 from batchline_files.instances.folder import table_files
 from batchline_files.instances.recipe_groups import Group, expand_groups
+from batchline_files.instances.tariff_rows import read_tariffs
 from batchline_files.layout import Column, Table
 from batchline_files.load_lists.content import ORDER_HEADERS
 from batchline_files.options import ReadOptions
+from batchline_files.prices.table import read_price_table
+from batchline_files.prices.tariffs import add_prices
 from batchline_files.reading import Ids, Reading
 from batchline_files.sheets.batch_rows import BatchReader, which_step
 from batchline_files.sheets.rows import TOO_NEW, Row, Sheet
@@ -49,7 +52,7 @@ def read_folder(folder: Path, options: ReadOptions) -> Instance:
 
 def read_tables(grids: Mapping[Table, Grid], options: ReadOptions) -> Instance:
     """From tables that are in no file, such as those of the board's editor."""
-    reader = _InstanceReader(Reading(options))
+    reader = _InstanceReader(Reading(options), has_all_orders=False)
     for table, grid in grids.items():
         reader.table_named(table.name, grid.source)
         reader.grids[table] = grid
@@ -57,8 +60,8 @@ def read_tables(grids: Mapping[Table, Grid], options: ReadOptions) -> Instance:
 
 
 class _InstanceReader:
-    def __init__(self, reading: Reading) -> None:
-        self.reading = reading
+    def __init__(self, reading: Reading, *, has_all_orders: bool = True) -> None:
+        self.reading, self._has_all_orders = reading, has_all_orders
         self.grids: dict[Table, Grid] = {}
         self._instance = Instance()
         self._sources: dict[Table, object] = {}
@@ -80,6 +83,7 @@ class _InstanceReader:
         self._read_items()
         self._read_work()
         self._read_measures()
+        self._read_tariffs()
         for column, row in self._keyed_rows(layout.OBJECTIVE, layout.METRIC_ROWS).items():
             self._instance.objective.SetInParent()
             row.fill(self._instance.objective, "instance.objective", [column])
@@ -165,11 +169,27 @@ class _InstanceReader:
             self.reading.options.origins.record(path, row.place())
 
     def _read_work(self) -> None:
-        self._read_entries(layout.ORDERS, "order", "orders")
+        rows = self._read_entries(layout.ORDERS, "order", "orders")
+        if self._has_all_orders:
+            self._check_due_dates(rows)
         self._read_parts(layout.PROGRESS, layout.ORDER, "progress")
         batches = BatchReader(self._instance, self.reading, "instance.fixedBatches", is_list=False)
         batches.read(self._rows(layout.FIXED_BATCHES))
         self._instance.fixed_batches.extend(batches.batches)
+
+    def _check_due_dates(self, rows: list[Row]) -> None:
+        """Only an input may lack one."""
+        orders = self._instance.orders
+        needed = {each.order for order in orders for each in order.inputs}
+        for order, row in zip(orders, rows, strict=True):
+            is_empty = layout.DUE in row.sheet.positions and row.cell(layout.DUE) is None
+            if is_empty and order.id not in needed:
+                self.reading.error(row.place(layout.DUE), "is empty, and is needed", "REQUIRED")
+
+    def _read_tariffs(self) -> None:
+        read_tariffs(self._instance, self._rows(layout.TARIFFS))
+        if len((grid := self.grids.get(layout.PRICES, Grid("", "", ()))).rows) > 1:
+            add_prices(self._instance, read_price_table(grid, self.reading), self.reading)
 
     def _read_measures(self) -> None:
         first_rows: dict[str, Row] = {}
@@ -198,11 +218,13 @@ class _InstanceReader:
 
     def _read_entries(
         self, table: Table, kind: str, field: str, owner: Column | None = None
-    ) -> None:
+    ) -> list[Row]:
         """Reads a table whose rows have ids, and makes them known."""
         entries = self._entries[kind] = {}
         first_rows: dict[str, Row] = {}
+        rows = []
         for row in self._rows(table):
+            rows.append(row)
             if owner:
                 message, path = self._add(owner.names, row.value(owner), field)
             else:
@@ -215,6 +237,7 @@ class _InstanceReader:
             self.reading.ids[kind] = Ids(list(entries))
         if owner is None and table in self.grids:
             self.reading.options.origins.record(f"instance.{field}", self.grids[table].source)
+        return rows
 
     def _add(self, kind: str, owner: str | None, field: str) -> Entry:
         """Adds to an owner's list. A row whose owner is unknown is still read, for its errors."""

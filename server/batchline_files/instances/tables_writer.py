@@ -8,14 +8,21 @@ from typing import Any, cast
 from google.protobuf.message import Message
 
 from batchline.ticks import Timeline
+from batchline.v1.calendar_pb2 import Window
 from batchline.v1.instance_pb2 import Instance, Item
 from batchline.v1.schedule_pb2 import Batch
 from batchline_files import layout
 from batchline_files.amounts.typed import TypedNumbers
 from batchline_files.cells import spelling
-from batchline_files.cells.amounts import exact_number
+from batchline_files.cells.amounts import rate_cell
 from batchline_files.cells.dates import days_text
-from batchline_files.cells.quoting import quote, quote_counted, quote_list, time_of_day_cell
+from batchline_files.cells.quoting import (
+    quote,
+    quote_counted,
+    quote_inputs,
+    quote_list,
+    time_of_day_cell,
+)
 from batchline_files.cells.values import Typed
 from batchline_files.grid import Cell
 from batchline_files.layout import Column, Table
@@ -43,6 +50,7 @@ def tables_of(instance: Instance) -> dict[Table, Rows]:
     writer.add_settings(instance)
     writer.add_plant(instance)
     writer.add_resources(instance)
+    writer.add_tariffs(instance)
     writer.add_work(instance)
     return writer.tables
 
@@ -98,6 +106,24 @@ class _Writer:
                 for table, field in layout.CALENDARS.items():
                     owner = {layout.CALENDAR_RESOURCES: quote_list([name])}
                     self._add(table, getattr(supply, field, ()), owner)
+
+    def add_tariffs(self, instance: Instance) -> None:
+        for number, tariff in enumerate(instance.tariffs, 1):
+            hours = [self._cells(shift, layout.TARIFF_SHIFT) for shift in tariff.weekly_shifts]
+            hours += map(self._window_cells, tariff.available)
+            hours += (self._window_cells(w) | {layout.TARIFF_CLOSED: "yes"} for w in tariff.closed)
+            shared = {
+                layout.TARIFF_NAME: str(number),
+                layout.PRICE: self._cell(tariff, layout.PRICE) or 0,
+            }
+            self.tables[layout.TARIFFS].lines += [shared | line for line in hours or [{}]]
+
+    def _window_cells(self, window: Window) -> Line:
+        """One with no times at all would read as no window."""
+        cells = self._cells(window, layout.TARIFF_WINDOW)
+        if all(cell is None for cell in cells.values()):
+            return {layout.TARIFF_WINDOW[0]: spelling.tick_cell(0, self._timeline)}
+        return cells
 
     def add_work(self, instance: Instance) -> None:
         self._add(layout.ORDERS, instance.orders, {})
@@ -155,7 +181,7 @@ class _Writer:
         for name in outer:
             message = getattr(message, name)
         if (typed := self._typed.get(message, field, column.key)) is not None:
-            return self._spelt(exact_number(typed), column)
+            return self._spelt(rate_cell(typed), column)
         if column.read in layout.DATE_READINGS and _is_set(message, f"{field}_time"):
             return spelling.date_cell(getattr(message, f"{field}_time"), self._timeline)
         value = getattr(message, field)
@@ -180,6 +206,15 @@ class _Writer:
                 return quote_counted(
                     (need.resource, need.quantity if need.HasField("quantity") else None)
                     for need in value
+                )
+            case Typed.inputs:
+                return quote_inputs(
+                    (
+                        each.order,
+                        each.step + 1,
+                        spelling.duration_cell(each.min_wait, self._timeline),
+                    )
+                    for each in value
                 )
             case Typed.text | Typed.remark:
                 return quote(value)

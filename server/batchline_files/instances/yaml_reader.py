@@ -8,10 +8,10 @@ from typing import Any
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 from yaml.representer import SafeRepresenter
 
-from batchline.v1.instance_pb2 import Instance, Machine, Stage, Unit
+from batchline.v1.instance_pb2 import Input, Instance, Machine, Stage, Unit
 from batchline.v1.resource_pb2 import Need
 from batchline_files import layout
-from batchline_files.amounts.slots import all_units
+from batchline_files.amounts.slots import is_scaled
 from batchline_files.amounts.storing import store_amounts, store_unscaled
 from batchline_files.cells.quoting import whole_characters
 from batchline_files.cells.values import Typed
@@ -35,7 +35,8 @@ _CALENDARS = {
     name_key(name): Machine.DESCRIPTOR.fields_by_name[name] for name in layout.CALENDARS.values()
 }
 _GROUPS = "recipeGroups"
-_SHORT_FORMS = {Need: "resource", Unit: "symbol"}  # the field that a single value stands for
+# The field that a single value stands for.
+_SHORT_FORMS = {Need: "resource", Unit: "symbol", Input: "order"}
 
 # By the key's text: the key, and its value.
 Pairs = dict[str, tuple[Node, Node]]
@@ -55,7 +56,7 @@ def _instance(root: Node, path: Path | None, options: ReadOptions) -> Instance:
     instance, reading = reader.instance, reader.reading
     reader.fill(instance, root, "instance")
     expand_groups(instance, reader.groups, reading)
-    if path is None and any(unit.decimals for _, unit in all_units(instance)):
+    if path is None and is_scaled(instance):
         store_unscaled(instance, reading.amounts, reading)
     else:
         store_amounts(instance, reading.amounts, reading)
@@ -140,7 +141,10 @@ class _Reader:
                 self.reading.options.origins.record(f"{path}Time", self._place(node, path))
 
     def _fill_list(self, target: Any, field: Any, node: Node, path: str) -> None:
-        is_short = isinstance(node, ScalarNode) and field.message_type is Need.DESCRIPTOR
+        is_short = isinstance(node, ScalarNode) and field.message_type in (
+            Need.DESCRIPTOR,
+            Input.DESCRIPTOR,
+        )
         if has_fields(field) and not is_short and not isinstance(node, SequenceNode):
             self.reading.error(self._place(node, path), "must be a list", "WRONG_TYPE")
             return

@@ -11,7 +11,7 @@ from batchline.v1.calendar_pb2 import Day
 from batchline.v1.instance_pb2 import Instance
 from batchline_files.amounts.typed import TypedNumbers
 from batchline_files.cells import spelling
-from batchline_files.cells.amounts import exact_number, number_text
+from batchline_files.cells.amounts import number_text, rate_cell
 from batchline_files.cells.values import Typed
 from batchline_files.instances.yaml_fields import column_for, has_fields, is_map, value_field
 
@@ -50,7 +50,7 @@ def _mapping(message: Message, timeline: Timeline, typed: TypedNumbers) -> dict[
         if has_fields(field):
             return _mapping(value, timeline, typed)
         number = typed.get(message, field.name, key)
-        return _value(field, value if number is None else exact_number(number), timeline)
+        return _value(field, value if number is None else rate_cell(number), timeline)
 
     given = {field.name for field, _ in message.ListFields()}
     mapping: dict[str, Any] = {}

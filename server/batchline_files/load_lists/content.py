@@ -95,7 +95,8 @@ class LoadList:
     def _order_lines(self, answer: Outcome) -> Iterator[Line]:
         for report in sorted(answer.orders, key=lambda report: report.start):
             order = self.loads.orders[report.order]
-            times = map(self._time, (report.start, report.completion, report.due))
+            due = self._time(report.due) if self.loads.is_dated(order.id) else None
+            times = self._time(report.start), self._time(report.completion), due
             late = report.lateness and spelling.duration_cell(report.lateness, self.timeline)
             quantity = self._quantity(order.id, order.quantity)
             cells = (quote(order.id), quote(order.item), quantity, *times, late or None)

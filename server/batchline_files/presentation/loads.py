@@ -54,6 +54,10 @@ class Loads:
     def recipe_of(self, lot: Lot) -> str:
         return self._part(self._item_ids[lot.order], lot.step).recipe
 
+    def is_dated(self, order: str) -> bool:
+        """False for an input that only follows the orders that it feeds."""
+        return self.orders[order].WhichOneof("due_at") is not None
+
     def unit_of(self, order: str) -> Unit:
         return self.item_of[order].quantity_unit
 

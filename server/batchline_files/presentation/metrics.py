@@ -1,6 +1,7 @@
 """An answer's metrics, each with its unit."""
 
 from batchline.amount_text import amount_text
+from batchline.power_units import PowerUnits
 from batchline.ticks import Timeline
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance, Unit
@@ -44,6 +45,11 @@ def metric_texts(instance: Instance, metrics: Metrics) -> dict[str, str]:
         texts[f"Shortfall{by_priority}"] = took(metrics.shortfall)
     if instance.objective.lead_time:
         texts[f"Lead time{by_priority}"] = took(metrics.lead_time)
+    units = PowerUnits.of(instance)
+    if metrics.batch_cost:
+        texts["Batch cost"] = units.batch_cost_text(metrics.batch_cost)
+    if metrics.energy_cost:
+        texts["Energy cost"] = units.energy_cost_text(metrics.energy_cost)
     return texts
 
 
@@ -53,7 +59,9 @@ def objective_terms(instance: Instance, metrics: Metrics) -> str:
     weights = {name: w for name, w in (given or {"actual_flow_time": 1}).items() if w}
     units = [item.quantity_unit for item in instance.items]
     units += [stage.capacity_unit for stage in instance.stages if "underload" in weights]
-    if any(unit.decimals for unit in units):  # the stored numbers are not those typed
+    has_money = "energy_cost" in weights and PowerUnits.of(instance).currency
+    units += [instance.power_unit, instance.price_unit] * ("energy_cost" in weights)
+    if has_money or any(unit.decimals for unit in units):  # the stored numbers are not those typed
         return " + ".join(enum_words(name, "") for name in weights) or "nothing"
     terms = [
         f"{enum_words(name, '')} {number(getattr(metrics, name))}"

@@ -3,9 +3,10 @@
 from datetime import timedelta
 from typing import NamedTuple, TypeAlias
 
+from batchline.power_units import PowerUnits
 from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.report_pb2 import Bottleneck, OrderReport
+from batchline.v1.report_pb2 import Bottleneck, MachineReport, OrderReport
 from batchline.v1.scheduler_service_pb2 import (
     CRITERION_OBJECTIVE,
     CompareResponse,
@@ -68,6 +69,8 @@ def figures(instance: Instance, outcome: Outcome) -> list[Figure]:
             f"first starts at {timeline.tick_text(first_start)}",
         ),
         Figure("Batches", number(len(batches)), f"{fill:.0%} full on average"),
+        _energy(instance, outcome),
+        _blocked(outcome, timeline),
         _least_slack(outcome, timeline),
         _bottleneck(outcome),
     ]
@@ -168,6 +171,26 @@ def _margins(instance: Instance, outcome: Outcome, timeline: Timeline) -> Figure
     if not any(losses):
         return Figure("Margins kept", value, "no order uses its safety time")
     return Figure("Margins kept", value, f"short by up to {timeline.duration_text(max(losses))}")
+
+
+def _energy(instance: Instance, outcome: Outcome) -> Figure | None:
+    if not outcome.HasField("energy"):
+        return None
+    units, cost = PowerUnits.of(instance), outcome.metrics.energy_cost
+    detail = f"at a cost of {units.energy_cost_text(cost)}" if instance.tariffs else "no tariff"
+    return Figure("Energy", units.energy_text(outcome.energy.energy), detail)
+
+
+def blocked_time(machine: MachineReport) -> int:
+    return sum(window.end - window.start for window in machine.blocked)
+
+
+def _blocked(outcome: Outcome, timeline: Timeline) -> Figure | None:
+    if not (total := sum(map(blocked_time, outcome.machines))):
+        return None
+    worst = max(outcome.machines, key=blocked_time)
+    detail = f"for lack of storage; {worst.machine} for longest"
+    return Figure("Machines blocked", timeline.duration_text(total), detail)
 
 
 def _least_slack(outcome: Outcome, timeline: Timeline) -> Figure | None:

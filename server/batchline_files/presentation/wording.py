@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 from google.protobuf.duration_pb2 import Duration
 
+from batchline.amount_text import amount_text
 from batchline.v1 import scheduler_service_pb2 as pb
-from batchline.v1.report_pb2 import ResourceReport
+from batchline.v1.instance_pb2 import Unit
+from batchline.v1.report_pb2 import ResourceReport, StorageReport
 
 _MOST_NAMES = 5
 _STOPS = {
@@ -62,5 +64,10 @@ def why_stopped(answer: pb.SolveResponse) -> str:
     return _STOPS.get(answer.stop_reason, "")
 
 
-def most_supply(report: ResourceReport) -> int:
+def most_supply(report: ResourceReport | StorageReport) -> int:
     return max((level.supply for level in report.levels), default=0)
+
+
+def room_text(taken: int, most: int, unit: Unit) -> str:
+    """Such as "412.5 of 500 kg"."""
+    return f"{amount_text(taken, Unit(decimals=unit.decimals))} of {amount_text(most, unit)}"

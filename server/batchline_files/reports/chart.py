@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
-from batchline.v1.report_pb2 import OrderReport, ResourceReport
+from batchline.v1.report_pb2 import OrderReport
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import CompareResponse, EvaluateResponse
 from batchline_files.presentation.loads import Load, Loads
 from batchline_files.presentation.summary import Answer, Outcome
-from batchline_files.presentation.wording import contender_name, most_supply
+from batchline_files.presentation.wording import contender_name
 from batchline_files.reports.colours import recipe_colours
+from batchline_files.reports.gauges import Gauge, gauges_of
 
 _FARTHEST_NOW = 10  # in lengths of the plan; from farther off, it would squeeze the batches away
 _TIMES = "\N{MULTIPLICATION SIGN}"
@@ -22,16 +23,6 @@ _TIMES = "\N{MULTIPLICATION SIGN}"
 class Lane(NamedTuple):
     machine: str
     stage: str
-
-
-class Level(NamedTuple):
-    """A resource over a stretch of time."""
-
-    start: float
-    end: float
-    supply: int
-    used: int
-    most: int  # what the full height of its row stands for
 
 
 class Bar(NamedTuple):
@@ -50,18 +41,7 @@ class Panel:
     name: str  # empty unless there are several
     outcome: Outcome
     bars: list[Bar]
-
-    @property
-    def resources(self) -> list[ResourceReport]:
-        """Those that get a row: a shop may have many moulds that no order needs."""
-        return [report for report in self.outcome.resources if report.peak]
-
-    @cached_property
-    def dues(self) -> dict[int, list[OrderReport]]:
-        orders = defaultdict(list)
-        for report in self.outcome.orders:
-            orders[report.due].append(report)
-        return dict(orders)
+    dues: dict[int, list[OrderReport]]  # by tick; an input may have no due date
 
 
 class Chart:
@@ -92,7 +72,32 @@ class Chart:
             self.panels = [self._panel("", answer)]
         self.bars = [bar for panel in self.panels for bar in panel.bars]
         self.colours = _colours(self.bars)
-        self.has_downtime = any(m.downtime for p in self.panels for m in p.outcome.machines)
+
+    def has(self, windows: str) -> bool:
+        """Whether some machine has time of this kind, such as "downtime"."""
+        return any(getattr(m, windows) for panel in self.panels for m in panel.outcome.machines)
+
+    def gauges(self, panel: Panel) -> list[Gauge]:
+        return list(gauges_of(self.instance, panel.outcome, self.span)) if panel.bars else []
+
+    @cached_property
+    def gauge_kinds(self) -> set[str]:
+        return {gauge.kind for panel in self.panels for gauge in self.gauges(panel)}
+
+    def links(self, panel: Panel) -> list[tuple[Bar, Bar]]:
+        """For each input: the bar that ends it, and the first that needs it."""
+        last: dict[str, Bar] = {}
+        first: dict[tuple[str, int], Bar] = {}
+        for bar in sorted(panel.bars, key=lambda bar: bar.batch.end):
+            last |= {lot.order: bar for lot in bar.batch.lots}
+        for bar in sorted(panel.bars, key=lambda bar: -bar.batch.start):
+            first |= {(lot.order, lot.step): bar for lot in bar.batch.lots}
+        return [
+            (last[needed.order], first[order.id, needed.step])
+            for order in self.instance.orders
+            for needed in order.inputs
+            if needed.order in last and (order.id, needed.step) in first
+        ]
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -110,8 +115,11 @@ class Chart:
 
     def _panel(self, name: str, outcome: Outcome) -> Panel:
         troubles = self._troubles(outcome)
-        batches = enumerate(outcome.schedule.batches)
-        return Panel(name, outcome, [self._bar(batch, troubles[index]) for index, batch in batches])
+        bars = [self._bar(batch, troubles[at]) for at, batch in enumerate(outcome.schedule.batches)]
+        dues = defaultdict(list)
+        for report in (each for each in outcome.orders if self.loads.is_dated(each.order)):
+            dues[report.due].append(report)
+        return Panel(name, outcome, bars, dict(dues))
 
     def _troubles(self, outcome: Outcome) -> defaultdict[int, list[str]]:
         troubles = defaultdict(list)
@@ -151,14 +159,3 @@ def _colours(bars: list[Bar]) -> dict[str, str]:
         lengths[bar.load.recipe] += bar.batch.end - bar.batch.start
     longest_first = (recipe for recipe, _ in lengths.most_common())
     return dict(sorted(zip(longest_first, recipe_colours(), strict=False)))
-
-
-def steps_of(report: ResourceReport, span: tuple[float, float]) -> list[Level]:
-    """Its levels within the span."""
-    most = max(1, report.peak, most_supply(report))
-    ends = [*(level.start for level in report.levels[1:]), span[1]]
-    return [
-        Level(max(level.start, span[0]), min(end, span[1]), level.supply, level.used, most)
-        for level, end in zip(report.levels, ends, strict=False)
-        if end > span[0] and level.start < span[1]
-    ]

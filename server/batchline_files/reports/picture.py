@@ -8,7 +8,7 @@ from typing import NamedTuple
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_files.presentation.rulers import Mark, rulers
 from batchline_files.presentation.summary import Figure, figures, scores
-from batchline_files.reports.chart import Chart, Panel
+from batchline_files.reports.chart import Bar, Chart, Panel
 from batchline_files.reports.templates import render
 
 _WIDTH = 1000
@@ -17,6 +17,7 @@ _MARK_SPACING = 62
 _LINE_LETTERS = 135
 _LONGEST_NAME = 24
 _MOST_RECIPES = 100
+_MOST_LINKS = 60
 _MOST_CONCESSIONS = 10
 _HEADLINE = ("Orders on time", "Mean time in the shop", "Last batch ends", "Bottleneck")
 
@@ -35,7 +36,7 @@ class Frame:
 
     def __init__(self, chart: Chart) -> None:
         names = ["Due dates", *(_shortened(lane.machine) for lane in chart.lanes)]
-        names += [_shortened(resource.id) for resource in chart.instance.resources]
+        names += [_shortened(gauge.name) for panel in chart.panels for gauge in chart.gauges(panel)]
         self.left = round(_MARGIN + 1.1 * max(map(_text_width, names)) + 8)
         self.right = _WIDTH - _MARGIN
         self.first, self.last = chart.span
@@ -65,6 +66,7 @@ def content(chart: Chart) -> bytes:
         keys=_keys(chart) if chart.bars else [],
         explanation=_explanation,
         headline=partial(_headline, chart),
+        links=partial(_links, chart),
         shortened=_shortened,
         fitting=_fitting,
     )
@@ -73,9 +75,13 @@ def content(chart: Chart) -> bytes:
 def _keys(chart: Chart) -> list[Key]:
     present = {
         ("setup", "Setup"): any(bar.batch.setup for bar in chart.bars),
-        ("closed", "Closed"): any(m.closed for p in chart.panels for m in p.outcome.machines),
-        ("down", "Down"): chart.has_downtime,
-        ("used", "Resource in use"): bool(chart.instance.resources),
+        ("closed", "Closed"): chart.has("closed"),
+        ("down", "Down"): chart.has("downtime"),
+        ("blocked", "Blocked"): chart.has("blocked"),
+        ("used", "Resource in use"): "resource" in chart.gauge_kinds,
+        ("used", "Storage in use"): "storage" in chart.gauge_kinds,
+        ("price", "Dearer power"): "price" in chart.gauge_kinds,
+        ("link", "Input"): any(_links(chart, panel) for panel in chart.panels),
         ("now", "Now"): chart.now is not None and chart.span[0] <= chart.now <= chart.span[1],
         ("due", "Due date"): True,
         ("fixed", "Fixed"): any(bar.fixed for bar in chart.bars),
@@ -95,6 +101,12 @@ def _keys(chart: Chart) -> list[Key]:
         keys.append(Key(round(x), row, kind, text))
         x += width
     return keys
+
+
+def _links(chart: Chart, panel: Panel) -> list[tuple[Bar, Bar]]:
+    """More would hide the batches. The page shows those of one order at a time."""
+    links = chart.links(panel)
+    return links if len(links) <= _MOST_LINKS else []
 
 
 def _headline(chart: Chart, panel: Panel) -> list[Figure]:

@@ -7,7 +7,8 @@ from typing import Any
 
 from batchline.ticks import MILLISECOND
 from batchline_files.presentation.handovers import Handover, LotIndex, handovers
-from batchline_files.reports.chart import Bar, Chart, Panel, steps_of
+from batchline_files.reports.chart import Bar, Chart, Panel
+from batchline_files.reports.gauges import Level
 
 Data = dict[str, Any]
 
@@ -32,6 +33,7 @@ def data_of(chart: Chart) -> Data:
                 "quantity": chart.loads.quantity_text(order.id, order.quantity),
                 "release": timeline.field_tick(order, "release", "up"),
                 "fields": sorted(order.custom_fields.items()),
+                "inputs": [{"order": each.order, "step": each.step} for each in order.inputs],
             }
             for order in chart.instance.orders
         ],
@@ -56,9 +58,10 @@ def _panel(chart: Chart, panel: Panel) -> Data:
         "closed": windows("closed"),
         "downtime": windows("downtime"),
         "paused": windows("paused"),
-        "resources": [
-            {"id": report.resource, "levels": [s._asdict() for s in steps_of(report, chart.span)]}
-            for report in panel.resources
+        "blocked": windows("blocked"),
+        "gauges": [
+            {"name": name, "kind": kind, "levels": list(map(_level, levels))}
+            for name, kind, levels in chart.gauges(panel)
         ],
         "dues": [
             {
@@ -71,6 +74,11 @@ def _panel(chart: Chart, panel: Panel) -> Data:
             for due, reports in panel.dues.items()
         ],
     }
+
+
+def _level(level: Level) -> Data:
+    usual = Level._field_defaults
+    return {name: value for name, value in level._asdict().items() if value != usual.get(name)}
 
 
 def _bar(chart: Chart, bar: Bar, index: int, onward: dict[LotIndex, list[Handover]]) -> Data:

@@ -7,16 +7,22 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from batchline_files.presentation.metrics import metric_texts, objective_terms
 from batchline_files.presentation.provenance import provenance
-from batchline_files.presentation.summary import bottleneck_of, figures, scores, verdict
-from batchline_files.presentation.wording import counted, most_supply, number
-from batchline_files.reports.chart import Chart, steps_of
+from batchline_files.presentation.summary import (
+    blocked_time,
+    bottleneck_of,
+    figures,
+    scores,
+    verdict,
+)
+from batchline_files.presentation.wording import counted, most_supply, number, room_text
+from batchline_files.reports.chart import Chart
 from batchline_files.reports.colours import INK
 
 # XML cannot hold these even when they are escaped.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _FUNCTIONS = (
-    *(bottleneck_of, counted, figures, metric_texts, most_supply),
-    *(objective_terms, provenance, scores, steps_of, verdict),
+    *(blocked_time, bottleneck_of, counted, figures, metric_texts, most_supply),
+    *(objective_terms, provenance, room_text, scores, verdict),
 )
 
 

@@ -249,7 +249,7 @@ class Row:
         """As `value`, with `cell` in place of what the row holds."""
         sheet = self.sheet
         if cell is None:
-            if column.required and column in sheet.positions:
+            if column.required and column in sheet.positions and not column.may_be_empty:
                 sheet.reading.error(self.place(column), "is empty, and is needed", "REQUIRED")
             return None
         if isinstance(cell, str) and FORMULA_ERROR.fullmatch(cell):

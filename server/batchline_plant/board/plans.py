@@ -51,6 +51,7 @@ def drawing(request: PlanRequest, call: Call) -> Data:
             for move in revision.moves
             if move.HasField("new_batch")
         ],
+        "cheaperHours": [finding.message for finding in answer.energy.cheaper_hours],
         "made": how_made(answer),
     }
     if plan.HasField("release_time"):  # the record says how its orders fare by now

@@ -16,7 +16,7 @@ from batchline_solver.engine.limits import Limits
 
 _SUMMARY = "status", "lower_bound", "bounds", "method", "stop_reason", "solve_time"
 _JUDGED = (
-    *("schedule", "metrics", "orders", "machines", "resources"),
+    *("schedule", "metrics", "orders", "machines", "resources", "storage", "energy"),
     *("bottleneck", "bottleneck_detail"),
 )
 

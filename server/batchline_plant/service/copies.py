@@ -126,7 +126,8 @@ def _basis(shop: Shop, model: Model, planned: set[str], in_force: SolveResponse)
     basis = SolveResponse(instance=standing.instance, left_out_orders=standing.left_out)
     reasons = {each.order: each.message for each in in_force.concessions if each.kind == _LEFT_OUT}
     for name in (order.id for order in standing.left_out):
-        message = reasons.get(name, f"Order {name} is left out. No load is planned for it.")
+        why = standing.reasons.get(name, "No load is planned for it.")
+        message = reasons.get(name, f"Order {name} is left out. {why}")
         basis.concessions.add(kind=_LEFT_OUT, order=name, message=message)
     firm = {order.id for order in standing.instance.orders}
     basis.concessions.extend(

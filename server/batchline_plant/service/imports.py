@@ -8,6 +8,7 @@ from batchline.v1 import plant_service_pb2 as rpc
 from batchline.v1.replan_pb2 import Split
 from batchline_plant.errors import RefusedError
 from batchline_plant.limits import ROOM_FOR_CLOSED
+from batchline_plant.service.inputs import check_inputs
 from batchline_plant.service.record import Record
 from batchline_plant.service.terms import read_id, read_terms
 from batchline_plant.store.journal import NewEvent
@@ -109,12 +110,14 @@ def _read_book(
         items = ((at, o.item) for at, o in enumerate(orders) if o.state != pb.ORDER_STATE_CLOSED)
         errors.refuse_unknown_items(items, path, record.model.items)
     listed: dict[str, Terms] = {}
+    paths: dict[str, str] = {}
     closed: list[str] = []
     seen: set[str] = set()
     for index, message in enumerate(orders):
         seen.add(name := read_id(message, f"{path}[{index}]", errors, seen))
         if message.state != pb.ORDER_STATE_CLOSED:
-            listed[name] = read_terms(message, f"{path}[{index}]", record.model, errors)
+            paths[name] = f"{path}[{index}]"
+            listed[name] = read_terms(message, paths[name], record.model, errors)
         elif not _is_closed(record, name):
             doubts = record.context.errors()
             terms = read_terms(message, "", record.model, doubts)
@@ -122,6 +125,8 @@ def _read_book(
                 closed.append(name)
             else:
                 listed[name] = terms
+    new = {name: (at, listed[name]) for name, at in paths.items()}
+    check_inputs(record, new, errors, closed=seen - paths.keys())
     return listed, closed
 
 

@@ -10,6 +10,7 @@ from batchline_plant.service.outlooks import Outlooks, finish_of
 from batchline_plant.service.record import Record
 from batchline_plant.store.past import PastOrder
 from batchline_solver.shop.agenda import downtime_under
+from batchline_solver.shop.inputs import inputs_of, made_at
 from batchline_solver.shop.notices import parts_text
 from batchline_solver.shop.state import Load, LoadState, Moment, Order
 
@@ -28,13 +29,10 @@ class LiveOutlooks:
             return self._plan.finished(name, finish_of(order))
         if not shop.is_open(name):
             return None
-        known = (shop.loads.get(each) for each in dict.fromkeys(shop.loads_of.get(name, ())))
-        waiting = [x for x in known if x and x.state is LoadState.WAITING and name in x.orders]
-        running = [shop.loads[parts.load] for parts in order.parts if parts.load]
-        if terms.due is None or (why := self._obstacle(name, order, waiting)):
-            why = "It has no due date." if terms.due is None else why
+        waiting = self._waiting(name)
+        if why := self._obstacle(name, order, waiting) or self._late_input(name, waiting):
             return self._plan.unplanned(name, terms.due, terms.priority, why)
-        completion = max(shop.now, *(load.end for load in (*waiting, *running)))
+        completion = self._completion(name, waiting)
         margin = self._margin if terms.margin is None else terms.margin
         return self._plan.planned(name, terms.due, completion, terms.priority, margin)
 
@@ -57,6 +55,40 @@ class LiveOutlooks:
         answer, loads = self._record.in_force, self._shop.loads
         ahead = {x.id for x in loads.values() if x.state in (LoadState.WAITING, LoadState.RUNNING)}
         return Outlooks(answer, {batch.load for batch in answer.schedule.batches} - ahead)
+
+    def _waiting(self, name: str) -> list[Load]:
+        shop = self._shop
+        known = (shop.loads.get(each) for each in dict.fromkeys(shop.loads_of.get(name, ())))
+        return [x for x in known if x and x.state is LoadState.WAITING and name in x.orders]
+
+    def _completion(self, name: str, waiting: Sequence[Load]) -> Moment:
+        shop = self._shop
+        running = [shop.loads[parts.load] for parts in shop.orders[name].parts if parts.load]
+        return max([shop.now, *(load.end for load in (*waiting, *running))])
+
+    def _late_input(self, name: str, waiting: Sequence[Load]) -> str:
+        """Why one of its inputs, or of theirs, will not be ready in time. Empty if all will."""
+        shop, consumers = self._shop, {name: waiting}
+        for consumer in (queue := [name]):
+            for needed in inputs_of(shop, consumer):
+                place, source = (consumer, needed.step), needed.order
+                fed = [
+                    x
+                    for x in consumers[consumer]
+                    if any((y.order, y.step) == place for y in x.lots)
+                ]
+                if not (first := min(fed, key=lambda load: load.start, default=None)):
+                    continue
+                if (end := made_at(shop, source)) is None:
+                    own = self._waiting(source)
+                    if not shop.is_open(source) or self._obstacle(source, shop.orders[source], own):
+                        return f"The plan no longer finishes its input {source}."
+                    end = self._completion(source, own)
+                    queue += [source] * (source not in consumers)
+                    consumers[source] = own
+                if end + needed.min_wait > first.start:
+                    return f"Its input {source} is not ready in time for load {first.id}."
+        return ""
 
     def _obstacle(self, name: str, order: Order, waiting: Sequence[Load]) -> str:
         """Why the plan in force no longer takes all its parts to the end. Empty if it does."""

@@ -15,7 +15,8 @@ from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.working_time import WorkingTime
 from batchline_solver.shop import events
-from batchline_solver.shop.state import Lot, Moment, Shop, Terms
+from batchline_solver.shop.inputs import inputs_of
+from batchline_solver.shop.state import Input, Lot, Moment, Shop, Terms
 
 # For a model that was taken once, and must stay readable whatever limits are set later.
 _NO_LIMITS = Limits(**{limit.name: 2**62 for limit in fields(Limits)})
@@ -85,10 +86,12 @@ class Model:
         (instance := Instance()).CopyFrom(self.instance)
         for name, order in shop.orders.items():
             if shop.is_open(name) and order.terms.item in self.items:
-                self.write_order(instance.orders.add(), name, order.terms)
+                self.write_order(instance.orders.add(), name, order.terms, inputs_of(shop, name))
         return instance
 
-    def write_order(self, order: instance_pb2.Order, name: str, terms: Terms) -> None:
+    def write_order(
+        self, order: instance_pb2.Order, name: str, terms: Terms, inputs: Iterable[Input]
+    ) -> None:
         """Fills in the message, as for an order that has not begun."""
         scale, steps = self.scale, len(self.items[terms.item].route)
         order.id, order.item, order.allow_late = name, terms.item, terms.allow_late
@@ -103,3 +106,6 @@ class Model:
             order.margin = scale.ticks(terms.margin)
         order.custom_fields.update(terms.custom_fields)
         order.waived_waits.extend(step for step in terms.waived_waits if step < steps)
+        for needed in inputs:
+            step, wait = min(needed.step, steps - 1), scale.ticks(needed.min_wait)
+            order.inputs.add(order=needed.order, step=step, min_wait=wait)

@@ -12,6 +12,7 @@ from batchline.v1 import plant_service_pb2 as rpc
 from batchline_plant.errors import RefusedError
 from batchline_plant.service import fields
 from batchline_plant.service.imports import check_room, recalled
+from batchline_plant.service.inputs import check_inputs
 from batchline_plant.service.live_outlooks import LiveOutlooks
 from batchline_plant.service.paging import Page
 from batchline_plant.service.record import Record
@@ -58,6 +59,7 @@ def create_order(record: Record, request: rpc.CreateOrderRequest) -> rpc.CreateO
     errors = record.context.errors()
     name = read_id(request.terms, "terms", errors)
     terms = read_terms(request.terms, "terms", record.model, errors)
+    check_inputs(record, {name: ("terms", terms)}, errors)
     errors.raise_if_any()
     check_new(record, name, "terms")
     record.append([edit_event(record, events.OrderEdited(record.now, name, terms), record.now)])
@@ -82,6 +84,7 @@ def update_order(record: Record, request: rpc.UpdateOrderRequest) -> rpc.UpdateO
     for paths, source in (to_set, _values(request.order.terms)), (to_reset, _values(imported)):
         values |= {field: source.get(field) for path in paths for field in [path.split(".")[1]]}
     terms = read_terms(pb.OrderTerms(**values), "order.terms", record.model, errors)
+    check_inputs(record, {name: ("order.terms", terms)}, errors)
     errors.raise_if_any()
     if order.closed_at is not None and terms.state is not OrderState.CLOSED:
         check_room(record, _open_count(record) + 1, "order")

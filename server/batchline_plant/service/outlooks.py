@@ -51,7 +51,7 @@ class Outlooks:
         return outlook
 
     def planned(
-        self, name: str, due: Moment, completion: Moment, priority: int, margin: int
+        self, name: str, due: Moment | None, completion: Moment, priority: int, margin: int
     ) -> pb.OrderOutlook:
         """Of an order that is to end at this time."""
         outlook, tightest = _timed(name, due, completion, priority), self._tightest.get(name)
@@ -60,7 +60,7 @@ class Outlooks:
             outlook.on_time_percent = report.on_time_percent
         if tightest:
             outlook.slack.FromMilliseconds(tightest.slack * self._unit)
-        if (shortfall := completion + margin - due if margin else 0) > 0:
+        if (shortfall := completion + margin - due if margin and due is not None else 0) > 0:
             outlook.shortfall.FromMilliseconds(shortfall)
         if outlook.state == pb.OUTLOOK_LATE:
             planned_reason = report.late_reason.message
@@ -91,7 +91,7 @@ class Outlooks:
         for order in (*instance.orders, *self._answer.left_out_orders):
             if order.id in origin.finished:
                 continue
-            due, report = self._moment(self._due(order)), self._reports.get(order.id)
+            due, report = self._due(order), self._reports.get(order.id)
             priority = order.priority if order.HasField("priority") else 1
             margin = order.margin if order.HasField("margin") else instance.margin
             if report is None or order.id in broken:
@@ -101,8 +101,10 @@ class Outlooks:
                 completion = self._moment(report.completion)
                 yield self.planned(order.id, due, completion, priority, margin * self._unit)
 
-    def _due(self, order: OrderMessage) -> int:
-        return self._timeline.field_tick(order, "due", "down")
+    def _due(self, order: OrderMessage) -> Moment | None:
+        if not order.WhichOneof("due_at"):
+            return None
+        return self._moment(self._timeline.field_tick(order, "due", "down"))
 
     def _moment(self, tick: int) -> Moment:
         return self._timeline.scale.moment(tick) // MILLISECOND

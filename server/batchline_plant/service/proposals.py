@@ -8,6 +8,7 @@ from batchline.v1 import plant_service_pb2 as rpc
 from batchline.v1.scheduler_service_pb2 import ReplanRequest, SolveRequest
 from batchline_plant.errors import RefusedError
 from batchline_plant.service import answers, copies, fields, live_outlooks, outlooks, what_ifs
+from batchline_plant.service.inputs import check_inputs
 from batchline_plant.service.model import Model
 from batchline_plant.service.orders import check_new, edit_event
 from batchline_plant.service.paging import Page
@@ -78,7 +79,8 @@ def propose_promise(
     read_budget(request.budget, errors)
     fields.tag(request.display_name, "displayName", errors, _LONGEST_NAME)
     name = read_id(order, "order", errors)
-    terms = read_terms(order, "order", record.model, errors, needs_due=False)
+    terms = read_terms(order, "order", record.model, errors)
+    check_inputs(record, {name: ("order", terms)}, errors, needs_due=False)
     refused = {
         "dueTime": terms.due is not None,
         "allowLate": terms.allow_late,

@@ -111,7 +111,8 @@ class _Release:
     def _release_event(self, loads: dict[str, Run]) -> NewEvent:
         time, answer, row = self._time, self._answer, self._row
         ahead = {n: run for n, run in self._origin.taken_as_begun.items() if run.start >= time}
-        waiting = {name: run for name, run in loads.items() if name not in self._origin.running}
+        begun = {*self._origin.running, *(n for n, r in loads.items() if r.end <= self._planned_at)}
+        waiting = {name: run for name, run in loads.items() if name not in begun}
         old = (load for load in self._record.shop.loads.values() if load.id in waiting)
         broken = (load.id for load in old if _breaks_pin(load, waiting[load.id]))
         targets, new = runs.targets_of(answer, self._scale), tuple(self._new_ids)

@@ -8,6 +8,7 @@ from batchline.v1.instance_pb2 import Instance
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import SolveResponse
 from batchline_solver.messages.shop_terms import Scale, amount, decimals_of
+from batchline_solver.shop.blocking import holders
 from batchline_solver.shop.matching import Likeness, same_loads
 from batchline_solver.shop.state import LoadState, Lot, Run, Shop, Target
 
@@ -38,6 +39,7 @@ def name_loads(answer: SolveResponse, shop: Shop, scale: Scale) -> None:
         for x in shop.loads.values()
         if x.state is LoadState.RUNNING
     }
+    running |= {(n, scale.up(shop.machines[n].last_start)): x for x, n in holders(shop).items()}
     for batch in batches:
         batch.load = running.get((batch.machine, batch.start), "")
     new = [index for index, batch in enumerate(batches) if not batch.load]

@@ -14,6 +14,7 @@ from batchline_solver import api
 from batchline_solver.messages.errors import Errors
 from batchline_solver.replanning.of_shop import replan_elsewhere, replan_shop, write_moves
 from batchline_solver.replanning.parameters import REPAIR
+from batchline_solver.shop.inputs import is_made
 from batchline_solver.shop.state import Shop
 
 _REPAIR_SHARE = 0.3  # of a promise's time, for bringing the plan in force up to date
@@ -93,8 +94,10 @@ def _promise(proposal: Proposal, model: Model, call: api.Call) -> service.SolveR
     )
     left = max(seconds - (time.monotonic() - began), _LEAST_PROMISE_SHARE * seconds)
     asked.budget.time_limit.FromNanoseconds(round(left * 1e9) or 1)
-    wanted = read_terms(terms, "order", model, Errors(call.limits), needs_due=False)
-    model.write_order(asked.order, terms.order_id, wanted)
+    wanted = read_terms(terms, "order", model, Errors(call.limits))
+    planned = {order.id for order in current.instance.orders}
+    inputs = [i for i in wanted.inputs if i.order in planned or not is_made(proposal.shop, i.order)]
+    model.write_order(asked.order, terms.order_id, wanted, inputs)
     promised = proposal.solver.promise(asked, call) if proposal.solver else api.promise(asked, call)
     answer = promised.plan
     answer.instance.CopyFrom(current.instance)

@@ -11,15 +11,15 @@ from batchline.v1 import plant_pb2 as pb
 from batchline_plant.service import fields
 from batchline_plant.service.model import Model
 from batchline_solver.messages.errors import LONGEST_ID, Errors
-from batchline_solver.messages.shop_terms import amount
-from batchline_solver.shop.state import NOTHING, Moment, OrderState, Progress, Terms
+from batchline_solver.messages.shop_terms import amount, inputs_of
+from batchline_solver.shop.state import NOTHING, Input, Moment, OrderState, Progress, Terms
 
 # By the name of a field of OrderTerms that a planner can set, that in Terms.
 EDITABLE = {
     name: name.removesuffix("_time")
     for name in (
         *("item", "quantity", "due_time", "release_time", "priority", "margin", "allow_late"),
-        *("state", "custom_fields", "progress", "waived_waits"),
+        *("state", "custom_fields", "progress", "waived_waits", "inputs"),
     )
 }
 STATES = {
@@ -41,21 +41,17 @@ def read_id(message: pb.OrderTerms, path: str, errors: Errors, taken: Collection
     return name
 
 
-def read_terms(
-    message: pb.OrderTerms, path: str, model: Model, errors: Errors, *, needs_due: bool = True
-) -> Terms:
-    """What is wrong goes to `errors`, and the result is then of no use."""
+def read_terms(message: pb.OrderTerms, path: str, model: Model, errors: Errors) -> Terms:
+    """What is wrong goes to `errors`, and the result is then of no use. See `check_inputs` too."""
     if (state := _BY_NUMBER.get(message.state)) is None:
         errors.add(f"{path}.state", "must be open, on hold or closed", "UNKNOWN_ENUM_VALUE")
     if (item := model.items.get(message.item)) is None:
         errors.unknown(f"{path}.item", "item", message.item, model.items)
-        return Terms(message.item, NOTHING)
+        return Terms(message.item, NOTHING, due=0)
     decimals = item.quantity_unit.decimals
     quantity = fields.quantity(message.quantity, decimals, f"{path}.quantity", errors, least=0)
     booked_path = f"{path}.bookedQuantity"
     booked = fields.quantity(message.booked_quantity or "0", decimals, booked_path, errors, least=0)
-    if needs_due and not message.HasField("due_time") and state is not OrderState.CLOSED:
-        errors.missing(f"{path}.dueTime")
     for index, step in enumerate(message.waived_waits):
         errors.between(0, len(item.route) - 1, step, path, f"waivedWaits[{index}]")
     sizes = [len(name) + len(value) for name, value in message.custom_fields.items()]
@@ -76,6 +72,7 @@ def read_terms(
         custom_fields=dict(sorted(message.custom_fields.items())),
         waived_waits=tuple(sorted(set(message.waived_waits))),
         progress=_read_progress(message, path, item, max(NOTHING, quantity - booked), errors),
+        inputs=_read_inputs(message, path, len(item.route), errors),
     )
 
 
@@ -98,6 +95,9 @@ def terms_message(name: str, terms: Terms) -> pb.OrderTerms:
     for steps, quantity, since in ((p.steps, p.quantity, p.since) for p in terms.progress):
         text = fields.quantity_text(quantity)
         message.progress.add(steps=steps, quantity=text, since_time=fields.timestamp(since))
+    for needed in terms.inputs:
+        wait = duration(needed.min_wait) if needed.min_wait else None
+        message.inputs.add(order=needed.order, step=needed.step, min_wait=wait)
     return message
 
 
@@ -126,6 +126,7 @@ def terms_in_model(order: instance_pb2.Order, model: Model) -> pb.OrderTerms:
             Progress(entry.step, amount(entry.quantity, decimals), when(entry, "since"))
             for entry in order.progress
         ),
+        inputs=inputs_of(order, scale),
     )
     return terms_message(order.id, terms)
 
@@ -143,6 +144,17 @@ def _read_date(
     if when is not None and not model.holds(when):
         errors.add(fields.path_of(path, name), "is too far from the clock's origin", "OVERFLOW")
     return when
+
+
+def _read_inputs(
+    message: pb.OrderTerms, path: str, steps: int, errors: Errors
+) -> tuple[Input, ...]:
+    inputs = []
+    for index, entry in enumerate(message.inputs):
+        at = f"{path}.inputs[{index}]"
+        step = errors.between(0, steps - 1, entry.step, at, "step")
+        inputs.append(Input(entry.order, step, fields.length(entry, "min_wait", at, errors) or 0))
+    return tuple(inputs)
 
 
 def _read_progress(

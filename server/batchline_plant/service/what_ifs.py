@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2 import ReplanRequest
+from batchline_plant.service.inputs import check_inputs
 from batchline_plant.service.model import Model
 from batchline_plant.service.plants import read_model
 from batchline_plant.service.record import Record
@@ -36,16 +37,19 @@ def read_what_if(
         instance = merged(own, what_if.model, instance)
     model = record.model if instance == own else read_model(record, instance, "whatIf.model")
     edits = {edit.order: edit for edit in earlier.order_edits} if earlier else {}
+    new = {name: ("whatIfPlan", edit.terms) for name, edit in edits.items()}
     seen: set[str] = set()
     for index, message in enumerate(what_if.orders):
         path = f"whatIf.orders[{index}]"
         seen.add(name := read_id(message, path, errors, seen))
         terms, old = read_terms(message, path, model, errors), record.order(name)
+        new[name] = path, terms
         names = EDITABLE.values() if old else ()
         differ = {n for n in names if old and getattr(terms, n) != getattr(old.order.terms, n)}
         edits[name] = OrderEdited(
             0, name, terms, frozenset(differ - ({"progress"} if not terms.progress else set()))
         )
+    check_inputs(record, new, errors)
     for edit in (edit for edit in edits.values() if edit.terms.item not in model.items):
         errors.unknown("whatIfPlan", "item", edit.terms.item, model.items)
     errors.raise_if_any()

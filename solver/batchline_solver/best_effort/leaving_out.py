@@ -12,6 +12,7 @@ from batchline_solver.engine.limits import Limits
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.shop_terms import Scale
+from batchline_solver.replanning.inputs import without_links_to
 from batchline_solver.replanning.news import read_news
 from batchline_solver.replanning.situation import Situation
 from batchline_solver.replanning.standing import standing_of
@@ -37,6 +38,7 @@ def without_orders(
             instance = _with_batches(whole, list(whole.fixed_batches), names)
             instance.ClearField("orders")
             instance.orders.extend(order for order in whole.orders if order.id not in names)
+            without_links_to(instance, names)
             left_out = {order.id: order for order in whole.orders if order.id in names}
             return replace(situation, instance=instance), left_out
         folded = situation_after(read_news(whole, Update(plan=Schedule()), Errors(limits)))

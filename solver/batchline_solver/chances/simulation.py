@@ -2,8 +2,9 @@
 
 The floor keeps to the plan's sequences, and starts nothing early. A load waits for its machine, its
 parts, its crews and tools, and for open time in which it fits. One that a breakdown stops is run
-again after the repair. Scrapped parts are made again from the first step, beside the plan. No
-planner steps in, and a wait limit that is passed spoils nothing.
+again after the repair. Scrapped parts are made again from the first step, beside the plan, and
+hold up the orders that they feed. No planner steps in, and a wait limit that is passed spoils
+nothing.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from batchline_solver.chances.params import SIMULATION
-from batchline_solver.model import Item, Problem, Variation
+from batchline_solver.model import Problem, Step, Variation
+from batchline_solver.model.inputs import linked_first
 from batchline_solver.timing import ORIGIN, Graph
 
 ByRun: TypeAlias = NDArray[np.float64]
@@ -36,13 +38,13 @@ class Simulation:
     def __init__(self, graph: Graph, variation: Variation) -> None:
         self._graph, self._problem, self._variation = graph, graph.problem, variation
         self._open_time = _OpenTime(graph.problem)
-        self._nodes = [node for node in graph.nodes if graph.ends[node] > graph.problem.now]
+        self._nodes = [node for node in graph.givers_first if graph.ends[node] > graph.problem.now]
         lengths = [graph.open_time.lengths[node] for node in self._nodes]
         self.usual_length = fmean(lengths or [1])
         self._luck = self._find_luck()
 
     def delays(self, starts: Sequence[int]) -> dict[int, ByRun]:
-        """With these starts, by how much each order with work left ends later than planned."""
+        """With these starts, how much later than planned each dated order with work left ends."""
         graph, orders, now = self._graph, self._problem.orders, self._problem.now
         began: dict[int, ByRun] = {}
         ended: dict[int, ByRun] = {}
@@ -65,12 +67,29 @@ class Simulation:
                     is_hit = _draw(luck + 1) < self._variation.scrap_rate
                     found = np.where(is_hit, ended[node], -np.inf)
                     scrapped[order] = np.maximum(found, scrapped.get(order, -np.inf))
-        for order, found in scrapped.items():
-            runs = np.flatnonzero(found > -np.inf)
+        if scrapped:
+            self._add_remaking(completions, scrapped)
+        return {n: ends - planned[n] for n, ends in completions.items() if orders[n].is_dated}
+
+    def _add_remaking(self, completions: dict[int, ByRun], scrapped: dict[int, ByRun]) -> None:
+        """Puts off the completions, for each order's own scrap and for that of its inputs."""
+        orders = self._problem.orders
+        inputs = [order.inputs for order in orders]
+        remade: dict[int, ByRun] = {}  # where scrap decides when the order ends; else -inf
+        for order in linked_first(scrapped, inputs):
+            if order not in scrapped:
+                continue
+            ends = np.full(SIMULATION.runs, -np.inf)
+            route, runs = orders[order].item.route, np.flatnonzero(scrapped[order] > -np.inf)
             wait = _draw(crc32(orders[order].id.encode()))[runs] * SIMULATION.restart_lengths
-            remade = self._remade(orders[order].item, found[runs] + wait * self.usual_length)
-            completions[order][runs] = np.maximum(completions[order][runs], remade)
-        return {order: times - planned[order] for order, times in completions.items()}
+            ends[runs] = self._remade(route, scrapped[order][runs] + wait * self.usual_length)
+            for needed, step, wait_for in inputs[order]:
+                if needed in remade and self._problem.parts_to_plan[order][step]:
+                    runs = np.flatnonzero(remade[needed] > -np.inf)
+                    rest = self._remade(route[step:], remade[needed][runs] + wait_for)
+                    ends[runs] = np.maximum(ends[runs], rest)
+            remade[order] = np.where(ends > completions[order], ends, -np.inf)
+            completions[order] = np.maximum(completions[order], ends)
 
     def _run(self, node: int, ready: ByRun, planned: int) -> tuple[ByRun, ByRun]:
         """The batch's start and its end."""
@@ -97,8 +116,8 @@ class Simulation:
             end[stopped] = open_time.ends(machine, again, length)
         return start, end
 
-    def _remade(self, item: Item, ready: ByRun) -> ByRun:
-        for step in item.route:
+    def _remade(self, steps: Sequence[Step], ready: ByRun) -> ByRun:
+        for step in steps:
             usable = self._problem.usable_machines(step) or step.durations
             machine = min(usable, key=usable.__getitem__)
             length = usable[machine] + step.duration_per_part

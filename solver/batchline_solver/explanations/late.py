@@ -11,9 +11,12 @@ from batchline_solver.bounds.fluid import FluidSupply, Stretch
 from batchline_solver.bounds.remaining import Remaining, remaining_of
 from batchline_solver.checker import Audit
 from batchline_solver.explanations.findings import Code, Finding
+from batchline_solver.explanations.late_inputs import last_input
 from batchline_solver.explanations.obstacles import Obstacles
 from batchline_solver.explanations.parameters import REPORT
 from batchline_solver.explanations.shortages import Shortages
+from batchline_solver.explanations.storage_usage import blocked_spans
+from batchline_solver.explanations.usage import overlap
 from batchline_solver.model import LAST_TICK, Batch, Problem, Window
 from batchline_solver.model.plan import completions
 from batchline_solver.support.wording import Wording
@@ -58,29 +61,32 @@ class _Lack(NamedTuple):
 
 def late_reasons(problem: Problem, audit: Audit, wording: Wording) -> dict[int, Finding]:
     """By index, for the late orders only. The plan may break rules or lack steps."""
-    ends = completions(audit.plan)
-    late = sorted(index for index, end in ends.items() if end > problem.orders[index].due)
+    ends, orders = completions(audit.plan), problem.orders
+    late = sorted(at for at, end in ends.items() if end > orders[at].due and orders[at].is_dated)
     if not late:
         return {}
-    plant = Availability(problem)
-    works = remaining_of(plant)
-    reasons = _Reasons(plant, audit, wording)
-    return {index: reasons.of(works[index], ends[index]) for index in late}
+    reasons = _Reasons(Availability(problem), audit, wording)
+    return {index: reasons.of(index, ends[index]) for index in late}
 
 
 class _Reasons:
     def __init__(self, plant: Availability, audit: Audit, wording: Wording) -> None:
         self._plant, self._problem, self._wording = plant, plant.problem, wording
-        self._obstacles = Obstacles(plant, wording)
+        self._obstacles, self._works = Obstacles(plant, wording), remaining_of(plant)
         self._audit = audit
         self._shortages = Shortages(plant.problem, audit)
+        self._blocked = blocked_spans(plant.problem, audit)
         self._runs, self._usage = cache(self._measure_runs), cache(self._measure_usage)
+        self._busiest = cache(self._busiest_queue)
 
-    def of(self, work: Remaining, end: int) -> Finding:
+    def of(self, index: int, end: int) -> Finding:
         """Blames the order's own route or what it waited for, whichever explains more."""
-        order, duration = work.order, self._wording.duration
+        work, duration = self._works[index], self._wording.duration
+        order = work.order
         late, unavoidable = end - order.due, max(0, work.completion - order.due)
-        finding = None if 2 * unavoidable >= late else self._waited_for(work, late)
+        finding = None
+        if 2 * unavoidable < late:
+            finding = self._late_input(work, late) or self._waited_for(work, late)
         if finding is None and unavoidable:
             finding = self._obstacles.cause(work)
         elif finding is None:
@@ -89,12 +95,55 @@ class _Reasons:
             alone = f"Even alone it would be at least {duration(unavoidable)} late."
             finding = replace(finding, message=f"{finding.message} {alone}")
         message = f"Order {order.id} is {duration(late)} late. {finding.message}"
-        return replace(finding, message=message, orders=(order.id,), item=order.item.id)
+        orders = tuple(dict.fromkeys([order.id, *finding.orders]))
+        return replace(finding, message=message, orders=orders, item=order.item.id)
+
+    def _late_input(self, work: Remaining, late: int) -> Finding | None:
+        """An input ends too late for the order, and is held up more than the order itself is.
+
+        An input that merely comes just in time for a late order is no cause.
+        """
+        found = last_input(self._audit, work)
+        if found is None or 2 * (found.completion - max(work.completion, work.order.due)) < late:
+            return None
+        source = first = self._works[found.input.order]
+        for _ in range(REPORT.inputs_traced):
+            earlier = last_input(self._audit, source)
+            if earlier is None or earlier.completion <= source.completion:
+                break
+            other = self._works[earlier.input.order]
+            source = max(source, other, key=self._pressure)
+            if source is not other:
+                break
+        cause = self._waited_for(source, late)
+        if cause is None or cause is _TRADE_OFF:
+            return None
+        if cause.code is Code.STAGE_BUSY and self._pressure(source) < self._pressure(work):
+            return None
+        stage = self._problem.step_name(work.order.item, found.input.step)
+        text = (
+            f"It cannot start stage {stage} before {self._wording.tick(found.ready)}, when its "
+            f"input {first.order.id} is ready. "
+        )
+        text += "That" if source is first else f"That waits for order {source.order.id}, which"
+        ids = tuple(dict.fromkeys([first.order.id, source.order.id]))
+        message = text + cause.message.removeprefix("It")
+        return replace(cause, code=Code.INPUT_LATE, message=message, orders=ids)
+
+    def _pressure(self, work: Remaining) -> float:
+        queue = self._busiest(work)
+        return queue.pressure if queue else 0
+
+    def _waits(self, work: Remaining) -> list[_Wait]:
+        return list(filter(None, (self._wait(work, step) for step in self._suspects(work))))
+
+    def _busiest_queue(self, work: Remaining) -> _Crowding | None:
+        queues = (self._queue(work, wait) for wait in self._waits(work))
+        return max(filter(None, queues), default=None)
 
     def _waited_for(self, work: Remaining, late: int) -> Finding | None:
         """None if nothing was in the order's way."""
-        waits = list(filter(None, (self._wait(work, step) for step in self._suspects(work))))
-        queue = max(filter(None, (self._queue(work, wait) for wait in waits)), default=None)
+        waits, queue = self._waits(work), self._busiest(work)
         busy = queue.busy if queue else 0
         lacks = (lack for wait in waits for lack in self._lacks(work, wait))
         lack = max(
@@ -103,6 +152,8 @@ class _Reasons:
         )
         if lack and lack.share > busy:
             return self._resource_short(work, lack)
+        if blocking := self._blocking(work, waits, late):
+            return blocking
         if busy < REPORT.busy_share and (
             small := [wait for wait in waits if self._needs_other_parts(work, wait)]
         ):
@@ -114,6 +165,22 @@ class _Reasons:
             return _TRADE_OFF
         text = f"other orders take {busy:.0%} of the working time of the machines it may use"
         return self._in_between(Code.STAGE_BUSY, work, queue.wait, text)
+
+    def _blocking(self, work: Remaining, waits: list[_Wait], late: int) -> Finding | None:
+        """Its machine was blocked for at least half as long as the order is late."""
+
+        def ticks_blocked(wait: _Wait) -> int:
+            return overlap(self._blocked.get(wait.batch.machine, []), [wait.window])
+
+        wait = max(waits, key=ticks_blocked, default=None) if self._blocked else None
+        if wait is None or 2 * (ticks := ticks_blocked(wait)) < late:
+            return None
+        machine = self._problem.machines[wait.batch.machine]
+        text = (
+            f"{machine.id} is blocked for {self._wording.duration(ticks)} by parts that are done, "
+            f"since the storage after {self._problem.stages[machine.stage].id} has no room for them"
+        )
+        return self._in_between(Code.STORAGE_FULL, work, wait, text)
 
     def _resource_short(self, work: Remaining, lack: _Lack) -> Finding:
         name = self._problem.resources[lack.resource].id

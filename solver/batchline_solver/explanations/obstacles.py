@@ -44,7 +44,8 @@ class Obstacles:
             ):
                 return replace(finding, orders=(work.order.id,))
         return (
-            self._wait_limits(work)
+            self._inputs(work)
+            or self._wait_limits(work)
             or self._resources(work)
             or self._fixed_batches(work)
             or self._route_too_long(work)
@@ -110,6 +111,26 @@ class Obstacles:
                 return self._finding(Code.FIXED_BATCHES, work, step, text)
         return None
 
+    def _inputs(self, work: Remaining) -> Finding | None:
+        """Waiting for its inputs explains at least half of the order's lateness."""
+        steps = [step for step in work.input_times if work.free[step]]
+        if not steps:
+            return None
+        alone = Remaining(work.index, work.order, work.route, work.now, work.fixed)
+        gain = work.completion - alone.completion
+        if gain <= 0 or 2 * gain < work.completion - work.order.due:
+            return None
+        step = max(steps, key=lambda step: work.input_times[step] + work.route.tails[step])
+        ready, name = work.input_times[step], self._problem.orders[work.last_inputs[step]].id
+        text = f"Order {work.order.id} needs order {name} for stage {self._stage(work, step)}, "
+        if ready >= NEVER:
+            text += "and that cannot be made."
+        else:
+            text += f"and that is not ready before {self._tick(ready)}, even with the plant to "
+            text += f"itself. So it {self._cannot_end(work)}."
+        finding = self._finding(Code.INPUT_LATE, work, step, text)
+        return replace(finding, orders=(work.order.id, name))
+
     def _wait_limits(self, work: Remaining) -> Finding | None:
         """The order would be on time, or at least possible, but for its wait limits."""
         item, order = work.order.item, work.order
@@ -118,7 +139,7 @@ class Obstacles:
             return None
         if item not in self._unlimited:
             self._unlimited[item] = RouteTiming(self._plant, without_wait_limits(item))
-        free = Remaining(work.index, order, self._unlimited[item], work.now, {})
+        free = work.on_route(self._unlimited[item], {})
         possible = free.completion <= self._problem.horizon < work.completion
         if free.completion > order.due and not possible:
             return None
@@ -141,7 +162,7 @@ class Obstacles:
             crews.update(need.resource for need in problem.machines[machine].setup_needs)
         for resource in sorted(crews.union(tool.resource for tool in item.tools)):
             route = self._route_with_plenty(resource, item)
-            eased = Remaining(work.index, work.order, route, work.now, work.fixed)
+            eased = work.on_route(route, work.fixed)
             gain = work.completion - eased.completion
             explains = gain > 0 and 2 * gain >= work.completion - due
             if not explains and (_misses_due_date(eased) or not _misses_due_date(work)):
@@ -174,7 +195,7 @@ class Obstacles:
             return None
         if item not in self._unfixed:
             self._unfixed[item] = RouteTiming(self._empty_plant, item)
-        if Remaining(work.index, order, self._unfixed[item], work.now, {}).completion > order.due:
+        if work.on_route(self._unfixed[item], {}).completion > order.due:
             return None
         text = f"Around the fixed batches, order {order.id} {self._cannot_end(work)}."
         return self._finding(Code.FIXED_BATCHES, work, None, text)

@@ -38,6 +38,14 @@ class ReportParams:
     steps_looked_at: int = 4
     # A machine stands for its stage if the others together are at most this share as busy as it is.
     lone_machine_share: float = 0.7
+    # A late input is traced back through at most so many inputs of its own.
+    inputs_traced: int = 8
+    # A cheaper hour is sought for so many batches, within so many price changes on each side.
+    dear_batches_looked_at: int = 20
+    price_changes_looked_at: int = 48
+    # The nearest start that has this share of the largest saving is named, for so many batches.
+    saving_share: float = 0.8
+    cheaper_hours: int = 5
 
 
 DIAGNOSIS = DiagnosisParams()

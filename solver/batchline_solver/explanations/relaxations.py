@@ -16,6 +16,7 @@ from batchline_solver.model.variants import (
     with_plenty,
     with_weights,
     without_min_loads,
+    without_storage_limits,
     without_wait_limits,
 )
 from batchline_solver.support.wording import Wording, name_orders
@@ -27,7 +28,7 @@ _WAIT_LIMITS = Feature.MAX_WAITS | Feature.START_WITHIN
 def rule_in_the_way(
     problem: Problem, budget: Budget, methods: Iterable[Method], wording: Wording
 ) -> Finding | None:
-    """A minimum load, a resource, a rule on lots or a wait limit without which there is a plan."""
+    """A minimum load, resource, store, rule on lots or wait limit without which there is a plan."""
     if problem.features not in CHANGING_WEIGHTS:
         return None
     return _Trials(with_weights(problem, Terms()), budget, list(methods), wording).run()
@@ -52,6 +53,9 @@ class _Trials:
                 if enough := self._plan(with_plenty(problem, [resource])):
                     return self._short_of([resource], enough)
             return self._short_of(short, found)
+        stores = problem.stores
+        if stores and (found := self._plan(without_storage_limits(problem, stores))):
+            return self._broken(Code.STORAGE_FULL, found, "the limits on storage", "")
         if features & _LOT_RULES and (found := self._plan(_without_lot_rules(problem))):
             return self._broken(Code.KEPT_WHOLE_OR_ALONE, found, "keepWhole and alone", "")
         if features & _WAIT_LIMITS and (found := self._plan(_without_wait_limits(problem))):

@@ -1,10 +1,12 @@
 """How a plan uses the machines: when each is closed or down, and how busy it is."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from batchline_solver.checker import Audit
-from batchline_solver.model import FIRST_TICK, Calendar, Problem, Window
+from batchline_solver.explanations.storage_usage import blocked_spans
+from batchline_solver.model import FIRST_TICK, Batch, Calendar, Problem, Window
 from batchline_solver.model.calendar import Span, join
 
 
@@ -14,6 +16,7 @@ class Usage(NamedTuple):
     closed: list[Span]
     downtime: list[Span]  # part of the closed time
     paused: list[Span]  # likewise
+    blocked: list[Span]
     busy: int
     available: int  # open time, and the closed time that the machine runs through
 
@@ -31,21 +34,30 @@ def periods(problem: Problem, audit: Audit) -> tuple[Window, Window]:
 
 def machine_usage(problem: Problem, audit: Audit, period: Window, shown: Window) -> list[Usage]:
     """By machine: how busy it is in the period, and when it is closed in the time shown."""
-    plan = audit.plan
+    plan, blocked = audit.plan, blocked_spans(problem, audit)
     usages = []
-    for machine, use in zip(problem.machines, audit.machines, strict=True):
+    for index, (machine, use) in enumerate(zip(problem.machines, audit.machines, strict=True)):
         closed = _closed(machine.calendar, shown)
         available = period.end - period.start
         if closed:
             runs = [(plan[p].start - audit.setups[p], plan[p].start) for p in use.positions]
             runs += [span for p in use.positions for span in problem.working_spans(plan[p])]
-            available += _overlap(closed, join(runs)) - _overlap(closed, [period])
+            available += overlap(closed, join(runs)) - overlap(closed, [period])
         busy = min(use.machine_time + use.setup_time, available)
-        pausing = [plan[p] for p in use.positions] if machine.calendar.pauses else []
-        paused = [span for b in pausing for span in _within(closed, Window(b.start, b.end))]
+        paused = (
+            _pauses(problem, [plan[p] for p in use.positions]) if machine.calendar.pauses else []
+        )
         downtime = _within(machine.calendar.downtime, shown)
-        usages.append(Usage(closed, downtime, paused, busy, available))
+        usages.append(Usage(closed, downtime, paused, blocked.get(index, []), busy, available))
     return usages
+
+
+def _pauses(problem: Problem, batches: list[Batch]) -> list[Span]:
+    spans: list[Span] = []
+    for batch in batches:
+        edges = [batch.start, *chain.from_iterable(problem.working_spans(batch)), batch.end]
+        spans += ((a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b)
+    return join(spans)
 
 
 def _closed(calendar: Calendar, period: Window) -> list[Span]:
@@ -67,7 +79,7 @@ def _within(spans: Sequence[Span], period: Window) -> list[Span]:
     return join(span for span in clipped if span[0] < span[1])
 
 
-def _overlap(closed: list[Span], spans: list[Span]) -> int:
+def overlap(closed: list[Span], spans: Sequence[Span]) -> int:
     """How much of the spans is closed time. Each list is in order, and has no overlaps."""
     total = index = 0
     for start, end in closed:

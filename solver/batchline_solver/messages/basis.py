@@ -29,7 +29,9 @@ def write_basis(schedule: Schedule, reading: Reading, problem: Problem) -> None:
 def write_order_basis(basis: OrderBasis, order: Order, now: int, decimals: int) -> None:
     """Record one order as it stands at `now`. `decimals` are those of its item's unit."""
     basis.order, basis.item, basis.quantity = order.id, order.item.id, order.quantity
-    basis.decimals, basis.due = decimals, order.due
+    basis.decimals = decimals
+    if order.is_dated:
+        basis.due = order.due
     for step, since, quantity in order.progress:
         basis.progress.add(step=step, quantity=quantity, waited=now - since)
 

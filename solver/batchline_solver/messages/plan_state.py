@@ -17,6 +17,7 @@ from batchline_solver.messages import shop_terms
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.units import MOST_DECIMALS
 from batchline_solver.shop import storing
+from batchline_solver.shop.blocking import holders
 from batchline_solver.shop.forgetting import forget
 from batchline_solver.shop.state import (
     LONG_AGO,
@@ -93,11 +94,15 @@ def later_state(memory: Memory) -> bytes:
     forget(shop, ended=shop.now, closed=shop.now - _REMEMBERED, withdrawn=shop.now)
     shop.loads = {n: load for n, load in shop.loads.items() if load.state is LoadState.RUNNING}
     busy = {name for load in shop.loads.values() for name in load.orders}
+    inside = holders(shop)
     shop.orders = {
         name: Order(
             order.terms,
             # Progress that is stated later outranks today's reports.
-            tuple(replace(parts, reported=0, last_load="") for parts in order.parts),
+            tuple(
+                replace(p, reported=0, last_load=p.last_load if p.last_load in inside else "")
+                for p in order.parts
+            ),
             None if order.imported == order.terms else order.imported,
             order.edits,
             order.closed_at,
@@ -158,6 +163,9 @@ def _check(shop: Shop) -> None:
         all(_is_sound_order(shop, name, order) for name, order in shop.orders.items())
         and all(_is_sound_load(shop, load) for load in shop.loads.values())
         and all(shop.loads[m.load].machine == name for name, m in shop.machines.items() if m.load)
+        and all(
+            m.last_start <= m.free_since <= shop.now for m in shop.machines.values() if m.last_load
+        )
         and all(item.route for item in shop.items.values())
     )
     if not is_sound:

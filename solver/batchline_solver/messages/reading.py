@@ -1,5 +1,6 @@
 """From an Instance message to a validated Problem."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from batchline.ticks import DAY
@@ -47,7 +48,10 @@ class Reading:
     """An instance as read. What is wrong with it goes to `errors`, and `problem` raises that."""
 
     @collector_paused()
-    def __init__(self, instance: instance_pb2.Instance, errors: Errors) -> None:
+    def __init__(
+        self, instance: instance_pb2.Instance, errors: Errors, wanted: Iterable[str] = ()
+    ) -> None:
+        """The `wanted` orders need no due date, since they feed one that is to be promised."""
         if not limit_lists(instance, errors):
             errors.raise_if_any()
         self.instance = instance
@@ -78,7 +82,7 @@ class Reading:
         self._weights = read_weights(instance.objective, errors)
         self.aims = read_aims(instance, self.clock, errors)
         self._fixed = self._read_fixed() if instance.fixed_batches else ()
-        link_orders(instance.orders, self.book, errors)
+        link_orders(instance.orders, self.book, errors, wanted)
 
     @collector_paused()
     def read_plan(self, schedule: schedule_pb2.Schedule, path: str, *, stale: bool = False) -> Plan:

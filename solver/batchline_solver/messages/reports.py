@@ -7,11 +7,14 @@ from batchline.v1 import report_pb2, schedule_pb2
 from batchline.v1 import scheduler_service_pb2 as service
 from batchline_solver.explanations.findings import Finding
 from batchline_solver.explanations.plan_report import PlanReport
+from batchline_solver.explanations.resource_usage import ResourceLevel
 from batchline_solver.messages.basis import write_basis
 from batchline_solver.messages.reading import Reading
 from batchline_solver.model import Problem
 
 Response: TypeAlias = service.SolveResponse | service.EvaluateResponse
+
+_LARGEST = 2**63 - 1
 
 
 def write_batches(
@@ -57,15 +60,16 @@ def write_batches(
 def write_reports(
     response: Response, reading: Reading, problem: Problem, about: PlanReport
 ) -> None:
-    """Write the metrics, the bottleneck, and a report on each order, machine and resource."""
+    """Write the metrics, the bottleneck, and a report on each order, machine and the like."""
     audit = about.audit
     objective = problem.objective(audit.metrics)
     # Without a weight, lead time is not among the sums that reading keeps within 64 bits.
-    metrics = audit.metrics._replace(lead_time=min(audit.metrics.lead_time, 2**63 - 1))
+    metrics = audit.metrics._replace(lead_time=min(audit.metrics.lead_time, _LARGEST))
     response.metrics.CopyFrom(schedule_pb2.Metrics(objective=objective, **metrics._asdict()))
     _write_orders(response, reading, problem, about)
     _write_machines(response, problem, about)
     _write_resources(response, problem, about)
+    _write_energy(response, reading, problem, about)
     response.bottleneck = about.busiest_stage
     if about.bottleneck is not None:
         response.bottleneck_detail.CopyFrom(report_pb2.Bottleneck(**about.bottleneck._asdict()))
@@ -116,12 +120,35 @@ def _write_machines(response: Response, problem: Problem, about: PlanReport) -> 
             report.downtime.add(start=start, end=end)
         for start, end in usage.paused:
             report.paused.add(start=start, end=end)
+        for start, end in usage.blocked:
+            report.blocked.add(start=start, end=end)
 
 
 def _write_resources(response: Response, problem: Problem, about: PlanReport) -> None:
     for resource, usage in zip(problem.resources, about.resource_usages, strict=True):
         report = response.resources.add(resource=resource.id, utilisation=usage.utilisation)
-        report.peak = max([level.used for level in usage.levels])
-        for start, supply, used in usage.levels:
-            level = report.levels.add()
-            level.start, level.supply, level.used = start, supply, used
+        _write_levels(report, usage.levels)
+    for stage, levels in about.storage_usages:
+        _write_levels(response.storage.add(stage=problem.stages[stage].id), levels)
+
+
+def _write_levels(
+    report: report_pb2.ResourceReport | report_pb2.StorageReport, levels: list[ResourceLevel]
+) -> None:
+    report.peak = min(max([level.used for level in levels]), _LARGEST)
+    for start, supply, used in levels:
+        level = report.levels.add()
+        level.start, level.supply, level.used = start, supply, min(used, _LARGEST)
+
+
+def _write_energy(
+    response: Response, reading: Reading, problem: Problem, about: PlanReport
+) -> None:
+    if not any(machine.power or machine.idle_power for machine in problem.machines):
+        return
+    report = response.energy
+    report.energy = min(sum([use.energy for use in about.audit.machines]), _LARGEST)
+    for start, price in about.prices if reading.instance.tariffs else ():
+        report.prices.add(start=start, price=price)
+    for finding in about.cheaper_hours:
+        write_finding(report.cheaper_hours.add(), finding)

@@ -14,9 +14,11 @@ from batchline_solver.engine.solving import Request
 from batchline_solver.messages.budget import read_budget
 from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.holds import holds_of, read_pins
+from batchline_solver.messages.inputs import read_inputs
 from batchline_solver.messages.reading import Reading
 from batchline_solver.messages.unknown_fields import refuse_unknown_fields
-from batchline_solver.model import Plan, Problem
+from batchline_solver.model import Input, Plan, Problem
+from batchline_solver.model.inputs import with_derived_dues
 
 AnyRequest: TypeAlias = (
     service.SolveRequest | service.CompareRequest | service.EvaluateRequest | service.PromiseRequest
@@ -102,7 +104,8 @@ def read_promise(request: service.PromiseRequest, limits: Limits) -> tuple[ReadR
     """The new order comes last. It is due as early as can be, and may be late."""
     errors = Errors(limits)
     allowance = read_budget(request.budget, errors)
-    reading = _read_instance(request, errors)
+    check_whole(request, errors)
+    reading = Reading(request.instance, errors, [each.order for each in request.order.inputs])
     current = None
     if request.current_plan.batches:
         current = reading.read_plan(request.current_plan, "currentPlan", stale=True)
@@ -128,12 +131,19 @@ def _read_new_order(order: instance_pb2.Order, reading: Reading, errors: Errors)
         errors.add(field, "must not be given: it is what a promise finds", "CONFLICTING_FIELDS")
     if order.allow_late:
         errors.add("order.allowLate", "must be false for a promise", "CONFLICTING_FIELDS")
-    reading.book.read(order, "order")
+    (dated := instance_pb2.Order()).CopyFrom(order)
+    dated.due = reading.now
+    inputs: tuple[Input, ...] = ()
+    if item := reading.plant.items.get(order.item):
+        inputs = read_inputs(order, len(item.route), "order", reading.book, errors)
+    reading.book.read(dated, "order")
     new = reading.book.orders.pop()
     if new.progress and new.parts_at(len(new.item.route) - 1) == 0:
         errors.add("order.progress", "leaves nothing to make", "OUT_OF_RANGE")
     due = min(max(reading.now, new.release) + new.margin, reading.clock.ticks.stop - 1)
-    reading.book.orders.append(replace(new, due=due, allow_late=True))
+    reading.book.orders.append(replace(new, due=due, allow_late=True, inputs=inputs))
+    if inputs and not errors.count:
+        reading.book.orders[:] = with_derived_dues(reading.book.orders)
 
 
 def check_whole(request: AnyRequest | service.ReplanRequest, errors: Errors) -> None:

@@ -8,7 +8,7 @@ from batchline.ticks import MILLISECOND
 from batchline.v1 import calendar_pb2, instance_pb2
 from batchline_solver.messages.clock import Clock
 from batchline_solver.messages.reading import Reading
-from batchline_solver.model import LAST_TICK
+from batchline_solver.model import LAST_TICK, Step
 from batchline_solver.shop import events, state
 from batchline_solver.shop.state import Moment
 
@@ -83,6 +83,7 @@ def items_of(reading: Reading) -> dict[str, state.Item]:
                     stages[step.stage],
                     recipes[step.recipe],
                     None if most is None else most * unit,
+                    _room(reading, step, item.quantity_unit.decimals),
                 )
                 for number, step in enumerate(plant.items[item.id].route)
                 for most in [step.max_wait if number else plant.items[item.id].start_within]
@@ -91,6 +92,11 @@ def items_of(reading: Reading) -> dict[str, state.Item]:
         )
         for item in reading.instance.items
     }
+
+
+def _room(reading: Reading, step: Step, decimals: int) -> int:
+    is_limited = reading.plant.stages[step.stage].storage is not None
+    return min(step.size * int(10**decimals), 2**62) if is_limited else 0
 
 
 def machines_changed(
@@ -103,6 +109,7 @@ def machines_changed(
             plant.stages[machine.stage].id,
             tuple(state.Span(*map(scale.moment, window)) for window in hours.downtime),
             recipe=recipes.get(machine.id),
+            storage=plant.stages[machine.stage].storage,
         )
         for machine, hours in zip(plant.machines, plant.hours, strict=True)
     }
@@ -125,13 +132,19 @@ def terms_of(reading: Reading, instance: instance_pb2.Instance) -> dict[str, sta
         terms[message.id] = state.Terms(
             message.item,
             amount(message.quantity + message.booked, places),
-            scale.moment(order.due),
+            scale.moment(order.due) if order.is_dated else None,
             amount(message.booked, places) if message.HasField("booked") else None,
             scale.moment(order.release) if message.WhichOneof("release_at") else None,
-            order.priority,
-            order.margin * scale.unit,
+            message.priority if message.HasField("priority") else 1,
+            (message.margin if message.HasField("margin") else instance.margin) * scale.unit,
+            inputs=inputs_of(message, scale),
         )
     return terms
+
+
+def inputs_of(order: instance_pb2.Order, scale: Scale) -> tuple[state.Input, ...]:
+    """As the fold has them."""
+    return tuple(state.Input(i.order, i.step, i.min_wait * scale.unit) for i in order.inputs)
 
 
 def usual_length(reading: Reading, machine: str, lots: Mapping[tuple[str, int], int]) -> int | None:

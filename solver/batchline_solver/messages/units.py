@@ -1,6 +1,7 @@
 """Lets sentences give amounts in the units that the planner typed."""
 
 from batchline.amount_text import amount_text
+from batchline.power_units import PowerUnits
 from batchline.v1.instance_pb2 import Instance, Unit
 from batchline.v1.schedule_pb2 import Basis
 from batchline_solver.messages.errors import LONGEST_ID, Errors
@@ -29,7 +30,7 @@ def rescaled(quantity: int, decimals: int) -> int:
 
 
 def with_units(wording: Wording, instance: Instance) -> Wording:
-    """The wording, spelling parts, room and measures in the instance's units."""
+    """The wording, spelling parts, room, measures and costs in the instance's units."""
     parts = {i.id: i.quantity_unit for i in instance.items if i.HasField("quantity_unit")}
     rooms = {stage.id: stage.capacity_unit for stage in instance.stages}
 
@@ -37,7 +38,10 @@ def with_units(wording: Wording, instance: Instance) -> Wording:
         unit = parts.get(item)
         return wording.parts(item, quantity) if unit is None else amount_text(quantity, unit)
 
+    power = PowerUnits.of(instance)
     return wording._replace(
+        energy_cost=power.energy_cost_text,
+        batch_cost=power.batch_cost_text,
         parts=spell_parts,
         room=lambda stage, amount: amount_text(amount, rooms.get(stage, Unit())),
         measure=lambda name, amount: amount_text(amount, instance.measure_units.get(name, Unit())),

@@ -37,9 +37,6 @@ class Rank(NamedTuple):
     objective: int
 
 
-def machine_time_price(objective: float, machine_time: int, share: float) -> int:
-    """A weight at which the best plan gives up about this share of its objective, on most plants.
-
-    The first savings are nearly free, and their cost grows with the square of the weight.
-    """
-    return max(1, round(2 * share**0.5 * abs(objective) / max(1, machine_time)))
+def weighted(weights: Terms, metrics: Terms) -> int:
+    """The sum of the products."""
+    return sum([weight * value for weight, value in zip(weights, metrics, strict=True)])

@@ -8,7 +8,7 @@ from functools import cached_property
 from batchline_solver.model.calendar import LAST_TICK, Span
 from batchline_solver.model.features import Feature, features_of
 from batchline_solver.model.inputs import consumers_of
-from batchline_solver.model.objective import Criterion, Rank, Terms
+from batchline_solver.model.objective import Criterion, Rank, Terms, weighted
 from batchline_solver.model.orders import Input, Order
 from batchline_solver.model.plan import Batch, Lot, Plan
 from batchline_solver.model.plant import Item, Machine, Stage, Step
@@ -60,7 +60,7 @@ class Problem:
 
     def objective(self, metrics: Terms) -> int:
         """The weighted sum of the metrics."""
-        return sum(weight * value for weight, value in zip(self.weights, metrics, strict=True))
+        return weighted(self.weights, metrics)
 
     def rank(self, metrics: Terms) -> Rank:
         """What a plan with these metrics is compared by. The lower, the better."""

@@ -195,11 +195,18 @@ class AnswerWriter:
         instance.ClearField("fixed_batches")
         instance.ClearField("orders")
         instance.orders.extend(orders)
+        undated = {order.id for order in orders if not order.WhichOneof("due_at")}
+        for message in instance.orders:  # The orders that they are linked to may not be here.
+            message.ClearField("inputs")
+            if message.id in undated:
+                message.due = self._first.reading.now
         reading = Reading(instance, Errors(self._stopwatch.call.limits))
         decimals = {item.id: item.quantity_unit.decimals for item in instance.items}
         for order in reading.book.orders:
             basis = response.schedule.basis.orders.add()
             write_order_basis(basis, order, reading.now, decimals[order.item.id])
+            if order.id in undated:
+                basis.ClearField("due")
 
     def _broken_holds(self, successors: Mapping[Load, Load]) -> Iterator[pb.Concession]:
         for load, firmness in sorted(self._request.firmness.items(), key=lambda entry: entry[1]):

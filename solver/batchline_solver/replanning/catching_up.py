@@ -43,6 +43,10 @@ def caught_up(instance: Instance, plan: Schedule, path: str, limits: Limits) -> 
             load.write(situation.instance.fixed_batches.add(), news.scale.clock)
     # The plan is judged by the orders that it names, even where they are finished.
     named = {lot.order for batch in plan.batches for lot in batch.lots}
-    situation.instance.orders.extend(order for order in situation.finished if order.id in named)
+    for order in (order for order in situation.finished if order.id in named):
+        (added := situation.instance.orders.add()).CopyFrom(order)
+        added.ClearField("inputs")
+        if not added.WhichOneof("due_at"):
+            news.scale.clock.write_tick(added, "due", news.now)
     assert situation.memory is not None
     return CaughtUp(situation.instance, plan_state.later_state(situation.memory))

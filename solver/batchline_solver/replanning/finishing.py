@@ -88,8 +88,7 @@ class Finisher:
         else:
             plan = fuller_loads.filled_calmly(request, first, repair, stopwatch, self.guard)
         best, fuller = (first.repairer.audit(each, repair.held) for each in (repair.plan, plan))
-        share = first.reading.aims.fuller_loads
-        if not fuller_loads.is_fair_trade(first.problem, best, fuller, share):
+        if not fuller_loads.is_fair_trade(first, best, fuller):
             return repair, provenance._replace(notes=(NO_TRADE,) * is_new)
         trade = trade_between(first.problem, best, fuller, first.reading.wording)
         provenance = provenance._replace(trade=trade, notes=(trade.message,))

@@ -19,6 +19,7 @@ from batchline_solver.messages.errors import Errors
 from batchline_solver.messages.reading import Reading
 from batchline_solver.methods.contract import Budget, ignore, run_briefly
 from batchline_solver.model import Plan, Problem, variants
+from batchline_solver.replanning.inputs import left_out_with
 from batchline_solver.replanning.loads import as_batches
 from batchline_solver.replanning.parameters import TIME
 from batchline_solver.replanning.repair.gain import late_orders
@@ -58,7 +59,7 @@ class _Tries:
         self._request, self._stopwatch, self._guard = request, stopwatch, guard
         self._quick = guard.method(Solver.HEURISTIC)
         self._waivers = Waivers()
-        self._left_out: list[tuple[Order, str]] = []
+        self._left_out = list(request.situation.left_out)
         self._has_tried_hard = request.solver is Solver.HEURISTIC
         self._last_resort: Budget | None = None  # set once it has begun
         loads = len(request.situation.waiting)
@@ -76,10 +77,10 @@ class _Tries:
             first, hopeless = self._try_situation(situation)
             if not hopeless or first.problem.features not in variants.DROPPING_ORDERS:
                 return first
-            reasons |= hopeless
+            reasons |= hopeless | _dependants(first, hopeless)
             whole, limits = self._request.situation, self._stopwatch.call.limits
             situation, orders = without_orders(whole, first.reading, reasons, limits)
-            self._left_out = [(orders[name], why) for name, why in reasons.items()]
+            self._left_out = [*whole.left_out, *((orders[n], why) for n, why in reasons.items())]
 
     def _try_situation(self, situation: Situation) -> tuple[FirstPlan, dict[str, str]]:
         """Also returns the orders to leave out before the next try, each with its reason."""
@@ -168,7 +169,8 @@ class _Tries:
         hopeless: dict[str, str] = {}
         waived = set()
         for proof in proofs:
-            for name in (name for name in proof.orders if name not in waived):
+            names = proof.orders[:1] if proof.code is Code.INPUT_LATE else proof.orders
+            for name in (name for name in names if name not in waived):
                 if proof.code in _ABOUT_WAITS and waive(first.reading.book.index[name]):
                     waived.add(name)
                 else:
@@ -210,6 +212,16 @@ class _Tries:
         if self._request.best_effort and self._request.situation.waiting:
             return replace(budget, deadline=self._tries_end)
         return budget
+
+
+def _dependants(first: FirstPlan, left_out: Collection[str]) -> dict[str, str]:
+    index, to_plan = first.reading.book.index, first.problem.parts_to_plan
+    return left_out_with(
+        first.reading.instance.orders,
+        left_out,
+        lambda order, i: bool(to_plan[index[order.id]][i.step]) and any(to_plan[index[i.order]]),
+        lambda _: True,
+    )
 
 
 def _if_legal(problem: Problem, plan: Plan | None) -> Plan | None:

@@ -16,7 +16,7 @@ def absorb_fixed(news: News) -> set[Load]:
     for planned, contents in contents_of.items():
         alike[contents].append(planned)
     staying, taken = set(), set()
-    for fact in news.fixed:
+    for fact in (fact for fact in news.fixed if not _is_remembered(fact, news)):
         contents, twin = _contents(fact, news), placed.get(_place(fact))
         if twin and (twin in taken or contents_of[twin] != contents):
             twin = None
@@ -41,6 +41,16 @@ def absorb_fixed(news: News) -> set[Load]:
             load.machine, load.start, load.end = _place(fact)
             staying.add(load)
     return staying
+
+
+def _is_remembered(fact: Load, news: News) -> bool:
+    """The last replan fixed it only since its parts were still in the machine."""
+    machine = news.memory.shop.machines.get(fact.machine) if news.memory else None
+    if machine is None or not machine.last_load:
+        return False
+    return (fact.start, fact.end) == tuple(
+        map(news.scale.up, (machine.last_start, machine.free_since))
+    )
 
 
 def _place(load: Load) -> tuple[str, int, int]:

@@ -1,15 +1,17 @@
-"""Trades a part of the objective for less machine time: in a new plan, or in a repair."""
+"""Trades a part of the objective for a lower running cost: in a new plan, or in a repair."""
 
 from dataclasses import replace
 
 from batchline.field_errors import InvalidInputError
+from batchline.power_units import PowerUnits
 from batchline.v1.instance_pb2 import Instance, Objective
 from batchline_solver.checker import Audit, audit
 from batchline_solver.engine.call import Stopwatch
 from batchline_solver.engine.guard import Guard
 from batchline_solver.engine.methods import Solver, get_ready
-from batchline_solver.model import Plan, Problem
-from batchline_solver.model.objective import machine_time_price
+from batchline_solver.model import Plan, Terms
+from batchline_solver.model.objective import weighted
+from batchline_solver.model.running_cost import running_rates, with_running_price
 from batchline_solver.replanning.first_plan import FirstPlan, find_first_plan
 from batchline_solver.replanning.parameters import FULLER_LOADS
 from batchline_solver.replanning.repair.repairing import Repair
@@ -29,17 +31,19 @@ def filled_anew(
         share -= min(FULLER_LOADS.most_reserve, FULLER_LOADS.reserve_share * share)
     budget = stopwatch.budget(0)
     budget = replace(budget, work=(1 - FULLER_LOADS.first_share) * budget.work)
-    return search.fill_loads(problem, budget, audit(problem, repair.plan), share)
+    start = audit(problem, repair.plan)
+    return search.fill_loads(problem, budget, start, share, _rates(first, start.metrics))
 
 
 def filled_calmly(
     request: Request, first: FirstPlan, repair: Repair, stopwatch: Stopwatch, guard: Guard
 ) -> Plan:
-    """The repair made again with a price on machine time, so that new work joins loads."""
+    """The repair made again with a price on running, so that new work joins loads."""
     problem, metrics = first.problem, first.repairer.audit(repair.plan, repair.held).metrics
     share = first.reading.aims.fuller_loads
-    price = machine_time_price(problem.objective(metrics), metrics.machine_time, share)
-    weights = problem.weights._replace(machine_time=problem.weights.machine_time + price)
+    weights = with_running_price(problem.weights, _rates(first, metrics), metrics, share).weights
+    if max(weights) >= 2**63:
+        return repair.plan
     (instance := Instance()).CopyFrom(first.situation.instance)
     instance.objective.CopyFrom(Objective(**weights._asdict()))
     situation = replace(first.situation, instance=instance)
@@ -53,13 +57,16 @@ def filled_calmly(
     return again.repair.plan if again.repair and is_alike else repair.plan
 
 
-def is_fair_trade(problem: Problem, best: Audit, fuller: Audit, share: float) -> bool:
-    """Whether the second plan is legal and runs less, for no more than the share and no date."""
-    before, after = (problem.objective(each.metrics) for each in (best, fuller))
+def is_fair_trade(first: FirstPlan, best: Audit, fuller: Audit) -> bool:
+    """Whether the second plan is legal and runs cheaper, for no more than the share and no date."""
+    share, rates = first.reading.aims.fuller_loads, _rates(first, best.metrics)
+    costs = rates._replace(machine_time=0)
+    before, after = (first.problem.objective(each.metrics) for each in (best, fuller))
     spans = zip(best.orders, fuller.orders, strict=True)
     return (
         not fuller.violations
-        and fuller.metrics.machine_time < best.metrics.machine_time
+        and weighted(rates, fuller.metrics) < weighted(rates, best.metrics)
+        and weighted(costs, fuller.metrics) <= weighted(costs, best.metrics)
         and after - before <= share * abs(before)
         and all(
             new.lateness <= old.lateness and new.shortfall <= old.shortfall
@@ -67,3 +74,8 @@ def is_fair_trade(problem: Problem, best: Audit, fuller: Audit, share: float) ->
             if old and new
         )
     )
+
+
+def _rates(first: FirstPlan, metrics: Terms) -> Terms:
+    per_money = PowerUnits.of(first.reading.instance).energy_cost_per_money
+    return running_rates(first.problem.weights, metrics, per_money)

@@ -111,6 +111,9 @@ class Moves:
         if arc and arc.cause is timing.Cause.PARTS:
             name, ready = problem.orders[arc.subject].id, tick(self._graph.ready_at(arc))
             return pb.MOVE_REASON_PARTS_LATE, f"Parts of order {name} are not ready before {ready}."
+        if arc and arc.cause is timing.Cause.INPUT:
+            name, ready = problem.orders[arc.subject].id, tick(self._graph.ready_at(arc))
+            return pb.MOVE_REASON_PARTS_LATE, f"Its input {name} is not ready before {ready}."
         loads = self._by_machine[old.machine]
         first = bisect_right(loads, old.start - old.setup, key=lambda load: load.end)
         for other in loads[first : first + 2]:
@@ -119,6 +122,9 @@ class Moves:
                 return pb.MOVE_REASON_MACHINE_TAKEN, text
         if arc and arc.cause is timing.Cause.RESOURCE:
             return pb.MOVE_REASON_KNOCK_ON, f"It waits for {problem.resources[arc.subject].id}."
+        if arc and arc.cause is timing.Cause.STORAGE:
+            stage = problem.stages[arc.subject].id
+            return pb.MOVE_REASON_KNOCK_ON, f"It waits for room in the storage after {stage}."
         return None
 
     @cached_property

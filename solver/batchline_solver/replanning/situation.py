@@ -18,7 +18,7 @@ from batchline_solver.support.wording import name_orders
 class Situation:
     """Of a plain solve with best effort, only the instance is known."""
 
-    instance: Instance  # only running batches are fixed in it
+    instance: Instance  # only loads that are in their machines are fixed in it
     memory: Memory | None = None  # the shop, and what the instance was given to express it
     given: Instance | None = None  # the model and the open orders that it was made from
     waiting: list[Load] = field(default_factory=list)  # the loads that have yet to run, as planned
@@ -32,6 +32,7 @@ class Situation:
     dues: Mapping[str, int | None] = field(default_factory=dict)  # of orders, as planned
     completions: Mapping[str, int] = field(default_factory=dict)  # of orders, as planned
     finished: Collection[Order] = ()  # orders that have left `instance`, as nothing is to do
+    left_out: Collection[tuple[Order, str]] = ()  # for lack of an input or a consumer, and why
     notices: Collection[pb.Notice] = ()
 
 
@@ -72,6 +73,7 @@ def situation_of(
             n: scale.up(t.completion) for n, t in targets.items() if t.completion is not None
         },
         finished=standing.finished,
+        left_out=[(order, standing.reasons[order.id]) for order in standing.left_out],
         notices=notice_messages(notices, indices),
     )
 

@@ -9,10 +9,12 @@ from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.resource_pb2 import Need, Tool
 from batchline_solver.messages.plan_state import Reservations
 from batchline_solver.messages.shop_terms import Scale, whole
+from batchline_solver.replanning.inputs import Links
 from batchline_solver.replanning.loads import Load
 from batchline_solver.replanning.reservations import Reserver
 from batchline_solver.shop import state
 from batchline_solver.shop.agenda import downtime_under
+from batchline_solver.shop.blocking import holder_of, holders
 from batchline_solver.shop.notices import assume, contradict, load_text, time_text
 from batchline_solver.shop.starting import downtime_doubt, overdue_end
 from batchline_solver.shop.state import FOREVER, NOTHING, Moment, OrderState, Parts, Shop
@@ -22,11 +24,12 @@ UNKNOWN_RECIPE = "(unknown)"
 
 
 class Standing(NamedTuple):
-    """A shop as an instance. Only running loads are fixed in it."""
+    """A shop as an instance. Only loads that are in their machines are fixed in it."""
 
     instance: Instance
     finished: list[Order]  # those that have left it because they are finished and due
     left_out: list[Order]
+    reasons: dict[str, str]  # for those that are left out only because others are absent
     reservations: Reservations
     notices: list[state.Notice]  # of what was guessed on the way
 
@@ -42,8 +45,11 @@ class _Writer:
     def __init__(
         self, shop: Shop, given: Instance, scale: Scale, left_out: Collection[str]
     ) -> None:
-        self._shop, self._given, self._scale, self._left_out = shop.copy(), given, scale, left_out
+        self._shop, self._given, self._scale = shop.copy(), given, scale
         self._shop.notices = []
+        self._links = Links(self._shop, given, scale)
+        self._reasons = self._links.left_out_with(left_out)
+        self._left_out = {*left_out, *self._reasons}
         self._instance = instance = Instance()
         instance.CopyFrom(given)
         instance.ClearField("fixed_batches")
@@ -57,6 +63,9 @@ class _Writer:
         self._ends = {name: self._expected_end(load) for name, load in self._running.items()}
         # By running load, the parts that its fixed batch holds of each order and step.
         self._fixed: dict[str, Counter[tuple[str, int]]] = defaultdict(Counter)
+        # By machine, the same for the load that has ended in it, as far as its parts are inside.
+        self._inside: dict[str, Counter[tuple[str, int]]] = defaultdict(Counter)
+        self._holders = holders(shop)
 
     def write(self) -> Standing:
         finished, left_out = [], []
@@ -69,14 +78,18 @@ class _Writer:
                 finished += [order] if order.quantity else []
             else:
                 self._instance.orders.append(order)
+        self._links.write(self._instance, self._reserver)
         self._write_machines()
+        for name, lots in self._inside.items():
+            batch = Load(name, *self._last_run(name), dict(lots))
+            batch.write(self._instance.fixed_batches.add(), self._scale.clock)
         for load in self._running.values():
             self._write_load(load)
         for name, known in self._shop.orders.items():
             if known.terms.state is OrderState.ON_HOLD or name in self._left_out:
                 self._reserve_held_tools(known)
         made = self._reserver.made()
-        return Standing(self._instance, finished, left_out, made, self._shop.notices)
+        return Standing(self._instance, finished, left_out, self._reasons, made, self._shop.notices)
 
     def _expected_end(self, load: state.Load) -> Moment:
         """Where nothing is assumed, a load runs on until its end is reported."""
@@ -107,6 +120,8 @@ class _Writer:
             quantity = whole(parts.quantity, decimals)
             if parts.load and order.id not in self._left_out:
                 done, since = self._place_in_load(order, parts, quantity)
+            elif parts.last_load in self._holders and order.id not in self._left_out:
+                done, since = self._place_in_machine(order, parts, quantity) or (done, since)
             counts[done, min(scale.up(since), self._now)] += quantity
         order.quantity = min(counts.total(), 2**31 - 1)
         order.ClearField("progress")
@@ -114,14 +129,37 @@ class _Writer:
             if step:
                 entry = order.progress.add(step=step, quantity=quantity)
                 scale.clock.write_tick(entry, "since", tick)
-        due = FOREVER if known.terms.due is None else known.terms.due
-        return not counts or (all(step == steps for step, _ in counts) and due <= shop.now)
+        if known.terms.due is None:
+            is_due = not self._links.is_awaited(order.id)
+        else:
+            is_due = known.terms.due <= shop.now
+        return not counts or (all(step == steps for step, _ in counts) and is_due)
+
+    def _place_in_machine(
+        self, order: Order, parts: Parts, quantity: int
+    ) -> tuple[int, Moment] | None:
+        """As progress they would count as stored. In a fixed batch they can block the machine."""
+        shop, step = self._shop, parts.done - 1
+        name = holder_of(shop, order.id, parts, self._holders)
+        if name is None or not self._links.may_fix(order, step):
+            return None
+        start, end = self._last_run(name)
+        if start == end or shop.route_of(order.id)[step].recipe != shop.machines[name].recipe:
+            return None
+        self._inside[name][order.id, step] += quantity
+        others = (each.since for each in shop.orders[order.id].parts if each.done == step)
+        return step, min([shop.machines[name].last_start, *others])
+
+    def _last_run(self, name: str) -> tuple[int, int]:
+        machine = self._shop.machines[name]
+        return self._scale.up(machine.last_start), self._scale.up(machine.free_since)
 
     def _place_in_load(self, order: Order, parts: Parts, quantity: int) -> tuple[int, Moment]:
         """Returns the steps done, and since when. Parts that no fixed batch can hold must wait."""
         shop, load = self._shop, self._running[parts.load]
         route = shop.route_of(order.id)
-        if not parts.is_riding and self._is_fixable(load, route[parts.done]):
+        is_fixable = not parts.is_riding and self._is_fixable(load, route[parts.done])
+        if is_fixable and self._links.may_fix(order, parts.done):
             self._fixed[load.id][order.id, parts.done] += quantity
             return parts.done, min(parts.since, load.start)
         if parts.next_step < len(route):

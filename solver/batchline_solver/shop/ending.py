@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from batchline_solver.shop.agenda import put
 from batchline_solver.shop.notices import assume, contradict, load_text, time_text
-from batchline_solver.shop.state import Load, LoadState, Moment, Parts, Shop
+from batchline_solver.shop.state import LONG_AGO, Load, LoadState, Moment, Parts, Shop
 from batchline_solver.shop.stock import stock_of
 
 
@@ -27,7 +27,7 @@ def finish(shop: Shop, load: Load, end: Moment) -> None:
         )
 
     _unload(shop, load, out)
-    _free_machine(shop, load, end)
+    _free_machine(shop, load, end, is_done=True)
     put(shop, replace(load, state=LoadState.DONE, end=end))
 
 
@@ -95,6 +95,14 @@ def _unload(shop: Shop, load: Load, out: Callable[[Parts], Parts]) -> None:
                 stock.add([replace(free, since=shop.now) if parts.is_riding else out(free)])
 
 
-def _free_machine(shop: Shop, load: Load, end: Moment) -> None:
+def _free_machine(shop: Shop, load: Load, end: Moment, *, is_done: bool = False) -> None:
     if (machine := shop.machines.get(load.machine)) and machine.load == load.id:
-        shop.machines[load.machine] = replace(machine, load="", recipe=load.recipe, free_since=end)
+        may_hold_parts = is_done and machine.storage is not None
+        shop.machines[load.machine] = replace(
+            machine,
+            load="",
+            recipe=load.recipe,
+            free_since=end,
+            last_load=load.id if may_hold_parts else "",
+            last_start=load.start if may_hold_parts else LONG_AGO,
+        )

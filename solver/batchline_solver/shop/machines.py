@@ -57,7 +57,7 @@ def _changed(old: Machine | None, new: Machine) -> Machine:
     if old is None:
         return new
     recipe = old.recipe if new.recipe is None else new.recipe
-    return replace(old, stage=new.stage, downtime=new.downtime, recipe=recipe)
+    return replace(old, stage=new.stage, downtime=new.downtime, recipe=recipe, storage=new.storage)
 
 
 def _machine(shop: Shop, name: str) -> Machine | None:

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from batchline_solver.shop import ending
 from batchline_solver.shop.agenda import downtime_under, put
 from batchline_solver.shop.expected_lots import amount_in, strike
+from batchline_solver.shop.hindrances import coming, hindrance_to
 from batchline_solver.shop.notices import (
     assume,
     contradict,
@@ -46,9 +47,9 @@ def start_as_planned(shop: Shop, load: Load) -> None:
     """The load is assumed to start, unless something that is known rules that out."""
     lots = tuple(lot for lot in load.lots if shop.is_open(lot.order))
     down = next(downtime_under(shop, load), None)
-    if not any(_coming(shop, lot) for lot in lots):
+    if not any(coming(shop, lot) for lot in lots):
         put(shop, replace(load, state=LoadState.WITHDRAWN, end=shop.now, missed=_NOTHING_LEFT))
-    elif hindrance := _hindrance(shop, load, lots):
+    elif hindrance := hindrance_to(shop, load, lots):
         put(shop, replace(load, missed=f"It could not start as planned: {hindrance}."))
         assume(shop, f"{load_text(shop, load)} is taken not to have started: {hindrance}.", load)
     elif down and down.start <= load.start:
@@ -161,26 +162,6 @@ def _occupy(shop: Shop, load: Load, lots: tuple[Lot, ...]) -> Load:
     if machine := shop.machines.get(load.machine):
         shop.machines[load.machine] = replace(machine, load=load.id)
     return put(shop, replace(load, state=LoadState.RUNNING, lots=lots, recipe=recipe, missed=""))
-
-
-def _coming(shop: Shop, lot: Lot) -> Decimal:
-    return total(parts for parts in shop.orders[lot.order].parts if parts.next_step <= lot.step)
-
-
-def _hindrance(shop: Shop, load: Load, lots: tuple[Lot, ...]) -> str | None:
-    machine = shop.machines.get(load.machine)
-    if machine and machine.load:
-        return f"{load_text(shop, shop.loads[machine.load])} had the machine"
-    if machine is None:
-        return f"the plant no longer has {load.machine}"
-    for lot in lots:
-        order = shop.orders[lot.order]
-        there = total(filter(waits_for(lot.step), order.parts))
-        if there < min(lot.quantity, _coming(shop, lot)):
-            return f"the parts of order {lot.order} were not there yet"
-        if not lot.step and order.terms.release is not None and order.terms.release > load.start:
-            return f"order {lot.order} was not released yet"
-    return None
 
 
 def _suits(shop: Shop, load: Load, lot: Lot) -> bool:

@@ -35,6 +35,7 @@ class Step(Record, frozen=True):
     stage: str
     recipe: str
     max_wait: int | None = None  # of a first step, since the order's release
+    room: int = 0  # that a unit of the item takes after it, if the stage limits its storage
 
 
 class Item(Record, frozen=True):
@@ -69,6 +70,10 @@ class Machine(Record, frozen=True):
     load: str = ""  # the one that is running
     recipe: str | None = None  # before `load`; None if it has never run, empty if it is not known
     free_since: Moment = LONG_AGO
+    storage: int | None = None  # of its stage, from the model
+    # If that has a limit: the load that ended well at `free_since`, whose parts may be inside.
+    last_load: str = ""
+    last_start: Moment = LONG_AGO
 
 
 class Progress(Record, frozen=True):
@@ -87,12 +92,20 @@ class OrderState(StrEnum):
     CLOSED = "closed"
 
 
+class Input(Record, frozen=True):
+    """An order's `step` starts at least `min_wait` after this order has ended its route."""
+
+    order: str
+    step: int = 0
+    min_wait: int = 0
+
+
 class Terms(Record, frozen=True):
     """What is asked of an order."""
 
     item: str
     quantity: Decimal  # booked parts included
-    due: Moment | None = None
+    due: Moment | None = None  # an input need have none
     # None if its source takes shipped parts off the quantity without saying so.
     booked: Decimal | None = None
     release: Moment | None = None
@@ -103,6 +116,7 @@ class Terms(Record, frozen=True):
     custom_fields: dict[str, str] = field(default_factory=dict)
     waived_waits: tuple[int, ...] = ()
     progress: tuple[Progress, ...] = ()  # as last stated, to tell when that changes
+    inputs: tuple[Input, ...] = ()
 
 
 class Parts(Record, frozen=True):

@@ -15,6 +15,8 @@ class Wording(NamedTuple):
     parts: Callable[[str, int], str] = lambda _, parts: f"{parts} part{'' if parts == 1 else 's'}"
     room: Callable[[str, int], str] = lambda _, amount: str(amount)
     measure: Callable[[str, int], str] = lambda _, amount: str(amount)
+    energy_cost: Callable[[int], str] = lambda cost: f"{cost:,}"
+    batch_cost: Callable[[int], str] = lambda cost: f"{cost:,}"
 
 
 IN_TICKS = Wording()

@@ -28,7 +28,7 @@ from tests.support.builders import (
 )
 from tests.support.full_model import model_alone
 from tests.support.solving import rank
-from tests.support.strategies import EACH_RULE_AND_MIXED, MIXED, examples, tiny_instances
+from tests.support.strategies import EACH_RULE_AND_MIXED, MIXED, dated, examples, tiny_instances
 
 EVERY_METRIC = Terms(*[1] * len(Terms._fields))
 METRICS = st.sampled_from(["actual_flow_time"] * 3 + list(Terms._fields))
@@ -64,7 +64,7 @@ def test_no_bound_is_above_the_best_plan_for_a_metric(rule, data, metric):
 @examples(30)
 @given(tiny_instances(MIXED), METRICS, st.integers(2, 4))
 def test_no_bound_is_above_a_plan_of_many_parts(instance, metric, factor):
-    for entry in instance["orders"]:
+    for entry in dated(instance):
         entry |= {"quantity": entry["quantity"] * factor, "due": entry["due"] * factor}
     problem = replace(problem_from(instance), weights=Terms(**{metric: 1}))
     polls = count()

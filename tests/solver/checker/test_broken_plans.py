@@ -11,6 +11,7 @@ from batchline_solver.model import (
     FIRST_TICK,
     LAST_TICK,
     Calendar,
+    Input,
     Lot,
     Need,
     Progress,
@@ -145,6 +146,28 @@ class Breaker:
         require(self.lot.step == 0)
         self.set_order(start_by=self.batch.start - 1)
 
+    def input(self):
+        """The other order has its only part finished, too late."""
+        done = Progress(len(self.order.item.route), self.problem.now, 1)
+        other = replace(self.order, quantity=1, progress=(done,), inputs=())
+        needed = Input(len(self.problem.orders), self.lot.step, self.batch.start - done.since + 1)
+        self.problem = replace(self.problem, orders=(*self.problem.orders, other))
+        self.set_order(inputs=(needed,))
+
+    def storage(self):
+        """The parts wait for ever, and their machine has more to do."""
+        ends = self.ends_of_step_before()
+        visit = self.lot.order, self.lot.step - 1
+        sources = [b for b in self.plan for lot in b.lots if lot[:2] == visit]
+        require(len(ends) == 1 and sources[0].machine != self.batch.machine)
+        require(any(b.machine == sources[0].machine and b.start >= ends[0] for b in self.plan))
+        require(not self.problem.fixed and not self.problem.stores)
+        stages = list(self.problem.stages)
+        stage = self.order.item.route[visit[1]].stage
+        stages[stage] = replace(stages[stage], storage=0)
+        self.problem = replace(self.problem, stages=tuple(stages))
+        self.move(999)
+
     def due(self):
         require(self.lot.step == len(self.order.item.route) - 1)
         self.set_order(due=self.batch.end - 1, allow_late=False)
@@ -244,6 +267,8 @@ def test_a_plan_broken_in_each_way_is_rejected_at_that_batch(way, rule):
         blamed = [violation.batch for violation in violations if violation.rule is rule]
         if rule in (Rule.QUANTITY, Rule.FIXED_BATCH):
             assert None in blamed
+        elif rule is Rule.STORAGE:  # the batch that puts the parts out is blamed
+            assert blamed
         elif rule is Rule.RESOURCE:  # of batches that take it at one time, any may be blamed
             batch = breaker.batch
             assert any(plan[at].start <= batch.end and batch.start <= plan[at].end for at in blamed)

@@ -22,7 +22,7 @@ from tests.support.builders import (
     windows,
 )
 from tests.support.solving import quick_plan
-from tests.support.strategies import MIXED, examples, tiny_instances
+from tests.support.strategies import MIXED, dated, examples, tiny_instances
 
 
 def one_after_another(*starts):
@@ -82,12 +82,13 @@ def test_an_order_is_late_in_a_fixed_batch():
 @examples(50)
 @given(tiny_instances() | tiny_instances(MIXED))
 def test_exactly_the_late_orders_have_reasons_even_in_a_broken_plan(instance):
-    for entry in instance["orders"]:
+    for entry in dated(instance):
         entry |= {"allowLate": True, "due": entry["due"] - 4}
     problem = problem_from(instance)
     whole = quick_plan(problem) or ()
     for plan in whole, whole[::2], tuple(each._replace(machine=0) for each in whole):
-        late = {n for n, end in completions(plan).items() if end > problem.orders[n].due}
+        ends = ((n, problem.orders[n], end) for n, end in completions(plan).items())
+        late = {n for n, entry, end in ends if entry.is_dated and end > entry.due}
         found = late_reasons(problem, audit(problem, plan), IN_TICKS)
         assert {n: f.orders for n, f in found.items()} == {n: (problem.orders[n].id,) for n in late}
 

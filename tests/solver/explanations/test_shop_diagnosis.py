@@ -21,7 +21,7 @@ from tests.support.builders import (
     windows,
 )
 from tests.support.solving import solve
-from tests.support.strategies import MIXED, examples, tiny_instances
+from tests.support.strategies import MIXED, dated, examples, tiny_instances
 
 CREW, MOULD = [{"resource": "crew"}], [{"resource": "mould"}]
 TWO_OVENS = [[machine("a", 1), machine("b", 1)]]
@@ -223,7 +223,7 @@ def test_a_holiday_given_as_downtime_points_to_closed():
 @examples(60)
 @given(tiny_instances(MIXED))
 def test_proofs_are_sound_under_every_mix_of_rules(instance):
-    for entry in instance["orders"]:
+    for entry in dated(instance):
         entry |= {"allowLate": False, "due": entry["due"] - 2}
     problem = problem_from(instance)
     assert not prove_infeasible(problem, IN_TICKS) or best_plan(problem) is None

@@ -24,7 +24,12 @@ from tests.support.solving import SOLVERS, solve
 
 # These change no rule. A message named here stands for all its fields.
 LABELS = {"Instance.name", "Order.booked", "Order.custom_fields", "Instance.measure_units", "Unit"}
-LABELS |= {"Stage.capacity_unit", "Item.quantity_unit"}
+LABELS |= {
+    "Stage.capacity_unit",
+    "Item.quantity_unit",
+    "Instance.power_unit",
+    "Instance.price_unit",
+}
 # These say what to do with a plan, or set margins. No method sees them.
 LABELS |= {"Instance.fuller_loads_percent", "Instance.on_time_percent", "Variation"}
 LABELS |= {"Instance.variation"}
@@ -44,6 +49,7 @@ BASIC = {
 OVEN, SECOND = "stages[0].machines[0]", "items[0].route[1]"
 CREW, SPAN = [{"resource": "crew"}], windows((0, 5))
 SHIFTS = [{"days": ["MONDAY"], "start": "06:00", "end": "14:00"}]
+POWERED = {"objective": {"energyCost": 1}, f"{OVEN}.power": 1}
 PLAIN = paper(2, 2, (3, 4)) | {"clock": {}, "resources": [resource("crew")]}
 
 # Each field that turns a feature on, with changes to PLAIN that do so.
@@ -89,6 +95,24 @@ SWITCHES = {
         Feature.START_WITHIN,
         {"items[0].startWithin": 3, "orders[0].release": 0},
     ),
+    "Stage.storage": (Feature.STORAGE, {"stages[0].storage": 0}),
+    "Order.inputs": (
+        Feature.INPUTS,
+        {"orders": [order("a", "part"), order("b", "part", inputs=[{"order": "a"}])]},
+    ),
+    "Objective.batch_cost": (
+        Feature.RUNNING_COSTS,
+        {"objective": {"batchCost": 1}, f"{OVEN}.batchCost": 1},
+    ),
+    "Objective.energy_cost": (Feature.RUNNING_COSTS, POWERED),
+    "Instance.tariffs": (
+        Feature.RUNNING_COSTS | Feature.TARIFFS,
+        POWERED | {"tariffs": [{"price": 1, "available": SPAN}]},
+    ),
+    "Machine.idle_power": (
+        Feature.RUNNING_COSTS | Feature.TARIFFS,
+        POWERED | {f"{OVEN}.idlePower": 1},
+    ),
     "Objective.lead_time": (Feature.LEAD_TIME, {"objective": {"leadTime": 1}}),
     "Objective.makespan": (Feature.MAKESPAN, {"objective": {"makespan": 1}}),
     "Objective.machine_time": (Feature.MACHINE_COSTS, {"objective": {"machineTime": 1}}),
@@ -121,6 +145,9 @@ DETAILS = {
     },
     Feature.PROGRESS: {"OrderProgress": "step quantity since since_time"},
     Feature.MARGINS: {"Objective": "shortfall"},
+    Feature.INPUTS: {"Input": "order step min_wait"},
+    Feature.RUNNING_COSTS: {"Machine": "batch_cost power"},
+    Feature.TARIFFS: {"Tariff": "price available weekly_shifts closed"},
 }
 
 

@@ -131,6 +131,19 @@ class Floor:
         assert {name for name, _ in planned} <= {order["id"] for order in orders}
 
 
+def standing_alone(orders):
+    """Without links to orders that are not among them. One that then feeds none gets a date."""
+    names = {order["id"] for order in orders}
+    kept = [[each for each in o.get("inputs", ()) if each["order"] in names] for o in orders]
+    needed = {each["order"] for inputs in kept for each in inputs}
+    return [
+        ({} if order["id"] in needed or "dueTime" in order else {"due": 30})
+        | order
+        | {"inputs": inputs}
+        for order, inputs in zip(orders, kept, strict=True)
+    ]
+
+
 def orders_come_and_go(instance, random):
     instance.pop("fixedBatches", None)
     assume(first_plan(problem_from(instance)))
@@ -148,7 +161,7 @@ def orders_come_and_go(instance, random):
             for order in (*answer.instance.orders, *answer.left_out_orders):
                 saved[order.id] = MessageToDict(order)
         listed = [order for order in instance["orders"] if random.random() < 0.7]
-        today["orders"] = [saved.get(order["id"], order) for order in listed]
+        today["orders"] = standing_alone([saved.get(order["id"], order) for order in listed])
         answer = replan(today, now, MessageToDict(answer.schedule), best_effort=True, minGain=1)
         assert answer.HasField("schedule")
         floor.check(answer, listed, routes)

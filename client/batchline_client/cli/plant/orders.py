@@ -38,6 +38,7 @@ TERMS_FLAGS = {
     "releaseTime": "--release",
     "priority": "--priority",
     "margin": "--margin",
+    "inputs": "--inputs",
 }
 
 
@@ -85,6 +86,7 @@ def _add_edits(parser: ArgumentParser) -> None:
     add("--priority", type=flags.whole_number, metavar="N", help="the weight of its lateness")
     add("--margin", metavar="DURATION", help="its safety time")
     add("--late", choices=["allowed", "forbidden"], help="whether it may end after its due date")
+    add("--inputs", metavar="IDS", help="the orders that it needs, as in 'A, B at step 2 after 1h'")
     add("--reset", choices=_FIELDS, action="append", default=[], help="back to the ERP's value")
     add("--new", action="store_true", help="add it, with --item, --quantity and --due")
     add("--into", metavar="NEW[,NEW]", help="its parts go on in these orders: a split or a merge")
@@ -204,7 +206,8 @@ def order(context: Context) -> int:
 
 def _create(context: Context) -> pb.PlantOrder:
     args = context.args
-    if missing := [f"--{n}" for n in ("item", "quantity", "due") if getattr(args, n) is None]:
+    needed = ["item", "quantity", *(() if args.state == pb.ORDER_STATE_ON_HOLD else ["due"])]
+    if missing := [f"--{name}" for name in needed if getattr(args, name) is None]:
         raise refusal("--new", f"also needs {', '.join(missing)}")
     if args.reset or args.into is not None:
         raise refusal("--new", "goes with neither --reset nor --into")
@@ -230,4 +233,6 @@ def _edits(context: Context, item: str) -> OrderEdits:
         edits["margin"] = typed.duration("--margin", args.margin)
     if args.late:
         edits["allow_late"] = args.late == "allowed"
+    if args.inputs is not None:
+        edits["inputs"] = typed.inputs("--inputs", args.inputs)
     return edits

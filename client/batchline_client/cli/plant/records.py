@@ -31,7 +31,7 @@ from batchline_files.sample import sample_plant
 from batchline_files.saving import Output
 
 _ROLES = {"view": pb.ROLE_VIEW, "report": pb.ROLE_REPORT, "plan": pb.ROLE_PLAN, "none": None}
-_SETTINGS = ("frozen", "assume", "clock", "member", "fuller-loads", "on-time")
+_SETTINGS = ("frozen", "assume", "clock", "member", "fuller-loads", "on-time", "prices")
 _MODEL_FORMATS = (".json", ".yaml", ".yml", ".xlsx")
 
 
@@ -74,7 +74,7 @@ def create(args: Namespace, inputs: Inputs) -> str:
         if model is None:
             _restore(args, client, plant_id)
         else:
-            _create(args, inputs, client, plant_id, model)
+            _create(args, inputs, client, plant_id, inputs.with_prices(model))
     return plant_id
 
 
@@ -134,11 +134,11 @@ def status(context: Context) -> int:
 def update(context: Context) -> int:
     args = context.args
     settings = _settings(args, context.inputs, context.typed, context.plant, context.now)
-    if not (settings or args.file or flags.aims(args)):
+    if not (settings or args.file or args.prices or flags.aims(args)):
         raise refusal("", f"give the plant's FILE, or one of --{', --'.join(_SETTINGS)}")
     model = read_model(context, args.file) if args.file else None
-    if flags.aims(args):
-        model = model or deepcopy(context.model)
+    if args.prices or flags.aims(args):
+        model = context.inputs.with_prices(model or deepcopy(context.model))
         flags.set_aims(args, model)
     _change(context, model, settings, dry_run=args.dry_run)
     return DONE
@@ -236,6 +236,7 @@ def _add_file(parser: ArgumentParser, what: str) -> None:
         metavar="KEY=ROLE",
         help=f"give an API key the role {', '.join(_ROLES)}; may be repeated",
     )
+    flags.add_prices(parser)
     flags.add_aims(parser)
     flags.add_spelling(parser)
 

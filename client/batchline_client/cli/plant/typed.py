@@ -9,6 +9,7 @@ import batchline_files as files
 from batchline.field_errors import did_you_mean, quote, refusal
 from batchline.ticks import TICKS, Timeline, date_text
 from batchline.v1.instance_pb2 import Instance, Item
+from batchline.v1.plant_pb2 import OrderInput
 from batchline_files import layout
 from batchline_files.cells.values import since_midnight
 from batchline_files.exports.terms import decimal_text
@@ -50,6 +51,15 @@ class Typed:
 
     def duration(self, flag: str, text: str) -> timedelta:
         return files.read_duration(text, self._model, self._options, flag) * self._timeline.unit
+
+    def inputs(self, flag: str, text: str) -> list[OrderInput]:
+        reading, unit = Reading.beside(self._model, self._options), self._timeline.unit
+        found = reading.value(layout.INPUTS, text, flag) if text.strip() else []
+        reading.finish()
+        return [
+            OrderInput(order=i.order, step=i.step, min_wait=i.min_wait * unit or None)
+            for i in found
+        ]
 
     def item(self, flag: str, name: str) -> Item:
         items = {item.id: item for item in self._model.items}

@@ -28,13 +28,14 @@ _PRODUCT = ["code", "name", *_of("default_uom", *_UNIT)]
 _CYCLE = ["state", "duration", "create_date", "write_date"]
 _WORK = ["_timestamp", "sequence", "work_center", *_OPERATION, *_of("cycles", *_CYCLE)]
 _PRODUCTION = [
-    *("_timestamp", "number", "reference", "state", "quantity"),
+    *("_timestamp", "number", "reference", "origin", "state", "quantity"),
     *("planned_start_date", "planned_date"),
     *_of("product", *_PRODUCT),
     *_of("unit", *_UNIT),
     *_of("routing", *_ROUTING),
     *_of("works", *_WORK),
 ]
+_CONSUMED = ["inputs.product", "bom.inputs.product"]
 
 
 class Tryton:
@@ -90,7 +91,9 @@ class Tryton:
         missing -= {row["id"] for row in rows}
         self._notes.read([row["id"] for row in rows])
         access = session.call("ir.model.access.get_access", ["production", "production.work"])
-        return erp.Book([self._order(row, access) for row in rows], self._deleted(sorted(missing)))
+        parents = self._parents(rows)
+        orders = [self._order(row, access, parents.get(row["id"], "")) for row in rows]
+        return erp.Book(orders, self._deleted(sorted(missing)))
 
     def write(self, changes: Sequence[erp.Change]) -> dict[str, str]:
         return {key: why for page in pages(changes) for key, why in self._write(page).items()}
@@ -116,7 +119,28 @@ class Tryton:
                     deleted.update(gone[1].split(", "))
         return deleted
 
-    def _order(self, row: Row, access: Mapping[str, Row]) -> erp.Order:
+    def _parents(self, rows: Sequence[Row]) -> dict[int, str]:
+        """By production, the key of the one that it is made for: its origin, or its reference.
+
+        A reference is free text, so it counts only if that production consumes the product.
+        """
+        origins = ((row["id"], *str(row["origin"]).partition(",")) for row in rows)
+        parents = {key: parent for key, model, _, parent in origins if model == "production"}
+        numbers = {row["number"]: row["id"] for row in rows if row["number"]}
+        references = ((row, (row["reference"] or "").strip()) for row in rows if row["product."])
+        named = [(row, numbers[text]) for row, text in references if text in numbers]
+        consumed = set()
+        for ids in pages(sorted({parent for _, parent in named})):
+            for row in self._session.rows("production", [["id", "in", ids]], _CONSUMED):
+                lines = [*row["inputs."], *(row["bom."] or {}).get("inputs.", ())]
+                consumed |= {(row["id"], line["product"]) for line in lines}
+        return {
+            row["id"]: str(parent)
+            for row, parent in named
+            if (parent, row["product."]["id"]) in consumed
+        } | parents
+
+    def _order(self, row: Row, access: Mapping[str, Row], parent: str) -> erp.Order:
         product, state = row["product."], row["state"]
         self._versions[f"production,{row['id']}"] = row["_timestamp"]
         quantity, unit = Fraction(str(row["quantity"] or 0)), ""
@@ -140,6 +164,7 @@ class Tryton:
             operations=[self._operation(work, access) for work in works],
             fields={"Tryton id": str(row["id"])}
             | ({"Reference": row["reference"]} if row["reference"] else {}),
+            parent=parent,
         )
 
     def _operation(self, work: Row, access: Mapping[str, Row]) -> erp.Operation:

@@ -30,6 +30,8 @@ _COLUMN_BOXES = {
     "release-time": "Release time",
     "margin": "Margin",
     "allow-late": "May be late",
+    "parent": "Parent order",
+    "parent-step": "Step of the parent",
 }
 _OPTION_BOXES = {
     "sheet": "Sheet",

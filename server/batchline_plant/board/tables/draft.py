@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from google.protobuf.json_format import MessageToDict
 from msgspec import Struct
@@ -19,6 +18,7 @@ from batchline_files.layout import Table
 from batchline_files.options import ReadOptions
 from batchline_plant.board.imports.boxes import in_boxes
 from batchline_plant.board.tables.cells import MODEL_TABLES, Row, Tables, grid_of, model_tables
+from batchline_plant.board.tables.edits import OrderEdit, in_saving_order
 from batchline_plant.board.tables.orders import (
     COLUMNS,
     STATE,
@@ -43,13 +43,6 @@ class CellError(Struct):
     table: str = ""
     row: int | None = None  # from 0
     header: str = ""
-
-
-class OrderEdit(Struct):
-    """For CreateOrder, or with `fields` for UpdateOrder."""
-
-    terms: dict[str, Any]
-    fields: list[str]
 
 
 class Draft:
@@ -134,8 +127,8 @@ class Draft:
             self.changes, self.is_model_changed, self.is_partial = [], False, True
         before = [self._known[name] for name in rows if name in self._known]
         self.changes += changes({_ORDERS: before}, {_ORDERS: list(rows.values())})
-        for terms in book:
-            self._add_edit(terms, rows[terms.order_id])
+        edits = (self._edit(terms, rows[terms.order_id]) for terms in book)
+        self.edits = in_saving_order([edit for edit in edits if edit])
 
     def _orders_of_removed_items(
         self, model: Instance, edited: dict[str, Row], places: dict[str, int]
@@ -156,14 +149,13 @@ class Draft:
                 self.errors.append(CellError(problem, _ORDERS, places[name], _ITEM))
         return found
 
-    def _add_edit(self, terms: pb.OrderTerms, row: Row) -> None:
+    def _edit(self, terms: pb.OrderTerms, row: Row) -> OrderEdit | None:
         if (before := self._known.get(terms.order_id)) is None:
-            self.edits.append(OrderEdit(MessageToDict(terms), []))
-            return
+            return OrderEdit(MessageToDict(terms), [])
         headers = [header for header in before | row if before.get(header) != row.get(header)]
-        if fields := {_FIELDS.get(header) or layout.OWN_FIELD.field for header in headers}:
-            names = [terms.DESCRIPTOR.fields_by_name[name].json_name for name in sorted(fields)]
-            self.edits.append(OrderEdit(MessageToDict(terms), names))
+        fields = {_FIELDS.get(header) or layout.OWN_FIELD.field for header in headers}
+        names = [terms.DESCRIPTOR.fields_by_name[name].json_name for name in sorted(fields)]
+        return OrderEdit(MessageToDict(terms), names) if names else None
 
     def _at_cell(self, error: FieldError) -> CellError:
         message = without_letters(in_boxes(error.description))

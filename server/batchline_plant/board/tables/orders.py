@@ -43,8 +43,11 @@ def order_rows(book: Iterable[pb.OrderTerms], model: Instance) -> list[Row]:
     for terms in book:
         order = instance.orders.add(id=terms.order_id)
         for field, value in terms.ListFields():
-            if field.name in _ORDER_FIELDS and field.name not in ("quantity", "progress"):
+            if field.name in _ORDER_FIELDS and field.name not in ("quantity", "progress", "inputs"):
                 _write(order, field.name, value, timeline)
+        for each in terms.inputs:
+            wait = -(-each.min_wait.ToTimedelta() // timeline.unit)
+            order.inputs.add(order=each.order, step=each.step, min_wait=wait)
         if order.priority == 1:
             order.ClearField("priority")
         states.append((terms.quantity, _STATE_WORDS.get(terms.state, "Open")))
@@ -67,6 +70,10 @@ def terms_of(instance: Instance) -> list[pb.OrderTerms]:
             elif (twin := _TERMS_FIELDS.get(field.name)) and field.name != "progress":
                 is_length = twin.message_type is Duration.DESCRIPTOR
                 values[field.name] = value * timeline.unit if is_length else value
+        values["inputs"] = [
+            {"order": i.order, "step": i.step, "min_wait": i.min_wait * timeline.unit or None}
+            for i in order.inputs
+        ]
         values["quantity"] = f"{Decimal(order.quantity).scaleb(-decimals[order.item]):f}"
         book.append(pb.OrderTerms(**values))
     return book

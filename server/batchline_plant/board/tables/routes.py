@@ -20,7 +20,8 @@ from batchline_plant.board.imports.boxes import BOXES, Settings, cures_of, in_bo
 from batchline_plant.board.imports.uploads import Upload, for_page
 from batchline_plant.board.tables import memory
 from batchline_plant.board.tables.cells import Tables, model_tables
-from batchline_plant.board.tables.draft import CellError, Draft, OrderEdit, without_letters
+from batchline_plant.board.tables.draft import CellError, Draft, without_letters
+from batchline_plant.board.tables.edits import OrderEdit
 from batchline_plant.board.tables.forms import TableForm, table_forms
 from batchline_plant.board.tables.orders import order_rows, terms_of
 from batchline_plant.board.tables.versions import Change, changes, merged

@@ -1,4 +1,4 @@
-// What the tooltip says of a bar, a due date, a resource or a downtime.
+// What the tooltip says of a bar, a due date, a gauge, or time that a machine loses.
 
 import { pausesOf } from "./scene.js";
 import { element, number, punctuality, table } from "./text.js";
@@ -11,11 +11,9 @@ const MOST_LINES = 12;
 export function describe(scene, subject) {
   if ("lots" in subject) return describeBar(scene, subject);
   if ("orders" in subject) return describeDue(scene, subject);
-  if ("resource" in subject) {
-    return [
-      element("h3", subject.resource),
-      element("p", `${number(subject.used)} of ${number(subject.supply)} in use`),
-    ];
+  if ("gauge" in subject) {
+    const text = subject.text ?? `${number(subject.used)} of ${number(subject.supply)} in use`;
+    return [element("h3", subject.gauge), element("p", text)];
   }
   const planned = `Down from ${scene.clock.stamp(subject.start)} until ${scene.clock.stamp(subject.end)}`;
   return [element("h3", scene.rows[subject.row].label), element("p", subject.note ?? planned)];

@@ -87,13 +87,14 @@ export class Frame {
     const [row, time, near] = [this.rowAt(y), this.timeAt(x), NEAR_PIXELS * this.timePerPixel];
     const within = (reach) => (each) =>
       each.row === row && time >= (each.start ?? each.time) - reach && time <= (each.end ?? each.time) + reach;
-    const { bars, dues, levels, downtime } = this.scene;
+    const { bars, dues, levels, downtime, blocked } = this.scene;
     if (selected && within(0)(selected)) return selected;
     return (
       bars.findLast(within(0)) ??
       bars.find(within(near)) ??
       dues.find(within(1.5 * near)) ??
       levels.find(within(0)) ??
+      blocked.find(within(0)) ??
       downtime.findLast(within(0)) ??
       null
     );

@@ -31,6 +31,32 @@ export function linksOf(panel, order) {
 }
 
 /**
+ * The ids of the orders that this one needs, and of those that need it.
+ * @type {(scene: Pick<Scene, "orders">, id: string) => {inputs: string[], feeds: string[]}}
+ */
+export const relativesOf = ({ orders }, id) => ({
+  inputs: [...new Set(orders.get(id)?.inputs.map(({ order }) => order))],
+  feeds: [...orders.values()].filter(({ inputs }) => inputs.some(({ order }) => order === id)).map((each) => each.id),
+});
+
+/**
+ * For each input of the order, and each order that it feeds: the bar that ends the one, and the first that needs it.
+ * @type {(scene: Scene, panel: Panel, order: string) => Bar[][]}
+ */
+export function inputLinksOf(scene, panel, id) {
+  const barsOf = (order) => lotsOf(panel, order).filter(({ bar }) => bar.state !== "stopped");
+  return [id, ...relativesOf(scene, id).feeds].flatMap((consumer) =>
+    (scene.orders.get(consumer)?.inputs ?? [])
+      .filter(({ order }) => consumer === id || order === id)
+      .flatMap(({ order, step }) => {
+        const made = barsOf(order).sort((a, b) => b.bar.end - a.bar.end)[0];
+        const fed = barsOf(consumer).find((lot) => lot.step === step);
+        return made && fed ? [[made.bar, fed.bar]] : [];
+      }),
+  );
+}
+
+/**
  * An element that lists the order's lots.
  * @type {(scene: Scene, panel: Panel, id: string) => HTMLElement}
  */
@@ -63,7 +89,10 @@ export function describeJourney({ clock, lanes, orders }, panel, id) {
   if (order) facts.append(`${order.quantity} × ${order.item}`);
   if (due && outcome) {
     facts.append(`, due at ${clock.stamp(due.time)}, `, punctuality(outcome, clock), `. ${outcome.reason}`);
-  }
+  } else facts.append(". ");
+  const { inputs, feeds } = relativesOf({ orders }, id);
+  if (inputs.length) facts.append(` It needs ${inputs.join(", ")}.`);
+  if (feeds.length) facts.append(` It feeds ${feeds.join(", ")}.`);
   const list = Object.assign(element("div", table(headings, lines), "scroll"), { tabIndex: 0 });
   return element("div", [title, facts, list]);
 }

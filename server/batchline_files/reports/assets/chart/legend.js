@@ -6,6 +6,8 @@ const SIGNS = {
   setup: "Setup",
   closed: "Closed",
   down: "Down",
+  blocked: "Blocked",
+  price: "Dearer power",
   now: "Now",
   frozen: "Frozen",
   used: "Resource in use",

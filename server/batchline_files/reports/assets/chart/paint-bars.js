@@ -1,7 +1,7 @@
 // Paints the bars in view, with their marks.
 
 import { ink } from "./colours.js";
-import { linksOf } from "./journey.js";
+import { inputLinksOf, linksOf } from "./journey.js";
 import { block, line, outline, shape } from "./pen.js";
 import { holds, pausesOf } from "./scene.js";
 
@@ -40,8 +40,11 @@ export function paintBars(pen, frame, marks) {
   paintSome(pen, frame, marks, picked, isBad);
   if (order !== null) {
     const middle = (time, { row }) => `${frame.x(time)},${frame.y(row + 0.5)}`;
-    const links = scene.panels.flatMap((panel) => linksOf(panel, order));
-    line(pen, ink("picked"), links.map(([from, to]) => `M${middle(from.end, from)}L${middle(to.start, to)}`).join(""));
+    const path = (links) => links.map(([from, to]) => `M${middle(from.end, from)}L${middle(to.start, to)}`).join("");
+    line(pen, ink("picked"), path(scene.panels.flatMap((panel) => linksOf(panel, order))));
+    pen.setLineDash(DASHES);
+    line(pen, ink("picked"), path(scene.panels.flatMap((panel) => inputLinksOf(scene, panel, order))));
+    pen.setLineDash([]);
   }
   if (selected && shown.includes(selected)) {
     const [x, y, width, height] = frame.box(selected);

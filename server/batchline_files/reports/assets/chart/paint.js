@@ -38,7 +38,7 @@ export function paint(canvas, frame, marks, density = devicePixelRatio) {
   block(pen, "#fff", [0, 0, frame.width, frame.height]);
   Object.assign(pen, { font: font(11), textBaseline: "middle", textAlign: "center" });
   paintGround(pen, frame, ticks);
-  paintResources(pen, frame);
+  paintGauges(pen, frame);
   paintBars(pen, frame, marks);
   for (const { time, colour } of flags) block(pen, colour, [Math.round(frame.x(time)) - 1, 0, 2, frame.bottom]);
   paintDues(pen, frame);
@@ -69,11 +69,13 @@ function hatching(pen) {
 
 /** @type {(pen: Pen, frame: Frame, ticks: {time: number}[]) => void} */
 function paintGround(pen, frame, ticks) {
-  const { closed, downtime, now, frozenUntil, since } = frame.scene;
+  const { closed, downtime, blocked, now, frozenUntil, since } = frame.scene;
   for (const each of frame.visible(closed)) block(pen, ink("closed"), frame.box(each, 1));
+  paintPrices(pen, frame);
   for (const { time } of ticks) block(pen, ink("grid"), [Math.round(frame.x(time)), 0, 1, frame.bottom]);
   const hatched = hatching(pen);
   for (const each of frame.visible(downtime)) block(pen, hatched, frame.box(each, 0.94));
+  for (const each of frame.visible(blocked)) block(pen, ink("blocked"), frame.box(each, 0.3));
   if (now !== null && frozenUntil !== null) {
     block(pen, ink("frozen"), [frame.x(now), 0, frame.x(frozenUntil) - frame.x(now), frame.bottom], 0.13);
   }
@@ -86,13 +88,34 @@ function paintGround(pen, frame, ticks) {
   }
 }
 
+/**
+ * Tints the rows of a plan by the price of power.
+ * @type {(pen: Pen, frame: Frame) => void}
+ */
+function paintPrices(pen, frame) {
+  for (const { bars, levels } of frame.scene.panels) {
+    const top = frame.scene.rows.findLastIndex(({ kind }, row) => kind === "heading" && row < bars[0]?.row) + 1;
+    for (const level of levels.filter(
+      ({ dearness, start, end }) => dearness && end > frame.first && start < frame.last,
+    )) {
+      const [x, , width] = frame.box(level);
+      block(
+        pen,
+        ink("price"),
+        [x, frame.y(top), width, frame.y(level.row) - frame.y(top)],
+        0.25 * (level.dearness ?? 0),
+      );
+    }
+  }
+}
+
 /** @type {(pen: Pen, frame: Frame) => void} */
-function paintResources(pen, frame) {
+function paintGauges(pen, frame) {
   for (const level of frame.visible(frame.scene.levels)) {
     const [x, y, width, height] = frame.box(level);
     const gauge = (colour, amount) => block(pen, ink(colour), [x, y + height, width, (-height * amount) / level.most]);
     gauge("supply", level.supply);
-    gauge(level.used > level.supply ? "trouble" : "used", level.used);
+    gauge(level.kind === "price" ? "price" : level.used > level.supply ? "trouble" : "used", level.used);
   }
 }
 

@@ -12,7 +12,7 @@ const STATES = {
   LOAD_STATE_DONE: "done",
   LOAD_STATE_STOPPED: "stopped",
 };
-const NO_PLAN = { name: "", bars: [], closed: [], downtime: [], paused: [], dues: [], levels: [] };
+const NO_PLAN = { name: "", bars: [], closed: [], downtime: [], paused: [], blocked: [], dues: [], levels: [] };
 
 export const withUnit = (quantity = "0", unit) => (unit?.symbol ? `${quantity} ${unit.symbol}` : quantity);
 
@@ -23,7 +23,7 @@ export const withUnit = (quantity = "0", unit) => (unit?.symbol ? `${quantity} $
  * @param {any[]} [record.breakdowns] From ListLoads.
  * @param {any[]} [record.orders] From ListOrders. A load of other orders is drawn without a recipe.
  * @param {number | null} [record.since] The time from which the loads were listed.
- * @param {any} [record.plan] From `plan_data`. The plan in force adds closed hours, resources and slack.
+ * @param {any} [record.plan] From `plan_data`. The plan in force adds closed hours, gauges and slack.
  * @param {boolean} [record.proposed] If true, the plan's batches take the place of the waiting loads.
  * @returns {Scene}
  */
@@ -34,7 +34,7 @@ export function sceneOfPlant({ plant, loads = [], breakdowns = [], orders = [], 
   const newest = [...new Map(loads.map((load) => [load.loadId, load])).values()];
   const lanes = lanesOf(plant.model, isProposal ? plan.lanes : [], newest);
   const rowOf = new Map(lanes.map(({ machine }, row) => [machine, row]));
-  const rows = rowsOf(lanes, { name: "", resources: plan?.panels[0].resources ?? [] });
+  const rows = rowsOf(lanes, { name: "", gauges: plan?.panels[0].gauges ?? [] });
   const planRow = (lane) => rowOf.get(plan.lanes[lane].machine) ?? -1;
   /** @type {Panel} */
   const planned = plan ? panelOf(plan, plan.panels[0], planRow, lanes.length) : NO_PLAN;
@@ -139,6 +139,7 @@ class PlantRecord {
       quantity: withUnit(terms.quantity, this.items.get(terms.item)?.quantityUnit),
       release: terms.releaseTime ? Date.parse(terms.releaseTime) : null,
       fields: Object.entries(terms.customFields ?? {}),
+      inputs: (terms.inputs ?? []).map(({ order, step = 0 }) => ({ order, step })),
     }));
   }
 
@@ -146,7 +147,7 @@ class PlantRecord {
   dues(row) {
     const dues = new Map();
     for (const [id, { terms, state, completionTime }] of this.book) {
-      if (state !== "ORDER_STATE_OPEN" && state !== "ORDER_STATE_FINISHED") continue;
+      if (!terms.dueTime || (state !== "ORDER_STATE_OPEN" && state !== "ORDER_STATE_FINISHED")) continue;
       const time = Date.parse(terms.dueTime);
       const unfinished = state === "ORDER_STATE_OPEN" ? null : 0;
       const late = completionTime ? Math.max(0, Date.parse(completionTime) - time) : unfinished;

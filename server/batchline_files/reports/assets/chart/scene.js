@@ -36,10 +36,12 @@ import { Clock } from "./clock.js";
  *
  * @typedef {{id: string, late: number | null, reason: string}} Outcome `late` is null if the plan does not finish it.
  * @typedef {{row: number, time: number, orders: Outcome[]}} Due
- * @typedef {Place & {resource: string, supply: number, used: number, most: number}} Level
+ * @typedef {{gauge: string, kind: "resource" | "storage" | "price", text?: string, dearness?: number}} Reading
+ * @typedef {Place & Reading & {supply: number, used: number, most: number}} Level
  * @typedef {Place & {note?: string}} Downtime
  * @typedef {Bar | Due | Level | Downtime} Subject What can be pointed at.
- * @typedef {{id: string, item: string, quantity: string, release: number | null, fields: string[][]}} Order
+ * @typedef {{order: string, step: number}} Input
+ * @typedef {{id: string, item: string, quantity: string, release: number | null, fields: string[][], inputs: Input[]}} Order
  * @typedef {{machine: string, stage: string}} Lane
  *
  * @typedef {object} Panel One plan. A comparison has several.
@@ -48,6 +50,7 @@ import { Clock } from "./clock.js";
  * @property {Place[]} closed
  * @property {Downtime[]} downtime
  * @property {Place[]} paused When a load stands still in its machine.
+ * @property {Downtime[]} blocked When a machine holds parts that have no storage to go to.
  * @property {Due[]} dues
  * @property {Level[]} levels
  *
@@ -99,21 +102,22 @@ export function sceneOf(setting, panels) {
   const every = (kind) => panels.flatMap((panel) => panel[kind]);
   const bars = every("bars").sort((a, b) => a.row - b.row || a.start - b.start);
   const barOf = new Map(bars.map((bar) => [bar.key, bar]));
-  const [closed, downtime, paused, dues, levels] = ["closed", "downtime", "paused", "dues", "levels"].map(every);
-  return { ...setting, panels, bars, barOf, closed, downtime, paused, dues, levels };
+  const kinds = ["closed", "downtime", "paused", "blocked", "dues", "levels"];
+  const [closed, downtime, paused, blocked, dues, levels] = kinds.map(every);
+  return { ...setting, panels, bars, barOf, closed, downtime, paused, blocked, dues, levels };
 }
 
 /**
- * A panel's rows: its name if it has one, the machines, the resources and the due dates.
+ * A panel's rows: its name if it has one, the machines, the gauges and the due dates.
  * @param {Lane[]} lanes
  * @returns {Setting["rows"]}
  */
-export function rowsOf(lanes, { name, resources }) {
+export function rowsOf(lanes, { name, gauges }) {
   const row = (label, kind, ruled) => ({ label: shortened(label), kind, ruled });
   return [
     ...(name ? [row(name, "heading", true)] : []),
     ...lanes.map(({ machine, stage }, index) => row(machine, "machine", stage !== lanes[index - 1]?.stage)),
-    ...resources.map(({ id }, index) => row(id, "other", index === 0)),
+    ...gauges.map((gauge, index) => row(gauge.name, "other", index === 0)),
     row("Due dates", "other", true),
   ];
 }
@@ -163,11 +167,15 @@ export function panelOf(plan, panel, rowOf, below) {
     closed: panel.closed.map(onLane),
     downtime: panel.downtime.map(onLane),
     paused: panel.paused.map(onLane),
-    levels: panel.resources.flatMap(({ id, levels }, index) =>
-      levels.map((level) => ({ ...level, ...place(below + index, level), resource: id })),
+    blocked: panel.blocked.map(onLane).map((each) => ({
+      ...each,
+      note: `Blocked from ${clock.stamp(each.start)} until ${clock.stamp(each.end)}: its parts are done, and storage has no room`,
+    })),
+    levels: panel.gauges.flatMap(({ name, kind, levels }, index) =>
+      levels.map((level) => ({ ...level, ...place(below + index, level), gauge: name, kind })),
     ),
     dues: panel.dues.map(({ tick, orders }) => ({
-      row: below + panel.resources.length,
+      row: below + panel.gauges.length,
       time: clock.timeOf(tick),
       orders: orders.map((order) => ({ ...order, late: order.late * clock.unit })),
     })),

@@ -36,7 +36,7 @@ function boxes({ item, quantity, dueTime, releaseTime, priority = 1, margin, all
       box("state", select(Object.entries(STATES), { name: "state", value: kind })),
     ),
     row(
-      box("dueTime", timeBox("dueTime", dueTime, { required: true })),
+      box("dueTime", timeBox("dueTime", dueTime), "Another order's input needs none."),
       box("releaseTime", timeBox("releaseTime", releaseTime), "Empty: it is here."),
     ),
     row(

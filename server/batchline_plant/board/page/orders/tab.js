@@ -51,7 +51,8 @@ function listing() {
   const sought = filter.text.trim().toLowerCase();
   const isSought = (/** @type {Data} */ { order: { terms } }) =>
     `${terms.orderId} ${terms.item} ${ownFields(terms)}`.toLowerCase().includes(sought);
-  const due = (/** @type {Data} */ { order }) => Date.parse(order.terms.dueTime);
+  const due = (/** @type {Data} */ { order, outlook }) =>
+    Date.parse(order.terms.dueTime ?? outlook?.completionTime) || 0;
   const shown = GROUPS.filter((group) => ["", group].includes(filter.group)).flatMap((group) =>
     (groups.get(group) ?? []).filter(isSought).sort((a, b) => due(a) - due(b)),
   );

@@ -1,6 +1,7 @@
 // The order that is followed: how it fares, and its way through the shop.
 
 import { call, listAll } from "../api.js";
+import { relativesOf } from "../chart/journey.js";
 import { holds } from "../chart/scene.js";
 import { button, h, link, list } from "../dom.js";
 import { changeOrder } from "../orders/forms.js";
@@ -8,7 +9,7 @@ import { followed, may, orderNamed, readPastSince, state } from "../state.js";
 import { amountOf, OUTLOOKS, outlookText, when } from "../words.js";
 import { outlooks } from "./figures.js";
 import { heading } from "./load.js";
-import { goToLoad } from "./selection.js";
+import { followOrder, goToLoad } from "./selection.js";
 
 /** @import { Bar, Scene } from "../chart/scene.js" */
 
@@ -38,9 +39,20 @@ export function describeOrder(scene, id) {
   ];
   const ends =
     outlook?.completionTime && ` ${outlook.finished ? "It ended" : "It ends"} ${when(outlook.completionTime)}.`;
+  const due = order?.terms.dueTime ? `due ${when(order.terms.dueTime)}` : "with no due date of its own";
+  const { inputs, feeds } = relativesOf(scene, id);
+  const related = (/** @type {string} */ verb, /** @type {string[]} */ ids) =>
+    ids.length > 0 &&
+    h(
+      "p",
+      verb,
+      ids.map((other) => [" ", link(other, () => followOrder(other))]),
+    );
   return [
     heading(id),
-    order && h("p", `${amountOf(order.terms)} × ${order.terms.item}, due ${when(order.terms.dueTime)}`),
+    order && h("p", `${amountOf(order.terms)} × ${order.terms.item}, ${due}`),
+    related("Needs", inputs),
+    related("Feeds", feeds),
     Object.entries(order?.terms.customFields ?? {}).map(([name, value]) => h("p.faint", `${name}: ${value}`)),
     outlook &&
       h("p", h(`b.${OUTLOOKS[outlook.state].kind}`, `${outlookText(outlook)}.`), ends, ` ${outlook.reason ?? ""}`),

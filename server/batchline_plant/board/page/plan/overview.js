@@ -36,6 +36,7 @@ export function overview() {
     state.plant.releasedPlan && troubledOrders(outlooks(), "Not planned"),
     part("Latest reports", state.reports.map(reportLine)),
     part("Pinned", pinned, () => h("p", `${counted(pinned.length, "load")}. `, unpin)),
+    state.inForce && part("Cheaper hours", state.inForce.cheaperHours),
     state.inForce && part("About this plan", [state.inForce], aboutPlan),
     state.plant.releasedPlan && h("p.hint", "Click a load to see what is in it, or to say what happened to it."),
   ];

@@ -53,6 +53,7 @@ export function describeProposal(proposal, scene) {
     part("Assumed or noticed", notices, noticeList),
     part("Orders that end at another time", shifted.map(shiftLine)),
     state.plant.releasedPlan && proposal.chart && moveParts(proposal, scene),
+    part("Cheaper hours", proposal.cheaperHours ?? []),
     made && part("How it was made", [made], () => h("p.faint", made)),
   ];
 }

@@ -49,9 +49,10 @@ export const planTab = {
   mount(section) {
     const [top, tools, key, recipes] = [h("div.figures"), h("div.toolbar"), h("div.key"), h("ul.legend.card")];
     const showRecipes = () => fill(recipes, [...timeline.scene.colours].map(swatch));
+    const signs = h("div");
     fill(
       key,
-      legend(["setup", "down", "reported", "assumed", "planned", "pin", "tight", "trouble", "due"]),
+      signs,
       h("details", { ontoggle: showRecipes }, h("summary", "Recipes"), recipes),
       h("details", h("summary", "Keys"), h("div.card", table(["Key", "Does"], KEYS))),
     );
@@ -60,11 +61,21 @@ export const planTab = {
     return () => {
       const scene = sceneWith(drawnProposal());
       patch(top, figures());
+      patch(signs, signsOf(scene));
       drawChart(scene);
       patch(panel, details(scene));
     };
   },
 };
+
+/** @param {Scene} scene */
+function signsOf({ blocked, levels }) {
+  /** @type {Parameters<typeof legend>[0]} */
+  const kinds = ["setup", "down", "reported", "assumed", "planned", "pin", "tight", "trouble", "due"];
+  if (blocked.length) kinds.push("blocked");
+  if (levels.some(({ kind }) => kind === "price")) kinds.push("price");
+  return legend(kinds);
+}
 
 /** @param {Scene} scene */
 function drawChart(scene) {

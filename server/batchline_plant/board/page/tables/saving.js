@@ -141,7 +141,8 @@ async function written(editor, read, report) {
     for (const [index, edit] of read.orders.entries()) {
       report(`Saving order ${number(index + 1)} of ${number(read.orders.length)}…`);
       order = edit.terms.orderId;
-      await saveOrder(etags, edit, false).then(() => savedCount++);
+      etags.set(order, (await saveOrder(etags, edit, false)).order.etag);
+      savedCount++;
     }
     return null;
   } catch (error) {

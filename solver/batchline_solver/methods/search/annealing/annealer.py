@@ -25,6 +25,7 @@ from batchline_solver.methods.search.annealing.plant_tables import BEYOND
 from batchline_solver.methods.search.records import MemoryFullError
 from batchline_solver.methods.search.time_slice import ENDLESS, TimeSlice
 from batchline_solver.model import Feature, Rank, Terms
+from batchline_solver.model.objective import weighted
 
 
 class PresentCost(NamedTuple):
@@ -45,7 +46,7 @@ class Annealer:
         self.encoding, self.phase, self._limits_drift = encoding, phase, limits_drift
         self.work, self._operations, self._max_drift = 0, 1, COOLING.max_drift
         self._least_cost, self._damping = math.inf, phase.coldest / phase.hottest
-        self._price_factor = 1.0  # on machine time, under a limit on the objective
+        self._price_factor = 1.0  # on the running cost, under a limit on the objective
         # The rules that have a price, each with the size of a typical breach.
         self._breaches = dict.fromkeys(("overdue", "overuse"), phase.typical_length)
         self._breaches["extra_batches"] = 1
@@ -72,8 +73,9 @@ class Annealer:
         self._operations, self._places, self._sweep = len(draft.places), draft.places, range(0)
         state.typical_length, state.capacity_price = phase.typical_length, phase.capacity_price
         state.small_moves_may_worsen = phase.small_moves_may_worsen
-        for name, price in zip(METRICS, phase.prices, strict=True):
+        for name, price, running in zip(METRICS, phase.prices, phase.running, strict=True):
             setattr(state.prices, name, price)
+            setattr(state.running_weights, name, running)
         has_tariffs = Feature.TARIFFS in problem.features
         state.seeks_cheap_power = has_tariffs and bool(phase.prices.energy_cost)
         # Where machines block, emptying one early mostly holds the others up.
@@ -85,7 +87,7 @@ class Annealer:
         self.weights.usable_moves[BACKTRACK] = state.has_blocking
         self._update_penalties(phase.hottest)
         state.objective_limit = phase.objective_limit
-        state.prices.machine_time *= self._price_factor
+        self._set_running_prices()
         state.decisions = self.weights.decisions
         is_loaded = self._run(entry.LOAD if is_timed else entry.LOAD_UNTIMED)
         while is_loaded and state.sublots_loaded < len(draft.orders):
@@ -100,7 +102,7 @@ class Annealer:
         temperature = self._temperature(progress)
         self._update_penalties(temperature)
         if work and self.phase.objective_limit < NO_LIMIT:
-            self._update_machine_time_price()
+            self._update_running_prices()
         self.weights.update()
         if not self._run(entry.ANNEAL, work, temperature):
             self._run(entry.RECOVER)
@@ -130,7 +132,7 @@ class Annealer:
         places, batches, slots = self._places, self._encoded.batches, self._encoded.slots
         own, self._sweep, state = period.operations, period.operations, self.state
         if state.objective_limit < NO_LIMIT:  # The periods share what is left, or is too much.
-            spare = state.objective_limit - self.encoding.problem.objective(self.metrics)
+            spare = self._spare_objective
             state.objective_limit -= spare - spare * len(own) // len(places)
             if len(own) < len(places):
                 self._run(entry.WRITE_BEST)
@@ -215,14 +217,26 @@ class Annealer:
         self._damping = min(1.0, max(coldest / scheduled, self._damping * factor))
         return scheduled * self._damping
 
-    def _update_machine_time_price(self) -> None:
-        """It rises while the objective is within its limit, and falls while it is not."""
-        state, most = self.state, PENALTIES.max_price_step
-        spare = state.objective_limit - self.encoding.problem.objective(self.metrics)
-        step = math.exp(min(most, max(-most, PENALTIES.price_step * spare / self.phase.allowance)))
-        widest = PENALTIES.max_price_factor
+    @property
+    def _spare_objective(self) -> int:
+        metrics = self.metrics
+        limited = self.encoding.problem.objective(metrics) - weighted(self.phase.running, metrics)
+        return self.state.objective_limit - limited
+
+    def _update_running_prices(self) -> None:
+        """They rise while the objective is within its limit, and fall while it is not."""
+        most, widest = PENALTIES.max_price_step, PENALTIES.max_price_factor
+        wanted = PENALTIES.price_step * self._spare_objective / self.phase.allowance
+        step = math.exp(min(most, max(-most, wanted)))
         self._price_factor = min(widest, max(1 / widest, self._price_factor * step))
-        state.prices.machine_time = self.phase.prices.machine_time * self._price_factor
+        self._set_running_prices()
+
+    def _set_running_prices(self) -> None:
+        for name, price, running in zip(
+            METRICS, self.phase.prices, self.phase.running, strict=True
+        ):
+            if running:
+                setattr(self.state.prices, name, price + (self._price_factor - 1) * running)
 
     def _update_penalties(self, temperature: float) -> None:
         """A rule's penalty rises for as long as the rule is broken."""

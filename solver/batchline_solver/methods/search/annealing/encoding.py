@@ -176,9 +176,9 @@ class Encoding:
 
     def _write_objective(self, memory: Memory, state: State) -> None:
         problem = self.problem
-        state.weights, state.terms, state.terms_before = (
+        state.weights, state.running_weights, state.terms, state.terms_before = (
             memory.record(CostTerms, **dict(zip(METRICS, terms, strict=True)))
-            for terms in (problem.weights, self._orders.terms, Terms())
+            for terms in (problem.weights, Terms(), self._orders.terms, Terms())
         )
         state.prices = memory.record(kernel.CostPrices)
         state.tardiness_first = problem.tardiness_first

@@ -84,7 +84,7 @@ class PenaltyParams(NamedTuple):
     machine_end_price: float = 0.5
     # The price of the capacity that a part takes, as a share of that of its flow time.
     capacity_price: float = 0.6
-    # Under a limit on the objective, each call changes the price of machine time by this share for
+    # Under a limit on the objective, each call changes the price of running by this share for
     # each whole allowance that is spare or overdrawn; but by no more than the second. It stays
     # within the third as a factor of its first value.
     price_step: float = 0.15

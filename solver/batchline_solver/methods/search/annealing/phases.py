@@ -6,7 +6,7 @@ from typing import NamedTuple
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD, FORWARD, NO_LIMIT
 from batchline_solver.methods.search.annealing.params import COOLING, PENALTIES, TEMPERATURES, Range
 from batchline_solver.model import Item, Problem, Terms
-from batchline_solver.model.objective import machine_time_price
+from batchline_solver.model.objective import weighted
 
 _TARDINESS_PRICE, _SHORTFALL_PRICE = 100, 10  # while only punctuality counts
 
@@ -22,8 +22,9 @@ class Phase(NamedTuple):
     typical_length: int  # of a batch
     small_moves_may_worsen: bool
     capacity_price: float  # what a unit of capacity is worth for a tick, roughly
-    objective_limit: int = NO_LIMIT  # if there is one, the price of machine time keeps to it
+    objective_limit: int = NO_LIMIT  # if there is one, the price of the running cost keeps to it
     allowance: float = 0  # about how far that is above the least objective
+    running: Terms = Terms()  # the share of the prices and weights that is not under that limit
 
 
 def punctuality(problem: Problem) -> Phase:
@@ -43,16 +44,20 @@ def objective(problem: Problem) -> Phase:
     return phase._replace(prices=prices)
 
 
-def running_cost(problem: Problem, metrics: Terms, share: float, limit: int) -> Phase:
-    """Machine time, while the objective stays within a limit: this share above that of a plan."""
-    allowance = max(1.0, limit - problem.objective(metrics))
-    price = machine_time_price(allowance / share, metrics.machine_time, share)
-    prices = problem.weights._replace(machine_time=problem.weights.machine_time + price)
-    phase = _phase(problem, prices)
-    coldest = max(phase.coldest, TEMPERATURES.filling_cold * price * phase.typical_length)
+def running_cost(
+    problem: Problem, metrics: Terms, running: Terms, limit: int, allowance: int
+) -> Phase:
+    """The `running` part of the objective, while the rest stays within a limit."""
+    phase = _phase(problem, problem.weights)
+    per_batch = weighted(running, metrics) / max(1, metrics.machine_time) * phase.typical_length
+    coldest = max(phase.coldest, TEMPERATURES.filling_cold * per_batch)
     hottest = max(coldest, TEMPERATURES.filling_heat * phase.hottest)
     return phase._replace(
-        hottest=hottest, coldest=coldest, objective_limit=limit, allowance=allowance
+        hottest=hottest,
+        coldest=coldest,
+        objective_limit=limit,
+        allowance=max(1, allowance),
+        running=running,
     )
 
 

@@ -80,9 +80,12 @@ def _note_if_best(state: State) -> None:
     for term in range(len(values)):
         objective += weights[term] * values[term]
     if state.objective_limit < NO_LIMIT:
-        if objective > state.objective_limit:
+        rates, running = as_table(state.running_weights), 0
+        for term in range(len(values)):
+            running += rates[term] * values[term]
+        if objective - running > state.objective_limit:
             return
-        objective = terms.machine_time
+        objective = running
     tardiness = terms.tardiness if state.tardiness_first else 0
     shortfall = terms.shortfall if state.shortfall_first else 0
     best = state.best_tardiness, state.best_shortfall, state.best_objective

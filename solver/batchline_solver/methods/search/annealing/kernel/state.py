@@ -445,6 +445,7 @@ class State(Record):
     terms_before: CostTerms  # as the move began
     prices: CostPrices  # of the cost that the annealing minimises
     weights: CostTerms  # of the problem's objective
+    running_weights: CostTerms  # the part of those that is not under `objective_limit`
     # The problem.
     machines: Table[MachineRecord]
     no_machine: MachineRecord  # runs the steps that parts in progress have behind them
@@ -503,7 +504,7 @@ class State(Record):
     sublots_loaded: int  # of that draft
     best: DraftRecord
     best_is_unsaved: bool  # if so, it is the plan as it was when the journal began
-    objective_limit: int  # unless it is NO_LIMIT, plans within it rank by their machine time
+    objective_limit: int  # unless it is NO_LIMIT, plans within it rank by their running cost
     best_tardiness: int
     best_shortfall: int
     best_objective: int
