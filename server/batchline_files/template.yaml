@@ -29,6 +29,7 @@ resources:                     # crews, moulds, power: whatever the machines sha
 
 stages:                        # routes visit them in any order
   - id: Wash
+    # storage: 120             # room for washed parts; with 0 they stay in the washer, and block it
     machines:
       - id: Washer
         capacity: 60           # room in one batch, in the unit of an item's size; 412.5 kg works too
@@ -61,6 +62,7 @@ stages:                        # routes visit them in any order
       - id: Oven
         capacity: 80
         setup: 15min
+        # power: 45 kW         # while a batch runs; see idlePower and batchCost too
         runsUnattended: true
         weeklyShifts: *two-shifts
 
@@ -92,6 +94,13 @@ orders:                        # a due date without a time means the end of that
   - {id: WO-1004, item: Gear, quantity: 40, due: 2027-03-04 16:00, release: 2027-03-02 08:00}
   - {id: WO-1005, item: Shaft, quantity: 30, due: 2027-03-05 12:00}
   - {id: WO-1006, item: Pin, quantity: 50, due: 2027-03-05 16:00, allowLate: true, priority: 2}
+  # An order may need others first, which then need no due date:
+  # - {id: WO-1007, item: Shaft, quantity: 5, due: 2027-03-08, inputs: [WO-1006]}
+
+# The price of power is the sum of the tariffs that hold. --prices takes a supplier's table.
+# tariffs:
+#   - {price: 0.14 EUR/kWh}
+#   - {price: 0.09 EUR/kWh, weeklyShifts: [{days: Mon-Fri, start: "08:00", end: "20:00"}]}
 
 # Batches that are done, running or pinned never move. Steps count from 0.
 # fixedBatches:
@@ -101,6 +110,6 @@ orders:                        # a due date without a time means the end of that
 #     lots: [{order: WO-1001, step: 0, quantity: 25}]
 
 # A weight for each of actualFlowTime, tardiness, lateOrders, makespan, machineTime, setupTime,
-# setupCost, underload, shortfall and leadTime. The weighted sum is minimised.
+# setupCost, underload, shortfall, leadTime, batchCost and energyCost. The weighted sum is minimised.
 objective:
   actualFlowTime: 1

@@ -108,6 +108,22 @@ def test_a_draft_outlasts_the_changes_of_others_and_does_not_undo_them(board, pa
     assert board.order("WO-1004").edited_fields == ["quantity"]
 
 
+def test_linked_orders_are_saved_together_and_lead_to_each_other(board, page):
+    open_tab(page, "Plant")
+    rows = "Box\tShaft\t2\t2027-03-05 20:00\tPins after 1h\nPins\tPin\t8\t\t"
+    paste(page, "Orders", f"Order\tItem\tQuantity\tDue\tInputs\n{rows}")
+    save(page)
+    assert board.order("Box").terms.inputs[0].min_wait.seconds == 3600
+    assert board.order("Pins").state == pb.ORDER_STATE_OPEN
+    board.replan()
+    open_tab(page, "Plan")
+    page.get_by_label("Follow an order").fill("Box")
+    details = page.get_by_role("complementary", name="Details")
+    details.get_by_role("button", name="Pins").click()
+    expect(details).to_contain_text("no due date of its own")
+    expect(details).to_contain_text("Feeds Box")
+
+
 def test_the_editor_has_every_column_of_the_workbook():
     forms = {form.name: {column.header for column in form.columns} for form in table_forms()}
     for table in set(layout.TABLES) - {layout.PROGRESS, layout.FIXED_BATCHES, layout.ORDERS}:

@@ -99,3 +99,13 @@ def test_only_a_cure_is_reworded_and_it_outlives_a_copy():
     assert sentence == '"--decimal" is odd; see --column id="Job No"'
     copy = pickle.loads(pickle.dumps(sentence))
     assert worded(copy, lambda cure: cure.field) == '"--decimal" is odd; see id'
+
+
+def test_parents_become_inputs(tmp_path):
+    text = with_columns("Parent,Parent Step", ",", "o0,1", '"o0, o1",', "gone,")
+    export = Exports(tmp_path)(text.replace("o1,Tile,10,2027-05-13 12:00", "o1,Tile,10,"))
+    assert not export.errors
+    orders = export.instance.orders
+    assert [[each.order for each in o.inputs] for o in orders] == [["o1", "o2"], ["o2"], [], []]
+    assert [bool(order.WhichOneof("due_at")) for order in orders] == [True, False, True, True]
+    assert any("makes no link" in notice for notice in export.notices)

@@ -10,6 +10,7 @@ from tests.support.answers import compared, evaluated, shop, solved
 from tests.support.builders import instance_from, paper
 from tests.support.planner import template
 from tests.support.replans import kilns, replan
+from tests.support.works import gear_works
 
 expect.set_options(timeout=60_000)
 
@@ -250,3 +251,22 @@ def test_the_chart_works_by_keyboard_and_passes_axe(open_report):
 
 def test_a_report_is_small_enough_for_a_default_grpc_client():
     assert len(html_bytes(shop(), solved(shop()))) < 200_000
+
+
+def test_blocked_time_storage_links_and_prices_are_shown(open_report, tmp_path):
+    instance = gear_works(tmp_path)
+    page = open_report(instance, solved(instance))
+    assert drawn(page, "blocked")
+    levels = {(level["gauge"], level["text"]) for level in drawn(page, "levels")}
+    assert {("Price of power", "0.305 EUR/kWh"), ("Storage: Forge", "5 of 15 in use")} <= levels
+    page.get_by_label("Follow an order").fill("G-1")
+    expect(page.locator("#journey")).to_contain_text("It feeds B-1.")
+    links = page.evaluate("""async () => {
+        const { scene } = timeline, { inputLinksOf } = await import("journey.js");
+        return inputLinksOf(scene, scene.panels[0], "G-1").map(([from, to]) => to.start - from.end);
+    }""")
+    assert links == [30 * 60_000]
+    assert [
+        each["id"] for due in page.evaluate("timeline.scene.dues") for each in due["orders"]
+    ] == ["B-1"]
+    assert_accessible(page)

@@ -16,6 +16,7 @@ from tests.support.builders import instance_from, paper
 from tests.support.planner import template
 from tests.support.replans import kilns, replan
 from tests.support.strategies import MIXED, tiny_instances
+from tests.support.works import gear_works
 
 
 @pytest.fixture
@@ -139,3 +140,11 @@ def test_any_span_has_marks_in_order(unit, first, length):
     ticks = [mark.tick for mark in finest.marks]
     assert first <= ticks[0] <= ticks[-1] <= first + length
     assert all(earlier < later for earlier, later in pairwise(ticks))
+
+
+def test_blocked_time_storage_links_and_prices_are_drawn(draw, tmp_path):
+    instance = gear_works(tmp_path)
+    picture = draw(instance, solved(instance))
+    for text in "Blocked", "Storage: Forge", "Price of power", "Dearer power", "Input":
+        assert text in words(picture)
+    assert len(picture.findall("{*}path[@class='link']")) == 2  # one is the legend's

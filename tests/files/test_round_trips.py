@@ -12,6 +12,7 @@ import batchline_files as files
 from batchline.v1.calendar_pb2 import Clock, Shift, Window
 from batchline.v1.instance_pb2 import (
     Changeover,
+    Input,
     Instance,
     Item,
     Machine,
@@ -19,6 +20,7 @@ from batchline.v1.instance_pb2 import (
     Order,
     OrderProgress,
     Stage,
+    Tariff,
 )
 from batchline.v1.instance_pb2 import Step as RouteStep
 from batchline.v1.resource_pb2 import Need, Resource, Supply, Tool
@@ -28,13 +30,13 @@ from tests.support.strategies import MIXED, examples, tiny_instances
 
 FORMATS = ["plant.json", "plant.yaml", "plant.xlsx", "plant"]
 STORED = [Path(__file__).parent / f"format-{number}" for number in (1, 2, 3)]
-STORED_PLANTS = [*STORED, STORED[2] / "aims", STORED[2] / "works"]
+STORED_PLANTS = [*STORED, STORED[2] / "aims", STORED[2] / "works", STORED[2] / "links"]
 AWKWARD = [
     *("007", "7", "NO", "1e3", "22:00", "null", "~", "<<", "2027-03-01", "1.000", "TRUE", "---"),
     *("=1+1", "'=1+1", "+1", "-", "@a", '="a"', "<b>", "<r>a</r>", "_x000D_", "#N/A", "sep=;"),
     *(" a", "a ", "a, b", "a;b", "a|b", "|a|", '"a"', 'a"', "a\nb", "a\r\nb", "\0", "\x85", "\x1a"),
     *("Total", "*", "Stage", "Order", "[a] b", "é", "e\u0301", "\ufeffa", "炉", "🔥", "a\\"),
-    *("All", "2 x a", "Field: a", "Note", "Due", "kg", "a 1", "Booked"),
+    *("All", "2 x a", "Field: a", "Note", "Due", "kg", "a 1", "Booked", "a after b", "a at step 2"),
 ]
 ids = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=5)
 counts = st.integers(1, 2**31 - 1) | st.integers(1, 3000)
@@ -79,8 +81,8 @@ def instances(draw):
             forms += [dated, *([dated | forms[0]] if both else [])]
         return draw(st.sampled_from(forms))
 
-    def windows():
-        return [Window(**moment("start"), **moment("end")) for _ in draw(few(st.none()))]
+    def windows(is_timed=False):
+        return [Window(**moment("start", is_timed), **moment("end")) for _ in draw(few(st.none()))]
 
     times_of_day = st.sampled_from(["00:00", "06:30", "24:00"])
     days = st.lists(st.integers(1, 7), min_size=1, max_size=4) | st.just([2, 3, 4])
@@ -97,9 +99,14 @@ def instances(draw):
     )
     measures = st.dictionaries(ids, amounts, max_size=2)
 
-    def supply():
-        hours = {"available": windows(), "closed": windows(), "weekly_shifts": draw(few(shifts))}
-        return Supply(quantity=draw(amounts), **hours)
+    inputs = st.builds(Input, order=st.sampled_from(order_ids), step=steps, min_wait=amounts)
+
+    def hours(is_timed=False):
+        return {
+            "available": windows(is_timed),
+            "closed": windows(is_timed),
+            "weekly_shifts": draw(few(shifts)),
+        }
 
     def machine(name):
         return st.builds(
@@ -117,6 +124,9 @@ def instances(draw):
             min_load=amounts,
             limits=measures,
             setup_needs=needs,
+            batch_cost=amounts,
+            power=amounts,
+            idle_power=amounts,
         )
 
     def step(stage):
@@ -145,12 +155,23 @@ def instances(draw):
         name=draw(maybe(ids)),
         clock=clock,
         margin=draw(amounts),
+        tariffs=[Tariff(price=draw(amounts), **hours(is_timed=True)) for _ in draw(few(st.none()))],
         resources=[
-            Resource(id=name, supplies=[supply() for _ in draw(few(st.none(), least=1))])
+            Resource(
+                id=name,
+                supplies=[
+                    Supply(quantity=draw(amounts), **hours()) for _ in draw(few(st.none(), least=1))
+                ],
+            )
             for name in resource_ids
         ],
         stages=[
-            Stage(id=name, machines=[draw(machine(own))], changeovers=draw(few(changeovers)))
+            Stage(
+                id=name,
+                machines=[draw(machine(own))],
+                changeovers=draw(few(changeovers)),
+                storage=draw(maybe(amounts)),
+            )
             for name, own in zip(stage_ids, machine_ids, strict=True)
         ],
         items=[
@@ -174,6 +195,7 @@ def instances(draw):
                 allow_late=draw(st.booleans()),
                 priority=draw(maybe(amounts)),
                 margin=draw(maybe(amounts)),
+                inputs=draw(few(inputs)),
                 waived_waits=draw(few(steps)),
                 custom_fields=draw(st.dictionaries(ids, ids | st.just(""), max_size=2)),
                 progress=[
@@ -237,6 +259,7 @@ def test_every_awkward_id_survives_in_every_role(tmp_path):
         instance.resources.add(id=name, supplies=[Supply(closed=[Window(end=1)]), Supply()])
         instance.items.add(id=name, route=[step], measures={name: 2}, tools=[Tool(resource=name)])
         instance.orders.add(id=name, item=name, quantity=1, due=9, custom_fields={name: name})
+        instance.orders[0].inputs.extend([Input(order=name), Input(order=name, step=1, min_wait=2)])
         lots = [Lot(order=name, quantity=1)]
         instance.fixed_batches.add(machine=name, start=0, end=1, lots=lots, load=name)
     instance.items[0].route[0].machines.extend(AWKWARD)

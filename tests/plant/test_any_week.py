@@ -12,6 +12,7 @@ import pytest
 
 from batchline_plant.service import PlantService
 from tests.support import floor as simulated
+from tests.support import plan_checks
 from tests.support.floor import MACHINES, Floor, Order, Part
 from tests.support.records import MONDAY, Calls, at
 
@@ -26,7 +27,8 @@ class Week:
     """Reports wait in an outbox, and are delivered late, twice and in any order."""
 
     def __init__(self, path, seed):
-        self.random, self.floor, self.calls = Random(seed), Floor(), Calls(path)
+        self.random, self.calls = Random(seed), Calls(path)
+        self.floor = Floor([rule for rule in simulated.NEW_RULES if self.random.random() < 0.6])
         self.assumes, self.books_steps = seed % 2 == 0, seed % 4 >= 2
         self.outbox, self.delivered, self.false, self.plan = [], [], [], []
         self.numbers, self.touched, self.done = count(1), set(), Counter()
@@ -113,6 +115,8 @@ class Week:
                 self.tell("NOT_STARTED", load=batch.load, time=when(self.floor.now + 1))
             return
         is_routine = self.touched.isdisjoint(name for name, _, _ in lots)
+        if batch.machine == "Booth" and "storage" in self.floor.rules:
+            is_routine &= self.floor.glazed().total() <= simulated.RACK
         extra = self.random.choice([0, 0, 0, 0, -5, 25, 200])
         run = self.floor.start(batch.load, batch.machine, lots, extra)
         if not (self.assumes and is_routine and not extra and self.random.random() < 0.6):
@@ -218,10 +222,11 @@ class Week:
         self.deliver(len(self.outbox))
 
     def repeat(self):
-        """By its id any report can come again. One on a load's run needs none."""
+        """By its id any report can come again. A recent one on a load's run needs none."""
         if self.delivered:
             report = dict(self.random.choice(self.delivered[-20:]))
-            if report.get("load") and "quantity" not in report and not report.get("lots"):
+            is_on_run = report.get("load") and "quantity" not in report and not report.get("lots")
+            if is_on_run and report["time"] > when(self.floor.now - 3 * 1440):
                 del report["reportId"]
             self.calls("SubmitReports", reports=[report])
 
@@ -271,7 +276,8 @@ class Week:
         book = [
             {"orderId": name, "item": order.item, "dueTime": when(order.due)}
             | {"quantity": str(order.ordered), "bookedQuantity": str(order.booked)}
-            | {"state": f"ORDER_STATE_{order.state}"}
+            | {"state": f"ORDER_STATE_{order.state}", "releaseTime": when(order.release)}
+            | {"inputs": [{"order": needed, "step": 1} for needed in order.inputs]}
             for name, order in listed.items()
         ]
         self.calls.send(*book, wholeBook=is_whole, confirmClosing=True, **options)
@@ -284,7 +290,10 @@ class Week:
     def add_order(self):
         if sum(order.state != "CLOSED" for order in self.floor.orders.values()) < 7:
             parts = [Part() for _ in range(self.random.randint(1, 10))]
-            self.send(self.new_order(self.random.choice(["Jug", "Tile"]), parts))
+            is_linked = "inputs" in self.floor.rules and self.random.random() < 0.6
+            inputs = [needed] if is_linked and (needed := self.pick("OPEN")) else []
+            item = self.random.choice(["Jug", "Tile"])
+            self.send(self.new_order(item, parts, inputs=inputs, release=self.floor.now))
 
     def change_quantity(self):
         if name := self.pick("OPEN", "ON_HOLD"):
@@ -314,10 +323,12 @@ class Week:
 
     def plain_orders(self):
         """Those that an ERP could split with no doubt about which parts go where."""
+        needed = {name for order in self.floor.orders.values() for name in order.inputs}
         return [
             name
             for name, order in self.floor.orders.items()
             if order.state == "OPEN"
+            and not (order.inputs or name in needed)
             and not order.booked
             and len(order.parts) > 1
             and len({part.run for part in order.parts} - {None}) < 2
@@ -370,8 +381,7 @@ class Week:
         assert all(batch.start - batch.setup >= self.floor.now for batch in new)
         if self.is_told:
             self.done["plans checked"] += 1
-            self.check_work(answer)
-            self.check_machines_and_tools(answer)
+            plan_checks.check_plan(self.floor, self.plan, answer)
 
     # What must hold.
 
@@ -390,53 +400,6 @@ class Week:
         if self.is_told:
             self.done["records checked"] += 1
             assert loads.keys() == {run.load for run in self.floor.running.values()}
-
-    def check_work(self, answer):
-        """Each step is planned for just the parts that have yet to start it."""
-        planned, left_out = Counter(), {order.id for order in answer.left_out_orders}
-        assert not left_out or self.floor.down or self.floor.moulds_waiting()
-        for lot in (lot for batch in self.plan for lot in batch.lots):
-            planned[lot.order, lot.step] += lot.quantity
-        assert planned == Counter(
-            (name, step)
-            for name, order in self.floor.orders.items()
-            if order.state == "OPEN" and name not in left_out
-            for part in order.parts
-            for step in range(
-                part.done + (part.run is not None and part.counts), len(self.floor.route(name))
-            )
-        )
-
-    def check_machines_and_tools(self, answer):
-        floor, left_out = self.floor, {order.id for order in answer.left_out_orders}
-        changes = {"Mould": Counter({0: floor.moulds_waiting()}), "Saggar": Counter()}
-        for run in floor.running.values():
-            assert all(b.start >= run.end for b in self.plan if b.machine == run.machine)
-            stays = sum(
-                part.done + part.counts == 1
-                for order in floor.orders.values()
-                if order.item == "Jug" and order.state != "CLOSED"
-                for part in order.parts
-                if part.run is run
-            )
-            saggars = run.size * (MACHINES[run.machine] == "Fire")
-            changes["Mould"].update({0: run.moulds, run.end: stays - run.moulds})
-            changes["Saggar"].update({0: saggars, run.end: -saggars})
-        takes = []
-        for batch in self.plan:
-            assert batch.machine not in floor.down
-            for lot in batch.lots:
-                assert lot.order not in left_out
-                if MACHINES[batch.machine] == "Fire":
-                    changes["Saggar"].update({batch.start: lot.quantity, batch.end: -lot.quantity})
-                    takes.append(("Saggar", batch.start, simulated.SAGGARS))
-                elif floor.orders[lot.order].item == "Jug" and lot.step == 0:
-                    changes["Mould"][batch.start] += lot.quantity
-                    takes.append(("Mould", batch.start, simulated.MOULDS))
-                elif floor.orders[lot.order].item == "Jug":
-                    changes["Mould"][batch.end] -= lot.quantity
-        for tool, time, most in takes:
-            assert sum(n for since, n in changes[tool].items() if since <= time) <= most, tool
 
 
 def play(folder, seed):

@@ -11,6 +11,8 @@ from tests.support.shop_rules import DAYS
 MACHINES = {"Press": "Form", "Booth": "Glaze", "K1": "Fire", "K2": "Fire", "Bench": "Sand"}
 MINUTES = {"Form": 50, "Glaze": 70, "Fire": 230, "Sand": 40}
 CAPACITY, MOULDS, SAGGARS = 6, 14, 9
+RACK = 4  # parts that can wait after glazing, under the rule "storage"
+NEW_RULES = "inputs", "storage", "tariffs", "start within"
 BENCH_HOURS = range(6 * 60, 12 * 60)  # of each day. Its work pauses outside them.
 # A jug is in a mould from its first step to the end of its second. All that is fired has a saggar.
 JUG = ("Form", "Glaze", "Fire")
@@ -32,6 +34,8 @@ class Order:
     state: str = "OPEN"
     booked: int = 0
     ordered: int = 0  # as the ERP has it
+    inputs: list = field(default_factory=list)  # the orders that its second step needs
+    release: int = 0
 
 
 @dataclass(eq=False)
@@ -47,7 +51,8 @@ class Run:
 
 
 class Floor:
-    def __init__(self):
+    def __init__(self, rules=()):
+        self.rules = rules
         self.now, self.orders, self.running, self.down = 0, {}, {}, {}
         self.has_run = set()
         self.routes = {"Jug": JUG, "Tile": TILE_ROUTES[0]}
@@ -57,16 +62,26 @@ class Floor:
             tools = [{"resource": "Saggar", "fromStep": len(route) - 1}]
             tools += [{"resource": "Mould", "toStep": 1}] if name == "Jug" else []
             steps = [{"stage": s, "duration": MINUTES[s], "recipe": s} for s in route]
-            return {"id": name, "route": steps, "tools": tools}
+            soon = {"startWithin": 600} if "start within" in self.rules else {}
+            return {"id": name, "route": steps, "tools": tools, **soon}
 
         def stage(name):
             ids = [machine for machine, its in MACHINES.items() if its == name]
             shift = {"days": DAYS, "start": "06:00", "end": "12:00"}
             hours = {"pauses": True, "weeklyShifts": [shift]} if name == "Sand" else {}
-            return {"id": name, "machines": [{"id": m, "capacity": CAPACITY, **hours} for m in ids]}
+            machines = [
+                {"id": m, "capacity": CAPACITY, "power": MINUTES[name], **hours} for m in ids
+            ]
+            rack = {"storage": RACK} if name == "Glaze" and "storage" in self.rules else {}
+            return {"id": name, "machines": machines, **rack}
 
         supplies = {"Mould": MOULDS, "Saggar": SAGGARS}
-        return {
+        day = {"price": 2, "weeklyShifts": [{"days": DAYS, "start": "08:00", "end": "20:00"}]}
+        prices = {
+            "tariffs": [{"price": 1}, day],
+            "objective": {"actualFlowTime": 9, "energyCost": 1},
+        }
+        return (prices if "tariffs" in self.rules else {}) | {
             "clock": {"origin": "2027-05-03T00:00:00Z"},
             "stages": [stage(name) for name in MINUTES],
             "items": [item(*each) for each in self.routes.items()],
@@ -88,6 +103,19 @@ class Floor:
         jugs = (o for o in self.orders.values() if o.item == "Jug" and o.state != "CLOSED")
         return sum(part.done == 1 and not part.run for order in jugs for part in order.parts)
 
+    def unmade_inputs(self, name):
+        return [
+            needed
+            for needed in self.orders[name].inputs
+            if self.orders[needed].state != "CLOSED"
+            and any(part.done < len(self.route(needed)) for part in self.orders[needed].parts)
+        ]
+
+    def glazed(self):
+        """By open order, the parts that wait after glazing."""
+        names = (name for name, order in self.orders.items() if order.state == "OPEN")
+        return Counter({n: len(self.waiting(n, self.route(n).index("Glaze") + 1)) for n in names})
+
     def is_free(self, machine):
         return machine not in self.running and machine not in self.down
 
@@ -95,7 +123,8 @@ class Floor:
         def has(name, step, quantity):
             is_open = name in self.orders and self.orders[name].state == "OPEN"
             suits = is_open and self.route(name)[step : step + 1] == (MACHINES[machine],)
-            return suits and len(self.waiting(name, step)) >= quantity
+            is_ready = suits and not (step == 1 and self.unmade_inputs(name))
+            return is_ready and len(self.waiting(name, step)) >= quantity
 
         if not (self.is_free(machine) and all(has(*lot) for lot in lots)):
             return False

@@ -135,6 +135,11 @@ class Tryton:
         routing = self.create("production.routing", name=name, steps=steps, boms=[["add", [bom]]])
         self._products[name] = {"product": product, "bom": bom, "routing": routing, "unit": uom}
 
+    def consume(self, product, component):
+        """Adds a line to the product's bill of materials."""
+        line = {name: self._products[component][name] for name in ("product", "unit")}
+        self.create("production.bom.input", bom=self._products[product]["bom"], quantity=1, **line)
+
     def values(self, product, quantity, due, unit=None):
         return self._products[product] | {
             "quantity": quantity,

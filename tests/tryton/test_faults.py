@@ -148,3 +148,29 @@ def test_a_timer_outlasts_the_erp_and_never_shows_the_password(tryton, office):
     refused = office.run("--every", "1s", status=2).stderr
     assert "refused the user or password" in refused
     assert "not-the-password" not in refused
+
+
+def test_a_production_that_is_made_for_another_comes_first(tryton, office):
+    """Its reference is the parent's number. That of one which the parent does not need is not."""
+    tryton.consume("Shaft", "Gear")
+    shaft = tryton.produce("Shaft", 5, FRI)
+    tryton.press(shaft, "wait")
+    number = tryton.read("production", shaft, "number")
+    gears, more = (tryton.produce("Gear", 5, due, reference=number) for due in (None, SAT))
+    tryton.produce("Powder", 5, SAT, reference=number)
+    office.set_up()
+    office.sync()
+    needed = {each.order for each in office.orders()[number].terms.inputs}
+    assert needed == {f"draft-{gears}", f"draft-{more}"}
+    office.replan()
+    office.sync()
+    assert not office.sync().get("changed")
+    tryton.press(gears, "wait")
+    office.sync()
+    office.replan()
+    orders = office.orders()
+    renamed = orders[tryton.read("production", gears, "number")]
+    assert not renamed.terms.HasField("due_time")
+    with office.record() as plant:
+        begins = plant.list_loads(order=number)[0].start_time.seconds
+    assert 0 < renamed.completion_time.seconds <= begins

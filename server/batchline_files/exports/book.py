@@ -78,3 +78,4 @@ class OrderBook:
     sheet_names: list[str] = field(default_factory=list)  # all that the file has
     sheets: list[ExportSheet] = field(default_factory=list)  # those that were read
     warnings: list[str] = field(default_factory=list)  # of unread columns that seem to matter
+    is_partial: bool = False  # the plant's other orders stay, and may be parents

@@ -2,21 +2,24 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
+from batchline.v1.plant_pb2 import OrderInput, OrderTerms
 from batchline_files.exports.book import OrderRow
 from batchline_files.reading import Ids, Reading
 
-_NO_PARENT = "a parent that is no open order of this export is left out, and makes no link"
+_NO_PARENT = "a parent that is no open order is left out, and makes no link"
 _FIRST_STEP = "an order is taken to be needed by its parent's first step"
 
 
-def children_of(rows: Sequence[OrderRow], reading: Reading) -> dict[str, list[OrderRow]]:
-    """By the id of one of the rows, those that feed it. An order may name several parents."""
+def children_of(
+    rows: Sequence[OrderRow], reading: Reading, others: Iterable[str] = ()
+) -> dict[str, list[OrderRow]]:
+    """By id of a row or of another order, the rows that feed it. A row may feed several."""
     children: dict[str, list[OrderRow]] = defaultdict(list)
     if not any(row.parent for row in rows):
         return {}
-    ids, lines = Ids([row.id for row in rows]), defaultdict(list)
+    ids, lines = Ids([*(row.id for row in rows), *others]), defaultdict(list)
     for row in rows:
         lines[row.keys.get("id")].append(row.id)
 
@@ -36,3 +39,29 @@ def children_of(rows: Sequence[OrderRow], reading: Reading) -> dict[str, list[Or
             if row.parent_step is None and row.headers:
                 reading.assume(row.cell("parent"), _FIRST_STEP)
     return dict(children)
+
+
+def inputs_after(
+    before: OrderTerms, children: Iterable[OrderRow], restated: Container[str]
+) -> list[OrderInput]:
+    """A link stays as it was, unless its input is among those whose rows say what they feed."""
+    old = {each.order: each for each in before.inputs}
+    links = {order: each for order, each in old.items() if order not in restated}
+    for row in children:
+        links[row.id] = link = OrderInput(order=row.id)
+        link.MergeFrom(old.get(row.id, OrderInput()))
+        link.step = link.step if row.parent_step is None else row.parent_step
+    return [links[order] for order in old | links if order in links]
+
+
+def orphans(
+    undated: Iterable[OrderRow], children: Mapping[str, list[OrderRow]], present: Iterable[str]
+) -> list[OrderRow]:
+    """Those of the rows that feed none of the orders that are present, or only other orphans."""
+    parents, left, rows = defaultdict(list), set(present), list(undated)
+    for parent, fed in children.items():
+        for row in fed:
+            parents[row.id].append(parent)
+    while lone := {r.id for r in rows if r.id in left and left.isdisjoint(parents[r.id])}:
+        left -= lone
+    return [row for row in rows if row.id not in left]

@@ -1,7 +1,7 @@
 """Turns an order book into the terms that a plant's record imports."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from decimal import ROUND_UP, Decimal
 from fractions import Fraction
@@ -19,7 +19,7 @@ from batchline_files.cells.values import Moment
 from batchline_files.exports import orders
 from batchline_files.exports.book import OrderBook, OrderRow
 from batchline_files.exports.item_units import ItemUnits, amount_words
-from batchline_files.exports.parents import children_of
+from batchline_files.exports.parents import children_of, inputs_after, orphans
 from batchline_files.exports.priorities import weights_of
 from batchline_files.exports.renames import number_of, respelt
 from batchline_files.grid import shown
@@ -167,7 +167,10 @@ class _TermsMaker:
             weights = dict(zip(map(id, planned), weights_of(planned, reading), strict=True))
         bad_priorities = {error.field: error for error in of_priorities.listed()}
         read: dict[str, pb.OrderTerms] = {}
-        children = children_of(rows, reading)
+        listed = {row.id for row in rows}
+        staying = self._known if self._book.is_partial else {}
+        others = {name: terms for name, terms in staying.items() if name not in listed}
+        children = children_of(planned, reading, others)
         self._inputs = {row.id for fed in children.values() for row in fed}
         for row in rows:
             with reading.apart() as errors:
@@ -181,14 +184,14 @@ class _TermsMaker:
             else:
                 read[row.id] = terms
                 result.read.append(row)
-        self._link(read, children, result)
+        relinked = self._link(read, children, others, result)
         for index, row in enumerate(result.read):
             self._record_origins(row, f"orders[{index}]")
         unread, matter = [each.row for each in result.unread], set(map(id, rows))
         result.left_out = [row for row in self._book.rows if id(row) not in matter]
         doubtful = {number_of(row.id) for row in unread}
         kept = [t for at, t in self._known.items() if at not in read and number_of(at) in doubtful]
-        result.orders = [*read.values(), *kept]
+        result.orders = [*read.values(), *({t.order_id: t for t in kept} | relinked).values()]
         result.is_whole = all(r.id in self._known or (r.keys and r.ordered) for r in unread)
         result.splits = self._renames(read, doubtful)
         result.model = self._finer_model()
@@ -199,34 +202,29 @@ class _TermsMaker:
         self,
         read: dict[str, pb.OrderTerms],
         children: Mapping[str, list[OrderRow]],
+        others: Mapping[str, pb.OrderTerms],
         result: BookTerms,
-    ) -> None:
-        """Sets the inputs. A link stays as it was, unless its input's row says otherwise."""
-        parents = defaultdict(list)
-        for parent, row in ((parent, row) for parent, rows in children.items() for row in rows):
-            parents[row.id].append(parent)
-        undated = [
-            r
-            for r in result.read
-            if not read[r.id].HasField("due_time") and r.id not in self._known
-        ]
-        while orphans := [
-            r for r in undated if r.id in read and read.keys().isdisjoint(parents[r.id])
-        ]:
-            for row in orphans:
-                error = FieldError(str(row.cell("parent")), _PARENT_UNREAD, "REQUIRED")
-                result.unread.append(Unread(row, [error], None))
-                result.read.remove(row)
-                del read[row.id]
-        restated = {row.id for row in result.read if row.parent is not None}
-        for name, terms in read.items():
-            old = {each.order: each for each in self._known.get(name, pb.OrderTerms()).inputs}
-            links = {order: each for order, each in old.items() if order not in restated}
-            for row in (row for row in children.get(name, ()) if row.id in read):
-                links[row.id] = link = pb.OrderInput(order=row.id)
-                link.MergeFrom(old.get(row.id, pb.OrderInput()))
-                link.step = link.step if row.parent_step is None else row.parent_step
-            terms.inputs.extend(links[order] for order in old | links if order in links)
+    ) -> dict[str, pb.OrderTerms]:
+        """Sets the inputs of those that were read. Returns those others whose inputs change."""
+        new = (row for row in result.read if row.id not in self._known)
+        undated = [row for row in new if not read[row.id].HasField("due_time")]
+        for row in orphans(undated, children, [*read, *others]):
+            error = FieldError(str(row.cell("parent")), _PARENT_UNREAD, "REQUIRED")
+            result.unread.append(Unread(row, [error], None))
+            result.read.remove(row)
+            del read[row.id]
+        restated, relinked = {row.id for row in result.read if row.parent is not None}, {}
+        for name in (*read, *others):
+            before = self._known.get(name, pb.OrderTerms())
+            fed = (row for row in children.get(name, ()) if row.id in read)
+            inputs = inputs_after(before, fed, restated)
+            if name in read:
+                read[name].inputs.extend(inputs)
+            elif inputs != list(before.inputs):
+                relinked[name] = terms = deepcopy(before)
+                terms.ClearField("inputs")
+                terms.inputs.extend(inputs)
+        return relinked
 
     def _rows_that_matter(self) -> list[OrderRow]:
         """Exports list old orders for years. A row that is over matters only to end an order."""

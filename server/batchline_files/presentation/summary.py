@@ -59,7 +59,7 @@ def figures(instance: Instance, outcome: Outcome) -> list[Figure]:
     first_start = min(batch.start for batch in batches)
     fill = sum(machine.fill * machine.batches for machine in outcome.machines) / len(batches)
     found = [
-        _punctuality(outcome, timeline),
+        _punctuality(instance, outcome, timeline),
         _risk(outcome),
         _time_in_the_shop(instance, outcome, timeline),
         _margins(instance, outcome, timeline),
@@ -123,9 +123,12 @@ def _risk(outcome: Outcome) -> Figure | None:
     return Figure("Orders at risk", number(count), detail, good=not count)
 
 
-def _punctuality(outcome: Outcome, timeline: Timeline) -> Figure:
+def _punctuality(instance: Instance, outcome: Outcome, timeline: Timeline) -> Figure:
+    """An input with no due date of its own is neither on time nor late."""
+    undated = {order.id for order in instance.orders if not order.WhichOneof("due_at")}
+    dated = sum(report.order not in undated for report in outcome.orders)
     delays = [order.lateness for order in outcome.orders if order.lateness]
-    value = f"{number(len(outcome.orders) - len(delays))} of {number(len(outcome.orders))}"
+    value = f"{number(dated - len(delays))} of {number(dated)}"
     if not delays:
         return Figure("Orders on time", value, "none late")
     detail = f"{number(len(delays))} late, by up to {timeline.duration_text(max(delays))}"

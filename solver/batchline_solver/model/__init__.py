@@ -1,7 +1,7 @@
 """The problem and what follows from it. Methods, bounds and explanations ask here for each fact."""
 
 from batchline_solver.model.calendar import FIRST_TICK, LAST_TICK, Calendar, Window
-from batchline_solver.model.features import FLOW_SHOP, SHOP_FLOOR, TIMED_SHOP, WORKS, Feature
+from batchline_solver.model.features import FLOW_SHOP, SHOP_FLOOR, WORKS, Feature
 from batchline_solver.model.objective import Criterion, Rank, Terms
 from batchline_solver.model.orders import Input, Order, Progress
 from batchline_solver.model.plan import Batch, Lot, Plan
@@ -14,7 +14,7 @@ from batchline_solver.model.tariff import Tariff
 from batchline_solver.model.variation import Variation
 
 __all__ = [
-    "FIRST_TICK", "FLOW_SHOP", "LAST_TICK", "NO_SETUP", "SHOP_FLOOR", "TIMED_SHOP", "WORKS",
+    "FIRST_TICK", "FLOW_SHOP", "LAST_TICK", "NO_SETUP", "SHOP_FLOOR", "WORKS",
     "Batch", "Calendar", "Criterion", "Feature", "Input", "Item", "Lot", "Machine", "Need", "Order",
     "Plan", "Problem", "Progress", "Rank", "Resource", "Setup", "Stage", "Step", "Tariff", "Terms",
     "Tool", "Variation", "Window", "route_times",

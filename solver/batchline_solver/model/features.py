@@ -59,9 +59,10 @@ SHOP_FLOOR = (
     | Feature.MIN_LOADS | Feature.TIME_PER_PART | Feature.KEEP_WHOLE | Feature.ALONE
     | Feature.SETUP_NEEDS | Feature.STEP_NEEDS | Feature.TOOLS | Feature.PROGRESS | Feature.MARGINS
 )  # fmt: skip
-# No rule here ties one order to another, or makes a tick dearer than the next.
-TIMED_SHOP = SHOP_FLOOR | Feature.PAUSES | Feature.START_WITHIN | Feature.LEAD_TIME
-WORKS = TIMED_SHOP | Feature.INPUTS | Feature.STORAGE | Feature.RUNNING_COSTS | Feature.TARIFFS
+WORKS = (
+    SHOP_FLOOR | Feature.PAUSES | Feature.START_WITHIN | Feature.LEAD_TIME | Feature.INPUTS
+    | Feature.STORAGE | Feature.RUNNING_COSTS | Feature.TARIFFS
+)  # fmt: skip
 
 
 class UnlistedFeatureError(NotImplementedError):

@@ -110,7 +110,7 @@ def _is_another_order(shop: Shop, name: str, old: Order, terms: Terms) -> bool:
         return True
     if not is_back or not any(parts.next_step for parts in old.parts):
         return False
-    if shop.is_finished(name) and terms.due != last.due:
+    if shop.is_finished(name) and last.due is not None and terms.due not in (None, last.due):
         text = f"Order {name} was finished and closed, and is back with another due date."
         contradict(shop, f"{text} It is planned as a new order.", [name])
         return True

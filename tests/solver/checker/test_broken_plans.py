@@ -155,13 +155,13 @@ class Breaker:
         self.set_order(inputs=(needed,))
 
     def storage(self):
-        """The parts wait for ever, and their machine has more to do."""
-        ends = self.ends_of_step_before()
+        """The parts wait for long, and their machine is loaded again."""
+        require(len(self.ends_of_step_before()) == 1 and not self.problem.stores)
         visit = self.lot.order, self.lot.step - 1
-        sources = [b for b in self.plan for lot in b.lots if lot[:2] == visit]
-        require(len(ends) == 1 and sources[0].machine != self.batch.machine)
-        require(any(b.machine == sources[0].machine and b.start >= ends[0] for b in self.plan))
-        require(not self.problem.fixed and not self.problem.stores)
+        source = next(b for b in self.plan for lot in b.lots if lot[:2] == visit)
+        self.problem = replace(self.problem, orders=(*self.problem.orders, self.order))
+        other = Lot(len(self.problem.orders) - 1, visit[1], 1)
+        self.plan.insert(0, source._replace(start=500, end=501, lots=(other,)))
         stages = list(self.problem.stages)
         stage = self.order.item.route[visit[1]].stage
         stages[stage] = replace(stages[stage], storage=0)
@@ -246,7 +246,7 @@ def legal_plans():
     return [
         (problem, sorted(plan, key=chosen.__eq__))
         for problem in map(problem_from, instances)
-        if len(problem.machines) < 4  # these are the quickest to solve
+        if len(problem.machines) < 4 and problem.horizon <= 70  # these are the quickest to solve
         for plan in [best_plan(problem) or ()]
         for chosen in plan
         if chosen not in problem.fixed

@@ -106,10 +106,14 @@ def test_a_plan_that_breaks_a_rule_has_no_slack():
 
 def test_after_an_overrun_of_the_whole_slack_there_is_a_plan_with_no_order_later():
     overruns = 0
-    for seed in range(60):
+    for seed in range(100):
         instance = tiny_instance(random.Random(seed), MIXED) | {"objective": {"makespan": 1}}
         problem = problem_from(instance)
-        if len(problem.machines) > 3 or (plan := best_plan(problem)) is None:
+        if (
+            len(problem.machines) > 3
+            or problem.horizon > 70
+            or (plan := best_plan(problem)) is None
+        ):
             continue
         checked = audit(problem, plan)
         orders = tuple(

@@ -94,7 +94,7 @@ def _add_edits(parser: ArgumentParser) -> None:
 
 def import_orders(context: Context) -> int:
     args, calls = context.args, context.calls
-    book = read_book(context, context.model)
+    book = read_book(context, context.model, is_partial=args.changes)
     if book.errors and not args.skip_errors:
         advice = "nothing was imported; --skip-errors takes the other rows"
         raise InvalidInputError([*book.errors, FieldError("", advice)])
@@ -141,7 +141,7 @@ def _finer(context: Context, model: Instance | None) -> Iterator[None]:
         raise
 
 
-def read_book(context: Context, model: Instance) -> BookTerms:
+def read_book(context: Context, model: Instance, *, is_partial: bool) -> BookTerms:
     """The export that `args.orders` names, as it bears on the plant's order book."""
     from batchline_files.exports.reader import read_order_book
 
@@ -149,6 +149,7 @@ def read_book(context: Context, model: Instance) -> BookTerms:
     options = context.inputs.export_options(record_of(args).with_name(f"{context.calls.id}.db"))
     options = replace(options, now=context.words.timeline.tick(context.now, "up"))
     book = read_order_book(args.orders, model, options)
+    book.is_partial = is_partial
     known = last_imported(context.calls.list_orders())
     return order_terms(book, model, known, options, allow_late=args.allow_late)
 

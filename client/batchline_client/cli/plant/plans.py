@@ -133,7 +133,8 @@ def _what_if(context: Context) -> tuple[pb.WhatIf | None, pb.PlantPlan | None]:
     if args.model:
         edits.model.CopyFrom(read_model(context, args.model))
     if args.orders:
-        book = read_book(context, edits.model if edits.model.stages else context.model)
+        model = edits.model if edits.model.stages else context.model
+        book = read_book(context, model, is_partial=True)
         if book.errors:
             raise InvalidInputError(book.errors)
         edits.orders.extend(book.orders)

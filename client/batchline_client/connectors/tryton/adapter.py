@@ -28,7 +28,7 @@ _PRODUCT = ["code", "name", *_of("default_uom", *_UNIT)]
 _CYCLE = ["state", "duration", "create_date", "write_date"]
 _WORK = ["_timestamp", "sequence", "work_center", *_OPERATION, *_of("cycles", *_CYCLE)]
 _PRODUCTION = [
-    *("_timestamp", "number", "reference", "origin", "state", "quantity"),
+    *("_timestamp", "number", "reference", "state", "quantity"),
     *("planned_start_date", "planned_date"),
     *_of("product", *_PRODUCT),
     *_of("unit", *_UNIT),
@@ -120,12 +120,11 @@ class Tryton:
         return deleted
 
     def _parents(self, rows: Sequence[Row]) -> dict[int, str]:
-        """By production, the key of the one that it is made for: its origin, or its reference.
+        """By production, the key of the one whose number is its reference.
 
-        A reference is free text, so it counts only if that production consumes the product.
+        Tryton has no field for a parent. A reference is free text, so it counts only if that
+        production consumes the product.
         """
-        origins = ((row["id"], *str(row["origin"]).partition(",")) for row in rows)
-        parents = {key: parent for key, model, _, parent in origins if model == "production"}
         numbers = {row["number"]: row["id"] for row in rows if row["number"]}
         references = ((row, (row["reference"] or "").strip()) for row in rows if row["product."])
         named = [(row, numbers[text]) for row, text in references if text in numbers]
@@ -138,7 +137,7 @@ class Tryton:
             row["id"]: str(parent)
             for row, parent in named
             if (parent, row["product."]["id"]) in consumed
-        } | parents
+        }
 
     def _order(self, row: Row, access: Mapping[str, Row], parent: str) -> erp.Order:
         product, state = row["product."], row["state"]

@@ -61,6 +61,7 @@ def read_export(request: ExportRequest, call: Call) -> Reading:
     options = replace(options, notify=notices.append)
     with request.file.on_disk() as path:
         book = read_order_book(path, answers.model_for_reader(), options)
+    book.is_partial = request.changes_only
     try:
         account = Account(book, plant.model, known, answers, options, dict(request.refused))
     except InvalidInputError as refused:
@@ -88,7 +89,7 @@ def read_waiting(request: WaitingRequest, call: Call) -> Reading:
     """A row stays in the list until it is taken, is left out, or a later import has its order."""
     plant, known, answers, options = _context(request, call)
     rows = [row for row in request.memory.waiting if row.replaces == digest(known.get(row.order))]
-    book = OrderBook("", [row.row() for row in rows])
+    book = OrderBook("", [row.row() for row in rows], is_partial=True)
     options = replace(options, most_urgent="highest")  # the rows hold weights by now
     account = Account(book, plant.model, known, answers, options, dict(request.refused))
     reading = _reading(account, plant, is_whole=False)

@@ -59,7 +59,8 @@ class Moves:
                 break
             if keep_places and order == seed:
                 style = style._replace(noise=None)
-                for other in (other for other in removed if other != seed):
+                # The orders that the seed follows have been placed before it.
+                for other in (o for o in removed if o != seed and not schedule.sublots[o]):
                     put_back(self._placer, other, removed[other])
         return removed
 

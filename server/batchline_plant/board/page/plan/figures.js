@@ -11,7 +11,8 @@ export const outlooks = () => state.proposal?.plan.outlooks ?? state.orders.flat
 
 export function figures() {
   if (!state.plant.releasedPlan && !state.proposal?.plan.outlooks) return [];
-  const all = outlooks();
+  // An input with no due date of its own is neither on time nor late.
+  const all = outlooks().filter(({ dueTime, state }) => dueTime || state === "OUTLOOK_NOT_PLANNED");
   const byState = Map.groupBy(all, (outlook) => outlook.state);
   const [unplanned, late, short, atRisk] = ["NOT_PLANNED", "LATE", "SHORT", "AT_RISK"].map(
     (name) => byState.get(`OUTLOOK_${name}`) ?? [],
