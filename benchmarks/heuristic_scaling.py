@@ -21,8 +21,9 @@ import psutil
 
 from batchline.strict_json import parse_message
 from batchline.v1 import scheduler_service_pb2 as service
+from batchline_client.generating import Json
+from batchline_client.generating.plants import generate_plant
 from batchline_solver import api
-from benchmarks.generated_plants import Json, generate_plant
 from benchmarks.targets import report
 from tests.support.builders import paper
 

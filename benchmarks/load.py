@@ -26,7 +26,7 @@ from batchline.strict_json import parse_json
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
-from benchmarks.generated_plants import generate_plant
+from batchline_client.generating.plants import generate_plant
 from benchmarks.targets import report
 from tests.support.builders import instance_from
 from tests.support.calls import GrpcDoor, HttpDoor

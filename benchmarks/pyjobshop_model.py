@@ -1,4 +1,4 @@
-"""PyJobShop as one more solver of the quality benchmark, on shops in which no batch is shared.
+"""PyJobShop as one more solver of a study, on shops in which no batch is shared.
 
 For actual flow time, time is mirrored about the last due date: routes run backward and due dates
 become releases. It is then PyJobShop's total flow time.
@@ -13,12 +13,12 @@ from google.protobuf.message import Message
 from ortools.sat.python import cp_model
 from pyjobshop import Model, Task
 from pyjobshop.solvers.ortools import CPModel
-from results import Solved
 
 from batchline.v1.instance_pb2 import Instance, Item, Order, Stage, Step
 from batchline.v1.schedule_pb2 import Batch, Lot, Schedule
 from batchline.v1.scheduler_service_pb2 import EvaluateRequest
 from batchline_client.requests import BudgetOptions
+from batchline_files.studies.runs import FAILED, OBJECTIVE, Result
 from batchline_solver import api
 
 _WEIGHTS = {
@@ -38,10 +38,10 @@ _STEP_FIELDS = (
 )
 
 
-def solve(instance: Instance, budget: BudgetOptions) -> Solved | None:
-    """None if PyJobShop cannot express the instance. As for Batchline, model building counts."""
+def solve(instance: Instance, budget: BudgetOptions) -> Result:
+    """As for Batchline, model building counts."""
     if not can_express(instance):
-        return None
+        return Result(status=FAILED, error="PyJobShop cannot express this instance")
     progress, shop = _Progress(), _Shop(instance)
     # Model.solve builds this same CP-SAT model, but tells nothing of its progress.
     built = CPModel(shop.model.data())
@@ -54,12 +54,12 @@ def solve(instance: Instance, budget: BudgetOptions) -> Solved | None:
     seconds = progress.elapsed()
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         name = "INFEASIBLE" if status == cp_model.INFEASIBLE else "NOT_FOUND"
-        return Solved(status=name, seconds=seconds)
-    return Solved(
+        return Result(status=name, seconds=seconds)
+    return Result(
         status=solver.status_name(status),
         seconds=seconds,
-        objective=_checked_objective(instance, shop.batches(solver, built)),
-        bound=round(solver.best_objective_bound),
+        values={OBJECTIVE: _checked_objective(instance, shop.batches(solver, built))},
+        bounds={OBJECTIVE: round(solver.best_objective_bound)},
         progress=progress.points,
     )
 

@@ -15,13 +15,13 @@ import math
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from fnmatch import fnmatch
 from pathlib import Path
 from statistics import fmean
 
-from quality import instance_paths, read_references
-
 from batchline.field_errors import InvalidInputError
-from batchline_files import read_instance
+from batchline_files import ReadOptions, read_instance
+from batchline_files.studies.sources import instances_in, subjects_of
 from batchline_solver import bounds
 from batchline_solver.checker import measure
 from batchline_solver.messages import read_problem
@@ -41,10 +41,14 @@ def main() -> int:
     budget = Budget(work=options.work_limit, workers=options.workers, seed=options.seed)
     by_name = defaultdict(list)
     try:
-        references = read_references(options.folder, None)
-        for path in instance_paths(options.folder, options.only):
-            problem = read_problem(read_instance(path))
-            for name, percent in figures(problem, references.get(path.stem), budget, options.parts):
+        for path, subject in subjects_of(instances_in(options.folder), ReadOptions()).items():
+            if not any(fnmatch(subject.name, pattern) for pattern in options.only):
+                continue
+            problem, reference = (
+                read_problem(read_instance(path)),
+                subject.reference.get("objective"),
+            )
+            for name, percent in figures(problem, reference, budget, options.parts):
                 print(f"{path.stem:28} {name:26} {percent:+8.2f}%", flush=True)
                 by_name[name].append(percent)
     except (InvalidInputError, OSError) as error:

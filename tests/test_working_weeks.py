@@ -4,7 +4,7 @@ import pytest
 
 from batchline.v1.plant_pb2 import REPORT_KIND_SCRAP
 from batchline_client import Client
-from benchmarks.generated_plants import generate_plant
+from batchline_client.generating.plants import generate_plant
 from benchmarks.shop_floor import Floor, Mishaps
 from benchmarks.working_weeks import FIRST_COME, Simulation
 from tests.support.builders import instance_from

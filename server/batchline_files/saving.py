@@ -29,6 +29,7 @@ class Output:
     path: Path
     contents: Mapping[Path, bytes]
     purpose: str  # that of an answer, or any text that says where an instance came from
+    earlier: bytes | None = None  # what the same command wrote there a moment ago
 
     @property
     def is_folder(self) -> bool:
@@ -84,7 +85,7 @@ def _has_plan(answer: SolveResponse) -> bool:
 def _may_go(path: Path, output: Output, entry: ledger.Entry | None) -> bool:
     with disk.reporting(path, "read"):
         old = path.read_bytes()
-    if old == output.contents[path]:
+    if old in (output.contents[path], output.earlier):
         return True
     if entry is None:
         return _apparent_purpose(old) in (output.purpose, NO_PLAN)

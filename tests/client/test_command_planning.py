@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import batchline_files as files
-from benchmarks.generated_plants import generate_plant
+from batchline_client.generating.plants import generate_plant
 from tests.support.builders import paper
 from tests.support.command import AIRCRAFT, HEURISTIC, answer_of, batchline, write_json
 from tests.support.planner import edit_text

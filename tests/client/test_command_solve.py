@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from benchmarks.generated_plants import generate_plant
+from batchline_client.generating.plants import generate_plant
 from tests.support.builders import paper
 from tests.support.command import (
     AIRCRAFT,

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from batchline import platforms
+from batchline_client.generating.plants import generate_plant
 from batchline_client.terminal.page import Page
 from batchline_client.terminal.streams import emit
-from benchmarks.generated_plants import generate_plant
 from tests.support.boards import board_command, send
 from tests.support.command import (
     AIRCRAFT,

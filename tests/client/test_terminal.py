@@ -11,8 +11,8 @@ from rich.cells import cell_len
 import batchline_files as files
 from batchline.v1.report_pb2 import Bottleneck
 from batchline_client import terminal
+from batchline_client.generating.plants import generate_plant
 from batchline_client.terminal.page import Page
-from benchmarks.generated_plants import generate_plant
 from tests.support.answers import evaluated, shop, solved
 from tests.support.builders import instance_from, paper
 from tests.support.strategies import MIXED, tiny_instances

@@ -16,8 +16,8 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
 from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_client.generating.plants import generate_plant
 from batchline_solver.engine.incumbent import FAULT
-from benchmarks.generated_plants import generate_plant
 from tests.support.builders import instance_from, paper
 from tests.support.calls import METHODS, CallError, GrpcDoor, HttpDoor, request_for
 from tests.support.servers import running_server

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from batchline.v1 import scheduler_service_pb2 as pb
+from batchline_client.generating.plants import generate_plant
 from batchline_solver import api
-from benchmarks.generated_plants import generate_plant
 from tests.support.builders import instance_from
 from tests.support.calls import CallError, GrpcDoor, HttpDoor, path_of
 from tests.support.servers import running_server, wait_for

@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from batchline_client import Client, InvalidInputError
-from benchmarks.generated_plants import generate_plant
+from batchline_client.generating.plants import generate_plant
 from tests.support.builders import instance_from
 from tests.support.replans import FIRE_JUGS, KILNS, actual, replan_request, runs
 from tests.support.servers import running_server

@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from batchline.v1 import scheduler_service_pb2 as pb
-from benchmarks.generated_plants import generate_plant
+from batchline_client.generating.plants import generate_plant
 from tests.support.builders import instance_from, paper
 from tests.support.calls import CallError, GrpcDoor
 from tests.support.servers import wait_for

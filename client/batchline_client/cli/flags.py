@@ -28,6 +28,10 @@ def add_instance(parser: ArgumentParser) -> None:
 
 def add_instance_or_paper(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help=INSTANCE_HELP)
+    add_paper(parser)
+
+
+def add_paper(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the paper's problem, in place of FILE").add_argument
     add("--quantity", type=int, metavar="N", help="parts to make")
     add("--capacity", type=_numbers, metavar="N ...", help="parts a batch: one, or one a machine")
@@ -135,7 +139,7 @@ def add_aims(parser: ArgumentParser) -> None:
         "--fuller-loads",
         type=_percent,
         metavar="PERCENT",
-        help="give up at most this share of the objective, for the least machine time",
+        help="give up at most this share of the objective, for the least running cost",
     )
     add(
         "--on-time",

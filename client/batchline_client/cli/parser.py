@@ -8,6 +8,7 @@ from batchline_client.cli.commands import (
     compare,
     evaluate,
     example,
+    generate,
     instances,
     jobs,
     promise,
@@ -47,7 +48,8 @@ class _ShowVersion(Action):
 
 
 def parse(arguments: list[str]) -> Namespace:
-    arguments = with_numbers_joined(arguments)
+    if arguments[:1] != ["generate"]:  # its flags of the same names take one range each
+        arguments = with_numbers_joined(arguments)
     parser = _build(arguments[0] if arguments else "")
     args, rest = parser.parse_known_args(arguments)
     own: ArgumentParser = args.parser
@@ -69,7 +71,7 @@ def _build(command: str) -> ArgumentParser:
         "--version", action=_ShowVersion, nargs=0, default=SUPPRESS, help="show the version"
     )
     add_command = _commands_of(parser)
-    for module in (board, solve, compare, evaluate, replan, promise, example, instances):
+    for module in (board, solve, compare, generate, evaluate, replan, promise, example, instances):
         module.register(add_command)
     jobs.register(_commands_of(add_command("jobs", "solve in the background, on a server", None)))
     plants = add_command("plant", "keep a plant's record from day to day", None)

@@ -1,5 +1,7 @@
 """Several solvers' answers on a page."""
 
+from typing import TYPE_CHECKING
+
 from batchline.ticks import Timeline
 from batchline.v1.instance_pb2 import Instance
 from batchline.v1.scheduler_service_pb2 import CompareResponse
@@ -8,6 +10,9 @@ from batchline_client.terminal.page import Page
 from batchline_client.terminal.plans import add_diagnosis
 from batchline_files.presentation.comparison import ComparisonTable
 from batchline_files.presentation.wording import contender_name
+
+if TYPE_CHECKING:
+    from batchline_files.studies.tables import Tables
 
 
 def add_comparison(page: Page, instance: Instance, comparison: CompareResponse) -> None:
@@ -30,3 +35,16 @@ def add_comparison(page: Page, instance: Instance, comparison: CompareResponse) 
     page.table([*words, *(f">{header}" for header in numbers)], rows, list, len(rows))
     if table.decision:
         page.line(f"  {table.decision}", "bold")
+
+
+def add_study(page: Page, tables: "Tables") -> None:
+    for table in tables:
+        page.heading(table.title)
+        first, *figures = table.headers
+        page.table([first, *(f">{header}" for header in figures)], table.rows, list, 30)
+        page.line(f"  {table.remark}", "dim")
+    if failures := tables.failures:
+        page.heading("Failed runs", "bold red")
+        page.bullets(failures, str, 10)
+    page.heading(tables.scope)
+    page.facts(tables.study.setting.items())

@@ -46,6 +46,11 @@ def is_table_of_instance(path: Path) -> bool:
     return is_instance and any(platforms.is_same_file(path, each) for each in present.values())
 
 
+def has_tables(folder: Path) -> bool:
+    """Whether it holds an instance, or what is left of one."""
+    return bool(_present(folder, layout.NEEDED))
+
+
 def _present(folder: Path, tables: Iterable[Table]) -> dict[Table, Path]:
     by_key = {name_key(name): path for path, name in table_files(folder).items()}
     return {table: by_key[key] for table in tables if (key := name_key(table.name)) in by_key}

@@ -1,4 +1,4 @@
-"""A comparison's objectives and bounds over time, laid out for assets/curves.svg.j2."""
+"""Objectives, bounds or gaps over time, laid out for assets/curves.svg.j2."""
 
 import math
 from collections.abc import Sequence
@@ -8,14 +8,15 @@ from typing import NamedTuple
 from batchline.v1.scheduler_service_pb2 import Comparison
 from batchline_files.presentation.wording import contender_name
 
-_COLOURS = ("#0b5cad", "#d9730d", "#1b7f4b", "#7a4bc2", "#0e8a96", "#b03a80", "#7a5c3a")
+COLOURS = ("#0b5cad", "#d9730d", "#1b7f4b", "#7a4bc2", "#0e8a96", "#b03a80", "#7a5c3a")
 _MOST_STEPS = 6  # of an axis
 _DIGIT_PIXELS = 7
+_SHORTEST = 0.001  # seconds
 
 
 class Point(NamedTuple):
     seconds: float
-    value: int
+    value: float
 
 
 class Curve(NamedTuple):
@@ -42,16 +43,38 @@ class Axis:
         return (value - self._first) / self._length
 
 
+class LogarithmicAxis:
+    """Powers of ten that cover a range of seconds."""
+
+    def __init__(self, least: float, most: float) -> None:
+        self._first = math.floor(math.log10(max(least, _SHORTEST)))
+        self._last = max(math.ceil(math.log10(max(most, _SHORTEST))), self._first + 1)
+        self.marks = {10.0**n: f"{10.0**n:g}" for n in range(self._first, self._last + 1)}
+
+    def share(self, value: float) -> float:
+        return (math.log10(max(value, _SHORTEST)) - self._first) / (self._last - self._first)
+
+
 class Plot:
     width, height, top, right, bottom = 1200, 320, 12, 1180, 276
 
-    def __init__(self, curves: Sequence[Curve]) -> None:
+    def __init__(
+        self,
+        curves: Sequence[Curve],
+        label: str,
+        *,
+        finest: float = 1,
+        is_logarithmic: bool = False,
+    ) -> None:
         points = [point for curve in curves for point in (*curve.objective, *curve.bound)]
         values = [point.value for point in points]
-        self.curves = curves
+        self.curves, self.label = curves, label
         self._end = max(point.seconds for point in points)
-        self.seconds = Axis(0, self._end, finest=0.001)
-        self.values = Axis(min(values), max(values), finest=1)
+        first = min(point.seconds for point in points)
+        self.seconds = (
+            LogarithmicAxis(first, self._end) if is_logarithmic else Axis(0, self._end, _SHORTEST)
+        )
+        self.values = Axis(min(values), max(values), finest)
         self.left = 36 + _DIGIT_PIXELS * max(map(len, self.values.marks.values()))
 
     def x(self, seconds: float) -> float:
@@ -69,9 +92,9 @@ class Plot:
 
 def plot_of(results: Sequence[Comparison]) -> Plot | None:
     """None if no solver has reported a plan or a bound."""
-    curves = [_curve(result, colour) for result, colour in zip(results, cycle(_COLOURS))]
+    curves = [_curve(result, colour) for result, colour in zip(results, cycle(COLOURS))]
     drawn = [curve for curve in curves if curve.objective or curve.bound]
-    return Plot(drawn) if drawn else None
+    return Plot(drawn, "Objective") if drawn else None
 
 
 def _curve(result: Comparison, colour: str) -> Curve:

@@ -28,7 +28,11 @@ _FUNCTIONS = (
 
 def render(template: str, chart: Chart, **values: object) -> bytes:
     shared = {"chart": chart, "at": chart.timeline.tick_text, "took": chart.timeline.duration_text}
-    text = _environment().get_template(template).render(shared | values)
+    return fill_in(template, **shared | values)
+
+
+def fill_in(template: str, **values: object) -> bytes:
+    text = _environment().get_template(template).render(values)
     return _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", text).encode()
 
 

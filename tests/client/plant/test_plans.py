@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import batchline_client as bl
+from batchline_client.generating.plants import generate_plant
 from batchline_files.sample import sample_plant
-from benchmarks.generated_plants import generate_plant
 from tests.support.command import solving_on_a_terminal, write_json
 from tests.support.planner import template
 from tests.support.plant_commands import FIRE, GLAZE, write_works

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from batchline_client.generating.plants import generate_plant
 from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
 from batchline_solver.methods.paper import recognise
 from batchline_solver.model import Rank, Terms
 from benchmarks import quick_bounds
-from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan
 from tests.support.builders import (
     CURE,

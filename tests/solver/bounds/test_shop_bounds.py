@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from batchline_client.generating.plants import generate_plant
 from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
 from batchline_solver.explanations.proofs import prove_infeasible
@@ -14,7 +15,6 @@ from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, ignore
 from batchline_solver.model import Rank, Terms
 from batchline_solver.support.wording import IN_TICKS
-from benchmarks.generated_plants import generate_plant
 from tests.support.builders import (
     batch,
     item,

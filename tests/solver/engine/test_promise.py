@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 
+from batchline_client.generating.plants import generate_plant
 from batchline_solver import api
 from batchline_solver.checker import check, measure
 from batchline_solver.engine.date_search import promise
@@ -16,7 +17,6 @@ from batchline_solver.model import Batch, Lot, Window
 from batchline_solver.model.plan import completions
 from batchline_solver.model.variants import with_orders
 from batchline_solver.support.wording import IN_TICKS
-from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_plan
 from tests.support.builders import (
     CURE,

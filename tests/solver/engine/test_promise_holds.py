@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import replan_pb2 as pb
 from batchline.v1 import scheduler_service_pb2 as service
+from batchline_client.generating.plants import generate_plant
 from batchline_solver import api
 from batchline_solver.checker import check
 from batchline_solver.engine.date_search import promise
@@ -20,7 +21,6 @@ from batchline_solver.model.plan import completions
 from batchline_solver.model.variants import only_orders, renumber
 from batchline_solver.shop.state import Pin
 from batchline_solver.support.wording import IN_TICKS
-from benchmarks.generated_plants import generate_plant
 from tests.solver.engine.test_promise import held, run, with_new_order
 from tests.support.brute_force import best_plan
 from tests.support.builders import (

@@ -4,8 +4,11 @@ import pytest
 
 from batchline.field_errors import InvalidInputError
 from batchline.v1 import report_pb2 as report
-from tests.support.builders import batch, item, machine, order, shop, step, windows
-from tests.support.solving import SOLVERS, evaluate, solve
+from batchline_solver.methods import search
+from batchline_solver.methods.contract import Budget
+from batchline_solver.model import Batch, Lot
+from tests.support.builders import batch, item, machine, order, problem_from, shop, step, windows
+from tests.support.solving import SOLVERS, evaluate, rank, solve
 
 BUDGET = {"workLimit": 0.1, "workers": 1}
 
@@ -146,3 +149,20 @@ def test_fuller_loads_take_the_machine_that_costs_less_though_it_is_slower(cost)
     assert times(answer) == [("thrifty", 97, 200)]
     saved = answer.trade.batch_cost_saved, answer.trade.energy_cost_saved
     assert saved == ((80, 0) if cost == "batchCost" else (0, 9000 - 1030))
+
+
+@pytest.mark.parametrize("storage", [2, 3])
+def test_the_search_keeps_to_a_storage_that_its_start_does_not_use(storage):
+    """Batches are dear, so without a limit all four billets would soak at once, and be put out."""
+    stages = [[machine("pit", 4, batchCost=99)], [machine("hammer", 1)]]
+    items = [item("billet", step(1), step(5, "s2")), item("pin", step(30))]
+    orders = [order("a", "billet", 4, 21), order("b", "pin", 1, 60, release=1)]
+    instance = shop(stages, items, orders, objective={"batchCost": 1, "makespan": 1})
+    instance["stages"][0]["storage"] = storage
+    problem = problem_from(instance)
+    start = [Batch(0, 5 * n, 5 * n + 1, (Lot(0, 0, 1),)) for n in range(4)]
+    start += [Batch(1, 5 * n + 1, 5 * n + 6, (Lot(0, 1, 1),)) for n in range(4)]
+    start, heard = (*start, Batch(0, 16, 46, (Lot(1, 0, 1),))), []
+    outcome = search.solve(problem, Budget(), start, heard.append)
+    assert all(rank(problem, each.plan) for each in heard if each.plan)
+    assert rank(problem, outcome.plan).objective == 2 * 99 + (36 if storage == 2 else 31)

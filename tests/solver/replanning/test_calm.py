@@ -4,7 +4,7 @@ import pytest
 from google.protobuf.json_format import MessageToDict
 
 from batchline.v1.scheduler_service_pb2 import STATUS_FEASIBLE
-from benchmarks.generated_plants import generate_plant
+from batchline_client.generating.plants import generate_plant
 from tests.support.builders import batch, changed, item, machine, order, shop, step, windows
 from tests.support.replans import (
     BATCHES,

@@ -1,6 +1,9 @@
 """The search as a whole: punctuality first, then the objective, until the budget is spent."""
 
+from functools import partial
+
 from batchline_solver.methods.contract import Budget, Listener, Outcome
+from batchline_solver.methods.search.ample_storage import without_ample_storage
 from batchline_solver.methods.search.annealing import phases
 from batchline_solver.methods.search.annealing.encoding import least_operations
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD
@@ -22,6 +25,12 @@ def solve(
     params: SearchParams = DEFAULTS,
 ) -> Outcome:
     """Improves on the starting plan, or makes one. The outcome has no plan if neither succeeds."""
+    return without_ample_storage(partial(_solve, params=params), problem, budget, start, listener)
+
+
+def _solve(
+    problem: Problem, budget: Budget, start: Plan | None, listener: Listener, params: SearchParams
+) -> Outcome:
     if budget.expired() or not has_work_to_place(problem):
         return Outcome(METHOD)
     if 2 * SECONDS_PER_OPERATION * least_operations(problem) > budget.seconds_left():

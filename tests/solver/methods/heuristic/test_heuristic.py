@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from batchline_client.generating.plants import generate_plant
 from batchline_solver.checker import check, measure
 from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, Proof
@@ -20,7 +21,6 @@ from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.improvement import LowerRank, PlaceEveryOrder, improve
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
 from batchline_solver.model import Batch, Lot
-from benchmarks.generated_plants import generate_plant
 from tests.support.brute_force import best_rank
 from tests.support.builders import paper, problem_from
 from tests.support.solving import rank

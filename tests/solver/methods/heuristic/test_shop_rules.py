@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from batchline_client.generating.plants import generate_plant
 from batchline_solver.checker import check, measure
 from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, ignore
@@ -15,7 +16,6 @@ from batchline_solver.methods.heuristic.construction import (
 from batchline_solver.methods.heuristic.effort import Effort
 from batchline_solver.methods.heuristic.improvement import LowerRank, improve
 from batchline_solver.methods.heuristic.schedule.problem_data import ProblemData
-from benchmarks.generated_plants import generate_plant
 from tests.support.builders import batch, item, machine, order, problem_from, resource, shop, step
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance
 

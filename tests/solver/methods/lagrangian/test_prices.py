@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from batchline_client.generating.plants import generate_plant
 from batchline_solver.bounds import Survey, lower_bound
 from batchline_solver.checker import measure
 from batchline_solver.methods import auto, lagrangian, search
@@ -18,7 +19,6 @@ from batchline_solver.methods.lagrangian.groups import machine_groups
 from batchline_solver.methods.lagrangian.method import objective_bounds
 from batchline_solver.methods.lagrangian.slots import SlotGrid
 from batchline_solver.model import Batch, Calendar, Lot, Terms, Window
-from benchmarks.generated_plants import generate_plant
 from tests.support.builders import item, machine, order, paper, problem_from, shop, step, windows
 from tests.support.full_model import model_alone
 from tests.support.new_rule import a_new_rule

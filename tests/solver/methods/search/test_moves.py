@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from batchline_client.generating.plants import generate_plant
 from batchline_solver.checker import Rule, audit
 from batchline_solver.methods import heuristic
 from batchline_solver.methods.contract import Budget, ignore
@@ -16,7 +17,6 @@ from batchline_solver.methods.search.annealing.encoding import Encoding
 from batchline_solver.methods.search.annealing.kernel import state
 from batchline_solver.methods.search.memory import Memory
 from batchline_solver.methods.search.records import JournalEntry
-from benchmarks.generated_plants import generate_plant
 from tests.support.builders import problem_from
 from tests.support.solving import quick_plan, rank
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import pytest
 
+from batchline_client.generating.plants import generate_plant
 from batchline_solver.methods.search.annealing import phases
 from batchline_solver.methods.search.annealing.annealer import Annealer
 from batchline_solver.methods.search.annealing.drafts import draft_of
@@ -12,7 +13,6 @@ from batchline_solver.methods.search.annealing.encoding import Encoding
 from batchline_solver.methods.search.annealing.kernel.state import BACKWARD, FORWARD
 from batchline_solver.model import LAST_TICK, SHOP_FLOOR, Feature, Window
 from batchline_solver.timing import ORIGIN, Graph, Transfer, earliest_starts, latest_starts
-from benchmarks.generated_plants import generate_plant
 from tests.support.builders import problem_from
 from tests.support.solving import first_plan
 from tests.support.strategies import EACH_RULE_AND_MIXED, tiny_instance

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from batchline_client.generating.plants import generate_plant
 from batchline_files import read_instance
 from batchline_solver.checker import audit, check
 from batchline_solver.messages import read_problem
@@ -19,7 +20,6 @@ from batchline_solver.methods.search.context import SearchContext
 from batchline_solver.methods.search.params import PeriodParams, SearchParams
 from batchline_solver.methods.search.rounds import reconstruct
 from batchline_solver.methods.search.time_slice import TimeSlice
-from benchmarks.generated_plants import generate_plant
 from tests.support.builders import problem_from
 from tests.support.new_rule import a_new_rule
 from tests.support.solving import quick_plan, rank

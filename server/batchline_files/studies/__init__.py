@@ -1,0 +1,1 @@
+"""A study: several solvers on several instances and seeds, with its figures and its files."""
