@@ -1,6 +1,6 @@
 """Time the board in headless Chromium, with 2,000 open orders and a simulated year of history.
 
-    python benchmarks/board.py
+    python -m benchmarks.board
 
 The record is that of plant_record.py, with its clock held at the year's end. Each opening has a
 new browser profile. The first of each host also finds the host's memory empty.
@@ -16,13 +16,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
-from plant_record import PLANT, Works, days_in, simulate, stamp
 from playwright.sync_api import Browser, Page
-from targets import report
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.v1 import plant_pb2 as pb
+from benchmarks.plant_record import PLANT, Works, days_in, simulate, stamp
+from benchmarks.targets import report
 from tests.support.boards import board_command, visit
 from tests.support.browser import chromium
 from tests.support.servers import running_server

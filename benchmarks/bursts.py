@@ -1,6 +1,6 @@
 """Send a real server thousands of calls at once, and a job behind cancelled ones, on loopback.
 
-    python benchmarks/bursts.py
+    python -m benchmarks.bursts
 
 The exit status is 1 if a target is missed.
 """
@@ -10,12 +10,9 @@ import json
 import sys
 import time
 from collections import Counter
-from pathlib import Path
 
 import grpc
 from google.protobuf.json_format import MessageToJson
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
 from batchline_client import BusyError, UnavailableError

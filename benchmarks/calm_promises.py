@@ -1,6 +1,6 @@
 """Promise a date for one more order, and count the batches of the plan in force that change.
 
-    python benchmarks/calm_promises.py PLANT.json [PLANT.json ...] [--orders 2] [--frozen 480]
+    python -m benchmarks.calm_promises PLANT.json [PLANT.json ...] [--orders 2] [--frozen 480]
 
 The plan in force is the heuristic's, with every order allowed to be late. Each new order is a copy
 of one of the plant's. Dates are in ticks. Target: at the median, at most 10% of the batches change.

@@ -1,6 +1,6 @@
 """Replan plants a third of the way through their plan: with no news, and with one rush order.
 
-    python benchmarks/calm_replans.py PLANT.json [PLANT.json ...] [--solver heuristic] [--orders 5]
+    python -m benchmarks.calm_replans PLANT.json [PLANT.json ...] [--solver heuristic] [--orders 5]
 
 A rush order is a copy of one of the plant's, due within a day of the earliest date that its route
 allows in an empty plant. The free replan solves the same instance with no regard for the old plan.

@@ -1,6 +1,6 @@
 """Sync 500 and 2,000 generated productions with a real Tryton, and count the calls to it.
 
-    scripts/check_tryton.sh python benchmarks/erp_sync.py
+    scripts/check_tryton.sh python -m benchmarks.erp_sync
 
 Half are drafts, whose dates are written back, and half are waiting, whose work centres are. The
 calls must grow with the pages: by at most 20 for each further page of productions.
@@ -14,8 +14,6 @@ import tempfile
 import time
 from datetime import timedelta
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline_client.connectors.tryton.rpc import PAGE, pages
 from benchmarks.targets import report

@@ -1,6 +1,6 @@
 """Times the core of the search's time propagation on records, and on Numba's structured arrays.
 
-    python benchmarks/kernel_layouts.py
+    python -m benchmarks.kernel_layouts
 
 Both versions delay a batch, push the batches after it on its machine and on its parts' routes
 through a calendar, and undo that. The arrays are timed with and without reference counts; the

@@ -1,6 +1,6 @@
 """Read a generated export of 20,000 rows, and one of 2,000, as text and as a workbook.
 
-    python benchmarks/large_exports.py
+    python -m benchmarks.large_exports
 
 It counts processor time, the least of several runs that take turns, so a busy machine matters less.
 """
@@ -16,8 +16,6 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import xlsxwriter
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import batchline_files as files
 from batchline.v1.instance_pb2 import Instance

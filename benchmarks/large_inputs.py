@@ -1,6 +1,6 @@
 """Solve with the heuristic where reading and checking are most of the work.
 
-    python benchmarks/large_inputs.py
+    python -m benchmarks.large_inputs
 
 Target: each gets a plan within its time limit. The exit status is 1 if one does not.
 """

@@ -1,6 +1,6 @@
 """Send a real server requests past its limits, and large ones within them, on loopback.
 
-    python benchmarks/large_requests.py [--only PATTERN]
+    python -m benchmarks.large_requests [--only PATTERN]
 
 For each it gives the time to the reply, how far the server's own process grew, and the slowest
 health check meanwhile. Linux only. The exit status is 1 if a target is missed.
@@ -26,8 +26,6 @@ import grpc
 import psutil
 from google.protobuf.json_format import MessageToJson
 from grpc_health.v1 import health_pb2, health_pb2_grpc
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.v1 import scheduler_service_pb2 as pb
 from batchline.v1.job_service_pb2 import SubmitJobResponse

@@ -1,6 +1,6 @@
 """Load a real server on loopback: many small calls, large solves, and cancellations.
 
-    python benchmarks/load.py [PLANT.json ...]
+    python -m benchmarks.load [PLANT.json ...]
 
 Without a file, the large instance is a generated plant of 2,000 orders. The exit status is 1 if a
 target is missed.
@@ -19,8 +19,6 @@ from pathlib import Path
 
 import grpc
 import psutil
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.strict_json import parse_json
 from batchline.v1 import scheduler_service_pb2 as pb

@@ -1,6 +1,6 @@
 """Compare a heuristic Solve of the paper's first example with a health check, on a real server.
 
-    python benchmarks/overhead.py
+    python -m benchmarks.overhead
 
 The calls alternate on one connection, so that the machine's mood affects both alike.
 """
@@ -10,12 +10,9 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.v1.scheduler_service_pb2_grpc import SchedulerServiceStub
 from tests.support.servers import running_server

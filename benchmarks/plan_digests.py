@@ -1,6 +1,6 @@
 """Prints a digest of each solver's plan for each instance, to show that a change moved no plan.
 
-    python benchmarks/plan_digests.py CASES/*.json > before.txt
+    python -m benchmarks.plan_digests CASES/*.json > before.txt
 
 Run it on both checkouts, and compare the outputs. It uses a seed, one worker and a work limit.
 """

@@ -1,6 +1,6 @@
 """Time a plant's record with 2,000 open orders, in its second week and after a simulated year.
 
-    python benchmarks/plant_record.py --days 365
+    python -m benchmarks.plant_record --days 365
 
 Each day 100 orders come in and 100 are closed, by a whole order book, and every load is reported as
 started and as done. The plant is replanned weekly. The two records are then timed in turns, each
@@ -21,7 +21,6 @@ from typing import Any
 
 from google.protobuf.json_format import ParseDict
 from google.protobuf.timestamp_pb2 import Timestamp
-from targets import report
 
 from batchline.v1 import plant_pb2 as pb
 from batchline.v1 import plant_service_pb2 as rpc
@@ -36,6 +35,7 @@ from batchline_solver.messages.reading import read_problem
 from batchline_solver.replanning.situation import situation_of
 from batchline_solver.shop import storing
 from batchline_solver.shop.state import Shop
+from benchmarks.targets import report
 
 PLANT, MONDAY, DAY = "plants/works", 1_809_302_400, 86_400
 ORDERS_A_DAY, DAYS_OPEN, ITEMS = 100, 20, 40

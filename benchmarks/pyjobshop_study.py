@@ -1,6 +1,6 @@
 """A study as `batchline compare` makes it, but with PyJobShop as its solver.
 
-python benchmarks/pyjobshop_study.py FOLDER --output pyjobshop.csv
+python -m benchmarks.pyjobshop_study FOLDER --output pyjobshop.csv
 """
 
 import argparse
@@ -8,8 +8,6 @@ import sys
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-
-import pyjobshop_model
 
 from batchline.field_errors import InvalidInputError
 from batchline_client.cli.study import follow
@@ -22,6 +20,7 @@ from batchline_files import ReadOptions, read_instance
 from batchline_files.studies.runs import Study
 from batchline_files.studies.sources import instances_in, subjects_of
 from batchline_files.studies.tables import Tables
+from benchmarks import pyjobshop_model
 
 
 def main() -> None:

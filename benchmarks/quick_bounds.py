@@ -1,6 +1,6 @@
 """What each part of the quick bounds is worth: it is switched off, and the bounds are compared.
 
-    python benchmarks/quick_bounds.py benchmarks/plants benchmarks/shops [FOLDER ...]
+    python -m benchmarks.quick_bounds benchmarks/plants benchmarks/shops [FOLDER ...]
 
 Folders are searched for instances in JSON. The bounds repeat exactly, so one run is enough.
 """

@@ -1,6 +1,6 @@
 """Measures what each part of the search is worth, by running the search without it.
 
-    python benchmarks/search_ablation.py FOLDER --only 'ta04*' --work-limit 2
+    python -m benchmarks.search_ablation FOLDER --only 'ta04*' --work-limit 2
 
 For each instance it switches off in turn every guide that suits it, and then all of them. It prints
 how much worse the objective gets, in percent of the reference value, or of the whole search's

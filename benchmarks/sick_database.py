@@ -1,6 +1,6 @@
 """Make a real server's database sick, and time its refusals and its recovery.
 
-    python benchmarks/sick_database.py [--seconds 40]
+    python -m benchmarks.sick_database [--seconds 40]
 
 It needs PostgreSQL to be installed, and starts its own. The exit status is 1 if a target is missed.
 """
@@ -8,9 +8,6 @@ It needs PostgreSQL to be installed, and starts its own. The exit status is 1 if
 import argparse
 import sys
 import time
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from batchline.v1.job_service_pb2 import JOB_STATE_SUCCEEDED
 from benchmarks.targets import report

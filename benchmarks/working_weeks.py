@@ -1,6 +1,6 @@
 """Run plants for 20 simulated working days through their records, replanning each shift.
 
-    python benchmarks/working_weeks.py PLANT.json [PLANT.json ...] [--seeds 5] [--policies 8h 90%]
+    python -m benchmarks.working_weeks PLANT.json [PLANT.json ...] [--seeds 5] [--policies 8h 90%]
 
 A plant needs a clock. Its order book repeats every whole number of weeks, and each order becomes
 known three to seven days before it is due. To stay cheap, the first plan is the heuristic's, and
@@ -14,7 +14,6 @@ plant states the floor's true figures. An order's chance is the one in the first
 
 import argparse
 import statistics
-import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -25,8 +24,6 @@ from multiprocessing import get_context
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import batchline_files as files
 from batchline.ticks import Timeline

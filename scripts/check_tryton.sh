@@ -2,7 +2,7 @@
 # Installs a real Tryton in a scratch folder, and runs the connector against it on loopback.
 #
 #   scripts/check_tryton.sh              the tests, among them five days of a plant
-#   scripts/check_tryton.sh COMMAND...   another command, such as python benchmarks/erp_sync.py
+#   scripts/check_tryton.sh COMMAND...   another command, such as python -m benchmarks.erp_sync
 #
 # Set BATCHLINE_TEST_TRYTON to a folder of your own to keep the install for the next time.
 set -eu

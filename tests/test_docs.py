@@ -2,7 +2,8 @@
 
 On each page, every `sh` and `python` block runs in order, in a scratch folder that holds a copy of
 examples/, with a real server on $BATCHLINE_SERVER and $BATCHLINE_HTTP. A page's Python blocks share
-their variables. Blocks in any other language, such as `console`, are not run.
+their variables. A `console` block holds commands that do not end, or take minutes: each is run
+until it is at work, unless .ci/run or tests/tryton runs it whole.
 """
 
 import ast
@@ -10,24 +11,27 @@ import inspect
 import os
 import re
 import shutil
+import signal
 import subprocess
+import sys
 import sysconfig
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from markdown_it import MarkdownIt
 
 import batchline_client
 from batchline_client.requests import SolveOptions
+from scripts import generate_reference
+from tests.support.manual import console_commands, tokens
 
 ROOT = Path(__file__).parents[1]
-MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 OTHER_PAGES = sorted([*ROOT.glob("examples/*/README.md"), *ROOT.glob("benchmarks/*.md")])
 
 
-def tokens(page):
-    return MarkdownIt().enable("table").parse(page.read_text(encoding="utf-8"))
+AT_WORK = re.compile(r"is ready|http://127\.0\.0\.1|^\[1/")
+CI = (ROOT / ".ci" / "run").read_text()
 
 
 def examples(page):
@@ -45,6 +49,36 @@ def run_examples(page):
         else:
             shell = subprocess.run(["bash", "-ec", source, page], stdin=subprocess.DEVNULL)
             assert shell.returncode == 0, f"{page.name}:{example.map[0] + 1} failed"
+
+
+def run_until_at_work(command):
+    """It must get to work, or end well."""
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(["bash", "-ec", command], start_new_session=True, **streams) as shell:
+        said = ""
+        for line in shell.stdout:
+            said += line
+            if AT_WORK.search(line):
+                os.killpg(shell.pid, signal.SIGTERM)
+                shell.stdout.read()
+                return
+    assert shell.returncode == 0, said
+
+
+def long_commands(page):
+    commands = [] if page.name == "tryton.md" else console_commands(page)
+    return [each for each in commands if not all(part in CI for part in each.split(" && "))]
+
+
+def unknown_flags(page):
+    """Those that the text names, but no command has."""
+    parsers = [generate_reference.build_server_parser({})]
+    for command in "plant", "sync":
+        parsers += generate_reference.commands_of(generate_reference.build_parser(command))
+    known = set(re.findall("--[a-z-]+", " ".join(parser.format_help() for parser in parsers)))
+    spans = (span for token in tokens(page) for span in token.children or ())
+    code = " ".join(span.content for span in spans if span.type == "code_inline")
+    return set(re.findall("--[a-z][a-z-]+", code)) - known
 
 
 def anchors(page):
@@ -97,14 +131,36 @@ def name(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [page for page in MANUAL if examples(page)], ids=name)
-def test_examples_run(page, server, tmp_path, monkeypatch):
+@pytest.fixture
+def scratch(server, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for folder in "benchmarks", "scripts":
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    (tmp_path / ".venv").symlink_to(sys.prefix)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     monkeypatch.setenv("BATCHLINE_SERVER", server.address)
     monkeypatch.setenv("BATCHLINE_HTTP", server.http_url)
+    monkeypatch.setenv("BATCHLINE_SERVER_LISTEN", "127.0.0.1:0")
+    monkeypatch.setenv("BROWSER", "true")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [p for p in MANUAL if examples(p) or long_commands(p)], ids=name)
+def test_every_command_runs(page, scratch):
     run_examples(page)
+    for command in long_commands(page):
+        run_until_at_work(command)
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=name)
+def test_flags_in_the_text_exist(page):
+    assert unknown_flags(page) == set()
+
+
+def test_the_generated_pages_are_up_to_date():
+    script = ROOT / "scripts" / "generate_reference.py"
+    assert subprocess.run([sys.executable, script, "--check"]).returncode == 0
 
 
 @pytest.mark.parametrize("page", MANUAL + OTHER_PAGES, ids=name)
@@ -130,6 +186,15 @@ def test_a_failing_example_is_noticed(block, tmp_path):
     page.write_text(f"```{block}\n```\n")
     with pytest.raises(AssertionError):
         run_examples(page)
+
+
+def test_a_long_command_that_fails_and_an_unknown_flag_are_noticed(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("`--seed` and `--sead`\n```console\n$ true && \\\n  false  # fails\n```\n")
+    assert unknown_flags(page) == {"--sead"}
+    [command] = console_commands(page)
+    with pytest.raises(AssertionError):
+        run_until_at_work(command)
 
 
 def test_a_broken_link_is_noticed(tmp_path):

@@ -13,12 +13,16 @@ from tests.support.solving import solve
 
 pytest.importorskip("pyjobshop", reason="needs the extra 'benchmarks'")
 
-SCRIPT = Path(__file__).parents[1] / "benchmarks" / "pyjobshop_study.py"
+ROOT = Path(__file__).parents[1]
 
 
 def study(folder):
     output = folder / "study.csv"
-    subprocess.run([sys.executable, SCRIPT, folder, "--output", output], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "benchmarks.pyjobshop_study", folder, "--output", output],
+        check=True,
+        cwd=ROOT,
+    )
     return list(csv.DictReader(output.read_text().splitlines()))
 
 

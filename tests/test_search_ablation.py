@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.builders import item, machine, order, shop, step
 
-SCRIPT = Path(__file__).parents[1] / "benchmarks" / "search_ablation.py"
+ROOT = Path(__file__).parents[1]
 
 
 @pytest.mark.slow
@@ -21,8 +21,8 @@ def test_it_shows_what_the_guides_of_a_flow_shop_are_worth(tmp_path):
     orders = [order(each["id"], each["id"], due=9000) for each in items]
     line = shop([[machine(f"m{stage}", 1)] for stage in stages], items, orders)
     (tmp_path / "line.json").write_text(json.dumps(line))
-    command = [sys.executable, SCRIPT, tmp_path, "--work-limit", "0.1"]
-    output = subprocess.check_output(command, text=True)
+    command = [sys.executable, "-m", "benchmarks.search_ablation", tmp_path, "--work-limit", "0.1"]
+    output = subprocess.check_output(command, text=True, cwd=ROOT)
     losses = dict(re.findall(r"^line +without (.+?) +(\S+)%$", output, re.MULTILINE))
     assert list(losses) == ["beam", "list", "any guide"]
     assert float(losses["any guide"]) > 1

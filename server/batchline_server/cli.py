@@ -20,6 +20,22 @@ from batchline_solver.engine.limits import Limits
 VARIABLE_PREFIX = "BATCHLINE_SERVER_"
 EXIT_USAGE, EXIT_FAILED = 2, 3
 
+_LIMITS = asdict(Limits()) | asdict(PlantLimits())
+_LIMITED = {
+    "max_orders": "orders in an instance",
+    "max_items": "its items, or its resources' supplies",
+    "max_machines": "its machines",
+    "max_machine_choices": "pairs of a step and a machine, with needs, tools and progress",
+    "max_batches": "batches in a schedule, or that the orders imply",
+    "max_calendar_windows": "windows, with weekly shifts counted up to the horizon",
+    "max_shift_years": "how far ahead weekly shifts are laid out",
+    "max_workers": "threads for one solve",
+    "max_plants": "plants that one key has created",
+    "max_plant_orders": "a plant's orders that are not closed; an import may list four times that",
+    "max_plant_events": "events in one plant's journal",
+    "max_proposals": "a plant's proposals; the oldest with no name makes way",
+}
+
 
 def main() -> None:
     settings = read_settings(sys.argv[1:], os.environ)
@@ -45,7 +61,7 @@ def main() -> None:
         _fail(error, EXIT_FAILED)
 
 
-def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> Settings:
+def build_parser(environment: Mapping[str, str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="batchline-server",
         description="Serves Batchline over gRPC and HTTP/JSON.",
@@ -60,12 +76,16 @@ def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> S
         for name, hint in hints.items()
         if hint not in (Limits, PlantLimits)
     }
-    defaults = asdict(Limits()) | asdict(PlantLimits())
-    limit_flags = {name: _limit_flag(name, value) for name, value in defaults.items()}
+    limit_flags = {name: _limit_flag(name, value) for name, value in _LIMITS.items()}
     for name, flag in (flags | limit_flags).items():
         _add_flag(parser, name, flag, environment)
+    return parser
+
+
+def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> Settings:
+    parser = build_parser(environment)
     values = vars(parser.parse_args(arguments))
-    limits = {name: values.pop(name) for name in limit_flags}
+    limits = {name: values.pop(name) for name in _LIMITS}
     settings = Settings(
         **values, limits=limits_in(Limits, limits), plant_limits=limits_in(PlantLimits, limits)
     )
@@ -75,10 +95,9 @@ def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> S
 
 
 def _limit_flag(name: str, default: float) -> Flag:
-    text = f"refuse requests past this limit on {name.removeprefix('max_').replace('_', ' ')}"
     if name == "max_time_limit":
         return Flag(duration, "TIME", f"{default:g}s", "the longest time limit of a request")
-    return Flag(count(1), "N", str(default), text)
+    return Flag(count(1), "N", str(default), _LIMITED[name])
 
 
 def _add_flag(

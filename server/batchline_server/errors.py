@@ -16,7 +16,7 @@ MESSAGE_BYTES = 400
 SENTENCES_BYTES = 800  # a refused release gives several reasons
 USUAL_RETRY = 1.0  # seconds
 
-# Every reason that a caller can get, with its status. docs/api.md explains each.
+# Every reason that a caller can get, with its status. docs/integrator/api.md explains each.
 REASONS = {
     "INVALID_REQUEST": StatusCode.INVALID_ARGUMENT,
     "KEY_REFUSED": StatusCode.UNAUTHENTICATED,

@@ -133,6 +133,7 @@ def test_a_server_makes_the_runs(batchline, server):
     [
         ("set -o set/reference.csv", "would overwrite"),
         ("set -o set/a.json", "would overwrite"),
+        ("set -o set/study.json", "taken for an instance"),
         ("set -o study.svg", "for a study"),
         ("set b.json", "b.json"),
         ("set --workers -1", "workers"),
@@ -169,3 +170,10 @@ def test_plans_are_ranked_by_lateness_first_and_a_later_one_has_no_gap():
     ]
     [gaps] = (table for table in Tables(study) if table.title == "Gap to the best plan")
     assert [row[1] for row in gaps.rows] == ["1 of 1", "1 of 1", "0 of 1", "0 of 1"]
+
+
+def test_the_runs_that_release_3_stored_are_read():
+    path = Path(__file__).with_name("format-1.runs.jsonl")
+    result = Journal(path).result(json.loads(path.read_text().split()[0])["key"])
+    assert (result.status, result.values, result.bounds) == ("OPTIMAL", *[{"objective": 5390}] * 2)
+    assert [objective for _, objective in result.progress] == [5390]

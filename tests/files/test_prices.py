@@ -44,7 +44,7 @@ def test_decimal_prices_and_kilowatts_come_back_as_money_and_kwh(tmp_path):
     soak = Batch(machine="Pit", start=300, end=420, lots=[Lot(order="G-1", quantity=10)])
     answer = evaluated(instance, [soak])
     [energy] = (figure for figure in figures(instance, answer) if figure.label == "Energy")
-    assert (energy.value, energy.detail) == ("241 kWh", "at a cost of 51.21 EUR")
+    assert (energy.value, energy.detail) == ("241 kWh", "for 51.21 EUR")
 
 
 def test_typed_weights_are_for_money(tmp_path):

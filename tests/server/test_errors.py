@@ -30,7 +30,12 @@ JSON = {"content-type": "application/json"}
 
 
 def test_the_manual_lists_every_reason_with_its_statuses():
-    section = (ROOT / "docs" / "api.md").read_text().partition("### Reasons")[2].partition("###")[0]
+    section = (
+        (ROOT / "docs/integrator/api.md")
+        .read_text()
+        .partition("### Reasons")[2]
+        .partition("###")[0]
+    )
     rows = re.findall(r"^\| `(\w+)` \| `(\w+)` \| ([\d, ]+) \| (.+) \|$", section, re.MULTILINE)
     assert sorted(row[:2] for row in rows) == sorted((r, c.name) for r, c in REASONS.items())
     for reason, _, statuses, meaning in rows:

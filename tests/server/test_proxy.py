@@ -19,7 +19,7 @@ from tests.support.servers import running_server, wait_for
 from tests.support.workloads import PAPER_OPTIMUM, long_request, quick_request
 
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
-MANUAL = Path(__file__).parents[2] / "docs" / "operations.md"
+MANUAL = Path(__file__).parents[2] / "docs/operator/running.md"
 KEY = "a-key-of-at-least-16-characters"
 PROBLEMS = 300
 

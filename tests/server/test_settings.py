@@ -3,7 +3,6 @@
 import re
 import socket
 import subprocess
-from pathlib import Path
 
 import pytest
 import trustme
@@ -123,11 +122,3 @@ def test_a_port_in_use_is_an_error(server, flag, tmp_path):
     assert result.stderr.splitlines() == [
         f"batchline-server: error: cannot listen on {taken}: Address already in use"
     ]
-
-
-def test_the_manual_names_every_flag(capsys):
-    with pytest.raises(SystemExit, match="0"):
-        read_settings(["--help"], {})
-    flags = set(re.findall(r"^  (--[a-z-]+)", capsys.readouterr().out, re.MULTILINE))
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
-    assert flags - set(re.findall(r"--[a-z-]+", manual)) == {"--version"}

@@ -50,7 +50,7 @@ class _ShowVersion(Action):
 def parse(arguments: list[str]) -> Namespace:
     if arguments[:1] != ["generate"]:  # its flags of the same names take one range each
         arguments = with_numbers_joined(arguments)
-    parser = _build(arguments[0] if arguments else "")
+    parser = build_parser(arguments[0] if arguments else "")
     args, rest = parser.parse_known_args(arguments)
     own: ArgumentParser = args.parser
     command = own.prog.split()[1:]
@@ -60,7 +60,7 @@ def parse(arguments: list[str]) -> Namespace:
     return parser.parse_args(arguments) if rest else args
 
 
-def _build(command: str) -> ArgumentParser:
+def build_parser(command: str) -> ArgumentParser:
     """The commands on plants would slow the start of every other, so they load only if named."""
     parser = _Parser(
         prog="batchline",

@@ -150,6 +150,11 @@ def _check(args: Namespace, paths: Sequence[Path]) -> None:
         if any(platforms.is_same_file(output, path) for path in taken):
             problem = "would overwrite an instance or its references; choose another name"
             raise refusal(f"--output {output}", problem)
+        is_among = any(platforms.is_same_file(output.parent, folder) for folder in args.files)
+        if is_among and output.suffix.lower() == ".json":
+            raise refusal(
+                f"--output {output}", "would be taken for an instance; choose another folder"
+            )
     if args.seeds and (args.seed or 0) + args.seeds > 2**31:
         raise refusal("--seeds", f"would pass the highest seed, {2**31 - 1}")
 

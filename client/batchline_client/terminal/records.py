@@ -1,8 +1,9 @@
 """A plant's record on a page: its orders, loads, journal and notices, in the plant's time zone."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
@@ -91,7 +92,7 @@ class Wording:
 
     def whereabouts(self, order: pb.PlantOrder) -> list[str]:
         """Such as "10 in L7 (assumed)" and "15 before step 2, Harden"."""
-        item, found = order.terms.item, []
+        item, found = order.terms.item, defaultdict[str, Decimal](Decimal)
         route = self._items.get(item, Item()).route
         for parts in order.parts:
             if parts.load:
@@ -102,9 +103,8 @@ class Wording:
                 where = f"before step {parts.steps_done + 1}, {route[parts.steps_done].stage}"
             else:
                 where = "not begun"
-            assumed = " (assumed)" if parts.assumed else ""
-            found.append(f"{self.amount(parts.quantity, item)} {where}{assumed}")
-        return found
+            found[where + " (assumed)" * parts.assumed] += Decimal(parts.quantity)
+        return [f"{self.amount(f'{amount:f}', item)} {where}" for where, amount in found.items()]
 
     def event_cells(self, event: pb.Event) -> list[str]:
         who = f"{event.person} ({event.key})" if event.person and event.key else ""

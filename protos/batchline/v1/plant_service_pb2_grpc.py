@@ -33,7 +33,7 @@ class PlantServiceStub:
     writing the role to plan, unless a method says otherwise.
 
     Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
-    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
+    google.rpc.ErrorInfo, and docs/integrator/api.md lists the reasons.
     """
 
     def __init__(self, channel):
@@ -242,7 +242,7 @@ class PlantServiceServicer:
     writing the role to plan, unless a method says otherwise.
 
     Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
-    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
+    google.rpc.ErrorInfo, and docs/integrator/api.md lists the reasons.
     """
 
     def CreatePlant(self, request, context):
@@ -737,7 +737,7 @@ class PlantService:
     writing the role to plan, unless a method says otherwise.
 
     Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
-    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
+    google.rpc.ErrorInfo, and docs/integrator/api.md lists the reasons.
     """
 
     @staticmethod

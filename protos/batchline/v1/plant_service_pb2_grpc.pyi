@@ -34,7 +34,7 @@ class PlantServiceStub:
     writing the role to plan, unless a method says otherwise.
 
     Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
-    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
+    google.rpc.ErrorInfo, and docs/integrator/api.md lists the reasons.
     """
 
     @_typing.overload
@@ -158,7 +158,7 @@ class PlantServiceAsyncStub(PlantServiceStub):
     writing the role to plan, unless a method says otherwise.
 
     Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
-    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
+    google.rpc.ErrorInfo, and docs/integrator/api.md lists the reasons.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -278,7 +278,7 @@ class PlantServiceServicer(metaclass=_abc_1.ABCMeta):
     writing the role to plan, unless a method says otherwise.
 
     Bad input fails with INVALID_ARGUMENT, as in SchedulerService. Every error has a
-    google.rpc.ErrorInfo, and docs/api.md lists the reasons.
+    google.rpc.ErrorInfo, and docs/integrator/api.md lists the reasons.
     """
 
     @_abc_1.abstractmethod

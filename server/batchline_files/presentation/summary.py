@@ -180,7 +180,7 @@ def _energy(instance: Instance, outcome: Outcome) -> Figure | None:
     if not outcome.HasField("energy"):
         return None
     units, cost = PowerUnits.of(instance), outcome.metrics.energy_cost
-    detail = f"at a cost of {units.energy_cost_text(cost)}" if instance.tariffs else "no tariff"
+    detail = f"for {units.energy_cost_text(cost)}" if instance.tariffs else "no tariff"
     return Figure("Energy", units.energy_text(outcome.energy.energy), detail)
 
 

@@ -154,7 +154,7 @@ def _mean_and_worst(gaps: Sequence[float | None]) -> list[str]:
 def _seconds(times: Sequence[float | None]) -> str:
     if not (known := [time for time in times if time is not None]):
         return "never"
-    return f"{median(known):.2f}, {max(known):.2f}{_unless_all(len(known), len(times))}"
+    return f"{median(known):.3f}, {max(known):.3f}{_unless_all(len(known), len(times))}"
 
 
 def _percent(value: float) -> str:

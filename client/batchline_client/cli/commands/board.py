@@ -1,3 +1,5 @@
+"""Opens the planning board."""
+
 from argparse import Namespace
 from pathlib import Path
 

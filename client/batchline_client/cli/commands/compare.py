@@ -1,3 +1,5 @@
+"""Sets solvers against each other, on one instance or as a study."""
+
 import os
 from argparse import Namespace
 from pathlib import Path

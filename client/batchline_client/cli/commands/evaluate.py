@@ -1,3 +1,5 @@
+"""Checks and measures a plan."""
+
 from argparse import Namespace
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""Solves the paper's example."""
+
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager

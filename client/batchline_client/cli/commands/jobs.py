@@ -1,3 +1,5 @@
+"""The commands on jobs, which a server solves in the background."""
+
 import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable

@@ -1,3 +1,5 @@
+"""Finds the earliest date for a new order."""
+
 from argparse import Namespace
 from itertools import count
 from pathlib import Path

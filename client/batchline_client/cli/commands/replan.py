@@ -1,3 +1,5 @@
+"""Repairs a plan that is kept in a file."""
+
 from argparse import Namespace
 from copy import deepcopy
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""Makes a plan for one instance."""
+
 from argparse import Namespace
 
 from batchline_client import terminal

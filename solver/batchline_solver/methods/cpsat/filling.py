@@ -1,7 +1,8 @@
 """Steps at which a part may as well ride in its group's next batch, given room and time.
 
 At such a *filled* step a batch begins only where the one after it is full, or where the next step
-or a deadline divides the parts. That leaves few cuts. docs/cp-sat.md has the argument.
+or a deadline divides the parts. That leaves few cuts.
+docs/researcher/proofs.md has the argument.
 """
 
 from collections.abc import Collection, Iterable, Sequence

@@ -1,7 +1,7 @@
 """Orders whose parts are interchangeable, and so can keep one order through the whole route.
 
 The model numbers a group's parts as if they were one order's, and gives the j-th to finish the
-j-th deadline. docs/cp-sat.md has the argument.
+j-th deadline. docs/researcher/proofs.md has the argument.
 """
 
 from collections import Counter, defaultdict, deque

@@ -3,7 +3,7 @@
 A record class declares its fields as annotations. The records are the rows of NumPy structured
 arrays, which `memory.py` makes. Compiled code holds a record by its address, so that it can write
 `operation.batch.start` with no index and no reference count. Numba's own structured arrays were
-measured to be much slower for such code: see "Why records" in docs/search.md.
+measured to be much slower for such code: see benchmarks/kernel_layouts.py.
 
     class Node(Record):
         weight: int              # or float, or bool
