@@ -5,14 +5,13 @@ With --check it only says which are out of date.
 
 import argparse
 import re
+import subprocess
 import sys
 import tempfile
 from collections import Counter, defaultdict
-from importlib.resources import files
 from pathlib import Path
 
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
-from grpc_tools import protoc
 
 from batchline_client.cli.parser import build_parser
 from batchline_files import layout
@@ -30,9 +29,9 @@ class Schema:
         with tempfile.TemporaryDirectory() as folder:
             target = Path(folder, "schema")
             sources = sorted(map(str, (ROOT / "protos").glob("batchline/v1/*.proto")))
-            includes = f"-I{ROOT / 'protos'}", f"-I{files('grpc_tools') / '_proto'}"
-            if protoc.main(["", *includes, "--include_source_info", f"-o{target}", *sources]):
-                sys.exit("The protos do not compile.")
+            # In a process of its own, since protoc's copy of protobuf clashes with OR-Tools'.
+            protoc = sys.executable, "-m", "grpc_tools.protoc", f"-I{ROOT / 'protos'}"
+            subprocess.run([*protoc, "--include_source_info", f"-o{target}", *sources], check=True)
             self.files = FileDescriptorSet.FromString(target.read_bytes()).file
         self._comments = {
             (file.name, *place.path): " ".join(place.leading_comments.split())

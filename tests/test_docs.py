@@ -22,7 +22,6 @@ import pytest
 
 import batchline_client
 from batchline_client.requests import SolveOptions
-from scripts import generate_reference
 from tests.support.manual import console_commands, tokens
 
 ROOT = Path(__file__).parents[1]
@@ -30,7 +29,7 @@ MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 OTHER_PAGES = sorted([*ROOT.glob("examples/*/README.md"), *ROOT.glob("benchmarks/*.md")])
 
 
-AT_WORK = re.compile(r"is ready|http://127\.0\.0\.1|^\[1/")
+AT_WORK = re.compile(r"is ready|http://127\.0\.0\.1|^\[1/|health check")
 CI = (ROOT / ".ci" / "run").read_text()
 
 
@@ -72,10 +71,8 @@ def long_commands(page):
 
 def unknown_flags(page):
     """Those that the text names, but no command has."""
-    parsers = [generate_reference.build_server_parser({})]
-    for command in "plant", "sync":
-        parsers += generate_reference.commands_of(generate_reference.build_parser(command))
-    known = set(re.findall("--[a-z-]+", " ".join(parser.format_help() for parser in parsers)))
+    generated = (ROOT / "docs" / "reference" / name for name in ("commands.md", "settings.md"))
+    known = set(re.findall("--[a-z-]+", " ".join(path.read_text() for path in generated)))
     spans = (span for token in tokens(page) for span in token.children or ())
     code = " ".join(span.content for span in spans if span.type == "code_inline")
     return set(re.findall("--[a-z][a-z-]+", code)) - known
@@ -134,7 +131,7 @@ def name(page):
 @pytest.fixture
 def scratch(server, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for folder in "benchmarks", "scripts":
+    for folder in "benchmarks", "scripts", "tests":
         (tmp_path / folder).symlink_to(ROOT / folder)
     (tmp_path / ".venv").symlink_to(sys.prefix)
     monkeypatch.chdir(tmp_path)

@@ -19,6 +19,7 @@ def client(tmp_path):
         yield client
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["2h", "80%", FIRST_COME])
 def test_every_replan_of_a_bad_week_is_legal_and_counts_every_part(client, policy):
     tally = Simulation(client, PLANT, policy, 0, BAD_LUCK).run(days=4)

@@ -1,10 +1,13 @@
 """Every screen passes axe and keeps users' text as text, and a day's work needs no pointer."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.accessibility import assert_accessible
 from tests.support.boards import choose_file, dialog, open_tab, pick, press, propose
 from tests.support.templates import template_instance
+
+pytestmark = pytest.mark.slow
 
 MARKUP = '<img src=x onerror="document.title=1">'
 

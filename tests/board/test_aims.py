@@ -1,11 +1,13 @@
 """The aims and the variation, under Setup."""
 
+import pytest
 from playwright.sync_api import expect
 
 from batchline.v1.instance_pb2 import Variation
 from tests.support.boards import dialog, open_tab, press, replan, submit
 
 
+@pytest.mark.slow
 def test_aims_that_are_set_give_each_order_its_chance(board, page):
     open_tab(page, "Setup")
     press(page, "Set the aims…")

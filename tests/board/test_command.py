@@ -33,6 +33,8 @@ from tests.support.databases import restored
 from tests.support.servers import running_server
 from tests.support.templates import template_instance
 
+pytestmark = pytest.mark.slow
+
 STORE = Path(__file__).with_name("release_2.sql")
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from google.protobuf.json_format import MessageToDict
 from playwright.sync_api import expect
 
@@ -24,6 +25,8 @@ from tests.support.boards import (
     typed,
     when,
 )
+
+pytestmark = pytest.mark.slow
 
 SHOP = Path(__file__).parents[2] / "benchmarks" / "shops" / "toolsteel-200.json"
 

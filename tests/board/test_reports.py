@@ -1,5 +1,6 @@
 """What a planner reports on the board, and what the next plan makes of it."""
 
+import pytest
 from playwright.sync_api import expect
 
 from batchline.v1 import plant_pb2 as pb
@@ -16,6 +17,7 @@ def report(page, load, kind, **values):
     submit(page, {"What happened": f"REPORT_KIND_{kind}"} | values, "Record")
 
 
+@pytest.mark.slow
 def test_a_load_under_a_breakdown_runs_again_and_the_breakdown_can_be_changed(board, page):
     board.go_to("Tue 09:00", page)
     replan(page)
@@ -38,6 +40,7 @@ def test_a_load_under_a_breakdown_runs_again_and_the_breakdown_can_be_changed(bo
     assert not board("ListLoads").breakdowns
 
 
+@pytest.mark.slow
 def test_scrap_of_a_stopped_load_starts_from_the_first_step(board, page):
     board.go_to("Tue 09:00", page)
     report(page, board.g, "STOPPED")
@@ -56,6 +59,7 @@ def test_scrap_is_kept_and_too_much_of_it_is_questioned(board, page):
     assert len(board.reports()) == 2
 
 
+@pytest.mark.slow
 def test_rework_waits_for_its_load_to_end(board, page):
     board.go_to("Tue 09:30", page)
     report(page, board.g, "REWORK", Quantity=5)

@@ -12,6 +12,8 @@ from batchline_client import AuthenticationError, Client
 from tests.support.boards import PLANT, SERVICE, Plant, open_tab, press, replan, send, stamp, submit
 from tests.support.servers import running_server
 
+pytestmark = pytest.mark.slow
+
 KEYS = {name: f"{name}-0123456789abcdef" for name in ("ana", "ben", "cy", "dee")}
 MEMBERS = [{"key": "ben", "role": "ROLE_REPORT"}, {"key": "cy", "role": "ROLE_VIEW"}]
 

@@ -75,6 +75,7 @@ def test_a_newcomer_gets_a_first_plan_without_a_file(empty_board, open_page):
     ]
 
 
+@pytest.mark.slow
 def test_downtime_says_what_it_upsets_and_can_be_shortened_and_removed(board, page):
     def downtime():
         return [when(each.end_time) for each in board.get().model.stages[1].machines[0].downtime]
@@ -94,6 +95,7 @@ def test_downtime_says_what_it_upsets_and_can_be_shortened_and_removed(board, pa
     assert downtime() == ["Wed 12:00"]
 
 
+@pytest.mark.slow
 def test_a_draft_outlasts_the_changes_of_others_and_does_not_undo_them(board, page):
     open_tab(page, "Plant")
     paste(page, "Orders", "Order\tQuantity\nWO-1003\t22\nWO-1004\t41")
@@ -144,6 +146,7 @@ def test_an_edit_of_one_cell_leaves_the_rest_of_the_model_as_it_was(empty_board,
     assert read["model"] == MessageToDict(model) | {"name": "Other"}
 
 
+@pytest.mark.slow
 def test_an_unknown_item_waits_and_its_answer_is_remembered(board, page, tmp_path):
     (path := tmp_path / "own.csv").write_text(OWN_HEADERS)
     choose_file(page, "Import orders", path)

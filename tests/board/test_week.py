@@ -1,5 +1,6 @@
 """A planner and an operator through several days, with the clock always past the last replan."""
 
+import pytest
 from playwright.sync_api import expect
 
 from batchline.v1 import plant_pb2 as pb
@@ -34,6 +35,7 @@ def link_for(page, machine):
     return address
 
 
+@pytest.mark.slow
 def test_a_planner_and_an_operator_at_once(board, page, open_page, export):
     g, panel = board.g, page.get_by_role("complementary")
     floor = open_page(link_for(page, "Furnace 1"), width=390, height=800)
@@ -115,6 +117,7 @@ def test_a_planner_and_an_operator_at_once(board, page, open_page, export):
     expect(floor.get_by_text("This device is not signed in")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_report_whose_answer_is_lost_is_taken_once(board, open_page):
     board.now = "Tue 08:00"
     secret = board("CreateLink", link={"label": "A", "machine": "Furnace 1"}).secret
@@ -141,6 +144,7 @@ def test_a_report_whose_answer_is_lost_is_taken_once(board, open_page):
     assert board.reports() == []
 
 
+@pytest.mark.slow
 def test_a_hold_keeps_the_parts_progress(board, page, export):
     board.go_to("Tue 08:00", page)
     replan(page)

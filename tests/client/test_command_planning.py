@@ -17,6 +17,7 @@ def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_template_is_solved_into_every_format_and_read_back(server):
     batchline("template", "plant.xlsx")
     assert "--force" in batchline("template", "plant.xlsx", status=2).stderr
@@ -55,6 +56,7 @@ def test_an_error_in_an_export_is_traced_to_its_cell():
     assert "erp.csv, row 2, column C" in batchline("solve", plant, *flags, status=2).stderr
 
 
+@pytest.mark.slow
 def test_replanning_twice_around_a_breakdown():
     plant = paper(quantity=30, capacity=10, times=[10], setups=5, due=100)
     plant["orders"][0]["allowLate"] = True

@@ -185,6 +185,7 @@ def test_compare_runs_cp_sat_with_and_without_a_start(where):
     assert Path("both.svg").read_text().count("<svg") == 1
 
 
+@pytest.mark.slow
 def test_the_example_starts_and_stops_a_server_of_its_own(tmp_path):
     settings = environment(TMPDIR=str(tmp_path), BATCHLINE_SERVER_API_KEYS="someone-elses-key-0123")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

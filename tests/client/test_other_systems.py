@@ -28,6 +28,8 @@ from tests.support.command import (
 from tests.support.planner import contents_of, edit_text, template
 from tests.support.servers import PATIENCE, server_command
 
+pytestmark = pytest.mark.slow
+
 IMITATION = Path(__file__).parents[1] / "support" / "other_systems"
 
 

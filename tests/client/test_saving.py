@@ -17,6 +17,8 @@ from batchline_client.cli.running import run
 from batchline_solver import api
 from tests.support.planner import contents_of, edit_text, edit_workbook, template
 
+pytestmark = pytest.mark.slow
+
 SOLVE = "solve plant.yaml --solver heuristic"
 REPLAN = "replan plant.yaml plan.json --solver heuristic --now 2027-03-02T09:00"
 PROMISE = "promise plant.yaml --item Pin --quantity 5 --plan plan.json --time-limit 0.3"

@@ -162,6 +162,7 @@ def test_scrolling_back_asks_once_for_the_past_and_keeps_the_view(page, pottery)
     assert page.evaluate("told.at(-1)[1]") < view[0]  # the view had gone on meanwhile
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("zone", "day"),
     [

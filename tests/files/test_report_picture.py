@@ -89,6 +89,7 @@ def test_any_answer_is_drawn_inside_the_picture(draw, tmp_path, data):
         assert html_bytes(instance, answer).rstrip().endswith(b"</html>")
 
 
+@pytest.mark.slow
 def test_the_picture_tells_downtime_from_closed_time_and_starts_at_now(draw, tmp_path):
     instance = files.read_instance(template(tmp_path / "plant.yaml"))
     picture = draw(instance, solved(instance))

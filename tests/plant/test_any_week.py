@@ -415,7 +415,7 @@ def play(folder, seed):
     return week.done
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+@pytest.mark.parametrize("seed", [1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4))])
 def test_the_record_agrees_with_the_floor(tmp_path, seed):
     done = play(tmp_path, seed)
     assert done["records checked"] > 20

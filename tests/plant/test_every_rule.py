@@ -78,6 +78,7 @@ def test_a_generated_plant_can_be_replanned_and_released_day_after_day(calls, na
     assert calls("ListEvents", kind=pb.EVENT_KIND_REPORT).events
 
 
+@pytest.mark.slow
 @examples(8)
 @given(tiny_instances(MIXED), st.randoms(use_true_random=True))
 def test_so_can_any_tiny_shop(tmp_path_factory, instance, random):

@@ -39,6 +39,7 @@ def test_a_source_is_written_only_by_whoever_read_it_last(pottery):
     assert pottery("ListEvents").events == events
 
 
+@pytest.mark.slow
 def test_sources_have_room_for_megabytes_and_then_a_limit(pottery):
     write(pottery, "x" * 20 * 2**20)
     with pytest.raises(InvalidInputError, match=r"source\.state: .* 32 MiB"):

@@ -41,6 +41,7 @@ def test_validate_only_solves_nothing(door):
     assert door.call("Solve", request).status == pb.STATUS_UNSPECIFIED
 
 
+@pytest.mark.slow
 def test_a_stream_sends_plans_and_then_one_final_answer(door):
     messages = list(door.responses("StreamSolve", request=long_request(2)))
     assert [message.final for message in messages] == [False] * (len(messages) - 1) + [True]

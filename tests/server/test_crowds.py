@@ -15,6 +15,8 @@ from tests.support.calls import CallError, GrpcDoor, HttpDoor, path_of
 from tests.support.servers import running_server, wait_for
 from tests.support.workloads import PAPER_OPTIMUM, quick_request, submit
 
+pytestmark = pytest.mark.slow
+
 CONNECTIONS = 6
 
 
@@ -25,7 +27,6 @@ def narrow():
         yield running
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("burst", [burst_over_grpc, burst_over_http])
 def test_each_of_4000_calls_at_once_is_answered_or_told_to_retry_and_counted(burst):
     with running_server() as server:
@@ -78,7 +79,6 @@ def test_connections_are_capped(narrow, door_type):
     wait_for(lambda: works(door))
 
 
-@pytest.mark.slow
 def test_connections_that_say_nothing_are_closed(narrow, door_type):
     door = door_type(narrow)
     with ExitStack() as stack:

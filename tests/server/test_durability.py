@@ -25,6 +25,8 @@ from tests.support.workloads import (
     with_plan,
 )
 
+pytestmark = pytest.mark.slow
+
 SOON = ("--takeover-after", "3s")
 NEVER = ("--takeover-after", "1d")
 
@@ -43,7 +45,6 @@ def times_ended(*servers):
     return Counter(line["job"] for server in servers for line in server.events("job ended"))
 
 
-@pytest.mark.slow
 def test_a_server_killed_with_fifty_jobs_loses_none_and_ends_none_twice(start, tmp_path):
     # Nothing but the address is given, so this is also the test of the default database.
     address = f"127.0.0.1:{free_port()}"
@@ -76,7 +77,6 @@ def test_a_server_killed_with_fifty_jobs_loses_none_and_ends_none_twice(start, t
     assert database.stat().st_mode & 0o077 == 0
 
 
-@pytest.mark.slow
 def test_a_stopped_worker_hands_its_job_on_at_once_and_it_is_no_strike(start, tmp_path):
     shared = ("--database", new_database("sqlite", tmp_path), "--max-job-attempts", "1")
     first = start(*shared, *NEVER)
@@ -88,7 +88,6 @@ def test_a_stopped_worker_hands_its_job_on_at_once_and_it_is_no_strike(start, tm
     assert resumed(door, before).state == job_pb.JOB_STATE_RUNNING
 
 
-@pytest.mark.slow
 def test_a_job_that_keeps_killing_whole_workers_fails(start, tmp_path):
     shared = ("--database", new_database("sqlite", tmp_path), "--max-job-attempts", "1", *SOON)
     first = start(*shared)
@@ -101,7 +100,6 @@ def test_a_job_that_keeps_killing_whole_workers_fails(start, tmp_path):
     assert_legal(door.server, job.response)
 
 
-@pytest.mark.slow
 @needs_postgres
 def test_two_workers_share_a_queue_through_a_death_and_a_database_restart(cluster, start):
     shared = ("--database", cluster.url, *SOON, "--max-job-attempts", "9")
@@ -138,7 +136,6 @@ def test_two_workers_share_a_queue_through_a_death_and_a_database_restart(cluste
     assert password not in front.log_path.read_text() + survivor.log_path.read_text()
 
 
-@pytest.mark.slow
 @needs_postgres
 def test_an_answer_found_while_the_database_is_down_is_stored_when_it_returns(cluster, start):
     server = start("--database", cluster.url, *SOON)
@@ -155,7 +152,6 @@ def test_an_answer_found_while_the_database_is_down_is_stored_when_it_returns(cl
         assert server.stop() == 0
 
 
-@pytest.mark.slow
 @needs_postgres
 def test_a_worker_taken_for_dead_changes_nothing_when_it_wakes_and_works_on(start, tmp_path):
     shared = ("--database", new_database("postgres", tmp_path), *SOON, "--max-job-attempts", "9")

@@ -123,6 +123,7 @@ def generated_client(server, config="{}"):
         yield SchedulerServiceStub(channel)
 
 
+@pytest.mark.slow
 def test_a_generated_client_with_the_service_config_waits_for_a_busy_server():
     def calls(code):
         return sum((e["rpc"], e["code"]) == ("Solve", code) for e in server.events("call"))

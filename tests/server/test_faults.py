@@ -32,6 +32,8 @@ from tests.support.workloads import (
     with_plan,
 )
 
+pytestmark = pytest.mark.slow
+
 JAPANESE = "製造指図-1"
 
 
@@ -144,7 +146,6 @@ def test_a_database_file_that_is_removed_takes_no_more_writes(tmp_path):
         assert not (tmp_path / "jobs").exists()
 
 
-@pytest.mark.slow
 def test_a_search_that_is_gone_from_its_cache_is_compiled_again(tmp_path):
     # Numba uses the cache of the other tests for as long as a file is in the way of this one.
     (obstacle := tmp_path / "cache").touch()

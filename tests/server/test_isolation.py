@@ -18,6 +18,8 @@ from tests.support.calls import CallError, GrpcDoor, HttpDoor, path_of
 from tests.support.servers import running_server, wait_for
 from tests.support.workloads import PAPER_OPTIMUM, assert_legal, long_request, quick_request
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def small_server():
@@ -61,7 +63,7 @@ def assert_still_solves(server):
     assert answer.metrics.objective == PAPER_OPTIMUM
 
 
-@pytest.mark.parametrize("door_type", [GrpcDoor, pytest.param(HttpDoor, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("door_type", [GrpcDoor, HttpDoor])
 def test_a_solver_killed_mid_solve_leaves_its_best_plan(server, door):
     with solving(door) as rest:
         server.solver_processes()[0].kill()
@@ -71,7 +73,6 @@ def test_a_solver_killed_mid_solve_leaves_its_best_plan(server, door):
     assert_still_solves(server)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Solve", "Promise", "Compare"])
 def test_a_solver_killed_before_any_plan_still_gets_a_clear_reply(server, name):
     [process] = server.solver_processes()
@@ -98,7 +99,6 @@ def test_a_solver_that_got_no_processor_time_says_so(server):
     assert "machine was busy" in answer.diagnosis.findings[-1].message
 
 
-@pytest.mark.slow
 def test_a_solver_that_overruns_is_killed(server):
     with solving(GrpcDoor(server), seconds=3) as rest:
         [process] = server.solver_processes()
@@ -109,7 +109,7 @@ def test_a_solver_that_overruns_is_killed(server):
     assert not process.is_running()
 
 
-@pytest.mark.parametrize("hangs", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("hangs", [False, True])
 def test_the_answer_comes_before_the_deadline(server, door, hangs):
     with solving(door, timeout=3) as rest:
         [process] = server.solver_processes()
@@ -164,7 +164,6 @@ def test_a_deadline_that_passes_in_the_queue(server):
         assert gauge(server, "calls_waiting") == 0
 
 
-@pytest.mark.slow
 def test_a_small_call_whose_quick_process_hangs_moves_to_a_solver_process(server):
     [process] = server.solver_processes("quick")
     process.suspend()
@@ -172,7 +171,6 @@ def test_a_small_call_whose_quick_process_hangs_moves_to_a_solver_process(server
     assert not process.is_running()
 
 
-@pytest.mark.slow
 def test_a_small_call_past_its_processor_time_moves_to_a_solver_process(tmp_path):
     # On this clock a second goes by at each look, however fast the machine is.
     clock = "import itertools, time\ntime.process_time = itertools.count().__next__\n"
@@ -207,7 +205,6 @@ def test_quick_processes_load_no_heavy_library(server):
         assert "llvmlite" not in libraries(process)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_lets_calls_finish_and_then_gives_the_rest_their_best_plans(number):
     with running_server("--solver-processes", "2", "--drain-time", "10m") as server:
@@ -226,7 +223,6 @@ def test_a_signal_lets_calls_finish_and_then_gives_the_rest_their_best_plans(num
         assert {line["level"] for line in server.events()} <= {"info"}
 
 
-@pytest.mark.slow
 def test_solver_processes_die_with_a_server_that_is_killed():
     def is_gone(process):
         try:
@@ -243,7 +239,6 @@ def test_solver_processes_die_with_a_server_that_is_killed():
         wait_for(lambda: all(map(is_gone, children)), "the solver processes to die")
 
 
-@pytest.mark.slow
 def test_no_call_waits_for_the_search_to_be_compiled(tmp_path):
     with running_server(env={"NUMBA_CACHE_DIR": str(tmp_path)}, lean=False) as server:
         children = psutil.Process(server.process.pid).children
@@ -260,7 +255,6 @@ def test_no_call_waits_for_the_search_to_be_compiled(tmp_path):
         assert not list(tmp_path.rglob("*.nbc")), "a solver process compiled too"
 
 
-@pytest.mark.slow
 def test_a_server_with_no_writable_cache_folder_lends_its_solvers_one(tmp_path):
     # Permissions do not stop root. So Numba may try only the user's cache, and that is a file.
     (tmp_path / "file").touch()

@@ -88,6 +88,7 @@ def test_a_job_whose_solver_is_killed_resumes_from_its_best_plan(server):
     assert after.response.metrics.objective <= before.response.metrics.objective
 
 
+@pytest.mark.slow
 def test_lists_come_in_pages_newest_first(door):
     made = [ended(door, submit(door, quick_request())).id for _ in range(5)]
     pages = [door.call("ListJobs", page_size=2, state=job_pb.JOB_STATE_SUCCEEDED)]

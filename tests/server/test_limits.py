@@ -41,6 +41,7 @@ def with_more_workers():
     return request
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "build"),
     [

@@ -30,6 +30,8 @@ from tests.support.calls import CallError, GrpcDoor, HttpDoor
 from tests.support.databases import KINDS, needs_postgres, new_database, restored
 from tests.support.servers import running_server, server_command, server_environment, wait_for
 
+pytestmark = pytest.mark.slow
+
 SOON = ("--takeover-after", "3s")
 KILLS, SENDERS = 50, 3
 
@@ -59,7 +61,6 @@ def test_a_proposal_outlives_a_killed_server(start, database):
     assert [line["attempt"] for line in second.events("job started")] == [2]
 
 
-@pytest.mark.slow
 def test_a_worker_takes_a_proposal_over_and_a_shutdown_is_no_strike(start, database):
     shared = ("--database", database, *SOON, "--max-job-attempts", "2")
     door, stopped = (
@@ -77,7 +78,6 @@ def test_a_worker_takes_a_proposal_over_and_a_shutdown_is_no_strike(start, datab
     assert [line["attempt"] for line in heir.events("job started")] == [3]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cause", ["the solver's process died", "its worker died"])
 def test_a_proposal_fails_after_too_many_crashes(start, tmp_path, cause):
     shared = ("--database", new_database("sqlite", tmp_path), *SOON, "--max-job-attempts", "1")
@@ -94,7 +94,6 @@ def test_a_proposal_fails_after_too_many_crashes(start, tmp_path, cause):
     assert failed.failure.startswith(f"Given up at the limit max_job_attempts (1): {cause}")
 
 
-@pytest.mark.slow
 def test_a_proposal_whose_job_was_never_stored_gets_one(start, tmp_path):
     path = new_database("sqlite", tmp_path)
     first = start("--database", path, "--job-processes", "0")
@@ -159,7 +158,6 @@ def test_two_servers_on_one_postgresql_agree(start, tmp_path):
         assert one.call(name, parent=plant) == other.call(name, parent=plant)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -216,7 +214,6 @@ class Sender:
                 self.send_one(door)
 
 
-@pytest.mark.slow
 def test_fifty_kills_lose_and_double_no_acknowledged_report(database):
     flags, delays = ("--database", database, "--job-processes", "0"), random.Random(21)
     with running_server(*flags) as server:

@@ -28,6 +28,8 @@ from tests.server.plant_calls import (
 from tests.support.calls import CallError, GrpcDoor, HttpDoor
 from tests.support.servers import running_server, wait_for
 
+pytestmark = pytest.mark.slow
+
 KEYS = {name: f"{name}-0123456789abcdef" for name in ("erp", "floor", "office", "stranger")}
 MAX_ORDERS = 3000
 

@@ -150,6 +150,7 @@ def assert_shut_out(over_grpc, over_http):
         over_http.call("Solve", quick_request())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("client_certificates", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_tls(tmp_path, client_certificates):
     authority = trustme.CA()

@@ -113,6 +113,7 @@ def test_a_bad_database_is_named_without_its_password(tmp_path):
     assert notes.read_text() == "not a database " * 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--listen", "--http-listen"])
 def test_a_port_in_use_is_an_error(server, flag, tmp_path):
     taken = server.address if flag == "--listen" else server.http_url.removeprefix("http://")

@@ -98,7 +98,7 @@ def alike_instance(random, *rules, scale=1):
         for item, recipe in zip(instance["items"], RECIPES, strict=True):
             for step in item["route"]:
                 step["recipe"] = recipe
-    for order in instance["orders"]:
+    for order in dated(instance):
         order["due"] += random.randint(0, 6 * scale)
         order["allowLate"] &= random.random() < 0.4
     return instance

@@ -51,14 +51,20 @@ def subjects_of(paths: Iterable[Path], options: ReadOptions) -> dict[Path, Subje
     stems = {path: _stem(path) for path in unique}
     counts = Counter(stems.values())
     references = {folder: _references(folder, options) for folder in {p.parent for p in unique}}
+    groups = _names_of(list(references)) if len(references) > 1 else {}
     return {
         path: Subject(
             stem if counts[stem] == 1 else path.as_posix(),
-            path.parent.as_posix() if len(references) > 1 else re.sub(r"[-_ ]*[0-9]+$", "", stem),
+            groups.get(path.parent) or re.sub(r"[-_ ]*[0-9]+$", "", stem),
             references[path.parent].get(stem) or references[path.parent].get(path.name, {}),
         )
         for path, stem in stems.items()
     }
+
+
+def _names_of(folders: list[Path]) -> dict[Path, str]:
+    counts = Counter(folder.resolve().name for folder in folders)
+    return {f: name if counts[name := f.resolve().name] == 1 else f.as_posix() for f in folders}
 
 
 def _stem(path: Path) -> str:

@@ -247,6 +247,7 @@ ACTIONS = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=30, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(st.lists(ACTIONS, min_size=8, max_size=20))
 def test_runs_killed_anywhere_lose_no_due_date_and_no_work(actions):

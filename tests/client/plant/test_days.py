@@ -110,6 +110,7 @@ def test_an_order_that_was_left_out_is_still_in_its_furnace(plant):
     assert [batch["start"] for batch in batches if batch["machine"] == "oven"] == [100]
 
 
+@pytest.mark.slow
 def test_a_day_through_a_server(server, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     plant = Planner(capsys, "--server", server.address, "--plant", "a-day")

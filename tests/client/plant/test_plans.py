@@ -24,6 +24,7 @@ def planned(plant):
     plant.replans()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", range(7))
 def test_the_samples_orders_can_be_met_whichever_day_it_is(days):
     now = datetime(2031, 3, 26, 20, tzinfo=UTC) + timedelta(days)  # the clocks change that week
@@ -54,6 +55,7 @@ def test_a_plant_that_is_ahead_of_the_clock_says_so_every_time(plant):
         assert "ahead of the clock" in plant.err.splitlines()[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "news",
     [
@@ -138,6 +140,7 @@ def test_a_new_model_leaves_the_orders_alone(plant):
     assert len(plant.terms()) == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_ctrl_c_drops_a_proposal_and_a_killed_commands_is_picked_up(plant, stop):
     plant(f"create {write_json('shop.json', generate_plant(30, 1))} --clock hold")

@@ -64,6 +64,7 @@ def test_a_contradiction_is_the_last_thing_said_until_the_next_release(plant, gl
     assert "to check" not in plant("status")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "start"),
     [

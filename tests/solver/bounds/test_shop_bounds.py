@@ -61,6 +61,7 @@ def test_no_bound_is_above_the_best_plan_for_a_metric(rule, data, metric):
         assert_below(problem, plan)
 
 
+@pytest.mark.slow
 @examples(30)
 @given(tiny_instances(MIXED), METRICS, st.integers(2, 4))
 def test_no_bound_is_above_a_plan_of_many_parts(instance, metric, factor):

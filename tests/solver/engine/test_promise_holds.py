@@ -98,6 +98,7 @@ def test_a_batch_that_is_pinned_to_its_time_may_change_its_machine():
     assert ask(instance, plan, new, pins=[{"batch": 0}]).due == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "oven",
     [

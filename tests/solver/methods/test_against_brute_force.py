@@ -118,6 +118,7 @@ def test_under_a_shops_rules_the_exact_solvers_find_what_brute_force_finds(rule,
         assert_exact(instance, best)
 
 
+@pytest.mark.slow
 def test_the_exact_solvers_find_it_on_a_few_mixed_instances_too():
     for instance, best in solved_with(MIXED, 6):
         assert_exact(instance, best)
@@ -143,6 +144,7 @@ def test_with_fixed_batches_of_no_length_the_solvers_agree(seed):
         assert_no_false_claim(instance, response, rank(instance, exact))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "least_optimal"), INEXACT)
 def test_the_inexact_solvers_claim_nothing_false_and_mostly_reach_the_optimum(
     solver, least_optimal

@@ -30,6 +30,7 @@ def line(*parts, **fields):
     return problem_from(shop(*parts, **fields))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [(), (MIXED,)])
 @examples(20)
 @given(data=st.data())

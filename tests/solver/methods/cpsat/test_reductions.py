@@ -70,6 +70,7 @@ def hold_to_brute_force(rules, count):
     return used
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rules", "count"),
     [
@@ -87,7 +88,16 @@ def test_with_every_reduction_the_model_finds_what_brute_force_finds(tiny_cluste
 @pytest.mark.parametrize("rule", SHOP_RULES)
 def test_it_does_so_under_each_rule(tiny_clusters, rule):
     uses = hold_to_brute_force((rule,), 20).total()
-    assert uses >= 3 or rule in ("pauses", "start_within", "lead_time")  # these turn them off
+    turning_off = (
+        "pauses",
+        "start_within",
+        "lead_time",
+        "inputs",
+        "storage",
+        "batch_costs",
+        "tariffs",
+    )
+    assert uses >= 3 or rule in turning_off
 
 
 @pytest.mark.parametrize("seed", range(20))

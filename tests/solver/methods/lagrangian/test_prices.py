@@ -93,6 +93,7 @@ def crowded_shop(rng):
     return problem_from(shop(stages, items, orders, resources=resources))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (40, 80))])
 def test_no_price_on_a_crew_a_tool_or_machine_time_lifts_the_bound_above_a_plan(first):
     raised = 0

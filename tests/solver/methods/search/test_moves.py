@@ -89,6 +89,7 @@ def tiny_cases():
     return cases
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", MOVES)
 def test_a_move_is_priced_as_the_checker_would_under_every_rule(tiny_cases, move):
     changed = 0

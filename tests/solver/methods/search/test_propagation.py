@@ -66,6 +66,7 @@ def plans_compared(problem, direction, calls, work):
     return plans
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", [FORWARD, BACKWARD])
 @pytest.mark.parametrize("rule", EACH_RULE_AND_MIXED)
 def test_after_each_move_the_times_are_those_of_the_graph(rule, direction):

@@ -101,6 +101,7 @@ def test_periods_with_crews_and_tools_join_into_a_legal_plan_with_the_gains_of_a
     assert before - rank(problem, encoding.plan(annealer.best())).objective > 0.95 * sum(gains)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [2, 3, 5])
 def test_a_search_by_periods_repeats_exactly_however_many_workers_share_them(workers):
     problem, start = shop("toolsteel")
