@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs Batchline twice, from a wheel and from a git URL, each into a fresh environment. Each
-# install must then serve the paper's example and write its reports, away from the checkout.
+# install must then serve the paper's example, write its reports and follow each reader's first
+# page of the manual, away from the checkout.
 # The wheel holds the working tree; the git URL gives the last commit.
 # Usage: check_install.sh [wheel] [git]
 set -eu
@@ -27,6 +28,11 @@ batchline solve plant.xlsx --solver heuristic > /dev/null
 grep -q 'timeline.js' report.html
 grep -q '>BPM4<' chart.svg
 batchline evaluate example.json loads.xlsx --server "$BATCHLINE_SERVER" > /dev/null
+for reader in planner integrator operator researcher; do
+    mkdir $reader && cp -R "$1/examples" $reader
+    awk '/^```/ { inside = ($0 == "```sh"); next } inside' "$1/docs/$reader/README.md" > $reader.sh
+    (cd $reader && bash -e ../$reader.sh > /dev/null)
+done
 SCRIPT
 
 for source in "$@"; do
@@ -43,6 +49,6 @@ for source in "$@"; do
     esac
     python3 -c 'import json, sys; json.dump(json.load(sys.stdin)["instance"], sys.stdout)' \
         < "$checkout/examples/clients/curl/request.json" > example.json
-    PATH="$PWD/env/bin:$PATH" "$checkout/examples/clients/with-server.sh" sh "$scratch/try.sh"
-    echo "$source: the server, the example and the reports work"
+    PATH="$PWD/env/bin:$PATH" "$checkout/examples/clients/with-server.sh" sh "$scratch/try.sh" "$checkout"
+    echo "$source: the server, the example, the reports and the manual's first pages work"
 done

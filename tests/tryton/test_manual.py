@@ -16,7 +16,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "integrator" / "tryton.md"
 
 
 def test_its_commands_write_a_plan_back(tryton, office):
-    production = tryton.produce("Gear", 200, FRI)
+    production = tryton.produce("Gear", 600, FRI)
     path = f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"
     variables = environment(**office.secret, TRYTON=office.proxy.url, PATH=path)
     for number, command in enumerate(console_commands(PAGE)):

@@ -15,6 +15,7 @@ from batchline_solver.methods.cpsat.exact_scope import exact_scope
 from batchline_solver.methods.cpsat.formulation import Formulation
 from batchline_solver.methods.cpsat.full_model import solve_full_model
 from batchline_solver.methods.cpsat.params import PeriodParams
+from batchline_solver.model import SHOP_FLOOR
 from tests.support.brute_force import best_rank
 from tests.support.builders import item, machine, order, problem_from, resource, shop, step, windows
 from tests.support.full_model import model_alone, proven_rank
@@ -57,6 +58,8 @@ def hold_to_brute_force(rules, count):
     drawn = (alike_instance(random.Random(f"{rules} {n}"), *rules) for n in itertools.count())
     small = (each for each in map(problem_from, drawn) if len(each.machines) < 3)
     used = Counter()
+    if MIXED in rules:  # most mixes have some rule that turns the reductions off
+        small = (each for each in small if each.features in SHOP_FLOOR)
     for problem in itertools.islice(small, count):
         best = best_rank(problem)
         start = heuristic.solve(problem, Budget(), None, ignore).plan
