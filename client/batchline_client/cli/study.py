@@ -28,7 +28,7 @@ from batchline_client.terminal.comparisons import add_study
 from batchline_client.terminal.streams import emit, say
 from batchline_files import disk, saving
 from batchline_files.ledger import digest_of
-from batchline_files.presentation.wording import counted, number
+from batchline_files.presentation.wording import counted, enum_words, number
 from batchline_files.studies import runs
 from batchline_files.studies.runs import OBJECTIVE, Result, Study, Subject, result_of
 from batchline_files.studies.sources import REFERENCE_FILES, subjects_of
@@ -130,9 +130,7 @@ class _Files:
 
 def _describe(step: Step) -> str:
     run, result = step.run, step.run.result
-    text = (
-        f"{run.instance}, {run.solver}, seed {run.seed}: {result.status.lower().replace('_', ' ')}"
-    )
+    text = f"{run.instance}, {run.solver}, seed {run.seed}: {enum_words(result.status)}"
     if result.error:
         return f"{text}: {result.error}"
     objective = f", {number(result.values[OBJECTIVE])}" if result.values else ""

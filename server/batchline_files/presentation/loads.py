@@ -6,6 +6,7 @@ from typing import NamedTuple
 from batchline.amount_text import amount_text
 from batchline.v1.instance_pb2 import Instance, Item, Step, Unit
 from batchline.v1.schedule_pb2 import Batch, Lot
+from batchline_files.presentation.wording import room_text
 
 _MOST_LOTS = 4
 
@@ -138,5 +139,6 @@ def _amount(amount: int, unit: _Unit) -> str:
     return amount_text(amount, Unit(decimals=unit[0], symbol=unit[1]))
 
 
+@lru_cache(maxsize=4096)
 def _share(taken: int, most: int, unit: _Unit) -> str:
-    return f"{_amount(taken, (unit[0], ''))} of {_amount(most, unit)}"
+    return room_text(taken, most, Unit(decimals=unit[0], symbol=unit[1]))

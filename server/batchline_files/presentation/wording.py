@@ -46,7 +46,7 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def enum_words(name: str, prefix: str) -> str:
+def enum_words(name: str, prefix: str = "") -> str:
     return name.removeprefix(prefix).lower().replace("_", " ")
 
 

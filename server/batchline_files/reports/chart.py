@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from batchline.ticks import Timeline
-from batchline.v1.instance_pb2 import Instance
+from batchline.v1.instance_pb2 import Instance, Order
 from batchline.v1.report_pb2 import OrderReport
 from batchline.v1.schedule_pb2 import Batch
 from batchline.v1.scheduler_service_pb2 import CompareResponse, EvaluateResponse
@@ -34,7 +34,7 @@ class Bar(NamedTuple):
     labels: list[str]  # the longest first; the first that fits is drawn
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Panel:
     """One plan. A comparison has several."""
 
@@ -77,27 +77,22 @@ class Chart:
         """Whether some machine has time of this kind, such as "downtime"."""
         return any(getattr(m, windows) for panel in self.panels for m in panel.outcome.machines)
 
-    def gauges(self, panel: Panel) -> list[Gauge]:
-        return list(gauges_of(self.instance, panel.outcome, self.span)) if panel.bars else []
+    @cached_property
+    def gauges(self) -> dict[Panel, list[Gauge]]:
+        return {
+            panel: list(gauges_of(self.instance, panel.outcome, self.span)) if panel.bars else []
+            for panel in self.panels
+        }
 
     @cached_property
     def gauge_kinds(self) -> set[str]:
-        return {gauge.kind for panel in self.panels for gauge in self.gauges(panel)}
+        return {gauge.kind for gauges in self.gauges.values() for gauge in gauges}
 
-    def links(self, panel: Panel) -> list[tuple[Bar, Bar]]:
+    @cached_property
+    def links(self) -> dict[Panel, list[tuple[Bar, Bar]]]:
         """For each input: the bar that ends it, and the first that needs it."""
-        last: dict[str, Bar] = {}
-        first: dict[tuple[str, int], Bar] = {}
-        for bar in sorted(panel.bars, key=lambda bar: bar.batch.end):
-            last |= {lot.order: bar for lot in bar.batch.lots}
-        for bar in sorted(panel.bars, key=lambda bar: -bar.batch.start):
-            first |= {(lot.order, lot.step): bar for lot in bar.batch.lots}
-        return [
-            (last[needed.order], first[order.id, needed.step])
-            for order in self.instance.orders
-            for needed in order.inputs
-            if needed.order in last and (order.id, needed.step) in first
-        ]
+        fed = [order for order in self.instance.orders if order.inputs]
+        return {panel: _links(fed, panel.bars) if fed else [] for panel in self.panels}
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -150,6 +145,21 @@ class Chart:
         each = [f"{name} {_TIMES}{self.loads.quantity_text(name, parts)}" for name, parts in lots]
         first, others = lots[0][0], len(lots) - 1
         return [", ".join(each), f"{first} +{others}" if others else first, *totals]
+
+
+def _links(orders: list[Order], bars: list[Bar]) -> list[tuple[Bar, Bar]]:
+    last: dict[str, Bar] = {}
+    first: dict[tuple[str, int], Bar] = {}
+    for bar in sorted(bars, key=lambda bar: bar.batch.end):
+        last |= {lot.order: bar for lot in bar.batch.lots}
+    for bar in sorted(bars, key=lambda bar: -bar.batch.start):
+        first |= {(lot.order, lot.step): bar for lot in bar.batch.lots}
+    return [
+        (last[needed.order], first[order.id, needed.step])
+        for order in orders
+        for needed in order.inputs
+        if needed.order in last and (order.id, needed.step) in first
+    ]
 
 
 def _colours(bars: list[Bar]) -> dict[str, str]:

@@ -36,7 +36,7 @@ class Frame:
 
     def __init__(self, chart: Chart) -> None:
         names = ["Due dates", *(_shortened(lane.machine) for lane in chart.lanes)]
-        names += [_shortened(gauge.name) for panel in chart.panels for gauge in chart.gauges(panel)]
+        names += [_shortened(gauge.name) for panel in chart.panels for gauge in chart.gauges[panel]]
         self.left = round(_MARGIN + 1.1 * max(map(_text_width, names)) + 8)
         self.right = _WIDTH - _MARGIN
         self.first, self.last = chart.span
@@ -105,7 +105,7 @@ def _keys(chart: Chart) -> list[Key]:
 
 def _links(chart: Chart, panel: Panel) -> list[tuple[Bar, Bar]]:
     """More would hide the batches. The page shows those of one order at a time."""
-    links = chart.links(panel)
+    links = chart.links[panel]
     return links if len(links) <= _MOST_LINKS else []
 
 

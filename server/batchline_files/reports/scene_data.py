@@ -61,7 +61,7 @@ def _panel(chart: Chart, panel: Panel) -> Data:
         "blocked": windows("blocked"),
         "gauges": [
             {"name": name, "kind": kind, "levels": list(map(_level, levels))}
-            for name, kind, levels in chart.gauges(panel)
+            for name, kind, levels in chart.gauges[panel]
         ],
         "dues": [
             {

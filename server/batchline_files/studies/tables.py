@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import fmean, median, pstdev
 from typing import NamedTuple
 
-from batchline_files.presentation.wording import counted, number
+from batchline_files.presentation.wording import counted, enum_words, number
 from batchline_files.studies.gaps import Measured, measured
 from batchline_files.studies.runs import FAILED, OBJECTIVE, Study
 
@@ -137,7 +137,7 @@ def _grouped(runs: Iterable[Measured], key: Callable[[Measured], str]) -> dict[s
 def _objective(runs: list[Measured]) -> str:
     results = [each.run.result for each in runs]
     if not (values := [result.values[OBJECTIVE] for result in results if result.values]):
-        return ", ".join(sorted({result.status.lower().replace("_", " ") for result in results}))
+        return ", ".join(sorted({enum_words(result.status) for result in results}))
     mark = "*" if all(result.is_proven for result in results) else ""
     if any(each.run.result.values and each.to_best is None for each in runs):
         mark += " (later)"
